@@ -1,0 +1,60 @@
+"""Crowds in which fear spreads. The names in `__all__` are the public interface; all else is internal."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import CrowdError, InputError
+from .launcher import prepare_environment
+from .version import __version__
+
+if TYPE_CHECKING:
+    from .command import run_from_command_line, run_parser
+    from .frame import Frame
+    from .report.compare import compare
+    from .runner import run
+    from .scenario.load import load
+    from .scenario.schema import Scenario
+    from .simulation import Simulation
+    from .storage.results import Results, open_results
+
+__all__ = [
+    "CrowdError",
+    "Frame",
+    "InputError",
+    "Results",
+    "Scenario",
+    "Simulation",
+    "__version__",
+    "compare",
+    "load",
+    "open_results",
+    "run",
+    "run_from_command_line",
+    "run_parser",
+]
+
+# Each name is imported on first use, so that `crowdhpc --help` starts neither MPI nor numba.
+_HOMES = {
+    "Frame": "frame",
+    "Results": "storage.results",
+    "Scenario": "scenario.schema",
+    "Simulation": "simulation",
+    "compare": "report.compare",
+    "load": "scenario.load",
+    "open_results": "storage.results",
+    "run": "runner",
+    "run_from_command_line": "command",
+    "run_parser": "command",
+}
+
+prepare_environment()
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'crowdhpc' has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

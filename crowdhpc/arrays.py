@@ -1,0 +1,31 @@
+"""Array types. Each carries the layout from which kernels derive their numba signatures."""
+
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+Line = Annotated[Floats, "f8[::1]"]
+Plane = Annotated[Floats, "f8[:, ::1]"]
+Block = Annotated[Floats, "f8[:, :, ::1]"]
+Column = Annotated[Floats, "f8[:]"]
+PlaneView = Annotated[Floats, "f8[:, :]"]
+BlockView = Annotated[Floats, "f8[:, :, :]"]
+IntLine = Annotated[Ints, "i8[::1]"]
+IntPlane = Annotated[Ints, "i8[:, ::1]"]
+BoolPlane = Annotated[Bools, "b1[:, ::1]"]
+
+# People travel as tables with one row each; a row fills exactly one cache line.
+# TREND is the rate at which fear last changed, and START the time of the first step.
+X, Y, MASS, FEAR, ID, GAMMA, TREND, START = range(8)
+PERSON_COLUMNS = ("x", "y", "mass", "fear", "id", "gamma", "trend", "start")
+
+# A table of sources has the first five columns, with mass × fear in place of fear.
+SOURCE_COLUMNS = 5
+
+# People made from grid mass are numbered from here; users' ids stay below.
+FIRST_RELEASED_ID = 10**12

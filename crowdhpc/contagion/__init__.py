@@ -1,0 +1,1 @@
+"""The mean fear q* that surrounds each person and cell."""

@@ -1,0 +1,15 @@
+"""Failures that end in one message rather than a traceback."""
+
+NOT_FINITE = "the state holds NaN or infinity; check the scenario for extreme values, or make time.dt smaller"
+
+
+class CrowdError(Exception):
+    """A failure that every rank raises together, so that it can be printed once."""
+
+    exit_status = 1
+
+
+class InputError(CrowdError, ValueError):
+    """Something the user gave cannot be used. The message says where, and how to mend it."""
+
+    exit_status = 2

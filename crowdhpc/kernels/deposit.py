@@ -1,0 +1,92 @@
+"""Points onto cells: with linear weights to join the grid, or as Gaussians to be seen."""
+
+import math
+
+import numpy as np
+
+from ..arrays import Block, IntLine, Line, Plane, X, Y
+from .jit import helper, kernel
+
+
+@helper
+def _straddle(place: float, cells: float, periodic: bool) -> tuple[int, float]:
+    """The cell whose centre lies below `place`, and the weight of the next."""
+    centred = place - 0.5 if periodic else min(max(place - 0.5, 0.0), cells - 1)
+    below = np.floor(centred)
+    return int(below), centred - below
+
+
+@kernel
+def deposit(
+    points: Plane, channels: IntLine, values: Line, frame: Line, periodic: bool, owned: IntLine, floor: Plane,
+    quantum: float, field: Block,
+) -> None:
+    """Share values[n] among the four cells round point n, in channel channels[n], keeping its centre.
+
+    Only cells in the global box `owned` are written; `frame` is the field's Mesh.frame. If `floor` is
+    not empty, cells where it is 0 are walls: they and the cell behind them get nothing. A `quantum` that
+    is a power of two rounds each share to its multiples, which makes the sums independent of their order.
+    """
+    weights = np.empty((2, 2))
+    for n in range(len(points)):
+        i, right = _straddle((points[n, X] - frame[0]) / frame[2], frame[3], periodic)
+        j, up = _straddle((points[n, Y] - frame[1]) / frame[2], frame[4], periodic and frame[4] > 1)
+        if not (owned[0] - 1 <= j < owned[1] and owned[2] - 1 <= i < owned[3]):
+            continue
+        row, column = j - int(frame[6]), i - int(frame[5])
+        weights[0, 0], weights[0, 1] = (1 - up) * (1 - right), (1 - up) * right
+        weights[1, 0], weights[1, 1] = up * (1 - right), up * right
+        scale = values[n]
+        if floor.size:
+            b, a = int(up >= 0.5), int(right >= 0.5)
+            beside, beyond = floor[row + b, column + 1 - a], floor[row + 1 - b, column + a]
+            weights[b, 1 - a] *= beside
+            weights[1 - b, a] *= beyond
+            weights[1 - b, 1 - a] *= floor[row + 1 - b, column + 1 - a] * max(beside, beyond)
+            scale /= weights.sum()
+        for b in range(2):
+            for a in range(2):
+                if weights[b, a] and owned[0] <= j + b < owned[1] and owned[2] <= i + a < owned[3]:
+                    share = weights[b, a] * scale
+                    field[row + b, channels[n], column + a] += np.rint(share / quantum) * quantum if quantum else share
+
+
+@helper
+def _bell(place: float, sharpness: float, reach: int, weights: Line) -> int:
+    """Fill in exp(−sharpness × distance²), scaled to sum to 1, on 2 reach + 1 cells; return the first."""
+    nearest = np.floor(place)
+    off = place - nearest - 0.5
+    weights[reach] = total = 1.0
+    if reach:
+        up, down = math.exp(-sharpness * (1 - 2 * off)), math.exp(-sharpness * (1 + 2 * off))
+        shrink = up * down
+        for n in range(reach):
+            weights[reach + n + 1], weights[reach - n - 1] = weights[reach + n] * up, weights[reach - n] * down
+            total += weights[reach + n + 1] + weights[reach - n - 1]
+            up, down = up * shrink, down * shrink
+    for n in range(2 * reach + 1):
+        weights[n] /= total
+    return int(nearest) - reach
+
+
+@kernel
+def add_bells(
+    points: Plane, x0: float, y0: float, width: float, radius: float, reach_y: int, reach_x: int, j0: int, i0: int,
+    planes: Block,
+) -> None:
+    """Spread sorted points (4 × n) as exp(−d²/radius²) over cells of `width` from the corner (x0, y0).
+
+    `planes` starts at cell (j0, i0). Its first plane gets mass, and its second, if any, mass × fear.
+    """
+    sharpness = (width / radius) ** 2
+    across, up = np.empty(2 * reach_x + 1), np.empty(2 * reach_y + 1)
+    for n in range(points.shape[1]):
+        i = _bell((points[0, n] - x0) / width, sharpness, reach_x, across) - i0
+        j = _bell((points[1, n] - y0) / width, sharpness, reach_y, up) - j0
+        first, last = max(i, 0), min(i + across.size, planes.shape[2])
+        for plane in range(len(planes)):
+            value = points[2, n] * (points[3, n] if plane else 1.0)
+            for row in range(max(j, 0), min(j + up.size, planes.shape[1])):
+                weight, at, skip = value * up[row - j], np.uint64(first), np.uint64(first - i)
+                for a in range(np.uint64(max(last - first, 0))):
+                    planes[plane, row, at + a] += weight * across[skip + a]

@@ -1,0 +1,104 @@
+"""Pressureless Euler by kinetic flux-vector splitting: each cell sends mass downwind at its own fear.
+
+Planes hold mass and mass × fear, with 2 ghost cells on each side. With a limiter, density and fear are
+linear in each cell and taken half a step ahead, which is second order. No cell sends more than it has,
+and the fear of what leaves and of what stays both lie between the neighbours' fears, so vacuum and
+δ-shocks are safe.
+"""
+
+import numpy as np
+
+from ..arrays import Block, Column, Line, Plane
+from .jit import helper, kernel
+from .lanes import WIDTH, full, greater, lesser, load, magnitude, store, where
+from .upwind import NEGLIGIBLE, half_slope
+
+
+@kernel
+def relax_fluid(mass: Plane, fear_mass: Plane, aim: Plane, decay: float) -> None:
+    for j in range(mass.shape[0]):
+        for i in range(mass.shape[1]):
+            fear_mass[j, i] += (1 - decay) * (aim[j, i] * mass[j, i] - fear_mass[j, i])
+
+
+@helper
+def _send(lines: Plane, cells: int, calm: float, gain: float, limiter: int) -> None:
+    """From mass and fear in lines 0 and 1, fill lines 2 and 3 with the signed mass sent and its fear."""
+    stride = lines.shape[1]
+    for i in range(1, cells - 1, WIDTH):
+        below, here, above = load(lines, i - 1), load(lines, i), load(lines, i + 1)
+        fear = load(lines, stride + i)
+        left = where(below > 0.0, fear - load(lines, stride + i - 1), 0.0)
+        right = where(above > 0.0, load(lines, stride + i + 1) - fear, 0.0)
+        rise = half_slope(left, right, limiter)
+        courant = calm + gain * fear
+        side = where(courant > 0.0, full(1.0), -1.0)
+        lag = side - courant
+        density = here + lag * half_slope(here - below, above - here, limiter) - here * gain * rise
+        sent = lesser(greater(side * (courant + lag * gain * rise), 0.0) * greater(density, 0.0), here)
+        kept = where(here > 0.0, 1.0 - sent / here, 0.0)
+        store(lines, 2 * stride + i, side * magnitude(sent))
+        store(lines, 3 * stride + i, fear + side * kept * rise)
+
+
+@helper
+def _move_line(mass: Column, fear_mass: Column, flux: Column, calm: float, gain: float, limiter: int, lines: Plane) -> None:
+    cells = mass.size
+    for i in range(cells):
+        lines[0, i] = mass[i]
+        lines[1, i] = fear_mass[i] / mass[i] if mass[i] > 0 else 0.0
+    _send(lines, cells, calm, gain, limiter)
+    sent, fear = lines[2], lines[3]
+    flux[2] = max(sent[1], 0.0) + min(sent[2], 0.0)
+    flux[cells - 2] = max(sent[cells - 3], 0.0) + min(sent[cells - 2], 0.0)
+    for i in range(2, cells - 2):
+        from_below, from_above, leaving = max(sent[i - 1], 0.0), max(-sent[i + 1], 0.0), abs(sent[i])
+        kept = mass[i] - leaving
+        # Where next to nothing stays, its fear would be all rounding error.
+        kept_fear = fear_mass[i] - leaving * fear[i] if kept > 1e-9 * mass[i] else kept * lines[1, i]
+        mass[i] = kept + (from_below + from_above)
+        fear_mass[i] = kept_fear + (from_below * fear[i - 1] + from_above * fear[i + 1])
+        if mass[i] < NEGLIGIBLE:
+            mass[i] = fear_mass[i] = 0.0
+
+
+@kernel
+def move_fluid(
+    mass: Plane, fear_mass: Plane, last: int, courant_x: Line, courant_y: Line, limiter: int, flux_x: Plane, flux_y: Plane
+) -> None:
+    """Move along x, then y, at the Courant numbers courant[0] + courant[1] × fear.
+
+    `last` is the column of the first ghost on the right. The mass through the patch's edges goes into
+    flux_x and flux_y, as in the kinetic sweep.
+    """
+    lines = np.zeros((4, max(mass.shape) + 2 * WIDTH))
+    used = slice(WIDTH - 2, last + 2)
+    for j in range(len(mass)):
+        _move_line(mass[j, used], fear_mass[j, used], flux_x[j, used], courant_x[0], courant_x[1], limiter, lines)
+    for i in range(WIDTH, last if len(mass) > 1 else 0):
+        _move_line(mass[:, i], fear_mass[:, i], flux_y[:, i], courant_y[0], courant_y[1], limiter, lines)
+
+
+@kernel
+def sort_regimes(
+    f: Block, mass: Plane, fear_mass: Plane, fluid_mass: Plane, fluid_fear_mass: Plane, kinetic: Plane, fear: Line
+) -> None:
+    """In kinetic cells, put the fluid on the two levels about its fear. Elsewhere, collapse f into fluid."""
+    levels = fear.size
+    for j in range(mass.shape[0]):
+        for i in range(mass.shape[1]):
+            moving = fluid_mass[j, i]
+            if kinetic[j, i] and moving:
+                place = (fluid_fear_mass[j, i] / moving - fear[0]) / (fear[1] - fear[0])
+                place = min(max(place, 0.0), levels - 1.0)
+                k = min(int(place), levels - 2)
+                f[j, k, i] += moving * (k + 1 - place)
+                f[j, k + 1, i] += moving * (place - k)
+                mass[j, i] += moving
+                fear_mass[j, i] += fluid_fear_mass[j, i]
+                fluid_mass[j, i] = fluid_fear_mass[j, i] = 0.0
+            elif mass[j, i] and not kinetic[j, i]:
+                fluid_mass[j, i] += mass[j, i]
+                fluid_fear_mass[j, i] += fear_mass[j, i]
+                mass[j, i] = fear_mass[j, i] = 0.0
+                f[j, :, i] = 0.0

@@ -1,0 +1,162 @@
+"""Eight floating-point numbers as one value, for kernels.
+
+LLVM's own vectoriser gives up on loops with several running sums, and leaves scalar remainders. With
+`Lanes` a kernel says outright what is a vector, and LLVM maps it onto whatever registers the processor
+has. Lanes add, subtract, multiply, divide and compare, with each other and with plain numbers. Every
+lane runs the same instructions, so a result does not depend on which lane held it.
+
+The functions below exist only inside kernels. They check no bounds.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+WIDTH = 8
+Lanes = Any  # to a type checker
+
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_INDEX = ir.IntType(32)
+_FUSE = ("contract",)
+
+
+class _Vector(types.Type):
+    def __init__(self, element: str) -> None:
+        self.element = element
+        super().__init__(f"lanes of {element}")
+
+
+@register_model(_Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _Vector) -> None:
+        element = ir.DoubleType() if kind.element == "float" else ir.IntType(1)
+        super().__init__(manager, kind, ir.VectorType(element, WIDTH))
+
+
+_LANES, _MASK = _Vector("float"), _Vector("bool")
+
+
+def _shuffle(builder: Any, first: Any, second: Any, picks: Any) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INDEX, WIDTH), list(picks)))
+
+
+def _widen(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    if isinstance(kind, _Vector):
+        return value
+    number = context.cast(builder, value, kind, types.float64)
+    single = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), number, _INDEX(0))
+    return _shuffle(builder, single, single, [0] * WIDTH)
+
+
+def _lanewise(emit: Callable[..., Any]) -> Callable[..., Any]:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(values, signature.args, strict=True)
+        return emit(builder, *(_widen(context, builder, value, kind) for value, kind in pairs))
+
+    return generate
+
+
+def _define(operators: list[Any], result: _Vector, emit: Callable[..., Any]) -> None:
+    for symbol in operators:
+        type_callable(symbol)(lambda context: lambda a, b: result if _LANES in (a, b) else None)
+        for kinds in (_Vector, _Vector), (_Vector, types.Number), (types.Number, _Vector):
+            lower_builtin(symbol, *kinds)(_lanewise(emit))
+
+
+_define([operator.add, operator.iadd], _LANES, lambda code, a, b: code.fadd(a, b, flags=_FUSE))
+_define([operator.sub, operator.isub], _LANES, lambda code, a, b: code.fsub(a, b, flags=_FUSE))
+_define([operator.mul], _LANES, lambda code, a, b: code.fmul(a, b, flags=_FUSE))
+_define([operator.truediv], _LANES, lambda code, a, b: code.fdiv(a, b))
+_define([operator.lt], _MASK, lambda code, a, b: code.fcmp_ordered("<", a, b))
+_define([operator.gt], _MASK, lambda code, a, b: code.fcmp_ordered(">", a, b))
+
+
+def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
+    kind = ir.FunctionType(result, [value.type for value in values])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    return builder.bitcast(builder.gep(data, [values[1]]), _VECTOR.as_pointer())
+
+
+@intrinsic
+def load(typing: Any, array: Any, offset: Any) -> Any:
+    """The eight numbers from `offset` on, counted through the whole of a contiguous array."""
+    return _LANES(array, types.intp), lambda *call: call[1].load(_address(*call), align=8, typ=_VECTOR)
+
+
+@intrinsic
+def store(typing: Any, array: Any, offset: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], _address(context, builder, signature, values), align=8)
+
+    return types.void(array, types.intp, _LANES), generate
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, offset: Any) -> Any:
+    """Start to bring a cache line from memory. An offset beyond the array is harmless."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        pointer = builder.bitcast(_address(context, builder, signature, values), cgutils.voidptr_t)
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, _INDEX(0), _INDEX(2), _INDEX(1))
+
+    return types.void(array, types.intp), generate
+
+
+@intrinsic
+def full(typing: Any, number: Any) -> Any:
+    """The same number in every lane."""
+    return _LANES(number), _lanewise(lambda code, lanes: lanes)
+
+
+@intrinsic
+def where(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
+    return _LANES(mask, yes, no), _lanewise(lambda code, *lanes: code.select(*lanes))
+
+
+@intrinsic
+def greater(typing: Any, a: Any, b: Any) -> Any:
+    return _LANES(a, b), _lanewise(lambda code, a, b: code.select(code.fcmp_ordered(">", a, b), a, b))
+
+
+@intrinsic
+def lesser(typing: Any, a: Any, b: Any) -> Any:
+    return _LANES(a, b), _lanewise(lambda code, a, b: code.select(code.fcmp_ordered("<", a, b), a, b))
+
+
+@intrinsic
+def magnitude(typing: Any, lanes: Any) -> Any:
+    return _LANES(lanes), _lanewise(lambda code, a: _call(code, f"llvm.fabs.v{WIDTH}f64", _VECTOR, a))
+
+
+@intrinsic
+def from_left(typing: Any, previous: Any, lanes: Any) -> Any:
+    """Each lane's left neighbour, given the eight numbers that come before."""
+    picks = range(WIDTH - 1, 2 * WIDTH - 1)
+    return _LANES(previous, lanes), _lanewise(lambda code, a, b: _shuffle(code, a, b, picks))
+
+
+@intrinsic
+def from_right(typing: Any, lanes: Any, following: Any) -> Any:
+    """Each lane's right neighbour, given the eight numbers that come after."""
+    return _LANES(lanes, following), _lanewise(lambda code, a, b: _shuffle(code, a, b, range(1, WIDTH + 1)))
+
+
+@intrinsic
+def total(typing: Any, lanes: Any) -> Any:
+    """The sum of the lanes, in a fixed order."""
+
+    def emit(code: Any, value: Any) -> Any:
+        for stride in 4, 2, 1:
+            value = code.fadd(value, _shuffle(code, value, value, [n ^ stride for n in range(WIDTH)]))
+        return code.extract_element(value, _INDEX(0))
+
+    return types.float64(lanes), _lanewise(emit)

@@ -1,0 +1,72 @@
+"""The near part of the contagion sums, pair by pair over bins."""
+
+from ..arrays import IntLine, Plane
+from .jit import lean_kernel
+from .lanes import WIDTH, full, greater, load, store, total, where
+
+SMOOTHNESS = 7
+
+
+@lean_kernel
+def add_near_sums(
+    sources: Plane,
+    source_starts: IntLine,
+    targets: Plane,
+    target_starts: IntLine,
+    target_rows: IntLine,
+    columns: int,
+    span: int,
+    radius: float,
+    cutoff: float,
+    top_hat: bool,
+    near: Plane,
+    sums: Plane,
+) -> None:
+    """sums[t] += Σ_s w(r) (mass, mass × fear), over the sources within `span` bins of each target.
+
+    Lorentzian: w = (1 − u/u_c)⁷ / u for r < cutoff, with u = r² + radius², u_c = cutoff² + radius².
+    Top-hat: w = 1 for r < cutoff.
+
+    Sources and targets come from sort_into_bins on one box, `columns` bins wide. Targets whose row
+    lies beyond `sums` are ghosts and are passed over. `near` is scratch: 4 rows, long enough for the
+    sources about any one bin plus 2 WIDTH. A sum depends only on that list of sources, so it is the
+    same on whichever rank it is taken.
+    """
+    rows = (target_starts.size - 1) // columns
+    softening, cutoff2 = radius * radius, cutoff * cutoff
+    per_limit = 1 / (cutoff2 + softening)
+    length, stride = sources.shape[1], near.shape[1]
+    for j in range(rows):
+        for i in range(columns):
+            begin, end = target_starts[j * columns + i], target_starts[j * columns + i + 1]
+            if begin == end:
+                continue
+            count = 0
+            for row in range(max(j - span, 0), min(j + span + 1, rows)):
+                first = source_starts[row * columns + max(i - span, 0)]
+                last = source_starts[row * columns + min(i + span + 1, columns)]
+                for column in range(4):
+                    for n in range(0, last - first, WIDTH):
+                        store(near, column * stride + count + n, load(sources, column * length + first + n))
+                count += last - first
+            for column in range(4):
+                store(near, column * stride + count, full(0.0))
+
+            for t in range(begin, end):
+                if target_rows[t] >= len(sums):
+                    continue
+                x, y = targets[0, t], targets[1, t]
+                mass = fear = full(0.0)
+                for n in range(0, count, WIDTH):
+                    across, up = load(near, n) - x, load(near, stride + n) - y
+                    if top_hat:
+                        weight = where(across * across + up * up < cutoff2, 1.0, 0.0)
+                    else:
+                        u = across * across + (up * up + softening)
+                        s = greater(1.0 - u * per_limit, 0.0)
+                        s2 = s * s
+                        weight = (s2 * s) * (s2 * s2) / u
+                    mass += weight * load(near, 2 * stride + n)
+                    fear += weight * load(near, 3 * stride + n)
+                sums[target_rows[t], 0] += total(mass)
+                sums[target_rows[t], 1] += total(fear)

@@ -1,0 +1,123 @@
+"""Relaxation of f along the fear axis, eight neighbouring cells at a time.
+
+In level units the flow k → T + (k − T) e^(−z) is known exactly. What crosses the face k + ½ is the mass
+within (T − k − ½)(e^z − 1) of it, which is the upwind flux with its limited corrector. Left at that,
+mass would collect on the level nearest T, and walk at a speed that is wrong by up to half a level. So
+the fluxes are then stretched or shrunk, by one factor a cell, until the mean moves exactly as it should.
+
+`at` is the offset in f of the cells' lowest level. `work` is scratch of shape (levels + 3, WIDTH).
+"""
+
+import math
+
+from ..arrays import Block, Line, Plane
+from .jit import helper, lean_kernel
+from .lanes import WIDTH, Lanes, full, greater, lesser, load, magnitude, prefetch, store, total, where
+from .upwind import half_slope, outflow, settled
+
+_MOST_SUBSTEPS = 2
+
+
+@helper
+def _shift(
+    f: Block,
+    at: int,
+    target: Lanes,
+    reach: float,
+    debt: Lanes,
+    limiter: int,
+    keep_mean: bool,
+    work: Plane,
+    coming: int,
+) -> None:
+    """Move mass by at most one level; reach = e^z − 1. `debt` is any change of Σ k f still owed.
+
+    `coming` is the offset of as much of f again, which is fetched meanwhile for a later call.
+    """
+    levels, stride = f.shape[1], f.shape[2]
+    closed = reach / (1 + reach)
+    below = here = load(f, at)
+    gap = target
+    lower = upper = pull = moved = full(0.0)
+    for k in range(levels):
+        prefetch(f, coming + k * WIDTH)
+        above = load(f, at + min(k + 1, levels - 1) * stride)
+        sent = outflow(below, here, above, reach * (gap - greater(lesser(gap, 0.5), -0.5)), limiter)
+        store(work, k * WIDTH, sent)
+        lower += where(gap > 0.0, here, 0.0)
+        upper += where(gap < 0.0, here, 0.0)
+        pull += gap * here
+        moved += sent
+        below, here, gap = here, above, gap - 1.0
+
+    # To raise the mean, levels below T send a share of what they kept, and the others send less.
+    debt += closed * pull - moved
+    room = where(debt > 0.0, lower - moved, upper + moved)
+    share = where(room > 0.0, greater(lesser(debt / room, 1.0), -1.0), 0.0) if keep_mean else full(0.0)
+
+    gap = target
+    below = from_below = sent = full(0.0)
+    for k in range(levels):
+        here, from_above = load(f, at + k * stride), load(work, k * WIDTH)
+        leaving = magnitude(from_above)
+        from_above += share * where(gap * share > 0.0, here - leaving, leaving)
+        if k:
+            store(f, at + (k - 1) * stride, settled(below, from_below, sent, from_above))
+        below, from_below, sent, gap = here, sent, from_above, gap - 1.0
+    store(f, at + (levels - 1) * stride, settled(below, from_below, sent, full(0.0)))
+
+
+@helper
+def _leap(f: Block, at: int, target: Lanes, decay: float, limiter: int, work: Plane) -> Lanes:
+    """Move mass any distance, and return the change of Σ k f still owed.
+
+    A level shrinks to the width decay = e^(−z), less than one, so it lands on at most two levels.
+    """
+    levels, stride = f.shape[1], f.shape[2]
+    debt = full(0.0)
+    for k in range(levels):
+        store(work, k * WIDTH, debt)
+    for k in range(levels):
+        here = load(f, at + k * stride)
+        if total(here) == 0:
+            continue
+        below, above = load(f, at + max(k - 1, 0) * stride), load(f, at + min(k + 1, levels - 1) * stride)
+        centre = target + (k - target) * decay
+        # Adding and removing 1.5 × 2⁵² rounds to the nearest whole number.
+        upper = lesser((centre + 0.5 * decay + 6755399441055744.0) - 6755399441055744.0, levels - 1.0)
+        part = greater(lesser((upper - 0.5 - centre) / decay + 0.5, 1.0), 0.0)
+        lower = part * (here - (1.0 - part) * half_slope(here - below, above - here, limiter))
+        lower = where(upper > 0.0, greater(lesser(lower, here), 0.0), 0.0)
+        debt += (centre - upper) * here + lower
+        store(work, levels * WIDTH, upper)
+        store(work, (levels + 1) * WIDTH, here - lower)
+        store(work, (levels + 2) * WIDTH, lower)
+        for lane in range(WIDTH):
+            level = max(int(work[levels, lane]), 0)
+            work[level, lane] += work[levels + 1, lane]
+            work[max(level - 1, 0), lane] += work[levels + 2, lane]
+    for k in range(levels):
+        store(f, at + k * stride, load(work, k * WIDTH))
+    return debt
+
+
+@lean_kernel
+def relax(
+    f: Block, j: int, a: int, b: int, aim: Plane, fear: Line, z: float, limiter: int, keep_mean: bool, work: Plane
+) -> None:
+    """Relax columns a ≤ i < b of row j toward the fear aim[j, i], by z = rate × time.
+
+    a and b are multiples of WIDTH, and `fear` lists the levels.
+    """
+    levels, stride = f.shape[1], f.shape[2]
+    per_level = (levels - 1) / (fear[-1] - fear[0])
+    substeps = math.ceil(z / math.log1p(1 / (levels - 1.5)))
+    leap = substeps > _MOST_SUBSTEPS
+    reach, decay = 0.0 if leap else math.expm1(z / substeps), math.exp(-min(z, 600.0))
+    for i in range(a, b, WIDTH):
+        at = j * levels * stride + i
+        coming = ((j + 1) * stride + i) * levels
+        target = lesser(greater((load(aim, j * stride + i) - fear[0]) * per_level, 0.0), levels - 1.0)
+        debt = _leap(f, at, target, decay, limiter, work) if leap else full(0.0)
+        for _ in range(int(keep_mean) if leap else substeps):
+            _shift(f, at, target, reach, debt, 0 if leap else limiter, keep_mean, work, coming)

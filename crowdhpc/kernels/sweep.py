@@ -1,0 +1,158 @@
+"""One step of the kinetic equation, in place, in a single pass over f.
+
+f is (rows, levels, columns) and holds mass. Like every field it has 2 ghost cells on each side within
+a wider margin (see Domain); a corridor has one row and no ghost rows. Each row is relaxed and
+moved along x; two rows behind, while they are still in cache, rows are moved along y and their moments
+taken. Cells far from any mass are not visited.
+"""
+
+import numpy as np
+
+from ..arrays import Block, BoolPlane, IntPlane, Line, Plane
+from .jit import helper, kernel, lean_kernel
+from .lanes import WIDTH, Lanes, from_left, from_right, full, load, store, total
+from .relax import relax
+from .upwind import net_flux, outflow, settled
+
+
+@kernel
+def busy_blocks(mass: Plane, last: int) -> BoolPlane:
+    """For each row, which blocks of WIDTH cells hold mass, or lie beside a cell that does.
+
+    `last` is the column of the first ghost on the right. Blocks beyond the ghosts are never busy.
+    """
+    rows, stride = mass.shape
+    busy = np.zeros((rows, stride // WIDTH), np.bool_)
+    for j in range(rows):
+        busy[j, 0] = mass[j, WIDTH - 2] != 0 or mass[j, WIDTH - 1] != 0
+        for block in range(1, (last + 1) // WIDTH + 1):
+            at = j * stride + block * WIDTH
+            busy[j, block] = total(load(mass, at - 1) + load(mass, at + 1)) != 0
+    return busy
+
+
+@lean_kernel
+def find_runs(busy: BoolPlane, j0: int, j1: int, first: int, runs: IntPlane) -> int:
+    """List the runs of columns, from block `first` on, that are busy in any row j0 ≤ j < j1."""
+    count = 0
+    for block in range(first, busy.shape[1]):
+        wanted = False
+        for row in range(max(j0, 0), min(j1, len(busy))):
+            wanted |= busy[row, block]
+        if wanted:
+            if count == 0 or runs[count - 1, 1] != block * WIDTH:
+                runs[count, 0] = block * WIDTH
+                count += 1
+            runs[count - 1, 1] = (block + 1) * WIDTH
+    return count
+
+
+@helper
+def _add(plane: Plane, cell: int, amount: Lanes) -> None:
+    store(plane, cell, load(plane, cell) + amount)
+
+
+@helper
+def _courant(of_level: float, scale: Plane, cell: int) -> Lanes:
+    return of_level * load(scale, cell) if scale.size else full(of_level)
+
+
+@helper
+def _move_along_x(
+    f: Block, j: int, a: int, b: int, last: int, courants: Line, scale: Plane, limiter: int, flux: Plane
+) -> None:
+    levels, stride = f.shape[1], f.shape[2]
+    cell = j * stride
+    for k in range(levels):
+        at, of_level = (j * levels + k) * stride, courants[k]
+        before, here = load(f, at + a - WIDTH), load(f, at + a)
+        courant = _courant(of_level, scale, cell + a - WIDTH)
+        sent_before = outflow(from_left(before, before), before, from_right(before, here), courant, limiter)
+        courant = _courant(of_level, scale, cell + a)
+        sent = outflow(from_left(before, here), here, load(f, at + a + 1), courant, limiter)
+        for i in range(a, b, WIDTH):
+            ahead = at + i + WIDTH
+            after, courant = load(f, ahead), _courant(of_level, scale, cell + i + WIDTH)
+            sent_after = outflow(load(f, ahead - 1), after, load(f, ahead + 1), courant, limiter)
+            incoming = from_left(sent_before, sent)
+            store(f, at + i, settled(here, incoming, sent, from_right(sent, sent_after)))
+            if scale.size or i == WIDTH or i + WIDTH > last:
+                _add(flux, cell + i, net_flux(incoming, sent))
+            here, sent_before, sent = after, sent, sent_after
+
+
+@helper
+def _move_along_y(
+    f: Block, j: int, a: int, b: int, courants: Line, scale: Plane, limiter: int, flux: Plane, sent: Block
+) -> None:
+    """Row j + 1 sends, after which row j has heard from both its neighbours."""
+    rows, levels, stride = f.shape
+    row, cell = levels * stride, (j + 1) * stride
+    tally = scale.size > 0 or j == 1 or j == rows - 3
+    for k in range(levels):
+        at, of_level = j * row + k * stride, courants[k]
+        lower, own = j % 2 * row + k * stride, (j + 1) % 2 * row + k * stride
+        for i in range(a, b, WIDTH):
+            here, courant = load(f, at + i), _courant(of_level, scale, cell + i)
+            from_above = outflow(here, load(f, at + i + row), load(f, at + i + 2 * row), courant, limiter)
+            store(f, at + i, settled(here, load(sent, lower + i), load(sent, own + i), from_above))
+            store(sent, lower + i, from_above)
+            if tally:
+                _add(flux, cell + i, net_flux(load(sent, own + i), from_above))
+
+
+@lean_kernel
+def take_moments(f: Block, j: int, a: int, b: int, fear: Line, mass: Plane, fear_mass: Plane) -> None:
+    """Σ f and Σ q f in columns a ≤ i < b of row j; a and b are multiples of WIDTH."""
+    levels, stride = f.shape[1], f.shape[2]
+    for i in range(a, b, WIDTH):
+        zeroth = first = full(0.0)
+        for k in range(levels):
+            here = load(f, (j * levels + k) * stride + i)
+            zeroth += here
+            first += fear[k] * here
+        store(mass, j * stride + i, zeroth)
+        store(fear_mass, j * stride + i, first)
+
+
+@lean_kernel
+def sweep(
+    f: Block,
+    busy: BoolPlane,
+    last: int,
+    aim: Plane,
+    z: float,
+    fear: Line,
+    courant_x: Line,
+    courant_y: Line,
+    scale_x: Plane,
+    scale_y: Plane,
+    limiter: int,
+    keep_mean: bool,
+    mass: Plane,
+    fear_mass: Plane,
+    flux_x: Plane,
+    flux_y: Plane,
+    sent_y: Block,
+    work: Plane,
+    runs: IntPlane,
+) -> None:
+    """Relax f toward `aim` by z = rate × time, then move it along x, then along y.
+
+    Level k has the Courant numbers courant_x[k] × scale_x[j, i], and likewise in y; empty scales count
+    as 1. `mass` and `fear_mass` get the new moments. The mass through each cell's left and lower face
+    is added to flux_x and flux_y: everywhere if there are scales, else along the patch's edges.
+    `sent_y` (2, levels, columns) must be zero; it, `work` and `runs` are scratch.
+    """
+    rows = len(f)
+    behind = 2 if rows > 1 else 0
+    for j in range(rows):
+        for run in range(find_runs(busy, j, j + 1, 0, runs) if z else 0):
+            relax(f, j, runs[run, 0], runs[run, 1], aim, fear, z, limiter, keep_mean, work)
+        for run in range(find_runs(busy, j, j + 1, 1, runs)):
+            _move_along_x(f, j, runs[run, 0], runs[run, 1], last, courant_x, scale_x, limiter, flux_x)
+        for run in range(find_runs(busy, j - 3, j + 1, 1, runs) if j >= behind else 0):
+            a, b = runs[run, 0], runs[run, 1]
+            if behind:
+                _move_along_y(f, j - 2, a, b, courant_y, scale_y, limiter, flux_y, sent_y)
+            take_moments(f, j - behind, a, b, fear, mass, fear_mass)

@@ -1,0 +1,48 @@
+"""The limited upwind scheme for one cell, which serves x, y and fear alike.
+
+A cell with Courant number c sends the signed mass
+
+    g = c (f + ½ (sign c − c) σ)
+
+to its neighbour, σ being its limited slope. Every limiter here keeps |σ| ≤ 2f, so |g| ≤ |c|(2 − |c|) f,
+which is at most f for |c| ≤ 1: no cell sends more than it has, and what is sent arrives.
+"""
+
+from .jit import helper
+from .lanes import Lanes, full, greater, lesser, magnitude, where
+
+LIMITERS = {"none": 0, "van-leer": 1, "minmod": 2}
+
+# Less mass than this is dropped, which keeps denormal numbers, and their slow arithmetic, out of f.
+NEGLIGIBLE = 1e-30
+
+
+@helper
+def half_slope(left: Lanes, right: Lanes, limiter: int) -> Lanes:
+    """σ/2, from the differences on the two sides of a cell."""
+    if limiter == 1:
+        product = left * right
+        return where(product > 0.0, product / (left + right), 0.0)
+    if limiter == 2:
+        return 0.5 * (greater(lesser(left, right), 0.0) + lesser(greater(left, right), 0.0))
+    return full(0.0)
+
+
+@helper
+def outflow(below: Lanes, here: Lanes, above: Lanes, courant: Lanes, limiter: int) -> Lanes:
+    """g."""
+    lag = where(courant > 0.0, 1.0, -1.0) - courant
+    return courant * (here + lag * half_slope(here - below, above - here, limiter))
+
+
+@helper
+def net_flux(sent_by_lower: Lanes, sent_by_upper: Lanes) -> Lanes:
+    """What crosses the face between two cells, upward counting as positive."""
+    return greater(sent_by_lower, 0.0) + lesser(sent_by_upper, 0.0)
+
+
+@helper
+def settled(here: Lanes, from_below: Lanes, sent: Lanes, from_above: Lanes) -> Lanes:
+    """What a cell holds once it and its two neighbours have sent their g."""
+    mass = (here - magnitude(sent)) + (greater(from_below, 0.0) - lesser(from_above, 0.0))
+    return where(mass < NEGLIGIBLE, 0.0, mass)

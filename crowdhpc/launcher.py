@@ -1,0 +1,26 @@
+"""What the launcher says about this process, read from the environment without starting MPI."""
+
+import os
+
+_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
+_RANKS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "SLURM_PROCID")
+
+
+def _first(names: tuple[str, ...], default: int) -> int:
+    values = (os.environ.get(name, "") for name in names)
+    return next((int(value) for value in values if value.isdigit()), default)
+
+
+def launched_size() -> int:
+    return _first(_SIZES, 1)
+
+
+def launched_rank() -> int:
+    return _first(_RANKS, 0)
+
+
+def prepare_environment() -> None:
+    """In a parallel job, ask for one thread a rank, and for Debian's parallel build of h5py."""
+    if launched_size() > 1:
+        for name in "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "H5PY_ALWAYS_USE_MPI":
+            os.environ.setdefault(name, "1")

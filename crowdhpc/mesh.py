@@ -1,0 +1,127 @@
+"""The geometry of the computational mesh: cells in space and levels in fear."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Floats, Ints
+
+GHOSTS = 2
+
+
+def cells_across(length: float, width: float) -> int:
+    """How many cells cover `length`, forgiving the rounding in such quotients as 0.3 / 0.1."""
+    return max(1, math.ceil(length / width - 1e-9))
+
+
+class Box(NamedTuple):
+    """Rows j0 ≤ j < j1 and columns i0 ≤ i < i1 of a global array."""
+
+    j0: int
+    j1: int
+    i0: int
+    i1: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return max(self.j1 - self.j0, 0), max(self.i1 - self.i0, 0)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def overlap(self, other: Box) -> Box:
+        j0, i0 = max(self.j0, other.j0), max(self.i0, other.i0)
+        return Box(j0, max(j0, min(self.j1, other.j1)), i0, max(i0, min(self.i1, other.i1)))
+
+    def within(self, outer: Box) -> tuple[slice, slice]:
+        """Where this box lies in an array that holds `outer`."""
+        return slice(self.j0 - outer.j0, self.j1 - outer.j0), slice(self.i0 - outer.i0, self.i1 - outer.i0)
+
+    def grown(self, rows: int, columns: int) -> Box:
+        return Box(self.j0 - rows, self.j1 + rows, self.i0 - columns, self.i1 + columns)
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """Square cells of width dx from the corner (x0, y0). A corridor is one row centred on y = 0."""
+
+    x0: float
+    y0: float
+    dx: float
+    nx: int
+    ny: int
+    dim: int
+    boundary: str = "open"
+
+    @property
+    def periodic(self) -> bool:
+        return self.boundary == "periodic"
+
+    @property
+    def box(self) -> Box:
+        return Box(0, self.ny, 0, self.nx)
+
+    @property
+    def cell_size(self) -> float:
+        """The area of a cell, or its length in a corridor."""
+        return self.dx**self.dim
+
+    @property
+    def lengths(self) -> tuple[float, float]:
+        return self.nx * self.dx, self.ny * self.dx
+
+    @property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """Least and greatest x, then least and greatest y."""
+        return self.x0, self.x0 + self.lengths[0], self.y0, self.y0 + self.lengths[1]
+
+    def margin(self, cells: int) -> tuple[int, int]:
+        """A margin as (rows, columns); a corridor has no rows to its sides."""
+        return (cells if self.dim == 2 else 0), cells
+
+    def x_of(self, columns: Ints) -> Floats:
+        return self.x0 + (columns + 0.5) * self.dx
+
+    def y_of(self, rows: Ints) -> Floats:
+        return self.y0 + (rows + 0.5) * self.dx
+
+    def centres(self, box: Box) -> tuple[Floats, Floats]:
+        return self.x_of(np.arange(box.i0, box.i1)), self.y_of(np.arange(box.j0, box.j1))
+
+    def column_of(self, x: Floats) -> Ints:
+        return np.clip(np.floor((x - self.x0) / self.dx), 0, self.nx - 1).astype(np.int64)
+
+    def row_of(self, y: Floats) -> Ints:
+        return np.clip(np.floor((y - self.y0) / self.dx), 0, self.ny - 1).astype(np.int64)
+
+    def frame(self, box: Box) -> Floats:
+        """What a kernel needs to find a position in an array that holds `box`."""
+        return np.array([self.x0, self.y0, self.dx, self.nx, self.ny, box.i0, box.j0], dtype=float)
+
+
+@dataclass(frozen=True)
+class FearAxis:
+    """Evenly spaced fear levels, with both ends of the range among them."""
+
+    low: float
+    high: float
+    count: int
+
+    @property
+    def spacing(self) -> float:
+        return (self.high - self.low) / (self.count - 1)
+
+    @property
+    def levels(self) -> Floats:
+        return np.linspace(self.low, self.high, self.count)
+
+    def straddle(self, fear: Floats) -> tuple[Ints, Floats]:
+        """The level below each fear, and the share of its mass that belongs on the level above."""
+        place = np.clip((fear - self.low) / self.spacing, 0, self.count - 1)
+        below = np.minimum(place.astype(np.int64), self.count - 2)
+        return below, place - below

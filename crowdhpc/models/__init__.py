@@ -1,0 +1,13 @@
+"""One module for each model, and for each form that a crowd takes within them."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .base import Model
+
+
+def model_class(name: str) -> "type[Model]":
+    """`kinetic-continuum` is the class KineticContinuum in kinetic_continuum.py. Only it is imported."""
+    module = import_module(f".{name.replace('-', '_')}", __name__)
+    return getattr(module, name.title().replace("-", ""))

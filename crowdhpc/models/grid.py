@@ -1,0 +1,62 @@
+"""What every form of crowd on the mesh has in common."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ..arrays import FEAR, ID, MASS, Floats, Ints
+from ..kernels.deposit import deposit
+from ..kernels.upwind import LIMITERS
+from ..parallel.domain import Domain, Field
+from ..parallel.tables import ghosts_of
+from ..scenario.schema import Scenario
+from .ground import Ground
+
+
+def spread_onto(field: Field, ground: Ground, points: Floats, values: Floats, channels: Ints | None = None, quantum: float = 0.0) -> None:
+    """Add each point's value to the owned cells round it, with linear weights."""
+    domain = field.domain
+    channels = np.zeros(len(points), np.int64) if channels is None else channels
+    box, values = np.array(domain.box), np.ascontiguousarray(values)
+    deposit(points, channels, values, domain.frame, domain.mesh.periodic, box, ground.walkable, quantum, field.data)
+
+
+class Grid(ABC):
+    """A crowd held in cells. `mass` and `fear_mass` are each cell's mass, and its mass × fear."""
+
+    depth = 0  # the fear levels that a cell in use pays for
+
+    def __init__(self, name: str, scenario: Scenario, domain: Domain, ground: Ground) -> None:
+        self.scenario, self.domain, self.ground = scenario, domain, ground
+        self.limiter = LIMITERS[scenario.numerics.limiter]
+        self.mass, self.fear_mass = domain.state(f"{name}_mass"), domain.state(f"{name}_fear_mass")
+        self.flux_x, self.flux_y = domain.scratch(), domain.scratch()
+
+    @abstractmethod
+    def advance(self, aim: Field, z: float, dt: float) -> None:
+        """Relax fear toward `aim`, whose gap shrinks by e^(−z), then move for dt. Collective."""
+
+    def absorb(self, people: Floats) -> None:
+        """Take in this rank's given people, keeping mass, total fear and centre of mass. Collective."""
+        domain = self.domain
+        people = np.concatenate([people, ghosts_of(domain.world, domain.partition, people, domain.mesh.dx)])
+        self._deposit(people[np.argsort(people[:, ID])])
+
+    def _deposit(self, people: Floats) -> None:
+        spread_onto(self.mass, self.ground, people, people[:, MASS])
+        spread_onto(self.fear_mass, self.ground, people, people[:, MASS] * people[:, FEAR])
+
+    def frighten(self, rows: Ints, columns: Ints, fear: float) -> None:
+        """In the given global cells, raise everyone below `fear` to it."""
+        at = self.mass.at(rows, columns)
+        self.fear_mass.data[at] = np.maximum(self.fear_mass.data[at], fear * self.mass.data[at])
+
+    def in_use(self) -> tuple[Ints, Ints]:
+        """The global rows and columns of the owned cells that hold mass, in row-major order."""
+        j, i = np.divmod(np.flatnonzero(self.mass.owned != 0), self.domain.box.shape[1])
+        return j + self.domain.box.j0, i + self.domain.box.i0
+
+    def courants(self, fear: Floats, dt: float) -> list[Floats]:
+        """Courant numbers at the given fears, along x and along y."""
+        cells = self.scenario.speed(fear) * (dt / self.domain.mesh.dx)
+        return [cells * part for part in self.ground.direction]

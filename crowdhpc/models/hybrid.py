@@ -1,0 +1,136 @@
+"""People where the crowd is sparse, and f where it is dense (Perepelitsa and Quaini 2025, section 3)."""
+
+import math
+import os
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ..arrays import FEAR, FIRST_RELEASED_ID, GAMMA, ID, MASS, PERSON_COLUMNS, SOURCE_COLUMNS, START, Bools, Floats, Ints, X, Y
+from ..parallel.domain import Domain
+from ..scenario.schema import Scenario
+from .base import Model
+from .distribution import Distribution
+from .ground import Ground
+from .smoothing import tiles_of
+
+# A tile is a little narrower than the smoothing radius, so that its centre speaks for all of it.
+_TILE_IN_RADII = float(os.environ.get("TILE", 0.85))
+# Released people lighter than this are pooled with whatever else their tile releases.
+_LIGHT = float(os.environ.get("LIGHT", 0.05))
+_KEEP = float(os.environ.get("KEEP", 1.0))
+_EVERY = float(os.environ.get("EVERY", 1.0))
+
+
+def pool(points: Floats, keys: Ints) -> tuple[Ints, Floats]:
+    """Merge points that share a key, keeping their mass, total fear and centre of mass."""
+    distinct, group = np.unique(keys, return_inverse=True)
+    merged = np.zeros((len(distinct), points.shape[1]))
+    merged[:, MASS] = np.bincount(group, points[:, MASS], len(distinct))
+    for column in X, Y, FEAR:
+        merged[:, column] = np.bincount(group, points[:, MASS] * points[:, column], len(distinct)) / merged[:, MASS]
+    return distinct, merged
+
+
+class Hybrid(Model):
+    """Regimes are decided on fixed global tiles, each time the fastest could have crossed one."""
+
+    def __init__(self, scenario: Scenario, domain: Domain, ground: Ground) -> None:
+        super().__init__(scenario, domain, ground)
+        self.distribution = Distribution(scenario, domain, ground)
+        self.add_grids(self.distribution)
+        self.side = self.tile(scenario)
+        self.exchanges = 0
+        self._pace = scenario.top_speed / (self.side * domain.mesh.dx) / _EVERY
+        self._kinetic = domain.state("kinetic_tiles")  # marked in each tile's first cell
+
+    @classmethod
+    def tile(cls, scenario: Scenario) -> int:
+        return max(int(_TILE_IN_RADII * scenario.regime.smoothing / scenario.domain.dx), 1)
+
+    @property
+    def kinetic_tiles(self) -> Floats:
+        return self._kinetic.owned[:: self.side, :: self.side]
+
+    def start(self, crowd: Iterable[Floats]) -> None:
+        super().start(crowd)
+        self.couple(0.0, 0.0)
+
+    def couple(self, time: float, dt: float) -> None:
+        if not dt or math.floor((time + dt) * self._pace + 1e-9) > math.floor(time * self._pace + 1e-9):
+            with self.domain.timer("regimes"):
+                self._exchange(time + dt)
+
+    def _exchange(self, time: float) -> None:
+        mesh, people = self.domain.mesh, self.people
+        rows, columns = self.distribution.in_use()
+        cells = np.zeros((len(rows), len(PERSON_COLUMNS)))
+        cells[:, X], cells[:, Y] = mesh.x_of(columns), mesh.y_of(rows)
+        cells[:, MASS], cells[:, FEAR] = (plane[rows - self.domain.box.j0, columns - self.domain.box.i0] for plane in self.moments())
+        cells[:, FEAR] /= cells[:, MASS]
+        places = self._place_of(rows, columns)
+        distinct, lumps = pool(cells, places)
+        lumps[:, ID] = -1 - distinct
+
+        everyone = np.concatenate([people.table[:, :SOURCE_COLUMNS], lumps[:, :SOURCE_COLUMNS]])
+        density = self.ground.tile_density(everyone, self.side)
+        critical = self.scenario.regime.critical_density
+        self.kinetic_tiles[:] = density >= np.where(self.kinetic_tiles, _KEEP * critical, critical)
+
+        leaving = ~self._is_kinetic(rows, columns)
+        self.distribution.take(rows[leaving], columns[leaving])
+        inside = self._is_kinetic(mesh.row_of(people.table[:, Y]), mesh.column_of(people.table[:, X]))
+        self.distribution.absorb(people.take(np.flatnonzero(inside & (people.table[:, START] <= time))))
+        self._release(cells[leaving], places[leaving])
+        self.exchanges += 1
+
+    def _release(self, cells: Floats, places: Ints) -> None:
+        """Make one person of each tile's grid mass and light people, so that their number stays bounded."""
+        mesh, table = self.domain.mesh, self.people.table
+        light = self.people.take(np.flatnonzero((table[:, ID] >= FIRST_RELEASED_ID) & (table[:, MASS] < _LIGHT)))
+        light = light[np.argsort(light[:, ID])]
+        light_places = self._place_of(mesh.row_of(light[:, Y]), mesh.column_of(light[:, X]))
+        places = np.concatenate([places, light_places])
+        distinct, first, members = np.unique(places, return_index=True, return_counts=True)
+        alone = np.zeros(len(places), bool)
+        alone[first[members == 1]] = True
+        alone[: len(cells)] = False
+        self.people.add(light[alone[len(cells) :]])
+
+        distinct, released = pool(np.concatenate([cells, light])[~alone], places[~alone])
+        released[:, ID] = FIRST_RELEASED_ID + self.exchanges * mesh.box.size + distinct
+        released[:, GAMMA] = self.scenario.contagion.gamma
+        self.people.add(released)
+
+    def _is_kinetic(self, rows: Ints, columns: Ints) -> Bools:
+        tiles = tiles_of(self.domain.box, self.side)
+        return self.kinetic_tiles[rows // self.side - tiles.j0, columns // self.side - tiles.i0] != 0
+
+    def _place_of(self, rows: Ints, columns: Ints) -> Ints:
+        """The number of the first cell of each cell's tile. In a tile with a wall, where a centre of mass
+        could fall into it, each cell is a place of its own."""
+        side, domain = self.side, self.domain
+        first_rows, first_columns = rows - rows % side, columns - columns % side
+        if self.ground.walkable.size:
+            floor, clear = self.ground.walkable[domain.owned], np.ones(len(rows), bool)
+            for j in range(side):
+                for i in range(side):
+                    at = np.minimum(first_rows + j, domain.box.j1 - 1), np.minimum(first_columns + i, domain.box.i1 - 1)
+                    clear &= floor[at[0] - domain.box.j0, at[1] - domain.box.i0] != 0
+            first_rows, first_columns = np.where(clear, first_rows, rows), np.where(clear, first_columns, columns)
+        return first_rows * domain.mesh.nx + first_columns
+
+    def regime(self) -> Floats:
+        rows, columns = self.domain.box.shape
+        return self.kinetic_tiles.repeat(self.side, 0).repeat(self.side, 1)[:rows, :columns]
+
+    def extras(self) -> dict[str, Floats]:
+        return self.distribution.results()
+
+    def state(self) -> dict[str, Any]:
+        return super().state() | {"exchanges": self.exchanges}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        super().restore(state)
+        self.exchanges = state["exchanges"]

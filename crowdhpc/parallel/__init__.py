@@ -1,0 +1,1 @@
+"""Ranks, patches and messages. This package alone imports mpi4py and petsc4py."""

@@ -1,0 +1,105 @@
+"""How the mesh is cut into one rectangular patch for each rank. No communication happens here."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..errors import InputError
+from ..mesh import GHOSTS, Box, Mesh
+
+
+@dataclass(frozen=True, eq=False)
+class Partition:
+    """Cuts that run across the whole mesh, as a DMDA needs. Ranks are numbered x-fastest.
+
+    Cuts fall on multiples of `grain` cells, so that no regime tile is shared by two ranks.
+    """
+
+    mesh: Mesh
+    grain: int
+    x_cuts: Ints
+    y_cuts: Ints
+
+    @classmethod
+    def even(cls, mesh: Mesh, tile: int, ranks: int) -> Partition:
+        grain = tile * -(-GHOSTS // tile)
+        shapes = _process_grids(mesh, grain, ranks)
+        if not shapes:
+            most = max(mesh.nx // grain, 1) * max(mesh.ny // grain, 1)
+            fewer = next(n for n in range(min(ranks, most), 0, -1) if _process_grids(mesh, grain, n))
+            raise InputError(
+                f"too many ranks for the mesh: {mesh.nx} × {mesh.ny} cells cannot be cut into {ranks} patches "
+                f"at least {grain} cells wide. Run on {fewer} ranks, or make the domain larger or domain.dx smaller."
+            )
+        px, py = min(shapes, key=lambda shape: (mesh.nx / shape[0] + mesh.ny / shape[1], shape[0]))
+        x_cuts = _cut(np.ones(max(mesh.nx // grain, 1)), px, grain, mesh.nx)
+        return cls(mesh, grain, x_cuts, _cut(np.ones(max(mesh.ny // grain, 1)), py, grain, mesh.ny))
+
+    def balanced(self, cost_x: Floats, cost_y: Floats) -> Partition:
+        """Cuts that share out the costs, given for each strip of `grain` columns and of rows."""
+        x_cuts = _cut(cost_x, len(self.x_cuts) - 1, self.grain, self.mesh.nx)
+        return Partition(self.mesh, self.grain, x_cuts, _cut(cost_y, len(self.y_cuts) - 1, self.grain, self.mesh.ny))
+
+    @cached_property
+    def boxes(self) -> Ints:
+        """One row (j0, j1, i0, i1) for each rank."""
+        return boxes_between(self.y_cuts, self.x_cuts)
+
+    def box(self, rank: int) -> Box:
+        return Box(*self.boxes[rank].tolist())
+
+    def place_of(self, rows: Ints, columns: Ints) -> tuple[Ints, Ints]:
+        """The row and column, in the grid of ranks, of the patches that hold these cells."""
+        return np.searchsorted(self.y_cuts[1:-1], rows, "right"), np.searchsorted(self.x_cuts[1:-1], columns, "right")
+
+    def owner_of_cells(self, rows: Ints, columns: Ints) -> Ints:
+        down, across = self.place_of(rows, columns)
+        return down * (len(self.x_cuts) - 1) + across
+
+    def owner_of(self, x: Floats, y: Floats) -> Ints:
+        """The rank of each position. Those outside the mesh belong to the nearest patch."""
+        return self.owner_of_cells(self.mesh.row_of(y), self.mesh.column_of(x))
+
+    def neighbours(self, rank: int, reach: float) -> Ints:
+        """The other ranks whose patches come within `reach` of this one's. The relation is mutual."""
+        cells, boxes = reach / self.mesh.dx + 2, self.boxes
+        near = np.arange(len(boxes)) != rank
+        for axis, period in (0, self.mesh.ny), (2, self.mesh.nx):
+            shifts = np.array([-period, 0, period] if self.mesh.periodic else [0])[:, None]
+            low, high = boxes[:, axis] + shifts, boxes[:, axis + 1] + shifts
+            near &= np.maximum(low - boxes[rank, axis + 1], boxes[rank, axis] - high).min(axis=0) < cells
+        return np.flatnonzero(near)
+
+
+def boxes_between(y_cuts: Ints, x_cuts: Ints) -> Ints:
+    boxes = np.empty((len(y_cuts) - 1, len(x_cuts) - 1, 4), np.int64)
+    boxes[..., 0], boxes[..., 1] = y_cuts[:-1, None], y_cuts[1:, None]
+    boxes[..., 2], boxes[..., 3] = x_cuts[:-1], x_cuts[1:]
+    return boxes.reshape(-1, 4)
+
+
+def slabs(box: Box, axis: int, ranks: int, thinnest: int = 1) -> Ints:
+    """`box` in slabs of whole rows (axis 0) or columns (axis 1); ranks left over get empty ones."""
+    length = box.shape[axis]
+    used = max(1, min(ranks, length // thinnest))
+    cuts = box[2 * axis] + np.minimum(np.arange(ranks + 1), used) * length // used
+    return boxes_between(cuts, np.array(box[2:])) if axis == 0 else boxes_between(np.array(box[:2]), cuts)
+
+
+def _process_grids(mesh: Mesh, grain: int, ranks: int) -> list[tuple[int, int]]:
+    most_x, most_y = max(mesh.nx // grain, 1), max(mesh.ny // grain, 1)
+    return [(px, ranks // px) for px in range(1, min(ranks, most_x) + 1) if not ranks % px and ranks // px <= most_y]
+
+
+def _cut(costs: Floats, parts: int, grain: int, cells: int) -> Ints:
+    """Cuts, in cells, that give each part at least one strip and as nearly equal a cost as can be."""
+    running = np.cumsum(costs) - costs / 2
+    cuts = [0]
+    for part in range(1, parts):
+        ideal = int(np.searchsorted(running, costs.sum() * part / parts))
+        cuts.append(min(max(ideal, cuts[-1] + 1), len(costs) - (parts - part)))
+    return np.array([cut * grain for cut in cuts] + [cells])

@@ -1,0 +1,33 @@
+"""Running totals over all ranks that come out the same to the last bit on any rank count."""
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..kernels.exact import LIMBS, add_all, add_each, value_of
+from .world import World
+
+
+class Tally:
+    """A row of sums. Adding is local; reading is collective."""
+
+    def __init__(self, world: World, slots: int) -> None:
+        self.world = world
+        self.limbs = np.zeros((slots, LIMBS), np.int64)
+
+    def add(self, slot: int, values: Floats) -> bool:
+        """Add a line or plane of values to one sum. Returns whether they were all finite."""
+        return add_all(self.limbs[slot], values if values.ndim == 2 else values[None])
+
+    def add_each(self, slots: Ints, values: Floats) -> None:
+        add_each(self.limbs, np.ascontiguousarray(slots, np.int64), np.ascontiguousarray(values))
+
+    def totals(self) -> Floats:
+        """Collective."""
+        return value_of(self.state())
+
+    def state(self) -> Ints:
+        """Collective."""
+        return self.world.sum(self.limbs)
+
+    def restore(self, state: Ints) -> None:
+        self.limbs[:] = state if self.world.is_root else 0

@@ -1,0 +1,132 @@
+"""The ranks of a run: collective operations, shared failure, and a count of what is sent."""
+
+from __future__ import annotations
+
+import os
+import sys
+import time
+import traceback
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, NoReturn, TypeVar
+
+import numpy as np
+from mpi4py import MPI
+from numpy.typing import NDArray
+
+from ..errors import CrowdError, InputError
+from ..launcher import launched_size
+
+T = TypeVar("T")
+SPLIT_JOB = (
+    "the launcher started {size} tasks, but each is a separate one-rank MPI job. Use the mpirun of the "
+    "MPI library that mpi4py was built with, or `srun --mpi=pmix`; `crowdhpc doctor` shows what is in use."
+)
+
+
+class World:
+    """A communicator. Every method is collective unless it says otherwise."""
+
+    def __init__(self, comm: Any = None) -> None:
+        self.comm = MPI.COMM_WORLD if comm is None else comm
+        self.rank: int = self.comm.Get_rank()
+        self.size: int = self.comm.Get_size()
+        self.is_root = self.rank == 0
+        self.waiting = 0.0
+        self.bytes_sent: Counter[str] = Counter()
+        self.messages_sent: Counter[str] = Counter()
+        if comm is None and self.size == 1 and launched_size() > 1:
+            raise InputError(SPLIT_JOB.format(size=launched_size()))
+        if self.size > 1 and sys.excepthook is sys.__excepthook__:
+            sys.excepthook = lambda kind, error, trace: abort(error)
+
+    def note(self, purpose: str, since: float, messages: int, size: int) -> None:
+        """Count an exchange that began at the clock reading `since`. Not collective."""
+        self.waiting += time.perf_counter() - since
+        self.messages_sent[purpose] += messages
+        self.bytes_sent[purpose] += size
+
+    def _reduce(self, values: Any, operation: Any) -> NDArray[Any]:
+        result = np.array(values)
+        if self.size > 1:
+            since = time.perf_counter()
+            self.comm.Allreduce(MPI.IN_PLACE, result, operation)
+            self.note("reductions", since, 1, result.nbytes)
+        return result
+
+    def sum(self, values: Any) -> NDArray[Any]:
+        """Exact, and so independent of the rank count, for whole numbers only; see Tally."""
+        return self._reduce(values, MPI.SUM)
+
+    def max(self, values: Any) -> NDArray[Any]:
+        return self._reduce(values, MPI.MAX)
+
+    def allgather(self, value: T) -> list[T]:
+        return self.comm.allgather(value)
+
+    def neighbours_on_node(self) -> int:
+        """How many ranks share this one's memory, itself included."""
+        node = self.comm.Split_type(MPI.COMM_TYPE_SHARED)
+        count = node.Get_size()
+        node.Free()
+        return count
+
+    def rest(self) -> None:
+        """A barrier that sleeps, leaving the cores to a rank that has work."""
+        request = self.comm.Ibarrier()
+        eager_until = time.perf_counter() + 0.002
+        while not request.Test():
+            if time.perf_counter() > eager_until:
+                time.sleep(0.0002 * self.size)
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """Run a block that does not communicate. A CrowdError on any rank is raised on all."""
+        failure = None
+        try:
+            yield
+        except CrowdError as error:
+            failure = error
+        self.rest()
+        if self.max(int(failure is not None)):
+            raise next(error for error in self.allgather(failure) if error is not None)
+
+    def on_root(self, work: Callable[[], T]) -> T:
+        """Run `work` on rank 0 alone, and give its result, or its CrowdError, to every rank."""
+        result = None
+        with self.together():
+            if self.is_root:
+                result = work()
+        return self.comm.bcast(result) if self.size > 1 else result  # type: ignore[return-value]
+
+    def stream(self, produce: Callable[[], Iterable[T]]) -> Iterator[T]:
+        """Items that rank 0 produces, handed to every rank one at a time."""
+        items = iter(produce() if self.is_root else ())
+        while (item := self.on_root(lambda: next(items, None))) is not None:
+            yield item
+
+    def root_first(self, work: Callable[[], T]) -> T:
+        """Run `work` on rank 0 and only then on the rest, which find its kernels in the cache."""
+        if not self.is_root:
+            self.rest()
+        result = work()
+        if self.is_root:
+            self.rest()
+        return result
+
+
+def abort(error: BaseException) -> NoReturn:
+    """End the whole job for an error that the other ranks may know nothing of."""
+    rank = MPI.COMM_WORLD.Get_rank()
+    # If every rank has met the same error, this lets rank 0 speak alone.
+    time.sleep(min(rank, 1) * (1 + min(rank, 20) / 10))
+    if isinstance(error, CrowdError):
+        print(f"crowdhpc: {error}", file=sys.stderr)
+    else:
+        print(f"crowdhpc: rank {rank} failed:\n{''.join(traceback.format_exception(error))}", file=sys.stderr)
+    sys.stdout.flush()
+    sys.stderr.flush()
+    status = getattr(error, "exit_status", 1)
+    MPI.COMM_WORLD.Abort(status)
+    os._exit(status)

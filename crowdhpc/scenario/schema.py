@@ -1,0 +1,239 @@
+"""A whole scenario, and the rules that tie its tables together."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field, PrivateAttr, ValidationError, model_validator
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..mesh import FearAxis, Mesh, cells_across
+from .messages import Origin
+from .sections import (
+    Checkpoint,
+    Contagion,
+    Crowd,
+    Domain,
+    Fear,
+    Numerics,
+    Output,
+    Regime,
+    Threat,
+    Time,
+    Venue,
+    Walking,
+)
+from .values import Section
+
+# The defaults are the papers' model. A venue is in metres and seconds, and changes these.
+_VENUE_DEFAULTS: dict[str, dict[str, Any]] = {
+    "fear": {"dq": 0.125},
+    "contagion": {"radius": 1.0},
+    "walking": {"calm_speed": 1.34, "panic_speed": 2.0, "congestion": "weidmann"},
+    "regime": {"critical_density": 2.5, "smoothing": 0.85},
+}
+MODELS_WITH_PEOPLE = ("agents", "kinetic", "hybrid")
+
+
+class Scenario(Section):
+    """Everything that defines a run. Tables are given as dictionaries, with the keys of the TOML file."""
+
+    model: Literal["agents", "kinetic", "hybrid", "continuum", "kinetic-continuum", "level-set", "sticky"] = Field(
+        "hybrid", description="The model to run."
+    )
+    title: str = Field("", description="A name for pictures and the report.")
+    domain: Domain = Field(default_factory=Domain)
+    fear: Fear = Field(default_factory=Fear)
+    contagion: Contagion = Field(default_factory=Contagion)
+    walking: Walking = Field(default_factory=Walking)
+    crowd: list[Crowd] = []
+    regime: Regime = Field(default_factory=Regime)
+    numerics: Numerics = Field(default_factory=Numerics)
+    time: Time
+    output: Output = Field(default_factory=Output)
+    checkpoint: Checkpoint = Field(default_factory=Checkpoint)
+    venue: Venue | None = None
+    threat: list[Threat] = []
+
+    _origin: Origin = PrivateAttr()
+    _given: dict[str, Any] = PrivateAttr()
+
+    def __init__(self, origin: Origin | None = None, /, **tables: Any) -> None:
+        origin = origin or Origin()
+        try:
+            super().__init__(**tables)
+        except ValidationError as error:
+            raise origin.explain(error, type(self)) from None
+        self._origin, self._given = origin, lower_keys(tables)
+        for key, problem in self._conflicts():
+            raise self.error(key, problem)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in(cls, given: Any) -> Any:
+        given = lower_keys(given)
+        walking = given.get("walking")
+        if isinstance(walking, dict) and isinstance(walking.get("congestion"), list):
+            walking["speed_table"] = walking.pop("congestion")
+        if isinstance(walking, dict) and walking.get("speed_table") is not None:
+            walking.setdefault("congestion", "table")
+        for name in "crowd", "threat":
+            if isinstance(given.get(name), dict):
+                given[name] = [given[name]]
+        for name, defaults in _VENUE_DEFAULTS.items() if given.get("venue") else ():
+            if isinstance(given.get(name, {}), dict):
+                given[name] = defaults | given.get(name, {})
+        return given
+
+    def with_settings(self, settings: dict[str, Any]) -> Scenario:
+        """A copy with dotted keys changed, such as {"domain.dx": 0.125, "crowd.0.fear": 1}."""
+        origin = self._origin.without_lines_for(settings)
+        return Scenario(origin, **apply_settings(self._given, settings, origin))
+
+    def error(self, key: str, problem: str) -> InputError:
+        """An error that names this scenario's file, and the key's line."""
+        return self._origin.error(key, problem)
+
+    @property
+    def origin(self) -> Origin:
+        return self._origin
+
+    @property
+    def dim(self) -> int:
+        return 2 if self.venue or self.domain.y else 1
+
+    @property
+    def mesh(self) -> Mesh:
+        """With a venue, this needs the scenario that venue.plan.resolve returns."""
+        x, y, dx = self.domain.x, self.domain.y, self.domain.dx
+        assert x is not None
+        y0, ny = (y[0], cells_across(y[1] - y[0], dx)) if y else (-dx / 2, 1)
+        return Mesh(x[0], y0, dx, cells_across(x[1] - x[0], dx), ny, self.dim, self.domain.boundary)
+
+    @property
+    def fear_axis(self) -> FearAxis:
+        low, high = self.fear.range
+        return FearAxis(low, high, cells_across(high - low, self.fear.dq) + 1)
+
+    @property
+    def direction(self) -> tuple[float, float]:
+        angle = math.radians(self.walking.direction_deg)
+        # Rounding makes the cosine of a right angle exactly zero.
+        x, y = (0.0 if abs(part) < 1e-15 else part for part in (math.cos(angle), math.sin(angle)))
+        return x, y * (self.dim - 1)
+
+    def speed(self, fear: Any) -> Floats:
+        """Free walking speed at a fear, as seen from the moving frame."""
+        walking = self.walking
+        return walking.calm_speed - walking.frame_speed + (walking.panic_speed - walking.calm_speed) * np.asarray(fear)
+
+    @property
+    def top_speed(self) -> float:
+        return float(np.abs(self.speed(self.fear.range)).max())
+
+    def _conflicts(self) -> Iterator[tuple[str, str]]:
+        """Keys that are each valid but do not go together, and the mend for each."""
+        model, domain, venue = self.model, self.domain, self.venue
+        if not venue and domain.x is None:
+            yield "domain.x", "is missing; give the bounds, as in x = [-10, 10], or a [venue]"
+        if not self.crowd and not (venue and venue.entrances):
+            yield "crowd", "is missing; add a [[crowd]] table"
+        if model in ("sticky", "level-set") and self.dim == 2:
+            yield "model", f"{model} runs in a corridor only; leave out domain.y, or choose another model"
+        if model == "sticky" and domain.boundary == "periodic":
+            yield "domain.boundary", 'cannot be periodic in the sticky model; use "open"'
+        if model == "sticky" and self.contagion.fixed_mean_fear is not None:
+            yield "contagion.fixed_mean_fear", "has no meaning in the sticky model; remove it"
+        if model not in MODELS_WITH_PEOPLE:
+            extras = {"venue": venue, "threat": self.threat, "fear.fading_time": self.fear.fading_time}
+            for key in (key for key, value in extras.items() if value):
+                yield key, f"needs the model agents, kinetic or hybrid, not {model}"
+        if self.walking.congestion != "none" and not venue:
+            yield "walking.congestion", 'needs a [venue]; add one, or use "none"'
+        if venue:
+            yield from self._venue_conflicts(venue)
+        for name, bounds in ("x", domain.x), ("y", domain.y):
+            length = bounds[1] - bounds[0] if bounds else 0
+            if length / domain.dx > 1e12:
+                yield "domain.dx", f"gives over 10¹² cells along {name}; make it larger"
+            if bounds and length < 2 * domain.dx * (1 - 1e-9):
+                yield "domain.dx", f"leaves fewer than 2 cells along {name}; make it at most {length / 2:g}"
+            if bounds and domain.boundary == "periodic":
+                if abs(cells_across(length, domain.dx) * domain.dx - length) > 1e-9 * length:
+                    yield "domain.dx", f"must divide the periodic length {length:g} along {name}"
+                if self.contagion.kernel == "top-hat" and self.contagion.radius > length / 2:
+                    yield "contagion.radius", f"reaches round the periodic domain; make it at most {length / 2:g}"
+        low, high = self.fear.range
+        if (high - low) / self.fear.dq > 1e6:
+            yield "fear.dq", "gives over a million fear levels; make it larger"
+        fears = {"contagion.fixed_mean_fear": self.contagion.fixed_mean_fear}
+        fears |= {f"threat.{n}.fear": threat.fear for n, threat in enumerate(self.threat)}
+        fears |= {f"venue.entrances.{n}.fear": door.fear for n, door in enumerate(venue.entrances if venue else [])}
+        for key, fear in fears.items():
+            if fear is not None and not low <= fear <= high:
+                yield key, f"{fear:g} is outside fear.range [{low:g}, {high:g}]; change one of them"
+        for n, crowd in enumerate(self.crowd):
+            if crowd.lattice and len(crowd.lattice) != self.dim:
+                yield f"crowd.{n}.lattice", f"needs {self.dim} number(s), one for each axis of the domain"
+            if self.dim == 1 and (crowd.area or crowd.y):
+                yield f"crowd.{n}", "a corridor has no area or y; bound the group with x = [least, greatest]"
+            if venue and crowd.distribution is not None:
+                yield f"crowd.{n}.distribution", "cannot be used in a venue; give count or density"
+            if (venue or crowd.area) and not isinstance(crowd.density, float | None):
+                yield f"crowd.{n}.density", "must be a plain number when it fills an area or a venue"
+            if isinstance(crowd.density, float) and crowd.density < 0:
+                yield f"crowd.{n}.density", "cannot be negative"
+
+    def _venue_conflicts(self, venue: Venue) -> Iterator[tuple[str, str]]:
+        if self.domain.boundary != "open":
+            yield "domain.boundary", "has no meaning in a venue; remove it"
+        for key in "direction_deg", "frame_speed":
+            if getattr(self.walking, key):
+                yield f"walking.{key}", "has no meaning in a venue, where people head for the exits; remove it"
+        if self.speed(self.fear.range).min() < 0:
+            yield "walking.panic_speed", "gives a negative speed within fear.range; raise it"
+        names = [way_out.name for way_out in venue.exits]
+        for n, name in enumerate(names):
+            if name in names[:n]:
+                yield f"venue.exits.{n}.name", f"{name!r} is used twice; rename one"
+        for n, entrance in enumerate(venue.entrances):
+            if entrance.end is not None and entrance.end <= entrance.start:
+                yield f"venue.entrances.{n}.end", "must come after start"
+
+
+def lower_keys(tables: Any) -> Any:
+    """A deep copy of nested tables. Keys become lower case, unless that would merge two."""
+    if isinstance(tables, list | tuple):
+        return [lower_keys(entry) for entry in tables]
+    if not isinstance(tables, dict):
+        return tables
+    lowered = {str(key).lower(): lower_keys(value) for key, value in tables.items()}
+    return lowered if len(lowered) == len(tables) else dict(tables)
+
+
+def apply_settings(tables: dict[str, Any], settings: dict[str, Any], origin: Origin) -> dict[str, Any]:
+    """A copy of the tables with dotted keys set. A value of None removes a key."""
+    tables = lower_keys(tables)
+    for key, value in settings.items():
+        holder: Any = tables
+        *parents, last = key.lower().replace("[", ".").replace("]", "").split(".")
+        for depth, part in enumerate([*parents, last]):
+            if isinstance(holder, list) and len(holder) == 1 and isinstance(holder[0], dict) and not part.isdigit():
+                holder = holder[0]
+            if isinstance(holder, list) and not (part.isdecimal() and int(part) < len(holder)):
+                raise origin.error(key, f"choose an entry by its number, from 0 to {len(holder) - 1}, as in crowd.0.fear")
+            if not isinstance(holder, dict | list):
+                raise origin.error(key, f"{'.'.join(parents[:depth])} is a value, not a table; set it as a whole")
+            if depth < len(parents):
+                holder = holder[int(part)] if isinstance(holder, list) else holder.setdefault(part, {})
+        if isinstance(holder, list):
+            holder[int(last)] = value
+        elif value is None:
+            holder.pop(last, None)
+        else:
+            holder[last] = value
+    return tables
