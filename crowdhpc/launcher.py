@@ -16,11 +16,13 @@ def launched_size() -> int:
 
 
 def launched_rank() -> int:
-    return _first(_RANKS, 0)
+    return _first(_RANKS, 0) if launched_size() > 1 else 0
 
 
 def prepare_environment() -> None:
     """In a parallel job, ask for one thread a rank, and for Debian's parallel build of h5py."""
+    # HDF5's own locks fail on Lustre and NFS. A run locks its whole folder instead.
+    os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
     if launched_size() > 1:
         for name in "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "H5PY_ALWAYS_USE_MPI":
             os.environ.setdefault(name, "1")

@@ -26,9 +26,13 @@ _STEPS_BETWEEN_REBALANCING = 25
 _SHARES = {"50": 0.5, "95": 0.95, "100": 1.0}
 
 
-def resolved(scenario: Scenario) -> Scenario:
-    """The scenario with its floor plan read in, so that it needs no file and has bounds."""
-    return import_module(".venue.resolve", __package__).resolve(scenario) if scenario.venue else scenario
+def plan_settings(scenario: Scenario) -> tuple[dict[str, Any], list[str]]:
+    """The settings that write a venue's floor plan and bounds into its scenario, and notes on repairs."""
+    if not scenario.venue:
+        return {}, []
+    from .venue.resolve import resolve
+
+    return resolve(scenario)
 
 
 def _load_kernels(scenario: Scenario) -> None:
@@ -40,14 +44,16 @@ def _load_kernels(scenario: Scenario) -> None:
 class Simulation:
     """Steps a scenario in memory; `crowdhpc.run` adds files. Under MPI, every method is collective.
 
-    `time`, `steps`, `dt` (the longest step), `scenario`, `x` and `y` may be read at any moment.
+    `time`, `steps`, `dt` (the longest step), `scenario`, `notes`, `x` and `y` may be read at any moment.
     """
 
     def __init__(self, scenario: Scenario, comm: Any = None, *, _checkpoint: Checkpoint | None = None) -> None:
         """`comm` is an mpi4py communicator; by default, all ranks."""
         world = self.world = comm if isinstance(comm, World) else World(comm)
+        self.notes: list[str] = []
         if scenario.venue and not _checkpoint:
-            scenario = scenario.with_settings(world.on_root(lambda: import_module(".venue.resolve", __package__).plan_settings(scenario)))
+            settings, self.notes = world.on_root(lambda: plan_settings(scenario))
+            scenario = scenario.with_settings(settings)
         self.scenario, self.dt = scenario, longest_step(scenario)
         ranks_here = world.neighbours_on_node()
         self.estimate = world.on_root(lambda: refuse_if_too_large(scenario, world.size, ranks_here))
@@ -63,6 +69,7 @@ class Simulation:
         with self.domain.timer("set-up"):
             self._restore(_checkpoint) if _checkpoint else self._start()
             self.rebalance()
+        self.notes += self.model.notes + self.model.ground.notes
 
     def _assemble(self) -> Model:
         from .models.ground import Ground
@@ -110,6 +117,22 @@ class Simulation:
             "initial_mass": self.initial_mass,
             "clearing_times": self.clearing_times,
             "model": self.model.state(),
+        }
+
+    def summary(self) -> dict[str, Any]:
+        """The figures that frames do not hold. Internal."""
+        return {
+            "finished": self.finished,
+            "time": self.time,
+            "steps": self.steps,
+            "dt": self.dt,
+            "ranks": self.world.size,
+            "ledger": self.ledger,
+            "evacuation_time": self.clearing_times["100"],
+            "clearing_times": self.clearing_times,
+            "notes": self.notes,
+            **self.model.figures(),
+            **self.domain.timer.report(),
         }
 
     @property

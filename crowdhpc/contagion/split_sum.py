@@ -14,7 +14,7 @@ from ..mesh import Box
 from ..parallel.domain import Domain
 from ..parallel.fft import Convolution, roomy
 from ..parallel.partition import boxes_between
-from ..parallel.tables import ghosts_of
+from ..parallel.neighbours import ghosts_of
 from .kernel import Kernel
 
 # With the cutoff at six node widths, no single pair's weight is wrong by more than about 2e-4 of itself,

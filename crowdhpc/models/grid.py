@@ -8,7 +8,7 @@ from ..arrays import FEAR, ID, MASS, Floats, Ints
 from ..kernels.deposit import deposit
 from ..kernels.upwind import LIMITERS
 from ..parallel.domain import Domain, Field
-from ..parallel.tables import ghosts_of
+from ..parallel.neighbours import ghosts_of
 from ..scenario.schema import Scenario
 from .ground import Ground
 

@@ -27,6 +27,7 @@ class Ground:
         self.scenario, self.domain, self.exit_names = scenario, domain, exit_names
         self.direction = scenario.direction
         self.traffic = Tally(domain.world, FIRST_EXIT + len(exit_names))
+        self.notes: list[str] = []
         self.expected = 0.0  # the mass that entrances will have brought in by the end
         self.floor: Floor | None = None  # on rank 0, while people are being placed
 

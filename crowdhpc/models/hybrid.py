@@ -1,7 +1,6 @@
 """People where the crowd is sparse, and f where it is dense (Perepelitsa and Quaini 2025, section 3)."""
 
 import math
-import os
 from collections.abc import Iterable
 from typing import Any
 
@@ -15,12 +14,8 @@ from .distribution import Distribution
 from .ground import Ground
 from .smoothing import tiles_of
 
-# A tile is a little narrower than the smoothing radius, so that its centre speaks for all of it.
-_TILE_IN_RADII = float(os.environ.get("TILE", 0.85))
 # Released people lighter than this are pooled with whatever else their tile releases.
-_LIGHT = float(os.environ.get("LIGHT", 0.05))
-_KEEP = float(os.environ.get("KEEP", 1.0))
-_EVERY = float(os.environ.get("EVERY", 1.0))
+_LIGHT = 0.25
 
 
 def pool(points: Floats, keys: Ints) -> tuple[Ints, Floats]:
@@ -42,12 +37,18 @@ class Hybrid(Model):
         self.add_grids(self.distribution)
         self.side = self.tile(scenario)
         self.exchanges = 0
-        self._pace = scenario.top_speed / (self.side * domain.mesh.dx) / _EVERY
+        self._pace = scenario.top_speed / (self.side * domain.mesh.dx)
         self._kinetic = domain.state("kinetic_tiles")  # marked in each tile's first cell
 
     @classmethod
     def tile(cls, scenario: Scenario) -> int:
-        return max(int(_TILE_IN_RADII * scenario.regime.smoothing / scenario.domain.dx), 1)
+        """The room of one person at the critical density, so that a tile releases about one whole person.
+
+        Smaller tiles would cut people into crumbs, which no longer hold on to their own fear.
+        """
+        regime = scenario.regime
+        room = regime.critical_density ** (-1 / scenario.dim) if regime.critical_density else math.inf
+        return max(int(min(room, 2 * regime.smoothing) / scenario.domain.dx + 1e-9), 1)
 
     @property
     def kinetic_tiles(self) -> Floats:
@@ -75,8 +76,7 @@ class Hybrid(Model):
 
         everyone = np.concatenate([people.table[:, :SOURCE_COLUMNS], lumps[:, :SOURCE_COLUMNS]])
         density = self.ground.tile_density(everyone, self.side)
-        critical = self.scenario.regime.critical_density
-        self.kinetic_tiles[:] = density >= np.where(self.kinetic_tiles, _KEEP * critical, critical)
+        self.kinetic_tiles[:] = density >= self.scenario.regime.critical_density
 
         leaving = ~self._is_kinetic(rows, columns)
         self.distribution.take(rows[leaving], columns[leaving])

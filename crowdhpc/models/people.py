@@ -7,7 +7,8 @@ from ..errors import NOT_FINITE, CrowdError
 from ..kernels.points import extent, sort_into_bins
 from ..kernels.walk import remove_rows
 from ..parallel.domain import Domain
-from ..parallel.tables import near_edge, route, trade
+from ..parallel.neighbours import near_edge, trade
+from ..parallel.routing import route
 
 
 def in_global_order(domain: Domain, points: Floats, ghosts: Floats, width: float) -> tuple[Ints, Floats]:

@@ -9,7 +9,7 @@ from ..kernels.deposit import add_bells
 from ..kernels.points import occupied
 from ..mesh import Box
 from ..parallel.domain import Domain
-from ..parallel.tables import ghosts_of
+from ..parallel.neighbours import ghosts_of
 from .people import in_global_order
 
 # In units of r. Results are cut off at e⁻²⁵; the regime test can do with e⁻⁹.

@@ -12,7 +12,7 @@ from ..kernels.lanes import WIDTH
 from ..mesh import GHOSTS, Box, Mesh
 from .boxes import redistribute
 from .partition import Partition
-from .tables import route
+from .routing import route
 from .timer import Timer
 from .world import World
 

@@ -116,6 +116,15 @@ class World:
         return result
 
 
+def wait_for_all(patience: float = 5.0) -> None:
+    """Wait for the other ranks before exiting on an error. If they have not met it too, end the job."""
+    request, deadline = MPI.COMM_WORLD.Ibarrier(), time.monotonic() + patience
+    while not request.Test() and time.monotonic() < deadline:
+        time.sleep(0.01)
+    if not request.Test():
+        abort(sys.exception() or CrowdError("a rank stopped on its own"))
+
+
 def abort(error: BaseException) -> NoReturn:
     """End the whole job for an error that the other ranks may know nothing of."""
     rank = MPI.COMM_WORLD.Get_rank()

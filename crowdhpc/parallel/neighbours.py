@@ -1,4 +1,4 @@
-"""Sending the rows of tables, such as people, between ranks."""
+"""Sending points, such as people, to the ranks nearby."""
 
 import itertools
 import time
@@ -12,36 +12,8 @@ from .partition import Partition
 from .world import World
 
 
-def route(world: World, table: Floats, ranks: Ints) -> Floats:
-    """Send each row to any rank, and return the rows that arrive. Collective."""
-    if world.size == 1:
-        return table
-    table = table[np.argsort(ranks, kind="stable")]
-    sending = np.bincount(ranks, minlength=world.size)
-    coming = np.empty_like(sending)
-    since = time.perf_counter()
-    world.comm.Alltoall(sending, coming)
-    arrived = np.empty((coming.sum(), table.shape[1]))
-    # Counting in rows, not numbers, keeps large tables within MPI's 32-bit counts.
-    row = MPI.DOUBLE.Create_contiguous(table.shape[1]).Commit()
-    world.comm.Alltoallv([table, (sending, None), row], [arrived, (coming, None), row])
-    row.Free()
-    world.note("routing", since, int(np.count_nonzero(sending)), table.nbytes)
-    return arrived
-
-
-def sort_by(world: World, table: Floats, column: int) -> Floats:
-    """This rank's share of the table in ascending order of a column with no repeats. Collective."""
-    if world.size > 1:
-        stride = max(int(world.sum(len(table))) // (32 * world.size), 1)
-        samples = np.sort(np.concatenate(world.allgather(table[::stride, column].copy())))
-        splitters = samples[np.arange(1, world.size) * len(samples) // world.size] if len(samples) else samples
-        table = route(world, table, np.searchsorted(splitters, table[:, column]))
-    return table[np.argsort(table[:, column])]
-
-
 def trade(world: World, peers: Ints, table: Floats, ranks: Ints, purpose: str) -> Floats:
-    """Like route, but every row stays here or goes to one of `peers`, and only they are spoken to.
+    """Send each row to this rank or one of `peers`, and return the rows that arrive.
 
     Collective over the peers, who must list this rank in turn.
     """

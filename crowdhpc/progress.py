@@ -1,0 +1,58 @@
+"""What rank 0 tells the user while a run goes on."""
+
+import os
+import sys
+import time
+from typing import Any
+
+_SECONDS_BETWEEN_LINES = 30
+
+
+def _on_a_terminal() -> bool:
+    if "OMPI_COMM_WORLD_RANK" not in os.environ:
+        return sys.stdout.isatty()
+    # mpirun gives its ranks a terminal even in a batch job, so ask where its own output goes.
+    try:
+        return os.readlink(f"/proc/{os.getppid()}/fd/1").startswith(("/dev/pts/", "/dev/tty"))
+    except OSError:
+        return False
+
+
+class Progress:
+    """A bar on a terminal. In a log, a plain line at each tenth of the run and at least every half minute."""
+
+    def __init__(self, speaking: bool) -> None:
+        self.speaking = speaking
+        self._bar: Any = None
+        self._start = self._last_line = time.monotonic()
+        self._from = self._end = 0.0
+        self._tenth = -1
+
+    def begin(self, now: float, end: float) -> None:
+        self._start, self._from, self._end = time.monotonic(), now, end
+        if self.speaking and _on_a_terminal() and now < end:
+            from tqdm import tqdm
+
+            form = "{percentage:3.0f}% |{bar}| t = {n:.4g} of {total:g}  [{elapsed} < {remaining}]"
+            self._bar = tqdm(total=end, initial=now, bar_format=form, file=sys.stdout, ncols=79, nrows=24)
+
+    def update(self, now: float, steps: int) -> None:
+        if self._bar is not None:
+            self._bar.update(min(now, self._end) - self._bar.n)
+            return
+        clock, tenth = time.monotonic(), int(10 * now / self._end + 1e-9)
+        if tenth > self._tenth or clock - self._last_line > _SECONDS_BETWEEN_LINES:
+            self._tenth, self._last_line, spent = tenth, clock, clock - self._start
+            left = f", about {spent * (self._end - now) / (now - self._from):.0f} s to go" if tenth and now < self._end else ""
+            self.say(f"t = {now:.4g} of {self._end:g}, step {steps}, {spent:.1f} s{left}")
+
+    def say(self, text: str) -> None:
+        if self._bar is not None:
+            self._bar.write(text, file=sys.stdout)
+        elif self.speaking:
+            print(text, flush=True)
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+            self._bar = None

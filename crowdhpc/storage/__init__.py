@@ -1,0 +1,1 @@
+"""Files: results, checkpoints and exports. docs/formats.md describes them."""
