@@ -8,7 +8,7 @@ and the fear of what leaves and of what stays both lie between the neighbours' f
 
 import numpy as np
 
-from ..arrays import Block, Column, Line, Plane
+from ..arrays import Column, Line, Plane
 from .jit import helper, kernel
 from .lanes import WIDTH, full, greater, lesser, load, magnitude, store, where
 from .upwind import NEGLIGIBLE, half_slope
@@ -77,28 +77,3 @@ def move_fluid(
         _move_line(mass[j, used], fear_mass[j, used], flux_x[j, used], courant_x[0], courant_x[1], limiter, lines)
     for i in range(WIDTH, last if len(mass) > 1 else 0):
         _move_line(mass[:, i], fear_mass[:, i], flux_y[:, i], courant_y[0], courant_y[1], limiter, lines)
-
-
-@kernel
-def sort_regimes(
-    f: Block, mass: Plane, fear_mass: Plane, fluid_mass: Plane, fluid_fear_mass: Plane, kinetic: Plane, fear: Line
-) -> None:
-    """In kinetic cells, put the fluid on the two levels about its fear. Elsewhere, collapse f into fluid."""
-    levels = fear.size
-    for j in range(mass.shape[0]):
-        for i in range(mass.shape[1]):
-            moving = fluid_mass[j, i]
-            if kinetic[j, i] and moving:
-                place = (fluid_fear_mass[j, i] / moving - fear[0]) / (fear[1] - fear[0])
-                place = min(max(place, 0.0), levels - 1.0)
-                k = min(int(place), levels - 2)
-                f[j, k, i] += moving * (k + 1 - place)
-                f[j, k + 1, i] += moving * (place - k)
-                mass[j, i] += moving
-                fear_mass[j, i] += fluid_fear_mass[j, i]
-                fluid_mass[j, i] = fluid_fear_mass[j, i] = 0.0
-            elif mass[j, i] and not kinetic[j, i]:
-                fluid_mass[j, i] += mass[j, i]
-                fluid_fear_mass[j, i] += fear_mass[j, i]
-                mass[j, i] = fear_mass[j, i] = 0.0
-                f[j, :, i] = 0.0

@@ -118,6 +118,11 @@ def full(typing: Any, number: Any) -> Any:
 
 
 @intrinsic
+def lane_numbers(typing: Any) -> Any:
+    return _LANES(), lambda *call: ir.Constant(_VECTOR, [float(lane) for lane in range(WIDTH)])
+
+
+@intrinsic
 def where(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
     return _LANES(mask, yes, no), _lanewise(lambda code, *lanes: code.select(*lanes))
 

@@ -34,6 +34,7 @@ class Model:
     """
 
     fills_distributions = False  # whether `start` reads a crowd's `distribution` itself
+    keeps_people = True  # whether any rank may hold people
     aims_everywhere = False  # whether empty cells need q* too
 
     def __init__(self, scenario: Scenario, domain: Domain, ground: Ground) -> None:
@@ -83,7 +84,7 @@ class Model:
         return {}
 
     def allow_fear(self, *fears: float) -> None:
-        self.fear_bounds = float(min(self.fear_bounds[0], *fears)), float(max(self.fear_bounds[1], *fears))
+        self.fear_bounds = float(min([self.fear_bounds[0], *fears])), float(max([self.fear_bounds[1], *fears]))
 
     def step(self, time: float, dt: float) -> None:
         """Collective."""
@@ -110,10 +111,6 @@ class Model:
         if dt and self.keeps_people:
             with self.domain.timer("walking"):
                 self.ground.walk(time, dt, self.people)
-
-    @property
-    def keeps_people(self) -> bool:
-        return True
 
     def move_grids(self, z: float, dt: float) -> None:
         for grid in self.grids:

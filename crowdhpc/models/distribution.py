@@ -22,18 +22,19 @@ class Distribution(Grid):
         self.f = domain.state("f", self.axis.count)
         self._sent, self._work = blank(0, 0, 0), blank(self.axis.count + 3, WIDTH)
 
-    def fill(self) -> tuple[float, float]:
-        """Add the scenario's distributions. Returns the least and greatest fear that they hold here."""
+    def fill(self) -> Floats:
+        """Add the scenario's distributions. Returns the fear levels that they use. Collective."""
         scenario, domain = self.scenario, self.domain
         x, y = domain.mesh.centres(domain.box)
-        columns, used = np.arange(domain.box.i0, domain.box.i1), np.zeros(self.axis.count, bool)
-        for number, crowd in enumerate(scenario.crowd):
-            for j in range(len(y) if crowd.distribution is not None else 0):
-                mass = masses(scenario, f"crowd.{number}", crowd, x, np.full(len(x), y[j]), domain.mesh.cell_size)
-                row = np.full(len(x), domain.box.j0 + j)
-                self.put(row, columns, self.f.data[self.f.at(row, columns)] + mass)
-                used |= mass.any(axis=0)
-        return self.levels[used].min(initial=np.inf), self.levels[used].max(initial=-np.inf)
+        columns, used = np.arange(domain.box.i0, domain.box.i1), np.zeros(self.axis.count, np.int64)
+        with domain.world.together():
+            for number, crowd in enumerate(scenario.crowd):
+                for j in range(len(y) if crowd.distribution is not None else 0):
+                    mass = masses(scenario, f"crowd.{number}", crowd, x, np.full(len(x), y[j]), domain.mesh.cell_size)
+                    row = np.full(len(x), domain.box.j0 + j)
+                    self.put(row, columns, self.f.data[self.f.at(row, columns)] + mass)
+                    used |= mass.any(axis=0)
+        return self.levels[domain.world.max(used) > 0]
 
     def put(self, rows: Ints, columns: Ints, mass: Floats) -> None:
         """Set f in the given global cells from (cells, levels)."""

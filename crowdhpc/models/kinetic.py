@@ -21,27 +21,18 @@ class Kinetic(Model):
         super().__init__(scenario, domain, ground)
         self.distribution = Distribution(scenario, domain, ground)
         self.add_grids(self.distribution)
-        self._anyone_waiting = True
 
     def start(self, crowd: Iterable[Floats]) -> None:
         super().start(crowd)
-        with self.domain.world.together():
-            least, greatest = self.distribution.fill()
-        least, greatest = self.domain.world.max([-least, greatest])
-        if np.isfinite(greatest):
-            self.allow_fear(-least, greatest)
+        self.allow_fear(*self.distribution.fill())
 
     def welcome(self) -> None:
-        self._anyone_waiting = True
+        self.keeps_people = True
         self.couple(0.0, 0.0)
-
-    @property
-    def keeps_people(self) -> bool:
-        return self._anyone_waiting or self.scenario.venue is not None
 
     def couple(self, time: float, dt: float) -> None:
         if self.keeps_people:
-            self._anyone_waiting = bool(self.domain.world.max(len(self.people)))
+            self.keeps_people = bool(self.domain.world.max(len(self.people)) or self.scenario.venue)
             self.distribution.absorb(self.people.take(np.flatnonzero(self.people.table[:, START] <= time + dt)))
 
     def regime(self) -> Floats:

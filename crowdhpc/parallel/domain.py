@@ -43,6 +43,9 @@ class Field:
         self.plane = self.data[:, 0]
         self.owned = self.plane[self.domain.owned]
 
+    def swap(self, other: Field) -> None:
+        self.__dict__, other.__dict__ = other.__dict__, self.__dict__
+
     def filled(self) -> tuple[Ints, Ints]:
         """The global rows and columns of the owned cells that are not all zero, in row-major order."""
         rows, columns = self.domain.owned

@@ -1,0 +1,186 @@
+"""The level set Φ and its weight g in a narrow band about Φ = 0 (Wang et al. 2017, section 4).
+
+Arrays are (levels, padded columns), and fear is measured in levels. Both Φ and g are carried along exact
+characteristics by cubic interpolation, and the mass on a level is g δ(Φ).
+
+The band is kept for each block of WIDTH columns, and stored in all of them. Rows 0 and 1 of `band` are
+the lowest and highest level at which Φ and g are known. Rows 2 and 3 bound the zero set in the block;
+4 and 5 bound it within one block. The band follows the zero set within two blocks, because the tip of a
+fold is sensitive to what lies ahead of it.
+"""
+
+import math
+
+from ..arrays import Line, Plane
+from .jit import helper, kernel, lean_kernel
+from .lanes import WIDTH, Lanes, full, greater, lane_numbers, lesser, load, magnitude, store, where
+
+HALF_WIDTH = 4  # levels of the band beyond the zero set
+BAND_ROWS = 6
+
+
+@helper
+def _upwind_cubic(a: Lanes, b: Lanes, c: Lanes, d: Lanes, e: Lanes, shift: Lanes) -> Lanes:
+    """From values at −2 to 2, the value at −shift, for |shift| ≤ 1."""
+    far, behind, ahead, t = where(shift > 0.0, a, e), where(shift > 0.0, b, d), where(shift > 0.0, d, b), magnitude(shift)
+    bend = (2.0 - t) * (ahead - 2.0 * c + behind) + (1.0 + t) * (c - 2.0 * behind + far)
+    return c + t * (behind - c + (t - 1.0) * (1 / 6) * bend)
+
+
+@helper
+def _continue(phi: Plane, g: Plane, i: int, right: int, edge: int, side: int, end: int) -> None:
+    """In columns i to `right`, continue Φ as a rising line, and g as a constant, from level `edge` to `end`."""
+    stride = phi.shape[1]
+    last, weight = load(phi, edge * stride + i), load(g, edge * stride + i)
+    rise = greater(side * (last - load(phi, (edge - side) * stride + i)), 0.0)
+    owned = lane_numbers() < right - i
+    for k in range(edge + side, end + side, side):
+        at = k * stride + i
+        store(phi, at, where(owned, last + (k - edge) * rise, load(phi, at)))
+        store(g, at, where(owned, weight, load(g, at)))
+
+
+@helper
+def _contract(values: Plane, i: int, low: int, high: int, target: Lanes, reach: float, factor: float) -> None:
+    stride = values.shape[1]
+    at = low * stride + i
+    a, b, c, d = load(values, at - 2 * stride), load(values, at - stride), load(values, at), load(values, at + stride)
+    for k in range(low, high + 1):
+        e = load(values, (k + 2) * stride + i)
+        shift = greater(lesser((target - k) * reach, 1.0), -1.0)
+        store(values, k * stride + i, factor * _upwind_cubic(a, b, c, d, e, shift))
+        a, b, c, d = b, c, d, e
+
+
+@lean_kernel
+def relax_band(phi: Plane, g: Plane, band: Plane, target: Line, z: float, last: int) -> None:
+    """Contract each column toward its target level by e^(−z), a level at a time.
+
+    g should grow by e^z. Shrinking Φ by as much instead leaves g δ(Φ) the same, and Φ's slope near 1.
+    """
+    top = len(phi) - 3
+    for i in range(WIDTH, last, WIDTH):
+        low, high, remaining = int(band[0, i]), int(band[1, i]), min(z, 10.0)
+        least = most = target[i]
+        for column in range(i, min(i + WIDTH, last)):
+            least, most = min(least, target[column]), max(most, target[column])
+        while remaining > 0:
+            part = min(remaining, math.log1p(1 / max(most - low, high - least, 1.0)))
+            remaining -= part
+            new_low = max(low - (least < low + HALF_WIDTH and remaining > 0), 2)
+            new_high = min(high + (most > high - HALF_WIDTH and remaining > 0), top)
+            _continue(phi, g, i, last, low, -1, new_low - 2)
+            _continue(phi, g, i, last, high, 1, new_high + 2)
+            low, high = new_low, new_high
+            _contract(phi, i, low, high, load(target, i), math.expm1(part), math.exp(-part))
+            _contract(g, i, low, high, load(target, i), math.expm1(part), 1.0)
+        store(band, i, full(low))
+        store(band, band.shape[1] + i, full(high))
+
+
+@helper
+def _gather(values: Plane, band: Plane, k: int, i: int, right: int, line: Line) -> None:
+    """Level k of a block, with two columns on each side, into line[WIDTH − 2 :].
+
+    Where the level is far from the block's band, a neighbour's value serves better than a continuation.
+    Where a neighbour lacks the level, the block's own edge serves.
+    """
+    has_left, has_right = band[0, i - 1] <= k <= band[1, i - 1], band[0, right] <= k <= band[1, right]
+    store(line, WIDTH, load(values, k * values.shape[1] + i))
+    if not band[0, i] - 2 <= k <= band[1, i] + 2 and (has_left or has_right):
+        store(line, WIDTH, full(values[k, i - 1 if has_left else right]))
+    end = WIDTH + right - i
+    for n in range(2):
+        line[WIDTH - 1 - n] = values[k, i - 1 - n] if has_left else line[WIDTH]
+        line[end + n] = values[k, right + n] if has_right else line[end - 1]
+
+
+@helper
+def _shifted(values: Plane, band: Plane, k: int, i: int, right: int, courant: float, line: Line) -> tuple[Lanes, Lanes]:
+    """Level k of a block after the move, and twice its slope along x."""
+    at = k * values.shape[1] + i
+    if max(band[0, i - 1], band[0, i], band[0, right]) <= k <= min(band[1, i - 1], band[1, i], band[1, right]):
+        a, b, c = load(values, at - 2), load(values, at - 1), load(values, at)
+        d, e = load(values, at + 1), load(values, at + 2)
+    else:
+        _gather(values, band, k, i, right, line)
+        a, b, c = load(line, WIDTH - 2), load(line, WIDTH - 1), load(line, WIDTH)
+        d, e = load(line, WIDTH + 1), load(line, WIDTH + 2)
+    return _upwind_cubic(a, b, c, d, e, full(courant)), d - b
+
+
+@lean_kernel
+def move_band(
+    phi: Plane,
+    g: Plane,
+    band: Plane,
+    courant: Line,
+    fear: Line,
+    last: int,
+    new_phi: Plane,
+    new_g: Plane,
+    new_band: Plane,
+    moments: Plane,
+    line: Line,
+) -> None:
+    """Move the owned columns, WIDTH ≤ i < last, along x into the new arrays, and take the moments.
+
+    δ is the raised cosine of the paper's (5.3), two cells wide on each side of the zero set. The rows of
+    `moments` get mass, mass × fear, and the mass of columns that are many-valued. `line` is scratch of
+    length 3 WIDTH.
+    """
+    levels, stride = phi.shape
+    for i in range(WIDTH, last, WIDTH):
+        right = min(i + WIDTH, last)
+        near_low, near_high = min(band[2, i - 1], band[2, i], band[2, right]), max(band[3, i - 1], band[3, i], band[3, right])
+        low = max(int(min(near_low, band[4, i - 1], band[4, right])) - HALF_WIDTH, 2)
+        high = min(int(max(near_high, band[5, i - 1], band[5, right])) + HALF_WIDTH, levels - 3)
+        if low < band[0, i] or high > band[1, i]:
+            _continue(phi, g, i, right, int(band[0, i]), -1, low)
+            _continue(phi, g, i, right, int(band[1, i]), 1, high)
+
+        below = here = weight = slope = mass = fear_mass = crossings = full(0.0)
+        lowest, highest = full(levels), full(0.0)
+        for k in range(low, high + 1):
+            above, next_slope = _shifted(phi, band, k, i, right, courant[k], line)
+            next_weight = greater(_shifted(g, band, k, i, right, courant[k], line)[0], 0.0)
+            store(new_phi, k * stride + i, above)
+            store(new_g, k * stride + i, next_weight)
+            if k > low + 1:
+                width = greater(greater(magnitude(above - below), magnitude(slope)), 1e-12)
+                # (1 + cos πs)/2 = cos²(πs/2), by a series that is good to 1e-5.
+                inverse = 1.0 / width
+                s = lesser(here * inverse * here * inverse, 1.0)
+                cosine = 1.0 + s * (-1.2337005501 + s * (0.2536695079 + s * (-0.0208634808 + s * 0.000894523)))
+                share = where(s < 1.0, weight * cosine * cosine * inverse, 0.0)
+                mass += share
+                fear_mass += share * fear[k - 1]
+            if k > low:
+                crossed = where(here > 0.0, where(above > 0.0, 0.0, 1.0), where(above > 0.0, 1.0, 0.0))
+                crossings += crossed
+                lowest, highest = where(crossed > 0.0, lesser(lowest, k - 1), lowest), where(crossed > 0.0, k, highest)
+            below, here, weight, slope = here, above, next_weight, next_slope
+        store(moments, i, mass)
+        store(moments, stride + i, fear_mass)
+        store(moments, 2 * stride + i, where(crossings > 1.0, mass, 0.0))
+
+        store(line, 0, lowest)
+        store(line, WIDTH, highest)
+        zero_low, zero_high = line[0], line[WIDTH]
+        for lane in range(right - i):
+            zero_low, zero_high = min(zero_low, line[lane]), max(zero_high, line[WIDTH + lane])
+        if zero_low > zero_high:
+            zero_low, zero_high = band[2, i], band[3, i]
+        for row, value in enumerate((float(low), float(high), zero_low, zero_high, near_low, near_high)):
+            store(new_band, row * stride + i, full(value))
+
+
+@kernel
+def find_branches(phi: Plane, band: Plane, fear: Line, branches: Plane) -> None:
+    """Fill each owned column of `branches` with the fears, lowest first, at which Φ changes sign."""
+    for n in range(branches.shape[1]):
+        i, found = WIDTH + n, 0
+        for k in range(int(band[0, i]), int(band[1, i])):
+            if (phi[k, i] > 0) != (phi[k + 1, i] > 0) and found < len(branches):
+                branches[found, n] = fear[k] + (fear[k + 1] - fear[k]) * phi[k, i] / (phi[k, i] - phi[k + 1, i])
+                found += 1

@@ -1,0 +1,89 @@
+"""The limit R → 0, γR = C, solved exactly, collision by collision (Bertozzi et al. 2015, section 2.1).
+
+Two groups that meet with speeds at most 2C apart stick together. Otherwise they pass through each
+other and the difference falls by 2C, shared out by mass (their Theorem 1, with d(0) = R).
+"""
+
+import heapq
+
+import numpy as np
+
+from ..arrays import FEAR, ID, MASS, Floats, Ints, X
+from ..parallel.routing import route
+from .base import Model
+
+
+def collide(x: Floats, speed: Floats, mass: Floats, grip: float, duration: float) -> tuple[Floats, Floats, Ints]:
+    """Advance groups that are sorted by position, then speed; `grip` is 2C.
+
+    Returns positions and speeds, and for each group the one that it has joined, which may be itself.
+    """
+    count = len(x)
+    origin, speeds, masses = x.tolist(), speed.tolist(), mass.tolist()  # a path is origin + speed × time
+    left, right = list(range(-1, count - 1)), [*range(1, count), -1]
+    joined, version = list(range(count)), [0] * count
+    events: list[tuple[float, int, int, int, int]] = []
+
+    def link(a: int, b: int, now: float) -> None:
+        """Make a and b neighbours, and foresee their meeting."""
+        if a >= 0:
+            right[a] = b
+        if b >= 0:
+            left[b] = a
+        if a >= 0 and b >= 0 and speeds[a] > speeds[b]:
+            time = max((origin[b] - origin[a]) / (speeds[a] - speeds[b]), now)
+            if time <= duration:
+                heapq.heappush(events, (time, a, b, version[a], version[b]))
+
+    for a in range(count - 1):
+        link(a, a + 1, 0.0)
+    while events:
+        now, a, b, *versions = heapq.heappop(events)
+        if versions != [version[a], version[b]]:
+            continue
+        total, difference = masses[a] + masses[b], speeds[a] - speeds[b]
+        place = (masses[a] * (origin[a] + speeds[a] * now) + masses[b] * (origin[b] + speeds[b] * now)) / total
+        change = min(difference, grip)
+        speeds[a] -= change * masses[b] / total
+        speeds[b] += change * masses[a] / total
+        for group in a, b:
+            origin[group] = place - speeds[group] * now
+            version[group] += 1
+        before, after = left[a], right[b]
+        if difference <= grip * (1 + 1e-12):
+            masses[a], joined[b] = total, a
+            link(before, a, now)
+        else:
+            link(before, b, now)
+            link(b, a, now)
+        link(a, after, now)
+
+    leaders = np.array(joined, np.int64)
+    while (leaders[leaders] != leaders).any():
+        leaders = leaders[leaders]
+    return np.array(origin) + np.array(speeds) * duration, np.array(speeds), leaders
+
+
+class Sticky(Model):
+    """Events come one after another, so rank 0 computes each step for everybody."""
+
+    def step(self, time: float, dt: float) -> None:
+        world, scenario = self.domain.world, self.scenario
+        with self.domain.timer("collisions"):
+            table = route(world, self.people.table, np.zeros(len(self.people), np.int64))
+            (calm, frightened), contagion = scenario.speed([0.0, 1.0]) * scenario.direction[0], scenario.contagion
+            speed = calm + (frightened - calm) * table[:, FEAR]
+            order = np.lexsort((table[:, ID], speed, table[:, X]))
+            table, speed = table[order], speed[order]
+            # People with one position and one speed are one group.
+            first = (np.diff(table[:, X], prepend=np.nan) != 0) | (np.diff(speed, prepend=np.nan) != 0)
+            group = np.cumsum(first) - 1
+            mass = np.bincount(group, table[:, MASS]).astype(float)
+            x, new_speed, leaders = collide(table[first, X], speed[first], mass, 2 * contagion.gamma * contagion.radius, dt)
+            fear = table[first, FEAR] + (new_speed - speed[first]) / (frightened - calm or 1.0)
+            table[:, X] = x[leaders[group]]
+            if frightened != calm:
+                table[:, FEAR] = fear.clip(*self.fear_bounds)[leaders[group]]
+            self.people.replace(table)
+            self.people.rehome()
+            self.ground.see_off(self.people.migrate(0.0))
