@@ -67,7 +67,7 @@ def continued(scenario: Scenario, checkpoint: Checkpoint) -> dict[str, Any]:
     """The settings that put the floor plan, if any, into the scenario. If its file is gone, they come
     from the checkpoint. Raises InputError if the scenario cannot go on from there."""
     old, venue = checkpoint.scenario, scenario.venue
-    if venue and old.venue and "(" not in venue.plan and not os.path.isfile(scenario.origin.folder / venue.plan):
+    if venue and old.venue and not venue.plan_is_text and not os.path.isfile(scenario.origin.folder / venue.plan):
         keys = ["plan", "units", "walkable_layer", "obstacle_layers"] + ["exits"] * (not venue.exits)
         settings = {f"venue.{key}": old.venue.model_dump()[key] for key in keys}
         settings |= {"domain.x": old.domain.x, "domain.y": old.domain.y}

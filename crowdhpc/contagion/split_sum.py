@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..bins import box_around, in_bins
 from ..errors import NOT_FINITE, CrowdError
 from ..kernels.lanes import WIDTH
 from ..kernels.pairs import add_near_sums
-from ..kernels.points import extent, histogram, sort_into_bins
+from ..kernels.points import extent, histogram
 from ..kernels.splines import BELOW, SUPPORT, add_interpolated, spread
 from ..mesh import Box
 from ..parallel.domain import Domain
@@ -58,32 +59,15 @@ class SplitSum:
         # Whole bins are needed, so that a target meets the same list of sources on any rank.
         ghosts = ghosts_of(domain.world, domain.partition, sources, (span + 1.001) * width)
         corners = np.maximum(corners, extent(ghosts))
-        if not np.isfinite(corners).all():
-            corners = np.array([-mesh.x0, mesh.x0, 0.0, 0.0])
-        bins = self._box_around(corners, width, width)
-        starts, rows, ordered = sort_into_bins(sources, ghosts, mesh.x0, mesh.y0, width, np.array(bins))
-        target_starts, target_rows, ordered_targets = starts, rows, ordered
-        if targets is not None:
-            binned = sort_into_bins(targets, ghosts[:0], mesh.x0, mesh.y0, width, np.array(bins))
-            target_starts, target_rows, ordered_targets = binned
+        near = in_bins(mesh, sources, ghosts, width, corners)
+        at = near if targets is None else in_bins(mesh, targets, ghosts[:0], width, corners)
 
-        longest = min(int(np.diff(starts).max()) * (2 * span + 1) ** mesh.dim, len(rows))
-        add_near_sums(
-            ordered,
-            starts,
-            ordered_targets,
-            target_starts,
-            target_rows,
-            bins.shape[1],
-            span,
-            kernel.radius,
-            cutoff,
-            kernel.top_hat,
-            np.empty((4, longest + 2 * WIDTH)),
-            sums,
-        )
+        longest = min(int(np.diff(near.starts).max()) * (2 * span + 1) ** mesh.dim, len(near.rows))
+        scratch = np.empty((4, longest + 2 * WIDTH))
+        law = kernel.radius, cutoff, kernel.top_hat
+        add_near_sums(near.points, near.starts, at.points, at.starts, at.rows, at.columns, span, *law, scratch, sums)
         if not kernel.top_hat:
-            self._add_far_sums(ordered, ordered_targets, target_rows, node, corners, whole, sums)
+            self._add_far_sums(near.points, at.points, at.rows, node, corners, whole, sums)
         return sums
 
     def _node_width(self, sources: Floats, targets: Floats | None, whole: Floats) -> float:
@@ -113,13 +97,6 @@ class SplitSum:
             node = min(node, min(mesh.lengths[:dim]) / 16, max(mesh.lengths[:dim]) / 256)
         return 2 ** (round(4 * math.log2(node)) / 4)
 
-    def _box_around(self, corners: Floats, width: float, height: float) -> Box:
-        """The cells, of a lattice from the mesh's corner, that cover an extent."""
-        mesh = self.domain.mesh
-        i0, i1 = (math.floor((x - mesh.x0) / width) for x in (-corners[0], corners[1]))
-        j0, j1 = (math.floor((y - mesh.y0) / height) if height else 0 for y in (-corners[2], corners[3]))
-        return Box(j0, j1 + 1, i0, i1 + 1)
-
     def _add_far_sums(
         self, sources: Floats, targets: Floats, rows: Ints, node: float, corners: Floats, whole: Floats, sums: Floats
     ) -> None:
@@ -133,7 +110,7 @@ class SplitSum:
             nodes = Box(0, counts[1] if hy else 1, 0, counts[0])
             shape = nodes.shape
         else:
-            nodes = self._box_around(whole, hx, hy).grown(*margin)
+            nodes = box_around(mesh, whole, hx, hy).grown(*margin)
             shape = roomy(nodes.shape[0]), roomy(nodes.shape[1])
 
         # A rank owns the nodes that lie in its patch, and has every point that touches them.
@@ -143,7 +120,7 @@ class SplitSum:
             cuts.append(np.array([low, *inner, high], np.int64))
         have = boxes_between(*cuts)
         want = have + (-margin[0], margin[0], -margin[1], margin[1])
-        touched = self._box_around(corners, hx, hy).grown(*margin)
+        touched = box_around(mesh, corners, hx, hy).grown(*margin)
         block = np.zeros(touched.shape, complex)
         spread(sources, lattice, touched.j0, touched.i0, block.view(float))
         have_now, mine = np.zeros(Box(*have[rank]).shape, complex), Box(*have[rank].tolist())

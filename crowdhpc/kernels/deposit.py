@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Block, IntLine, Line, Plane, X, Y
 from .jit import helper, kernel
+from .points import cell_of
 
 
 @helper
@@ -18,13 +19,13 @@ def _straddle(place: float, cells: float, periodic: bool) -> tuple[int, float]:
 
 @kernel
 def deposit(
-    points: Plane, channels: IntLine, values: Line, frame: Line, periodic: bool, owned: IntLine, floor: Plane,
+    points: Plane, channels: IntLine, values: Line, frame: Line, periodic: bool, owned: IntLine, plain: Plane,
     quantum: float, field: Block,
 ) -> None:
     """Share values[n] among the four cells round point n, in channel channels[n], keeping its centre.
 
-    Only cells in the global box `owned` are written; `frame` is the field's Mesh.frame. If `floor` is
-    not empty, cells where it is 0 are walls: they and the cell behind them get nothing. A `quantum` that
+    Only cells in the global box `owned` are written; `frame` is the field's Mesh.frame. If `plain` is
+    not empty and is 0 in any of the four cells, as by a wall or a door, the point's own cell gets it all. A `quantum` that
     is a power of two rounds each share to its multiples, which makes the sums independent of their order.
     """
     weights = np.empty((2, 2))
@@ -36,18 +37,14 @@ def deposit(
         row, column = j - int(frame[6]), i - int(frame[5])
         weights[0, 0], weights[0, 1] = (1 - up) * (1 - right), (1 - up) * right
         weights[1, 0], weights[1, 1] = up * (1 - right), up * right
-        scale = values[n]
-        if floor.size:
-            b, a = int(up >= 0.5), int(right >= 0.5)
-            beside, beyond = floor[row + b, column + 1 - a], floor[row + 1 - b, column + a]
-            weights[b, 1 - a] *= beside
-            weights[1 - b, a] *= beyond
-            weights[1 - b, 1 - a] *= floor[row + 1 - b, column + 1 - a] * max(beside, beyond)
-            scale /= weights.sum()
+        if plain.size and not plain[row : row + 2, column : column + 2].all():
+            b, a = cell_of(frame, points[n, X], points[n, Y])
+            weights[:] = 0.0
+            weights[b - row, a - column] = 1.0
         for b in range(2):
             for a in range(2):
                 if weights[b, a] and owned[0] <= j + b < owned[1] and owned[2] <= i + a < owned[3]:
-                    share = weights[b, a] * scale
+                    share = weights[b, a] * values[n]
                     field[row + b, channels[n], column + a] += np.rint(share / quantum) * quantum if quantum else share
 
 

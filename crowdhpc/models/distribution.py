@@ -43,15 +43,12 @@ class Distribution(Grid):
         self.mass.data[at] = mass.sum(axis=1, keepdims=True)
         self.fear_mass.data[at] = (mass * self.levels).sum(axis=1, keepdims=True)
 
-    def take(self, rows: Ints, columns: Ints) -> Floats:
-        """Empty the given global cells, and return what they held as (cells, levels)."""
-        at = self.f.at(rows, columns)
-        taken = self.f.data[at]
-        self.f.data[at] = self.mass.data[at] = self.fear_mass.data[at] = 0
-        return taken
+    def clear(self, rows: Ints, columns: Ints) -> None:
+        super().clear(rows, columns)
+        self.f.data[self.f.at(rows, columns)] = 0
 
     def frighten(self, rows: Ints, columns: Ints, fear: float) -> None:
-        mass = self.take(rows, columns)
+        mass = self.f.data[self.f.at(rows, columns)]
         (below,), (share,) = self.axis.straddle(np.array([fear]))
         calmer = mass[:, : below + 1].sum(axis=1)
         # Those who are already spread over the two levels about `fear` are not raised again.

@@ -18,7 +18,7 @@ def spread_onto(field: Field, ground: Ground, points: Floats, values: Floats, ch
     domain = field.domain
     channels = np.zeros(len(points), np.int64) if channels is None else channels
     box, values = np.array(domain.box), np.ascontiguousarray(values)
-    deposit(points, channels, values, domain.frame, domain.mesh.periodic, box, ground.walkable, quantum, field.data)
+    deposit(points, channels, values, domain.frame, domain.mesh.periodic, box, ground.plain, quantum, field.data)
 
 
 class Grid(ABC):
@@ -50,6 +50,11 @@ class Grid(ABC):
         """In the given global cells, raise everyone below `fear` to it."""
         at = self.mass.at(rows, columns)
         self.fear_mass.data[at] = np.maximum(self.fear_mass.data[at], fear * self.mass.data[at])
+
+    def clear(self, rows: Ints, columns: Ints) -> None:
+        """Empty the given global cells."""
+        at = self.mass.at(rows, columns)
+        self.mass.data[at] = self.fear_mass.data[at] = 0
 
     def in_use(self) -> tuple[Ints, Ints]:
         """The global rows and columns of the owned cells that hold mass, in row-major order."""

@@ -32,8 +32,8 @@ class Ground:
         self.floor: Floor | None = None  # on rank 0, while people are being placed
 
     @property
-    def walkable(self) -> Floats:
-        """A padded plane that is 0 in walls, or an empty one if there are none."""
+    def plain(self) -> Floats:
+        """A padded plane that is 0 in walls and exits and beside doors, or an empty one if there are none."""
         return NOTHING
 
     @property

@@ -79,7 +79,7 @@ class Hybrid(Model):
         self.kinetic_tiles[:] = density >= self.scenario.regime.critical_density
 
         leaving = ~self._is_kinetic(rows, columns)
-        self.distribution.take(rows[leaving], columns[leaving])
+        self.distribution.clear(rows[leaving], columns[leaving])
         inside = self._is_kinetic(mesh.row_of(people.table[:, Y]), mesh.column_of(people.table[:, X]))
         self.distribution.absorb(people.take(np.flatnonzero(inside & (people.table[:, START] <= time))))
         self._release(cells[leaving], places[leaving])
@@ -108,12 +108,12 @@ class Hybrid(Model):
         return self.kinetic_tiles[rows // self.side - tiles.j0, columns // self.side - tiles.i0] != 0
 
     def _place_of(self, rows: Ints, columns: Ints) -> Ints:
-        """The number of the first cell of each cell's tile. In a tile with a wall, where a centre of mass
-        could fall into it, each cell is a place of its own."""
+        """The number of the first cell of each cell's tile. In a tile with a wall or a door, which a
+        centre of mass must not fall into or beyond, each cell is a place of its own."""
         side, domain = self.side, self.domain
         first_rows, first_columns = rows - rows % side, columns - columns % side
-        if self.ground.walkable.size:
-            floor, clear = self.ground.walkable[domain.owned], np.ones(len(rows), bool)
+        if self.ground.plain.size:
+            floor, clear = self.ground.plain[domain.owned], np.ones(len(rows), bool)
             for j in range(side):
                 for i in range(side):
                     at = np.minimum(first_rows + j, domain.box.j1 - 1), np.minimum(first_columns + i, domain.box.i1 - 1)

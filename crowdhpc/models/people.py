@@ -3,22 +3,13 @@
 import numpy as np
 
 from ..arrays import PERSON_COLUMNS, Floats, Ints, X, Y
+from ..bins import in_bins
 from ..errors import NOT_FINITE, CrowdError
-from ..kernels.points import extent, sort_into_bins
+from ..kernels.points import extent
 from ..kernels.walk import remove_rows
 from ..parallel.domain import Domain
 from ..parallel.neighbours import near_edge, trade
 from ..parallel.routing import route
-
-
-def in_global_order(domain: Domain, points: Floats, ghosts: Floats, width: float) -> tuple[Ints, Floats]:
-    """Points and ghosts in bins of `width`, in an order that all ranks agree on; see sort_into_bins."""
-    mesh, corners = domain.mesh, np.maximum(extent(points), extent(ghosts))
-    if len(points) + len(ghosts) == 0:
-        return np.empty(0, np.int64), np.empty((4, 0))
-    x, y = (corners[:2] * (-1, 1) - mesh.x0) / width, (corners[2:] * (-1, 1) - mesh.y0) / width
-    box = np.floor([*y, *x]).astype(np.int64) + (0, 1, 0, 1)
-    return sort_into_bins(points, ghosts, mesh.x0, mesh.y0, width, box)[1:]
 
 
 class People:
@@ -57,7 +48,7 @@ class People:
         if len(self) > 1000:
             sides = extent(self.table).reshape(2, 2).sum(axis=1)[: self.domain.mesh.dim] + self.domain.mesh.dx
             width = (16 * sides.prod() / len(self)) ** (1 / len(sides))
-            self.table[:] = self.table[in_global_order(self.domain, self.table, self.table[:0], width)[0]]
+            self.table[:] = self.table[in_bins(self.domain.mesh, self.table, self.table[:0], width).rows]
 
     def migrate(self, reach: float) -> Floats:
         """Hand over those who have walked, at most `reach`, off the patch. Returns those who have left

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from ..arrays import Floats
+from ..bins import in_bins
 from ..kernels.deposit import add_bells
 from ..kernels.points import occupied
 from ..mesh import Box
 from ..parallel.domain import Domain
 from ..parallel.neighbours import ghosts_of
-from .people import in_global_order
 
 # In units of r. Results are cut off at e⁻²⁵; the regime test can do with e⁻⁹.
 FINE_REACH, ROUGH_REACH = 5, 3
@@ -30,7 +30,7 @@ def smooth_points(domain: Domain, points: Floats, radius: float, reach: float, p
     mesh, width = domain.mesh, tile * domain.mesh.dx
     radius, cells = _bell_size(radius, width, reach)
     ghosts = ghosts_of(domain.world, domain.partition, points, (cells + 1) * width)
-    ordered = in_global_order(domain, points, ghosts, (cells + 1) * width)[1]
+    ordered = in_bins(mesh, points, ghosts, (cells + 1) * width).points
     box = tiles_of(domain.box, tile)
     result = np.zeros((planes, *box.shape))
     ordered[2] /= width**mesh.dim

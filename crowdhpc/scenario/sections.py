@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Literal
 
 from pydantic import Field, model_validator
@@ -195,6 +196,10 @@ class Venue(Section):
     clearance: NotNegative = Field(0.4, description="Routes keep about this far from walls where they can.")
     exits: list[Exit] = Field([], description="By default those that the plan marks.")
     entrances: list[Entrance] = Field([], description="Places where people arrive.")
+
+    @property
+    def plan_is_text(self) -> bool:
+        return bool(re.match(r"(?i)\s*(srid=\d+;)?(multipolygon|polygon|geometrycollection)\s*[zm]*\s*\(", self.plan))
 
 
 class Threat(Section):

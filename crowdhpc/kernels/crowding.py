@@ -1,0 +1,226 @@
+"""Movement in a venue: density that respects walls, supply and demand, and walking cell by cell.
+
+Planes are padded, with 2 ghost cells, unless said otherwise. `gates` is (rows, 2, columns): ±(1 + the
+number of the gate) on each cell's left and lower face, or 0.
+"""
+
+import numpy as np
+
+from ..arrays import FEAR, MASS, START, Block, IntLine, Ints, Line, Plane, PlaneView, X, Y
+from .jit import helper, kernel
+from .points import cell_of
+from .walk import walking_time
+
+# Above the critical density people step aside from denser neighbours, which spreads a queue over the
+# whole width of a door. This is the diffusion length, in metres, at the jam density.
+_PRESSURE = 2.0
+# From this share of the jam density, they give way along the route too.
+_CRUSH = 0.95
+# The share of their speed at which people give way when pressed by a whole spacing.
+_YIELDING = 1.0
+
+
+@helper
+def _exchange(below: Line, here: Line, above: Line, open_below: Line, open_here: Line, open_above: Line, share: float, out: Line) -> None:
+    for i in range(out.size):
+        gain = open_below[i] * (below[i] - here[i]) + open_above[i] * (above[i] - here[i])
+        out[i] = here[i] + share * open_here[i] * gain
+
+
+@kernel
+def diffuse(values: Plane, floor: Plane, passes: int, share: float) -> None:
+    """Spread values between neighbouring cells where `floor` is 1, along x then y, `passes` times.
+
+    The planes have a margin of at least `passes` cells, in which the result is wrong. Each pass adds
+    2 × share to the variance along each axis. Rows and ends of rows that hold nothing are passed over.
+    """
+    rows, columns = values.shape
+    first, last = np.full(rows, columns - 1), np.ones(rows, np.int64)
+    for j in range(rows):
+        line, a, b = values[j], 0, columns
+        while a < b and line[a] == 0:
+            a += 1
+        while a < b and line[b - 1] == 0:
+            b -= 1
+        for row in range(max(j - passes - 1, 0), min(j + passes + 2, rows) if a < b else 0):
+            first[row], last[row] = min(first[row], max(a - passes, 1)), max(last[row], min(b + passes, columns - 1))
+    spread = np.zeros((3, columns))
+    for _ in range(passes):
+        for j in range(rows):
+            a, b = min(first[max(j - 1, 0)], first[j], first[min(j + 1, rows - 1)]), max(last[max(j - 1, 0)], last[j], last[min(j + 1, rows - 1)])
+            line, near = values[j], floor[j]
+            if a < b:
+                _exchange(line[a - 1 :], line[a:], line[a + 1 :], near[a - 1 :], near[a:], near[a + 1 :], share, spread[j % 3, a:b])
+            a, b = first[max(j - 1, 0)], last[max(j - 1, 0)]
+            if j > 1 and a < b:
+                below, here, above = spread[(j - 2) % 3, a:], spread[(j - 1) % 3, a:], spread[j % 3, a:]
+                _exchange(below, here, above, floor[j - 2, a:], floor[j - 1, a:], floor[j, a:], share, values[j - 1, a:b])
+
+
+@kernel
+def look_ahead(density: Plane, across: Plane, up: Plane, gate_x: Plane, gate_y: Plane, queues: Line, passes: int) -> Plane:
+    """The density about `passes` cells further along the routes (across, up); it is 0 beyond an exit.
+
+    Beyond the gate numbered g in gate_x or gate_y, it seems at least queues[g]. The result is wrong
+    within `passes` cells of the planes' edges, and is 0 where density is.
+    """
+    ahead, before = density.copy(), np.zeros_like(density)
+    for _ in range(passes):
+        ahead, before = before, ahead
+        for j in range(1, density.shape[0] - 1):
+            for i in range(1, density.shape[1] - 1):
+                if density[j, i]:
+                    u, v = across[j, i], up[j, i]
+                    right, top = int(u > 0), int(v > 0)
+                    along_x = max(before[j, i + 2 * right - 1], queues[int(gate_x[j, i + right])])
+                    along_y = max(before[j + 2 * top - 1, i], queues[int(gate_y[j + top, i])])
+                    ahead[j, i] = u * u * along_x + v * v * along_y
+    return ahead
+
+
+@helper
+def _look_up(table: Line, share_of_jam: float) -> float:
+    place = min(share_of_jam, 1.0) * (table.size - 1)
+    n = min(int(place), table.size - 2)
+    return table[n] + (place - n) * (table[n + 1] - table[n])
+
+
+@helper
+def _through(velocity: float, open_behind: float, open_ahead: float, gate_behind: float, gate_ahead: float, throttles: Line) -> float:
+    """One component of a cell's velocity, as the wall or the gate that it points at allows."""
+    is_open, gate = (open_ahead, gate_ahead) if velocity > 0 else (open_behind, gate_behind)
+    return is_open * min(max(velocity, -1.0), 1.0) * (throttles[int(abs(gate)) - 1] if gate else 1.0)
+
+
+@kernel
+def steer(
+    density: Plane,
+    ahead: Plane,
+    alone: Plane,
+    floor: Plane,
+    routes: Block,
+    gates: Block,
+    throttles: Line,
+    demand: Line,
+    supply: Line,
+    law: Line,
+    owned: IntLine,
+    scale_x: Plane,
+    scale_y: Plane,
+) -> None:
+    """The velocity in each owned cell that has anyone near it, for a free speed of 1.
+
+    Along the route, flow is the lesser of this cell's demand and the supply at the density `ahead`. Someone
+    on their own makes the density `alone`, and must not be slowed by it. `law` is (jam density,
+    critical density, dx); empty tables mean no congestion.
+    """
+    jam, critical, dx = law[0], law[1], law[2]
+    for j in range(owned[0], owned[1]):
+        for i in range(owned[2], owned[3]):
+            here = density[j, i]
+            if here == 0:
+                scale_x[j, i] = scale_y[j, i] = 0.0
+                continue
+            u, v = routes[j, 0, i], routes[j, 1, i]
+            felt = min(here, 3 * (here - alone[j, i]))
+            if demand.size and felt > 1e-6:
+                # Scaling lets a knot of any density move if there are fewer ahead, so nothing deadlocks.
+                in_front = ahead[j, i] * jam / max(jam, here)
+                flow = min(_look_up(demand, felt / jam), _look_up(supply, in_front / jam))
+                # A queue thins as it leaves, down to the density ahead, but not below the critical one.
+                pace = flow / min(felt, max(in_front, critical))
+                rise_x = floor[j, i + 1] * (density[j, i + 1] - here) - floor[j, i - 1] * (density[j, i - 1] - here)
+                rise_y = floor[j + 1, i] * (density[j + 1, i] - here) - floor[j - 1, i] * (density[j - 1, i] - here)
+                yielding = _PRESSURE / (2 * dx * felt)
+                aside = yielding * max(felt - critical, 0.0) / (jam - critical) * (v * rise_x - u * rise_y)
+                if (v and not floor[j, i + (1 if v * aside < 0 else -1)]) or (u and not floor[j + (1 if u * aside > 0 else -1), i]):
+                    aside = 0.0
+                pace -= yielding * min(max(here / jam - _CRUSH, 0.0) / (1 - _CRUSH), 1.0) * (u * rise_x + v * rise_y)
+                u, v = u * pace - v * aside, v * pace + u * aside
+            scale_x[j, i] = _through(u, floor[j, i - 1], floor[j, i + 1], gates[j, 0, i], gates[j, 0, i + 1], throttles)
+            scale_y[j, i] = _through(v, floor[j - 1, i], floor[j + 1, i], gates[j, 1, i], gates[j + 1, 1, i], throttles)
+
+
+@kernel
+def keep_records(density: PlaneView, danger: float, dt: float, peak: PlaneView, danger_time: PlaneView) -> None:
+    for j in range(density.shape[0]):
+        for i in range(density.shape[1]):
+            if density[j, i]:
+                peak[j, i] = max(peak[j, i], density[j, i])
+                danger_time[j, i] += dt if density[j, i] > danger else 0.0
+
+
+@kernel
+def elbow_room(points: Plane, starts: IntLine, rows: IntLine, columns: int, spacing: float, pushes: Plane) -> None:
+    """pushes[n] = how far, in units of `spacing`, person n is pressed by those who stand closer than that.
+
+    Without it, people who meet in a queue would share one path for ever after, as a knot. `points`,
+    `starts` and `rows` come from sort_into_bins, with bins `spacing` wide. Parts of people need less room.
+    """
+    last_row = (starts.size - 1) // columns - 1
+    for b in range(starts.size - 1):
+        j, i = divmod(b, columns)
+        for n in range(starts[b], starts[b + 1]):
+            if rows[n] >= len(pushes):
+                continue
+            mass = min(points[2, n], 1.0)
+            for row in range(max(j - 1, 0), min(j + 1, last_row) + 1):
+                for m in range(starts[row * columns + max(i - 1, 0)], starts[row * columns + min(i + 2, columns)]):
+                    across, up = (points[0, n] - points[0, m]) / spacing, (points[1, n] - points[1, m]) / spacing
+                    other, distance2 = min(points[2, m], 1.0), across * across + up * up
+                    if m != n and distance2 < (mass + other) / 2:
+                        if distance2 == 0:
+                            across = distance2 = np.sign(n - m) * 1e-9
+                            distance2 *= across
+                        press = (np.sqrt((mass + other) / (2 * distance2)) - 1) * other / (mass + other)
+                        pushes[rows[n], 0] += press * across
+                        pushes[rows[n], 1] += press * up
+
+
+@kernel
+def walk_in_venue(
+    people: Plane,
+    time: float,
+    dt: float,
+    calm: float,
+    gain: float,
+    frame: Line,
+    floor: Plane,
+    exits: Plane,
+    gates: Block,
+    scale_x: Plane,
+    scale_y: Plane,
+    pushes: Plane,
+    throttles: Line,
+) -> tuple[Ints, Ints, Plane]:
+    """Move people along x, then along y, at their cell's velocity, and never into a wall.
+
+    Returns the rows of those who reached an exit, the exits' numbers, and for each crossing of a gate a
+    row (gate, ±mass / free speed).
+    """
+    leavers, ways_out = np.empty(len(people), np.int64), np.empty(len(people), np.int64)
+    crossings = np.empty((2 * len(people), 2))
+    left = crossed = 0
+    for n in range(len(people)):
+        speed = calm + gain * people[n, FEAR]
+        stride = speed * walking_time(people[n, START], time, dt)
+        j, i = cell_of(frame, people[n, X], people[n, Y])
+        across = scale_x[j, i] + _through(_YIELDING * pushes[n, 0], 1.0, 1.0, gates[j, 0, i], gates[j, 0, i + 1], throttles)
+        up = scale_y[j, i] + _through(_YIELDING * pushes[n, 1], 1.0, 1.0, gates[j, 1, i], gates[j + 1, 1, i], throttles)
+        stride /= max(np.sqrt(across * across + up * up), 1.0)
+        across, up = stride * across, stride * up
+        for axis in range(2):
+            x, y = people[n, X] + (0.0 if axis else across), people[n, Y] + (up if axis else 0.0)
+            row, column = cell_of(frame, x, y)
+            moved = row - j + column - i
+            if exits[j, i] or abs(moved) > 1 or not floor[row, column]:
+                continue
+            gate = gates[max(j, row), axis, max(i, column)] * moved
+            if gate:
+                crossings[crossed, 0], crossings[crossed, 1] = abs(gate) - 1, np.sign(gate) * people[n, MASS] / speed
+                crossed += 1
+            people[n, X], people[n, Y], j, i = x, y, row, column
+        if exits[j, i]:
+            leavers[left], ways_out[left] = n, exits[j, i] - 1
+            left += 1
+    return leavers[:left], ways_out[:left], crossings[:crossed]

@@ -1,0 +1,1 @@
+"""Real venues: floor plans, exits, routes, doors and the speed-density law."""
