@@ -28,7 +28,11 @@ def box_around(mesh: Mesh, corners: Floats, width: float, height: float) -> Box:
     return Box(j0, j1 + 1, i0, i1 + 1)
 
 
-def in_bins(mesh: Mesh, points: Floats, ghosts: Floats, width: float, corners: Floats | None = None) -> Binned:
+def in_bins(
+    mesh: Mesh, points: Floats, ghosts: Floats, width: float, corners: Floats | None = None
+) -> Binned:
     """The bins cover the extent `corners`: by default, that of the points and ghosts."""
-    box = box_around(mesh, np.maximum(extent(points), extent(ghosts)) if corners is None else corners, width, width)
+    box = box_around(
+        mesh, np.maximum(extent(points), extent(ghosts)) if corners is None else corners, width, width
+    )
     return Binned(*sort_into_bins(points, ghosts, mesh.x0, mesh.y0, width, np.array(box)), box.shape[1])

@@ -41,19 +41,34 @@ def _seconds(text: str) -> float:
 
 def add_set_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--set", action="append", default=[], metavar="KEY=VALUE", help="change a scenario key, as in contagion.gamma=10; repeatable"
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change a scenario key, as in contagion.gamma=10; repeatable",
     )
 
 
 def add_run_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--out", metavar="DIR", help="folder for results and checkpoints (default: runs/NAME)")
+    parser.add_argument(
+        "--out", metavar="DIR", help="folder for results and checkpoints (default: runs/NAME)"
+    )
     add_set_option(parser)
     parser.add_argument(
-        "--restart", nargs="?", const=True, default=False, metavar="CHECKPOINT",
+        "--restart",
+        nargs="?",
+        const=True,
+        default=False,
+        metavar="CHECKPOINT",
         help="go on from a checkpoint: by default the newest whole one in DIR, or afresh if there never was one",
     )
     parser.add_argument("--overwrite", action="store_true", help="replace an earlier run in DIR")
-    parser.add_argument("--walltime", type=_seconds, metavar="HH:MM:SS", help="stop with a checkpoint, and status 75, before this long")
+    parser.add_argument(
+        "--walltime",
+        type=_seconds,
+        metavar="HH:MM:SS",
+        help="stop with a checkpoint, and status 75, before this long",
+    )
     parser.add_argument("--quiet", action="store_true", help="print only warnings and errors")
 
 
@@ -88,7 +103,9 @@ def exit_status_of(work: Callable[[], int | None]) -> int:
         return 1
 
 
-def run_from_command_line(scenario: str | None, options: argparse.Namespace, settings: dict[str, Any] | None = None) -> int:
+def run_from_command_line(
+    scenario: str | None, options: argparse.Namespace, settings: dict[str, Any] | None = None
+) -> int:
     """Run a scenario file or shipped example with parsed options, and return the exit status. Collective.
 
     `settings` are the driver's own changes to the scenario; the user's --set comes after them.
@@ -101,18 +118,33 @@ def run_from_command_line(scenario: str | None, options: argparse.Namespace, set
 
         changes = (settings or {}) | parse_settings(options.set)
         if scenario is None and not (options.restart and options.out):
-            raise InputError(f"name a scenario file or an example ({', '.join(example_names())}), or give --restart with --out")
+            raise InputError(
+                f"name a scenario file or an example ({', '.join(example_names())}), or give --restart with --out"
+            )
         out = Path(options.out or Path("runs") / Path(scenario or "").stem)
         gone = scenario is None or not (scenario in example_names() or os.path.isfile(scenario))
         chosen: Scenario | Callable[[Scenario], Scenario]
-        if gone and options.restart and (scenario is None or options.restart is not True or (out / "checkpoints").is_dir()):
+        if (
+            gone
+            and options.restart
+            and (scenario is None or options.restart is not True or (out / "checkpoints").is_dir())
+        ):
             if scenario and launched_rank() == 0:
-                print(f"crowdhpc: warning: {scenario} is gone; using the checkpoint's scenario", file=sys.stderr)
+                print(
+                    f"crowdhpc: warning: {scenario} is gone; using the checkpoint's scenario", file=sys.stderr
+                )
             chosen = lambda stored: stored.with_settings(changes)  # noqa: E731
         else:
             chosen = load(scenario or "", changes)
         walltime = None if options.walltime is None else options.walltime - (time.monotonic() - started)
-        results = run(chosen, out, restart=options.restart, overwrite=options.overwrite, walltime=walltime, quiet=options.quiet)
+        results = run(
+            chosen,
+            out,
+            restart=options.restart,
+            overwrite=options.overwrite,
+            walltime=walltime,
+            quiet=options.quiet,
+        )
         return 0 if results.finished else STOPPED_EARLY
 
     with listening():

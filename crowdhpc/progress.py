@@ -43,7 +43,11 @@ class Progress:
         clock, tenth = time.monotonic(), int(10 * now / self._end + 1e-9)
         if tenth > self._tenth or clock - self._last_line > _SECONDS_BETWEEN_LINES:
             self._tenth, self._last_line, spent = tenth, clock, clock - self._start
-            left = f", about {spent * (self._end - now) / (now - self._from):.0f} s to go" if tenth and now < self._end else ""
+            left = (
+                f", about {spent * (self._end - now) / (now - self._from):.0f} s to go"
+                if tenth and now < self._end
+                else ""
+            )
             self.say(f"t = {now:.4g} of {self._end:g}, step {steps}, {spent:.1f} s{left}")
 
     def say(self, text: str) -> None:

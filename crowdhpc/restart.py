@@ -8,10 +8,10 @@ from typing import Any
 from .errors import InputError
 from .parallel.world import World
 from .scenario.schema import Scenario
-from .simulation import plan_settings
 from .storage.checkpoint import Checkpoint, Damaged
 from .storage.folder import Folder
 from .storage.results import Results
+from .venue import plan_settings
 
 MAY_CHANGE = (
     "title",
@@ -40,15 +40,26 @@ def newest_checkpoint(world: World, folder: Folder, warn: Callable[[str], None])
             warn(f"{damaged}: is damaged (cut short, or its checksum is wrong); going back to {path.name}")
         return checkpoint
     if paths or world.on_root((folder.path / "results.h5").exists):
-        problem = f"every checkpoint is damaged ({', '.join(p.name for p in paths)})" if paths else "has results but no checkpoint"
-        raise InputError(f"{folder.path}: {problem}. Restore one from a backup, or start again with --overwrite in place of --restart")
+        problem = (
+            f"every checkpoint is damaged ({', '.join(p.name for p in paths)})"
+            if paths
+            else "has results but no checkpoint"
+        )
+        raise InputError(
+            f"{folder.path}: {problem}. Restore one from a backup, or start again with --overwrite in place of --restart"
+        )
     return None
 
 
 def _differences(old: Any, new: Any, key: str = "") -> Iterator[tuple[str, Any, Any]]:
     if key in MAY_CHANGE:
         return
-    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new) and key in ("crowd", "threat", "venue.exits"):
+    if (
+        isinstance(old, list)
+        and isinstance(new, list)
+        and len(old) == len(new)
+        and key in ("crowd", "threat", "venue.exits")
+    ):
         old, new = dict(enumerate(old)), dict(enumerate(new))
     if isinstance(old, dict) and isinstance(new, dict) and old.keys() == new.keys():
         for name in old:
@@ -67,7 +78,12 @@ def continued(scenario: Scenario, checkpoint: Checkpoint) -> dict[str, Any]:
     """The settings that put the floor plan, if any, into the scenario. If its file is gone, they come
     from the checkpoint. Raises InputError if the scenario cannot go on from there."""
     old, venue = checkpoint.scenario, scenario.venue
-    if venue and old.venue and not venue.plan_is_text and not os.path.isfile(scenario.origin.folder / venue.plan):
+    if (
+        venue
+        and old.venue
+        and not venue.plan_is_text
+        and not os.path.isfile(scenario.origin.folder / venue.plan)
+    ):
         keys = ["plan", "units", "walkable_layer", "obstacle_layers"] + ["exits"] * (not venue.exits)
         settings = {f"venue.{key}": old.venue.model_dump()[key] for key in keys}
         settings |= {"domain.x": old.domain.x, "domain.y": old.domain.y}
@@ -82,7 +98,9 @@ def continued(scenario: Scenario, checkpoint: Checkpoint) -> dict[str, Any]:
             "restart. Set it back, or start a new run in another --out",
         )
     if scenario.time.end < checkpoint.state["time"] * (1 - 1e-12):
-        raise scenario.error("time.end", f"is before the time {checkpoint.state['time']:g} of {checkpoint.path}; make it later")
+        raise scenario.error(
+            "time.end", f"is before the time {checkpoint.state['time']:g} of {checkpoint.path}; make it later"
+        )
     return settings
 
 

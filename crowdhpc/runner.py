@@ -54,7 +54,9 @@ def run(
             if isinstance(scenario, str | os.PathLike):
                 scenario = load(scenario)
             if restart and overwrite:
-                raise InputError("--restart continues a run and --overwrite replaces it; give only one of them")
+                raise InputError(
+                    "--restart continues a run and --overwrite replaces it; give only one of them"
+                )
             job.resume(scenario, restart) if restart else job.begin(scenario, overwrite)
             job.advance(callback)
             return job.conclude()
@@ -66,7 +68,9 @@ def run(
 class _Job:
     simulation: Simulation
 
-    def __init__(self, world: World, out: Path, quiet: bool, signals: list[int], walltime: float | None) -> None:
+    def __init__(
+        self, world: World, out: Path, quiet: bool, signals: list[int], walltime: float | None
+    ) -> None:
         self.world, self.folder, self.signals = world, Folder(out), signals
         self.progress = Progress(world.is_root and not quiet)
         self.started = self.last_checkpoint = time.monotonic()
@@ -90,7 +94,9 @@ class _Job:
 
     def begin(self, scenario: Any, overwrite: bool) -> None:
         if not isinstance(scenario, Scenario):
-            raise InputError(f"{self.folder.path}: holds no checkpoint to take the scenario from; name a scenario file")
+            raise InputError(
+                f"{self.folder.path}: holds no checkpoint to take the scenario from; name a scenario file"
+            )
         if self.world.on_root(self.folder.path.exists):
             self.lock()
             if not overwrite:
@@ -172,7 +178,9 @@ class _Job:
             now = time.monotonic()
             slowest = max(slowest, now - clock)
             overdue = now - self.last_checkpoint > 60 * rule.every_minutes
-            stop, overdue = self.world.max([int(bool(self.signals) or self.out_of_time(now, slowest)), int(overdue)])
+            stop, overdue = self.world.max(
+                [int(bool(self.signals) or self.out_of_time(now, slowest)), int(overdue)]
+            )
             if stop:
                 break
             if overdue or (rule.every and simulation.time >= next_multiple(before, rule.every) * (1 - 1e-12)):
@@ -184,7 +192,9 @@ class _Job:
         """Whether one more step might leave too little time for the checkpoint and results.h5."""
         if self.walltime is None:
             return False
-        closing = 3 * slowest + self.simulation.domain.timer.seconds["output"] + min(0.05 * self.walltime, 120)
+        closing = (
+            3 * slowest + self.simulation.domain.timer.seconds["output"] + min(0.05 * self.walltime, 120)
+        )
         return now + closing > self.started + self.walltime
 
     def conclude(self) -> Results:
@@ -201,11 +211,12 @@ class _Job:
                 draft.write_text(json.dumps(figures, indent=2) + "\n")
             self.progress.say(as_text(figures))
             output, made = simulation.scenario.output, [out / "results.h5"]
-            if simulation.finished and output.picture and output.fields:
-                from .report.figures import save_snapshot
+            if simulation.finished and output.picture:
+                from .report.canvas import save
+                from .report.figures import most_telling, snapshot
 
-                made.append(out / "final.png")
-                save_snapshot(results, -1, made[-1])
+                made.append(out / "crowd.png")
+                save(snapshot(results, most_telling(results)), made[-1])
             self.progress.say(f"Wrote {' and '.join(map(str, made))}.")
             if not simulation.finished:
                 self.progress.say("To go on, run the same command with --restart.")

@@ -17,6 +17,7 @@ from .scenario.crowd import initial_people
 from .scenario.estimate import refuse_if_too_large
 from .scenario.schema import Scenario
 from .scenario.timestep import event_times, frame_interval, longest_step, next_multiple
+from .venue import plan_settings
 
 if TYPE_CHECKING:
     from .models.base import Model
@@ -24,15 +25,6 @@ if TYPE_CHECKING:
 
 _STEPS_BETWEEN_REBALANCING = 25
 _SHARES = {"50": 0.5, "95": 0.95, "100": 1.0}
-
-
-def plan_settings(scenario: Scenario) -> tuple[dict[str, Any], list[str]]:
-    """The settings that write a venue's floor plan and bounds into its scenario, and notes on repairs."""
-    if not scenario.venue:
-        return {}, []
-    from .venue.resolve import resolve
-
-    return resolve(scenario)
 
 
 def _load_kernels(scenario: Scenario) -> None:
@@ -47,7 +39,9 @@ class Simulation:
     `time`, `steps`, `dt` (the longest step), `scenario`, `notes`, `x` and `y` may be read at any moment.
     """
 
-    def __init__(self, scenario: Scenario, comm: Any = None, *, _checkpoint: Checkpoint | None = None) -> None:
+    def __init__(
+        self, scenario: Scenario, comm: Any = None, *, _checkpoint: Checkpoint | None = None
+    ) -> None:
         """`comm` is an mpi4py communicator; by default, all ranks."""
         world = self.world = comm if isinstance(comm, World) else World(comm)
         self.notes: list[str] = []
@@ -90,7 +84,11 @@ class Simulation:
         for fear in fears + [low] * bool(scenario.fear.fading_time) + [fixed] * (fixed is not None):
             model.allow_fear(fear)  # type: ignore[arg-type]
         model.ground.begin(0.0)
-        model.start(self.world.stream(lambda: initial_people(scenario, model.ground.floor, not model.fills_distributions)))
+        model.start(
+            self.world.stream(
+                lambda: initial_people(scenario, model.ground.floor, not model.fills_distributions)
+            )
+        )
         model.ground.floor = None
         self._threats.strike(model, 0.0)
         self.initial_mass = self.ledger["agents"] + self.ledger["grid"]
@@ -165,7 +163,9 @@ class Simulation:
             with self.domain.timer("balancing"):
                 self.rebalance()
 
-    def advance(self, until: float | None = None, callback: Callable[[Simulation], None] | None = None) -> None:
+    def advance(
+        self, until: float | None = None, callback: Callable[[Simulation], None] | None = None
+    ) -> None:
         """Step to the time `until`, or to the scenario's end, calling `callback(self)` after each step."""
         while not self.finished if until is None else self.time < until:
             self.step(math.inf if until is None else until)
@@ -201,9 +201,22 @@ class Simulation:
             density, fear_density = model.ground.smoothed(model.people, model.grids)
             calmest = np.full(density.shape, min(model.fear_bounds[0], self.scenario.fear.range[1]))
             fear = np.divide(fear_density, density, out=calmest, where=density > 1e-25)
-            planes = {"density": density, "fear": fear.clip(*self.scenario.fear.range), "regime": model.regime()}
+            planes = {
+                "density": density,
+                "fear": fear.clip(*self.scenario.fear.range),
+                "regime": model.regime(),
+            }
         exits = model.ground.traffic.totals()[1:]
-        return Patch(self.time, self.steps, self.domain.box, ledger, exits, model.people.table, planes | model.extras(), model.ground.maps())
+        return Patch(
+            self.time,
+            self.steps,
+            self.domain.box,
+            ledger,
+            exits,
+            model.people.table,
+            planes | model.extras(),
+            model.ground.maps(),
+        )
 
     def frame(self) -> Frame:
         """The whole crowd now, on every rank. Between frame times, fear lags by half a step."""

@@ -18,7 +18,9 @@ def enlarged(scale: int) -> dict[str, object]:
 
 if __name__ == "__main__":
     parser = crowdhpc.run_parser(__doc__)
-    parser.add_argument("--scale", type=int, default=1, metavar="K", help="enlarge it K times along each axis")
+    parser.add_argument(
+        "--scale", type=int, default=1, metavar="K", help="enlarge it K times along each axis"
+    )
     options = parser.parse_args()
     if options.scale < 1:
         parser.error("--scale must be a whole number of at least 1")

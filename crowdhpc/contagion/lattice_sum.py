@@ -26,7 +26,9 @@ class LatticeSum:
 
             self._convolution = shape, Convolution(domain.world, shape, mesh.periodic, weight)
         corner = window.j0, window.j0, window.i0, window.i0
-        boxes = np.minimum(np.maximum(domain.partition.boxes, corner), (window.j1, window.j1, window.i1, window.i1))
+        boxes = np.minimum(
+            np.maximum(domain.partition.boxes, corner), (window.j1, window.j1, window.i1, window.i1)
+        )
         boxes -= corner
         sums = self._convolution[1](sources.view(complex)[..., 0], boxes, boxes)
         return sums[..., None].view(float)

@@ -65,7 +65,9 @@ class SplitSum:
         longest = min(int(np.diff(near.starts).max()) * (2 * span + 1) ** mesh.dim, len(near.rows))
         scratch = np.empty((4, longest + 2 * WIDTH))
         law = kernel.radius, cutoff, kernel.top_hat
-        add_near_sums(near.points, near.starts, at.points, at.starts, at.rows, at.columns, span, *law, scratch, sums)
+        add_near_sums(
+            near.points, near.starts, at.points, at.starts, at.rows, at.columns, span, *law, scratch, sums
+        )
         if not kernel.top_hat:
             self._add_far_sums(near.points, at.points, at.rows, node, corners, whole, sums)
         return sums
@@ -98,11 +100,22 @@ class SplitSum:
         return 2 ** (round(4 * math.log2(node)) / 4)
 
     def _add_far_sums(
-        self, sources: Floats, targets: Floats, rows: Ints, node: float, corners: Floats, whole: Floats, sums: Floats
+        self,
+        sources: Floats,
+        targets: Floats,
+        rows: Ints,
+        node: float,
+        corners: Floats,
+        whole: Floats,
+        sums: Floats,
     ) -> None:
         domain, mesh, rank = self.domain, self.domain.mesh, self.domain.world.rank
         counts = [roomy(math.ceil(length / node)) for length in mesh.lengths]
-        hx, hy = (length / n for length, n in zip(mesh.lengths, counts, strict=True)) if mesh.periodic else (node, node)
+        hx, hy = (
+            (length / n for length, n in zip(mesh.lengths, counts, strict=True))
+            if mesh.periodic
+            else (node, node)
+        )
         hy *= mesh.dim - 1
         lattice = np.array([mesh.x0, mesh.y0, hx, hy])
         margin = mesh.margin(SUPPORT - BELOW)
@@ -115,7 +128,10 @@ class SplitSum:
 
         # A rank owns the nodes that lie in its patch, and has every point that touches them.
         cuts = []
-        for in_cells, h, low, high in (domain.partition.y_cuts, hy, *nodes[:2]), (domain.partition.x_cuts, hx, *nodes[2:]):
+        for in_cells, h, low, high in (
+            (domain.partition.y_cuts, hy, *nodes[:2]),
+            (domain.partition.x_cuts, hx, *nodes[2:]),
+        ):
             inner = np.ceil(in_cells[1:-1] * mesh.dx / h).clip(low, high) if h else []
             cuts.append(np.array([low, *inner, high], np.int64))
         have = boxes_between(*cuts)

@@ -60,7 +60,9 @@ class Surroundings:
         mesh = self.domain.mesh
         j, i = np.nonzero(cells[..., 0])
         rows, columns = j + census.part.j0, i + census.part.i0
-        points = np.column_stack([mesh.x_of(columns), mesh.y_of(rows), cells[j, i], -1 - rows * mesh.nx - columns])
+        points = np.column_stack(
+            [mesh.x_of(columns), mesh.y_of(rows), cells[j, i], -1 - rows * mesh.nx - columns]
+        )
         both = np.concatenate([people, points])
         if scattered:
             sums, at_cells = self._at_people(both), np.zeros_like(cells)

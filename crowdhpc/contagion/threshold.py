@@ -24,7 +24,11 @@ class Threshold(NamedTuple):
     gamma: float
 
     def __str__(self) -> str:
-        outcome = {"cross": "paths will cross", "smooth": "paths will not cross", "undecided": "paths may or may not cross"}
+        outcome = {
+            "cross": "paths will cross",
+            "smooth": "paths will not cross",
+            "undecided": "paths may or may not cross",
+        }
         return f"{outcome[self.verdict]}: speed falls by up to {self.steepest_fall:.3g} per unit length, and γ = {self.gamma:g}"
 
 
@@ -32,7 +36,9 @@ def critical_threshold(scenario: Scenario, domain: Domain, mass: Floats, fear_ma
     """From the owned cells' mass and mass × fear. Collective."""
     mesh, contagion = domain.mesh, scenario.contagion
     wide_mass, wide_fear_mass = domain.widened(mass, _WIDEST_GAP), domain.widened(fear_mass, _WIDEST_GAP)
-    speed = scenario.speed(np.divide(wide_fear_mass, wide_mass, out=np.full(wide_mass.shape, np.nan), where=wide_mass > 0))
+    speed = scenario.speed(
+        np.divide(wide_fear_mass, wide_mass, out=np.full(wide_mass.shape, np.nan), where=wide_mass > 0)
+    )
     outer = domain.box.grown(*mesh.margin(_WIDEST_GAP))
     fall = np.zeros(mass.shape)
     for axis, part in zip((1, 0), scenario.direction[: mesh.dim], strict=False):

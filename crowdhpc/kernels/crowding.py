@@ -21,7 +21,16 @@ _YIELDING = 1.0
 
 
 @helper
-def _exchange(below: Line, here: Line, above: Line, open_below: Line, open_here: Line, open_above: Line, share: float, out: Line) -> None:
+def _exchange(
+    below: Line,
+    here: Line,
+    above: Line,
+    open_below: Line,
+    open_here: Line,
+    open_above: Line,
+    share: float,
+    out: Line,
+) -> None:
     for i in range(out.size):
         gain = open_below[i] * (below[i] - here[i]) + open_above[i] * (above[i] - here[i])
         out[i] = here[i] + share * open_here[i] * gain
@@ -43,22 +52,48 @@ def diffuse(values: Plane, floor: Plane, passes: int, share: float) -> None:
         while a < b and line[b - 1] == 0:
             b -= 1
         for row in range(max(j - passes - 1, 0), min(j + passes + 2, rows) if a < b else 0):
-            first[row], last[row] = min(first[row], max(a - passes, 1)), max(last[row], min(b + passes, columns - 1))
+            first[row], last[row] = (
+                min(first[row], max(a - passes, 1)),
+                max(last[row], min(b + passes, columns - 1)),
+            )
     spread = np.zeros((3, columns))
     for _ in range(passes):
         for j in range(rows):
-            a, b = min(first[max(j - 1, 0)], first[j], first[min(j + 1, rows - 1)]), max(last[max(j - 1, 0)], last[j], last[min(j + 1, rows - 1)])
+            a, b = (
+                min(first[max(j - 1, 0)], first[j], first[min(j + 1, rows - 1)]),
+                max(last[max(j - 1, 0)], last[j], last[min(j + 1, rows - 1)]),
+            )
             line, near = values[j], floor[j]
             if a < b:
-                _exchange(line[a - 1 :], line[a:], line[a + 1 :], near[a - 1 :], near[a:], near[a + 1 :], share, spread[j % 3, a:b])
+                _exchange(
+                    line[a - 1 :],
+                    line[a:],
+                    line[a + 1 :],
+                    near[a - 1 :],
+                    near[a:],
+                    near[a + 1 :],
+                    share,
+                    spread[j % 3, a:b],
+                )
             a, b = first[max(j - 1, 0)], last[max(j - 1, 0)]
             if j > 1 and a < b:
                 below, here, above = spread[(j - 2) % 3, a:], spread[(j - 1) % 3, a:], spread[j % 3, a:]
-                _exchange(below, here, above, floor[j - 2, a:], floor[j - 1, a:], floor[j, a:], share, values[j - 1, a:b])
+                _exchange(
+                    below,
+                    here,
+                    above,
+                    floor[j - 2, a:],
+                    floor[j - 1, a:],
+                    floor[j, a:],
+                    share,
+                    values[j - 1, a:b],
+                )
 
 
 @kernel
-def look_ahead(density: Plane, across: Plane, up: Plane, gate_x: Plane, gate_y: Plane, queues: Line, passes: int) -> Plane:
+def look_ahead(
+    density: Plane, across: Plane, up: Plane, gate_x: Plane, gate_y: Plane, queues: Line, passes: int
+) -> Plane:
     """The density about `passes` cells further along the routes (across, up); it is 0 beyond an exit.
 
     Beyond the gate numbered g in gate_x or gate_y, it seems at least queues[g]. The result is wrong
@@ -86,7 +121,14 @@ def _look_up(table: Line, share_of_jam: float) -> float:
 
 
 @helper
-def _through(velocity: float, open_behind: float, open_ahead: float, gate_behind: float, gate_ahead: float, throttles: Line) -> float:
+def _through(
+    velocity: float,
+    open_behind: float,
+    open_ahead: float,
+    gate_behind: float,
+    gate_ahead: float,
+    throttles: Line,
+) -> float:
     """One component of a cell's velocity, as the wall or the gate that it points at allows."""
     is_open, gate = (open_ahead, gate_ahead) if velocity > 0 else (open_behind, gate_behind)
     return is_open * min(max(velocity, -1.0), 1.0) * (throttles[int(abs(gate)) - 1] if gate else 1.0)
@@ -129,20 +171,36 @@ def steer(
                 flow = min(_look_up(demand, felt / jam), _look_up(supply, in_front / jam))
                 # A queue thins as it leaves, down to the density ahead, but not below the critical one.
                 pace = flow / min(felt, max(in_front, critical))
-                rise_x = floor[j, i + 1] * (density[j, i + 1] - here) - floor[j, i - 1] * (density[j, i - 1] - here)
-                rise_y = floor[j + 1, i] * (density[j + 1, i] - here) - floor[j - 1, i] * (density[j - 1, i] - here)
+                rise_x = floor[j, i + 1] * (density[j, i + 1] - here) - floor[j, i - 1] * (
+                    density[j, i - 1] - here
+                )
+                rise_y = floor[j + 1, i] * (density[j + 1, i] - here) - floor[j - 1, i] * (
+                    density[j - 1, i] - here
+                )
                 yielding = _PRESSURE / (2 * dx * felt)
                 aside = yielding * max(felt - critical, 0.0) / (jam - critical) * (v * rise_x - u * rise_y)
-                if (v and not floor[j, i + (1 if v * aside < 0 else -1)]) or (u and not floor[j + (1 if u * aside > 0 else -1), i]):
+                if (v and not floor[j, i + (1 if v * aside < 0 else -1)]) or (
+                    u and not floor[j + (1 if u * aside > 0 else -1), i]
+                ):
                     aside = 0.0
-                pace -= yielding * min(max(here / jam - _CRUSH, 0.0) / (1 - _CRUSH), 1.0) * (u * rise_x + v * rise_y)
+                pace -= (
+                    yielding
+                    * min(max(here / jam - _CRUSH, 0.0) / (1 - _CRUSH), 1.0)
+                    * (u * rise_x + v * rise_y)
+                )
                 u, v = u * pace - v * aside, v * pace + u * aside
-            scale_x[j, i] = _through(u, floor[j, i - 1], floor[j, i + 1], gates[j, 0, i], gates[j, 0, i + 1], throttles)
-            scale_y[j, i] = _through(v, floor[j - 1, i], floor[j + 1, i], gates[j, 1, i], gates[j + 1, 1, i], throttles)
+            scale_x[j, i] = _through(
+                u, floor[j, i - 1], floor[j, i + 1], gates[j, 0, i], gates[j, 0, i + 1], throttles
+            )
+            scale_y[j, i] = _through(
+                v, floor[j - 1, i], floor[j + 1, i], gates[j, 1, i], gates[j + 1, 1, i], throttles
+            )
 
 
 @kernel
-def keep_records(density: PlaneView, danger: float, dt: float, peak: PlaneView, danger_time: PlaneView) -> None:
+def keep_records(
+    density: PlaneView, danger: float, dt: float, peak: PlaneView, danger_time: PlaneView
+) -> None:
     for j in range(density.shape[0]):
         for i in range(density.shape[1]):
             if density[j, i]:
@@ -151,7 +209,9 @@ def keep_records(density: PlaneView, danger: float, dt: float, peak: PlaneView, 
 
 
 @kernel
-def elbow_room(points: Plane, starts: IntLine, rows: IntLine, columns: int, spacing: float, pushes: Plane) -> None:
+def elbow_room(
+    points: Plane, starts: IntLine, rows: IntLine, columns: int, spacing: float, pushes: Plane
+) -> None:
     """pushes[n] = how far, in units of `spacing`, person n is pressed by those who stand closer than that.
 
     Without it, people who meet in a queue would share one path for ever after, as a knot. `points`,
@@ -165,8 +225,13 @@ def elbow_room(points: Plane, starts: IntLine, rows: IntLine, columns: int, spac
                 continue
             mass = min(points[2, n], 1.0)
             for row in range(max(j - 1, 0), min(j + 1, last_row) + 1):
-                for m in range(starts[row * columns + max(i - 1, 0)], starts[row * columns + min(i + 2, columns)]):
-                    across, up = (points[0, n] - points[0, m]) / spacing, (points[1, n] - points[1, m]) / spacing
+                for m in range(
+                    starts[row * columns + max(i - 1, 0)], starts[row * columns + min(i + 2, columns)]
+                ):
+                    across, up = (
+                        (points[0, n] - points[0, m]) / spacing,
+                        (points[1, n] - points[1, m]) / spacing,
+                    )
                     other, distance2 = min(points[2, m], 1.0), across * across + up * up
                     if m != n and distance2 < (mass + other) / 2:
                         if distance2 == 0:
@@ -205,8 +270,12 @@ def walk_in_venue(
         speed = calm + gain * people[n, FEAR]
         stride = speed * walking_time(people[n, START], time, dt)
         j, i = cell_of(frame, people[n, X], people[n, Y])
-        across = scale_x[j, i] + _through(_YIELDING * pushes[n, 0], 1.0, 1.0, gates[j, 0, i], gates[j, 0, i + 1], throttles)
-        up = scale_y[j, i] + _through(_YIELDING * pushes[n, 1], 1.0, 1.0, gates[j, 1, i], gates[j + 1, 1, i], throttles)
+        across = scale_x[j, i] + _through(
+            _YIELDING * pushes[n, 0], 1.0, 1.0, gates[j, 0, i], gates[j, 0, i + 1], throttles
+        )
+        up = scale_y[j, i] + _through(
+            _YIELDING * pushes[n, 1], 1.0, 1.0, gates[j, 1, i], gates[j + 1, 1, i], throttles
+        )
         stride /= max(np.sqrt(across * across + up * up), 1.0)
         across, up = stride * across, stride * up
         for axis in range(2):
@@ -217,7 +286,10 @@ def walk_in_venue(
                 continue
             gate = gates[max(j, row), axis, max(i, column)] * moved
             if gate:
-                crossings[crossed, 0], crossings[crossed, 1] = abs(gate) - 1, np.sign(gate) * people[n, MASS] / speed
+                crossings[crossed, 0], crossings[crossed, 1] = (
+                    abs(gate) - 1,
+                    np.sign(gate) * people[n, MASS] / speed,
+                )
                 crossed += 1
             people[n, X], people[n, Y], j, i = x, y, row, column
         if exits[j, i]:

@@ -19,8 +19,15 @@ def _straddle(place: float, cells: float, periodic: bool) -> tuple[int, float]:
 
 @kernel
 def deposit(
-    points: Plane, channels: IntLine, values: Line, frame: Line, periodic: bool, owned: IntLine, plain: Plane,
-    quantum: float, field: Block,
+    points: Plane,
+    channels: IntLine,
+    values: Line,
+    frame: Line,
+    periodic: bool,
+    owned: IntLine,
+    plain: Plane,
+    quantum: float,
+    field: Block,
 ) -> None:
     """Share values[n] among the four cells round point n, in channel channels[n], keeping its centre.
 
@@ -45,7 +52,9 @@ def deposit(
             for a in range(2):
                 if weights[b, a] and owned[0] <= j + b < owned[1] and owned[2] <= i + a < owned[3]:
                     share = weights[b, a] * values[n]
-                    field[row + b, channels[n], column + a] += np.rint(share / quantum) * quantum if quantum else share
+                    field[row + b, channels[n], column + a] += (
+                        np.rint(share / quantum) * quantum if quantum else share
+                    )
 
 
 @helper
@@ -58,7 +67,10 @@ def _bell(place: float, sharpness: float, reach: int, weights: Line) -> int:
         up, down = math.exp(-sharpness * (1 - 2 * off)), math.exp(-sharpness * (1 + 2 * off))
         shrink = up * down
         for n in range(reach):
-            weights[reach + n + 1], weights[reach - n - 1] = weights[reach + n] * up, weights[reach - n] * down
+            weights[reach + n + 1], weights[reach - n - 1] = (
+                weights[reach + n] * up,
+                weights[reach - n] * down,
+            )
             total += weights[reach + n + 1] + weights[reach - n - 1]
             up, down = up * shrink, down * shrink
     for n in range(2 * reach + 1):
@@ -68,7 +80,15 @@ def _bell(place: float, sharpness: float, reach: int, weights: Line) -> int:
 
 @kernel
 def add_bells(
-    points: Plane, x0: float, y0: float, width: float, radius: float, reach_y: int, reach_x: int, j0: int, i0: int,
+    points: Plane,
+    x0: float,
+    y0: float,
+    width: float,
+    radius: float,
+    reach_y: int,
+    reach_x: int,
+    j0: int,
+    i0: int,
     planes: Block,
 ) -> None:
     """Spread sorted points (4 × n) as exp(−d²/radius²) over cells of `width` from the corner (x0, y0).

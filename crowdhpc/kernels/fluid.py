@@ -42,7 +42,9 @@ def _send(lines: Plane, cells: int, calm: float, gain: float, limiter: int) -> N
 
 
 @helper
-def _move_line(mass: Column, fear_mass: Column, flux: Column, calm: float, gain: float, limiter: int, lines: Plane) -> None:
+def _move_line(
+    mass: Column, fear_mass: Column, flux: Column, calm: float, gain: float, limiter: int, lines: Plane
+) -> None:
     cells = mass.size
     for i in range(cells):
         lines[0, i] = mass[i]
@@ -64,7 +66,14 @@ def _move_line(mass: Column, fear_mass: Column, flux: Column, calm: float, gain:
 
 @kernel
 def move_fluid(
-    mass: Plane, fear_mass: Plane, last: int, courant_x: Line, courant_y: Line, limiter: int, flux_x: Plane, flux_y: Plane
+    mass: Plane,
+    fear_mass: Plane,
+    last: int,
+    courant_x: Line,
+    courant_y: Line,
+    limiter: int,
+    flux_x: Plane,
+    flux_y: Plane,
 ) -> None:
     """Move along x, then y, at the Courant numbers courant[0] + courant[1] × fear.
 
@@ -74,6 +83,8 @@ def move_fluid(
     lines = np.zeros((4, max(mass.shape) + 2 * WIDTH))
     used = slice(WIDTH - 2, last + 2)
     for j in range(len(mass)):
-        _move_line(mass[j, used], fear_mass[j, used], flux_x[j, used], courant_x[0], courant_x[1], limiter, lines)
+        _move_line(
+            mass[j, used], fear_mass[j, used], flux_x[j, used], courant_x[0], courant_x[1], limiter, lines
+        )
     for i in range(WIDTH, last if len(mass) > 1 else 0):
         _move_line(mass[:, i], fear_mass[:, i], flux_y[:, i], courant_y[0], courant_y[1], limiter, lines)

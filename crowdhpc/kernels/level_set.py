@@ -22,7 +22,12 @@ BAND_ROWS = 6
 @helper
 def _upwind_cubic(a: Lanes, b: Lanes, c: Lanes, d: Lanes, e: Lanes, shift: Lanes) -> Lanes:
     """From values at −2 to 2, the value at −shift, for |shift| ≤ 1."""
-    far, behind, ahead, t = where(shift > 0.0, a, e), where(shift > 0.0, b, d), where(shift > 0.0, d, b), magnitude(shift)
+    far, behind, ahead, t = (
+        where(shift > 0.0, a, e),
+        where(shift > 0.0, b, d),
+        where(shift > 0.0, d, b),
+        magnitude(shift),
+    )
     bend = (2.0 - t) * (ahead - 2.0 * c + behind) + (1.0 + t) * (c - 2.0 * behind + far)
     return c + t * (behind - c + (t - 1.0) * (1 / 6) * bend)
 
@@ -44,7 +49,12 @@ def _continue(phi: Plane, g: Plane, i: int, right: int, edge: int, side: int, en
 def _contract(values: Plane, i: int, low: int, high: int, target: Lanes, reach: float, factor: float) -> None:
     stride = values.shape[1]
     at = low * stride + i
-    a, b, c, d = load(values, at - 2 * stride), load(values, at - stride), load(values, at), load(values, at + stride)
+    a, b, c, d = (
+        load(values, at - 2 * stride),
+        load(values, at - stride),
+        load(values, at),
+        load(values, at + stride),
+    )
     for k in range(low, high + 1):
         e = load(values, (k + 2) * stride + i)
         shift = greater(lesser((target - k) * reach, 1.0), -1.0)
@@ -96,10 +106,16 @@ def _gather(values: Plane, band: Plane, k: int, i: int, right: int, line: Line) 
 
 
 @helper
-def _shifted(values: Plane, band: Plane, k: int, i: int, right: int, courant: float, line: Line) -> tuple[Lanes, Lanes]:
+def _shifted(
+    values: Plane, band: Plane, k: int, i: int, right: int, courant: float, line: Line
+) -> tuple[Lanes, Lanes]:
     """Level k of a block after the move, and twice its slope along x."""
     at = k * values.shape[1] + i
-    if max(band[0, i - 1], band[0, i], band[0, right]) <= k <= min(band[1, i - 1], band[1, i], band[1, right]):
+    if (
+        max(band[0, i - 1], band[0, i], band[0, right])
+        <= k
+        <= min(band[1, i - 1], band[1, i], band[1, right])
+    ):
         a, b, c = load(values, at - 2), load(values, at - 1), load(values, at)
         d, e = load(values, at + 1), load(values, at + 2)
     else:
@@ -132,7 +148,10 @@ def move_band(
     levels, stride = phi.shape
     for i in range(WIDTH, last, WIDTH):
         right = min(i + WIDTH, last)
-        near_low, near_high = min(band[2, i - 1], band[2, i], band[2, right]), max(band[3, i - 1], band[3, i], band[3, right])
+        near_low, near_high = (
+            min(band[2, i - 1], band[2, i], band[2, right]),
+            max(band[3, i - 1], band[3, i], band[3, right]),
+        )
         low = max(int(min(near_low, band[4, i - 1], band[4, right])) - HALF_WIDTH, 2)
         high = min(int(max(near_high, band[5, i - 1], band[5, right])) + HALF_WIDTH, levels - 3)
         if low < band[0, i] or high > band[1, i]:
@@ -151,14 +170,19 @@ def move_band(
                 # (1 + cos πs)/2 = cos²(πs/2), by a series that is good to 1e-5.
                 inverse = 1.0 / width
                 s = lesser(here * inverse * here * inverse, 1.0)
-                cosine = 1.0 + s * (-1.2337005501 + s * (0.2536695079 + s * (-0.0208634808 + s * 0.000894523)))
+                cosine = 1.0 + s * (
+                    -1.2337005501 + s * (0.2536695079 + s * (-0.0208634808 + s * 0.000894523))
+                )
                 share = where(s < 1.0, weight * cosine * cosine * inverse, 0.0)
                 mass += share
                 fear_mass += share * fear[k - 1]
             if k > low:
                 crossed = where(here > 0.0, where(above > 0.0, 0.0, 1.0), where(above > 0.0, 1.0, 0.0))
                 crossings += crossed
-                lowest, highest = where(crossed > 0.0, lesser(lowest, k - 1), lowest), where(crossed > 0.0, k, highest)
+                lowest, highest = (
+                    where(crossed > 0.0, lesser(lowest, k - 1), lowest),
+                    where(crossed > 0.0, k, highest),
+                )
             below, here, weight, slope = here, above, next_weight, next_slope
         store(moments, i, mass)
         store(moments, stride + i, fear_mass)
@@ -182,5 +206,7 @@ def find_branches(phi: Plane, band: Plane, fear: Line, branches: Plane) -> None:
         i, found = WIDTH + n, 0
         for k in range(int(band[0, i]), int(band[1, i])):
             if (phi[k, i] > 0) != (phi[k + 1, i] > 0) and found < len(branches):
-                branches[found, n] = fear[k] + (fear[k + 1] - fear[k]) * phi[k, i] / (phi[k, i] - phi[k + 1, i])
+                branches[found, n] = fear[k] + (fear[k + 1] - fear[k]) * phi[k, i] / (
+                    phi[k, i] - phi[k + 1, i]
+                )
                 found += 1

@@ -45,7 +45,10 @@ def sort_regimes(
             kinetic[j, i] = (
                 total > heaviest
                 or abs(fear_mass[j, i] + fluid_fear_mass[j, i] - mean_fear[j, i] * total) > fear_gap * total
-                or (held > moving and _is_many_valued(f, j, i, held, (fear_mass[j, i] / held - fear[0]) / spacing))
+                or (
+                    held > moving
+                    and _is_many_valued(f, j, i, held, (fear_mass[j, i] / held - fear[0]) / spacing)
+                )
             )
             if kinetic[j, i] and moving:
                 place = min(max((fluid_fear_mass[j, i] / moving - fear[0]) / spacing, 0.0), levels - 1.0)

@@ -103,7 +103,16 @@ def _leap(f: Block, at: int, target: Lanes, decay: float, limiter: int, work: Pl
 
 @lean_kernel
 def relax(
-    f: Block, j: int, a: int, b: int, aim: Plane, fear: Line, z: float, limiter: int, keep_mean: bool, work: Plane
+    f: Block,
+    j: int,
+    a: int,
+    b: int,
+    aim: Plane,
+    fear: Line,
+    z: float,
+    limiter: int,
+    keep_mean: bool,
+    work: Plane,
 ) -> None:
     """Relax columns a ≤ i < b of row j toward the fear aim[j, i], by z = rate × time.
 

@@ -11,7 +11,9 @@ def walking_time(start: float, time: float, dt: float) -> float:
 
 
 @kernel
-def walk(people: Plane, time: float, dt: float, calm: float, gain: float, frame: float, ex: float, ey: float) -> None:
+def walk(
+    people: Plane, time: float, dt: float, calm: float, gain: float, frame: float, ex: float, ey: float
+) -> None:
     """x += dt (calm + gain × q − frame) e. Those who have not started move with the ground."""
     for n in range(len(people)):
         stride = walking_time(people[n, START], time, dt) * (calm + gain * people[n, FEAR]) - dt * frame

@@ -84,7 +84,10 @@ class Model:
         return {}
 
     def allow_fear(self, *fears: float) -> None:
-        self.fear_bounds = float(min([self.fear_bounds[0], *fears])), float(max([self.fear_bounds[1], *fears]))
+        self.fear_bounds = (
+            float(min([self.fear_bounds[0], *fears])),
+            float(max([self.fear_bounds[1], *fears])),
+        )
 
     def step(self, time: float, dt: float) -> None:
         """Collective."""
@@ -119,7 +122,9 @@ class Model:
     def moments(self) -> tuple[Floats, Floats]:
         """Mass, and mass × fear, of all grids on the owned cells."""
         first, *others = self.grids
-        return sum((g.mass.owned for g in others), first.mass.owned), sum((g.fear_mass.owned for g in others), first.fear_mass.owned)
+        return sum((g.mass.owned for g in others), first.mass.owned), sum(
+            (g.fear_mass.owned for g in others), first.fear_mass.owned
+        )
 
     def spread_fear(self, duration: float) -> None:
         """Relax the people's fear for `duration`, and set the fear that cells are to relax toward."""
@@ -145,7 +150,9 @@ class Model:
         relax_people(self.people.table, at_people, law)
         if census.cells:
             noise = _TRANSFORM_NOISE * float(heaviest * self.kernel(np.zeros(())))
-            aim_cells(at_cells, noise, *here, contagion.gamma, law, self.aim.owned[part], self.trend.owned[part])
+            aim_cells(
+                at_cells, noise, *here, contagion.gamma, law, self.aim.owned[part], self.trend.owned[part]
+            )
 
     def ledger(self) -> dict[str, float]:
         """Where the mass is. It also checks that the state is finite. Collective."""
@@ -156,7 +163,12 @@ class Model:
         if self.domain.world.max(int(not sound)):
             raise CrowdError(NOT_FINITE)
         (agents, on_grid), traffic = held.totals().tolist(), self.ground.traffic.totals()
-        return {"agents": agents, "grid": on_grid, "exited": float(traffic[FIRST_EXIT:].sum()), "entered": float(traffic[ENTERED])}
+        return {
+            "agents": agents,
+            "grid": on_grid,
+            "exited": float(traffic[FIRST_EXIT:].sum()),
+            "entered": float(traffic[ENTERED]),
+        }
 
     def work(self) -> tuple[Ints, Ints, Floats]:
         """The row, column and modelled cost of each piece of this rank's work."""

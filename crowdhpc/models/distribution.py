@@ -30,7 +30,9 @@ class Distribution(Grid):
         with domain.world.together():
             for number, crowd in enumerate(scenario.crowd):
                 for j in range(len(y) if crowd.distribution is not None else 0):
-                    mass = masses(scenario, f"crowd.{number}", crowd, x, np.full(len(x), y[j]), domain.mesh.cell_size)
+                    mass = masses(
+                        scenario, f"crowd.{number}", crowd, x, np.full(len(x), y[j]), domain.mesh.cell_size
+                    )
                     row = np.full(len(x), domain.box.j0 + j)
                     self.put(row, columns, self.f.data[self.f.at(row, columns)] + mass)
                     used |= mass.any(axis=0)

@@ -20,6 +20,16 @@ class Fluid(Grid):
         with domain.timer("fluid"):
             relax_fluid(*planes, aim.plane, math.exp(-z))
             domain.exchange(self.mass, self.fear_mass)
-            along_x, along_y = (np.array([c[0], c[1] - c[0]]) for c in self.courants(np.array([0.0, 1.0]), dt))
-            move_fluid(*planes, domain.owned[1].stop, along_x, along_y, self.limiter, self.flux_x.plane, self.flux_y.plane)
+            along_x, along_y = (
+                np.array([c[0], c[1] - c[0]]) for c in self.courants(np.array([0.0, 1.0]), dt)
+            )
+            move_fluid(
+                *planes,
+                domain.owned[1].stop,
+                along_x,
+                along_y,
+                self.limiter,
+                self.flux_x.plane,
+                self.flux_y.plane,
+            )
             self.ground.drain(self)

@@ -13,12 +13,21 @@ from ..scenario.schema import Scenario
 from .ground import Ground
 
 
-def spread_onto(field: Field, ground: Ground, points: Floats, values: Floats, channels: Ints | None = None, quantum: float = 0.0) -> None:
+def spread_onto(
+    field: Field,
+    ground: Ground,
+    points: Floats,
+    values: Floats,
+    channels: Ints | None = None,
+    quantum: float = 0.0,
+) -> None:
     """Add each point's value to the owned cells round it, with linear weights."""
     domain = field.domain
     channels = np.zeros(len(points), np.int64) if channels is None else channels
     box, values = np.array(domain.box), np.ascontiguousarray(values)
-    deposit(points, channels, values, domain.frame, domain.mesh.periodic, box, ground.plain, quantum, field.data)
+    deposit(
+        points, channels, values, domain.frame, domain.mesh.periodic, box, ground.plain, quantum, field.data
+    )
 
 
 class Grid(ABC):

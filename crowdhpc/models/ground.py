@@ -23,7 +23,9 @@ ENTERED, FIRST_EXIT = 0, 1
 
 
 class Ground:
-    def __init__(self, scenario: Scenario, domain: Domain, exit_names: tuple[str, ...] = ("boundary",)) -> None:
+    def __init__(
+        self, scenario: Scenario, domain: Domain, exit_names: tuple[str, ...] = ("boundary",)
+    ) -> None:
         self.scenario, self.domain, self.exit_names = scenario, domain, exit_names
         self.direction = scenario.direction
         self.traffic = Tally(domain.world, FIRST_EXIT + len(exit_names))

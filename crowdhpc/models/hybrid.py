@@ -6,7 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import FEAR, FIRST_RELEASED_ID, GAMMA, ID, MASS, PERSON_COLUMNS, SOURCE_COLUMNS, START, Bools, Floats, Ints, X, Y
+from ..arrays import (
+    FEAR,
+    FIRST_RELEASED_ID,
+    GAMMA,
+    ID,
+    MASS,
+    PERSON_COLUMNS,
+    SOURCE_COLUMNS,
+    START,
+    Bools,
+    Floats,
+    Ints,
+    X,
+    Y,
+)
 from ..parallel.domain import Domain
 from ..scenario.schema import Scenario
 from .base import Model
@@ -24,7 +38,9 @@ def pool(points: Floats, keys: Ints) -> tuple[Ints, Floats]:
     merged = np.zeros((len(distinct), points.shape[1]))
     merged[:, MASS] = np.bincount(group, points[:, MASS], len(distinct))
     for column in X, Y, FEAR:
-        merged[:, column] = np.bincount(group, points[:, MASS] * points[:, column], len(distinct)) / merged[:, MASS]
+        merged[:, column] = (
+            np.bincount(group, points[:, MASS] * points[:, column], len(distinct)) / merged[:, MASS]
+        )
     return distinct, merged
 
 
@@ -68,7 +84,9 @@ class Hybrid(Model):
         rows, columns = self.distribution.in_use()
         cells = np.zeros((len(rows), len(PERSON_COLUMNS)))
         cells[:, X], cells[:, Y] = mesh.x_of(columns), mesh.y_of(rows)
-        cells[:, MASS], cells[:, FEAR] = (plane[rows - self.domain.box.j0, columns - self.domain.box.i0] for plane in self.moments())
+        cells[:, MASS], cells[:, FEAR] = (
+            plane[rows - self.domain.box.j0, columns - self.domain.box.i0] for plane in self.moments()
+        )
         cells[:, FEAR] /= cells[:, MASS]
         places = self._place_of(rows, columns)
         distinct, lumps = pool(cells, places)
@@ -88,7 +106,9 @@ class Hybrid(Model):
     def _release(self, cells: Floats, places: Ints) -> None:
         """Make one person of each tile's grid mass and light people, so that their number stays bounded."""
         mesh, table = self.domain.mesh, self.people.table
-        light = self.people.take(np.flatnonzero((table[:, ID] >= FIRST_RELEASED_ID) & (table[:, MASS] < _LIGHT)))
+        light = self.people.take(
+            np.flatnonzero((table[:, ID] >= FIRST_RELEASED_ID) & (table[:, MASS] < _LIGHT))
+        )
         light = light[np.argsort(light[:, ID])]
         light_places = self._place_of(mesh.row_of(light[:, Y]), mesh.column_of(light[:, X]))
         places = np.concatenate([places, light_places])
@@ -116,9 +136,15 @@ class Hybrid(Model):
             floor, clear = self.ground.plain[domain.owned], np.ones(len(rows), bool)
             for j in range(side):
                 for i in range(side):
-                    at = np.minimum(first_rows + j, domain.box.j1 - 1), np.minimum(first_columns + i, domain.box.i1 - 1)
+                    at = (
+                        np.minimum(first_rows + j, domain.box.j1 - 1),
+                        np.minimum(first_columns + i, domain.box.i1 - 1),
+                    )
                     clear &= floor[at[0] - domain.box.j0, at[1] - domain.box.i0] != 0
-            first_rows, first_columns = np.where(clear, first_rows, rows), np.where(clear, first_columns, columns)
+            first_rows, first_columns = (
+                np.where(clear, first_rows, rows),
+                np.where(clear, first_columns, columns),
+            )
         return first_rows * domain.mesh.nx + first_columns
 
     def regime(self) -> Floats:

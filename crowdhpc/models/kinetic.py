@@ -33,7 +33,9 @@ class Kinetic(Model):
     def couple(self, time: float, dt: float) -> None:
         if self.keeps_people:
             self.keeps_people = bool(self.domain.world.max(len(self.people)) or self.scenario.venue)
-            self.distribution.absorb(self.people.take(np.flatnonzero(self.people.table[:, START] <= time + dt)))
+            self.distribution.absorb(
+                self.people.take(np.flatnonzero(self.people.table[:, START] <= time + dt))
+            )
 
     def regime(self) -> Floats:
         return np.ones(self.domain.box.shape)

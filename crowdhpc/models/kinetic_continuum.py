@@ -27,7 +27,10 @@ class KineticContinuum(Model):
 
     def __init__(self, scenario: Scenario, domain: Domain, ground: Ground) -> None:
         super().__init__(scenario, domain, ground)
-        self.fluid, self.distribution = Fluid(scenario, domain, ground), Distribution(scenario, domain, ground)
+        self.fluid, self.distribution = (
+            Fluid(scenario, domain, ground),
+            Distribution(scenario, domain, ground),
+        )
         self.add_grids(self.fluid, self.distribution)
         self._kinetic = domain.state("kinetic_cells")
         self.fear_gap = self.max_density = 0.0
@@ -47,7 +50,9 @@ class KineticContinuum(Model):
         gap, heaviest = self.domain.world.max([gaps.max(initial=0.0), mass.max()]).tolist()
         regime = self.scenario.regime
         self.fear_gap = gap if regime.fear_gap is None else regime.fear_gap
-        self.max_density = heaviest / self.domain.mesh.cell_size if regime.max_density is None else regime.max_density
+        self.max_density = (
+            heaviest / self.domain.mesh.cell_size if regime.max_density is None else regime.max_density
+        )
         self._sort()
 
     def move_grids(self, z: float, dt: float) -> None:

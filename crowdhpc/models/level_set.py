@@ -64,7 +64,9 @@ class Band(Grid):
         (self.total,) = self._sum(self.mass.owned)
         if not self.total:
             return
-        mass, fear_mass = (np.concatenate(domain.world.allgather(m.owned[0])) for m in (self.mass, self.fear_mass))
+        mass, fear_mass = (
+            np.concatenate(domain.world.allgather(m.owned[0])) for m in (self.mass, self.fear_mass)
+        )
         held = np.flatnonzero(mass)
         graph = self._in_levels(np.interp(np.arange(len(mass)), held, fear_mass[held] / mass[held]))
         mine, columns = slice(domain.box.i0, domain.box.i1), domain.owned[1]
@@ -74,7 +76,10 @@ class Band(Grid):
         density = self.mass.owned[0]
         if not all(is_profile(scenario, crowd) for crowd in scenario.crowd):
             density = smooth_cells(domain, self.mass.owned, scenario.regime.smoothing)[0] * domain.mesh.dx
-        self.phi.data[0, :, columns], self.g.data[0, :, columns] = phi, density * np.abs(np.gradient(phi, axis=0))
+        self.phi.data[0, :, columns], self.g.data[0, :, columns] = (
+            phi,
+            density * np.abs(np.gradient(phi, axis=0)),
+        )
         top = len(self.levels) - 3
         self.band.data[0, :, columns] = np.array([2, top, 2, top, 2, top])[:, None]
 
@@ -86,7 +91,9 @@ class Band(Grid):
             if z:
                 relax_band(phi, g, band, self._in_levels(aim.plane[0]), z, columns.stop)
             domain.exchange(*fields)
-            ends = [(columns.start, -1)] * (box.i0 == 0) + [(columns.stop - 1, 1)] * (box.i1 == domain.mesh.nx)
+            ends = [(columns.start, -1)] * (box.i0 == 0) + [(columns.stop - 1, 1)] * (
+                box.i1 == domain.mesh.nx
+            )
             courant, outward = self.courants(self.levels, dt)[0], []
             for edge, side in ends if not domain.mesh.periodic else ():
                 mass, fear_mass = self.mass.plane[0, edge], self.fear_mass.plane[0, edge]
@@ -97,13 +104,17 @@ class Band(Grid):
                     for array in phi, band:
                         array[:, [edge + side, edge + 2 * side]] = array[:, [edge]]
             moments, following = self._moments.data[0], (field.data[0] for field in self._next)
-            move_band(phi, g, band, courant, self.levels, columns.stop, *following, moments, np.zeros(3 * WIDTH))
+            move_band(
+                phi, g, band, courant, self.levels, columns.stop, *following, moments, np.zeros(3 * WIDTH)
+            )
             for field, new in zip(fields, self._next, strict=True):
                 field.swap(new)
             self._balance(*moments[:, columns], np.array(outward))
 
     def _balance(self, mass: Floats, fear_mass: Floats, folded: Floats, outward: Floats) -> None:
-        found, in_folds, leaving, coming = self._sum(mass, folded, np.maximum(outward, 0), np.maximum(-outward, 0))
+        found, in_folds, leaving, coming = self._sum(
+            mass, folded, np.maximum(outward, 0), np.maximum(-outward, 0)
+        )
         leaving = min(leaving, self.total + coming) if found else self.total + coming
         if self.domain.world.is_root:
             self.ground.traffic.add_each(np.array([FIRST_EXIT, ENTERED]), np.array([leaving, coming]))
@@ -111,7 +122,11 @@ class Band(Grid):
         missing = self.total - found
         self.defect = max(self.defect, abs(missing) / (self.total + found or 1.0) * 2)
         # The error arises at the tips of folds, so if there are folds it is made good in them.
-        scale = 1 + (folded > 0) * (missing / in_folds) if in_folds > 2 * abs(missing) else self.total / (found or 1.0)
+        scale = (
+            1 + (folded > 0) * (missing / in_folds)
+            if in_folds > 2 * abs(missing)
+            else self.total / (found or 1.0)
+        )
         self.mass.owned[0], self.fear_mass.owned[0] = mass * scale, fear_mass * scale
 
     def branches(self) -> Floats:

@@ -73,4 +73,6 @@ class People:
 
     def rehome(self) -> None:
         """Send everybody to the rank that owns their position, however far. Collective."""
-        self.replace(route(self.domain.world, self.table, self.domain.partition.owner_of(*self.table[:, :2].T)))
+        self.replace(
+            route(self.domain.world, self.table, self.domain.partition.owner_of(*self.table[:, :2].T))
+        )

@@ -25,7 +25,9 @@ def _bell_size(radius: float, width: float, reach: float) -> tuple[float, int]:
     return radius, math.ceil(reach * radius / width)
 
 
-def smooth_points(domain: Domain, points: Floats, radius: float, reach: float, planes: int, tile: int = 1) -> Floats:
+def smooth_points(
+    domain: Domain, points: Floats, radius: float, reach: float, planes: int, tile: int = 1
+) -> Floats:
     """Density, and in a second plane density × fear, at the centres of this rank's tiles. Collective."""
     mesh, width = domain.mesh, tile * domain.mesh.dx
     radius, cells = _bell_size(radius, width, reach)

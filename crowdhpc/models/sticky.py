@@ -13,7 +13,9 @@ from ..parallel.routing import route
 from .base import Model
 
 
-def collide(x: Floats, speed: Floats, mass: Floats, grip: float, duration: float) -> tuple[Floats, Floats, Ints]:
+def collide(
+    x: Floats, speed: Floats, mass: Floats, grip: float, duration: float
+) -> tuple[Floats, Floats, Ints]:
     """Advance groups that are sorted by position, then speed; `grip` is 2C.
 
     Returns positions and speeds, and for each group the one that it has joined, which may be itself.
@@ -42,7 +44,9 @@ def collide(x: Floats, speed: Floats, mass: Floats, grip: float, duration: float
         if versions != [version[a], version[b]]:
             continue
         total, difference = masses[a] + masses[b], speeds[a] - speeds[b]
-        place = (masses[a] * (origin[a] + speeds[a] * now) + masses[b] * (origin[b] + speeds[b] * now)) / total
+        place = (
+            masses[a] * (origin[a] + speeds[a] * now) + masses[b] * (origin[b] + speeds[b] * now)
+        ) / total
         change = min(difference, grip)
         speeds[a] -= change * masses[b] / total
         speeds[b] += change * masses[a] / total
@@ -71,7 +75,10 @@ class Sticky(Model):
         world, scenario = self.domain.world, self.scenario
         with self.domain.timer("collisions"):
             table = route(world, self.people.table, np.zeros(len(self.people), np.int64))
-            (calm, frightened), contagion = scenario.speed([0.0, 1.0]) * scenario.direction[0], scenario.contagion
+            (calm, frightened), contagion = (
+                scenario.speed([0.0, 1.0]) * scenario.direction[0],
+                scenario.contagion,
+            )
             speed = calm + (frightened - calm) * table[:, FEAR]
             order = np.lexsort((table[:, ID], speed, table[:, X]))
             table, speed = table[order], speed[order]
@@ -79,7 +86,9 @@ class Sticky(Model):
             first = (np.diff(table[:, X], prepend=np.nan) != 0) | (np.diff(speed, prepend=np.nan) != 0)
             group = np.cumsum(first) - 1
             mass = np.bincount(group, table[:, MASS]).astype(float)
-            x, new_speed, leaders = collide(table[first, X], speed[first], mass, 2 * contagion.gamma * contagion.radius, dt)
+            x, new_speed, leaders = collide(
+                table[first, X], speed[first], mass, 2 * contagion.gamma * contagion.radius, dt
+            )
             fear = table[first, FEAR] + (new_speed - speed[first]) / (frightened - calm or 1.0)
             table[:, X] = x[leaders[group]]
             if frightened != calm:

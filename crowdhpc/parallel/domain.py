@@ -105,10 +105,15 @@ class Domain:
         mesh, boxes = self.mesh, self.partition.boxes
         rows, columns = mesh.margin(cells)
         period = (mesh.ny, mesh.nx) if mesh.periodic else None
-        wide = redistribute(self.world, plane, boxes, boxes + (-rows, rows, -columns, columns), "margins", period)
+        wide = redistribute(
+            self.world, plane, boxes, boxes + (-rows, rows, -columns, columns), "margins", period
+        )
         if mesh.boundary == "extrapolate":
             box = self.box.grown(rows, columns)
-            j, i = np.arange(box.j0, box.j1).clip(0, mesh.ny - 1), np.arange(box.i0, box.i1).clip(0, mesh.nx - 1)
+            j, i = (
+                np.arange(box.j0, box.j1).clip(0, mesh.ny - 1),
+                np.arange(box.i0, box.i1).clip(0, mesh.nx - 1),
+            )
             wide = wide[np.ix_(j - box.j0, i - box.i0)]
         return wide
 

@@ -57,7 +57,10 @@ class Convolution:
         self._spectrum = self._transform(kernel, correction, width)
 
     def _transform(
-        self, kernel: Callable[[Ints, Ints], Floats], correction: Callable[[Floats], Floats] | None, width: int
+        self,
+        kernel: Callable[[Ints, Ints], Floats],
+        correction: Callable[[Floats], Floats] | None,
+        width: int,
     ) -> list[Floats]:
         """The kernel's spectrum in this rank's columns, chunk by chunk."""
         world, half = self.world, self.height // 2 + 1

@@ -73,7 +73,9 @@ def writing(
 
     try:
         world.on_root(prepare)
-        file = h5py.File(draft, "r+", **({"driver": "mpio", "comm": world.comm} if h5py.get_config().mpi else {}))
+        file = h5py.File(
+            draft, "r+", **({"driver": "mpio", "comm": world.comm} if h5py.get_config().mpi else {})
+        )
         try:
             with world.together(), _reported(path):
                 yield file

@@ -55,7 +55,9 @@ def ghosts_of(world: World, partition: Partition, points: Floats, reach: float) 
                 image = points.copy()
                 image[:, :2] += np.multiply(lap, mesh.lengths)
                 x, y = image[:, X], image[:, Y]
-                images.append(image[(x >= x0 - reach) & (x <= x1 + reach) & (y >= y0 - reach) & (y <= y1 + reach)])
+                images.append(
+                    image[(x >= x0 - reach) & (x <= x1 + reach) & (y >= y0 - reach) & (y <= y1 + reach)]
+                )
         points = np.concatenate(images)
 
     x, y = points[:, X], points[:, Y]
@@ -67,4 +69,6 @@ def ghosts_of(world: World, partition: Partition, points: Floats, reach: float) 
     up, along = np.divmod(np.arange(len(rows)) - (np.cumsum(copies) - copies)[rows], across[rows])
     ranks = (bottom[rows] + up) * (len(partition.x_cuts) - 1) + left[rows] + along
     wanted = (ranks != world.rank) | (rows >= originals)
-    return trade(world, partition.neighbours(world.rank, reach), points[rows[wanted]], ranks[wanted], "ghost people")
+    return trade(
+        world, partition.neighbours(world.rank, reach), points[rows[wanted]], ranks[wanted], "ghost people"
+    )

@@ -42,7 +42,9 @@ class Partition:
     def balanced(self, cost_x: Floats, cost_y: Floats) -> Partition:
         """Cuts that share out the costs, given for each strip of `grain` columns and of rows."""
         x_cuts = _cut(cost_x, len(self.x_cuts) - 1, self.grain, self.mesh.nx)
-        return Partition(self.mesh, self.grain, x_cuts, _cut(cost_y, len(self.y_cuts) - 1, self.grain, self.mesh.ny))
+        return Partition(
+            self.mesh, self.grain, x_cuts, _cut(cost_y, len(self.y_cuts) - 1, self.grain, self.mesh.ny)
+        )
 
     @cached_property
     def boxes(self) -> Ints:
@@ -54,7 +56,9 @@ class Partition:
 
     def place_of(self, rows: Ints, columns: Ints) -> tuple[Ints, Ints]:
         """The row and column, in the grid of ranks, of the patches that hold these cells."""
-        return np.searchsorted(self.y_cuts[1:-1], rows, "right"), np.searchsorted(self.x_cuts[1:-1], columns, "right")
+        return np.searchsorted(self.y_cuts[1:-1], rows, "right"), np.searchsorted(
+            self.x_cuts[1:-1], columns, "right"
+        )
 
     def owner_of_cells(self, rows: Ints, columns: Ints) -> Ints:
         down, across = self.place_of(rows, columns)
@@ -92,7 +96,11 @@ def slabs(box: Box, axis: int, ranks: int, thinnest: int = 1) -> Ints:
 
 def _process_grids(mesh: Mesh, grain: int, ranks: int) -> list[tuple[int, int]]:
     most_x, most_y = max(mesh.nx // grain, 1), max(mesh.ny // grain, 1)
-    return [(px, ranks // px) for px in range(1, min(ranks, most_x) + 1) if not ranks % px and ranks // px <= most_y]
+    return [
+        (px, ranks // px)
+        for px in range(1, min(ranks, most_x) + 1)
+        if not ranks % px and ranks // px <= most_y
+    ]
 
 
 def _cut(costs: Floats, parts: int, grain: int, cells: int) -> Ints:

@@ -32,6 +32,8 @@ def sort_by(world: World, table: Floats, column: int) -> Floats:
     if world.size > 1:
         stride = max(int(world.sum(len(table))) // (32 * world.size), 1)
         samples = np.sort(np.concatenate(world.allgather(table[::stride, column].copy())))
-        splitters = samples[np.arange(1, world.size) * len(samples) // world.size] if len(samples) else samples
+        splitters = (
+            samples[np.arange(1, world.size) * len(samples) // world.size] if len(samples) else samples
+        )
         table = route(world, table, np.searchsorted(splitters, table[:, column]))
     return table[np.argsort(table[:, column])]

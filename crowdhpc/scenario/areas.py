@@ -23,9 +23,13 @@ def read_area(scenario: Scenario, key: str, text: str) -> Any:
     except shapely.errors.ShapelyError:
         area = None
     if area is None or not np.isfinite(shapely.get_coordinates(area)).all() or not area.area > 0:
-        raise scenario.error(key, f"{text[:60]!r} is not a WKT polygon with an area; write one such as {example}")
+        raise scenario.error(
+            key, f"{text[:60]!r} is not a WKT polygon with an area; write one such as {example}"
+        )
     if not area.is_valid:
-        raise scenario.error(key, f"the outline crosses itself ({shapely.is_valid_reason(area)}); reorder its corners")
+        raise scenario.error(
+            key, f"the outline crosses itself ({shapely.is_valid_reason(area)}); reorder its corners"
+        )
     shapely.prepare(area)
     return area
 
@@ -46,7 +50,9 @@ def scatter(
             strips = max(round(float(np.sqrt(size.max() / size.min()))), 1)
             unit = (start + np.arange(drawn, drawn + _DRAWS)[:, None] * [1 / _PLASTIC, 1 / _PLASTIC**2]) % 1
             strip, across = np.divmod(unit[:, 1] * strips, 1)
-            unit = np.column_stack([(strip + unit[:, 0]) / strips, across])[:, :: 1 if size[0] >= size[1] else -1]
+            unit = np.column_stack([(strip + unit[:, 0]) / strips, across])[
+                :, :: 1 if size[0] >= size[1] else -1
+            ]
         else:
             unit = rng.random((_DRAWS, 2))
         x, y = (low + unit * size).T

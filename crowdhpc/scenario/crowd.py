@@ -50,12 +50,16 @@ def _first_free_id(tables: list[Table]) -> int:
         if np.isnan(ids).all():
             continue
         if (bad := ~((ids >= 0) & (ids < FIRST_RELEASED_ID / 2) & (ids == np.floor(ids)))).any():
-            raise table.error(int(bad.argmax()), f"id must be a whole number from 0 to {FIRST_RELEASED_ID // 2 - 1}")
+            raise table.error(
+                int(bad.argmax()), f"id must be a whole number from 0 to {FIRST_RELEASED_ID // 2 - 1}"
+            )
         repeated = np.ones(len(ids), bool)
         repeated[np.unique(ids, return_index=True)[1]] = False
         if (bad := repeated | np.isin(ids, taken)).any():
             row = int(bad.argmax())
-            raise table.error(row, f"id {ids[row]:.0f} is used twice; give everyone their own, or drop the column")
+            raise table.error(
+                row, f"id {ids[row]:.0f} is used twice; give everyone their own, or drop the column"
+            )
         taken = np.concatenate([taken, ids])
     return int(taken.max(initial=-1)) + 1
 
@@ -103,7 +107,9 @@ def _fill(scenario: Scenario, key: str, crowd: Crowd, floor: Floor | None, rng: 
         count -= len(x)
         yield {"x": x, "y": y}
     if count:
-        raise scenario.error(key, "its area is too thin to place people in; widen it, or make domain.dx smaller")
+        raise scenario.error(
+            key, "its area is too thin to place people in; widen it, or make domain.dx smaller"
+        )
 
 
 def _complete(scenario: Scenario, key: str, crowd: Crowd, columns: Columns, rng: Any) -> Columns:
@@ -134,13 +140,15 @@ def _check(scenario: Scenario, columns: Columns, blame: Blame) -> None:
     (x0, x1), (y0, y1) = scenario.domain.x or (0, 0), scenario.domain.y or (0, 0)
     bounds = f"x = [{x0:g}, {x1:g}]" + f", y = [{y0:g}, {y1:g}]" * (scenario.dim - 1)
     faults = {
-        f"fear {{fear:g}} is outside fear.range [{low:g}, {high:g}]; change one of them": (fear < low) | (fear > high),
+        f"fear {{fear:g}} is outside fear.range [{low:g}, {high:g}]; change one of them": (fear < low)
+        | (fear > high),
         "mass {mass:g} is not positive; give a mass above 0": columns["mass"] <= 0,
         "mass {mass:g} is over a billion; split this person": columns["mass"] > 1e9,
         "gamma {gamma:g} is negative; give 0 or more": gamma < 0,
         "reaction_time {reaction_time:g} is negative; give 0 or more": columns["reaction_time"] < 0,
         f"gamma {{gamma:g}} differs from contagion.gamma {scenario.contagion.gamma:g}, and {model} has one γ for "
-        'everybody; set model = "agents", or remove gamma': (gamma != scenario.contagion.gamma) & (model != "agents"),
+        'everybody; set model = "agents", or remove gamma': (gamma != scenario.contagion.gamma)
+        & (model != "agents"),
         f"{model} has no reaction times; remove them, or use agents, kinetic or hybrid": (
             (columns["reaction_time"] > 0) & (model not in MODELS_WITH_PEOPLE)
         ),

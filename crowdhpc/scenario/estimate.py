@@ -67,13 +67,21 @@ def estimate(scenario: Scenario) -> Estimate:
     """Memory is an upper bound: it takes every cell to be in use."""
     cells, output, model = scenario.mesh.box.size, scenario.output, scenario.model
     levels = {"agents": 0, "sticky": 0, "continuum": 0}.get(model, scenario.fear_axis.count)
-    per_cell = 8 * levels * (4 if model == "level-set" else 1) + _GRID_BYTES * (model not in ("agents", "sticky"))
-    per_cell += _OUTPUT_BYTES * output.fields + _VENUE_BYTES * bool(scenario.venue) + 16 * levels * output.distribution
+    per_cell = 8 * levels * (4 if model == "level-set" else 1) + _GRID_BYTES * (
+        model not in ("agents", "sticky")
+    )
+    per_cell += (
+        _OUTPUT_BYTES * output.fields
+        + _VENUE_BYTES * bool(scenario.venue)
+        + 16 * levels * output.distribution
+    )
     people, frames = _people(scenario), scenario.time.end / frame_interval(scenario) + 1
     written = cells / output.stride**scenario.dim * (17 * output.fields + 8 * levels * output.distribution)
     written += 48 * people / output.people_stride * output.people * (model in ("agents", "hybrid", "sticky"))
     steps = max(scenario.time.end / longest_step(scenario), frames - 1)
-    return Estimate(cells, levels, people, steps, frames, cells * per_cell, people * _BYTES_A_PERSON, frames * written)
+    return Estimate(
+        cells, levels, people, steps, frames, cells * per_cell, people * _BYTES_A_PERSON, frames * written
+    )
 
 
 def memory_here() -> float:
@@ -92,16 +100,27 @@ def refuse_if_too_large(scenario: Scenario, ranks: int, ranks_here: int = 1) -> 
         problem = f"gives {size.frames:.3g} frames, and the limit is {MOST_FRAMES:,}; make it larger"
         raise scenario.error("output.every", problem)
     if size.steps > MOST_STEPS:
-        problem = f"needs {size.steps:.3g} steps of {longest_step(scenario):.3g}, and the limit is {MOST_STEPS:,}"
+        problem = (
+            f"needs {size.steps:.3g} steps of {longest_step(scenario):.3g}, and the limit is {MOST_STEPS:,}"
+        )
         raise scenario.error("time.end", f"{problem}; shorten it, or lengthen the step (time.dt, domain.dx)")
     if size.people > MOST_PEOPLE:
-        raise scenario.error("crowd", f"has {size.people:.3g} people, and the limit is {MOST_PEOPLE:,}; use fewer, with more mass")
+        raise scenario.error(
+            "crowd",
+            f"has {size.people:.3g} people, and the limit is {MOST_PEOPLE:,}; use fewer, with more mass",
+        )
     room, cap = memory_here() / ranks_here, resource.getrlimit(resource.RLIMIT_AS)[0]
     room = room if cap == resource.RLIM_INFINITY else min(room, cap)
     if (size.mesh_bytes + size.people_bytes) / ranks > room:
         need = f"about {size_text(size.memory_a_rank(ranks))} of memory on each of {ranks} rank(s), which have {size_text(room)}"
         if size.people_bytes > size.mesh_bytes:
-            raise scenario.error("crowd", f"{size.people:.3g} people need {need}; use more nodes, or fewer people")
-        mend = "make domain.dx or fear.dq larger" if size.levels else "make domain.dx larger, set output.fields = false"
+            raise scenario.error(
+                "crowd", f"{size.people:.3g} people need {need}; use more nodes, or fewer people"
+            )
+        mend = (
+            "make domain.dx or fear.dq larger"
+            if size.levels
+            else "make domain.dx larger, set output.fields = false"
+        )
         raise scenario.error("domain.dx", f"{size.cells:.3g} cells need {need}; {mend}, or use more nodes")
     return size

@@ -55,7 +55,9 @@ def load(name: str | PathLike[str], settings: dict[str, Any] | None = None) -> S
         number = int(found[1]) if found else len(lines)
         problem = str(error).split(" (at ")[0].lower()
         advice = _syntax_advice(lines[number - 1])
-        raise InputError(f"{name}, line {number}: {problem} in {lines[number - 1].strip()[:80]!r}; {advice}") from None
+        raise InputError(
+            f"{name}, line {number}: {problem} in {lines[number - 1].strip()[:80]!r}; {advice}"
+        ) from None
     origin = Origin(str(name), path.parent.absolute(), lines_of_keys(text)).without_lines_for(settings or {})
     return Scenario(origin, **apply_settings(tables, settings or {}, origin))
 

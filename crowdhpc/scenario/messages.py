@@ -76,7 +76,9 @@ class Origin:
             return self.error("time.end" if key == "time" else key, "is missing; add it")
         if fault["type"] == "value_error":
             return self.error(key, str(fault["ctx"]["error"]))
-        wanted = {"model_type": "must be a table", "tuple_type": "must be a pair such as [0, 1]"}.get(fault["type"])
+        wanted = {"model_type": "must be a table", "tuple_type": "must be a pair such as [0, 1]"}.get(
+            fault["type"]
+        )
         wanted = wanted or re.sub(r"^\w+ should", "must", fault["msg"]).split(", unable")[0]
         return self.error(key, f"{wanted}, not {repr(fault['input'])[:80]}")
 

@@ -51,9 +51,9 @@ def _walk(node: ast.expr, names: dict[str, Any]) -> Floats:
             terms = [_walk(term, names) for term in (left, *others)]
             tests = [_OPERATORS[type(op)](a, b) for op, a, b in zip(ops, terms, terms[1:], strict=False)]
             value = functools.reduce(np.logical_and, tests)
-        case ast.Call(func=ast.Name(id=name), args=args, keywords=[]) if (
-            name in _FUNCTIONS and len(args) == _ARGUMENTS.get(name, 1)
-        ):
+        case ast.Call(func=ast.Name(id=name), args=args, keywords=[]) if name in _FUNCTIONS and len(
+            args
+        ) == _ARGUMENTS.get(name, 1):
             value = _FUNCTIONS[name](*(_walk(arg, names) for arg in args))
         case _:
             raise ValueError(
@@ -71,7 +71,7 @@ def _formula(text: str, **variables: Any) -> Floats:
         with np.errstate(all="ignore"):
             return _walk(tree, variables | {"pi": math.pi, "e": math.e})
     except (SyntaxError, RecursionError, MemoryError, OverflowError):
-        raise ValueError(f"{text!r} is not a formula; write one such as \"1 - 0.5 * tanh(x)\"") from None
+        raise ValueError(f'{text!r} is not a formula; write one such as "1 - 0.5 * tanh(x)"') from None
 
 
 def _check_table(table: dict[str, Any]) -> dict[str, Any]:

@@ -16,10 +16,14 @@ _LIGHTEST = 1e-14
 
 
 def is_profile(scenario: Scenario, crowd: Crowd) -> bool:
-    return crowd.distribution is not None or (crowd.density is not None and not crowd.area and not scenario.venue)
+    return crowd.distribution is not None or (
+        crowd.density is not None and not crowd.area and not scenario.venue
+    )
 
 
-def sample(scenario: Scenario, key: str, profile: Any, x: Floats, y: Floats | None, q: Floats | None = None) -> Floats:
+def sample(
+    scenario: Scenario, key: str, profile: Any, x: Floats, y: Floats | None, q: Floats | None = None
+) -> Floats:
     """The key's profile at these places; it must be finite there, and a density must not be negative."""
     variables = {"x": x, "y": y if scenario.dim == 2 else None, "q": q}
     given = {name: values for name, values in variables.items() if values is not None}

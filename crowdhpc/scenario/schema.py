@@ -42,8 +42,8 @@ MODELS_WITH_PEOPLE = ("agents", "kinetic", "hybrid")
 class Scenario(Section):
     """Everything that defines a run. Tables are given as dictionaries, with the keys of the TOML file."""
 
-    model: Literal["agents", "kinetic", "hybrid", "continuum", "kinetic-continuum", "level-set", "sticky"] = Field(
-        "hybrid", description="The model to run."
+    model: Literal["agents", "kinetic", "hybrid", "continuum", "kinetic-continuum", "level-set", "sticky"] = (
+        Field("hybrid", description="The model to run.")
     )
     title: str = Field("", description="A name for pictures and the report.")
     domain: Domain = Field(default_factory=Domain)
@@ -129,7 +129,11 @@ class Scenario(Section):
     def speed(self, fear: Any) -> Floats:
         """Free walking speed at a fear, as seen from the moving frame."""
         walking = self.walking
-        return walking.calm_speed - walking.frame_speed + (walking.panic_speed - walking.calm_speed) * np.asarray(fear)
+        return (
+            walking.calm_speed
+            - walking.frame_speed
+            + (walking.panic_speed - walking.calm_speed) * np.asarray(fear)
+        )
 
     @property
     def top_speed(self) -> float:
@@ -166,13 +170,18 @@ class Scenario(Section):
                 if abs(cells_across(length, domain.dx) * domain.dx - length) > 1e-9 * length:
                     yield "domain.dx", f"must divide the periodic length {length:g} along {name}"
                 if self.contagion.kernel == "top-hat" and self.contagion.radius > length / 2:
-                    yield "contagion.radius", f"reaches round the periodic domain; make it at most {length / 2:g}"
+                    yield (
+                        "contagion.radius",
+                        f"reaches round the periodic domain; make it at most {length / 2:g}",
+                    )
         low, high = self.fear.range
         if (high - low) / self.fear.dq > 1e6:
             yield "fear.dq", "gives over a million fear levels; make it larger"
         fears = {"contagion.fixed_mean_fear": self.contagion.fixed_mean_fear}
         fears |= {f"threat.{n}.fear": threat.fear for n, threat in enumerate(self.threat)}
-        fears |= {f"venue.entrances.{n}.fear": door.fear for n, door in enumerate(venue.entrances if venue else [])}
+        fears |= {
+            f"venue.entrances.{n}.fear": door.fear for n, door in enumerate(venue.entrances if venue else [])
+        }
         for key, fear in fears.items():
             if fear is not None and not low <= fear <= high:
                 yield key, f"{fear:g} is outside fear.range [{low:g}, {high:g}]; change one of them"
@@ -193,7 +202,10 @@ class Scenario(Section):
             yield "domain.boundary", "has no meaning in a venue; remove it"
         for key in "direction_deg", "frame_speed":
             if getattr(self.walking, key):
-                yield f"walking.{key}", "has no meaning in a venue, where people head for the exits; remove it"
+                yield (
+                    f"walking.{key}",
+                    "has no meaning in a venue, where people head for the exits; remove it",
+                )
         if self.speed(self.fear.range).min() < 0:
             yield "walking.panic_speed", "gives a negative speed within fear.range; raise it"
         names = [way_out.name for way_out in venue.exits]
@@ -222,12 +234,21 @@ def apply_settings(tables: dict[str, Any], settings: dict[str, Any], origin: Ori
         holder: Any = tables
         *parents, last = key.lower().replace("[", ".").replace("]", "").split(".")
         for depth, part in enumerate([*parents, last]):
-            if isinstance(holder, list) and len(holder) == 1 and isinstance(holder[0], dict) and not part.isdigit():
+            if (
+                isinstance(holder, list)
+                and len(holder) == 1
+                and isinstance(holder[0], dict)
+                and not part.isdigit()
+            ):
                 holder = holder[0]
             if isinstance(holder, list) and not (part.isdecimal() and int(part) < len(holder)):
-                raise origin.error(key, f"choose an entry by its number, from 0 to {len(holder) - 1}, as in crowd.0.fear")
+                raise origin.error(
+                    key, f"choose an entry by its number, from 0 to {len(holder) - 1}, as in crowd.0.fear"
+                )
             if not isinstance(holder, dict | list):
-                raise origin.error(key, f"{'.'.join(parents[:depth])} is a value, not a table; set it as a whole")
+                raise origin.error(
+                    key, f"{'.'.join(parents[:depth])} is a value, not a table; set it as a whole"
+                )
             if depth < len(parents):
                 holder = holder[int(part)] if isinstance(holder, list) else holder.setdefault(part, {})
         if isinstance(holder, list):

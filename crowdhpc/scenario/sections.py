@@ -25,8 +25,12 @@ class Fear(Section):
     """The fear axis."""
 
     range: Interval = Field((0.0, 1.0), description="Least and greatest fear.")
-    dq: Positive = Field(0.0625, description="Spacing of fear levels, shrunk to divide the range. In a venue, 0.125.")
-    fading_time: Positive | None = Field(None, description="Time in which fear fades by a factor e toward the least.")
+    dq: Positive = Field(
+        0.0625, description="Spacing of fear levels, shrunk to divide the range. In a venue, 0.125."
+    )
+    fading_time: Positive | None = Field(
+        None, description="Time in which fear fades by a factor e toward the least."
+    )
 
 
 class Contagion(Section):
@@ -35,7 +39,9 @@ class Contagion(Section):
     gamma: NotNegative = Field(1.0, description="γ, the rate at which fear approaches the mean around it.")
     radius: Positive = Field(0.1, description="R, the kernel's radius. In a venue, 1.")
     kernel: Literal["lorentzian", "top-hat"] = Field("lorentzian", description="1/(r² + R²), or 1 within R.")
-    fixed_mean_fear: float | None = Field(None, description="A constant to use as q*, for the homogeneous problem.")
+    fixed_mean_fear: float | None = Field(
+        None, description="A constant to use as q*, for the homogeneous problem."
+    )
 
 
 class Walking(Section):
@@ -43,13 +49,18 @@ class Walking(Section):
 
     direction_deg: float = Field(0.0, description="Anticlockwise from +x. A corridor keeps the x component.")
     calm_speed: NotNegative = Field(0.0, description="Speed at fear 0. In a venue, 1.34.")
-    panic_speed: NotNegative = Field(1.0, description="Speed at fear 1; speed is linear in fear. In a venue, 2.")
-    frame_speed: float = Field(0.0, description="Speed of a frame of reference that moves in the walking direction.")
+    panic_speed: NotNegative = Field(
+        1.0, description="Speed at fear 1; speed is linear in fear. In a venue, 2."
+    )
+    frame_speed: float = Field(
+        0.0, description="Speed of a frame of reference that moves in the walking direction."
+    )
     congestion: Literal["none", "weidmann", "table"] = Field(
         "none", description="The speed-density law; it needs a venue, where the default is `weidmann`."
     )
     speed_table: list[tuple[NotNegative, NotNegative]] | None = Field(
-        None, description="Your own law: rows [density, speed] from density 0 to speed 0, scaled by the first speed."
+        None,
+        description="Your own law: rows [density, speed] from density 0 to speed 0, scaled by the first speed.",
     )
 
     @model_validator(mode="after")
@@ -58,7 +69,9 @@ class Walking(Section):
             raise ValueError('congestion = "table" and speed_table go together; give both or neither')
         if self.speed_table is not None:
             rows = self.speed_table
-            steady = all(a[0] < b[0] and a[1] >= b[1] > -1 and a[1] > 0 for a, b in zip(rows, rows[1:], strict=False))
+            steady = all(
+                a[0] < b[0] and a[1] >= b[1] > -1 and a[1] > 0 for a, b in zip(rows, rows[1:], strict=False)
+            )
             if len(rows) < 2 or rows[0][0] != 0 or rows[-1][1] != 0 or not steady:
                 raise ValueError(
                     "speed_table needs rising densities and speeds that never rise, from density 0 to the "
@@ -70,25 +83,40 @@ class Walking(Section):
 class Crowd(Section):
     """A group of people. Give one of `file`, `trajectory`, `lattice`, `count`, `density` and `distribution`."""
 
-    file: str | None = Field(None, description="A CSV file: x, y, fear; optionally id, mass, gamma, reaction_time.")
-    trajectory: str | None = Field(None, description="A recorded trajectory file (PeTrack text, CSV or PedPy HDF5).")
-    frame: int | None = Field(None, description="The frame of `trajectory` to start from. By default its first.")
+    file: str | None = Field(
+        None, description="A CSV file: x, y, fear; optionally id, mass, gamma, reaction_time."
+    )
+    trajectory: str | None = Field(
+        None, description="A recorded trajectory file (PeTrack text, CSV or PedPy HDF5)."
+    )
+    frame: int | None = Field(
+        None, description="The frame of `trajectory` to start from. By default its first."
+    )
     lattice: list[Count] | None = Field(
         None, min_length=1, max_length=2, description="People along x, and along y, edges included."
     )
     count: Count | None = Field(None, description="This many people at random.")
     density: Profile | None = Field(
-        None, description="A profile of density. With `area`, or in a venue: a number, filled with people at random."
+        None,
+        description="A profile of density. With `area`, or in a venue: a number, filled with people at random.",
     )
     distribution: Profile | None = Field(None, description="A profile of f, in x, y and the fear q.")
     x: Interval | None = Field(None, description="Bounds of the group in x. By default the domain's.")
     y: Interval | None = Field(None, description="Bounds of the group in y. By default the domain's.")
     area: str | None = Field(None, description="A WKT polygon to fill, for `count` or `density`.")
-    fear: Profile | None = Field(None, description="A profile of fear. By default the least; a file's column wins.")
+    fear: Profile | None = Field(
+        None, description="A profile of fear. By default the least; a file's column wins."
+    )
     mass: Positive = Field(1.0, description="How many people each one stands for.")
-    gamma: Spread | None = Field(None, description="The group's own γ, or [least, greatest] to draw from. `agents` only.")
-    reaction_time: Spread = Field(0.0, description="When people start to walk, or [earliest, latest] to draw from.")
-    per_cell: Count = Field(1, description="Weighted people for each cell and axis, when a profile becomes people.")
+    gamma: Spread | None = Field(
+        None, description="The group's own γ, or [least, greatest] to draw from. `agents` only."
+    )
+    reaction_time: Spread = Field(
+        0.0, description="When people start to walk, or [earliest, latest] to draw from."
+    )
+    per_cell: Count = Field(
+        1, description="Weighted people for each cell and axis, when a profile becomes people."
+    )
     seed: int = Field(0, ge=0, description="Seed of the group's random draws.")
 
     @model_validator(mode="before")
@@ -105,7 +133,13 @@ class Crowd(Section):
         if len(given) != 1:
             raise ValueError(f"give exactly one of {', '.join(kinds)}; found {' and '.join(given) or 'none'}")
         placed = ["lattice", "count", "density", "distribution"]
-        needs = {"area": ["count", "density"], "frame": ["trajectory"], "x": placed, "y": placed, "fear": kinds[:-1]}
+        needs = {
+            "area": ["count", "density"],
+            "frame": ["trajectory"],
+            "x": placed,
+            "y": placed,
+            "fear": kinds[:-1],
+        }
         for key, partners in needs.items():
             if getattr(self, key) is not None and given[0] not in partners:
                 raise ValueError(f"{key} has no meaning beside {given[0]}; remove it")
@@ -115,12 +149,16 @@ class Crowd(Section):
 class Regime(Section):
     """Where a coupled model uses the kinetic equation."""
 
-    critical_density: NotNegative = Field(4.0, description="ρ_c: `hybrid` is kinetic from here up. In a venue, 2.5.")
+    critical_density: NotNegative = Field(
+        4.0, description="ρ_c: `hybrid` is kinetic from here up. In a venue, 2.5."
+    )
     smoothing: NotNegative = Field(
-        0.3, description="r of the Gaussian that smooths density, for the regime and the results. In a venue, at least 0.85."
+        0.3,
+        description="r of the Gaussian that smooths density, for the regime and the results. In a venue, at least 0.85.",
     )
     fear_gap: NotNegative | None = Field(
-        None, description="ε₀: `kinetic-continuum` is kinetic where q and q* differ by more. By default the most at the start."
+        None,
+        description="ε₀: `kinetic-continuum` is kinetic where q and q* differ by more. By default the most at the start.",
     )
     max_density: NotNegative | None = Field(
         None, description="ρ_max: it is also kinetic above this density. By default the most at the start."
@@ -130,18 +168,24 @@ class Regime(Section):
 class Numerics(Section):
     """The scheme on the grid."""
 
-    limiter: Literal["van-leer", "minmod", "none"] = Field("van-leer", description="`none` is first-order upwind.")
+    limiter: Literal["van-leer", "minmod", "none"] = Field(
+        "van-leer", description="`none` is first-order upwind."
+    )
     fear_flux: Literal["exact-mean", "paper"] = Field(
         "exact-mean", description="`paper` leaves out the correction that keeps each cell's mean fear exact."
     )
-    balance: bool = Field(True, description="Move the ranks' patches as the crowd moves. The results are the same.")
+    balance: bool = Field(
+        True, description="Move the ranks' patches as the crowd moves. The results are the same."
+    )
 
 
 class Time(Section):
     """How long to run."""
 
     end: NotNegative = Field(description="When the run ends.")
-    dt: Positive | None = Field(None, description="The longest step. The default is stable, and resolves the kernel.")
+    dt: Positive | None = Field(
+        None, description="The longest step. The default is stable, and resolves the kernel."
+    )
     stop_when_empty: bool = Field(False, description="End early once less than half a person is left.")
 
 
@@ -155,7 +199,7 @@ class Output(Section):
     people_stride: Count = Field(1, description="Write only people whose id is a multiple of this.")
     distribution: bool = Field(False, description="Write f.")
     danger_density: Positive = Field(4.0, description="In a venue, time spent above this density is mapped.")
-    picture: bool = Field(True, description="Draw final.png at the end.")
+    picture: bool = Field(True, description="Draw crowd.png at the end.")
 
 
 class Checkpoint(Section):
@@ -170,7 +214,9 @@ class Exit(Section):
     """A way out."""
 
     name: str = Field(min_length=1, description="Its name in the results.")
-    area: str = Field(description="A WKT polygon that overlaps or touches the plan. Whoever enters it has left.")
+    area: str = Field(
+        description="A WKT polygon that overlaps or touches the plan. Whoever enters it has left."
+    )
     closes_at: NotNegative | None = Field(None, description="When it closes.")
 
 
@@ -180,7 +226,9 @@ class Entrance(Section):
     area: str = Field(description="A WKT polygon on the plan.")
     rate: Positive = Field(description="People for each unit of time.")
     start: NotNegative = Field(0.0, description="When it opens.")
-    end: Positive | None = Field(None, description="It admits rate × (end − start) people. By default it never stops.")
+    end: Positive | None = Field(
+        None, description="It admits rate × (end − start) people. By default it never stops."
+    )
     fear: float | None = Field(None, description="The newcomers' fear. By default the least.")
 
 
@@ -191,7 +239,9 @@ class Venue(Section):
     units: Literal["m", "cm", "mm", "ft", "in", "degrees"] | None = Field(
         None, description="The plan's units. By default what the file declares, else metres."
     )
-    walkable_layer: str | None = Field(None, description="The DXF layer of the outline, if its name is not a usual one.")
+    walkable_layer: str | None = Field(
+        None, description="The DXF layer of the outline, if its name is not a usual one."
+    )
     obstacle_layers: list[str] | None = Field(None, description="The DXF layers of obstacles, likewise.")
     clearance: NotNegative = Field(0.4, description="Routes keep about this far from walls where they can.")
     exits: list[Exit] = Field([], description="By default those that the plan marks.")
@@ -199,7 +249,9 @@ class Venue(Section):
 
     @property
     def plan_is_text(self) -> bool:
-        return bool(re.match(r"(?i)\s*(srid=\d+;)?(multipolygon|polygon|geometrycollection)\s*[zm]*\s*\(", self.plan))
+        return bool(
+            re.match(r"(?i)\s*(srid=\d+;)?(multipolygon|polygon|geometrycollection)\s*[zm]*\s*\(", self.plan)
+        )
 
 
 class Threat(Section):
@@ -208,9 +260,13 @@ class Threat(Section):
     time: NotNegative = Field(0.0, description="When it happens.")
     duration: NotNegative = Field(0.0, description="For how long it goes on frightening whoever is there.")
     area: str | None = Field(None, description="A WKT polygon.")
-    centre: tuple[float, float] | None = Field(None, description="The centre of a disc; y is 0 in a corridor.")
+    centre: tuple[float, float] | None = Field(
+        None, description="The centre of a disc; y is 0 in a corridor."
+    )
     radius: Positive | None = Field(None, description="The disc's radius.")
-    fear: float | None = Field(None, description="Fear there is raised to at least this. By default the greatest.")
+    fear: float | None = Field(
+        None, description="Fear there is raised to at least this. By default the greatest."
+    )
 
     @model_validator(mode="after")
     def _one_shape(self) -> Threat:

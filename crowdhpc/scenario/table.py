@@ -33,7 +33,9 @@ class Table:
 
 def _column_name(cell: str) -> str:
     """'X (m)', 'x/m' and ' x ' are all x."""
-    return re.sub(r"[\s-]+", "_", re.sub(r"\s*(\(.*\)|\[.*\]|/\s*c?m)$", "", cell.strip("#\"' \t\xa0").lower()))
+    return re.sub(
+        r"[\s-]+", "_", re.sub(r"\s*(\(.*\)|\[.*\]|/\s*c?m)$", "", cell.strip("#\"' \t\xa0").lower())
+    )
 
 
 def _reader(lines: list[str], delimiter: str) -> Iterator[list[str]]:
@@ -146,4 +148,6 @@ def _data_rows(
                 if [_column_name(cell) for cell in row] != names:
                     yield number, row + [""] * (width - len(row))
     except csv.Error as error:
-        raise InputError(f"{path}, line {number + 1}: {error}; look for a quote that is never closed") from None
+        raise InputError(
+            f"{path}, line {number + 1}: {error}; look for a quote that is never closed"
+        ) from None

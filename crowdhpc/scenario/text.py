@@ -31,7 +31,9 @@ def read_text(path: Path) -> str:
             raise InputError(f"{path}: is over {_LARGEST_FILE >> 30} GiB; split it into several files")
         raw = path.read_bytes()
     except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}); check the name and the folder") from None
+        raise InputError(
+            f"{path}: cannot be read ({error.strerror}); check the name and the folder"
+        ) from None
     try:
         text = raw.decode(_encoding_of(raw))
     except UnicodeError:

@@ -20,7 +20,9 @@ def _read_pedpy(path: Path) -> Table:
             rows = file["trajectory"][()]
         return Table(path, {name: rows[name].astype(float) for name in _COLUMNS}, np.arange(len(rows)) + 1)
     except (OSError, KeyError, ValueError, IndexError):
-        raise InputError(f"{path}: cannot be read as HDF5 with a dataset 'trajectory' of id, frame, x, y") from None
+        raise InputError(
+            f"{path}: cannot be read as HDF5 with a dataset 'trajectory' of id, frame, x, y"
+        ) from None
 
 
 def read_frame(path: Path, frame: int | None) -> Table:
@@ -33,6 +35,10 @@ def read_frame(path: Path, frame: int | None) -> Table:
     frames = table.columns.pop("frame")
     chosen = frames == (frames.min() if frame is None else frame)
     if not chosen.any():
-        raise InputError(f"{path}: has no frame {frame}; choose one from {frames.min():.0f} to {frames.max():.0f}")
-    columns = {name: values[chosen] * (scale if name in "xy" else 1) for name, values in table.columns.items()}
+        raise InputError(
+            f"{path}: has no frame {frame}; choose one from {frames.min():.0f} to {frames.max():.0f}"
+        )
+    columns = {
+        name: values[chosen] * (scale if name in "xy" else 1) for name, values in table.columns.items()
+    }
     return Table(path, columns, table.lines[chosen])

@@ -3,7 +3,15 @@
 import math
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    model_validator,
+)
 
 from .profile import check_profile
 
@@ -40,7 +48,11 @@ def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
 
 def _spread(value: Any) -> float | tuple[float, float]:
     ends = list(value) if isinstance(value, list | tuple) else [value, value]
-    if len(ends) != 2 or not all(isinstance(end, int | float) for end in ends) or not 0 <= ends[0] <= ends[1] < math.inf:
+    if (
+        len(ends) != 2
+        or not all(isinstance(end, int | float) for end in ends)
+        or not 0 <= ends[0] <= ends[1] < math.inf
+    ):
         raise ValueError(f"give a number of at least 0, or [least, greatest] to draw from, not {value!r}")
     return float(ends[0]) if ends[0] == ends[1] else (float(ends[0]), float(ends[1]))
 

@@ -37,7 +37,9 @@ def _places_in_file(domain: Domain, rows: Ints) -> tuple[Ints, Ints]:
     return starts[::across], starts[domain.world.rank % across :: across]
 
 
-def write_checkpoint(path: Path, scenario: Scenario, state: dict[str, Any], domain: Domain, people: Floats) -> None:
+def write_checkpoint(
+    path: Path, scenario: Scenario, state: dict[str, Any], domain: Domain, people: Floats
+) -> None:
     """People go in order of id, and of each field only the cells that hold something. Collective."""
     world = domain.world
     people = sort_by(world, people, ID)
@@ -49,19 +51,28 @@ def write_checkpoint(path: Path, scenario: Scenario, state: dict[str, Any], doma
     def lay_out(file: h5py.File) -> None:
         stamp(file, "checkpoint", scenario)
         file.attrs["state"] = json.dumps(state)
-        allocate(file, "people", (sum(counts), len(PERSON_COLUMNS)), "f8").attrs["columns"] = " ".join(PERSON_COLUMNS)
+        allocate(file, "people", (sum(counts), len(PERSON_COLUMNS)), "f8").attrs["columns"] = " ".join(
+            PERSON_COLUMNS
+        )
         for name, shape in shapes.items():
             file[f"fields/{name}/row_start"] = places[name][0]
             allocate(file, f"fields/{name}/column", shape[:1], "i8")
             allocate(file, f"fields/{name}/values", shape, "f8")
 
-    size = 8 * (sum(counts) * len(PERSON_COLUMNS) + sum(n * (depth + 1) + domain.mesh.ny for n, depth in shapes.values()))
+    size = 8 * (
+        sum(counts) * len(PERSON_COLUMNS)
+        + sum(n * (depth + 1) + domain.mesh.ny for n, depth in shapes.values())
+    )
     size += len(scenario.venue.plan) if scenario.venue else 0
     with writing(world, path, lay_out, size, lambda draft: seal(world, draft), HEADER) as file:
         if len(people):
             file["people"][sum(counts[: world.rank]) : sum(counts[: world.rank + 1])] = people
         for name, (rows, columns) in cells.items():
-            field, stored_columns, values = domain.saved[name], file[f"fields/{name}/column"], file[f"fields/{name}/values"]
+            field, stored_columns, values = (
+                domain.saved[name],
+                file[f"fields/{name}/column"],
+                file[f"fields/{name}/values"],
+            )
             distinct, firsts = np.unique(rows, return_index=True)
             for row, run in zip(distinct, np.split(columns, firsts[1:]), strict=False):
                 start = places[name][1][row]
@@ -82,7 +93,9 @@ class Checkpoint:
 
         def peek() -> None:
             if not path.is_file():
-                raise InputError(f"{path}: no such checkpoint; use --restart alone for the newest in the --out folder")
+                raise InputError(
+                    f"{path}: no such checkpoint; use --restart alone for the newest in the --out folder"
+                )
             # A newer format may check itself differently, so the version is looked at first.
             try:
                 with h5py.File(path) as file:

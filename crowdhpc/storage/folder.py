@@ -13,7 +13,7 @@ from .results import frame_files
 
 # The ranks of a killed job take a moment to die.
 _PATIENCE = 5.0
-_PRODUCTS = ("results.h5", "summary.json", "final.png", "report.html")
+_PRODUCTS = ("results.h5", "summary.json", "crowd.png", "report.html")
 
 
 class Folder:
@@ -30,7 +30,9 @@ class Folder:
             self.path.mkdir(parents=True, exist_ok=True)
             self._lock = os.open(self.path / ".lock", os.O_RDWR | os.O_CREAT, 0o666)
         except OSError as error:
-            raise InputError(f"{self.path}: cannot be the output folder ({error.strerror}); choose another --out") from None
+            raise InputError(
+                f"{self.path}: cannot be the output folder ({error.strerror}); choose another --out"
+            ) from None
         deadline = time.monotonic() + _PATIENCE
         while True:
             try:
@@ -38,11 +40,15 @@ class Folder:
                 break
             except OSError as error:
                 if error.errno not in (errno.EAGAIN, errno.EACCES):
-                    return f"{self.path}: this file system cannot lock; take care that no other job writes here"
+                    return (
+                        f"{self.path}: this file system cannot lock; take care that no other job writes here"
+                    )
             if time.monotonic() > deadline:
                 holder = os.pread(self._lock, 200, 0).decode(errors="replace").strip()
                 self.unlock()
-                raise InputError(f"{self.path}: is in use by a running job ({holder}); wait for it, or choose another --out")
+                raise InputError(
+                    f"{self.path}: is in use by a running job ({holder}); wait for it, or choose another --out"
+                )
             time.sleep(0.1)
         with contextlib.suppress(OSError):
             os.pwrite(self._lock, f"process {os.getpid()} on {socket.gethostname()}".ljust(200).encode(), 0)

@@ -44,7 +44,9 @@ def _as_slab(domain: Domain, values: Floats, stride: int) -> tuple[tuple[slice, 
     return ((slice(mine.j0, mine.j1),), slab) if mesh.dim == 2 else ((slice(mine.i0, mine.i1),), slab[0])
 
 
-def write_frame(folder: Path, scenario: Scenario, domain: Domain, patch: Patch, exit_names: list[str]) -> None:
+def write_frame(
+    folder: Path, scenario: Scenario, domain: Domain, patch: Patch, exit_names: list[str]
+) -> None:
     """Collective."""
     world, output = domain.world, scenario.output
     people = patch.people[: None if output.people else 0]
@@ -53,17 +55,26 @@ def write_frame(folder: Path, scenario: Scenario, domain: Domain, patch: Patch, 
     people = sort_by(world, people[:, : ID + 1], ID)
     counts = world.allgather(len(people))
     rows = slice(sum(counts[: world.rank]), sum(counts[: world.rank + 1]))
-    pieces = {name: _as_slab(domain, values, output.stride) for name, values in (patch.fields | patch.maps).items()}
+    pieces = {
+        name: _as_slab(domain, values, output.stride) for name, values in (patch.fields | patch.maps).items()
+    }
 
     highest = float(world.max(patch.fields["density"].max())) if "density" in patch.fields else np.nan
-    series = {"time": [patch.time], "step": [patch.step], "highest_density": [highest], "exits/exited": [patch.exits]}
+    series = {
+        "time": [patch.time],
+        "step": [patch.step],
+        "highest_density": [highest],
+        "exits/exited": [patch.exits],
+    }
     series |= {f"ledger/{name}": [mass] for name, mass in patch.ledger.items()}
     depths = {name: values.shape[1:-1] for name, values in patch.fields.items()}
     layout = Layout(scenario, series, exit_names, depths, list(patch.maps), sum(counts))
     with writing(world, folder / "frames" / f"{patch.step:09d}.h5", layout.create, layout.size) as file:
         for name, (index, slab) in pieces.items():
             if slab.size:
-                file[name][index if name in patch.maps else (0, *index)] = slab.astype(file[name].dtype, copy=False)
+                file[name][index if name in patch.maps else (0, *index)] = slab.astype(
+                    file[name].dtype, copy=False
+                )
         if len(people):
             file["agents/frame"][rows] = np.zeros(len(people), np.int64)
             for name in PEOPLE:
@@ -78,7 +89,9 @@ def _copy(source: h5py.Dataset | None, at: tuple[int, ...], copy: h5py.Dataset, 
     for first in range(0, shape[0], rows):
         slab = slice(first, min(first + rows, shape[0]))
         if source is None:
-            copy[(*to, slab)] = np.full((slab.stop - first, *shape[1:]), np.nan if copy.dtype.kind == "f" else 0, copy.dtype)
+            copy[(*to, slab)] = np.full(
+                (slab.stop - first, *shape[1:]), np.nan if copy.dtype.kind == "f" else 0, copy.dtype
+            )
         else:
             copy[(*to, slab)] = source[(*at, slab)]
 
@@ -87,7 +100,9 @@ def assemble(world: World, folder: Path, scenario: Scenario, last_step: int) -> 
     """Make results.h5 of every frame up to `last_step`, and remove the single frames. Collective."""
     results = world.on_root(lambda: Results(folder, _last_step=last_step))
     starts = np.cumsum([0] + [place.last_row - place.first_row for place in results.places])
-    layout = Layout(scenario, results.series, results.exit_names, results.depths, results.map_names, int(starts[-1]))
+    layout = Layout(
+        scenario, results.series, results.exit_names, results.depths, results.map_names, int(starts[-1])
+    )
     with writing(world, folder / "results.h5", layout.create, layout.size) as file:
         for number in range(world.rank, len(results), world.size):
             place = results.places[number]
@@ -101,7 +116,9 @@ def assemble(world: World, folder: Path, scenario: Scenario, last_step: int) -> 
                     row = starts[number] + first - place.first_row
                     file["agents/frame"][row : row + count] = np.full(count, number)
                     for name in PEOPLE:
-                        file[f"agents/{name}"][row : row + count] = source[f"agents/{name}"][first : first + count]
+                        file[f"agents/{name}"][row : row + count] = source[f"agents/{name}"][
+                            first : first + count
+                        ]
     if world.is_root:
         # Oldest first: whatever a kill leaves must be the newest frames; see Results.
         for path in frame_files(folder):

@@ -96,8 +96,16 @@ class Layout:
         space = tuple(len(axis) for axis in self.axes.values())
         for name, depth in self.fields.items():
             shape = len(self.series["time"]), *space, *depth
-            label(allocate(file, name, shape, "u1" if name == "regime" else "f8"), "time", *self.axes, _THIRD_AXIS.get(name, ""))
+            label(
+                allocate(file, name, shape, "u1" if name == "regime" else "f8"),
+                "time",
+                *self.axes,
+                _THIRD_AXIS.get(name, ""),
+            )
         for name in self.maps:
             label(allocate(file, name, space, "f8"), *self.axes)
         for name in "frame", *PEOPLE:
-            label(allocate(file, f"agents/{name}", (self.rows,), "i8" if name in ("frame", "id") else "f8"), "agents/row")
+            label(
+                allocate(file, f"agents/{name}", (self.rows,), "i8" if name in ("frame", "id") else "f8"),
+                "agents/row",
+            )

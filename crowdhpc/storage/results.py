@@ -56,7 +56,9 @@ class Results:
             try:
                 self._index(source, last, parts)
             except (OSError, KeyError, RuntimeError):
-                raise InputError(f"{source}: is not a crowdhpc results file, or is damaged; give a run's folder") from None
+                raise InputError(
+                    f"{source}: is not a crowdhpc results file, or is damaged; give a run's folder"
+                ) from None
         if not self.places:
             raise InputError(f"{path}: holds no results; give the folder that a run wrote, its --out")
         with h5py.File(self.places[-1].path) as file:
@@ -73,11 +75,17 @@ class Results:
         with h5py.File(source) as file:
             check_version(source, file)
             count, frames = int((file["step"][()] <= last_step).sum()), file["agents/frame"]
-            rows = [bisect.bisect_left(frames, n) for n in range(count + 1)] if len(file["step"]) > 1 else [0, len(frames)]
+            rows = (
+                [bisect.bisect_left(frames, n) for n in range(count + 1)]
+                if len(file["step"]) > 1
+                else [0, len(frames)]
+            )
             self.places += [Place(source, n, rows[n], rows[n + 1]) for n in range(count)]
             for name in SERIES:
                 parts[name].append(file[name][:count])
-            self.depths |= {name: file[name].shape[3 if "y" in file else 2 :] for name in FIELDS if name in file}
+            self.depths |= {
+                name: file[name].shape[3 if "y" in file else 2 :] for name in FIELDS if name in file
+            }
 
     def __len__(self) -> int:
         return len(self.places)
@@ -88,14 +96,19 @@ class Results:
     def __getitem__(self, number: int) -> Frame:
         return self.read(number)
 
-    def read(self, number: int, fields: tuple[str, ...] = FIELDS, people: bool = True) -> Frame:
-        """A frame with only the named fields, and with or without its people."""
+    def read(
+        self, number: int, fields: tuple[str, ...] = FIELDS, people: bool = True, stride: int = 1
+    ) -> Frame:
+        """A frame with only the named fields, in every stride-th cell, and with or without its people."""
         place = self.places[number]
         rows = slice(place.first_row, place.last_row if people else place.first_row)
+        cells = [slice(None, None, stride)] * self.scenario.dim
         with h5py.File(place.path) as file:
-            planes = {name: file[name][place.number] for name in fields if name in file}
+            planes = {name: file[name][(place.number, *cells)] for name in fields if name in file}
             columns = {name: file[f"agents/{name}"][rows] for name in PEOPLE}
-        return Frame(float(self.time[number]), planes, columns, {k: float(v[number]) for k, v in self.ledger.items()})
+        return Frame(
+            float(self.time[number]), planes, columns, {k: float(v[number]) for k, v in self.ledger.items()}
+        )
 
     def at(self, time: float) -> Frame:
         """The frame nearest to a time."""

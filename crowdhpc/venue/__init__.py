@@ -1,1 +1,14 @@
 """Real venues: floor plans, exits, routes, doors and the speed-density law."""
+
+from typing import Any
+
+from ..scenario.schema import Scenario
+
+
+def plan_settings(scenario: Scenario) -> tuple[dict[str, Any], list[str]]:
+    """The settings that write a venue's floor plan and bounds into its scenario, and notes on repairs."""
+    if not scenario.venue:
+        return {}, []
+    from .resolve import resolve  # only a venue pays for importing shapely
+
+    return resolve(scenario)

@@ -18,7 +18,9 @@ class Diffusion:
     """Away from walls it approaches the Gaussian exp(−d²/r²) of open ground."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.variance = (max(scenario.regime.smoothing, LEAST_SMOOTHING) / scenario.domain.dx) ** 2 / 2  # in cells
+        self.variance = (
+            max(scenario.regime.smoothing, LEAST_SMOOTHING) / scenario.domain.dx
+        ) ** 2 / 2  # in cells
         self.passes = math.ceil(self.variance / 0.6)
         self.share = self.variance / (2 * self.passes)
         self._sight = math.ceil(math.sqrt(2 * self.variance))  # people look one radius ahead
@@ -36,7 +38,9 @@ class Diffusion:
 
     def confine(self, domain: Domain, floor: Floats, *ways: Floats) -> None:
         """Say on which owned cells mass may spread, and give the routes and gates for look_ahead. Collective."""
-        self._floor, *self._routes = (np.ascontiguousarray(domain.widened(p, self._margin)) for p in (floor, *ways))
+        self._floor, *self._routes = (
+            np.ascontiguousarray(domain.widened(p, self._margin)) for p in (floor, *ways)
+        )
 
     def __call__(self, domain: Domain, mass: Floats, queues: Floats | None = None) -> list[Floats]:
         """The density on the owned cells and one more all round, and, given `queues`, the density ahead. Collective."""
@@ -44,4 +48,7 @@ class Diffusion:
         wide *= self._floor
         diffuse(wide, self._floor, self.passes, self.share)
         planes = [wide] if queues is None else [wide, look_ahead(wide, *self._routes, queues, self._sight)]
-        return [plane[self._margin - 1 : 1 - self._margin, self._margin - 1 : 1 - self._margin] for plane in planes]
+        return [
+            plane[self._margin - 1 : 1 - self._margin, self._margin - 1 : 1 - self._margin]
+            for plane in planes
+        ]

@@ -48,7 +48,11 @@ class Drawing:
     notes: list[str] = field(default_factory=list)
 
     def arrays(self) -> list[Floats]:
-        return [a for shapes in (self.walkable, self.obstacles, *(s for _, s in self.exits)) for a in shapes.arrays()]
+        return [
+            a
+            for shapes in (self.walkable, self.obstacles, *(s for _, s in self.exits))
+            for a in shapes.arrays()
+        ]
 
 
 def read_wkt(name: str, text: str) -> Drawing:
@@ -63,7 +67,9 @@ def read_wkt(name: str, text: str) -> Drawing:
                 with np.errstate(invalid="ignore"):
                     geometry = shapely.from_wkt(piece, on_invalid="fix") or shapely.from_wkt(piece)
             except (shapely.errors.ShapelyError, NotImplementedError) as error:
-                raise InputError(f"{name}: is not WKT ({error}); it should read like POLYGON ((0 0, 9 0, 9 5, 0 0))") from None
+                raise InputError(
+                    f"{name}: is not WKT ({error}); it should read like POLYGON ((0 0, 9 0, 9 5, 0 0))"
+                ) from None
             if shapely.from_wkt(piece, on_invalid="ignore") is None:
                 drawing.notes.append(f"{name}: closed an outline whose last point was not its first")
             drawing.walkable.add(geometry.__geo_interface__)
@@ -79,17 +85,29 @@ def read_geojson(name: str, text: str) -> Drawing:
         document = json.loads(text)
         for feature in document.get("features", [document]):
             properties = {key.lower(): value for key, value in (feature.get("properties") or {}).items()}
-            role = " ".join(str(properties.get(key, "")) for key in ("type", "kind", "role", "layer", "class")).lower()
-            shapes = drawing.obstacles if any(word in role for word in (*OBSTACLE_WORDS, "wall")) else drawing.walkable
+            role = " ".join(
+                str(properties.get(key, "")) for key in ("type", "kind", "role", "layer", "class")
+            ).lower()
+            shapes = (
+                drawing.obstacles
+                if any(word in role for word in (*OBSTACLE_WORDS, "wall"))
+                else drawing.walkable
+            )
             if any(word in role for word in EXIT_WORDS):
                 shapes = Shapes()
-                drawing.exits.append((str(properties.get("name") or f"exit {len(drawing.exits) + 1}"), shapes))
+                drawing.exits.append(
+                    (str(properties.get("name") or f"exit {len(drawing.exits) + 1}"), shapes)
+                )
             if geometry := feature.get("geometry", feature):
                 shapes.add(geometry)
     except json.JSONDecodeError as error:
-        raise InputError(f"{name}, line {error.lineno}: is not GeoJSON ({error.msg}); export it again") from None
+        raise InputError(
+            f"{name}, line {error.lineno}: is not GeoJSON ({error.msg}); export it again"
+        ) from None
     except (KeyError, TypeError, ValueError, IndexError, AttributeError):
-        raise InputError(f"{name}: is JSON but not GeoJSON; it should hold a Polygon, or Features with polygons") from None
+        raise InputError(
+            f"{name}: is JSON but not GeoJSON; it should hold a Polygon, or Features with polygons"
+        ) from None
     points = np.concatenate([np.zeros((0, 2)), *drawing.arrays()])
     # No venue is under half a unit across, unless the unit is a degree.
     if len(points) and np.ptp(points, axis=0).max() < 0.5 and (np.abs(points) <= (180, 90)).all():

@@ -39,13 +39,21 @@ def _lines(entities: Iterable[Any], inherited: str = "0", depth: int = 0) -> Ite
 def read_dxf(path: Path, venue: Venue) -> Drawing:
     layers: defaultdict[str, list[Floats]] = defaultdict(list)
     try:
-        document = ezdxf.recover.readfile(path)[0] if not ezdxf.lldxf.validator.is_binary_dxf_file(str(path)) else ezdxf.readfile(path)
+        document = (
+            ezdxf.recover.readfile(path)[0]
+            if not ezdxf.lldxf.validator.is_binary_dxf_file(str(path))
+            else ezdxf.readfile(path)
+        )
         for layer, points in _lines(document.modelspace()):
             layers[layer].append(points)
     except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror or error}); check the name and the folder") from None
+        raise InputError(
+            f"{path}: cannot be read ({error.strerror or error}); check the name and the folder"
+        ) from None
     except (ezdxf.DXFError, ValueError, TypeError, StopIteration) as error:
-        raise InputError(f"{path}: is not a DXF drawing that can be read ({error}); export it again") from None
+        raise InputError(
+            f"{path}: is not a DXF drawing that can be read ({error}); export it again"
+        ) from None
     listing = f"The layers with lines are: {', '.join(map(repr, layers)) or 'none'}"
 
     def containing(words: tuple[str, ...]) -> list[str]:
@@ -58,19 +66,34 @@ def read_dxf(path: Path, venue: Venue) -> Drawing:
         return [layer for layer in layers if layer.lower() in map(str.lower, names)]
 
     exits = containing(EXIT_WORDS)
-    obstacles = containing(OBSTACLE_WORDS) if venue.obstacle_layers is None else named(venue.obstacle_layers, "obstacle_layers")
+    obstacles = (
+        containing(OBSTACLE_WORDS)
+        if venue.obstacle_layers is None
+        else named(venue.obstacle_layers, "obstacle_layers")
+    )
     others = [layer for layer in layers if layer not in exits + obstacles]
     walkable = named([venue.walkable_layer], "walkable_layer") if venue.walkable_layer else []
-    walkable = walkable or containing(_WALKABLE_WORDS[:1]) or [n for n in containing(_WALKABLE_WORDS) if n in others] or others
+    walkable = (
+        walkable
+        or containing(_WALKABLE_WORDS[:1])
+        or [n for n in containing(_WALKABLE_WORDS) if n in others]
+        or others
+    )
     if len(walkable) != 1:
-        raise InputError(f"{path}: cannot tell which layer outlines the floor; name it in venue.walkable_layer. {listing}")
+        raise InputError(
+            f"{path}: cannot tell which layer outlines the floor; name it in venue.walkable_layer. {listing}"
+        )
     if venue.obstacle_layers is None:
         obstacles += [layer for layer in containing(("wall",)) if layer in others]
 
-    drawing = Drawing(Shapes(lines=layers[walkable[0]]), units=_UNITS.get(document.header.get("$INSUNITS", 0)))
+    drawing = Drawing(
+        Shapes(lines=layers[walkable[0]]), units=_UNITS.get(document.header.get("$INSUNITS", 0))
+    )
     drawing.obstacles.lines = [line for layer in obstacles if layer not in walkable for line in layers[layer]]
     marked = [line for layer in exits for line in layers[layer]]
     drawing.exits = [(f"exit {number}", Shapes(lines=[line])) for number, line in enumerate(marked, 1)]
     if unused := [layer for layer in layers if layer not in walkable + obstacles + exits]:
-        drawing.notes.append(f"{path.name}: left out the layer(s) {', '.join(unused)}; list any that are walls in venue.obstacle_layers")
+        drawing.notes.append(
+            f"{path.name}: left out the layer(s) {', '.join(unused)}; list any that are walls in venue.obstacle_layers"
+        )
     return drawing

@@ -37,7 +37,9 @@ class Entrances:
         self.totals = [math.inf if d.end is None else round(d.rate * (d.end - d.start)) for d in self.doors]
 
     def next_spots(self) -> Floats:
-        return np.array([spots[int(clock) % len(spots)] for spots, clock in zip(self.spots, self.clocks, strict=True)])
+        return np.array(
+            [spots[int(clock) % len(spots)] for spots, clock in zip(self.spots, self.clocks, strict=True)]
+        )
 
     def arrivals(self, time: float, dt: float, blocked: list[bool]) -> Floats:
         """Those who come in during the step from `time`."""

@@ -43,10 +43,14 @@ class VenueGround(Ground):
         self._floor, self._plain, self._exits, self._alone = (domain.constant() for _ in range(4))
         self._routes, self._gates = domain.constant(2), domain.constant(2)
         self._peak, self._danger_time = domain.state("peak_density"), domain.state("danger_time")
-        self._mass, self._density, self._ahead, self._scale_x, self._scale_y = (domain.scratch() for _ in range(5))
+        self._mass, self._density, self._ahead, self._scale_x, self._scale_y = (
+            domain.scratch() for _ in range(5)
+        )
         self._indexed: object = None
         if scenario.regime.smoothing < LEAST_SMOOTHING:
-            self.notes.append(f"regime.smoothing is raised to {LEAST_SMOOTHING} m, the least that a venue can use")
+            self.notes.append(
+                f"regime.smoothing is raised to {LEAST_SMOOTHING} m, the least that a venue can use"
+            )
 
     @property
     def plain(self) -> Floats:
@@ -102,16 +106,23 @@ class VenueGround(Ground):
         domain = self.domain
         if self._indexed is not domain.partition:
             self._indexed = domain.partition
-            routes, gates = ([field.data[:, axis][domain.owned] for axis in (0, 1)] for field in (self._routes, self._gates))
+            routes, gates = (
+                [field.data[:, axis][domain.owned] for axis in (0, 1)]
+                for field in (self._routes, self._gates)
+            )
             self.diffusion.confine(domain, self._floor.owned, *routes, *map(np.abs, gates))
             self._exit_cells = self._exits.filled()
             self._gate_faces = [np.nonzero(marks) for marks in gates]
 
-    def _smooth(self, points: Floats, weights: Floats | float, planes: list[Floats], queues: Floats | None = None) -> list[Floats]:
+    def _smooth(
+        self, points: Floats, weights: Floats | float, planes: list[Floats], queues: Floats | None = None
+    ) -> list[Floats]:
         """The density of points, each of its mass × weight, and of planes of mass."""
         self._index()
         self._mass.owned[:] = 0
-        spread_onto(self._mass, self, points, points[:, MASS] * weights / self.domain.mesh.cell_size, quantum=_QUANTUM)
+        spread_onto(
+            self._mass, self, points, points[:, MASS] * weights / self.domain.mesh.cell_size, quantum=_QUANTUM
+        )
         for plane in planes:
             self._mass.owned += plane / self.domain.mesh.cell_size
         return self.diffusion(self.domain, self._mass.owned, queues)
@@ -128,7 +139,9 @@ class VenueGround(Ground):
         with domain.timer("congestion"):
             queues = np.append(0.0, (1 - self._throttles) * (law.jam if law else 0.0))
             around = domain.box.grown(1, 1).within(domain.padded)
-            seen = self._smooth(self._with_ghosts(people.table), 1.0, [grid.mass.owned for grid in grids], queues)
+            seen = self._smooth(
+                self._with_ghosts(people.table), 1.0, [grid.mass.owned for grid in grids], queues
+            )
             self._density.plane[around], self._ahead.plane[around] = seen
             danger = self.scenario.output.danger_density
             keep_records(self._density.owned, danger, dt, self._peak.owned, self._danger_time.owned)
@@ -158,7 +171,9 @@ class VenueGround(Ground):
             ghosts = ghosts_of(self.domain.world, self.domain.partition, people.table, spacing)
             binned = in_bins(self.domain.mesh, people.table, ghosts, spacing)
             elbow_room(binned.points, binned.starts, binned.rows, binned.columns, spacing, pushes)
-        leavers, ways_out, crossings = walk_in_venue(people.table, time, dt, *speeds, self.domain.frame, *planes, pushes, self._throttles)
+        leavers, ways_out, crossings = walk_in_venue(
+            people.table, time, dt, *speeds, self.domain.frame, *planes, pushes, self._throttles
+        )
         self.traffic.add_each(FIRST_EXIT + ways_out, people.take(leavers)[:, MASS])
         self._crossings.add_each(crossings[:, 0], crossings[:, 1])
         people.migrate(self.domain.mesh.dx)
@@ -166,8 +181,15 @@ class VenueGround(Ground):
     def drain(self, grid: Grid) -> None:
         for axis, (flux, faces) in enumerate(zip((grid.flux_x, grid.flux_y), self._gate_faces, strict=True)):
             gate, mass = self._gates.data[:, axis][self.domain.owned][faces], grid.mass.owned[faces]
-            speed = np.where(mass > 0, self.scenario.speed(grid.fear_mass.owned[faces] / np.maximum(mass, 1e-300)), self._usual_speed)
-            self._crossings.add_each(np.abs(gate) - 1, np.sign(gate) * flux.owned[faces] / np.maximum(speed, 0.01 * self._usual_speed))
+            speed = np.where(
+                mass > 0,
+                self.scenario.speed(grid.fear_mass.owned[faces] / np.maximum(mass, 1e-300)),
+                self._usual_speed,
+            )
+            self._crossings.add_each(
+                np.abs(gate) - 1,
+                np.sign(gate) * flux.owned[faces] / np.maximum(speed, 0.01 * self._usual_speed),
+            )
             flux.owned[faces] = 0
         at = self._exits.at(*self._exit_cells)
         self.traffic.add_each(FIRST_EXIT - 1 + self._exits.data[at][:, 0], grid.mass.data[at][:, 0])
@@ -176,7 +198,10 @@ class VenueGround(Ground):
     def finish(self, time: float, dt: float, people: People) -> None:
         with self.domain.timer("congestion"):
             if self.law:
-                backlog, cleared = self._backlog + self._crossings.totals(), self._widths * self.law.capacity * dt
+                backlog, cleared = (
+                    self._backlog + self._crossings.totals(),
+                    self._widths * self.law.capacity * dt,
+                )
                 self._backlog = backlog - backlog.clip(-cleared, cleared)
             self._crossings.limbs[:] = 0
             if self.entrances.doors:

@@ -41,7 +41,9 @@ def floor_cells(floor: Any, mesh: Mesh) -> Bools:
 def _downhill(times: Floats, axis: int) -> Floats:
     """The upwind slope of the travel time: toward the lower neighbour, and never into a wall."""
     with np.errstate(invalid="ignore"):
-        back, forth = (np.nan_to_num(times - np.roll(times, by, axis), nan=0, posinf=0, neginf=0) for by in (1, -1))
+        back, forth = (
+            np.nan_to_num(times - np.roll(times, by, axis), nan=0, posinf=0, neginf=0) for by in (1, -1)
+        )
     return np.where(forth >= back, np.maximum(forth, 0), -np.maximum(back, 0))
 
 
@@ -60,9 +62,13 @@ class Layout:
         self.floor = shapely.from_wkt(venue.plan)
         shapely.prepare(self.floor)
         self.cells = floor_cells(self.floor, mesh)
-        self.exit_areas = [read_area(scenario, f"venue.exits.{n}.area", e.area) for n, e in enumerate(venue.exits)]
+        self.exit_areas = [
+            read_area(scenario, f"venue.exits.{n}.area", e.area) for n, e in enumerate(venue.exits)
+        ]
         self.doors = find_doors(self.floor)
-        self.widths = np.array([exit_width(self.floor, area) for area in self.exit_areas] + [*widths_of(self.doors)])
+        self.widths = np.array(
+            [exit_width(self.floor, area) for area in self.exit_areas] + [*widths_of(self.doors)]
+        )
         self.open_exits = [n for n, e in enumerate(venue.exits) if e.closes_at is None or time < e.closes_at]
         self.exits = np.zeros(self.cells.shape, np.int32)
         for number in reversed(self.open_exits):
@@ -106,7 +112,9 @@ class Layout:
     def _mark(self, gate: int) -> bool:
         """Mark the faces that a gate cuts, unless a narrower one has. Returns False for a door with none."""
         mesh, door = self.mesh, gate - len(self.exit_areas)
-        j, i = self.cells_near(shapely.LineString(self.doors[door]) if door >= 0 else self.exit_areas[gate], 4 * mesh.dx)
+        j, i = self.cells_near(
+            shapely.LineString(self.doors[door]) if door >= 0 else self.exit_areas[gate], 4 * mesh.dx
+        )
         passable = door < 0
         for axis, (below, left) in enumerate([(j, i - 1), (j - 1, i)]):
             if door < 0:
@@ -114,7 +122,9 @@ class Layout:
                 side -= (self.exits[below, left] == gate + 1) * (self.exits[j, i] == 0)
             else:
                 start, along = self.doors[door, 0], self.doors[door, 1] - self.doors[door, 0]
-                here, there = (np.column_stack([mesh.x_of(b), mesh.y_of(a)]) - start for a, b in ((j, i), (below, left)))
+                here, there = (
+                    np.column_stack([mesh.x_of(b), mesh.y_of(a)]) - start for a, b in ((j, i), (below, left))
+                )
                 normal, share = np.array([along[1], -along[0]]), (here + there) @ along / (2 * along @ along)
                 side = ((here @ normal > 0) * 1 - (there @ normal > 0)) * (share >= 0) * (share <= 1)
             side *= self.cells[below, left]

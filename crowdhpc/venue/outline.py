@@ -45,7 +45,9 @@ class Repairs:
         where = shapely.is_valid_reason(polygon).partition("[")[2].rstrip("]").replace(" ", ", ")
         # Where a ring crosses itself, part of it counts negative or twice, and the two areas differ.
         if abs(mended.area - polygon.area) > max(1e-4 * mended.area, GAP**2):
-            raise InputError(f"{self.name}: an outline crosses itself at ({where}), so its inside is unclear; redraw it there")
+            raise InputError(
+                f"{self.name}: an outline crosses itself at ({where}), so its inside is unclear; redraw it there"
+            )
         self._note(f"mended an outline that touches itself at ({where})")
         return mended
 
@@ -78,7 +80,9 @@ class Repairs:
         merged = shapely.line_merge(shapely.MultiLineString(loose))
         chains = [shapely.get_coordinates(part) for part in shapely.get_parts(merged)]
         closed = [(chain[0] == chain[-1]).all() for chain in chains]
-        return rings + [c for c, ring in zip(chains, closed, strict=True) if ring], [c for c, ring in zip(chains, closed, strict=True) if not ring]
+        return rings + [c for c, ring in zip(chains, closed, strict=True) if ring], [
+            c for c, ring in zip(chains, closed, strict=True) if not ring
+        ]
 
     def walkable(self, lines: list[Floats]) -> Any:
         """The area that outlines enclose. An outline that lies within another is a hole in it."""
@@ -99,6 +103,11 @@ class Repairs:
         """Closed outlines are solid, and open lines are thin walls."""
         rings, chains = self._join(lines)
         if chains:
-            self._note(f"took {len(chains)} open line(s) to be thin walls, the first from {_place(chains[0][0])}")
-        walls = [shapely.LineString(chain).buffer(_THIN_WALL / 2, cap_style="square", join_style="mitre") for chain in chains]
+            self._note(
+                f"took {len(chains)} open line(s) to be thin walls, the first from {_place(chains[0][0])}"
+            )
+        walls = [
+            shapely.LineString(chain).buffer(_THIN_WALL / 2, cap_style="square", join_style="mitre")
+            for chain in chains
+        ]
         return shapely.union_all([shapely.Polygon(), *map(self.enclose, rings), *walls])

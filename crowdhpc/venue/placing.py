@@ -34,7 +34,9 @@ class Placing:
             width = trial if self._served(trial).distance(spot) < 1e-6 else width
         where = f"({x:.10g}, {y:.10g})"
         if width < GAP:
-            return f"there is no way out from {where}; add an exit to that part of the plan, or move the crowd"
+            return (
+                f"there is no way out from {where}; add an exit to that part of the plan, or move the crowd"
+            )
         return (
             f"the way out from {where} is only {width:.2g} m wide, too narrow for cells of {dx:g} m; "
             f"set domain.dx = {min(fitting_dx(width), dx / 1.5):.2g}"
@@ -73,13 +75,19 @@ class Placing:
         for row in np.flatnonzero(~layout.connected[mesh.row_of(y), mesh.column_of(x)]):
             spot = shapely.Point(x[row], y[row])
             if not layout.floor.intersects(spot):
-                raise blame(row, f"the person at ({x[row]:.10g}, {y[row]:.10g}) is inside a wall, or off the plan; move them onto the floor")
+                raise blame(
+                    row,
+                    f"the person at ({x[row]:.10g}, {y[row]:.10g}) is inside a wall, or off the plan; move them onto the floor",
+                )
             j, i = layout.cells_near(spot, _FURTHEST_MOVE * mesh.dx)
             centres = np.column_stack([mesh.x_of(i), mesh.y_of(j)])[layout.connected[j, i]]
             ends = np.clip([x[row], y[row]], centres - 0.45 * mesh.dx, centres + 0.45 * mesh.dx)
             steps = shapely.shortest_line(spot, shapely.points(ends))
             lengths = np.where(shapely.covers(layout.floor, steps), shapely.length(steps), np.inf)
-            if layout.cells[mesh.row_of(y[row]), mesh.column_of(x[row])] or lengths.min(initial=np.inf) > 2 * mesh.dx:
+            if (
+                layout.cells[mesh.row_of(y[row]), mesh.column_of(x[row])]
+                or lengths.min(initial=np.inf) > 2 * mesh.dx
+            ):
                 raise blame(row, self._why_trapped(x[row], y[row]))
             x[row], y[row] = ends[lengths.argmin()]
         return x, y

@@ -1,0 +1,204 @@
+"""Figures of one run."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import PowerNorm
+from matplotlib.figure import Figure
+from PIL import Image
+
+from ..errors import InputError
+from ..files import replacing
+from ..frame import Frame
+from ..storage.results import Results
+from .canvas import (
+    DENSITY_COLOURS,
+    FEAR_COLOURS,
+    KINETIC_COLOUR,
+    MOST_CELLS,
+    as_png,
+    draw_venue,
+    maps_figure,
+    new_figure,
+    plain,
+    show_plane,
+)
+
+_MOST_DOTS = 20_000
+
+
+def _thinning(results: Results) -> int:
+    return 1 if results.y is None else -(-max(len(results.x), len(results.y)) // MOST_CELLS)
+
+
+def _heading(results: Results, frame: Frame) -> str:
+    title = results.scenario.title
+    return plain(f"{title[:80] + ': ' if title else ''}{results.scenario.model}, t = {frame.time:.5g}")
+
+
+def _dots(frame: Frame) -> dict[str, Any]:
+    return {name: values[:: len(values) // _MOST_DOTS + 1] for name, values in frame.people.items()}
+
+
+def snapshot(results: Results, number: int, whole_run_scale: bool = False) -> Figure:
+    """Density and fear, with the kinetic region outlined. Without fields in the results, only the people."""
+    scenario, thin = results.scenario, _thinning(results)
+    frame = results.read(number, ("density", "fear", "regime"), stride=thin)
+    highest = results.series["highest_density"][slice(None) if whole_run_scale else [number]]
+    top = np.nan_to_num(highest).max() or 1.0
+    coupled = scenario.model in ("hybrid", "kinetic-continuum")
+    regime = frame.fields.get("regime") if coupled else None
+    if "density" in frame.fields:
+        fear = np.where(frame.density > 1e-3 * top, frame.fear, np.nan)
+    dots, (low, high) = _dots(frame), scenario.fear.range
+
+    if results.y is None:
+        figure = new_figure(9, 5)
+        upper, lower = figure.subplots(2, 1, sharex=True)
+        lower.plot(dots["x"], dots["fear"], ".", color="#555555", markersize=2)
+        if "density" in frame.fields:
+            upper.plot(results.x, frame.density)
+            lower.plot(results.x, fear, color="#e65100")
+        for axis in (upper, lower) if regime is not None else ():
+            shade = {
+                "color": KINETIC_COLOUR,
+                "alpha": 0.2,
+                "label": "kinetic region",
+                "transform": axis.get_xaxis_transform(),
+            }
+            axis.fill_between(results.x, 0, 1, where=regime > 0, **shade)
+            upper.legend(loc="upper left")
+        upper.set(ylabel="density", ylim=(0, 1.05 * top))
+        lower.set(xlabel="x", ylabel="fear", ylim=(low - 0.03, high + 0.03), xlim=scenario.mesh.bounds[:2])
+    else:
+        figure, axes = maps_figure(scenario, 2)
+        x, y = results.x[::thin], results.y[::thin]
+        if "density" in frame.fields:
+            show_plane(axes[0], x, y, frame.density, "density", cmap=DENSITY_COLOURS, vmin=0, vmax=top)
+            show_plane(axes[1], x, y, fear, "fear", cmap=FEAR_COLOURS, vmin=low, vmax=high)
+        else:
+            axes[0].plot(dots["x"], dots["y"], ".", markersize=2)
+            axes[1].scatter(dots["x"], dots["y"], 4, dots["fear"], cmap=FEAR_COLOURS, vmin=low, vmax=high)
+        for axis in axes:
+            if regime is not None and 0 < regime.sum() < regime.size:
+                axis.contour(x, y, regime, [0.5], colors=KINETIC_COLOUR, linewidths=1.0, zorder=4)
+            draw_venue(axis, scenario, frame.time)
+    figure.suptitle(
+        _heading(results, frame) + (" (kinetic region outlined)" if coupled and results.y is not None else "")
+    )
+    return figure
+
+
+def phase_plane(results: Results, number: int) -> Figure:
+    """The (x, q) plane: f summed over y, people as dots, and the level set's branches or the mean fear."""
+    frame, scenario = results[number], results.scenario
+    figure = new_figure(9, 4.5)
+    axis, dots = figure.subplots(), _dots(frame)
+    if "f" in frame.fields:
+        f = (
+            frame.fields["f"]
+            if results.y is None
+            else frame.fields["f"].sum(axis=0) * scenario.domain.dx * scenario.output.stride
+        )
+        show_plane(
+            axis, results.x, scenario.fear_axis.levels, f.T, "f", cmap=DENSITY_COLOURS, norm=PowerNorm(0.5)
+        )
+    if "branches" in frame.fields:
+        axis.plot(results.x, frame.fields["branches"], ".", color=KINETIC_COLOUR, markersize=2)
+    elif results.y is None and "fear" in frame.fields:
+        axis.plot(
+            results.x,
+            np.where(frame.density > 1e-6, frame.fear, np.nan),
+            "--",
+            color="#e65100",
+            lw=1,
+            label="mean fear",
+        )
+        axis.legend()
+    elif "f" not in frame.fields and not len(dots["x"]):
+        raise InputError(
+            f"{results.folder}: holds neither f nor people; run with --set output.distribution=true"
+        )
+    axis.plot(dots["x"], dots["fear"], ".", color="#333333", markersize=2)
+    axis.set(xlabel="x", ylabel="fear", title=_heading(results, frame), xlim=scenario.mesh.bounds[:2])
+    return figure
+
+
+def evacuation(results: Results) -> Figure:
+    figure = new_figure(9, 3.6)
+    axis = figure.subplots()
+    lines = axis.plot(results.time, results.ledger["agents"] + results.ledger["grid"], "k--")
+    lines += [axis.plot(results.time, masses)[0] for masses in results.exits.values()]
+    labels = ["still inside"] + [plain(f"out by {name[:40]}") for name in results.exits]
+    axis.legend(lines[:12], labels[:12])
+    axis.set(xlabel="time", ylabel="people", ylim=(0, None))
+    axis.grid(alpha=0.3)
+    return figure
+
+
+def danger(results: Results) -> Figure:
+    maps, scenario, thin = results.maps, results.scenario, _thinning(results)
+    if not maps or results.y is None:
+        raise InputError(f"{results.folder}: has no danger maps, which only a run in a [venue] makes")
+    figure, axes = maps_figure(scenario, 2)
+    labels = {
+        "peak_density": "peak density",
+        "danger_time": f"seconds above {scenario.output.danger_density:g} a m²",
+    }
+    for axis, (name, label) in zip(axes, labels.items(), strict=True):
+        values = maps[name][::thin, ::thin]
+        show_plane(
+            axis,
+            results.x[::thin],
+            results.y[::thin],
+            values,
+            label,
+            cmap="magma_r",
+            vmin=0,
+            vmax=values.max() or 1,
+        )
+        draw_venue(axis, scenario)
+    return figure
+
+
+def ledger(results: Results) -> Figure:
+    figure = new_figure(9, 3.2)
+    left, right = figure.subplots(1, 2)
+    left.stackplot(
+        results.time,
+        *(results.ledger[name] for name in ("grid", "agents", "exited")),
+        labels=["on the grid", "as agents", "out"],
+    )
+    left.legend(loc="upper right")
+    left.set(xlabel="time", ylabel="people")
+    right.plot(results.time, results.imbalance_of_ledger, ".-")
+    right.set(
+        xlabel="time",
+        ylabel="relative drift of the total",
+        ylim=(0, max(2 * results.imbalance_of_ledger.max(), 1e-15)),
+    )
+    return figure
+
+
+def most_telling(results: Results) -> int:
+    """The number of the last frame, or, if most people have left by then, of the one that is most crowded."""
+    inside = results.ledger["agents"] + results.ledger["grid"]
+    crowding = inside * np.nan_to_num(results.series["highest_density"], nan=1.0)
+    return len(results) - 1 if inside[-1] > inside.max() / 2 else int(crowding.argmax())
+
+
+def spaced(results: Results, most: int) -> list[int]:
+    """The numbers of at most so many frames, with the first and the last among them."""
+    return sorted(set(np.linspace(0, len(results) - 1, min(len(results), most)).round().astype(int).tolist()))
+
+
+def animate(results: Results, path: Path) -> None:
+    if path.suffix.lower() != ".gif":
+        raise InputError(f"{path}: an animation is a GIF; end the name with .gif")
+    images = (
+        Image.open(as_png(snapshot(results, n, True), dpi=80)).convert("RGB").quantize()
+        for n in spaced(results, 150)
+    )
+    with replacing(path) as draft:
+        next(images).save(draft, "GIF", save_all=True, append_images=images, duration=150, loop=0)

@@ -1,0 +1,81 @@
+"""Results as VTK XML files, with a ParaView collection for the fields and one for the people."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..files import replacing
+from .results import Results
+
+_TYPES = {"float64": "Float64", "int64": "Int64", "uint8": "UInt8"}
+
+
+class _Document:
+    """A VTK XML file whose arrays follow the markup as raw bytes."""
+
+    def __init__(self) -> None:
+        self.arrays: list[Any] = []
+        self.offset = 0
+
+    def array(self, name: str, values: Any, components: int = 1) -> str:
+        tag = f'<DataArray Name="{name}" type="{_TYPES[values.dtype.name]}" NumberOfComponents="{components}" format="appended" offset="{self.offset}"/>'
+        self.arrays.append(np.ascontiguousarray(values, values.dtype.newbyteorder("<")))
+        self.offset += 8 + values.nbytes
+        return tag
+
+    def write(self, path: Path, kind: str, body: str) -> None:
+        with replacing(path) as draft, open(draft, "wb") as file:
+            file.write(
+                f'<VTKFile type="{kind}" version="1.0" byte_order="LittleEndian" header_type="UInt64">\n{body}\n'.encode()
+            )
+            file.write(b'<AppendedData encoding="raw">_')
+            for values in self.arrays:
+                file.write(values.nbytes.to_bytes(8, "little") + values.tobytes())
+            file.write(b"</AppendedData></VTKFile>\n")
+
+
+def _write_image(results: Results, path: Path, fields: dict[str, Any]) -> None:
+    y, width = (
+        np.zeros(1) if results.y is None else results.y,
+        results.scenario.domain.dx * results.scenario.output.stride,
+    )
+    document, extent = _Document(), f"0 {len(results.x) - 1} 0 {len(y) - 1} 0 0"
+    arrays = "".join(document.array(name, values) for name, values in fields.items())
+    place = f'Origin="{float(results.x[0])!r} {float(y[0])!r} 0" Spacing="{width!r} {width!r} {width!r}"'
+    body = f'<ImageData WholeExtent="{extent}" {place}><Piece Extent="{extent}"><PointData>{arrays}</PointData></Piece></ImageData>'
+    document.write(path, "ImageData", body)
+
+
+def _write_points(path: Path, people: dict[str, Any]) -> None:
+    document, count = _Document(), len(people["x"])
+    points = document.array("position", np.column_stack([people["x"], people["y"], np.zeros(count)]), 3)
+    cells = document.array("connectivity", np.arange(count)) + document.array("offsets", np.arange(count) + 1)
+    data = "".join(document.array(name, people[name]) for name in ("id", "fear", "mass"))
+    piece = f'<Piece NumberOfPoints="{count}" NumberOfVerts="{count}"><Points>{points}</Points><Verts>{cells}</Verts><PointData>{data}</PointData></Piece>'
+    document.write(path, "PolyData", f"<PolyData>{piece}</PolyData>")
+
+
+def to_paraview(results: Results, folder: Path) -> list[Path]:
+    entries: dict[str, list[str]] = {"fields": [], "people": []}
+    for number, time in enumerate(results.time.tolist()):
+        frame = results.read(number, ("density", "fear", "regime"))
+        names = {"people": f"people/{number:06d}.vtp"} | (
+            {"fields": f"fields/{number:06d}.vti"} if frame.fields else {}
+        )
+        _write_points(folder / names["people"], frame.people)
+        if frame.fields:
+            _write_image(results, folder / names["fields"], frame.fields)
+        for kind, name in names.items():
+            entries[kind].append(f'<DataSet timestep="{time!r}" file="{name}"/>\n')
+    paths = []
+    for kind in (kind for kind in entries if entries[kind]):
+        paths.append(folder / f"{kind}.pvd")
+        with replacing(paths[-1]) as draft:
+            draft.write_text(
+                f'<VTKFile type="Collection" version="1.0"><Collection>\n{"".join(entries[kind])}</Collection></VTKFile>\n'
+            )
+    if results.map_names:
+        paths.append(folder / "danger.vti")
+        _write_image(results, paths[-1], results.maps)
+    return paths
