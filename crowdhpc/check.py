@@ -24,7 +24,7 @@ def _threshold(scenario: Scenario) -> str | None:
         simulation = Simulation(scenario.with_settings({"model": "continuum", "time.dt": None}))
     except InputError:
         return None
-    return str(simulation.model.threshold)  # type: ignore[attr-defined]
+    return str(simulation.model.threshold)
 
 
 def check(scenario: Scenario, ranks: int, picture: Path | None) -> list[tuple[str, str]]:

@@ -36,7 +36,7 @@ def _load_kernels(scenario: Scenario) -> None:
 class Simulation:
     """Steps a scenario in memory; `crowdhpc.run` adds files. Under MPI, every method is collective.
 
-    `time`, `steps`, `dt` (the longest step), `scenario`, `notes`, `x` and `y` may be read at any moment.
+    `time`, `steps`, `at_frame`, `finished`, `initial_mass`, `dt` (the longest step), `scenario`, `notes`, `x` and `y` may be read at any moment.
     """
 
     def __init__(
@@ -118,7 +118,7 @@ class Simulation:
         }
 
     def summary(self) -> dict[str, Any]:
-        """The figures that frames do not hold. Internal."""
+        """The figures of summary.json that need no frames: evacuation times, timings and the model's own."""
         return {
             "finished": self.finished,
             "time": self.time,
@@ -132,6 +132,16 @@ class Simulation:
             **self.model.figures(),
             **self.domain.timer.report(),
         }
+
+    @property
+    def critical_threshold(self) -> dict[str, Any]:
+        """Whether paths will cross, by Theorems 3 and 4 of Bertozzi et al., from the crowd at the start.
+
+        It holds the `verdict` ("cross", "smooth" or "undecided"), the `steepest_fall` of speed, and `gamma`.
+        """
+        if self.model.threshold is None:
+            raise self.scenario.error("model", 'the critical threshold is worked out by model = "continuum"')
+        return self.model.threshold._asdict()
 
     @property
     def finished(self) -> bool:

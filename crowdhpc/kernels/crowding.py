@@ -134,8 +134,18 @@ def _through(
     return is_open * min(max(velocity, -1.0), 1.0) * (throttles[int(abs(gate)) - 1] if gate else 1.0)
 
 
+@helper
+def _overflow(
+    behind: float, here: float, ahead: float, open_behind: float, open_ahead: float, level: float
+) -> float:
+    """The velocity at which a cell's mass above `level` spills toward the emptier side: the grid's elbow room."""
+    back, forth = open_behind * (here - max(behind, level)), open_ahead * (here - max(ahead, level))
+    return 0.5 * (max(forth, 0.0) if forth >= back else -max(back, 0.0)) / here
+
+
 @kernel
 def steer(
+    held: Plane,
     density: Plane,
     ahead: Plane,
     alone: Plane,
@@ -154,7 +164,7 @@ def steer(
 
     Along the route, flow is the lesser of this cell's demand and the supply at the density `ahead`. Someone
     on their own makes the density `alone`, and must not be slowed by it. `law` is (jam density,
-    critical density, dx); empty tables mean no congestion.
+    critical density, dx); empty tables mean no congestion. `held` is the grid's mass, or empty.
     """
     jam, critical, dx = law[0], law[1], law[2]
     for j in range(owned[0], owned[1]):
@@ -189,6 +199,14 @@ def steer(
                     * (u * rise_x + v * rise_y)
                 )
                 u, v = u * pace - v * aside, v * pace + u * aside
+                if held.size and held[j, i] > max(here, critical) * dx * dx:
+                    level = max(here, critical) * dx * dx
+                    u += _overflow(
+                        held[j, i - 1], held[j, i], held[j, i + 1], floor[j, i - 1], floor[j, i + 1], level
+                    )
+                    v += _overflow(
+                        held[j - 1, i], held[j, i], held[j + 1, i], floor[j - 1, i], floor[j + 1, i], level
+                    )
             scale_x[j, i] = _through(
                 u, floor[j, i - 1], floor[j, i + 1], gates[j, 0, i], gates[j, 0, i + 1], throttles
             )

@@ -5,8 +5,8 @@ characteristics by cubic interpolation, and the mass on a level is g δ(Φ).
 
 The band is kept for each block of WIDTH columns, and stored in all of them. Rows 0 and 1 of `band` are
 the lowest and highest level at which Φ and g are known. Rows 2 and 3 bound the zero set in the block;
-4 and 5 bound it within one block. The band follows the zero set within two blocks, because the tip of a
-fold is sensitive to what lies ahead of it.
+each further pair bounds it within one more block. The band reaches `half_width` levels beyond the zero
+set, and one block further than the last pair, because the tip of a fold is sensitive to what lies ahead.
 """
 
 import math
@@ -15,8 +15,9 @@ from ..arrays import Line, Plane
 from .jit import helper, kernel, lean_kernel
 from .lanes import WIDTH, Lanes, full, greater, lane_numbers, lesser, load, magnitude, store, where
 
-HALF_WIDTH = 4  # levels of the band beyond the zero set
-BAND_ROWS = 6
+
+# Φ rises by about 1 a level. Continuing a much steeper slope again and again would amplify noise.
+_STEEPEST = 2.0
 
 
 @helper
@@ -29,7 +30,12 @@ def _upwind_cubic(a: Lanes, b: Lanes, c: Lanes, d: Lanes, e: Lanes, shift: Lanes
         magnitude(shift),
     )
     bend = (2.0 - t) * (ahead - 2.0 * c + behind) + (1.0 + t) * (c - 2.0 * behind + far)
-    return c + t * (behind - c + (t - 1.0) * (1 / 6) * bend)
+    value = c + t * (behind - c + (t - 1.0) * (1 / 6) * bend)
+    # Ringing at a steep place must not make a zero set, or a negative weight, where there was none.
+    least, most = lesser(c, behind), greater(c, behind)
+    return where(
+        least < 0.0, where(most < 0.0, lesser(value, 0.5 * most), value), greater(value, 0.5 * least)
+    )
 
 
 @helper
@@ -37,7 +43,7 @@ def _continue(phi: Plane, g: Plane, i: int, right: int, edge: int, side: int, en
     """In columns i to `right`, continue Φ as a rising line, and g as a constant, from level `edge` to `end`."""
     stride = phi.shape[1]
     last, weight = load(phi, edge * stride + i), load(g, edge * stride + i)
-    rise = greater(side * (last - load(phi, (edge - side) * stride + i)), 0.0)
+    rise = lesser(greater(side * (last - load(phi, (edge - side) * stride + i)), 0.0), _STEEPEST)
     owned = lane_numbers() < right - i
     for k in range(edge + side, end + side, side):
         at = k * stride + i
@@ -63,7 +69,7 @@ def _contract(values: Plane, i: int, low: int, high: int, target: Lanes, reach: 
 
 
 @lean_kernel
-def relax_band(phi: Plane, g: Plane, band: Plane, target: Line, z: float, last: int) -> None:
+def relax_band(phi: Plane, g: Plane, band: Plane, target: Line, z: float, last: int, half_width: int) -> None:
     """Contract each column toward its target level by e^(−z), a level at a time.
 
     g should grow by e^z. Shrinking Φ by as much instead leaves g δ(Φ) the same, and Φ's slope near 1.
@@ -77,8 +83,8 @@ def relax_band(phi: Plane, g: Plane, band: Plane, target: Line, z: float, last: 
         while remaining > 0:
             part = min(remaining, math.log1p(1 / max(most - low, high - least, 1.0)))
             remaining -= part
-            new_low = max(low - (least < low + HALF_WIDTH and remaining > 0), 2)
-            new_high = min(high + (most > high - HALF_WIDTH and remaining > 0), top)
+            new_low = max(low - (least < low + half_width and remaining > 0), 2)
+            new_high = min(high + (most > high - half_width and remaining > 0), top)
             _continue(phi, g, i, last, low, -1, new_low - 2)
             _continue(phi, g, i, last, high, 1, new_high + 2)
             low, high = new_low, new_high
@@ -133,6 +139,7 @@ def move_band(
     courant: Line,
     fear: Line,
     last: int,
+    half_width: int,
     new_phi: Plane,
     new_g: Plane,
     new_band: Plane,
@@ -148,12 +155,14 @@ def move_band(
     levels, stride = phi.shape
     for i in range(WIDTH, last, WIDTH):
         right = min(i + WIDTH, last)
-        near_low, near_high = (
-            min(band[2, i - 1], band[2, i], band[2, right]),
-            max(band[3, i - 1], band[3, i], band[3, right]),
-        )
-        low = max(int(min(near_low, band[4, i - 1], band[4, right])) - HALF_WIDTH, 2)
-        high = min(int(max(near_high, band[5, i - 1], band[5, right])) + HALF_WIDTH, levels - 3)
+        for row in range(2, len(band), 2):
+            near_low = min(band[row, i - 1], band[row, i], band[row, right])
+            near_high = max(band[row + 1, i - 1], band[row + 1, i], band[row + 1, right])
+            if row + 2 < len(band):
+                store(new_band, (row + 2) * stride + i, full(near_low))
+                store(new_band, (row + 3) * stride + i, full(near_high))
+        low = max(int(min(near_low, band[2, i])) - half_width, 2)
+        high = min(int(max(near_high, band[3, i])) + half_width, levels - 3)
         if low < band[0, i] or high > band[1, i]:
             _continue(phi, g, i, right, int(band[0, i]), -1, low)
             _continue(phi, g, i, right, int(band[1, i]), 1, high)
@@ -166,7 +175,7 @@ def move_band(
             store(new_phi, k * stride + i, above)
             store(new_g, k * stride + i, next_weight)
             if k > low + 1:
-                width = greater(greater(magnitude(above - below), magnitude(slope)), 1e-12)
+                width = greater(greater(magnitude(above - below), magnitude(slope)), 2.0)
                 # (1 + cos πs)/2 = cos²(πs/2), by a series that is good to 1e-5.
                 inverse = 1.0 / width
                 s = lesser(here * inverse * here * inverse, 1.0)
@@ -195,7 +204,7 @@ def move_band(
             zero_low, zero_high = min(zero_low, line[lane]), max(zero_high, line[WIDTH + lane])
         if zero_low > zero_high:
             zero_low, zero_high = band[2, i], band[3, i]
-        for row, value in enumerate((float(low), float(high), zero_low, zero_high, near_low, near_high)):
+        for row, value in enumerate((float(low), float(high), zero_low, zero_high)):
             store(new_band, row * stride + i, full(value))
 
 

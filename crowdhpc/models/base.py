@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import FEAR, MASS, Floats, Ints
 from ..contagion.kernel import Kernel
 from ..contagion.surroundings import Surroundings, take_census
+from ..contagion.threshold import Threshold
 from ..errors import NOT_FINITE, CrowdError
 from ..kernels.fear import aim_cells, cells_as_sources, people_as_sources, relax_people
 from ..parallel.domain import Domain
@@ -43,6 +44,7 @@ class Model:
         self.grids: list[Grid] = []
         self.lag = 0.0
         self.fear_bounds = (np.inf, -np.inf)
+        self.threshold: Threshold | None = None
         self.notes: list[str] = []
         self.kernel = Kernel(scenario.contagion.kernel == "top-hat", scenario.contagion.radius)
         self.surroundings = Surroundings(domain, self.kernel)

@@ -21,7 +21,6 @@ class Continuum(Model):
         super().__init__(scenario, domain, ground)
         self.fluid = Fluid(scenario, domain, ground)
         self.add_grids(self.fluid)
-        self.threshold: Threshold | None = None
 
     def welcome(self) -> None:
         self.fluid.absorb(self.people.take(np.arange(len(self.people))))

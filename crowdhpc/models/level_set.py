@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..kernels.lanes import WIDTH
-from ..kernels.level_set import BAND_ROWS, HALF_WIDTH, find_branches, move_band, relax_band
+from ..kernels.level_set import find_branches, move_band, relax_band
 from ..parallel.domain import Domain, Field
 from ..parallel.tally import Tally
 from ..scenario.sampling import is_profile
@@ -19,6 +19,7 @@ from .ground import ENTERED, FIRST_EXIT, Ground
 from .smoothing import smooth_cells
 
 _MOST_BRANCHES = 9
+_BAND_ROWS = 6  # so that the band reaches two blocks along x beyond the zero set
 # Fear that changes by more than this share of its span from one cell to the next has a jump.
 _JUMP = 0.5
 
@@ -38,14 +39,15 @@ def signed_distance(graph: Floats, columns: slice, levels: int) -> Floats:
 class Band(Grid):
     """Φ and g. Their moments do not conserve mass, so each step scales them to what the ledger holds."""
 
-    depth = 4 * HALF_WIDTH
-
     def __init__(self, scenario: Scenario, domain: Domain, ground: Ground) -> None:
         super().__init__("level_set", scenario, domain, ground)
         axis = scenario.fear_axis
         self.levels = axis.low + axis.spacing * np.arange(-LEVEL_SET_MARGIN, axis.count + LEVEL_SET_MARGIN)
+        # What is guessed at the band's edge seeps inward step by step, so a finer mesh needs more cells of it.
+        self.half_width = max(4, round(axis.count / 75))
+        self.depth = 4 * self.half_width
         self.phi, self.g = domain.state("phi", len(self.levels)), domain.state("g", len(self.levels))
-        self.band, self._moments = domain.state("band", BAND_ROWS), domain.scratch(3)
+        self.band, self._moments = domain.state("band", _BAND_ROWS), domain.scratch(3)
         self._next = [domain.scratch(field.channels) for field in (self.phi, self.g, self.band)]
         self.total = self.defect = 0.0
 
@@ -71,7 +73,7 @@ class Band(Grid):
         graph = self._in_levels(np.interp(np.arange(len(mass)), held, fear_mass[held] / mass[held]))
         mine, columns = slice(domain.box.i0, domain.box.i1), domain.owned[1]
         phi = np.arange(len(self.levels))[:, None] - graph[mine]
-        if np.abs(np.diff(graph)).max() > max(_JUMP * np.ptp(graph), 2 * HALF_WIDTH):
+        if np.abs(np.diff(graph)).max() > max(_JUMP * np.ptp(graph), 2 * self.half_width):
             phi = signed_distance(graph, mine, len(self.levels))
         density = self.mass.owned[0]
         if not all(is_profile(scenario, crowd) for crowd in scenario.crowd):
@@ -81,7 +83,7 @@ class Band(Grid):
             density * np.abs(np.gradient(phi, axis=0)),
         )
         top = len(self.levels) - 3
-        self.band.data[0, :, columns] = np.array([2, top, 2, top, 2, top])[:, None]
+        self.band.data[0, :, columns] = np.resize([2, top], self.band.channels)[:, None]
 
     def advance(self, aim: Field, z: float, dt: float) -> None:
         domain, box, columns = self.domain, self.domain.box, self.domain.owned[1]
@@ -89,7 +91,7 @@ class Band(Grid):
         phi, g, band = (field.data[0] for field in fields)
         with domain.timer("level set"):
             if z:
-                relax_band(phi, g, band, self._in_levels(aim.plane[0]), z, columns.stop)
+                relax_band(phi, g, band, self._in_levels(aim.plane[0]), z, columns.stop, self.half_width)
             domain.exchange(*fields)
             ends = [(columns.start, -1)] * (box.i0 == 0) + [(columns.stop - 1, 1)] * (
                 box.i1 == domain.mesh.nx
@@ -105,7 +107,16 @@ class Band(Grid):
                         array[:, [edge + side, edge + 2 * side]] = array[:, [edge]]
             moments, following = self._moments.data[0], (field.data[0] for field in self._next)
             move_band(
-                phi, g, band, courant, self.levels, columns.stop, *following, moments, np.zeros(3 * WIDTH)
+                phi,
+                g,
+                band,
+                courant,
+                self.levels,
+                columns.stop,
+                self.half_width,
+                *following,
+                moments,
+                np.zeros(3 * WIDTH),
             )
             for field, new in zip(fields, self._next, strict=True):
                 field.swap(new)

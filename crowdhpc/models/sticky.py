@@ -34,8 +34,9 @@ def collide(
             left[b] = a
         if a >= 0 and b >= 0 and speeds[a] > speeds[b]:
             time = max((origin[b] - origin[a]) / (speeds[a] - speeds[b]), now)
-            if time <= duration:
-                heapq.heappush(events, (time, a, b, version[a], version[b]))
+            # A meeting at the very end must happen now: afterwards the two could not be told from a parting pair.
+            if time <= duration * (1 + 1e-9):
+                heapq.heappush(events, (min(time, duration), a, b, version[a], version[b]))
 
     for a in range(count - 1):
         link(a, a + 1, 0.0)

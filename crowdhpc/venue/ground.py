@@ -8,7 +8,7 @@ from ..arrays import FEAR, MASS, Floats, X, Y
 from ..bins import in_bins
 from ..kernels.crowding import elbow_room, keep_records, steer, walk_in_venue
 from ..models.grid import Grid, spread_onto
-from ..models.ground import ENTERED, FIRST_EXIT, Ground
+from ..models.ground import ENTERED, FIRST_EXIT, NOTHING, Ground
 from ..models.people import People
 from ..parallel.domain import Domain
 from ..parallel.neighbours import ghosts_of
@@ -146,7 +146,10 @@ class VenueGround(Ground):
             danger = self.scenario.output.danger_density
             keep_records(self._density.owned, danger, dt, self._peak.owned, self._danger_time.owned)
             rows, columns = domain.owned
+            if grids:
+                domain.exchange(grids[0].mass)
             steer(
+                grids[0].mass.plane if grids else NOTHING,
                 self._density.plane,
                 self._ahead.plane,
                 self._alone.plane,

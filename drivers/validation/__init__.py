@@ -1,0 +1,1 @@
+"""The checks that drivers/validate.py runs."""

@@ -1,0 +1,72 @@
+"""The corridor and the square of Perepelitsa and Quaini (2025)."""
+
+import numpy as np
+from experiments import LIMITERS, MESHES, final, norms, on_mesh
+
+from crowdhpc import Simulation
+
+from .table import Options, Row, Rows, at_least, near, same
+
+# Their Tables 1 to 4: (L1, L2) for each mesh, in the order of LIMITERS.
+PUBLISHED = {
+    ("corridor", 0.1): [(36.1, 21.9), (35.3, 20.1), (32.2, 17.9)],
+    ("corridor", 0.05): [(21.1, 16.1), (24.5, 22.7), (21.8, 18.2)],
+    ("corridor", 0.025): [(7.9, 6.6), (6.8, 5.8), (6.8, 6.1)],
+    ("corridor", 0.0125): [(4.2, 3.6), (3.5, 2.9), (3.5, 2.9)],
+    ("square_evac", 0.25): [(90, 16.9), (90.7, 17.4), (89.5, 17.1)],
+    ("square_evac", 0.125): [(46.4, 10.6), (47.8, 11.2), (47.5, 11)],
+    ("square_evac", 0.0625): [(29.2, 6.2), (27.7, 6.2), (25.9, 5.9)],
+}
+OUR_GOALS = {
+    ("corridor", 0.0125): (0.7, 0.7),
+    ("square_evac", 0.25): (30, 6),
+    ("square_evac", 0.0625): (17, 4),
+}
+
+
+def reference_values(options: Options) -> Rows:
+    """Expected values are from a direct double sum with explicit Euler, Δt = 0.001."""
+    simulation, frame = final(on_mesh("corridor", 0.0125, "agents"))
+    yield near("corridor: peak density", frame.density.max(), 64.23, 0.002)
+    yield near("corridor: its position", simulation.x[frame.density.argmax()], 2.0, 0.005)
+    yield near("corridor: mean fear", frame.people["fear"].mean(), 0.5, 1e-4)
+    yield near("corridor: mean x", frame.people["x"].mean(), 2.0, 1e-4)
+    simulation, frame = final(on_mesh("square_evac", 0.0625, "agents"))
+    j, i = np.unravel_index(frame.density.argmax(), frame.density.shape)
+    lesser, greater = sorted([simulation.x[i], simulation.y[j]])  # the square is symmetric about its diagonal
+    yield near("square: peak density", frame.density.max(), 8.61, 0.002)
+    yield near("square: its position, one coordinate", lesser, 3.31, 0.02)
+    yield near("square: its position, the other", greater, 4.0, 0.02)
+    yield near("square: mean fear", frame.people["fear"].mean(), 0.070142, 2e-4)
+    yield near("square: greatest fear", frame.people["fear"].max(), 0.53656, 2e-4)
+    yield near("square: mean x", frame.people["x"].mean(), 0.24071, 2e-4)
+
+
+def hybrid_against_agents(options: Options) -> Rows:
+    for name, widths in MESHES.items():
+        van_leer, carried = [], []
+        for dx in widths:
+            truth = final(on_mesh(name, dx, "agents"))[1]
+            for limiter, published in zip(LIMITERS, PUBLISHED[name, dx], strict=True):
+                simulation, on_grid = Simulation(on_mesh(name, dx, limiter=limiter)), []
+                for time in np.arange(0.5, simulation.scenario.time.end + 0.1, 0.5):
+                    simulation.advance(time)
+                    on_grid.append(simulation.ledger["grid"])
+                l1, l2 = norms(simulation.scenario, simulation.frame(), truth)
+                goal = OUR_GOALS.get((name, dx), published) if limiter == "van-leer" else published
+                carried.append(max(on_grid))
+                van_leer += [(l1, l2)] * (limiter == "van-leer")
+                cells = (
+                    "{:g} / {:g}".format(*published),
+                    "< {:g} / {:g}".format(*goal),
+                    f"{l1:.2f} / {l2:.2f}",
+                )
+                yield Row(
+                    f"{name}, Δx = {dx}, {limiter}: L1 / L2", *cells, bool(l1 < goal[0] and l2 < goal[1])
+                )
+        yield same(
+            f"{name}: van Leer's norms fall with each refinement",
+            bool((np.diff(van_leer, axis=0) < 0).all()),
+            True,
+        )
+        yield at_least(f"{name}: people on the grid at its peak, least of these", min(carried), 40)

@@ -1,0 +1,100 @@
+"""Real floor plans and measurements. They are other people's, and are read from --data."""
+
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from shapely import box
+
+from crowdhpc import Simulation
+
+from .table import Options, Rows, at_least, reported, same
+from .venues import MODELS, evacuate, venue
+
+
+def _discs(radius: float, *centres: tuple[float, float]) -> list[Any]:
+    return [shapely.Point(centre).buffer(radius, quad_segs=4) for centre in centres]
+
+
+EVENT_SITE = "SiB2023_entrance_jupedsim.wkt"
+# For each plan: our exits, the number of people, and dx.
+PLANS = {
+    "office_rooms.wkt": ([box(0, 3.05, 0.5, 4.95)], 60, 0.25),
+    "ISO-Bottleneck.dxf": ([box(29, 0, 30, 10)], 200, 0.25),
+    "ISO-Office.dxf": ([box(9.6, -1, 10.6, 0), box(-3.3, 9, -2, 10)], 120, 0.2),
+    "BUW.wkt": ([box(8.4, 8.4, 11.5, 10), box(55.5, 39, 58.6, 40.6), box(30, 8.2, 32.1, 9)], 600, 0.125),
+    "Geometrie_verwinkelt_v1.wkt": (
+        _discs(9, (395013, 5268330), (395265, 5268360), (395067, 5268033), (395322, 5268088)),
+        5000,
+        0.5,
+    ),
+    EVENT_SITE: (
+        _discs(30, (-2320, -193), (-2158, 52), (-1680, 36), (-1644, -135), (-1822, -606)),
+        50_000,
+        0.5,
+    ),
+}
+
+
+def plans(options: Options) -> Rows:
+    if not options.data:
+        yield reported("real floor plans", "need --data")
+        return
+    for name, (exits, count, dx) in PLANS.items():
+        for model in MODELS:
+            scenario = venue(
+                model, str(options.data.resolve() / "plans" / name), exits, {"count": count}, dx, 3600
+            )
+            scenario = scenario.with_settings({"crowd.0.fear": "0.25 + 0.25 * sin(x / 20)"})
+            start = time.perf_counter()
+            outcome = evacuate(scenario)
+            seconds, label = time.perf_counter() - start, f"{name[:14]}, {count:,}, {model}"
+            yield same(f"{label}: empty, after {outcome.time:.0f} s", bool(outcome.left < 0.5), True)
+            if name == EVENT_SITE:
+                yield at_least(f"{label}: simulated ÷ wall-clock time", outcome.time / seconds, 1)
+
+
+def _corridor_speed(density: float) -> float:
+    """The mean speed in the middle of a long, evenly filled corridor, 1.8 m wide as in the experiment."""
+    crowd = {"density": density, "area": box(0, 0, 100, 1.8).wkt}
+    simulation = Simulation(venue("agents", box(0, 0, 120, 1.8), [box(119, 0, 120, 1.8)], crowd, 0.15))
+    simulation.advance(2)
+    before = simulation.frame().people["x"]
+    simulation.advance(10)
+    return (simulation.frame().people["x"] - before)[(before > 30) & (before < 60)].mean() / 8
+
+
+def _gate_flow(folder: Path, model: str, walking: dict[str, Any]) -> float:
+    """People a second, from the first out to the last, starting from the recording's first frame."""
+    plan = shapely.from_wkt((folder / "040_c_56_h-.wkt").read_text()) & box(-2.8, -2, 2.8, 8)
+    scenario = venue(
+        model, plan, [box(-2.8, -2, 2.8, -1.1)], {"trajectory": str(folder / "040_c_56_h-.txt")}, 0.1
+    )
+    simulation = Simulation(scenario.with_settings({"walking": walking}))
+    while simulation.ledger["exited"] < 0.5:
+        simulation.step()
+    first = simulation.time
+    simulation.advance()
+    return (simulation.initial_mass - 1) / (simulation.time - first)
+
+
+def juelich(options: Options) -> Rows:
+    if not options.data:
+        yield reported("the Jülich experiments", "need --data")
+        return
+    folder = options.data.resolve() / "experiments"
+    for density, speed in np.loadtxt(
+        folder / "uo_fundamental_diagram.csv", delimiter=",", skiprows=1, usecols=(1, 2)
+    ):
+        yield reported(
+            f"speed at {density:.2f} people a m²", f"{_corridor_speed(density):.2f} m/s", f"{speed:.2f} m/s"
+        )
+    # A law with a capacity of 2.3 people a metre and second, at 3.3 a square metre.
+    pushing = {"speed_table": [[0, 1.34], [1, 1.25], [3.3, 0.7], [8, 0]]}
+    for label, walking in ("the defaults", {}), ("a fitted speed_table", pushing):
+        for model in MODELS:
+            yield reported(
+                f"0.5 m gate, {model}, {label}", f"{_gate_flow(folder, model, walking):.3f} a second", "1.148"
+            )
