@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Floats, Ints
+from .kernels.lanes import WIDTH
 from .kernels.points import extent, sort_into_bins
 from .mesh import Box, Mesh
 
@@ -35,4 +36,9 @@ def in_bins(
     box = box_around(
         mesh, np.maximum(extent(points), extent(ghosts)) if corners is None else corners, width, width
     )
-    return Binned(*sort_into_bins(points, ghosts, mesh.x0, mesh.y0, width, np.array(box)), box.shape[1])
+    # numpy, unlike numba, asks for huge pages, which saves most of the cost of touching fresh memory.
+    count = len(points) + len(ghosts)
+    rows, room = np.empty(count, np.int64), np.empty(4 * count + WIDTH)  # a vector load may overrun
+    ordered = room[: 4 * count].reshape(4, count)
+    starts = sort_into_bins(points, ghosts, mesh.x0, mesh.y0, width, np.array(box), rows, ordered)
+    return Binned(starts, rows, ordered, box.shape[1])

@@ -20,6 +20,10 @@ class Kernel:
         """Where the top-hat ends: just inside R, so that rounding never lets r = R in."""
         return self.radius * (1 - 1e-12)
 
+    @property
+    def peak(self) -> float:
+        return 1.0 if self.top_hat else self.radius**-2
+
     def __call__(self, distance2: Floats) -> Floats:
         return 1.0 * (distance2 < self.edge**2) if self.top_hat else 1 / (distance2 + self.radius**2)
 

@@ -10,7 +10,7 @@ from ..errors import NOT_FINITE, CrowdError
 from ..kernels.lanes import WIDTH
 from ..kernels.pairs import add_near_sums
 from ..kernels.points import extent, histogram
-from ..kernels.splines import BELOW, SUPPORT, add_interpolated, spread
+from ..kernels.splines import MARGIN, add_interpolated, spread
 from ..mesh import Box
 from ..parallel.domain import Domain
 from ..parallel.fft import Convolution, roomy
@@ -118,7 +118,7 @@ class SplitSum:
         )
         hy *= mesh.dim - 1
         lattice = np.array([mesh.x0, mesh.y0, hx, hy])
-        margin = mesh.margin(SUPPORT - BELOW)
+        margin = mesh.margin(MARGIN)
         if mesh.periodic:
             nodes = Box(0, counts[1] if hy else 1, 0, counts[0])
             shape = nodes.shape

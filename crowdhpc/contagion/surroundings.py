@@ -13,7 +13,7 @@ from .lattice_sum import LatticeSum
 from .split_sum import SplitSum
 
 # A cell costs about this many times more as a point than as part of a convolution.
-_POINT_PREMIUM = 8
+_POINT_PREMIUM = 12
 _SMALL_WINDOW = 2**16
 
 
@@ -27,11 +27,11 @@ class Census(NamedTuple):
 
 
 def take_census(domain: Domain, people: int, mass: Floats | None, whole_mesh: bool) -> Census:
-    """From this rank's number of people and its plane of grid mass, if there is a grid. Collective."""
+    """From this rank's number of people and its padded plane of grid mass, if there is a grid. Collective."""
     world, box = domain.world, domain.box
     if mass is None:
         return Census(int(world.sum(people)), 0, Box(0, 0, 0, 0), Box(0, 0, 0, 0))
-    j0, j1, i0, i1, cells = occupied(mass).tolist()
+    j0, j1, i0, i1, cells = occupied(mass, domain.owned_box).tolist()
     everyone, all_cells = world.sum([people, cells]).tolist()
     window = domain.mesh.box
     if not (whole_mesh or domain.mesh.periodic):
@@ -61,7 +61,7 @@ class Surroundings:
         j, i = np.nonzero(cells[..., 0])
         rows, columns = j + census.part.j0, i + census.part.i0
         points = np.column_stack(
-            [mesh.x_of(columns), mesh.y_of(rows), cells[j, i], -1 - rows * mesh.nx - columns]
+            [mesh.x_of(columns), mesh.y_of(rows), cells[j, i], rows * mesh.nx + columns - mesh.box.size]
         )
         both = np.concatenate([people, points])
         if scattered:

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ..arrays import Floats, IntLine, IntPlane, Ints, Line, PlaneView
+from ..arrays import Column, Floats, IntLine, IntPlane, Ints, Line, PlaneView
 from .jit import helper, kernel
 
 LIMBS = 4
 _BASE = 2.0**30
+_WORTH = _BASE ** -np.arange(LIMBS)
 
 
 @helper
@@ -35,9 +36,15 @@ def add_each(limbs: IntPlane, slots: IntLine, values: Line) -> None:
         _add(limbs[slots[n]], values[n])
 
 
+@kernel
+def book_flux(limbs: IntPlane, flux: Column, side: int, inward: int, outward: int) -> None:
+    """Add each side × flux[n] to the sum `outward`, or, if it is negative, its size to `inward`; then zero it."""
+    for n in range(flux.size):
+        if flux[n] and side:
+            _add(limbs[outward if side * flux[n] > 0 else inward], abs(flux[n]))
+        flux[n] = 0.0
+
+
 def value_of(limbs: Ints) -> Floats:
     """The sums as floating-point numbers; the last axis runs over limbs."""
-    total = np.zeros(limbs.shape[:-1])
-    for limb in reversed(range(LIMBS)):
-        total = total / _BASE + limbs[..., limb]
-    return total
+    return (limbs * _WORTH).sum(axis=-1)

@@ -17,7 +17,6 @@ from ..arrays import (
     GAMMA,
     ID,
     MASS,
-    SOURCE_COLUMNS,
     TREND,
     Block,
     BlockView,
@@ -48,9 +47,8 @@ def _target(weight: float, weighted_fear: float, gamma: float, law: Line) -> flo
 
 
 @kernel
-def people_as_sources(people: Plane, law: Line) -> Plane:
-    """A table of sources that carries each person's fear, looked ahead."""
-    sources = np.empty((len(people), SOURCE_COLUMNS))
+def people_as_sources(people: Plane, law: Line, sources: Plane) -> None:
+    """Fill a table of sources with each person's fear, looked ahead."""
     gamma, lead = -1.0, 0.0
     for n in range(len(people)):
         if people[n, GAMMA] != gamma:
@@ -59,7 +57,6 @@ def people_as_sources(people: Plane, law: Line) -> Plane:
         for column in (X, Y, MASS, ID):
             sources[n, column] = people[n, column]
         sources[n, FEAR] = people[n, MASS] * _ahead(people[n, FEAR], lead * people[n, TREND], law)
-    return sources
 
 
 @kernel

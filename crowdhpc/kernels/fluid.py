@@ -43,13 +43,13 @@ def _send(lines: Plane, cells: int, calm: float, gain: float, limiter: int) -> N
 
 @helper
 def _move_line(
-    mass: Column, fear_mass: Column, flux: Column, calm: float, gain: float, limiter: int, lines: Plane
+    mass: Column, fear_mass: Column, flux: Column, courant: Line, limiter: int, lines: Plane
 ) -> None:
     cells = mass.size
     for i in range(cells):
         lines[0, i] = mass[i]
         lines[1, i] = fear_mass[i] / mass[i] if mass[i] > 0 else 0.0
-    _send(lines, cells, calm, gain, limiter)
+    _send(lines, cells, courant[0], courant[1] - courant[0], limiter)
     sent, fear = lines[2], lines[3]
     flux[2] = max(sent[1], 0.0) + min(sent[2], 0.0)
     flux[cells - 2] = max(sent[cells - 3], 0.0) + min(sent[cells - 2], 0.0)
@@ -75,7 +75,7 @@ def move_fluid(
     flux_x: Plane,
     flux_y: Plane,
 ) -> None:
-    """Move along x, then y, at the Courant numbers courant[0] + courant[1] × fear.
+    """Move along x, then y, at the Courant numbers courant[0] for fear 0 and courant[1] for fear 1.
 
     `last` is the column of the first ghost on the right. The mass through the patch's edges goes into
     flux_x and flux_y, as in the kinetic sweep.
@@ -83,8 +83,6 @@ def move_fluid(
     lines = np.zeros((4, max(mass.shape) + 2 * WIDTH))
     used = slice(WIDTH - 2, last + 2)
     for j in range(len(mass)):
-        _move_line(
-            mass[j, used], fear_mass[j, used], flux_x[j, used], courant_x[0], courant_x[1], limiter, lines
-        )
+        _move_line(mass[j, used], fear_mass[j, used], flux_x[j, used], courant_x, limiter, lines)
     for i in range(WIDTH, last if len(mass) > 1 else 0):
-        _move_line(mass[:, i], fear_mass[:, i], flux_y[:, i], courant_y[0], courant_y[1], limiter, lines)
+        _move_line(mass[:, i], fear_mass[:, i], flux_y[:, i], courant_y, limiter, lines)

@@ -100,15 +100,16 @@ def store(typing: Any, array: Any, offset: Any, lanes: Any) -> Any:
     return types.void(array, types.intp, _LANES), generate
 
 
-@intrinsic
-def prefetch(typing: Any, array: Any, offset: Any) -> Any:
-    """Start to bring a cache line from memory. An offset beyond the array is harmless."""
-
+def _prefetcher(nearness: int) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         pointer = builder.bitcast(_address(context, builder, signature, values), cgutils.voidptr_t)
-        _call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, _INDEX(0), _INDEX(2), _INDEX(1))
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, _INDEX(0), _INDEX(nearness), _INDEX(1))
 
-    return types.void(array, types.intp), generate
+    return intrinsic(lambda typing, array, offset: (types.void(array, types.intp), generate))
+
+
+# Start to bring the line at (array, offset) into the second, or the first, cache. Any offset is harmless.
+need_later, need_soon = _prefetcher(2), _prefetcher(3)
 
 
 @intrinsic

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from ..arrays import FEAR, ID, MASS, IntLine, IntPlane, Ints, Line, Plane, PlaneView, X, Y
+from ..arrays import FEAR, ID, MASS, IntLine, IntPlane, Ints, Line, Plane, X, Y
 from .jit import helper, kernel
-from .lanes import WIDTH
 
 
 @helper
@@ -55,13 +54,20 @@ def histogram(points: Plane, x0: float, y0: float, width: float, height: float, 
 
 @kernel
 def sort_into_bins(
-    points: Plane, ghosts: Plane, x0: float, y0: float, width: float, box: IntLine
-) -> tuple[IntLine, IntLine, Plane]:
+    points: Plane,
+    ghosts: Plane,
+    x0: float,
+    y0: float,
+    width: float,
+    box: IntLine,
+    order: IntLine,
+    ordered: Plane,
+) -> IntLine:
     """Order points, then ghosts, by bin (row-major in `box`) and by id within a bin.
 
     Bins lie on a global lattice from (x0, y0), so every rank orders the points that it shares with
-    another in the same way. Returns where each bin starts, the original row of each point, and the
-    columns x, y, mass, fear as four contiguous rows.
+    another in the same way. `order` gets the original row of each point, and `ordered` the columns
+    x, y, mass and fear as its four rows. Returns where each bin starts.
     """
     own, total = len(points), len(points) + len(ghosts)
     columns = box[3] - box[2]
@@ -75,8 +81,6 @@ def sort_into_bins(
     for b in range(2, starts.size):
         starts[b] += starts[b - 1]
 
-    order = np.empty(total, np.int64)
-    ordered = np.empty(4 * total + WIDTH)[: 4 * total].reshape(4, total)  # a vector load may overrun
     ids = ordered[0]
     for n in range(total):
         slot = starts[bins[n] + 1]
@@ -84,34 +88,39 @@ def sort_into_bins(
         order[slot] = n
         ids[slot] = points[n, ID] if n < own else ghosts[n - own, ID]
     for b in range(starts.size - 2):
-        for slot in range(starts[b] + 1, starts[b + 1]):
-            key, n, hole = ids[slot], order[slot], slot
-            while hole > starts[b] and ids[hole - 1] > key:
-                ids[hole], order[hole] = ids[hole - 1], order[hole - 1]
-                hole -= 1
-            ids[hole], order[hole] = key, n
+        # A Shell sort: most bins hold a few points, nearly in order, but one may hold thousands.
+        gap = starts[b + 1] - starts[b]
+        while gap > 1:
+            gap = gap // 3 + 1 if gap > 32 else 1
+            for slot in range(starts[b] + gap, starts[b + 1]):
+                key, n, hole = ids[slot], order[slot], slot
+                while hole - gap >= starts[b] and ids[hole - gap] > key:
+                    ids[hole], order[hole] = ids[hole - gap], order[hole - gap]
+                    hole -= gap
+                ids[hole], order[hole] = key, n
 
     for slot in range(total):
         n = order[slot]
         for column in (X, Y, MASS, FEAR):
             ordered[column, slot] = points[n, column] if n < own else ghosts[n - own, column]
-    return starts[:-1], order, ordered
+    return starts[:-1]
 
 
 @kernel
-def occupied(mass: PlaneView) -> IntLine:
-    """(j0, j1, i0, i1, count): the least box that holds the non-zero cells, and how many they are."""
-    rows, columns = mass.shape
+def occupied(plane: Plane, within: IntLine) -> IntLine:
+    """(j0, j1, i0, i1, count): the least box that holds the non-zero cells of the box `within`, counted
+    from its corner, and how many they are."""
+    rows, columns = within[1] - within[0], within[3] - within[2]
     j0, j1, i0, i1, total = rows, 0, columns, 0, 0
     for j in range(rows):
-        count = 0
+        line, count = plane[within[0] + j, within[2] : within[3]], 0
         for i in range(columns):
-            count += mass[j, i] != 0
+            count += line[i] != 0
         if count:
             first, last = 0, columns
-            while mass[j, first] == 0:
+            while first < i0 and line[first] == 0:
                 first += 1
-            while mass[j, last - 1] == 0:
+            while last > i1 and line[last - 1] == 0:
                 last -= 1
             j0, j1, i0, i1, total = min(j0, j), j + 1, min(i0, first), max(i1, last), total + count
     return np.array([j0, j1, i0, i1, total])

@@ -12,10 +12,21 @@ import math
 
 from ..arrays import Block, Line, Plane
 from .jit import helper, lean_kernel
-from .lanes import WIDTH, Lanes, full, greater, lesser, load, magnitude, prefetch, store, total, where
+from .lanes import (
+    WIDTH,
+    Lanes,
+    full,
+    greater,
+    lesser,
+    load,
+    magnitude,
+    need_later,
+    need_soon,
+    store,
+    total,
+    where,
+)
 from .upwind import half_slope, outflow, settled
-
-_MOST_SUBSTEPS = 2
 
 
 @helper
@@ -23,7 +34,7 @@ def _shift(
     f: Block,
     at: int,
     target: Lanes,
-    reach: float,
+    reach: Lanes,
     debt: Lanes,
     limiter: int,
     keep_mean: bool,
@@ -35,14 +46,15 @@ def _shift(
     `coming` is the offset of as much of f again, which is fetched meanwhile for a later call.
     """
     levels, stride = f.shape[1], f.shape[2]
-    closed = reach / (1 + reach)
+    closed = reach / (1.0 + reach)
     below = here = load(f, at)
     gap = target
     lower = upper = pull = moved = full(0.0)
     for k in range(levels):
-        prefetch(f, coming + k * WIDTH)
+        need_later(f, coming + k * WIDTH)
+        need_soon(f, at + k * stride + WIDTH)
         above = load(f, at + min(k + 1, levels - 1) * stride)
-        sent = outflow(below, here, above, reach * (gap - greater(lesser(gap, 0.5), -0.5)), limiter)
+        sent = outflow(below, here, above, reach * (gap - greater(lesser(gap, 0.5), -0.5)), limiter, 0)
         store(work, k * WIDTH, sent)
         lower += where(gap > 0.0, here, 0.0)
         upper += where(gap < 0.0, here, 0.0)
@@ -62,9 +74,9 @@ def _shift(
         leaving = magnitude(from_above)
         from_above += share * where(gap * share > 0.0, here - leaving, leaving)
         if k:
-            store(f, at + (k - 1) * stride, settled(below, from_below, sent, from_above))
+            store(f, at + (k - 1) * stride, settled(below, from_below, sent, from_above, 0))
         below, from_below, sent, gap = here, sent, from_above, gap - 1.0
-    store(f, at + (levels - 1) * stride, settled(below, from_below, sent, full(0.0)))
+    store(f, at + (levels - 1) * stride, settled(below, from_below, sent, full(0.0), 0))
 
 
 @helper
@@ -120,13 +132,26 @@ def relax(
     """
     levels, stride = f.shape[1], f.shape[2]
     per_level = (levels - 1) / (fear[-1] - fear[0])
-    substeps = math.ceil(z / math.log1p(1 / (levels - 1.5)))
-    leap = substeps > _MOST_SUBSTEPS
-    reach, decay = 0.0 if leap else math.expm1(z / substeps), math.exp(-min(z, 600.0))
+    reach, half_reach, decay = (
+        math.expm1(min(z, 600.0)),
+        math.expm1(min(z, 600.0) / 2),
+        math.exp(-min(z, 600.0)),
+    )
+    leap = half_reach * (levels - 1.5) > 1
     for i in range(a, b, WIDTH):
         at = j * levels * stride + i
         coming = ((j + 1) * stride + i) * levels
         target = lesser(greater((load(aim, j * stride + i) - fear[0]) * per_level, 0.0), levels - 1.0)
-        debt = _leap(f, at, target, decay, limiter, work) if leap else full(0.0)
-        for _ in range(int(keep_mean) if leap else substeps):
-            _shift(f, at, target, reach, debt, 0 if leap else limiter, keep_mean, work, coming)
+        if leap:
+            debt, now, then = _leap(f, at, target, decay, limiter, work), full(0.0), full(0.0)
+        else:
+            # Cells whose furthest face would move more than a level take two half steps.
+            far = reach * (greater(target, levels - 1.0 - target) - 0.5) > 1.0
+            debt, now, then = (
+                full(0.0),
+                where(far, half_reach, full(reach)),
+                where(far, half_reach, full(0.0)),
+            )
+        for _ in range(2 if total(then) else 1):
+            _shift(f, at, target, now, debt, 0 if leap else limiter, keep_mean, work, coming)
+            now = then

@@ -1,48 +1,73 @@
 """Quintic B-splines between points and the nodes of the far-field mesh.
 
-Node (j, i) lies at origin + (i hx, j hy). A block of nodes is a plane with two values a node, mass
-and mass × fear, side by side along its rows. A corridor has hy = 0 and one row.
+Node (j, i) lies at origin + (i hx, j hy), with lattice = (x0, y0, hx, hy). A block of nodes is a plane with
+two values a node, mass and mass × fear, side by side along its rows. A corridor has hy = 0 and one row.
+A point touches six nodes an axis, from 2 below it to 3 above, but a block must reach MARGIN beyond it,
+because rows are read in whole vectors.
 """
 
 import numpy as np
 
 from ..arrays import IntLine, Line, Plane
 from .jit import helper, kernel
+from .lanes import WIDTH, Lanes, full, load, store, total
 
-SUPPORT = 6
-BELOW = 2  # nodes of the support that lie below the node to the left of a point
+MARGIN = 6
+_SUPPORT, _BELOW = 6, 2
+
+# The six weights are polynomials in the point's place between two nodes; a row for each power, from t⁵ down.
+_POLYNOMIALS = (
+    np.array(
+        [
+            [-1, 5, -10, 10, -5, 1, 0, 0],
+            [5, -20, 30, -20, 5, 0, 0, 0],
+            [-10, 20, 0, -20, 10, 0, 0, 0],
+            [10, 20, -60, 20, 10, 0, 0, 0],
+            [-5, -50, 0, 50, 5, 0, 0, 0],
+            [1, 26, 66, 26, 1, 0, 0, 0],
+        ]
+    )
+    / 120
+)
+_IN_PAIRS = _POLYNOMIALS.repeat(2, axis=1)
+_EVEN = np.resize([1.0, 0.0], WIDTH)
 
 
 @helper
-def _weights(place: float, weights: Line) -> int:
-    """Fill in the six weights of a point at `place`, in node widths, and return the first node."""
+def _weights(table: Plane, offset: int, t: float) -> Lanes:
+    value = load(table, offset)
+    for power in range(1, _SUPPORT):
+        value = value * t + load(table, power * table.shape[1] + offset)
+    return value
+
+
+@helper
+def _footprint(
+    x: float, y: float, lattice: Line, j0: int, i0: int, stride: int, up: Line
+) -> tuple[int, Lanes, Lanes]:
+    """The offset of a point's first node, and its weights along x, each twice. Those along y go in `up`."""
+    place, row = (x - lattice[0]) / lattice[2], 0
     left = np.floor(place)
-    t = place - left
-    s = 1 - t
-    weights[0] = s * s * s * s * s * (1 / 120)
-    weights[1] = (1 + s * (5 + s * (10 + s * (10 + s * (5 - 5 * s))))) * (1 / 120)
-    weights[2] = (66 + t * t * (-60 + t * t * (30 - 10 * t))) * (1 / 120)
-    weights[3] = (66 + s * s * (-60 + s * s * (30 - 10 * s))) * (1 / 120)
-    weights[4] = (1 + t * (5 + t * (10 + t * (10 + t * (5 - 5 * t))))) * (1 / 120)
-    weights[5] = t * t * t * t * t * (1 / 120)
-    return int(left) - BELOW
+    if lattice[3]:
+        height = (y - lattice[1]) / lattice[3]
+        row = int(np.floor(height)) - _BELOW - j0
+        store(up, 0, _weights(_POLYNOMIALS, 0, height - np.floor(height)))
+    first = row * stride + 2 * (int(left) - _BELOW - i0)
+    return first, _weights(_IN_PAIRS, 0, place - left), _weights(_IN_PAIRS, WIDTH, place - left)
 
 
 @kernel
 def spread(points: Plane, lattice: Line, j0: int, i0: int, nodes: Plane) -> None:
-    """Add sorted points (4 × n) to the block of nodes from (j0, i0); lattice is (x0, y0, hx, hy)."""
-    wx, wy, values = np.empty(SUPPORT), np.ones(SUPPORT), np.empty(2 * SUPPORT)
-    flat, stride = nodes.reshape(-1), nodes.shape[1]
-    rows = SUPPORT if lattice[3] else 1
+    """Add sorted points (4 × n) to the block of nodes from (j0, i0)."""
+    up, stride, even = np.ones(WIDTH), nodes.shape[1], load(_EVEN, 0)
     for n in range(points.shape[1]):
-        i = _weights((points[0, n] - lattice[0]) / lattice[2], wx) - i0
-        j = _weights((points[1, n] - lattice[1]) / lattice[3], wy) - j0 if lattice[3] else 0
-        for a in range(SUPPORT):
-            values[2 * a], values[2 * a + 1] = wx[a] * points[2, n], wx[a] * points[3, n]
-        for b in range(rows):
-            first, weight = np.uint64((j + b) * stride + 2 * i), wy[b]
-            for a in range(2 * SUPPORT):
-                flat[first + np.uint64(a)] += weight * values[a]
+        first, near, far = _footprint(points[0, n], points[1, n], lattice, j0, i0, stride, up)
+        values = even * points[2, n] + (1.0 - even) * points[3, n]
+        near, far = near * values, far * values
+        for row in range(_SUPPORT if lattice[3] else 1):
+            at = first + row * stride
+            store(nodes, at, load(nodes, at) + up[row] * near)
+            store(nodes, at + WIDTH, load(nodes, at + WIDTH) + up[row] * far)
 
 
 @kernel
@@ -50,22 +75,23 @@ def add_interpolated(
     nodes: Plane, lattice: Line, j0: int, i0: int, points: Plane, point_rows: IntLine, sums: Plane
 ) -> None:
     """sums[point_rows[n]] += the spline through `nodes` at each sorted point that is not a ghost."""
-    wx, wy = np.empty(SUPPORT), np.ones(SUPPORT)
-    flat, stride = nodes.reshape(-1), nodes.shape[1]
-    rows = SUPPORT if lattice[3] else 1
+    up, stride, even = np.ones(WIDTH), nodes.shape[1], load(_EVEN, 0)
     for n in range(points.shape[1]):
-        if point_rows[n] >= len(sums):
-            continue
-        i = _weights((points[0, n] - lattice[0]) / lattice[2], wx) - i0
-        j = _weights((points[1, n] - lattice[1]) / lattice[3], wy) - j0 if lattice[3] else 0
-        mass = fear = 0.0
-        for b in range(rows):
-            first = np.uint64((j + b) * stride + 2 * i)
-            row_mass = row_fear = 0.0
-            for a in range(SUPPORT):
-                row_mass += wx[a] * flat[first + np.uint64(2 * a)]
-                row_fear += wx[a] * flat[first + np.uint64(2 * a + 1)]
-            mass += wy[b] * row_mass
-            fear += wy[b] * row_fear
-        sums[point_rows[n], 0] += mass
-        sums[point_rows[n], 1] += fear
+        if point_rows[n] < len(sums):
+            first, near, far = _footprint(points[0, n], points[1, n], lattice, j0, i0, stride, up)
+            near_sum = far_sum = full(0.0)
+            for row in range(_SUPPORT if lattice[3] else 1):
+                near_sum += up[row] * load(nodes, first + row * stride)
+                far_sum += up[row] * load(nodes, first + row * stride + WIDTH)
+            both = near * near_sum + far * far_sum
+            sums[point_rows[n], 0] += total(even * both)
+            sums[point_rows[n], 1] += total((1.0 - even) * both)
+
+
+@kernel
+def weigh(waves: Plane, spectrum: Plane) -> None:
+    """Multiply each pair of values in `waves`, a complex number, by its real entry in `spectrum`."""
+    for j in range(spectrum.shape[0]):
+        for i in range(spectrum.shape[1]):
+            waves[j, 2 * i] *= spectrum[j, i]
+            waves[j, 2 * i + 1] *= spectrum[j, i]

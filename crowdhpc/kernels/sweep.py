@@ -53,52 +53,95 @@ def _add(plane: Plane, cell: int, amount: Lanes) -> None:
 
 
 @helper
-def _courant(of_level: float, scale: Plane, cell: int) -> Lanes:
-    return of_level * load(scale, cell) if scale.size else full(of_level)
+def _courant(of_level: float, scale: Plane, cell: int, side: int) -> Lanes:
+    return full(of_level) if side else of_level * load(scale, cell)
 
 
 @helper
+def _line_along_x(
+    f: Block,
+    at: int,
+    cell: int,
+    a: int,
+    b: int,
+    last: int,
+    c: float,
+    scale: Plane,
+    limiter: int,
+    flux: Plane,
+    side: int,
+) -> None:
+    """Move one level of one row, which starts at `at` in f and at `cell` in planes."""
+    before, here = load(f, at + a - WIDTH), load(f, at + a)
+    courant = _courant(c, scale, cell + a - WIDTH, side)
+    sent_before = outflow(from_left(before, before), before, from_right(before, here), courant, limiter, side)
+    sent = outflow(
+        from_left(before, here), here, load(f, at + a + 1), _courant(c, scale, cell + a, side), limiter, side
+    )
+    for i in range(a, b, WIDTH):
+        ahead = at + i + WIDTH
+        after, courant = load(f, ahead), _courant(c, scale, cell + i + WIDTH, side)
+        sent_after = outflow(load(f, ahead - 1), after, load(f, ahead + 1), courant, limiter, side)
+        incoming = from_left(sent_before, sent)
+        store(f, at + i, settled(here, incoming, sent, from_right(sent, sent_after), side))
+        if not side or i == WIDTH or i + WIDTH > last:
+            _add(flux, cell + i, net_flux(incoming, sent))
+        here, sent_before, sent = after, sent, sent_after
+
+
+@helper
+def _line_along_y(
+    f: Block,
+    j: int,
+    k: int,
+    a: int,
+    b: int,
+    c: float,
+    scale: Plane,
+    limiter: int,
+    flux: Plane,
+    sent: Block,
+    side: int,
+) -> None:
+    """On level k, row j + 1 sends, after which row j has heard from both its neighbours."""
+    rows, levels, stride = f.shape
+    row, cell = levels * stride, (j + 1) * stride
+    at, lower, own = j * row + k * stride, j % 2 * row + k * stride, (j + 1) % 2 * row + k * stride
+    for i in range(a, b, WIDTH):
+        here, courant = load(f, at + i), _courant(c, scale, cell + i, side)
+        from_above = outflow(here, load(f, at + i + row), load(f, at + i + 2 * row), courant, limiter, side)
+        store(f, at + i, settled(here, load(sent, lower + i), load(sent, own + i), from_above, side))
+        store(sent, lower + i, from_above)
+        if not side or j == 1 or j == rows - 3:
+            _add(flux, cell + i, net_flux(load(sent, own + i), from_above))
+
+
+# Each of these two spells out its three cases, so that `side` is a constant in each compiled loop.
+@lean_kernel
 def _move_along_x(
     f: Block, j: int, a: int, b: int, last: int, courants: Line, scale: Plane, limiter: int, flux: Plane
 ) -> None:
-    levels, stride = f.shape[1], f.shape[2]
-    cell = j * stride
-    for k in range(levels):
-        at, of_level = (j * levels + k) * stride, courants[k]
-        before, here = load(f, at + a - WIDTH), load(f, at + a)
-        courant = _courant(of_level, scale, cell + a - WIDTH)
-        sent_before = outflow(from_left(before, before), before, from_right(before, here), courant, limiter)
-        courant = _courant(of_level, scale, cell + a)
-        sent = outflow(from_left(before, here), here, load(f, at + a + 1), courant, limiter)
-        for i in range(a, b, WIDTH):
-            ahead = at + i + WIDTH
-            after, courant = load(f, ahead), _courant(of_level, scale, cell + i + WIDTH)
-            sent_after = outflow(load(f, ahead - 1), after, load(f, ahead + 1), courant, limiter)
-            incoming = from_left(sent_before, sent)
-            store(f, at + i, settled(here, incoming, sent, from_right(sent, sent_after)))
-            if scale.size or i == WIDTH or i + WIDTH > last:
-                _add(flux, cell + i, net_flux(incoming, sent))
-            here, sent_before, sent = after, sent, sent_after
+    for k in range(f.shape[1]):
+        at, cell, c = (j * f.shape[1] + k) * f.shape[2], j * f.shape[2], courants[k]
+        if scale.size:
+            _line_along_x(f, at, cell, a, b, last, c, scale, limiter, flux, 0)
+        elif c > 0:
+            _line_along_x(f, at, cell, a, b, last, c, scale, limiter, flux, 1)
+        elif c < 0:
+            _line_along_x(f, at, cell, a, b, last, c, scale, limiter, flux, -1)
 
 
-@helper
+@lean_kernel
 def _move_along_y(
     f: Block, j: int, a: int, b: int, courants: Line, scale: Plane, limiter: int, flux: Plane, sent: Block
 ) -> None:
-    """Row j + 1 sends, after which row j has heard from both its neighbours."""
-    rows, levels, stride = f.shape
-    row, cell = levels * stride, (j + 1) * stride
-    tally = scale.size > 0 or j == 1 or j == rows - 3
-    for k in range(levels):
-        at, of_level = j * row + k * stride, courants[k]
-        lower, own = j % 2 * row + k * stride, (j + 1) % 2 * row + k * stride
-        for i in range(a, b, WIDTH):
-            here, courant = load(f, at + i), _courant(of_level, scale, cell + i)
-            from_above = outflow(here, load(f, at + i + row), load(f, at + i + 2 * row), courant, limiter)
-            store(f, at + i, settled(here, load(sent, lower + i), load(sent, own + i), from_above))
-            store(sent, lower + i, from_above)
-            if tally:
-                _add(flux, cell + i, net_flux(load(sent, own + i), from_above))
+    for k in range(f.shape[1]):
+        if scale.size:
+            _line_along_y(f, j, k, a, b, courants[k], scale, limiter, flux, sent, 0)
+        elif courants[k] > 0:
+            _line_along_y(f, j, k, a, b, courants[k], scale, limiter, flux, sent, 1)
+        elif courants[k] < 0:
+            _line_along_y(f, j, k, a, b, courants[k], scale, limiter, flux, sent, -1)
 
 
 @lean_kernel

@@ -29,9 +29,9 @@ def half_slope(left: Lanes, right: Lanes, limiter: int) -> Lanes:
 
 
 @helper
-def outflow(below: Lanes, here: Lanes, above: Lanes, courant: Lanes, limiter: int) -> Lanes:
-    """g."""
-    lag = where(courant > 0.0, 1.0, -1.0) - courant
+def outflow(below: Lanes, here: Lanes, above: Lanes, courant: Lanes, limiter: int, side: int) -> Lanes:
+    """g. Here and below, `side` is the sign of c if it is known to be the same in all cells, or else 0."""
+    lag = (full(side) if side else where(courant > 0.0, 1.0, -1.0)) - courant
     return courant * (here + lag * half_slope(here - below, above - here, limiter))
 
 
@@ -42,7 +42,10 @@ def net_flux(sent_by_lower: Lanes, sent_by_upper: Lanes) -> Lanes:
 
 
 @helper
-def settled(here: Lanes, from_below: Lanes, sent: Lanes, from_above: Lanes) -> Lanes:
+def settled(here: Lanes, from_below: Lanes, sent: Lanes, from_above: Lanes, side: int) -> Lanes:
     """What a cell holds once it and its two neighbours have sent their g."""
-    mass = (here - magnitude(sent)) + (greater(from_below, 0.0) - lesser(from_above, 0.0))
+    if side:
+        mass = (here - sent) + from_below if side > 0 else (here + sent) - from_above
+    else:
+        mass = (here - magnitude(sent)) + (greater(from_below, 0.0) - lesser(from_above, 0.0))
     return where(mass < NEGLIGIBLE, 0.0, mass)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from ..arrays import FEAR, MASS, Floats, Ints
+from ..arrays import FEAR, MASS, SOURCE_COLUMNS, Floats, Ints
 from ..contagion.kernel import Kernel
 from ..contagion.surroundings import Surroundings, take_census
 from ..contagion.threshold import Threshold
@@ -122,11 +123,11 @@ class Model:
             grid.advance(self.aim, z, dt)
 
     def moments(self) -> tuple[Floats, Floats]:
-        """Mass, and mass × fear, of all grids on the owned cells."""
-        first, *others = self.grids
-        return sum((g.mass.owned for g in others), first.mass.owned), sum(
-            (g.fear_mass.owned for g in others), first.fear_mass.owned
-        )
+        """Mass, and mass × fear, of all grids together, as padded planes."""
+        mass, fear_mass = self.grids[0].mass.plane, self.grids[0].fear_mass.plane
+        for grid in self.grids[1:]:
+            mass, fear_mass = mass + grid.mass.plane, fear_mass + grid.fear_mass.plane
+        return mass, fear_mass
 
     def spread_fear(self, duration: float) -> None:
         """Relax the people's fear for `duration`, and set the fear that cells are to relax toward."""
@@ -134,13 +135,15 @@ class Model:
         law = np.array([duration, self._fading, self.scenario.fear.range[0], *self.fear_bounds])
         mass, fear_mass = self.moments() if self.grids else (None, None)
         census = take_census(domain, len(self.people), mass, self.aims_everywhere)
-        people, cells = people_as_sources(self.people.table, law), np.empty((0, 0, 2))
+        people, cells = np.empty((len(self.people), SOURCE_COLUMNS)), np.empty((0, 0, 2))
+        people_as_sources(self.people.table, law, people)
         if census.cells:
             assert mass is not None and fear_mass is not None
-            part = census.part.within(domain.box)
+            part = census.part.within(domain.padded)
             here = mass[part], fear_mass[part]
-            cells = cells_as_sources(*here, self.trend.owned[part], contagion.gamma, law)
-            heaviest = domain.world.max(np.nan_to_num(here[0].max(initial=0.0), nan=np.inf, posinf=np.inf))
+            cells = cells_as_sources(*here, self.trend.plane[part], contagion.gamma, law)
+            heaviest = float(here[0].max(initial=0.0))
+            heaviest = float(domain.world.max(np.inf if math.isnan(heaviest) else heaviest))
             if heaviest == np.inf:
                 raise CrowdError(NOT_FINITE)
 
@@ -151,9 +154,9 @@ class Model:
             at_people[:] = at_cells[:] = 1, contagion.fixed_mean_fear
         relax_people(self.people.table, at_people, law)
         if census.cells:
-            noise = _TRANSFORM_NOISE * float(heaviest * self.kernel(np.zeros(())))
+            noise = _TRANSFORM_NOISE * heaviest * self.kernel.peak
             aim_cells(
-                at_cells, noise, *here, contagion.gamma, law, self.aim.owned[part], self.trend.owned[part]
+                at_cells, noise, *here, contagion.gamma, law, self.aim.plane[part], self.trend.plane[part]
             )
 
     def ledger(self) -> dict[str, float]:

@@ -27,7 +27,9 @@ class Continuum(Model):
 
     def start(self, crowd: Iterable[Floats]) -> None:
         super().start(crowd)
-        self.threshold = critical_threshold(self.scenario, self.domain, *self.moments())
+        self.threshold = critical_threshold(
+            self.scenario, self.domain, self.fluid.mass.owned, self.fluid.fear_mass.owned
+        )
         if self.threshold.verdict == "cross":
             self.notes.append(
                 f"{self.threshold}. The continuum model cannot let people pass each other, and piles them into a "

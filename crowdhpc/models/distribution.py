@@ -16,9 +16,9 @@ class Distribution(Grid):
     """`f` holds the mass on each fear level of each cell."""
 
     def __init__(self, scenario: Scenario, domain: Domain, ground: Ground) -> None:
-        super().__init__("kinetic", scenario, domain, ground)
+        super().__init__("kinetic", scenario.fear_axis.levels, scenario, domain, ground)
         self.axis = scenario.fear_axis
-        self.levels, self.depth = self.axis.levels, self.axis.count
+        self.depth = self.axis.count
         self.f = domain.state("f", self.axis.count)
         self._sent, self._work = blank(0, 0, 0), blank(self.axis.count + 3, WIDTH)
 
@@ -90,7 +90,7 @@ class Distribution(Grid):
                 aim.plane,
                 z,
                 self.levels,
-                *self.courants(self.levels, dt),
+                *self.courants(dt),
                 *self.ground.scales,
                 self.limiter,
                 self.scenario.numerics.fear_flux == "exact-mean",

@@ -13,16 +13,14 @@ from .ground import Ground
 
 class Fluid(Grid):
     def __init__(self, scenario: Scenario, domain: Domain, ground: Ground) -> None:
-        super().__init__("fluid", scenario, domain, ground)
+        super().__init__("fluid", np.array([0.0, 1.0]), scenario, domain, ground)
 
     def advance(self, aim: Field, z: float, dt: float) -> None:
         domain, planes = self.domain, (self.mass.plane, self.fear_mass.plane)
         with domain.timer("fluid"):
             relax_fluid(*planes, aim.plane, math.exp(-z))
             domain.exchange(self.mass, self.fear_mass)
-            along_x, along_y = (
-                np.array([c[0], c[1] - c[0]]) for c in self.courants(np.array([0.0, 1.0]), dt)
-            )
+            along_x, along_y = self.courants(dt)
             move_fluid(
                 *planes,
                 domain.owned[1].stop,

@@ -6,7 +6,9 @@ import numpy as np
 
 from ..arrays import FEAR, ID, MASS, Floats, Ints
 from ..kernels.deposit import deposit
+from ..kernels.points import occupied
 from ..kernels.upwind import LIMITERS
+from ..mesh import Box
 from ..parallel.domain import Domain, Field
 from ..parallel.neighbours import ghosts_of
 from ..scenario.schema import Scenario
@@ -35,8 +37,9 @@ class Grid(ABC):
 
     depth = 0  # the fear levels that a cell in use pays for
 
-    def __init__(self, name: str, scenario: Scenario, domain: Domain, ground: Ground) -> None:
+    def __init__(self, name: str, levels: Floats, scenario: Scenario, domain: Domain, ground: Ground) -> None:
         self.scenario, self.domain, self.ground = scenario, domain, ground
+        self.levels, self._speeds = levels, scenario.speed(levels)
         self.limiter = LIMITERS[scenario.numerics.limiter]
         self.mass, self.fear_mass = domain.state(f"{name}_mass"), domain.state(f"{name}_fear_mass")
         self.flux_x, self.flux_y = domain.scratch(), domain.scratch()
@@ -67,10 +70,12 @@ class Grid(ABC):
 
     def in_use(self) -> tuple[Ints, Ints]:
         """The global rows and columns of the owned cells that hold mass, in row-major order."""
-        j, i = np.divmod(np.flatnonzero(self.mass.owned != 0), self.domain.box.shape[1])
-        return j + self.domain.box.j0, i + self.domain.box.i0
+        domain = self.domain
+        used = Box(*occupied(self.mass.plane, domain.owned_box)[:4])
+        j, i = np.nonzero(self.mass.owned[used.j0 : used.j1, used.i0 : used.i1] != 0)
+        return j + (used.j0 + domain.box.j0), i + (used.i0 + domain.box.i0)
 
-    def courants(self, fear: Floats, dt: float) -> list[Floats]:
-        """Courant numbers at the given fears, along x and along y."""
-        cells = self.scenario.speed(fear) * (dt / self.domain.mesh.dx)
-        return [cells * part for part in self.ground.direction]
+    def courants(self, dt: float) -> tuple[Floats, Floats]:
+        """The Courant numbers of the fear levels, along x and along y."""
+        (along_x, along_y), pace = self.ground.direction, dt / self.domain.mesh.dx
+        return self._speeds * (pace * along_x), self._speeds * (pace * along_y)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..arrays import MASS, Floats
+from ..kernels.exact import book_flux
 from ..kernels.walk import walk
 from ..parallel.domain import Domain
 from ..parallel.tally import Tally
@@ -68,11 +69,8 @@ class Ground:
         if mesh.dim == 2:
             edges += [(grid.flux_y.plane[rows.start, columns], -(box.j0 == 0))]
             edges += [(grid.flux_y.plane[rows.stop, columns], box.j1 == mesh.ny)]
-        outward = np.concatenate([flux * side for flux, side in edges])
-        if not mesh.periodic:
-            self.traffic.add_each(np.where(outward > 0, FIRST_EXIT, ENTERED), np.abs(outward))
-        for flux, _ in edges:
-            flux[:] = 0
+        for flux, side in edges:
+            book_flux(self.traffic.limbs, flux, 0 if mesh.periodic else int(side), ENTERED, FIRST_EXIT)
 
     def finish(self, time: float, dt: float, people: People) -> None:
         """End the step from `time`. Collective."""

@@ -85,12 +85,12 @@ class Hybrid(Model):
         cells = np.zeros((len(rows), len(PERSON_COLUMNS)))
         cells[:, X], cells[:, Y] = mesh.x_of(columns), mesh.y_of(rows)
         cells[:, MASS], cells[:, FEAR] = (
-            plane[rows - self.domain.box.j0, columns - self.domain.box.i0] for plane in self.moments()
+            plane[rows - self.domain.padded.j0, columns - self.domain.padded.i0] for plane in self.moments()
         )
         cells[:, FEAR] /= cells[:, MASS]
         places = self._place_of(rows, columns)
         distinct, lumps = pool(cells, places)
-        lumps[:, ID] = -1 - distinct
+        lumps[:, ID] = distinct - mesh.box.size
 
         everyone = np.concatenate([people.table[:, :SOURCE_COLUMNS], lumps[:, :SOURCE_COLUMNS]])
         density = self.ground.tile_density(everyone, self.side)

@@ -45,7 +45,7 @@ class KineticContinuum(Model):
             return
         self.spread_fear(1.0)  # only to learn q*
         self.trend.owned[:] = 0
-        mass, fear_mass = self.moments()
+        mass, fear_mass = (plane[self.domain.owned] for plane in self.moments())
         gaps = np.abs(fear_mass[mass > 0] / mass[mass > 0] - self.aim.owned[mass > 0])
         gap, heaviest = self.domain.world.max([gaps.max(initial=0.0), mass.max()]).tolist()
         regime = self.scenario.regime
@@ -63,8 +63,7 @@ class KineticContinuum(Model):
     def _sort(self) -> None:
         f, fluid = self.distribution, self.fluid
         planes = f.mass.plane, f.fear_mass.plane, fluid.mass.plane, fluid.fear_mass.plane
-        rows, columns = self.domain.owned
-        owned = np.array([rows.start, rows.stop, columns.start, columns.stop])
+        owned = self.domain.owned_box
         # The margin keeps rounding from putting a crowd that is exactly at a threshold over it.
         heaviest = self.max_density * self.domain.mesh.cell_size * (1 + 1e-9)
         gap = self.fear_gap + 1e-9 if self.fear_bounds[0] < self.fear_bounds[1] else np.inf

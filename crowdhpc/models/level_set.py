@@ -40,9 +40,9 @@ class Band(Grid):
     """Φ and g. Their moments do not conserve mass, so each step scales them to what the ledger holds."""
 
     def __init__(self, scenario: Scenario, domain: Domain, ground: Ground) -> None:
-        super().__init__("level_set", scenario, domain, ground)
         axis = scenario.fear_axis
-        self.levels = axis.low + axis.spacing * np.arange(-LEVEL_SET_MARGIN, axis.count + LEVEL_SET_MARGIN)
+        levels = axis.low + axis.spacing * np.arange(-LEVEL_SET_MARGIN, axis.count + LEVEL_SET_MARGIN)
+        super().__init__("level_set", levels, scenario, domain, ground)
         # What is guessed at the band's edge seeps inward step by step, so a finer mesh needs more cells of it.
         self.half_width = max(4, round(axis.count / 75))
         self.depth = 4 * self.half_width
@@ -96,7 +96,7 @@ class Band(Grid):
             ends = [(columns.start, -1)] * (box.i0 == 0) + [(columns.stop - 1, 1)] * (
                 box.i1 == domain.mesh.nx
             )
-            courant, outward = self.courants(self.levels, dt)[0], []
+            courant, outward = self.courants(dt)[0], []
             for edge, side in ends if not domain.mesh.periodic else ():
                 mass, fear_mass = self.mass.plane[0, edge], self.fear_mass.plane[0, edge]
                 outward.append(side * mass * np.interp(fear_mass / (mass or 1.0), self.levels, courant))

@@ -49,7 +49,7 @@ def smooth_cells(domain: Domain, mass: Floats, radius: float) -> Floats:
     bell = np.exp(-((np.arange(-cells, cells + 1) * mesh.dx / radius) ** 2))
     wide, margin = domain.widened(mass, cells) / mesh.cell_size, mesh.margin(cells)
     whole = Box(0, wide.shape[0], 0, wide.shape[1])
-    used = wide[Box(*occupied(wide)[:4]).grown(*margin).overlap(whole).within(whole)]
+    used = wide[Box(*occupied(wide, np.array(whole))[:4]).grown(*margin).overlap(whole).within(whole)]
     for axis in range(2 - mesh.dim, 2 if used.size else 0):
         used[:] = correlate1d(used, bell / bell.sum(), axis, mode="constant")
     return wide[whole.grown(-margin[0], -margin[1]).within(whole)]

@@ -3,59 +3,65 @@
 This one operation serves the FFT's transpositions, margins of any width, and slabs for files.
 """
 
+import functools
 import itertools
 import time
 from typing import Any
 
 import numpy as np
-from mpi4py import MPI
 from numpy.typing import NDArray
 
 from ..arrays import Ints
 from ..mesh import Box
 from .world import World
 
-_PLANS_KEPT = 32
-_plans: dict[tuple[Any, ...], "_Plan"] = {}
 
+class _Pieces:
+    """The parts of my box that other ranks' boxes overlap, and where each lies in a packed message."""
 
-def _pieces(mine: Box, others: Ints, rank: int, itemsize: int) -> tuple[list[int], list[Any], int]:
-    """Counts and datatypes for the parts of my box that other ranks' boxes overlap, and their bytes."""
-    low = np.maximum(others[:, ::2], mine[::2])
-    shapes = np.minimum(others[:, 1::2], mine[1::2]) - low
-    counts = (shapes > 0).all(axis=1)
-    counts[rank] = False
-    types = [MPI.BYTE] * len(others)
-    scale = np.array([1, itemsize])
-    for other in np.flatnonzero(counts):
-        extents = np.array([mine.shape, shapes[other], low[other] - mine[::2]]) * scale
-        types[other] = MPI.BYTE.Create_subarray(*extents.tolist()).Commit()
-    return counts.astype(int).tolist(), types, int(shapes[counts].prod(axis=1).sum()) * itemsize
+    def __init__(self, mine: Box, others: Ints, rank: int) -> None:
+        low = np.maximum(others[:, ::2], mine[::2])
+        shapes = np.maximum(np.minimum(others[:, 1::2], mine[1::2]) - low, 0)
+        shapes[rank] = 0
+        self.counts = shapes.prod(axis=1)
+        self.starts, self.size = np.cumsum(self.counts) - self.counts, int(self.counts.sum())
+        self.parts = [
+            (np.s_[j : j + rows, i : i + columns], slice(start, start + rows * columns), (rows, columns))
+            for j, i, rows, columns, start in np.column_stack([low - mine[::2], shapes, self.starts])[
+                self.counts > 0
+            ].tolist()
+        ]
 
 
 class _Plan:
-    def __init__(self, rank: int, have: Ints, want: Ints, itemsize: int) -> None:
+    def __init__(self, rank: int, have: Ints, want: Ints) -> None:
         mine, wanted = Box(*have[rank].tolist()), Box(*want[rank].tolist())
         kept = mine.overlap(wanted)
         self.kept = (kept.within(mine), kept.within(wanted)) if kept.size else None
-        self.send_counts, self.send_types, self.bytes = _pieces(mine, want, rank, itemsize)
-        self.receive_counts, self.receive_types, _ = _pieces(wanted, have, rank, itemsize)
-
-    def free(self) -> None:
-        for datatype in self.send_types + self.receive_types:
-            if datatype != MPI.BYTE:
-                datatype.Free()
+        self.sent, self.received = _Pieces(mine, want, rank), _Pieces(wanted, have, rank)
 
     def run(self, world: World, block: NDArray[Any], result: NDArray[Any], purpose: str) -> None:
         if self.kept:
             result[self.kept[1]] = block[self.kept[0]]
-        if world.size > 1:
-            since, zeros = time.perf_counter(), [0] * world.size
-            world.comm.Alltoallw(
-                [np.ascontiguousarray(block), (self.send_counts, zeros), self.send_types],
-                [result, (self.receive_counts, zeros), self.receive_types],
-            )
-            world.note(purpose, since, sum(self.send_counts), self.bytes)
+        if world.size == 1:
+            return
+        # Packing by hand is twice as fast as MPI's subarray types.
+        sent, received = self.sent, self.received
+        outgoing, incoming = np.empty(sent.size, block.dtype), np.empty(received.size, block.dtype)
+        for cells, packed, shape in sent.parts:
+            outgoing[packed].reshape(shape)[:] = block[cells]
+        since = time.perf_counter()
+        world.comm.Alltoallv(
+            [outgoing, (sent.counts, sent.starts)], [incoming, (received.counts, received.starts)]
+        )
+        world.note(purpose, since, len(sent.parts), outgoing.nbytes)
+        for cells, packed, shape in received.parts:
+            result[cells] = incoming[packed].reshape(shape)
+
+
+@functools.lru_cache(32)
+def _plan(rank: int, have: bytes, want: bytes) -> _Plan:
+    return _Plan(rank, *(np.frombuffer(boxes, np.int64).reshape(-1, 4) for boxes in (have, want)))
 
 
 def redistribute(
@@ -82,10 +88,5 @@ def redistribute(
         shifts = list(itertools.product(*(range(low // n * n, high, n) for low, high, n in ends)))
     for down, across in shifts:
         moved = have + (down, down, across, across) if down or across else have
-        key = (world.rank, moved.tobytes(), want.tobytes(), block.itemsize)
-        if key not in _plans:
-            if len(_plans) == _PLANS_KEPT:
-                _plans.pop(next(iter(_plans))).free()
-            _plans[key] = _Plan(world.rank, moved, want, block.itemsize)
-        _plans[key].run(world, block, result, purpose)
+        _plan(world.rank, moved.tobytes(), want.tobytes()).run(world, block, result, purpose)
     return result

@@ -75,6 +75,6 @@ def examine() -> tuple[list[tuple[str, str]], list[str]]:
         facts.append(("PETSc", f"{version}, {bits}-bit indices, {np.dtype(PETSc.ScalarType)} scalars"))
         if PETSc.ScalarType != np.float64:
             problems.append("PETSc must be built with real double-precision scalars")
-        if PETSc.COMM_WORLD.size != comm.size:
+        if PETSc.Comm(comm).size != comm.size:
             problems.append("PETSc was built without this MPI; rebuild it with the same mpicc as mpi4py")
     return facts, list(dict.fromkeys(problem for theirs in comm.allgather(problems) for problem in theirs))

@@ -7,6 +7,7 @@ import scipy.fft
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
+from ..kernels.splines import weigh
 from ..mesh import Box
 from .boxes import redistribute
 from .partition import slabs
@@ -16,7 +17,7 @@ Complexes = NDArray[np.complex128]
 
 # Thinner slabs than this would cost more in messages than they share out in work.
 _THINNEST_SLAB = 16
-_CACHED_VALUES = 1 << 14
+_CACHED_VALUES = 1 << 15
 
 
 def roomy(length: int) -> int:
@@ -53,7 +54,8 @@ class Convolution:
             self.by_columns = slabs(Box(0, rows, 0, width), 1, world.size, _THINNEST_SLAB)
         self._rows = np.zeros(Box(*self.by_rows[world.rank]).shape, complex)
         self._columns = np.zeros(Box(*self.by_columns[world.rank]).shape, complex)
-        self._chunk = max(_CACHED_VALUES // self.height, 8)
+        self._chunk = max(_CACHED_VALUES // self.height, 8) if rows > 1 else width
+        self._waves = np.empty((self._chunk * (rows > 1), self.height), complex)
         self._spectrum = self._transform(kernel, correction, width)
 
     def _transform(
@@ -62,7 +64,7 @@ class Convolution:
         correction: Callable[[Floats], Floats] | None,
         width: int,
     ) -> list[Floats]:
-        """The kernel's spectrum in this rank's columns, chunk by chunk."""
+        """The kernel's spectrum in this rank's columns, in chunks of shape (columns, height)."""
         world, half = self.world, self.height // 2 + 1
         have = slabs(Box(0, half, 0, width), 0, world.size, _THINNEST_SLAB)
         want = self.by_columns.copy()
@@ -71,13 +73,16 @@ class Convolution:
         block = np.empty(Box(*have[world.rank]).shape)
         for row, offset in enumerate(range(*have[world.rank, :2])):
             block[row] = scipy.fft.rfft(kernel(np.array(offset), offsets)).real[offsets]
+        block /= width * self.height
         if correction:
             block *= correction(offsets / width)
         block = redistribute(world, block, have, want, "transposition")
         offsets = np.minimum(np.arange(self.height), self.height - np.arange(self.height))
-        factor = correction(offsets / self.height)[:, None] if correction else 1.0
+        factor = correction(offsets / self.height) if correction else 1.0
         return [
-            scipy.fft.rfft(block[offsets, first : first + self._chunk], axis=0).real[offsets] * factor
+            np.ascontiguousarray(
+                scipy.fft.rfft(block[offsets, first : first + self._chunk].T).real[:, offsets] * factor
+            )
             for first in range(0, block.shape[1] if block.size else 0, self._chunk)
         ]
 
@@ -91,11 +96,13 @@ class Convolution:
         for number, spectrum in enumerate(self._spectrum):
             chunk = columns[:, number * self._chunk : (number + 1) * self._chunk]
             if self.height == 1:
-                chunk *= spectrum
+                chunk *= spectrum.T
                 continue
-            waves = scipy.fft.fft(chunk, self.height, axis=0)
-            waves *= spectrum
-            chunk[:] = scipy.fft.ifft(waves, axis=0, overwrite_x=True)[: len(chunk)]
+            waves = self._waves[: chunk.shape[1]]
+            waves[:, : len(chunk)], waves[:, len(chunk) :] = chunk.T, 0
+            waves = scipy.fft.fft(waves, overwrite_x=True)
+            weigh(waves.view(float), spectrum)
+            chunk[:] = scipy.fft.ifft(waves, overwrite_x=True, norm="forward")[:, : len(chunk)].T
         rows = redistribute(world, columns, self.by_columns, self.by_rows, "transposition", out=rows)
-        rows = scipy.fft.ifft(rows, overwrite_x=True)
+        rows = scipy.fft.ifft(rows, overwrite_x=True, norm="forward")
         return redistribute(world, rows, self.by_rows, want, "transposition", self.period)

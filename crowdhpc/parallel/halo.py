@@ -17,7 +17,8 @@ from .partition import Partition
 from .world import World
 
 # PETSc must neither read the user's arguments nor take over the signals that ask for a checkpoint.
-petsc4py.init(["crowdhpc", "-no_signal_handler", "-options_left", "0"])
+# It starts on each rank alone, because a simulation may run on only some of them.
+petsc4py.init(["crowdhpc", "-no_signal_handler", "-options_left", "0"], comm=MPI.COMM_SELF)
 from petsc4py import PETSc  # noqa: E402
 
 
@@ -72,14 +73,26 @@ class Halo:
             return rows - padded.j0, slice(None), columns - padded.i0
 
         self._rim, self._mirrored = indices(*rim), indices(ghosts[0][mirrored], ghosts[1][mirrored])
-        rows, columns = ghosts[0][~mirrored], ghosts[1][~mirrored]
-        self._beyond = indices(rows, columns)
-        self._nearest = indices(rows.clip(0, mesh.ny - 1), columns.clip(0, mesh.nx - 1))
+
+        # Ghosts beyond the mesh, and the edge that they may copy. Rows come last, and so fill the corners.
+        (rows, columns), self._beyond = box.within(padded), []
+        for axis, owned_part, at_start, at_end in (
+            (2, columns, box.i0 == 0, box.i1 == mesh.nx),
+            (0, rows, box.j0 == 0, box.j1 == mesh.ny),
+        ):
+            first, last = owned_part.start, owned_part.stop
+            for outer, ghost, edge in (at_start, first - GHOSTS, first), (at_end, last, last - 1):
+                if outer and not mesh.periodic and (axis or mesh.dim == 2):
+                    lead = (slice(None),) * axis
+                    self._beyond.append(
+                        ((*lead, slice(ghost, ghost + GHOSTS)), (*lead, slice(edge, edge + 1)))
+                    )
 
     def exchange(self, *arrays: Floats) -> None:
         """Beyond the mesh, ghosts are zero, or copy the edge if the boundary extrapolates. Collective."""
         if self.world.size > 1 or self.mesh.periodic:
-            outgoing = np.ascontiguousarray(np.concatenate([array[self._rim] for array in arrays], axis=1))
+            outgoing = np.concatenate([array[self._rim] for array in arrays], axis=1)
+            outgoing = np.ascontiguousarray(outgoing)
             incoming = np.empty((len(self._mirrored[0]), outgoing.shape[1]))
             since = time.perf_counter()
             cell = _cell_type(outgoing.shape[1])
@@ -89,7 +102,8 @@ class Halo:
             for array in arrays:
                 array[self._mirrored], incoming = np.split(incoming, [array.shape[1]], axis=1)
         for array in arrays:
-            array[self._beyond] = array[self._nearest] if self.mesh.boundary == "extrapolate" else 0
+            for beyond, edge in self._beyond:
+                array[beyond] = array[edge] if self.mesh.boundary == "extrapolate" else 0
 
     def destroy(self) -> None:
         """Collective."""

@@ -145,7 +145,6 @@ class VenueGround(Ground):
             self._density.plane[around], self._ahead.plane[around] = seen
             danger = self.scenario.output.danger_density
             keep_records(self._density.owned, danger, dt, self._peak.owned, self._danger_time.owned)
-            rows, columns = domain.owned
             if grids:
                 domain.exchange(grids[0].mass)
             steer(
@@ -159,7 +158,7 @@ class VenueGround(Ground):
                 self._throttles,
                 *((law.demand, law.supply) if law else (np.empty(0), np.empty(0))),
                 np.array([law.jam, law.critical, domain.mesh.dx] if law else np.zeros(3)),
-                np.array([rows.start, rows.stop, columns.start, columns.stop]),
+                domain.owned_box,
                 *self.scales,
             )
             domain.exchange(self._scale_x, self._scale_y)

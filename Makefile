@@ -1,0 +1,48 @@
+# make setup, run, test, lint, validate, benchmark, figures, wheel-check, slurm-check, clean
+
+PY := .venv/bin/python
+CORES := $(shell nproc 2>/dev/null || sysctl -n hw.ncpu)
+RANKS ?= $(shell echo $$(( $(CORES) < 4 ? $(CORES) : 4 )))
+MPIRUN ?= mpirun
+
+# Let Open MPI run as root, as in a container, and with more ranks than it counts cores.
+export OMPI_ALLOW_RUN_AS_ROOT := 1
+export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM := 1
+export OMPI_MCA_rmaps_base_oversubscribe := 1
+export PRTE_MCA_rmaps_default_mapping_policy := :oversubscribe
+
+.PHONY: run setup test lint validate benchmark figures wheel-check slurm-check clean
+
+run: setup
+	$(MPIRUN) -n $(RANKS) $(PY) drivers/square_evac.py --overwrite $(OPTIONS)
+
+setup:
+	@scripts/setup.sh
+
+test:
+	@scripts/setup.sh test
+	$(PY) -m pytest -q $(OPTIONS)
+	$(PY) drivers/validate.py --quick
+
+lint:
+	@scripts/setup.sh lint
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+
+validate benchmark: setup
+	$(PY) drivers/$@.py $(OPTIONS)
+
+figures: setup
+	for paper in bertozzi2015 wang2017 perepelitsa2025; do $(PY) drivers/$$paper.py || exit; done
+
+wheel-check: setup
+	scripts/check_wheel.sh
+
+slurm-check: setup
+	scripts/check_slurm.sh
+
+# numba's cache does not notice an edit to a helper that lives in another file.
+clean:
+	find crowdhpc -name __pycache__ -prune -exec rm -r {} +
+	rm -rf build dist

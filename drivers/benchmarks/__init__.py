@@ -1,0 +1,1 @@
+"""The measurements that drivers/benchmark.py makes. Unlike other drivers, they look inside the package."""

@@ -1,0 +1,187 @@
+"""Measurements that run inside a job: `python -m benchmarks.probes NAME ARGUMENTS_AS_JSON`."""
+
+import contextlib
+import json
+import resource
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+from square_evac import enlarged
+
+import crowdhpc
+from crowdhpc import Scenario, Simulation
+
+from . import peers
+
+_ENDLESS = {"time": {"end": 1000}, "output": {"every": 1000, "fields": False}}
+
+
+def full_grid(nx: int, ny: int, levels: int, gamma: float = 1.0) -> Scenario:
+    """Mass on every level of every cell, with Δx = Δq as in the papers. ny = 0 is a corridor."""
+    dx = 1 / (levels - 1)
+    return Scenario(
+        model="kinetic",
+        domain={"x": [0, nx * dx], "y": [0, ny * dx] if ny else None, "dx": dx},
+        fear={"dq": dx},
+        contagion={"gamma": gamma},
+        walking={"direction_deg": 45 if ny else 0},
+        crowd={"distribution": f"(2 + sin(x)) * (1.1 + cos(3 * q + x{' + y' * bool(ny)}))"},
+        **_ENDLESS,
+    )
+
+
+def even_crowd(count: int, widening: float = 1.0) -> Scenario:
+    """People at random, 2.25 to a square metre, in the corner of a domain `widening` times as wide."""
+    side = (count / 2.25) ** 0.5
+    return Scenario(
+        model="agents",
+        domain={"x": [0, widening * side + 5], "y": [0, widening * side + 5], "dx": 1},
+        walking={"direction_deg": 45},
+        crowd={"count": count, "x": [0, side], "y": [0, side], "fear": "0.5 + 0.5 * sin(x / 3) * cos(y / 5)"},
+        **_ENDLESS,
+    )
+
+
+def _build(case: list[Any], comm: Any = None) -> Simulation:
+    return Simulation({"grid": full_grid, "crowd": even_crowd}[case[0]](*case[1:]), comm)  # type: ignore[operator]
+
+
+def in_turns(steps: list[Callable[[], Any]], rounds: int) -> list[float]:
+    """The median seconds of each step. They take turns, so that a busy moment falls on all alike.
+
+    In each turn the second of two calls is timed, which finds the caches as a run would leave them.
+    """
+    seconds = np.zeros((rounds, len(steps)))
+    for lap, n in np.ndindex(seconds.shape):
+        steps[n]()
+        start = time.perf_counter()
+        steps[n]()
+        seconds[lap, n] = time.perf_counter() - start
+    return np.median(seconds, axis=0).tolist()
+
+
+def step_seconds(cases: list[list[Any]], rounds: int) -> list[float]:
+    return in_turns([_build(case).step for case in cases], rounds)
+
+
+def against_peer(case: list[Any], peer: str, arguments: list[Any], rounds: int) -> Any:
+    """Our seconds a step, and the peer's for each unit of its work; None if it is not installed."""
+    simulation = _build(case)
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):  # PyClaw writes a log
+        try:
+            step, work = getattr(peers, peer)(*arguments)
+        except ImportError:
+            return None
+        ours, theirs = in_turns([simulation.step, step], rounds)
+    return ours, theirs / work
+
+
+def against_direct_sum(count: int) -> tuple[float, float, float]:
+    """Our seconds a step, the direct sum's scaled from a sample, and the largest error of q* in it."""
+    from crowdhpc.contagion.split_sum import SplitSum
+
+    simulation = _build(["crowd", count])
+    people = simulation.model.people.table[np.random.default_rng(0).permutation(count)]
+    step, sample = peers.direct_sum(people, simulation.scenario.contagion.radius)
+    sums = SplitSum(simulation.domain, simulation.model.kernel)(people[:, :5].copy())[: int(sample)]
+    ours, theirs = in_turns([simulation.step, step], 7)
+    return ours, theirs * count / sample, np.abs(sums[:, 1] / sums[:, 0] - step()).max()
+
+
+def _peak_memory() -> int:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+
+
+def memory(case: list[Any]) -> float:
+    """The peak, through set-up and some steps, above that of a tiny run of the same kind."""
+    _build(["grid", 16, 16, 5] if case[0] == "grid" else ["crowd", 100]).step()
+    before, simulation = _peak_memory(), _build(case)
+    for _ in range(5):
+        simulation.step()
+    return _peak_memory() - before
+
+
+def whole_runs(settings: list[dict[str, Any]], scale: int) -> list[float]:
+    """Seconds to step the square to its end, without files, under each of the settings."""
+    seconds = []
+    for changes in settings:
+        simulation = Simulation(crowdhpc.load("square_evac", enlarged(scale) | changes))
+        simulation.step()
+        start = time.perf_counter()
+        simulation.advance()
+        seconds.append(time.perf_counter() - start)
+    return seconds
+
+
+def first_step() -> float:
+    """The clock at the end of the default square's first step."""
+    Simulation(crowdhpc.load("square_evac")).step()
+    return time.time()
+
+
+def one_against_all(case: list[Any], rounds: int) -> list[float]:
+    """Seconds a step on rank 0 alone, while the others sleep, and on all ranks."""
+    shared = _build(case)
+    alone = _build(case, MPI.COMM_SELF) if shared.world.is_root else None
+    seconds = np.zeros((rounds + 1, 2))
+    for lap, n in np.ndindex(seconds.shape):
+        simulation = (alone, shared)[n]
+        shared.world.rest()
+        shared.world.comm.Barrier()
+        start = time.perf_counter()
+        for _ in range(3 if simulation else 0):
+            simulation.step()  # type: ignore[union-attr]
+        seconds[lap, n] = (time.perf_counter() - start) / 3
+    return np.median(seconds[1:], axis=0).tolist()
+
+
+def disc_loads(balanced: bool) -> dict[str, float]:
+    """The busiest rank's modelled work ÷ the mean, at its worst while a dense disc crosses a thin crowd."""
+    radius = (0.02 * 80**2 / np.pi) ** 0.5
+    disc = f"where((x - 20)^2 + (y - 26)^2 < {radius}^2, 1, 0)"
+    scenario = Scenario(
+        domain={"x": [0, 80], "y": [0, 80], "dx": 0.125},
+        walking={"direction_deg": 30},
+        crowd=[
+            {"density": f"6 * {disc}", "fear": "0.8 + 0.2 * sin(y)", "x": [10, 30], "y": [16, 36]},
+            {"count": 300},
+        ],
+        numerics={"balance": balanced},
+        time={"end": 6},
+        output={"every": 6},
+    )
+    simulation, ratios = Simulation(scenario), []
+    while not simulation.finished:
+        simulation.step()
+        if simulation.steps % 12 == 0:
+            loads = np.array(simulation.world.allgather(simulation.model.work()[2].sum()))
+            ratios.append(loads.max() / loads.mean())
+    return {"worst": max(ratios), "answer": float(simulation.frame().density.std())}
+
+
+def traffic(case: list[Any]) -> dict[str, Any]:
+    """The most that any rank sends in a step, by purpose, and the most memory that a run adds to one."""
+    _build(["grid", 64, 64, 5] if case[0] == "grid" else ["crowd", 20_000]).step()
+    before, simulation = _peak_memory(), _build(case)
+    world = simulation.world
+    simulation.step()
+    world.bytes_sent.clear()
+    world.messages_sent.clear()
+    for _ in range(2):
+        simulation.step()
+    counts = world.allgather(
+        {purpose: (world.messages_sent[purpose] / 2, size / 2) for purpose, size in world.bytes_sent.items()}
+    )
+    most = {purpose: np.max([rank[purpose] for rank in counts], axis=0).tolist() for purpose in counts[0]}
+    return {"sent": most, "memory": float(world.max(_peak_memory() - before))}
+
+
+if __name__ == "__main__":
+    result = globals()[sys.argv[1]](*json.loads(sys.argv[2]))
+    if MPI.COMM_WORLD.rank == 0:
+        print(json.dumps(result))

@@ -1,0 +1,152 @@
+"""The figures and tables of Perepelitsa and Quaini (2025), doi:10.3389/fphy.2025.1644470."""
+
+import functools
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from drawing import Figure, draw_all, panels
+from experiments import LIMITERS, MESHES, centres, final, frames, norms, on_mesh
+
+from crowdhpc import Frame, Scenario
+
+
+@functools.cache
+def outcome(name: str, dx: float, model: str, limiter: str = "van-leer") -> Frame:
+    return final(on_mesh(name, dx, model, limiter))[1]
+
+
+def histories(scenario: Scenario, **axes: Any) -> None:
+    """Each named field of the corridor, at t = 0 to 4."""
+    for frame in frames(scenario, range(5)):
+        for name, axis in axes.items():
+            axis.plot(centres(scenario), frame.fields[name], label=f"t = {frame.time:g}")
+            axis.set(xlabel="x", ylabel=name, xlim=(-5, 5))
+            axis.legend()
+
+
+def show_square(axis: Any, values: Any, title: str) -> None:
+    axis.figure.colorbar(axis.imshow(values, origin="lower", extent=(-11, 11, -11, 11)), ax=axis)
+    axis.set(title=title, xlabel="x", ylabel="y")
+
+
+def corridor_agents(_: Path) -> Figure:
+    figure, (left, right) = panels(1, 2, "The corridor, with agents")
+    histories(on_mesh("corridor", 0.025, "agents"), density=left, fear=right)
+    return figure
+
+
+def corridor_meshes(limiter: str) -> Figure:
+    figure, axes = panels(2, 2, f"The corridor at t = 4, limiter {limiter}")
+    for axis, dx in zip(axes, MESHES["corridor"], strict=True):
+        for model in "hybrid", "agents":
+            axis.plot(
+                centres(on_mesh("corridor", dx)), outcome("corridor", dx, model, limiter).density, label=model
+            )
+        axis.axhline(15, color="orange", label="critical density")
+        axis.set(xlabel="x", ylabel="density", xlim=(0, 4), title=f"Δx = Δq = {dx}")
+    axes[0].legend()
+    return figure
+
+
+def corridor_gammas(_: Path) -> Figure:
+    figure, axes = panels(1, 2, "The corridor, hybrid with minmod")
+    for axis, gamma in zip(axes, (0.1, 10), strict=True):
+        histories(
+            on_mesh("corridor", 0.025, limiter="minmod").with_settings({"contagion.gamma": gamma}),
+            density=axis,
+        )
+        axis.set_title(f"γ = {gamma}")
+    return figure
+
+
+def corridor_random_gamma(out: Path) -> Figure:
+    figure, (left, middle, right) = panels(1, 3, "The corridor, with each person's γ drawn from (0, 1)")
+    x, gamma = np.linspace(-50, 50, 1000), np.random.default_rng(0).random(1000)
+    np.savetxt(
+        out / "corridor.csv",
+        np.column_stack([x, x < 0, gamma]),
+        delimiter=",",
+        header="x,fear,gamma",
+        comments="",
+    )
+    left.plot(x, gamma, ".", markersize=2)
+    left.set(xlabel="x", ylabel="γ")
+    scenario = on_mesh("corridor", 0.025, "agents").with_settings(
+        {"crowd": [{"file": str(out.resolve() / "corridor.csv")}]}
+    )
+    histories(scenario, density=middle, fear=right)
+    return figure
+
+
+def random_gammas(out: Path) -> tuple[Any, dict[str, Any]]:
+    """The square's people, each with a γ from (0, 1), and the settings that start a run from them."""
+    x, y = (axis.ravel() for axis in np.meshgrid(*[np.linspace(-10, 10, 30)] * 2))
+    people = np.column_stack([x, y, np.hypot(x, y) <= 3, np.random.default_rng(0).random(900)])
+    np.savetxt(out / "square.csv", people, delimiter=",", header="x,y,fear,gamma", comments="")
+    return people, {"crowd": [{"file": str(out.resolve() / "square.csv")}]}
+
+
+def square_gammas(out: Path) -> Figure:
+    figure, (axis,) = panels(1, 1, "Each person's γ")
+    x, y, _, gamma = random_gammas(out)[0].T
+    figure.colorbar(axis.scatter(x, y, 12, gamma), ax=axis)
+    axis.set(xlabel="x", ylabel="y", aspect="equal")
+    return figure
+
+
+def square_agents(title: str, settings: dict[str, Any]) -> Figure:
+    figure, axes = panels(2, 3, title)
+    for n, frame in enumerate(
+        frames(on_mesh("square_evac", 0.0625, "agents").with_settings(settings), [4, 4.5, 5])
+    ):
+        show_square(axes[n], frame.density, f"density, t = {frame.time:g}")
+        show_square(axes[n + 3], frame.fear, f"fear, t = {frame.time:g}")
+    return figure
+
+
+def square_meshes(limiter: str) -> Figure:
+    figure, axes = panels(2, 2, f"Density in the square at t = 5, limiter {limiter}")
+    show_square(axes[0], outcome("square_evac", 0.0625, "agents").density, "agents")
+    for axis, dx in zip(axes[1:], MESHES["square_evac"], strict=True):
+        show_square(axis, outcome("square_evac", dx, "hybrid", limiter).density, f"hybrid, Δx = Δq = {dx}")
+    return figure
+
+
+def tables(out: Path) -> None:
+    lines = []
+    for number, (name, norm) in enumerate(((name, norm) for name in MESHES for norm in (0, 1)), 1):
+        widths = MESHES[name]
+        lines += [f"\nTable {number}: hybrid minus agents in L{norm + 1}, {name}\n"]
+        lines += [
+            f"| limiter | {' | '.join(f'Δx = {dx}' for dx in widths)} |",
+            "|---" * (len(widths) + 1) + "|",
+        ]
+        for limiter in LIMITERS:
+            found = [
+                norms(on_mesh(name, dx), outcome(name, dx, "hybrid", limiter), outcome(name, dx, "agents"))
+                for dx in widths
+            ]
+            lines.append(f"| {limiter} | {' | '.join(f'{pair[norm]:.2f}' for pair in found)} |")
+    (out / "tables.md").write_text("\n".join(lines) + "\n")
+    print(*lines, sep="\n")
+
+
+FIGURES: dict[str, Any] = {
+    "3": corridor_agents,
+    "7": corridor_gammas,
+    "8": corridor_random_gamma,
+    "13": square_gammas,
+}
+FIGURES["9"] = lambda _: square_agents("The square, with agents", {})
+FIGURES["14"] = lambda out: square_agents("The square, with random γ", random_gammas(out)[1])
+for offset, chosen in enumerate(LIMITERS):
+    FIGURES[str(4 + offset)] = lambda _, limiter=chosen: corridor_meshes(limiter)
+    FIGURES[str(10 + offset)] = lambda _, limiter=chosen: square_meshes(limiter)
+
+if __name__ == "__main__":
+    draw_all(
+        __doc__,
+        "perepelitsa2025",
+        {name: FIGURES[name] for name in sorted(FIGURES, key=int)} | {"tables": tables},
+    )

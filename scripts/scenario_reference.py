@@ -1,0 +1,49 @@
+"""Rewrite the tables of keys in docs/scenario.md from the schema."""
+
+import json
+import typing
+from collections.abc import Iterator
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from crowdhpc import Scenario
+from crowdhpc.scenario.messages import table_in
+
+MARK = "<!-- The rest is written by scripts/scenario_reference.py. -->\n"
+
+
+def _tables(table: type[BaseModel], heading: str, prefix: str) -> Iterator[str]:
+    yield f"\n### {heading}\n\n{(table.__doc__ or '') if prefix else 'Keys before the first table.'}\n\n"
+    yield "| key | default | meaning |\n|---|---|---|\n"
+    for name, key in table.model_fields.items():
+        if key.description:
+            default = (
+                "required"
+                if key.is_required()
+                else ""
+                if key.default in (None, [])
+                else f"`{json.dumps(key.default)}`"
+            )
+            kinds = [
+                kind
+                for kind in (key.annotation, *typing.get_args(key.annotation))
+                if typing.get_origin(kind) is typing.Literal
+            ]
+            choices = "".join(
+                f" One of {', '.join(f'`{choice}`' for choice in typing.get_args(kind))}." for kind in kinds
+            )
+            yield f"| `{name}` | {default} | {key.description}{choices} |\n"
+    for name, key in table.model_fields.items():
+        if inner := table_in(key.annotation):
+            brackets = "`[[{}]]`" if typing.get_origin(key.annotation) is list else "`[{}]`"
+            yield from _tables(inner, brackets.format(prefix + name), f"{prefix}{name}.")
+
+
+def reference() -> str:
+    return MARK + "".join(_tables(Scenario, "Top level", ""))
+
+
+if __name__ == "__main__":
+    page = Path(__file__).parent.parent / "docs/scenario.md"
+    page.write_text(page.read_text().partition(MARK)[0] + reference())

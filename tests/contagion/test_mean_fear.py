@@ -1,0 +1,116 @@
+import numpy as np
+import pytest
+
+from crowdhpc import Scenario, Simulation
+from crowdhpc.contagion.kernel import Kernel
+from crowdhpc.contagion.surroundings import Surroundings, take_census
+from crowdhpc.mesh import Mesh
+from crowdhpc.parallel.domain import Domain
+from crowdhpc.parallel.world import World
+from tests.support import direct_mean_fear
+
+
+def crowd(kind, rng):
+    """Positions in [0, 40]², with fear that follows place so that errors do not cancel."""
+    if kind == "random":
+        places = rng.uniform(0, 40, (1500, 2))
+    elif kind == "clustered":
+        knots = (
+            rng.uniform(5, 35, (6, 1, 2))
+            + rng.normal(0, 1, (6, 250, 2)) * np.geomspace(0.01, 1, 6)[:, None, None]
+        )
+        places = np.concatenate([*knots, rng.uniform(0, 40, (200, 2))])
+    else:
+        places = np.array([[0.1, 0.1], [39.9, 39.9], [20, 20], [20.3, 20]])
+    return places, rng.uniform(0.01, 3, len(places)), (np.sin(places[:, 0] / 2) > 0) * 1.0
+
+
+def largest_error(kind, radius, dim=2, grid=None, top_hat=False, boundary="open"):
+    rng = np.random.default_rng(1)
+    mesh = Mesh(0.0, 0.0 if dim == 2 else -0.0625, 0.125, 320, 320 if dim == 2 else 1, dim, boundary)
+    domain = Domain(World(), mesh)
+    places, mass, fear = crowd(kind, rng)
+    places[:, 1] *= dim - 1
+    people = np.column_stack([places, mass, mass * fear, np.arange(len(mass))])
+    people = people[domain.partition.owner_of(*places.T) == domain.world.rank]
+
+    cells, held = np.zeros((mesh.ny, mesh.nx, 2)), domain.scratch()
+    for j, i in {None: [], "patch": [(100, 100)], "scattered": [(3, 3), (290, 280)]}[grid]:
+        patch = cells[j * (dim - 1) :, i:][:25, :25]
+        patch[..., 0] = rng.uniform(0, 0.3, patch.shape[:2]) ** 4
+        patch[..., 1] = patch[..., 0] * rng.random(patch.shape[:2])
+    held.owned[:] = cells[domain.box.within(mesh.box)][..., 0]
+    census = take_census(domain, len(people), held.plane, False)
+    mine = cells[census.part.within(mesh.box)].copy()
+    j, i = np.nonzero(mine[..., 0])
+    at_people, at_cells = Surroundings(domain, Kernel(top_hat, radius))(census, people, mine)
+
+    rows, columns = np.nonzero(cells[..., 0])
+    cell_mass, cell_fear = cells[rows, columns].T
+    expected = direct_mean_fear(
+        np.concatenate(
+            [people[:, :2], np.column_stack([mesh.x_of(i + census.part.i0), mesh.y_of(j + census.part.j0)])]
+        ),
+        np.concatenate([places, np.column_stack([mesh.x_of(columns), mesh.y_of(rows)])]),
+        np.append(mass, cell_mass),
+        np.append(fear, cell_fear / cell_mass),
+        radius,
+        top_hat,
+        40 if mesh.periodic else None,
+    )
+    sums = np.concatenate([at_people, at_cells[j, i]])
+    return np.abs(sums[:, 1] / sums[:, 0] - expected).max(initial=0)
+
+
+@pytest.mark.parametrize("dim", [1, 2])
+@pytest.mark.parametrize("grid", [None, "patch", "scattered"])
+@pytest.mark.parametrize("radius", [0.05, 0.5, 5])
+@pytest.mark.parametrize("kind", ["random", "clustered", "nearly empty"])
+def test_mean_fear_is_within_1e_4_of_the_direct_sum(kind, radius, grid, dim):
+    assert largest_error(kind, radius, dim, grid) < 1e-4
+
+
+@pytest.mark.parametrize("dim", [1, 2])
+@pytest.mark.parametrize("radius", [0.05, 0.5, 5])
+@pytest.mark.parametrize("kind", ["random", "clustered", "nearly empty"])
+def test_a_periodic_domain_sums_over_nearest_images(kind, radius, dim):
+    assert largest_error(kind, radius, dim, "patch", boundary="periodic") < 1e-4
+
+
+@pytest.mark.parametrize("radius", [0.05, 1, 7])
+@pytest.mark.parametrize("kind", ["random", "clustered", "nearly empty"])
+def test_the_top_hat_is_exact_for_people(kind, radius):
+    assert largest_error(kind, radius, top_hat=True) < 1e-13
+
+
+def test_the_top_hat_reaches_between_people_and_grid():
+    assert largest_error("random", 1.0, grid="patch", top_hat=True) < 1e-9
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("kind", ["clustered", "nearly empty"])
+def test_mean_fear_is_as_accurate_across_ranks(kind):
+    assert largest_error(kind, 0.1, grid="patch") < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("fear", "gamma", "verdict"),
+    [
+        ("(1 - tanh(20 * x)) / 2", 5, "cross"),
+        ("(1 - tanh(20 * x)) / 2", 30, "undecided"),
+        ("(1 - tanh(20 * x)) / 2", 110, "smooth"),
+        ("(1 + tanh(x)) / 2", 0, "smooth"),
+    ],
+)
+def test_the_threshold_tells_whether_paths_will_cross(fear, gamma, verdict):
+    simulation = Simulation(
+        Scenario(
+            model="continuum",
+            domain={"x": [-2, 2], "dx": 0.005},
+            contagion={"gamma": gamma},
+            crowd={"density": 10, "fear": fear},
+            time={"end": 1},
+        )
+    )
+    assert simulation.critical_threshold["verdict"] == verdict
+    assert any("paths will cross" in note for note in simulation.notes) == (verdict == "cross")

@@ -1,0 +1,98 @@
+import os
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import crowdhpc
+from crowdhpc.cli import main
+from tests.support import small_corridor, small_square, small_venue
+
+HOSTILE = "<script>document.title='run'</script> $\\frac{ & \"q\""
+
+
+@pytest.fixture(scope="module")
+def cut_short(tmp_path_factory):
+    """A run that died after three frames, with no results.h5 and no summary."""
+
+    def die(simulation):
+        if simulation.time > 3.2:
+            raise MemoryError
+
+    folder = tmp_path_factory.mktemp("cut")
+    with pytest.raises(MemoryError):
+        crowdhpc.run(
+            small_venue(title=HOSTILE).with_settings({"venue.exits.0.name": HOSTILE}),
+            folder,
+            callback=die,
+            quiet=True,
+        )
+    return folder
+
+
+@pytest.mark.parametrize("kind", ["snapshot", "phase", "evacuation", "danger", "ledger"])
+def test_each_figure_is_drawn_from_a_run_that_was_cut_short(cut_short, kind):
+    assert main(["plot", str(cut_short), "--kind", kind]) == 0
+    assert np.asarray(Image.open(cut_short / f"{kind}.png").convert("L")).std() > 10
+
+
+def test_an_animation_has_every_frame_and_a_figure_may_be_a_pdf(cut_short, here):
+    assert main(["plot", str(cut_short), "--kind", "animation", "--out", "a.gif"]) == 0
+    assert Image.open("a.gif").n_frames == 3
+    assert main(["plot", str(cut_short), "--time", "1.4", "--out", "a.pdf"]) == 0
+    assert (here / "a.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_the_report_is_self_contained_and_keeps_the_users_text_as_text(cut_short):
+    assert main(["report", str(cut_short)]) == 0
+    page = (cut_short / "report.html").read_text()
+    assert "cut short" in page and page.count("<script>") == 1 and "&lt;script&gt;" in page
+    assert all(target.startswith("data:") for target in re.findall(r'(?:src|href)="([^"]{5})', page))
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
+def test_the_reports_slider_changes_the_frame_in_a_browser(here):
+    crowdhpc.run(small_corridor(), "out", quiet=True)
+    assert main(["report", "out"]) == 0
+    drag = "<script>slider.value = 1; slider.dispatchEvent(new Event('input'))</script></body>"
+    (here / "page.html").write_text((here / "out/report.html").read_text().replace("</body>", drag))
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync"
+    browser = [
+        "chromium",
+        *flags.split(),
+        *["--no-sandbox"] * (os.geteuid() == 0),
+        f"--user-data-dir={here}/profile",
+        "--dump-dom",
+    ]
+    page = subprocess.run(
+        [*browser, (here / "page.html").as_uri()], capture_output=True, text=True, timeout=90
+    ).stdout
+    assert '<output id="clock">t = 0.75</output>' in page
+    assert [tag for tag in re.findall(r'<img alt="t = [^>]*>', page) if " hidden" not in tag][0].startswith(
+        '<img alt="t = 0.75"'
+    )
+
+
+def test_compare_gives_the_norms_of_a_known_difference_across_meshes(here, capsys):
+    for name, density, dx in ("a", 3, 0.25), ("b", 1, 0.15):
+        even = small_square("continuum", crowd={"density": density}).with_settings(
+            {"domain.boundary": "periodic", "domain.dx": dx}
+        )
+        crowdhpc.run(even, name, quiet=True)
+    norms = crowdhpc.compare("a", "b", time=1.4)
+    assert norms == pytest.approx(
+        {"time": 1.5, "l1": 2 * 108, "l2": 2 * 108**0.5, "largest": 2, "fear_l1": 0}
+    )
+    assert main(["compare", "a", "b"]) == 0
+    assert "216" in capsys.readouterr().out and (here / "compare.png").exists()
+
+
+@pytest.mark.parametrize(
+    "arguments", [["report", "."], ["plot", "gone"], ["compare", ".", "."], ["export", ".", "--to", "csv"]]
+)
+def test_a_folder_without_results_is_bad_input(here, capsys, arguments):
+    assert main(arguments) == 2
+    assert "holds no results" in capsys.readouterr().err

@@ -1,0 +1,235 @@
+import json
+import os
+import random
+import resource
+import shutil
+import signal
+import subprocess
+import time
+
+import h5py
+import pytest
+
+import crowdhpc
+from crowdhpc import InputError
+from crowdhpc.cli import main
+from tests.support import (
+    ENVIRONMENT,
+    ROOT,
+    assert_same,
+    command,
+    datasets,
+    launch,
+    saved,
+    small_square,
+    small_venue,
+)
+
+SCENARIO = small_square(checkpoint={"every": 0.8})
+
+
+@pytest.fixture(scope="module")
+def unbroken(tmp_path_factory):
+    return crowdhpc.run(SCENARIO, tmp_path_factory.mktemp("unbroken"), quiet=True).folder
+
+
+@pytest.fixture
+def out(unbroken, here):
+    return shutil.copytree(unbroken, here / "out")
+
+
+def checkpoints(folder):
+    return sorted((folder / "checkpoints").glob("*.h5"))
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*.h5")}
+
+
+def flip_a_bit(path, share):
+    raw = bytearray(path.read_bytes())
+    raw[int(share * (len(raw) - 1))] ^= 4
+    path.write_bytes(raw)
+
+
+def test_only_the_newest_checkpoints_are_kept_and_quiet_cells_take_no_room(unbroken, here):
+    assert len(checkpoints(unbroken)) == 3
+    wide = crowdhpc.run(SCENARIO.with_settings({"domain.x": [0, 240]}), "wide", quiet=True).folder
+    assert checkpoints(wide)[-1].stat().st_size < 1.1 * checkpoints(unbroken)[-1].stat().st_size
+
+
+def test_a_run_can_be_extended(unbroken, here):
+    crowdhpc.run(SCENARIO.with_settings({"time.end": 1.5}), "out", restart=True, quiet=True)
+    crowdhpc.run(SCENARIO, "out", restart=True, quiet=True)
+    assert_same(datasets("out"), datasets(unbroken))
+
+
+@pytest.mark.parametrize("stop", [signal.SIGUSR1, signal.SIGTERM, signal.SIGINT, "walltime"])
+def test_a_stopped_run_goes_on_to_the_same_results(unbroken, here, stop):
+    def interrupt(simulation):
+        if simulation.steps == 23 and stop != "walltime":
+            os.kill(os.getpid(), stop)
+
+    results = crowdhpc.run(
+        SCENARIO, "out", callback=interrupt, walltime=0 if stop == "walltime" else None, quiet=True
+    )
+    assert not results.finished and results.summary["steps"] == (1 if stop == "walltime" else 23)
+    assert crowdhpc.run(SCENARIO, "out", restart=True, quiet=True).finished
+    assert_same(datasets("out"), datasets(unbroken))
+
+
+def test_the_wall_clock_triggers_checkpoints(here):
+    crowdhpc.run(
+        small_square(checkpoint={"every_minutes": 1e-9, "keep": 99}, time={"end": 0.2}), "out", quiet=True
+    )
+    assert len(checkpoints(here / "out")) == 4
+
+
+def test_a_restart_needs_none_of_the_input_files(here, capsys):
+    scenario = small_venue()
+    (here / "plan.wkt").write_text(scenario.venue.plan)
+    (here / "people.csv").write_text("x,y,fear\n" + "".join(f"3,{y},0.5\n" for y in (1, 2, 3)))
+    saved(
+        scenario.with_settings({"venue.plan": "plan.wkt", "crowd": {"file": "people.csv"}}), here / "s.toml"
+    )
+    assert main(["run", "s.toml", "--out", "whole"]) == 0
+    arguments = ["run", "s.toml", "--out", "out", "--restart"]
+    assert main([*arguments, "--walltime", "0:00:00"]) == 75
+    (here / "plan.wkt").unlink()
+    (here / "people.csv").unlink()
+    assert main([*arguments, "--walltime", "0:00:00"]) == 75
+    (here / "s.toml").unlink()
+    assert main(arguments) == 0
+    assert_same(datasets("out"), datasets("whole"))
+
+
+@pytest.mark.parametrize("damage", ["cut", "empty", 0, 0.004, 0.02, 0.5, 1])
+def test_a_damaged_checkpoint_is_reported_and_the_one_before_is_used(unbroken, out, damage, capsys):
+    *_, older, newest = checkpoints(out)
+    if damage in ("cut", "empty"):
+        newest.write_bytes(newest.read_bytes()[: -100 if damage == "cut" else 0])
+    else:
+        flip_a_bit(newest, damage)
+    crowdhpc.run(SCENARIO, out, restart=True)
+    printed = capsys.readouterr()
+    assert f"{newest}: is damaged" in printed.err and f"Going on from {older}" in printed.out
+    assert_same(datasets(out), datasets(unbroken))
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        ("all damaged", "every checkpoint is damaged"),
+        ("all deleted", "has results but no checkpoint"),
+        ("newer", "format 2.*upgrade crowdhpc"),
+        ("physics", "contagion.gamma: is 2.0 here but 1.0 in"),
+        ("earlier end", "time.end: is before"),
+        ("no restart", "--restart to continue it or --overwrite"),
+    ],
+)
+def test_what_cannot_go_on_is_refused_and_nothing_is_lost(out, fault, message):
+    for path in checkpoints(out):
+        if fault == "all damaged":
+            flip_a_bit(path, 0.7)
+        elif fault == "all deleted":
+            path.unlink()
+        elif fault == "newer":
+            with h5py.File(path, "r+") as file:
+                file.attrs["format_version"] = 2
+    before = contents(out)
+    settings = {"physics": {"contagion.gamma": 2}, "earlier end": {"time.end": 1}}.get(fault, {})
+    with pytest.raises(InputError, match=message):
+        crowdhpc.run(SCENARIO.with_settings(settings), out, restart=fault != "no restart")
+    assert contents(out) == before
+
+
+def test_overwriting_with_bad_input_loses_nothing(out):
+    before = contents(out)
+    with pytest.raises(InputError):
+        crowdhpc.run(SCENARIO.with_settings({"crowd.0.fear": 7}), out, overwrite=True)
+    assert contents(out) == before
+
+
+def test_outputs_may_be_switched_on_at_a_restart(out):
+    results = crowdhpc.run(
+        SCENARIO.with_settings({"time.end": 3.75, "output.distribution": True}), out, restart=True, quiet=True
+    )
+    assert len(results) == 6 and results[-1].fields["f"].sum() > 0
+
+
+def test_a_disk_that_refuses_a_file_is_one_clear_error_with_earlier_files_intact(out, capsys):
+    before, limits = contents(out), resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, limits[1]))
+    try:
+        status = main(["run", "--out", str(out), "--restart", "--set", "time.end=6"])
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert status == 1 and "cannot be written" in capsys.readouterr().err
+    assert contents(out) == before and not list(out.rglob("*.part"))
+
+
+def start(ranks, scenario, out):
+    arguments = command(ranks, "-m", "crowdhpc", "run", scenario, "--out", out, "--restart")
+    return subprocess.Popen(
+        arguments, env=ENVIRONMENT, stdout=subprocess.PIPE, text=True, start_new_session=True
+    )
+
+
+def test_a_live_job_holds_its_folder_and_stops_on_a_signal_through_mpirun(here):
+    scenario = saved(SCENARIO.with_settings({"time.end": 1e4, "output.every": 1e3}), here / "s.toml")
+    with start(2, scenario, "out") as job:
+        try:
+            assert "hybrid" in job.stdout.readline()
+            second = launch(1, "-m", "crowdhpc", "run", scenario, "--out", "out", "--restart")
+            assert second.returncode == 2 and "in use by a running job" in second.stderr
+            job.send_signal(signal.SIGUSR1)
+            assert job.wait(60) == 75
+        finally:
+            job.kill()
+    assert not json.loads((here / "out/summary.json").read_text())["finished"]
+
+
+def test_a_job_killed_at_random_moments_ends_with_the_unbroken_results(here):
+    """Frames and checkpoints come so often that most kills land in a write. CROWDHPC_KILLS sets how many."""
+    scenario = small_square(
+        output={"every": 0.1, "picture": False}, checkpoint={"every": 0.15}, time={"end": 1.5}
+    )
+    path, expected = (
+        saved(scenario, here / "s.toml"),
+        datasets(crowdhpc.run(scenario, "whole", quiet=True).folder),
+    )
+    rng, in_a_write = random.Random(0), 0
+    for trial in range(int(os.environ.get("CROWDHPC_KILLS", 4))):
+        out = here / f"trial-{trial}"
+        with start(2, path, out) as job:
+            for _ in range(rng.randrange(1, 13)):
+                job.stdout.readline()
+            time.sleep(rng.uniform(0, 0.08))
+            children = subprocess.run(
+                ["pgrep", "-P", str(job.pid)], capture_output=True, text=True
+            ).stdout.split()
+            subprocess.run(["kill", "-KILL", *children, str(job.pid)], capture_output=True)
+        in_a_write += any(out.rglob("*.part"))
+        if any(out.glob("frames/*.h5")):
+            assert crowdhpc.open_results(out)[0].time == 0  # a killed run can be read
+        crowdhpc.run(scenario, out, restart=True, quiet=True)
+        assert_same(datasets(out), expected, 1e-9)
+    print(f"{in_a_write} kills landed in a write")
+
+
+@pytest.mark.parametrize("name", ["square", "venue"])
+def test_files_of_format_1_open_and_continue(here, name):
+    """tests/data/format-1 is never regenerated: later releases must read these very files."""
+    out = shutil.copytree(ROOT / "tests/data/format-1" / name, here / "out")
+    old = crowdhpc.open_results(out)
+    frames, mass = list(old), old.ledger["agents"][0] + old.ledger["grid"][0]
+    assert old.time.tolist() == [0, 1.5] and old.ledger["grid"][-1] > 10
+    assert main(["run", "--out", str(out), "--restart", "--set", "time.end=3"]) == 0
+    new = crowdhpc.open_results(out)
+    assert new.time.tolist() == [0, 1.5, 3]
+    for before, after in zip(frames, new, strict=False):
+        assert_same(before.fields | before.people, after.fields | after.people)
+    ledger = new[-1].ledger
+    assert ledger["agents"] + ledger["grid"] + ledger["exited"] - ledger["entered"] == pytest.approx(
+        mass, rel=1e-12
+    )

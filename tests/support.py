@@ -1,0 +1,180 @@
+"""Small scenarios, plain reference implementations, and the starting of jobs."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import h5py
+import numpy as np
+from shapely import box
+
+import crowdhpc
+from crowdhpc import Scenario, Simulation
+
+ROOT = Path(__file__).parent.parent
+MODELS = ["agents", "kinetic", "hybrid", "continuum", "kinetic-continuum", "level-set", "sticky"]
+ENVIRONMENT = os.environ | {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+}
+
+
+def command(ranks, *arguments):
+    return [
+        *(["mpirun", "--oversubscribe", "-n", str(ranks)] if ranks > 1 else []),
+        sys.executable,
+        *map(str, arguments),
+    ]
+
+
+def launch(ranks, *arguments, timeout=120, **variables):
+    return subprocess.run(
+        command(ranks, *arguments),
+        env=ENVIRONMENT | variables,
+        capture_output=True,
+        text=True,
+        timeout=timeout,
+    )
+
+
+def small_square(model="hybrid", **changes):
+    """A frightened knot in one corner, so that some ranks have no people and most no kinetic cells."""
+    tables = {
+        "model": model,
+        "domain": {"x": [0, 12], "y": [0, 9], "dx": 0.25},
+        "fear": {"dq": 0.125},
+        "walking": {"direction_deg": 35},
+        "contagion": {"radius": 0.3},
+        "crowd": [
+            {"count": 70, "x": [1, 4], "y": [1, 4], "fear": "0.6 + 0.4 * sin(3 * x)"},
+            {"count": 60, "x": [0, 7], "y": [0, 9], "fear": 0.2},
+        ],
+        "time": {"end": 3},
+        "output": {"every": 0.75, "picture": False},
+    }
+    return Scenario(**tables | changes)
+
+
+def small_corridor(model="hybrid", **changes):
+    corridor = {
+        "domain": {"x": [-8, 3], "dx": 0.1},
+        "fear": {"dq": 0.04},
+        "walking": {},
+        "crowd": {"lattice": [100], "x": [-7, 2.9], "fear": "0.55 - 0.4 * tanh(2 * (x + 2))"},
+        "regime": {"critical_density": 13},
+    }
+    return small_square(model, **corridor | changes)
+
+
+def small_venue(model="hybrid", **changes):
+    """Two rooms joined by a door in a 2 cm wall, with everything that a venue can have."""
+    plan = box(0, 0, 12, 6) - box(5.99, 0, 6.01, 2.5) - box(5.99, 3.5, 6.01, 6) - box(8, 2, 9, 3)
+    venue = {
+        "venue": {
+            "plan": plan.wkt,
+            "exits": [
+                {"name": "east", "area": box(11.5, 4, 12, 5).wkt},
+                {"name": "west", "area": box(0, 0, 0.5, 1).wkt, "closes_at": 2},
+            ],
+            "entrances": [{"area": box(1, 4, 2, 5).wkt, "rate": 2, "end": 4}],
+        },
+        "domain": {"dx": 0.25},
+        "fear": {"fading_time": 30},
+        "walking": {},
+        "crowd": {"count": 60, "area": box(1, 0, 6, 6).wkt, "reaction_time": [0, 2]},
+        "threat": {"time": 0.55, "duration": 1, "centre": [4, 3], "radius": 1.5, "fear": 0.8},
+        "time": {"end": 6},
+        "output": {"every": 1.5, "picture": False},
+    }
+    return small_square(model, **venue | changes)
+
+
+def every_kind_of_run():
+    """Every model, in 1D and 2D, with every boundary, kernel and ground."""
+    periodic = {"domain.boundary": "periodic", "walking.direction_deg": 200}
+    return (
+        {f"corridor-{model}": small_corridor(model) for model in MODELS}
+        | {f"square-{model}": small_square(model) for model in MODELS[:5]}
+        | {f"venue-{model}": small_venue(model) for model in MODELS[:3]}
+        | {
+            "periodic-hybrid": small_square().with_settings(periodic),
+            "periodic-level-set": small_corridor("level-set").with_settings(periodic),
+            "top-hat-hybrid": small_square().with_settings(
+                {"contagion.kernel": "top-hat", "contagion.radius": 4}
+            ),
+            "stiff-extrapolating": small_square("kinetic").with_settings(
+                {"domain.boundary": "extrapolate", "contagion.gamma": 50}
+            ),
+        }
+    )
+
+
+def final(scenario, comm=None):
+    simulation = Simulation(scenario, comm)
+    simulation.advance()
+    frame = simulation.frame()
+    simulation.close()
+    return frame
+
+
+def datasets(folder):
+    """Everything in a run's results.h5, read with plain h5py."""
+    found = {}
+    with h5py.File(Path(folder) / "results.h5") as file:
+        file.visititems(
+            lambda name, item: found.update({name: item[()]}) if isinstance(item, h5py.Dataset) else None
+        )
+    return found
+
+
+def assert_same(first, second, tolerance=0.0):
+    """Two dictionaries of arrays."""
+    assert first.keys() == second.keys()
+    for name, values in first.items():
+        if np.asarray(values).dtype.kind == "f" and name != "id":
+            np.testing.assert_allclose(values, second[name], rtol=0, atol=tolerance, err_msg=name)
+        else:
+            np.testing.assert_array_equal(values, second[name], err_msg=name)
+
+
+def saved(scenario, path):
+    """Write a scenario as TOML."""
+
+    def text(value):
+        if isinstance(value, dict):
+            return "{" + ", ".join(f"{key} = {text(entry)}" for key, entry in value.items()) + "}"
+        if isinstance(value, list):
+            return "[" + ", ".join(map(text, value)) + "]"
+        return str(value).lower() if isinstance(value, bool) else repr(value)
+
+    tables = scenario.model_dump(mode="json", exclude_none=True)
+    path.write_text("".join(f"{key} = {text(value)}\n" for key, value in tables.items()))
+    assert crowdhpc.load(path).model_dump() == scenario.model_dump()
+    return path
+
+
+def direct_mean_fear(targets, sources, mass, fear, radius, top_hat=False, period=None):
+    """q* by its definition."""
+    offsets = targets[:, None] - sources[None]
+    if period is not None:
+        offsets -= np.round(offsets / period) * period
+    distance2 = (offsets**2).sum(axis=2)
+    weights = mass * ((distance2 < radius**2 * (1 - 1e-11)) if top_hat else 1 / (distance2 + radius**2))
+    return weights @ fear / weights.sum(axis=1)
+
+
+def paper_transport(f, courant, limiter, axis):
+    """One step of the flux-limited upwind scheme on a periodic axis, as a textbook writes it."""
+    if np.all(courant <= 0) and np.any(courant):
+        return np.flip(paper_transport(np.flip(f, axis), -courant, limiter, axis), axis)
+    jump = np.roll(f, -1, axis) - f
+    theta = np.divide(np.roll(jump, 1, axis), jump, out=np.zeros_like(f), where=jump != 0)
+    phi = {
+        "none": 0 * theta,
+        "van-leer": (theta + abs(theta)) / (1 + abs(theta)),
+        "minmod": theta.clip(0, 1),
+    }[limiter]
+    flux = courant * (f + (1 - courant) / 2 * phi * jump)
+    return f - flux + np.roll(flux, 1, axis)

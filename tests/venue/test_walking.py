@@ -1,0 +1,100 @@
+import numpy as np
+import pytest
+import shapely
+from shapely import box
+
+import crowdhpc
+from crowdhpc import Simulation
+from tests.support import small_venue
+
+MODELS = ["agents", "hybrid", "kinetic"]
+TO_THE_END = {"time": {"end": 200, "stop_when_empty": True}}
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_venue_empties_and_its_results_say_how(model, here):
+    results = crowdhpc.run(small_venue(model, **TO_THE_END), "out", quiet=True)
+    summary, times = results.summary, results.summary["clearing_times"]
+    assert summary["ledger"]["entered"] == 8
+    assert sum(summary["exits"].values()) == pytest.approx(68, abs=0.5)
+    assert 0 < times["50"] < times["95"] < times["100"] == summary["evacuation_time"] == results.time[-1]
+    assert 0 < results.exits["west"][2] == results.exits["west"][-1]  # it closes at t = 2
+    assert summary["ledger_error"] < 1e-12
+    assert 3 < results.maps["peak_density"].max() < 1.05 * 5.4
+    np.testing.assert_array_equal(results.maps["danger_time"] > 0, results.maps["peak_density"] > 4)
+
+
+def test_the_evacuation_time_is_null_while_people_remain(here):
+    assert crowdhpc.run(small_venue(), "out", quiet=True).summary["evacuation_time"] is None
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_wall_thinner_than_a_cell_holds_everyone_back(model):
+    """The exit is just behind a 1 cm wall, and the way round is over 16 m long."""
+    plan = box(0, 0, 4, 10) - box(2.1, 0, 2.11, 9)
+    venue = {"plan": plan.wkt, "exits": [{"name": "out", "area": box(2.2, 0, 4, 1).wkt}]}
+    simulation = Simulation(
+        small_venue(
+            model, venue=venue, crowd={"density": 4, "area": box(0, 0, 2, 2).wkt, "fear": 1}, **TO_THE_END
+        )
+    )
+    while simulation.time < 2:
+        simulation.step()
+        frame = simulation.frame()
+        assert not frame.density[:, simulation.x > 2.1][simulation.y < 5].any()
+        assert shapely.intersects_xy(plan, frame.people["x"], frame.people["y"]).all()
+    simulation.advance()
+    assert simulation.summary()["evacuation_time"] > 8
+
+
+@pytest.mark.parametrize(
+    ("walking", "fear", "capacity"),
+    [
+        ({}, 0, 1.225),
+        ({}, 1, 1.225 * 2 / 1.34),
+        ({"speed_table": [[0, 1], [4, 0]], "calm_speed": 0.8}, 0, 0.8),
+    ],
+)
+@pytest.mark.parametrize("model", MODELS)
+def test_a_queue_discharges_at_the_laws_capacity(model, walking, fear, capacity):
+    plan = box(0, 0, 8, 6) | box(8, 2.4, 10, 3.6)
+    venue = {"plan": plan.wkt, "exits": [{"name": "out", "area": box(9.5, 2, 10, 4).wkt}]}
+    crowd = {"count": 110, "area": box(0, 0, 8, 6).wkt, "fear": fear}
+    simulation = Simulation(
+        small_venue(model, venue=venue, walking=walking, crowd=crowd, threat=[], fear={}, **TO_THE_END)
+    )
+    simulation.advance(10)
+    before = simulation.ledger["exited"]
+    simulation.advance(40)
+    assert (simulation.ledger["exited"] - before) / 30 == pytest.approx(1.2 * capacity, rel=0.06)
+
+
+def test_an_entrance_waits_when_there_is_no_room():
+    venue = {
+        "plan": box(0, 0, 6, 3).wkt,
+        "exits": [{"name": "out", "area": box(5.5, 1, 6, 2).wkt}],
+        "entrances": [{"area": box(0, 0, 2, 3).wkt, "rate": 6, "end": 20}],
+    }
+    simulation = Simulation(small_venue("agents", venue=venue, crowd=[], threat=[], **TO_THE_END))
+    simulation.advance(20)
+    assert simulation.ledger["entered"] < 110
+    simulation.advance()
+    assert simulation.ledger["exited"] == 120
+    assert simulation.frame().fields["peak_density"].max() < 1.05 * 5.4
+
+
+def test_map_sized_coordinates_change_nothing():
+    def moved(text):
+        return shapely.transform(shapely.from_wkt(text), lambda points: points + [395_000, 5_268_000]).wkt
+
+    near = small_venue("agents", threat=[], crowd={"count": 40}, **TO_THE_END).with_settings(
+        {"venue.entrances": []}
+    )
+    areas = {f"venue.exits.{n}.area": moved(way_out.area) for n, way_out in enumerate(near.venue.exits)}
+    simulations = [
+        Simulation(near),
+        Simulation(near.with_settings(areas | {"venue.plan": moved(near.venue.plan)})),
+    ]
+    for simulation in simulations:
+        simulation.advance()
+    assert simulations[1].time == pytest.approx(simulations[0].time, rel=0.05)
