@@ -76,7 +76,7 @@ def small_venue(model="hybrid", **changes):
             "plan": plan.wkt,
             "exits": [
                 {"name": "east", "area": box(11.5, 4, 12, 5).wkt},
-                {"name": "west", "area": box(0, 0, 0.5, 1).wkt, "closes_at": 2},
+                {"name": "west", "area": box(0, 0, 0.5, 1).wkt, "closes_at": 4.5},
             ],
             "entrances": [{"area": box(1, 4, 2, 5).wkt, "rate": 2, "end": 4}],
         },

@@ -96,7 +96,7 @@ class SplitSum:
             node = max(node_size, area / (_MOST_NODES_PER_POINT * points + 2**16)) ** (1 / dim)
         if mesh.periodic:
             # The nearest image changes at half a period, a kink that the mesh must resolve.
-            node = min(node, min(mesh.lengths[:dim]) / 16, max(mesh.lengths[:dim]) / 256)
+            node = min(node, min(mesh.lengths[:dim]) / 16, max(mesh.lengths[:dim]) / 384)
         return 2 ** (round(4 * math.log2(node)) / 4)
 
     def _add_far_sums(

@@ -47,7 +47,7 @@ class _Plan:
             return
         # Packing by hand is twice as fast as MPI's subarray types.
         sent, received = self.sent, self.received
-        outgoing, incoming = np.empty(sent.size, block.dtype), np.empty(received.size, block.dtype)
+        outgoing, incoming = (world.buffer(n, p.size, block.dtype) for n, p in enumerate((sent, received)))
         for cells, packed, shape in sent.parts:
             outgoing[packed].reshape(shape)[:] = block[cells]
         since = time.perf_counter()

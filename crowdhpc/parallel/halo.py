@@ -51,7 +51,9 @@ class Halo:
         )
 
         # Each rim cell publishes its address, and the DMDA carries it to the ghosts that mirror it.
-        rim, ghosts = _ring(box, box.grown(-tall, -wide)), _ring(ghosted, box)
+        facing = [mesh.periodic or mine != edge for mine, edge in zip(box, mesh.box, strict=True)]
+        interior = Box(*(np.add(box, np.multiply(facing, (tall, -tall, wide, -wide)))).tolist())
+        rim, ghosts = _ring(box, interior), _ring(ghosted, box)
         owned, local = self.dmda.createGlobalVec(), self.dmda.createLocalVec()
         places = np.arange(len(rim[0])) * world.size + world.rank
         owned.array.reshape(box.shape)[rim[0] - box.j0, rim[1] - box.i0] = places

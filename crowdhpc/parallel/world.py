@@ -36,6 +36,7 @@ class World:
         self.waiting = 0.0
         self.bytes_sent: Counter[str] = Counter()
         self.messages_sent: Counter[str] = Counter()
+        self._buffers = [np.empty(0, np.uint8)] * 2
         if comm is None and self.size == 1 and launched_size() > 1:
             raise InputError(SPLIT_JOB.format(size=launched_size()))
         if self.size > 1 and sys.excepthook is sys.__excepthook__:
@@ -46,6 +47,12 @@ class World:
         self.waiting += time.perf_counter() - since
         self.messages_sent[purpose] += messages
         self.bytes_sent[purpose] += size
+
+    def buffer(self, number: int, size: int, dtype: np.dtype) -> NDArray[Any]:
+        """One of two arrays for packing messages, kept because fresh pages are slow. Not collective."""
+        if self._buffers[number].size < size * dtype.itemsize:
+            self._buffers[number] = np.empty(size * dtype.itemsize, np.uint8)
+        return self._buffers[number][: size * dtype.itemsize].view(dtype)
 
     def _reduce(self, values: Any, operation: Any) -> NDArray[Any]:
         result = np.array(values)

@@ -68,22 +68,19 @@ class Scenario(Section):
             super().__init__(**tables)
         except ValidationError as error:
             raise origin.explain(error, type(self)) from None
-        self._origin, self._given = origin, lower_keys(tables)
+        self._origin, self._given = origin, tidied(tables)
         for key, problem in self._conflicts():
             raise self.error(key, problem)
 
     @model_validator(mode="before")
     @classmethod
     def _fill_in(cls, given: Any) -> Any:
-        given = lower_keys(given)
+        given = tidied(given)
         walking = given.get("walking")
         if isinstance(walking, dict) and isinstance(walking.get("congestion"), list):
             walking["speed_table"] = walking.pop("congestion")
         if isinstance(walking, dict) and walking.get("speed_table") is not None:
             walking.setdefault("congestion", "table")
-        for name in "crowd", "threat":
-            if isinstance(given.get(name), dict):
-                given[name] = [given[name]]
         for name, defaults in _VENUE_DEFAULTS.items() if given.get("venue") else ():
             if isinstance(given.get(name, {}), dict):
                 given[name] = defaults | given.get(name, {})
@@ -217,19 +214,23 @@ class Scenario(Section):
                 yield f"venue.entrances.{n}.end", "must come after start"
 
 
-def lower_keys(tables: Any) -> Any:
-    """A deep copy of nested tables. Keys become lower case, unless that would merge two."""
+def tidied(tables: Any) -> Any:
+    """A deep copy of nested tables. Keys become lower case, unless that would merge two, and a lone
+    [crowd] or [threat] becomes a list of one."""
     if isinstance(tables, list | tuple):
-        return [lower_keys(entry) for entry in tables]
+        return [tidied(entry) for entry in tables]
     if not isinstance(tables, dict):
         return tables
-    lowered = {str(key).lower(): lower_keys(value) for key, value in tables.items()}
+    lowered = {str(key).lower(): tidied(value) for key, value in tables.items()}
+    for name in "crowd", "threat":
+        if isinstance(lowered.get(name), dict):
+            lowered[name] = [lowered[name]]
     return lowered if len(lowered) == len(tables) else dict(tables)
 
 
 def apply_settings(tables: dict[str, Any], settings: dict[str, Any], origin: Origin) -> dict[str, Any]:
     """A copy of the tables with dotted keys set. A value of None removes a key."""
-    tables = lower_keys(tables)
+    tables = tidied(tables)
     for key, value in settings.items():
         holder: Any = tables
         *parents, last = key.lower().replace("[", ".").replace("]", "").split(".")

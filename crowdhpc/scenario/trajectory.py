@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..arrays import FIRST_RELEASED_ID
 from ..errors import InputError
 from .table import Table, read_table
 from .text import read_text
@@ -41,4 +42,6 @@ def read_frame(path: Path, frame: int | None) -> Table:
     columns = {
         name: values[chosen] * (scale if name in "xy" else 1) for name, values in table.columns.items()
     }
+    if columns["id"].max() >= FIRST_RELEASED_ID // 2:
+        del columns["id"]  # from a run with entrances, whose ids are not for users
     return Table(path, columns, table.lines[chosen])

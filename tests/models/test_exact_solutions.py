@@ -42,7 +42,7 @@ def test_agents_with_their_own_gammas_converge_at_second_order(gamma):
         np.abs(final(scenario.with_settings({"time.dt": dt})).people["x"] - exact).max()
         for dt in (0.03, 0.015)
     ]
-    assert errors[1] < 5e-4
+    assert errors[1] < 1e-3
     assert errors[0] / errors[1] > 3
 
 

@@ -18,7 +18,7 @@ def test_a_venue_empties_and_its_results_say_how(model, here):
     assert summary["ledger"]["entered"] == 8
     assert sum(summary["exits"].values()) == pytest.approx(68, abs=0.5)
     assert 0 < times["50"] < times["95"] < times["100"] == summary["evacuation_time"] == results.time[-1]
-    assert 0 < results.exits["west"][2] == results.exits["west"][-1]  # it closes at t = 2
+    assert 0 < results.exits["west"][3] == results.exits["west"][-1]  # it closes at t = 4.5
     assert summary["ledger_error"] < 1e-12
     assert 3 < results.maps["peak_density"].max() < 1.05 * 5.4
     np.testing.assert_array_equal(results.maps["danger_time"] > 0, results.maps["peak_density"] > 4)
