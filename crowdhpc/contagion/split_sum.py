@@ -14,8 +14,8 @@ from ..kernels.splines import MARGIN, add_interpolated, spread
 from ..mesh import Box
 from ..parallel.domain import Domain
 from ..parallel.fft import Convolution, roomy
-from ..parallel.partition import boxes_between
 from ..parallel.neighbours import ghosts_of
+from ..parallel.partition import boxes_between
 from .kernel import Kernel
 
 # With the cutoff at six node widths, no single pair's weight is wrong by more than about 2e-4 of itself,

@@ -22,7 +22,6 @@ Lanes = Any  # to a type checker
 
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INDEX = ir.IntType(32)
-_FUSE = ("contract",)
 
 
 class _Vector(types.Type):
@@ -68,9 +67,9 @@ def _define(operators: list[Any], result: _Vector, emit: Callable[..., Any]) -> 
             lower_builtin(symbol, *kinds)(_lanewise(emit))
 
 
-_define([operator.add, operator.iadd], _LANES, lambda code, a, b: code.fadd(a, b, flags=_FUSE))
-_define([operator.sub, operator.isub], _LANES, lambda code, a, b: code.fsub(a, b, flags=_FUSE))
-_define([operator.mul], _LANES, lambda code, a, b: code.fmul(a, b, flags=_FUSE))
+_define([operator.add, operator.iadd], _LANES, lambda code, a, b: code.fadd(a, b))
+_define([operator.sub, operator.isub], _LANES, lambda code, a, b: code.fsub(a, b))
+_define([operator.mul], _LANES, lambda code, a, b: code.fmul(a, b))
 _define([operator.truediv], _LANES, lambda code, a, b: code.fdiv(a, b))
 _define([operator.lt], _MASK, lambda code, a, b: code.fcmp_ordered("<", a, b))
 _define([operator.gt], _MASK, lambda code, a, b: code.fcmp_ordered(">", a, b))
@@ -141,6 +140,14 @@ def lesser(typing: Any, a: Any, b: Any) -> Any:
 @intrinsic
 def magnitude(typing: Any, lanes: Any) -> Any:
     return _LANES(lanes), _lanewise(lambda code, a: _call(code, f"llvm.fabs.v{WIDTH}f64", _VECTOR, a))
+
+
+@intrinsic
+def fused(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a × b + c in one instruction. Left to fuse for itself, LLVM does so in some copies of a formula only."""
+    return _LANES(a, b, c), _lanewise(
+        lambda code, *lanes: _call(code, f"llvm.fmuladd.v{WIDTH}f64", _VECTOR, *lanes)
+    )
 
 
 @intrinsic

@@ -13,8 +13,7 @@ import math
 
 from ..arrays import Line, Plane
 from .jit import helper, kernel, lean_kernel
-from .lanes import WIDTH, Lanes, full, greater, lane_numbers, lesser, load, magnitude, store, where
-
+from .lanes import WIDTH, Lanes, full, fused, greater, lane_numbers, lesser, load, magnitude, store, where
 
 # Φ rises by about 1 a level. Continuing a much steeper slope again and again would amplify noise.
 _STEEPEST = 2.0
@@ -29,8 +28,8 @@ def _upwind_cubic(a: Lanes, b: Lanes, c: Lanes, d: Lanes, e: Lanes, shift: Lanes
         where(shift > 0.0, d, b),
         magnitude(shift),
     )
-    bend = (2.0 - t) * (ahead - 2.0 * c + behind) + (1.0 + t) * (c - 2.0 * behind + far)
-    value = c + t * (behind - c + (t - 1.0) * (1 / 6) * bend)
+    bend = fused(2.0 - t, fused(-2.0, c, ahead + behind), (1.0 + t) * fused(-2.0, behind, c + far))
+    value = fused(t, fused((t - 1.0) * (1 / 6), bend, behind - c), c)
     # Ringing at a steep place must not make a zero set, or a negative weight, where there was none.
     least, most = lesser(c, behind), greater(c, behind)
     return where(
@@ -179,8 +178,10 @@ def move_band(
                 # (1 + cos πs)/2 = cos²(πs/2), by a series that is good to 1e-5.
                 inverse = 1.0 / width
                 s = lesser(here * inverse * here * inverse, 1.0)
-                cosine = 1.0 + s * (
-                    -1.2337005501 + s * (0.2536695079 + s * (-0.0208634808 + s * 0.000894523))
+                cosine = fused(
+                    s,
+                    fused(s, fused(s, fused(s, 0.000894523, -0.0208634808), 0.2536695079), -1.2337005501),
+                    1.0,
                 )
                 share = where(s < 1.0, weight * cosine * cosine * inverse, 0.0)
                 mass += share

@@ -2,7 +2,7 @@
 
 from ..arrays import IntLine, Plane
 from .jit import lean_kernel
-from .lanes import WIDTH, full, greater, load, store, total, where
+from .lanes import WIDTH, full, fused, greater, load, store, total, where
 
 SMOOTHNESS = 7
 
@@ -62,11 +62,11 @@ def add_near_sums(
                     if top_hat:
                         weight = where(across * across + up * up < cutoff2, 1.0, 0.0)
                     else:
-                        u = across * across + (up * up + softening)
-                        s = greater(1.0 - u * per_limit, 0.0)
+                        u = fused(across, across, fused(up, up, softening))
+                        s = greater(fused(u, -per_limit, 1.0), 0.0)
                         s2 = s * s
                         weight = (s2 * s) * (s2 * s2) / u
-                    mass += weight * load(near, 2 * stride + n)
-                    fear += weight * load(near, 3 * stride + n)
+                    mass = fused(weight, load(near, 2 * stride + n), mass)
+                    fear = fused(weight, load(near, 3 * stride + n), fear)
                 sums[target_rows[t], 0] += total(mass)
                 sums[target_rows[t], 1] += total(fear)

@@ -16,6 +16,7 @@ from .lanes import (
     WIDTH,
     Lanes,
     full,
+    fused,
     greater,
     lesser,
     load,
@@ -58,7 +59,7 @@ def _shift(
         store(work, k * WIDTH, sent)
         lower += where(gap > 0.0, here, 0.0)
         upper += where(gap < 0.0, here, 0.0)
-        pull += gap * here
+        pull = fused(gap, here, pull)
         moved += sent
         below, here, gap = here, above, gap - 1.0
 
@@ -72,7 +73,7 @@ def _shift(
     for k in range(levels):
         here, from_above = load(f, at + k * stride), load(work, k * WIDTH)
         leaving = magnitude(from_above)
-        from_above += share * where(gap * share > 0.0, here - leaving, leaving)
+        from_above = fused(share, where(gap * share > 0.0, here - leaving, leaving), from_above)
         if k:
             store(f, at + (k - 1) * stride, settled(below, from_below, sent, from_above, 0))
         below, from_below, sent, gap = here, sent, from_above, gap - 1.0

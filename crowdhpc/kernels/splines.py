@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import IntLine, Line, Plane
 from .jit import helper, kernel
-from .lanes import WIDTH, Lanes, full, load, store, total
+from .lanes import WIDTH, Lanes, full, fused, load, store, total
 
 MARGIN = 6
 _SUPPORT, _BELOW = 6, 2
@@ -37,7 +37,7 @@ _EVEN = np.resize([1.0, 0.0], WIDTH)
 def _weights(table: Plane, offset: int, t: float) -> Lanes:
     value = load(table, offset)
     for power in range(1, _SUPPORT):
-        value = value * t + load(table, power * table.shape[1] + offset)
+        value = fused(value, t, load(table, power * table.shape[1] + offset))
     return value
 
 
@@ -66,8 +66,8 @@ def spread(points: Plane, lattice: Line, j0: int, i0: int, nodes: Plane) -> None
         near, far = near * values, far * values
         for row in range(_SUPPORT if lattice[3] else 1):
             at = first + row * stride
-            store(nodes, at, load(nodes, at) + up[row] * near)
-            store(nodes, at + WIDTH, load(nodes, at + WIDTH) + up[row] * far)
+            store(nodes, at, fused(up[row], near, load(nodes, at)))
+            store(nodes, at + WIDTH, fused(up[row], far, load(nodes, at + WIDTH)))
 
 
 @kernel
@@ -81,8 +81,8 @@ def add_interpolated(
             first, near, far = _footprint(points[0, n], points[1, n], lattice, j0, i0, stride, up)
             near_sum = far_sum = full(0.0)
             for row in range(_SUPPORT if lattice[3] else 1):
-                near_sum += up[row] * load(nodes, first + row * stride)
-                far_sum += up[row] * load(nodes, first + row * stride + WIDTH)
+                near_sum = fused(up[row], load(nodes, first + row * stride), near_sum)
+                far_sum = fused(up[row], load(nodes, first + row * stride + WIDTH), far_sum)
             both = near * near_sum + far * far_sum
             sums[point_rows[n], 0] += total(even * both)
             sums[point_rows[n], 1] += total((1.0 - even) * both)

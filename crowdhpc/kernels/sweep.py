@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Block, BoolPlane, IntPlane, Line, Plane
 from .jit import helper, kernel, lean_kernel
-from .lanes import WIDTH, Lanes, from_left, from_right, full, load, store, total
+from .lanes import WIDTH, Lanes, from_left, from_right, full, fused, load, store, total
 from .relax import relax
 from .upwind import net_flux, outflow, settled
 
@@ -153,7 +153,7 @@ def take_moments(f: Block, j: int, a: int, b: int, fear: Line, mass: Plane, fear
         for k in range(levels):
             here = load(f, (j * levels + k) * stride + i)
             zeroth += here
-            first += fear[k] * here
+            first = fused(fear[k], here, first)
         store(mass, j * stride + i, zeroth)
         store(fear_mass, j * stride + i, first)
 

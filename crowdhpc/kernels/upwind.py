@@ -9,7 +9,7 @@ which is at most f for |c| ≤ 1: no cell sends more than it has, and what is se
 """
 
 from .jit import helper
-from .lanes import Lanes, full, greater, lesser, magnitude, where
+from .lanes import Lanes, full, fused, greater, lesser, magnitude, where
 
 LIMITERS = {"none": 0, "van-leer": 1, "minmod": 2}
 
@@ -32,7 +32,7 @@ def half_slope(left: Lanes, right: Lanes, limiter: int) -> Lanes:
 def outflow(below: Lanes, here: Lanes, above: Lanes, courant: Lanes, limiter: int, side: int) -> Lanes:
     """g. Here and below, `side` is the sign of c if it is known to be the same in all cells, or else 0."""
     lag = (full(side) if side else where(courant > 0.0, 1.0, -1.0)) - courant
-    return courant * (here + lag * half_slope(here - below, above - here, limiter))
+    return courant * fused(lag, half_slope(here - below, above - here, limiter), here)
 
 
 @helper

@@ -9,11 +9,11 @@ import numpy as np
 
 from ..arrays import FIRST_RELEASED_ID, PERSON_COLUMNS, Bools, Floats
 from ..errors import InputError
+from .sampling import is_profile, people_from_profile, sample
 from .schema import MODELS_WITH_PEOPLE, Scenario
 from .sections import Crowd
 from .table import Table, read_table
 from .trajectory import read_frame
-from .sampling import is_profile, people_from_profile, sample
 
 CHUNK = 1 << 17
 Columns = dict[str, Floats]

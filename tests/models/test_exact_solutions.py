@@ -85,7 +85,7 @@ def test_the_continuum_opens_a_vacuum_safely_and_at_second_order():
     parting = final(
         small_corridor("continuum", crowd={"density": 1, "fear": "x > 0", "x": [-3, 3]}, **tables)
     )
-    assert 0 <= parting.density.min() and parting.density[325] < 1e-6 and parting.density.max() < 1 + 1e-9
+    assert parting.density.min() >= 0 and parting.density[325] < 1e-6 and parting.density.max() < 1 + 1e-9
 
 
 def test_the_level_set_gives_all_three_branches_after_a_jump():

@@ -21,6 +21,8 @@ def mpi_tests(tmp_path_factory):
     def run(ranks):
         options = (
             "--with-mpi",
+            "--color=no",
+            "--tb=short",
             "-q",
             "-p",
             "no:cacheprovider",
@@ -69,7 +71,7 @@ def test_an_exception_on_one_rank_ends_the_job_with_its_message(here):
         (["--set", "time.dt=1"], "time.dt: 1 is unstable"),
         (["--set", "contagion.gama=1"], "Did you mean gamma?"),
         (["--set", "crowd.0.fear=2"], "outside fear.range"),
-        (["--walltime", "soon"], "HH:MM:SS"),
+        (["--walltime", "soon"], "as HH:MM:SS"),
     ],
 )
 def test_bad_input_is_reported_once_with_status_2(here, arguments, message):
