@@ -39,7 +39,8 @@ def newest_checkpoint(world: World, folder: Folder, warn: Callable[[str], None])
         for damaged in paths[:number]:
             warn(f"{damaged}: is damaged (cut short, or its checksum is wrong); going back to {path.name}")
         return checkpoint
-    if paths or world.on_root((folder.path / "results.h5").exists):
+    had_one: bool = world.on_root((folder.path / "results.h5").exists)
+    if paths or had_one:
         problem = (
             f"every checkpoint is damaged ({', '.join(p.name for p in paths)})"
             if paths
@@ -105,5 +106,15 @@ def continued(scenario: Scenario, checkpoint: Checkpoint) -> dict[str, Any]:
 
 
 def refuse_foreign_results(folder: Path, scenario: Scenario) -> None:
-    if _first_change(Results(folder).scenario, scenario):
+    if _first_change(Results(folder).scenario, scenario.with_settings(plan_settings(scenario)[0])):
         raise InputError(f"{folder}: holds the results of another scenario; choose another --out")
+
+
+def results_behind(checkpoint: Checkpoint) -> Path | None:
+    """The folder with the frames that led up to a checkpoint, if it still lies in one."""
+    folder = checkpoint.path.absolute().parent.parent
+    try:
+        refuse_foreign_results(folder, checkpoint.scenario)
+    except InputError:
+        return None
+    return folder if Results(folder).time[0] <= checkpoint.state["time"] else None

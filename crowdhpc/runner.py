@@ -15,7 +15,7 @@ from .files import replacing
 from .parallel.hdf5 import require_parallel_h5py
 from .parallel.world import World
 from .progress import Progress
-from .restart import continued, newest_checkpoint, refuse_foreign_results
+from .restart import continued, newest_checkpoint, refuse_foreign_results, results_behind
 from .scenario.load import load
 from .scenario.schema import Scenario
 from .scenario.timestep import next_multiple
@@ -77,11 +77,14 @@ class _Job:
         self.walltime = walltime
         self.checkpoint_step = -1
         self.locked = False
+        self.warned: set[str] = set()
         require_parallel_h5py(world)
 
-    def warn(self, text: str) -> None:
-        if self.world.is_root:
-            print(f"crowdhpc: warning: {text}", file=sys.stderr, flush=True)
+    def warn(self, *texts: str) -> None:
+        for text in texts:
+            if self.world.is_root and text not in self.warned:
+                print(f"crowdhpc: warning: {text}", file=sys.stderr, flush=True)
+                self.warned.add(text)
 
     def lock(self) -> None:
         if not self.locked and (warning := self.world.on_root(self.folder.lock)):
@@ -117,12 +120,15 @@ class _Job:
             checkpoint = newest_checkpoint(world, folder, self.warn)
         else:
             checkpoint = Checkpoint.open(world, Path(restart))
+        has_results = world.on_root(folder.holds_results)
         if checkpoint is None:
+            if has_results and isinstance(scenario, Scenario):
+                world.on_root(lambda: refuse_foreign_results(folder.path, scenario))
             self.begin(scenario, overwrite=True)
             return
         given = scenario if isinstance(scenario, Scenario) else scenario(checkpoint.scenario)
         scenario = given.with_settings(world.on_root(lambda: continued(given, checkpoint)))
-        if has_results := world.on_root(folder.holds_results):
+        if has_results:
             world.on_root(lambda: refuse_foreign_results(folder.path, scenario))
         simulation = self.simulation = Simulation(scenario, world, _checkpoint=checkpoint)
         world.on_root(lambda: folder.rewind(simulation.steps))
@@ -130,8 +136,16 @@ class _Job:
             self.checkpoint_step = simulation.steps
         self.introduce()
         self.progress.say(f"Going on from {checkpoint.path}, at t = {simulation.time:g}.")
-        if not has_results:
+        source = folder.path if has_results else world.on_root(lambda: results_behind(checkpoint))
+        steps = world.on_root(lambda: Results(source).series["step"]) if source else [-1]
+        if source and (source != folder.path or steps[-1] > simulation.steps):
+            assemble(world, source, folder.path, scenario, simulation.steps)
+        if simulation.finished and simulation.steps not in steps:
+            simulation.model.settle(simulation.time)
+            self.checkpoint_step = -1
+        if not source or (simulation.finished and simulation.steps not in steps):
             self.write_frame()
+        self.write_checkpoint()  # if it came from elsewhere, the folder needs its own
 
     def introduce(self) -> None:
         simulation = self.simulation
@@ -141,8 +155,7 @@ class _Job:
             f"{scenario.title or scenario.origin.name}: {scenario.model}, {simulation.initial_mass:.6g} people, "
             f"{cells} cells, dt = {simulation.dt:.3g}, {self.world.size} rank(s)"
         )
-        for note in simulation.notes:
-            self.warn(note)
+        self.warn(*simulation.notes)
 
     def write_frame(self) -> None:
         simulation = self.simulation
@@ -201,9 +214,10 @@ class _Job:
         world, simulation, out = self.world, self.simulation, self.folder.path
         self.write_checkpoint()
         with simulation.domain.timer("output"):
-            assemble(world, out, simulation.scenario, simulation.steps)
+            assemble(world, out, out, simulation.scenario, simulation.steps)
         results = world.on_root(lambda: Results(out))
         summary = simulation.summary()
+        self.warn(*simulation.notes)
 
         def publish() -> None:
             figures = figures_from(results) | summary | {"wall_seconds": time.monotonic() - self.started}

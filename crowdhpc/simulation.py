@@ -44,13 +44,13 @@ class Simulation:
     ) -> None:
         """`comm` is an mpi4py communicator; by default, all ranks."""
         world = self.world = comm if isinstance(comm, World) else World(comm)
-        self.notes: list[str] = []
+        self._plan_notes: list[str] = []
         if scenario.venue and not _checkpoint:
-            settings, self.notes = world.on_root(lambda: plan_settings(scenario))
+            settings, self._plan_notes = world.on_root(lambda: plan_settings(scenario))
             scenario = scenario.with_settings(settings)
         self.scenario, self.dt = scenario, longest_step(scenario)
         ranks_here = world.neighbours_on_node()
-        self.estimate = world.on_root(lambda: refuse_if_too_large(scenario, world.size, ranks_here))
+        world.on_root(lambda: refuse_if_too_large(scenario, world.size, ranks_here))
         world.root_first(lambda: _load_kernels(scenario))
         self.x, self.y = scenario.mesh.centres(scenario.mesh.box)
         self.time, self.steps = 0.0, 0
@@ -61,9 +61,11 @@ class Simulation:
         self.model = self._assemble()
         self.domain = self.model.domain
         with self.domain.timer("set-up"):
-            self._restore(_checkpoint) if _checkpoint else self._start()
+            if _checkpoint:
+                self._restore(_checkpoint)
+            else:
+                self._start()
             self.rebalance()
-        self.notes += self.model.notes + self.model.ground.notes
 
     def _assemble(self) -> Model:
         from .models.ground import Ground
@@ -142,6 +144,11 @@ class Simulation:
         if self.model.threshold is None:
             raise self.scenario.error("model", 'the critical threshold is worked out by model = "continuum"')
         return self.model.threshold._asdict()
+
+    @property
+    def notes(self) -> list[str]:
+        """Repairs to the plan, and warnings."""
+        return self._plan_notes + self.model.ground.notes + self.model.warnings()
 
     @property
     def finished(self) -> bool:

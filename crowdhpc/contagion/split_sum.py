@@ -150,7 +150,7 @@ class SplitSum:
             self._convolution = None  # frees the old one first
 
             def far_part(j: Ints, i: Ints) -> Floats:
-                return self.kernel.far_part((j * hy) ** 2 + (i * hx) ** 2, _CUTOFF_IN_NODES * node)
+                return self.kernel.far_part(np.square(j * hy) + np.square(i * hx), _CUTOFF_IN_NODES * node)
 
             self._convolution = key, Convolution(domain.world, shape, mesh.periodic, far_part, _undo_splines)
         corner = nodes.j0, nodes.j0, nodes.i0, nodes.i0

@@ -1,12 +1,12 @@
-"""Movement in a venue: density that respects walls, supply and demand, and walking cell by cell.
+"""Movement in a venue: supply and demand, elbow room, and walking cell by cell.
 
-Planes are padded, with 2 ghost cells, unless said otherwise. `gates` is (rows, 2, columns): ±(1 + the
+Planes are padded, with 2 ghost cells. `gates` is (rows, 2, columns): ±(1 + the
 number of the gate) on each cell's left and lower face, or 0.
 """
 
 import numpy as np
 
-from ..arrays import FEAR, MASS, START, Block, IntLine, Ints, Line, Plane, PlaneView, X, Y
+from ..arrays import FEAR, MASS, START, Block, IntLine, IntPlane, Ints, Line, Plane, X, Y
 from .jit import helper, kernel
 from .points import cell_of
 from .walk import walking_time
@@ -18,99 +18,6 @@ _PRESSURE = 2.0
 _CRUSH = 0.95
 # The share of their speed at which people give way when pressed by a whole spacing.
 _YIELDING = 1.0
-
-
-@helper
-def _exchange(
-    below: Line,
-    here: Line,
-    above: Line,
-    open_below: Line,
-    open_here: Line,
-    open_above: Line,
-    share: float,
-    out: Line,
-) -> None:
-    for i in range(out.size):
-        gain = open_below[i] * (below[i] - here[i]) + open_above[i] * (above[i] - here[i])
-        out[i] = here[i] + share * open_here[i] * gain
-
-
-@kernel
-def diffuse(values: Plane, floor: Plane, passes: int, share: float) -> None:
-    """Spread values between neighbouring cells where `floor` is 1, along x then y, `passes` times.
-
-    The planes have a margin of at least `passes` cells, in which the result is wrong. Each pass adds
-    2 × share to the variance along each axis. Rows and ends of rows that hold nothing are passed over.
-    """
-    rows, columns = values.shape
-    first, last = np.full(rows, columns - 1), np.ones(rows, np.int64)
-    for j in range(rows):
-        line, a, b = values[j], 0, columns
-        while a < b and line[a] == 0:
-            a += 1
-        while a < b and line[b - 1] == 0:
-            b -= 1
-        for row in range(max(j - passes - 1, 0), min(j + passes + 2, rows) if a < b else 0):
-            first[row], last[row] = (
-                min(first[row], max(a - passes, 1)),
-                max(last[row], min(b + passes, columns - 1)),
-            )
-    spread = np.zeros((3, columns))
-    for _ in range(passes):
-        for j in range(rows):
-            a, b = (
-                min(first[max(j - 1, 0)], first[j], first[min(j + 1, rows - 1)]),
-                max(last[max(j - 1, 0)], last[j], last[min(j + 1, rows - 1)]),
-            )
-            line, near = values[j], floor[j]
-            if a < b:
-                _exchange(
-                    line[a - 1 :],
-                    line[a:],
-                    line[a + 1 :],
-                    near[a - 1 :],
-                    near[a:],
-                    near[a + 1 :],
-                    share,
-                    spread[j % 3, a:b],
-                )
-            a, b = first[max(j - 1, 0)], last[max(j - 1, 0)]
-            if j > 1 and a < b:
-                below, here, above = spread[(j - 2) % 3, a:], spread[(j - 1) % 3, a:], spread[j % 3, a:]
-                _exchange(
-                    below,
-                    here,
-                    above,
-                    floor[j - 2, a:],
-                    floor[j - 1, a:],
-                    floor[j, a:],
-                    share,
-                    values[j - 1, a:b],
-                )
-
-
-@kernel
-def look_ahead(
-    density: Plane, across: Plane, up: Plane, gate_x: Plane, gate_y: Plane, queues: Line, passes: int
-) -> Plane:
-    """The density about `passes` cells further along the routes (across, up); it is 0 beyond an exit.
-
-    Beyond the gate numbered g in gate_x or gate_y, it seems at least queues[g]. The result is wrong
-    within `passes` cells of the planes' edges, and is 0 where density is.
-    """
-    ahead, before = density.copy(), np.zeros_like(density)
-    for _ in range(passes):
-        ahead, before = before, ahead
-        for j in range(1, density.shape[0] - 1):
-            for i in range(1, density.shape[1] - 1):
-                if density[j, i]:
-                    u, v = across[j, i], up[j, i]
-                    right, top = int(u > 0), int(v > 0)
-                    along_x = max(before[j, i + 2 * right - 1], queues[int(gate_x[j, i + right])])
-                    along_y = max(before[j + 2 * top - 1, i], queues[int(gate_y[j + top, i])])
-                    ahead[j, i] = u * u * along_x + v * v * along_y
-    return ahead
 
 
 @helper
@@ -156,19 +63,20 @@ def steer(
     demand: Line,
     supply: Line,
     law: Line,
-    owned: IntLine,
+    runs: IntPlane,
     scale_x: Plane,
     scale_y: Plane,
 ) -> None:
-    """The velocity in each owned cell that has anyone near it, for a free speed of 1.
+    """The velocity in each cell of the floor's `runs` that has anyone near it, for a free speed of 1.
 
     Along the route, flow is the lesser of this cell's demand and the supply at the density `ahead`. Someone
     on their own makes the density `alone`, and must not be slowed by it. `law` is (jam density,
     critical density, dx); empty tables mean no congestion. `held` is the grid's mass, or empty.
     """
     jam, critical, dx = law[0], law[1], law[2]
-    for j in range(owned[0], owned[1]):
-        for i in range(owned[2], owned[3]):
+    for n in range(len(runs)):
+        j = runs[n, 0]
+        for i in range(runs[n, 1], runs[n, 2]):
             here = density[j, i]
             if here == 0:
                 scale_x[j, i] = scale_y[j, i] = 0.0
@@ -213,17 +121,6 @@ def steer(
             scale_y[j, i] = _through(
                 v, floor[j - 1, i], floor[j + 1, i], gates[j, 1, i], gates[j + 1, 1, i], throttles
             )
-
-
-@kernel
-def keep_records(
-    density: PlaneView, danger: float, dt: float, peak: PlaneView, danger_time: PlaneView
-) -> None:
-    for j in range(density.shape[0]):
-        for i in range(density.shape[1]):
-            if density[j, i]:
-                peak[j, i] = max(peak[j, i], density[j, i])
-                danger_time[j, i] += dt if density[j, i] > danger else 0.0
 
 
 @kernel

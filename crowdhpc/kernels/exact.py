@@ -25,7 +25,7 @@ def add_all(limbs: IntLine, values: PlaneView) -> bool:
     for value in values.flat:
         if value != 0:
             finite &= np.isfinite(value)
-            _add(limbs, value)
+            _add(limbs, float(value))
     return finite
 
 

@@ -15,13 +15,14 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_njit: Any = numba.njit  # its published signature lacks the options used here
 _SCALARS = {float: "f8", int: "i8", bool: "b1"}
 
 
 def _compile(function: Function, **options: Any) -> Function:
     annotations = [parameter.annotation for parameter in signature(function).parameters.values()]
     arguments = "".join(f"{_SCALARS.get(a) or a.__metadata__[0]}, " for a in annotations)
-    return numba.njit(f"({arguments})", cache=True, error_model="numpy", **options)(function)
+    return _njit(f"({arguments})", cache=True, error_model="numpy", **options)(function)
 
 
 def kernel(function: Function) -> Function:
@@ -37,4 +38,4 @@ def lean_kernel(function: Function) -> Function:
 def helper(function: Function) -> Function:
     """Mark a function that only kernels call. It allocates nothing, and is compiled into its callers."""
     options = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(_nrt=False, forceinline=True, **options)(function)
+    return _njit(_nrt=False, forceinline=True, **options)(function)

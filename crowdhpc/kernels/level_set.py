@@ -166,7 +166,7 @@ def move_band(
             _continue(phi, g, i, right, int(band[0, i]), -1, low)
             _continue(phi, g, i, right, int(band[1, i]), 1, high)
 
-        below = here = weight = slope = mass = fear_mass = crossings = full(0.0)
+        below = here = weight = slope = mass = fear_mass = spike = crossings = full(0.0)
         lowest, highest = full(levels), full(0.0)
         for k in range(low, high + 1):
             above, next_slope = _shifted(phi, band, k, i, right, courant[k], line)
@@ -183,9 +183,10 @@ def move_band(
                     fused(s, fused(s, fused(s, 0.000894523, -0.0208634808), 0.2536695079), -1.2337005501),
                     1.0,
                 )
-                share = where(s < 1.0, weight * cosine * cosine * inverse, 0.0)
-                mass += share
-                fear_mass += share * fear[k - 1]
+                delta = where(s < 1.0, cosine * cosine * inverse, 0.0)
+                spike += delta
+                mass += weight * delta
+                fear_mass += weight * delta * fear[k - 1]
             if k > low:
                 crossed = where(here > 0.0, where(above > 0.0, 0.0, 1.0), where(above > 0.0, 1.0, 0.0))
                 crossings += crossed
@@ -194,6 +195,10 @@ def move_band(
                     where(crossed > 0.0, k, highest),
                 )
             below, here, weight, slope = here, above, next_weight, next_slope
+        if high - low <= 2 * half_width + 2:
+            # Only g on the zero set counts. Where that is level, sharing g out keeps the band from shearing.
+            for k in range(low, high + 1):
+                store(new_g, k * stride + i, where(spike > 0.0, mass / spike, 0.0))
         store(moments, i, mass)
         store(moments, stride + i, fear_mass)
         store(moments, 2 * stride + i, where(crossings > 1.0, mass, 0.0))

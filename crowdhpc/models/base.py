@@ -46,7 +46,6 @@ class Model:
         self.lag = 0.0
         self.fear_bounds = (np.inf, -np.inf)
         self.threshold: Threshold | None = None
-        self.notes: list[str] = []
         self.kernel = Kernel(scenario.contagion.kernel == "top-hat", scenario.contagion.radius)
         self.surroundings = Surroundings(domain, self.kernel)
         self._fading = 1 / (scenario.fear.fading_time or np.inf)
@@ -81,6 +80,10 @@ class Model:
     def extras(self) -> dict[str, Floats]:
         """More results, each (rows, channels, columns) on the owned cells."""
         return {}
+
+    def warnings(self) -> list[str]:
+        """What the user should know of the run so far."""
+        return []
 
     def figures(self) -> dict[str, Any]:
         """More figures for the summary."""

@@ -30,11 +30,14 @@ class Continuum(Model):
         self.threshold = critical_threshold(
             self.scenario, self.domain, self.fluid.mass.owned, self.fluid.fear_mass.owned
         )
-        if self.threshold.verdict == "cross":
-            self.notes.append(
-                f"{self.threshold}. The continuum model cannot let people pass each other, and piles them into a "
-                'shock instead; use model = "kinetic" or "kinetic-continuum"'
-            )
+
+    def warnings(self) -> list[str]:
+        if self.threshold is None or self.threshold.verdict != "cross":
+            return []
+        return [
+            f"{self.threshold}. The continuum model cannot let people pass each other, and piles them into a "
+            'shock instead; use model = "kinetic" or "kinetic-continuum"'
+        ]
 
     def figures(self) -> dict[str, Any]:
         return {"critical_threshold": self.threshold._asdict() if self.threshold else None}

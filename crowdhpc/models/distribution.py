@@ -70,8 +70,8 @@ class Distribution(Grid):
     def _deposit(self, people: Floats) -> None:
         super()._deposit(people)
         below, share = self.axis.straddle(people[:, FEAR])
-        spread_onto(self.f, self.ground, people, people[:, MASS] * (1 - share), below)
-        spread_onto(self.f, self.ground, people, people[:, MASS] * share, below + 1)
+        spread_onto(self.f, self.ground.plain, people, people[:, MASS] * (1 - share), below)
+        spread_onto(self.f, self.ground.plain, people, people[:, MASS] * share, below + 1)
 
     def advance(self, aim: Field, z: float, dt: float) -> None:
         domain, f = self.domain, self.f.data

@@ -17,19 +17,17 @@ from .ground import Ground
 
 def spread_onto(
     field: Field,
-    ground: Ground,
+    plain: Floats,
     points: Floats,
     values: Floats,
     channels: Ints | None = None,
     quantum: float = 0.0,
 ) -> None:
-    """Add each point's value to the owned cells round it, with linear weights."""
+    """Add each point's value to the owned cells round it, with linear weights; see `deposit`."""
     domain = field.domain
     channels = np.zeros(len(points), np.int64) if channels is None else channels
     box, values = np.array(domain.box), np.ascontiguousarray(values)
-    deposit(
-        points, channels, values, domain.frame, domain.mesh.periodic, box, ground.plain, quantum, field.data
-    )
+    deposit(points, channels, values, domain.frame, domain.mesh.periodic, box, plain, quantum, field.data)
 
 
 class Grid(ABC):
@@ -55,8 +53,8 @@ class Grid(ABC):
         self._deposit(people[np.argsort(people[:, ID])])
 
     def _deposit(self, people: Floats) -> None:
-        spread_onto(self.mass, self.ground, people, people[:, MASS])
-        spread_onto(self.fear_mass, self.ground, people, people[:, MASS] * people[:, FEAR])
+        spread_onto(self.mass, self.ground.plain, people, people[:, MASS])
+        spread_onto(self.fear_mass, self.ground.plain, people, people[:, MASS] * people[:, FEAR])
 
     def frighten(self, rows: Ints, columns: Ints, fear: float) -> None:
         """In the given global cells, raise everyone below `fear` to it."""

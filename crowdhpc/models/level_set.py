@@ -22,6 +22,7 @@ _MOST_BRANCHES = 9
 _BAND_ROWS = 6  # so that the band reaches two blocks along x beyond the zero set
 # Fear that changes by more than this share of its span from one cell to the next has a jump.
 _JUMP = 0.5
+_TOLERABLE_DEFECT = 0.02
 
 
 def signed_distance(graph: Floats, columns: slice, levels: int) -> Floats:
@@ -43,13 +44,13 @@ class Band(Grid):
         axis = scenario.fear_axis
         levels = axis.low + axis.spacing * np.arange(-LEVEL_SET_MARGIN, axis.count + LEVEL_SET_MARGIN)
         super().__init__("level_set", levels, scenario, domain, ground)
-        # What is guessed at the band's edge seeps inward step by step, so a finer mesh needs more cells of it.
+        # Guesses at the band's edge seep inward step by step, so a finer mesh needs more cells of band.
         self.half_width = max(4, round(axis.count / 75))
         self.depth = 4 * self.half_width
         self.phi, self.g = domain.state("phi", len(self.levels)), domain.state("g", len(self.levels))
         self.band, self._moments = domain.state("band", _BAND_ROWS), domain.scratch(3)
         self._next = [domain.scratch(field.channels) for field in (self.phi, self.g, self.band)]
-        self.total = self.defect = 0.0
+        self.total = self.everyone = self.defect = 0.0
 
     def _in_levels(self, fear: Floats) -> Floats:
         return (fear - self.levels[0]) / (self.levels[1] - self.levels[0])
@@ -64,6 +65,7 @@ class Band(Grid):
         """Set Φ and g from the mass and fear in the cells. Collective."""
         domain, scenario = self.domain, self.scenario
         (self.total,) = self._sum(self.mass.owned)
+        self.everyone = self.total
         if not self.total:
             return
         mass, fear_mass = (
@@ -105,7 +107,7 @@ class Band(Grid):
                     outward[-1] = max(outward[-1], 0.0)
                     for array in phi, band:
                         array[:, [edge + side, edge + 2 * side]] = array[:, [edge]]
-            moments, following = self._moments.data[0], (field.data[0] for field in self._next)
+            moments, (new_phi, new_g, new_band) = self._moments.data[0], (f.data[0] for f in self._next)
             move_band(
                 phi,
                 g,
@@ -114,24 +116,31 @@ class Band(Grid):
                 self.levels,
                 columns.stop,
                 self.half_width,
-                *following,
+                new_phi,
+                new_g,
+                new_band,
                 moments,
                 np.zeros(3 * WIDTH),
             )
             for field, new in zip(fields, self._next, strict=True):
                 field.swap(new)
-            self._balance(*moments[:, columns], np.array(outward))
+            self._balance(moments[:, columns], np.array(outward))
 
-    def _balance(self, mass: Floats, fear_mass: Floats, folded: Floats, outward: Floats) -> None:
+    def _balance(self, moments: Floats, outward: Floats) -> None:
+        mass, fear_mass, folded = moments
         found, in_folds, leaving, coming = self._sum(
             mass, folded, np.maximum(outward, 0), np.maximum(-outward, 0)
         )
+        if leaving and self.domain.mesh.boundary == "open":
+            # While people are leaving, what has gone missing has most likely gone with them.
+            leaving = min(max(leaving, self.total - found), 4 * leaving)
         leaving = min(leaving, self.total + coming) if found else self.total + coming
         if self.domain.world.is_root:
             self.ground.traffic.add_each(np.array([FIRST_EXIT, ENTERED]), np.array([leaving, coming]))
         self.total += coming - leaving
+        self.everyone += coming
         missing = self.total - found
-        self.defect = max(self.defect, abs(missing) / (self.total + found or 1.0) * 2)
+        self.defect = max(self.defect, abs(missing) / self.everyone)
         # The error arises at the tips of folds, so if there are folds it is made good in them.
         scale = (
             1 + (folded > 0) * (missing / in_folds)
@@ -169,12 +178,20 @@ class LevelSet(Model):
     def extras(self) -> dict[str, Floats]:
         return {"branches": self.band.branches()}
 
+    def warnings(self) -> list[str]:
+        if self.band.defect < _TOLERABLE_DEFECT:
+            return []
+        return [
+            f"the level set lost track of up to {self.band.defect:.0%} of the mass, so its density is not to be "
+            'trusted; make domain.dx and fear.dq smaller, or use model = "kinetic-continuum"'
+        ]
+
     def figures(self) -> dict[str, Any]:
         return {"level_set_mass_defect": self.band.defect}
 
     def state(self) -> dict[str, Any]:
-        return super().state() | {"total": self.band.total, "defect": self.band.defect}
+        return super().state() | {"masses": [self.band.total, self.band.everyone, self.band.defect]}
 
     def restore(self, state: dict[str, Any]) -> None:
         super().restore(state)
-        self.band.total, self.band.defect = state["total"], state["defect"]
+        self.band.total, self.band.everyone, self.band.defect = state["masses"]

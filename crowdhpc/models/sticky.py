@@ -21,10 +21,14 @@ def collide(
     Returns positions and speeds, and for each group the one that it has joined, which may be itself.
     """
     count = len(x)
-    origin, speeds, masses = x.tolist(), speed.tolist(), mass.tolist()  # a path is origin + speed × time
+    # A path is places + speeds × (time − since). Two that part at the very end thus stay exactly level.
+    places, since, speeds, masses = x.tolist(), [0.0] * count, speed.tolist(), mass.tolist()
     left, right = list(range(-1, count - 1)), [*range(1, count), -1]
     joined, version = list(range(count)), [0] * count
     events: list[tuple[float, int, int, int, int]] = []
+
+    def at(group: int, time: float) -> float:
+        return places[group] + speeds[group] * (time - since[group])
 
     def link(a: int, b: int, now: float) -> None:
         """Make a and b neighbours, and foresee their meeting."""
@@ -33,8 +37,8 @@ def collide(
         if b >= 0:
             left[b] = a
         if a >= 0 and b >= 0 and speeds[a] > speeds[b]:
-            time = max((origin[b] - origin[a]) / (speeds[a] - speeds[b]), now)
-            # A meeting at the very end must happen now: afterwards the two could not be told from a parting pair.
+            time = now + max((at(b, now) - at(a, now)) / (speeds[a] - speeds[b]), 0.0)
+            # A meeting at the very end must happen now: later it would look like a parting.
             if time <= duration * (1 + 1e-9):
                 heapq.heappush(events, (min(time, duration), a, b, version[a], version[b]))
 
@@ -45,14 +49,12 @@ def collide(
         if versions != [version[a], version[b]]:
             continue
         total, difference = masses[a] + masses[b], speeds[a] - speeds[b]
-        place = (
-            masses[a] * (origin[a] + speeds[a] * now) + masses[b] * (origin[b] + speeds[b] * now)
-        ) / total
+        place = at(a, now) + (at(b, now) - at(a, now)) * masses[b] / total
         change = min(difference, grip)
         speeds[a] -= change * masses[b] / total
         speeds[b] += change * masses[a] / total
         for group in a, b:
-            origin[group] = place - speeds[group] * now
+            places[group], since[group] = place, now
             version[group] += 1
         before, after = left[a], right[b]
         if difference <= grip * (1 + 1e-12):
@@ -66,7 +68,7 @@ def collide(
     leaders = np.array(joined, np.int64)
     while (leaders[leaders] != leaders).any():
         leaders = leaders[leaders]
-    return np.array(origin) + np.array(speeds) * duration, np.array(speeds), leaders
+    return np.array([at(group, duration) for group in range(count)]), np.array(speeds), leaders
 
 
 class Sticky(Model):

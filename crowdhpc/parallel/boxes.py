@@ -82,7 +82,7 @@ def redistribute(
     if have.tobytes() == want.tobytes():
         return block
     result = np.zeros(Box(*want[world.rank]).shape, block.dtype) if out is None else out
-    shifts = [(0, 0)]
+    shifts: list[tuple[int, ...]] = [(0, 0)]
     if period is not None:
         ends = [(want[:, 2 * axis].min(), want[:, 2 * axis + 1].max(), n) for axis, n in enumerate(period)]
         shifts = list(itertools.product(*(range(low // n * n, high, n) for low, high, n in ends)))

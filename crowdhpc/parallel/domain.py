@@ -101,13 +101,13 @@ class Domain:
             self._halo = Halo(self.world, self.partition, self.padded)
         self._halo.exchange(*(field.data for field in fields))
 
-    def widened(self, plane: Floats, cells: int) -> Floats:
+    def widened(self, plane: Floats, cells: int, out: Floats | None = None) -> Floats:
         """An owned plane with a margin of any width, filled as the boundary requires. Collective."""
         mesh, boxes = self.mesh, self.partition.boxes
         rows, columns = mesh.margin(cells)
         period = (mesh.ny, mesh.nx) if mesh.periodic else None
         wide = redistribute(
-            self.world, plane, boxes, boxes + (-rows, rows, -columns, columns), "margins", period
+            self.world, plane, boxes, boxes + (-rows, rows, -columns, columns), "margins", period, out
         )
         if mesh.boundary == "extrapolate":
             box = self.box.grown(rows, columns)

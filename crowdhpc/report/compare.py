@@ -50,7 +50,8 @@ def compare(
         raise InputError(f"{names}: both must hold density; run them with output.fields = true")
 
     planes = [np.array([frame.density, frame.density * frame.fear]) for frame in frames]
-    centres, size = [], 1.0
+    centres: list[Floats] = []
+    size = 1.0
     for axis, pair in enumerate([(a.x, b.x)] if a.y is None or b.y is None else [(a.y, b.y), (a.x, b.x)], 1):
         edges = [_edges(run, axis_centres) for run, axis_centres in zip(runs, pair, strict=True)]
         coarse = max(edges, key=lambda e: e[1] - e[0])

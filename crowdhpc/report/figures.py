@@ -48,7 +48,7 @@ def snapshot(results: Results, number: int, whole_run_scale: bool = False) -> Fi
     highest = results.series["highest_density"][slice(None) if whole_run_scale else [number]]
     top = np.nan_to_num(highest).max() or 1.0
     coupled = scenario.model in ("hybrid", "kinetic-continuum")
-    regime = frame.fields.get("regime") if coupled else None
+    regime: Any = frame.fields.get("regime") if coupled else None
     if "density" in frame.fields:
         fear = np.where(frame.density > 1e-3 * top, frame.fear, np.nan)
     dots, (low, high) = _dots(frame), scenario.fear.range

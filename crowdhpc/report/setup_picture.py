@@ -62,7 +62,7 @@ def setup_picture(scenario: Scenario, layout: Any, people: Floats) -> Figure:
         for part in shapely.get_parts(area):
             axis.plot(*part.exterior.xy, "--", color="red", linewidth=1, zorder=5)
     low, high = scenario.fear.range
-    style = {
+    style: dict[str, Any] = {
         "cmap": FEAR_COLOURS,
         "vmin": low,
         "vmax": high,

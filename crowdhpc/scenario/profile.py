@@ -36,6 +36,7 @@ _LONGEST_FORMULA = 2000
 
 def _walk(node: ast.expr, names: dict[str, Any]) -> Floats:
     """The value of a formula's tree. Only arithmetic is understood, so nothing else can be run."""
+    value: Any
     match node:
         case ast.Constant(value=int() | float() as number):
             value = number

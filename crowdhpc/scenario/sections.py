@@ -13,53 +13,63 @@ from .values import Count, Interval, NotNegative, Positive, Profile, Section, Sp
 class Domain(Section):
     """The ground that is meshed. With a venue, only `dx` is given."""
 
-    x: Interval | None = Field(None, description="Bounds in x. The upper one moves out to a whole cell.")
-    y: Interval | None = Field(None, description="Bounds in y. Leave it out for a corridor.")
-    dx: Positive = Field(0.25, description="Width of a cell.")
+    x: Interval | None = Field(
+        default=None, description="Bounds in x. The upper one moves out to a whole cell."
+    )
+    y: Interval | None = Field(default=None, description="Bounds in y. Leave it out for a corridor.")
+    dx: Positive = Field(default=0.25, description="Width of a cell.")
     boundary: Literal["open", "extrapolate", "periodic"] = Field(
-        "open", description="Open: whoever leaves is counted. Extrapolate: grid mass may also flow in."
+        default="open",
+        description="Open: whoever leaves is counted. Extrapolate: grid mass may also flow in.",
     )
 
 
 class Fear(Section):
     """The fear axis."""
 
-    range: Interval = Field((0.0, 1.0), description="Least and greatest fear.")
+    range: Interval = Field(default=(0.0, 1.0), description="Least and greatest fear.")
     dq: Positive = Field(
-        0.0625, description="Spacing of fear levels, shrunk to divide the range. In a venue, 0.125."
+        default=0.0625, description="Spacing of fear levels, shrunk to divide the range. In a venue, 0.125."
     )
     fading_time: Positive | None = Field(
-        None, description="Time in which fear fades by a factor e toward the least."
+        default=None, description="Time in which fear fades by a factor e toward the least."
     )
 
 
 class Contagion(Section):
     """How fear spreads."""
 
-    gamma: NotNegative = Field(1.0, description="γ, the rate at which fear approaches the mean around it.")
-    radius: Positive = Field(0.1, description="R, the kernel's radius. In a venue, 1.")
-    kernel: Literal["lorentzian", "top-hat"] = Field("lorentzian", description="1/(r² + R²), or 1 within R.")
+    gamma: NotNegative = Field(
+        default=1.0, description="γ, the rate at which fear approaches the mean around it."
+    )
+    radius: Positive = Field(default=0.1, description="R, the kernel's radius. In a venue, 1.")
+    kernel: Literal["lorentzian", "top-hat"] = Field(
+        default="lorentzian", description="1/(r² + R²), or 1 within R."
+    )
     fixed_mean_fear: float | None = Field(
-        None, description="A constant to use as q*, for the homogeneous problem."
+        default=None, description="A constant to use as q*, for the homogeneous problem."
     )
 
 
 class Walking(Section):
     """How people move."""
 
-    direction_deg: float = Field(0.0, description="Anticlockwise from +x. A corridor keeps the x component.")
-    calm_speed: NotNegative = Field(0.0, description="Speed at fear 0. In a venue, 1.34.")
+    direction_deg: float = Field(
+        default=0.0, description="Anticlockwise from +x. A corridor keeps the x component."
+    )
+    calm_speed: NotNegative = Field(default=0.0, description="Speed at fear 0. In a venue, 1.34.")
     panic_speed: NotNegative = Field(
-        1.0, description="Speed at fear 1; speed is linear in fear. In a venue, 2."
+        default=1.0, description="Speed at fear 1; speed is linear in fear. In a venue, 2."
     )
     frame_speed: float = Field(
-        0.0, description="Speed of a frame of reference that moves in the walking direction."
+        default=0.0, description="Speed of a frame of reference that moves in the walking direction."
     )
     congestion: Literal["none", "weidmann", "table"] = Field(
-        "none", description="The speed-density law; it needs a venue, where the default is `weidmann`."
+        default="none",
+        description="The speed-density law; it needs a venue, where the default is `weidmann`.",
     )
     speed_table: list[tuple[NotNegative, NotNegative]] | None = Field(
-        None,
+        default=None,
         description="Your own law: rows [density, speed] from density 0 to speed 0, scaled by the first speed.",
     )
 
@@ -84,40 +94,40 @@ class Crowd(Section):
     """A group of people. Give one of `file`, `trajectory`, `lattice`, `count`, `density` and `distribution`."""
 
     file: str | None = Field(
-        None, description="A CSV file: x, y, fear; optionally id, mass, gamma, reaction_time."
+        default=None, description="A CSV file: x, y, fear; optionally id, mass, gamma, reaction_time."
     )
     trajectory: str | None = Field(
-        None, description="A recorded trajectory file (PeTrack text, CSV or PedPy HDF5)."
+        default=None, description="A recorded trajectory file (PeTrack text, CSV or PedPy HDF5)."
     )
     frame: int | None = Field(
-        None, description="The frame of `trajectory` to start from. By default its first."
+        default=None, description="The frame of `trajectory` to start from. By default its first."
     )
     lattice: list[Count] | None = Field(
-        None, min_length=1, max_length=2, description="People along x, and along y, edges included."
+        default=None, min_length=1, max_length=2, description="People along x, and along y, edges included."
     )
-    count: Count | None = Field(None, description="This many people at random.")
+    count: Count | None = Field(default=None, description="This many people at random.")
     density: Profile | None = Field(
-        None,
+        default=None,
         description="A profile of density. With `area`, or in a venue: a number, filled with people at random.",
     )
-    distribution: Profile | None = Field(None, description="A profile of f, in x, y and the fear q.")
-    x: Interval | None = Field(None, description="Bounds of the group in x. By default the domain's.")
-    y: Interval | None = Field(None, description="Bounds of the group in y. By default the domain's.")
-    area: str | None = Field(None, description="A WKT polygon to fill, for `count` or `density`.")
+    distribution: Profile | None = Field(default=None, description="A profile of f, in x, y and the fear q.")
+    x: Interval | None = Field(default=None, description="Bounds of the group in x. By default the domain's.")
+    y: Interval | None = Field(default=None, description="Bounds of the group in y. By default the domain's.")
+    area: str | None = Field(default=None, description="A WKT polygon to fill, for `count` or `density`.")
     fear: Profile | None = Field(
-        None, description="A profile of fear. By default the least; a file's column wins."
+        default=None, description="A profile of fear. By default the least; a file's column wins."
     )
-    mass: Positive = Field(1.0, description="How many people each one stands for.")
+    mass: Positive = Field(default=1.0, description="How many people each one stands for.")
     gamma: Spread | None = Field(
-        None, description="The group's own γ, or [least, greatest] to draw from. `agents` only."
+        default=None, description="The group's own γ, or [least, greatest] to draw from. `agents` only."
     )
     reaction_time: Spread = Field(
-        0.0, description="When people start to walk, or [earliest, latest] to draw from."
+        default=0.0, description="When people start to walk, or [earliest, latest] to draw from."
     )
     per_cell: Count = Field(
-        1, description="Weighted people for each cell and axis, when a profile becomes people."
+        default=1, description="Weighted people for each cell and axis, when a profile becomes people."
     )
-    seed: int = Field(0, ge=0, description="Seed of the group's random draws.")
+    seed: int = Field(default=0, ge=0, description="Seed of the group's random draws.")
 
     @model_validator(mode="before")
     @classmethod
@@ -150,18 +160,19 @@ class Regime(Section):
     """Where a coupled model uses the kinetic equation."""
 
     critical_density: NotNegative = Field(
-        4.0, description="ρ_c: `hybrid` is kinetic from here up. In a venue, 2.5."
+        default=4.0, description="ρ_c: `hybrid` is kinetic from here up. In a venue, 2.5."
     )
     smoothing: NotNegative = Field(
-        0.3,
+        default=0.3,
         description="r of the Gaussian that smooths density, for the regime and the results. In a venue, at least 0.85.",
     )
     fear_gap: NotNegative | None = Field(
-        None,
+        default=None,
         description="ε₀: `kinetic-continuum` is kinetic where q and q* differ by more. By default the most at the start.",
     )
     max_density: NotNegative | None = Field(
-        None, description="ρ_max: it is also kinetic above this density. By default the most at the start."
+        default=None,
+        description="ρ_max: it is also kinetic above this density. By default the most at the start.",
     )
 
 
@@ -169,13 +180,14 @@ class Numerics(Section):
     """The scheme on the grid."""
 
     limiter: Literal["van-leer", "minmod", "none"] = Field(
-        "van-leer", description="`none` is first-order upwind."
+        default="van-leer", description="`none` is first-order upwind."
     )
     fear_flux: Literal["exact-mean", "paper"] = Field(
-        "exact-mean", description="`paper` leaves out the correction that keeps each cell's mean fear exact."
+        default="exact-mean",
+        description="`paper` leaves out the correction that keeps each cell's mean fear exact.",
     )
     balance: bool = Field(
-        True, description="Move the ranks' patches as the crowd moves. The results are the same."
+        default=True, description="Move the ranks' patches as the crowd moves. The results are the same."
     )
 
 
@@ -184,30 +196,36 @@ class Time(Section):
 
     end: NotNegative = Field(description="When the run ends.")
     dt: Positive | None = Field(
-        None, description="The longest step. The default is stable, and resolves the kernel."
+        default=None, description="The longest step. The default is stable, and resolves the kernel."
     )
-    stop_when_empty: bool = Field(False, description="End early once less than half a person is left.")
+    stop_when_empty: bool = Field(
+        default=False, description="End early once less than half a person is left."
+    )
 
 
 class Output(Section):
     """What goes into results.h5."""
 
-    every: Positive | None = Field(None, description="Time between frames. By default a tenth of the run.")
-    fields: bool = Field(True, description="Write density, fear and the regime mask.")
-    stride: Count = Field(1, description="Write every n-th cell along each axis.")
-    people: bool = Field(True, description="Write the people.")
-    people_stride: Count = Field(1, description="Write only people whose id is a multiple of this.")
-    distribution: bool = Field(False, description="Write f.")
-    danger_density: Positive = Field(4.0, description="In a venue, time spent above this density is mapped.")
-    picture: bool = Field(True, description="Draw crowd.png at the end.")
+    every: Positive | None = Field(
+        default=None, description="Time between frames. By default a tenth of the run."
+    )
+    fields: bool = Field(default=True, description="Write density, fear and the regime mask.")
+    stride: Count = Field(default=1, description="Write every n-th cell along each axis.")
+    people: bool = Field(default=True, description="Write the people.")
+    people_stride: Count = Field(default=1, description="Write only people whose id is a multiple of this.")
+    distribution: bool = Field(default=False, description="Write f.")
+    danger_density: Positive = Field(
+        default=4.0, description="In a venue, time spent above this density is mapped."
+    )
+    picture: bool = Field(default=True, description="Draw crowd.png at the end.")
 
 
 class Checkpoint(Section):
     """When to write checkpoints, besides at the end and when the job is stopped."""
 
-    every: Positive | None = Field(None, description="Simulated time between checkpoints.")
-    every_minutes: Positive = Field(10.0, description="Wall-clock minutes between checkpoints.")
-    keep: Count = Field(3, description="How many of the newest to keep.")
+    every: Positive | None = Field(default=None, description="Simulated time between checkpoints.")
+    every_minutes: Positive = Field(default=10.0, description="Wall-clock minutes between checkpoints.")
+    keep: Count = Field(default=3, description="How many of the newest to keep.")
 
 
 class Exit(Section):
@@ -217,7 +235,7 @@ class Exit(Section):
     area: str = Field(
         description="A WKT polygon that overlaps or touches the plan. Whoever enters it has left."
     )
-    closes_at: NotNegative | None = Field(None, description="When it closes.")
+    closes_at: NotNegative | None = Field(default=None, description="When it closes.")
 
 
 class Entrance(Section):
@@ -225,11 +243,11 @@ class Entrance(Section):
 
     area: str = Field(description="A WKT polygon on the plan.")
     rate: Positive = Field(description="People for each unit of time.")
-    start: NotNegative = Field(0.0, description="When it opens.")
+    start: NotNegative = Field(default=0.0, description="When it opens.")
     end: Positive | None = Field(
-        None, description="It admits rate × (end − start) people. By default it never stops."
+        default=None, description="It admits rate × (end − start) people. By default it never stops."
     )
-    fear: float | None = Field(None, description="The newcomers' fear. By default the least.")
+    fear: float | None = Field(default=None, description="The newcomers' fear. By default the least.")
 
 
 class Venue(Section):
@@ -237,15 +255,19 @@ class Venue(Section):
 
     plan: str = Field(description="A WKT, GeoJSON or DXF file, or WKT text.")
     units: Literal["m", "cm", "mm", "ft", "in", "degrees"] | None = Field(
-        None, description="The plan's units. By default what the file declares, else metres."
+        default=None, description="The plan's units. By default what the file declares, else metres."
     )
     walkable_layer: str | None = Field(
-        None, description="The DXF layer of the outline, if its name is not a usual one."
+        default=None, description="The DXF layer of the outline, if its name is not a usual one."
     )
-    obstacle_layers: list[str] | None = Field(None, description="The DXF layers of obstacles, likewise.")
-    clearance: NotNegative = Field(0.4, description="Routes keep about this far from walls where they can.")
-    exits: list[Exit] = Field([], description="By default those that the plan marks.")
-    entrances: list[Entrance] = Field([], description="Places where people arrive.")
+    obstacle_layers: list[str] | None = Field(
+        default=None, description="The DXF layers of obstacles, likewise."
+    )
+    clearance: NotNegative = Field(
+        default=0.4, description="Routes keep about this far from walls where they can."
+    )
+    exits: list[Exit] = Field(default=[], description="By default those that the plan marks.")
+    entrances: list[Entrance] = Field(default=[], description="Places where people arrive.")
 
     @property
     def plan_is_text(self) -> bool:
@@ -257,15 +279,17 @@ class Venue(Section):
 class Threat(Section):
     """Something that frightens everyone in an area. Give `area`, or `centre` and `radius`."""
 
-    time: NotNegative = Field(0.0, description="When it happens.")
-    duration: NotNegative = Field(0.0, description="For how long it goes on frightening whoever is there.")
-    area: str | None = Field(None, description="A WKT polygon.")
-    centre: tuple[float, float] | None = Field(
-        None, description="The centre of a disc; y is 0 in a corridor."
+    time: NotNegative = Field(default=0.0, description="When it happens.")
+    duration: NotNegative = Field(
+        default=0.0, description="For how long it goes on frightening whoever is there."
     )
-    radius: Positive | None = Field(None, description="The disc's radius.")
+    area: str | None = Field(default=None, description="A WKT polygon.")
+    centre: tuple[float, float] | None = Field(
+        default=None, description="The centre of a disc; y is 0 in a corridor."
+    )
+    radius: Positive | None = Field(default=None, description="The disc's radius.")
     fear: float | None = Field(
-        None, description="Fear there is raised to at least this. By default the greatest."
+        default=None, description="Fear there is raised to at least this. By default the greatest."
     )
 
     @model_validator(mode="after")

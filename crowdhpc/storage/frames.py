@@ -96,9 +96,10 @@ def _copy(source: h5py.Dataset | None, at: tuple[int, ...], copy: h5py.Dataset, 
             copy[(*to, slab)] = source[(*at, slab)]
 
 
-def assemble(world: World, folder: Path, scenario: Scenario, last_step: int) -> None:
-    """Make results.h5 of every frame up to `last_step`, and remove the single frames. Collective."""
-    results = world.on_root(lambda: Results(folder, _last_step=last_step))
+def assemble(world: World, origin: Path, folder: Path, scenario: Scenario, last_step: int) -> None:
+    """Make `folder`'s results.h5 of the frames in `origin` up to `last_step`, and remove its single
+    frames. Collective."""
+    results = world.on_root(lambda: Results(origin, _last_step=last_step))
     starts = np.cumsum([0] + [place.last_row - place.first_row for place in results.places])
     layout = Layout(
         scenario, results.series, results.exit_names, results.depths, results.map_names, int(starts[-1])

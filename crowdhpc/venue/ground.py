@@ -6,20 +6,19 @@ import numpy as np
 
 from ..arrays import FEAR, MASS, Floats, X, Y
 from ..bins import in_bins
-from ..kernels.crowding import elbow_room, keep_records, steer, walk_in_venue
-from ..models.grid import Grid, spread_onto
+from ..kernels.crowding import elbow_room, steer, walk_in_venue
+from ..kernels.diffusion import keep_records
+from ..models.grid import Grid
 from ..models.ground import ENTERED, FIRST_EXIT, NOTHING, Ground
 from ..models.people import People
 from ..parallel.domain import Domain
 from ..parallel.neighbours import ghosts_of
 from ..parallel.tally import Tally
 from ..scenario.schema import Scenario
-from .density import LEAST_SMOOTHING, Diffusion
+from .density import LEAST_SMOOTHING, Diffusion, runs_of
 from .entrances import Entrances, entrance_spots
 from .speed_law import speed_law
 
-# People's shares of a cell are multiples of this, so that they add up the same in any order.
-_QUANTUM = 2.0**-30
 # An entrance pauses while the density there is above this share of the jam density.
 _BLOCKED = 0.75
 # People give way to anyone closer than this, in units of their spacing at the jam density.
@@ -38,14 +37,12 @@ class VenueGround(Ground):
         assert scenario.venue is not None
         super().__init__(scenario, domain, tuple(way_out.name for way_out in scenario.venue.exits))
         self.direction = 1.0, 1.0
-        self.law, self.diffusion = speed_law(scenario.walking), Diffusion(scenario)
+        self.law, self.diffusion = speed_law(scenario.walking), Diffusion(scenario, domain)
         self._closings = sorted({way_out.closes_at for way_out in scenario.venue.exits if way_out.closes_at})
         self._floor, self._plain, self._exits, self._alone = (domain.constant() for _ in range(4))
         self._routes, self._gates = domain.constant(2), domain.constant(2)
         self._peak, self._danger_time = domain.state("peak_density"), domain.state("danger_time")
-        self._mass, self._density, self._ahead, self._scale_x, self._scale_y = (
-            domain.scratch() for _ in range(5)
-        )
+        self._density, self._ahead, self._scale_x, self._scale_y = (domain.scratch() for _ in range(4))
         self._indexed: object = None
         if scenario.regime.smoothing < LEAST_SMOOTHING:
             self.notes.append(
@@ -85,13 +82,14 @@ class VenueGround(Ground):
 
     def _lay_out(self, time: float) -> Any:
         """Have rank 0 mesh the venue as it is at `time`, and share it out. Returns its Layout there."""
-        domain, layout, planes = self.domain, None, [None] * 8
+        domain, layout = self.domain, None
+        planes: list[Any] = [None] * 8
         with domain.world.together():
             if domain.world.is_root:
                 from .layout import Layout
 
                 layout = Layout(self.scenario, time)
-                alone = self.diffusion.made_by_one_person(1.0 * layout.cells, domain.mesh.cell_size)
+                alone = self.diffusion.made_by_one_person(1.0 * layout.cells)
                 planes = [layout.cells, layout.plain, layout.exits, alone, *layout.routes, *layout.gates]
         fields = self._floor, self._plain, self._exits, self._alone, self._routes, self._gates
         for field in fields:
@@ -110,22 +108,10 @@ class VenueGround(Ground):
                 [field.data[:, axis][domain.owned] for axis in (0, 1)]
                 for field in (self._routes, self._gates)
             )
-            self.diffusion.confine(domain, self._floor.owned, *routes, *map(np.abs, gates))
+            self.diffusion.confine(self._floor, [*routes, *map(np.abs, gates)])
+            self._runs = runs_of(self._floor.plane, *domain.owned)
             self._exit_cells = self._exits.filled()
             self._gate_faces = [np.nonzero(marks) for marks in gates]
-
-    def _smooth(
-        self, points: Floats, weights: Floats | float, planes: list[Floats], queues: Floats | None = None
-    ) -> list[Floats]:
-        """The density of points, each of its mass × weight, and of planes of mass."""
-        self._index()
-        self._mass.owned[:] = 0
-        spread_onto(
-            self._mass, self, points, points[:, MASS] * weights / self.domain.mesh.cell_size, quantum=_QUANTUM
-        )
-        for plane in planes:
-            self._mass.owned += plane / self.domain.mesh.cell_size
-        return self.diffusion(self.domain, self._mass.owned, queues)
 
     def _with_ghosts(self, points: Floats) -> Floats:
         domain = self.domain
@@ -137,18 +123,18 @@ class VenueGround(Ground):
             with domain.timer("set-up"):
                 self._lay_out(time)
         with domain.timer("congestion"):
-            queues = np.append(0.0, (1 - self._throttles) * (law.jam if law else 0.0))
-            around = domain.box.grown(1, 1).within(domain.padded)
-            seen = self._smooth(
-                self._with_ghosts(people.table), 1.0, [grid.mass.owned for grid in grids], queues
+            self._index()
+            held = grids[0].mass.plane if grids else NOTHING
+            self.diffusion.smooth(self._with_ghosts(people.table), 1.0, held, self.plain, self._density)
+            self.diffusion.look_ahead(
+                np.append(0.0, (1 - self._throttles) * (law.jam if law else 0.0)), self._ahead
             )
-            self._density.plane[around], self._ahead.plane[around] = seen
-            danger = self.scenario.output.danger_density
-            keep_records(self._density.owned, danger, dt, self._peak.owned, self._danger_time.owned)
+            records = self._peak.plane, self._danger_time.plane
+            keep_records(self._density.plane, self._runs, self.scenario.output.danger_density, dt, *records)
             if grids:
                 domain.exchange(grids[0].mass)
             steer(
-                grids[0].mass.plane if grids else NOTHING,
+                held,
                 self._density.plane,
                 self._ahead.plane,
                 self._alone.plane,
@@ -158,7 +144,7 @@ class VenueGround(Ground):
                 self._throttles,
                 *((law.demand, law.supply) if law else (np.empty(0), np.empty(0))),
                 np.array([law.jam, law.critical, domain.mesh.dx] if law else np.zeros(3)),
-                domain.owned_box,
+                self._runs,
                 *self.scales,
             )
             domain.exchange(self._scale_x, self._scale_y)
@@ -177,7 +163,7 @@ class VenueGround(Ground):
             people.table, time, dt, *speeds, self.domain.frame, *planes, pushes, self._throttles
         )
         self.traffic.add_each(FIRST_EXIT + ways_out, people.take(leavers)[:, MASS])
-        self._crossings.add_each(crossings[:, 0], crossings[:, 1])
+        self._crossings.add_each(crossings[:, 0].astype(np.int64), crossings[:, 1])
         people.migrate(self.domain.mesh.dx)
 
     def drain(self, grid: Grid) -> None:
@@ -220,10 +206,13 @@ class VenueGround(Ground):
         return (domain.world.max(density) > (_BLOCKED * self.law.jam if self.law else np.inf)).tolist()
 
     def smoothed(self, people: People, grids: list[Grid]) -> Floats:
-        points = self._with_ghosts(people.table)
-        (density,) = self._smooth(points, 1.0, [grid.mass.owned for grid in grids])
-        (fear_density,) = self._smooth(points, points[:, FEAR], [grid.fear_mass.owned for grid in grids])
-        return np.array([density[1:-1, 1:-1], fear_density[1:-1, 1:-1]])
+        self._index()
+        points, planes = self._with_ghosts(people.table), []
+        held = (grids[0].mass.plane, grids[0].fear_mass.plane) if grids else (NOTHING, NOTHING)
+        for weights, plane in zip((np.ones(len(points)), points[:, FEAR]), held, strict=True):
+            self.diffusion.smooth(points, weights, plane, self.plain, self._ahead)  # free between steps
+            planes.append(self._ahead.owned.copy())
+        return np.array(planes)
 
     def tile_density(self, points: Floats, tile: int) -> Floats:
         """The greatest density in each tile, as the last step was steered by it; none before the first."""

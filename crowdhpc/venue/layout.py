@@ -138,7 +138,7 @@ class Layout:
         if (self.connected & (self.exits == 0)).any():
             room = (scipy.ndimage.distance_transform_edt(self.cells) - 0.5) * self.mesh.dx
             speed = np.clip(_SLOWEST + (1 - _SLOWEST) * room / max(clearance, 1e-9), _SLOWEST, 1)
-            front = np.ma.MaskedArray(np.where(self.exits > 0, -1.0, 1.0), ~self.connected)
+            front: Any = np.ma.MaskedArray(np.where(self.exits > 0, -1.0, 1.0), ~self.connected)
             times = np.ma.filled(skfmm.travel_time(front, speed, self.mesh.dx, order=1), np.inf)
         times[self.exits > 0] = 0
         routes = np.array([_downhill(times, 1), _downhill(times, 0)])

@@ -129,3 +129,20 @@ def test_people_wait_out_their_reaction_time(model):
         small_corridor(model, crowd=person(-5, 1, reaction_time=1.5, mass=30), time={"end": 3, "dt": 0.05})
     )
     assert np.average(np.linspace(-7.95, 2.95, 110), weights=frame.density) == pytest.approx(-3.5, abs=0.02)
+
+
+@pytest.mark.parametrize("gap", np.arange(1, 12) / 20)
+def test_a_sticky_pair_that_passes_at_the_end_of_a_step_collides_once(gap):
+    pair = [person(-0.45, 1), person(-0.45 + gap, 0)]
+    scenario = small_corridor(
+        "sticky", contagion={}, crowd=pair, time={"end": 1, "dt": 0.05}, output={"every": 1}
+    )
+    np.testing.assert_allclose(final(scenario).people["fear"], [0.9, 0.1])
+
+
+def test_a_level_set_that_is_too_coarse_says_so():
+    crowd = {"density": 1, "x": [1, 3], "fear": "x < 2"}
+    tables = {"domain": {"x": [0, 15], "dx": 0.1}, "contagion": {"gamma": 20}, "time": {"end": 8}}
+    simulation = Simulation(small_corridor("level-set", crowd=crowd, **tables))
+    simulation.advance()
+    assert "not to be trusted" in simulation.notes[0]

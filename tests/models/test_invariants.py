@@ -128,9 +128,11 @@ def test_calm_people_stay_where_they_are(model):
     simulation = Simulation(small_corridor(model, crowd={"density": "20 * exp(-(x + 2)^2)", "fear": 0}))
     before = simulation.frame().density
     simulation.advance()
-    # The level set's δ gives half its weight to the levels ±dq, which shifts the peak by ρ'' (dq t)² / 4.
+    # The level set's δ reads the levels ±dq too, which diffuses the peak by ρ'' dq² dt t / 2 at most.
     np.testing.assert_allclose(
-        simulation.frame().density, before, atol=40 * (0.04 * 3) ** 2 / 4 if model == "level-set" else 1e-12
+        simulation.frame().density,
+        before,
+        atol=40 * 0.04**2 * 0.05 * 3 / 2 if model == "level-set" else 1e-12,
     )
 
 

@@ -233,3 +233,48 @@ def test_files_of_format_1_open_and_continue(here, name):
     assert ledger["agents"] + ledger["grid"] + ledger["exited"] - ledger["entered"] == pytest.approx(
         mass, rel=1e-12
     )
+
+
+def die(simulation):
+    if simulation.steps == 20:
+        raise MemoryError
+
+
+def test_frames_of_another_scenario_are_not_restarted_over(here):
+    with pytest.raises(MemoryError):
+        crowdhpc.run(small_square("agents"), "out", callback=die, quiet=True)
+    with pytest.raises(InputError, match="results of another scenario"):
+        crowdhpc.run(small_square("kinetic"), "out", restart=True)
+    assert len(crowdhpc.open_results("out")) == 2
+
+
+def test_a_branch_from_another_folders_checkpoint_survives_a_kill(unbroken, here):
+    def die_at_once(simulation):
+        raise MemoryError
+
+    with pytest.raises(MemoryError):
+        crowdhpc.run(SCENARIO, "branch", restart=checkpoints(unbroken)[0], callback=die_at_once, quiet=True)
+    crowdhpc.run(SCENARIO, "branch", restart=True, quiet=True)
+    assert_same(datasets("branch"), datasets(unbroken))
+
+
+def test_a_checkpoint_on_its_own_is_enough_to_go_on_from(unbroken, here):
+    results = crowdhpc.run(SCENARIO, "new", restart=shutil.copy(checkpoints(unbroken)[0], here), quiet=True)
+    assert results.time[0] > 1
+    assert_same(results[-1].fields, crowdhpc.open_results(unbroken)[-1].fields)
+
+
+def test_going_back_drops_the_frames_that_came_after(out):
+    results = crowdhpc.run(
+        SCENARIO.with_settings({"output.every": 3}), out, restart=checkpoints(out)[0], quiet=True
+    )
+    assert results.time.tolist() == [0, 0.75, 1.5, 3]
+
+
+def test_ending_at_a_checkpoint_between_frames_writes_a_last_frame(out):
+    with h5py.File(checkpoints(out)[0]) as file:
+        end = json.loads(file.attrs["state"])["time"]
+    results = crowdhpc.run(
+        SCENARIO.with_settings({"time.end": end}), out, restart=checkpoints(out)[0], quiet=True
+    )
+    assert results.time.tolist() == [0, 0.75, 1.5, end]
