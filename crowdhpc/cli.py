@@ -31,7 +31,8 @@ def _init(options: argparse.Namespace) -> None:
             draft.write_bytes(source.read_bytes())
     name = f"{options.example}.toml"
     print(
-        f"Wrote {' and '.join(source.name for source in sources)}. Edit, then:\n  crowdhpc check {name}\n  crowdhpc run {name}"
+        f"Wrote {' and '.join(source.name for source in sources)}. Edit, then:\n"
+        f"  crowdhpc check {name}\n  crowdhpc run {name}"
     )
 
 

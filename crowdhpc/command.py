@@ -24,6 +24,11 @@ STOPPED_EARLY = 75
 class Parser(argparse.ArgumentParser):
     """Speaks once, however many ranks parse."""
 
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        if hasattr(sys.stdout, "reconfigure"):
+            sys.stdout.reconfigure(errors="replace")  # batch jobs often have an ASCII locale
+
     def _print_message(self, message: str, file: Any = None) -> None:
         if launched_rank() == 0:
             super()._print_message(message, file)
@@ -60,7 +65,10 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
         const=True,
         default=False,
         metavar="CHECKPOINT",
-        help="go on from a checkpoint: by default the newest whole one in DIR, or afresh if there never was one",
+        help=(
+            "go on from a checkpoint: by default the newest whole one in DIR, "
+            "or afresh if there never was one"
+        ),
     )
     parser.add_argument("--overwrite", action="store_true", help="replace an earlier run in DIR")
     parser.add_argument(
@@ -119,7 +127,8 @@ def run_from_command_line(
         changes = (settings or {}) | parse_settings(options.set)
         if scenario is None and not (options.restart and options.out):
             raise InputError(
-                f"name a scenario file or an example ({', '.join(example_names())}), or give --restart with --out"
+                f"name a scenario file or an example ({', '.join(example_names())}), "
+                "or give --restart with --out"
             )
         out = Path(options.out or Path("runs") / Path(scenario or "").stem)
         gone = scenario is None or not (scenario in example_names() or os.path.isfile(scenario))

@@ -47,7 +47,8 @@ def newest_checkpoint(world: World, folder: Folder, warn: Callable[[str], None])
             else "has results but no checkpoint"
         )
         raise InputError(
-            f"{folder.path}: {problem}. Restore one from a backup, or start again with --overwrite in place of --restart"
+            f"{folder.path}: {problem}. Restore one from a backup, "
+            "or start again with --overwrite in place of --restart"
         )
     return None
 
@@ -95,7 +96,8 @@ def continued(scenario: Scenario, checkpoint: Checkpoint) -> dict[str, Any]:
         key, before, now = change
         raise scenario.error(
             key,
-            f"is {str(now)[:60]} here but {str(before)[:60]} in {checkpoint.path}, and the physics cannot change on a "
+            f"is {str(now)[:60]} here but {str(before)[:60]} in {checkpoint.path}, "
+            "and the physics cannot change on a "
             "restart. Set it back, or start a new run in another --out",
         )
     if scenario.time.end < checkpoint.state["time"] * (1 - 1e-12):

@@ -152,7 +152,8 @@ class _Job:
         scenario, mesh = simulation.scenario, simulation.domain.mesh
         cells = " × ".join(map(str, (mesh.nx, mesh.ny)[: mesh.dim]))
         self.progress.say(
-            f"{scenario.title or scenario.origin.name}: {scenario.model}, {simulation.initial_mass:.6g} people, "
+            f"{scenario.title or scenario.origin.name}: {scenario.model}, "
+            f"{simulation.initial_mass:.6g} people, "
             f"{cells} cells, dt = {simulation.dt:.3g}, {self.world.size} rank(s)"
         )
         self.warn(*simulation.notes)

@@ -36,7 +36,8 @@ def _load_kernels(scenario: Scenario) -> None:
 class Simulation:
     """Steps a scenario in memory; `crowdhpc.run` adds files. Under MPI, every method is collective.
 
-    `time`, `steps`, `at_frame`, `finished`, `initial_mass`, `dt` (the longest step), `scenario`, `notes`, `x` and `y` may be read at any moment.
+    `time`, `steps`, `at_frame`, `finished`, `initial_mass`, `dt` (the longest step), `scenario`,
+    `notes`, `x` and `y` may be read at any moment.
     """
 
     def __init__(
@@ -156,7 +157,8 @@ class Simulation:
 
     @property
     def ledger(self) -> dict[str, float]:
-        """Mass as `agents`, on the `grid`, `exited` and `entered`. agents + grid + exited − entered is constant."""
+        """Mass as `agents`, on the `grid`, `exited` and `entered`. agents + grid + exited − entered is
+        constant."""
         return self.model.ledger()
 
     def step(self, until: float = math.inf) -> None:

@@ -5,7 +5,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 source scripts/apt.sh
 if on_supported_debian; then
-    apt_install slurmctld slurmd slurm-client munge
+    apt_install slurmctld slurmd slurm-client munge libpmix-dev  # srun --mpi=pmix loads libpmix.so
 fi
 export PATH=$PATH:/usr/sbin
 state=$(mktemp -d)
@@ -51,8 +51,8 @@ munged --foreground --force --socket "$state/munge.socket" --key-file "$state/mu
     --pid-file "$state/munge.pid" --seed-file "$state/munge.seed" >"$state/munge.log" 2>&1 &
 daemons+=($!)
 
-await() {  # WHAT COMMAND...: waits up to five minutes for the command to succeed
-    for _ in $(seq 1500); do
+await() {  # WHAT COMMAND...: waits up to three minutes for the command to succeed
+    for _ in $(seq 900); do
         "${@:2}" >/dev/null 2>&1 && return
         sleep 0.2
     done

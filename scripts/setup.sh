@@ -42,13 +42,29 @@ if [ ! -f .venv/.base ]; then
     touch .venv/.base
 fi
 
+# Debian's h5py goes by another name. Unless pip is told of it, pip installs a serial one.
+register_h5py() {
+    .venv/bin/python - <<'END'
+import importlib.metadata, pathlib, sysconfig
+if not list(importlib.metadata.distributions(name="h5py")):
+    import h5py
+    folder = pathlib.Path(sysconfig.get_path("purelib"), f"h5py-{h5py.__version__}.dist-info")
+    folder.mkdir(exist_ok=True)
+    (folder / "METADATA").write_text(f"Metadata-Version: 2.1\nName: h5py\nVersion: {h5py.__version__}\n")
+    (folder / "RECORD").write_text(f"{folder.name}/METADATA,,\n{folder.name}/RECORD,,\n")
+END
+}
+
 stamp=.venv/.installed-$extras
 if [ ! "$stamp" -nt setup.cfg ]; then
     echo "Installing Python packages into .venv"
-    .venv/bin/python -m pip install --quiet --constraint .venv/constraints.txt --editable ".${extras:+[$extras]}"
-    # Debian's h5py goes by another name, so pip may have put a serial one in front of it.
+    register_h5py
+    .venv/bin/python -m pip install --quiet --no-warn-conflicts --constraint .venv/constraints.txt \
+        --editable ".${extras:+[$extras]}"
+    # A test tool that pins another version of h5py brings a serial one, in front of the parallel one.
     if compgen -G '.venv/lib/python*/site-packages/h5py' >/dev/null; then
         .venv/bin/python -m pip uninstall --quiet --yes h5py
+        register_h5py
     fi
     touch "$stamp" .venv/.installed-
 fi

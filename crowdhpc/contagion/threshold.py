@@ -29,7 +29,10 @@ class Threshold(NamedTuple):
             "smooth": "paths will not cross",
             "undecided": "paths may or may not cross",
         }
-        return f"{outcome[self.verdict]}: speed falls by up to {self.steepest_fall:.3g} per unit length, and γ = {self.gamma:g}"
+        return (
+            f"{outcome[self.verdict]}: speed falls by up to {self.steepest_fall:.3g} per unit length, "
+            f"and γ = {self.gamma:g}"
+        )
 
 
 def critical_threshold(scenario: Scenario, domain: Domain, mass: Floats, fear_mass: Floats) -> Threshold:

@@ -45,7 +45,8 @@ def _through(
 def _overflow(
     behind: float, here: float, ahead: float, open_behind: float, open_ahead: float, level: float
 ) -> float:
-    """The velocity at which a cell's mass above `level` spills toward the emptier side: the grid's elbow room."""
+    """The velocity at which a cell's mass above `level` spills toward the emptier side: the grid's
+    elbow room."""
     back, forth = open_behind * (here - max(behind, level)), open_ahead * (here - max(ahead, level))
     return 0.5 * (max(forth, 0.0) if forth >= back else -max(back, 0.0)) / here
 

@@ -32,7 +32,8 @@ def deposit(
     """Share values[n] among the four cells round point n, in channel channels[n], keeping its centre.
 
     Only cells in the global box `owned` are written; `frame` is the field's Mesh.frame. If `plain` is
-    not empty and is 0 in any of the four cells, as by a wall or a door, the point's own cell gets it all. A `quantum` that
+    not empty and is 0 in any of the four cells, as by a wall or a door, the point's own cell gets it
+    all. A `quantum` that
     is a power of two rounds each share to its multiples, which makes the sums independent of their order.
     """
     weights = np.empty((2, 2))

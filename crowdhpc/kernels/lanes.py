@@ -145,7 +145,8 @@ def magnitude(typing: Any, lanes: Any) -> Any:
 
 @intrinsic
 def fused(typing: Any, a: Any, b: Any, c: Any) -> Any:
-    """a × b + c in one instruction. Left to fuse for itself, LLVM does so in some copies of a formula only."""
+    """a × b + c in one instruction. Left to fuse for itself, LLVM does so in some copies of a formula
+    only."""
     return _LANES(a, b, c), _lanewise(
         lambda code, *lanes: _call(code, f"llvm.fmuladd.v{WIDTH}f64", _VECTOR, *lanes)
     )

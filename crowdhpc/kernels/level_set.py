@@ -39,7 +39,8 @@ def _upwind_cubic(a: Lanes, b: Lanes, c: Lanes, d: Lanes, e: Lanes, shift: Lanes
 
 @helper
 def _continue(phi: Plane, g: Plane, i: int, right: int, edge: int, side: int, end: int) -> None:
-    """In columns i to `right`, continue Φ as a rising line, and g as a constant, from level `edge` to `end`."""
+    """In columns i to `right`, continue Φ as a rising line, and g as a constant, from level `edge` to
+    `end`."""
     stride = phi.shape[1]
     last, weight = load(phi, edge * stride + i), load(g, edge * stride + i)
     rise = lesser(greater(side * (last - load(phi, (edge - side) * stride + i)), 0.0), _STEEPEST)

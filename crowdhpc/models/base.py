@@ -69,6 +69,8 @@ class Model:
 
     def welcome(self) -> None:
         """Put newly placed people where this model keeps its crowd."""
+        if not self.keeps_people:
+            self.grids[0].absorb(self.people.take(np.arange(len(self.people))))
 
     def couple(self, time: float, dt: float) -> None:
         """Move mass between forms, after the step from `time`; dt is 0 once the model has settled."""

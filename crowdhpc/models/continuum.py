@@ -3,8 +3,6 @@
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
-
 from ..arrays import Floats
 from ..contagion.threshold import Threshold, critical_threshold
 from ..parallel.domain import Domain
@@ -21,9 +19,6 @@ class Continuum(Model):
         super().__init__(scenario, domain, ground)
         self.fluid = Fluid(scenario, domain, ground)
         self.add_grids(self.fluid)
-
-    def welcome(self) -> None:
-        self.fluid.absorb(self.people.take(np.arange(len(self.people))))
 
     def start(self, crowd: Iterable[Floats]) -> None:
         super().start(crowd)

@@ -58,8 +58,7 @@ class Grid(ABC):
 
     def frighten(self, rows: Ints, columns: Ints, fear: float) -> None:
         """In the given global cells, raise everyone below `fear` to it."""
-        at = self.mass.at(rows, columns)
-        self.fear_mass.data[at] = np.maximum(self.fear_mass.data[at], fear * self.mass.data[at])
+        raise NotImplementedError("the schema allows threats only where the grid is a Distribution")
 
     def clear(self, rows: Ints, columns: Ints) -> None:
         """Empty the given global cells."""

@@ -35,9 +35,6 @@ class KineticContinuum(Model):
         self._kinetic = domain.state("kinetic_cells")
         self.fear_gap = self.max_density = 0.0
 
-    def welcome(self) -> None:
-        self.fluid.absorb(self.people.take(np.arange(len(self.people))))
-
     def start(self, crowd: Iterable[Floats]) -> None:
         super().start(crowd)
         self.allow_fear(*self.distribution.fill())

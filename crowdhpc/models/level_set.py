@@ -168,9 +168,6 @@ class LevelSet(Model):
     def tile(cls, scenario: Scenario) -> int:
         return WIDTH
 
-    def welcome(self) -> None:
-        self.band.absorb(self.people.take(np.arange(len(self.people))))
-
     def start(self, crowd: Iterable[Floats]) -> None:
         super().start(crowd)
         self.band.trace()
@@ -182,7 +179,8 @@ class LevelSet(Model):
         if self.band.defect < _TOLERABLE_DEFECT:
             return []
         return [
-            f"the level set lost track of up to {self.band.defect:.0%} of the mass, so its density is not to be "
+            f"the level set lost track of up to {self.band.defect:.0%} of the mass, "
+            "so its density is not to be "
             'trusted; make domain.dx and fear.dq smaller, or use model = "kinetic-continuum"'
         ]
 

@@ -5,6 +5,7 @@ other and the difference falls by 2C, shared out by mass (their Theorem 1, with 
 """
 
 import heapq
+import itertools
 
 import numpy as np
 
@@ -48,22 +49,29 @@ def collide(
         now, a, b, *versions = heapq.heappop(events)
         if versions != [version[a], version[b]]:
             continue
-        total, difference = masses[a] + masses[b], speeds[a] - speeds[b]
-        place = at(a, now) + (at(b, now) - at(a, now)) * masses[b] / total
-        change = min(difference, grip)
-        speeds[a] -= change * masses[b] / total
-        speeds[b] += change * masses[a] / total
-        for group in a, b:
+        place, meeting = at(a, now), [a, b]
+        slack = 1e-11 * (1 + abs(place))
+        while left[meeting[0]] >= 0 and at(left[meeting[0]], now) > place - slack:
+            meeting.insert(0, left[meeting[0]])
+        while right[meeting[-1]] >= 0 and at(right[meeting[-1]], now) < place + slack:
+            meeting.append(right[meeting[-1]])
+        before, after = left[meeting[0]], right[meeting[-1]]
+
+        # When more than two meet at once, q* is mostly the heaviest's, so each collides with that one.
+        heaviest = max(meeting, key=masses.__getitem__)
+        for group in meeting:
             places[group], since[group] = place, now
             version[group] += 1
-        before, after = left[a], right[b]
-        if difference <= grip * (1 + 1e-12):
-            masses[a], joined[b] = total, a
-            link(before, a, now)
-        else:
-            link(before, b, now)
-            link(b, a, now)
-        link(a, after, now)
+            if group != heaviest:
+                total, difference = masses[group] + masses[heaviest], speeds[group] - speeds[heaviest]
+                change = min(max(difference, -grip), grip)
+                speeds[group] -= change * masses[heaviest] / total
+                speeds[heaviest] += change * masses[group] / total
+                if abs(difference) <= grip * (1 + 1e-12):
+                    masses[heaviest], joined[group] = total, heaviest
+        parting = sorted((group for group in meeting if joined[group] == group), key=speeds.__getitem__)
+        for one, other in itertools.pairwise([before, *parting, after]):
+            link(one, other, now)
 
     leaders = np.array(joined, np.int64)
     while (leaders[leaders] != leaders).any():

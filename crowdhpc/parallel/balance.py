@@ -12,7 +12,7 @@ _WORTHWHILE = 1.08
 _MOST_STRIPS = 2048
 
 
-def loads(domain: Domain, partition: Partition, rows: Ints, columns: Ints, costs: Floats) -> Floats:
+def _loads(domain: Domain, partition: Partition, rows: Ints, columns: Ints, costs: Floats) -> Floats:
     """Each rank's cost under a partition, from the cells and costs of this rank's work. Collective."""
     world = domain.world
     return world.sum(np.bincount(partition.owner_of_cells(rows, columns), costs, world.size).astype(float))
@@ -32,4 +32,4 @@ def better_partition(domain: Domain, rows: Ints, columns: Ints, costs: Floats) -
         profile = world.sum(np.bincount(bins, costs, -(-strips // merged)).astype(float))
         profiles.append(np.repeat(profile, merged)[:strips])
     new = old.balanced(*profiles)
-    return new if loads(domain, new, rows, columns, costs).max() * _WORTHWHILE < now else None
+    return new if _loads(domain, new, rows, columns, costs).max() * _WORTHWHILE < now else None

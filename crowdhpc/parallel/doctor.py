@@ -50,12 +50,14 @@ def examine() -> tuple[list[tuple[str, str]], list[str]]:
         facts.append(
             (
                 "HDF5",
-                f"{h5py.version.hdf5_version}, {'parallel' if parallel else 'serial'}; h5py {h5py.__version__}",
+                f"{h5py.version.hdf5_version}, {'parallel' if parallel else 'serial'}; "
+                f"h5py {h5py.__version__}",
             )
         )
         if not parallel:
             problems.append(
-                f"h5py ({Path(h5py.__file__).parent}) is serial, so only one rank can write. Install a parallel one: {_RECIPE}"
+                f"h5py ({Path(h5py.__file__).parent}) is serial, so only one rank can write. "
+                f"Install a parallel one: {_RECIPE}"
             )
     # Mixed libraries can crash as PETSc starts, so look once its own are loaded but before then.
     petsc4py = _load("petsc4py", problems)
@@ -64,7 +66,8 @@ def examine() -> tuple[list[tuple[str, str]], list[str]]:
     maps = Path("/proc/self/maps")
     if len(found := mpi_libraries(maps.read_text() if maps.exists() else "")) > 1:
         problems.append(
-            f"several MPI libraries are loaded ({', '.join(sorted(found))}). Build mpi4py, petsc4py and h5py with one mpicc"
+            f"several MPI libraries are loaded ({', '.join(sorted(found))}). Build mpi4py, "
+            "petsc4py and h5py with one mpicc"
         )
     elif petsc4py:
         import numpy as np

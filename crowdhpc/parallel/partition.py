@@ -32,8 +32,10 @@ class Partition:
             most = max(mesh.nx // grain, 1) * max(mesh.ny // grain, 1)
             fewer = next(n for n in range(min(ranks, most), 0, -1) if _process_grids(mesh, grain, n))
             raise InputError(
-                f"too many ranks for the mesh: {mesh.nx} × {mesh.ny} cells cannot be cut into {ranks} patches "
-                f"at least {grain} cells wide. Run on {fewer} ranks, or make the domain larger or domain.dx smaller."
+                f"too many ranks for the mesh: {mesh.nx} × {mesh.ny} cells cannot be cut into {ranks} "
+                "patches "
+                f"at least {grain} cells wide. Run on {fewer} ranks, "
+                "or make the domain larger or domain.dx smaller."
             )
         px, py = min(shapes, key=lambda shape: (mesh.nx / shape[0] + mesh.ny / shape[1], shape[0]))
         x_cuts = _cut(np.ones(max(mesh.nx // grain, 1)), px, grain, mesh.nx)

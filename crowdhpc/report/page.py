@@ -28,9 +28,11 @@ def _timings(summary: dict[str, Any]) -> str:
         for phase, spent in summary["phases"].items()
     )
     return (
-        f"<p>The last job took {summary['wall_seconds']:.1f} s on {summary['ranks']:d} rank(s). The busiest computed "
+        f"<p>The last job took {summary['wall_seconds']:.1f} s on {summary['ranks']:d} rank(s). "
+        "The busiest computed "
         f"{summary['imbalance']:.2f} times as long as the mean.</p>"
-        f"<table><tr><th>Seconds, over the ranks</th><th>least</th><th>mean</th><th>most</th></tr>{rows}</table>"
+        "<table><tr><th>Seconds, over the ranks</th><th>least</th><th>mean</th><th>most</th>"
+        f"</tr>{rows}</table>"
     )
 
 
@@ -40,7 +42,8 @@ def write_report(results: Results, path: Path) -> None:
     if not results.finished:
         notes.insert(
             0,
-            f"This run was cut short, or is still going: it has reached t = {results.time[-1]:g} of {scenario.time.end:g}.",
+            f"This run was cut short, or is still going: it has reached t = {results.time[-1]:g} of "
+            f"{scenario.time.end:g}.",
         )
     sections = {}
     if scenario.venue or results.ledger["exited"].any():

@@ -35,7 +35,11 @@ def read_area(scenario: Scenario, key: str, text: str) -> Any:
 
 
 def scatter(
-    bounds: tuple[float, ...], accept: Callable[[Floats, Floats], Bools], count: int, rng: Any, evenly: bool
+    bounds: tuple[float, ...],
+    accept: Callable[[Floats, Floats], Bools] | None,
+    count: int,
+    rng: Any,
+    evenly: bool,
 ) -> Iterator[tuple[Floats, Floats]]:
     """Up to `count` accepted points within (x0, y0, x1, y1), in chunks; fewer if none can be found.
 
@@ -56,7 +60,7 @@ def scatter(
         else:
             unit = rng.random((_DRAWS, 2))
         x, y = (low + unit * size).T
-        kept = np.flatnonzero(accept(x, y))[:count]
+        kept = (np.flatnonzero(accept(x, y)) if accept else np.arange(_DRAWS))[:count]
         drawn, count, fruitless = drawn + _DRAWS, count - len(kept), 0 if len(kept) else fruitless + 1
         if len(kept):
             yield x[kept], y[kept]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Iterator
 from typing import Any, Protocol
 
@@ -87,22 +88,17 @@ def _fill(scenario: Scenario, key: str, crowd: Crowd, floor: Floor | None, rng: 
 
     from .areas import read_area, scatter
 
-    bounds, size = _bounds(scenario, crowd), 0.0
-    area = shapely.box(*bounds)
-
-    def accept(x: Floats, y: Floats) -> Bools:
-        return shapely.contains_xy(area, x, y) if crowd.area else np.ones(len(x), bool)
-
-    if crowd.area or floor:
-        if crowd.area:
-            area = area & read_area(scenario, f"{key}.area", crowd.area)
-        if not area.area:
-            raise scenario.error(key, "its area lies outside the domain or the plan; move it inside")
-        if floor:
-            area, accept = floor.fillable(key, area)  # type: ignore[assignment]
-        shapely.prepare(area)
-        bounds, size = area.bounds, area.area
-    count = crowd.count or round(crowd.density * size / crowd.mass)  # type: ignore[operator]
+    area: Any = shapely.box(*_bounds(scenario, crowd)) if scenario.dim == 2 else None
+    if crowd.area:
+        area &= read_area(scenario, f"{key}.area", crowd.area)
+    if area is not None and not area.area:
+        raise scenario.error(key, "its area lies outside the domain or the plan; move it inside")
+    accept: Any = functools.partial(shapely.contains_xy, area) if crowd.area else None
+    if floor:
+        area, accept = floor.fillable(key, area)
+    shapely.prepare(area)
+    bounds = _bounds(scenario, crowd) if area is None else area.bounds
+    count = crowd.count or round(crowd.density * shapely.area(area) / crowd.mass)
     for x, y in scatter(bounds, accept, count, rng, evenly=floor is not None):
         count -= len(x)
         yield {"x": x, "y": y}
@@ -112,7 +108,7 @@ def _fill(scenario: Scenario, key: str, crowd: Crowd, floor: Floor | None, rng: 
         )
 
 
-def _complete(scenario: Scenario, key: str, crowd: Crowd, columns: Columns, rng: Any) -> Columns:
+def _complete(scenario: Scenario, key: str, crowd: Crowd, columns: Columns, rng: Any) -> None:
     """Fill in what the chunk leaves out, or leaves empty, from the group's keys."""
     count = len(columns["x"])
 
@@ -131,7 +127,6 @@ def _complete(scenario: Scenario, key: str, crowd: Crowd, columns: Columns, rng:
     for name, default in defaults.items():
         given = columns.get(name, np.full(count, np.nan))
         columns[name] = np.where(np.isnan(given), default, given)
-    return columns
 
 
 def _check(scenario: Scenario, columns: Columns, blame: Blame) -> None:
@@ -146,7 +141,8 @@ def _check(scenario: Scenario, columns: Columns, blame: Blame) -> None:
         "mass {mass:g} is over a billion; split this person": columns["mass"] > 1e9,
         "gamma {gamma:g} is negative; give 0 or more": gamma < 0,
         "reaction_time {reaction_time:g} is negative; give 0 or more": columns["reaction_time"] < 0,
-        f"gamma {{gamma:g}} differs from contagion.gamma {scenario.contagion.gamma:g}, and {model} has one γ for "
+        f"gamma {{gamma:g}} differs from contagion.gamma {scenario.contagion.gamma:g}, "
+        f"and {model} has one γ for "
         'everybody; set model = "agents", or remove gamma': (gamma != scenario.contagion.gamma)
         & (model != "agents"),
         f"{model} has no reaction times; remove them, or use agents, kinetic or hybrid": (
@@ -162,31 +158,35 @@ def _check(scenario: Scenario, columns: Columns, blame: Blame) -> None:
             raise blame(row, problem.format(**{name: values[row] for name, values in columns.items()}))
 
 
+def _chunks(
+    scenario: Scenario, key: str, crowd: Crowd, table: Table | None, floor: Floor | None, rng: Any
+) -> Iterator[tuple[Columns, Blame]]:
+    """A group's people, each chunk with the way to name one of its rows in an error."""
+    if table is not None:
+        for first in range(0, len(table.lines), CHUNK):
+            part = table.rows(slice(first, first + CHUNK))
+            yield part.columns, part.error
+        return
+    if crowd.lattice:
+        chunks = _lattice(scenario, crowd)
+    elif is_profile(scenario, crowd):
+        chunks = people_from_profile(scenario, key, crowd)
+    else:
+        chunks = _fill(scenario, key, crowd, floor, rng)
+    for columns in chunks:
+        yield columns, lambda row, problem: scenario.error(key, problem)
+
+
 def initial_people(scenario: Scenario, floor: Floor | None, with_distributions: bool) -> Iterator[Floats]:
     """Tables of people. A model with a fear axis fills f directly, and passes over distributions."""
     tables = _read_files(scenario)
     next_id = _first_free_id(list(tables.values()))
     for number, crowd in enumerate(scenario.crowd):
-        key, table = f"crowd.{number}", tables.pop(number, None)
-        rng = np.random.default_rng([crowd.seed, number])
-        if table is not None:
-            firsts = range(0, len(table.lines), CHUNK)
-            chunks: Any = ({name: v[n : n + CHUNK] for name, v in table.columns.items()} for n in firsts)  # noqa: B023
-        elif crowd.lattice:
-            chunks = _lattice(scenario, crowd)
-        elif crowd.distribution is not None and not with_distributions:
+        if crowd.distribution is not None and not with_distributions:
             continue
-        elif is_profile(scenario, crowd):
-            chunks = people_from_profile(scenario, key, crowd)
-        else:
-            chunks = _fill(scenario, key, crowd, floor, rng)
-
-        for index, chunk in enumerate(chunks):
-
-            def blame(row: int, problem: str) -> InputError:
-                return table.error(index * CHUNK + row, problem) if table else scenario.error(key, problem)  # noqa: B023
-
-            columns = _complete(scenario, key, crowd, chunk, rng)
+        key, rng = f"crowd.{number}", np.random.default_rng([crowd.seed, number])
+        for columns, blame in _chunks(scenario, key, crowd, tables.pop(number, None), floor, rng):
+            _complete(scenario, key, crowd, columns, rng)
             _check(scenario, columns, blame)
             if floor:
                 columns["x"], columns["y"] = floor.admit(columns["x"], columns["y"], blame)

@@ -112,7 +112,10 @@ def refuse_if_too_large(scenario: Scenario, ranks: int, ranks_here: int = 1) -> 
     room, cap = memory_here() / ranks_here, resource.getrlimit(resource.RLIMIT_AS)[0]
     room = room if cap == resource.RLIM_INFINITY else min(room, cap)
     if (size.mesh_bytes + size.people_bytes) / ranks > room:
-        need = f"about {size_text(size.memory_a_rank(ranks))} of memory on each of {ranks} rank(s), which have {size_text(room)}"
+        need = (
+            f"about {size_text(size.memory_a_rank(ranks))} of memory on each of {ranks} rank(s), "
+            f"which have {size_text(room)}"
+        )
         if size.people_bytes > size.mesh_bytes:
             raise scenario.error(
                 "crowd", f"{size.people:.3g} people need {need}; use more nodes, or fewer people"

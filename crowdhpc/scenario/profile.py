@@ -76,7 +76,10 @@ def _formula(text: str, **variables: Any) -> Floats:
 
 
 def _check_table(table: dict[str, Any]) -> dict[str, Any]:
-    advice = "a table is { x = [...], values = [...] } with x ascending; in 2D add y, and a row of values for each y"
+    advice = (
+        "a table is { x = [...], values = [...] } with x ascending; in 2D add y, "
+        "and a row of values for each y"
+    )
     try:
         arrays = {key: np.array(entries, float) for key, entries in table.items()}
         axes = [arrays[key] for key in ("y", "x") if key in arrays]

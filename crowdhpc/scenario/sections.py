@@ -70,7 +70,9 @@ class Walking(Section):
     )
     speed_table: list[tuple[NotNegative, NotNegative]] | None = Field(
         default=None,
-        description="Your own law: rows [density, speed] from density 0 to speed 0, scaled by the first speed.",
+        description=(
+            "Your own law: rows [density, speed] from density 0 to speed 0, scaled by the first speed."
+        ),
     )
 
     @model_validator(mode="after")
@@ -80,7 +82,7 @@ class Walking(Section):
         if self.speed_table is not None:
             rows = self.speed_table
             steady = all(
-                a[0] < b[0] and a[1] >= b[1] > -1 and a[1] > 0 for a, b in zip(rows, rows[1:], strict=False)
+                a[0] < b[0] and a[1] >= b[1] and a[1] > 0 for a, b in zip(rows, rows[1:], strict=False)
             )
             if len(rows) < 2 or rows[0][0] != 0 or rows[-1][1] != 0 or not steady:
                 raise ValueError(
@@ -91,7 +93,8 @@ class Walking(Section):
 
 
 class Crowd(Section):
-    """A group of people. Give one of `file`, `trajectory`, `lattice`, `count`, `density` and `distribution`."""
+    """A group of people. Give one of `file`, `trajectory`, `lattice`, `count`, `density` and
+    `distribution`."""
 
     file: str | None = Field(
         default=None, description="A CSV file: x, y, fear; optionally id, mass, gamma, reaction_time."
@@ -108,7 +111,9 @@ class Crowd(Section):
     count: Count | None = Field(default=None, description="This many people at random.")
     density: Profile | None = Field(
         default=None,
-        description="A profile of density. With `area`, or in a venue: a number, filled with people at random.",
+        description=(
+            "A profile of density. With `area`, or in a venue: a number, filled with people at random."
+        ),
     )
     distribution: Profile | None = Field(default=None, description="A profile of f, in x, y and the fear q.")
     x: Interval | None = Field(default=None, description="Bounds of the group in x. By default the domain's.")
@@ -164,11 +169,17 @@ class Regime(Section):
     )
     smoothing: NotNegative = Field(
         default=0.3,
-        description="r of the Gaussian that smooths density, for the regime and the results. In a venue, at least 0.85.",
+        description=(
+            "r of the Gaussian that smooths density, for the regime and the results. In a venue, "
+            "at least 0.85."
+        ),
     )
     fear_gap: NotNegative | None = Field(
         default=None,
-        description="ε₀: `kinetic-continuum` is kinetic where q and q* differ by more. By default the most at the start.",
+        description=(
+            "ε₀: `kinetic-continuum` is kinetic where q and q* differ by more. "
+            "By default the most at the start."
+        ),
     )
     max_density: NotNegative | None = Field(
         default=None,

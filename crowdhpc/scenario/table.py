@@ -9,13 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from .text import read_text
 
 _DELIMITERS = ",;\t| "
 _LINES_ABOVE_HEADER = 100
 _ROWS_AT_ONCE = 1 << 12
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A|##)")  # but not a spreadsheet's #DIV/0!
 _LOOKS_LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -26,6 +27,11 @@ class Table:
     path: Path
     columns: dict[str, Floats]
     lines: Ints
+
+    def rows(self, chosen: slice | Bools) -> "Table":
+        return Table(
+            self.path, {name: values[chosen] for name, values in self.columns.items()}, self.lines[chosen]
+        )
 
     def error(self, row: int, problem: str) -> InputError:
         return InputError(f"{self.path}, line {self.lines[row]}: {problem}")
@@ -55,7 +61,8 @@ def _find_header(path: Path, lines: list[str], required: list[str]) -> tuple[int
                 return number, delimiter, names
     first = next((line for line in lines if line.strip()), "")
     raise InputError(
-        f"{path}: found no header that names the columns {' and '.join(required)}; the file begins {first[:60]!r}. "
+        f"{path}: found no header that names the columns {' and '.join(required)}; "
+        f"the file begins {first[:60]!r}. "
         f"Add a first line such as {','.join(required)}"
     )
 
@@ -76,7 +83,8 @@ def _numbers(path: Path, name: str, cells: list[str], lines: list[int]) -> Float
                 values[row] = np.inf
             if not np.isfinite(values[row]):
                 raise InputError(
-                    f"{path}, line {lines[row]}: {name} is {cell.strip()[:40]!r}, which is not a finite number; "
+                    f"{path}, line {lines[row]}: {name} is {cell.strip()[:40]!r}, "
+                    "which is not a finite number; "
                     "write one such as 1234.5, with no unit or thousands separator, or remove the row"
                 )
     return values
@@ -95,7 +103,8 @@ def read_table(path: Path, required: list[str], optional: list[str]) -> Table:
 
     parts: dict[str, list[Floats]] = {name: [np.empty(0)] for name in wanted}
     row_lines: list[int] = []
-    # For each decimal mark seen, a cell that might be using it for thousands instead, or None if one cannot be.
+    # For each decimal mark seen, a cell that might be using it for thousands instead, or None if one
+    # cannot be.
     marks: dict[str, tuple[str, int] | None] = {}
     rows = _data_rows(path, lines, header, delimiter, names)
     while chunk := list(itertools.islice(rows, _ROWS_AT_ONCE)):
@@ -139,7 +148,7 @@ def _data_rows(
             number = header + 1 + reader.line_num if hasattr(reader, "line_num") else number + 1
             if len(row) == width and row[0][-1:].isdigit() and row[0][0] != "#":
                 yield number, row
-            elif any(cell.strip() for cell in row) and not row[0].startswith("#"):
+            elif any(cell.strip() for cell in row) and not _COMMENT.match(row[0]):
                 if any(cell.strip() for cell in row[width:]):
                     raise InputError(
                         f"{path}, line {number}: has {len(row)} values, but the header names {width}. "

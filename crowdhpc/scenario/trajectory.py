@@ -39,9 +39,9 @@ def read_frame(path: Path, frame: int | None) -> Table:
         raise InputError(
             f"{path}: has no frame {frame}; choose one from {frames.min():.0f} to {frames.max():.0f}"
         )
-    columns = {
-        name: values[chosen] * (scale if name in "xy" else 1) for name, values in table.columns.items()
-    }
-    if columns["id"].max() >= FIRST_RELEASED_ID // 2:
-        del columns["id"]  # from a run with entrances, whose ids are not for users
-    return Table(path, columns, table.lines[chosen])
+    table = table.rows(chosen)
+    table.columns["x"] *= scale
+    table.columns["y"] *= scale
+    if table.columns["id"].max() >= FIRST_RELEASED_ID // 2:
+        del table.columns["id"]  # from a run with entrances, whose ids are not for users
+    return table

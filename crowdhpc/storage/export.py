@@ -16,8 +16,10 @@ from .paraview import to_paraview
 from .results import Results
 
 ABSORBED = (
-    "A person's track ends where they were absorbed into the grid. Mass that the grid lets go of has new ids, "
-    f'from {FIRST_RELEASED_ID}, and is left out of the PedPy file. For whole tracks, run with model = "agents".'
+    "A person's track ends where they were absorbed into the grid. "
+    "Mass that the grid lets go of has new ids, "
+    f"from {FIRST_RELEASED_ID}, and is left out of the PedPy file. For whole tracks, "
+    'run with model = "agents".'
 )
 
 
@@ -49,7 +51,8 @@ def to_pedpy(results: Results, folder: Path) -> list[Path]:
                 trajectory[len(trajectory) - len(rows) :] = rows
         if not len(trajectory):
             raise InputError(
-                f'{results.folder}: holds no people to export; run with model = "agents" and output.people = true'
+                f"{results.folder}: holds no people to export; "
+                'run with model = "agents" and output.people = true'
             )
     return [path]
 

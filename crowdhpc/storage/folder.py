@@ -47,7 +47,8 @@ class Folder:
                 holder = os.pread(self._lock, 200, 0).decode(errors="replace").strip()
                 self.unlock()
                 raise InputError(
-                    f"{self.path}: is in use by a running job ({holder}); wait for it, or choose another --out"
+                    f"{self.path}: is in use by a running job ({holder}); wait for it, "
+                    "or choose another --out"
                 )
             time.sleep(0.1)
         with contextlib.suppress(OSError):
@@ -75,7 +76,8 @@ class Folder:
     def refuse_to_overwrite(self) -> None:
         if self.holds_results() or self.checkpoints():
             raise InputError(
-                f"{self.path}: already holds a run. Add --restart to continue it or --overwrite to replace it, "
+                f"{self.path}: already holds a run. Add --restart to continue it or --overwrite to "
+                "replace it, "
                 "or choose another --out"
             )
 

@@ -19,7 +19,10 @@ class _Document:
         self.offset = 0
 
     def array(self, name: str, values: Any, components: int = 1) -> str:
-        tag = f'<DataArray Name="{name}" type="{_TYPES[values.dtype.name]}" NumberOfComponents="{components}" format="appended" offset="{self.offset}"/>'
+        tag = (
+            f'<DataArray Name="{name}" type="{_TYPES[values.dtype.name]}" '
+            f'NumberOfComponents="{components}" format="appended" offset="{self.offset}"/>'
+        )
         self.arrays.append(np.ascontiguousarray(values, values.dtype.newbyteorder("<")))
         self.offset += 8 + values.nbytes
         return tag
@@ -27,7 +30,10 @@ class _Document:
     def write(self, path: Path, kind: str, body: str) -> None:
         with replacing(path) as draft, open(draft, "wb") as file:
             file.write(
-                f'<VTKFile type="{kind}" version="1.0" byte_order="LittleEndian" header_type="UInt64">\n{body}\n'.encode()
+                (
+                    f'<VTKFile type="{kind}" version="1.0" byte_order="LittleEndian" '
+                    f'header_type="UInt64">\n{body}\n'
+                ).encode()
             )
             file.write(b'<AppendedData encoding="raw">_')
             for values in self.arrays:
@@ -43,7 +49,10 @@ def _write_image(results: Results, path: Path, fields: dict[str, Any]) -> None:
     document, extent = _Document(), f"0 {len(results.x) - 1} 0 {len(y) - 1} 0 0"
     arrays = "".join(document.array(name, values) for name, values in fields.items())
     place = f'Origin="{float(results.x[0])!r} {float(y[0])!r} 0" Spacing="{width!r} {width!r} {width!r}"'
-    body = f'<ImageData WholeExtent="{extent}" {place}><Piece Extent="{extent}"><PointData>{arrays}</PointData></Piece></ImageData>'
+    body = (
+        f'<ImageData WholeExtent="{extent}" {place}><Piece Extent="{extent}">'
+        f"<PointData>{arrays}</PointData></Piece></ImageData>"
+    )
     document.write(path, "ImageData", body)
 
 
@@ -52,7 +61,10 @@ def _write_points(path: Path, people: dict[str, Any]) -> None:
     points = document.array("position", np.column_stack([people["x"], people["y"], np.zeros(count)]), 3)
     cells = document.array("connectivity", np.arange(count)) + document.array("offsets", np.arange(count) + 1)
     data = "".join(document.array(name, people[name]) for name in ("id", "fear", "mass"))
-    piece = f'<Piece NumberOfPoints="{count}" NumberOfVerts="{count}"><Points>{points}</Points><Verts>{cells}</Verts><PointData>{data}</PointData></Piece>'
+    piece = (
+        f'<Piece NumberOfPoints="{count}" NumberOfVerts="{count}"><Points>{points}</Points>'
+        f"<Verts>{cells}</Verts><PointData>{data}</PointData></Piece>"
+    )
     document.write(path, "PolyData", f"<PolyData>{piece}</PolyData>")
 
 
@@ -73,7 +85,8 @@ def to_paraview(results: Results, folder: Path) -> list[Path]:
         paths.append(folder / f"{kind}.pvd")
         with replacing(paths[-1]) as draft:
             draft.write_text(
-                f'<VTKFile type="Collection" version="1.0"><Collection>\n{"".join(entries[kind])}</Collection></VTKFile>\n'
+                '<VTKFile type="Collection" version="1.0"><Collection>\n'
+                f"{''.join(entries[kind])}</Collection></VTKFile>\n"
             )
     if results.map_names:
         paths.append(folder / "danger.vti")

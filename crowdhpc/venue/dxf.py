@@ -94,6 +94,7 @@ def read_dxf(path: Path, venue: Venue) -> Drawing:
     drawing.exits = [(f"exit {number}", Shapes(lines=[line])) for number, line in enumerate(marked, 1)]
     if unused := [layer for layer in layers if layer not in walkable + obstacles + exits]:
         drawing.notes.append(
-            f"{path.name}: left out the layer(s) {', '.join(unused)}; list any that are walls in venue.obstacle_layers"
+            f"{path.name}: left out the layer(s) {', '.join(unused)}; "
+            "list any that are walls in venue.obstacle_layers"
         )
     return drawing

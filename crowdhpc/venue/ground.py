@@ -74,7 +74,8 @@ class VenueGround(Ground):
         self.notes += notes
         self.entrances = Entrances(self.scenario, spots)
         self.expected = float(sum(self.entrances.totals))
-        # A backlog is signed by direction. It is mass over free speed, so that a gate passes more when people hurry.
+        # A backlog is signed by direction. It is mass over free speed, so that a gate passes more when
+        # people hurry.
         self._usual_speed = float(self.scenario.speed(self.scenario.fear.range).mean()) or 1.0
         self._abreast = np.maximum(self._widths, 1.0) / self._usual_speed
         self._backlog = np.zeros(len(self._widths))

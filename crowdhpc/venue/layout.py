@@ -156,6 +156,8 @@ class Layout:
             return []
         x, y = self.doors[shut[-1] - len(self.exit_areas)].mean(axis=0)
         return [
-            f"{len(shut)} passage(s) are too narrow for cells of {self.mesh.dx:g} m and count as walls; the widest is "
-            f"{self.widths[shut[-1]]:.2f} m, at ({x:.1f}, {y:.1f}). domain.dx = {fitting_dx(self.widths[shut[0]]):.2g} would open them all"
+            f"{len(shut)} passage(s) are too narrow for cells of {self.mesh.dx:g} m and count as "
+            "walls; the widest is "
+            f"{self.widths[shut[-1]]:.2f} m, at ({x:.1f}, {y:.1f}). "
+            f"domain.dx = {fitting_dx(self.widths[shut[0]]):.2g} would open them all"
         ]

@@ -46,7 +46,8 @@ class Repairs:
         # Where a ring crosses itself, part of it counts negative or twice, and the two areas differ.
         if abs(mended.area - polygon.area) > max(1e-4 * mended.area, GAP**2):
             raise InputError(
-                f"{self.name}: an outline crosses itself at ({where}), so its inside is unclear; redraw it there"
+                f"{self.name}: an outline crosses itself at ({where}), so its inside is unclear; "
+                "redraw it there"
             )
         self._note(f"mended an outline that touches itself at ({where})")
         return mended

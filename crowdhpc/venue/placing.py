@@ -77,7 +77,8 @@ class Placing:
             if not layout.floor.intersects(spot):
                 raise blame(
                     row,
-                    f"the person at ({x[row]:.10g}, {y[row]:.10g}) is inside a wall, or off the plan; move them onto the floor",
+                    f"the person at ({x[row]:.10g}, {y[row]:.10g}) is inside a wall, or off the plan; "
+                    "move them onto the floor",
                 )
             j, i = layout.cells_near(spot, _FURTHEST_MOVE * mesh.dx)
             centres = np.column_stack([mesh.x_of(i), mesh.y_of(j)])[layout.connected[j, i]]

@@ -75,7 +75,8 @@ def _exit_area(repairs: Repairs, shapes: Shapes) -> Any:
 
 
 def resolve(scenario: Scenario) -> tuple[dict[str, Any], list[str]]:
-    """Settings that hold the plan as WKT in metres, with its bounds and exits, and notes on what was mended."""
+    """Settings that hold the plan as WKT in metres, with its bounds and exits, and notes on what was
+    mended."""
     venue = scenario.venue
     assert venue is not None
     name, drawing = _read(scenario, venue)

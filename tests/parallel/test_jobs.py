@@ -58,7 +58,10 @@ def test_a_test_that_fails_on_one_rank_fails_the_job_and_does_not_hang_it(here):
 
 
 def test_an_exception_on_one_rank_ends_the_job_with_its_message(here):
-    script = "import crowdhpc\ndef fail(s):\n    assert s.world.rank != 2, 'only here'\ncrowdhpc.run('corridor', 'out', callback=fail)"
+    script = (
+        "import crowdhpc\ndef fail(s):\n    assert s.world.rank != 2, 'only here'\n"
+        "crowdhpc.run('corridor', 'out', callback=fail)"
+    )
     job = launch(3, "-c", script, timeout=30)
     assert job.returncode == 1
     assert "rank 2 failed" in job.stderr and job.stderr.count("AssertionError: only here") == 1
@@ -97,7 +100,10 @@ def test_separate_one_rank_jobs_are_caught(here, arguments):
 
 
 def test_a_serial_h5py_is_caught(here):
-    pretend = "import h5py, types; h5py.get_config = lambda: types.SimpleNamespace(mpi=False); import crowdhpc.__main__"
+    pretend = (
+        "import h5py, types; h5py.get_config = lambda: types.SimpleNamespace(mpi=False); "
+        "import crowdhpc.__main__"
+    )
     assert "is serial" in launch(1, "-c", pretend, "doctor").stdout
     job = launch(2, "-c", pretend, "run", "corridor")
     assert job.returncode == 2 and job.stderr.count("h5py is built without MPI") == 1

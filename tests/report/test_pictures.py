@@ -59,7 +59,10 @@ def test_the_reports_slider_changes_the_frame_in_a_browser(here):
     assert main(["report", "out"]) == 0
     drag = "<script>slider.value = 1; slider.dispatchEvent(new Event('input'))</script></body>"
     (here / "page.html").write_text((here / "out/report.html").read_text().replace("</body>", drag))
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync"
+    flags = (
+        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+        "--disable-component-update --disable-sync"
+    )
     browser = [
         "chromium",
         *flags.split(),

@@ -58,6 +58,7 @@ def test_every_ordinary_form_of_a_crowd_file_gives_the_same_people(here, form):
     ("content", "message"),
     [
         ("x,y,fear\n1,1,0\n\n1,nan,0", "line 4: y is 'nan', which is not a finite number"),
+        ("x,y,fear\n#DIV/0!,1,0", "line 2: x is '#DIV/0!'"),
         ("x,y,fear\n1,1,high", "line 2: fear is 'high'"),
         ("x,y,fear\n1,1,0\n1,1,1.5", "line 3: fear 1.5 is outside fear.range"),
         ("x,y,fear\n1,1", "line 2: fear is empty"),
@@ -80,7 +81,8 @@ def test_a_fault_in_a_crowd_file_is_named_with_its_line(here, content, message):
 
 def test_a_crowd_can_start_from_a_frame_of_a_recording(here):
     (here / "t.txt").write_text(
-        "# framerate: 25\n# id frame x/cm y/cm z/cm\n4\t0\t100\t200\t170\n4\t1\t150\t250\t170\n9\t1\t300\t100\t160\n"
+        "# framerate: 25\n# id frame x/cm y/cm z/cm\n4\t0\t100\t200\t170\n4\t1\t150\t250\t170\n"
+        "9\t1\t300\t100\t160\n"
     )
     people = (
         Simulation(small_square("agents", crowd={"trajectory": "t.txt", "frame": 1, "fear": 0.5}))
@@ -95,7 +97,10 @@ def test_a_crowd_can_start_from_a_frame_of_a_recording(here):
     ]
 
 
-TOML = 'title = "Café"\n\n[domain]\nx = [0, 10]\n\n[[crowd]]\ncount = 3\n\n[numerics]\nlimiter = "van-leer"\n\n[time]\nend = 1\n'
+TOML = (
+    'title = "Café"\n\n[domain]\nx = [0, 10]\n\n[[crowd]]\ncount = 3\n\n[numerics]\n'
+    'limiter = "van-leer"\n\n[time]\nend = 1\n'
+)
 SCENARIO_FILES = {
     "byte-order mark": TOML.encode("utf-8-sig"),
     "UTF-16": TOML.encode("utf-16"),

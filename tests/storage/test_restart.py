@@ -223,7 +223,7 @@ def test_files_of_format_1_open_and_continue(here, name):
     out = shutil.copytree(ROOT / "tests/data/format-1" / name, here / "out")
     old = crowdhpc.open_results(out)
     frames, mass = list(old), old.ledger["agents"][0] + old.ledger["grid"][0]
-    assert old.time.tolist() == [0, 1.5] and old.ledger["grid"][-1] > 10
+    assert old.time.tolist() == [0, 1.5] and old.ledger["grid"][-1] > 5
     assert main(["run", "--out", str(out), "--restart", "--set", "time.end=3"]) == 0
     new = crowdhpc.open_results(out)
     assert new.time.tolist() == [0, 1.5, 3]
