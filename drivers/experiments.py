@@ -69,12 +69,14 @@ def smoothed_step(
 
     The step resolves 1/γ, which accuracy needs and stability does not.
     """
-    crowd = {"lattice": [round(20 * half_length)]} if model == "agents" else {"density": 10}
+    edge = half_length - 0.05  # each person stands in the middle of their tenth
+    people = {"lattice": [round(20 * half_length)], "x": [-edge, edge]}
+    crowd = people if model == "agents" else {"density": 10, "x": [-half_length, half_length]}
     return Scenario(
         model=model,
         domain={"x": [-half_length - 1, half_length + 1], "dx": dx},
         contagion={"gamma": gamma, "radius": 0.1},
-        crowd=crowd | {"x": [-half_length, half_length], "fear": "(1 - tanh(20 * x)) / 2"},
+        crowd=crowd | {"fear": "(1 - tanh(20 * x)) / 2"},
         time={"end": end, "dt": min(0.9 * dx, 0.5 / gamma)},
         output={"every": end},
     )

@@ -47,6 +47,8 @@ def convergence(_: Path) -> Figure:
         for name, errors in refinement_errors(model, "none", widths, 0.001).items():
             axis.loglog(widths[1:], errors, "o-", label=name)
         axis.loglog(widths[1:], errors[0] * widths[1:] / widths[1] / 2, "r--", label="slope 1")
+        axis.minorticks_off()
+        axis.set_xticks(widths[1:], [f"1/{1 / dx:.0f}" for dx in widths[1:]])
         axis.set(xlabel="Δx", ylabel="L1 difference from 2Δx", title=model)
         axis.legend()
     return figure

@@ -1,8 +1,8 @@
 # shellcheck shell=bash
 # run_until_done DRIVER [OPTIONS]: runs a driver with --restart, and requeues the job if it stops early.
 #
-# It stops early when SLURM's warning arrives: "#SBATCH --signal=USR1@..." signals the ranks directly,
-# or mpirun's daemons if LAUNCH is mpirun, which is why --walltime is passed as well.
+# With srun, the warning of "#SBATCH --signal=USR1@..." reaches the ranks, and they stop. Under mpirun it may
+# not: remove that line, and the run stops in time by the --walltime that is passed here.
 
 run_until_done() {
     local left status=0 walltime=()

@@ -3,9 +3,10 @@
 import csv
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,8 +16,9 @@ from .text import read_text
 
 _DELIMITERS = ",;\t| "
 _LINES_ABOVE_HEADER = 100
-_ROWS_AT_ONCE = 1 << 12
+_ROWS_AT_ONCE = 512
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A|##)")  # but not a spreadsheet's #DIV/0!
+_PLAIN = re.compile(r"[-+.,\deE]*")
 _LOOKS_LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -44,9 +46,9 @@ def _column_name(cell: str) -> str:
     )
 
 
-def _reader(lines: list[str], delimiter: str) -> Iterator[list[str]]:
+def _reader(lines: Iterable[str], delimiter: str) -> Any:
     if delimiter == " ":
-        return (line.split() for line in lines)
+        lines = (" ".join(line.split()) for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
@@ -67,9 +69,9 @@ def _find_header(path: Path, lines: list[str], required: list[str]) -> tuple[int
     )
 
 
-def _numbers(path: Path, name: str, cells: list[str], lines: list[int]) -> Floats:
+def _numbers(path: Path, name: str, cells: Sequence[str], lines: Sequence[int]) -> Floats:
     try:
-        values = np.array(list(map(float, cells)))
+        values = np.fromiter(map(float, cells), float, len(cells))
         if np.isfinite(values).all():
             return values
     except ValueError:
@@ -106,12 +108,10 @@ def read_table(path: Path, required: list[str], optional: list[str]) -> Table:
     # For each decimal mark seen, a cell that might be using it for thousands instead, or None if one
     # cannot be.
     marks: dict[str, tuple[str, int] | None] = {}
-    rows = _data_rows(path, lines, header, delimiter, names)
-    while chunk := list(itertools.islice(rows, _ROWS_AT_ONCE)):
-        numbers = [number for number, _ in chunk]
+    for numbers, columns in _chunks(path, lines, header, delimiter, names):
         row_lines += numbers
         for name, place in wanted.items():
-            cells = [row[place] for _, row in chunk]
+            cells: Sequence[str] = columns[place]
             joined = "\0".join(cells)
             for mark in ".,":
                 if mark in joined and marks.get(mark, True):
@@ -137,26 +137,38 @@ def read_table(path: Path, required: list[str], optional: list[str]) -> Table:
     return table
 
 
-def _data_rows(
+def _chunks(
     path: Path, lines: list[str], header: int, delimiter: str, names: list[str]
-) -> Iterator[tuple[int, list[str]]]:
-    """Each row below the header with its line number, filled out to the header's width."""
-    reader, width = _reader(lines[header + 1 :], delimiter), len(names)
-    number = header + 1
+) -> Iterator[tuple[Sequence[int], list[tuple[str, ...]]]]:
+    """The line numbers and the columns of the rows below the header, a few hundred at a time."""
+    reader, done = _reader(itertools.islice(lines, header + 1, None), delimiter), header + 1
     try:
-        for row in reader:
-            number = header + 1 + reader.line_num if hasattr(reader, "line_num") else number + 1
-            if len(row) == width and row[0][-1:].isdigit() and row[0][0] != "#":
-                yield number, row
-            elif any(cell.strip() for cell in row) and not _COMMENT.match(row[0]):
-                if any(cell.strip() for cell in row[width:]):
-                    raise InputError(
-                        f"{path}, line {number}: has {len(row)} values, but the header names {width}. "
-                        "If numbers have decimal commas, separate the columns with semicolons"
-                    )
-                if [_column_name(cell) for cell in row] != names:
-                    yield number, row + [""] * (width - len(row))
+        while rows := list(itertools.islice(reader, _ROWS_AT_ONCE)):
+            start, done = done, header + 1 + reader.line_num
+            numbers: Sequence[int] = range(start + 1, done + 1)
+            columns = list(zip(*rows, strict=False))
+            regular = len(rows) == len(numbers) and set(map(len, rows)) == {len(names)}
+            if not (regular and all(columns[0]) and _PLAIN.fullmatch("".join(columns[0]))):
+                found = list(_real_rows(path, _reader(lines[start:done], delimiter), start, names))
+                numbers, columns = [n for n, _ in found], list(zip(*(row for _, row in found), strict=False))
+            if numbers:
+                yield numbers, columns
     except csv.Error as error:
         raise InputError(
-            f"{path}, line {number + 1}: {error}; look for a quote that is never closed"
+            f"{path}, after line {done}: {error}; look for a quote that is never closed"
         ) from None
+
+
+def _real_rows(path: Path, reader: Any, start: int, names: list[str]) -> Iterator[tuple[int, list[str]]]:
+    """Rows filled out to the header's width, without blank ones, comments and repeats of the header."""
+    for row in reader:
+        if not "".join(row).strip() or _COMMENT.match(row[0]):
+            continue
+        if "".join(row[len(names) :]).strip():
+            raise InputError(
+                f"{path}, line {start + reader.line_num}: has {len(row)} values, "
+                f"but the header names {len(names)}. "
+                "If numbers have decimal commas, separate the columns with semicolons"
+            )
+        if row[-1][-1:].isdigit() or [_column_name(cell) for cell in row] != names:
+            yield start + reader.line_num, row + [""] * (len(names) - len(row))

@@ -118,6 +118,25 @@ def whole_runs(settings: list[dict[str, Any]], scale: int) -> list[float]:
     return seconds
 
 
+def file_seconds(rows: int) -> float:
+    """Seconds to read and check a crowd file, and to place its people."""
+    _build(["crowd", 100])
+    scenario = even_crowd(rows)
+    people = np.random.default_rng(0).random((rows, 3)) * [600, 600, 1]
+    with tempfile.NamedTemporaryFile(suffix=".csv") as file:
+        np.savetxt(
+            file.name,
+            np.column_stack([np.arange(rows), people]),
+            "%.9g",
+            ",",
+            header="id,x,y,fear",
+            comments="",
+        )
+        start = time.perf_counter()
+        Simulation(scenario.with_settings({"crowd": {"file": file.name}}))
+        return time.perf_counter() - start
+
+
 def first_step() -> float:
     """The clock at the end of the default square's first step."""
     Simulation(crowdhpc.load("square_evac")).step()

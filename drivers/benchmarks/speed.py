@@ -79,6 +79,7 @@ def stiffness() -> Rows:
 
 
 def start_up() -> Rows:
+    yield at_most("a crowd file of a million rows: seconds to load", measure("file_seconds", MILLION), 5)
     with tempfile.TemporaryDirectory() as cache:
         for name, ranks, most in ("cold", 16, 45), ("warm", 2, 3):
             start = time.time()

@@ -1,7 +1,7 @@
 """The theorems of Bertozzi, Rosado, Short and Wang (2015)."""
 
 import numpy as np
-from experiments import final, frames, norms, riemann_people, smoothed_step
+from experiments import final, frames, riemann_people, smoothed_step
 
 from crowdhpc import Scenario
 
@@ -93,10 +93,8 @@ def critical_threshold(options: Options) -> Rows:
         name = f"γ = {gamma}: peaks {', '.join(f'{peak:.4g}' for peak in peaks)}; ratio of their steps"
         ratio = (peaks[2] - peaks[1]) / (peaks[1] - peaks[0])
         yield at_least(name, ratio, 1) if verdict == "cross" else at_most(name, abs(ratio), 0.75)
-    scenario = smoothed_step("continuum", 110, 0.01, 4, half_length)
-    fluid, people = final(scenario)[1], final(smoothed_step("agents", 110, 0.01, 4, half_length))[1]
-    yield at_most(
-        "γ = 110: continuum against agents, L1 ÷ the 40 people piled up",
-        norms(scenario, fluid, people)[0] / 40,
-        0.1,
+    fluid, people = (
+        final(smoothed_step(model, 110, 0.01, 4, half_length))[1] for model in ("continuum", "agents")
     )
+    difference = np.abs(fluid.density - people.density).max() / people.density.max()
+    yield at_most("γ = 110: continuum − agents, largest ÷ peak density", difference, 0.02)
