@@ -66,6 +66,8 @@ def _report(options: argparse.Namespace) -> None:
     results = Results(options.dir)
     path = options.out or results.folder / "report.html"
     write_report(results, path)
+    if not results.finished:
+        print(f"The run is not finished; this covers it up to t = {results.time[-1]:g}.")
     print(f"Wrote {shlex.quote(str(path))}; open it in a browser.")
 
 

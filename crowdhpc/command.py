@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import difflib
 import os
 import re
 import sys
@@ -34,7 +35,21 @@ class Parser(argparse.ArgumentParser):
             super()._print_message(message, file)
 
     def error(self, message: str) -> NoReturn:
-        sys.exit(_report(InputError(f"{message}; see {self.prog} --help")))
+        known = re.findall(r"--[a-z]+", run_parser().format_help() + self.format_help())
+        unknown = re.findall(r"^unrecognized arguments: (--[\w-]+)", message)
+        close = [
+            option
+            for word in unknown
+            for option in difflib.get_close_matches(word, known, 1)
+            if option != word
+        ]
+        sys.exit(
+            _report(
+                InputError(
+                    f"{message}; " + (f"did you mean {close[0]}?" if close else f"see {self.prog} --help")
+                )
+            )
+        )
 
 
 def _seconds(text: str) -> float:

@@ -143,8 +143,8 @@ def danger(results: Results) -> Figure:
         raise InputError(f"{results.folder}: has no danger maps, which only a run in a [venue] makes")
     figure, axes = maps_figure(scenario, 2)
     labels = {
-        "peak_density": "peak density",
-        "danger_time": f"seconds above {scenario.output.danger_density:g} a m²",
+        "peak_density": "peak density, people/m²",
+        "danger_time": f"seconds above {scenario.output.danger_density:g} people/m²",
     }
     for axis, (name, label) in zip(axes, labels.items(), strict=True):
         values = maps[name][::thin, ::thin]
@@ -158,7 +158,7 @@ def danger(results: Results) -> Figure:
             vmin=0,
             vmax=values.max() or 1,
         )
-        draw_venue(axis, scenario)
+        draw_venue(axis, scenario, results.time[-1])
     return figure
 
 

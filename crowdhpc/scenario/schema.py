@@ -182,6 +182,11 @@ class Scenario(Section):
         for key, fear in fears.items():
             if fear is not None and not low <= fear <= high:
                 yield key, f"{fear:g} is outside fear.range [{low:g}, {high:g}]; change one of them"
+        for n, threat in enumerate(self.threat):
+            if threat.centre and threat.radius and domain.x and not venue:
+                nearest = np.clip(threat.centre, *np.transpose([domain.x, domain.y or (0, 0)]))
+                if math.dist(nearest, threat.centre) > threat.radius:
+                    yield f"threat.{n}.centre", "the threat lies outside the domain; move it"
         for n, crowd in enumerate(self.crowd):
             if crowd.lattice and len(crowd.lattice) != self.dim:
                 yield f"crowd.{n}.lattice", f"needs {self.dim} number(s), one for each axis of the domain"
@@ -244,7 +249,8 @@ def apply_settings(tables: dict[str, Any], settings: dict[str, Any], origin: Ori
                 holder = holder[0]
             if isinstance(holder, list) and not (part.isdecimal() and int(part) < len(holder)):
                 raise origin.error(
-                    key, f"choose an entry by its number, from 0 to {len(holder) - 1}, as in crowd.0.fear"
+                    key,
+                    f"choose an entry of {'.'.join(parents[:depth])} by number, from 0 to {len(holder) - 1}",
                 )
             if not isinstance(holder, dict | list):
                 raise origin.error(

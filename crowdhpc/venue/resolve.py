@@ -127,6 +127,9 @@ def resolve(scenario: Scenario) -> tuple[dict[str, Any], list[str]]:
             raise scenario.error(
                 key, f"lies {distance:.3g} m off the plan; make it overlap or touch the floor. {span}"
             )
+    for n, threat in enumerate(scenario.threat):
+        if threat.centre and floor.distance(shapely.Point(threat.centre)) > threat.radius:
+            raise scenario.error(f"threat.{n}.centre", f"the threat lies off the plan; move it. {span}")
     notes = drawing.notes + repairs.notes
     return settings, notes[:_MOST_NOTES] + [f"{name}: and {len(notes) - _MOST_NOTES} more repairs"] * (
         len(notes) > _MOST_NOTES

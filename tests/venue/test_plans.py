@@ -127,6 +127,7 @@ LEFT = {"count": 5, "area": box(0, 0, 2, 6).wkt}
             scenario_of(ROOM.wkt, exits=[{"name": "a", "area": box(12, 0, 13, 1).wkt}]),
             "exits.0.area: lies 2 m off the plan",
         ),
+        (scenario_of(ROOM.wkt).with_settings({"threat": {"centre": [200, 6], "radius": 4}}), "off the plan"),
         (scenario_of(ROOM.wkt, exits=[]), "venue.exits: none are given"),
         (
             scenario_of(ROOM.wkt, {"lattice": [1, 1], "x": [4, 5], "y": [2, 3]}),
