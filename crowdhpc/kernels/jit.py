@@ -12,6 +12,8 @@ from inspect import signature
 from typing import Any, TypeVar
 
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -19,10 +21,25 @@ _njit: Any = numba.njit  # its published signature lacks the options used here
 _SCALARS = {float: "f8", int: "i8", bool: "b1"}
 
 
+class _LeanCache(FunctionCache):
+    """numba's disk cache, less its loading of the whole compiler, which machine code does not need.
+
+    That is a sixth of a small rank's memory.
+    """
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)
+        return self._load_overload(sig, target_context)
+
+
 def _compile(function: Function, **options: Any) -> Function:
     annotations = [parameter.annotation for parameter in signature(function).parameters.values()]
     arguments = "".join(f"{_SCALARS.get(a) or a.__metadata__[0]}, " for a in annotations)
-    return _njit(f"({arguments})", cache=True, error_model="numpy", **options)(function)
+    compiled = _njit(error_model="numpy", **options)(function)
+    compiled._cache = _LeanCache(function)
+    compiled.compile(f"({arguments})")
+    compiled.disable_compile()
+    return compiled
 
 
 def kernel(function: Function) -> Function:

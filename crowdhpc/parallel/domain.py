@@ -24,7 +24,7 @@ def blank(*shape: int) -> Floats:
     """Zeros that start on a cache line, and take no memory until they are written."""
     count = int(np.prod(shape))
     pages = mmap.mmap(-1, max(count, 1) * 8, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
-    if hasattr(mmap, "MADV_HUGEPAGE"):
+    if len(pages) >= 1 << 22 and hasattr(mmap, "MADV_HUGEPAGE"):
         pages.madvise(mmap.MADV_HUGEPAGE)
     return np.frombuffer(pages, count=count).reshape(shape)
 

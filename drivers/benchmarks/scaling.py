@@ -57,7 +57,8 @@ def weak_scaling() -> Rows:
     def crowd(ranks: int, count: int = 62_500) -> list[Any]:
         return ["crowd", count * ranks]
 
-    for name, case, timed in ("grid", grid, grid(1, 512)), ("crowd", crowd, crowd(1, 10**6)):
+    computing = measure("step_seconds", [grid(1, 512), crowd(1, 10**6)], 5)
+    for name, case, compute in zip(("grid", "crowd"), (grid, crowd), computing, strict=True):
         runs = {ranks: measure("traffic", case(ranks), ranks=ranks) for ranks in (4, 16, 64)}
         for purpose in runs[64]["sent"]:
             counts = ", ".join(
@@ -76,7 +77,6 @@ def weak_scaling() -> Rows:
         ]
         yield at_most(f"{name}: other traffic at 64 ranks ÷ at 16", local[1] / local[0], 1.15)
         yield at_most(f"{name}: memory at 64 ranks ÷ at 16", runs[64]["memory"] / runs[16]["memory"], 1.15)
-        (compute,) = measure("step_seconds", [timed], 5)
         yield at_least(
             f"{name}: projected efficiency at 256 ranks", _projected(compute, runs[64]["sent"], 16, 256), 0.8
         )
