@@ -48,4 +48,4 @@ def book_flux(limbs: IntPlane, flux: Column, side: int, inward: int, outward: in
 
 def value_of(limbs: Ints) -> Floats:
     """The sums as floating-point numbers; the last axis runs over limbs."""
-    return (limbs * _WORTH).sum(axis=-1)
+    return np.add.reduce(limbs * _WORTH, axis=-1)

@@ -38,6 +38,13 @@ def _upwind_cubic(a: Lanes, b: Lanes, c: Lanes, d: Lanes, e: Lanes, shift: Lanes
 
 
 @helper
+def _is_level(low: int, high: int, half_width: int) -> bool:
+    """Whether the zero set is about level in a band. Only g on the zero set counts, so there g is kept
+    the same on all levels, which stops the band from shearing it."""
+    return high - low <= 2 * half_width + 2
+
+
+@helper
 def _continue(phi: Plane, g: Plane, i: int, right: int, edge: int, side: int, end: int) -> None:
     """In columns i to `right`, continue Φ as a rising line, and g as a constant, from level `edge` to
     `end`."""
@@ -77,7 +84,7 @@ def relax_band(phi: Plane, g: Plane, band: Plane, target: Line, z: float, last: 
     top = len(phi) - 3
     for i in range(WIDTH, last, WIDTH):
         low, high, remaining = int(band[0, i]), int(band[1, i]), min(z, 10.0)
-        least = most = target[i]
+        level, least, most = _is_level(low, high, half_width), target[i], target[i]
         for column in range(i, min(i + WIDTH, last)):
             least, most = min(least, target[column]), max(most, target[column])
         while remaining > 0:
@@ -89,7 +96,8 @@ def relax_band(phi: Plane, g: Plane, band: Plane, target: Line, z: float, last: 
             _continue(phi, g, i, last, high, 1, new_high + 2)
             low, high = new_low, new_high
             _contract(phi, i, low, high, load(target, i), math.expm1(part), math.exp(-part))
-            _contract(g, i, low, high, load(target, i), math.expm1(part), 1.0)
+            if not level:
+                _contract(g, i, low, high, load(target, i), math.expm1(part), 1.0)
         store(band, i, full(low))
         store(band, band.shape[1] + i, full(high))
 
@@ -196,8 +204,7 @@ def move_band(
                     where(crossed > 0.0, k, highest),
                 )
             below, here, weight, slope = here, above, next_weight, next_slope
-        if high - low <= 2 * half_width + 2:
-            # Only g on the zero set counts. Where that is level, sharing g out keeps the band from shearing.
+        if _is_level(low, high, half_width):
             for k in range(low, high + 1):
                 store(new_g, k * stride + i, where(spike > 0.0, mass / spike, 0.0))
         store(moments, i, mass)
@@ -213,6 +220,16 @@ def move_band(
             zero_low, zero_high = band[2, i], band[3, i]
         for row, value in enumerate((float(low), float(high), zero_low, zero_high)):
             store(new_band, row * stride + i, full(value))
+
+
+@kernel
+def rescale(
+    moments: Plane, last: int, in_folds: float, elsewhere: float, mass: Line, fear_mass: Line
+) -> None:
+    """Copy move_band's moments, times one factor in many-valued columns and another in the rest."""
+    for i in range(WIDTH, last):
+        factor = in_folds if moments[2, i] else elsewhere
+        mass[i], fear_mass[i] = factor * moments[0, i], factor * moments[1, i]
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..kernels.lanes import WIDTH
-from ..kernels.level_set import find_branches, move_band, relax_band
+from ..kernels.level_set import find_branches, move_band, relax_band, rescale
 from ..parallel.domain import Domain, Field
 from ..parallel.tally import Tally
 from ..scenario.sampling import is_profile
@@ -22,6 +22,8 @@ _MOST_BRANCHES = 9
 _BAND_ROWS = 6  # so that the band reaches two blocks along x beyond the zero set
 # Fear that changes by more than this share of its span from one cell to the next has a jump.
 _JUMP = 0.5
+_FOUND, _IN_FOLDS, _LEAVING, _COMING = range(4)
+_TRAFFIC = np.array([FIRST_EXIT, ENTERED])
 _TOLERABLE_DEFECT = 0.02
 
 
@@ -50,22 +52,22 @@ class Band(Grid):
         self.phi, self.g = domain.state("phi", len(self.levels)), domain.state("g", len(self.levels))
         self.band, self._moments = domain.state("band", _BAND_ROWS), domain.scratch(3)
         self._next = [domain.scratch(field.channels) for field in (self.phi, self.g, self.band)]
+        self._lowest, self._per_level = float(levels[0]), 1 / axis.spacing
+        self._calm_speed, self._speed_gain = (
+            float(scenario.speed(0)),
+            float(scenario.speed(1) - scenario.speed(0)),
+        )
+        self._sums, self._line = Tally(domain.world, 4), np.zeros(3 * WIDTH)
         self.total = self.everyone = self.defect = 0.0
 
     def _in_levels(self, fear: Floats) -> Floats:
-        return (fear - self.levels[0]) / (self.levels[1] - self.levels[0])
-
-    def _sum(self, *values: Floats) -> list[float]:
-        tally = Tally(self.domain.world, len(values))
-        for slot, terms in enumerate(values):
-            tally.add(slot, terms)
-        return tally.totals().tolist()
+        return (fear - self._lowest) * self._per_level
 
     def trace(self) -> None:
         """Set Φ and g from the mass and fear in the cells. Collective."""
         domain, scenario = self.domain, self.scenario
-        (self.total,) = self._sum(self.mass.owned)
-        self.everyone = self.total
+        self._sums.add(_FOUND, self.mass.owned)
+        self.total = self.everyone = float(self._sums.totals()[_FOUND])
         if not self.total:
             return
         mass, fear_mass = (
@@ -88,66 +90,63 @@ class Band(Grid):
         self.band.data[0, :, columns] = np.resize([2, top], self.band.channels)[:, None]
 
     def advance(self, aim: Field, z: float, dt: float) -> None:
-        domain, box, columns = self.domain, self.domain.box, self.domain.owned[1]
+        domain, last = self.domain, self.domain.owned[1].stop
         fields = self.phi, self.g, self.band
         phi, g, band = (field.data[0] for field in fields)
         with domain.timer("level set"):
             if z:
-                relax_band(phi, g, band, self._in_levels(aim.plane[0]), z, columns.stop, self.half_width)
-            domain.exchange(*fields)
-            ends = [(columns.start, -1)] * (box.i0 == 0) + [(columns.stop - 1, 1)] * (
-                box.i1 == domain.mesh.nx
-            )
-            courant, outward = self.courants(dt)[0], []
-            for edge, side in ends if not domain.mesh.periodic else ():
-                mass, fear_mass = self.mass.plane[0, edge], self.fear_mass.plane[0, edge]
-                outward.append(side * mass * np.interp(fear_mass / (mass or 1.0), self.levels, courant))
-                if domain.mesh.boundary == "open":
-                    # Nobody comes in, but Φ goes on beyond the edge.
-                    outward[-1] = max(outward[-1], 0.0)
-                    for array in phi, band:
-                        array[:, [edge + side, edge + 2 * side]] = array[:, [edge]]
-            moments, (new_phi, new_g, new_band) = self._moments.data[0], (f.data[0] for f in self._next)
-            move_band(
-                phi,
-                g,
-                band,
-                courant,
-                self.levels,
-                columns.stop,
-                self.half_width,
-                new_phi,
-                new_g,
-                new_band,
-                moments,
-                np.zeros(3 * WIDTH),
-            )
+                relax_band(phi, g, band, self._in_levels(aim.plane[0]), z, last, self.half_width)
+            domain.exchange(*fields, edges=False)
+            self._sums.limbs[:] = 0
+            if not domain.mesh.periodic and domain.box.i0 == 0:
+                self._cross_edge(WIDTH, -1, dt)
+            if not domain.mesh.periodic and domain.box.i1 == domain.mesh.nx:
+                self._cross_edge(last - 1, 1, dt)
+            moved: Any = [field.data[0] for field in (*self._next, self._moments)] + [self._line]
+            move_band(phi, g, band, self.courants(dt)[0], self.levels, last, self.half_width, *moved)
             for field, new in zip(fields, self._next, strict=True):
                 field.swap(new)
-            self._balance(moments[:, columns], np.array(outward))
+            self._balance()
 
-    def _balance(self, moments: Floats, outward: Floats) -> None:
-        mass, fear_mass, folded = moments
-        found, in_folds, leaving, coming = self._sum(
-            mass, folded, np.maximum(outward, 0), np.maximum(-outward, 0)
+    def _cross_edge(self, edge: int, side: int, dt: float) -> None:
+        """Continue the band beyond an end of the corridor, and note the mass that is to cross there."""
+        phi, g, band = self.phi.data[0], self.g.data[0], self.band.data[0]
+        inflow = self.domain.mesh.boundary == "extrapolate"
+        known, ghosts = (
+            slice(int(band[0, edge]), int(band[1, edge]) + 1),
+            slice(edge + side, edge + 3 * side, side),
         )
+        band[:, ghosts], phi[known, ghosts] = band[:, edge, None], phi[known, edge, None]
+        g[known, ghosts] = g[known, edge, None] if inflow else 0.0
+
+        mass, fear_mass = self.mass.plane[0, edge], self.fear_mass.plane[0, edge]
+        flux = self._calm_speed * mass + self._speed_gain * fear_mass
+        outward = side * flux * self.ground.direction[0] * dt / self.domain.mesh.dx
+        if outward > 0 or inflow:
+            self._sums.add(_LEAVING if outward > 0 else _COMING, np.array([[abs(outward)]]))
+
+    def _balance(self) -> None:
+        moments, columns = self._moments.data[0], self.domain.owned[1]
+        self._sums.add(_FOUND, moments[:1, columns])
+        self._sums.add(_IN_FOLDS, moments[2:, columns])
+        found, in_folds, leaving, coming = self._sums.totals().tolist()
         if leaving and self.domain.mesh.boundary == "open":
             # While people are leaving, what has gone missing has most likely gone with them.
             leaving = min(max(leaving, self.total - found), 4 * leaving)
         leaving = min(leaving, self.total + coming) if found else self.total + coming
         if self.domain.world.is_root:
-            self.ground.traffic.add_each(np.array([FIRST_EXIT, ENTERED]), np.array([leaving, coming]))
+            self.ground.traffic.add_each(_TRAFFIC, np.array([leaving, coming]))
         self.total += coming - leaving
         self.everyone += coming
         missing = self.total - found
         self.defect = max(self.defect, abs(missing) / self.everyone)
         # The error arises at the tips of folds, so if there are folds it is made good in them.
-        scale = (
-            1 + (folded > 0) * (missing / in_folds)
+        factors = (
+            (1 + missing / in_folds, 1.0)
             if in_folds > 2 * abs(missing)
-            else self.total / (found or 1.0)
+            else (self.total / (found or 1.0),) * 2
         )
-        self.mass.owned[0], self.fear_mass.owned[0] = mass * scale, fear_mass * scale
+        rescale(moments, columns.stop, *factors, self.mass.plane[0], self.fear_mass.plane[0])
 
     def branches(self) -> Floats:
         found = np.full((_MOST_BRANCHES, self.domain.box.shape[1]), np.nan)

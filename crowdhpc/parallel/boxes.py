@@ -82,11 +82,11 @@ def redistribute(
     if have.tobytes() == want.tobytes():
         return block
     result = np.zeros(Box(*want[world.rank]).shape, block.dtype) if out is None else out
-    shifts: list[tuple[int, ...]] = [(0, 0)]
-    if period is not None:
-        ends = [(want[:, 2 * axis].min(), want[:, 2 * axis + 1].max(), n) for axis, n in enumerate(period)]
-        shifts = list(itertools.product(*(range(low // n * n, high, n) for low, high, n in ends)))
-    for down, across in shifts:
-        moved = have + (down, down, across, across) if down or across else have
+    if period is None:
+        _plan(world.rank, have.tobytes(), want.tobytes()).run(world, block, result, purpose)
+        return result
+    ends = [(want[:, 2 * axis].min(), want[:, 2 * axis + 1].max(), n) for axis, n in enumerate(period)]
+    for down, across in itertools.product(*(range(low // n * n, high, n) for low, high, n in ends)):
+        moved = have + (down, down, across, across)
         _plan(world.rank, moved.tobytes(), want.tobytes()).run(world, block, result, purpose)
     return result

@@ -93,13 +93,13 @@ class Domain:
         self._scratch.append(Field(self, channels))
         return self._scratch[-1]
 
-    def exchange(self, *fields: Field) -> None:
-        """Fill the fields' ghost cells. Collective."""
+    def exchange(self, *fields: Field, edges: bool = True) -> None:
+        """Fill the fields' ghost cells; see Halo.exchange. Collective."""
         if self._halo is None:
             from .halo import Halo  # a run of people alone never needs PETSc
 
             self._halo = Halo(self.world, self.partition, self.padded)
-        self._halo.exchange(*(field.data for field in fields))
+        self._halo.exchange(*(field.data for field in fields), edges=edges)
 
     def widened(self, plane: Floats, cells: int, out: Floats | None = None) -> Floats:
         """An owned plane with a margin of any width, filled as the boundary requires. Collective."""

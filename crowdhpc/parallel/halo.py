@@ -90,8 +90,9 @@ class Halo:
                         ((*lead, slice(ghost, ghost + GHOSTS)), (*lead, slice(edge, edge + 1)))
                     )
 
-    def exchange(self, *arrays: Floats) -> None:
-        """Beyond the mesh, ghosts are zero, or copy the edge if the boundary extrapolates. Collective."""
+    def exchange(self, *arrays: Floats, edges: bool = True) -> None:
+        """Beyond the mesh, ghosts become zero, or copy the edge if the boundary extrapolates; without
+        `edges`, they are left alone. Collective."""
         if self.world.size > 1 or self.mesh.periodic:
             outgoing = np.concatenate([array[self._rim] for array in arrays], axis=1)
             outgoing = np.ascontiguousarray(outgoing)
@@ -104,7 +105,7 @@ class Halo:
             for array in arrays:
                 array[self._mirrored], incoming = np.split(incoming, [array.shape[1]], axis=1)
         for array in arrays:
-            for beyond, edge in self._beyond:
+            for beyond, edge in self._beyond if edges else ():
                 array[beyond] = array[edge] if self.mesh.boundary == "extrapolate" else 0
 
     def destroy(self) -> None:
