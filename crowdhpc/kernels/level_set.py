@@ -81,23 +81,27 @@ def relax_band(phi: Plane, g: Plane, band: Plane, target: Line, z: float, last: 
 
     g should grow by e^z. Shrinking Φ by as much instead leaves g δ(Φ) the same, and Φ's slope near 1.
     """
-    top = len(phi) - 3
+    top, z = len(phi) - 3, min(z, 10.0)
+    whole_reach = math.expm1(z)
     for i in range(WIDTH, last, WIDTH):
-        low, high, remaining = int(band[0, i]), int(band[1, i]), min(z, 10.0)
+        low, high, remaining = int(band[0, i]), int(band[1, i]), z
         level, least, most = _is_level(low, high, half_width), target[i], target[i]
         for column in range(i, min(i + WIDTH, last)):
             least, most = min(least, target[column]), max(most, target[column])
         while remaining > 0:
-            part = min(remaining, math.log1p(1 / max(most - low, high - least, 1.0)))
+            part, reach, furthest = remaining, whole_reach, max(most - low, high - least, 1.0)
+            if remaining < z or reach * furthest > 1:
+                part = min(remaining, math.log1p(1 / furthest))
+                reach = math.expm1(part)
             remaining -= part
             new_low = max(low - (least < low + half_width and remaining > 0), 2)
             new_high = min(high + (most > high - half_width and remaining > 0), top)
             _continue(phi, g, i, last, low, -1, new_low - 2)
             _continue(phi, g, i, last, high, 1, new_high + 2)
             low, high = new_low, new_high
-            _contract(phi, i, low, high, load(target, i), math.expm1(part), math.exp(-part))
+            _contract(phi, i, low, high, load(target, i), reach, 1 / (1 + reach))
             if not level:
-                _contract(g, i, low, high, load(target, i), math.expm1(part), 1.0)
+                _contract(g, i, low, high, load(target, i), reach, 1.0)
         store(band, i, full(low))
         store(band, band.shape[1] + i, full(high))
 
@@ -121,15 +125,11 @@ def _gather(values: Plane, band: Plane, k: int, i: int, right: int, line: Line) 
 
 @helper
 def _shifted(
-    values: Plane, band: Plane, k: int, i: int, right: int, courant: float, line: Line
+    values: Plane, band: Plane, k: int, i: int, right: int, courant: float, shared: bool, line: Line
 ) -> tuple[Lanes, Lanes]:
-    """Level k of a block after the move, and twice its slope along x."""
+    """Level k of a block after the move, and twice its slope along x; `shared` if both neighbours have it."""
     at = k * values.shape[1] + i
-    if (
-        max(band[0, i - 1], band[0, i], band[0, right])
-        <= k
-        <= min(band[1, i - 1], band[1, i], band[1, right])
-    ):
+    if shared:
         a, b, c = load(values, at - 2), load(values, at - 1), load(values, at)
         d, e = load(values, at + 1), load(values, at + 2)
     else:
@@ -177,9 +177,12 @@ def move_band(
 
         below = here = weight = slope = mass = fear_mass = spike = crossings = full(0.0)
         lowest, highest = full(levels), full(0.0)
+        shared_low = max(band[0, i - 1], band[0, i], band[0, right])
+        shared_high = min(band[1, i - 1], band[1, i], band[1, right])
         for k in range(low, high + 1):
-            above, next_slope = _shifted(phi, band, k, i, right, courant[k], line)
-            next_weight = greater(_shifted(g, band, k, i, right, courant[k], line)[0], 0.0)
+            shared = shared_low <= k <= shared_high
+            above, next_slope = _shifted(phi, band, k, i, right, courant[k], shared, line)
+            next_weight = greater(_shifted(g, band, k, i, right, courant[k], shared, line)[0], 0.0)
             store(new_phi, k * stride + i, above)
             store(new_g, k * stride + i, next_weight)
             if k > low + 1:

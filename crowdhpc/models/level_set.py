@@ -141,12 +141,12 @@ class Band(Grid):
         missing = self.total - found
         self.defect = max(self.defect, abs(missing) / self.everyone)
         # The error arises at the tips of folds, so if there are folds it is made good in them.
-        factors = (
+        folds, rest = (
             (1 + missing / in_folds, 1.0)
             if in_folds > 2 * abs(missing)
             else (self.total / (found or 1.0),) * 2
         )
-        rescale(moments, columns.stop, *factors, self.mass.plane[0], self.fear_mass.plane[0])
+        rescale(moments, columns.stop, folds, rest, self.mass.plane[0], self.fear_mass.plane[0])
 
     def branches(self) -> Floats:
         found = np.full((_MOST_BRANCHES, self.domain.box.shape[1]), np.nan)

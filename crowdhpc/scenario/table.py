@@ -55,7 +55,7 @@ def _reader(lines: Iterable[str], delimiter: str) -> Any:
 def _find_header(path: Path, lines: list[str], required: list[str]) -> tuple[int, str, list[str]]:
     for number, line in enumerate(lines[:_LINES_ABOVE_HEADER]):
         for delimiter in _DELIMITERS:
-            cells = next(_reader([line.lstrip("# ")[:100_000]], delimiter), [])
+            cells: list[str] = next(_reader([line.lstrip("# ")[:100_000]], delimiter), [])
             names = [_column_name(cell) for cell in cells]
             if set(required) <= set(names):
                 if len(names) == 1:
