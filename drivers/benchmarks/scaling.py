@@ -87,7 +87,7 @@ def weak_scaling() -> Rows:
 
 
 def many_ranks() -> Rows:
-    """Takes about ten minutes and 20 GB on two cores."""
+    """Takes about ten minutes and 22 GB on two cores."""
     with tempfile.TemporaryDirectory() as scratch:
         for ranks in 2, 256:
             start = time.time()
