@@ -14,7 +14,8 @@ MARK = "<!-- The rest is written by scripts/scenario_reference.py. -->\n"
 
 
 def _tables(table: type[BaseModel], heading: str, prefix: str) -> Iterator[str]:
-    yield f"\n### {heading}\n\n{(table.__doc__ or '') if prefix else 'Keys before the first table.'}\n\n"
+    about = " ".join((table.__doc__ or "").split()) if prefix else "Keys before the first table."
+    yield f"\n### {heading}\n\n{about}\n\n"
     yield "| key | default | meaning |\n|---|---|---|\n"
     for name, key in table.model_fields.items():
         if key.description:
