@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from .models.base import Model
     from .storage.checkpoint import Checkpoint
 
-_STEPS_BETWEEN_REBALANCING = 25
+_STEPS_BETWEEN_REBALANCING = 10
 _SHARES = {"50": 0.5, "95": 0.95, "100": 1.0}
 
 
@@ -210,7 +210,7 @@ class Simulation:
             if partition is not None:
                 self.domain.repartition(partition)
                 self.model.people.rehome()
-        if self.steps % (4 * _STEPS_BETWEEN_REBALANCING) == 0 < self.steps:
+        if self.steps % (10 * _STEPS_BETWEEN_REBALANCING) == 0 < self.steps:
             self.model.people.tidy()
 
     def patch(self, fields: bool = True) -> Patch:
