@@ -8,12 +8,20 @@ from .jit import helper, kernel, lean_kernel
 
 
 @kernel
-def copy_runs(source: Plane, factor: float, runs: IntPlane, down: int, across: int, copy: Plane) -> None:
-    """copy[j, i] = factor × source[j + down, i + across], or 0 if the source is empty."""
+def copy_runs(source: Plane, runs: IntPlane, down: int, across: int, copy: Plane) -> None:
+    """copy[j, i] = source[j + down, i + across], or 0 if the source is empty."""
     for n in range(len(runs)):
         j = runs[n, 0]
         for i in range(runs[n, 1], runs[n, 2]):
-            copy[j, i] = factor * source[j + down, i + across] if source.size else 0.0
+            copy[j, i] = source[j + down, i + across] if source.size else 0.0
+
+
+@kernel
+def add_runs(source: Plane, factor: float, runs: IntPlane, total: Plane) -> None:
+    """total += factor × source, unless the source is empty."""
+    for n in range(len(runs) if source.size else 0):
+        for i in range(runs[n, 1], runs[n, 2]):
+            total[runs[n, 0], i] += factor * source[runs[n, 0], i]
 
 
 @helper

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from ..arrays import MASS, Floats, Ints
-from ..kernels.diffusion import copy_runs, diffuse, look_ahead
+from ..kernels.diffusion import add_runs, copy_runs, diffuse, look_ahead
 from ..models.grid import spread_onto
+from ..models.ground import NOTHING
 from ..parallel.domain import Domain, Field
 from ..scenario.schema import Scenario
 
@@ -60,8 +61,10 @@ class Diffusion:
         """Fill `density`, out to its first ghosts, from points of mass × weight and the padded plane of
         grid mass `held`, which may be empty. Collective."""
         domain, per_area = self.domain, 1 / self.domain.mesh.cell_size
-        copy_runs(held, per_area, self._runs, 0, 0, self._mass.plane)
+        copy_runs(NOTHING, self._runs, 0, 0, self._mass.plane)
         spread_onto(self._mass, plain, points, points[:, MASS] * weights * per_area, quantum=_QUANTUM)
+        # Only now: among the quanta, it would make their sum depend on their order.
+        add_runs(held, per_area, self._runs, self._mass.plane)
         domain.widened(self._mass.owned, self._margin, out=self._wide)
         diffuse(self._wide, self._floor, self._wide_runs, self._passes, self._share, self._spare[0])
         self._hand_over(self._wide, density)
@@ -76,4 +79,4 @@ class Diffusion:
 
     def _hand_over(self, wide: Floats, field: Field) -> None:
         rows, columns = self.domain.owned
-        copy_runs(wide, 1.0, self._runs, self._margin - rows.start, self._margin - columns.start, field.plane)
+        copy_runs(wide, self._runs, self._margin - rows.start, self._margin - columns.start, field.plane)
