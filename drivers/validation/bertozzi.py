@@ -1,7 +1,7 @@
 """The theorems of Bertozzi, Rosado, Short and Wang (2015)."""
 
 import numpy as np
-from experiments import final, frames, riemann_people, smoothed_step
+from experiments import centres, final, frames, riemann_people, smoothed_step
 
 from crowdhpc import Scenario
 
@@ -96,5 +96,7 @@ def critical_threshold(options: Options) -> Rows:
     fluid, people = (
         final(smoothed_step(model, 110, 0.01, 4, half_length))[1] for model in ("continuum", "agents")
     )
-    difference = np.abs(fluid.density - people.density).max() / people.density.max()
-    yield at_most("γ = 110: continuum − agents, largest ÷ peak density", difference, 0.02)
+    # The theorem's crowd is endless, so the free ends of ours are left out.
+    middle = np.abs(centres(smoothed_step("continuum", 110, 0.01, 4, half_length)) - 2) < half_length / 2
+    difference = np.abs(fluid.density - people.density)[middle].max() / people.density.max()
+    yield at_most("γ = 110: continuum − agents in the middle half, largest ÷ peak density", difference, 0.02)

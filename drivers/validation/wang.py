@@ -57,7 +57,7 @@ def convergence(options: Options) -> Rows:
             f"kinetic, limiter {limiter}: order on a smooth solution", smooth_order(limiter), least, most
         )
     widths, dq = (
-        ((1 / 10, 1 / 20, 1 / 40), 0.01)
+        ((1 / 20, 1 / 40, 1 / 80), 0.005)
         if options.quick
         else ((1 / 10, 1 / 20, 1 / 40, 1 / 80, 1 / 160), 0.001)
     )
