@@ -42,7 +42,6 @@ wheel-check: setup
 slurm-check: setup
 	scripts/check_slurm.sh
 
-# numba's cache does not notice an edit to a helper that lives in another file.
 clean:
 	find crowdhpc -name __pycache__ -prune -exec rm -r {} +
 	rm -rf build dist

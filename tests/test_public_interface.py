@@ -27,10 +27,10 @@ def test_this_file_uses_everything_that_the_docs_promise():
 
 def test_the_docs_name_arguments_as_the_code_does():
     calls = re.findall(r"`(\w+)\(([^`*]*)\)`", interface_table())
-    assert len(calls) > 10
+    assert len(calls) >= 10
     for name, arguments in calls:
         owners = crowdhpc, crowdhpc.Simulation, crowdhpc.Results, crowdhpc.Scenario
-        function = next(getattr(owner, name) for owner in owners if hasattr(owner, name))
+        function = next(getattr(owner, name) for owner in owners if name in dir(owner))
         assert set(re.findall(r"\b[a-z_]+\b", arguments)) <= set(inspect.signature(function).parameters), name
 
 

@@ -2,6 +2,8 @@
 
 A kernel compiles, or loads from the disk cache, as its module is imported, with the one signature
 that its annotations give. One rank can thus fill the cache for all the others by importing first.
+Arguments that belong together travel as a NamedTuple, whose members must have exactly their annotated
+types: numba does not turn an int into a float there.
 
 There is no `fastmath`. It would delete checks for NaN, and let a value come out differently in a vector
 lane and in a scalar remainder loop, and so depend on where a rank's patch ends.
@@ -12,32 +14,30 @@ from inspect import signature
 from typing import Any, TypeVar
 
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
+from numba.core.sigutils import normalize_signature
+
+from .cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _njit: Any = numba.njit  # its published signature lacks the options used here
-_SCALARS = {float: "f8", int: "i8", bool: "b1"}
+_SCALARS = {float: numba.float64, int: numba.int64, bool: numba.boolean}
 
 
-class _LeanCache(FunctionCache):
-    """numba's disk cache, less its loading of the whole compiler, which machine code does not need.
-
-    That is a sixth of a small rank's memory.
-    """
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        rtsys.initialize(target_context)
-        return self._load_overload(sig, target_context)
+def _numba_type(annotation: Any) -> Any:
+    """The type of a scalar, an array from core.arrays, or a NamedTuple of those."""
+    if hasattr(annotation, "_fields"):
+        members = [_numba_type(annotation.__annotations__[name]) for name in annotation._fields]
+        return numba.types.BaseTuple.from_types(members, annotation)
+    if annotation in _SCALARS:
+        return _SCALARS[annotation]
+    return normalize_signature(f"({annotation.__metadata__[0]},)")[0][0]
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    annotations = [parameter.annotation for parameter in signature(function).parameters.values()]
-    arguments = "".join(f"{_SCALARS.get(a) or a.__metadata__[0]}, " for a in annotations)
     compiled = _njit(error_model="numpy", **options)(function)
-    compiled._cache = _LeanCache(function)
-    compiled.compile(f"({arguments})")
+    compiled._cache = KernelCache(function)
+    compiled.compile(tuple(_numba_type(p.annotation) for p in signature(function).parameters.values()))
     compiled.disable_compile()
     return compiled
 

@@ -1,0 +1,59 @@
+"""numba's disk cache, keyed on every source file that a kernel compiles in.
+
+numba itself looks only at the kernel's own file, and so would go on running an old helper or constant
+from another.
+"""
+
+import ast
+import contextlib
+import functools
+import hashlib
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.runtime import rtsys
+
+
+@functools.cache
+def _imported_by(path: Path) -> list[Path]:
+    """The package's own files that a file imports. Within the package all imports are relative."""
+    candidates = []
+    for node in ast.parse(path.read_bytes()).body:
+        if isinstance(node, ast.ImportFrom) and node.level:
+            module = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            candidates += [module.with_suffix(".py"), module / "__init__.py"]
+            candidates += [module / f"{alias.name}.py" for alias in node.names]
+    return [candidate for candidate in candidates if candidate.is_file()]
+
+
+@functools.cache
+def _digest(path: Path) -> str:
+    """Of a file's text, and the text of all that it imports, directly or not."""
+    parts = [path.read_bytes(), *(_digest(other).encode() for other in _imported_by(path))]
+    return hashlib.sha256(b"\0".join(parts)).hexdigest()[:16]
+
+
+class KernelCache(FunctionCache):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        source = Path(inspect.getfile(function))
+        self._kernel, self._digest = f"{source.stem}.{function.__name__}", _digest(source)
+        # The digest is in the name, because an outdated index may not even unpickle.
+        python = self._impl.filename_base.rpartition(".")[2]
+        name = f"{self._kernel}-{self._digest}.{python}"
+        self._cache_file = IndexDataCacheFile(self._cache_path, name, self._digest)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Unlike numba's, this leaves the compiler unloaded, which is a sixth of a small rank's memory."""
+        rtsys.initialize(target_context)
+        return self._load_overload(sig, target_context)
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        super().save_overload(sig, data)
+        for path in Path(self._cache_path).glob(f"{self._kernel}-*.nb[ic]"):
+            if self._digest not in path.name:
+                with contextlib.suppress(OSError):
+                    path.unlink()
