@@ -3,15 +3,15 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .core.launcher import prepare_environment
+from .core.version import __version__
 from .errors import CrowdError, InputError
-from .launcher import prepare_environment
-from .version import __version__
 
 if TYPE_CHECKING:
-    from .command import run_from_command_line, run_parser
-    from .frame import Frame
+    from .cli.options import run_from_command_line, run_parser
+    from .core.frame import Frame
+    from .jobs.run import run
     from .report.compare import compare
-    from .runner import run
     from .scenario.load import load
     from .scenario.schema import Scenario
     from .simulation import Simulation
@@ -35,16 +35,16 @@ __all__ = [
 
 # Each name is imported on first use, so that `crowdhpc --help` starts neither MPI nor numba.
 _HOMES = {
-    "Frame": "frame",
+    "Frame": "core.frame",
     "Results": "storage.results",
     "Scenario": "scenario.schema",
     "Simulation": "simulation",
     "compare": "report.compare",
     "load": "scenario.load",
     "open_results": "storage.results",
-    "run": "runner",
-    "run_from_command_line": "command",
-    "run_parser": "command",
+    "run": "jobs.run",
+    "run_from_command_line": "cli.options",
+    "run_parser": "cli.options",
 }
 
 prepare_environment()

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .arrays import FEAR, ID, PERSON_COLUMNS, Floats
-from .frame import Frame, Patch
+from .core.arrays import FEAR, ID, PERSON_COLUMNS, Floats
+from .core.frame import Frame, Patch
 from .models import model_class
+from .models.estimate import refuse_if_too_large
 from .parallel.world import World
+from .plans import plan_settings
 from .scenario.crowd import initial_people
-from .scenario.estimate import refuse_if_too_large
 from .scenario.schema import Scenario
 from .scenario.timestep import event_times, frame_interval, longest_step, next_multiple
-from .venue import plan_settings
 
 if TYPE_CHECKING:
     from .models.base import Model
@@ -30,7 +30,7 @@ _SHARES = {"50": 0.5, "95": 0.95, "100": 1.0}
 def _load_kernels(scenario: Scenario) -> None:
     model_class(scenario.model)
     if scenario.venue:
-        import_module(".venue.ground", __package__)
+        import_module(".motion.venue", __package__)
 
 
 class Simulation:
@@ -69,13 +69,13 @@ class Simulation:
             self.rebalance()
 
     def _assemble(self) -> Model:
-        from .models.ground import Ground
-        from .models.threats import Threats
-        from .parallel.domain import Domain
+        from .events.threats import Threats
+        from .motion.open_ground import Ground
+        from .parallel.patch import Domain
 
         scenario, kind = self.scenario, model_class(self.scenario.model)
         domain = Domain(self.world, scenario.mesh, kind.tile(scenario))
-        ground = import_module(".venue.ground", __package__).VenueGround if scenario.venue else Ground
+        ground = import_module(".motion.venue", __package__).VenueGround if scenario.venue else Ground
         self._threats = Threats(scenario)
         return kind(scenario, domain, ground(scenario, domain))
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..parallel.domain import Domain
+from ..core.arrays import Floats
+from ..parallel.patch import Domain
 from ..scenario.schema import Scenario
 
 # Across cells that hold no one, fear is compared over up to this many cells.

@@ -6,7 +6,7 @@ number of the gate) on each cell's left and lower face, or 0.
 
 import numpy as np
 
-from ..arrays import FEAR, MASS, START, Block, IntLine, IntPlane, Ints, Line, Plane, X, Y
+from ..core.arrays import FEAR, MASS, START, Block, IntLine, IntPlane, Ints, Line, Plane, X, Y
 from .jit import helper, kernel
 from .points import cell_of
 from .walk import walking_time

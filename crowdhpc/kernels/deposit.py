@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..arrays import Block, IntLine, Line, Plane, X, Y
+from ..core.arrays import Block, IntLine, Line, Plane, X, Y
 from .jit import helper, kernel
 from .points import cell_of
 

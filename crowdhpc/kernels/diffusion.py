@@ -3,7 +3,7 @@
 `runs` has a row (j, a, b) for each stretch a ≤ i < b of floor in row j. No run touches a plane's edge.
 """
 
-from ..arrays import Block, IntPlane, Line, Plane
+from ..core.arrays import Block, IntPlane, Line, Plane
 from .jit import helper, kernel, lean_kernel
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Column, Floats, IntLine, IntPlane, Ints, Line, PlaneView
+from ..core.arrays import Column, Floats, IntLine, IntPlane, Ints, Line, PlaneView
 from .jit import helper, kernel
 
 LIMBS = 4

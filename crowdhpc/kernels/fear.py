@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from ..arrays import (
+from ..core.arrays import (
     FEAR,
     GAMMA,
     ID,

@@ -8,7 +8,7 @@ and the fear of what leaves and of what stays both lie between the neighbours' f
 
 import numpy as np
 
-from ..arrays import Column, Line, Plane
+from ..core.arrays import Column, Line, Plane
 from .jit import helper, kernel
 from .lanes import WIDTH, full, greater, lesser, load, magnitude, store, where
 from .upwind import NEGLIGIBLE, half_slope

@@ -11,7 +11,7 @@ set, and one block further than the last pair, because the tip of a fold is sens
 
 import math
 
-from ..arrays import Line, Plane
+from ..core.arrays import Line, Plane
 from .jit import helper, kernel, lean_kernel
 from .lanes import WIDTH, Lanes, full, fused, greater, lane_numbers, lesser, load, magnitude, store, where
 

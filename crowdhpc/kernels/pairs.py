@@ -1,6 +1,6 @@
 """The near part of the contagion sums, pair by pair over bins."""
 
-from ..arrays import IntLine, Plane
+from ..core.arrays import IntLine, Plane
 from .jit import lean_kernel
 from .lanes import WIDTH, full, fused, greater, load, store, total, where
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import FEAR, ID, MASS, IntLine, IntPlane, Ints, Line, Plane, X, Y
+from ..core.arrays import FEAR, ID, MASS, IntLine, IntPlane, Ints, Line, Plane, X, Y
 from .jit import helper, kernel
 
 

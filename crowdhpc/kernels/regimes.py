@@ -3,7 +3,7 @@
 `mass` and `fear_mass` are the moments of f. `owned` is (j0, j1, i0, i1) within the padded planes.
 """
 
-from ..arrays import Block, IntLine, Line, Plane
+from ..core.arrays import Block, IntLine, Line, Plane
 from .jit import helper, kernel
 
 # f counts as many-valued if its standard deviation in fear is over this many levels.

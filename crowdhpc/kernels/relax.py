@@ -10,7 +10,7 @@ the fluxes are then stretched or shrunk, by one factor a cell, until the mean mo
 
 import math
 
-from ..arrays import Block, Line, Plane
+from ..core.arrays import Block, Line, Plane
 from .jit import helper, lean_kernel
 from .lanes import (
     WIDTH,

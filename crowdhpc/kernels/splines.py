@@ -8,7 +8,7 @@ because rows are read in whole vectors.
 
 import numpy as np
 
-from ..arrays import IntLine, Line, Plane
+from ..core.arrays import IntLine, Line, Plane
 from .jit import helper, kernel
 from .lanes import WIDTH, Lanes, full, fused, load, store, total
 

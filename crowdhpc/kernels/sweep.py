@@ -8,7 +8,7 @@ taken. Cells far from any mass are not visited.
 
 import numpy as np
 
-from ..arrays import Block, BoolPlane, IntPlane, Line, Plane
+from ..core.arrays import Block, BoolPlane, IntPlane, Line, Plane
 from .jit import helper, kernel, lean_kernel
 from .lanes import WIDTH, Lanes, from_left, from_right, full, fused, load, store, total
 from .relax import relax

@@ -1,6 +1,6 @@
 """People walking over open ground."""
 
-from ..arrays import FEAR, START, IntLine, Plane, X, Y
+from ..core.arrays import FEAR, START, IntLine, Plane, X, Y
 from .jit import helper, kernel
 
 

@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import FEAR, MASS, SOURCE_COLUMNS, Floats, Ints
 from ..contagion.kernel import Kernel
-from ..contagion.surroundings import Surroundings, take_census
+from ..contagion.sums import Surroundings, take_census
 from ..contagion.threshold import Threshold
+from ..core.arrays import FEAR, MASS, SOURCE_COLUMNS, Floats, Ints
+from ..crowd.grid import Grid
+from ..crowd.people import People
 from ..errors import NOT_FINITE, CrowdError
 from ..kernels.fear import aim_cells, cells_as_sources, people_as_sources, relax_people
-from ..parallel.domain import Domain
+from ..motion.open_ground import ENTERED, FIRST_EXIT, Ground
+from ..parallel.patch import Domain
 from ..parallel.tally import Tally
 from ..scenario.schema import Scenario
-from .grid import Grid
-from .ground import ENTERED, FIRST_EXIT, Ground
-from .people import People
 
 # Modelled costs for load balancing, in units of one fear level of one cell.
 PERSON_COST, CELL_COST = 120, 30

@@ -3,13 +3,13 @@
 from collections.abc import Iterable
 from typing import Any
 
-from ..arrays import Floats
 from ..contagion.threshold import Threshold, critical_threshold
-from ..parallel.domain import Domain
+from ..core.arrays import Floats
+from ..crowd.fluid import Fluid
+from ..motion.open_ground import Ground
+from ..parallel.patch import Domain
 from ..scenario.schema import Scenario
 from .base import Model
-from .fluid import Fluid
-from .ground import Ground
 
 
 class Continuum(Model):

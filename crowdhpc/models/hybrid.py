@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import (
+from ..core.arrays import (
     FEAR,
     FIRST_RELEASED_ID,
     GAMMA,
@@ -21,12 +21,12 @@ from ..arrays import (
     X,
     Y,
 )
-from ..parallel.domain import Domain
+from ..crowd.distribution import Distribution
+from ..motion.open_ground import Ground
+from ..motion.smoothing import tiles_of
+from ..parallel.patch import Domain
 from ..scenario.schema import Scenario
 from .base import Model
-from .distribution import Distribution
-from .ground import Ground
-from .smoothing import tiles_of
 
 # Released people lighter than this are pooled with whatever else their tile releases.
 _LIGHT = 0.25

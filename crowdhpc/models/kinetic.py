@@ -4,12 +4,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..arrays import START, Floats
-from ..parallel.domain import Domain
+from ..core.arrays import START, Floats
+from ..crowd.distribution import Distribution
+from ..motion.open_ground import Ground
+from ..parallel.patch import Domain
 from ..scenario.schema import Scenario
 from .base import Model
-from .distribution import Distribution
-from .ground import Ground
 
 
 class Kinetic(Model):

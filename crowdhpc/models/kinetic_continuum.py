@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
+from ..core.arrays import Floats
+from ..crowd.distribution import Distribution
+from ..crowd.fluid import Fluid
 from ..kernels.regimes import sort_regimes
-from ..parallel.domain import Domain
+from ..motion.open_ground import Ground
+from ..parallel.patch import Domain
 from ..scenario.schema import Scenario
 from .base import Model
-from .distribution import Distribution
-from .fluid import Fluid
-from .ground import Ground
 
 
 class KineticContinuum(Model):

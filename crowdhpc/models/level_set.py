@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
+from ..core.arrays import Floats
+from ..crowd.grid import Grid
 from ..kernels.lanes import WIDTH
 from ..kernels.level_set import find_branches, move_band, relax_band, rescale
-from ..parallel.domain import Domain, Field
+from ..motion.open_ground import ENTERED, FIRST_EXIT, Ground
+from ..motion.smoothing import smooth_cells
+from ..parallel.patch import Domain, Field
 from ..parallel.tally import Tally
 from ..scenario.sampling import is_profile
 from ..scenario.schema import Scenario
 from ..scenario.timestep import LEVEL_SET_MARGIN
 from .base import Model
-from .grid import Grid
-from .ground import ENTERED, FIRST_EXIT, Ground
-from .smoothing import smooth_cells
 
 _MOST_BRANCHES = 9
 _BAND_ROWS = 6  # so that the band reaches two blocks along x beyond the zero set

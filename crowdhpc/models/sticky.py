@@ -9,7 +9,7 @@ import itertools
 
 import numpy as np
 
-from ..arrays import FEAR, ID, MASS, Floats, Ints, X
+from ..core.arrays import FEAR, ID, MASS, Floats, Ints, X
 from ..parallel.routing import route
 from .base import Model
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from .domain import Domain
+from ..core.arrays import Floats, Ints
 from .partition import Partition
+from .patch import Domain
 
 # New cuts must lighten the busiest rank by this factor to be worth the move.
 _WORTHWHILE = 1.08

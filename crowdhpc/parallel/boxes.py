@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Ints
-from ..mesh import Box
+from ..core.arrays import Ints
+from ..core.mesh import Box
 from .world import World
 
 

@@ -7,7 +7,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from ..launcher import launched_size
+from ..core.launcher import launched_size
 
 _RECIPE = "docs/cluster.md has recipes"
 

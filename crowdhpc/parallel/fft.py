@@ -6,9 +6,9 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints
+from ..core.arrays import Floats, Ints
+from ..core.mesh import Box
 from ..kernels.splines import weigh
-from ..mesh import Box
 from .boxes import redistribute
 from .partition import slabs
 from .world import World

@@ -11,8 +11,8 @@ import numpy as np
 import petsc4py
 from mpi4py import MPI
 
-from ..arrays import Floats
-from ..mesh import GHOSTS, Box
+from ..core.arrays import Floats
+from ..core.mesh import GHOSTS, Box
 from .partition import Partition
 from .world import World
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import h5py
 
+from ..core.files import publish, unfinished, write_failure
 from ..errors import CrowdError, InputError
-from ..files import publish, unfinished, write_failure
 from .world import World
 
 SERIAL_H5PY = (

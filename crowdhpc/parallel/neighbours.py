@@ -6,7 +6,7 @@ import time
 import numpy as np
 from mpi4py import MPI
 
-from ..arrays import Floats, Ints, X, Y
+from ..core.arrays import Floats, Ints, X, Y
 from ..kernels.points import outside
 from .partition import Partition
 from .world import World

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..core.arrays import Floats, Ints
+from ..core.mesh import GHOSTS, Box, Mesh
 from ..errors import InputError
-from ..mesh import GHOSTS, Box, Mesh
 
 
 @dataclass(frozen=True, eq=False)

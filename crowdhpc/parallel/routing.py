@@ -5,7 +5,7 @@ import time
 import numpy as np
 from mpi4py import MPI
 
-from ..arrays import Floats, Ints
+from ..core.arrays import Floats, Ints
 from .world import World
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..core.arrays import Floats, Ints
 from ..kernels.exact import LIMBS, add_all, add_each, value_of
 from .world import World
 

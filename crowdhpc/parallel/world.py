@@ -15,8 +15,8 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
 
+from ..core.launcher import launched_size
 from ..errors import CrowdError, InputError
-from ..launcher import launched_size
 
 T = TypeVar("T")
 SPLIT_JOB = (

@@ -8,8 +8,8 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..core.files import replacing
 from ..errors import InputError
-from ..files import replacing
 from ..scenario.schema import Scenario
 
 DENSITY_COLOURS, FEAR_COLOURS, KINETIC_COLOUR, EXIT_COLOUR = "Blues", "YlOrRd", "#c2185b", "#1b8a3a"

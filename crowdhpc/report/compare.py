@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from ..arrays import Floats
+from ..core.arrays import Floats
 from ..errors import InputError
 from ..storage.results import Results
 

@@ -8,9 +8,9 @@ from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 from PIL import Image
 
+from ..core.files import replacing
+from ..core.frame import Frame
 from ..errors import InputError
-from ..files import replacing
-from ..frame import Frame
 from ..storage.results import Results
 from .canvas import (
     DENSITY_COLOURS,

@@ -8,11 +8,11 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from ..files import replacing
+from ..core.files import replacing
 from ..storage.results import Results
-from ..summary import figures_from, headlines
 from . import figures
 from .canvas import as_png
+from .summary import figures_from, headlines
 
 _MOST_FRAMES = 40
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..arrays import FEAR, Floats, X, Y
+from ..core.arrays import FEAR, Floats, X, Y
 from ..scenario.schema import Scenario
 from .canvas import EXIT_COLOUR, FEAR_COLOURS, draw_venue, new_figure, plain, show_plane
 

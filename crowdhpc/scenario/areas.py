@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..arrays import Bools, Floats
+from ..core.arrays import Bools, Floats
 from .schema import Scenario
 
 _PLASTIC = 1.324717957244746

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..arrays import FIRST_RELEASED_ID, PERSON_COLUMNS, Bools, Floats
+from ..core.arrays import FIRST_RELEASED_ID, PERSON_COLUMNS, Bools, Floats
 from ..errors import InputError
 from .sampling import is_profile, people_from_profile, sample
 from .schema import MODELS_WITH_PEOPLE, Scenario

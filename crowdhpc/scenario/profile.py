@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
+from ..core.arrays import Floats
 
 _NAMED = "sin cos tan tanh sinh cosh arctan exp log sqrt abs sign floor where"
 _FUNCTIONS: dict[str, Callable[..., Any]] = {name: getattr(np, name) for name in _NAMED.split()}

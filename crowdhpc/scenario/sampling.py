@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
+from ..core.arrays import Floats
 from .profile import evaluate
 from .schema import Scenario
 from .sections import Crowd

@@ -9,9 +9,9 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field, PrivateAttr, ValidationError, model_validator
 
-from ..arrays import Floats
+from ..core.arrays import Floats
+from ..core.mesh import FearAxis, Mesh, cells_across
 from ..errors import InputError
-from ..mesh import FearAxis, Mesh, cells_across
 from .messages import Origin
 from .sections import (
     Checkpoint,

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import FIRST_RELEASED_ID
+from ..core.arrays import FIRST_RELEASED_ID
 from ..errors import InputError
 from .table import Table, read_table
 from .text import read_text

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import h5py
 import numpy as np
 
-from ..arrays import ID, PERSON_COLUMNS, Floats, Ints
+from ..core.arrays import ID, PERSON_COLUMNS, Floats, Ints
 from ..errors import InputError
 from ..parallel.hdf5 import writing
 from ..parallel.routing import sort_by
@@ -20,7 +20,7 @@ from .layout import allocate, check_version, stamp, stored_scenario
 from .seal import HEADER, is_intact, seal
 
 if TYPE_CHECKING:
-    from ..parallel.domain import Domain, Field
+    from ..parallel.patch import Domain, Field
 
 
 class Damaged(InputError):

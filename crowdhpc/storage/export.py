@@ -7,9 +7,9 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from ..arrays import FIRST_RELEASED_ID
+from ..core.arrays import FIRST_RELEASED_ID
+from ..core.files import replacing
 from ..errors import InputError
-from ..files import replacing
 from ..scenario.timestep import frame_interval
 from .layout import PEOPLE
 from .paraview import to_paraview

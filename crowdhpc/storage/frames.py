@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING
 import h5py
 import numpy as np
 
-from ..arrays import ID, PERSON_COLUMNS, Floats
-from ..frame import Patch
-from ..mesh import Box
+from ..core.arrays import ID, PERSON_COLUMNS, Floats
+from ..core.frame import Patch
+from ..core.mesh import Box
 from ..parallel.boxes import redistribute
 from ..parallel.hdf5 import writing
 from ..parallel.partition import slabs
@@ -25,7 +25,7 @@ from .layout import PEOPLE, Layout
 from .results import Results, frame_files
 
 if TYPE_CHECKING:
-    from ..parallel.domain import Domain
+    from ..parallel.patch import Domain
 
 _VALUES_AT_ONCE = 1 << 20
 

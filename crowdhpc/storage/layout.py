@@ -8,9 +8,9 @@ from typing import Any
 import h5py
 import numpy as np
 
+from ..core.version import __version__
 from ..errors import InputError
 from ..scenario.schema import Scenario
-from ..version import __version__
 
 FORMAT_VERSION = 1
 LEDGER = ("agents", "grid", "exited", "entered")

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..files import replacing
+from ..core.files import replacing
 from .results import Results
 
 _TYPES = {"float64": "Float64", "int64": "Int64", "uint8": "UInt8"}

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
-from ..arrays import Floats
+from ..core.arrays import Floats
+from ..core.frame import Frame
 from ..errors import InputError
-from ..frame import Frame
 from .layout import LEDGER, PEOPLE, check_version, stored_scenario
 
 FIELDS = ("density", "fear", "regime", "f", "branches")

@@ -83,7 +83,7 @@ def against_peer(case: list[Any], peer: str, arguments: list[Any], rounds: int) 
 
 def against_direct_sum(count: int) -> tuple[float, float, float]:
     """Our seconds a step, the direct sum's scaled from a sample, and the largest error of q* in it."""
-    from crowdhpc.contagion.split_sum import SplitSum
+    from crowdhpc.contagion.particle_mesh import SplitSum
 
     simulation = _build(["crowd", count])
     people = simulation.model.people.table[np.random.default_rng(0).permutation(count)]

@@ -3,9 +3,9 @@ import pytest
 
 from crowdhpc import Scenario, Simulation
 from crowdhpc.contagion.kernel import Kernel
-from crowdhpc.contagion.surroundings import Surroundings, take_census
-from crowdhpc.mesh import Mesh
-from crowdhpc.parallel.domain import Domain
+from crowdhpc.contagion.sums import Surroundings, take_census
+from crowdhpc.core.mesh import Mesh
+from crowdhpc.parallel.patch import Domain
 from crowdhpc.parallel.world import World
 from tests.support import direct_mean_fear
 

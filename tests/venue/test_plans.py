@@ -7,8 +7,8 @@ import shapely
 from shapely import box
 
 from crowdhpc import InputError, Scenario, Simulation
-from crowdhpc.venue.doors import exit_width, find_doors, widths_of
-from crowdhpc.venue.resolve import resolve
+from crowdhpc.plans.doors import exit_width, find_doors, widths_of
+from crowdhpc.plans.resolve import resolve
 
 ROOM = box(0, 0, 10, 6) - box(4, 2, 5, 3)
 CORNERS, PILLAR = [(0, 0), (10, 0), (10, 6), (0, 6)], [(4, 2), (5, 2), (5, 3), (4, 3)]

@@ -1,0 +1,42 @@
+"""Kernel sums from cells to cells: a convolution on the part of the mesh that is in use."""
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..core.mesh import Box
+from ..parallel.fft import Convolution, roomy
+from ..parallel.patch import Domain
+from .kernel import Kernel
+
+
+class LatticeSum:
+    def __init__(self, domain: Domain, kernel: Kernel) -> None:
+        self.domain, self.kernel = domain, kernel
+        self._planned: object = None
+        self._shape = 0, 0
+        self._convolution: Convolution | None = None
+
+    def __call__(self, sources: Floats, window: Box) -> Floats:
+        """Sums (rows, columns, 2) from sources of that shape on this rank's part of `window`. Collective."""
+        if self._planned != (window, self.domain.partition):
+            self._plan(window)
+        assert self._convolution is not None
+        return self._convolution(sources.view(complex)[..., 0], self._boxes, self._boxes)[..., None].view(
+            float
+        )
+
+    def _plan(self, window: Box) -> None:
+        domain, mesh = self.domain, self.domain.mesh
+        corner, end = np.repeat(window[::2], 2), np.repeat(window[1::2], 2)
+        self._planned, self._boxes = (
+            (window, domain.partition),
+            domain.partition.boxes.clip(corner, end) - corner,
+        )
+        shape = window.shape if mesh.periodic else (roomy(window.shape[0]), roomy(window.shape[1]))
+
+        def weight(j: Ints, i: Ints) -> Floats:
+            return self.kernel((j**2 + i**2) * mesh.dx**2)
+
+        if shape != self._shape:
+            self._shape, self._convolution = shape, None  # frees the old one first
+            self._convolution = Convolution(domain.world, shape, mesh.periodic, weight)

@@ -1,0 +1,1 @@
+"""Arrays, the mesh, frames and files: what every other package builds on."""

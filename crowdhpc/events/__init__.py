@@ -1,0 +1,1 @@
+"""Whatever happens to a run besides its step: threats, entrances, closings, measurements."""

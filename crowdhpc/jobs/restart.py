@@ -1,0 +1,122 @@
+"""Choosing the checkpoint to go on from, and checking that the physics has stayed the same."""
+
+import os
+from collections.abc import Callable, Iterator
+from pathlib import Path, PurePath
+from typing import Any
+
+from ..errors import InputError
+from ..parallel.world import World
+from ..plans import plan_settings
+from ..scenario.schema import Scenario
+from ..storage.checkpoint import Checkpoint, Damaged
+from ..storage.folder import Folder
+from ..storage.results import Results
+
+MAY_CHANGE = (
+    "title",
+    "time.end",
+    "time.stop_when_empty",
+    "numerics.balance",
+    "checkpoint",
+    "output.every",
+    "output.fields",
+    "output.people",
+    "output.people_stride",
+    "output.distribution",
+    "output.picture",
+)
+
+
+def newest_checkpoint(world: World, folder: Folder, warn: Callable[[str], None]) -> Checkpoint | None:
+    """The newest whole one, or None if there never was one. Collective."""
+    paths = world.on_root(folder.checkpoints)
+    for number, path in enumerate(paths):
+        try:
+            checkpoint = Checkpoint.open(world, path)
+        except Damaged:
+            continue
+        for damaged in paths[:number]:
+            warn(f"{damaged}: is damaged (cut short, or its checksum is wrong); going back to {path.name}")
+        return checkpoint
+    had_one: bool = world.on_root((folder.path / "results.h5").exists)
+    if paths or had_one:
+        problem = (
+            f"every checkpoint is damaged ({', '.join(p.name for p in paths)})"
+            if paths
+            else "has results but no checkpoint"
+        )
+        raise InputError(
+            f"{folder.path}: {problem}. Restore one from a backup, "
+            "or start again with --overwrite in place of --restart"
+        )
+    return None
+
+
+def _differences(old: Any, new: Any, key: str = "") -> Iterator[tuple[str, Any, Any]]:
+    if key in MAY_CHANGE:
+        return
+    if (
+        isinstance(old, list)
+        and isinstance(new, list)
+        and len(old) == len(new)
+        and key in ("crowd", "threat", "venue.exits")
+    ):
+        old, new = dict(enumerate(old)), dict(enumerate(new))
+    if isinstance(old, dict) and isinstance(new, dict) and old.keys() == new.keys():
+        for name in old:
+            yield from _differences(old[name], new[name], f"{key}.{name}".lstrip("."))
+    elif key.endswith((".file", ".trajectory")) and old and new and PurePath(old).name == PurePath(new).name:
+        return  # the people are in the checkpoint, so their file may have moved
+    elif old != new:
+        yield key, old, new
+
+
+def _first_change(old: Scenario, new: Scenario) -> tuple[str, Any, Any] | None:
+    return next(_differences(old.model_dump(mode="json"), new.model_dump(mode="json")), None)
+
+
+def continued(scenario: Scenario, checkpoint: Checkpoint) -> dict[str, Any]:
+    """The settings that put the floor plan, if any, into the scenario. If its file is gone, they come
+    from the checkpoint. Raises InputError if the scenario cannot go on from there."""
+    old, venue = checkpoint.scenario, scenario.venue
+    if (
+        venue
+        and old.venue
+        and not venue.plan_is_text
+        and not os.path.isfile(scenario.origin.folder / venue.plan)
+    ):
+        keys = ["plan", "units", "walkable_layer", "obstacle_layers"] + ["exits"] * (not venue.exits)
+        settings = {f"venue.{key}": old.venue.model_dump()[key] for key in keys}
+        settings |= {"domain.x": old.domain.x, "domain.y": old.domain.y}
+    else:
+        settings = plan_settings(scenario)[0]
+    scenario = scenario.with_settings(settings)
+    if change := _first_change(old, scenario):
+        key, before, now = change
+        raise scenario.error(
+            key,
+            f"is {str(now)[:60]} here but {str(before)[:60]} in {checkpoint.path}, "
+            "and the physics cannot change on a "
+            "restart. Set it back, or start a new run in another --out",
+        )
+    if scenario.time.end < checkpoint.state["time"] * (1 - 1e-12):
+        raise scenario.error(
+            "time.end", f"is before the time {checkpoint.state['time']:g} of {checkpoint.path}; make it later"
+        )
+    return settings
+
+
+def refuse_foreign_results(folder: Path, scenario: Scenario) -> None:
+    if _first_change(Results(folder).scenario, scenario.with_settings(plan_settings(scenario)[0])):
+        raise InputError(f"{folder}: holds the results of another scenario; choose another --out")
+
+
+def results_behind(checkpoint: Checkpoint) -> Path | None:
+    """The folder with the frames that led up to a checkpoint, if it still lies in one."""
+    folder = checkpoint.path.absolute().parent.parent
+    try:
+        refuse_foreign_results(folder, checkpoint.scenario)
+    except InputError:
+        return None
+    return folder if Results(folder).time[0] <= checkpoint.state["time"] else None

@@ -1,0 +1,14 @@
+"""Floor plans from DXF, GeoJSON and WKT, made into one clean polygon. Nothing here knows of MPI."""
+
+from typing import Any
+
+from ..scenario.schema import Scenario
+
+
+def plan_settings(scenario: Scenario) -> tuple[dict[str, Any], list[str]]:
+    """The settings that write a venue's floor plan and bounds into its scenario, and notes on repairs."""
+    if not scenario.venue:
+        return {}, []
+    from .resolve import resolve  # only a venue pays for importing shapely
+
+    return resolve(scenario)
