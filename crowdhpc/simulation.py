@@ -5,32 +5,50 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from .core.arrays import FEAR, ID, PERSON_COLUMNS, Floats
-from .core.frame import Frame, Patch
+from .core.arrays import Floats
+from .core.clock import Tick, next_multiple
+from .core.frame import Frame, FramePart, joined
+from .errors import InputError
 from .models import model_class
 from .models.estimate import refuse_if_too_large
 from .parallel.world import World
 from .plans import plan_settings
-from .scenario.crowd import initial_people
+from .scenario.crowd import Room, initial_people
 from .scenario.schema import Scenario
-from .scenario.timestep import event_times, frame_interval, longest_step, next_multiple
 
 if TYPE_CHECKING:
+    from pathlib import Path
+
     from .models.base import Model
-    from .storage.checkpoint import Checkpoint
+    from .parallel.patch import Patch
 
-_STEPS_BETWEEN_REBALANCING = 10
-_SHARES = {"50": 0.5, "95": 0.95, "100": 1.0}
+# A smoothed density below this is the far tail of a Gaussian, whose fear means nothing.
+_NOBODY = 1e-25
+# Rounding keeps the ledger within about 1e-13 of the mass. A drift of this much is a loss.
+_LOST = 1e-9
 
 
-def _load_kernels(scenario: Scenario) -> None:
-    model_class(scenario.model)
-    if scenario.venue:
-        import_module(".motion.venue", __package__)
+class Saved(Protocol):
+    """What going on needs of a checkpoint."""
+
+    @property
+    def path(self) -> Path: ...
+
+    @property
+    def state(self) -> dict[str, Any]: ...
+
+    def read_into(self, patch: Patch) -> Floats: ...
+
+
+def _load_kernels(scenario: Scenario) -> type[Model]:
+    """Importing compiles them, or takes them from the cache; so this module imports none on its own."""
+    for name in ["models.assembly"] + ["motion.venue"] * bool(scenario.venue):
+        import_module(f".{name}", __package__)
+    return model_class(scenario.model)
 
 
 class Simulation:
@@ -40,84 +58,77 @@ class Simulation:
     `notes`, `x` and `y` may be read at any moment.
     """
 
-    def __init__(
-        self, scenario: Scenario, comm: Any = None, *, _checkpoint: Checkpoint | None = None
-    ) -> None:
+    def __init__(self, scenario: Scenario, comm: Any = None, *, _checkpoint: Saved | None = None) -> None:
         """`comm` is an mpi4py communicator; by default, all ranks."""
         world = self.world = comm if isinstance(comm, World) else World(comm)
         self._plan_notes: list[str] = []
         if scenario.venue and not _checkpoint:
             settings, self._plan_notes = world.on_root(lambda: plan_settings(scenario))
             scenario = scenario.with_settings(settings)
-        self.scenario, self.dt = scenario, longest_step(scenario)
+        kind = world.root_first(lambda: _load_kernels(scenario))
+        from .models.assembly import assemble
+        from .models.step import step
+
+        self.scenario, self.dt, self._step = scenario, kind.longest_step(scenario), step
         ranks_here = world.neighbours_on_node()
-        world.on_root(lambda: refuse_if_too_large(scenario, world.size, ranks_here))
-        world.root_first(lambda: _load_kernels(scenario))
+        world.on_root(lambda: refuse_if_too_large(kind, scenario, world.size, ranks_here))
         self.x, self.y = scenario.mesh.centres(scenario.mesh.box)
-        self.time, self.steps = 0.0, 0
-        self.at_frame, self.empty = True, False
-        self.initial_mass = 0.0
-        self.clearing_times: dict[str, float | None] = dict.fromkeys(_SHARES)
-        self._events, self._interval = event_times(scenario), frame_interval(scenario)
-        self.model = self._assemble()
-        self.domain = self.model.domain
-        with self.domain.timer("set-up"):
+        self.time, self.steps, self.at_frame = 0.0, 0, True
+        self.model, self.events, room = assemble(kind, scenario, world)
+        self.crowd, self.patch = self.model.crowd, self.model.patch
+        self._marks = sorted({scenario.time.end, *(time for event in self.events for time in event.times)})
+        with self.patch.timer("set-up"):
             if _checkpoint:
                 self._restore(_checkpoint)
             else:
-                self._start()
-            self.rebalance()
+                self._start(room)
 
-    def _assemble(self) -> Model:
-        from .events.threats import Threats
-        from .motion.open_ground import Ground
-        from .parallel.patch import Domain
-
-        scenario, kind = self.scenario, model_class(self.scenario.model)
-        domain = Domain(self.world, scenario.mesh, kind.tile(scenario))
-        ground = import_module(".motion.venue", __package__).VenueGround if scenario.venue else Ground
-        self._threats = Threats(scenario)
-        return kind(scenario, domain, ground(scenario, domain))
-
-    def _start(self) -> None:
-        scenario, model = self.scenario, self.model
-        low, fixed = scenario.fear.range[0], scenario.contagion.fixed_mean_fear
-        doors = scenario.venue.entrances if scenario.venue else []
-        fears = [low if door.fear is None else door.fear for door in doors]
-        for fear in fears + [low] * bool(scenario.fear.fading_time) + [fixed] * (fixed is not None):
-            model.allow_fear(fear)  # type: ignore[arg-type]
-        model.ground.begin(0.0)
-        model.start(
-            self.world.stream(
-                lambda: initial_people(scenario, model.ground.floor, not model.fills_distributions)
-            )
-        )
-        model.ground.floor = None
-        self._threats.strike(model, 0.0)
-        self.initial_mass = self.ledger["agents"] + self.ledger["grid"]
-        if not self.initial_mass and not doors:
+    def _start(self, room: Room | None) -> None:
+        scenario, model, crowd = self.scenario, self.model, self.crowd
+        if scenario.fear.fading_time:
+            crowd.allow_fear(scenario.fear.range[0])
+        if scenario.contagion.fixed_mean_fear is not None:
+            crowd.allow_fear(scenario.contagion.fixed_mean_fear)
+        model.start(self.world.stream(lambda: initial_people(scenario, room, not model.fills_distributions)))
+        for event in self.events:
+            event.begin(crowd)
+        ledger = crowd.ledger()
+        crowd.initial_mass = ledger["agents"] + ledger["grid"]
+        if not crowd.initial_mass and not (scenario.venue and scenario.venue.entrances):
             raise scenario.error("crowd", "there is nobody in the domain; check the density and the bounds")
 
-    def _restore(self, checkpoint: Checkpoint) -> None:
-        state = checkpoint.state
-        self.time, self.steps, self.empty = state["time"], state["steps"], state["empty"]
-        self.initial_mass, self.clearing_times = state["initial_mass"], state["clearing_times"]
-        self.model.ground.begin(self.time)
-        self.model.ground.floor = None
+    def _restore(self, checkpoint: Saved) -> None:
+        state, crowd = checkpoint.state, self.crowd
+        self.time, self.steps = state["time"], state["steps"]
+        crowd.restore(state["crowd"])
         self.model.restore(state["model"])
-        self.model.people.replace(checkpoint.read_into(self.domain))
-        self.model.people.rehome()
-        self.model.people.tidy()
+        self.model.motion.restore(state["motion"])
+        crowd.admit(checkpoint.read_into(self.patch))
+        crowd.rehome()
+        crowd.tidy()
+        for event in self.events:
+            if event.name in state["events"]:
+                event.restore(state["events"][event.name])
+        ledger = crowd.ledger()
+        found, due = (
+            ledger["agents"] + ledger["grid"] + ledger["exited"],
+            crowd.initial_mass + ledger["entered"],
+        )
+        if abs(found - due) > _LOST * due:
+            raise InputError(
+                f"{checkpoint.path}: accounts for {found:.10g} of its {due:.10g} people, so part of it is "
+                "lost; give an earlier checkpoint to --restart"
+            )
 
     def state(self) -> dict[str, Any]:
         """What a checkpoint needs besides the people and the fields. Internal."""
         return {
             "time": self.time,
             "steps": self.steps,
-            "empty": self.empty,
-            "initial_mass": self.initial_mass,
-            "clearing_times": self.clearing_times,
+            "crowd": self.crowd.state(),
+            "motion": self.model.motion.state(),
             "model": self.model.state(),
+            "events": {event.name: state for event in self.events if (state := event.state())},
         }
 
     def summary(self) -> dict[str, Any]:
@@ -129,11 +140,10 @@ class Simulation:
             "dt": self.dt,
             "ranks": self.world.size,
             "ledger": self.ledger,
-            "evacuation_time": self.clearing_times["100"],
-            "clearing_times": self.clearing_times,
+            **{name: figure for event in self.events for name, figure in event.figures().items()},
             "notes": self.notes,
             **self.model.figures(),
-            **self.domain.timer.report(),
+            **self.patch.timer.report(),
         }
 
     @property
@@ -149,38 +159,37 @@ class Simulation:
     @property
     def notes(self) -> list[str]:
         """Repairs to the plan, and warnings."""
-        return self._plan_notes + self.model.ground.notes + self.model.warnings()
+        return self._plan_notes + self.model.motion.notes + self.model.warnings()
 
     @property
     def finished(self) -> bool:
-        return self.time >= self.scenario.time.end or (self.empty and self.scenario.time.stop_when_empty)
+        return self.time >= self.scenario.time.end or any(event.ends_run for event in self.events)
+
+    @property
+    def initial_mass(self) -> float:
+        return self.crowd.initial_mass
 
     @property
     def ledger(self) -> dict[str, float]:
         """Mass as `agents`, on the `grid`, `exited` and `entered`. agents + grid + exited − entered is
         constant."""
-        return self.model.ledger()
+        return self.crowd.ledger()
 
     def step(self, until: float = math.inf) -> None:
         """Take one step. Steps are shortened evenly so as to land on frames, events, the end and `until`."""
-        later = [mark for mark in (self.scenario.time.end, until, *self._events) if mark > self.time]
-        frame_time = next_multiple(self.time, self._interval)
-        mark = min(later, default=math.inf)
+        frame_time = next_multiple(self.time, self.scenario.frame_interval)
+        mark = min((mark for mark in (until, *self._marks) if mark > self.time), default=math.inf)
         mark = mark if mark <= frame_time * (1 + 1e-12) else frame_time
         remaining = max(math.ceil((mark - self.time) / self.dt * (1 - 1e-9)), 1)
         dt = (mark - self.time) / remaining
+        end = mark if remaining == 1 else self.time + dt
+        at_frame = end >= frame_time * (1 - 1e-12) or end == self.scenario.time.end
 
-        self.model.step(self.time, dt)
-        self.time, self.steps = mark if remaining == 1 else self.time + dt, self.steps + 1
-        self._watch_the_exits()
-        self.at_frame = self.time >= frame_time * (1 - 1e-12) or self.time == self.scenario.time.end
-        self.at_frame |= self.empty and self.scenario.time.stop_when_empty
-        if remaining == 1 or self.at_frame:
-            self.model.settle(self.time)
-        self._threats.strike(self.model, self.time)
-        if self.steps % _STEPS_BETWEEN_REBALANCING == 0:
-            with self.domain.timer("balancing"):
-                self.rebalance()
+        self._step(
+            self.model, self.events, Tick(self.time, dt, end, self.steps + 1, remaining == 1 or at_frame)
+        )
+        self.time, self.steps = end, self.steps + 1
+        self.at_frame = at_frame or any(event.ends_run for event in self.events)
 
     def advance(
         self, until: float | None = None, callback: Callable[[Simulation], None] | None = None
@@ -191,66 +200,34 @@ class Simulation:
             if callback:
                 callback(self)
 
-    def _watch_the_exits(self) -> None:
-        if self.empty or self.scenario.domain.boundary != "open":
-            return
-        ground = self.model.ground
-        everyone, out = self.initial_mass + ground.expected, ground.traffic.totals()[1:].sum()
-        for name, share in _SHARES.items():
-            if self.clearing_times[name] is None and out > max(share * everyone - 0.5, share * everyone / 2):
-                self.clearing_times[name] = self.time
-        self.empty = self.clearing_times["100"] is not None
+    def level_fear(self) -> None:
+        """Bring fear level with the positions, for a run that ends where a checkpoint stands. Internal."""
+        from .models.step import level_fear
 
-    def rebalance(self) -> None:
-        """Move the patches to where the work now is, if that is worth it. Internal."""
-        from .parallel.balance import better_partition
+        motion = self.model.motion
+        density = motion.density(self.crowd)
+        level_fear(self.model, [motion.velocity(group, density) for group in self.crowd.groups], self.time)
 
-        if self.world.size > 1 and self.scenario.numerics.balance:
-            partition = better_partition(self.domain, *self.model.work())
-            if partition is not None:
-                self.domain.repartition(partition)
-                self.model.people.rehome()
-        if self.steps % (10 * _STEPS_BETWEEN_REBALANCING) == 0 < self.steps:
-            self.model.people.tidy()
-
-    def patch(self, fields: bool = True) -> Patch:
+    def frame_part(self, fields: bool = True) -> FramePart:
         """This rank's share of the present frame. Internal."""
-        model, ledger, planes = self.model, self.ledger, {}
+        crowd, ledger, planes = self.crowd, self.ledger, {}
         if fields:
-            density, fear_density = model.ground.smoothed(model.people, model.grids)
-            calmest = np.full(density.shape, min(model.fear_bounds[0], self.scenario.fear.range[1]))
-            fear = np.divide(fear_density, density, out=calmest, where=density > 1e-25)
-            planes = {
-                "density": density,
-                "fear": fear.clip(*self.scenario.fear.range),
-                "regime": model.regime(),
-            }
-        exits = model.ground.traffic.totals()[1:]
-        return Patch(
-            self.time,
-            self.steps,
-            self.domain.box,
-            ledger,
-            exits,
-            model.people.table,
-            planes | model.extras(),
-            model.ground.maps(),
+            low, high = self.scenario.fear.range
+            density, fear_density = self.model.motion.smoothed(crowd)
+            calmest = np.full(density.shape, min(crowd.fear_bounds[0], high))
+            fear = np.divide(fear_density, density, out=calmest, where=density > _NOBODY)
+            planes = {"density": density, "fear": fear.clip(low, high), "regime": self.model.regime()}
+        for grid in crowd.grids:
+            planes |= grid.results()
+        maps = {name: plane for event in self.events for name, plane in event.maps().items()}
+        return FramePart(
+            self.time, self.steps, self.patch.box, ledger, crowd.exited(), crowd.people, planes, maps
         )
 
     def frame(self) -> Frame:
         """The whole crowd now, on every rank. Between frame times, fear lags by half a step."""
-        patches = self.world.allgather(self.patch())
-        mesh, fields = self.domain.mesh, {}
-        for name, first in (patches[0].fields | patches[0].maps).items():
-            whole = np.zeros((mesh.ny, mesh.nx, *first.shape[1:-1]))
-            for patch in patches:
-                whole[patch.box.within(mesh.box)] = np.moveaxis((patch.fields | patch.maps)[name], -1, 1)
-            fields[name] = whole if mesh.dim == 2 else whole[0]
-        table: Floats = np.concatenate([patch.people for patch in patches])
-        table = table[np.argsort(table[:, ID])]
-        people = {name: table[:, column] for column, name in enumerate(PERSON_COLUMNS[: FEAR + 1])}
-        return Frame(self.time, fields, people | {"id": table[:, ID].astype(np.int64)}, patches[0].ledger)
+        return joined(self.world.allgather(self.frame_part()), self.patch.mesh)
 
     def close(self) -> None:
         """Release PETSc's objects. Worth calling when one program makes many simulations."""
-        self.domain.close()
+        self.patch.close()

@@ -5,20 +5,20 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.mesh import Box
 from ..parallel.fft import Convolution, roomy
-from ..parallel.patch import Domain
+from ..parallel.patch import Patch
 from .kernel import Kernel
 
 
-class LatticeSum:
-    def __init__(self, domain: Domain, kernel: Kernel) -> None:
-        self.domain, self.kernel = domain, kernel
+class CellConvolution:
+    def __init__(self, patch: Patch, kernel: Kernel) -> None:
+        self.patch, self.kernel = patch, kernel
         self._planned: object = None
         self._shape = 0, 0
         self._convolution: Convolution | None = None
 
     def __call__(self, sources: Floats, window: Box) -> Floats:
         """Sums (rows, columns, 2) from sources of that shape on this rank's part of `window`. Collective."""
-        if self._planned != (window, self.domain.partition):
+        if self._planned != (window, self.patch.partition):
             self._plan(window)
         assert self._convolution is not None
         return self._convolution(sources.view(complex)[..., 0], self._boxes, self._boxes)[..., None].view(
@@ -26,11 +26,11 @@ class LatticeSum:
         )
 
     def _plan(self, window: Box) -> None:
-        domain, mesh = self.domain, self.domain.mesh
+        patch, mesh = self.patch, self.patch.mesh
         corner, end = np.repeat(window[::2], 2), np.repeat(window[1::2], 2)
         self._planned, self._boxes = (
-            (window, domain.partition),
-            domain.partition.boxes.clip(corner, end) - corner,
+            (window, patch.partition),
+            patch.partition.boxes.clip(corner, end) - corner,
         )
         shape = window.shape if mesh.periodic else (roomy(window.shape[0]), roomy(window.shape[1]))
 
@@ -39,4 +39,4 @@ class LatticeSum:
 
         if shape != self._shape:
             self._shape, self._convolution = shape, None  # frees the old one first
-            self._convolution = Convolution(domain.world, shape, mesh.periodic, weight)
+            self._convolution = Convolution(patch.world, shape, mesh.periodic, weight)

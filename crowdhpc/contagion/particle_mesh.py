@@ -1,21 +1,21 @@
-"""Kernel sums between points: near pairs directly, and the smooth rest by FFT on a mesh of its own."""
+"""Kernel sums between points by P³M: near pairs directly, and the smooth rest by FFT on a mesh of its own."""
 
 import math
 
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from ..core.mesh import Box
+from ..core.mesh import Box, Lattice
 from ..errors import NOT_FINITE, CrowdError
 from ..kernels.bins import box_around, in_bins
 from ..kernels.lanes import WIDTH
-from ..kernels.pairs import add_near_sums
+from ..kernels.pairs import Neighbourhood, add_near_sums
 from ..kernels.points import extent, histogram
 from ..kernels.splines import MARGIN, add_interpolated, spread
 from ..parallel.fft import Convolution, roomy
 from ..parallel.neighbours import ghosts_of
 from ..parallel.partition import boxes_between
-from ..parallel.patch import Domain
+from ..parallel.patch import Patch
 from .kernel import Kernel
 
 # With the cutoff at six node widths, no single pair's weight is wrong by more than about 2e-4 of itself,
@@ -23,8 +23,14 @@ from .kernel import Kernel
 _CUTOFF_IN_NODES = 6
 # What a node of the far mesh costs, in pairs of the near sum.
 _PAIRS_PER_NODE = 300
+# Enough to see how the points cluster, and few enough for one small reduction.
 _HISTOGRAM_BINS = 1024
-_MOST_NODES_PER_POINT = 16
+# However they cluster, the far mesh's memory follows their number, beyond a mesh that is always cheap.
+_MOST_NODES_PER_POINT, _FREE_NODES = 16, 2**16
+# The nearest image changes at half a period, a kink that the mesh must resolve along each side.
+_NODES_ON_SHORT_SIDE, _NODES_ON_LONG_SIDE = 16, 384
+# Node widths come from a ladder with this many rungs to a doubling, so that a transform is seldom replanned.
+_RUNGS = 4
 
 
 def _undo_splines(frequency: Floats) -> Floats:
@@ -33,20 +39,20 @@ def _undo_splines(frequency: Floats) -> Floats:
     return (120 / (66 + 52 * np.cos(angle) + 2 * np.cos(2 * angle))) ** 2
 
 
-class SplitSum:
+class ParticleMesh:
     """Σ_s κ(|x_t − x_s|) (mass_s, mass_s × fear_s) at each target t."""
 
-    def __init__(self, domain: Domain, kernel: Kernel) -> None:
-        self.domain, self.kernel = domain, kernel
+    def __init__(self, patch: Patch, kernel: Kernel) -> None:
+        self.patch, self.kernel = patch, kernel
         self._convolution: tuple[object, Convolution] | None = None
 
     def __call__(self, sources: Floats, targets: Floats | None = None) -> Floats:
         """Two sums for each target, or for each source if there are no separate targets. Collective."""
-        domain, mesh, kernel = self.domain, self.domain.mesh, self.kernel
+        patch, mesh, kernel = self.patch, self.patch.mesh, self.kernel
         own_targets = sources if targets is None else targets
         sums = np.zeros((len(own_targets), 2))
         corners = extent(sources) if targets is None else np.maximum(extent(sources), extent(targets))
-        whole = domain.world.max(corners)
+        whole = patch.world.max(corners)
         if whole[1] == np.inf:
             raise CrowdError(NOT_FINITE)
         if whole[1] == -np.inf:
@@ -57,17 +63,14 @@ class SplitSum:
         width = max(cutoff / 2, node) * (1 + 1e-9)
         span = math.ceil(cutoff / width)
         # Whole bins are needed, so that a target meets the same list of sources on any rank.
-        ghosts = ghosts_of(domain.world, domain.partition, sources, (span + 1.001) * width)
+        ghosts = ghosts_of(patch.world, patch.partition, sources, (span + 1.001) * width)
         corners = np.maximum(corners, extent(ghosts))
         near = in_bins(mesh, sources, ghosts, width, corners)
         at = near if targets is None else in_bins(mesh, targets, ghosts[:0], width, corners)
 
         longest = min(int(np.diff(near.starts).max()) * (2 * span + 1) ** mesh.dim, len(near.rows))
         scratch = np.empty((4, longest + 2 * WIDTH))
-        law = kernel.radius, cutoff, kernel.top_hat
-        add_near_sums(
-            near.points, near.starts, at.points, at.starts, at.rows, at.columns, span, *law, scratch, sums
-        )
+        add_near_sums(near, at, Neighbourhood(cutoff, span, kernel.radius, kernel.top_hat), scratch, sums)
         if not kernel.top_hat:
             self._add_far_sums(near.points, at.points, at.rows, node, corners, whole, sums)
         return sums
@@ -77,14 +80,14 @@ class SplitSum:
 
         For the top-hat, which needs no FFT, it is the finest useful width of a bin. Collective.
         """
-        mesh, dim = self.domain.mesh, self.domain.mesh.dim
+        mesh, dim = self.patch.mesh, self.patch.mesh.dim
         sides = np.array(mesh.lengths) if mesh.periodic else whole[::2] + whole[1::2]
         sides = np.maximum(sides, max(sides[:dim].max() / _HISTOGRAM_BINS, self.kernel.radius))
         shape = (1, _HISTOGRAM_BINS) if dim == 1 else (math.isqrt(_HISTOGRAM_BINS),) * 2
         counts = np.zeros((1 if targets is None else 2, *shape), np.int64)
         for points, plane in zip([sources] if targets is None else [sources, targets], counts, strict=True):
-            histogram(points, -whole[0], -whole[2], sides[0] / shape[1], sides[1] / shape[0], plane)
-        counts = self.domain.world.sum(counts).astype(float)
+            histogram(points, Lattice(-whole[0], -whole[2], sides[0] / shape[1], sides[1] / shape[0]), plane)
+        counts = self.patch.world.sum(counts).astype(float)
 
         area, points = sides[:dim].prod(), counts.sum()
         if self.kernel.top_hat:
@@ -93,11 +96,11 @@ class SplitSum:
             pairs_per_area = max((counts[0] * counts[-1]).sum(), points) * _HISTOGRAM_BINS / area
             searched = (2.5 * _CUTOFF_IN_NODES) ** dim
             node_size = math.sqrt(_PAIRS_PER_NODE * area / (searched * pairs_per_area))
-            node = max(node_size, area / (_MOST_NODES_PER_POINT * points + 2**16)) ** (1 / dim)
+            node = max(node_size, area / (_MOST_NODES_PER_POINT * points + _FREE_NODES)) ** (1 / dim)
         if mesh.periodic:
-            # The nearest image changes at half a period, a kink that the mesh must resolve.
-            node = min(node, min(mesh.lengths[:dim]) / 16, max(mesh.lengths[:dim]) / 384)
-        return 2 ** (round(4 * math.log2(node)) / 4)
+            sides = np.array(mesh.lengths[:dim])
+            node = min(node, sides.min() / _NODES_ON_SHORT_SIDE, sides.max() / _NODES_ON_LONG_SIDE)
+        return 2 ** (round(_RUNGS * math.log2(node)) / _RUNGS)
 
     def _add_far_sums(
         self,
@@ -109,7 +112,7 @@ class SplitSum:
         whole: Floats,
         sums: Floats,
     ) -> None:
-        domain, mesh, rank = self.domain, self.domain.mesh, self.domain.world.rank
+        patch, mesh, rank = self.patch, self.patch.mesh, self.patch.world.rank
         counts = [roomy(math.ceil(length / node)) for length in mesh.lengths]
         hx, hy = (
             (length / n for length, n in zip(mesh.lengths, counts, strict=True))
@@ -117,7 +120,7 @@ class SplitSum:
             else (node, node)
         )
         hy *= mesh.dim - 1
-        lattice = np.array([mesh.x0, mesh.y0, hx, hy])
+        lattice = mesh.lattice(hx, hy)
         margin = mesh.margin(MARGIN)
         if mesh.periodic:
             nodes = Box(0, counts[1] if hy else 1, 0, counts[0])
@@ -129,8 +132,8 @@ class SplitSum:
         # A rank owns the nodes that lie in its patch, and has every point that touches them.
         cuts = []
         for in_cells, h, low, high in (
-            (domain.partition.y_cuts, hy, *nodes[:2]),
-            (domain.partition.x_cuts, hx, *nodes[2:]),
+            (patch.partition.y_cuts, hy, *nodes[:2]),
+            (patch.partition.x_cuts, hx, *nodes[2:]),
         ):
             inner = np.ceil(in_cells[1:-1] * mesh.dx / h).clip(low, high) if h else []
             cuts.append(np.array([low, *inner, high], np.int64))
@@ -152,7 +155,7 @@ class SplitSum:
             def far_part(j: Ints, i: Ints) -> Floats:
                 return self.kernel.far_part(np.square(j * hy) + np.square(i * hx), _CUTOFF_IN_NODES * node)
 
-            self._convolution = key, Convolution(domain.world, shape, mesh.periodic, far_part, _undo_splines)
+            self._convolution = key, Convolution(patch.world, shape, mesh.periodic, far_part, _undo_splines)
         corner = nodes.j0, nodes.j0, nodes.i0, nodes.i0
         far = self._convolution[1](have_now, have - corner, want - corner)
         add_interpolated(far.view(float), lattice, want[rank, 0], want[rank, 2], targets, rows, sums)

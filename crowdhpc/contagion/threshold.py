@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Floats
-from ..parallel.patch import Domain
+from ..parallel.patch import Patch
 from ..scenario.schema import Scenario
 
 # Across cells that hold no one, fear is compared over up to this many cells.
@@ -35,23 +35,23 @@ class Threshold(NamedTuple):
         )
 
 
-def critical_threshold(scenario: Scenario, domain: Domain, mass: Floats, fear_mass: Floats) -> Threshold:
+def critical_threshold(scenario: Scenario, patch: Patch, mass: Floats, fear_mass: Floats) -> Threshold:
     """From the owned cells' mass and mass × fear. Collective."""
-    mesh, contagion = domain.mesh, scenario.contagion
-    wide_mass, wide_fear_mass = domain.widened(mass, _WIDEST_GAP), domain.widened(fear_mass, _WIDEST_GAP)
+    mesh, contagion = patch.mesh, scenario.contagion
+    wide_mass, wide_fear_mass = patch.widened(mass, _WIDEST_GAP), patch.widened(fear_mass, _WIDEST_GAP)
     speed = scenario.speed(
         np.divide(wide_fear_mass, wide_mass, out=np.full(wide_mass.shape, np.nan), where=wide_mass > 0)
     )
-    outer = domain.box.grown(*mesh.margin(_WIDEST_GAP))
+    outer = patch.box.grown(*mesh.margin(_WIDEST_GAP))
     fall = np.zeros(mass.shape)
     for axis, part in zip((1, 0), scenario.direction[: mesh.dim], strict=False):
         slope = np.full(mass.shape, np.nan)
         for gap in range(1, _WIDEST_GAP + 1):
-            rise = (np.roll(speed, -gap, axis) - speed)[domain.box.within(outer)]
+            rise = (np.roll(speed, -gap, axis) - speed)[patch.box.within(outer)]
             slope = np.where(np.isnan(slope), rise / (gap * mesh.dx), slope)
         fall -= part * np.nan_to_num(slope)
     ground_speed = np.abs(speed + scenario.walking.frame_speed)
-    steepest, fastest = domain.world.max([max(fall.max(), 0.0), np.nan_to_num(ground_speed).max()]).tolist()
+    steepest, fastest = patch.world.max([max(fall.max(), 0.0), np.nan_to_num(ground_speed).max()]).tolist()
 
     firm = contagion.kernel == "lorentzian" and contagion.gamma > 8 * fastest / contagion.radius
     smooth = steepest < 1e-12 or (steepest <= contagion.gamma / 2 and firm)

@@ -19,6 +19,9 @@ IntLine = Annotated[Ints, "i8[::1]"]
 IntPlane = Annotated[Ints, "i8[:, ::1]"]
 BoolPlane = Annotated[Bools, "b1[:, ::1]"]
 
+# Stands for a plane that a run does not have, as open ground has no walls.
+NO_PLANE = np.empty((0, 0))
+
 # People travel as tables with one row each; a row fills exactly one cache line.
 # TREND is the rate at which fear last changed, and START the time of the first step.
 X, Y, MASS, FEAR, ID, GAMMA, TREND, START = range(8)

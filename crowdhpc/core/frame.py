@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass, field
 
-from .arrays import Floats
-from .mesh import Box
+import numpy as np
+
+from .arrays import FEAR, ID, PERSON_COLUMNS, Floats
+from .mesh import Box, Mesh
 
 
 @dataclass(frozen=True)
-class Patch:
+class FramePart:
     """One rank's share of a frame, on its way from a model to a file.
 
     `fields` are (rows, columns), or (rows, channels, columns), on the cells of `box`. `maps` sum up the
@@ -45,3 +47,16 @@ class Frame:
     @property
     def fear(self) -> Floats:
         return self.fields["fear"]
+
+
+def joined(parts: list[FramePart], mesh: Mesh) -> Frame:
+    fields = {}
+    for name, first in (parts[0].fields | parts[0].maps).items():
+        whole = np.zeros((mesh.ny, mesh.nx, *first.shape[1:-1]))
+        for part in parts:
+            whole[part.box.within(mesh.box)] = np.moveaxis((part.fields | part.maps)[name], -1, 1)
+        fields[name] = whole if mesh.dim == 2 else whole[0]
+    table = np.concatenate([part.people for part in parts])
+    table = table[np.argsort(table[:, ID])]
+    people = {name: table[:, column] for column, name in enumerate(PERSON_COLUMNS[: FEAR + 1])}
+    return Frame(parts[0].time, fields, people | {"id": table[:, ID].astype(np.int64)}, parts[0].ledger)

@@ -46,6 +46,28 @@ class Box(NamedTuple):
         return Box(self.j0 - rows, self.j1 + rows, self.i0 - columns, self.i1 + columns)
 
 
+class Lattice(NamedTuple):
+    """Bins or nodes `width` by `height` apart, from (x0, y0). A height of 0 makes one row."""
+
+    x0: float
+    y0: float
+    width: float
+    height: float
+
+
+class Placement(NamedTuple):
+    """Where an array lies: the mesh's corner and cells, and the array's first column and row in it."""
+
+    x0: float
+    y0: float
+    dx: float
+    nx: int
+    ny: int
+    periodic: bool
+    i0: int
+    j0: int
+
+
 @dataclass(frozen=True)
 class Mesh:
     """Square cells of width dx from the corner (x0, y0). A corridor is one row centred on y = 0."""
@@ -99,9 +121,13 @@ class Mesh:
     def row_of(self, y: Floats) -> Ints:
         return np.clip(np.floor((y - self.y0) / self.dx), 0, self.ny - 1).astype(np.int64)
 
-    def frame(self, box: Box) -> Floats:
+    def lattice(self, width: float, height: float) -> Lattice:
+        """A lattice from the mesh's corner, and so the same on every rank."""
+        return Lattice(self.x0, self.y0, float(width), float(height))
+
+    def placement(self, box: Box) -> Placement:
         """What a kernel needs to find a position in an array that holds `box`."""
-        return np.array([self.x0, self.y0, self.dx, self.nx, self.ny, box.i0, box.j0], dtype=float)
+        return Placement(self.x0, self.y0, self.dx, self.nx, self.ny, self.periodic, box.i0, box.j0)
 
 
 @dataclass(frozen=True)

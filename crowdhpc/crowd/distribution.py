@@ -3,40 +3,43 @@
 import numpy as np
 
 from ..core.arrays import FEAR, MASS, Floats, Ints
+from ..core.clock import Tick
 from ..kernels.lanes import WIDTH
-from ..kernels.sweep import busy_blocks, sweep
-from ..motion.open_ground import Ground
-from ..parallel.patch import Domain, Field, blank
+from ..kernels.relax import Pull
+from ..kernels.sweep import Scratch, busy_blocks, sweep
+from ..parallel.patch import Patch, blank
 from ..scenario.sampling import masses
 from ..scenario.schema import Scenario
+from .form import Crossings, TargetFear, Velocity
 from .grid import Grid, spread_onto
 
 
 class Distribution(Grid):
     """`f` holds the mass on each fear level of each cell."""
 
-    def __init__(self, scenario: Scenario, domain: Domain, ground: Ground) -> None:
-        super().__init__("kinetic", scenario.fear_axis.levels, scenario, domain, ground)
+    def __init__(self, scenario: Scenario, patch: Patch) -> None:
+        super().__init__("kinetic", scenario.fear_axis.levels, scenario, patch)
         self.axis = scenario.fear_axis
         self.depth = self.axis.count
-        self.f = domain.state("f", self.axis.count)
-        self._sent, self._work = blank(0, 0, 0), blank(self.axis.count + 3, WIDTH)
+        self.f = patch.state("f", self.axis.count)
+        self._scratch = Scratch(blank(0, 0, 0), blank(self.axis.count + 3, WIDTH), np.empty((0, 2), np.int64))
+        self._keep_mean = scenario.numerics.fear_flux == "exact-mean"
 
     def fill(self) -> Floats:
         """Add the scenario's distributions. Returns the fear levels that they use. Collective."""
-        scenario, domain = self.scenario, self.domain
-        x, y = domain.mesh.centres(domain.box)
-        columns, used = np.arange(domain.box.i0, domain.box.i1), np.zeros(self.axis.count, np.int64)
-        with domain.world.together():
+        scenario, patch = self.scenario, self.patch
+        x, y = patch.mesh.centres(patch.box)
+        columns, used = np.arange(patch.box.i0, patch.box.i1), np.zeros(self.axis.count, np.int64)
+        with patch.world.together():
             for number, crowd in enumerate(scenario.crowd):
                 for j in range(len(y) if crowd.distribution is not None else 0):
                     mass = masses(
-                        scenario, f"crowd.{number}", crowd, x, np.full(len(x), y[j]), domain.mesh.cell_size
+                        scenario, f"crowd.{number}", crowd, x, np.full(len(x), y[j]), patch.mesh.cell_size
                     )
-                    row = np.full(len(x), domain.box.j0 + j)
+                    row = np.full(len(x), patch.box.j0 + j)
                     self.put(row, columns, self.f.data[self.f.at(row, columns)] + mass)
                     used |= mass.any(axis=0)
-        return self.levels[domain.world.max(used) > 0]
+        return self.levels[patch.world.max(used) > 0]
 
     def put(self, rows: Ints, columns: Ints, mass: Floats) -> None:
         """Set f in the given global cells from (cells, levels)."""
@@ -64,42 +67,41 @@ class Distribution(Grid):
         """f, if the scenario asks for it, as a density in space and fear."""
         if not self.scenario.output.distribution:
             return {}
-        rows, columns = self.domain.owned
-        return {"f": self.f.data[rows, :, columns] / (self.domain.mesh.cell_size * self.axis.spacing)}
+        rows, columns = self.patch.owned
+        return {"f": self.f.data[rows, :, columns] / (self.patch.mesh.cell_size * self.axis.spacing)}
 
-    def _deposit(self, people: Floats) -> None:
-        super()._deposit(people)
+    def _deposit(self, people: Floats, clear: Floats) -> None:
+        super()._deposit(people, clear)
         below, share = self.axis.straddle(people[:, FEAR])
-        spread_onto(self.f, self.ground.plain, people, people[:, MASS] * (1 - share), below)
-        spread_onto(self.f, self.ground.plain, people, people[:, MASS] * share, below + 1)
+        spread_onto(self.f, clear, people, people[:, MASS] * (1 - share), below)
+        spread_onto(self.f, clear, people, people[:, MASS] * share, below + 1)
 
-    def advance(self, aim: Field, z: float, dt: float) -> None:
-        domain, f = self.domain, self.f.data
-        with domain.timer("halo"):
-            domain.exchange(self.f, self.mass, aim)
-        with domain.timer("sweep"):
-            shape = (2 * (domain.mesh.dim - 1), *f.shape[1:])
-            if self._sent.shape != shape:
-                self._sent = blank(*shape)
-            self._sent.fill(0)
-            last = domain.owned[1].stop
+    def advance(self, target_fear: TargetFear, velocity: Velocity, tick: Tick) -> Crossings:
+        patch, last = self.patch, self.patch.owned_box.i1
+        with patch.timer("halo"):
+            patch.exchange(self.f, self.mass, target_fear.at_cells)
+        with patch.timer("sweep"):
+            busy = busy_blocks(self.mass.plane, last)
+            pull = Pull(target_fear.at_cells, target_fear.z, self.levels, self._keep_mean)
+            along_x, along_y = self._transports(velocity, tick.dt)
             sweep(
-                f,
-                busy_blocks(self.mass.plane, last),
+                self.f.data,
+                busy,
                 last,
-                aim.plane,
-                z,
-                self.levels,
-                *self.courants(dt),
-                *self.ground.scales,
+                pull,
+                along_x,
+                along_y,
                 self.limiter,
-                self.scenario.numerics.fear_flux == "exact-mean",
-                self.mass.plane,
-                self.fear_mass.plane,
-                self.flux_x.plane,
-                self.flux_y.plane,
-                self._sent,
-                self._work,
-                np.empty((f.shape[2] // WIDTH, 2), np.int64),
+                self.moments,
+                self._fresh_scratch(),
             )
-            self.ground.drain(self)
+            return self._crossings(velocity)
+
+    def _fresh_scratch(self) -> Scratch:
+        shape = (2 * (self.patch.mesh.dim - 1), *self.f.data.shape[1:])
+        if self._scratch.sent.shape != shape:
+            self._scratch = Scratch(
+                blank(*shape), self._scratch.work, np.empty((shape[2] // WIDTH, 2), np.int64)
+            )
+        self._scratch.sent.fill(0)
+        return self._scratch

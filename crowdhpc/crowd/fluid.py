@@ -4,30 +4,22 @@ import math
 
 import numpy as np
 
+from ..core.clock import Tick
 from ..kernels.fluid import move_fluid, relax_fluid
-from ..motion.open_ground import Ground
-from ..parallel.patch import Domain, Field
+from ..parallel.patch import Patch
 from ..scenario.schema import Scenario
+from .form import Crossings, TargetFear, Velocity
 from .grid import Grid
 
 
 class Fluid(Grid):
-    def __init__(self, scenario: Scenario, domain: Domain, ground: Ground) -> None:
-        super().__init__("fluid", np.array([0.0, 1.0]), scenario, domain, ground)
+    def __init__(self, scenario: Scenario, patch: Patch) -> None:
+        super().__init__("fluid", np.array([0.0, 1.0]), scenario, patch)
 
-    def advance(self, aim: Field, z: float, dt: float) -> None:
-        domain, planes = self.domain, (self.mass.plane, self.fear_mass.plane)
-        with domain.timer("fluid"):
-            relax_fluid(*planes, aim.plane, math.exp(-z))
-            domain.exchange(self.mass, self.fear_mass)
-            along_x, along_y = self.courants(dt)
-            move_fluid(
-                *planes,
-                domain.owned[1].stop,
-                along_x,
-                along_y,
-                self.limiter,
-                self.flux_x.plane,
-                self.flux_y.plane,
-            )
-            self.ground.drain(self)
+    def advance(self, target_fear: TargetFear, velocity: Velocity, tick: Tick) -> Crossings:
+        patch = self.patch
+        with patch.timer("fluid"):
+            relax_fluid(*self.moments, target_fear.at_cells, math.exp(-target_fear.z))
+            patch.exchange(self.mass, self.fear_mass)
+            move_fluid(self.moments, patch.owned_box.i1, *self._transports(velocity, tick.dt), self.limiter)
+            return self._crossings(velocity)

@@ -1,60 +1,73 @@
 """What every form of crowd on the mesh has in common."""
 
-from abc import ABC, abstractmethod
+from __future__ import annotations
 
 import numpy as np
 
-from ..core.arrays import FEAR, ID, MASS, Floats, Ints
+from ..core.arrays import FEAR, ID, MASS, NO_PLANE, Floats, Ints
 from ..core.mesh import Box
 from ..kernels.deposit import deposit
 from ..kernels.points import occupied
-from ..kernels.upwind import LIMITERS
-from ..motion.open_ground import Ground
+from ..kernels.upwind import LIMITERS, Moments, Transport
 from ..parallel.neighbours import ghosts_of
-from ..parallel.patch import Domain, Field
+from ..parallel.patch import Field, Patch
 from ..scenario.schema import Scenario
+from .form import Crossings, Form, Velocity
+
+# What a cell in use costs besides its fear levels, mostly in the sums behind q*.
+_CELL_COST = 30
 
 
 def spread_onto(
     field: Field,
-    plain: Floats,
+    clear: Floats,
     points: Floats,
     values: Floats,
     channels: Ints | None = None,
     quantum: float = 0.0,
 ) -> None:
     """Add each point's value to the owned cells round it, with linear weights; see `deposit`."""
-    domain = field.domain
+    patch = field.patch
     channels = np.zeros(len(points), np.int64) if channels is None else channels
-    box, values = np.array(domain.box), np.ascontiguousarray(values)
-    deposit(points, channels, values, domain.frame, domain.mesh.periodic, box, plain, quantum, field.data)
+    deposit(
+        points, channels, np.ascontiguousarray(values), patch.placement, patch.box, clear, quantum, field.data
+    )
 
 
-class Grid(ABC):
+def total_moments(grids: list[Grid]) -> Moments:
+    """Of several grids together, to read only. With no grids, the planes are empty."""
+    if len(grids) > 1:
+        return Moments(*(sum(planes) for planes in zip(*(grid.moments for grid in grids), strict=True)))
+    return grids[0].moments if grids else Moments(NO_PLANE, NO_PLANE)
+
+
+class Grid(Form):
     """A crowd held in cells. `mass` and `fear_mass` are each cell's mass, and its mass × fear."""
 
     depth = 0  # the fear levels that a cell in use pays for
 
-    def __init__(self, name: str, levels: Floats, scenario: Scenario, domain: Domain, ground: Ground) -> None:
-        self.scenario, self.domain, self.ground = scenario, domain, ground
-        self.levels, self._speeds = levels, scenario.speed(levels)
+    def __init__(self, name: str, levels: Floats, scenario: Scenario, patch: Patch) -> None:
+        self.scenario, self.patch, self.levels = scenario, patch, levels
         self.limiter = LIMITERS[scenario.numerics.limiter]
-        self.mass, self.fear_mass = domain.state(f"{name}_mass"), domain.state(f"{name}_fear_mass")
-        self.flux_x, self.flux_y = domain.scratch(), domain.scratch()
+        self.mass, self.fear_mass = patch.state(f"{name}_mass"), patch.state(f"{name}_fear_mass")
+        self._flux_x, self._flux_y = patch.scratch(), patch.scratch()
 
-    @abstractmethod
-    def advance(self, aim: Field, z: float, dt: float) -> None:
-        """Relax fear toward `aim`, whose gap shrinks by e^(−z), then move for dt. Collective."""
+    @property
+    def moments(self) -> Moments:
+        return Moments(self.mass.plane, self.fear_mass.plane)
 
-    def absorb(self, people: Floats) -> None:
-        """Take in this rank's given people, keeping mass, total fear and centre of mass. Collective."""
-        domain = self.domain
-        people = np.concatenate([people, ghosts_of(domain.world, domain.partition, people, domain.mesh.dx)])
-        self._deposit(people[np.argsort(people[:, ID])])
+    def absorb(self, people: Floats, clear: Floats) -> None:
+        """Take in this rank's given people, keeping mass, total fear and centre of mass. Collective.
 
-    def _deposit(self, people: Floats) -> None:
-        spread_onto(self.mass, self.ground.plain, people, people[:, MASS])
-        spread_onto(self.fear_mass, self.ground.plain, people, people[:, MASS] * people[:, FEAR])
+        `clear` is as Motion.clear_floor.
+        """
+        patch = self.patch
+        people = np.concatenate([people, ghosts_of(patch.world, patch.partition, people, patch.mesh.dx)])
+        self._deposit(people[np.argsort(people[:, ID])], clear)
+
+    def _deposit(self, people: Floats, clear: Floats) -> None:
+        spread_onto(self.mass, clear, people, people[:, MASS])
+        spread_onto(self.fear_mass, clear, people, people[:, MASS] * people[:, FEAR])
 
     def frighten(self, rows: Ints, columns: Ints, fear: float) -> None:
         """In the given global cells, raise everyone below `fear` to it."""
@@ -67,12 +80,31 @@ class Grid(ABC):
 
     def in_use(self) -> tuple[Ints, Ints]:
         """The global rows and columns of the owned cells that hold mass, in row-major order."""
-        domain = self.domain
-        used = Box(*occupied(self.mass.plane, domain.owned_box)[:4])
+        patch = self.patch
+        used = Box(*occupied(self.mass.plane, patch.owned_box)[:4])
         j, i = np.nonzero(self.mass.owned[used.j0 : used.j1, used.i0 : used.i1] != 0)
-        return j + (used.j0 + domain.box.j0), i + (used.i0 + domain.box.i0)
+        return j + (used.j0 + patch.box.j0), i + (used.i0 + patch.box.i0)
 
-    def courants(self, dt: float) -> tuple[Floats, Floats]:
-        """The Courant numbers of the fear levels, along x and along y."""
-        (along_x, along_y), pace = self.ground.direction, dt / self.domain.mesh.dx
-        return self._speeds * (pace * along_x), self._speeds * (pace * along_y)
+    def work(self) -> tuple[Ints, Ints, Floats]:
+        rows, columns = self.in_use()
+        return rows, columns, np.full(len(rows), float(_CELL_COST + self.depth))
+
+    def results(self) -> dict[str, Floats]:
+        """Its own fields for a frame, each (rows, channels, columns) on the owned cells."""
+        return {}
+
+    def _transports(self, velocity: Velocity, dt: float) -> tuple[Transport, Transport]:
+        speeds, pace = velocity.speed(self.levels), dt / self.patch.mesh.dx
+        (along_x, along_y), (scale_x, scale_y) = velocity.direction, velocity.scales
+        return (
+            Transport(speeds * (pace * along_x), scale_x, self._flux_x.plane),
+            Transport(speeds * (pace * along_y), scale_y, self._flux_y.plane),
+        )
+
+    def _crossings(self, velocity: Velocity) -> Crossings:
+        """What the last move took across boundaries. Exits are emptied."""
+        crossed = velocity.no_crossings()
+        rows, columns = velocity.drain(self.moments, (self._flux_x.plane, self._flux_y.plane), crossed)
+        if len(rows):
+            self.clear(rows, columns)
+        return crossed

@@ -2,21 +2,29 @@
 
 import numpy as np
 
-from ..core.arrays import PERSON_COLUMNS, Floats, Ints, X, Y
+from ..core.arrays import MASS, PERSON_COLUMNS, Floats, Ints, X, Y
+from ..core.clock import Tick
 from ..errors import NOT_FINITE, CrowdError
 from ..kernels.bins import in_bins
+from ..kernels.fear import relax_people
 from ..kernels.points import extent
 from ..kernels.walk import remove_rows
 from ..parallel.neighbours import near_edge, trade
-from ..parallel.patch import Domain
+from ..parallel.patch import Patch
 from ..parallel.routing import route
+from .form import FIRST_EXIT, Crossings, Form, TargetFear, Velocity
+
+# A person costs about as much as this many fear levels of one cell.
+_PERSON_COST = 120
+# So few people fit in the cache in any order. More are sorted into bins of about this many.
+_FEW, _A_BIN = 1000, 16
 
 
-class People:
+class People(Form):
     """A table with a row for each person, in no particular order; arrays.py names the columns."""
 
-    def __init__(self, domain: Domain) -> None:
-        self.domain = domain
+    def __init__(self, patch: Patch) -> None:
+        self.patch = patch
         self._room = self.table = np.empty((0, len(PERSON_COLUMNS)))
 
     def __len__(self) -> int:
@@ -33,27 +41,42 @@ class People:
         self._room[old:new] = rows
         self.table = self._room[:new]
 
-    def add_own(self, rows: Floats) -> None:
-        """Of rows that every rank is given, add those that stand on this rank's patch."""
-        self.add(rows[self.domain.partition.owner_of(rows[:, X], rows[:, Y]) == self.domain.world.rank])
-
     def take(self, rows: Ints) -> Floats:
         """Remove the given rows, which ascend, and return them."""
         taken = self.table[rows]
         self.table = self._room[: remove_rows(self.table, rows)]
         return taken
 
+    def take_all(self) -> Floats:
+        return self.take(np.arange(len(self)))
+
+    def advance(self, target_fear: TargetFear, velocity: Velocity, tick: Tick) -> Crossings:
+        crossed = velocity.no_crossings()
+        if target_fear.relaxation.duration:
+            with self.patch.timer("contagion"):
+                relax_people(self.table, target_fear.around_people, target_fear.relaxation)
+        if tick.dt:
+            with self.patch.timer("walking"):
+                leavers, stride = velocity.walk(self.table, tick, crossed)
+                self.take(leavers)
+                crossed.traffic.add(FIRST_EXIT, self.migrate(stride)[:, MASS])
+        return crossed
+
+    def work(self) -> tuple[Ints, Ints, Floats]:
+        mesh, (x, y) = self.patch.mesh, self.table[:, :2].T
+        return mesh.row_of(y), mesh.column_of(x), np.full(len(x), float(_PERSON_COST))
+
     def tidy(self) -> None:
         """Put neighbours near each other in memory. No result depends on the order."""
-        if len(self) > 1000:
-            sides = extent(self.table).reshape(2, 2).sum(axis=1)[: self.domain.mesh.dim] + self.domain.mesh.dx
-            width = (16 * sides.prod() / len(self)) ** (1 / len(sides))
-            self.table[:] = self.table[in_bins(self.domain.mesh, self.table, self.table[:0], width).rows]
+        if len(self) > _FEW:
+            sides = extent(self.table).reshape(2, 2).sum(axis=1)[: self.patch.mesh.dim] + self.patch.mesh.dx
+            width = (_A_BIN * sides.prod() / len(self)) ** (1 / len(sides))
+            self.table[:] = self.table[in_bins(self.patch.mesh, self.table, self.table[:0], width).rows]
 
     def migrate(self, reach: float) -> Floats:
         """Hand over those who have walked, at most `reach`, off the patch. Returns those who have left
         the mesh. Collective."""
-        world, mesh, partition = self.domain.world, self.domain.mesh, self.domain.partition
+        world, mesh, partition = self.patch.world, self.patch.mesh, self.patch.partition
         moving = self.take(near_edge(partition, world.rank, self.table, 0.0))
         if world.max(int(not np.isfinite(moving).all())):
             raise CrowdError(NOT_FINITE)
@@ -73,6 +96,4 @@ class People:
 
     def rehome(self) -> None:
         """Send everybody to the rank that owns their position, however far. Collective."""
-        self.replace(
-            route(self.domain.world, self.table, self.domain.partition.owner_of(*self.table[:, :2].T))
-        )
+        self.replace(route(self.patch.world, self.table, self.patch.partition.owner_of(*self.table[:, :2].T)))

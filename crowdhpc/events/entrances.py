@@ -1,17 +1,26 @@
 """People who arrive while the run goes on."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ..core.arrays import FEAR, FIRST_RELEASED_ID, GAMMA, ID, MASS, PERSON_COLUMNS, Floats
-from ..scenario.crowd import Floor
+from ..core.clock import Tick
+from ..crowd.crowd import Crowd
+from ..crowd.form import ENTERED
+from ..motion.venue import InVenue
+from ..scenario.crowd import Room
 from ..scenario.schema import Scenario
+from .base import Event, Stage
 
+# So many places are taken in turn that no two people appear close together at once.
 _SPOTS = 1024
+# An entrance pauses while the density there is above this share of the jam density.
+_BLOCKED = 0.75
 
 
-def entrance_spots(scenario: Scenario, floor: Floor) -> list[Floats]:
+def entrance_spots(scenario: Scenario, room: Room) -> list[Floats]:
     """For each entrance, evenly spread places (n, 2) at which people appear in turn."""
     from ..scenario.areas import read_area, scatter
 
@@ -19,7 +28,7 @@ def entrance_spots(scenario: Scenario, floor: Floor) -> list[Floats]:
     spots = []
     for number, entrance in enumerate(scenario.venue.entrances):
         key = f"venue.entrances.{number}.area"
-        area, accept = floor.fillable(key, read_area(scenario, key, entrance.area))
+        area, accept = room.fillable(key, read_area(scenario, key, entrance.area))
         chunks = list(scatter(area.bounds, accept, _SPOTS, np.random.default_rng(number), evenly=True))
         if not chunks:
             raise scenario.error(key, "holds no whole cell of floor; widen it, or make domain.dx smaller")
@@ -27,21 +36,48 @@ def entrance_spots(scenario: Scenario, floor: Floor) -> list[Floats]:
     return spots
 
 
-class Entrances:
+class Entrances(Event):
     """Each has a clock that counts people, and runs at its rate while it is open and not blocked."""
 
-    def __init__(self, scenario: Scenario, spots: list[Floats]) -> None:
+    name, stage = "entrances", Stage.MOVED
+
+    def __init__(self, scenario: Scenario, spots: list[Floats], venue: InVenue) -> None:
         assert scenario.venue is not None
         self.scenario, self.doors, self.spots = scenario, scenario.venue.entrances, spots
         self.clocks = [0.0] * len(spots)
         self.totals = [math.inf if d.end is None else round(d.rate * (d.end - d.start)) for d in self.doors]
+        self.expected = float(sum(self.totals))
+        self._fears = [scenario.fear.range[0] if door.fear is None else door.fear for door in self.doors]
+        self._venue = venue
 
-    def next_spots(self) -> Floats:
-        return np.array(
+    def begin(self, crowd: Crowd) -> None:
+        crowd.allow_fear(*self._fears)
+
+    def apply(self, crowd: Crowd, tick: Tick) -> None:
+        if self.doors:
+            with crowd.patch.timer("congestion"):
+                arrivals = self._arrivals(tick.time, tick.dt, self._blocked())
+                if crowd.patch.world.is_root:
+                    crowd.traffic.add(ENTERED, arrivals[:, MASS])
+                crowd.admit_own(arrivals)
+
+    def state(self) -> dict[str, Any]:
+        return {"clocks": self.clocks}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.clocks = list(state["clocks"])
+
+    def _blocked(self) -> list[bool]:
+        """For each entrance, whether its next spot is too crowded. Collective."""
+        patch, field = self._venue.patch, self._venue.last_density
+        x, y = np.transpose(
             [spots[int(clock) % len(spots)] for spots, clock in zip(self.spots, self.clocks, strict=True)]
         )
+        mine, density = patch.partition.owner_of(x, y) == patch.world.rank, np.zeros(len(x))
+        density[mine] = field.data[field.at(patch.mesh.row_of(y[mine]), patch.mesh.column_of(x[mine]))][:, 0]
+        return (patch.world.max(density) > _BLOCKED * self._venue.law.jam).tolist()
 
-    def arrivals(self, time: float, dt: float, blocked: list[bool]) -> Floats:
+    def _arrivals(self, time: float, dt: float, blocked: list[bool]) -> Floats:
         """Those who come in during the step from `time`."""
         tables = [np.zeros((0, len(PERSON_COLUMNS)))]
         for n, (door, spots) in enumerate(zip(self.doors, self.spots, strict=True)):
@@ -50,7 +86,7 @@ class Entrances:
             numbers = np.arange(int(before + 0.5), int(self.clocks[n] + 0.5))
             people = np.zeros((len(numbers), len(PERSON_COLUMNS)))
             people[:, :2], people[:, MASS] = spots[numbers % len(spots)], 1
-            people[:, FEAR] = self.scenario.fear.range[0] if door.fear is None else door.fear
+            people[:, FEAR] = self._fears[n]
             people[:, ID] = FIRST_RELEASED_ID // 2 + numbers * len(self.doors) + n
             people[:, GAMMA] = self.scenario.contagion.gamma
             tables.append(people)

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from ..core.clock import next_multiple
 from ..core.files import replacing
 from ..errors import InputError
 from ..parallel.hdf5 import require_parallel_h5py
@@ -17,7 +18,6 @@ from ..parallel.world import World
 from ..report.summary import as_text, figures_from
 from ..scenario.load import load
 from ..scenario.schema import Scenario
-from ..scenario.timestep import next_multiple
 from ..simulation import Simulation
 from ..storage.checkpoint import Checkpoint, write_checkpoint
 from ..storage.folder import Folder
@@ -28,6 +28,9 @@ from .restart import continued, newest_checkpoint, refuse_foreign_results, resul
 from .signals import listening
 
 PathName = str | os.PathLike[str]
+# Before the walltime, room is left for so many of the slowest steps, for copying the frames, and for
+# this share of the walltime, up to so many seconds.
+_SPARE_STEPS, _SPARE_SHARE, _MOST_SPARE_SECONDS = 3, 0.05, 120
 
 
 def run(
@@ -140,16 +143,17 @@ class _Job:
         steps = world.on_root(lambda: Results(source).series["step"]) if source else [-1]
         if source and (source != folder.path or steps[-1] > simulation.steps):
             assemble(world, source, folder.path, scenario, simulation.steps)
-        if simulation.finished and simulation.steps not in steps:
-            simulation.model.settle(simulation.time)
+        lacks_last_frame = simulation.finished and simulation.steps not in steps
+        if lacks_last_frame:
+            simulation.level_fear()
             self.checkpoint_step = -1
-        if not source or (simulation.finished and simulation.steps not in steps):
+        if lacks_last_frame or not source:
             self.write_frame()
         self.write_checkpoint()  # if it came from elsewhere, the folder needs its own
 
     def introduce(self) -> None:
         simulation = self.simulation
-        scenario, mesh = simulation.scenario, simulation.domain.mesh
+        scenario, mesh = simulation.scenario, simulation.patch.mesh
         cells = " × ".join(map(str, (mesh.nx, mesh.ny)[: mesh.dim]))
         self.progress.say(
             f"{scenario.title or scenario.origin.name}: {scenario.model}, "
@@ -160,19 +164,18 @@ class _Job:
 
     def write_frame(self) -> None:
         simulation = self.simulation
-        with simulation.domain.timer("output"):
-            patch = simulation.patch(simulation.scenario.output.fields)
-            exit_names = list(simulation.model.ground.exit_names)
-            write_frame(self.folder.path, simulation.scenario, simulation.domain, patch, exit_names)
+        with simulation.patch.timer("output"):
+            part = simulation.frame_part(simulation.scenario.output.fields)
+            write_frame(self.folder.path, simulation.scenario, simulation.patch, part)
 
     def write_checkpoint(self) -> None:
         simulation = self.simulation
         if self.checkpoint_step == simulation.steps:
             return
-        with simulation.domain.timer("checkpoint"):
-            simulation.model.ledger()  # refuses a state that is not finite
-            path, people = self.folder.checkpoint_path(simulation.steps), simulation.model.people.table
-            write_checkpoint(path, simulation.scenario, simulation.state(), simulation.domain, people)
+        with simulation.patch.timer("checkpoint"):
+            simulation.crowd.ledger()  # refuses a state that is not finite
+            path, people = self.folder.checkpoint_path(simulation.steps), simulation.crowd.people
+            write_checkpoint(path, simulation.scenario, simulation.state(), simulation.patch, people)
             self.world.on_root(lambda: self.folder.prune(simulation.scenario.checkpoint.keep))
         self.checkpoint_step, self.last_checkpoint = simulation.steps, time.monotonic()
 
@@ -206,15 +209,14 @@ class _Job:
         """Whether one more step might leave too little time for the checkpoint and results.h5."""
         if self.walltime is None:
             return False
-        closing = (
-            3 * slowest + self.simulation.domain.timer.seconds["output"] + min(0.05 * self.walltime, 120)
-        )
+        spare = _SPARE_STEPS * slowest + min(_SPARE_SHARE * self.walltime, _MOST_SPARE_SECONDS)
+        closing = spare + self.simulation.patch.timer.seconds["output"]
         return now + closing > self.started + self.walltime
 
     def conclude(self) -> Results:
         world, simulation, out = self.world, self.simulation, self.folder.path
         self.write_checkpoint()
-        with simulation.domain.timer("output"):
+        with simulation.patch.timer("output"):
             assemble(world, out, out, simulation.scenario, simulation.steps)
         results = world.on_root(lambda: Results(out))
         summary = simulation.summary()

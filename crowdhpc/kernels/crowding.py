@@ -1,23 +1,71 @@
 """Movement in a venue: supply and demand, elbow room, and walking cell by cell.
 
-Planes are padded, with 2 ghost cells. `gates` is (rows, 2, columns): ±(1 + the
-number of the gate) on each cell's left and lower face, or 0.
+Planes are padded, with 2 ghost cells.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import FEAR, MASS, START, Block, IntLine, IntPlane, Ints, Line, Plane, X, Y
+from ..core.arrays import FEAR, MASS, START, Block, IntPlane, Ints, Line, Plane, X, Y
+from ..core.mesh import Placement
+from .bins import Binned
 from .jit import helper, kernel
 from .points import cell_of
-from .walk import walking_time
+from .walk import Speeds, walking_time
 
-# Above the critical density people step aside from denser neighbours, which spreads a queue over the
-# whole width of a door. This is the diffusion length, in metres, at the jam density.
+# Above the density at capacity, people step aside from denser neighbours, which spreads a queue over
+# the whole width of a door. This is the diffusion length, in metres, at the jam density.
 _PRESSURE = 2.0
 # From this share of the jam density, they give way along the route too.
 _CRUSH = 0.95
 # The share of their speed at which people give way when pressed by a whole spacing.
 _YIELDING = 1.0
+# Others count this many times over in the density that a person feels, until that is the true density.
+# So nobody is slowed by their own presence, while a crowd feels all of its own.
+_OTHERS = 3
+
+
+class SpeedLaw(NamedTuple):
+    """A fundamental diagram. Flows are for a free speed of 1, tabulated evenly from density 0 to `jam`.
+
+    `demand` is the flow that a crowd would send into empty space, and `supply` the flow that it can take
+    in. Both equal `capacity` on their own side of the density `at_capacity`. Empty tables mean no congestion.
+    """
+
+    jam: float
+    at_capacity: float
+    capacity: float
+    demand: Line
+    supply: Line
+
+
+class Passages(NamedTuple):
+    """`floor` is 1 or 0, and `exits` is 1 + the number of a cell's exit, or 0. `gates` is (rows, 2, columns):
+    ±(1 + the number of the gate) on each cell's left and lower face, or 0. A gate lets through the share
+    `throttles` of any velocity."""
+
+    floor: Plane
+    exits: Plane
+    gates: Block
+    throttles: Line
+
+
+class Densities(NamedTuple):
+    """The smoothed density `here`, further `ahead` on the route, and as someone `alone` would make it.
+    `grid_mass` is unsmoothed, and empty if there is no grid."""
+
+    here: Plane
+    ahead: Plane
+    alone: Plane
+    grid_mass: Plane
+
+
+class Scales(NamedTuple):
+    """Each cell's velocity, for a free speed of 1."""
+
+    x: Plane
+    y: Plane
 
 
 @helper
@@ -53,43 +101,36 @@ def _overflow(
 
 @kernel
 def steer(
-    held: Plane,
-    density: Plane,
-    ahead: Plane,
-    alone: Plane,
-    floor: Plane,
+    densities: Densities,
+    passages: Passages,
     routes: Block,
-    gates: Block,
-    throttles: Line,
-    demand: Line,
-    supply: Line,
-    law: Line,
+    law: SpeedLaw,
+    dx: float,
     runs: IntPlane,
-    scale_x: Plane,
-    scale_y: Plane,
+    scales: Scales,
 ) -> None:
-    """The velocity in each cell of the floor's `runs` that has anyone near it, for a free speed of 1.
+    """The velocity in each cell of the floor's `runs` that has anyone near it.
 
-    Along the route, flow is the lesser of this cell's demand and the supply at the density `ahead`. Someone
-    on their own makes the density `alone`, and must not be slowed by it. `law` is (jam density,
-    critical density, dx); empty tables mean no congestion. `held` is the grid's mass, or empty.
+    Along the route, flow is the lesser of this cell's demand and the supply at the density ahead.
     """
-    jam, critical, dx = law[0], law[1], law[2]
+    density, ahead, alone, grid_mass = densities
+    floor, _, gates, throttles = passages
+    jam, at_capacity, _, demand, supply = law
     for n in range(len(runs)):
         j = runs[n, 0]
         for i in range(runs[n, 1], runs[n, 2]):
             here = density[j, i]
             if here == 0:
-                scale_x[j, i] = scale_y[j, i] = 0.0
+                scales.x[j, i] = scales.y[j, i] = 0.0
                 continue
             u, v = routes[j, 0, i], routes[j, 1, i]
-            felt = min(here, 3 * (here - alone[j, i]))
+            felt = min(here, _OTHERS * (here - alone[j, i]))
             if demand.size and felt > 1e-6:
                 # Scaling lets a knot of any density move if there are fewer ahead, so nothing deadlocks.
                 in_front = ahead[j, i] * jam / max(jam, here)
                 flow = min(_look_up(demand, felt / jam), _look_up(supply, in_front / jam))
-                # A queue thins as it leaves, down to the density ahead, but not below the critical one.
-                pace = flow / min(felt, max(in_front, critical))
+                # A queue thins as it leaves, down to the density ahead, but not below that at capacity.
+                pace = flow / min(felt, max(in_front, at_capacity))
                 rise_x = floor[j, i + 1] * (density[j, i + 1] - here) - floor[j, i - 1] * (
                     density[j, i - 1] - here
                 )
@@ -97,7 +138,9 @@ def steer(
                     density[j - 1, i] - here
                 )
                 yielding = _PRESSURE / (2 * dx * felt)
-                aside = yielding * max(felt - critical, 0.0) / (jam - critical) * (v * rise_x - u * rise_y)
+                aside = (
+                    yielding * max(felt - at_capacity, 0.0) / (jam - at_capacity) * (v * rise_x - u * rise_y)
+                )
                 if (v and not floor[j, i + (1 if v * aside < 0 else -1)]) or (
                     u and not floor[j + (1 if u * aside > 0 else -1), i]
                 ):
@@ -108,31 +151,40 @@ def steer(
                     * (u * rise_x + v * rise_y)
                 )
                 u, v = u * pace - v * aside, v * pace + u * aside
-                if held.size and held[j, i] > max(here, critical) * dx * dx:
-                    level = max(here, critical) * dx * dx
+                if grid_mass.size and grid_mass[j, i] > max(here, at_capacity) * dx * dx:
+                    level = max(here, at_capacity) * dx * dx
                     u += _overflow(
-                        held[j, i - 1], held[j, i], held[j, i + 1], floor[j, i - 1], floor[j, i + 1], level
+                        grid_mass[j, i - 1],
+                        grid_mass[j, i],
+                        grid_mass[j, i + 1],
+                        floor[j, i - 1],
+                        floor[j, i + 1],
+                        level,
                     )
                     v += _overflow(
-                        held[j - 1, i], held[j, i], held[j + 1, i], floor[j - 1, i], floor[j + 1, i], level
+                        grid_mass[j - 1, i],
+                        grid_mass[j, i],
+                        grid_mass[j + 1, i],
+                        floor[j - 1, i],
+                        floor[j + 1, i],
+                        level,
                     )
-            scale_x[j, i] = _through(
+            scales.x[j, i] = _through(
                 u, floor[j, i - 1], floor[j, i + 1], gates[j, 0, i], gates[j, 0, i + 1], throttles
             )
-            scale_y[j, i] = _through(
+            scales.y[j, i] = _through(
                 v, floor[j - 1, i], floor[j + 1, i], gates[j, 1, i], gates[j + 1, 1, i], throttles
             )
 
 
 @kernel
-def elbow_room(
-    points: Plane, starts: IntLine, rows: IntLine, columns: int, spacing: float, pushes: Plane
-) -> None:
+def elbow_room(people: Binned, spacing: float, pushes: Plane) -> None:
     """pushes[n] = how far, in units of `spacing`, person n is pressed by those who stand closer than that.
 
-    Without it, people who meet in a queue would share one path for ever after, as a knot. `points`,
-    `starts` and `rows` come from sort_into_bins, with bins `spacing` wide. Parts of people need less room.
+    Without it, people who meet in a queue would share one path for ever after, as a knot. The bins are
+    `spacing` wide. Parts of people need less room.
     """
+    starts, rows, points, columns = people
     last_row = (starts.size - 1) // columns - 1
     for b in range(starts.size - 1):
         j, i = divmod(b, columns)
@@ -163,40 +215,36 @@ def walk_in_venue(
     people: Plane,
     time: float,
     dt: float,
-    calm: float,
-    gain: float,
-    frame: Line,
-    floor: Plane,
-    exits: Plane,
-    gates: Block,
-    scale_x: Plane,
-    scale_y: Plane,
+    speeds: Speeds,
+    at: Placement,
+    passages: Passages,
+    scales: Scales,
     pushes: Plane,
-    throttles: Line,
 ) -> tuple[Ints, Ints, Plane]:
     """Move people along x, then along y, at their cell's velocity, and never into a wall.
 
     Returns the rows of those who reached an exit, the exits' numbers, and for each crossing of a gate a
     row (gate, ±mass / free speed).
     """
+    floor, exits, gates, throttles = passages
     leavers, ways_out = np.empty(len(people), np.int64), np.empty(len(people), np.int64)
     crossings = np.empty((2 * len(people), 2))
     left = crossed = 0
     for n in range(len(people)):
-        speed = calm + gain * people[n, FEAR]
+        speed = speeds.calm + speeds.gain * people[n, FEAR]
         stride = speed * walking_time(people[n, START], time, dt)
-        j, i = cell_of(frame, people[n, X], people[n, Y])
-        across = scale_x[j, i] + _through(
+        j, i = cell_of(at, people[n, X], people[n, Y])
+        across = scales.x[j, i] + _through(
             _YIELDING * pushes[n, 0], 1.0, 1.0, gates[j, 0, i], gates[j, 0, i + 1], throttles
         )
-        up = scale_y[j, i] + _through(
+        up = scales.y[j, i] + _through(
             _YIELDING * pushes[n, 1], 1.0, 1.0, gates[j, 1, i], gates[j + 1, 1, i], throttles
         )
         stride /= max(np.sqrt(across * across + up * up), 1.0)
         across, up = stride * across, stride * up
         for axis in range(2):
             x, y = people[n, X] + (0.0 if axis else across), people[n, Y] + (up if axis else 0.0)
-            row, column = cell_of(frame, x, y)
+            row, column = cell_of(at, x, y)
             moved = row - j + column - i
             if exits[j, i] or abs(moved) > 1 or not floor[row, column]:
                 continue

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..core.arrays import Block, IntLine, Line, Plane, X, Y
+from ..core.mesh import Box, Lattice, Placement
 from .jit import helper, kernel
 from .points import cell_of
 
@@ -22,36 +23,34 @@ def deposit(
     points: Plane,
     channels: IntLine,
     values: Line,
-    frame: Line,
-    periodic: bool,
-    owned: IntLine,
-    plain: Plane,
+    at: Placement,
+    owned: Box,
+    clear: Plane,
     quantum: float,
     field: Block,
 ) -> None:
     """Share values[n] among the four cells round point n, in channel channels[n], keeping its centre.
 
-    Only cells in the global box `owned` are written; `frame` is the field's Mesh.frame. If `plain` is
-    not empty and is 0 in any of the four cells, as by a wall or a door, the point's own cell gets it
-    all. A `quantum` that
+    Only cells in the global box `owned` are written; `at` places the field. If `clear` is not empty and is
+    0 in any of the four cells, as by a wall or a door, the point's own cell gets it all. A `quantum` that
     is a power of two rounds each share to its multiples, which makes the sums independent of their order.
     """
     weights = np.empty((2, 2))
     for n in range(len(points)):
-        i, right = _straddle((points[n, X] - frame[0]) / frame[2], frame[3], periodic)
-        j, up = _straddle((points[n, Y] - frame[1]) / frame[2], frame[4], periodic and frame[4] > 1)
-        if not (owned[0] - 1 <= j < owned[1] and owned[2] - 1 <= i < owned[3]):
+        i, right = _straddle((points[n, X] - at.x0) / at.dx, at.nx, at.periodic)
+        j, up = _straddle((points[n, Y] - at.y0) / at.dx, at.ny, at.periodic and at.ny > 1)
+        if not (owned.j0 - 1 <= j < owned.j1 and owned.i0 - 1 <= i < owned.i1):
             continue
-        row, column = j - int(frame[6]), i - int(frame[5])
+        row, column = j - at.j0, i - at.i0
         weights[0, 0], weights[0, 1] = (1 - up) * (1 - right), (1 - up) * right
         weights[1, 0], weights[1, 1] = up * (1 - right), up * right
-        if plain.size and not plain[row : row + 2, column : column + 2].all():
-            b, a = cell_of(frame, points[n, X], points[n, Y])
+        if clear.size and not clear[row : row + 2, column : column + 2].all():
+            b, a = cell_of(at, points[n, X], points[n, Y])
             weights[:] = 0.0
             weights[b - row, a - column] = 1.0
         for b in range(2):
             for a in range(2):
-                if weights[b, a] and owned[0] <= j + b < owned[1] and owned[2] <= i + a < owned[3]:
+                if weights[b, a] and owned.j0 <= j + b < owned.j1 and owned.i0 <= i + a < owned.i1:
                     share = weights[b, a] * values[n]
                     field[row + b, channels[n], column + a] += (
                         np.rint(share / quantum) * quantum if quantum else share
@@ -80,22 +79,13 @@ def _bell(place: float, sharpness: float, reach: int, weights: Line) -> int:
 
 
 @kernel
-def add_bells(
-    points: Plane,
-    x0: float,
-    y0: float,
-    width: float,
-    radius: float,
-    reach_y: int,
-    reach_x: int,
-    j0: int,
-    i0: int,
-    planes: Block,
-) -> None:
-    """Spread sorted points (4 × n) as exp(−d²/radius²) over cells of `width` from the corner (x0, y0).
+def add_bells(points: Plane, cells: Lattice, radius: float, reach: int, box: Box, planes: Block) -> None:
+    """Spread sorted points (4 × n) as exp(−d²/radius²) over the cells within `reach` of each.
 
-    `planes` starts at cell (j0, i0). Its first plane gets mass, and its second, if any, mass × fear.
+    `planes` holds the cells of `box`. Its first plane gets mass, and its second, if any, mass × fear.
     """
+    x0, y0, width, height = cells
+    reach_x, reach_y, j0, i0 = reach, reach if height else 0, box.j0, box.i0
     sharpness = (width / radius) ** 2
     across, up = np.empty(2 * reach_x + 1), np.empty(2 * reach_y + 1)
     for n in range(points.shape[1]):

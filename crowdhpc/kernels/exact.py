@@ -38,8 +38,7 @@ def add_each(limbs: IntPlane, slots: IntLine, values: Line) -> None:
 
 @kernel
 def book_flux(limbs: IntPlane, flux: Column, side: int, inward: int, outward: int) -> None:
-    """Add each side × flux[n] to the sum `outward`, or, if it is negative, its size to `inward`; then
-    zero it."""
+    """Add each side × flux[n] to the sum `outward`, or its size to `inward` if it is negative. Zero it."""
     for n in range(flux.size):
         if flux[n] and side:
             _add(limbs[outward if side * flux[n] > 0 else inward], abs(flux[n]))

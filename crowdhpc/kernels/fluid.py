@@ -11,14 +11,14 @@ import numpy as np
 from ..core.arrays import Column, Line, Plane
 from .jit import helper, kernel
 from .lanes import WIDTH, full, greater, lesser, load, magnitude, store, where
-from .upwind import NEGLIGIBLE, half_slope
+from .upwind import NEGLIGIBLE, Moments, Transport, half_slope
 
 
 @kernel
-def relax_fluid(mass: Plane, fear_mass: Plane, aim: Plane, decay: float) -> None:
+def relax_fluid(mass: Plane, fear_mass: Plane, target: Plane, decay: float) -> None:
     for j in range(mass.shape[0]):
         for i in range(mass.shape[1]):
-            fear_mass[j, i] += (1 - decay) * (aim[j, i] * mass[j, i] - fear_mass[j, i])
+            fear_mass[j, i] += (1 - decay) * (target[j, i] * mass[j, i] - fear_mass[j, i])
 
 
 @helper
@@ -65,24 +65,15 @@ def _move_line(
 
 
 @kernel
-def move_fluid(
-    mass: Plane,
-    fear_mass: Plane,
-    last: int,
-    courant_x: Line,
-    courant_y: Line,
-    limiter: int,
-    flux_x: Plane,
-    flux_y: Plane,
-) -> None:
-    """Move along x, then y, at the Courant numbers courant[0] for fear 0 and courant[1] for fear 1.
+def move_fluid(fluid: Moments, last: int, along_x: Transport, along_y: Transport, limiter: int) -> None:
+    """Move along x, then y. The two levels are the fears 0 and 1, and there are no scales.
 
-    `last` is the column of the first ghost on the right. The mass through the patch's edges goes into
-    flux_x and flux_y, as in the kinetic sweep.
+    `last` is the column of the first ghost on the right.
     """
+    mass, fear_mass = fluid
     lines = np.zeros((4, max(mass.shape) + 2 * WIDTH))
     used = slice(WIDTH - 2, last + 2)
     for j in range(len(mass)):
-        _move_line(mass[j, used], fear_mass[j, used], flux_x[j, used], courant_x, limiter, lines)
+        _move_line(mass[j, used], fear_mass[j, used], along_x.flux[j, used], along_x.courants, limiter, lines)
     for i in range(WIDTH, last if len(mass) > 1 else 0):
-        _move_line(mass[:, i], fear_mass[:, i], flux_y[:, i], courant_y, limiter, lines)
+        _move_line(mass[:, i], fear_mass[:, i], along_y.flux[:, i], along_y.courants, limiter, lines)

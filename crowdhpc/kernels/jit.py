@@ -11,7 +11,7 @@ lane and in a scalar remainder loop, and so depend on where a rank's patch ends.
 
 from collections.abc import Callable
 from inspect import signature
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_type_hints
 
 import numba
 from numba.core.sigutils import normalize_signature
@@ -27,7 +27,7 @@ _SCALARS = {float: numba.float64, int: numba.int64, bool: numba.boolean}
 def _numba_type(annotation: Any) -> Any:
     """The type of a scalar, an array from core.arrays, or a NamedTuple of those."""
     if hasattr(annotation, "_fields"):
-        members = [_numba_type(annotation.__annotations__[name]) for name in annotation._fields]
+        members = [_numba_type(hint) for hint in get_type_hints(annotation, include_extras=True).values()]
         return numba.types.BaseTuple.from_types(members, annotation)
     if annotation in _SCALARS:
         return _SCALARS[annotation]

@@ -10,6 +10,7 @@ set, and one block further than the last pair, because the tip of a fold is sens
 """
 
 import math
+from typing import NamedTuple
 
 from ..core.arrays import Line, Plane
 from .jit import helper, kernel, lean_kernel
@@ -17,6 +18,14 @@ from .lanes import WIDTH, Lanes, full, fused, greater, lane_numbers, lesser, loa
 
 # Φ rises by about 1 a level. Continuing a much steeper slope again and again would amplify noise.
 _STEEPEST = 2.0
+
+
+class Sheet(NamedTuple):
+    """Φ, g, and the band in which they are known."""
+
+    phi: Plane
+    g: Plane
+    band: Plane
 
 
 @helper
@@ -76,11 +85,12 @@ def _contract(values: Plane, i: int, low: int, high: int, target: Lanes, reach: 
 
 
 @lean_kernel
-def relax_band(phi: Plane, g: Plane, band: Plane, target: Line, z: float, last: int, half_width: int) -> None:
+def relax_band(sheet: Sheet, target: Line, z: float, last: int, half_width: int) -> None:
     """Contract each column toward its target level by e^(−z), a level at a time.
 
     g should grow by e^z. Shrinking Φ by as much instead leaves g δ(Φ) the same, and Φ's slope near 1.
     """
+    phi, g, band = sheet
     top, z = len(phi) - 3, min(z, 10.0)
     whole_reach = math.expm1(z)
     for i in range(WIDTH, last, WIDTH):
@@ -141,25 +151,15 @@ def _shifted(
 
 @lean_kernel
 def move_band(
-    phi: Plane,
-    g: Plane,
-    band: Plane,
-    courant: Line,
-    fear: Line,
-    last: int,
-    half_width: int,
-    new_phi: Plane,
-    new_g: Plane,
-    new_band: Plane,
-    moments: Plane,
-    line: Line,
+    old: Sheet, courant: Line, fear: Line, last: int, half_width: int, new: Sheet, moments: Plane, line: Line
 ) -> None:
-    """Move the owned columns, WIDTH ≤ i < last, along x into the new arrays, and take the moments.
+    """Move the owned columns, WIDTH ≤ i < last, along x into `new`, and take the moments.
 
     δ is the raised cosine of the paper's (5.3), two cells wide on each side of the zero set. The rows of
     `moments` get mass, mass × fear, and the mass of columns that are many-valued. `line` is scratch of
     length 3 WIDTH.
     """
+    (phi, g, band), (new_phi, new_g, new_band) = old, new
     levels, stride = phi.shape
     for i in range(WIDTH, last, WIDTH):
         right = min(i + WIDTH, last)

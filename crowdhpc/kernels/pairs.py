@@ -1,61 +1,66 @@
 """The near part of the contagion sums, pair by pair over bins."""
 
-from ..core.arrays import IntLine, Plane
+from typing import NamedTuple
+
+from ..core.arrays import Plane
+from .bins import Binned
 from .jit import lean_kernel
 from .lanes import WIDTH, full, fused, greater, load, store, total, where
 
 SMOOTHNESS = 7
 
 
+class Neighbourhood(NamedTuple):
+    """The pairs within `cutoff`, which lie within `span` bins of each other, and the kernel for them."""
+
+    cutoff: float
+    span: int
+    radius: float
+    top_hat: bool
+
+
 @lean_kernel
-def add_near_sums(
-    sources: Plane,
-    source_starts: IntLine,
-    targets: Plane,
-    target_starts: IntLine,
-    target_rows: IntLine,
-    columns: int,
-    span: int,
-    radius: float,
-    cutoff: float,
-    top_hat: bool,
-    near: Plane,
-    sums: Plane,
-) -> None:
+def add_near_sums(sources: Binned, targets: Binned, within: Neighbourhood, near: Plane, sums: Plane) -> None:
     """sums[t] += Σ_s w(r) (mass, mass × fear), over the sources within `span` bins of each target.
 
     Lorentzian: w = (1 − u/u_c)⁷ / u for r < cutoff, with u = r² + radius², u_c = cutoff² + radius².
     Top-hat: w = 1 for r < cutoff.
 
-    Sources and targets come from sort_into_bins on one box, `columns` bins wide. Targets whose row
+    Sources and targets are binned on one box. Targets whose row
     lies beyond `sums` are ghosts and are passed over. `near` is scratch: 4 rows, long enough for the
     sources about any one bin plus 2 WIDTH. A sum depends only on that list of sources, so it is the
     same on whichever rank it is taken.
     """
-    rows = (target_starts.size - 1) // columns
+    cutoff, span, radius, top_hat = within
+    columns = targets.columns
+    rows = (targets.starts.size - 1) // columns
     softening, cutoff2 = radius * radius, cutoff * cutoff
     per_limit = 1 / (cutoff2 + softening)
-    length, stride = sources.shape[1], near.shape[1]
+    length, stride = sources.points.shape[1], near.shape[1]
     for j in range(rows):
         for i in range(columns):
-            begin, end = target_starts[j * columns + i], target_starts[j * columns + i + 1]
+            begin, end = targets.starts[j * columns + i], targets.starts[j * columns + i + 1]
             if begin == end:
                 continue
             count = 0
             for row in range(max(j - span, 0), min(j + span + 1, rows)):
-                first = source_starts[row * columns + max(i - span, 0)]
-                last = source_starts[row * columns + min(i + span + 1, columns)]
+                first = sources.starts[row * columns + max(i - span, 0)]
+                last = sources.starts[row * columns + min(i + span + 1, columns)]
                 for column in range(4):
                     for n in range(0, last - first, WIDTH):
-                        store(near, column * stride + count + n, load(sources, column * length + first + n))
+                        store(
+                            near,
+                            column * stride + count + n,
+                            load(sources.points, column * length + first + n),
+                        )
                 count += last - first
             for column in range(4):
                 store(near, column * stride + count, full(0.0))
 
             for t in range(begin, end):
-                if target_rows[t] >= len(sums):
+                if targets.rows[t] >= len(sums):
                     continue
-                x, y = targets[0, t], targets[1, t]
+                x, y = targets.points[0, t], targets.points[1, t]
                 mass = fear = full(0.0)
                 for n in range(0, count, WIDTH):
                     across, up = load(near, n) - x, load(near, stride + n) - y
@@ -68,5 +73,5 @@ def add_near_sums(
                         weight = (s2 * s) * (s2 * s2) / u
                     mass = fused(weight, load(near, 2 * stride + n), mass)
                     fear = fused(weight, load(near, 3 * stride + n), fear)
-                sums[target_rows[t], 0] += total(mass)
-                sums[target_rows[t], 1] += total(fear)
+                sums[targets.rows[t], 0] += total(mass)
+                sums[targets.rows[t], 1] += total(fear)

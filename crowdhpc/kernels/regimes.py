@@ -1,13 +1,22 @@
-"""Which cells of a kinetic-continuum model are kinetic, and the conversion between the two forms.
+"""Which cells of a kinetic-continuum model are kinetic, and the conversion between the two forms."""
 
-`mass` and `fear_mass` are the moments of f. `owned` is (j0, j1, i0, i1) within the padded planes.
-"""
+from typing import NamedTuple
 
-from ..core.arrays import Block, IntLine, Line, Plane
+from ..core.arrays import Block, Line, Plane
+from ..core.mesh import Box
 from .jit import helper, kernel
+from .upwind import Moments
 
 # f counts as many-valued if its standard deviation in fear is over this many levels.
 _NARROW = 2.0
+
+
+class Indicators(NamedTuple):
+    """A cell is kinetic if |q − mean_fear| > fear_gap, or if it holds more than `heaviest`."""
+
+    mean_fear: Plane
+    fear_gap: float
+    heaviest: float
 
 
 @helper
@@ -22,43 +31,35 @@ def _is_many_valued(f: Block, j: int, i: int, mass: float, mean_level: float) ->
 
 @kernel
 def sort_regimes(
-    f: Block,
-    mass: Plane,
-    fear_mass: Plane,
-    fluid_mass: Plane,
-    fluid_fear_mass: Plane,
-    mean_fear: Plane,
-    owned: IntLine,
-    fear_gap: float,
-    heaviest: float,
-    fear: Line,
-    kinetic: Plane,
+    f: Block, fear: Line, of_f: Moments, fluid: Moments, indicators: Indicators, owned: Box, kinetic: Plane
 ) -> None:
-    """A cell is kinetic if |q − q*| > fear_gap, if it holds more than `heaviest`, or if it is mostly f
-    and that is many-valued, which a fluid could not hold. There, fluid is put on the two levels about
-    its fear. Elsewhere f collapses into fluid."""
+    """Mark the `kinetic` cells in the box `owned` of the padded planes. Besides the indicators, a cell is
+    kinetic if it is mostly f and that is many-valued, which a fluid could not hold. There, fluid is put on
+    the two levels about its fear. Elsewhere f collapses into fluid."""
+    (mass, fear_mass), (fluid_mass, fluid_fear_mass) = of_f, fluid
+    mean_fear, fear_gap, heaviest = indicators
     levels, spacing = fear.size, fear[1] - fear[0]
-    for j in range(owned[0], owned[1]):
-        for i in range(owned[2], owned[3]):
-            held, moving = mass[j, i], fluid_mass[j, i]
-            total = held + moving
+    for j in range(owned.j0, owned.j1):
+        for i in range(owned.i0, owned.i1):
+            in_f, in_fluid = mass[j, i], fluid_mass[j, i]
+            total = in_f + in_fluid
             kinetic[j, i] = (
                 total > heaviest
                 or abs(fear_mass[j, i] + fluid_fear_mass[j, i] - mean_fear[j, i] * total) > fear_gap * total
                 or (
-                    held > moving
-                    and _is_many_valued(f, j, i, held, (fear_mass[j, i] / held - fear[0]) / spacing)
+                    in_f > in_fluid
+                    and _is_many_valued(f, j, i, in_f, (fear_mass[j, i] / in_f - fear[0]) / spacing)
                 )
             )
-            if kinetic[j, i] and moving:
-                place = min(max((fluid_fear_mass[j, i] / moving - fear[0]) / spacing, 0.0), levels - 1.0)
+            if kinetic[j, i] and in_fluid:
+                place = min(max((fluid_fear_mass[j, i] / in_fluid - fear[0]) / spacing, 0.0), levels - 1.0)
                 k = min(int(place), levels - 2)
-                f[j, k, i] += moving * (k + 1 - place)
-                f[j, k + 1, i] += moving * (place - k)
+                f[j, k, i] += in_fluid * (k + 1 - place)
+                f[j, k + 1, i] += in_fluid * (place - k)
                 mass[j, i] = total
                 fear_mass[j, i] += fluid_fear_mass[j, i]
                 fluid_mass[j, i] = fluid_fear_mass[j, i] = 0.0
-            elif held and not kinetic[j, i]:
+            elif in_f and not kinetic[j, i]:
                 fluid_mass[j, i] = total
                 fluid_fear_mass[j, i] += fear_mass[j, i]
                 mass[j, i] = fear_mass[j, i] = 0.0

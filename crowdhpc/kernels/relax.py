@@ -9,6 +9,7 @@ the fluxes are then stretched or shrunk, by one factor a cell, until the mean mo
 """
 
 import math
+from typing import NamedTuple
 
 from ..core.arrays import Block, Line, Plane
 from .jit import helper, lean_kernel
@@ -28,6 +29,15 @@ from .lanes import (
     where,
 )
 from .upwind import half_slope, outflow, settled
+
+
+class Pull(NamedTuple):
+    """The gap between each of the fear `levels` and a cell's `target` shrinks by e^(−z)."""
+
+    target: Plane
+    z: float
+    levels: Line
+    keep_mean: bool
 
 
 @helper
@@ -115,22 +125,9 @@ def _leap(f: Block, at: int, target: Lanes, decay: float, limiter: int, work: Pl
 
 
 @lean_kernel
-def relax(
-    f: Block,
-    j: int,
-    a: int,
-    b: int,
-    aim: Plane,
-    fear: Line,
-    z: float,
-    limiter: int,
-    keep_mean: bool,
-    work: Plane,
-) -> None:
-    """Relax columns a ≤ i < b of row j toward the fear aim[j, i], by z = rate × time.
-
-    a and b are multiples of WIDTH, and `fear` lists the levels.
-    """
+def relax(f: Block, j: int, a: int, b: int, pull: Pull, limiter: int, work: Plane) -> None:
+    """Relax columns a ≤ i < b of row j; a and b are multiples of WIDTH."""
+    targets, z, fear, keep_mean = pull
     levels, stride = f.shape[1], f.shape[2]
     per_level = (levels - 1) / (fear[-1] - fear[0])
     reach, half_reach, decay = (
@@ -142,7 +139,7 @@ def relax(
     for i in range(a, b, WIDTH):
         at = j * levels * stride + i
         coming = ((j + 1) * stride + i) * levels
-        target = lesser(greater((load(aim, j * stride + i) - fear[0]) * per_level, 0.0), levels - 1.0)
+        target = lesser(greater((load(targets, j * stride + i) - fear[0]) * per_level, 0.0), levels - 1.0)
         if leap:
             debt, now, then = _leap(f, at, target, decay, limiter, work), full(0.0), full(0.0)
         else:

@@ -1,7 +1,6 @@
 """Quintic B-splines between points and the nodes of the far-field mesh.
 
-Node (j, i) lies at origin + (i hx, j hy), with lattice = (x0, y0, hx, hy). A block of nodes is a plane with
-two values a node, mass and mass × fear, side by side along its rows. A corridor has hy = 0 and one row.
+A block of nodes is a plane with two values a node, mass and mass × fear, side by side along its rows.
 A point touches six nodes an axis, from 2 below it to 3 above, but a block must reach MARGIN beyond it,
 because rows are read in whole vectors.
 """
@@ -9,6 +8,7 @@ because rows are read in whole vectors.
 import numpy as np
 
 from ..core.arrays import IntLine, Line, Plane
+from ..core.mesh import Lattice
 from .jit import helper, kernel
 from .lanes import WIDTH, Lanes, full, fused, load, store, total
 
@@ -43,13 +43,13 @@ def _weights(table: Plane, offset: int, t: float) -> Lanes:
 
 @helper
 def _footprint(
-    x: float, y: float, lattice: Line, j0: int, i0: int, stride: int, up: Line
+    x: float, y: float, lattice: Lattice, j0: int, i0: int, stride: int, up: Line
 ) -> tuple[int, Lanes, Lanes]:
     """The offset of a point's first node, and its weights along x, each twice. Those along y go in `up`."""
-    place, row = (x - lattice[0]) / lattice[2], 0
+    place, row = (x - lattice.x0) / lattice.width, 0
     left = np.floor(place)
-    if lattice[3]:
-        height = (y - lattice[1]) / lattice[3]
+    if lattice.height:
+        height = (y - lattice.y0) / lattice.height
         row = int(np.floor(height)) - _BELOW - j0
         store(up, 0, _weights(_POLYNOMIALS, 0, height - np.floor(height)))
     first = row * stride + 2 * (int(left) - _BELOW - i0)
@@ -57,14 +57,14 @@ def _footprint(
 
 
 @kernel
-def spread(points: Plane, lattice: Line, j0: int, i0: int, nodes: Plane) -> None:
+def spread(points: Plane, lattice: Lattice, j0: int, i0: int, nodes: Plane) -> None:
     """Add sorted points (4 × n) to the block of nodes from (j0, i0)."""
     up, stride, even = np.ones(WIDTH), nodes.shape[1], load(_EVEN, 0)
     for n in range(points.shape[1]):
         first, near, far = _footprint(points[0, n], points[1, n], lattice, j0, i0, stride, up)
         values = even * points[2, n] + (1.0 - even) * points[3, n]
         near, far = near * values, far * values
-        for row in range(_SUPPORT if lattice[3] else 1):
+        for row in range(_SUPPORT if lattice.height else 1):
             at = first + row * stride
             store(nodes, at, fused(up[row], near, load(nodes, at)))
             store(nodes, at + WIDTH, fused(up[row], far, load(nodes, at + WIDTH)))
@@ -72,7 +72,7 @@ def spread(points: Plane, lattice: Line, j0: int, i0: int, nodes: Plane) -> None
 
 @kernel
 def add_interpolated(
-    nodes: Plane, lattice: Line, j0: int, i0: int, points: Plane, point_rows: IntLine, sums: Plane
+    nodes: Plane, lattice: Lattice, j0: int, i0: int, points: Plane, point_rows: IntLine, sums: Plane
 ) -> None:
     """sums[point_rows[n]] += the spline through `nodes` at each sorted point that is not a ghost."""
     up, stride, even = np.ones(WIDTH), nodes.shape[1], load(_EVEN, 0)
@@ -80,18 +80,9 @@ def add_interpolated(
         if point_rows[n] < len(sums):
             first, near, far = _footprint(points[0, n], points[1, n], lattice, j0, i0, stride, up)
             near_sum = far_sum = full(0.0)
-            for row in range(_SUPPORT if lattice[3] else 1):
+            for row in range(_SUPPORT if lattice.height else 1):
                 near_sum = fused(up[row], load(nodes, first + row * stride), near_sum)
                 far_sum = fused(up[row], load(nodes, first + row * stride + WIDTH), far_sum)
             both = near * near_sum + far * far_sum
             sums[point_rows[n], 0] += total(even * both)
             sums[point_rows[n], 1] += total((1.0 - even) * both)
-
-
-@kernel
-def weigh(waves: Plane, spectrum: Plane) -> None:
-    """Multiply each pair of values in `waves`, a complex number, by its real entry in `spectrum`."""
-    for j in range(spectrum.shape[0]):
-        for i in range(spectrum.shape[1]):
-            waves[j, 2 * i] *= spectrum[j, i]
-            waves[j, 2 * i + 1] *= spectrum[j, i]

@@ -1,18 +1,28 @@
 """One step of the kinetic equation, in place, in a single pass over f.
 
 f is (rows, levels, columns) and holds mass. Like every field it has 2 ghost cells on each side within
-a wider margin (see Domain); a corridor has one row and no ghost rows. Each row is relaxed and
+a wider margin (see Patch); a corridor has one row and no ghost rows. Each row is relaxed and
 moved along x; two rows behind, while they are still in cache, rows are moved along y and their moments
 taken. Cells far from any mass are not visited.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Block, BoolPlane, IntPlane, Line, Plane
 from .jit import helper, kernel, lean_kernel
 from .lanes import WIDTH, Lanes, from_left, from_right, full, fused, load, store, total
-from .relax import relax
-from .upwind import net_flux, outflow, settled
+from .relax import Pull, relax
+from .upwind import Moments, Transport, net_flux, outflow, settled
+
+
+class Scratch(NamedTuple):
+    """`sent` is (2, levels, columns) of zeros, `work` is as for relax, and `runs` has a row a block."""
+
+    sent: Block
+    work: Plane
+    runs: IntPlane
 
 
 @kernel
@@ -59,19 +69,11 @@ def _courant(of_level: float, scale: Plane, cell: int, side: int) -> Lanes:
 
 @helper
 def _line_along_x(
-    f: Block,
-    at: int,
-    cell: int,
-    a: int,
-    b: int,
-    last: int,
-    c: float,
-    scale: Plane,
-    limiter: int,
-    flux: Plane,
-    side: int,
+    f: Block, j: int, k: int, a: int, b: int, last: int, along: Transport, limiter: int, side: int
 ) -> None:
-    """Move one level of one row, which starts at `at` in f and at `cell` in planes."""
+    """Move level k of row j."""
+    c, scale, flux = along.courants[k], along.scale, along.flux
+    at, cell = (j * f.shape[1] + k) * f.shape[2], j * f.shape[2]
     before, here = load(f, at + a - WIDTH), load(f, at + a)
     courant = _courant(c, scale, cell + a - WIDTH, side)
     sent_before = outflow(from_left(before, before), before, from_right(before, here), courant, limiter, side)
@@ -91,19 +93,10 @@ def _line_along_x(
 
 @helper
 def _line_along_y(
-    f: Block,
-    j: int,
-    k: int,
-    a: int,
-    b: int,
-    c: float,
-    scale: Plane,
-    limiter: int,
-    flux: Plane,
-    sent: Block,
-    side: int,
+    f: Block, j: int, k: int, a: int, b: int, along: Transport, limiter: int, sent: Block, side: int
 ) -> None:
     """On level k, row j + 1 sends, after which row j has heard from both its neighbours."""
+    c, scale, flux = along.courants[k], along.scale, along.flux
     rows, levels, stride = f.shape
     row, cell = levels * stride, (j + 1) * stride
     at, lower, own = j * row + k * stride, j % 2 * row + k * stride, (j + 1) % 2 * row + k * stride
@@ -118,30 +111,25 @@ def _line_along_y(
 
 # Each of these two spells out its three cases, so that `side` is a constant in each compiled loop.
 @lean_kernel
-def _move_along_x(
-    f: Block, j: int, a: int, b: int, last: int, courants: Line, scale: Plane, limiter: int, flux: Plane
-) -> None:
+def _move_along_x(f: Block, j: int, a: int, b: int, last: int, along: Transport, limiter: int) -> None:
     for k in range(f.shape[1]):
-        at, cell, c = (j * f.shape[1] + k) * f.shape[2], j * f.shape[2], courants[k]
-        if scale.size:
-            _line_along_x(f, at, cell, a, b, last, c, scale, limiter, flux, 0)
-        elif c > 0:
-            _line_along_x(f, at, cell, a, b, last, c, scale, limiter, flux, 1)
-        elif c < 0:
-            _line_along_x(f, at, cell, a, b, last, c, scale, limiter, flux, -1)
+        if along.scale.size:
+            _line_along_x(f, j, k, a, b, last, along, limiter, 0)
+        elif along.courants[k] > 0:
+            _line_along_x(f, j, k, a, b, last, along, limiter, 1)
+        elif along.courants[k] < 0:
+            _line_along_x(f, j, k, a, b, last, along, limiter, -1)
 
 
 @lean_kernel
-def _move_along_y(
-    f: Block, j: int, a: int, b: int, courants: Line, scale: Plane, limiter: int, flux: Plane, sent: Block
-) -> None:
+def _move_along_y(f: Block, j: int, a: int, b: int, along: Transport, limiter: int, sent: Block) -> None:
     for k in range(f.shape[1]):
-        if scale.size:
-            _line_along_y(f, j, k, a, b, courants[k], scale, limiter, flux, sent, 0)
-        elif courants[k] > 0:
-            _line_along_y(f, j, k, a, b, courants[k], scale, limiter, flux, sent, 1)
-        elif courants[k] < 0:
-            _line_along_y(f, j, k, a, b, courants[k], scale, limiter, flux, sent, -1)
+        if along.scale.size:
+            _line_along_y(f, j, k, a, b, along, limiter, sent, 0)
+        elif along.courants[k] > 0:
+            _line_along_y(f, j, k, a, b, along, limiter, sent, 1)
+        elif along.courants[k] < 0:
+            _line_along_y(f, j, k, a, b, along, limiter, sent, -1)
 
 
 @lean_kernel
@@ -163,39 +151,24 @@ def sweep(
     f: Block,
     busy: BoolPlane,
     last: int,
-    aim: Plane,
-    z: float,
-    fear: Line,
-    courant_x: Line,
-    courant_y: Line,
-    scale_x: Plane,
-    scale_y: Plane,
+    pull: Pull,
+    along_x: Transport,
+    along_y: Transport,
     limiter: int,
-    keep_mean: bool,
-    mass: Plane,
-    fear_mass: Plane,
-    flux_x: Plane,
-    flux_y: Plane,
-    sent_y: Block,
-    work: Plane,
-    runs: IntPlane,
+    moments: Moments,
+    scratch: Scratch,
 ) -> None:
-    """Relax f toward `aim` by z = rate × time, then move it along x, then along y.
-
-    Level k has the Courant numbers courant_x[k] × scale_x[j, i], and likewise in y; empty scales count
-    as 1. `mass` and `fear_mass` get the new moments. The mass through each cell's left and lower face
-    is added to flux_x and flux_y: everywhere if there are scales, else along the patch's edges.
-    `sent_y` (2, levels, columns) must be zero; it, `work` and `runs` are scratch.
-    """
+    """Relax f, move it along x, then along y, and take its `moments`."""
+    sent, work, runs = scratch
     rows = len(f)
     behind = 2 if rows > 1 else 0
     for j in range(rows):
-        for run in range(find_runs(busy, j, j + 1, 0, runs) if z else 0):
-            relax(f, j, runs[run, 0], runs[run, 1], aim, fear, z, limiter, keep_mean, work)
+        for run in range(find_runs(busy, j, j + 1, 0, runs) if pull.z else 0):
+            relax(f, j, runs[run, 0], runs[run, 1], pull, limiter, work)
         for run in range(find_runs(busy, j, j + 1, 1, runs)):
-            _move_along_x(f, j, runs[run, 0], runs[run, 1], last, courant_x, scale_x, limiter, flux_x)
+            _move_along_x(f, j, runs[run, 0], runs[run, 1], last, along_x, limiter)
         for run in range(find_runs(busy, j - 3, j + 1, 1, runs) if j >= behind else 0):
             a, b = runs[run, 0], runs[run, 1]
             if behind:
-                _move_along_y(f, j - 2, a, b, courant_y, scale_y, limiter, flux_y, sent_y)
-            take_moments(f, j - behind, a, b, fear, mass, fear_mass)
+                _move_along_y(f, j - 2, a, b, along_y, limiter, sent)
+            take_moments(f, j - behind, a, b, pull.levels, moments.mass, moments.fear_mass)

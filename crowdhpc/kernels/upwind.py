@@ -8,6 +8,9 @@ to its neighbour, σ being its limited slope. Every limiter here keeps |σ| ≤ 
 which is at most f for |c| ≤ 1: no cell sends more than it has, and what is sent arrives.
 """
 
+from typing import NamedTuple
+
+from ..core.arrays import Line, Plane
 from .jit import helper
 from .lanes import Lanes, full, fused, greater, lesser, magnitude, where
 
@@ -15,6 +18,23 @@ LIMITERS = {"none": 0, "van-leer": 1, "minmod": 2}
 
 # Less mass than this is dropped, which keeps denormal numbers, and their slow arithmetic, out of f.
 NEGLIGIBLE = 1e-30
+
+
+class Moments(NamedTuple):
+    """Padded planes of each cell's mass, and its mass × fear."""
+
+    mass: Plane
+    fear_mass: Plane
+
+
+class Transport(NamedTuple):
+    """A move along one axis. Level k has the Courant number courants[k] × scale[j, i], and an empty scale
+    counts as 1. The mass through each cell's left or lower face is added to `flux`: everywhere if there
+    is a scale, else along the patch's edges."""
+
+    courants: Line
+    scale: Plane
+    flux: Plane
 
 
 @helper

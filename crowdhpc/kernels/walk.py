@@ -1,7 +1,17 @@
 """People walking over open ground."""
 
+from typing import NamedTuple
+
 from ..core.arrays import FEAR, START, IntLine, Plane, X, Y
 from .jit import helper, kernel
+
+
+class Speeds(NamedTuple):
+    """The free speed is calm + gain × fear, seen from a point of view that itself moves at `drift`."""
+
+    calm: float
+    gain: float
+    drift: float
 
 
 @helper
@@ -11,12 +21,11 @@ def walking_time(start: float, time: float, dt: float) -> float:
 
 
 @kernel
-def walk(
-    people: Plane, time: float, dt: float, calm: float, gain: float, frame: float, ex: float, ey: float
-) -> None:
-    """x += dt (calm + gain × q − frame) e. Those who have not started move with the ground."""
+def walk(people: Plane, time: float, dt: float, speeds: Speeds, ex: float, ey: float) -> None:
+    """x += dt (calm + gain × q − drift) e. Those who have not started move with the ground."""
+    calm, gain, drift = speeds
     for n in range(len(people)):
-        stride = walking_time(people[n, START], time, dt) * (calm + gain * people[n, FEAR]) - dt * frame
+        stride = walking_time(people[n, START], time, dt) * (calm + gain * people[n, FEAR]) - dt * drift
         people[n, X] += stride * ex
         people[n, Y] += stride * ey
 

@@ -1,4 +1,4 @@
-"""One module for each model, and for each form that a crowd takes within them."""
+"""The one step, and a thin module for each model."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING

@@ -5,26 +5,32 @@ from typing import Any
 
 from ..contagion.threshold import Threshold, critical_threshold
 from ..core.arrays import Floats
+from ..crowd.crowd import Crowd
 from ..crowd.fluid import Fluid
-from ..motion.open_ground import Ground
-from ..parallel.patch import Domain
+from ..motion.base import Motion
 from ..scenario.schema import Scenario
-from .base import Model
+from .base import GRID_BYTES, Footprint, GridModel
 
 
-class Continuum(Model):
-    keeps_people = False
+class Continuum(GridModel):
+    def __init__(self, scenario: Scenario, crowd: Crowd, motion: Motion) -> None:
+        super().__init__(scenario, crowd, motion)
+        (self.group,) = crowd.groups
+        self.group.has_people = False
+        self.fluid = self.group.add(Fluid(scenario, self.patch))
 
-    def __init__(self, scenario: Scenario, domain: Domain, ground: Ground) -> None:
-        super().__init__(scenario, domain, ground)
-        self.fluid = Fluid(scenario, domain, ground)
-        self.add_grids(self.fluid)
+    @classmethod
+    def footprint(cls, scenario: Scenario) -> Footprint:
+        return Footprint(0, GRID_BYTES, people=False)
 
-    def start(self, crowd: Iterable[Floats]) -> None:
-        super().start(crowd)
+    def start(self, tables: Iterable[Floats]) -> None:
+        super().start(tables)
         self.threshold = critical_threshold(
-            self.scenario, self.domain, self.fluid.mass.owned, self.fluid.fear_mass.owned
+            self.scenario, self.patch, self.fluid.mass.owned, self.fluid.fear_mass.owned
         )
+
+    def welcome(self) -> None:
+        self.fluid.absorb(self.group.people.take_all(), self.motion.clear_floor)
 
     def warnings(self) -> list[str]:
         if self.threshold is None or self.threshold.verdict != "cross":
@@ -38,8 +44,7 @@ class Continuum(Model):
         return {"critical_threshold": self.threshold._asdict() if self.threshold else None}
 
     def state(self) -> dict[str, Any]:
-        return super().state() | {"threshold": self.threshold}
+        return {"threshold": self.threshold}
 
     def restore(self, state: dict[str, Any]) -> None:
-        super().restore(state)
         self.threshold = Threshold(*state["threshold"])

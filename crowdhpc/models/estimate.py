@@ -1,22 +1,27 @@
 """How large a run will be, worked out before anything large is allocated."""
 
+from __future__ import annotations
+
 import math
 import os
 import resource
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ..scenario.sampling import is_profile
 from ..scenario.schema import Scenario
-from ..scenario.timestep import frame_interval, longest_step
+
+if TYPE_CHECKING:
+    from .base import Model
 
 MOST_STEPS = 10**8
 MOST_FRAMES = 10**5
 MOST_PEOPLE = 10**10
 _BYTES_A_PERSON = 400
 _BYTES_A_PROCESS = 150e6
-# Memory for each cell besides f: moments, fluxes and the padded FFT; results; a venue's fields.
-_GRID_BYTES, _OUTPUT_BYTES, _VENUE_BYTES = 200, 70, 200
+# Memory for each cell besides the model's own: results; a venue's fields.
+_OUTPUT_BYTES, _VENUE_BYTES = 70, 200
 _FILE_BYTES_A_ROW = 25
 
 
@@ -40,7 +45,7 @@ def size_text(size: float) -> str:
     return f"{size / 1000**power:.3g} {' kMGTP'[power]}B"
 
 
-def _people(scenario: Scenario) -> float:
+def _people(scenario: Scenario, keeps_people: bool) -> float:
     mesh, total = scenario.mesh, 0.0
     for crowd in scenario.crowd:
         if name := crowd.file or crowd.trajectory:
@@ -48,7 +53,7 @@ def _people(scenario: Scenario) -> float:
             total += path.stat().st_size / _FILE_BYTES_A_ROW if crowd.file and os.path.isfile(path) else 0
         elif is_profile(scenario, crowd):
             levels = 1 if crowd.distribution is None else scenario.fear_axis.count
-            if scenario.model in ("agents", "hybrid", "sticky"):
+            if keeps_people:
                 total += mesh.box.size * crowd.per_cell**mesh.dim * levels
         elif crowd.density is not None:
             from ..scenario.areas import read_area
@@ -63,22 +68,19 @@ def _people(scenario: Scenario) -> float:
     return total
 
 
-def estimate(scenario: Scenario) -> Estimate:
+def estimate(model: type[Model], scenario: Scenario) -> Estimate:
     """Memory is an upper bound: it takes every cell to be in use."""
-    cells, output, model = scenario.mesh.box.size, scenario.output, scenario.model
-    levels = {"agents": 0, "sticky": 0, "continuum": 0}.get(model, scenario.fear_axis.count)
-    per_cell = 8 * levels * (4 if model == "level-set" else 1) + _GRID_BYTES * (
-        model not in ("agents", "sticky")
-    )
+    cells, output = scenario.mesh.box.size, scenario.output
+    levels, per_cell, keeps_people = model.footprint(scenario)
     per_cell += (
         _OUTPUT_BYTES * output.fields
         + _VENUE_BYTES * bool(scenario.venue)
         + 16 * levels * output.distribution
     )
-    people, frames = _people(scenario), scenario.time.end / frame_interval(scenario) + 1
+    people, frames = _people(scenario, keeps_people), scenario.time.end / scenario.frame_interval + 1
     written = cells / output.stride**scenario.dim * (17 * output.fields + 8 * levels * output.distribution)
-    written += 48 * people / output.people_stride * output.people * (model in ("agents", "hybrid", "sticky"))
-    steps = max(scenario.time.end / longest_step(scenario), frames - 1)
+    written += 48 * people / output.people_stride * output.people * keeps_people
+    steps = max(scenario.time.end / model.longest_step(scenario), frames - 1)
     return Estimate(
         cells, levels, people, steps, frames, cells * per_cell, people * _BYTES_A_PERSON, frames * written
     )
@@ -93,16 +95,15 @@ def memory_here() -> float:
     return min(limits)
 
 
-def refuse_if_too_large(scenario: Scenario, ranks: int, ranks_here: int = 1) -> Estimate:
+def refuse_if_too_large(model: type[Model], scenario: Scenario, ranks: int, ranks_here: int = 1) -> Estimate:
     """`ranks_here` of the ranks share this machine's memory."""
-    size = estimate(scenario)
+    size = estimate(model, scenario)
     if size.frames > MOST_FRAMES:
         problem = f"gives {size.frames:.3g} frames, and the limit is {MOST_FRAMES:,}; make it larger"
         raise scenario.error("output.every", problem)
     if size.steps > MOST_STEPS:
-        problem = (
-            f"needs {size.steps:.3g} steps of {longest_step(scenario):.3g}, and the limit is {MOST_STEPS:,}"
-        )
+        dt = model.longest_step(scenario)
+        problem = f"needs {size.steps:.3g} steps of {dt:.3g}, and the limit is {MOST_STEPS:,}"
         raise scenario.error("time.end", f"{problem}; shorten it, or lengthen the step (time.dt, domain.dx)")
     if size.people > MOST_PEOPLE:
         raise scenario.error(

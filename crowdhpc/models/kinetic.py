@@ -5,40 +5,40 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..core.arrays import START, Floats
+from ..core.clock import Tick
+from ..crowd.crowd import Crowd
 from ..crowd.distribution import Distribution
-from ..motion.open_ground import Ground
-from ..parallel.patch import Domain
+from ..motion.base import Motion
 from ..scenario.schema import Scenario
-from .base import Model
+from .base import GridModel
 
 
-class Kinetic(Model):
+class Kinetic(GridModel):
     """Everyone is in f, except that people wait out their reaction time before they join it."""
 
     fills_distributions = True
 
-    def __init__(self, scenario: Scenario, domain: Domain, ground: Ground) -> None:
-        super().__init__(scenario, domain, ground)
-        self.distribution = Distribution(scenario, domain, ground)
-        self.add_grids(self.distribution)
+    def __init__(self, scenario: Scenario, crowd: Crowd, motion: Motion) -> None:
+        super().__init__(scenario, crowd, motion)
+        self.distributions = {group: group.add(Distribution(scenario, self.patch)) for group in crowd.groups}
 
-    def start(self, crowd: Iterable[Floats]) -> None:
-        super().start(crowd)
-        self.allow_fear(*self.distribution.fill())
+    def start(self, tables: Iterable[Floats]) -> None:
+        super().start(tables)
+        for distribution in self.distributions.values():
+            self.crowd.allow_fear(*distribution.fill())
 
     def welcome(self) -> None:
-        self.keeps_people = True
-        self.couple(0.0, 0.0)
+        for group in self.distributions:
+            group.has_people = True
+        self.change_forms(Tick.at(0.0))
 
-    def couple(self, time: float, dt: float) -> None:
-        if self.keeps_people:
-            self.keeps_people = bool(self.domain.world.max(len(self.people)) or self.scenario.venue)
-            self.distribution.absorb(
-                self.people.take(np.flatnonzero(self.people.table[:, START] <= time + dt))
-            )
+    def change_forms(self, tick: Tick) -> None:
+        for group, distribution in self.distributions.items():
+            if group.has_people:
+                people = group.people
+                group.has_people = bool(self.patch.world.max(len(people)) or self.scenario.venue)
+                ready = np.flatnonzero(people.table[:, START] <= tick.time + tick.dt)
+                distribution.absorb(people.take(ready), self.motion.clear_floor)
 
     def regime(self) -> Floats:
-        return np.ones(self.domain.box.shape)
-
-    def extras(self) -> dict[str, Floats]:
-        return self.distribution.results()
+        return np.ones(self.patch.box.shape)

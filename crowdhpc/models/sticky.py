@@ -1,109 +1,25 @@
-"""The limit R → 0, γR = C, solved exactly, collision by collision (Bertozzi et al. 2015, section 2.1).
+"""The limit R → 0 with γR = C, in a corridor (Bertozzi et al. 2015, section 2.1)."""
 
-Two groups that meet with speeds at most 2C apart stick together. Otherwise they pass through each
-other and the difference falls by 2C, shared out by mass (their Theorem 1, with d(0) = R).
-"""
-
-import heapq
-import itertools
-
-import numpy as np
-
-from ..core.arrays import FEAR, ID, MASS, Floats, Ints, X
-from ..parallel.routing import route
+from ..crowd.crowd import Crowd
+from ..crowd.sticky import StickyPeople
+from ..motion.base import Motion
+from ..scenario.schema import Scenario
 from .base import Model
 
-
-def collide(
-    x: Floats, speed: Floats, mass: Floats, grip: float, duration: float
-) -> tuple[Floats, Floats, Ints]:
-    """Advance groups that are sorted by position, then speed; `grip` is 2C.
-
-    Returns positions and speeds, and for each group the one that it has joined, which may be itself.
-    """
-    count = len(x)
-    # A path is places + speeds × (time − since). Two that part at the very end thus stay exactly level.
-    places, since, speeds, masses = x.tolist(), [0.0] * count, speed.tolist(), mass.tolist()
-    left, right = list(range(-1, count - 1)), [*range(1, count), -1]
-    joined, version = list(range(count)), [0] * count
-    events: list[tuple[float, int, int, int, int]] = []
-
-    def at(group: int, time: float) -> float:
-        return places[group] + speeds[group] * (time - since[group])
-
-    def link(a: int, b: int, now: float) -> None:
-        """Make a and b neighbours, and foresee their meeting."""
-        if a >= 0:
-            right[a] = b
-        if b >= 0:
-            left[b] = a
-        if a >= 0 and b >= 0 and speeds[a] > speeds[b]:
-            time = now + max((at(b, now) - at(a, now)) / (speeds[a] - speeds[b]), 0.0)
-            # A meeting at the very end must happen now: later it would look like a parting.
-            if time <= duration * (1 + 1e-9):
-                heapq.heappush(events, (min(time, duration), a, b, version[a], version[b]))
-
-    for a in range(count - 1):
-        link(a, a + 1, 0.0)
-    while events:
-        now, a, b, *versions = heapq.heappop(events)
-        if versions != [version[a], version[b]]:
-            continue
-        place, meeting = at(a, now), [a, b]
-        slack = 1e-11 * (1 + abs(place))
-        while left[meeting[0]] >= 0 and at(left[meeting[0]], now) > place - slack:
-            meeting.insert(0, left[meeting[0]])
-        while right[meeting[-1]] >= 0 and at(right[meeting[-1]], now) < place + slack:
-            meeting.append(right[meeting[-1]])
-        before, after = left[meeting[0]], right[meeting[-1]]
-
-        # When more than two meet at once, q* is mostly the heaviest's, so each collides with that one.
-        heaviest = max(meeting, key=masses.__getitem__)
-        for group in meeting:
-            places[group], since[group] = place, now
-            version[group] += 1
-            if group != heaviest:
-                total, difference = masses[group] + masses[heaviest], speeds[group] - speeds[heaviest]
-                change = min(max(difference, -grip), grip)
-                speeds[group] -= change * masses[heaviest] / total
-                speeds[heaviest] += change * masses[group] / total
-                if abs(difference) <= grip * (1 + 1e-12):
-                    masses[heaviest], joined[group] = total, heaviest
-        parting = sorted((group for group in meeting if joined[group] == group), key=speeds.__getitem__)
-        for one, other in itertools.pairwise([before, *parting, after]):
-            link(one, other, now)
-
-    leaders = np.array(joined, np.int64)
-    while (leaders[leaders] != leaders).any():
-        leaders = leaders[leaders]
-    return np.array([at(group, duration) for group in range(count)]), np.array(speeds), leaders
+# Results do not depend on the step. This many to a frame keep the clearing times and the progress fine.
+_STEPS_A_FRAME = 4
 
 
 class Sticky(Model):
-    """Events come one after another, so rank 0 computes each step for everybody."""
+    """Fear changes only in collisions."""
 
-    def step(self, time: float, dt: float) -> None:
-        world, scenario = self.domain.world, self.scenario
-        with self.domain.timer("collisions"):
-            table = route(world, self.people.table, np.zeros(len(self.people), np.int64))
-            (calm, frightened), contagion = (
-                scenario.speed([0.0, 1.0]) * scenario.direction[0],
-                scenario.contagion,
-            )
-            speed = calm + (frightened - calm) * table[:, FEAR]
-            order = np.lexsort((table[:, ID], speed, table[:, X]))
-            table, speed = table[order], speed[order]
-            # People with one position and one speed are one group.
-            first = (np.diff(table[:, X], prepend=np.nan) != 0) | (np.diff(speed, prepend=np.nan) != 0)
-            group = np.cumsum(first) - 1
-            mass = np.bincount(group, table[:, MASS]).astype(float)
-            x, new_speed, leaders = collide(
-                table[first, X], speed[first], mass, 2 * contagion.gamma * contagion.radius, dt
-            )
-            fear = table[first, FEAR] + (new_speed - speed[first]) / (frightened - calm or 1.0)
-            table[:, X] = x[leaders[group]]
-            if frightened != calm:
-                table[:, FEAR] = fear.clip(*self.fear_bounds)[leaders[group]]
-            self.people.replace(table)
-            self.people.rehome()
-            self.ground.see_off(self.people.migrate(0.0))
+    spreads_fear = False
+
+    def __init__(self, scenario: Scenario, crowd: Crowd, motion: Motion) -> None:
+        super().__init__(scenario, crowd, motion)
+        (group,) = crowd.groups
+        group.people = StickyPeople(self.patch, 2 * group.gamma * scenario.contagion.radius)
+
+    @classmethod
+    def accurate_step(cls, scenario: Scenario) -> float:
+        return scenario.frame_interval / _STEPS_A_FRAME

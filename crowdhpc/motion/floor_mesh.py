@@ -1,4 +1,4 @@
-"""A venue on the mesh: floor cells, exits, doors and routes. It is global, so only rank 0 makes one."""
+"""A venue on the mesh: floor cells, exits and doors. It is global, so only rank 0 makes one."""
 
 import math
 from typing import Any
@@ -6,23 +6,25 @@ from typing import Any
 import numpy as np
 import scipy.ndimage
 import shapely
-import skfmm
 
-from ..core.arrays import Bools, Floats, Ints
+from ..core.arrays import Bools, Ints
 from ..core.mesh import Box, Mesh
 from ..plans.doors import exit_width, find_doors, widths_of
 from ..scenario.areas import read_area
 from ..scenario.schema import Scenario
 
-# Right beside a wall, routes are planned as if people walked at this share of their speed.
-_SLOWEST = 0.5
+# Narrower gaps than this are not meant for walking, so nobody is warned when the mesh shuts them.
 NARROWEST_DOOR = 0.5
+# A passage this many cells wide, just over two diagonals, always holds an unbroken line of whole ones.
+_CELLS_ACROSS = 2.9
+# A thin exit takes in cells from further and further away, until they span most of its width.
+_EXIT_REACHES = 0.6, 1.1, 1.6, 2.2
 
 
 def fitting_dx(width: float) -> float:
     """A cell width for which a passage holds an unbroken line of whole cells, at any angle and offset."""
-    unit = 10.0 ** (math.floor(math.log10(width / 2.9)) - 1)
-    return math.floor(width / 2.9 / unit) * unit
+    unit = 10.0 ** (math.floor(math.log10(width / _CELLS_ACROSS)) - 1)
+    return math.floor(width / _CELLS_ACROSS / unit) * unit
 
 
 def floor_cells(floor: Any, mesh: Mesh) -> Bools:
@@ -38,16 +40,7 @@ def floor_cells(floor: Any, mesh: Mesh) -> Bools:
     return cells
 
 
-def _downhill(times: Floats, axis: int) -> Floats:
-    """The upwind slope of the travel time: toward the lower neighbour, and never into a wall."""
-    with np.errstate(invalid="ignore"):
-        back, forth = (
-            np.nan_to_num(times - np.roll(times, by, axis), nan=0, posinf=0, neginf=0) for by in (1, -1)
-        )
-    return np.where(forth >= back, np.maximum(forth, 0), -np.maximum(back, 0))
-
-
-class Layout:
+class FloorMesh:
     """The venue at one time, with the exits that are then open.
 
     `exits` is 0, or 1 + the number of the exit that a cell belongs to. `gates[axis]` marks each cell's
@@ -58,7 +51,7 @@ class Layout:
     def __init__(self, scenario: Scenario, time: float) -> None:
         venue, mesh = scenario.venue, scenario.mesh
         assert venue is not None
-        self.scenario, self.mesh = scenario, mesh
+        self.scenario, self.mesh, self.clearance = scenario, mesh, venue.clearance
         self.floor = shapely.from_wkt(venue.plan)
         shapely.prepare(self.floor)
         self.cells = floor_cells(self.floor, mesh)
@@ -78,7 +71,6 @@ class Layout:
         self.connected = np.isin(pieces, np.unique(pieces[self.exits > 0]))
         self.gates = np.zeros((2, *self.cells.shape), np.int32)
         self.shut_doors = [gate for gate in np.argsort(self.widths, kind="stable") if not self._mark(gate)]
-        self.routes = self._routes(venue.clearance)
 
     def cells_near(self, geometry: Any, margin: float) -> tuple[Ints, Ints]:
         """The floor cells within `margin` of a geometry's bounding box."""
@@ -98,7 +90,7 @@ class Layout:
             target = area.buffer(0.06) & self.floor if (area & self.floor).area < 1e-6 else area & self.floor
             sight = shapely.shortest_line(centres, target)
             seen = shapely.covers(self.floor.buffer(1e-6), sight)
-            for reach in 0.6, 1.1, 1.6, 2.2:
+            for reach in _EXIT_REACHES:
                 if chosen.sum() * mesh.dx < self.widths[number] - 2 * mesh.dx or not chosen.any():
                     chosen |= seen & (shapely.length(sight) <= reach * mesh.dx)
         if not chosen.any():
@@ -132,20 +124,8 @@ class Layout:
             self.gates[axis, j, i] += side * (gate + 1) * (self.gates[axis, j, i] == 0)
         return passable
 
-    def _routes(self, clearance: float) -> Floats:
-        """(2, ny, nx): the unit direction of the quickest way to an open exit."""
-        times = np.full(self.cells.shape, np.inf)
-        if (self.connected & (self.exits == 0)).any():
-            room = (scipy.ndimage.distance_transform_edt(self.cells) - 0.5) * self.mesh.dx
-            speed = np.clip(_SLOWEST + (1 - _SLOWEST) * room / max(clearance, 1e-9), _SLOWEST, 1)
-            front: Any = np.ma.MaskedArray(np.where(self.exits > 0, -1.0, 1.0), ~self.connected)
-            times = np.ma.filled(skfmm.travel_time(front, speed, self.mesh.dx, order=1), np.inf)
-        times[self.exits > 0] = 0
-        routes = np.array([_downhill(times, 1), _downhill(times, 0)])
-        return routes / np.maximum(np.hypot(*routes), 1e-300)
-
     @property
-    def plain(self) -> Bools:
+    def clear(self) -> Bools:
         """Floor cells that are not in an exit, and have no gate on any face."""
         across, up = self.gates != 0
         return self.cells & (self.exits == 0) & ~(across | np.roll(across, -1, 1) | up | np.roll(up, -1, 0))

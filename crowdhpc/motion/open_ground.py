@@ -1,100 +1,69 @@
-"""What people walk on. This is the papers' open ground, with one direction for all; a venue extends it."""
-
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+"""The papers' open ground: one direction for all, no congestion, and the mesh's edge as the only exit."""
 
 import numpy as np
 
-from ..core.arrays import MASS, Floats
-from ..crowd.people import People
+from ..core.arrays import NO_PLANE, Floats, Ints
+from ..core.clock import Tick
+from ..crowd.crowd import Crowd
+from ..crowd.form import ENTERED, FIRST_EXIT, Crossings, Velocity
+from ..crowd.group import Group
+from ..crowd.smoothing import FINE_REACH, ROUGH_REACH, smooth_cells, smooth_points
 from ..kernels.exact import book_flux
-from ..kernels.walk import walk
-from ..parallel.patch import Domain
+from ..kernels.upwind import Moments
+from ..kernels.walk import Speeds, walk
+from ..parallel.patch import Patch
 from ..parallel.tally import Tally
-from ..scenario.crowd import Floor
 from ..scenario.schema import Scenario
-from .smoothing import FINE_REACH, ROUGH_REACH, smooth_cells, smooth_points
+from .base import Density, Motion
 
-if TYPE_CHECKING:
-    from ..crowd.grid import Grid
-
-NOTHING = np.empty((0, 0))
-ENTERED, FIRST_EXIT = 0, 1
+_NONE = np.empty(0, np.int64)
 
 
-class Ground:
-    def __init__(
-        self, scenario: Scenario, domain: Domain, exit_names: tuple[str, ...] = ("boundary",)
-    ) -> None:
-        self.scenario, self.domain, self.exit_names = scenario, domain, exit_names
-        self.direction = scenario.direction
-        self.traffic = Tally(domain.world, FIRST_EXIT + len(exit_names))
-        self.notes: list[str] = []
-        self.expected = 0.0  # the mass that entrances will have brought in by the end
-        self.floor: Floor | None = None  # on rank 0, while people are being placed
+class StraightAhead(Velocity):
+    scales = NO_PLANE, NO_PLANE
 
-    @property
-    def plain(self) -> Floats:
-        """A padded plane that is 0 in walls and exits and beside doors, or an empty one if there are none."""
-        return NOTHING
+    def __init__(self, scenario: Scenario, patch: Patch, speeds: Speeds) -> None:
+        self.patch, self.speeds, self.direction = patch, speeds, scenario.direction
+        self._fastest = scenario.top_speed + abs(speeds.drift)
+        self._no_gates = Tally(patch.world, 0)
 
-    @property
-    def scales(self) -> tuple[Floats, Floats]:
-        """Padded planes that multiply the velocity in x and in y, or empty ones."""
-        return NOTHING, NOTHING
+    def no_crossings(self) -> Crossings:
+        return Crossings(Tally(self.patch.world, FIRST_EXIT + 1), self._no_gates)
 
-    def begin(self, time: float) -> None:
-        """Get ready to step from `time`, at the start and after a restart. Collective."""
+    def walk(self, people: Floats, tick: Tick, crossed: Crossings) -> tuple[Ints, float]:
+        walk(people, tick.time, tick.dt, self.speeds, *self.direction)
+        return _NONE, tick.dt * self._fastest
 
-    def steer(self, time: float, dt: float, people: People, grids: list[Grid]) -> None:
-        """Decide the velocities of the coming step. Collective."""
-
-    def walk(self, time: float, dt: float, people: People) -> None:
-        """Collective."""
-        walking = self.scenario.walking
-        gain = walking.panic_speed - walking.calm_speed
-        walk(people.table, time, dt, walking.calm_speed, gain, walking.frame_speed, *self.direction)
-        self.see_off(people.migrate(dt * (self.scenario.top_speed + abs(walking.frame_speed))))
-
-    def see_off(self, gone: Floats) -> None:
-        self.traffic.add(FIRST_EXIT, gone[:, MASS])
-
-    def drain(self, grid: Grid) -> None:
-        """Book what the grid's last move took across the edges of the mesh."""
-        box, mesh = self.domain.box, self.domain.mesh
-        rows, columns = self.domain.owned
-        edges = [(grid.flux_x.plane[rows, columns.start], -(box.i0 == 0))]
-        edges += [(grid.flux_x.plane[rows, columns.stop], box.i1 == mesh.nx)]
+    def drain(self, cells: Moments, fluxes: tuple[Floats, Floats], crossed: Crossings) -> tuple[Ints, Ints]:
+        box, mesh = self.patch.box, self.patch.mesh
+        (rows, columns), (flux_x, flux_y) = self.patch.owned, fluxes
+        edges = [
+            (flux_x[rows, columns.start], -(box.i0 == 0)),
+            (flux_x[rows, columns.stop], box.i1 == mesh.nx),
+        ]
         if mesh.dim == 2:
-            edges += [(grid.flux_y.plane[rows.start, columns], -(box.j0 == 0))]
-            edges += [(grid.flux_y.plane[rows.stop, columns], box.j1 == mesh.ny)]
+            edges += [(flux_y[rows.start, columns], -(box.j0 == 0))]
+            edges += [(flux_y[rows.stop, columns], box.j1 == mesh.ny)]
         for flux, side in edges:
-            book_flux(self.traffic.limbs, flux, 0 if mesh.periodic else int(side), ENTERED, FIRST_EXIT)
+            book_flux(crossed.traffic.limbs, flux, 0 if mesh.periodic else int(side), ENTERED, FIRST_EXIT)
+        return _NONE, _NONE
 
-    def finish(self, time: float, dt: float, people: People) -> None:
-        """End the step from `time`. Collective."""
 
-    def smoothed(self, people: People, grids: list[Grid]) -> Floats:
-        """Density, and density × fear, on the owned cells. Collective."""
+class OpenGround(Motion):
+    def __init__(self, scenario: Scenario, patch: Patch, groups: list[Group]) -> None:
+        super().__init__(scenario, patch)
+        self._velocities = {group: StraightAhead(scenario, patch, group.speeds) for group in groups}
+
+    def velocity(self, group: Group, density: Density) -> Velocity:
+        return self._velocities[group]
+
+    def smoothed(self, crowd: Crowd) -> Floats:
         radius = self.scenario.regime.smoothing
-        planes = smooth_points(self.domain, people.table, radius, FINE_REACH, 2)
-        for grid in grids:
-            planes[0] += smooth_cells(self.domain, grid.mass.owned, radius)
-            planes[1] += smooth_cells(self.domain, grid.fear_mass.owned, radius)
+        planes = smooth_points(self.patch, crowd.people, radius, FINE_REACH, 2)
+        for grid in crowd.grids:
+            planes[0] += smooth_cells(self.patch, grid.mass.owned, radius)
+            planes[1] += smooth_cells(self.patch, grid.fear_mass.owned, radius)
         return planes
 
     def tile_density(self, points: Floats, tile: int) -> Floats:
-        """The smoothed density of people and lumps of grid mass, on this rank's tiles. Collective."""
-        return smooth_points(self.domain, points, self.scenario.regime.smoothing, ROUGH_REACH, 1, tile)[0]
-
-    def maps(self) -> dict[str, Floats]:
-        """Owned planes that sum up the run so far."""
-        return {}
-
-    def state(self) -> dict[str, Any]:
-        """What a checkpoint needs besides the domain's fields. Collective."""
-        return {"traffic": self.traffic.state().tolist()}
-
-    def restore(self, state: dict[str, Any]) -> None:
-        self.traffic.restore(np.array(state["traffic"]))
+        return smooth_points(self.patch, points, self.scenario.regime.smoothing, ROUGH_REACH, 1, tile)[0]

@@ -1,10 +1,8 @@
-"""How density slows people down."""
-
-from dataclasses import dataclass
+"""How density slows people down: the speed-density law, or fundamental diagram."""
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..kernels.crowding import SpeedLaw
 from ..scenario.sections import Walking
 
 _SAMPLES = 1025
@@ -12,24 +10,12 @@ _SAMPLES = 1025
 _WEIDMANN_SHAPE, _WEIDMANN_JAM = 1.913, 5.4
 
 
-@dataclass(frozen=True)
-class SpeedLaw:
-    """Flows are for a free speed of 1, and are tabulated evenly from density 0 to `jam`.
-
-    `demand` is the flow that a crowd would send into empty space, and `supply` the flow that it can take
-    in. Both equal `capacity` on their own side of the density `critical`.
-    """
-
-    jam: float
-    critical: float
-    capacity: float
-    demand: Floats
-    supply: Floats
+NO_CONGESTION = SpeedLaw(np.inf, np.inf, np.inf, np.empty(0), np.empty(0))
 
 
-def speed_law(walking: Walking) -> SpeedLaw | None:
+def speed_law(walking: Walking) -> SpeedLaw:
     if walking.congestion == "none":
-        return None
+        return NO_CONGESTION
     if walking.speed_table:
         densities, speeds = np.transpose(walking.speed_table)
         density = np.linspace(0, densities[-1], _SAMPLES)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..core.arrays import Floats, Ints
 from ..core.mesh import Box
-from ..kernels.splines import weigh
+from ..kernels.spectra import weigh
 from .boxes import redistribute
 from .partition import slabs
 from .world import World

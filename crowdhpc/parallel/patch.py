@@ -20,11 +20,15 @@ if TYPE_CHECKING:
     from .halo import Halo
 
 
+# Below this size, a huge page would cost more memory than it saves in time.
+_HUGE_PAGES_FROM = 1 << 22
+
+
 def blank(*shape: int) -> Floats:
     """Zeros that start on a cache line, and take no memory until they are written."""
     count = int(np.prod(shape))
     pages = mmap.mmap(-1, max(count, 1) * 8, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
-    if len(pages) >= 1 << 22 and hasattr(mmap, "MADV_HUGEPAGE"):
+    if len(pages) >= _HUGE_PAGES_FROM and hasattr(mmap, "MADV_HUGEPAGE"):
         pages.madvise(mmap.MADV_HUGEPAGE)
     return np.frombuffer(pages, count=count).reshape(shape)
 
@@ -32,32 +36,32 @@ def blank(*shape: int) -> Floats:
 class Field:
     """Values on the patch and its margin, as (rows, channels, columns), x being contiguous."""
 
-    def __init__(self, domain: Domain, channels: int) -> None:
-        self.domain, self.channels = domain, channels
+    def __init__(self, patch: Patch, channels: int) -> None:
+        self.patch, self.channels = patch, channels
         self.reset()
 
     def reset(self) -> None:
-        rows, columns = self.domain.padded.shape
+        rows, columns = self.patch.padded.shape
         self.data = blank(rows, self.channels, columns)
         # With one channel: the padded array as a plane, and its owned part.
         self.plane = self.data[:, 0]
-        self.owned = self.plane[self.domain.owned]
+        self.owned = self.plane[self.patch.owned]
 
     def swap(self, other: Field) -> None:
         self.__dict__, other.__dict__ = other.__dict__, self.__dict__
 
     def filled(self) -> tuple[Ints, Ints]:
         """The global rows and columns of the owned cells that are not all zero, in row-major order."""
-        rows, columns = self.domain.owned
+        rows, columns = self.patch.owned
         j, i = np.nonzero([row[:, columns].any(axis=0) for row in self.data[rows]])
-        return j + self.domain.box.j0, i + self.domain.box.i0
+        return j + self.patch.box.j0, i + self.patch.box.i0
 
     def at(self, rows: Ints | int, columns: Ints) -> tuple[Ints | int, slice, Ints]:
         """An index into `data` that gives (cells, channels) for the given global cells."""
-        return rows - self.domain.padded.j0, slice(None), columns - self.domain.padded.i0
+        return rows - self.patch.padded.j0, slice(None), columns - self.patch.padded.i0
 
 
-class Domain:
+class Patch:
     """The patch is `box`. Fields hold `padded`: the patch, its ghost cells, and room for whole vectors."""
 
     def __init__(self, world: World, mesh: Mesh, tile: int = 1) -> None:
@@ -75,8 +79,8 @@ class Domain:
         blocks = -(-(box.shape[1] + GHOSTS) // WIDTH) + 2
         self.padded = Box(box.j0 - ghost_rows, box.j1 + ghost_rows, box.i0 - WIDTH, box.i0 + blocks * WIDTH)
         self.owned = box.within(self.padded)
-        self.owned_box = np.array([end for part in self.owned for end in (part.start, part.stop)])
-        self.frame = self.mesh.frame(self.padded)
+        self.owned_box = Box(*(end for part in self.owned for end in (part.start, part.stop)))
+        self.placement = self.mesh.placement(self.padded)
 
     def state(self, name: str, channels: int = 1) -> Field:
         """A field that follows the patch as it changes, and goes into checkpoints."""
@@ -93,13 +97,14 @@ class Domain:
         self._scratch.append(Field(self, channels))
         return self._scratch[-1]
 
-    def exchange(self, *fields: Field, edges: bool = True) -> None:
-        """Fill the fields' ghost cells; see Halo.exchange. Collective."""
+    def exchange(self, *fields: Field | Floats, edges: bool = True) -> None:
+        """Fill the ghost cells of fields, or of their planes; see Halo.exchange. Collective."""
         if self._halo is None:
             from .halo import Halo  # a run of people alone never needs PETSc
 
             self._halo = Halo(self.world, self.partition, self.padded)
-        self._halo.exchange(*(field.data for field in fields), edges=edges)
+        arrays = (field.data if isinstance(field, Field) else field[:, None] for field in fields)
+        self._halo.exchange(*arrays, edges=edges)
 
     def widened(self, plane: Floats, cells: int, out: Floats | None = None) -> Floats:
         """An owned plane with a margin of any width, filled as the boundary requires. Collective."""

@@ -21,6 +21,9 @@ class Tally:
     def add_each(self, slots: Ints, values: Floats) -> None:
         add_each(self.limbs, np.ascontiguousarray(slots, np.int64), np.ascontiguousarray(values))
 
+    def merge(self, other: "Tally") -> None:
+        self.limbs += other.limbs
+
     def totals(self) -> Floats:
         """Collective."""
         return value_of(self.state())

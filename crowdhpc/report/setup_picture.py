@@ -12,8 +12,8 @@ from .canvas import EXIT_COLOUR, FEAR_COLOURS, draw_venue, new_figure, plain, sh
 _ARROWS = 1200
 
 
-def setup_picture(scenario: Scenario, layout: Any, people: Floats) -> Figure:
-    """`layout` is the venue's Layout, or None on open ground; `people` is a sample of the crowd."""
+def setup_picture(scenario: Scenario, meshed: Any, people: Floats) -> Figure:
+    """`meshed` is the venue's FloorMesh, or None on open ground; `people` is a sample of the crowd."""
     mesh = scenario.mesh
     width, height = mesh.lengths
     figure = new_figure(13, 4 if mesh.dim == 1 else min(max(11 * height / width, 2) + 1.3, 12))
@@ -26,23 +26,25 @@ def setup_picture(scenario: Scenario, layout: Any, people: Floats) -> Figure:
     )
     axis.ticklabel_format(useOffset=False, style="plain")
     title = scenario.title or scenario.origin.name
-    if layout:
+    if meshed:
         from matplotlib.colors import ListedColormap
 
+        from ..motion.eikonal import routes_to
+
         x, y = mesh.centres(mesh.box)
-        kinds = layout.cells.astype(np.uint8) + layout.connected + (layout.exits > 0)
+        kinds = meshed.cells.astype(np.uint8) + meshed.connected + (meshed.exits > 0)
         colours = ListedColormap(["#777777", "#f5b7b1", "white", EXIT_COLOUR])
         show_plane(axis, x, y, kinds, None, cmap=colours, vmin=0, vmax=3, interpolation="nearest")
         draw_venue(axis, scenario)
-        skip = max(round((layout.connected.sum() / _ARROWS) ** 0.5), 1)
+        skip = max(round((meshed.connected.sum() / _ARROWS) ** 0.5), 1)
         j, i = (
             skip * index + skip // 2
-            for index in np.nonzero(layout.connected[skip // 2 :: skip, skip // 2 :: skip])
+            for index in np.nonzero(meshed.connected[skip // 2 :: skip, skip // 2 :: skip])
         )
         axis.quiver(
             x[i],
             y[j],
-            *layout.routes[:, j, i],
+            *routes_to(tuple(meshed.open_exits), meshed)[:, j, i],
             color="#5b7fa6",
             scale_units="xy",
             scale=1.4 / (skip * mesh.dx),

@@ -21,8 +21,8 @@ Columns = dict[str, Floats]
 Blame = Callable[[int, str], InputError]
 
 
-class Floor(Protocol):
-    """What placing people needs of a venue."""
+class Room(Protocol):
+    """Where a venue has room for people."""
 
     def fillable(self, key: str, area: Any) -> tuple[Any, Callable[[Floats, Floats], Bools]]: ...
 
@@ -83,7 +83,7 @@ def _lattice(scenario: Scenario, crowd: Crowd) -> Iterator[Columns]:
         yield {"x": axes[0][i], "y": axes[1][j]}
 
 
-def _fill(scenario: Scenario, key: str, crowd: Crowd, floor: Floor | None, rng: Any) -> Iterator[Columns]:
+def _fill(scenario: Scenario, key: str, crowd: Crowd, room: Room | None, rng: Any) -> Iterator[Columns]:
     import shapely
 
     from .areas import read_area, scatter
@@ -94,12 +94,12 @@ def _fill(scenario: Scenario, key: str, crowd: Crowd, floor: Floor | None, rng: 
     if area is not None and not area.area:
         raise scenario.error(key, "its area lies outside the domain or the plan; move it inside")
     accept: Any = functools.partial(shapely.contains_xy, area) if crowd.area else None
-    if floor:
-        area, accept = floor.fillable(key, area)
+    if room:
+        area, accept = room.fillable(key, area)
     shapely.prepare(area)
     bounds = _bounds(scenario, crowd) if area is None else area.bounds
     count = crowd.count or round(crowd.density * shapely.area(area) / crowd.mass)
-    for x, y in scatter(bounds, accept, count, rng, evenly=floor is not None):
+    for x, y in scatter(bounds, accept, count, rng, evenly=room is not None):
         count -= len(x)
         yield {"x": x, "y": y}
     if count:
@@ -159,7 +159,7 @@ def _check(scenario: Scenario, columns: Columns, blame: Blame) -> None:
 
 
 def _chunks(
-    scenario: Scenario, key: str, crowd: Crowd, table: Table | None, floor: Floor | None, rng: Any
+    scenario: Scenario, key: str, crowd: Crowd, table: Table | None, room: Room | None, rng: Any
 ) -> Iterator[tuple[Columns, Blame]]:
     """A group's people, each chunk with the way to name one of its rows in an error."""
     if table is not None:
@@ -172,12 +172,12 @@ def _chunks(
     elif is_profile(scenario, crowd):
         chunks = people_from_profile(scenario, key, crowd)
     else:
-        chunks = _fill(scenario, key, crowd, floor, rng)
+        chunks = _fill(scenario, key, crowd, room, rng)
     for columns in chunks:
         yield columns, lambda row, problem: scenario.error(key, problem)
 
 
-def initial_people(scenario: Scenario, floor: Floor | None, with_distributions: bool) -> Iterator[Floats]:
+def initial_people(scenario: Scenario, room: Room | None, with_distributions: bool) -> Iterator[Floats]:
     """Tables of people. A model with a fear axis fills f directly, and passes over distributions."""
     tables = _read_files(scenario)
     next_id = _first_free_id(list(tables.values()))
@@ -185,11 +185,11 @@ def initial_people(scenario: Scenario, floor: Floor | None, with_distributions: 
         if crowd.distribution is not None and not with_distributions:
             continue
         key, rng = f"crowd.{number}", np.random.default_rng([crowd.seed, number])
-        for columns, blame in _chunks(scenario, key, crowd, tables.pop(number, None), floor, rng):
+        for columns, blame in _chunks(scenario, key, crowd, tables.pop(number, None), room, rng):
             _complete(scenario, key, crowd, columns, rng)
             _check(scenario, columns, blame)
-            if floor:
-                columns["x"], columns["y"] = floor.admit(columns["x"], columns["y"], blame)
+            if room:
+                columns["x"], columns["y"] = room.admit(columns["x"], columns["y"], blame)
             count = len(columns["x"])
             if np.isnan(columns.get("id", np.nan)).all():
                 columns["id"], next_id = np.arange(next_id, next_id + count, dtype=float), next_id + count

@@ -105,7 +105,7 @@ class Scenario(Section):
 
     @property
     def mesh(self) -> Mesh:
-        """With a venue, this needs the scenario that venue.plan.resolve returns."""
+        """With a venue, this needs the scenario that plans.resolve completes."""
         x, y, dx = self.domain.x, self.domain.y, self.domain.dx
         assert x is not None
         y0, ny = (y[0], cells_across(y[1] - y[0], dx)) if y else (-dx / 2, 1)
@@ -123,8 +123,16 @@ class Scenario(Section):
         x, y = (0.0 if abs(part) < 1e-15 else part for part in (math.cos(angle), math.sin(angle)))
         return x, y * (self.dim - 1)
 
+    @property
+    def exit_names(self) -> list[str]:
+        return [way_out.name for way_out in self.venue.exits] if self.venue else ["boundary"]
+
+    @property
+    def frame_interval(self) -> float:
+        return self.output.every or self.time.end / 10 or 1.0
+
     def speed(self, fear: Any) -> Floats:
-        """Free walking speed at a fear, as seen from the moving frame."""
+        """Free walking speed at a fear, less walking.frame_speed."""
         walking = self.walking
         return (
             walking.calm_speed

@@ -17,36 +17,37 @@ from ..parallel.routing import sort_by
 from ..parallel.world import World
 from ..scenario.schema import Scenario
 from .layout import allocate, check_version, stamp, stored_scenario
+from .migrations import current_state, implied_columns
 from .seal import HEADER, is_intact, seal
 
 if TYPE_CHECKING:
-    from ..parallel.patch import Domain, Field
+    from ..parallel.patch import Field, Patch
 
 
 class Damaged(InputError):
     """A checkpoint that fails its checksum."""
 
 
-def _places_in_file(domain: Domain, rows: Ints) -> tuple[Ints, Ints]:
+def _places_in_file(patch: Patch, rows: Ints) -> tuple[Ints, Ints]:
     """Where each mesh row starts in a row-major list of everyone's cells, and where this rank's part of
     each of its own rows does. Collective."""
-    across = len(domain.partition.x_cuts) - 1
-    counts = np.zeros((domain.mesh.ny, across), np.int64)
-    counts[:, domain.world.rank % across] = np.bincount(rows, minlength=domain.mesh.ny)
-    starts = np.concatenate([[0], np.cumsum(domain.world.sum(counts))])
-    return starts[::across], starts[domain.world.rank % across :: across]
+    across = len(patch.partition.x_cuts) - 1
+    counts = np.zeros((patch.mesh.ny, across), np.int64)
+    counts[:, patch.world.rank % across] = np.bincount(rows, minlength=patch.mesh.ny)
+    starts = np.concatenate([[0], np.cumsum(patch.world.sum(counts))])
+    return starts[::across], starts[patch.world.rank % across :: across]
 
 
 def write_checkpoint(
-    path: Path, scenario: Scenario, state: dict[str, Any], domain: Domain, people: Floats
+    path: Path, scenario: Scenario, state: dict[str, Any], patch: Patch, people: Floats
 ) -> None:
     """People go in order of id, and of each field only the cells that hold something. Collective."""
-    world = domain.world
+    world = patch.world
     people = sort_by(world, people, ID)
     counts = world.allgather(len(people))
-    cells = {name: field.filled() for name, field in domain.saved.items()}
-    places = {name: _places_in_file(domain, rows) for name, (rows, _) in cells.items()}
-    shapes = {name: (int(places[name][0][-1]), field.channels) for name, field in domain.saved.items()}
+    cells = {name: field.filled() for name, field in patch.saved.items()}
+    places = {name: _places_in_file(patch, rows) for name, (rows, _) in cells.items()}
+    shapes = {name: (int(places[name][0][-1]), field.channels) for name, field in patch.saved.items()}
 
     def lay_out(file: h5py.File) -> None:
         stamp(file, "checkpoint", scenario)
@@ -61,7 +62,7 @@ def write_checkpoint(
 
     size = 8 * (
         sum(counts) * len(PERSON_COLUMNS)
-        + sum(n * (depth + 1) + domain.mesh.ny for n, depth in shapes.values())
+        + sum(n * (depth + 1) + patch.mesh.ny for n, depth in shapes.values())
     )
     size += len(scenario.venue.plan) if scenario.venue else 0
     with writing(world, path, lay_out, size, lambda draft: seal(world, draft), HEADER) as file:
@@ -69,7 +70,7 @@ def write_checkpoint(
             file["people"][sum(counts[: world.rank]) : sum(counts[: world.rank + 1])] = people
         for name, (rows, columns) in cells.items():
             field, stored_columns, values = (
-                domain.saved[name],
+                patch.saved[name],
                 file[f"fields/{name}/column"],
                 file[f"fields/{name}/values"],
             )
@@ -109,22 +110,37 @@ class Checkpoint:
 
         def read() -> Checkpoint:
             with h5py.File(path) as file:
-                return cls(path, stored_scenario(file), json.loads(file.attrs["state"]))
+                scenario, version = stored_scenario(file), int(file.attrs["format_version"])
+                return cls(path, scenario, current_state(json.loads(file.attrs["state"]), version, scenario))
 
         return world.on_root(read)
 
-    def read_into(self, domain: Domain) -> Floats:
-        """Fill the domain's saved fields, and return an even share of the people."""
-        world = domain.world
+    def read_into(self, patch: Patch) -> Floats:
+        """Fill the patch's saved fields, and return an even share of the people. Both are read by name."""
+        world, implied = patch.world, implied_columns(self.scenario)
         with h5py.File(self.path) as file:
-            for name, field in domain.saved.items():
-                _read_field(file[f"fields/{name}"], field)
+            columns, fields = file["people"].attrs["columns"].split(), file.get("fields", {})
+            if unknown := sorted({*columns} - {*PERSON_COLUMNS} | {*fields} - {*patch.saved}):
+                raise InputError(
+                    f"{self.path}: holds {', '.join(unknown)}, which this release does not know; "
+                    "upgrade crowdhpc"
+                )
+            if missing := sorted({*PERSON_COLUMNS} - {*columns, *implied}):
+                raise InputError(
+                    f"{self.path}: its people have no {', '.join(missing)}; use another checkpoint"
+                )
+            for name in fields:
+                _read_field(fields[name], patch.saved[name])
             count = len(file["people"])
-            return file["people"][count * world.rank // world.size : count * (world.rank + 1) // world.size]
+            stored = file["people"][count * world.rank // world.size : count * (world.rank + 1) // world.size]
+        people = np.empty((len(stored), len(PERSON_COLUMNS)))
+        for n, name in enumerate(PERSON_COLUMNS):
+            people[:, n] = stored[:, columns.index(name)] if name in columns else implied[name]
+        return people
 
 
 def _read_field(group: h5py.Group, field: Field) -> None:
-    box, stored_columns, values = field.domain.box, group["column"], group["values"]
+    box, stored_columns, values = field.patch.box, group["column"], group["values"]
     starts = group["row_start"][box.j0 : box.j1 + 1]
     for row, start, end in zip(range(box.j0, box.j1), starts, starts[1:], strict=False):
         if start < end:

@@ -10,7 +10,6 @@ import numpy as np
 from ..core.arrays import FIRST_RELEASED_ID
 from ..core.files import replacing
 from ..errors import InputError
-from ..scenario.timestep import frame_interval
 from .layout import PEOPLE
 from .paraview import to_paraview
 from .results import Results
@@ -32,7 +31,7 @@ def to_pedpy(results: Results, folder: Path) -> list[Path]:
     if scenario.venue:
         floor = shapely.from_wkt(scenario.venue.plan)
         floor = floor if floor.geom_type == "Polygon" else floor.convex_hull  # PedPy takes one piece
-    interval = frame_interval(scenario)
+    interval = scenario.frame_interval
     kind = np.dtype([("id", "i8"), ("frame", "i8"), ("x", "f8"), ("y", "f8"), ("fear", "f8"), ("mass", "f8")])
     with replacing(path) as draft, h5py.File(draft, "w") as file:
         file.attrs["wkt_geometry"] = shapely.to_wkt(floor, rounding_precision=-1)

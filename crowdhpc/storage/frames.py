@@ -13,7 +13,7 @@ import h5py
 import numpy as np
 
 from ..core.arrays import ID, PERSON_COLUMNS, Floats
-from ..core.frame import Patch
+from ..core.frame import FramePart
 from ..core.mesh import Box
 from ..parallel.boxes import redistribute
 from ..parallel.hdf5 import writing
@@ -25,18 +25,18 @@ from .layout import PEOPLE, Layout
 from .results import Results, frame_files
 
 if TYPE_CHECKING:
-    from ..parallel.patch import Domain
+    from ..parallel.patch import Patch
 
 _VALUES_AT_ONCE = 1 << 20
 
 
-def _as_slab(domain: Domain, values: Floats, stride: int) -> tuple[tuple[slice, ...], Floats]:
+def _as_slab(patch: Patch, values: Floats, stride: int) -> tuple[tuple[slice, ...], Floats]:
     """A field, thinned and moved into slabs that are contiguous in the file, and its slab's index there."""
-    world, mesh, box = domain.world, domain.mesh, domain.box
+    world, mesh, box = patch.world, patch.mesh, patch.box
     values = np.moveaxis(values[-box.j0 % stride :: stride, ..., -box.i0 % stride :: stride], -1, 1)
     depth = values.shape[2:]
     widen = np.array([1, 1, *[int(np.prod(depth))] * 2])
-    have = -(-domain.partition.boxes // stride)
+    have = -(-patch.partition.boxes // stride)
     want = slabs(Box(*(-(-np.array(mesh.box) // stride))), 0, world.size) if mesh.dim == 2 else have
     flat = values.reshape(len(values), values.shape[1] * widen[2])
     mine = Box(*want[world.rank])
@@ -44,35 +44,33 @@ def _as_slab(domain: Domain, values: Floats, stride: int) -> tuple[tuple[slice, 
     return ((slice(mine.j0, mine.j1),), slab) if mesh.dim == 2 else ((slice(mine.i0, mine.i1),), slab[0])
 
 
-def write_frame(
-    folder: Path, scenario: Scenario, domain: Domain, patch: Patch, exit_names: list[str]
-) -> None:
+def write_frame(folder: Path, scenario: Scenario, patch: Patch, part: FramePart) -> None:
     """Collective."""
-    world, output = domain.world, scenario.output
-    people = patch.people[: None if output.people else 0]
+    world, output = patch.world, scenario.output
+    people = part.people[: None if output.people else 0]
     if output.people_stride > 1:
         people = people[people[:, ID] % output.people_stride == 0]
     people = sort_by(world, people[:, : ID + 1], ID)
     counts = world.allgather(len(people))
     rows = slice(sum(counts[: world.rank]), sum(counts[: world.rank + 1]))
     pieces = {
-        name: _as_slab(domain, values, output.stride) for name, values in (patch.fields | patch.maps).items()
+        name: _as_slab(patch, values, output.stride) for name, values in (part.fields | part.maps).items()
     }
 
-    highest = float(world.max(patch.fields["density"].max())) if "density" in patch.fields else np.nan
+    highest = float(world.max(part.fields["density"].max())) if "density" in part.fields else np.nan
     series = {
-        "time": [patch.time],
-        "step": [patch.step],
+        "time": [part.time],
+        "step": [part.step],
         "highest_density": [highest],
-        "exits/exited": [patch.exits],
+        "exits/exited": [part.exits],
     }
-    series |= {f"ledger/{name}": [mass] for name, mass in patch.ledger.items()}
-    depths = {name: values.shape[1:-1] for name, values in patch.fields.items()}
-    layout = Layout(scenario, series, exit_names, depths, list(patch.maps), sum(counts))
-    with writing(world, folder / "frames" / f"{patch.step:09d}.h5", layout.create, layout.size) as file:
+    series |= {f"ledger/{name}": [mass] for name, mass in part.ledger.items()}
+    depths = {name: values.shape[1:-1] for name, values in part.fields.items()}
+    layout = Layout(scenario, series, scenario.exit_names, depths, list(part.maps), sum(counts))
+    with writing(world, folder / "frames" / f"{part.step:09d}.h5", layout.create, layout.size) as file:
         for name, (index, slab) in pieces.items():
             if slab.size:
-                file[name][index if name in patch.maps else (0, *index)] = slab.astype(
+                file[name][index if name in part.maps else (0, *index)] = slab.astype(
                     file[name].dtype, copy=False
                 )
         if len(people):

@@ -12,7 +12,7 @@ from ..core.version import __version__
 from ..errors import InputError
 from ..scenario.schema import Scenario
 
-FORMAT_VERSION = 1
+FORMATS = {"results": 1, "checkpoint": 2}
 LEDGER = ("agents", "grid", "exited", "entered")
 PEOPLE = ("id", "x", "y", "fear", "mass")
 _THIRD_AXIS = {"f": "q", "branches": "branch"}
@@ -20,15 +20,15 @@ _NO_VALUES = "This is a netCDF dimension but not a netCDF variable."
 
 
 def stamp(file: h5py.File, kind: str, scenario: Scenario) -> None:
-    file.attrs.update(kind=kind, format_version=FORMAT_VERSION, crowdhpc_version=__version__)
+    file.attrs.update(kind=kind, format_version=FORMATS[kind], crowdhpc_version=__version__)
     file.attrs["scenario"] = scenario.model_dump_json(exclude_none=True)
 
 
 def check_version(path: Path, file: h5py.File) -> None:
-    version = int(file.attrs["format_version"])
-    if version > FORMAT_VERSION:
+    version, newest = int(file.attrs["format_version"]), FORMATS[file.attrs["kind"]]
+    if version > newest:
         raise InputError(
-            f"{path}: has format {version}, which is newer than the format {FORMAT_VERSION} that "
+            f"{path}: has format {version}, which is newer than the format {newest} that "
             f"crowdhpc {__version__} reads; upgrade crowdhpc"
         )
 

@@ -83,12 +83,14 @@ def against_peer(case: list[Any], peer: str, arguments: list[Any], rounds: int) 
 
 def against_direct_sum(count: int) -> tuple[float, float, float]:
     """Our seconds a step, the direct sum's scaled from a sample, and the largest error of q* in it."""
-    from crowdhpc.contagion.particle_mesh import SplitSum
+    from crowdhpc.contagion.particle_mesh import ParticleMesh
 
     simulation = _build(["crowd", count])
-    people = simulation.model.people.table[np.random.default_rng(0).permutation(count)]
+    people = simulation.crowd.people[np.random.default_rng(0).permutation(count)]
     step, sample = peers.direct_sum(people, simulation.scenario.contagion.radius)
-    sums = SplitSum(simulation.domain, simulation.model.kernel)(people[:, :5].copy())[: int(sample)]
+    sums = ParticleMesh(simulation.patch, simulation.model.contagion.kernel)(people[:, :5].copy())[
+        : int(sample)
+    ]
     ours, theirs = in_turns([simulation.step, step], 7)
     return ours, theirs * count / sample, np.abs(sums[:, 1] / sums[:, 0] - step()).max()
 
@@ -178,7 +180,7 @@ def disc_loads(balanced: bool) -> dict[str, float]:
     while not simulation.finished:
         simulation.step()
         if simulation.steps % 12 == 0:
-            loads = np.array(simulation.world.allgather(simulation.model.work()[2].sum()))
+            loads = np.array(simulation.world.allgather(simulation.crowd.work()[2].sum()))
             ratios.append(loads.max() / loads.mean())
     return {"worst": max(ratios), "answer": float(simulation.frame().density.std())}
 

@@ -3,9 +3,9 @@ import pytest
 
 from crowdhpc import Scenario, Simulation
 from crowdhpc.contagion.kernel import Kernel
-from crowdhpc.contagion.sums import Surroundings, take_census
+from crowdhpc.contagion.sums import KernelSums, Weights, take_census
 from crowdhpc.core.mesh import Mesh
-from crowdhpc.parallel.patch import Domain
+from crowdhpc.parallel.patch import Patch
 from crowdhpc.parallel.world import World
 from tests.support import direct_mean_fear
 
@@ -28,22 +28,22 @@ def crowd(kind, rng):
 def largest_error(kind, radius, dim=2, grid=None, top_hat=False, boundary="open"):
     rng = np.random.default_rng(1)
     mesh = Mesh(0.0, 0.0 if dim == 2 else -0.0625, 0.125, 320, 320 if dim == 2 else 1, dim, boundary)
-    domain = Domain(World(), mesh)
+    patch = Patch(World(), mesh)
     places, mass, fear = crowd(kind, rng)
     places[:, 1] *= dim - 1
     people = np.column_stack([places, mass, mass * fear, np.arange(len(mass))])
-    people = people[domain.partition.owner_of(*places.T) == domain.world.rank]
+    people = people[patch.partition.owner_of(*places.T) == patch.world.rank]
 
-    cells, held = np.zeros((mesh.ny, mesh.nx, 2)), domain.scratch()
+    cells, grid_mass = np.zeros((mesh.ny, mesh.nx, 2)), patch.scratch()
     for j, i in {None: [], "patch": [(100, 100)], "scattered": [(3, 3), (290, 280)]}[grid]:
-        patch = cells[j * (dim - 1) :, i:][:25, :25]
-        patch[..., 0] = rng.uniform(0, 0.3, patch.shape[:2]) ** 4
-        patch[..., 1] = patch[..., 0] * rng.random(patch.shape[:2])
-    held.owned[:] = cells[domain.box.within(mesh.box)][..., 0]
-    census = take_census(domain, len(people), held.plane, False)
+        block = cells[j * (dim - 1) :, i:][:25, :25]
+        block[..., 0] = rng.uniform(0, 0.3, block.shape[:2]) ** 4
+        block[..., 1] = block[..., 0] * rng.random(block.shape[:2])
+    grid_mass.owned[:] = cells[patch.box.within(mesh.box)][..., 0]
+    census = take_census(patch, len(people), grid_mass.plane, False)
     mine = cells[census.part.within(mesh.box)].copy()
     j, i = np.nonzero(mine[..., 0])
-    at_people, at_cells = Surroundings(domain, Kernel(top_hat, radius))(census, people, mine)
+    at_people, at_cells = KernelSums(patch, Kernel(top_hat, radius))(Weights(people, mine), census)
 
     rows, columns = np.nonzero(cells[..., 0])
     cell_mass, cell_fear = cells[rows, columns].T

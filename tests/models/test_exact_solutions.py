@@ -29,7 +29,7 @@ def test_agents_with_their_own_gammas_converge_at_second_order(gamma):
         crowd={"count": 30, "x": [1, 4], "y": [1, 4], "fear": "x / 4", "gamma": gamma},
         time={"end": 0.75},
     )
-    x, y, mass, fear, _, gammas = Simulation(scenario).model.people.table[:, :6].T
+    x, y, mass, fear, _, gammas = Simulation(scenario).crowd.people[:, :6].T
 
     def rates(_, state):
         places, q = state[:60].reshape(2, 30).T, state[60:]

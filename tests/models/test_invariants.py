@@ -141,10 +141,10 @@ def test_calm_people_stay_where_they_are(model):
 def test_nan_in_the_state_is_one_clear_error(model, column):
     simulation = Simulation(small_corridor(model))
     simulation.step()
-    if len(simulation.model.people):
-        simulation.model.people.table[3, {"x": 0, "fear": 3}[column]] = np.nan
+    if len(simulation.crowd.people):
+        simulation.crowd.people[3, {"x": 0, "fear": 3}[column]] = np.nan
     else:
-        simulation.model.grids[0].mass.owned[0, 40] = np.nan
+        simulation.crowd.grids[0].mass.owned[0, 40] = np.nan
     with pytest.raises(CrowdError, match="NaN"):
         simulation.step()
 

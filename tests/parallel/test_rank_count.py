@@ -37,7 +37,7 @@ def test_patches_follow_the_crowd_without_changing_the_answer():
     balanced, fixed = (
         crowdhpc.Simulation(small_square(numerics={"balance": balance})) for balance in (True, False)
     )
-    loads = [np.array(WORLD.allgather(simulation.model.work()[2].sum())) for simulation in (balanced, fixed)]
+    loads = [np.array(WORLD.allgather(simulation.crowd.work()[2].sum())) for simulation in (balanced, fixed)]
     assert loads[0].max() < loads[1].max() or WORLD.size == 1
     assert loads[0].max() < 2 * loads[0].mean()
     if WORLD.size == 6:

@@ -1,0 +1,105 @@
+"""Everybody in a run, and the ledger of where their mass has gone."""
+
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import MASS, Floats, Ints
+from ..errors import NOT_FINITE, CrowdError
+from ..kernels.upwind import Moments
+from ..parallel.patch import Patch
+from ..parallel.tally import Tally
+from ..scenario.schema import Scenario
+from .form import ENTERED, FIRST_EXIT
+from .grid import Grid, total_moments
+from .group import Group
+
+
+class Crowd:
+    """The groups. Their fear lags their positions by the time `lag`, and stays within `fear_bounds`."""
+
+    def __init__(self, scenario: Scenario, patch: Patch) -> None:
+        self.patch = patch
+        self.groups = [Group(scenario, patch)]
+        self.traffic = Tally(patch.world, FIRST_EXIT + len(scenario.exit_names))
+        self.initial_mass = self.lag = 0.0
+        self.fear_bounds = (np.inf, -np.inf)
+
+    @property
+    def people(self) -> Floats:
+        """This rank's people of all groups, as one table to read."""
+        tables = [group.people.table for group in self.groups]
+        return tables[0] if len(tables) == 1 else np.concatenate(tables)
+
+    @property
+    def grids(self) -> list[Grid]:
+        return [grid for group in self.groups for grid in group.grids]
+
+    def moments(self) -> Moments:
+        return total_moments(self.grids)
+
+    def admit(self, people: Floats) -> None:
+        """Put people into their group. Those who stand on another rank's patch then need `rehome`."""
+        (group,) = self.groups
+        group.people.add(people)
+
+    def admit_own(self, people: Floats) -> None:
+        """Of people that every rank is given, admit those who stand on this rank's patch."""
+        self.admit(people[self.patch.partition.owner_of(*people[:, :2].T) == self.patch.world.rank])
+
+    def rehome(self) -> None:
+        """Collective."""
+        for group in self.groups:
+            group.people.rehome()
+
+    def tidy(self) -> None:
+        for group in self.groups:
+            group.people.tidy()
+
+    def allow_fear(self, *fears: float) -> None:
+        least, greatest = self.fear_bounds
+        self.fear_bounds = float(min([least, *fears])), float(max([greatest, *fears]))
+
+    @property
+    def fear_varies(self) -> bool:
+        return self.fear_bounds[0] < self.fear_bounds[1]
+
+    def exited(self) -> Floats:
+        """The mass that has left by each exit. Collective."""
+        return self.traffic.totals()[FIRST_EXIT:]
+
+    def ledger(self) -> dict[str, float]:
+        """Where the mass is. It also checks that the state is finite. Collective."""
+        present, people = Tally(self.patch.world, 2), self.people
+        sound = present.add(0, people[:, MASS]) and bool(np.isfinite(people).all())
+        for grid in self.grids:
+            sound &= present.add(1, grid.mass.owned)
+        if self.patch.world.max(int(not sound)):
+            raise CrowdError(NOT_FINITE)
+        (agents, on_grid), traffic = present.totals().tolist(), self.traffic.totals()
+        return {
+            "agents": agents,
+            "grid": on_grid,
+            "exited": float(traffic[FIRST_EXIT:].sum()),
+            "entered": float(traffic[ENTERED]),
+        }
+
+    def work(self) -> tuple[Ints, Ints, Floats]:
+        """As Form.work, for all forms."""
+        pieces = [form.work() for group in self.groups for form in group.forms]
+        rows, columns, costs = (np.concatenate(column) for column in zip(*pieces, strict=True))
+        return rows, columns, costs
+
+    def state(self) -> dict[str, Any]:
+        """What a checkpoint needs besides the people and the patch's fields. Collective."""
+        return {
+            "initial_mass": self.initial_mass,
+            "lag": self.lag,
+            "fear_bounds": self.fear_bounds,
+            "traffic": self.traffic.state().tolist(),
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.initial_mass, self.lag = state["initial_mass"], state["lag"]
+        self.fear_bounds = tuple(state["fear_bounds"])
+        self.traffic.restore(np.array(state["traffic"]))

@@ -1,0 +1,122 @@
+"""The tiles on which the hybrid decides its regimes, and the passing of mass between people and f."""
+
+import numpy as np
+
+from ..core.arrays import (
+    FEAR,
+    FIRST_RELEASED_ID,
+    GAMMA,
+    ID,
+    MASS,
+    PERSON_COLUMNS,
+    START,
+    Bools,
+    Floats,
+    Ints,
+    X,
+    Y,
+)
+from ..parallel.patch import Patch
+from .distribution import Distribution
+from .group import Group
+from .smoothing import tiles_of
+
+# Released people lighter than this are pooled with whatever else their tile releases.
+_LIGHT = 0.25
+
+
+def pool(points: Floats, keys: Ints) -> tuple[Ints, Floats]:
+    """Merge points that share a key, keeping their mass, total fear and centre of mass."""
+    distinct, member = np.unique(keys, return_inverse=True)
+    merged = np.zeros((len(distinct), points.shape[1]))
+    merged[:, MASS] = np.bincount(member, points[:, MASS], len(distinct))
+    for column in X, Y, FEAR:
+        merged[:, column] = (
+            np.bincount(member, points[:, MASS] * points[:, column], len(distinct)) / merged[:, MASS]
+        )
+    return distinct, merged
+
+
+class Tiles:
+    """Fixed global squares of `side` cells. `exchanges` counts calls of `exchange`, to make new ids from."""
+
+    def __init__(self, patch: Patch, side: int) -> None:
+        self.patch, self.side, self.exchanges = patch, side, 0
+        self._kinetic = patch.state("kinetic_tiles")  # marked in each tile's first cell
+
+    @property
+    def kinetic(self) -> Floats:
+        return self._kinetic.owned[:: self.side, :: self.side]
+
+    def kinetic_cells(self) -> Floats:
+        rows, columns = self.patch.box.shape
+        return self.kinetic.repeat(self.side, 0).repeat(self.side, 1)[:rows, :columns]
+
+    def lumps(self, f: Distribution, clear: Floats) -> Floats:
+        """The grid mass of each tile as one point, with an id that no person has."""
+        rows, columns = f.in_use()
+        distinct, lumps = pool(self._as_points(f, rows, columns), self._place_of(rows, columns, clear))
+        lumps[:, ID] = distinct - self.patch.mesh.box.size
+        return lumps
+
+    def exchange(self, group: Group, f: Distribution, clear: Floats, time: float) -> None:
+        """Absorb whoever walks in a kinetic tile, and release the grid mass of the others. Collective."""
+        mesh, people = self.patch.mesh, group.people
+        rows, columns = f.in_use()
+        leaving = ~self._is_kinetic(rows, columns)
+        rows, columns = rows[leaving], columns[leaving]
+        cells = self._as_points(f, rows, columns)
+        f.clear(rows, columns)
+        inside = self._is_kinetic(mesh.row_of(people.table[:, Y]), mesh.column_of(people.table[:, X]))
+        f.absorb(people.take(np.flatnonzero(inside & (people.table[:, START] <= time))), clear)
+        self._release(group, cells, self._place_of(rows, columns, clear), clear)
+        self.exchanges += 1
+
+    def _release(self, group: Group, cells: Floats, places: Ints, clear: Floats) -> None:
+        """Make one person of each tile's grid mass and light people, so that their number stays bounded."""
+        mesh, people, table = self.patch.mesh, group.people, group.people.table
+        light = people.take(np.flatnonzero((table[:, ID] >= FIRST_RELEASED_ID) & (table[:, MASS] < _LIGHT)))
+        light = light[np.argsort(light[:, ID])]
+        light_places = self._place_of(mesh.row_of(light[:, Y]), mesh.column_of(light[:, X]), clear)
+        places = np.concatenate([places, light_places])
+        _, first, members = np.unique(places, return_index=True, return_counts=True)
+        alone = np.zeros(len(places), bool)
+        alone[first[members == 1]] = True
+        alone[: len(cells)] = False
+        people.add(light[alone[len(cells) :]])
+
+        distinct, released = pool(np.concatenate([cells, light])[~alone], places[~alone])
+        released[:, ID] = FIRST_RELEASED_ID + self.exchanges * mesh.box.size + distinct
+        released[:, GAMMA] = group.gamma
+        people.add(released)
+
+    def _as_points(self, f: Distribution, rows: Ints, columns: Ints) -> Floats:
+        mesh, padded = self.patch.mesh, self.patch.padded
+        cells = np.zeros((len(rows), len(PERSON_COLUMNS)))
+        cells[:, X], cells[:, Y] = mesh.x_of(columns), mesh.y_of(rows)
+        cells[:, MASS], cells[:, FEAR] = (plane[rows - padded.j0, columns - padded.i0] for plane in f.moments)
+        cells[:, FEAR] /= cells[:, MASS]
+        return cells
+
+    def _is_kinetic(self, rows: Ints, columns: Ints) -> Bools:
+        tiles = tiles_of(self.patch.box, self.side)
+        return self.kinetic[rows // self.side - tiles.j0, columns // self.side - tiles.i0] != 0
+
+    def _place_of(self, rows: Ints, columns: Ints, clear: Floats) -> Ints:
+        """The number of the first cell of each cell's tile. In a tile with a wall or a door, which a
+        centre of mass must not fall into or beyond, each cell is a place of its own."""
+        side, box = self.side, self.patch.box
+        first_rows, first_columns = rows - rows % side, columns - columns % side
+        if clear.size:
+            floor, whole = clear[self.patch.owned], np.ones(len(rows), bool)
+            for j, i in np.ndindex(side, side):
+                row, column = (
+                    np.minimum(first_rows + j, box.j1 - 1),
+                    np.minimum(first_columns + i, box.i1 - 1),
+                )
+                whole &= floor[row - box.j0, column - box.i0] != 0
+            first_rows, first_columns = (
+                np.where(whole, first_rows, rows),
+                np.where(whole, first_columns, columns),
+            )
+        return first_rows * self.patch.mesh.nx + first_columns

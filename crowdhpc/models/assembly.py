@@ -1,0 +1,68 @@
+"""Putting a scenario's model together with its ground and its events."""
+
+from typing import NamedTuple
+
+from ..crowd.crowd import Crowd
+from ..events.balancing import Balancing
+from ..events.base import Event
+from ..events.clearing import ClearingTimes
+from ..events.threats import Threat
+from ..motion.base import Motion
+from ..motion.open_ground import OpenGround
+from ..parallel.patch import Patch
+from ..parallel.world import World
+from ..scenario.crowd import Room
+from ..scenario.schema import Scenario
+from .base import Model
+
+
+class Ground(NamedTuple):
+    """`room` is for placing people, on rank 0. Entrances will bring in the mass `expected`."""
+
+    motion: Motion
+    events: list[Event]
+    room: Room | None = None
+    expected: float = 0.0
+
+
+def _venue(scenario: Scenario, crowd: Crowd) -> Ground:
+    # Only a venue pays for compiling and loading its kernels.
+    from ..events.closings import Closings
+    from ..events.danger import DangerMaps
+    from ..events.entrances import Entrances, entrance_spots
+    from ..motion.venue import InVenue, mesh_on_root
+
+    assert scenario.venue is not None
+    meshed, room = mesh_on_root(scenario, crowd.patch, 0.0), None
+    if meshed:
+        from ..motion.placing import Placing
+
+        room = Placing(meshed)
+    venue = InVenue(scenario, crowd.patch, crowd.groups, meshed)
+    spots = crowd.patch.world.on_root(lambda: entrance_spots(scenario, room))  # type: ignore[arg-type]
+    entrances = Entrances(scenario, spots, venue)
+    events = [
+        Closings(scenario.venue.exits, venue),
+        entrances,
+        DangerMaps(scenario.output.danger_density, venue),
+    ]
+    return Ground(venue, events, room, entrances.expected)
+
+
+def assemble(kind: type[Model], scenario: Scenario, world: World) -> tuple[Model, list[Event], Room | None]:
+    """An empty model, its events in the order in which they apply, and Ground.room. Collective."""
+    patch = Patch(world, scenario.mesh, kind.tile(scenario))
+    with patch.timer("set-up"):
+        crowd = Crowd(scenario, patch)
+        ground = (
+            _venue(scenario, crowd)
+            if scenario.venue
+            else Ground(OpenGround(scenario, patch, crowd.groups), [])
+        )
+        events = [
+            *ground.events,
+            ClearingTimes(scenario, ground.expected),
+            *(Threat(scenario, number) for number in range(len(scenario.threat))),
+            Balancing(world.size > 1 and scenario.numerics.balance),
+        ]
+        return kind(scenario, crowd, ground.motion), events, ground.room

@@ -1,0 +1,52 @@
+"""The step that every model takes."""
+
+from ..core.clock import Tick
+from ..crowd.form import Crossings, Velocity
+from ..events.base import Event, Stage
+from .base import Model
+
+
+def step(model: Model, events: list[Event], tick: Tick) -> None:
+    """A leapfrog: fear relaxes with positions frozen, then everyone moves with fear frozen. Collective.
+
+    Fear is left half a step behind, unless the step lands on a moment at which someone will look.
+    """
+    crowd, motion = model.crowd, model.motion
+    _apply(events, Stage.START, model, tick)  # exits close, and routes are planned again
+
+    density = motion.density(crowd)
+    velocities = [motion.velocity(group, density) for group in crowd.groups]
+    crossed = _relax_and_move(model, velocities, crowd.lag + tick.dt / 2, tick)
+    crowd.lag = tick.dt / 2
+    motion.meter(crossed, tick.dt)
+
+    _apply(events, Stage.MOVED, model, tick)  # people arrive, and measurements are taken
+    model.change_forms(tick)
+    if tick.lands or any(event.ends_run for event in events):
+        level_fear(model, velocities, tick.end)
+    _apply(events, Stage.END, model, tick)  # threats strike, and patches move
+
+
+def _relax_and_move(model: Model, velocities: list[Velocity], relaxing: float, tick: Tick) -> list[Crossings]:
+    crowd, crossed = model.crowd, []
+    target_fears = model.contagion.target_fears(crowd, relaxing * model.spreads_fear)  # q*
+    model.sort_cells()
+    for group, target_fear, velocity in zip(crowd.groups, target_fears, velocities, strict=True):
+        for form in group.forms:
+            crossed.append(form.advance(target_fear, velocity, tick))
+            crowd.traffic.merge(crossed[-1].traffic)
+    return crossed
+
+
+def level_fear(model: Model, velocities: list[Velocity], time: float) -> None:
+    """Bring fear level with the positions. Collective."""
+    if model.crowd.lag:
+        _relax_and_move(model, velocities, model.crowd.lag, Tick.at(time))
+        model.crowd.lag = 0.0
+        model.change_forms(Tick.at(time))
+
+
+def _apply(events: list[Event], stage: Stage, model: Model, tick: Tick) -> None:
+    for event in events:
+        if event.stage is stage:
+            event.apply(model.crowd, tick)
