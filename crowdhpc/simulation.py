@@ -178,7 +178,7 @@ class Simulation:
     def step(self, until: float = math.inf) -> None:
         """Take one step. Steps are shortened evenly so as to land on frames, events, the end and `until`."""
         frame_time = next_multiple(self.time, self.scenario.frame_interval)
-        mark = min((mark for mark in (until, *self._marks) if mark > self.time), default=math.inf)
+        mark = min((mark for mark in (float(until), *self._marks) if mark > self.time), default=math.inf)
         mark = mark if mark <= frame_time * (1 + 1e-12) else frame_time
         remaining = max(math.ceil((mark - self.time) / self.dt * (1 - 1e-9)), 1)
         dt = (mark - self.time) / remaining

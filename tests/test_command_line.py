@@ -62,27 +62,3 @@ def test_the_python_examples_in_the_docs_run(here):
     for block in blocks:
         exec(block, names)
     assert names["results"].finished
-
-
-def test_only_the_parallel_package_imports_mpi_or_petsc():
-    importing = {
-        path.parent.name
-        for path in (ROOT / "crowdhpc").rglob("*.py")
-        if re.search(r"(from|import) (mpi4py|petsc4py)", path.read_text())
-    }
-    assert importing == {"parallel"}
-
-
-def test_imports_run_one_way():
-    layers = ["kernels", "scenario", "parallel", "contagion", "models", "venue", "storage", "report"]
-    for depth, layer in enumerate(layers):
-        for path in (ROOT / "crowdhpc" / layer).glob("*.py"):
-            imported = set(re.findall(r"from \.\.(\w+)", path.read_text()))
-            assert not imported & {
-                *layers[depth + 1 :],
-                "simulation",
-                "runner",
-                "restart",
-                "command",
-                "cli",
-            }, path

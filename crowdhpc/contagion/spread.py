@@ -63,13 +63,11 @@ class Contagion:
     def _sources(self, crowd: Crowd, people: Floats, census: Census, relaxation: Relaxation) -> Weights:
         table, part = np.empty((len(people), SOURCE_COLUMNS)), census.part.within(self.patch.padded)
         people_as_sources(people, relaxation, table)
-        cells = [
-            cells_as_sources(
-                *(plane[part] for plane in (*group.moments(), group.trend.plane)), group.gamma, relaxation
-            )
-            for group in crowd.groups
-            if census.cells and group.grids
-        ]
+        cells = []
+        for group in crowd.groups:
+            if census.cells and group.grids:
+                mass, fear_mass, trend = (plane[part] for plane in (*group.moments(), group.trend.plane))
+                cells.append(cells_as_sources(mass, fear_mass, trend, group.gamma, relaxation))
         return Weights(table, sum(cells[1:], cells[0]) if cells else np.empty((0, 0, 2)))
 
     def _noise(self, mass: Floats) -> float:

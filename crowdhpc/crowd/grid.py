@@ -36,9 +36,13 @@ def spread_onto(
 
 def total_moments(grids: list[Grid]) -> Moments:
     """Of several grids together, to read only. With no grids, the planes are empty."""
-    if len(grids) > 1:
-        return Moments(*(sum(planes) for planes in zip(*(grid.moments for grid in grids), strict=True)))
-    return grids[0].moments if grids else Moments(NO_PLANE, NO_PLANE)
+    if not grids:
+        return Moments(NO_PLANE, NO_PLANE)
+    first, *others = grids
+    mass, fear_mass = first.moments
+    for grid in others:
+        mass, fear_mass = mass + grid.mass.plane, fear_mass + grid.fear_mass.plane
+    return Moments(mass, fear_mass)
 
 
 class Grid(Form):

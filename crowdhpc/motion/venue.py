@@ -71,7 +71,8 @@ class InVenue(Motion):
         self._share_out(mesh_on_root(self.scenario, self.patch, time))
 
     def _share_out(self, meshed: FloorMesh | None) -> None:
-        floor, planes = self.floor, []
+        floor = self.floor
+        planes: list[Any] = []
         if meshed:
             from .eikonal import routes_to
 

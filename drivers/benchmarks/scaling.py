@@ -108,9 +108,9 @@ def many_ranks() -> Rows:
             f"{time.time() - start:.0f}; {many.ledger['grid'][-1]:.1f}",
         )
         yield same("checkpoints written", len(list((many.folder / "checkpoints").glob("*.h5"))), 1)
-        yield at_most(
+        yield same(
             "largest difference in density from two ranks",
             np.abs(few[-1].density - many[-1].density).max(),
-            1e-9,
+            0.0,
         )
         yield same("the same ids", np.array_equal(few[-1].people["id"], many[-1].people["id"]), True)

@@ -43,7 +43,7 @@ def largest_error(kind, radius, dim=2, grid=None, top_hat=False, boundary="open"
     census = take_census(patch, len(people), grid_mass.plane, False)
     mine = cells[census.part.within(mesh.box)].copy()
     j, i = np.nonzero(mine[..., 0])
-    at_people, at_cells = KernelSums(patch, Kernel(top_hat, radius))(Weights(people, mine), census)
+    at_people, at_cells = KernelSums(patch, Kernel(top_hat, float(radius)))(Weights(people, mine), census)
 
     rows, columns = np.nonzero(cells[..., 0])
     cell_mass, cell_fear = cells[rows, columns].T

@@ -9,8 +9,9 @@ PROGRAM = """
 import numpy as np
 from crowdhpc.kernels import fluid
 mass, fear_mass, flux = np.zeros((3, 1, 32))
-mass[0, 9:14], courant = (1, 2, 4, 8, 16), np.full(2, 0.5)
-fluid.move_fluid(mass, fear_mass, 16, courant, courant, 1, flux, flux)
+mass[0, 9:14] = 1, 2, 4, 8, 16
+along = fluid.Transport(np.full(2, 0.5), np.empty((0, 0)), flux)
+fluid.move_fluid(fluid.Moments(mass, fear_mass), 16, along, along, 1)
 print(mass[0, 11], sum(fluid.move_fluid.stats.cache_hits.values()), fluid.__file__)
 """
 

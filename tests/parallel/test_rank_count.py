@@ -23,28 +23,42 @@ def test_results_and_restarts_do_not_depend_on_the_rank_count(name):
     out = SHARED / f"{name}-{WORLD.size}"
     crowdhpc.run(scenario, out, quiet=True, overwrite=True)
     unbroken = datasets(out)
-    assert_same(unbroken, datasets(SHARED / f"{name}-1"), 1e-9)
+    assert_same(unbroken, datasets(SHARED / f"{name}-1"))
 
     resumed = SHARED / f"{name}-resumed-{WORLD.size}"
     if WORLD.rank == 0:
         shutil.copytree(SHARED / f"{name}-4", resumed)
     WORLD.Barrier()
     crowdhpc.run(scenario, resumed, restart=min((resumed / "checkpoints").glob("*.h5")), quiet=True)
-    assert_same(datasets(resumed), unbroken, 0.0 if WORLD.size == 4 else 1e-9)
+    assert_same(datasets(resumed), unbroken)
 
 
 def test_patches_follow_the_crowd_without_changing_the_answer():
-    balanced, fixed = (
-        crowdhpc.Simulation(small_square(numerics={"balance": balance})) for balance in (True, False)
+    """A knot crosses the domain diagonally, and so every rank's first patch."""
+    scenario = small_square(
+        domain={"x": [0, 24], "y": [0, 24], "dx": 0.25},
+        walking={"direction_deg": 45, "calm_speed": 0.8},
+        crowd={"count": 200, "x": [1, 6], "y": [1, 6], "fear": "0.5 + 0.5 * sin(3 * x)"},
+        time={"end": 24, "dt": 0.05},
     )
-    loads = [np.array(WORLD.allgather(simulation.crowd.work()[2].sum())) for simulation in (balanced, fixed)]
-    assert loads[0].max() < loads[1].max() or WORLD.size == 1
-    assert loads[0].max() < 2 * loads[0].mean()
-    if WORLD.size == 6:
-        assert loads[1].min() == 0  # a rank with nothing at all
-    for simulation in balanced, fixed:
-        simulation.advance()
-    assert_same(balanced.frame().fields, fixed.frame().fields, 1e-9)
+    balanced, fixed = (
+        crowdhpc.Simulation(scenario.with_settings({"numerics.balance": on})) for on in (True, False)
+    )
+
+    def imbalance(simulation):
+        loads = np.array(WORLD.allgather(simulation.crowd.work()[2].sum()))
+        return loads.max() / loads.mean()
+
+    found = []
+    for time in range(0, 25, 3):
+        for simulation in balanced, fixed:
+            simulation.advance(time)
+        found.append([imbalance(balanced), imbalance(fixed)])
+    moving, still = np.transpose(found)
+    assert moving.max() < 1.5
+    assert min(still[0], still[-1]) > 0.7 * WORLD.size  # nearly all on one rank
+    assert balanced.ledger["grid"] > 10 and balanced.ledger["agents"] > 10
+    assert_same(balanced.frame().fields, fixed.frame().fields)
 
 
 def test_thinned_results_with_f_match_the_whole_field():
@@ -53,5 +67,5 @@ def test_thinned_results_with_f_match_the_whole_field():
         crowdhpc.run(scenario, SHARED / f"thinned-{WORLD.size}", quiet=True)[-1],
         final(scenario, MPI.COMM_SELF),
     )
-    assert_same(thinned.fields, {name: values[::3, ::3] for name, values in whole.fields.items()}, 1e-9)
+    assert_same(thinned.fields, {name: values[::3, ::3] for name, values in whole.fields.items()})
     np.testing.assert_array_equal(thinned.people["id"], whole.people["id"][whole.people["id"] % 2 == 0])

@@ -1,0 +1,128 @@
+"""tests/data/format-1 was written by release 931eb5f, and is never regenerated."""
+
+import json
+import shutil
+
+import h5py
+import numpy as np
+import pytest
+
+import crowdhpc
+from crowdhpc import InputError
+from crowdhpc.cli import main
+from crowdhpc.parallel.world import World
+from crowdhpc.storage.checkpoint import Checkpoint
+from crowdhpc.storage.seal import seal
+from tests.support import MODELS, ROOT, assert_same, datasets, small_venue
+
+OLD = ROOT / "tests/data/format-1"
+NAMES = [*MODELS, "square", "venue", "venue-kinetic"]
+
+
+def checkpoints(folder):
+    return sorted((folder / "checkpoints").glob("*.h5"))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_old_results_open_whole(name):
+    results, stored = crowdhpc.open_results(OLD / name), datasets(OLD / name)
+    assert results.time.tolist() == stored["time"].tolist()
+    for number, frame in enumerate(results):
+        assert_same(frame.fields, {key: stored[key][number] for key in frame.fields})
+        assert {"density", "fear", "regime"} <= frame.fields.keys()
+        np.testing.assert_array_equal(frame.people["x"], stored["agents/x"][stored["agents/frame"] == number])
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_an_old_checkpoint_gives_back_the_frame_that_was_written_with_it(name):
+    checkpoint = Checkpoint.open(World(), checkpoints(OLD / name)[-1])
+    restored, old = (
+        crowdhpc.Simulation(checkpoint.scenario, _checkpoint=checkpoint),
+        crowdhpc.open_results(OLD / name),
+    )
+    frame = restored.frame()
+    assert frame.time == old.time[-1] and frame.ledger == old[-1].ledger
+    assert_same(frame.fields | frame.people, old[-1].fields | old.maps | old[-1].people, 1e-12)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_an_old_run_goes_on_and_keeps_its_frames(here, name):
+    out = shutil.copytree(OLD / name, here / "out")
+    old = crowdhpc.open_results(OLD / name)
+    end = old.time[-1]
+    assert main(["run", "--out", str(out), "--restart", "--set", f"time.end={2 * end}"]) == 0
+    new = crowdhpc.open_results(out)
+    assert new.time.tolist() == [0, end, 2 * end] and new.summary["ledger_error"] < 1e-12
+    for before, after in zip(old, new, strict=False):
+        assert_same(before.fields | before.people, after.fields | after.people)
+
+
+@pytest.mark.parametrize("name", [*MODELS, "venue-kinetic"])
+def test_an_old_checkpoint_between_frames_leads_to_the_old_end(here, name):
+    """Fear then lags, and in the venue an exit has closed and a door has a backlog."""
+    assert main(["run", "--out", "out", "--restart", str(checkpoints(OLD / name)[0])]) == 0
+    old, new = crowdhpc.open_results(OLD / name)[-1], crowdhpc.open_results("out")[-1]
+    assert_same(new.fields | new.people | new.ledger, old.fields | old.people | old.ledger, 1e-9)
+
+
+def rewritten(folder, change):
+    """The newest checkpoint, changed as another release might have written it."""
+    path = checkpoints(folder)[-1]
+    with h5py.File(path, "r+") as file:
+        change(file)
+    seal(World(), path)
+    return path
+
+
+def with_columns(*names):
+    def change(file):
+        columns = dict(zip(file["people"].attrs["columns"].split(), file.pop("people")[()].T, strict=True))
+        file["people"] = np.column_stack([columns.get(name, columns["x"]) for name in names])
+        file["people"].attrs["columns"] = " ".join(names)
+
+    return change
+
+
+@pytest.fixture
+def stopped(here):
+    """All the columns and fields that a checkpoint may lack still have their first values."""
+    scenario = small_venue(threat=[]).with_settings({"crowd.0.reaction_time": 0, "time.end": 0})
+    return crowdhpc.run(scenario, "out", quiet=True).folder, scenario.with_settings({"time.end": 3})
+
+
+def test_a_checkpoint_is_read_by_name_and_may_lack_what_came_later(stopped):
+    def change(file):
+        with_columns("id", "fear", "y", "x", "mass")(file)
+        del file["fields/trend"], file["fields/danger_time"]
+        file.attrs["state"] = json.dumps(json.loads(file.attrs["state"]) | {"events": {}})
+
+    folder, scenario = stopped
+    rewritten(folder, change)
+    crowdhpc.run(scenario, folder, restart=True, quiet=True)
+    assert_same(datasets(folder), datasets(crowdhpc.run(scenario, "whole", quiet=True).folder))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (with_columns("x", "y", "mass", "fear", "id", "hat"), "holds hat, .* upgrade"),
+        (lambda file: file.copy("fields/f", "fields/smoke"), "holds smoke, .* upgrade"),
+        (with_columns("x", "y", "mass", "id"), "have no fear"),
+        (lambda file: file["people"].__setitem__((0, 2), 0.5), "accounts for 59.5 of its 60 people"),
+    ],
+)
+def test_nothing_in_a_checkpoint_is_dropped_or_made_up(stopped, change, message):
+    folder, scenario = stopped
+    rewritten(folder, change)
+    with pytest.raises(InputError, match=message):
+        crowdhpc.run(scenario, folder, restart=True)
+
+
+@pytest.mark.parametrize("model", MODELS[:3])
+def test_a_venue_can_end_at_a_checkpoint_between_frames(here, model):
+    scenario = small_venue(model, checkpoint={"every": 5})
+    path = checkpoints(crowdhpc.run(scenario, "out", quiet=True).folder)[0]
+    end = Checkpoint.open(World(), path).state["time"]
+    results = crowdhpc.run(scenario.with_settings({"time.end": end}), "out", restart=path, quiet=True)
+    assert results.time.tolist() == [0, 1.5, 3, 4.5, end] and results.summary["ledger_error"] < 1e-12
+    assert (results.ledger["grid"][-1] > 5) == (model != "agents")
