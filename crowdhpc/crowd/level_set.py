@@ -131,6 +131,9 @@ class Band(Grid):
         self._sums.add(_FOUND, moments[:1, columns])
         self._sums.add(_IN_FOLDS, moments[2:, columns])
         found, in_folds, leaving, coming = self._sums.totals().tolist()
+        unseen = self.total + coming - leaving - found
+        self.everyone += coming
+        self.defect = max(self.defect, abs(unseen) / self.everyone)
         if leaving and self.patch.mesh.boundary == "open":
             # While people are leaving, what has gone missing has most likely gone with them.
             leaving = min(max(leaving, self.total - found), _MOST_UNSEEN * leaving)
@@ -138,9 +141,7 @@ class Band(Grid):
         if self.patch.world.is_root:
             crossed.traffic.add_each(_TRAFFIC, np.array([leaving, coming]))
         self.total += coming - leaving
-        self.everyone += coming
         missing = self.total - found
-        self.defect = max(self.defect, abs(missing) / self.everyone)
         # The error arises at the tips of folds, so if there are folds it is made good in them.
         folds, rest = (
             (1 + missing / in_folds, 1.0)

@@ -146,3 +146,14 @@ def test_a_level_set_that_is_too_coarse_says_so():
     simulation = Simulation(small_corridor("level-set", crowd=crowd, **tables))
     simulation.advance()
     assert "not to be trusted" in simulation.notes[0]
+
+
+def test_mass_that_a_level_set_loses_while_people_leave_counts_as_its_defect():
+    simulation = Simulation(
+        small_corridor("level-set", crowd={"density": "exp(-(x - 3)^2 / 2)", "fear": 0.8})
+    )
+    simulation.step()
+    before = simulation.summary()["level_set_mass_defect"]
+    simulation.model.band.g.data[:] *= 0.96  # about as much as leaves in a step
+    simulation.step()
+    assert before < 0.01 and 0.02 < simulation.summary()["level_set_mass_defect"] < 0.05
