@@ -6,7 +6,8 @@ Run it without mpirun, on a quiet machine: it starts each measurement as a job o
 import argparse
 
 from benchmarks import scaling, speed
-from validation.table import print_rows
+from choosing import parse_with_names
+from validation.page import DOCS, report
 
 GROUPS = {
     "kinetic": speed.kinetic_step,
@@ -23,10 +24,7 @@ GROUPS = {
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "groups", nargs="*", metavar="GROUP", help=f"any of {', '.join(GROUPS)} (default: all but 256)"
-    )
-    chosen = parser.parse_args().groups or [name for name in GROUPS if name != "256"]
-    if unknown := set(chosen) - set(GROUPS):
-        parser.error(f"no group {unknown.pop()}; choose from {', '.join(GROUPS)}")
-    raise SystemExit(print_rows({name: GROUPS[name]() for name in chosen}))
+    parser.add_argument("--write", action="store_true", help="put the tables into docs/performance.md")
+    options = parse_with_names(parser, "group", GROUPS, left_out=["256"])
+    groups = {name: measure() for name, measure in GROUPS.items()}
+    raise SystemExit(report(groups, options.names, DOCS / "performance.md" if options.write else None))

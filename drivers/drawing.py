@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from choosing import parse_with_names
 from experiments import centres
 from matplotlib.figure import Figure
 
@@ -33,20 +34,23 @@ def show_phase(axis: Any, scenario: Scenario, frame: Frame, **settings: Any) -> 
     axis.set(xlabel="x", ylabel="q", **settings)
 
 
+def one_scale(*axes: Any) -> None:
+    """Give panels that are to be compared the same colours for the same values."""
+    pictures = [(axis.images or axis.collections)[0] for axis in axes]
+    limits = np.array([picture.get_clim() for picture in pictures])
+    for picture in pictures:
+        picture.set_clim(limits.min(), limits.max())
+
+
 def draw_all(
     description: str | None, folder: str, figures: dict[str, Callable[[Path], Figure | None]]
 ) -> None:
     """The command line of a figure driver. Each function is given the folder, and returns its figure."""
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument(
-        "names", nargs="*", metavar="FIGURE", help=f"any of {', '.join(figures)} (default: all)"
-    )
     parser.add_argument("--out", type=Path, default=Path("runs") / folder, metavar="DIR")
-    options = parser.parse_args()
-    if unknown := set(options.names) - set(figures):
-        parser.error(f"no figure {unknown.pop()}; choose from {', '.join(figures)}")
+    options = parse_with_names(parser, "figure", figures)
     options.out.mkdir(parents=True, exist_ok=True)
-    for name in options.names or figures:
+    for name in options.names:
         if figure := figures[name](options.out):
             figure.savefig(options.out / f"figure-{name}.png", dpi=100)
             print(f"Wrote {options.out / f'figure-{name}.png'}", flush=True)

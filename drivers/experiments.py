@@ -114,14 +114,32 @@ def fear_moments(frame: Frame, scenario: Scenario) -> tuple[float, float]:
     return mean, np.average((q - mean) ** 2, weights=f)
 
 
-def refinement_errors(model: str, limiter: str, widths: Any, dq: float) -> dict[str, list[float]]:
-    """Wang et al., section 5.2: the L1 distance between solutions on each mesh and the one before."""
-    crowd = {"distribution": lambda x, q: bell(q - (3 - np.tanh(x / 4)) / 2)}
+def form_shares(frame: Frame) -> tuple[float, float]:
+    """In kinetic-continuum, the shares of the mass in f and in the fluid."""
+    kinetic = float((frame.density * frame.fields["regime"]).sum() / frame.density.sum())
+    return kinetic, 1 - kinetic
+
+
+def refinement_errors(model: str, limiter: str, widths: Any, dq: float) -> tuple[dict[str, list[float]], Any]:
+    """Wang et al., section 5.2: the L1 distance between solutions on each mesh and the one before, and
+    the least form_shares of any.
+
+    Their bell in fear is wide enough to keep every cell kinetic. So the coupled model starts from one
+    fear at each place, and runs until a tenth of the crowd is above their ρ_max.
+    """
+
+    def fear(x: Any) -> Any:
+        return (3 - np.tanh(x / 4)) / 2
+
+    crowd: dict[str, Any] = {"distribution": lambda x, q: bell(q - fear(x))}
+    crowd, end = (crowd, 0.1) if model == "kinetic" else ({"density": 1, "fear": fear}, 0.4)
+    shares = []
     errors: dict[str, list[float]] = {"density": [], "total fear": [], "f": []}
     coarse: dict[str, Any] = {}
     for dx in widths:
         settings = {"numerics.limiter": limiter, "regime.max_density": 1.01, "time.dt": dx / 6}
-        frame = final(wang(model, crowd, dx, dq, 0.1, 0.1).with_settings(settings))[1]
+        frame = final(wang(model, crowd, dx, dq, 0.1, end).with_settings(settings))[1]
+        shares.append(form_shares(frame))
         fine = {
             "density": frame.density,
             "total fear": frame.density * frame.fear,
@@ -134,7 +152,7 @@ def refinement_errors(model: str, limiter: str, widths: Any, dq: float) -> dict[
         coarse = fine
     if model != "kinetic":
         del errors["f"]  # it exists only in the kinetic cells
-    return errors
+    return errors, tuple(np.min(shares, axis=0))
 
 
 def order(widths: Any, errors: Any) -> float:

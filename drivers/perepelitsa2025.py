@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from drawing import Figure, draw_all, panels
+from drawing import Figure, draw_all, one_scale, panels
 from experiments import LIMITERS, MESHES, centres, final, frames, norms, on_mesh
 
 from crowdhpc import Frame, Scenario
@@ -102,6 +102,8 @@ def square_agents(title: str, settings: dict[str, Any]) -> Figure:
     ):
         show_square(axes[n], frame.density, f"density, t = {frame.time:g}")
         show_square(axes[n + 3], frame.fear, f"fear, t = {frame.time:g}")
+    one_scale(*axes[:3])
+    one_scale(*axes[3:])
     return figure
 
 
@@ -110,6 +112,7 @@ def square_meshes(limiter: str) -> Figure:
     show_square(axes[0], outcome("square_evac", 0.0625, "agents").density, "agents")
     for axis, dx in zip(axes[1:], MESHES["square_evac"], strict=True):
         show_square(axis, outcome("square_evac", dx, "hybrid", limiter).density, f"hybrid, Δx = Δq = {dx}")
+    one_scale(*axes)
     return figure
 
 

@@ -3,8 +3,10 @@
 import argparse
 from pathlib import Path
 
+from choosing import parse_with_names
 from validation import bertozzi, perepelitsa, real_data, venues, wang
-from validation.table import Options, print_rows
+from validation.page import DOCS, report
+from validation.table import Options
 
 GROUPS = {
     "agents": perepelitsa.reference_values,
@@ -25,17 +27,16 @@ GROUPS = {
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "groups", nargs="*", metavar="GROUP", help=f"any of {', '.join(GROUPS)} (default: all)"
-    )
     parser.add_argument("--quick", action="store_true", help="leave out the slowest cases and the timings")
     parser.add_argument(
         "--data", type=Path, metavar="DIR", help="outside plans/ and experiments/ (docs/validation.md)"
     )
-    arguments = parser.parse_args()
-    if unknown := set(arguments.groups) - set(GROUPS):
-        parser.error(f"no group {unknown.pop()}; choose from {', '.join(GROUPS)}")
+    parser.add_argument("--write", action="store_true", help="put the tables into docs/validation.md")
+    arguments = parse_with_names(parser, "group", GROUPS)
+    if arguments.quick and arguments.write:
+        parser.error("the docs hold the full cases; leave out --quick or --write")
     if arguments.data and not (arguments.data / "plans").is_dir():
         parser.error(f"{arguments.data} has no folder plans/")
     options = Options(arguments.quick, arguments.data)
-    raise SystemExit(print_rows({name: GROUPS[name](options) for name in arguments.groups or GROUPS}))
+    groups = {name: check(options) for name, check in GROUPS.items()}
+    raise SystemExit(report(groups, arguments.names, DOCS / "validation.md" if arguments.write else None))

@@ -4,7 +4,7 @@ with emotional contagion (2017)."""
 from pathlib import Path
 
 import numpy as np
-from drawing import Figure, draw_all, panels, show_phase
+from drawing import Figure, draw_all, one_scale, panels, show_phase
 from experiments import bell, centres, fear_moments, final, frames, homogeneous, refinement_errors, wang
 
 import crowdhpc
@@ -37,6 +37,7 @@ def collapse(_: Path) -> Figure:
     for axis, frame in zip(axes, frames(scenario, [0, 0.05]), strict=True):
         show_phase(axis, scenario, frame, title=f"t = {frame.time:g}")
         axis.plot(centres(scenario), frame.fear, "--", color="orange", linewidth=0.8)
+    one_scale(*axes)
     return figure
 
 
@@ -44,7 +45,7 @@ def convergence(_: Path) -> Figure:
     figure, axes = panels(1, 2, "First-order convergence")
     widths = 1 / np.array([10, 20, 40, 80, 160])
     for axis, model in zip(axes, ("kinetic", "kinetic-continuum"), strict=True):
-        for name, errors in refinement_errors(model, "none", widths, 0.001).items():
+        for name, errors in refinement_errors(model, "none", widths, 0.001)[0].items():
             axis.loglog(widths[1:], errors, "o-", label=name)
         axis.loglog(widths[1:], errors[0] * widths[1:] / widths[1] / 2, "r--", label="slope 1")
         axis.minorticks_off()
@@ -77,6 +78,7 @@ def four_models(name: str, window: tuple[float, float], top: float) -> Figure:
             whole.plot(simulation.x, frame.fields["branches"], "g.", markersize=1)
         else:
             coupled.plot(simulation.x, frame.fear, "r--", linewidth=0.8)
+    one_scale(whole, coupled)
     density.set(xlabel="x", ylabel="density", xlim=window, ylim=(0, top))
     fear.set(xlabel="x", ylabel="mean fear", xlim=window)
     density.legend()

@@ -5,7 +5,7 @@ from experiments import centres, final, frames, riemann_people, smoothed_step
 
 from crowdhpc import Scenario
 
-from .table import Options, Rows, at_least, at_most, near, same
+from .table import Options, Rows, at_least, at_most, by_construction, near, same
 
 
 def _pair(model: str, difference: float, gap: float) -> tuple[float, float, float]:
@@ -37,8 +37,11 @@ def two_particles(options: Options) -> Rows:
     )
     for model, gap in ("agents", 0.05), ("sticky", 0.1):
         _, fast, slow = _pair(model, 1.0, gap)
-        yield near(f"{model}: exit speed of the faster", fast, 1 - 2 * (gap + 0.1) * 3 / 4, 0.01)
-        yield near(f"{model}: exit speed of the slower", slow, 2 * (gap + 0.1) / 4, 0.01)
+        rows = (
+            near(f"{model}: exit speed of the faster", fast, 1 - 2 * (gap + 0.1) * 3 / 4, 0.01),
+            near(f"{model}: exit speed of the slower", slow, 2 * (gap + 0.1) / 4, 0.01),
+        )
+        yield from map(by_construction, rows) if model == "sticky" else rows
 
 
 def shocks(options: Options) -> Rows:
@@ -99,4 +102,4 @@ def critical_threshold(options: Options) -> Rows:
     # The theorem's crowd is endless, so the free ends of ours are left out.
     middle = np.abs(centres(smoothed_step("continuum", 110, 0.01, 4, half_length)) - 2) < half_length / 2
     difference = np.abs(fluid.density - people.density)[middle].max() / people.density.max()
-    yield at_most("γ = 110: continuum − agents in the middle half, largest ÷ peak density", difference, 0.02)
+    yield at_most("γ = 110: continuum − agents in the middle half, largest ÷ peak density", difference, 0.001)

@@ -1,10 +1,13 @@
 """The corridor and the square of Perepelitsa and Quaini (2025)."""
 
+from typing import Any
+
 import numpy as np
 from experiments import LIMITERS, MESHES, final, norms, on_mesh
 
 from crowdhpc import Simulation
 
+from . import direct
 from .table import Options, Row, Rows, at_least, near, same
 
 # Their Tables 1 to 4: (L1, L2) for each mesh, in the order of LIMITERS.
@@ -24,27 +27,36 @@ OUR_GOALS = {
 }
 
 
+def _peak(density: Any, *axes: Any) -> tuple[float, list[float]]:
+    """The greatest density and its coordinates, sorted, since the square is symmetric about its diagonal."""
+    cell = np.unravel_index(density.argmax(), density.shape)
+    return density.max(), sorted(axis[index] for axis, index in zip(axes, cell, strict=True))
+
+
 def reference_values(options: Options) -> Rows:
-    """Expected values are from a direct double sum with explicit Euler, Δt = 0.001."""
+    """Expected values are worked out here, by direct.py."""
     simulation, frame = final(on_mesh("corridor", 0.0125, "agents"))
-    yield near("corridor: peak density", frame.density.max(), 64.23, 0.002)
-    yield near("corridor: its position", simulation.x[frame.density.argmax()], 2.0, 0.005)
-    yield near("corridor: mean fear", frame.people["fear"].mean(), 0.5, 1e-4)
-    yield near("corridor: mean x", frame.people["x"].mean(), 2.0, 1e-4)
+    truth, x = direct.corridor(), simulation.x
+    yield near("corridor: peak density", frame.density.max(), direct.bells(x, truth.x).sum(1).max(), 0.002)
+    yield near("corridor: its position, which is 2 by symmetry", x[frame.density.argmax()], 2.0, 0.005)
+    yield near("corridor: mean fear", frame.people["fear"].mean(), truth.fear.mean(), 1e-4)
+    yield near("corridor: mean x", frame.people["x"].mean(), truth.x.mean(), 1e-4)
+
     simulation, frame = final(on_mesh("square_evac", 0.0625, "agents"))
-    j, i = np.unravel_index(frame.density.argmax(), frame.density.shape)
-    lesser, greater = sorted([simulation.x[i], simulation.y[j]])  # the square is symmetric about its diagonal
-    yield near("square: peak density", frame.density.max(), 8.61, 0.002)
-    yield near("square: its position, one coordinate", lesser, 3.31, 0.02)
-    yield near("square: its position, the other", greater, 4.0, 0.02)
-    yield near("square: mean fear", frame.people["fear"].mean(), 0.070142, 2e-4)
-    yield near("square: greatest fear", frame.people["fear"].max(), 0.53656, 2e-4)
-    yield near("square: mean x", frame.people["x"].mean(), 0.24071, 2e-4)
+    truth, x, y = direct.square(), simulation.x, simulation.y
+    true_density = direct.bells(y, truth.y) @ direct.bells(x, truth.x).T
+    (peak, place), (true_peak, true_place) = (_peak(d, y, x) for d in (frame.density, true_density))
+    yield near("square: peak density", peak, true_peak, 0.002)
+    yield near("square: its position, one coordinate", place[0], true_place[0], 0.02)
+    yield near("square: its position, the other", place[1], true_place[1], 0.02)
+    yield near("square: mean fear", frame.people["fear"].mean(), truth.fear.mean(), 2e-4)
+    yield near("square: greatest fear", frame.people["fear"].max(), truth.fear.max(), 2e-4)
+    yield near("square: mean x", frame.people["x"].mean(), truth.x.mean(), 2e-4)
 
 
 def hybrid_against_agents(options: Options) -> Rows:
     for name, widths in MESHES.items():
-        van_leer, carried = [], []
+        van_leer, carried, walking = [], [], []
         for dx in widths:
             truth = final(on_mesh(name, dx, "agents"))[1]
             for limiter, published in zip(LIMITERS, PUBLISHED[name, dx], strict=True):
@@ -55,6 +67,7 @@ def hybrid_against_agents(options: Options) -> Rows:
                 l1, l2 = norms(simulation.scenario, simulation.frame(), truth)
                 goal = OUR_GOALS.get((name, dx), published) if limiter == "van-leer" else published
                 carried.append(max(on_grid))
+                walking.append(simulation.ledger["agents"])
                 van_leer += [(l1, l2)] * (limiter == "van-leer")
                 cells = (
                     "{:g} / {:g}".format(*published),
@@ -70,3 +83,4 @@ def hybrid_against_agents(options: Options) -> Rows:
             True,
         )
         yield at_least(f"{name}: people on the grid at its peak, least of these", min(carried), 40)
+        yield at_least(f"{name}: people as agents at the end, least of these", min(walking), 40)

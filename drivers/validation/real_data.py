@@ -11,7 +11,7 @@ from shapely import box
 from crowdhpc import Simulation
 
 from .table import Options, Rows, at_least, reported, same
-from .venues import MODELS, evacuate, venue
+from .venues import MODELS, both_forms_in, evacuate, venue
 
 
 def _discs(radius: float, *centres: tuple[float, float]) -> list[Any]:
@@ -41,7 +41,6 @@ PLANS = {
 
 def plans(options: Options) -> Rows:
     if not options.data:
-        yield reported("real floor plans", "need --data")
         return
     for name, (exits, count, dx) in PLANS.items():
         for model in MODELS:
@@ -51,8 +50,10 @@ def plans(options: Options) -> Rows:
             scenario = scenario.with_settings({"crowd.0.fear": "0.25 + 0.25 * sin(x / 20)"})
             start = time.perf_counter()
             outcome = evacuate(scenario)
-            seconds, label = time.perf_counter() - start, f"{name[:14]}, {count:,}, {model}"
+            seconds, label = time.perf_counter() - start, f"{Path(name).stem}, {count:,}, {model}"
             yield same(f"{label}: empty, after {outcome.time:.0f} s", bool(outcome.left < 0.5), True)
+            if model == "hybrid":
+                yield both_forms_in(Path(name).stem, outcome)
             if name == EVENT_SITE:
                 yield at_least(f"{label}: simulated ÷ wall-clock time", outcome.time / seconds, 1)
 
@@ -83,7 +84,6 @@ def _gate_flow(folder: Path, model: str, walking: dict[str, Any]) -> float:
 
 def juelich(options: Options) -> Rows:
     if not options.data:
-        yield reported("the Jülich experiments", "need --data")
         return
     folder = options.data.resolve() / "experiments"
     for density, speed in np.loadtxt(

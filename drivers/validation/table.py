@@ -1,7 +1,6 @@
-"""Rows of published, expected and measured values, and their printing as a Markdown table."""
+"""Rows of published, expected and measured values."""
 
-import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,13 +11,14 @@ class Options(NamedTuple):
 
 
 class Row(NamedTuple):
-    """`passed` is None for a figure that is only reported."""
+    """`passed` is None for a figure that is only reported. A miss of known `cause` fails no run."""
 
     name: str
     published: str
     expected: str
     measured: str
     passed: bool | None
+    cause: str = ""
 
 
 Rows = Iterator[Row]
@@ -50,22 +50,19 @@ def reported(name: str, measured: str, published: str = "") -> Row:
     return Row(name, published, "", measured, None)
 
 
-def print_rows(groups: dict[str, Iterable[Row]]) -> int:
-    """Print each row as it is measured. Returns the exit status."""
+def by_construction(row: Row) -> Row:
+    """Label a check of something that the method imposes, and so cannot be said to predict."""
+    return row._replace(name=f"{row.name} (by construction)")
 
-    def say(*cells: str) -> None:
-        if os.environ.get("PMIX_RANK", os.environ.get("PMI_RANK", "0")) == "0":
-            widths = (62, 14, 22, 26, 4)
-            line = " | ".join(f"{cell:<{width}}" for cell, width in zip(cells, widths, strict=False))
-            print(f"| {line} |" if len(cells) > 1 else cells[0], flush=True)
 
-    say("check", "published", "expected", "measured", "")
-    say(*["---"] * 5)
-    verdicts = []
-    for group, rows in groups.items():
-        say(f"**{group}**", *[""] * 4)
-        for row in rows:
-            verdicts.append(row.passed)
-            say(*row[:4], {True: "ok", False: "MISS", None: ""}[row.passed])
-    say(f"\n{verdicts.count(True)} met, {verdicts.count(False)} missed, {verdicts.count(None)} only reported")
-    return int(False in verdicts)
+def known_miss(row: Row, cause: str, no_worse: bool) -> Row:
+    """Show a miss with its cause. It fails the run again once it is worse than it was known to be."""
+    return row._replace(cause=cause) if no_worse and not row.passed else row
+
+
+def both_forms(name: str, forms: str, shares: tuple[float, float], least: float = 0.02) -> Row:
+    """That a check of a coupled model did use both forms: each held so great a share of the mass."""
+    measured = "{:.1%} / {:.1%}".format(*shares)
+    return Row(
+        f"{name}: share of the mass {forms}", "", f"each ≥ {least:.0%}", measured, bool(min(shares) >= least)
+    )

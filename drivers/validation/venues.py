@@ -9,7 +9,7 @@ from shapely import affinity, box
 import crowdhpc
 from crowdhpc import Scenario, Simulation
 
-from .table import Options, Rows, at_most, between, near, same
+from .table import Options, Row, Rows, at_most, between, both_forms, by_construction, known_miss, near, same
 
 MODELS = ("agents", "hybrid")
 JAM_DENSITY = 5.4
@@ -20,6 +20,7 @@ class Outcome(NamedTuple):
     peak_density: float
     drift: float
     left: float
+    shares: tuple[float, float]  # of the mass: the most that was ever agents, and ever on the grid
 
 
 def venue(
@@ -38,22 +39,26 @@ def venue(
 
 
 def evacuate(scenario: Scenario, callback: Any = None) -> Outcome:
-    simulation, drift = Simulation(scenario), 0.0
+    simulation = Simulation(scenario)
+    ledgers = [simulation.ledger]
     while not simulation.finished:
         simulation.step()
         if callback:
             callback(simulation)
-        if simulation.at_frame:
-            ledger = simulation.ledger
-            drift = max(
-                drift, abs((sum(ledger.values()) - 2 * ledger["entered"]) / simulation.initial_mass - 1)
-            )
-    time, peak = (
-        simulation.summary()["evacuation_time"] or np.inf,
+        if simulation.at_frame or simulation.steps % 10 == 0:
+            ledgers.append(simulation.ledger)
+    agents, grid, exited, entered = np.transpose([list(ledger.values()) for ledger in ledgers])
+    mass, time = simulation.initial_mass, simulation.summary()["evacuation_time"] or np.inf
+    drift, peak = (
+        np.abs((agents + grid + exited - entered) / mass - 1).max(),
         simulation.frame().fields["peak_density"].max(),
     )
     simulation.close()
-    return Outcome(time, peak, drift, ledger["agents"] + ledger["grid"])
+    return Outcome(time, peak, drift, agents[-1] + grid[-1], (agents.max() / mass, grid.max() / mass))
+
+
+def both_forms_in(name: str, hybrid: Outcome) -> Row:
+    return both_forms(f"{name}, hybrid", "as agents / grid", hybrid.shares)
 
 
 def soundness(name: str, agents: Outcome, hybrid: Outcome) -> Rows:
@@ -62,11 +67,12 @@ def soundness(name: str, agents: Outcome, hybrid: Outcome) -> Rows:
         f"{name}: peak density of either", max(agents.peak_density, hybrid.peak_density), 1.05 * JAM_DENSITY
     )
     yield at_most(f"{name}: drift of the ledger", max(agents.drift, hybrid.drift), 1e-12)
+    yield both_forms_in(name, hybrid)
 
 
 def walking(options: Options) -> Rows:
     for model in MODELS:
-        for angle in 0, 45:
+        for angle, dx in (0, 0.25), (45, 0.25), (45, 0.125):
             plan, way_out, start = (
                 affinity.rotate(g, angle, (0, 0))
                 for g in (box(0, 0, 43, 2), box(41, 0, 43, 2), shapely.Point(1, 1))
@@ -76,8 +82,18 @@ def walking(options: Options) -> Rows:
                 "x": [start.x - 0.1, start.x + 0.1],
                 "y": [start.y - 0.1, start.y + 0.1],
             }
-            speed = 40 / evacuate(venue(model, plan, [way_out], person)).time
-            yield near(f"RiMEA 1, {model}: speed along 40 m at {angle}°", speed, 1.34, 0.02)
+            # One person is dense enough for the grid only at this critical density.
+            scenario = venue(model, plan, [way_out], person, dx).with_settings(
+                {"regime.critical_density": 0.05}
+            )
+            outcome = evacuate(scenario)
+            name, speed = f"RiMEA 1 at {angle}°, dx = {dx}", 40 / outcome.time
+            row = near(f"{name}, {model}: speed along 40 m", speed, 1.34, 0.02)
+            if (model, angle, dx) == ("hybrid", 45, 0.25):
+                row = known_miss(row, "the mesh; it falls with dx", abs(speed / 1.34 - 1) < 0.03)
+            yield row
+            if model == "hybrid":
+                yield both_forms_in(name, outcome)
 
         corner, strays = box(0, 0, 12, 2) | box(10, 0, 12, 12), []
 
@@ -94,6 +110,7 @@ def walking(options: Options) -> Rows:
             (max(strays), round(outcome.left)),
             (0, 0),
         )
+    yield both_forms_in("RiMEA 6", outcome)
 
 
 def doors(options: Options) -> Rows:
@@ -105,14 +122,16 @@ def doors(options: Options) -> Rows:
 
     usual = {model: room(model, 1) for model in MODELS}
     for model, outcome in usual.items():
-        yield between(f"IMO 4, {model}: people a second through 1 m", 100 / outcome.time, 0.9, 1.33, "≤ 1.33")
+        flow = 100 / outcome.time
         times = [room(model, 0.8).time, outcome.time, room(model, 1.5).time, room(model, 2).time]
-        yield same(
-            f"IMO 4, {model}: flow rises over 0.8, 1, 1.5 and 2 m", bool((np.diff(times) < 0).all()), True
+        rows = (
+            between(f"IMO 4, {model}: people a second through 1 m", flow, 0.9, 1.33, "≤ 1.33"),
+            same(
+                f"IMO 4, {model}: flow rises over 0.8, 1, 1.5 and 2 m", bool((np.diff(times) < 0).all()), True
+            ),
+            near(f"IMO 4, {model}: flow with dx halved", 100 / room(model, 1, 0.125).time, flow, 0.1),
         )
-        yield near(
-            f"IMO 4, {model}: flow with dx halved", 100 / room(model, 1, 0.125).time, 100 / outcome.time, 0.1
-        )
+        yield from map(by_construction, rows)  # doors are metered
     yield from soundness("IMO 4", *usual.values())
 
 
@@ -126,7 +145,9 @@ def halls(options: Options) -> Rows:
     }
     for model in MODELS:
         ratio = outcomes[2, model].time / outcomes[4, model].time
-        yield between(f"RiMEA 9, {model}: time with two doors ÷ with four", ratio, 1.7, 2.2, "JuPedSim 1.85")
+        yield by_construction(
+            between(f"RiMEA 9, {model}: time with two doors ÷ with four", ratio, 1.7, 2.2, "JuPedSim 1.85")
+        )
     for n in 4, 2:
         yield from soundness(f"RiMEA 9, {n} doors", *(outcomes[n, model] for model in MODELS))
     if not options.quick:

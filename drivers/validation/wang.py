@@ -5,24 +5,20 @@ from typing import Any
 
 import experiments
 import numpy as np
-from experiments import CROSSING_CASES, fear_moments, final, frames, order, refinement_errors
+from experiments import CROSSING_CASES, fear_moments, final, form_shares, frames, order, refinement_errors
 
 import crowdhpc
 from crowdhpc import Scenario, Simulation
 
-from .table import Options, Rows, at_least, at_most, between, near, reported
+from .table import Options, Rows, at_least, at_most, between, both_forms, by_construction, near
 
 
 def homogeneous(options: Options) -> Rows:
     for gamma in 1, 2, 3:
         scenario = experiments.homogeneous(gamma)
         start, later = (fear_moments(frame, scenario) for frame in frames(scenario, [0, 1 / gamma]))
-        yield near(
-            f"γ = {gamma}: rate at which the mean reaches q*",
-            -gamma * np.log((1 - later[0]) / (1 - start[0])),
-            gamma,
-            0.001,
-        )
+        rate = -gamma * np.log((1 - later[0]) / (1 - start[0]))
+        yield by_construction(near(f"γ = {gamma}: rate at which the mean reaches q*", rate, gamma, 0.001))
         yield near(
             f"γ = {gamma}: rate at which the variance decays",
             -gamma * np.log(later[1] / start[1]),
@@ -62,10 +58,12 @@ def convergence(options: Options) -> Rows:
         else ((1 / 10, 1 / 20, 1 / 40, 1 / 80, 1 / 160), 0.001)
     )
     for model in "kinetic", "kinetic-continuum":
-        for name, errors in refinement_errors(model, "none", widths, dq).items():
+        found, shares = refinement_errors(model, "none", widths, dq)
+        for name, errors in found.items():
             yield between(
                 f"section 5.2, {model}: order in {name}", order(widths[1:], errors), 0.85, 1.15, "1"
             )
+    yield both_forms("section 5.2, kinetic-continuum", "in f / fluid", shares)
     for name, key, value, published in [
         ("one_shock", "fear_gap", 0.0489, "0.0489"),
         ("two_shocks", "fear_gap", 0.0310, "0.0299"),
@@ -105,12 +103,12 @@ def crossing_paths(options: Options) -> Rows:
             errors = [_cumulative_error(_case(name, model, dx), people) for dx in widths]
             yield at_most(f"{name}, {model}: error ÷ continuum's", errors[2] / fluid, 1 / 3)
             yield at_least(f"{name}, {model}: order of convergence", order(widths, errors), 0.5)
+        shares = form_shares(final(_case(name, "kinetic-continuum", 0.05))[1])
+        yield both_forms(f"{name}, kinetic-continuum", "in f / fluid", shares)
 
 
 def savings(options: Options) -> Rows:
     """Whole runs at the paper's mesh, taking turns, the best of five each."""
-    if options.quick:
-        yield reported("timings", "left out by --quick")
     for name in () if options.quick else CROSSING_CASES:
         seconds: dict[str, list[float]] = {"kinetic": [], "kinetic-continuum": [], "level-set": []}
         for model in list(seconds) * 5:
