@@ -1,6 +1,7 @@
 import ast
 import graphlib
 import re
+import textwrap
 
 from tests.support import ROOT
 
@@ -47,3 +48,8 @@ def test_only_the_parallel_package_imports_mpi_or_petsc():
     assert {path.parent.name for path in PACKAGE.rglob("*.py") if pattern.search(path.read_text())} == {
         "parallel"
     }
+
+
+def test_the_docs_show_the_step_as_it_is():
+    shown = re.search(r"```python\n(.*?)```", (ROOT / "docs/architecture.md").read_text(), re.DOTALL)[1]
+    assert textwrap.indent(shown, "    ") in (PACKAGE / "models/step.py").read_text()

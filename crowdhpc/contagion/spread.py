@@ -1,6 +1,7 @@
 """From the crowd's fear to the fear that each person and cell relaxes toward."""
 
 import math
+from enum import Enum, auto
 
 import numpy as np
 
@@ -19,11 +20,19 @@ _TRANSFORM_NOISE = 1e-12
 _NOBODY = np.empty((0, 2))
 
 
-class Contagion:
-    """One q* over all groups and forms. With `everywhere`, empty cells get it too."""
+class Targets(Enum):
+    """Where a model needs q*."""
 
-    def __init__(self, scenario: Scenario, patch: Patch, everywhere: bool) -> None:
-        self.patch, self.everywhere = patch, everywhere
+    NOBODY = auto()
+    EVERYONE = auto()
+    EVERY_CELL = auto()  # the empty ones too
+
+
+class Contagion:
+    """One q* over all groups and forms."""
+
+    def __init__(self, scenario: Scenario, patch: Patch, targets: Targets) -> None:
+        self.patch, self.targets = patch, targets
         self.kernel = Kernel(scenario.contagion.kernel == "top-hat", scenario.contagion.radius)
         fixed = scenario.contagion.fixed_mean_fear
         self.sums: Sums = KernelSums(patch, self.kernel) if fixed is None else FixedSums(fixed)
@@ -32,7 +41,7 @@ class Contagion:
     def target_fears(self, crowd: Crowd, duration: float) -> list[TargetFear]:
         """For each group, over a relaxation that lasts `duration`. Collective."""
         # Where everybody is and stays equally afraid, there is nothing to spread.
-        duration *= crowd.fear_varies
+        duration *= crowd.fear_varies and self.targets is not Targets.NOBODY
         relaxation = Relaxation(duration, self._fading, self._faded, *crowd.fear_bounds)
         around = [_NOBODY] * len(crowd.groups)
         if duration:
@@ -47,7 +56,7 @@ class Contagion:
     def _spread(self, crowd: Crowd, relaxation: Relaxation) -> list[Floats]:
         """Set the cells' targets, and return the sums around each group's people."""
         people, mass = crowd.people, crowd.moments().mass
-        census = take_census(self.patch, len(people), mass, self.everywhere)
+        census = take_census(self.patch, len(people), mass, self.targets is Targets.EVERY_CELL)
         part = census.part.within(self.patch.padded)
         noise = self._noise(mass[part]) if census.cells else 0.0
         sums = self.sums(self._sources(crowd, people, census, relaxation), census)

@@ -1,4 +1,4 @@
-"""Array types. Each carries the layout from which kernels derive their numba signatures."""
+"""Array types. Each carries the shape and strides from which kernels derive their numba signatures."""
 
 from typing import Annotated
 

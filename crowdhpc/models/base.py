@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..contagion.spread import Contagion
+from ..contagion.spread import Contagion, Targets
 from ..contagion.threshold import Threshold
 from ..core.arrays import FEAR, Floats
 from ..core.clock import Tick
@@ -36,13 +36,12 @@ class Model:
     """
 
     fills_distributions = False  # whether `start` reads a crowd's `distribution` itself
-    spreads_fear = True  # whether it uses q*
-    targets_empty_cells = False  # whether they need q* too
+    targets = Targets.EVERYONE
     threshold: Threshold | None = None
 
     def __init__(self, scenario: Scenario, crowd: Crowd, motion: Motion) -> None:
         self.scenario, self.crowd, self.motion, self.patch = scenario, crowd, motion, crowd.patch
-        self.contagion = Contagion(scenario, crowd.patch, self.targets_empty_cells)
+        self.contagion = Contagion(scenario, crowd.patch, self.targets)
 
     @classmethod
     def stable_step(cls, scenario: Scenario) -> float:

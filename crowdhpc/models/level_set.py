@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+from ..contagion.spread import Targets
 from ..core.arrays import Floats
 from ..crowd.crowd import Crowd
 from ..crowd.level_set import MARGIN, Band
@@ -17,7 +18,7 @@ _TOLERABLE_DEFECT = 0.02
 
 
 class LevelSet(GridModel):
-    targets_empty_cells = True
+    targets = Targets.EVERY_CELL
 
     def __init__(self, scenario: Scenario, crowd: Crowd, motion: Motion) -> None:
         super().__init__(scenario, crowd, motion)

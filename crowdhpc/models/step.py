@@ -1,7 +1,8 @@
 """The step that every model takes."""
 
 from ..core.clock import Tick
-from ..crowd.form import Crossings, Velocity
+from ..crowd.crowd import Crowd
+from ..crowd.form import Crossings, TargetFear, Velocity
 from ..events.base import Event, Stage
 from .base import Model
 
@@ -16,34 +17,37 @@ def step(model: Model, events: list[Event], tick: Tick) -> None:
 
     density = motion.density(crowd)
     velocities = [motion.velocity(group, density) for group in crowd.groups]
-    crossed = _relax_and_move(model, velocities, crowd.lag + tick.dt / 2, tick)
-    crowd.lag = tick.dt / 2
+    target_fears = model.contagion.target_fears(crowd, crowd.lag + tick.dt / 2)  # q*
+    model.sort_cells()
+    crossed = _advance(crowd, target_fears, velocities, tick)  # each form relaxes, then moves
     motion.meter(crossed, tick.dt)
 
     _apply(events, Stage.MOVED, model, tick)  # people arrive, and measurements are taken
-    model.change_forms(tick)
+    model.change_forms(tick)  # regimes
     if tick.lands or any(event.ends_run for event in events):
         level_fear(model, velocities, tick.end)
     _apply(events, Stage.END, model, tick)  # threats strike, and patches move
 
 
-def _relax_and_move(model: Model, velocities: list[Velocity], relaxing: float, tick: Tick) -> list[Crossings]:
-    crowd, crossed = model.crowd, []
-    target_fears = model.contagion.target_fears(crowd, relaxing * model.spreads_fear)  # q*
-    model.sort_cells()
+def level_fear(model: Model, velocities: list[Velocity], time: float) -> None:
+    """Bring fear level with the positions, by a step in which nobody moves. Collective."""
+    if model.crowd.lag:
+        target_fears = model.contagion.target_fears(model.crowd, model.crowd.lag)
+        model.sort_cells()
+        _advance(model.crowd, target_fears, velocities, Tick.at(time))
+        model.change_forms(Tick.at(time))
+
+
+def _advance(
+    crowd: Crowd, target_fears: list[TargetFear], velocities: list[Velocity], tick: Tick
+) -> list[Crossings]:
+    crossed = []
     for group, target_fear, velocity in zip(crowd.groups, target_fears, velocities, strict=True):
         for form in group.forms:
             crossed.append(form.advance(target_fear, velocity, tick))
             crowd.traffic.merge(crossed[-1].traffic)
+    crowd.lag = tick.dt / 2
     return crossed
-
-
-def level_fear(model: Model, velocities: list[Velocity], time: float) -> None:
-    """Bring fear level with the positions. Collective."""
-    if model.crowd.lag:
-        _relax_and_move(model, velocities, model.crowd.lag, Tick.at(time))
-        model.crowd.lag = 0.0
-        model.change_forms(Tick.at(time))
 
 
 def _apply(events: list[Event], stage: Stage, model: Model, tick: Tick) -> None:

@@ -1,5 +1,6 @@
 """The limit R → 0 with γR = C, in a corridor (Bertozzi et al. 2015, section 2.1)."""
 
+from ..contagion.spread import Targets
 from ..crowd.crowd import Crowd
 from ..crowd.sticky import StickyPeople
 from ..motion.base import Motion
@@ -13,7 +14,7 @@ _STEPS_A_FRAME = 4
 class Sticky(Model):
     """Fear changes only in collisions."""
 
-    spreads_fear = False
+    targets = Targets.NOBODY
 
     def __init__(self, scenario: Scenario, crowd: Crowd, motion: Motion) -> None:
         super().__init__(scenario, crowd, motion)

@@ -13,9 +13,10 @@ from crowdhpc.cli import main
 from crowdhpc.parallel.world import World
 from crowdhpc.storage.checkpoint import Checkpoint
 from crowdhpc.storage.seal import seal
-from tests.support import MODELS, ROOT, assert_same, datasets, small_venue
+from tests.support import ROOT, assert_same, datasets, small_venue
 
 OLD = ROOT / "tests/data/format-1"
+MODELS = ["agents", "kinetic", "hybrid", "continuum", "kinetic-continuum", "level-set", "sticky"]
 NAMES = [*MODELS, "square", "venue", "venue-kinetic"]
 
 
