@@ -89,7 +89,8 @@ class Simulation:
             crowd.allow_fear(scenario.fear.range[0])
         if scenario.contagion.fixed_mean_fear is not None:
             crowd.allow_fear(scenario.contagion.fixed_mean_fear)
-        model.start(self.world.stream(lambda: initial_people(scenario, room, not model.fills_distributions)))
+        options = not model.fills_distributions, model.footprint(scenario).people
+        model.start(self.world.stream(lambda: initial_people(scenario, room, *options)))
         for event in self.events:
             event.begin(crowd)
         ledger = crowd.ledger()
@@ -180,7 +181,8 @@ class Simulation:
         frame_time = next_multiple(self.time, self.scenario.frame_interval)
         mark = min((mark for mark in (float(until), *self._marks) if mark > self.time), default=math.inf)
         mark = mark if mark <= frame_time * (1 + 1e-12) else frame_time
-        remaining = max(math.ceil((mark - self.time) / self.dt * (1 - 1e-9)), 1)
+        longest = min(self.dt, self.model.step_at(self.time))
+        remaining = max(math.ceil((mark - self.time) / longest * (1 - 1e-9)), 1)
         dt = (mark - self.time) / remaining
         end = mark if remaining == 1 else self.time + dt
         at_frame = end >= frame_time * (1 - 1e-12) or end == self.scenario.time.end

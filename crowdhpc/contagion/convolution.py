@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Floats
 from ..core.mesh import Box
 from ..parallel.fft import Convolution, roomy
 from ..parallel.patch import Patch
-from .kernel import Kernel
+from .averages import CellAverages
 
 
 class CellConvolution:
-    def __init__(self, patch: Patch, kernel: Kernel) -> None:
-        self.patch, self.kernel = patch, kernel
+    def __init__(self, patch: Patch, averages: CellAverages) -> None:
+        self.patch, self.averages = patch, averages
         self._planned: object = None
         self._shape = 0, 0
         self._convolution: Convolution | None = None
@@ -34,9 +34,6 @@ class CellConvolution:
         )
         shape = window.shape if mesh.periodic else (roomy(window.shape[0]), roomy(window.shape[1]))
 
-        def weight(j: Ints, i: Ints) -> Floats:
-            return self.kernel((j**2 + i**2) * mesh.dx**2)
-
         if shape != self._shape:
             self._shape, self._convolution = shape, None  # frees the old one first
-            self._convolution = Convolution(patch.world, shape, mesh.periodic, weight)
+            self._convolution = Convolution(patch.world, shape, mesh.periodic, self.averages.between_cells)

@@ -7,13 +7,17 @@ import numpy as np
 from ..core.arrays import Floats
 from ..kernels.pairs import SMOOTHNESS
 
+# Enough for 1e-10 even when a cell is a million radii wide.
+_QUADRATURE = np.polynomial.legendre.leggauss(64)
+
 
 @dataclass(frozen=True)
 class Kernel:
-    """Lorentzian, 1/(r² + R²), or top-hat, 1 for r < R."""
+    """Lorentzian, 1/(r² + R²), or top-hat, 1 for r < R, in `dim` dimensions."""
 
     top_hat: bool
     radius: float
+    dim: int
 
     @property
     def edge(self) -> float:
@@ -31,3 +35,25 @@ class Kernel:
         """What add_near_sums leaves of the Lorentzian: a function that is smooth on the scale of `cutoff`."""
         u = distance2 + self.radius**2
         return (1 - np.maximum(1 - u / (cutoff**2 + self.radius**2), 0) ** SMOOTHNESS) / u
+
+    def integral(self, x: Floats, y: Floats) -> Floats:
+        """∫ κ over the rectangle from the origin to (x, y), signed; in a corridor, from 0 to x."""
+        radius = self.radius
+        if self.dim == 1:
+            return np.clip(x, -radius, radius) if self.top_hat else np.arctan(x / radius) / radius
+        if self.top_hat:
+            a, b = (np.minimum(np.abs(side) / radius, 1) for side in (x, y))
+            full = np.minimum(a, np.sqrt(1 - b**2))  # up to here the rectangle's top lies within the disc
+            under_arc = [(t * np.sqrt(1 - t**2) + np.arcsin(t)) / 2 for t in (a, full)]
+            return np.sign(x * y) * radius**2 * (b * full + under_arc[0] - under_arc[1])
+        # The integral along y is an arctangent. With x = R sinh t, what is left is smooth.
+        half = np.arcsinh(x / radius) / 2
+        nodes, weights = _QUADRATURE
+        return half * (np.arctan(y[..., None] / (radius * np.cosh(half[..., None] * (nodes + 1)))) @ weights)
+
+    def mean_within(self, room: Floats) -> Floats:
+        """The mean of κ over a disc of area `room` about the origin; in a corridor, over that length."""
+        if self.dim == 1:
+            return self.integral(room / 2, room) / (room / 2)
+        share = room / (np.pi * self.radius**2)
+        return np.minimum(1 / share, 1) if self.top_hat else self.peak * np.log1p(share) / share

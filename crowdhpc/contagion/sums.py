@@ -1,55 +1,27 @@
-"""The sums behind q*, over people and grid together."""
+"""The sums behind q*, over people and cells together."""
 
-from typing import NamedTuple, Protocol
+import math
+from typing import Protocol
 
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.mesh import Box
-from ..kernels.points import occupied
+from ..kernels.bins import Binned, in_bins
+from ..kernels.lanes import WIDTH
+from ..kernels.pairs import Neighbourhood, add_near_sums
+from ..kernels.points import extent
+from ..kernels.splines import TOUCHED
+from ..parallel.neighbours import ghosts_of
 from ..parallel.patch import Patch
+from .averages import CellAverages
+from .census import Census, Weights
 from .convolution import CellConvolution
-from .kernel import Kernel
-from .particle_mesh import ParticleMesh
+from .far_field import FarField
+from .near_cells import NearCells
+from .split import Split, choose_split, whole_extent
 
-# A cell costs about this many times more as a point than as part of a convolution.
-_POINT_PREMIUM = 12
-# So few cells transform faster than the points' fixed costs.
-_SMALL_WINDOW = 2**16
-
-
-class Census(NamedTuple):
-    """The targets: all `people`, and the `cells` in `window`, of which `part` is this rank's."""
-
-    people: int
-    cells: int
-    window: Box
-    part: Box
-
-
-def take_census(patch: Patch, people: int, mass: Floats, whole_mesh: bool) -> Census:
-    """From this rank's number of people and its padded plane of grid mass, which may be empty. Collective."""
-    world, box = patch.world, patch.box
-    if not mass.size:
-        return Census(int(world.sum(people)), 0, Box(0, 0, 0, 0), Box(0, 0, 0, 0))
-    j0, j1, i0, i1, cells = occupied(mass, patch.owned_box).tolist()
-    everyone, all_cells = world.sum([people, cells]).tolist()
-    window = patch.mesh.box
-    if not (whole_mesh or patch.mesh.periodic):
-        corners = [-j0 - box.j0, j1 + box.j0, -i0 - box.i0, i1 + box.i0] if cells else [-(2**40), 0] * 2
-        bottom, top, left, right = world.max(corners).tolist()
-        window = Box(-bottom, top, -left, right) if all_cells else Box(0, 0, 0, 0)
-    return Census(everyone, all_cells, window, box.overlap(window))
-
-
-class Weights(NamedTuple):
-    """Mass, and mass × fear, for this rank's people and for the cells of Census.part: (rows, columns, 2).
-
-    As sources, people are a table of sources. As sums, they are (people, 2).
-    """
-
-    people: Floats
-    cells: Floats
+# So few cells transform faster than the fixed costs of a split.
+_SMALL_WINDOW = 2**12
 
 
 class Sums(Protocol):
@@ -70,32 +42,53 @@ class FixedSums:
 
 
 class KernelSums:
-    """The sums of a kernel of distance: between cells by convolution, and else by particle-mesh."""
+    """The sums of a kernel of distance, by particle-particle particle-mesh: near pairs directly, and the
+    smooth rest of people and cells alike by one FFT. Where it is cheaper, cells are simply convolved."""
 
-    def __init__(self, patch: Patch, kernel: Kernel) -> None:
-        self.patch = patch
-        self._at_people, self._at_cells = ParticleMesh(patch, kernel), ParticleMesh(patch, kernel)
-        self._on_lattice = CellConvolution(patch, kernel)
+    def __init__(self, patch: Patch, averages: CellAverages, tolerance: float) -> None:
+        self.patch, self.kernel, self.tolerance = patch, averages.kernel, tolerance
+        self._near_cells, self._far = NearCells(patch, averages), FarField(patch, self.kernel, tolerance)
+        self._convolution = CellConvolution(patch, averages)
 
     def __call__(self, sources: Weights, targets: Census) -> Weights:
-        (people, cells), census = sources, targets
-        if not census.cells:
-            return Weights(self._at_people(people), cells)
-        scattered = census.window.size > max(_POINT_PREMIUM * census.cells, _SMALL_WINDOW)
-        if not census.people and not scattered:
-            return Weights(np.empty((0, 2)), self._on_lattice(cells, census.window))
+        mesh, top_hat, window = self.patch.mesh, self.kernel.top_hat, targets.window
+        sums = np.zeros((len(sources.people), 2))
+        if not targets.has_people:
+            if not window.size:
+                return Weights(sums, sources.cells)
+            if top_hat or mesh.periodic or mesh.dim == 1 or window.size <= _SMALL_WINDOW:
+                return Weights(sums, self._convolution(sources.cells, window))
 
-        mesh = self.patch.mesh
-        j, i = np.nonzero(cells[..., 0])
-        rows, columns = j + census.part.j0, i + census.part.i0
-        points = np.column_stack(
-            [mesh.x_of(columns), mesh.y_of(rows), cells[j, i], rows * mesh.nx + columns - mesh.box.size]
-        )
-        both = np.concatenate([people, points])
-        if scattered:
-            sums, at_cells = self._at_people(both), np.zeros_like(cells)
-            at_cells[j, i] = sums[len(people) :]
-            return Weights(sums[: len(people)], at_cells)
-        at_cells = self._on_lattice(cells, census.window)
-        at_cells[j, i] += self._at_cells(people, points)
-        return Weights(self._at_people(both, people), at_cells)
+        split = choose_split(self.patch, self.kernel, self.tolerance, sources.people, targets)
+        cells = self._near_cells.gather(sources.cells, targets, split) if window.size else None
+        people, corners = None, targets.extent
+        if targets.has_people:
+            to_cells = (self._near_cells.reach(split) + 1) * mesh.dx if cells else 0.0
+            people, corners = self._add_between_people(sources.people, split, to_cells, sums)
+        if cells and people:
+            self._near_cells.add_with_people(cells, split, people, sums)
+        if cells and top_hat:
+            return Weights(sums, cells.own_sums() + self._convolution(sources.cells, window))
+        if cells:
+            self._near_cells.add_between_cells(cells, split, targets.everywhere)
+        if not top_hat:
+            self._far.add(split, whole_extent(self.patch, targets), people, corners, sums, cells)
+        return Weights(sums, cells.own_sums() if cells else sources.cells)
+
+    def _add_between_people(
+        self, people: Floats, split: Split, reach: float, sums: Floats
+    ) -> tuple[Binned, Floats]:
+        """Returns the people in bins, with all ghosts within `reach` or a spline's, and their extent."""
+        patch, kernel = self.patch, self.kernel
+        width = max(split.cutoff / 2, split.node if split.cutoff else TOUCHED * split.node) * (1 + 1e-9)
+        span = math.ceil(split.cutoff / width)
+        # Whole bins are needed, so that a target meets the same list of sources on any rank.
+        reach = max(reach, (span + 1.001) * width, 0 if kernel.top_hat else 1.001 * TOUCHED * split.node)
+        ghosts = ghosts_of(patch.world, patch.partition, people, reach)
+        corners = np.maximum(extent(people), extent(ghosts))
+        binned = in_bins(patch.mesh, people, ghosts, width, corners)
+        if split.cutoff:
+            longest = min(int(np.diff(binned.starts).max()) * (2 * span + 1) ** kernel.dim, len(binned.rows))
+            within = Neighbourhood(split.cutoff, span, kernel.radius, kernel.top_hat)
+            add_near_sums(binned, within, np.empty((4, longest + 2 * WIDTH)), sums)
+        return binned, corners

@@ -22,10 +22,11 @@ BoolPlane = Annotated[Bools, "b1[:, ::1]"]
 # Stands for a plane that a run does not have, as open ground has no walls.
 NO_PLANE = np.empty((0, 0))
 
-# People travel as tables with one row each; a row fills exactly one cache line.
-# TREND is the rate at which fear last changed, and START the time of the first step.
-X, Y, MASS, FEAR, ID, GAMMA, TREND, START = range(8)
-PERSON_COLUMNS = ("x", "y", "mass", "fear", "id", "gamma", "trend", "start")
+# People travel as tables with one row each.
+# TREND is the rate at which fear last changed, and START the time of the first step. GRAIN is a
+# person's own mass, or for someone made from grid mass, that of the people who went into it.
+X, Y, MASS, FEAR, ID, GAMMA, TREND, START, GRAIN = range(9)
+PERSON_COLUMNS = ("x", "y", "mass", "fear", "id", "gamma", "trend", "start", "grain")
 
 # A table of sources has the first five columns, with mass × fear in place of fear.
 SOURCE_COLUMNS = 5

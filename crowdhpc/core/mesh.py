@@ -32,7 +32,7 @@ class Box(NamedTuple):
 
     @property
     def size(self) -> int:
-        return math.prod(self.shape)
+        return max(self.j1 - self.j0, 0) * max(self.i1 - self.i0, 0)
 
     def overlap(self, other: Box) -> Box:
         j0, i0 = max(self.j0, other.j0), max(self.i0, other.i0)
@@ -41,6 +41,10 @@ class Box(NamedTuple):
     def within(self, outer: Box) -> tuple[slice, slice]:
         """Where this box lies in an array that holds `outer`."""
         return slice(self.j0 - outer.j0, self.j1 - outer.j0), slice(self.i0 - outer.i0, self.i1 - outer.i0)
+
+    def inside(self, outer: Box) -> Box:
+        """The same, as a box."""
+        return Box(self.j0 - outer.j0, self.j1 - outer.j0, self.i0 - outer.i0, self.i1 - outer.i0)
 
     def grown(self, rows: int, columns: int) -> Box:
         return Box(self.j0 - rows, self.j1 + rows, self.i0 - columns, self.i1 + columns)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import MASS, Floats, Ints
+from ..core.arrays import FEAR, GAMMA, GRAIN, MASS, Floats, Ints
 from ..errors import NOT_FINITE, CrowdError
 from ..kernels.upwind import Moments
 from ..parallel.patch import Patch
@@ -12,7 +12,7 @@ from ..parallel.tally import Tally
 from ..scenario.schema import Scenario
 from .form import ENTERED, FIRST_EXIT
 from .grid import Grid, total_moments
-from .group import Group
+from .group import Grains, Group
 
 
 class Crowd:
@@ -22,7 +22,7 @@ class Crowd:
         self.patch = patch
         self.groups = [Group(scenario, patch)]
         self.traffic = Tally(patch.world, FIRST_EXIT + len(scenario.exit_names))
-        self.initial_mass = self.lag = 0.0
+        self.initial_mass = self.lag = self.greatest_gamma = 0.0
         self.fear_bounds = (np.inf, -np.inf)
 
     @property
@@ -37,6 +37,19 @@ class Crowd:
 
     def moments(self) -> Moments:
         return total_moments(self.grids)
+
+    def expect(self, people: Floats) -> None:
+        """Learn the fears, masses and γ of people before they join. Every rank must be told of them all."""
+        (group,) = self.groups
+        self.allow_fear(people[:, FEAR].min(), people[:, FEAR].max())
+        self.greatest_gamma = max(self.greatest_gamma, float(people[:, GAMMA].max()))
+        group.expect(people[:, MASS], people[:, GRAIN])
+
+    def expect_kind(self, mass: float) -> None:
+        """Likewise for people of this mass who do not come as a table."""
+        (group,) = self.groups
+        self.greatest_gamma = max(self.greatest_gamma, group.gamma)
+        group.expect(np.array([mass]), np.array([mass]))
 
     def admit(self, people: Floats) -> None:
         """Put people into their group. Those who stand on another rank's patch then need `rehome`."""
@@ -96,10 +109,15 @@ class Crowd:
             "initial_mass": self.initial_mass,
             "lag": self.lag,
             "fear_bounds": self.fear_bounds,
+            "greatest_gamma": self.greatest_gamma,
+            "grains": [group.grains for group in self.groups],
             "traffic": self.traffic.state().tolist(),
         }
 
     def restore(self, state: dict[str, Any]) -> None:
         self.initial_mass, self.lag = state["initial_mass"], state["lag"]
         self.fear_bounds = tuple(state["fear_bounds"])
+        self.greatest_gamma = state["greatest_gamma"]
+        for group, grains in zip(self.groups, state["grains"], strict=True):
+            group.set_grains(Grains(*grains))
         self.traffic.restore(np.array(state["traffic"]))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.arrays import FEAR, MASS, Floats, Ints
+from ..core.arrays import FEAR, GRAIN, MASS, NO_PLANE, Floats, Ints
 from ..core.clock import Tick
 from ..kernels.lanes import WIDTH
 from ..kernels.relax import Pull
@@ -15,15 +15,30 @@ from .grid import Grid, spread_onto
 
 
 class Distribution(Grid):
-    """`f` holds the mass on each fear level of each cell."""
+    """`f` holds the mass on each fear level of each cell.
 
-    def __init__(self, scenario: Scenario, patch: Patch) -> None:
-        super().__init__("kinetic", scenario.fear_axis.levels, scenario, patch)
+    Once people of different masses have met in it, a second distribution, of mass × grain, moves with it.
+    """
+
+    def __init__(self, scenario: Scenario, patch: Patch, name: str = "kinetic") -> None:
+        super().__init__(name, scenario.fear_axis.levels, scenario, patch)
         self.axis = scenario.fear_axis
         self.depth = self.axis.count
-        self.f = patch.state("f", self.axis.count)
+        self.f = patch.state("f" if name == "kinetic" else name, self.axis.count)
         self._scratch = Scratch(blank(0, 0, 0), blank(self.axis.count + 3, WIDTH), np.empty((0, 2), np.int64))
+        self.grains: Distribution | None = None
         self._keep_mean = scenario.numerics.fear_flux == "exact-mean"
+
+    def mix_grains(self, grain: float) -> None:
+        """Keep track of grains from now on. All so far have the given one."""
+        self.grains = Distribution(self.scenario, self.patch, "grains")
+        self.depth *= 2
+        rows, columns = self.in_use()
+        self.grains.put(rows, columns, grain * self.f.data[self.f.at(rows, columns)])
+
+    @property
+    def grain_mass(self) -> Floats:
+        return self.grains.mass.plane if self.grains else NO_PLANE
 
     def fill(self) -> Floats:
         """Add the scenario's distributions. Returns the fear levels that they use. Collective."""
@@ -37,9 +52,14 @@ class Distribution(Grid):
                         scenario, f"crowd.{number}", crowd, x, np.full(len(x), y[j]), patch.mesh.cell_size
                     )
                     row = np.full(len(x), patch.box.j0 + j)
-                    self.put(row, columns, self.f.data[self.f.at(row, columns)] + mass)
+                    self._add(row, columns, mass)
+                    if self.grains:
+                        self.grains._add(row, columns, crowd.mass * mass)
                     used |= mass.any(axis=0)
         return self.levels[patch.world.max(used) > 0]
+
+    def _add(self, rows: Ints, columns: Ints, mass: Floats) -> None:
+        self.put(rows, columns, self.f.data[self.f.at(rows, columns)] + mass)
 
     def put(self, rows: Ints, columns: Ints, mass: Floats) -> None:
         """Set f in the given global cells from (cells, levels)."""
@@ -51,6 +71,8 @@ class Distribution(Grid):
     def clear(self, rows: Ints, columns: Ints) -> None:
         super().clear(rows, columns)
         self.f.data[self.f.at(rows, columns)] = 0
+        if self.grains:
+            self.grains.clear(rows, columns)
 
     def frighten(self, rows: Ints, columns: Ints, fear: float) -> None:
         mass = self.f.data[self.f.at(rows, columns)]
@@ -62,6 +84,8 @@ class Distribution(Grid):
         mass[:, below] = np.maximum(calmer - raised, 0)
         mass[:, below + 1] += raised
         self.put(rows, columns, mass)
+        if self.grains:
+            self.grains.frighten(rows, columns, fear)
 
     def results(self) -> dict[str, Floats]:
         """f, if the scenario asks for it, as a density in space and fear."""
@@ -75,14 +99,20 @@ class Distribution(Grid):
         below, share = self.axis.straddle(people[:, FEAR])
         spread_onto(self.f, clear, people, people[:, MASS] * (1 - share), below)
         spread_onto(self.f, clear, people, people[:, MASS] * share, below + 1)
+        if self.grains:
+            weighed = people.copy()
+            weighed[:, MASS] *= people[:, GRAIN]
+            self.grains._deposit(weighed, clear)
 
     def advance(self, target_fear: TargetFear, velocity: Velocity, tick: Tick) -> Crossings:
         patch, last = self.patch, self.patch.owned_box.i1
+        if self.grains:
+            self.grains.advance(target_fear, velocity, tick)
         with patch.timer("halo"):
-            patch.exchange(self.f, self.mass, target_fear.at_cells)
+            patch.exchange(self.f, self.mass, *(plane for plane in target_fear.at_cells[:2] if plane.size))
         with patch.timer("sweep"):
             busy = busy_blocks(self.mass.plane, last)
-            pull = Pull(target_fear.at_cells, target_fear.z, self.levels, self._keep_mean)
+            pull = Pull(target_fear.at_cells, self.levels, self._keep_mean)
             along_x, along_y = self._transports(velocity, tick.dt)
             sweep(
                 self.f.data,

@@ -1,7 +1,5 @@
 """The crowd as a fluid, with one fear at each place."""
 
-import math
-
 import numpy as np
 
 from ..core.clock import Tick
@@ -19,7 +17,7 @@ class Fluid(Grid):
     def advance(self, target_fear: TargetFear, velocity: Velocity, tick: Tick) -> Crossings:
         patch = self.patch
         with patch.timer("fluid"):
-            relax_fluid(*self.moments, target_fear.at_cells, math.exp(-target_fear.z))
+            relax_fluid(self.moments, target_fear.at_cells)
             patch.exchange(self.mass, self.fear_mass)
             move_fluid(self.moments, patch.owned_box.i1, *self._transports(velocity, tick.dt), self.limiter)
             return self._crossings(velocity)

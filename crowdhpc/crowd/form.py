@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ..core.arrays import Floats, Ints
 from ..core.clock import Tick
-from ..kernels.fear import Relaxation
+from ..kernels.fear import CellTargets, Relaxation
 from ..kernels.upwind import Moments
 from ..kernels.walk import Speeds
 from ..parallel.tally import Tally
@@ -26,14 +26,13 @@ class Crossings(NamedTuple):
 class TargetFear(NamedTuple):
     """What one group's fear relaxes toward in a step.
 
-    For each person, q* is the ratio of the two sums `around_people`. `at_cells` is a padded plane of
-    targets, to which the gap shrinks by e^(−z). If the relaxation lasts no time, neither is up to date.
+    For each person, q* is the ratio of the two sums `around_people`. If the relaxation lasts no time,
+    neither those nor the planes `at_cells` are up to date.
     """
 
     relaxation: Relaxation
     around_people: Floats
-    at_cells: Floats
-    z: float
+    at_cells: CellTargets
 
 
 class Velocity(ABC):

@@ -60,6 +60,14 @@ class Grid(Form):
     def moments(self) -> Moments:
         return Moments(self.mass.plane, self.fear_mass.plane)
 
+    @property
+    def grain_mass(self) -> Floats:
+        """A padded plane of mass × grain, or an empty one if the group's mean grain serves everywhere."""
+        return NO_PLANE
+
+    def mix_grains(self, grain: float) -> None:
+        """Learn that people differ in mass, while all who are here so far have the given grain."""
+
     def absorb(self, people: Floats, clear: Floats) -> None:
         """Take in this rank's given people, keeping mass, total fear and centre of mass. Collective.
 

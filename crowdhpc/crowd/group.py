@@ -1,7 +1,9 @@
 """People who are alike, in whatever forms they are held."""
 
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
+from ..core.arrays import NO_PLANE, Floats
+from ..kernels.fear import Cells
 from ..kernels.upwind import Moments
 from ..kernels.walk import Speeds
 from ..parallel.patch import Patch
@@ -13,11 +15,32 @@ from .people import People
 SomeGrid = TypeVar("SomeGrid", bound=Grid)
 
 
+# Masses this close count as one, which puts an own weight out by at most 2%.
+_ALIKE = 1.04
+
+
+class Grains(NamedTuple):
+    """The least and greatest grain, and Σ mass and Σ mass × grain, of all who have been placed."""
+
+    least: float = 1e300
+    greatest: float = 0.0
+    mass: float = 0.0
+    grain_mass: float = 0.0
+
+    @property
+    def mean(self) -> float:
+        return self.grain_mass / self.mass if self.mass else 1.0
+
+    @property
+    def mixed(self) -> bool:
+        return self.greatest > _ALIKE * self.least
+
+
 class Group:
     """Its γ, speeds and exits, with its people and its grids. In `agents`, each person has their own γ.
 
-    On the grids, `target` is the fear that each cell relaxes toward, and `trend` the rate at which its
-    mean fear last changed.
+    On the grids, `target` and `reach` are the planes of CellTargets, and `trend` is the rate at which each
+    cell's mean fear last changed. `grains` sums up the masses of its people.
     """
 
     def __init__(self, scenario: Scenario, patch: Patch) -> None:
@@ -29,11 +52,17 @@ class Group:
         self.exits = tuple(range(len(scenario.exit_names)))
         self.people = People(patch)
         self.has_people = True  # whether any rank may hold some
+        self.own_weight = scenario.contagion.own_weight and scenario.contagion.fixed_mean_fear is None
+        self.grains = Grains()
         self.grids: list[Grid] = []
 
     def add(self, grid: SomeGrid) -> SomeGrid:
         if not self.grids:
-            self.target, self.trend = grid.patch.scratch(), grid.patch.state("trend")
+            self.target, self.reach, self.trend = (
+                grid.patch.scratch(),
+                grid.patch.scratch(),
+                grid.patch.state("trend"),
+            )
         self.grids.append(grid)
         return grid
 
@@ -43,3 +72,22 @@ class Group:
 
     def moments(self) -> Moments:
         return total_moments(self.grids)
+
+    def cells(self) -> Cells:
+        grid, *others = self.grids
+        grain_mass = NO_PLANE if others else grid.grain_mass
+        return Cells(self.moments(), self.trend.plane, grain_mass, self.grains.mean, self.gamma)
+
+    def expect(self, masses: Floats, grains: Floats) -> None:
+        """Learn of people before they join. Every rank must be told of them all."""
+        least, greatest, mass, grain_mass = self.grains
+        extremes = min(least, float(grains.min())), max(greatest, float(grains.max()))
+        self.set_grains(
+            Grains(*extremes, mass + float(masses.sum()), grain_mass + float((masses * grains).sum()))
+        )
+
+    def set_grains(self, grains: Grains) -> None:
+        if self.own_weight and grains.mixed and not self.grains.mixed and len(self.grids) == 1:
+            for grid in self.grids:
+                grid.mix_grains(self.grains.mean)
+        self.grains = grains

@@ -90,9 +90,8 @@ class Band(Grid):
         fields = self.phi, self.g, self.band
         old, new = (Sheet(*(field.data[0] for field in three)) for three in (fields, self._next))
         with patch.timer("level set"):
-            if target_fear.z:
-                target = self._in_levels(target_fear.at_cells[0])
-                relax_band(old, target, target_fear.z, last, self.half_width)
+            if target_fear.at_cells.z:
+                relax_band(old, target_fear.at_cells, self.levels, last, self.half_width, self._line)
             patch.exchange(*fields, edges=False)
             self._sums.limbs[:] = 0
             if not patch.mesh.periodic and patch.box.i0 == 0:

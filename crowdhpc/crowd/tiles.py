@@ -6,6 +6,7 @@ from ..core.arrays import (
     FEAR,
     FIRST_RELEASED_ID,
     GAMMA,
+    GRAIN,
     ID,
     MASS,
     PERSON_COLUMNS,
@@ -30,7 +31,7 @@ def pool(points: Floats, keys: Ints) -> tuple[Ints, Floats]:
     distinct, member = np.unique(keys, return_inverse=True)
     merged = np.zeros((len(distinct), points.shape[1]))
     merged[:, MASS] = np.bincount(member, points[:, MASS], len(distinct))
-    for column in X, Y, FEAR:
+    for column in X, Y, FEAR, GRAIN:
         merged[:, column] = (
             np.bincount(member, points[:, MASS] * points[:, column], len(distinct)) / merged[:, MASS]
         )
@@ -66,6 +67,10 @@ class Tiles:
         leaving = ~self._is_kinetic(rows, columns)
         rows, columns = rows[leaving], columns[leaving]
         cells = self._as_points(f, rows, columns)
+        cells[:, GRAIN] = group.grains.mean
+        if f.grains:
+            grains = f.grains.mass.data[f.mass.at(rows, columns)][:, 0] / cells[:, MASS]
+            cells[:, GRAIN] = grains.clip(group.grains.least, group.grains.greatest)
         f.clear(rows, columns)
         inside = self._is_kinetic(mesh.row_of(people.table[:, Y]), mesh.column_of(people.table[:, X]))
         f.absorb(people.take(np.flatnonzero(inside & (people.table[:, START] <= time))), clear)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import FEAR, FIRST_RELEASED_ID, GAMMA, ID, MASS, PERSON_COLUMNS, Floats
+from ..core.arrays import FEAR, FIRST_RELEASED_ID, GAMMA, GRAIN, ID, MASS, PERSON_COLUMNS, Floats
 from ..core.clock import Tick
 from ..crowd.crowd import Crowd
 from ..crowd.form import ENTERED
@@ -51,7 +51,9 @@ class Entrances(Event):
         self._venue = venue
 
     def begin(self, crowd: Crowd) -> None:
-        crowd.allow_fear(*self._fears)
+        if self.doors:
+            crowd.allow_fear(*self._fears)
+            crowd.expect_kind(1.0)
 
     def apply(self, crowd: Crowd, tick: Tick) -> None:
         if self.doors:
@@ -85,7 +87,7 @@ class Entrances(Event):
             self.clocks[n] = min(before + door.rate * running, self.totals[n])
             numbers = np.arange(int(before + 0.5), int(self.clocks[n] + 0.5))
             people = np.zeros((len(numbers), len(PERSON_COLUMNS)))
-            people[:, :2], people[:, MASS] = spots[numbers % len(spots)], 1
+            people[:, :2], people[:, MASS], people[:, GRAIN] = spots[numbers % len(spots)], 1, 1
             people[:, FEAR] = self._fears[n]
             people[:, ID] = FIRST_RELEASED_ID // 2 + numbers * len(self.doors) + n
             people[:, GAMMA] = self.scenario.contagion.gamma

@@ -11,6 +11,7 @@ from ..plans import plan_settings
 from ..scenario.schema import Scenario
 from ..storage.checkpoint import Checkpoint, Damaged
 from ..storage.folder import Folder
+from ..storage.migrations import inherited
 from ..storage.results import Results
 
 MAY_CHANGE = (
@@ -77,8 +78,8 @@ def _first_change(old: Scenario, new: Scenario) -> tuple[str, Any, Any] | None:
 
 
 def continued(scenario: Scenario, checkpoint: Checkpoint) -> dict[str, Any]:
-    """The settings that put the floor plan, if any, into the scenario. If its file is gone, they come
-    from the checkpoint. Raises InputError if the scenario cannot go on from there."""
+    """The settings that put the floor plan, if any, and what is inherited into the scenario. If the plan's
+    file is gone, it comes from the checkpoint. Raises InputError if the scenario cannot go on from there."""
     old, venue = checkpoint.scenario, scenario.venue
     if (
         venue
@@ -91,6 +92,7 @@ def continued(scenario: Scenario, checkpoint: Checkpoint) -> dict[str, Any]:
         settings |= {"domain.x": old.domain.x, "domain.y": old.domain.y}
     else:
         settings = plan_settings(scenario)[0]
+    settings |= inherited(scenario, old)
     scenario = scenario.with_settings(settings)
     if change := _first_change(old, scenario):
         key, before, now = change
@@ -108,7 +110,10 @@ def continued(scenario: Scenario, checkpoint: Checkpoint) -> dict[str, Any]:
 
 
 def refuse_foreign_results(folder: Path, scenario: Scenario) -> None:
-    if _first_change(Results(folder).scenario, scenario.with_settings(plan_settings(scenario)[0])):
+    stored = Results(folder).scenario
+    if _first_change(
+        stored, scenario.with_settings(plan_settings(scenario)[0] | inherited(scenario, stored))
+    ):
         raise InputError(f"{folder}: holds the results of another scenario; choose another --out")
 
 

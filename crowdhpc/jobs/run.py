@@ -22,6 +22,7 @@ from ..simulation import Simulation
 from ..storage.checkpoint import Checkpoint, write_checkpoint
 from ..storage.folder import Folder
 from ..storage.frames import assemble, write_frame
+from ..storage.migrations import inherited
 from ..storage.results import Results
 from .progress import Progress
 from .restart import continued, newest_checkpoint, refuse_foreign_results, results_behind
@@ -131,6 +132,10 @@ class _Job:
             return
         given = scenario if isinstance(scenario, Scenario) else scenario(checkpoint.scenario)
         scenario = given.with_settings(world.on_root(lambda: continued(given, checkpoint)))
+        if inherited(given, checkpoint.scenario):
+            self.warn(
+                f"{checkpoint.path}: was written without contagion.own_weight, so the run goes on without it"
+            )
         if has_results:
             world.on_root(lambda: refuse_foreign_results(folder.path, scenario))
         simulation = self.simulation = Simulation(scenario, world, _checkpoint=checkpoint)

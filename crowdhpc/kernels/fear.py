@@ -9,8 +9,6 @@ spreads slowly varying fear at the right rate however large Γτ is.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from ..core.arrays import (
     FEAR,
     GAMMA,
@@ -20,11 +18,16 @@ from ..core.arrays import (
     Block,
     BlockView,
     Plane,
-    PlaneView,
     X,
     Y,
 )
+from ..core.mesh import Box
 from .jit import helper, kernel
+from .own_weight import OwnWeight, own_weight_in_cell
+from .upwind import Moments
+
+# A larger z relaxes no further, and e^z would overflow.
+LONGEST_Z = 600.0
 
 
 class Relaxation(NamedTuple):
@@ -35,6 +38,37 @@ class Relaxation(NamedTuple):
     faded: float
     least: float
     greatest: float
+
+
+class Cells(NamedTuple):
+    """A group's padded planes: its `moments`, and the `trend` of each cell's mean fear.
+
+    `grain_mass` is Σ mass × grain. If it is empty, all have the one `grain`.
+    """
+
+    moments: Moments
+    trend: Plane
+    grain_mass: Plane
+    grain: float
+    gamma: float
+
+
+class Trust(NamedTuple):
+    """Sums hold above the `noise`, on the cells with mass, or with `everywhere` on all."""
+
+    noise: float
+    everywhere: bool
+
+
+class CellTargets(NamedTuple):
+    """Padded planes: the gap between each fear in a cell and its target `fear` shrinks by 1 + `reach`.
+
+    `reach` is e^z − 1. If it is empty, it is the same in all cells, and z is `z`; else that is the greatest.
+    """
+
+    fear: Plane
+    reach: Plane
+    z: float
 
 
 @helper
@@ -85,43 +119,57 @@ def relax_people(people: Plane, sums: Plane, relaxation: Relaxation) -> None:
 
 
 @kernel
-def cells_as_sources(
-    mass: PlaneView, fear: PlaneView, trend: PlaneView, gamma: float, relaxation: Relaxation
-) -> Block:
-    """(mass, mass × fear looked ahead) for each cell, from its mass and its mass × fear."""
-    lead = _look_ahead(gamma + relaxation.fading, relaxation.duration)
-    sources = np.zeros((mass.shape[0], mass.shape[1], 2))
-    for j in range(mass.shape[0]):
-        for i in range(mass.shape[1]):
-            if mass[j, i] != 0:
-                sources[j, i, 0] = mass[j, i]
-                sources[j, i, 1] = mass[j, i] * _ahead(
-                    fear[j, i] / mass[j, i], lead * trend[j, i], relaxation
+def add_cells_as_sources(cells: Cells, part: Box, relaxation: Relaxation, sources: Block) -> None:
+    """Add (mass, mass × fear looked ahead) for each cell in the box `part` of the planes."""
+    lead = _look_ahead(cells.gamma + relaxation.fading, relaxation.duration)
+    for j in range(part.j0, part.j1):
+        mass, fear_mass, out = cells.moments.mass[j], cells.moments.fear_mass[j], sources[j - part.j0]
+        for i in range(part.i0, part.i1):
+            if mass[i] != 0:
+                out[i - part.i0, 0] += mass[i]
+                out[i - part.i0, 1] += mass[i] * _ahead(
+                    fear_mass[i] / mass[i], lead * cells.trend[j, i], relaxation
                 )
-    return sources
 
 
 @kernel
 def target_cells(
     sums: BlockView,
-    noise: float,
-    mass: PlaneView,
-    fear: PlaneView,
-    gamma: float,
+    trust: Trust,
+    cells: Cells,
+    part: Box,
     relaxation: Relaxation,
-    target: PlaneView,
-    trend: PlaneView,
+    own: OwnWeight,
+    targets: CellTargets,
 ) -> None:
-    """Set the fear that each cell relaxes toward, and the trend that this gives its mean.
+    """Set what the cells of `part` relax toward, and the trend that this gives their mean fear.
 
-    A cell whose weight sums[j, i, 0] is lost in the `noise` of the transform keeps its own mean.
+    Own weight w makes q* = (S₁ + w q)/(S₀ + w) on the level q. That is the target S₁/S₀ for every level,
+    approached at the rate γ S₀/(S₀ + w). A cell whose S₀ is lost in the noise of the transform keeps its
+    own mean.
     """
-    pace = -math.expm1(-(gamma + relaxation.fading) * relaxation.duration) / relaxation.duration
-    for j in range(mass.shape[0]):
-        for i in range(mass.shape[1]):
-            own = fear[j, i] / mass[j, i] if mass[j, i] != 0 else relaxation.least
-            if sums[j, i, 0] > noise:
-                target[j, i] = _target(sums[j, i, 0], sums[j, i, 1], gamma, relaxation)
-            else:
-                target[j, i] = _target(1.0, own, gamma, relaxation)
-            trend[j, i] = pace * (target[j, i] - own) if mass[j, i] != 0 else 0.0
+    duration, (noise, everywhere) = relaxation.duration, trust
+    usual_pace = -math.expm1(-targets.z) / duration
+    for j in range(part.j0, part.j1):
+        for i in range(part.i0, part.i1):
+            mass, gamma, pace = cells.moments.mass[j, i], cells.gamma, usual_pace
+            if mass == 0:
+                if cells.trend[j, i]:
+                    cells.trend[j, i] = 0.0
+                if not everywhere:
+                    continue
+            mean = cells.moments.fear_mass[j, i] / mass if mass else relaxation.least
+            weight, weighted_fear = sums[j - part.j0, i - part.i0, 0], sums[j - part.j0, i - part.i0, 1]
+            if not weight > noise:
+                weight, weighted_fear = noise, noise * mean
+            if own.on_grid.size:
+                mixed = cells.grain_mass.size and mass and cells.grain_mass[j, i]
+                grain = cells.grain_mass[j, i] / mass if mixed else cells.grain
+                gamma *= weight / (weight + own_weight_in_cell(own, max(mass, 0.0), grain))
+                reach = targets.reach[j, i] = math.expm1(
+                    min((gamma + relaxation.fading) * duration, LONGEST_Z)
+                )
+                pace = reach / ((1 + reach) * duration)
+            targets.fear[j, i] = _target(weight, weighted_fear, gamma, relaxation)
+            if mass:
+                cells.trend[j, i] = pace * (targets.fear[j, i] - mean)

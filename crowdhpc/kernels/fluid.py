@@ -6,19 +6,25 @@ and the fear of what leaves and of what stays both lie between the neighbours' f
 δ-shocks are safe.
 """
 
+import math
+
 import numpy as np
 
 from ..core.arrays import Column, Line, Plane
+from .fear import CellTargets
 from .jit import helper, kernel
 from .lanes import WIDTH, full, greater, lesser, load, magnitude, store, where
 from .upwind import NEGLIGIBLE, Moments, Transport, half_slope
 
 
 @kernel
-def relax_fluid(mass: Plane, fear_mass: Plane, target: Plane, decay: float) -> None:
+def relax_fluid(fluid: Moments, targets: CellTargets) -> None:
+    (mass, fear_mass), closed = fluid, -math.expm1(-targets.z)
     for j in range(mass.shape[0]):
         for i in range(mass.shape[1]):
-            fear_mass[j, i] += (1 - decay) * (target[j, i] * mass[j, i] - fear_mass[j, i])
+            if targets.reach.size and targets.z:
+                closed = targets.reach[j, i] / (1 + targets.reach[j, i])
+            fear_mass[j, i] += closed * (targets.fear[j, i] * mass[j, i] - fear_mass[j, i])
 
 
 @helper

@@ -166,6 +166,22 @@ def from_right(typing: Any, lanes: Any, following: Any) -> Any:
 
 
 @intrinsic
+def doubled(typing: Any, lanes: Any, upper: Any) -> Any:
+    """The lower, or the upper, half of the lanes, each one twice."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        picks = ([first + n // 2 for n in range(WIDTH)] for first in (WIDTH // 2, 0))
+        return builder.select(values[1], *(_shuffle(builder, values[0], values[0], half) for half in picks))
+
+    return _LANES(lanes, types.boolean), generate
+
+
+@intrinsic
+def root(typing: Any, lanes: Any) -> Any:
+    return _LANES(lanes), _lanewise(lambda code, a: _call(code, f"llvm.sqrt.v{WIDTH}f64", _VECTOR, a))
+
+
+@intrinsic
 def total(typing: Any, lanes: Any) -> Any:
     """The sum of the lanes, in a fixed order."""
 

@@ -13,11 +13,14 @@ import math
 from typing import NamedTuple
 
 from ..core.arrays import Line, Plane
+from .fear import CellTargets
 from .jit import helper, kernel, lean_kernel
 from .lanes import WIDTH, Lanes, full, fused, greater, lane_numbers, lesser, load, magnitude, store, where
 
 # Φ rises by about 1 a level. Continuing a much steeper slope again and again would amplify noise.
 _STEEPEST = 2.0
+# By then any band has closed to within a small part of a level.
+_LONGEST_Z = 10.0
 
 
 class Sheet(NamedTuple):
@@ -68,7 +71,7 @@ def _continue(phi: Plane, g: Plane, i: int, right: int, edge: int, side: int, en
 
 
 @helper
-def _contract(values: Plane, i: int, low: int, high: int, target: Lanes, reach: float, factor: float) -> None:
+def _contract(values: Plane, i: int, low: int, high: int, target: Lanes, reach: Lanes, factor: Lanes) -> None:
     stride = values.shape[1]
     at = low * stride + i
     a, b, c, d = (
@@ -85,19 +88,24 @@ def _contract(values: Plane, i: int, low: int, high: int, target: Lanes, reach: 
 
 
 @lean_kernel
-def relax_band(sheet: Sheet, target: Line, z: float, last: int, half_width: int) -> None:
+def relax_band(
+    sheet: Sheet, targets: CellTargets, fear: Line, last: int, half_width: int, line: Line
+) -> None:
     """Contract each column toward its target level by e^(−z), a level at a time.
 
     g should grow by e^z. Shrinking Φ by as much instead leaves g δ(Φ) the same, and Φ's slope near 1.
+    `fear` lists the levels, and `line` is scratch.
     """
     phi, g, band = sheet
-    top, z = len(phi) - 3, min(z, 10.0)
+    top, z, per_level = len(phi) - 3, min(targets.z, _LONGEST_Z), (fear.size - 1) / (fear[-1] - fear[0])
     whole_reach = math.expm1(z)
     for i in range(WIDTH, last, WIDTH):
         low, high, remaining = int(band[0, i]), int(band[1, i]), z
-        level, least, most = _is_level(low, high, half_width), target[i], target[i]
-        for column in range(i, min(i + WIDTH, last)):
-            least, most = min(least, target[column]), max(most, target[column])
+        target = (load(targets.fear, i) - fear[0]) * per_level
+        store(line, 0, target)
+        level, least, most = _is_level(low, high, half_width), line[0], line[0]
+        for lane in range(min(WIDTH, last - i)):
+            least, most = min(least, line[lane]), max(most, line[lane])
         while remaining > 0:
             part, reach, furthest = remaining, whole_reach, max(most - low, high - least, 1.0)
             if remaining < z or reach * furthest > 1:
@@ -109,9 +117,14 @@ def relax_band(sheet: Sheet, target: Line, z: float, last: int, half_width: int)
             _continue(phi, g, i, last, low, -1, new_low - 2)
             _continue(phi, g, i, last, high, 1, new_high + 2)
             low, high = new_low, new_high
-            _contract(phi, i, low, high, load(target, i), reach, 1 / (1 + reach))
+            reaches = full(reach)
+            if targets.reach.size:
+                for lane in range(WIDTH):
+                    line[lane] = math.expm1(min(math.log1p(targets.reach[0, i + lane]), z) * part / z)
+                reaches = load(line, 0)
+            _contract(phi, i, low, high, target, reaches, 1.0 / (1.0 + reaches))
             if not level:
-                _contract(g, i, low, high, load(target, i), reach, 1.0)
+                _contract(g, i, low, high, target, reaches, full(1.0))
         store(band, i, full(low))
         store(band, band.shape[1] + i, full(high))
 

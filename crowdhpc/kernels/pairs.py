@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from ..core.arrays import Plane
 from .bins import Binned
-from .jit import lean_kernel
-from .lanes import WIDTH, full, fused, greater, load, store, total, where
+from .jit import helper, lean_kernel
+from .lanes import WIDTH, Lanes, full, fused, greater, load, store, total, where
 
 SMOOTHNESS = 7
 
@@ -19,59 +19,63 @@ class Neighbourhood(NamedTuple):
     top_hat: bool
 
 
+@helper
+def tapered(u: Lanes, per_limit: float) -> Lanes:
+    """(1 − u × per_limit)⁷ / u, and 0 where that would be negative."""
+    s = greater(fused(u, -per_limit, 1.0), 0.0)
+    s2 = s * s
+    return (s2 * s) * (s2 * s2) / u
+
+
 @lean_kernel
-def add_near_sums(sources: Binned, targets: Binned, within: Neighbourhood, near: Plane, sums: Plane) -> None:
+def add_near_sums(people: Binned, within: Neighbourhood, near: Plane, sums: Plane) -> None:
     """sums[t] += Σ_s w(r) (mass, mass × fear), over the sources within `span` bins of each target.
 
     Lorentzian: w = (1 − u/u_c)⁷ / u for r < cutoff, with u = r² + radius², u_c = cutoff² + radius².
     Top-hat: w = 1 for r < cutoff.
 
-    Sources and targets are binned on one box. Targets whose row
-    lies beyond `sums` are ghosts and are passed over. `near` is scratch: 4 rows, long enough for the
-    sources about any one bin plus 2 WIDTH. A sum depends only on that list of sources, so it is the
-    same on whichever rank it is taken.
+    People whose row lies beyond `sums` are ghosts, and are only sources. `near` is scratch: 4 rows, long
+    enough for the sources about any one bin plus 2 WIDTH. A sum depends only on that list of sources, so it
+    is the same on whichever rank it is taken.
     """
     cutoff, span, radius, top_hat = within
-    columns = targets.columns
-    rows = (targets.starts.size - 1) // columns
+    columns = people.columns
+    rows = (people.starts.size - 1) // columns
     softening, cutoff2 = radius * radius, cutoff * cutoff
     per_limit = 1 / (cutoff2 + softening)
-    length, stride = sources.points.shape[1], near.shape[1]
+    length, stride = people.points.shape[1], near.shape[1]
     for j in range(rows):
         for i in range(columns):
-            begin, end = targets.starts[j * columns + i], targets.starts[j * columns + i + 1]
+            begin, end = people.starts[j * columns + i], people.starts[j * columns + i + 1]
             if begin == end:
                 continue
             count = 0
             for row in range(max(j - span, 0), min(j + span + 1, rows)):
-                first = sources.starts[row * columns + max(i - span, 0)]
-                last = sources.starts[row * columns + min(i + span + 1, columns)]
+                first = people.starts[row * columns + max(i - span, 0)]
+                last = people.starts[row * columns + min(i + span + 1, columns)]
                 for column in range(4):
                     for n in range(0, last - first, WIDTH):
                         store(
                             near,
                             column * stride + count + n,
-                            load(sources.points, column * length + first + n),
+                            load(people.points, column * length + first + n),
                         )
                 count += last - first
             for column in range(4):
                 store(near, column * stride + count, full(0.0))
 
             for t in range(begin, end):
-                if targets.rows[t] >= len(sums):
+                if people.rows[t] >= len(sums):
                     continue
-                x, y = targets.points[0, t], targets.points[1, t]
+                x, y = people.points[0, t], people.points[1, t]
                 mass = fear = full(0.0)
                 for n in range(0, count, WIDTH):
                     across, up = load(near, n) - x, load(near, stride + n) - y
                     if top_hat:
                         weight = where(across * across + up * up < cutoff2, 1.0, 0.0)
                     else:
-                        u = fused(across, across, fused(up, up, softening))
-                        s = greater(fused(u, -per_limit, 1.0), 0.0)
-                        s2 = s * s
-                        weight = (s2 * s) * (s2 * s2) / u
+                        weight = tapered(fused(across, across, fused(up, up, softening)), per_limit)
                     mass = fused(weight, load(near, 2 * stride + n), mass)
                     fear = fused(weight, load(near, 3 * stride + n), fear)
-                sums[targets.rows[t], 0] += total(mass)
-                sums[targets.rows[t], 1] += total(fear)
+                sums[people.rows[t], 0] += total(mass)
+                sums[people.rows[t], 1] += total(fear)

@@ -5,6 +5,7 @@ import numpy as np
 from ..core.arrays import IntLine, IntPlane, Ints, Line, Plane, X, Y
 from ..core.mesh import Box, Lattice, Placement
 from .jit import helper, kernel
+from .lanes import WIDTH, full, greater, lane_numbers, load, store, total, where
 
 
 @helper
@@ -58,7 +59,7 @@ def occupied(plane: Plane, within: Box) -> IntLine:
     """(j0, j1, i0, i1, count): the least box that holds the non-zero cells of the box `within`, counted
     from its corner, and how many they are."""
     rows, columns = within.j1 - within.j0, within.i1 - within.i0
-    j0, j1, i0, i1, total = rows, 0, columns, 0, 0
+    j0, j1, i0, i1, cells = rows, 0, columns, 0, 0
     for j in range(rows):
         line, count = plane[within.j0 + j, within.i0 : within.i1], 0
         for i in range(columns):
@@ -69,5 +70,23 @@ def occupied(plane: Plane, within: Box) -> IntLine:
                 first += 1
             while last > i1 and line[last - 1] == 0:
                 last -= 1
-            j0, j1, i0, i1, total = min(j0, j), j + 1, min(i0, first), max(i1, last), total + count
-    return np.array([j0, j1, i0, i1, total])
+            j0, j1, i0, i1, cells = min(j0, j), j + 1, min(i0, first), max(i1, last), cells + count
+    return np.array([j0, j1, i0, i1, cells])
+
+
+@kernel
+def survey(mass: Plane, owned: Box, box: Box, found: Line) -> int:
+    """Count the cells in `owned`, which is the global `box`, that hold mass. If there are any, `found` gets
+    (−j0, j1, −i0, i1) of their bounds and the greatest mass, which is +∞ if one is not finite."""
+    j0, j1, i0, i1, count = occupied(mass, owned)
+    heaviest = check = full(0.0)
+    for j in range(owned.j0 + j0, owned.j0 + j1):
+        for i in range(i0, i1, WIDTH):
+            values = where(lane_numbers() < i1 - i, load(mass, j * mass.shape[1] + owned.i0 + i), 0.0)
+            heaviest, check = greater(values, heaviest), check + values
+    if count:
+        lanes = np.empty(WIDTH)
+        store(lanes, 0, heaviest)
+        found[0], found[1], found[2], found[3] = -box.j0 - j0, box.j0 + j1, -box.i0 - i0, box.i0 + i1
+        found[4] = lanes.max() if np.isfinite(total(check)) else np.inf
+    return count

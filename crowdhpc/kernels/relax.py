@@ -12,6 +12,7 @@ import math
 from typing import NamedTuple
 
 from ..core.arrays import Block, Line, Plane
+from .fear import LONGEST_Z, CellTargets
 from .jit import helper, lean_kernel
 from .lanes import (
     WIDTH,
@@ -24,6 +25,7 @@ from .lanes import (
     magnitude,
     need_later,
     need_soon,
+    root,
     store,
     total,
     where,
@@ -32,10 +34,9 @@ from .upwind import half_slope, outflow, settled
 
 
 class Pull(NamedTuple):
-    """The gap between each of the fear `levels` and a cell's `target` shrinks by e^(−z)."""
+    """What the fear `levels` relax toward. With `keep_mean`, each cell's mean moves exactly as it should."""
 
-    target: Plane
-    z: float
+    targets: CellTargets
     levels: Line
     keep_mean: bool
 
@@ -91,7 +92,7 @@ def _shift(
 
 
 @helper
-def _leap(f: Block, at: int, target: Lanes, decay: float, limiter: int, work: Plane) -> Lanes:
+def _leap(f: Block, at: int, target: Lanes, decay: Lanes, limiter: int, work: Plane) -> Lanes:
     """Move mass any distance, and return the change of Σ k f still owed.
 
     A level shrinks to the width decay = e^(−z), less than one, so it lands on at most two levels.
@@ -127,27 +128,27 @@ def _leap(f: Block, at: int, target: Lanes, decay: float, limiter: int, work: Pl
 @lean_kernel
 def relax(f: Block, j: int, a: int, b: int, pull: Pull, limiter: int, work: Plane) -> None:
     """Relax columns a ≤ i < b of row j; a and b are multiples of WIDTH."""
-    targets, z, fear, keep_mean = pull
+    (targets, reaches, z), fear, keep_mean = pull
     levels, stride = f.shape[1], f.shape[2]
     per_level = (levels - 1) / (fear[-1] - fear[0])
-    reach, half_reach, decay = (
-        math.expm1(min(z, 600.0)),
-        math.expm1(min(z, 600.0) / 2),
-        math.exp(-min(z, 600.0)),
-    )
-    leap = half_reach * (levels - 1.5) > 1
+    reach = full(math.expm1(min(z, LONGEST_Z)))
+    half_reach = reach / (1.0 + root(1.0 + reach))
+    leap = math.expm1(min(z, LONGEST_Z) / 2) * (levels - 1.5) > 1
     for i in range(a, b, WIDTH):
         at = j * levels * stride + i
         coming = ((j + 1) * stride + i) * levels
         target = lesser(greater((load(targets, j * stride + i) - fear[0]) * per_level, 0.0), levels - 1.0)
+        if reaches.size:
+            reach = load(reaches, j * stride + i)
+            half_reach = reach / (1.0 + root(1.0 + reach))
         if leap:
-            debt, now, then = _leap(f, at, target, decay, limiter, work), full(0.0), full(0.0)
+            debt, now, then = _leap(f, at, target, 1.0 / (1.0 + reach), limiter, work), full(0.0), full(0.0)
         else:
             # Cells whose furthest face would move more than a level take two half steps.
             far = reach * (greater(target, levels - 1.0 - target) - 0.5) > 1.0
             debt, now, then = (
                 full(0.0),
-                where(far, half_reach, full(reach)),
+                where(far, half_reach, reach),
                 where(far, half_reach, full(0.0)),
             )
         for _ in range(2 if total(then) else 1):

@@ -5,6 +5,8 @@ A point touches six nodes an axis, from 2 below it to 3 above, but a block must 
 because rows are read in whole vectors.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..core.arrays import IntLine, Line, Plane
@@ -14,6 +16,8 @@ from .lanes import WIDTH, Lanes, full, fused, load, store, total
 
 MARGIN = 6
 _SUPPORT, _BELOW = 6, 2
+# Nothing touches a node from further than this many nodes away.
+TOUCHED = _SUPPORT // 2
 
 # The six weights are polynomials in the point's place between two nodes; a row for each power, from t⁵ down.
 _POLYNOMIALS = (
@@ -86,3 +90,52 @@ def add_interpolated(
             both = near * near_sum + far * far_sum
             sums[point_rows[n], 0] += total(even * both)
             sums[point_rows[n], 1] += total((1.0 - even) * both)
+
+
+class Rows(NamedTuple):
+    """Along one axis: the first cell and the first node of two planes, and a cell's width in nodes.
+
+    A width of 0 stands for a corridor's one row.
+    """
+
+    cell: int
+    node: int
+    width: float
+
+
+@helper
+def _nodes_of_row(row: int, rows: Rows, weights: Line) -> int:
+    """The first node that a row of cells touches; fills in the weights."""
+    place = (rows.cell + row + 0.5) * rows.width
+    if not rows.width:
+        return 0
+    store(weights, 0, _weights(_POLYNOMIALS, 0, place - np.floor(place)))
+    return int(np.floor(place)) - _BELOW - rows.node
+
+
+@kernel
+def spread_rows(cells: Plane, rows: Rows, nodes: Plane) -> None:
+    """Add each row of cells to those rows of nodes that it touches and that are there."""
+    weights = np.ones(WIDTH)
+    for row in range(len(cells)):
+        first, line = _nodes_of_row(row, rows, weights), cells[row]
+        for node in range(max(first, 0), min(first + _SUPPORT, len(nodes))):
+            weight, total_line = weights[node - first], nodes[node]
+            for n in range(line.size):
+                total_line[n] += weight * line[n]
+
+
+@kernel
+def interpolate_rows(nodes: Plane, rows: Rows, offset: int, cells: Plane) -> None:
+    """Add the spline through the rows of nodes to each row of cells, from its value number `offset` on."""
+    w = np.ones(WIDTH)
+    for row in range(len(cells)):
+        first, line = _nodes_of_row(row, rows, w), cells[row, offset:]
+        if not rows.width:
+            line[: nodes.shape[1]] += nodes[0]
+            continue
+        a, b, c = nodes[first], nodes[first + 1], nodes[first + 2]
+        d, e, f = nodes[first + 3], nodes[first + 4], nodes[first + 5]
+        w0, w1, w2, w3, w4, w5 = w[0], w[1], w[2], w[3], w[4], w[5]
+        for n in range(a.size):
+            line[n] += (w0 * a[n] + w1 * b[n] + w2 * c[n]) + (w3 * d[n] + w4 * e[n] + w5 * f[n])

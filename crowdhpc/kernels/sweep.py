@@ -163,7 +163,7 @@ def sweep(
     rows = len(f)
     behind = 2 if rows > 1 else 0
     for j in range(rows):
-        for run in range(find_runs(busy, j, j + 1, 0, runs) if pull.z else 0):
+        for run in range(find_runs(busy, j, j + 1, 0, runs) if pull.targets.z else 0):
             relax(f, j, runs[run, 0], runs[run, 1], pull, limiter, work)
         for run in range(find_runs(busy, j, j + 1, 1, runs)):
             _move_along_x(f, j, runs[run, 0], runs[run, 1], last, along_x, limiter)

@@ -10,12 +10,12 @@ import numpy as np
 
 from ..contagion.spread import Contagion, Targets
 from ..contagion.threshold import Threshold
-from ..core.arrays import FEAR, Floats
+from ..core.arrays import Floats
 from ..core.clock import Tick
 from ..crowd.crowd import Crowd
 from ..motion.base import Motion
 from ..scenario.schema import Scenario
-from .timestep import CFL, ceiling, crossing_time, passing_step
+from .timestep import CFL, crossing_time, passing_step, relaxing_step, walking_step
 
 # Bytes for each cell of a grid besides its fear levels: moments, fluxes and the padded FFT.
 GRID_BYTES = 200
@@ -41,7 +41,7 @@ class Model:
 
     def __init__(self, scenario: Scenario, crowd: Crowd, motion: Motion) -> None:
         self.scenario, self.crowd, self.motion, self.patch = scenario, crowd, motion, crowd.patch
-        self.contagion = Contagion(scenario, crowd.patch, self.targets)
+        self.contagion = Contagion(scenario, crowd.patch, self.targets, self.tile(scenario))
 
     @classmethod
     def stable_step(cls, scenario: Scenario) -> float:
@@ -51,7 +51,7 @@ class Model:
     @classmethod
     def accurate_step(cls, scenario: Scenario) -> float:
         """The default step is no longer than this."""
-        return min(ceiling(scenario), passing_step(scenario))
+        return min(walking_step(scenario), passing_step(scenario))
 
     @classmethod
     def footprint(cls, scenario: Scenario) -> Footprint:
@@ -75,10 +75,19 @@ class Model:
             )
         return min(dt, limit)
 
+    def step_at(self, time: float) -> float:
+        """A further bound on the default step, which changes with time. Not collective."""
+        if self.targets is Targets.NOBODY:
+            return math.inf
+        return relaxing_step(self.scenario, self.crowd.greatest_gamma, time)
+
     def start(self, tables: Iterable[Floats]) -> None:
         """Take in the initial people, whose tables every rank is given."""
+        for table in self.scenario.crowd:
+            if table.distribution is not None and self.fills_distributions:
+                self.crowd.expect_kind(table.mass)
         for people in tables:
-            self.crowd.allow_fear(people[:, FEAR].min(), people[:, FEAR].max())
+            self.crowd.expect(people)
             self.crowd.admit_own(people)
             self.welcome()
         self.crowd.tidy()
@@ -121,7 +130,7 @@ class GridModel(Model):
 
     @classmethod
     def accurate_step(cls, scenario: Scenario) -> float:
-        return ceiling(scenario)
+        return walking_step(scenario)
 
     @classmethod
     def footprint(cls, scenario: Scenario) -> Footprint:

@@ -13,7 +13,8 @@ from ..crowd.distribution import Distribution
 from ..crowd.tiles import Tiles
 from ..motion.base import Motion
 from ..scenario.schema import Scenario
-from .base import Footprint, GridModel, Model
+from .base import Footprint, GridModel
+from .timestep import passing_step
 
 
 class Hybrid(GridModel):
@@ -27,7 +28,7 @@ class Hybrid(GridModel):
 
     @classmethod
     def accurate_step(cls, scenario: Scenario) -> float:
-        return Model.accurate_step(scenario)
+        return min(super().accurate_step(scenario), passing_step(scenario, unresolved=scenario.domain.dx))
 
     @classmethod
     def footprint(cls, scenario: Scenario) -> Footprint:

@@ -1,4 +1,4 @@
-"""The bounds from which models make up their limits on the time step."""
+"""The bounds from which models make up their limits on the time step; docs/numerics.md explains them."""
 
 import math
 
@@ -10,8 +10,12 @@ from ..scenario.schema import Scenario
 CFL = 0.9
 # Steps in which the fastest passes the slowest by one kernel radius. The top-hat's edge needs more.
 _STEPS_PER_RADIUS = {"lorentzian": 4, "top-hat": 40}
-# However slow the crowd, these resolve a contagion rate of about 1 a second.
-_LONGEST_STEP, _LONGEST_STEP_IN_A_VENUE = 0.05, 0.1
+# A step of this many relaxation times errs by about its square over 12 of the change in fear.
+_RELAXING = 0.25
+# Relaxation that is over within this share of a frame is not worth following.
+_INSTANT = 1e-4
+# People take about this long, in seconds, to give way to each other and to a door that fills.
+STEP_IN_A_VENUE = 0.1
 
 
 def crossing_time(scenario: Scenario, beyond: float = 0.0) -> float:
@@ -21,13 +25,35 @@ def crossing_time(scenario: Scenario, beyond: float = 0.0) -> float:
     return float(scenario.domain.dx / speed) if speed else math.inf
 
 
-def passing_step(scenario: Scenario) -> float:
-    """The step that resolves one person passing another. In a venue, nobody passes that closely."""
-    passing = float(np.ptp(scenario.speed(scenario.fear.range)))
+def passing_step(scenario: Scenario, unresolved: float = 0.0) -> float:
+    """The step that resolves one person passing another, except on a scale that is `unresolved` anyway."""
+    passing, contagion = float(np.ptp(scenario.speed(scenario.fear.range))), scenario.contagion
     if scenario.venue or not passing:
         return math.inf
-    return scenario.contagion.radius / (_STEPS_PER_RADIUS[scenario.contagion.kernel] * passing)
+    return (
+        max(
+            contagion.radius / _STEPS_PER_RADIUS[contagion.kernel],
+            unresolved / _STEPS_PER_RADIUS["lorentzian"],
+        )
+        / passing
+    )
 
 
-def ceiling(scenario: Scenario) -> float:
-    return _LONGEST_STEP_IN_A_VENUE if scenario.venue else _LONGEST_STEP
+def walking_step(scenario: Scenario) -> float:
+    """The step that times an arrival at the boundary, or at a threat, to within a cell or a radius."""
+    if scenario.venue:
+        return STEP_IN_A_VENUE
+    length = max(scenario.domain.dx, scenario.contagion.radius)
+    return min(length / scenario.top_speed if scenario.top_speed else math.inf, scenario.frame_interval)
+
+
+def relaxing_step(scenario: Scenario, gamma: float, time: float) -> float:
+    """The default step from `time` that resolves the relaxation of fear, for the greatest γ in the crowd.
+
+    Whatever is faster than the time since the last scare has died away by then, so the step may grow.
+    """
+    rate = gamma + 1 / (scenario.fear.fading_time or math.inf)
+    if scenario.time.dt or not rate:
+        return math.inf
+    scares = [threat.time for threat in scenario.threat if threat.time <= time]
+    return _RELAXING * max(1 / rate, _INSTANT * scenario.frame_interval, time - max(scares, default=0.0))

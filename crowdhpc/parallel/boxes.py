@@ -77,9 +77,9 @@ def redistribute(
 
     `have` and `want` have a row (j0, j1, i0, i1) for each rank. Boxes of `want` may overlap. What nobody
     has is zero, or stays as it was in `out`, unless the array repeats with the given `period`. If nothing
-    needs to move, the result is `block` itself.
+    needs to move and there is no `out`, the result is `block` itself.
     """
-    if have.tobytes() == want.tobytes():
+    if have.tobytes() == want.tobytes() and (out is None or out is block):
         return block
     result = np.zeros(Box(*want[world.rank]).shape, block.dtype) if out is None else out
     if period is None:

@@ -1,6 +1,7 @@
 """Convolution by a distributed FFT, zero-padded unless the domain is periodic."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import scipy.fft
@@ -8,7 +9,6 @@ from numpy.typing import NDArray
 
 from ..core.arrays import Floats, Ints
 from ..core.mesh import Box
-from ..kernels.spectra import weigh
 from .boxes import redistribute
 from .partition import slabs
 from .world import World
@@ -17,13 +17,25 @@ Complexes = NDArray[np.complex128]
 
 # Thinner slabs than this would cost more in messages than they share out in work.
 _THINNEST_SLAB = 16
-_CACHED_VALUES = 1 << 15
+# Columns are transformed, weighed and transformed back in chunks of so many bytes, which stay in cache.
+_CACHED_BYTES = 1 << 19
+# The kernel is sampled so many values at a time.
+_SAMPLES_AT_ONCE = 1 << 16
 
 
 def roomy(length: int) -> int:
     """A size of at least `length` that transforms fast, from so few that it seldom changes."""
-    unit = 1 << max(length.bit_length() - 3, 0)
-    return next(n * unit for n in (1, 2, 3, 4, 5, 6, 8) if n * unit >= length)
+    unit = 1 << max(length.bit_length() - 4, 0)
+    return next(n * unit for n in (1, 2, 3, 4, 5, 6, 8, 9, 10, 12, 14, 16) if n * unit >= length)
+
+
+def _in_place(transform: Callable[..., Any], values: NDArray[Any], axis: int) -> None:
+    """Neither direction is scaled."""
+    result = transform(
+        values, axis=axis, overwrite_x=True, norm="backward" if transform is scipy.fft.fft else "forward"
+    )
+    if not np.may_share_memory(result, values):
+        values[:] = result
 
 
 class Convolution:
@@ -41,9 +53,11 @@ class Convolution:
         periodic: bool,
         kernel: Callable[[Ints, Ints], Floats],
         correction: Callable[[Floats], Floats] | None = None,
+        single: bool = False,
     ) -> None:
-        """`kernel` takes offsets in rows and columns. `correction`, given frequencies in cycles a node
-        along one axis, returns a factor for the kernel's spectrum. Collective."""
+        """`kernel` gives a plane from offsets in rows and in columns. `correction`, given frequencies in
+        cycles a node along one axis, returns a factor for the kernel's spectrum. With `single`, the
+        transforms are in single precision. Collective."""
         self.world = world
         rows, columns = shape
         self.period = shape if periodic else None
@@ -52,10 +66,14 @@ class Convolution:
         self.by_columns = self.by_rows
         if rows > 1:
             self.by_columns = slabs(Box(0, rows, 0, width), 1, world.size, _THINNEST_SLAB)
-        self._rows = np.zeros(Box(*self.by_rows[world.rank]).shape, complex)
-        self._columns = np.zeros(Box(*self.by_columns[world.rank]).shape, complex)
-        self._chunk = max(_CACHED_VALUES // self.height, 8) if rows > 1 else width
-        self._waves = np.empty((self._chunk * (rows > 1), self.height), complex)
+        kind = np.dtype(np.complex64 if single else complex)
+        self.size = rows * columns
+        self._rows = np.zeros(Box(*self.by_rows[world.rank]).shape, kind)
+        self._columns = self._rows
+        if self.by_columns.tobytes() != self.by_rows.tobytes():
+            self._columns = np.zeros(Box(*self.by_columns[world.rank]).shape, kind)
+        self._chunk = max(_CACHED_BYTES // (kind.itemsize * self.height * 8), 1) * 8 if rows > 1 else width
+        self._waves = np.empty(self._chunk * self.height * (rows > 1), kind)
         self._spectrum = self._transform(kernel, correction, width)
 
     def _transform(
@@ -64,45 +82,52 @@ class Convolution:
         correction: Callable[[Floats], Floats] | None,
         width: int,
     ) -> list[Floats]:
-        """The kernel's spectrum in this rank's columns, in chunks of shape (columns, height)."""
+        """The kernel's spectrum in this rank's columns, in chunks of shape (height, columns)."""
         world, half = self.world, self.height // 2 + 1
         have = slabs(Box(0, half, 0, width), 0, world.size, _THINNEST_SLAB)
         want = self.by_columns.copy()
         want[:, 1] = np.where(want[:, 1] > want[:, 0], half, want[:, 0])
         offsets = np.minimum(np.arange(width), width - np.arange(width))
         block = np.empty(Box(*have[world.rank]).shape)
-        for row, offset in enumerate(range(*have[world.rank, :2])):
-            block[row] = scipy.fft.rfft(kernel(np.array(offset), offsets)).real[offsets]
+        rows, at_once = np.arange(*have[world.rank, :2]), _SAMPLES_AT_ONCE // width + 1
+        for first in range(0, len(rows), at_once):
+            values = kernel(rows[first : first + at_once], np.arange(width // 2 + 1))[:, offsets]
+            block[first : first + at_once] = scipy.fft.rfft(values).real[:, offsets]
         block /= width * self.height
         if correction:
             block *= correction(offsets / width)
         block = redistribute(world, block, have, want, "transposition")
         offsets = np.minimum(np.arange(self.height), self.height - np.arange(self.height))
-        factor = correction(offsets / self.height) if correction else 1.0
-        return [
-            np.ascontiguousarray(
-                scipy.fft.rfft(block[offsets, first : first + self._chunk].T).real[:, offsets] * factor
-            )
-            for first in range(0, block.shape[1] if block.size else 0, self._chunk)
-        ]
+        factor = correction(offsets / self.height)[:, None] if correction else 1.0
+        chunks = (
+            block[offsets, first : first + self._chunk]
+            for first in range(0, block.size and block.shape[1], self._chunk)
+        )
+        real = self._rows.real.dtype
+        return [(scipy.fft.rfft(chunk, axis=0).real[offsets] * factor).astype(real) for chunk in chunks]
 
     def __call__(self, block: Complexes, have: Ints, want: Ints) -> Complexes:
         """The convolution in this rank's box of `want`; see redistribute for the boxes. Collective."""
-        world = self.world
-        self._rows.fill(0)
-        rows = redistribute(world, block, have, self.by_rows, "transposition", out=self._rows)
-        rows = scipy.fft.fft(rows, overwrite_x=True)
+        world, rows = self.world, self._rows
+        rows.fill(0)
+        redistribute(
+            world, block.astype(rows.dtype, copy=False), have, self.by_rows, "transposition", out=rows
+        )
+        _in_place(scipy.fft.fft, rows, 1)
         columns = redistribute(world, rows, self.by_rows, self.by_columns, "transposition", out=self._columns)
         for number, spectrum in enumerate(self._spectrum):
             chunk = columns[:, number * self._chunk : (number + 1) * self._chunk]
             if self.height == 1:
-                chunk *= spectrum.T
+                chunk *= spectrum
                 continue
-            waves = self._waves[: chunk.shape[1]]
-            waves[:, : len(chunk)], waves[:, len(chunk) :] = chunk.T, 0
-            waves = scipy.fft.fft(waves, overwrite_x=True)
-            weigh(waves.view(float), spectrum)
-            chunk[:] = scipy.fft.ifft(waves, overwrite_x=True, norm="forward")[:, : len(chunk)].T
-        rows = redistribute(world, columns, self.by_columns, self.by_rows, "transposition", out=rows)
-        rows = scipy.fft.ifft(rows, overwrite_x=True, norm="forward")
-        return redistribute(world, rows, self.by_rows, want, "transposition", self.period)
+            waves = self._waves[: spectrum.size].reshape(spectrum.shape)
+            waves[: len(chunk)], waves[len(chunk) :] = chunk, 0
+            _in_place(scipy.fft.fft, waves, 0)
+            waves *= spectrum
+            _in_place(scipy.fft.ifft, waves, 0)
+            chunk[:] = waves[: len(chunk)]
+        redistribute(world, columns, self.by_columns, self.by_rows, "transposition", out=rows)
+        _in_place(scipy.fft.ifft, rows, 1)
+        return redistribute(world, rows, self.by_rows, want, "transposition", self.period).astype(
+            complex, copy=False
+        )

@@ -79,7 +79,7 @@ class Patch:
         blocks = -(-(box.shape[1] + GHOSTS) // WIDTH) + 2
         self.padded = Box(box.j0 - ghost_rows, box.j1 + ghost_rows, box.i0 - WIDTH, box.i0 + blocks * WIDTH)
         self.owned = box.within(self.padded)
-        self.owned_box = Box(*(end for part in self.owned for end in (part.start, part.stop)))
+        self.owned_box = box.inside(self.padded)
         self.placement = self.mesh.placement(self.padded)
 
     def state(self, name: str, channels: int = 1) -> Field:

@@ -177,8 +177,13 @@ def _chunks(
         yield columns, lambda row, problem: scenario.error(key, problem)
 
 
-def initial_people(scenario: Scenario, room: Room | None, with_distributions: bool) -> Iterator[Floats]:
-    """Tables of people. A model with a fear axis fills f directly, and passes over distributions."""
+def initial_people(
+    scenario: Scenario, room: Room | None, with_distributions: bool, as_people: bool = True
+) -> Iterator[Floats]:
+    """Tables of people. A model with a fear axis fills f directly, and passes over distributions.
+
+    Unless the model keeps them `as_people`, a profile's points only stand for people of the group's mass.
+    """
     tables = _read_files(scenario)
     next_id = _first_free_id(list(tables.values()))
     for number, crowd in enumerate(scenario.crowd):
@@ -193,5 +198,7 @@ def initial_people(scenario: Scenario, room: Room | None, with_distributions: bo
             count = len(columns["x"])
             if np.isnan(columns.get("id", np.nan)).all():
                 columns["id"], next_id = np.arange(next_id, next_id + count, dtype=float), next_id + count
-            columns |= {"trend": np.zeros(count), "start": columns["reaction_time"]}
+            columns |= {"trend": np.zeros(count), "start": columns["reaction_time"], "grain": columns["mass"]}
+            if is_profile(scenario, crowd) and not as_people:
+                columns["grain"] = np.full(count, crowd.mass)
             yield np.column_stack([columns[name] for name in PERSON_COLUMNS])

@@ -81,6 +81,10 @@ class Scenario(Section):
             walking["speed_table"] = walking.pop("congestion")
         if isinstance(walking, dict) and walking.get("speed_table") is not None:
             walking.setdefault("congestion", "table")
+        if str(given.get("model", "hybrid")).strip().lower() == "hybrid" and isinstance(
+            given.get("contagion", {}), dict
+        ):
+            given["contagion"] = {"own_weight": True} | given.get("contagion", {})
         for name, defaults in _VENUE_DEFAULTS.items() if given.get("venue") else ():
             if isinstance(given.get(name, {}), dict):
                 given[name] = defaults | given.get(name, {})
@@ -90,6 +94,10 @@ class Scenario(Section):
         """A copy with dotted keys changed, such as {"domain.dx": 0.125, "crowd.0.fear": 1}."""
         origin = self._origin.without_lines_for(settings)
         return Scenario(origin, **apply_settings(self._given, settings, origin))
+
+    def sets(self, table: str, key: str) -> bool:
+        """Whether a key was given, and not left to its default."""
+        return key in self._given.get(table, {})
 
     def error(self, key: str, problem: str) -> InputError:
         """An error that names this scenario's file, and the key's line."""

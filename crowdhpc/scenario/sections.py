@@ -46,6 +46,16 @@ class Contagion(Section):
     kernel: Literal["lorentzian", "top-hat"] = Field(
         default="lorentzian", description="1/(r² + R²), or 1 within R."
     )
+    own_weight: bool = Field(
+        default=False,
+        description="People on a grid keep their weight on themselves, as agents do. In `hybrid`, true.",
+    )
+    tolerance: float = Field(
+        default=1e-4,
+        ge=1e-6,
+        le=1e-2,
+        description="The most that q* may err by, as a share of the range of fear: from 1e-6 to 0.01.",
+    )
     fixed_mean_fear: float | None = Field(
         default=None, description="A constant to use as q*, for the homogeneous problem."
     )

@@ -135,7 +135,8 @@ class Checkpoint:
             stored = file["people"][count * world.rank // world.size : count * (world.rank + 1) // world.size]
         people = np.empty((len(stored), len(PERSON_COLUMNS)))
         for n, name in enumerate(PERSON_COLUMNS):
-            people[:, n] = stored[:, columns.index(name)] if name in columns else implied[name]
+            source = name if name in columns else implied[name]
+            people[:, n] = stored[:, columns.index(source)] if isinstance(source, str) else source
         return people
 
 

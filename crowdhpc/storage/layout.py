@@ -11,6 +11,7 @@ import numpy as np
 from ..core.version import __version__
 from ..errors import InputError
 from ..scenario.schema import Scenario
+from .migrations import current_tables
 
 FORMATS = {"results": 1, "checkpoint": 2}
 LEDGER = ("agents", "grid", "exited", "entered")
@@ -34,7 +35,7 @@ def check_version(path: Path, file: h5py.File) -> None:
 
 
 def stored_scenario(file: h5py.File) -> Scenario:
-    return Scenario(**json.loads(file.attrs["scenario"]))
+    return Scenario(**current_tables(json.loads(file.attrs["scenario"])))
 
 
 def allocate(file: h5py.File, name: str, shape: tuple[int, ...], dtype: Any) -> h5py.Dataset:

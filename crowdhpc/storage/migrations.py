@@ -12,9 +12,21 @@ from ..scenario.schema import Scenario
 State = dict[str, Any]
 
 
-def implied_columns(scenario: Scenario) -> dict[str, float]:
-    """The value of each column of people that a checkpoint may lack."""
-    return {"gamma": scenario.contagion.gamma, "trend": 0.0, "start": 0.0}
+def implied_columns(scenario: Scenario) -> dict[str, float | str]:
+    """For each column of people that a checkpoint may lack, its value, or the column that it equals."""
+    return {"gamma": scenario.contagion.gamma, "trend": 0.0, "start": 0.0, "grain": "mass"}
+
+
+def current_tables(tables: dict[str, Any]) -> dict[str, Any]:
+    """A stored scenario, with the old meaning of each key whose default would change it."""
+    return tables | {"contagion": {"own_weight": False} | tables["contagion"]}
+
+
+def inherited(given: Scenario, stored: Scenario) -> dict[str, Any]:
+    """The settings by which a run goes on without what it began without, unless the user asks for that."""
+    if given.contagion.own_weight > stored.contagion.own_weight and not given.sets("contagion", "own_weight"):
+        return {"contagion.own_weight": False}
+    return {}
 
 
 def _from_format_1(state: State, scenario: Scenario) -> State:
@@ -23,6 +35,7 @@ def _from_format_1(state: State, scenario: Scenario) -> State:
     ground = model.pop("ground")
     crowd = {name: model.pop(name) for name in ("lag", "fear_bounds")}
     crowd |= {"initial_mass": state["initial_mass"], "traffic": ground["traffic"]}
+    crowd |= {"greatest_gamma": scenario.contagion.gamma, "grains": [[]]}
     motion, events = {}, {"clearing": state["clearing_times"]}
     if scenario.venue:
         closings = [way_out.closes_at or 0.0 for way_out in scenario.venue.exits]

@@ -36,6 +36,22 @@ def direct_sum(people: Any, radius: float, sample: int = 200) -> Peer:
     return lambda: mean_fear(*columns), sample
 
 
+def finufft(people: Any, modes: int = 1200) -> Callable[[], Any]:
+    """q* by non-uniform FFTs on one thread: sorting, a type-1 transform, a product, its adjoint."""
+    import finufft
+
+    x, y = (np.pi * (people[:, axis] / people[:, axis].max()).astype("f4") for axis in (0, 1))
+    weights = (people[:, 2] + 1j * people[:, 2] * people[:, 3]).astype("c8")
+    plan = finufft.Plan(1, (modes, modes), eps=1e-3, dtype="complex64", nthreads=1, upsampfac=1.25)
+    spectrum = np.ones((modes, modes), "f4")
+
+    def transforms() -> Any:
+        plan.setpts(x, y)
+        return plan.execute_adjoint(plan.execute(weights) * spectrum)
+
+    return transforms
+
+
 def pyclaw(nx: int, nq: int) -> Peer:
     """PyClaw's variable-coefficient advection with van Leer's limiter, unsplit, on the (x, q) plane."""
     from clawpack import pyclaw, riemann

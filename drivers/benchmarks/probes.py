@@ -81,18 +81,46 @@ def against_peer(case: list[Any], peer: str, arguments: list[Any], rounds: int) 
     return ours, theirs / work
 
 
+def _mean_fear_of(simulation: Simulation) -> Callable[[], Any]:
+    """A function that works out q* at everyone, from their positions."""
+    from crowdhpc.contagion.census import Weights, take_census
+
+    sources = Weights(simulation.crowd.people[:, :5].copy(), np.empty((0, 0, 2)))
+
+    def mean_fear() -> Any:
+        census = take_census(simulation.patch, sources.people, np.empty((0, 0)), False)
+        sums = simulation.model.contagion.sums(sources, census).people
+        return sums[:, 1] / sums[:, 0]
+
+    return mean_fear
+
+
+def _direct(simulation: Simulation) -> tuple[Any, Callable[[], Any]]:
+    """Some rows of people, and a function that gives q* there by the direct sum."""
+    people = simulation.crowd.people
+    order = np.random.default_rng(0).permutation(len(people))
+    step, sample = peers.direct_sum(people[order], simulation.scenario.contagion.radius)
+    return order[: int(sample)], step
+
+
 def against_direct_sum(count: int) -> tuple[float, float, float]:
     """Our seconds a step, the direct sum's scaled from a sample, and the largest error of q* in it."""
-    from crowdhpc.contagion.particle_mesh import ParticleMesh
-
     simulation = _build(["crowd", count])
-    people = simulation.crowd.people[np.random.default_rng(0).permutation(count)]
-    step, sample = peers.direct_sum(people, simulation.scenario.contagion.radius)
-    sums = ParticleMesh(simulation.patch, simulation.model.contagion.kernel)(people[:, :5].copy())[
-        : int(sample)
-    ]
-    ours, theirs = in_turns([simulation.step, step], 7)
-    return ours, theirs * count / sample, np.abs(sums[:, 1] / sums[:, 0] - step()).max()
+    rows, direct = _direct(simulation)
+    error = np.abs(_mean_fear_of(simulation)()[rows] - direct()).max()
+    ours, theirs = in_turns([simulation.step, direct], 7)
+    return ours, theirs * count / len(rows), error
+
+
+def against_finufft(count: int, radius: float) -> Any:
+    """Seconds for q*, ours and finufft's, and our largest error; None if it is not installed."""
+    simulation = Simulation(even_crowd(count).with_settings({"contagion.radius": radius}))
+    try:
+        theirs = peers.finufft(simulation.crowd.people)
+    except ImportError:
+        return None
+    ours, (rows, direct) = _mean_fear_of(simulation), _direct(simulation)
+    return *in_turns([ours, theirs], 9), np.abs(ours()[rows] - direct()).max()
 
 
 def _peak_memory() -> int:

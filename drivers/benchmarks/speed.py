@@ -40,6 +40,11 @@ def people_step() -> Rows:
         )
     else:
         yield reported("JuPedSim", "not installed")
+    if found := measure("against_finufft", MILLION, 2):
+        yield at_least(f"q* with R = 2: times faster than finufft ({found[1]:.2f} s)", found[1] / found[0], 1)
+        yield at_most("q* with R = 2: largest error, at 200 of them", found[2], 1e-4)
+    else:
+        yield reported("finufft", "not installed")
     tight, loose = measure("step_seconds", [["crowd", MILLION], ["crowd", MILLION, 10]], 5)
     yield at_most("cost in a domain of 100 times the area", loose / tight, 3)
 

@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 
 from crowdhpc import Scenario, Simulation
+from crowdhpc.contagion.averages import CellAverages
+from crowdhpc.contagion.census import Weights, take_census
 from crowdhpc.contagion.kernel import Kernel
-from crowdhpc.contagion.sums import KernelSums, Weights, take_census
+from crowdhpc.contagion.sums import KernelSums
 from crowdhpc.core.mesh import Mesh
 from crowdhpc.parallel.patch import Patch
 from crowdhpc.parallel.world import World
-from tests.support import direct_mean_fear
 
 
 def crowd(kind, rng):
@@ -20,12 +21,25 @@ def crowd(kind, rng):
             + rng.normal(0, 1, (6, 250, 2)) * np.geomspace(0.01, 1, 6)[:, None, None]
         )
         places = np.concatenate([*knots, rng.uniform(0, 40, (200, 2))])
+    elif kind == "nobody":
+        places = np.empty((0, 2))
     else:
         places = np.array([[0.1, 0.1], [39.9, 39.9], [20, 20], [20.3, 20]])
     return places, rng.uniform(0.01, 3, len(places)), (np.sin(places[:, 0] / 2) > 0) * 1.0
 
 
-def largest_error(kind, radius, dim=2, grid=None, top_hat=False, boundary="open"):
+def weights_of_cells(offsets, kernel, dx):
+    """The mean of κ over cells at these offsets, by the midpoint rule, where it is taken."""
+    weights = kernel((offsets**2).sum(axis=-1))
+    cut = np.abs(np.linalg.norm(offsets, axis=-1) - kernel.radius) < dx
+    chosen = cut if kernel.top_hat else np.abs(offsets).max(axis=-1) < 3.999 * dx
+    parts = ((np.arange(64) + 0.5) / 64 - 0.5) * dx
+    x, y = offsets[chosen, 0, None] + parts, offsets[chosen, 1, None] + (parts if kernel.dim == 2 else 0)
+    weights[chosen] = np.mean([kernel(x**2 + row[:, None] ** 2).mean(axis=1) for row in y.T], axis=0)
+    return weights
+
+
+def largest_error(kind, radius, dim=2, grid=None, top_hat=False, boundary="open", tolerance=1e-4):
     rng = np.random.default_rng(1)
     mesh = Mesh(0.0, 0.0 if dim == 2 else -0.0625, 0.125, 320, 320 if dim == 2 else 1, dim, boundary)
     patch = Patch(World(), mesh)
@@ -40,24 +54,29 @@ def largest_error(kind, radius, dim=2, grid=None, top_hat=False, boundary="open"
         block[..., 0] = rng.uniform(0, 0.3, block.shape[:2]) ** 4
         block[..., 1] = block[..., 0] * rng.random(block.shape[:2])
     grid_mass.owned[:] = cells[patch.box.within(mesh.box)][..., 0]
-    census = take_census(patch, len(people), grid_mass.plane, False)
+    census = take_census(patch, people, grid_mass.plane, False)
     mine = cells[census.part.within(mesh.box)].copy()
     j, i = np.nonzero(mine[..., 0])
-    at_people, at_cells = KernelSums(patch, Kernel(top_hat, float(radius)))(Weights(people, mine), census)
+    kernel = Kernel(top_hat, float(radius), dim)
+    at_people, at_cells = KernelSums(patch, CellAverages(kernel, mesh.dx), tolerance)(
+        Weights(people, mine), census
+    )
+
+    def offsets(sources):
+        centres = np.column_stack([mesh.x_of(i + census.part.i0), mesh.y_of(j + census.part.j0)])
+        found = np.concatenate([people[:, :2], centres])[:, None] - sources
+        return found - np.round(found / 40) * 40 * mesh.periodic
 
     rows, columns = np.nonzero(cells[..., 0])
-    cell_mass, cell_fear = cells[rows, columns].T
-    expected = direct_mean_fear(
-        np.concatenate(
-            [people[:, :2], np.column_stack([mesh.x_of(i + census.part.i0), mesh.y_of(j + census.part.j0)])]
-        ),
-        np.concatenate([places, np.column_stack([mesh.x_of(columns), mesh.y_of(rows)])]),
-        np.append(mass, cell_mass),
-        np.append(fear, cell_fear / cell_mass),
-        radius,
-        top_hat,
-        40 if mesh.periodic else None,
+    of_cells = weights_of_cells(
+        offsets(np.column_stack([mesh.x_of(columns), mesh.y_of(rows)])), kernel, mesh.dx
     )
+    to_people, to_cells = np.split(offsets(places), [len(people)])
+    of_people = np.concatenate(
+        [kernel((to_people**2).sum(axis=-1)), weights_of_cells(to_cells, kernel, mesh.dx)]
+    )
+    exact = of_people @ np.column_stack([mass, mass * fear]) + of_cells @ cells[rows, columns]
+    expected = exact[:, 1] / exact[:, 0]
     sums = np.concatenate([at_people, at_cells[j, i]])
     return np.abs(sums[:, 1] / sums[:, 0] - expected).max(initial=0)
 
@@ -77,6 +96,20 @@ def test_a_periodic_domain_sums_over_nearest_images(kind, radius, dim):
     assert largest_error(kind, radius, dim, "patch", boundary="periodic") < 1e-4
 
 
+@pytest.mark.parametrize("dim", [1, 2])
+@pytest.mark.parametrize("radius", [0.02, 0.5, 5])
+@pytest.mark.parametrize("grid", ["patch", "scattered"])
+def test_cells_alone_act_through_their_means(grid, radius, dim):
+    assert largest_error("nobody", radius, dim, grid) < 1e-4
+
+
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-3, 1e-6])
+@pytest.mark.parametrize("radius", [0.05, 0.5, 5])
+@pytest.mark.parametrize("kind", ["clustered", "nearly empty"])
+def test_mean_fear_is_within_any_tolerance(kind, radius, tolerance):
+    assert largest_error(kind, radius, tolerance=tolerance) < tolerance
+
+
 @pytest.mark.parametrize("radius", [0.05, 1, 7])
 @pytest.mark.parametrize("kind", ["random", "clustered", "nearly empty"])
 def test_the_top_hat_is_exact_for_people(kind, radius):
@@ -84,7 +117,7 @@ def test_the_top_hat_is_exact_for_people(kind, radius):
 
 
 def test_the_top_hat_reaches_between_people_and_grid():
-    assert largest_error("random", 1.0, grid="patch", top_hat=True) < 1e-9
+    assert largest_error("random", 1.0, grid="patch", top_hat=True) < 1e-3  # the midpoint rule's error
 
 
 @pytest.mark.mpi

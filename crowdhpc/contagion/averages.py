@@ -1,0 +1,74 @@
+"""The kernel as a cell makes it: averaged over the cell, whose mass is spread evenly."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..kernels.lanes import WIDTH
+from .kernel import Kernel
+
+# The Lorentzian is averaged over cells up to this many away. Beyond, its value at the centre is within 1%.
+RINGS = WIDTH // 2 - 1
+# A person's place within a cell is resolved in so many parts along each axis, and interpolated between.
+_PARTS = 16
+
+
+class CellAverages:
+    def __init__(self, kernel: Kernel, dx: float) -> None:
+        self.kernel, self.dx = kernel, dx
+
+    def _over_cells(self, edges: Floats, step: int) -> Floats:
+        """(rows, columns): the mean over each cell that lies between edges `step` apart, given in cells."""
+        dx, dim = self.dx, self.kernel.dim
+        sizes, which = np.unique(np.abs(edges), return_inverse=True)
+        corners = self.kernel.integral(sizes[None] * dx, sizes[:, None] * dx)[:, which] * np.sign(edges)
+        if dim == 2:
+            corners = corners[which] * np.sign(edges)[:, None]
+            corners = corners[step:] - corners[:-step]
+        return np.maximum(corners[:, step:] - corners[:, :-step], 0) / dx**dim
+
+    @cached_property
+    def _rings(self) -> Floats:
+        edges = np.arange(RINGS + 2) - 0.5
+        return self._over_cells(edges, 1)
+
+    def between_cells(self, rows: Ints, columns: Ints) -> Floats:
+        """(rows, columns): the weight at a cell's centre of cells that lie 0 or more away along each axis."""
+        j, i = rows[:, None], columns[None]
+        weights = self.kernel((j**2 + i**2) * self.dx**2)
+        if self.kernel.top_hat:
+            # Only cells that the circle cuts are neither in nor out.
+            cut = np.nonzero(np.abs(np.hypot(j, i) - self.kernel.radius / self.dx) < 0.75)
+            x, y, integral = columns[cut[1]] * self.dx, rows[cut[0]] * self.dx, self.kernel.integral
+            half = self.dx / 2
+            strips = [integral(x + half, y + up) - integral(x - half, y + up) for up in (half, -half)]
+            area = strips[0] - strips[1] if self.kernel.dim == 2 else strips[0]
+            weights[cut] = np.maximum(area, 0) / self.dx**self.kernel.dim
+        else:
+            near = np.nonzero((j <= RINGS) & (i <= RINGS))
+            weights[near] = self._rings[rows[near[0]], columns[near[1]]]
+        return weights
+
+    @cached_property
+    def around_a_person(self) -> Floats:
+        """[b + 1, a + 1] holds the means over the WIDTH cells along each axis that are nearest to someone
+        who stands a/parts of a cell to the right of a centre, and b/parts above it, row after row."""
+        edges = np.arange(-(RINGS + 2) * _PARTS, (RINGS + 3) * _PARTS + 1) / _PARTS - 0.5
+        means = self._over_cells(edges, _PARTS)
+        picks = (np.arange(WIDTH) + 2) * _PARTS - np.arange(-1, _PARTS + 2)[:, None]
+        if self.kernel.dim == 1:
+            return np.ascontiguousarray(means[0, picks][None])
+        table = means[picks[:, None, :, None], picks[None, :, None, :]]
+        return np.ascontiguousarray(table.reshape(len(picks), len(picks), -1))
+
+    @cached_property
+    def on_oneself(self) -> float:
+        """The weight that someone who has just joined the grid has on themselves through it.
+
+        Linear weights put two parts of one person in the same column with the chance 2/3, and in the next
+        one to either side with 1/6.
+        """
+        chances = np.array([2 / 3, 1 / 3])
+        weights = self.between_cells(np.arange(self.kernel.dim), np.arange(2)) @ chances
+        return float(weights @ chances if self.kernel.dim == 2 else weights[0])

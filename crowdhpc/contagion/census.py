@@ -1,0 +1,57 @@
+"""Where the people and cells are that take part in the sums behind q*."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.mesh import Box
+from ..errors import NOT_FINITE, CrowdError
+from ..kernels.points import extent, survey
+from ..parallel.patch import Patch
+
+_NOWHERE = Box(0, 0, 0, 0)
+
+
+class Census(NamedTuple):
+    """Over all ranks: the `extent` of the people, as in kernels.points; the `window` that bounds the cells;
+    and the mass of the `heaviest`. On this rank: its `part` of the window, and how many `cells` hold mass.
+    With `everywhere`, the window's empty cells are targets too."""
+
+    extent: Floats
+    window: Box
+    heaviest: float
+    part: Box
+    cells: int
+    everywhere: bool
+
+    @property
+    def has_people(self) -> bool:
+        return bool(self.extent[1] > -np.inf)
+
+
+class Weights(NamedTuple):
+    """Mass, and mass × fear, for this rank's people and for the cells of Census.part: (rows, columns, 2).
+
+    As sources, people are a table of sources. As sums, they are (people, 2).
+    """
+
+    people: Floats
+    cells: Floats
+
+
+def take_census(patch: Patch, people: Floats, mass: Floats, everywhere: bool) -> Census:
+    """From this rank's people and its padded plane of grid mass, which may be empty. Collective."""
+    found = np.full(9, -np.inf)
+    cells = survey(mass, patch.owned_box, patch.box, found[4:]) if mass.size else 0
+    if len(people):
+        found[:4] = extent(people)
+    found = patch.world.max(found)
+    bottom, top, left, right, heaviest = found[4:].tolist()
+    if np.inf in (found[1], heaviest):
+        raise CrowdError(NOT_FINITE)
+    if heaviest <= 0:
+        return Census(found[:4], _NOWHERE, 0.0, _NOWHERE, 0, everywhere)
+    whole = everywhere or patch.mesh.periodic
+    window = patch.mesh.box if whole else Box(-int(bottom), int(top), -int(left), int(right))
+    return Census(found[:4], window, heaviest, patch.box.overlap(window), cells, everywhere)

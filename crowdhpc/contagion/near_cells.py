@@ -1,0 +1,92 @@
+"""The near part of the sums that have a cell in them: between cells, and between cells and people."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.mesh import Box
+from ..kernels.bins import Binned
+from ..kernels.cell_pairs import Reach, add_cell_pairs
+from ..kernels.lanes import WIDTH
+from ..kernels.splines import TOUCHED
+from ..kernels.stencil import AT_ONCE, add_stencil_sums
+from ..parallel.boxes import redistribute
+from ..parallel.patch import Patch
+from .averages import RINGS, CellAverages
+from .census import Census
+from .split import Split
+
+
+class CellBlock(NamedTuple):
+    """The `sources` and `sums` on the cells of `box`, as planes with two values a cell.
+
+    The sources are whole as far as anything reaches from this rank's patch, and the box has a rim of
+    zeros beyond that. Only the sums on `part` count.
+    """
+
+    box: Box
+    part: Box
+    sources: Floats
+    sums: Floats
+
+    def own_sums(self) -> Floats:
+        return self.sums.reshape(*self.box.shape, 2)[self.part.within(self.box)]
+
+
+class NearCells:
+    def __init__(self, patch: Patch, averages: CellAverages) -> None:
+        self.patch, self.averages = patch, averages
+        self._stencil = functools.lru_cache(4)(self._make_stencil)
+        self._room = np.empty(0)
+
+    def reach(self, split: Split) -> int:
+        """In cells, along either axis, from the cell that someone stands in."""
+        return max(math.ceil(split.cutoff / self.patch.mesh.dx), RINGS) + 1
+
+    def gather(self, sources: Floats, census: Census, split: Split) -> CellBlock:
+        """Collective."""
+        patch, mesh, reach = self.patch, self.patch.mesh, self.reach(split)
+        touching = 0 if self.averages.kernel.top_hat else math.ceil(TOUCHED * split.node / mesh.dx) + 1
+        rows, columns = mesh.margin(max(reach + 1, touching))
+        corner, end = np.repeat(census.window[::2], 2), np.repeat(census.window[1::2], 2)
+        want = patch.partition.boxes + (-rows, rows, -columns, columns)
+        want = want if mesh.periodic else want.clip(corner, end)
+        known = Box(*want[patch.world.rank].tolist())
+        rim = 2 * reach + 2
+        box = known.grown(rim * (mesh.dim - 1), rim + 4 * WIDTH)
+        # Fresh pages are slow, so the room is kept from step to step.
+        if not 4 * box.size <= self._room.size <= 16 * box.size:
+            self._room = np.empty(5 * box.size)
+        block = self._room[: 4 * box.size].reshape(2, box.shape[0], 2 * box.shape[1])
+        block.fill(0)
+        have, period = patch.partition.boxes.clip(corner, end), mesh.box.shape if mesh.periodic else None
+        inner = block[0].view(complex)[known.within(box)]
+        redistribute(patch.world, sources.view(complex)[..., 0], have, want, "margins", period, inner)
+        return CellBlock(box, census.part, *block)
+
+    def add_between_cells(self, cells: CellBlock, split: Split, everywhere: bool) -> None:
+        add_stencil_sums(
+            cells.sources, self._stencil(split), cells.part.inside(cells.box), everywhere, cells.sums
+        )
+
+    def add_with_people(self, cells: CellBlock, split: Split, people: Binned, sums: Floats) -> None:
+        kernel = self.averages.kernel
+        reach = Reach(self.reach(split), split.cutoff, kernel.radius, kernel.top_hat)
+        table = np.empty((0, 0, 0)) if kernel.top_hat else self.averages.around_a_person
+        add_cell_pairs(
+            people, self.patch.mesh.placement(cells.box), reach, table, cells.sources, cells.sums, sums
+        )
+
+    def _make_stencil(self, split: Split) -> Floats:
+        """As add_stencil_sums takes it."""
+        mesh, kernel = self.patch.mesh, self.averages.kernel
+        columns = np.arange(-(-self.reach(split) // AT_ONCE) * AT_ONCE)
+        rows = columns[: self.reach(split) if mesh.dim == 2 else 1]
+        distance2 = (rows[:, None] ** 2 + columns**2) * mesh.dx**2
+        stencil = self.averages.between_cells(rows, columns) - kernel.far_part(distance2, split.cutoff)
+        stencil[0] /= 2
+        stencil[:, 0] /= 2
+        return stencil

@@ -1,0 +1,26 @@
+"""The weight that people have on themselves, which a density does not; docs/numerics.md derives it.
+
+Someone of mass m counts m κ(0) in their own sums. On a grid they count only what their smeared mass makes
+at their own place, so the rest is added.
+"""
+
+import numpy as np
+
+from ..kernels.own_weight import OwnWeight
+from .averages import CellAverages
+
+# The table is smooth in its variable, so that this many samples are good to 0.1% of κ(0).
+_SAMPLES = 257
+
+NO_OWN_WEIGHT = OwnWeight(np.empty(0), 0.0, 0.0)
+
+
+def own_weight(averages: CellAverages, tile: int) -> OwnWeight:
+    """`tile` is the side, in cells, of the ground from which one person is released."""
+    kernel, cell = averages.kernel, averages.dx**averages.kernel.dim
+    scale = kernel.radius**kernel.dim
+    filled = np.linspace(0, 1, _SAMPLES).clip(1e-9, 1 - 1e-9) ** 2
+    # Nobody is more compact than the mesh leaves them, nor than fits the density of their cell.
+    through_grid = np.minimum(kernel.mean_within(scale * (1 / filled - 1)), averages.on_oneself)
+    within_tile = float(kernel.mean_within(np.array(cell * tile**kernel.dim)))
+    return OwnWeight(kernel.peak - through_grid, scale / cell, kernel.peak - within_tile)

@@ -1,0 +1,112 @@
+"""Where to split the Lorentzian into a near part, summed directly, and a far part, summed on a mesh."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.mesh import Lattice
+from ..kernels.points import histogram
+from ..kernels.splines import MARGIN
+from ..parallel.fft import roomy
+from ..parallel.patch import Patch
+from .census import Census
+from .kernel import Kernel
+
+# q* is a ratio of sums of weights, so it errs by at most half as much as any one weight does of itself.
+# That is _TOLERANCE when s = √(cutoff² + R²) spans _SPAN nodes, and falls as a power of the span. A wide
+# kernel is smooth of itself, which divides the error by 1 + (R ÷ (_SMOOTH s))^2.5. All four are measured,
+# and tests/contagion holds them to it.
+_TOLERANCE, _SPAN, _ORDER, _SMOOTH = 1e-4, 6.1, 6.2, 0.45
+# Costs, in pairs of people: a node of the far mesh; the square of the near reach, in cells, for a cell; and
+# a cell within reach of a person.
+_NODE_COST, _STENCIL_COST, _CELL_PAIR_COST = 200, 0.35, 1.5
+# People are paired with all in the five bins, each half a cutoff wide, around them along each axis.
+_SEARCHED = 2.5
+# Enough to see how the people cluster, and few enough for one small reduction.
+_HISTOGRAM_BINS = 1024
+# However they cluster, the far mesh's memory follows their number, beyond a mesh that is always cheap.
+_MOST_NODES_PER_POINT, _FREE_NODES = 16, 2**16
+# The nearest image changes at half a period, a kink that the mesh must resolve along each side.
+_NODES_ON_SHORT_SIDE, _NODES_ON_LONG_SIDE = 16, 384
+# Node widths come from a ladder with this many rungs to a doubling, so that a transform is seldom replanned.
+_RUNGS = 4
+
+
+class Split(NamedTuple):
+    """The far mesh has nodes `node` apart, and the near part ends at `cutoff`, which may be 0.
+
+    The top-hat is all near part. Its `node` is the finest useful width of a bin.
+    """
+
+    node: float
+    cutoff: float
+
+
+def whole_extent(patch: Patch, census: Census) -> Floats:
+    """Of the people and the cells together."""
+    if not census.window.size:
+        return census.extent
+    mesh, (j0, j1, i0, i1) = patch.mesh, census.window
+    x, y = mesh.x_of(np.array([i0, i1 - 1])), mesh.y_of(np.array([j0, j1 - 1]))
+    return np.maximum(census.extent, [-x[0], x[1], -y[0], y[1]])
+
+
+def _count(patch: Patch, radius: float, people: Floats, census: Census) -> tuple[float, float, float]:
+    """The number of people, the density of people that they see around them, and the number of cells."""
+    dim, counts = patch.mesh.dim, np.zeros(1 + _HISTOGRAM_BINS * census.has_people, np.int64)
+    counts[0] = census.cells
+    if not census.has_people:
+        return 0.0, 0.0, float(patch.world.sum(counts)[0])
+    sides = census.extent[::2] + census.extent[1::2]
+    sides = np.maximum(sides, max(sides[:dim].max() / _HISTOGRAM_BINS, radius))
+    rows, columns = (1, _HISTOGRAM_BINS) if dim == 1 else (math.isqrt(_HISTOGRAM_BINS),) * 2
+    bins = Lattice(-census.extent[0], -census.extent[2], sides[0] / columns, sides[1] / rows)
+    histogram(people, bins, counts[1:].reshape(rows, columns))
+    cells, in_bins = np.split(patch.world.sum(counts).astype(float), [1])
+    count = in_bins.sum()
+    return count, (in_bins**2).sum() / count * _HISTOGRAM_BINS / sides[:dim].prod(), cells[0]
+
+
+@functools.cache
+def _on_rung(rung: int, radius: float, tolerance: float) -> Split:
+    node = 2 ** (rung / _RUNGS)
+    span = sharp = _SPAN * (_TOLERANCE / tolerance) ** (1 / _ORDER)
+    for _ in range(8):
+        span = sharp / (1 + (min(radius / (span * node), 1) / _SMOOTH) ** 2.5) ** (1 / _ORDER)
+    return Split(node, math.sqrt(max((span * node) ** 2 - radius**2, 0)))
+
+
+def choose_split(patch: Patch, kernel: Kernel, tolerance: float, people: Floats, census: Census) -> Split:
+    """The cheapest that keeps q* within the tolerance, given how the crowd clusters. Collective."""
+    mesh, dim, radius = patch.mesh, patch.mesh.dim, kernel.radius
+    count, density, cells = _count(patch, radius, people, census)
+    whole = whole_extent(patch, census)
+    sides = (np.array(mesh.lengths) if mesh.periodic else whole[::2] + whole[1::2])[:dim]
+    area = float(np.maximum(sides, max(sides.max() / _HISTOGRAM_BINS, radius)).prod())
+    if kernel.top_hat:
+        return Split((area / count) ** (1 / dim), kernel.edge)
+
+    # The near sums cost `near` × cutoff^dim, and the far field so much for each node.
+    beside_cells = min(count, 2 * density * cells * mesh.cell_size)
+    near = count * density * _SEARCHED**dim
+    near += (_STENCIL_COST * cells + _CELL_PAIR_COST * 2**dim * beside_cells) / mesh.cell_size
+
+    def cost(split: Split) -> float:
+        nodes = (roomy(int(side / split.node) + 2 * MARGIN + 2) for side in sides.tolist())
+        return near * split.cutoff**dim + _NODE_COST * math.prod(nodes)
+
+    def rung(size: float) -> int:
+        return math.floor(_RUNGS * math.log2(size) / dim)
+
+    finest = rung(area / (_MOST_NODES_PER_POINT * (count + cells) + _FREE_NODES))
+    widest = math.inf
+    if mesh.periodic:
+        kink = min(sides.min() / _NODES_ON_SHORT_SIDE, sides.max() / _NODES_ON_LONG_SIDE)
+        widest = rung((kink * math.sqrt(min(tolerance / _TOLERANCE, 1))) ** dim) + 1
+    # This would be best for a narrow kernel and a large crowd. Otherwise the best is somewhat wider.
+    guess = rung(max(math.sqrt(_NODE_COST * area / (near * _SPAN**dim)), (radius / _SPAN) ** dim))
+    rungs = {int(min(max(guess + step, finest), widest)) for step in range(-2, _RUNGS + 1)}
+    return min((_on_rung(number, radius, tolerance) for number in sorted(rungs)), key=cost)
