@@ -7,6 +7,7 @@ from ..core.clock import Tick
 from ..kernels.lanes import WIDTH
 from ..kernels.relax import Pull
 from ..kernels.sweep import Scratch, busy_blocks, sweep
+from ..kernels.upwind import LIMITERS, SHARPENED
 from ..parallel.patch import Patch, blank
 from ..scenario.sampling import masses
 from ..scenario.schema import Scenario
@@ -28,6 +29,10 @@ class Distribution(Grid):
         self._scratch = Scratch(blank(0, 0, 0), blank(self.axis.count + 3, WIDTH), np.empty((0, 2), np.int64))
         self.grains: Distribution | None = None
         self._keep_mean = scenario.numerics.fear_flux == "exact-mean"
+
+    def sharpen(self) -> None:
+        if self.limiter in (LIMITERS["van-leer"], LIMITERS["minmod"]):
+            self.limiter += SHARPENED
 
     def mix_grains(self, grain: float) -> None:
         """Keep track of grains from now on. All so far have the given one."""
@@ -107,6 +112,7 @@ class Distribution(Grid):
     def advance(self, target_fear: TargetFear, velocity: Velocity, tick: Tick) -> Crossings:
         patch, last = self.patch, self.patch.owned_box.i1
         if self.grains:
+            self.grains.limiter = self.limiter
             self.grains.advance(target_fear, velocity, tick)
         with patch.timer("halo"):
             patch.exchange(self.f, self.mass, *(plane for plane in target_fear.at_cells[:2] if plane.size))

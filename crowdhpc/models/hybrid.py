@@ -46,7 +46,21 @@ class Hybrid(GridModel):
 
     def start(self, tables: Iterable[Floats]) -> None:
         super().start(tables)
+        self._sharpen()
         self.change_forms(Tick.at(0.0))
+
+    def _sharpen(self) -> None:
+        """Where a person's room is two cells wide or more, f is a few points of mass and no smooth field."""
+        scenario = self.scenario
+        in_two_cells = scenario.regime.critical_density * (2 * scenario.domain.dx) ** scenario.dim
+        for group, f in self.distributions.items():
+            if (
+                scenario.numerics.sharpen
+                and group.own_weight
+                and not scenario.venue
+                and in_two_cells <= group.grains.mean * (1 + 1e-9)
+            ):
+                f.sharpen()
 
     def change_forms(self, tick: Tick) -> None:
         time, tiles, clear = tick.time + tick.dt, self.tiles, self.motion.clear_floor
@@ -69,3 +83,4 @@ class Hybrid(GridModel):
 
     def restore(self, state: dict[str, Any]) -> None:
         self.tiles.exchanges = state["exchanges"]
+        self._sharpen()

@@ -203,6 +203,13 @@ class Numerics(Section):
     limiter: Literal["van-leer", "minmod", "none"] = Field(
         default="van-leer", description="`none` is first-order upwind."
     )
+    sharpen: bool = Field(
+        default=True,
+        description=(
+            "On open ground, `hybrid` with own weight steepens the limiter's slopes if cells are much "
+            "smaller than one person's room."
+        ),
+    )
     fear_flux: Literal["exact-mean", "paper"] = Field(
         default="exact-mean",
         description="`paper` leaves out the correction that keeps each cell's mean fear exact.",
