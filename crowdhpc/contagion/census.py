@@ -15,12 +15,13 @@ _NOWHERE = Box(0, 0, 0, 0)
 
 class Census(NamedTuple):
     """Over all ranks: the `extent` of the people, as in kernels.points; the `window` that bounds the cells;
-    and the mass of the `heaviest`. On this rank: its `part` of the window, and how many `cells` hold mass.
-    With `everywhere`, the window's empty cells are targets too."""
+    and the mass of the `heaviest`. On this rank: its people's `own_extent`, its `part` of the window, and
+    how many `cells` hold mass. With `everywhere`, the window's empty cells are targets too."""
 
     extent: Floats
     window: Box
     heaviest: float
+    own_extent: Floats
     part: Box
     cells: int
     everywhere: bool
@@ -46,12 +47,12 @@ def take_census(patch: Patch, people: Floats, mass: Floats, everywhere: bool) ->
     cells = survey(mass, patch.owned_box, patch.box, found[4:]) if mass.size else 0
     if len(people):
         found[:4] = extent(people)
-    found = patch.world.max(found)
+    own, found = found[:4], patch.world.max(found)
     bottom, top, left, right, heaviest = found[4:].tolist()
     if np.inf in (found[1], heaviest):
         raise CrowdError(NOT_FINITE)
     if heaviest <= 0:
-        return Census(found[:4], _NOWHERE, 0.0, _NOWHERE, 0, everywhere)
+        return Census(found[:4], _NOWHERE, 0.0, own, _NOWHERE, 0, everywhere)
     whole = everywhere or patch.mesh.periodic
     window = patch.mesh.box if whole else Box(-int(bottom), int(top), -int(left), int(right))
-    return Census(found[:4], window, heaviest, patch.box.overlap(window), cells, everywhere)
+    return Census(found[:4], window, heaviest, own, patch.box.overlap(window), cells, everywhere)

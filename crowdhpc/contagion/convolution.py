@@ -34,6 +34,7 @@ class CellConvolution:
         )
         shape = window.shape if mesh.periodic else (roomy(window.shape[0]), roomy(window.shape[1]))
 
+        padded = shape if mesh.periodic else (2 * shape[0] if shape[0] > 1 else 1, 2 * shape[1])
         if shape != self._shape:
             self._shape, self._convolution = shape, None  # frees the old one first
-            self._convolution = Convolution(patch.world, shape, mesh.periodic, self.averages.between_cells)
+            self._convolution = Convolution(patch.world, shape, padded, self.averages.between_cells)

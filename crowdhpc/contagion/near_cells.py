@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Bools, Floats
 from ..core.mesh import Box
 from ..kernels.bins import Binned
-from ..kernels.cell_pairs import Reach, add_cell_pairs
+from ..kernels.cell_pairs import Planes, Reach, add_cell_pairs
 from ..kernels.lanes import WIDTH
 from ..kernels.splines import TOUCHED
-from ..kernels.stencil import AT_ONCE, add_stencil_sums
+from ..kernels.stencil import AT_ONCE, add_stencil_sums, filled_pieces
 from ..parallel.boxes import redistribute
 from ..parallel.patch import Patch
 from .averages import RINGS, CellAverages
@@ -30,9 +30,12 @@ class CellBlock(NamedTuple):
     box: Box
     part: Box
     sources: Floats
+    filled: Bools
     sums: Floats
 
     def own_sums(self) -> Floats:
+        if not self.part.size:
+            return np.empty((*self.part.shape, 2))
         return self.sums.reshape(*self.box.shape, 2)[self.part.within(self.box)]
 
 
@@ -55,8 +58,8 @@ class NearCells:
         want = patch.partition.boxes + (-rows, rows, -columns, columns)
         want = want if mesh.periodic else want.clip(corner, end)
         known = Box(*want[patch.world.rank].tolist())
-        rim = 2 * reach + 2
-        box = known.grown(rim * (mesh.dim - 1), rim + 4 * WIDTH)
+        box = known.grown(reach * (mesh.dim - 1), reach + 3 * WIDTH)
+        box = box._replace(i1=box.i1 + -box.shape[1] % WIDTH)
         # Fresh pages are slow, so the room is kept from step to step.
         if not 4 * box.size <= self._room.size <= 16 * box.size:
             self._room = np.empty(5 * box.size)
@@ -65,20 +68,25 @@ class NearCells:
         have, period = patch.partition.boxes.clip(corner, end), mesh.box.shape if mesh.periodic else None
         inner = block[0].view(complex)[known.within(box)]
         redistribute(patch.world, sources.view(complex)[..., 0], have, want, "margins", period, inner)
-        return CellBlock(box, census.part, *block)
+        return CellBlock(box, census.part, block[0], filled_pieces(block[0]), block[1])
 
     def add_between_cells(self, cells: CellBlock, split: Split, everywhere: bool) -> None:
-        add_stencil_sums(
-            cells.sources, self._stencil(split), cells.part.inside(cells.box), everywhere, cells.sums
-        )
+        if cells.part.size:
+            add_stencil_sums(
+                cells.sources,
+                cells.filled,
+                self._stencil(split),
+                cells.part.inside(cells.box),
+                everywhere,
+                cells.sums,
+            )
 
     def add_with_people(self, cells: CellBlock, split: Split, people: Binned, sums: Floats) -> None:
         kernel = self.averages.kernel
         reach = Reach(self.reach(split), split.cutoff, kernel.radius, kernel.top_hat)
         table = np.empty((0, 0, 0)) if kernel.top_hat else self.averages.around_a_person
-        add_cell_pairs(
-            people, self.patch.mesh.placement(cells.box), reach, table, cells.sources, cells.sums, sums
-        )
+        planes = Planes(self.patch.mesh.placement(cells.box), cells.sources, cells.filled, cells.sums)
+        add_cell_pairs(people, planes, reach, table, sums)
 
     def _make_stencil(self, split: Split) -> Floats:
         """As add_stencil_sums takes it."""

@@ -17,12 +17,14 @@ from .kernel import Kernel
 
 # q* is a ratio of sums of weights, so it errs by at most half as much as any one weight does of itself.
 # That is _TOLERANCE when s = √(cutoff² + R²) spans _SPAN nodes, and falls as a power of the span. A wide
-# kernel is smooth of itself, which divides the error by 1 + (R ÷ (_SMOOTH s))^2.5. All four are measured,
+# kernel is smooth of itself, which divides the error by 1 + (R ÷ (_SMOOTH s))^3. All four are measured,
 # and tests/contagion holds them to it.
-_TOLERANCE, _SPAN, _ORDER, _SMOOTH = 1e-4, 6.1, 6.2, 0.45
-# Costs, in pairs of people: a node of the far mesh; the square of the near reach, in cells, for a cell; and
-# a cell within reach of a person.
-_NODE_COST, _STENCIL_COST, _CELL_PAIR_COST = 200, 0.35, 1.5
+_TOLERANCE, _SPAN, _ORDER, _SMOOTH = 1e-4, 6.1, 6.2, 0.44
+# Costs, in pairs of people: a node of the far mesh, without a coarser level and with one; pairing a person
+# at all; the square of the near reach, in cells, for a cell; and a cell within reach of a person.
+_NODE_COST, _TWO_LEVEL_NODE_COST, _PAIRING_COST, _STENCIL_COST, _CELL_PAIR_COST = 170, 85, 130, 0.35, 0.5
+# A mesh of so many nodes a side hands its longest range to one that is so many times coarser.
+_TWO_LEVELS_FROM, COARSER = 160, 6
 # People are paired with all in the five bins, each half a cutoff wide, around them along each axis.
 _SEARCHED = 2.5
 # Enough to see how the people cluster, and few enough for one small reduction.
@@ -70,13 +72,34 @@ def _count(patch: Patch, radius: float, people: Floats, census: Census) -> tuple
     return count, (in_bins**2).sum() / count * _HISTOGRAM_BINS / sides[:dim].prod(), cells[0]
 
 
+def sharp_span(tolerance: float) -> float:
+    """The cutoff, in nodes, for a kernel that is narrower than a node."""
+    return _SPAN * (_TOLERANCE / tolerance) ** (1 / _ORDER)
+
+
+def has_coarse_level(shape: tuple[int, ...]) -> bool:
+    return len(shape) == 2 and min(shape) >= _TWO_LEVELS_FROM
+
+
+@functools.lru_cache(256)
+def _far_cost(*shape: int) -> float:
+    if has_coarse_level(shape):
+        return _TWO_LEVEL_NODE_COST * math.prod(roomy(nodes + round(_SPAN * COARSER)) for nodes in shape)
+    return _NODE_COST * math.prod(map(roomy, shape))
+
+
 @functools.cache
 def _on_rung(rung: int, radius: float, tolerance: float) -> Split:
     node = 2 ** (rung / _RUNGS)
-    span = sharp = _SPAN * (_TOLERANCE / tolerance) ** (1 / _ORDER)
+    span = sharp = sharp_span(tolerance)
     for _ in range(8):
-        span = sharp / (1 + (min(radius / (span * node), 1) / _SMOOTH) ** 2.5) ** (1 / _ORDER)
+        span = sharp / (1 + (min(radius / (span * node), 1) / _SMOOTH) ** 3) ** (1 / _ORDER)
     return Split(node, math.sqrt(max((span * node) ** 2 - radius**2, 0)))
+
+
+def _unsplit(radius: float, tolerance: float) -> Split:
+    """The widest nodes that need no near part."""
+    return Split(radius * (1 + _SMOOTH**-3) ** (1 / _ORDER) / sharp_span(tolerance), 0.0)
 
 
 def choose_split(patch: Patch, kernel: Kernel, tolerance: float, people: Floats, census: Census) -> Split:
@@ -95,8 +118,9 @@ def choose_split(patch: Patch, kernel: Kernel, tolerance: float, people: Floats,
     near += (_STENCIL_COST * cells + _CELL_PAIR_COST * 2**dim * beside_cells) / mesh.cell_size
 
     def cost(split: Split) -> float:
-        nodes = (roomy(int(side / split.node) + 2 * MARGIN + 2) for side in sides.tolist())
-        return near * split.cutoff**dim + _NODE_COST * math.prod(nodes)
+        shape = (int(side / split.node) + 2 * MARGIN + 2 for side in sides.tolist())
+        pairing = _PAIRING_COST * count * bool(split.cutoff)
+        return pairing + near * split.cutoff**dim + _far_cost(*shape)
 
     def rung(size: float) -> int:
         return math.floor(_RUNGS * math.log2(size) / dim)
@@ -108,5 +132,8 @@ def choose_split(patch: Patch, kernel: Kernel, tolerance: float, people: Floats,
         widest = rung((kink * math.sqrt(min(tolerance / _TOLERANCE, 1))) ** dim) + 1
     # This would be best for a narrow kernel and a large crowd. Otherwise the best is somewhat wider.
     guess = rung(max(math.sqrt(_NODE_COST * area / (near * _SPAN**dim)), (radius / _SPAN) ** dim))
-    rungs = {int(min(max(guess + step, finest), widest)) for step in range(-2, _RUNGS + 1)}
-    return min((_on_rung(number, radius, tolerance) for number in sorted(rungs)), key=cost)
+    rungs = {int(min(max(guess + step, finest), widest)) for step in range(-_RUNGS, _RUNGS + 1)}
+    splits = [_on_rung(number, radius, tolerance) for number in sorted(rungs)]
+    if finest <= _RUNGS * math.log2((unsplit := _unsplit(radius, tolerance)).node) <= widest:
+        splits.append(unsplit)
+    return min(splits, key=cost)

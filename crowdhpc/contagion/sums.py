@@ -64,7 +64,7 @@ class KernelSums:
         people, corners = None, targets.extent
         if targets.has_people:
             to_cells = (self._near_cells.reach(split) + 1) * mesh.dx if cells else 0.0
-            people, corners = self._add_between_people(sources.people, split, to_cells, sums)
+            people, corners = self._add_between_people(sources.people, targets, split, to_cells, sums)
         if cells and people:
             self._near_cells.add_with_people(cells, split, people, sums)
         if cells and top_hat:
@@ -76,16 +76,16 @@ class KernelSums:
         return Weights(sums, cells.own_sums() if cells else sources.cells)
 
     def _add_between_people(
-        self, people: Floats, split: Split, reach: float, sums: Floats
+        self, people: Floats, census: Census, split: Split, reach: float, sums: Floats
     ) -> tuple[Binned, Floats]:
         """Returns the people in bins, with all ghosts within `reach` or a spline's, and their extent."""
         patch, kernel = self.patch, self.kernel
-        width = max(split.cutoff / 2, split.node if split.cutoff else TOUCHED * split.node) * (1 + 1e-9)
+        width = max(split.cutoff / 2, split.node if kernel.top_hat else TOUCHED * split.node) * (1 + 1e-9)
         span = math.ceil(split.cutoff / width)
         # Whole bins are needed, so that a target meets the same list of sources on any rank.
         reach = max(reach, (span + 1.001) * width, 0 if kernel.top_hat else 1.001 * TOUCHED * split.node)
         ghosts = ghosts_of(patch.world, patch.partition, people, reach)
-        corners = np.maximum(extent(people), extent(ghosts))
+        corners = np.maximum(census.own_extent, extent(ghosts))
         binned = in_bins(patch.mesh, people, ghosts, width, corners)
         if split.cutoff:
             longest = min(int(np.diff(binned.starts).max()) * (2 * span + 1) ** kernel.dim, len(binned.rows))

@@ -38,6 +38,11 @@ class Box(NamedTuple):
         j0, i0 = max(self.j0, other.j0), max(self.i0, other.i0)
         return Box(j0, max(j0, min(self.j1, other.j1)), i0, max(i0, min(self.i1, other.i1)))
 
+    def hull(self, other: Box) -> Box:
+        return Box(
+            min(self.j0, other.j0), max(self.j1, other.j1), min(self.i0, other.i0), max(self.i1, other.i1)
+        )
+
     def within(self, outer: Box) -> tuple[slice, slice]:
         """Where this box lies in an array that holds `outer`."""
         return slice(self.j0 - outer.j0, self.j1 - outer.j0), slice(self.i0 - outer.i0, self.i1 - outer.i0)

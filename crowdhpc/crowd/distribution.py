@@ -115,7 +115,12 @@ class Distribution(Grid):
             self.grains.limiter = self.limiter
             self.grains.advance(target_fear, velocity, tick)
         with patch.timer("halo"):
-            patch.exchange(self.f, self.mass, *(plane for plane in target_fear.at_cells[:2] if plane.size))
+            patch.exchange(
+                self.f,
+                self.mass,
+                *(plane for plane in target_fear.at_cells[:2] if plane.size),
+                witness=self.mass,
+            )
         with patch.timer("sweep"):
             busy = busy_blocks(self.mass.plane, last)
             pull = Pull(target_fear.at_cells, self.levels, self._keep_mean)

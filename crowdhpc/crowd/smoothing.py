@@ -4,16 +4,20 @@ import math
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import ID, MASS, SOURCE_COLUMNS, Floats, Ints, X, Y
 from ..core.mesh import Box
 from ..kernels.bins import in_bins
 from ..kernels.deposit import add_bells
 from ..kernels.points import occupied
+from ..parallel.boxes import redistribute
 from ..parallel.neighbours import ghosts_of
 from ..parallel.patch import Patch
+from .grid import Grid
 
 # In units of r. Results are cut off at e⁻²⁵; the regime test can do with e⁻⁹.
-FINE_REACH, ROUGH_REACH = 5, 3
+FINE_REACH, _ROUGH_REACH = 5, 3
+# From this radius, in tiles, the regime test lets a narrow bell put people on tiles, and smooths those.
+_WIDE, _NARROW_BELL = 1.5, 0.75
 
 
 def tiles_of(box: Box, tile: int) -> Box:
@@ -40,16 +44,61 @@ def smooth_points(
     return result
 
 
-def smooth_cells(patch: Patch, mass: Floats, radius: float) -> Floats:
-    """The density of an owned plane of mass. Collective."""
+def _filtered(wide: Floats, radius: float, margin: tuple[int, int]) -> Floats:
+    """A plane less its margin, smoothed; the radius is in cells."""
     from scipy.ndimage import correlate1d
 
-    mesh = patch.mesh
-    radius, cells = _bell_size(radius, mesh.dx, FINE_REACH)
-    bell = np.exp(-((np.arange(-cells, cells + 1) * mesh.dx / radius) ** 2))
-    wide, margin = patch.widened(mass, cells) / mesh.cell_size, mesh.margin(cells)
+    bell = np.exp(-((np.arange(-margin[1], margin[1] + 1) / radius) ** 2))
     whole = Box(0, wide.shape[0], 0, wide.shape[1])
     used = wide[Box(*occupied(wide, whole)[:4]).grown(*margin).overlap(whole).within(whole)]
-    for axis in range(2 - mesh.dim, 2 if used.size else 0):
+    for axis in range(0 if margin[0] else 1, 2 if used.size else 0):
         used[:] = correlate1d(used, bell / bell.sum(), axis, mode="constant")
     return wide[whole.grown(-margin[0], -margin[1]).within(whole)]
+
+
+def smooth_cells(patch: Patch, mass: Floats, radius: float) -> Floats:
+    """The density of an owned plane of mass. Collective."""
+    mesh = patch.mesh
+    radius, cells = _bell_size(radius, mesh.dx, FINE_REACH)
+    return _filtered(patch.widened(mass, cells) / mesh.cell_size, radius / mesh.dx, mesh.margin(cells))
+
+
+def _lumps(grid: Grid, tile: int) -> tuple[Ints, Floats]:
+    """The numbers of this rank's tiles that hold grid mass, and that mass as a source at its centre."""
+    mesh, tiles, (rows, columns) = grid.patch.mesh, tiles_of(grid.patch.box, tile), grid.in_use()
+    mass = grid.mass.data[grid.mass.at(rows, columns)][:, 0]
+    numbers, member = np.unique(
+        (rows // tile - tiles.j0) * tiles.shape[1] + columns // tile - tiles.i0, return_inverse=True
+    )
+    lumps = np.zeros((len(numbers), SOURCE_COLUMNS))
+    lumps[:, MASS] = np.bincount(member, mass, len(numbers))
+    for column, places in (X, mesh.x_of(columns)), (Y, mesh.y_of(rows)):
+        lumps[:, column] = np.bincount(member, mass * places, len(numbers)) / lumps[:, MASS]
+    j, i = np.divmod(numbers, tiles.shape[1])
+    lumps[:, ID] = (j + tiles.j0) * mesh.nx + i + tiles.i0 - mesh.box.size  # which no person has
+    return numbers, lumps
+
+
+def smooth_on_tiles(patch: Patch, people: Floats, grids: list[Grid], radius: float, tile: int) -> Floats:
+    """The density of people and grids at the centres of this rank's tiles, roughly. Collective."""
+    mesh, width = patch.mesh, tile * patch.mesh.dx
+    if radius < _WIDE * width:
+        points = np.concatenate([people[:, :SOURCE_COLUMNS], *(_lumps(grid, tile)[1] for grid in grids)])
+        return smooth_points(patch, points, radius, _ROUGH_REACH, 1, tile)[0]
+    density = smooth_points(patch, people, _NARROW_BELL * width, 1, 1, tile)[0]
+    for grid in grids:
+        if tile == 1:
+            density += grid.mass.owned / mesh.cell_size
+        else:
+            numbers, lumps = _lumps(grid, tile)
+            density.flat[numbers] += lumps[:, MASS] / width**mesh.dim
+    radius = math.sqrt((radius / width) ** 2 - _NARROW_BELL**2)
+    rows, columns = margin = mesh.margin(math.ceil(_ROUGH_REACH * radius))
+    boxes, period = (
+        -(-patch.partition.boxes // tile),
+        tiles_of(mesh.box, tile).shape if mesh.periodic else None,
+    )
+    wide = redistribute(
+        patch.world, density, boxes, boxes + (-rows, rows, -columns, columns), "margins", period
+    )
+    return _filtered(wide, radius, margin)

@@ -53,13 +53,6 @@ class Tiles:
         rows, columns = self.patch.box.shape
         return self.kinetic.repeat(self.side, 0).repeat(self.side, 1)[:rows, :columns]
 
-    def lumps(self, f: Distribution, clear: Floats) -> Floats:
-        """The grid mass of each tile as one point, with an id that no person has."""
-        rows, columns = f.in_use()
-        distinct, lumps = pool(self._as_points(f, rows, columns), self._place_of(rows, columns, clear))
-        lumps[:, ID] = distinct - self.patch.mesh.box.size
-        return lumps
-
     def exchange(self, group: Group, f: Distribution, clear: Floats, time: float) -> None:
         """Absorb whoever walks in a kinetic tile, and release the grid mass of the others. Collective."""
         mesh, people = self.patch.mesh, group.people

@@ -1,6 +1,6 @@
 """The near part of the sums between people and cells, both ways at once.
 
-Planes hold two values a cell, mass and mass × fear, side by side along their rows.
+Planes hold two values a cell, mass and mass × fear, side by side along their rows; see stencil.py.
 """
 
 import math
@@ -12,12 +12,21 @@ from ..core.arrays import Block, BoolPlane, IntPlane, Line, Plane
 from ..core.mesh import Placement
 from .bins import Binned
 from .jit import helper, kernel
-from .lanes import WIDTH, Lanes, doubled, full, fused, lane_numbers, load, magnitude, store, total
-from .pairs import tapered
+from .lanes import WIDTH, Lanes, doubled, full, fused, lane_numbers, load, store, total
+from .pairs import taper
 
 _EVEN = np.resize([1.0, 0.0], WIDTH)
-# The side of the squares of cells by which empty ground is passed over.
-_SQUARE = 8
+# The nearest cells start so many to the left of the one that someone stands in, and so many below.
+_INNER = WIDTH // 2 - 1
+
+
+class Planes(NamedTuple):
+    """The cells' `sources`, with their `filled` pieces, and their `sums`; `at` places them."""
+
+    at: Placement
+    sources: Plane
+    filled: BoolPlane
+    sums: Plane
 
 
 class Reach(NamedTuple):
@@ -73,97 +82,91 @@ def _cubic(share: float, samples: int) -> tuple[int, tuple[float, float, float, 
 
 
 @helper
-def _tabled(table: Block, right: float, up: float, row: int) -> Lanes:
-    """One row of the means over the nearest cells, for someone so far into a cell from its centre."""
+def _interpolate(table: Block, right: float, up: float, means: Line) -> None:
+    """The means over the nearest cells, for someone so far into a cell from its centre."""
     (b, along_y), (a, along_x), depth = _cubic(up, len(table)), _cubic(right, table.shape[1]), table.shape[2]
-    means = full(0.0)
     for n in range(min(len(table), 4)):
-        at = ((b + n) * table.shape[1] + a) * depth + row * WIDTH
-        line = fused(along_x[0], load(table, at), along_x[1] * load(table, at + depth))
-        line += fused(along_x[2], load(table, at + 2 * depth), along_x[3] * load(table, at + 3 * depth))
-        means = fused(along_y[n], line, means)
-    return means
+        w, at = along_y[n], ((b + n) * table.shape[1] + a) * depth
+        w0, w1, w2, w3 = w * along_x[0], w * along_x[1], w * along_x[2], w * along_x[3]
+        for k in range(0, depth, WIDTH):
+            near = fused(w0, load(table, at + k), w1 * load(table, at + k + depth))
+            far = fused(w2, load(table, at + k + 2 * depth), w3 * load(table, at + k + 3 * depth))
+            store(means, k, (near + far) + (load(means, k) if n else full(0.0)))
 
 
 @helper
-def _count_squares(sources: Plane, filled: BoolPlane, counts: IntPlane) -> None:
-    """Mark the pieces of each row, _SQUARE cells long, that hold mass. counts[j, i] = how many squares
-    below row j and left of column i of the squares do."""
-    for j in range(len(sources)):
-        for i in range(sources.shape[1] // (2 * _SQUARE)):
-            at = j * sources.shape[1] + 2 * _SQUARE * i
-            if total(magnitude(load(sources, at)) + magnitude(load(sources, at + WIDTH))) != 0:
-                filled[j, i], counts[j // _SQUARE + 1, i + 1] = True, 1
-    for j in range(1, len(counts)):
-        for i in range(1, counts.shape[1]):
-            counts[j, i] += counts[j - 1, i] + counts[j, i - 1] - counts[j - 1, i - 1]
+def _count_pieces(filled: BoolPlane, counts: IntPlane) -> None:
+    """counts[j, p] = how many pieces below row j and left of piece p hold mass."""
+    for j in range(len(filled)):
+        in_row = 0
+        for piece in range(filled.shape[1]):
+            in_row += filled[j, piece]
+            counts[j + 1, piece + 1] = counts[j, piece + 1] + in_row
 
 
 @helper
-def _squares_in(counts: IntPlane, bottom: int, top: int, left: int, right: int) -> int:
-    """How many squares with mass hold a cell from these rows and columns, the ends included."""
-    j0, j1, i0, i1 = bottom // _SQUARE, top // _SQUARE + 1, left // _SQUARE, right // _SQUARE + 1
-    return counts[j1, i1] - counts[j0, i1] - counts[j1, i0] + counts[j0, i0]
-
-
-@helper
-def _near_weights(across: Lanes, up: float, dx: float, reach: Reach, line: Line, flat: bool) -> Lanes:
-    """Of cells whose centres lie (across, up) cells away."""
-    if reach.top_hat:
-        store(line, 0, across)
-        scale = dx / reach.radius
-        for lane in range(WIDTH):
-            line[lane] = _share_in_disc(line[lane] * scale, up * scale, scale / 2, flat)
-        return load(line, 0)
-    u = fused(across * across, dx * dx, (up * dx) ** 2 + reach.radius**2)
-    return tapered(u, 1 / (reach.cutoff**2 + reach.radius**2))
+def _top_hat_weights(across: Lanes, up: float, scale: float, line: Line, flat: bool) -> Lanes:
+    """Of cells whose centres lie (across, up) cells away; a cell is `scale` radii wide."""
+    store(line, 0, across)
+    for lane in range(WIDTH):
+        line[lane] = _share_in_disc(line[lane] * scale, up * scale, scale / 2, flat)
+    return load(line, 0)
 
 
 @kernel
-def add_cell_pairs(
-    people: Binned, at: Placement, reach: Reach, table: Block, sources: Plane, cell_sums: Plane, sums: Plane
-) -> None:
+def add_cell_pairs(people: Binned, cells: Planes, reach: Reach, table: Block, sums: Plane) -> None:
     """Add each person to the sums of the cells within reach, and those cells to the person's.
 
     For the Lorentzian, the nearest WIDTH cells along each axis weigh their mean from `table`, less the far
-    part at their centres. The planes must reach 2 reach + 2 cells beyond any mass, and 2 WIDTH more along x.
+    part at their centres. The first and last two pieces of each row must be empty.
     """
-    flat, stride, even, line = len(sources) == 1, sources.shape[1], load(_EVEN, 0), np.empty(WIDTH)
-    counts = np.zeros((len(sources) // _SQUARE + 2, stride // (2 * _SQUARE) + 2), np.int64)
-    filled = np.zeros((len(sources), counts.shape[1]), np.bool_)
-    _count_squares(sources, filled, counts)
-    tall, inner = 0 if flat else reach.cells, 0 if flat else WIDTH // 2 - 1
+    at, sources, filled, cell_sums = cells
+    flat, stride, even, means = at.ny == 1, sources.shape[1], load(_EVEN, 0), np.empty(WIDTH * WIDTH)
+    counts = np.zeros((len(filled) + 1, filled.shape[1] + 1), np.int64)
+    _count_pieces(filled, counts)
+    tall, inner, last_piece = 0 if flat else reach.cells, 0 if flat else _INNER, filled.shape[1] - 2
+    per_dx, softening = 1 / at.dx, reach.radius**2
+    per_limit, blur = 1 / (reach.cutoff**2 + softening), 0.5 * reach.top_hat
     for n in range(people.points.shape[1]):
-        x, y = (people.points[0, n] - at.x0) / at.dx - 0.5, (people.points[1, n] - at.y0) / at.dx - 0.5
+        x, y = (people.points[0, n] - at.x0) * per_dx - 0.5, (people.points[1, n] - at.y0) * per_dx - 0.5
         right, up = x - np.floor(x), 0.0 if flat else y - np.floor(y)
         i, j = int(np.floor(x)) - at.i0, 0 if flat else int(np.floor(y)) - at.j0
-        if not (
-            tall <= j < len(sources) - tall
-            and reach.cells + WIDTH <= i < stride // 2 - reach.cells - 2 * WIDTH
-        ):
-            continue
-        if _squares_in(counts, j - tall, j + tall, i - reach.cells, i + reach.cells) == 0:
+        j0, j1 = max(j - max(tall - 1, 0), 0), min(j + tall + 1, len(filled))
+        p0, p1 = max((i - reach.cells) // WIDTH, 0), min((i + reach.cells) // WIDTH + 1, filled.shape[1])
+        if j0 >= j1 or p0 >= p1 or counts[j1, p1] - counts[j0, p1] == counts[j1, p0] - counts[j0, p0]:
             continue
 
         person, seen = even * people.points[2, n] + (1.0 - even) * people.points[3, n], full(0.0)
-        for b in range(-max(tall - 1, 0), tall + 1):
-            if _squares_in(counts, j + b, j + b, i - reach.cells, i + reach.cells) == 0:
+        needs_means = not reach.top_hat
+        for row in range(j0, j1):
+            if counts[row + 1, p1] - counts[row, p1] == counts[row + 1, p0] - counts[row, p0]:
                 continue
-            height = max(abs(b - up) - 0.5 * reach.top_hat, 0.0)
-            span2 = (reach.cutoff / at.dx) ** 2 - height**2
-            span = math.sqrt(max(span2, 0.0)) + 0.5 * reach.top_hat
-            first, last = int(np.ceil(right - span)), int(np.floor(right + span))
-            for a in range(first, last + 1 if span2 > 0 else first, WIDTH):
-                if not (filled[j + b, (i + a) // _SQUARE] | filled[j + b, (i + a + WIDTH - 1) // _SQUARE]):
+            b = row - j
+            is_inner = 0 <= b + inner < table.shape[2] // WIDTH
+            span2 = (reach.cutoff * per_dx) ** 2 - max(abs(b - up) - blur, 0.0) ** 2
+            if span2 <= 0 and not is_inner:
+                continue
+            # The row is taken in vectors that lie side by side with the nearest WIDTH cells.
+            span = math.sqrt(max(span2, 0.0)) + blur
+            first, last = (int(right - span) + _INNER) // WIDTH, (int(right + span) + _INNER) // WIDTH
+            for vector in range(min(first, 0), last + 1):
+                a = vector * WIDTH - _INNER
+                piece = (i + a) // WIDTH
+                if not (0 <= piece <= last_piece and filled[row, piece] | filled[row, piece + 1]):
                     continue
-                weights = _near_weights(lane_numbers() + (a - right), b - up, at.dx, reach, line, flat)
-                seen = _exchange(weights, (j + b) * stride + 2 * (i + a), person, sources, cell_sums, seen)
-        for row in range(table.shape[2] // WIDTH):
-            b, a = row - inner, 1 - WIDTH // 2
-            across = (lane_numbers() + (a - right)) * at.dx
-            at_centres = 1.0 / fused(across, across, ((b - up) * at.dx) ** 2 + reach.radius**2)
-            weights = _tabled(table, right, up, row) - at_centres
-            seen = _exchange(weights, (j + b) * stride + 2 * (i + a), person, sources, cell_sums, seen)
+                across = lane_numbers() + (a - right)
+                if reach.top_hat:
+                    weights = _top_hat_weights(across, b - up, at.dx / reach.radius, means, flat)
+                else:
+                    u = fused(across * across, at.dx**2, ((b - up) * at.dx) ** 2 + softening)
+                    if vector == 0 and is_inner:
+                        if needs_means:
+                            _interpolate(table, right, up, means)
+                            needs_means = False
+                        weights = load(means, (b + inner) * WIDTH) - (1.0 - taper(u, per_limit)) / u
+                    else:
+                        weights = taper(u, per_limit) / u
+                seen = _exchange(weights, row * stride + 2 * (i + a), person, sources, cell_sums, seen)
         if people.rows[n] < len(sums):
             sums[people.rows[n], 0] += total(even * seen)
             sums[people.rows[n], 1] += total((1.0 - even) * seen)

@@ -20,11 +20,11 @@ class Neighbourhood(NamedTuple):
 
 
 @helper
-def tapered(u: Lanes, per_limit: float) -> Lanes:
-    """(1 − u × per_limit)⁷ / u, and 0 where that would be negative."""
+def taper(u: Lanes, per_limit: float) -> Lanes:
+    """(1 − u × per_limit)⁷, and 0 where that would be negative."""
     s = greater(fused(u, -per_limit, 1.0), 0.0)
     s2 = s * s
-    return (s2 * s) * (s2 * s2) / u
+    return (s2 * s) * (s2 * s2)
 
 
 @lean_kernel
@@ -74,7 +74,8 @@ def add_near_sums(people: Binned, within: Neighbourhood, near: Plane, sums: Plan
                     if top_hat:
                         weight = where(across * across + up * up < cutoff2, 1.0, 0.0)
                     else:
-                        weight = tapered(fused(across, across, fused(up, up, softening)), per_limit)
+                        u = fused(across, across, fused(up, up, softening))
+                        weight = taper(u, per_limit) / u
                     mass = fused(weight, load(near, 2 * stride + n), mass)
                     fear = fused(weight, load(near, 3 * stride + n), fear)
                 sums[people.rows[t], 0] += total(mass)

@@ -5,7 +5,7 @@ import numpy as np
 from ..core.arrays import IntLine, IntPlane, Ints, Line, Plane, X, Y
 from ..core.mesh import Box, Lattice, Placement
 from .jit import helper, kernel
-from .lanes import WIDTH, full, greater, lane_numbers, load, store, total, where
+from .lanes import WIDTH, full, greater, lane_numbers, load, magnitude, store, total, where
 
 
 @helper
@@ -23,12 +23,13 @@ def extent(points: Plane) -> Line:
     A position that is not finite makes the second entry +∞.
     """
     left = right = bottom = top = -np.inf
+    check = 0.0
     for n in range(len(points)):
         x, y = points[n, X], points[n, Y]
-        left, right, bottom, top = max(left, -x), max(right, x), max(bottom, -y), max(top, y)
-        if not np.isfinite(x + y):
-            return np.array([0.0, np.inf, 0.0, 0.0])
-    return np.array([left, right, bottom, top])
+        left, right = -x if -x > left else left, x if x > right else right
+        bottom, top = -y if -y > bottom else bottom, y if y > top else top
+        check += 0.0 * (x + y)
+    return np.array([left, right, bottom, top]) if check == 0 else np.array([0.0, np.inf, 0.0, 0.0])
 
 
 @kernel
@@ -54,6 +55,16 @@ def histogram(points: Plane, bins: Lattice, counts: IntPlane) -> None:
         counts[j, i] += 1
 
 
+@helper
+def is_empty(plane: Plane, j: int) -> bool:
+    """Whether a row of a padded plane is all zero, ghosts too."""
+    at, stride = j * plane.shape[1], plane.shape[1]
+    first = second = magnitude(load(plane, at + stride - WIDTH))
+    for i in range(at, at + stride - WIDTH, 2 * WIDTH):
+        first, second = first + magnitude(load(plane, i)), second + magnitude(load(plane, i + WIDTH))
+    return total(first + second) == 0
+
+
 @kernel
 def occupied(plane: Plane, within: Box) -> IntLine:
     """(j0, j1, i0, i1, count): the least box that holds the non-zero cells of the box `within`, counted
@@ -61,6 +72,8 @@ def occupied(plane: Plane, within: Box) -> IntLine:
     rows, columns = within.j1 - within.j0, within.i1 - within.i0
     j0, j1, i0, i1, cells = rows, 0, columns, 0, 0
     for j in range(rows):
+        if plane.shape[1] % WIDTH == 0 and is_empty(plane, within.j0 + j):
+            continue
         line, count = plane[within.j0 + j, within.i0 : within.i1], 0
         for i in range(columns):
             count += line[i] != 0

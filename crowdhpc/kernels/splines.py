@@ -12,10 +12,12 @@ import numpy as np
 from ..core.arrays import IntLine, Line, Plane
 from ..core.mesh import Lattice
 from .jit import helper, kernel
-from .lanes import WIDTH, Lanes, full, fused, load, store, total
+from .lanes import WIDTH, Lanes, full, fused, load, magnitude, store, total
 
 MARGIN = 6
 _SUPPORT, _BELOW = 6, 2
+# So many values of a row are passed over together if they are all zero.
+_PIECE = 2 * WIDTH
 # Nothing touches a node from further than this many nodes away.
 TOUCHED = _SUPPORT // 2
 
@@ -50,10 +52,10 @@ def _footprint(
     x: float, y: float, lattice: Lattice, j0: int, i0: int, stride: int, up: Line
 ) -> tuple[int, Lanes, Lanes]:
     """The offset of a point's first node, and its weights along x, each twice. Those along y go in `up`."""
-    place, row = (x - lattice.x0) / lattice.width, 0
+    place, row = (x - lattice.x0) * (1 / lattice.width), 0
     left = np.floor(place)
     if lattice.height:
-        height = (y - lattice.y0) / lattice.height
+        height = (y - lattice.y0) * (1 / lattice.height)
         row = int(np.floor(height)) - _BELOW - j0
         store(up, 0, _weights(_POLYNOMIALS, 0, height - np.floor(height)))
     first = row * stride + 2 * (int(left) - _BELOW - i0)
@@ -93,12 +95,12 @@ def add_interpolated(
 
 
 class Rows(NamedTuple):
-    """Along one axis: the first cell and the first node of two planes, and a cell's width in nodes.
+    """Along one axis: where the first row of cells lies, in cells; the first node; a cell's width in nodes.
 
     A width of 0 stands for a corridor's one row.
     """
 
-    cell: int
+    cell: float
     node: int
     width: float
 
@@ -106,7 +108,7 @@ class Rows(NamedTuple):
 @helper
 def _nodes_of_row(row: int, rows: Rows, weights: Line) -> int:
     """The first node that a row of cells touches; fills in the weights."""
-    place = (rows.cell + row + 0.5) * rows.width
+    place = (rows.cell + row) * rows.width
     if not rows.width:
         return 0
     store(weights, 0, _weights(_POLYNOMIALS, 0, place - np.floor(place)))
@@ -119,10 +121,17 @@ def spread_rows(cells: Plane, rows: Rows, nodes: Plane) -> None:
     weights = np.ones(WIDTH)
     for row in range(len(cells)):
         first, line = _nodes_of_row(row, rows, weights), cells[row]
-        for node in range(max(first, 0), min(first + _SUPPORT, len(nodes))):
-            weight, total_line = weights[node - first], nodes[node]
-            for n in range(line.size):
-                total_line[n] += weight * line[n]
+        low, high, whole = max(first, 0), min(first + _SUPPORT, len(nodes)), line.size // _PIECE * _PIECE
+        for n in range(0, whole if low < high else 0, _PIECE):
+            left, right = load(line, n), load(line, n + WIDTH)
+            if total(magnitude(left) + magnitude(right)):
+                for node in range(low, high):
+                    at, weight = node * line.size + n, weights[node - first]
+                    store(nodes, at, load(nodes, at) + weight * left)
+                    store(nodes, at + WIDTH, load(nodes, at + WIDTH) + weight * right)
+        for node in range(low, high):
+            for n in range(whole, line.size):
+                nodes[node, n] += weights[node - first] * line[n]
 
 
 @kernel

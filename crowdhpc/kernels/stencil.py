@@ -1,92 +1,114 @@
 """The near part of the sums between cells: a stencil that is even along both axes.
 
-Planes hold two values a cell, mass and mass × fear, side by side along their rows.
+Planes hold two values a cell, mass and mass × fear, side by side along their rows. A *piece* is WIDTH cells
+of a row, and rows are whole pieces long.
 """
 
 import numpy as np
 
-from ..core.arrays import Plane
+from ..core.arrays import BoolPlane, IntPlane, Plane
 from ..core.mesh import Box
 from .jit import helper, kernel
-from .lanes import WIDTH, full, fused, load, store, total
+from .lanes import WIDTH, full, fused, load, magnitude, store, total
 
 # Columns of the stencil that are taken together, each with its own running sums.
 AT_ONCE = 4
-# In values along a row: the piece that is taken or passed over whole, and the most that stays in cache.
-_PIECE, _LONGEST_RUN = 2 * WIDTH, 512
+# The values in a piece, and the most pieces whose sums by column stay in cache.
+_PIECE, _LONGEST_RUN = 2 * WIDTH, 32
+_FAR = 2**30
+
+
+@kernel
+def filled_pieces(sources: Plane) -> BoolPlane:
+    """Which pieces hold mass."""
+    filled = np.empty((len(sources), sources.shape[1] // _PIECE), np.bool_)
+    for j in range(len(filled)):
+        for piece in range(filled.shape[1]):
+            at = j * sources.shape[1] + piece * _PIECE
+            filled[j, piece] = total(magnitude(load(sources, at)) + magnitude(load(sources, at + WIDTH))) != 0
+    return filled
 
 
 @helper
-def _sum_columns(sources: Plane, at: int, stencil: Plane, folded: Plane, columns: Plane, to: int) -> None:
-    """For one piece of a row, columns[a, to:] = Σ_b stencil[b, a] (sources b rows above + b rows below)."""
+def _find_gaps(filled: BoolPlane, gaps: IntPlane) -> None:
+    """How many rows away the nearest filled piece of each column is."""
+    gaps[0] = _FAR
+    for j in range(len(gaps)):
+        for piece in range(gaps.shape[1]):
+            gaps[j, piece] = 0 if filled[j, piece] else gaps[max(j - 1, 0), piece] + 1
+    for j in range(len(gaps) - 2, -1, -1):
+        for piece in range(gaps.shape[1]):
+            gaps[j, piece] = min(gaps[j, piece], gaps[j + 1, piece] + 1)
+
+
+@helper
+def _sum_columns(
+    sources: Plane, at: int, first: int, last: int, stencil: Plane, folded: Plane, columns: Plane, to: int
+) -> None:
+    """For one piece, columns[a, to:] = Σ_b stencil[b, a] (sources b rows above + below), first ≤ b < last."""
     stride, length = sources.shape[1], columns.shape[1]
-    first = last = 0
-    for b in range(len(stencil)):
-        left = load(sources, at + b * stride) + load(sources, at - b * stride)
-        right = load(sources, at + b * stride + WIDTH) + load(sources, at - b * stride + WIDTH)
-        store(folded, b * _PIECE, left)
-        store(folded, b * _PIECE + WIDTH, right)
-        if b == last == 0 and total(left * left + right * right) != 0:
-            first = -1  # the usual case in a crowd, which needs no more looking
-        elif first >= 0 and total(left * left + right * right) != 0:
-            first, last = first if last else b, b + 1
-    first, last = (0, len(stencil)) if first < 0 else (first, last)
-    depth = len(stencil)
+    for b in range(first, last):
+        for half in (0, WIDTH):
+            store(
+                folded,
+                b * _PIECE + half,
+                load(sources, at + b * stride + half) + load(sources, at - b * stride + half),
+            )
     for a in range(0, stencil.shape[1], AT_ONCE):
-        while depth and stencil[depth - 1, a] == 0:
-            depth -= 1
+        while last > first and stencil[last - 1, a] == 0:
+            last -= 1
         l0 = l1 = l2 = l3 = r0 = r1 = r2 = r3 = full(0.0)
-        for b in range(first, min(last, depth)):
-            left, right, w = load(folded, b * _PIECE), load(folded, b * _PIECE + WIDTH), stencil[b]
-            l0, r0 = fused(w[a], left, l0), fused(w[a], right, r0)
-            l1, r1 = fused(w[a + 1], left, l1), fused(w[a + 1], right, r1)
-            l2, r2 = fused(w[a + 2], left, l2), fused(w[a + 2], right, r2)
-            l3, r3 = fused(w[a + 3], left, l3), fused(w[a + 3], right, r3)
+        for b in range(first, last):
+            left, right, w = load(folded, b * _PIECE), load(folded, b * _PIECE + WIDTH), stencil[b, a:]
+            l0, r0 = fused(w[0], left, l0), fused(w[0], right, r0)
+            l1, r1 = fused(w[1], left, l1), fused(w[1], right, r1)
+            l2, r2 = fused(w[2], left, l2), fused(w[2], right, r2)
+            l3, r3 = fused(w[3], left, l3), fused(w[3], right, r3)
         for n, (left, right) in enumerate(((l0, r0), (l1, r1), (l2, r2), (l3, r3))):
             store(columns, (a + n) * length + to, left)
             store(columns, (a + n) * length + to + WIDTH, right)
 
 
 @helper
-def _is_empty(sources: Plane, at: int) -> bool:
-    left, right = load(sources, at), load(sources, at + WIDTH)
-    return total(left * left + right * right) == 0
-
-
-@helper
-def _add_run(
-    sources: Plane, at: int, length: int, stencil: Plane, folded: Plane, columns: Plane, sums: Plane
-) -> None:
-    lead, stride = 2 * stencil.shape[1], columns.shape[1]
-    for to in range(0, length + 2 * lead, _PIECE):
-        _sum_columns(sources, at - lead + to, stencil, folded, columns, to)
-    for n in range(0, length, _PIECE):
-        left, right = load(sums, at + n), load(sums, at + n + WIDTH)
-        for a in range(stencil.shape[1]):
-            before, after = a * stride + lead + n - 2 * a, a * stride + lead + n + 2 * a
-            left += load(columns, before) + load(columns, after)
-            right += load(columns, before + WIDTH) + load(columns, after + WIDTH)
-        store(sums, at + n, left)
-        store(sums, at + n + WIDTH, right)
+def _add_columns(columns: Plane, to: int, reach: int, sums: Plane, at: int) -> None:
+    left, right, stride = load(sums, at), load(sums, at + WIDTH), columns.shape[1]
+    for a in range(reach):
+        before, after = a * stride + to - 2 * a, a * stride + to + 2 * a
+        left += load(columns, before) + load(columns, after)
+        right += load(columns, before + WIDTH) + load(columns, after + WIDTH)
+    store(sums, at, left)
+    store(sums, at + WIDTH, right)
 
 
 @kernel
-def add_stencil_sums(sources: Plane, stencil: Plane, part: Box, everywhere: bool, sums: Plane) -> None:
-    """sums[j, i] += Σ stencil[b, a] sources[j ± b, i ± a], on the cells of `part` that hold mass.
+def add_stencil_sums(
+    sources: Plane, filled: BoolPlane, stencil: Plane, part: Box, everywhere: bool, sums: Plane
+) -> None:
+    """sums[j, i] += Σ stencil[b, a] sources[j ± b, i ± a], on the filled pieces of `part`, or on all.
 
     All four signs count even where a or b is 0. The stencil's width is a multiple of AT_ONCE, and the
-    planes reach that far beyond `part`, and 2 WIDTH cells more along x. Sums just beyond it are spoilt.
+    planes reach that far beyond the pieces of `part`.
     """
-    folded = np.empty((len(stencil), _PIECE))
-    columns = np.empty((stencil.shape[1], _LONGEST_RUN + 4 * stencil.shape[1] + _PIECE + WIDTH))
+    lead, stride, reach = -(-stencil.shape[1] // WIDTH), sources.shape[1], stencil.shape[1]
+    folded, gaps = np.empty((len(stencil), _PIECE)), np.empty(filled.shape, np.int64)
+    columns = np.empty((stencil.shape[1], (_LONGEST_RUN + 2 * lead) * _PIECE + WIDTH))
+    _find_gaps(filled, gaps)
+    while reach and stencil[0, reach - 1] == 0:
+        reach -= 1
     for j in range(part.j0, part.j1):
-        at, end = j * sources.shape[1] + 2 * part.i0, j * sources.shape[1] + 2 * part.i1
-        while at < end:
-            length = 0
-            while at + length < end and length < _LONGEST_RUN:
-                if not everywhere and _is_empty(sources, at + length):
-                    break
-                length += _PIECE
-            if length:
-                _add_run(sources, at, length, stencil, folded, columns, sums)
-            at += length or _PIECE
+        start, end = part.i0 // WIDTH, -(-part.i1 // WIDTH)
+        while start < end:
+            stop = start
+            while stop < min(end, start + _LONGEST_RUN) and (everywhere or filled[j, stop]):
+                stop += 1
+            for piece in range(start - lead, stop + lead if stop > start else start - lead):
+                first, last = gaps[j, piece], len(stencil)
+                while last > first and not (filled[j + last - 1, piece] or filled[j - last + 1, piece]):
+                    last -= 1
+                to = (piece - start + lead) * _PIECE
+                _sum_columns(sources, j * stride + piece * _PIECE, first, last, stencil, folded, columns, to)
+            for piece in range(start, stop):
+                _add_columns(
+                    columns, (piece - start + lead) * _PIECE, reach, sums, j * stride + piece * _PIECE
+                )
+            start = max(stop, start + 1)

@@ -13,6 +13,7 @@ import numpy as np
 from ..core.arrays import Block, BoolPlane, IntPlane, Line, Plane
 from .jit import helper, kernel, lean_kernel
 from .lanes import WIDTH, Lanes, from_left, from_right, full, fused, load, store, total
+from .points import is_empty
 from .relax import Pull, relax
 from .upwind import Moments, Transport, net_flux, outflow, settled
 
@@ -29,11 +30,15 @@ class Scratch(NamedTuple):
 def busy_blocks(mass: Plane, last: int) -> BoolPlane:
     """For each row, which blocks of WIDTH cells hold mass, or lie beside a cell that does.
 
-    `last` is the column of the first ghost on the right. Blocks beyond the ghosts are never busy.
+    `last` is the column of the first ghost on the right. Blocks beyond the ghosts are never busy, so the
+    last says whether any is.
     """
     rows, stride = mass.shape
     busy = np.zeros((rows, stride // WIDTH), np.bool_)
     for j in range(rows):
+        if is_empty(mass, j):
+            continue
+        busy[j, -1] = True
         busy[j, 0] = mass[j, WIDTH - 2] != 0 or mass[j, WIDTH - 1] != 0
         for block in range(1, (last + 1) // WIDTH + 1):
             at = j * stride + block * WIDTH
@@ -44,10 +49,12 @@ def busy_blocks(mass: Plane, last: int) -> BoolPlane:
 @lean_kernel
 def find_runs(busy: BoolPlane, j0: int, j1: int, first: int, runs: IntPlane) -> int:
     """List the runs of columns, from block `first` on, that are busy in any row j0 ≤ j < j1."""
-    count = 0
-    for block in range(first, busy.shape[1]):
+    count, j0, j1 = 0, max(j0, 0), min(j1, len(busy))
+    while j0 < j1 and not busy[j0, -1]:
+        j0 += 1
+    for block in range(first, busy.shape[1] - 1 if j0 < j1 else 0):
         wanted = False
-        for row in range(max(j0, 0), min(j1, len(busy))):
+        for row in range(j0, j1):
             wanted |= busy[row, block]
         if wanted:
             if count == 0 or runs[count - 1, 1] != block * WIDTH:

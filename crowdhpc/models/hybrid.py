@@ -4,9 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
-
-from ..core.arrays import SOURCE_COLUMNS, Floats
+from ..core.arrays import Floats
 from ..core.clock import Tick
 from ..crowd.crowd import Crowd
 from ..crowd.distribution import Distribution
@@ -28,7 +26,7 @@ class Hybrid(GridModel):
 
     @classmethod
     def accurate_step(cls, scenario: Scenario) -> float:
-        return min(super().accurate_step(scenario), passing_step(scenario, unresolved=scenario.domain.dx))
+        return min(super().accurate_step(scenario), passing_step(scenario, beside_grid=True))
 
     @classmethod
     def footprint(cls, scenario: Scenario) -> Footprint:
@@ -67,11 +65,9 @@ class Hybrid(GridModel):
         if tick.dt and math.floor(time * self._pace + 1e-9) == math.floor(tick.time * self._pace + 1e-9):
             return
         with self.patch.timer("regimes"):
-            everyone = [self.crowd.people, *(tiles.lumps(f, clear) for f in self.distributions.values())]
-            density = self.motion.tile_density(
-                np.concatenate([part[:, :SOURCE_COLUMNS] for part in everyone]), tiles.side
+            tiles.kinetic[:] = (
+                self.motion.tile_density(self.crowd, tiles.side) >= self.scenario.regime.critical_density
             )
-            tiles.kinetic[:] = density >= self.scenario.regime.critical_density
             for group, f in self.distributions.items():
                 tiles.exchange(group, f, clear, time)
 

@@ -25,18 +25,13 @@ def crossing_time(scenario: Scenario, beyond: float = 0.0) -> float:
     return float(scenario.domain.dx / speed) if speed else math.inf
 
 
-def passing_step(scenario: Scenario, unresolved: float = 0.0) -> float:
-    """The step that resolves one person passing another, except on a scale that is `unresolved` anyway."""
+def passing_step(scenario: Scenario, beside_grid: bool = False) -> float:
+    """The step that resolves one person passing another; `beside_grid`, only as well as the mesh does."""
     passing, contagion = float(np.ptp(scenario.speed(scenario.fear.range))), scenario.contagion
     if scenario.venue or not passing:
         return math.inf
-    return (
-        max(
-            contagion.radius / _STEPS_PER_RADIUS[contagion.kernel],
-            unresolved / _STEPS_PER_RADIUS["lorentzian"],
-        )
-        / passing
-    )
+    length = contagion.radius / _STEPS_PER_RADIUS[contagion.kernel]
+    return (max(2 * length, scenario.domain.dx / 2) if beside_grid else length) / passing
 
 
 def walking_step(scenario: Scenario) -> float:

@@ -46,8 +46,8 @@ class Motion(ABC):
         """Density, and density × fear, on the owned cells, as the results show them."""
 
     @abstractmethod
-    def tile_density(self, points: Floats, tile: int) -> Floats:
-        """The smoothed density of people and lumps of grid mass, on this rank's tiles."""
+    def tile_density(self, crowd: Crowd, tile: int) -> Floats:
+        """The smoothed density of people and grids, on this rank's tiles."""
 
     def state(self) -> dict[str, Any]:
         """What a checkpoint needs besides the patch's fields."""

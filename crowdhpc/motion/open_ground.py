@@ -7,7 +7,7 @@ from ..core.clock import Tick
 from ..crowd.crowd import Crowd
 from ..crowd.form import ENTERED, FIRST_EXIT, Crossings, Velocity
 from ..crowd.group import Group
-from ..crowd.smoothing import FINE_REACH, ROUGH_REACH, smooth_cells, smooth_points
+from ..crowd.smoothing import FINE_REACH, smooth_cells, smooth_on_tiles, smooth_points
 from ..kernels.exact import book_flux
 from ..kernels.upwind import Moments
 from ..kernels.walk import Speeds, walk
@@ -65,5 +65,5 @@ class OpenGround(Motion):
             planes[1] += smooth_cells(self.patch, grid.fear_mass.owned, radius)
         return planes
 
-    def tile_density(self, points: Floats, tile: int) -> Floats:
-        return smooth_points(self.patch, points, self.scenario.regime.smoothing, ROUGH_REACH, 1, tile)[0]
+    def tile_density(self, crowd: Crowd, tile: int) -> Floats:
+        return smooth_on_tiles(self.patch, crowd.people, crowd.grids, self.scenario.regime.smoothing, tile)

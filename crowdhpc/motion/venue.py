@@ -141,7 +141,7 @@ class InVenue(Motion):
             planes.append(self._spare.owned.copy())
         return np.array(planes)
 
-    def tile_density(self, points: Floats, tile: int) -> Floats:
+    def tile_density(self, crowd: Crowd, tile: int) -> Floats:
         """The greatest `last_density` in each tile, which is 0 before the first step."""
         tiles = self.last_density.owned[::tile, ::tile].copy()
         for j, i in np.ndindex(tile, tile):

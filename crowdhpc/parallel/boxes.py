@@ -38,7 +38,8 @@ class _Plan:
         mine, wanted = Box(*have[rank].tolist()), Box(*want[rank].tolist())
         kept = mine.overlap(wanted)
         self.kept = (kept.within(mine), kept.within(wanted)) if kept.size else None
-        self.sent, self.received = _Pieces(mine, want, rank), _Pieces(wanted, have, rank)
+        if len(have) > 1:
+            self.sent, self.received = _Pieces(mine, want, rank), _Pieces(wanted, have, rank)
 
     def run(self, world: World, block: NDArray[Any], result: NDArray[Any], purpose: str) -> None:
         if self.kept:
@@ -47,7 +48,8 @@ class _Plan:
             return
         # Packing by hand is twice as fast as MPI's subarray types.
         sent, received = self.sent, self.received
-        outgoing, incoming = (world.buffer(n, p.size, block.dtype) for n, p in enumerate((sent, received)))
+        kind = block.dtype if block.itemsize <= result.itemsize else result.dtype
+        outgoing, incoming = (world.buffer(n, p.size, kind) for n, p in enumerate((sent, received)))
         for cells, packed, shape in sent.parts:
             outgoing[packed].reshape(shape)[:] = block[cells]
         since = time.perf_counter()

@@ -15,6 +15,8 @@ from .world import World
 
 Complexes = NDArray[np.complex128]
 
+_SIZES = 1, 2, 3, 4, 5, 6, 8, 9, 10, 12, 14, 16, 18, 20, 24, 28, 32
+_LARGE_SIZES = 16, 18, 20, 21, 22, 24, 25, 27, 28, 30, 32
 # Thinner slabs than this would cost more in messages than they share out in work.
 _THINNEST_SLAB = 16
 # Columns are transformed, weighed and transformed back in chunks of so many bytes, which stay in cache.
@@ -25,8 +27,8 @@ _SAMPLES_AT_ONCE = 1 << 16
 
 def roomy(length: int) -> int:
     """A size of at least `length` that transforms fast, from so few that it seldom changes."""
-    unit = 1 << max(length.bit_length() - 4, 0)
-    return next(n * unit for n in (1, 2, 3, 4, 5, 6, 8, 9, 10, 12, 14, 16) if n * unit >= length)
+    unit = 1 << max(length.bit_length() - 5, 0)
+    return next(n * unit for n in (_LARGE_SIZES if length > 512 else _SIZES) if n * unit >= length)
 
 
 def _in_place(transform: Callable[..., Any], values: NDArray[Any], axis: int) -> None:
@@ -50,18 +52,20 @@ class Convolution:
         self,
         world: World,
         shape: tuple[int, int],
-        periodic: bool,
+        padded: tuple[int, int],
         kernel: Callable[[Ints, Ints], Floats],
         correction: Callable[[Floats], Floats] | None = None,
         single: bool = False,
     ) -> None:
-        """`kernel` gives a plane from offsets in rows and in columns. `correction`, given frequencies in
+        """The transforms have the size `padded`; if that is the shape itself, the arrays are periodic.
+
+        `kernel` gives a plane from offsets in rows and in columns. `correction`, given frequencies in
         cycles a node along one axis, returns a factor for the kernel's spectrum. With `single`, the
         transforms are in single precision. Collective."""
         self.world = world
         rows, columns = shape
-        self.period = shape if periodic else None
-        self.height, width = shape if periodic else (2 * rows if rows > 1 else 1, 2 * columns)
+        self.period = shape if shape == padded else None
+        self.height, width = padded
         self.by_rows = slabs(Box(0, rows, 0, width), 0, world.size, _THINNEST_SLAB)
         self.by_columns = self.by_rows
         if rows > 1:
@@ -110,9 +114,7 @@ class Convolution:
         """The convolution in this rank's box of `want`; see redistribute for the boxes. Collective."""
         world, rows = self.world, self._rows
         rows.fill(0)
-        redistribute(
-            world, block.astype(rows.dtype, copy=False), have, self.by_rows, "transposition", out=rows
-        )
+        redistribute(world, block, have, self.by_rows, "transposition", out=rows)
         _in_place(scipy.fft.fft, rows, 1)
         columns = redistribute(world, rows, self.by_rows, self.by_columns, "transposition", out=self._columns)
         for number, spectrum in enumerate(self._spectrum):
@@ -128,6 +130,5 @@ class Convolution:
             chunk[:] = waves[: len(chunk)]
         redistribute(world, columns, self.by_columns, self.by_rows, "transposition", out=rows)
         _in_place(scipy.fft.ifft, rows, 1)
-        return redistribute(world, rows, self.by_rows, want, "transposition", self.period).astype(
-            complex, copy=False
-        )
+        result = np.zeros(Box(*want[world.rank].tolist()).shape, complex)
+        return redistribute(world, rows, self.by_rows, want, "transposition", self.period, result)

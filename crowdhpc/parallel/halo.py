@@ -90,9 +90,9 @@ class Halo:
                         ((*lead, slice(ghost, ghost + GHOSTS)), (*lead, slice(edge, edge + 1)))
                     )
 
-    def exchange(self, *arrays: Floats, edges: bool = True) -> None:
+    def exchange(self, *arrays: Floats, edges: bool = True, witness: Floats | None = None) -> None:
         """Beyond the mesh, ghosts become zero, or copy the edge if the boundary extrapolates; without
-        `edges`, they are left alone. Collective."""
+        `edges`, they are left alone. Where the array `witness` is zero there, all are taken to be. Collective."""
         if self.world.size > 1 or self.mesh.periodic:
             outgoing = np.concatenate([array[self._rim] for array in arrays], axis=1)
             outgoing = np.ascontiguousarray(outgoing)
@@ -104,9 +104,11 @@ class Halo:
             self.world.note("halo", since, self._peers, self._remote * outgoing.shape[1] * 8)
             for array in arrays:
                 array[self._mirrored], incoming = np.split(incoming, [array.shape[1]], axis=1)
-        for array in arrays:
-            for beyond, edge in self._beyond if edges else ():
-                array[beyond] = array[edge] if self.mesh.boundary == "extrapolate" else 0
+        copying = self.mesh.boundary == "extrapolate"
+        for beyond, edge in self._beyond if edges else ():
+            if copying or witness is None or witness[beyond].any():
+                for array in arrays:
+                    array[beyond] = array[edge] if copying else 0
 
     def destroy(self) -> None:
         """Collective."""

@@ -97,14 +97,14 @@ class Patch:
         self._scratch.append(Field(self, channels))
         return self._scratch[-1]
 
-    def exchange(self, *fields: Field | Floats, edges: bool = True) -> None:
+    def exchange(self, *fields: Field | Floats, edges: bool = True, witness: Field | None = None) -> None:
         """Fill the ghost cells of fields, or of their planes; see Halo.exchange. Collective."""
         if self._halo is None:
             from .halo import Halo  # a run of people alone never needs PETSc
 
             self._halo = Halo(self.world, self.partition, self.padded)
         arrays = (field.data if isinstance(field, Field) else field[:, None] for field in fields)
-        self._halo.exchange(*arrays, edges=edges)
+        self._halo.exchange(*arrays, edges=edges, witness=witness.data if witness else None)
 
     def widened(self, plane: Floats, cells: int, out: Floats | None = None) -> Floats:
         """An owned plane with a margin of any width, filled as the boundary requires. Collective."""

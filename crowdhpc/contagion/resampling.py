@@ -1,0 +1,43 @@
+"""Quintic splines between two lattices, one axis after the other. Planes hold two values a point."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.mesh import Box
+from ..kernels.splines import Rows, interpolate_rows, spread_rows
+from ..parallel.fft import Complexes
+
+
+def _turned(pairs: Floats) -> Floats:
+    return np.ascontiguousarray(pairs.view(complex).T).view(float)
+
+
+class Resampling(NamedTuple):
+    """Points lie `height` and `width` nodes apart, the first `offset` of that from the first node."""
+
+    height: float
+    width: float
+    offset: float
+
+    def _axes(self, points: Box, nodes: Box) -> tuple[Rows, Rows]:
+        return Rows(points.j0 + self.offset, nodes.j0, self.height), Rows(
+            points.i0 + self.offset, nodes.i0, self.width
+        )
+
+    def restricted(self, values: Floats, box: Box, nodes: Box) -> Complexes:
+        """The values on the points of `box`, spread onto a box of nodes."""
+        along_y, along_x = self._axes(box, nodes)
+        lines, turned = np.zeros((nodes.shape[0], values.shape[1])), np.zeros(nodes.shape[::-1], complex)
+        spread_rows(values, along_y, lines)
+        spread_rows(_turned(lines), along_x, turned.view(float))
+        return turned.T
+
+    def add_prolonged(self, on_nodes: Floats, nodes: Box, values: Floats, box: Box, part: Box) -> None:
+        """Add the spline through the nodes to the `part` of the values on the points of `box`."""
+        if part.size:
+            along_y, along_x = self._axes(part, nodes)
+            turned, (rows, columns) = np.zeros((part.shape[1], 2 * nodes.shape[0])), part.within(box)
+            interpolate_rows(_turned(on_nodes), along_x, 0, turned)
+            interpolate_rows(_turned(turned), along_y, 2 * columns.start, values[rows])
