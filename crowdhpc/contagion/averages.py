@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Floats, Ints, SingleBlock, aligned
 from ..kernels.lanes import WIDTH
 from .kernel import Kernel
 
@@ -51,16 +51,22 @@ class CellAverages:
         return weights
 
     @cached_property
-    def around_a_person(self) -> Floats:
+    def around_a_person(self) -> SingleBlock:
         """[b + 1, a + 1] holds the means over the WIDTH cells along each axis that are nearest to someone
-        who stands a/parts of a cell to the right of a centre, and b/parts above it, row after row."""
+        who stands a/parts of a cell to the right of a centre, and b/parts above it, row after row.
+        They are in units of κ(0)."""
         edges = np.arange(-(RINGS + 2) * _PARTS, (RINGS + 3) * _PARTS + 1) / _PARTS - 0.5
         means = self._over_cells(edges, _PARTS)
         picks = (np.arange(WIDTH) + 2) * _PARTS - np.arange(-1, _PARTS + 2)[:, None]
         if self.kernel.dim == 1:
-            return np.ascontiguousarray(means[0, picks][None])
-        table = means[picks[:, None, :, None], picks[None, :, None, :]]
-        return np.ascontiguousarray(table.reshape(len(picks), len(picks), -1))
+            means = means[0, picks][None]
+        else:
+            means = means[picks[:, None, :, None], picks[None, :, None, :]].reshape(
+                len(picks), len(picks), -1
+            )
+        table = aligned(*means.shape, dtype=np.float32)
+        table[:] = means / self.kernel.peak
+        return table
 
     @cached_property
     def on_oneself(self) -> float:

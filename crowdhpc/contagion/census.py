@@ -7,7 +7,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.mesh import Box
 from ..errors import NOT_FINITE, CrowdError
-from ..kernels.points import extent, survey
+from ..kernels.points import extent, heaviest_source, survey
 from ..parallel.patch import Patch
 
 _NOWHERE = Box(0, 0, 0, 0)
@@ -15,12 +15,14 @@ _NOWHERE = Box(0, 0, 0, 0)
 
 class Census(NamedTuple):
     """Over all ranks: the `extent` of the people, as in kernels.points; the `window` that bounds the cells;
-    and the mass of the `heaviest`. On this rank: its people's `own_extent`, its `part` of the window, and
+    the mass of the `heaviest` cell; and the greatest value in a person's source.
+    On this rank: its people's `own_extent`, its `part` of the window, and
     how many `cells` hold mass. With `everywhere`, the window's empty cells are targets too."""
 
     extent: Floats
     window: Box
     heaviest: float
+    heaviest_person: float
     own_extent: Floats
     part: Box
     cells: int
@@ -41,18 +43,22 @@ class Weights(NamedTuple):
     cells: Floats
 
 
-def take_census(patch: Patch, people: Floats, mass: Floats, everywhere: bool) -> Census:
-    """From this rank's people and its padded plane of grid mass, which may be empty. Collective."""
-    found = np.full(9, -np.inf)
-    cells = survey(mass, patch.owned_box, patch.box, found[4:]) if mass.size else 0
+def take_census(
+    patch: Patch, people: Floats, mass: Floats, everywhere: bool, within: Box | None = None
+) -> Census:
+    """From this rank's table of sources, and its padded plane of grid mass, which may be empty and is zero
+    outside the box `within`. Collective."""
+    found = np.full(10, -np.inf)
+    within = within or patch.box
+    cells = survey(mass, within.inside(patch.padded), within, found[4:9]) if mass.size else 0
     if len(people):
-        found[:4] = extent(people)
+        found[:4], found[9] = extent(people), heaviest_source(people)
     own, found = found[:4], patch.world.max(found)
-    bottom, top, left, right, heaviest = found[4:].tolist()
+    bottom, top, left, right, heaviest, person = found[4:].tolist()
     if np.inf in (found[1], heaviest):
         raise CrowdError(NOT_FINITE)
     if heaviest <= 0:
-        return Census(found[:4], _NOWHERE, 0.0, own, _NOWHERE, 0, everywhere)
+        return Census(found[:4], _NOWHERE, 0.0, person, own, _NOWHERE, 0, everywhere)
     whole = everywhere or patch.mesh.periodic
     window = patch.mesh.box if whole else Box(-int(bottom), int(top), -int(left), int(right))
-    return Census(found[:4], window, heaviest, own, patch.box.overlap(window), cells, everywhere)
+    return Census(found[:4], window, heaviest, person, own, patch.box.overlap(window), cells, everywhere)

@@ -1,12 +1,13 @@
 """The smooth part of the Lorentzian sums: splines onto a mesh of nodes, a convolution, and splines back."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.mesh import Box
-from ..kernels.bins import Binned, box_around
+from ..kernels.bins import box_around
 from ..kernels.splines import MARGIN, add_interpolated, spread
 from ..parallel.fft import roomy
 from ..parallel.patch import Patch
@@ -17,6 +18,19 @@ from .resampling import Resampling
 from .split import Split
 
 
+class Points(NamedTuple):
+    """This rank's `people` and `ghosts` as the spline kernels take them, and the extent of both.
+
+    Either they are binned, with the ghosts among them; or `rows` is empty, and `largest` bounds all sums.
+    """
+
+    people: Floats
+    ghosts: Floats
+    rows: Ints
+    extent: Floats
+    largest: float = 0.0
+
+
 class FarField:
     def __init__(self, patch: Patch, kernel: Kernel, tolerance: float) -> None:
         self.patch, self._on_nodes = patch, NodeSums(patch.world, kernel, tolerance, patch.mesh.periodic)
@@ -25,26 +39,28 @@ class FarField:
         self,
         split: Split,
         whole: Floats,
-        people: Binned | None,
-        corners: Floats,
+        people: Points | None,
         sums: Floats,
         cells: CellBlock | None,
     ) -> None:
         """Add to the people's `sums` and to the cells'. Collective.
 
-        `whole` is the extent of everything, and `corners` that of this rank's people and ghosts. A rank owns
-        the nodes that lie in its patch, and must have been given all that touches them.
+        `whole` is the extent of everything. A rank owns the nodes that lie in its patch, and must
+        have been given all that touches them.
         """
         mesh, nodes = self.patch.mesh, self._nodes(split.node, whole)
         lattice, mine, wanted = nodes.lattice, nodes.mine, nodes.wanted
-        people = people if people and len(people.rows) else None
+        people = people if people and people.extent[1] > -np.inf else None
         box = mine
         if people:
-            touched = box_around(mesh, corners, lattice.width, lattice.height).grown(*mesh.margin(MARGIN))
+            touched = box_around(mesh, people.extent, lattice.width, lattice.height).grown(
+                *mesh.margin(MARGIN)
+            )
             box = mine.hull(touched) if mine.size else touched
         block = np.zeros(box.shape, complex)
         if people:
-            spread(people.points, lattice, box.j0, box.i0, block.view(float))
+            for points in people.people, people.ghosts:
+                spread(points, lattice, box, people.largest, block.view(float))
         sources = block[mine.within(box)] if mine.size else np.empty(mine.shape, complex)
         between = Resampling(
             mesh.dx / lattice.height if lattice.height else 0.0, mesh.dx / lattice.width, 0.5
@@ -54,7 +70,7 @@ class FarField:
 
         far = self._on_nodes(split, nodes, sources).view(float)
         if people:
-            add_interpolated(far, lattice, wanted.j0, wanted.i0, people.points, people.rows, sums)
+            add_interpolated(far, lattice, wanted, people.people, people.rows, sums)
         if cells:
             between.add_prolonged(far, wanted, cells.sums, cells.box, cells.part)
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Bools, Floats
+from ..core.arrays import Bools, Floats, aligned
 from ..core.mesh import Box
 from ..kernels.bins import Binned
 from ..kernels.cell_pairs import Planes, Reach, add_cell_pairs
 from ..kernels.lanes import WIDTH
 from ..kernels.splines import TOUCHED
-from ..kernels.stencil import AT_ONCE, add_stencil_sums, filled_pieces
+from ..kernels.stencil import AT_ONCE, add_stencil_sums, filled_pieces, stencil_scratch
 from ..parallel.boxes import redistribute
 from ..parallel.patch import Patch
 from .averages import RINGS, CellAverages
@@ -58,11 +58,11 @@ class NearCells:
         want = patch.partition.boxes + (-rows, rows, -columns, columns)
         want = want if mesh.periodic else want.clip(corner, end)
         known = Box(*want[patch.world.rank].tolist())
-        box = known.grown(reach * (mesh.dim - 1), reach + 3 * WIDTH)
+        box = known.grown(max(reach, WIDTH) * (mesh.dim - 1), reach + 3 * WIDTH)
         box = box._replace(i1=box.i1 + -box.shape[1] % WIDTH)
         # Fresh pages are slow, so the room is kept from step to step.
         if not 4 * box.size <= self._room.size <= 16 * box.size:
-            self._room = np.empty(5 * box.size)
+            self._room = aligned(5 * box.size)
         block = self._room[: 4 * box.size].reshape(2, box.shape[0], 2 * box.shape[1])
         block.fill(0)
         have, period = patch.partition.boxes.clip(corner, end), mesh.box.shape if mesh.periodic else None
@@ -72,29 +72,27 @@ class NearCells:
 
     def add_between_cells(self, cells: CellBlock, split: Split, everywhere: bool) -> None:
         if cells.part.size:
+            stencil, scratch = self._stencil(split)
+            part, gaps = cells.part.inside(cells.box), np.empty(cells.filled.shape, np.int64)
             add_stencil_sums(
-                cells.sources,
-                cells.filled,
-                self._stencil(split),
-                cells.part.inside(cells.box),
-                everywhere,
-                cells.sums,
+                cells.sources, cells.filled, stencil, part, everywhere, scratch, gaps, cells.sums
             )
 
     def add_with_people(self, cells: CellBlock, split: Split, people: Binned, sums: Floats) -> None:
         kernel = self.averages.kernel
         reach = Reach(self.reach(split), split.cutoff, kernel.radius, kernel.top_hat)
-        table = np.empty((0, 0, 0)) if kernel.top_hat else self.averages.around_a_person
+        table = np.empty((0, 0, 0), np.float32) if kernel.top_hat else self.averages.around_a_person
         planes = Planes(self.patch.mesh.placement(cells.box), cells.sources, cells.filled, cells.sums)
         add_cell_pairs(people, planes, reach, table, sums)
 
-    def _make_stencil(self, split: Split) -> Floats:
-        """As add_stencil_sums takes it."""
+    def _make_stencil(self, split: Split) -> tuple[Floats, Floats]:
+        """As add_stencil_sums takes it, and its scratch."""
         mesh, kernel = self.patch.mesh, self.averages.kernel
-        columns = np.arange(-(-self.reach(split) // AT_ONCE) * AT_ONCE)
-        rows = columns[: self.reach(split) if mesh.dim == 2 else 1]
+        width = max(math.ceil(split.cutoff / mesh.dx), RINGS + 1)
+        columns = np.arange(-(-width // AT_ONCE) * AT_ONCE)
+        rows = columns[: width if mesh.dim == 2 else 1]
         distance2 = (rows[:, None] ** 2 + columns**2) * mesh.dx**2
         stencil = self.averages.between_cells(rows, columns) - kernel.far_part(distance2, split.cutoff)
         stencil[0] /= 2
         stencil[:, 0] /= 2
-        return stencil
+        return stencil, stencil_scratch(stencil)

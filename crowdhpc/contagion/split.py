@@ -22,7 +22,7 @@ from .kernel import Kernel
 _TOLERANCE, _SPAN, _ORDER, _SMOOTH = 1e-4, 6.1, 6.2, 0.44
 # Costs, in pairs of people: a node of the far mesh, without a coarser level and with one; pairing a person
 # at all; the square of the near reach, in cells, for a cell; and a cell within reach of a person.
-_NODE_COST, _TWO_LEVEL_NODE_COST, _PAIRING_COST, _STENCIL_COST, _CELL_PAIR_COST = 170, 85, 130, 0.35, 0.5
+_NODE_COST, _TWO_LEVEL_NODE_COST, _PAIRING_COST, _STENCIL_COST, _CELL_PAIR_COST = 170, 100, 200, 0.35, 0.5
 # A mesh of so many nodes a side hands its longest range to one that is so many times coarser.
 _TWO_LEVELS_FROM, COARSER = 160, 6
 # People are paired with all in the five bins, each half a cutoff wide, around them along each axis.
@@ -47,6 +47,14 @@ class Split(NamedTuple):
     cutoff: float
 
 
+class Counts(NamedTuple):
+    """The number of `people`, the `density` that they see around them, and the number of `cells`."""
+
+    people: float
+    density: float
+    cells: float
+
+
 def whole_extent(patch: Patch, census: Census) -> Floats:
     """Of the people and the cells together."""
     if not census.window.size:
@@ -56,12 +64,12 @@ def whole_extent(patch: Patch, census: Census) -> Floats:
     return np.maximum(census.extent, [-x[0], x[1], -y[0], y[1]])
 
 
-def _count(patch: Patch, radius: float, people: Floats, census: Census) -> tuple[float, float, float]:
-    """The number of people, the density of people that they see around them, and the number of cells."""
+def count_all(patch: Patch, radius: float, people: Floats, census: Census) -> Counts:
+    """Collective."""
     dim, counts = patch.mesh.dim, np.zeros(1 + _HISTOGRAM_BINS * census.has_people, np.int64)
     counts[0] = census.cells
     if not census.has_people:
-        return 0.0, 0.0, float(patch.world.sum(counts)[0])
+        return Counts(0.0, 0.0, float(patch.world.sum(counts)[0]))
     sides = census.extent[::2] + census.extent[1::2]
     sides = np.maximum(sides, max(sides[:dim].max() / _HISTOGRAM_BINS, radius))
     rows, columns = (1, _HISTOGRAM_BINS) if dim == 1 else (math.isqrt(_HISTOGRAM_BINS),) * 2
@@ -69,7 +77,11 @@ def _count(patch: Patch, radius: float, people: Floats, census: Census) -> tuple
     histogram(people, bins, counts[1:].reshape(rows, columns))
     cells, in_bins = np.split(patch.world.sum(counts).astype(float), [1])
     count = in_bins.sum()
-    return count, (in_bins**2).sum() / count * _HISTOGRAM_BINS / sides[:dim].prod(), cells[0]
+    return Counts(
+        float(count),
+        float((in_bins**2).sum() / count * _HISTOGRAM_BINS / sides[:dim].prod()),
+        float(cells[0]),
+    )
 
 
 def sharp_span(tolerance: float) -> float:
@@ -102,10 +114,10 @@ def _unsplit(radius: float, tolerance: float) -> Split:
     return Split(radius * (1 + _SMOOTH**-3) ** (1 / _ORDER) / sharp_span(tolerance), 0.0)
 
 
-def choose_split(patch: Patch, kernel: Kernel, tolerance: float, people: Floats, census: Census) -> Split:
-    """The cheapest that keeps q* within the tolerance, given how the crowd clusters. Collective."""
+def choose_split(patch: Patch, kernel: Kernel, tolerance: float, counts: Counts, census: Census) -> Split:
+    """The cheapest that keeps q* within the tolerance, given how the crowd clusters."""
     mesh, dim, radius = patch.mesh, patch.mesh.dim, kernel.radius
-    count, density, cells = _count(patch, radius, people, census)
+    count, density, cells = counts
     whole = whole_extent(patch, census)
     sides = (np.array(mesh.lengths) if mesh.periodic else whole[::2] + whole[1::2])[:dim]
     area = float(np.maximum(sides, max(sides.max() / _HISTOGRAM_BINS, radius)).prod())

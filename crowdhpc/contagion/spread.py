@@ -76,13 +76,13 @@ class Contagion:
     def _spread(self, crowd: Crowd, targets: list[TargetFear], relaxation: Relaxation) -> list[TargetFear]:
         """Fill in the cells' planes, and the sums around each group's people."""
         people, everywhere = crowd.people, self.targets is Targets.EVERY_CELL
-        census = take_census(self.patch, people, crowd.moments().mass, everywhere)
+        table = np.empty((len(people), SOURCE_COLUMNS))
+        if len(people):
+            people_as_sources(people, relaxation, table)
+        census = take_census(self.patch, table, crowd.moments().mass, everywhere, crowd.grid_bounds())
         part = census.part.inside(self.patch.padded)
         cells = [group.cells() if group.grids and census.window.size else None for group in crowd.groups]
-
-        sources = Weights(np.empty((len(people), SOURCE_COLUMNS)), np.zeros((*part.shape, 2)))
-        if len(people):
-            people_as_sources(people, relaxation, sources.people)
+        sources = Weights(table, np.zeros((*part.shape, 2)))
         for planes in filter(None, cells):
             add_cells_as_sources(planes, part, relaxation, sources.cells)
         sums = self.sums(sources, census)

@@ -5,8 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from ..core.arrays import Floats
-from ..kernels.bins import Binned, in_bins
+from ..core.arrays import Floats, aligned
+from ..kernels.bins import in_bins
 from ..kernels.lanes import WIDTH
 from ..kernels.pairs import Neighbourhood, add_near_sums
 from ..kernels.points import extent
@@ -16,12 +16,13 @@ from ..parallel.patch import Patch
 from .averages import CellAverages
 from .census import Census, Weights
 from .convolution import CellConvolution
-from .far_field import FarField
-from .near_cells import NearCells
-from .split import Split, choose_split, whole_extent
+from .far_field import FarField, Points
+from .near_cells import CellBlock, NearCells
+from .split import Split, choose_split, count_all, whole_extent
 
 # So few cells transform faster than the fixed costs of a split.
 _SMALL_WINDOW = 2**12
+_IN_ORDER = np.empty(0, np.int64)
 
 
 class Sums(Protocol):
@@ -59,36 +60,46 @@ class KernelSums:
             if top_hat or mesh.periodic or mesh.dim == 1 or window.size <= _SMALL_WINDOW:
                 return Weights(sums, self._convolution(sources.cells, window))
 
-        split = choose_split(self.patch, self.kernel, self.tolerance, sources.people, targets)
+        counts = count_all(self.patch, self.kernel.radius, sources.people, targets)
+        split = choose_split(self.patch, self.kernel, self.tolerance, counts, targets)
         cells = self._near_cells.gather(sources.cells, targets, split) if window.size else None
-        people, corners = None, targets.extent
-        if targets.has_people:
-            to_cells = (self._near_cells.reach(split) + 1) * mesh.dx if cells else 0.0
-            people, corners = self._add_between_people(sources.people, targets, split, to_cells, sums)
-        if cells and people:
-            self._near_cells.add_with_people(cells, split, people, sums)
+        people = None
+        if targets.has_people and (split.cutoff or cells):
+            people = self._add_near_people(sources.people, targets, split, cells, sums)
+        elif targets.has_people:
+            ghosts, corners = self._ghosts(sources.people, targets, split, 0.0)
+            people = Points(
+                sources.people.T, ghosts.T, _IN_ORDER, corners, counts.people * targets.heaviest_person
+            )
         if cells and top_hat:
             return Weights(sums, cells.own_sums() + self._convolution(sources.cells, window))
         if cells:
             self._near_cells.add_between_cells(cells, split, targets.everywhere)
         if not top_hat:
-            self._far.add(split, whole_extent(self.patch, targets), people, corners, sums, cells)
+            self._far.add(split, whole_extent(self.patch, targets), people, sums, cells)
         return Weights(sums, cells.own_sums() if cells else sources.cells)
 
-    def _add_between_people(
-        self, people: Floats, census: Census, split: Split, reach: float, sums: Floats
-    ) -> tuple[Binned, Floats]:
-        """Returns the people in bins, with all ghosts within `reach` or a spline's, and their extent."""
-        patch, kernel = self.patch, self.kernel
-        width = max(split.cutoff / 2, split.node if kernel.top_hat else TOUCHED * split.node) * (1 + 1e-9)
+    def _ghosts(self, people: Floats, census: Census, split: Split, reach: float) -> tuple[Floats, Floats]:
+        """All within `reach`, or within a spline's, and their extent together with this rank's people."""
+        reach = max(reach, 0 if self.kernel.top_hat else 1.001 * TOUCHED * split.node)
+        ghosts = ghosts_of(self.patch.world, self.patch.partition, people, reach)
+        return ghosts, np.maximum(census.own_extent, extent(ghosts))
+
+    def _add_near_people(
+        self, people: Floats, census: Census, split: Split, cells: CellBlock | None, sums: Floats
+    ) -> Points:
+        """Add the near pairs that have a person in them."""
+        mesh, kernel = self.patch.mesh, self.kernel
+        width = max(split.cutoff / 2, split.node * (1 if kernel.top_hat else TOUCHED)) * (1 + 1e-9)
         span = math.ceil(split.cutoff / width)
         # Whole bins are needed, so that a target meets the same list of sources on any rank.
-        reach = max(reach, (span + 1.001) * width, 0 if kernel.top_hat else 1.001 * TOUCHED * split.node)
-        ghosts = ghosts_of(patch.world, patch.partition, people, reach)
-        corners = np.maximum(census.own_extent, extent(ghosts))
-        binned = in_bins(patch.mesh, people, ghosts, width, corners)
+        reach = max((span + 1.001) * width, (self._near_cells.reach(split) + 1) * mesh.dx if cells else 0.0)
+        ghosts, corners = self._ghosts(people, census, split, reach)
+        binned = in_bins(mesh, people, ghosts, width, corners)
         if split.cutoff:
             longest = min(int(np.diff(binned.starts).max()) * (2 * span + 1) ** kernel.dim, len(binned.rows))
             within = Neighbourhood(split.cutoff, span, kernel.radius, kernel.top_hat)
-            add_near_sums(binned, within, np.empty((4, longest + 2 * WIDTH)), sums)
-        return binned, corners
+            add_near_sums(binned, within, aligned(4, (longest // WIDTH + 3) * WIDTH), sums)
+        if cells:
+            self._near_cells.add_with_people(cells, split, binned, sums)
+        return Points(binned.points, binned.points[:, :0], binned.rows, corners)

@@ -1,6 +1,7 @@
 """Array types. Each carries the shape and strides from which kernels derive their numba signatures."""
 
-from typing import Annotated
+import math
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,7 @@ Block = Annotated[Floats, "f8[:, :, ::1]"]
 Column = Annotated[Floats, "f8[:]"]
 PlaneView = Annotated[Floats, "f8[:, :]"]
 BlockView = Annotated[Floats, "f8[:, :, :]"]
+SingleBlock = Annotated[NDArray[np.float32], "f4[:, :, ::1]"]
 IntLine = Annotated[Ints, "i8[::1]"]
 IntPlane = Annotated[Ints, "i8[:, ::1]"]
 BoolPlane = Annotated[Bools, "b1[:, ::1]"]
@@ -33,3 +35,10 @@ SOURCE_COLUMNS = 5
 
 # People made from grid mass are numbered from here; users' ids stay below.
 FIRST_RELEASED_ID = 10**12
+
+
+def aligned(*shape: int, dtype: Any = float) -> NDArray[Any]:
+    """An empty array that starts on a cache line, where vectors load twice as fast."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    room = np.empty(size + 64, np.uint8)
+    return room[-room.ctypes.data % 64 :][:size].view(dtype).reshape(shape)

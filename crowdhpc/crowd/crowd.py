@@ -1,10 +1,12 @@
 """Everybody in a run, and the ledger of where their mass has gone."""
 
+import functools
 from typing import Any
 
 import numpy as np
 
 from ..core.arrays import FEAR, GAMMA, GRAIN, MASS, Floats, Ints
+from ..core.mesh import Box
 from ..errors import NOT_FINITE, CrowdError
 from ..kernels.upwind import Moments
 from ..parallel.patch import Patch
@@ -37,6 +39,11 @@ class Crowd:
 
     def moments(self) -> Moments:
         return total_moments(self.grids)
+
+    def grid_bounds(self) -> Box | None:
+        """As Grid.bounds, for all grids."""
+        boxes = [grid.bounds() for grid in self.grids]
+        return functools.reduce(Box.hull, boxes) if boxes else None
 
     def expect(self, people: Floats) -> None:
         """Learn the fears, masses and γ of people before they join. Every rank must be told of them all."""

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..core.arrays import FEAR, GRAIN, MASS, NO_PLANE, Floats, Ints
 from ..core.clock import Tick
+from ..core.mesh import Box
 from ..kernels.lanes import WIDTH
 from ..kernels.relax import Pull
 from ..kernels.sweep import Scratch, busy_blocks, sweep
@@ -28,7 +29,15 @@ class Distribution(Grid):
         self.f = patch.state("f" if name == "kinetic" else name, self.axis.count)
         self._scratch = Scratch(blank(0, 0, 0), blank(self.axis.count + 3, WIDTH), np.empty((0, 2), np.int64))
         self.grains: Distribution | None = None
+        self._bounds: tuple[Box, object] | None = None
         self._keep_mean = scenario.numerics.fear_flux == "exact-mean"
+
+    def bounds(self) -> Box:
+        return self._bounds[0] if self._bounds and self._bounds[1] is self.patch.partition else self.patch.box
+
+    def forget_bounds(self) -> None:
+        """To be called by whatever puts mass into cells."""
+        self._bounds = None
 
     def sharpen(self) -> None:
         if self.limiter in (LIMITERS["van-leer"], LIMITERS["minmod"]):
@@ -68,6 +77,7 @@ class Distribution(Grid):
 
     def put(self, rows: Ints, columns: Ints, mass: Floats) -> None:
         """Set f in the given global cells from (cells, levels)."""
+        self.forget_bounds()
         at = self.f.at(rows, columns)
         self.f.data[at] = mass
         self.mass.data[at] = mass.sum(axis=1, keepdims=True)
@@ -100,6 +110,8 @@ class Distribution(Grid):
         return {"f": self.f.data[rows, :, columns] / (self.patch.mesh.cell_size * self.axis.spacing)}
 
     def _deposit(self, people: Floats, clear: Floats) -> None:
+        if len(people):
+            self.forget_bounds()
         super()._deposit(people, clear)
         below, share = self.axis.straddle(people[:, FEAR])
         spread_onto(self.f, clear, people, people[:, MASS] * (1 - share), below)
@@ -122,7 +134,12 @@ class Distribution(Grid):
                 witness=self.mass,
             )
         with patch.timer("sweep"):
-            busy = busy_blocks(self.mass.plane, last)
+            busy, reached = busy_blocks(self.mass.plane, patch.owned_box, self.bounds().inside(patch.padded))
+            reached = Box(*(reached + np.repeat(patch.padded[::2], 2)).tolist()).overlap(patch.box)
+            self._bounds = (
+                (reached if reached.size else Box(*np.repeat(patch.box[::2], 2).tolist())),
+                patch.partition,
+            )
             pull = Pull(target_fear.at_cells, self.levels, self._keep_mean)
             along_x, along_y = self._transports(velocity, tick.dt)
             sweep(

@@ -68,6 +68,10 @@ class Grid(Form):
     def mix_grains(self, grain: float) -> None:
         """Learn that people differ in mass, while all who are here so far have the given grain."""
 
+    def bounds(self) -> Box:
+        """Owned cells outside this global box hold no mass."""
+        return self.patch.box
+
     def absorb(self, people: Floats, clear: Floats) -> None:
         """Take in this rank's given people, keeping mass, total fear and centre of mass. Collective.
 
@@ -93,9 +97,12 @@ class Grid(Form):
     def in_use(self) -> tuple[Ints, Ints]:
         """The global rows and columns of the owned cells that hold mass, in row-major order."""
         patch = self.patch
-        used = Box(*occupied(self.mass.plane, patch.owned_box)[:4])
-        j, i = np.nonzero(self.mass.owned[used.j0 : used.j1, used.i0 : used.i1] != 0)
-        return j + (used.j0 + patch.box.j0), i + (used.i0 + patch.box.i0)
+        bounds = self.bounds()
+        used = Box(
+            *(occupied(self.mass.plane, bounds.inside(patch.padded))[:4] + np.repeat(bounds[::2], 2)).tolist()
+        )
+        j, i = np.nonzero(self.mass.plane[used.within(patch.padded)] != 0)
+        return j + used.j0, i + used.i0
 
     def work(self) -> tuple[Ints, Ints, Floats]:
         rows, columns = self.in_use()

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Block, BoolPlane, IntPlane, Line, Plane
+from ..core.arrays import BoolPlane, IntPlane, Line, Plane, SingleBlock
 from ..core.mesh import Placement
 from .bins import Binned
 from .jit import helper, kernel
-from .lanes import WIDTH, Lanes, doubled, full, fused, lane_numbers, load, store, total
+from .lanes import WIDTH, Lanes, doubled, full, fused, lane_numbers, load, load_single, store, total
 from .pairs import taper
 
 _EVEN = np.resize([1.0, 0.0], WIDTH)
@@ -82,15 +82,17 @@ def _cubic(share: float, samples: int) -> tuple[int, tuple[float, float, float, 
 
 
 @helper
-def _interpolate(table: Block, right: float, up: float, means: Line) -> None:
+def _interpolate(table: SingleBlock, right: float, up: float, means: Line) -> None:
     """The means over the nearest cells, for someone so far into a cell from its centre."""
     (b, along_y), (a, along_x), depth = _cubic(up, len(table)), _cubic(right, table.shape[1]), table.shape[2]
     for n in range(min(len(table), 4)):
         w, at = along_y[n], ((b + n) * table.shape[1] + a) * depth
         w0, w1, w2, w3 = w * along_x[0], w * along_x[1], w * along_x[2], w * along_x[3]
         for k in range(0, depth, WIDTH):
-            near = fused(w0, load(table, at + k), w1 * load(table, at + k + depth))
-            far = fused(w2, load(table, at + k + 2 * depth), w3 * load(table, at + k + 3 * depth))
+            near = fused(w0, load_single(table, at + k), w1 * load_single(table, at + k + depth))
+            far = fused(
+                w2, load_single(table, at + k + 2 * depth), w3 * load_single(table, at + k + 3 * depth)
+            )
             store(means, k, (near + far) + (load(means, k) if n else full(0.0)))
 
 
@@ -105,6 +107,14 @@ def _count_pieces(filled: BoolPlane, counts: IntPlane) -> None:
 
 
 @helper
+def _any_in(counts: IntPlane, bottom: int, top: int, left: int, right: int) -> bool:
+    """Whether a filled piece holds a cell of these rows and columns, the ends included."""
+    j0, j1 = max(bottom, 0), min(top + 1, len(counts) - 1)
+    p0, p1 = max(left // WIDTH, 0), min(right // WIDTH + 1, counts.shape[1] - 1)
+    return j0 < j1 and p0 < p1 and counts[j1, p1] - counts[j0, p1] != counts[j1, p0] - counts[j0, p0]
+
+
+@helper
 def _top_hat_weights(across: Lanes, up: float, scale: float, line: Line, flat: bool) -> Lanes:
     """Of cells whose centres lie (across, up) cells away; a cell is `scale` radii wide."""
     store(line, 0, across)
@@ -113,60 +123,89 @@ def _top_hat_weights(across: Lanes, up: float, scale: float, line: Line, flat: b
     return load(line, 0)
 
 
+class _Person(NamedTuple):
+    """Someone at (right, up) from the centre of cell (j, i) of the planes."""
+
+    j: int
+    i: int
+    right: float
+    up: float
+
+
+@helper
+def _with_nearest(
+    who: _Person, values: Lanes, cells: Planes, reach: Reach, table: SingleBlock, means: Line
+) -> Lanes:
+    """The Lorentzian's nearest cells weigh their mean, less the far part at their centres."""
+    rows, dx, softening = table.shape[2] // WIDTH, cells.at.dx, reach.radius**2
+    _interpolate(table, who.right, who.up, means)
+    across, seen = (lane_numbers() - (_INNER + who.right)) * dx, full(0.0)
+    per_limit, peak, flat = 1 / (reach.cutoff**2 + softening), 1 / softening, fused(across, across, softening)
+    for row in range(rows):
+        b = row - (rows - 1) // 2
+        u = flat + ((b - who.up) * dx) ** 2
+        weights = peak * load(means, row * WIDTH) - (1.0 - taper(u, per_limit)) / u
+        at = (who.j + b) * cells.sources.shape[1] + 2 * (who.i - _INNER)
+        seen = _exchange(weights, at, values, cells.sources, cells.sums, seen)
+    return seen
+
+
+@helper
+def _with_row(
+    who: _Person, values: Lanes, b: int, cells: Planes, reach: Reach, line: Line, seen: Lanes
+) -> Lanes:
+    """The rest of the row b rows up, in vectors that lie side by side with the nearest cells."""
+    dx, row, blur, softening = cells.at.dx, who.j + b, 0.5 * reach.top_hat, reach.radius**2
+    span2 = (reach.cutoff / dx) ** 2 - max(abs(b - who.up) - blur, 0.0) ** 2
+    if span2 <= 0:
+        return seen
+    span, per_limit = math.sqrt(span2) + blur, 1 / (reach.cutoff**2 + softening)
+    for vector in range(
+        (int(who.right - span) + _INNER) // WIDTH, (int(who.right + span) + _INNER) // WIDTH + 1
+    ):
+        a = vector * WIDTH - _INNER
+        piece = (who.i + a) // WIDTH
+        if not (
+            0 <= piece < cells.filled.shape[1] - 1 and cells.filled[row, piece] | cells.filled[row, piece + 1]
+        ):
+            continue
+        across = lane_numbers() + (a - who.right)
+        if reach.top_hat:
+            weights = _top_hat_weights(across, b - who.up, dx / reach.radius, line, cells.at.ny == 1)
+        elif vector == 0 and -_INNER <= b <= _INNER + 1:
+            continue
+        else:
+            u = fused(across * across, dx * dx, ((b - who.up) * dx) ** 2 + softening)
+            weights = taper(u, per_limit) / u
+        at = row * cells.sources.shape[1] + 2 * (who.i + a)
+        seen = _exchange(weights, at, values, cells.sources, cells.sums, seen)
+    return seen
+
+
 @kernel
-def add_cell_pairs(people: Binned, cells: Planes, reach: Reach, table: Block, sums: Plane) -> None:
+def add_cell_pairs(people: Binned, cells: Planes, reach: Reach, table: SingleBlock, sums: Plane) -> None:
     """Add each person to the sums of the cells within reach, and those cells to the person's.
 
-    For the Lorentzian, the nearest WIDTH cells along each axis weigh their mean from `table`, less the far
-    part at their centres. The first and last two pieces of each row must be empty.
+    `table` is CellAverages.around_a_person. The planes must have an empty rim of WIDTH rows and 2 pieces.
     """
-    at, sources, filled, cell_sums = cells
-    flat, stride, even, means = at.ny == 1, sources.shape[1], load(_EVEN, 0), np.empty(WIDTH * WIDTH)
-    counts = np.zeros((len(filled) + 1, filled.shape[1] + 1), np.int64)
-    _count_pieces(filled, counts)
-    tall, inner, last_piece = 0 if flat else reach.cells, 0 if flat else _INNER, filled.shape[1] - 2
-    per_dx, softening = 1 / at.dx, reach.radius**2
-    per_limit, blur = 1 / (reach.cutoff**2 + softening), 0.5 * reach.top_hat
+    at, even, scratch = cells.at, load(_EVEN, 0), np.empty(WIDTH * WIDTH)
+    flat, counts = at.ny == 1, np.zeros((len(cells.filled) + 1, cells.filled.shape[1] + 1), np.int64)
+    _count_pieces(cells.filled, counts)
+    tall, inner, per_dx = 0 if flat else reach.cells, 0 if flat else _INNER, 1 / at.dx
+    has_rest = reach.top_hat or reach.cutoff > (_INNER + 1) * at.dx
     for n in range(people.points.shape[1]):
         x, y = (people.points[0, n] - at.x0) * per_dx - 0.5, (people.points[1, n] - at.y0) * per_dx - 0.5
-        right, up = x - np.floor(x), 0.0 if flat else y - np.floor(y)
-        i, j = int(np.floor(x)) - at.i0, 0 if flat else int(np.floor(y)) - at.j0
-        j0, j1 = max(j - max(tall - 1, 0), 0), min(j + tall + 1, len(filled))
-        p0, p1 = max((i - reach.cells) // WIDTH, 0), min((i + reach.cells) // WIDTH + 1, filled.shape[1])
-        if j0 >= j1 or p0 >= p1 or counts[j1, p1] - counts[j0, p1] == counts[j1, p0] - counts[j0, p0]:
+        y = 0.0 if flat else y
+        who = _Person(int(np.floor(y)) - at.j0, int(np.floor(x)) - at.i0, x - np.floor(x), y - np.floor(y))
+        j, i = who.j, who.i
+        if not _any_in(counts, j - tall, j + tall, i - reach.cells, i + reach.cells):
             continue
-
-        person, seen = even * people.points[2, n] + (1.0 - even) * people.points[3, n], full(0.0)
-        needs_means = not reach.top_hat
-        for row in range(j0, j1):
-            if counts[row + 1, p1] - counts[row, p1] == counts[row + 1, p0] - counts[row, p0]:
-                continue
-            b = row - j
-            is_inner = 0 <= b + inner < table.shape[2] // WIDTH
-            span2 = (reach.cutoff * per_dx) ** 2 - max(abs(b - up) - blur, 0.0) ** 2
-            if span2 <= 0 and not is_inner:
-                continue
-            # The row is taken in vectors that lie side by side with the nearest WIDTH cells.
-            span = math.sqrt(max(span2, 0.0)) + blur
-            first, last = (int(right - span) + _INNER) // WIDTH, (int(right + span) + _INNER) // WIDTH
-            for vector in range(min(first, 0), last + 1):
-                a = vector * WIDTH - _INNER
-                piece = (i + a) // WIDTH
-                if not (0 <= piece <= last_piece and filled[row, piece] | filled[row, piece + 1]):
-                    continue
-                across = lane_numbers() + (a - right)
-                if reach.top_hat:
-                    weights = _top_hat_weights(across, b - up, at.dx / reach.radius, means, flat)
-                else:
-                    u = fused(across * across, at.dx**2, ((b - up) * at.dx) ** 2 + softening)
-                    if vector == 0 and is_inner:
-                        if needs_means:
-                            _interpolate(table, right, up, means)
-                            needs_means = False
-                        weights = load(means, (b + inner) * WIDTH) - (1.0 - taper(u, per_limit)) / u
-                    else:
-                        weights = taper(u, per_limit) / u
-                seen = _exchange(weights, row * stride + 2 * (i + a), person, sources, cell_sums, seen)
+        values, seen = even * people.points[2, n] + (1.0 - even) * people.points[3, n], full(0.0)
+        if not reach.top_hat and _any_in(counts, j - inner, j + inner + 1, i - _INNER, i + _INNER + 1):
+            seen = _with_nearest(who, values, cells, reach, table, scratch)
+        for b in range(-tall, tall + 1 if has_rest else -tall):
+            if _any_in(counts, j + b, j + b, i - reach.cells, i + reach.cells):
+                seen = _with_row(who, values, b, cells, reach, scratch, seen)
         if people.rows[n] < len(sums):
             sums[people.rows[n], 0] += total(even * seen)
             sums[people.rows[n], 1] += total((1.0 - even) * seen)

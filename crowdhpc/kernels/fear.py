@@ -22,7 +22,7 @@ from ..core.arrays import (
     Y,
 )
 from ..core.mesh import Box
-from .jit import helper, kernel
+from .jit import helper, kernel, lean_kernel
 from .own_weight import OwnWeight, own_weight_in_cell
 from .upwind import Moments
 
@@ -128,7 +128,7 @@ def relax_people(people: Plane, sums: Plane, relaxation: Relaxation) -> None:
         people[n, TREND] = change / relaxation.duration
 
 
-@kernel
+@lean_kernel
 def add_cells_as_sources(cells: Cells, part: Box, relaxation: Relaxation, sources: Block) -> None:
     """Add (mass, mass × fear looked ahead) for each cell in the box `part` of the planes."""
     lead = _look_ahead(cells.gamma + relaxation.fading, relaxation.duration)
@@ -142,7 +142,7 @@ def add_cells_as_sources(cells: Cells, part: Box, relaxation: Relaxation, source
                 )
 
 
-@kernel
+@lean_kernel
 def target_cells(
     sums: BlockView,
     trust: Trust,

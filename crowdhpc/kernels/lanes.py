@@ -93,6 +93,18 @@ def load(typing: Any, array: Any, offset: Any) -> Any:
 
 
 @intrinsic
+def load_single(typing: Any, array: Any, offset: Any) -> Any:
+    """As load, from an array in single precision."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        narrow = ir.VectorType(ir.FloatType(), WIDTH)
+        address = builder.bitcast(_address(context, builder, signature, values), narrow.as_pointer())
+        return builder.fpext(builder.load(address, align=4, typ=narrow), _VECTOR)
+
+    return _LANES(array, types.intp), generate
+
+
+@intrinsic
 def store(typing: Any, array: Any, offset: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         builder.store(values[2], _address(context, builder, signature, values), align=8)

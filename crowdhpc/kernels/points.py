@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..core.arrays import IntLine, IntPlane, Ints, Line, Plane, X, Y
+from ..core.arrays import FEAR, MASS, IntLine, IntPlane, Ints, Line, Plane, X, Y
 from ..core.mesh import Box, Lattice, Placement
 from .jit import helper, kernel
-from .lanes import WIDTH, full, greater, lane_numbers, load, magnitude, store, total, where
+from .lanes import WIDTH, full, greater, lane_numbers, load, store, total, where
 
 
 @helper
@@ -33,6 +33,15 @@ def extent(points: Plane) -> Line:
 
 
 @kernel
+def heaviest_source(sources: Plane) -> float:
+    """The greatest mass, or size of mass × fear."""
+    most = 0.0
+    for n in range(len(sources)):
+        most = max(most, max(sources[n, MASS], abs(sources[n, FEAR])))
+    return most
+
+
+@kernel
 def outside(points: Plane, x0: float, x1: float, y0: float, y1: float) -> Ints:
     """The rows of the points that are not strictly inside the rectangle."""
     rows = np.empty(len(points), np.int64)
@@ -55,16 +64,6 @@ def histogram(points: Plane, bins: Lattice, counts: IntPlane) -> None:
         counts[j, i] += 1
 
 
-@helper
-def is_empty(plane: Plane, j: int) -> bool:
-    """Whether a row of a padded plane is all zero, ghosts too."""
-    at, stride = j * plane.shape[1], plane.shape[1]
-    first = second = magnitude(load(plane, at + stride - WIDTH))
-    for i in range(at, at + stride - WIDTH, 2 * WIDTH):
-        first, second = first + magnitude(load(plane, i)), second + magnitude(load(plane, i + WIDTH))
-    return total(first + second) == 0
-
-
 @kernel
 def occupied(plane: Plane, within: Box) -> IntLine:
     """(j0, j1, i0, i1, count): the least box that holds the non-zero cells of the box `within`, counted
@@ -72,8 +71,6 @@ def occupied(plane: Plane, within: Box) -> IntLine:
     rows, columns = within.j1 - within.j0, within.i1 - within.i0
     j0, j1, i0, i1, cells = rows, 0, columns, 0, 0
     for j in range(rows):
-        if plane.shape[1] % WIDTH == 0 and is_empty(plane, within.j0 + j):
-            continue
         line, count = plane[within.j0 + j, within.i0 : within.i1], 0
         for i in range(columns):
             count += line[i] != 0

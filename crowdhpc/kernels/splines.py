@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import IntLine, Line, Plane
-from ..core.mesh import Lattice
+from ..core.arrays import IntLine, Line, Plane, PlaneView
+from ..core.mesh import Box, Lattice
 from .jit import helper, kernel
 from .lanes import WIDTH, Lanes, full, fused, load, magnitude, store, total
 
@@ -63,8 +63,13 @@ def _footprint(
 
 
 @kernel
-def spread(points: Plane, lattice: Lattice, j0: int, i0: int, nodes: Plane) -> None:
-    """Add sorted points (4 × n) to the block of nodes from (j0, i0)."""
+def spread(points: PlaneView, lattice: Lattice, box: Box, largest: float, nodes: Plane) -> None:
+    """Add points (x, y, mass and mass × fear as rows) to the block of nodes on `box`.
+
+    If no sum can be more than `largest`, each term is rounded to that number's last digit, and the sums are
+    exact in any order. If it is 0, the points must come in an order on which all ranks agree.
+    """
+    j0, i0, rounding = box.j0, box.i0, 3 * 2.0 ** np.ceil(np.log2(largest)) if largest else 0.0
     up, stride, even = np.ones(WIDTH), nodes.shape[1], load(_EVEN, 0)
     for n in range(points.shape[1]):
         first, near, far = _footprint(points[0, n], points[1, n], lattice, j0, i0, stride, up)
@@ -72,26 +77,31 @@ def spread(points: Plane, lattice: Lattice, j0: int, i0: int, nodes: Plane) -> N
         near, far = near * values, far * values
         for row in range(_SUPPORT if lattice.height else 1):
             at = first + row * stride
-            store(nodes, at, fused(up[row], near, load(nodes, at)))
-            store(nodes, at + WIDTH, fused(up[row], far, load(nodes, at + WIDTH)))
+            store(nodes, at, load(nodes, at) + (fused(up[row], near, rounding) - rounding))
+            store(nodes, at + WIDTH, load(nodes, at + WIDTH) + (fused(up[row], far, rounding) - rounding))
 
 
 @kernel
 def add_interpolated(
-    nodes: Plane, lattice: Lattice, j0: int, i0: int, points: Plane, point_rows: IntLine, sums: Plane
+    nodes: Plane, lattice: Lattice, box: Box, points: PlaneView, rows: IntLine, sums: Plane
 ) -> None:
-    """sums[point_rows[n]] += the spline through `nodes` at each sorted point that is not a ghost."""
+    """Add the spline through the nodes on `box` at point n to sums[rows[n]], unless it is a ghost.
+
+    If `rows` is empty, the points are in the order of the sums.
+    """
+    j0, i0 = box.j0, box.i0
     up, stride, even = np.ones(WIDTH), nodes.shape[1], load(_EVEN, 0)
     for n in range(points.shape[1]):
-        if point_rows[n] < len(sums):
+        target = rows[n] if rows.size else n
+        if target < len(sums):
             first, near, far = _footprint(points[0, n], points[1, n], lattice, j0, i0, stride, up)
             near_sum = far_sum = full(0.0)
             for row in range(_SUPPORT if lattice.height else 1):
                 near_sum = fused(up[row], load(nodes, first + row * stride), near_sum)
                 far_sum = fused(up[row], load(nodes, first + row * stride + WIDTH), far_sum)
             both = near * near_sum + far * far_sum
-            sums[point_rows[n], 0] += total(even * both)
-            sums[point_rows[n], 1] += total((1.0 - even) * both)
+            sums[target, 0] += total(even * both)
+            sums[target, 1] += total((1.0 - even) * both)
 
 
 class Rows(NamedTuple):

@@ -6,15 +6,15 @@ of a row, and rows are whole pieces long.
 
 import numpy as np
 
-from ..core.arrays import BoolPlane, IntPlane, Plane
+from ..core.arrays import BoolPlane, IntPlane, Plane, aligned
 from ..core.mesh import Box
-from .jit import helper, kernel
+from .jit import helper, kernel, lean_kernel
 from .lanes import WIDTH, full, fused, load, magnitude, store, total
 
 # Columns of the stencil that are taken together, each with its own running sums.
 AT_ONCE = 4
 # The values in a piece, and the most pieces whose sums by column stay in cache.
-_PIECE, _LONGEST_RUN = 2 * WIDTH, 32
+_PIECE, _LONGEST_RUN = 2 * WIDTH, 64
 _FAR = 2**30
 
 
@@ -32,10 +32,9 @@ def filled_pieces(sources: Plane) -> BoolPlane:
 @helper
 def _find_gaps(filled: BoolPlane, gaps: IntPlane) -> None:
     """How many rows away the nearest filled piece of each column is."""
-    gaps[0] = _FAR
     for j in range(len(gaps)):
         for piece in range(gaps.shape[1]):
-            gaps[j, piece] = 0 if filled[j, piece] else gaps[max(j - 1, 0), piece] + 1
+            gaps[j, piece] = 0 if filled[j, piece] else gaps[j - 1, piece] + 1 if j else _FAR
     for j in range(len(gaps) - 2, -1, -1):
         for piece in range(gaps.shape[1]):
             gaps[j, piece] = min(gaps[j, piece], gaps[j + 1, piece] + 1)
@@ -80,18 +79,30 @@ def _add_columns(columns: Plane, to: int, reach: int, sums: Plane, at: int) -> N
     store(sums, at + WIDTH, right)
 
 
-@kernel
+def stencil_scratch(stencil: Plane) -> Plane:
+    lead = -(-stencil.shape[1] // WIDTH)
+    return aligned(1 + stencil.shape[1], max(_LONGEST_RUN + 2 * lead, len(stencil)) * _PIECE + WIDTH)
+
+
+@lean_kernel
 def add_stencil_sums(
-    sources: Plane, filled: BoolPlane, stencil: Plane, part: Box, everywhere: bool, sums: Plane
+    sources: Plane,
+    filled: BoolPlane,
+    stencil: Plane,
+    part: Box,
+    everywhere: bool,
+    scratch: Plane,
+    gaps: IntPlane,
+    sums: Plane,
 ) -> None:
     """sums[j, i] += Σ stencil[b, a] sources[j ± b, i ± a], on the filled pieces of `part`, or on all.
 
     All four signs count even where a or b is 0. The stencil's width is a multiple of AT_ONCE, and the
-    planes reach that far beyond the pieces of `part`.
+    planes reach that far beyond the pieces of `part`. `scratch` is from stencil_scratch, and `gaps` is
+    scratch of the shape of `filled`.
     """
     lead, stride, reach = -(-stencil.shape[1] // WIDTH), sources.shape[1], stencil.shape[1]
-    folded, gaps = np.empty((len(stencil), _PIECE)), np.empty(filled.shape, np.int64)
-    columns = np.empty((stencil.shape[1], (_LONGEST_RUN + 2 * lead) * _PIECE + WIDTH))
+    folded, columns = scratch[:1], scratch[1:]
     _find_gaps(filled, gaps)
     while reach and stencil[0, reach - 1] == 0:
         reach -= 1

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Block, BoolPlane, IntPlane, Line, Plane
+from ..core.arrays import Block, BoolPlane, IntLine, IntPlane, Line, Plane
+from ..core.mesh import Box
 from .jit import helper, kernel, lean_kernel
 from .lanes import WIDTH, Lanes, from_left, from_right, full, fused, load, store, total
-from .points import is_empty
 from .relax import Pull, relax
 from .upwind import Moments, Transport, net_flux, outflow, settled
 
@@ -27,23 +27,31 @@ class Scratch(NamedTuple):
 
 
 @kernel
-def busy_blocks(mass: Plane, last: int) -> BoolPlane:
-    """For each row, which blocks of WIDTH cells hold mass, or lie beside a cell that does.
+def busy_blocks(mass: Plane, owned: Box, bounds: Box) -> tuple[BoolPlane, IntLine]:
+    """For each row, which blocks of WIDTH cells hold mass, or lie beside a cell that does; and a box that
+    holds all that can have mass after a step. Of the `owned` cells, only those within `bounds` have any.
 
-    `last` is the column of the first ghost on the right. Blocks beyond the ghosts are never busy, so the
-    last says whether any is.
+    Blocks beyond the ghosts are never busy, so a row's last says whether any is.
     """
-    rows, stride = mass.shape
-    busy = np.zeros((rows, stride // WIDTH), np.bool_)
+    (rows, stride), last = mass.shape, owned.i1
+    busy, found = np.zeros((rows, stride // WIDTH), np.bool_), np.array([rows, 0, stride, 0])
     for j in range(rows):
-        if is_empty(mass, j):
-            continue
-        busy[j, -1] = True
-        busy[j, 0] = mass[j, WIDTH - 2] != 0 or mass[j, WIDTH - 1] != 0
-        for block in range(1, (last + 1) // WIDTH + 1):
+        # Besides the blocks from `first` to `final`, only those by the ghosts are looked at.
+        first, final = (bounds.i0 - 1) // WIDTH, bounds.i1 // WIDTH
+        if not bounds.j0 <= j < bounds.j1:
+            first, final = (0, stride) if not owned.j0 <= j < owned.j1 else (stride, 0)
+        busy[j, 0] = busy[j, -1] = mass[j, WIDTH - 2] != 0 or mass[j, WIDTH - 1] != 0
+        block = 1
+        while block <= (last + 1) // WIDTH:
             at = j * stride + block * WIDTH
-            busy[j, block] = total(load(mass, at - 1) + load(mass, at + 1)) != 0
-    return busy
+            if total(load(mass, at - 1) + load(mass, at + 1)) != 0:
+                busy[j, block] = busy[j, -1] = True
+                found[0], found[1] = min(found[0], j - 1), j + 2
+                found[2], found[3] = min(found[2], block * WIDTH), max(found[3], (block + 1) * WIDTH)
+            block += 1
+            if not first <= block <= final:
+                block = max(block, min(first if block < first else stride, (last - 1) // WIDTH))
+    return busy, found
 
 
 @lean_kernel

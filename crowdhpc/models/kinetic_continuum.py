@@ -60,6 +60,7 @@ class KineticContinuum(GridModel):
     def sort_cells(self) -> None:
         f, patch = self.distribution, self.patch
         with patch.timer("regimes"):
+            f.forget_bounds()
             indicators = Indicators(
                 self.group.target.plane,
                 self.fear_gap + _MARGIN if self.crowd.fear_varies else np.inf,

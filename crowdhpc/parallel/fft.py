@@ -86,7 +86,7 @@ class Convolution:
         correction: Callable[[Floats], Floats] | None,
         width: int,
     ) -> list[Floats]:
-        """The kernel's spectrum in this rank's columns, in chunks of shape (height, columns)."""
+        """The kernel's spectrum in this rank's columns, in chunks of shape (height, 2 × columns)."""
         world, half = self.world, self.height // 2 + 1
         have = slabs(Box(0, half, 0, width), 0, world.size, _THINNEST_SLAB)
         want = self.by_columns.copy()
@@ -108,7 +108,10 @@ class Convolution:
             for first in range(0, block.size and block.shape[1], self._chunk)
         )
         real = self._rows.real.dtype
-        return [(scipy.fft.rfft(chunk, axis=0).real[offsets] * factor).astype(real) for chunk in chunks]
+        return [
+            (scipy.fft.rfft(chunk, axis=0).real[offsets] * factor).astype(real).repeat(2, axis=1)
+            for chunk in chunks
+        ]
 
     def __call__(self, block: Complexes, have: Ints, want: Ints) -> Complexes:
         """The convolution in this rank's box of `want`; see redistribute for the boxes. Collective."""
@@ -120,12 +123,12 @@ class Convolution:
         for number, spectrum in enumerate(self._spectrum):
             chunk = columns[:, number * self._chunk : (number + 1) * self._chunk]
             if self.height == 1:
-                chunk *= spectrum
+                np.multiply(values := chunk.view(spectrum.dtype), spectrum, out=values)
                 continue
-            waves = self._waves[: spectrum.size].reshape(spectrum.shape)
+            waves = self._waves[: spectrum.size // 2].reshape(self.height, -1)
             waves[: len(chunk)], waves[len(chunk) :] = chunk, 0
             _in_place(scipy.fft.fft, waves, 0)
-            waves *= spectrum
+            np.multiply(values := waves.view(spectrum.dtype), spectrum, out=values)
             _in_place(scipy.fft.ifft, waves, 0)
             chunk[:] = waves[: len(chunk)]
         redistribute(world, columns, self.by_columns, self.by_rows, "transposition", out=rows)

@@ -92,7 +92,10 @@ class Halo:
 
     def exchange(self, *arrays: Floats, edges: bool = True, witness: Floats | None = None) -> None:
         """Beyond the mesh, ghosts become zero, or copy the edge if the boundary extrapolates; without
-        `edges`, they are left alone. Where the array `witness` is zero there, all are taken to be. Collective."""
+        `edges`, they are left alone. Where the array `witness` is zero there, all are taken to be.
+
+        Collective.
+        """
         if self.world.size > 1 or self.mesh.periodic:
             outgoing = np.concatenate([array[self._rim] for array in arrays], axis=1)
             outgoing = np.ascontiguousarray(outgoing)
