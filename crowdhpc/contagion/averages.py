@@ -8,7 +8,8 @@ from ..core.arrays import Floats, Ints, SingleBlock, aligned
 from ..kernels.lanes import WIDTH
 from .kernel import Kernel
 
-# The Lorentzian is averaged over cells up to this many away. Beyond, its value at the centre is within 1%.
+# The Lorentzian is averaged over cells up to this many away. Beyond, its value at the centre is within 1%,
+# as it is everywhere if R spans more cells than this.
 RINGS = WIDTH // 2 - 1
 # A person's place within a cell is resolved in so many parts along each axis, and interpolated between.
 _PARTS = 16
@@ -17,6 +18,7 @@ _PARTS = 16
 class CellAverages:
     def __init__(self, kernel: Kernel, dx: float) -> None:
         self.kernel, self.dx = kernel, dx
+        self.matter = kernel.top_hat or kernel.radius < (RINGS + 1) * dx
 
     def _over_cells(self, edges: Floats, step: int) -> Floats:
         """(rows, columns): the mean over each cell that lies between edges `step` apart, given in cells."""
@@ -45,7 +47,7 @@ class CellAverages:
             strips = [integral(x + half, y + up) - integral(x - half, y + up) for up in (half, -half)]
             area = strips[0] - strips[1] if self.kernel.dim == 2 else strips[0]
             weights[cut] = np.maximum(area, 0) / self.dx**self.kernel.dim
-        else:
+        elif self.matter:
             near = np.nonzero((j <= RINGS) & (i <= RINGS))
             weights[near] = self._rings[rows[near[0]], columns[near[1]]]
         return weights

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Bools, Floats, aligned
+from ..core.arrays import Bools, Floats, SinglePlane, aligned
 from ..core.mesh import Box
 from ..kernels.bins import Binned
 from ..kernels.cell_pairs import Planes, Reach, add_cell_pairs
@@ -71,7 +71,7 @@ class NearCells:
         return CellBlock(box, census.part, block[0], filled_pieces(block[0]), block[1])
 
     def add_between_cells(self, cells: CellBlock, split: Split, everywhere: bool) -> None:
-        if cells.part.size:
+        if cells.part.size and (split.cutoff or self.averages.matter):
             stencil, scratch = self._stencil(split)
             part, gaps = cells.part.inside(cells.box), np.empty(cells.filled.shape, np.int64)
             add_stencil_sums(
@@ -81,11 +81,13 @@ class NearCells:
     def add_with_people(self, cells: CellBlock, split: Split, people: Binned, sums: Floats) -> None:
         kernel = self.averages.kernel
         reach = Reach(self.reach(split), split.cutoff, kernel.radius, kernel.top_hat)
-        table = np.empty((0, 0, 0), np.float32) if kernel.top_hat else self.averages.around_a_person
+        table = np.empty((0, 0, 0), np.float32)
+        if self.averages.matter and not kernel.top_hat:
+            table = self.averages.around_a_person
         planes = Planes(self.patch.mesh.placement(cells.box), cells.sources, cells.filled, cells.sums)
         add_cell_pairs(people, planes, reach, table, sums)
 
-    def _make_stencil(self, split: Split) -> tuple[Floats, Floats]:
+    def _make_stencil(self, split: Split) -> tuple[SinglePlane, SinglePlane]:
         """As add_stencil_sums takes it, and its scratch."""
         mesh, kernel = self.patch.mesh, self.averages.kernel
         width = max(math.ceil(split.cutoff / mesh.dx), RINGS + 1)
@@ -95,4 +97,4 @@ class NearCells:
         stencil = self.averages.between_cells(rows, columns) - kernel.far_part(distance2, split.cutoff)
         stencil[0] /= 2
         stencil[:, 0] /= 2
-        return stencil, stencil_scratch(stencil)
+        return (single := stencil.astype(np.float32)), stencil_scratch(single)

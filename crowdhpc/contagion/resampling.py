@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, aligned
 from ..core.mesh import Box
 from ..kernels.splines import Rows, interpolate_rows, spread_rows
 from ..parallel.fft import Complexes
@@ -29,7 +29,8 @@ class Resampling(NamedTuple):
     def restricted(self, values: Floats, box: Box, nodes: Box) -> Complexes:
         """The values on the points of `box`, spread onto a box of nodes."""
         along_y, along_x = self._axes(box, nodes)
-        lines, turned = np.zeros((nodes.shape[0], values.shape[1])), np.zeros(nodes.shape[::-1], complex)
+        lines, turned = aligned(nodes.shape[0], values.shape[1]), np.zeros(nodes.shape[::-1], complex)
+        lines.fill(0)
         spread_rows(values, along_y, lines)
         spread_rows(_turned(lines), along_x, turned.view(float))
         return turned.T

@@ -22,7 +22,7 @@ from .kernel import Kernel
 _TOLERANCE, _SPAN, _ORDER, _SMOOTH = 1e-4, 6.1, 6.2, 0.44
 # Costs, in pairs of people: a node of the far mesh, without a coarser level and with one; pairing a person
 # at all; the square of the near reach, in cells, for a cell; and a cell within reach of a person.
-_NODE_COST, _TWO_LEVEL_NODE_COST, _PAIRING_COST, _STENCIL_COST, _CELL_PAIR_COST = 170, 100, 200, 0.35, 0.5
+_NODE_COST, _TWO_LEVEL_NODE_COST, _PAIRING_COST, _STENCIL_COST, _CELL_PAIR_COST = 170, 100, 200, 0.25, 0.5
 # A mesh of so many nodes a side hands its longest range to one that is so many times coarser.
 _TWO_LEVELS_FROM, COARSER = 160, 6
 # People are paired with all in the five bins, each half a cutoff wide, around them along each axis.

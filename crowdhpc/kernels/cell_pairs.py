@@ -12,8 +12,9 @@ from ..core.arrays import BoolPlane, IntPlane, Line, Plane, SingleBlock
 from ..core.mesh import Placement
 from .bins import Binned
 from .jit import helper, kernel
-from .lanes import WIDTH, Lanes, doubled, full, fused, lane_numbers, load, load_single, store, total
+from .lanes import WIDTH, Lanes, doubled, full, fused, lane_numbers, load, store, total
 from .pairs import taper
+from .singles import load_widened
 
 _EVEN = np.resize([1.0, 0.0], WIDTH)
 # The nearest cells start so many to the left of the one that someone stands in, and so many below.
@@ -89,9 +90,9 @@ def _interpolate(table: SingleBlock, right: float, up: float, means: Line) -> No
         w, at = along_y[n], ((b + n) * table.shape[1] + a) * depth
         w0, w1, w2, w3 = w * along_x[0], w * along_x[1], w * along_x[2], w * along_x[3]
         for k in range(0, depth, WIDTH):
-            near = fused(w0, load_single(table, at + k), w1 * load_single(table, at + k + depth))
+            near = fused(w0, load_widened(table, at + k), w1 * load_widened(table, at + k + depth))
             far = fused(
-                w2, load_single(table, at + k + 2 * depth), w3 * load_single(table, at + k + 3 * depth)
+                w2, load_widened(table, at + k + 2 * depth), w3 * load_widened(table, at + k + 3 * depth)
             )
             store(means, k, (near + far) + (load(means, k) if n else full(0.0)))
 
@@ -152,7 +153,7 @@ def _with_nearest(
 
 @helper
 def _with_row(
-    who: _Person, values: Lanes, b: int, cells: Planes, reach: Reach, line: Line, seen: Lanes
+    who: _Person, values: Lanes, b: int, cells: Planes, reach: Reach, averaged: bool, line: Line, seen: Lanes
 ) -> Lanes:
     """The rest of the row b rows up, in vectors that lie side by side with the nearest cells."""
     dx, row, blur, softening = cells.at.dx, who.j + b, 0.5 * reach.top_hat, reach.radius**2
@@ -172,7 +173,7 @@ def _with_row(
         across = lane_numbers() + (a - who.right)
         if reach.top_hat:
             weights = _top_hat_weights(across, b - who.up, dx / reach.radius, line, cells.at.ny == 1)
-        elif vector == 0 and -_INNER <= b <= _INNER + 1:
+        elif averaged and vector == 0 and -_INNER <= b <= _INNER + 1:
             continue
         else:
             u = fused(across * across, dx * dx, ((b - who.up) * dx) ** 2 + softening)
@@ -186,13 +187,15 @@ def _with_row(
 def add_cell_pairs(people: Binned, cells: Planes, reach: Reach, table: SingleBlock, sums: Plane) -> None:
     """Add each person to the sums of the cells within reach, and those cells to the person's.
 
-    `table` is CellAverages.around_a_person. The planes must have an empty rim of WIDTH rows and 2 pieces.
+    `table` is CellAverages.around_a_person, or empty if all cells count at their centres.
+    The planes must have an empty rim of WIDTH rows and 2 pieces.
     """
     at, even, scratch = cells.at, load(_EVEN, 0), np.empty(WIDTH * WIDTH)
     flat, counts = at.ny == 1, np.zeros((len(cells.filled) + 1, cells.filled.shape[1] + 1), np.int64)
     _count_pieces(cells.filled, counts)
     tall, inner, per_dx = 0 if flat else reach.cells, 0 if flat else _INNER, 1 / at.dx
-    has_rest = reach.top_hat or reach.cutoff > (_INNER + 1) * at.dx
+    averaged = table.size > 0
+    has_rest = not averaged or reach.cutoff > (_INNER + 1) * at.dx
     for n in range(people.points.shape[1]):
         x, y = (people.points[0, n] - at.x0) * per_dx - 0.5, (people.points[1, n] - at.y0) * per_dx - 0.5
         y = 0.0 if flat else y
@@ -201,11 +204,11 @@ def add_cell_pairs(people: Binned, cells: Planes, reach: Reach, table: SingleBlo
         if not _any_in(counts, j - tall, j + tall, i - reach.cells, i + reach.cells):
             continue
         values, seen = even * people.points[2, n] + (1.0 - even) * people.points[3, n], full(0.0)
-        if not reach.top_hat and _any_in(counts, j - inner, j + inner + 1, i - _INNER, i + _INNER + 1):
+        if averaged and _any_in(counts, j - inner, j + inner + 1, i - _INNER, i + _INNER + 1):
             seen = _with_nearest(who, values, cells, reach, table, scratch)
         for b in range(-tall, tall + 1 if has_rest else -tall):
             if _any_in(counts, j + b, j + b, i - reach.cells, i + reach.cells):
-                seen = _with_row(who, values, b, cells, reach, scratch, seen)
+                seen = _with_row(who, values, b, cells, reach, averaged, scratch, seen)
         if people.rows[n] < len(sums):
             sums[people.rows[n], 0] += total(even * seen)
             sums[people.rows[n], 1] += total((1.0 - even) * seen)

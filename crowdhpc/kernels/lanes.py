@@ -21,7 +21,7 @@ WIDTH = 8
 Lanes = Any  # to a type checker
 intrinsic: Callable[[Any], Any] = extending.intrinsic
 
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INDEX = ir.IntType(32)
 
 
@@ -38,7 +38,7 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, kind, ir.VectorType(element, WIDTH))
 
 
-_LANES, _MASK = _Vector("float"), _Vector("bool")
+LANES, _MASK = _Vector("float"), _Vector("bool")
 
 
 def _shuffle(builder: Any, first: Any, second: Any, picks: Any) -> Any:
@@ -49,7 +49,7 @@ def _widen(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     if isinstance(kind, _Vector):
         return value
     number = context.cast(builder, value, kind, types.float64)
-    single = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), number, _INDEX(0))
+    single = builder.insert_element(ir.Constant(VECTOR, ir.Undefined), number, _INDEX(0))
     return _shuffle(builder, single, single, [0] * WIDTH)
 
 
@@ -63,59 +63,47 @@ def _lanewise(emit: Callable[..., Any]) -> Callable[..., Any]:
 
 def _define(operators: list[Any], result: _Vector, emit: Callable[..., Any]) -> None:
     for symbol in operators:
-        type_callable(symbol)(lambda context: lambda a, b: result if _LANES in (a, b) else None)
+        type_callable(symbol)(lambda context: lambda a, b: result if LANES in (a, b) else None)
         for kinds in (_Vector, _Vector), (_Vector, types.Number), (types.Number, _Vector):
             lower_builtin(symbol, *kinds)(_lanewise(emit))
 
 
-_define([operator.add, operator.iadd], _LANES, lambda code, a, b: code.fadd(a, b))
-_define([operator.sub, operator.isub], _LANES, lambda code, a, b: code.fsub(a, b))
-_define([operator.mul], _LANES, lambda code, a, b: code.fmul(a, b))
-_define([operator.truediv], _LANES, lambda code, a, b: code.fdiv(a, b))
+_define([operator.add, operator.iadd], LANES, lambda code, a, b: code.fadd(a, b))
+_define([operator.sub, operator.isub], LANES, lambda code, a, b: code.fsub(a, b))
+_define([operator.mul], LANES, lambda code, a, b: code.fmul(a, b))
+_define([operator.truediv], LANES, lambda code, a, b: code.fdiv(a, b))
 _define([operator.lt], _MASK, lambda code, a, b: code.fcmp_ordered("<", a, b))
 _define([operator.gt], _MASK, lambda code, a, b: code.fcmp_ordered(">", a, b))
 
 
-def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
+def call(builder: Any, name: str, result: Any, *values: Any) -> Any:
     kind = ir.FunctionType(result, [value.type for value in values])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
-    return builder.bitcast(builder.gep(data, [values[1]]), _VECTOR.as_pointer())
+    return builder.bitcast(builder.gep(data, [values[1]]), VECTOR.as_pointer())
 
 
 @intrinsic
 def load(typing: Any, array: Any, offset: Any) -> Any:
     """The eight numbers from `offset` on, counted through the whole of a contiguous array."""
-    return _LANES(array, types.intp), lambda *call: call[1].load(_address(*call), align=8, typ=_VECTOR)
-
-
-@intrinsic
-def load_single(typing: Any, array: Any, offset: Any) -> Any:
-    """As load, from an array in single precision."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        narrow = ir.VectorType(ir.FloatType(), WIDTH)
-        address = builder.bitcast(_address(context, builder, signature, values), narrow.as_pointer())
-        return builder.fpext(builder.load(address, align=4, typ=narrow), _VECTOR)
-
-    return _LANES(array, types.intp), generate
+    return LANES(array, types.intp), lambda *site: site[1].load(address(*site), align=8, typ=VECTOR)
 
 
 @intrinsic
 def store(typing: Any, array: Any, offset: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, signature, values), align=8)
+        builder.store(values[2], address(context, builder, signature, values), align=8)
 
-    return types.void(array, types.intp, _LANES), generate
+    return types.void(array, types.intp, LANES), generate
 
 
 def _prefetcher(nearness: int) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        pointer = builder.bitcast(_address(context, builder, signature, values), cgutils.voidptr_t)
-        _call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, _INDEX(0), _INDEX(nearness), _INDEX(1))
+        pointer = builder.bitcast(address(context, builder, signature, values), cgutils.voidptr_t)
+        call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, _INDEX(0), _INDEX(nearness), _INDEX(1))
 
     return intrinsic(lambda typing, array, offset: (types.void(array, types.intp), generate))
 
@@ -127,40 +115,40 @@ need_later, need_soon = _prefetcher(2), _prefetcher(3)
 @intrinsic
 def full(typing: Any, number: Any) -> Any:
     """The same number in every lane."""
-    return _LANES(number), _lanewise(lambda code, lanes: lanes)
+    return LANES(number), _lanewise(lambda code, lanes: lanes)
 
 
 @intrinsic
 def lane_numbers(typing: Any) -> Any:
-    return _LANES(), lambda *call: ir.Constant(_VECTOR, [float(lane) for lane in range(WIDTH)])
+    return LANES(), lambda *site: ir.Constant(VECTOR, [float(lane) for lane in range(WIDTH)])
 
 
 @intrinsic
 def where(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
-    return _LANES(mask, yes, no), _lanewise(lambda code, *lanes: code.select(*lanes))
+    return LANES(mask, yes, no), _lanewise(lambda code, *lanes: code.select(*lanes))
 
 
 @intrinsic
 def greater(typing: Any, a: Any, b: Any) -> Any:
-    return _LANES(a, b), _lanewise(lambda code, a, b: code.select(code.fcmp_ordered(">", a, b), a, b))
+    return LANES(a, b), _lanewise(lambda code, a, b: code.select(code.fcmp_ordered(">", a, b), a, b))
 
 
 @intrinsic
 def lesser(typing: Any, a: Any, b: Any) -> Any:
-    return _LANES(a, b), _lanewise(lambda code, a, b: code.select(code.fcmp_ordered("<", a, b), a, b))
+    return LANES(a, b), _lanewise(lambda code, a, b: code.select(code.fcmp_ordered("<", a, b), a, b))
 
 
 @intrinsic
 def magnitude(typing: Any, lanes: Any) -> Any:
-    return _LANES(lanes), _lanewise(lambda code, a: _call(code, f"llvm.fabs.v{WIDTH}f64", _VECTOR, a))
+    return LANES(lanes), _lanewise(lambda code, a: call(code, f"llvm.fabs.v{WIDTH}f64", VECTOR, a))
 
 
 @intrinsic
 def fused(typing: Any, a: Any, b: Any, c: Any) -> Any:
     """a × b + c in one instruction. Left to fuse for itself, LLVM does so in some copies of a formula
     only."""
-    return _LANES(a, b, c), _lanewise(
-        lambda code, *lanes: _call(code, f"llvm.fmuladd.v{WIDTH}f64", _VECTOR, *lanes)
+    return LANES(a, b, c), _lanewise(
+        lambda code, *lanes: call(code, f"llvm.fmuladd.v{WIDTH}f64", VECTOR, *lanes)
     )
 
 
@@ -168,13 +156,13 @@ def fused(typing: Any, a: Any, b: Any, c: Any) -> Any:
 def from_left(typing: Any, previous: Any, lanes: Any) -> Any:
     """Each lane's left neighbour, given the eight numbers that come before."""
     picks = range(WIDTH - 1, 2 * WIDTH - 1)
-    return _LANES(previous, lanes), _lanewise(lambda code, a, b: _shuffle(code, a, b, picks))
+    return LANES(previous, lanes), _lanewise(lambda code, a, b: _shuffle(code, a, b, picks))
 
 
 @intrinsic
 def from_right(typing: Any, lanes: Any, following: Any) -> Any:
     """Each lane's right neighbour, given the eight numbers that come after."""
-    return _LANES(lanes, following), _lanewise(lambda code, a, b: _shuffle(code, a, b, range(1, WIDTH + 1)))
+    return LANES(lanes, following), _lanewise(lambda code, a, b: _shuffle(code, a, b, range(1, WIDTH + 1)))
 
 
 @intrinsic
@@ -185,12 +173,12 @@ def doubled(typing: Any, lanes: Any, upper: Any) -> Any:
         picks = ([first + n // 2 for n in range(WIDTH)] for first in (WIDTH // 2, 0))
         return builder.select(values[1], *(_shuffle(builder, values[0], values[0], half) for half in picks))
 
-    return _LANES(lanes, types.boolean), generate
+    return LANES(lanes, types.boolean), generate
 
 
 @intrinsic
 def root(typing: Any, lanes: Any) -> Any:
-    return _LANES(lanes), _lanewise(lambda code, a: _call(code, f"llvm.sqrt.v{WIDTH}f64", _VECTOR, a))
+    return LANES(lanes), _lanewise(lambda code, a: call(code, f"llvm.sqrt.v{WIDTH}f64", VECTOR, a))
 
 
 @intrinsic

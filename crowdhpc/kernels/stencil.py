@@ -1,20 +1,21 @@
 """The near part of the sums between cells: a stencil that is even along both axes.
 
 Planes hold two values a cell, mass and mass × fear, side by side along their rows. A *piece* is WIDTH cells
-of a row, and rows are whole pieces long.
+of a row, and rows are whole pieces long. The sums are short, and so are taken in single precision.
 """
 
 import numpy as np
 
-from ..core.arrays import BoolPlane, IntPlane, Plane, aligned
+from ..core.arrays import BoolPlane, IntPlane, Plane, SinglePlane, aligned
 from ..core.mesh import Box
 from .jit import helper, kernel, lean_kernel
-from .lanes import WIDTH, full, fused, load, magnitude, store, total
+from .lanes import WIDTH, load, magnitude, store, total
+from .singles import added, load_singles, narrowed, scaled_onto, store_singles, widened, zeros
 
 # Columns of the stencil that are taken together, each with its own running sums.
-AT_ONCE = 4
+AT_ONCE = 8
 # The values in a piece, and the most pieces whose sums by column stay in cache.
-_PIECE, _LONGEST_RUN = 2 * WIDTH, 64
+_PIECE, _LONGEST_RUN = 2 * WIDTH, 32
 _FAR = 2**30
 
 
@@ -42,56 +43,64 @@ def _find_gaps(filled: BoolPlane, gaps: IntPlane) -> None:
 
 @helper
 def _sum_columns(
-    sources: Plane, at: int, first: int, last: int, stencil: Plane, folded: Plane, columns: Plane, to: int
+    sources: Plane,
+    at: int,
+    first: int,
+    last: int,
+    stencil: SinglePlane,
+    folded: SinglePlane,
+    columns: SinglePlane,
+    to: int,
 ) -> None:
     """For one piece, columns[a, to:] = Σ_b stencil[b, a] (sources b rows above + below), first ≤ b < last."""
     stride, length = sources.shape[1], columns.shape[1]
     for b in range(first, last):
-        for half in (0, WIDTH):
-            store(
-                folded,
-                b * _PIECE + half,
-                load(sources, at + b * stride + half) + load(sources, at - b * stride + half),
-            )
+        above, below = at + b * stride, at - b * stride
+        left, right = (
+            load(sources, above) + load(sources, below),
+            load(sources, above + WIDTH) + load(sources, below + WIDTH),
+        )
+        store_singles(folded, b * _PIECE, narrowed(left, right))
     for a in range(0, stencil.shape[1], AT_ONCE):
         while last > first and stencil[last - 1, a] == 0:
             last -= 1
-        l0 = l1 = l2 = l3 = r0 = r1 = r2 = r3 = full(0.0)
+        s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = zeros()
         for b in range(first, last):
-            left, right, w = load(folded, b * _PIECE), load(folded, b * _PIECE + WIDTH), stencil[b, a:]
-            l0, r0 = fused(w[0], left, l0), fused(w[0], right, r0)
-            l1, r1 = fused(w[1], left, l1), fused(w[1], right, r1)
-            l2, r2 = fused(w[2], left, l2), fused(w[2], right, r2)
-            l3, r3 = fused(w[3], left, l3), fused(w[3], right, r3)
-        for n, (left, right) in enumerate(((l0, r0), (l1, r1), (l2, r2), (l3, r3))):
-            store(columns, (a + n) * length + to, left)
-            store(columns, (a + n) * length + to + WIDTH, right)
+            rows, w = load_singles(folded, b * _PIECE), stencil[np.uint64(b), a:]
+            s0, s1 = scaled_onto(w[0], rows, s0), scaled_onto(w[1], rows, s1)
+            s2, s3 = scaled_onto(w[2], rows, s2), scaled_onto(w[3], rows, s3)
+            s4, s5 = scaled_onto(w[4], rows, s4), scaled_onto(w[5], rows, s5)
+            s6, s7 = scaled_onto(w[6], rows, s6), scaled_onto(w[7], rows, s7)
+        for n, column in enumerate((s0, s1, s2, s3, s4, s5, s6, s7)):
+            store_singles(columns, (a + n) * length + to, column)
 
 
 @helper
-def _add_columns(columns: Plane, to: int, reach: int, sums: Plane, at: int) -> None:
-    left, right, stride = load(sums, at), load(sums, at + WIDTH), columns.shape[1]
+def _add_columns(columns: SinglePlane, to: int, reach: int, sums: Plane, at: int) -> None:
+    before, after, stride = zeros(), zeros(), columns.shape[1]
     for a in range(reach):
-        before, after = a * stride + to - 2 * a, a * stride + to + 2 * a
-        left += load(columns, before) + load(columns, after)
-        right += load(columns, before + WIDTH) + load(columns, after + WIDTH)
-    store(sums, at, left)
-    store(sums, at + WIDTH, right)
+        before = added(before, load_singles(columns, a * stride + to - 2 * a))
+        after = added(after, load_singles(columns, a * stride + to + 2 * a))
+    left, right = widened(added(before, after))
+    store(sums, at, load(sums, at) + left)
+    store(sums, at + WIDTH, load(sums, at + WIDTH) + right)
 
 
-def stencil_scratch(stencil: Plane) -> Plane:
+def stencil_scratch(stencil: SinglePlane) -> SinglePlane:
     lead = -(-stencil.shape[1] // WIDTH)
-    return aligned(1 + stencil.shape[1], max(_LONGEST_RUN + 2 * lead, len(stencil)) * _PIECE + WIDTH)
+    return aligned(
+        1 + stencil.shape[1], max(_LONGEST_RUN + 2 * lead, len(stencil)) * _PIECE + _PIECE, dtype=np.float32
+    )
 
 
 @lean_kernel
 def add_stencil_sums(
     sources: Plane,
     filled: BoolPlane,
-    stencil: Plane,
+    stencil: SinglePlane,
     part: Box,
     everywhere: bool,
-    scratch: Plane,
+    scratch: SinglePlane,
     gaps: IntPlane,
     sums: Plane,
 ) -> None:

@@ -78,6 +78,12 @@ def _add(plane: Plane, cell: int, amount: Lanes) -> None:
 
 
 @helper
+def _add_level(moments: Moments, cell: int, fear: float, mass: Lanes) -> None:
+    _add(moments.mass, cell, mass)
+    store(moments.fear_mass, cell, fused(fear, mass, load(moments.fear_mass, cell)))
+
+
+@helper
 def _courant(of_level: float, scale: Plane, cell: int, side: int) -> Lanes:
     return full(of_level) if side else of_level * load(scale, cell)
 
@@ -108,9 +114,22 @@ def _line_along_x(
 
 @helper
 def _line_along_y(
-    f: Block, j: int, k: int, a: int, b: int, along: Transport, limiter: int, sent: Block, side: int
+    f: Block,
+    j: int,
+    k: int,
+    a: int,
+    b: int,
+    along: Transport,
+    limiter: int,
+    sent: Block,
+    fear: float,
+    moments: Moments,
+    side: int,
 ) -> None:
-    """On level k, row j + 1 sends, after which row j has heard from both its neighbours."""
+    """On level k, row j + 1 sends, after which row j has heard from both its neighbours.
+
+    It joins its moments here, where that costs nothing beside the limiter's division.
+    """
     c, scale, flux = along.courants[k], along.scale, along.flux
     rows, levels, stride = f.shape
     row, cell = levels * stride, (j + 1) * stride
@@ -118,7 +137,9 @@ def _line_along_y(
     for i in range(a, b, WIDTH):
         here, courant = load(f, at + i), _courant(c, scale, cell + i, side)
         from_above = outflow(here, load(f, at + i + row), load(f, at + i + 2 * row), courant, limiter, side)
-        store(f, at + i, settled(here, load(sent, lower + i), load(sent, own + i), from_above, side))
+        new = settled(here, load(sent, lower + i), load(sent, own + i), from_above, side)
+        store(f, at + i, new)
+        _add_level(moments, cell - stride + i, fear, new)
         store(sent, lower + i, from_above)
         if not side or j == 1 or j == rows - 3:
             _add(flux, cell + i, net_flux(load(sent, own + i), from_above))
@@ -137,14 +158,30 @@ def _move_along_x(f: Block, j: int, a: int, b: int, last: int, along: Transport,
 
 
 @lean_kernel
-def _move_along_y(f: Block, j: int, a: int, b: int, along: Transport, limiter: int, sent: Block) -> None:
+def _move_along_y(
+    f: Block,
+    j: int,
+    a: int,
+    b: int,
+    along: Transport,
+    limiter: int,
+    sent: Block,
+    fear: Line,
+    moments: Moments,
+) -> None:
+    moments.mass[j, a:b] = moments.fear_mass[j, a:b] = 0.0
     for k in range(f.shape[1]):
         if along.scale.size:
-            _line_along_y(f, j, k, a, b, along, limiter, sent, 0)
+            _line_along_y(f, j, k, a, b, along, limiter, sent, fear[k], moments, 0)
         elif along.courants[k] > 0:
-            _line_along_y(f, j, k, a, b, along, limiter, sent, 1)
+            _line_along_y(f, j, k, a, b, along, limiter, sent, fear[k], moments, 1)
         elif along.courants[k] < 0:
-            _line_along_y(f, j, k, a, b, along, limiter, sent, -1)
+            _line_along_y(f, j, k, a, b, along, limiter, sent, fear[k], moments, -1)
+        else:
+            for i in range(a, b, WIDTH):
+                _add_level(
+                    moments, j * f.shape[2] + i, fear[k], load(f, (j * f.shape[1] + k) * f.shape[2] + i)
+                )
 
 
 @lean_kernel
@@ -185,5 +222,6 @@ def sweep(
         for run in range(find_runs(busy, j - 3, j + 1, 1, runs) if j >= behind else 0):
             a, b = runs[run, 0], runs[run, 1]
             if behind:
-                _move_along_y(f, j - 2, a, b, along_y, limiter, sent)
-            take_moments(f, j - behind, a, b, pull.levels, moments.mass, moments.fear_mass)
+                _move_along_y(f, j - 2, a, b, along_y, limiter, sent, pull.levels, moments)
+            else:
+                take_moments(f, j, a, b, pull.levels, moments.mass, moments.fear_mass)

@@ -11,7 +11,7 @@ MILLION = 10**6
 
 
 def kinetic_step() -> Rows:
-    for levels, most in (64, 6), (17, 12):
+    for levels, most in (64, 4), (17, 8):
         size = 512 * 512 * levels
         ours, copy = measure("against_peer", ["grid", 512, 512, levels], "array_copy", [size], 20)
         yield at_most(
