@@ -69,7 +69,7 @@ class Simulation:
         from .models.assembly import assemble
         from .models.step import step
 
-        self.scenario, self.dt, self._step = scenario, kind.longest_step(scenario), step
+        self.scenario, self._step = scenario, step
         ranks_here = world.neighbours_on_node()
         world.on_root(lambda: refuse_if_too_large(kind, scenario, world.size, ranks_here))
         self.x, self.y = scenario.mesh.centres(scenario.mesh.box)
@@ -82,6 +82,7 @@ class Simulation:
                 self._restore(_checkpoint)
             else:
                 self._start(room)
+        self.dt = self.model.own_step()
 
     def _start(self, room: Room | None) -> None:
         scenario, model, crowd = self.scenario, self.model, self.crowd

@@ -10,7 +10,7 @@ from ..errors import NOT_FINITE, CrowdError
 from ..kernels.points import extent, heaviest_source, survey
 from ..parallel.patch import Patch
 
-_NOWHERE = Box(0, 0, 0, 0)
+_NOWHERE, _NOBODY = Box(0, 0, 0, 0), np.full(10, -np.inf)
 
 
 class Census(NamedTuple):
@@ -48,14 +48,14 @@ def take_census(
 ) -> Census:
     """From this rank's table of sources, and its padded plane of grid mass, which may be empty and is zero
     outside the box `within`. Collective."""
-    found = np.full(10, -np.inf)
+    found = _NOBODY.copy()
     within = within or patch.box
     cells = survey(mass, within.inside(patch.padded), within, found[4:9]) if mass.size else 0
     if len(people):
         found[:4], found[9] = extent(people), heaviest_source(people)
     own, found = found[:4], patch.world.max(found)
-    bottom, top, left, right, heaviest, person = found[4:].tolist()
-    if np.inf in (found[1], heaviest):
+    _, furthest, _, _, bottom, top, left, right, heaviest, person = found.tolist()
+    if np.inf in (furthest, heaviest):
         raise CrowdError(NOT_FINITE)
     if heaviest <= 0:
         return Census(found[:4], _NOWHERE, 0.0, person, own, _NOWHERE, 0, everywhere)

@@ -1,5 +1,6 @@
 """From the crowd's fear to the fear that each person and cell relaxes toward."""
 
+import functools
 from enum import Enum, auto
 
 import numpy as np
@@ -79,9 +80,10 @@ class Contagion:
         table = np.empty((len(people), SOURCE_COLUMNS))
         if len(people):
             people_as_sources(people, relaxation, table)
-        census = take_census(self.patch, table, crowd.moments().mass, everywhere, crowd.grid_bounds())
+        cells = [group.cells() if group.grids else None for group in crowd.groups]
+        mass = functools.reduce(np.add, [planes.moments.mass for planes in cells if planes] or [NO_PLANE])
+        census = take_census(self.patch, table, mass, everywhere, crowd.grid_bounds())
         part = census.part.inside(self.patch.padded)
-        cells = [group.cells() if group.grids and census.window.size else None for group in crowd.groups]
         sources = Weights(table, np.zeros((*part.shape, 2)))
         for planes in filter(None, cells):
             add_cells_as_sources(planes, part, relaxation, sources.cells)
@@ -95,6 +97,6 @@ class Contagion:
                 TargetFear(relaxation, sums.people[first : first + len(group.people)], target.at_cells)
             )
             first += len(group.people)
-            if planes:
+            if planes and census.window.size:
                 target_cells(sums.cells, trust, planes, part, relaxation, self._own, target.at_cells)
         return found

@@ -51,6 +51,9 @@ class Box(NamedTuple):
         """The same, as a box."""
         return Box(self.j0 - outer.j0, self.j1 - outer.j0, self.i0 - outer.i0, self.i1 - outer.i0)
 
+    def shifted(self, rows: int, columns: int) -> Box:
+        return Box(self.j0 + rows, self.j1 + rows, self.i0 + columns, self.i1 + columns)
+
     def grown(self, rows: int, columns: int) -> Box:
         return Box(self.j0 - rows, self.j1 + rows, self.i0 - columns, self.i1 + columns)
 

@@ -135,11 +135,7 @@ class Distribution(Grid):
             )
         with patch.timer("sweep"):
             busy, reached = busy_blocks(self.mass.plane, patch.owned_box, self.bounds().inside(patch.padded))
-            reached = Box(*(reached + np.repeat(patch.padded[::2], 2)).tolist()).overlap(patch.box)
-            self._bounds = (
-                (reached if reached.size else Box(*np.repeat(patch.box[::2], 2).tolist())),
-                patch.partition,
-            )
+            self._bounds = Box(*reached).shifted(patch.padded.j0, patch.padded.i0), patch.partition
             pull = Pull(target_fear.at_cells, self.levels, self._keep_mean)
             along_x, along_y = self._transports(velocity, tick.dt)
             sweep(

@@ -54,6 +54,7 @@ class Grid(Form):
         self.scenario, self.patch, self.levels = scenario, patch, levels
         self.limiter = LIMITERS[scenario.numerics.limiter]
         self.mass, self.fear_mass = patch.state(f"{name}_mass"), patch.state(f"{name}_fear_mass")
+        self._speeds: tuple[object, Floats] = None, levels
         self._flux_x, self._flux_y = patch.scratch(), patch.scratch()
 
     @property
@@ -98,9 +99,7 @@ class Grid(Form):
         """The global rows and columns of the owned cells that hold mass, in row-major order."""
         patch = self.patch
         bounds = self.bounds()
-        used = Box(
-            *(occupied(self.mass.plane, bounds.inside(patch.padded))[:4] + np.repeat(bounds[::2], 2)).tolist()
-        )
+        used = Box(*occupied(self.mass.plane, bounds.inside(patch.padded))[:4].tolist()).shifted(*bounds[::2])
         j, i = np.nonzero(self.mass.plane[used.within(patch.padded)] != 0)
         return j + used.j0, i + used.i0
 
@@ -113,7 +112,9 @@ class Grid(Form):
         return {}
 
     def _transports(self, velocity: Velocity, dt: float) -> tuple[Transport, Transport]:
-        speeds, pace = velocity.speed(self.levels), dt / self.patch.mesh.dx
+        if self._speeds[0] != velocity.speeds:
+            self._speeds = velocity.speeds, velocity.speed(self.levels)
+        speeds, pace = self._speeds[1], dt / self.patch.mesh.dx
         (along_x, along_y), (scale_x, scale_y) = velocity.direction, velocity.scales
         return (
             Transport(speeds * (pace * along_x), scale_x, self._flux_x.plane),

@@ -5,7 +5,8 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.clock import Tick
 from ..kernels.lanes import WIDTH
-from ..kernels.level_set import Sheet, find_branches, move_band, relax_band, rescale
+from ..kernels.level_set import Sheet, find_branches, move_band, relax_band
+from ..kernels.level_set_mass import FOUND, End, add_up, continue_beyond, rescale
 from ..parallel.patch import Patch
 from ..parallel.tally import Tally
 from ..scenario.sampling import is_profile
@@ -24,7 +25,6 @@ _MOST_BRANCHES = 9
 _BAND_ROWS = 6  # so that the band reaches two blocks along x beyond the zero set
 # Fear that changes by more than this share of its span from one cell to the next has a jump.
 _JUMP = 0.5
-_FOUND, _IN_FOLDS, _LEAVING, _COMING = range(4)
 _TRAFFIC = np.array([FIRST_EXIT, ENTERED])
 
 
@@ -52,25 +52,22 @@ class Band(Grid):
         self.phi, self.g = patch.state("phi", len(self.levels)), patch.state("g", len(self.levels))
         self.band, self._moments = patch.state("band", _BAND_ROWS), patch.scratch(3)
         self._next = [patch.scratch(field.channels) for field in (self.phi, self.g, self.band)]
-        self._lowest, self._per_level = float(levels[0]), 1 / axis.spacing
         self._sums, self._line = Tally(patch.world, 4), np.zeros(3 * WIDTH)
         self.total = self.everyone = self.defect = 0.0
-
-    def _in_levels(self, fear: Floats) -> Floats:
-        return (fear - self._lowest) * self._per_level
 
     def trace(self) -> None:
         """Set Φ and g from the mass and fear in the cells. Collective."""
         patch, scenario = self.patch, self.scenario
-        self._sums.add(_FOUND, self.mass.owned)
-        self.total = self.everyone = float(self._sums.totals()[_FOUND])
+        self._sums.add(FOUND, self.mass.owned)
+        self.total = self.everyone = float(self._sums.totals()[FOUND])
         if not self.total:
             return
         mass, fear_mass = (
             np.concatenate(patch.world.allgather(m.owned[0])) for m in (self.mass, self.fear_mass)
         )
         filled = np.flatnonzero(mass)
-        graph = self._in_levels(np.interp(np.arange(len(mass)), filled, fear_mass[filled] / mass[filled]))
+        graph = np.interp(np.arange(len(mass)), filled, fear_mass[filled] / mass[filled])
+        graph = (graph - self.levels[0]) / scenario.fear_axis.spacing
         mine, columns = slice(patch.box.i0, patch.box.i1), patch.owned[1]
         phi = np.arange(len(self.levels))[:, None] - graph[mine]
         if np.abs(np.diff(graph)).max() > max(_JUMP * np.ptp(graph), 2 * self.half_width):
@@ -94,11 +91,15 @@ class Band(Grid):
                 relax_band(old, target_fear.at_cells, self.levels, last, self.half_width, self._line)
             patch.exchange(*fields, edges=False)
             self._sums.limbs[:] = 0
-            if not patch.mesh.periodic and patch.box.i0 == 0:
-                self._cross_edge(WIDTH, -1, velocity, tick.dt)
-            if not patch.mesh.periodic and patch.box.i1 == patch.mesh.nx:
-                self._cross_edge(last - 1, 1, velocity, tick.dt)
-            courants = self._transports(velocity, tick.dt)[0].courants
+            (calm, gain, drift), pace = velocity.speeds, velocity.direction[0] * tick.dt / patch.mesh.dx
+            for column, side in (WIDTH, patch.outer_sides.i0), (last - 1, patch.outer_sides.i1):
+                if side:
+                    end = End(
+                        column, side, patch.mesh.boundary == "extrapolate", (calm - drift) * pace, gain * pace
+                    )
+                    continue_beyond(old, self.moments, end, self._sums.limbs)
+            # Levels that nobody's fear comes near may be too fast for the step, and do not matter.
+            courants = np.minimum(np.maximum(velocity.speed(self.levels) * pace, -1), 1)
             move_band(
                 old, courants, self.levels, last, self.half_width, new, self._moments.data[0], self._line
             )
@@ -108,27 +109,9 @@ class Band(Grid):
             self._balance(crossed)
             return crossed
 
-    def _cross_edge(self, edge: int, side: int, velocity: Velocity, dt: float) -> None:
-        """Continue the band beyond an end of the corridor, and note the mass that is to cross there."""
-        phi, g, band = self.phi.data[0], self.g.data[0], self.band.data[0]
-        inflow = self.patch.mesh.boundary == "extrapolate"
-        known, ghosts = (
-            slice(int(band[0, edge]), int(band[1, edge]) + 1),
-            slice(edge + side, edge + 3 * side, side),
-        )
-        band[:, ghosts], phi[known, ghosts] = band[:, edge, None], phi[known, edge, None]
-        g[known, ghosts] = g[known, edge, None] if inflow else 0.0
-
-        mass, fear_mass = self.mass.plane[0, edge], self.fear_mass.plane[0, edge]
-        flux = (velocity.speeds.calm - velocity.speeds.drift) * mass + velocity.speeds.gain * fear_mass
-        outward = side * flux * velocity.direction[0] * dt / self.patch.mesh.dx
-        if outward > 0 or inflow:
-            self._sums.add(_LEAVING if outward > 0 else _COMING, np.array([[abs(outward)]]))
-
     def _balance(self, crossed: Crossings) -> None:
-        moments, columns = self._moments.data[0], self.patch.owned[1]
-        self._sums.add(_FOUND, moments[:1, columns])
-        self._sums.add(_IN_FOLDS, moments[2:, columns])
+        moments, last = self._moments.data[0], self.patch.owned_box.i1
+        add_up(moments, last, self._sums.limbs)
         found, in_folds, leaving, coming = self._sums.totals().tolist()
         unseen = self.total + coming - leaving - found
         self.everyone += coming
@@ -147,7 +130,7 @@ class Band(Grid):
             if in_folds > 2 * abs(missing)
             else (self.total / (found or 1.0),) * 2
         )
-        rescale(moments, columns.stop, folds, rest, self.mass.plane[0], self.fear_mass.plane[0])
+        rescale(moments, last, folds, rest, self.moments)
 
     def results(self) -> dict[str, Floats]:
         found = np.full((_MOST_BRANCHES, self.patch.box.shape[1]), np.nan)

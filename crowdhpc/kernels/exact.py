@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ..core.arrays import Column, Floats, IntLine, IntPlane, Ints, Line, PlaneView
-from .jit import helper, kernel
+from ..core.arrays import Column, IntLine, IntPlane, Line, Plane, PlaneView
+from ..core.mesh import Box
+from .jit import helper, kernel, lean_kernel
 
 LIMBS = 4
 _BASE = 2.0**30
@@ -11,7 +12,7 @@ _WORTH = _BASE ** -np.arange(LIMBS)
 
 
 @helper
-def _add(limbs: IntLine, value: float) -> None:
+def add_exactly(limbs: IntLine, value: float) -> None:
     for limb in range(LIMBS):
         whole = np.floor(value)
         limbs[limb] += np.int64(whole)
@@ -25,7 +26,7 @@ def add_all(limbs: IntLine, values: PlaneView) -> bool:
     for value in values.flat:
         if value != 0:
             finite &= np.isfinite(value)
-            _add(limbs, float(value))
+            add_exactly(limbs, float(value))
     return finite
 
 
@@ -33,18 +34,36 @@ def add_all(limbs: IntLine, values: PlaneView) -> bool:
 def add_each(limbs: IntPlane, slots: IntLine, values: Line) -> None:
     """Add values[n] to the sum in row slots[n]."""
     for n in range(values.size):
-        _add(limbs[slots[n]], values[n])
+        add_exactly(limbs[slots[n]], values[n])
 
 
-@kernel
-def book_flux(limbs: IntPlane, flux: Column, side: int, inward: int, outward: int) -> None:
-    """Add each side × flux[n] to the sum `outward`, or its size to `inward` if it is negative. Zero it."""
+@helper
+def _book(limbs: IntPlane, flux: Column, side: int, inward: int, outward: int) -> None:
     for n in range(flux.size):
         if flux[n] and side:
-            _add(limbs[outward if side * flux[n] > 0 else inward], abs(flux[n]))
+            add_exactly(limbs[outward if side * flux[n] > 0 else inward], abs(flux[n]))
         flux[n] = 0.0
 
 
-def value_of(limbs: Ints) -> Floats:
-    """The sums as floating-point numbers; the last axis runs over limbs."""
-    return np.add.reduce(limbs * _WORTH, axis=-1)
+@lean_kernel
+def book_fluxes(
+    limbs: IntPlane, flux_x: Plane, flux_y: Plane, owned: Box, sides: Box, inward: int, outward: int
+) -> None:
+    """Zero the fluxes through the four sides of the box `owned`. Where `sides` is ±1, the direction of the
+    way out, first add each to the sum `inward` or `outward`."""
+    j0, j1, i0, i1 = owned
+    _book(limbs, flux_x[j0:j1, i0], sides.i0, inward, outward)
+    _book(limbs, flux_x[j0:j1, i1], sides.i1, inward, outward)
+    if len(flux_y) > 1:
+        _book(limbs, flux_y[j0, i0:i1], sides.j0, inward, outward)
+        _book(limbs, flux_y[j1, i0:i1], sides.j1, inward, outward)
+
+
+@kernel
+def value_of(limbs: IntPlane) -> Line:
+    """Each row's sum, as a floating-point number."""
+    values = np.zeros(len(limbs))
+    for row in range(len(limbs)):
+        for limb in range(LIMBS):
+            values[row] += limbs[row, limb] * _WORTH[limb]
+    return values

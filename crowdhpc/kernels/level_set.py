@@ -239,16 +239,6 @@ def move_band(
 
 
 @kernel
-def rescale(
-    moments: Plane, last: int, in_folds: float, elsewhere: float, mass: Line, fear_mass: Line
-) -> None:
-    """Copy move_band's moments, times one factor in many-valued columns and another in the rest."""
-    for i in range(WIDTH, last):
-        factor = in_folds if moments[2, i] else elsewhere
-        mass[i], fear_mass[i] = factor * moments[0, i], factor * moments[1, i]
-
-
-@kernel
 def find_branches(phi: Plane, band: Plane, fear: Line, branches: Plane) -> None:
     """Fill each owned column of `branches` with the fears, lowest first, at which Φ changes sign."""
     for n in range(branches.shape[1]):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Block, BoolPlane, IntLine, IntPlane, Line, Plane
+from ..core.arrays import Block, BoolPlane, IntPlane, Line, Plane
 from ..core.mesh import Box
 from .jit import helper, kernel, lean_kernel
 from .lanes import WIDTH, Lanes, from_left, from_right, full, fused, load, store, total
@@ -27,14 +27,14 @@ class Scratch(NamedTuple):
 
 
 @kernel
-def busy_blocks(mass: Plane, owned: Box, bounds: Box) -> tuple[BoolPlane, IntLine]:
+def busy_blocks(mass: Plane, owned: Box, bounds: Box) -> tuple[BoolPlane, tuple[int, int, int, int]]:
     """For each row, which blocks of WIDTH cells hold mass, or lie beside a cell that does; and a box that
-    holds all that can have mass after a step. Of the `owned` cells, only those within `bounds` have any.
+    holds all the owned cells that can have mass after a step. Of the `owned` cells, only those within `bounds` have any.
 
     Blocks beyond the ghosts are never busy, so a row's last says whether any is.
     """
     (rows, stride), last = mass.shape, owned.i1
-    busy, found = np.zeros((rows, stride // WIDTH), np.bool_), np.array([rows, 0, stride, 0])
+    busy, found = np.zeros((rows, stride // WIDTH), np.bool_), [rows, 0, stride, 0]
     for j in range(rows):
         # Besides the blocks from `first` to `final`, only those by the ghosts are looked at.
         first, final = (bounds.i0 - 1) // WIDTH, bounds.i1 // WIDTH
@@ -51,7 +51,8 @@ def busy_blocks(mass: Plane, owned: Box, bounds: Box) -> tuple[BoolPlane, IntLin
             block += 1
             if not first <= block <= final:
                 block = max(block, min(first if block < first else stride, (last - 1) // WIDTH))
-    return busy, found
+    j0, i0 = min(max(found[0], owned.j0), owned.j1), min(max(found[2], owned.i0), owned.i1)
+    return busy, (j0, max(min(found[1], owned.j1), j0), i0, max(min(found[3], owned.i1), i0))
 
 
 @lean_kernel

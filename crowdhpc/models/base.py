@@ -75,6 +75,10 @@ class Model:
             )
         return min(dt, limit)
 
+    def own_step(self) -> float:
+        """As longest_step, now that the crowd is known. Not collective."""
+        return self.longest_step(self.scenario)
+
     def step_at(self, time: float) -> float:
         """A further bound on the default step, which changes with time. Not collective."""
         if self.targets is Targets.NOBODY:

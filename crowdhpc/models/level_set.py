@@ -11,7 +11,7 @@ from ..kernels.lanes import WIDTH
 from ..motion.base import Motion
 from ..scenario.schema import Scenario
 from .base import GRID_BYTES, Footprint, GridModel
-from .timestep import crossing_time
+from .timestep import CFL, crossing_time
 
 # With more than this share of the mass misplaced, the density no longer matches `kinetic`'s.
 _TOLERABLE_DEFECT = 0.02
@@ -39,6 +39,16 @@ class LevelSet(GridModel):
     @classmethod
     def tile(cls, scenario: Scenario) -> int:
         return WIDTH
+
+    def own_step(self) -> float:
+        """Only the band moves, and it stays close to the fears that the crowd has."""
+        scenario, spacing = self.scenario, self.scenario.fear_axis.spacing
+        if scenario.time.dt:
+            return super().own_step()
+        limit = crossing_time(
+            scenario, max(MARGIN, 2 * self.band.half_width) * spacing, self.crowd.fear_bounds
+        )
+        return max(min(CFL * limit, scenario.frame_interval), super().own_step())
 
     def start(self, tables: Iterable[Floats]) -> None:
         super().start(tables)

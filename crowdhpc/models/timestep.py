@@ -18,9 +18,9 @@ _INSTANT = 1e-4
 STEP_IN_A_VENUE = 0.1
 
 
-def crossing_time(scenario: Scenario, beyond: float = 0.0) -> float:
-    """The CFL limit: the time to cross a cell, at any fear in the range or that far `beyond` it."""
-    speed = np.abs(scenario.speed(np.add(scenario.fear.range, (-beyond, beyond)))).max()
+def crossing_time(scenario: Scenario, beyond: float = 0.0, fears: tuple[float, float] | None = None) -> float:
+    """The CFL limit: the time to cross a cell, at any of the fears, by default all, or that far `beyond`."""
+    speed = np.abs(scenario.speed(np.add(fears or scenario.fear.range, (-beyond, beyond)))).max()
     speed *= 1 if scenario.venue else max(map(abs, scenario.direction))
     return float(scenario.domain.dx / speed) if speed else math.inf
 

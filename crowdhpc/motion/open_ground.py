@@ -8,7 +8,7 @@ from ..crowd.crowd import Crowd
 from ..crowd.form import ENTERED, FIRST_EXIT, Crossings, Velocity
 from ..crowd.group import Group
 from ..crowd.smoothing import FINE_REACH, smooth_cells, smooth_on_tiles, smooth_points
-from ..kernels.exact import book_flux
+from ..kernels.exact import book_fluxes
 from ..kernels.upwind import Moments
 from ..kernels.walk import Speeds, walk
 from ..parallel.patch import Patch
@@ -35,17 +35,8 @@ class StraightAhead(Velocity):
         return _NONE, tick.dt * self._fastest
 
     def drain(self, cells: Moments, fluxes: tuple[Floats, Floats], crossed: Crossings) -> tuple[Ints, Ints]:
-        box, mesh = self.patch.box, self.patch.mesh
-        (rows, columns), (flux_x, flux_y) = self.patch.owned, fluxes
-        edges = [
-            (flux_x[rows, columns.start], -(box.i0 == 0)),
-            (flux_x[rows, columns.stop], box.i1 == mesh.nx),
-        ]
-        if mesh.dim == 2:
-            edges += [(flux_y[rows.start, columns], -(box.j0 == 0))]
-            edges += [(flux_y[rows.stop, columns], box.j1 == mesh.ny)]
-        for flux, side in edges:
-            book_flux(crossed.traffic.limbs, flux, 0 if mesh.periodic else int(side), ENTERED, FIRST_EXIT)
+        patch = self.patch
+        book_fluxes(crossed.traffic.limbs, *fluxes, patch.owned_box, patch.outer_sides, ENTERED, FIRST_EXIT)
         return _NONE, _NONE
 
 

@@ -116,6 +116,8 @@ class Convolution:
     def __call__(self, block: Complexes, have: Ints, want: Ints) -> Complexes:
         """The convolution in this rank's box of `want`; see redistribute for the boxes. Collective."""
         world, rows = self.world, self._rows
+        if world.size == 1 and self.height == 1 and have is want:
+            return self._along_one_line(block)
         rows.fill(0)
         redistribute(world, block, have, self.by_rows, "transposition", out=rows)
         _in_place(scipy.fft.fft, rows, 1)
@@ -135,3 +137,9 @@ class Convolution:
         _in_place(scipy.fft.ifft, rows, 1)
         result = np.zeros(Box(*want[world.rank].tolist()).shape, complex)
         return redistribute(world, rows, self.by_rows, want, "transposition", self.period, result)
+
+    def _along_one_line(self, block: Complexes) -> Complexes:
+        """The same, less the fixed costs, which are most of a short corridor's."""
+        waves = scipy.fft.fft(block, self._rows.shape[1])
+        np.multiply(values := waves.view(float), self._spectrum[0], out=values)
+        return scipy.fft.ifft(waves, overwrite_x=True, norm="forward")[:, : block.shape[1]]

@@ -80,6 +80,11 @@ class Patch:
         self.padded = Box(box.j0 - ghost_rows, box.j1 + ghost_rows, box.i0 - WIDTH, box.i0 + blocks * WIDTH)
         self.owned = box.within(self.padded)
         self.owned_box = box.inside(self.padded)
+        # −1 or 1 for each side of the patch that is an edge of the mesh, with nothing beyond; else 0.
+        ends = zip((-1, 1, -1, 1), box, self.mesh.box, strict=True)
+        self.outer_sides = Box(
+            *(side * (mine == edge and not self.mesh.periodic) for side, mine, edge in ends)
+        )
         self.placement = self.mesh.placement(self.padded)
 
     def state(self, name: str, channels: int = 1) -> Field:

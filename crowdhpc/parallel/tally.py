@@ -26,7 +26,7 @@ class Tally:
 
     def totals(self) -> Floats:
         """Collective."""
-        return value_of(self.state())
+        return value_of(self.state() if self.world.size > 1 else self.limbs)
 
     def state(self) -> Ints:
         """Collective."""

@@ -2,8 +2,6 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -17,14 +15,28 @@ class Timer:
     def __init__(self, world: World) -> None:
         self.world = world
         self.seconds: defaultdict[str, float] = defaultdict(float)
+        self._phases: list[str] = []
+        self._since = self._waited = 0.0
 
-    @contextmanager
-    def __call__(self, phase: str) -> Iterator[None]:
-        start, waited = time.perf_counter(), self.world.waiting
-        yield
-        waiting = self.world.waiting - waited
-        self.seconds[phase] += time.perf_counter() - start - waiting
-        self.seconds["communication"] += waiting
+    def __call__(self, phase: str) -> "Timer":
+        """For a `with` block. Time in a phase within another counts for the inner one alone."""
+        self._switch()
+        self._phases.append(phase)
+        return self
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, *failure: object) -> None:
+        self._switch()
+        self._phases.pop()
+
+    def _switch(self) -> None:
+        now, waited = time.perf_counter(), self.world.waiting
+        if self._phases:
+            self.seconds[self._phases[-1]] += now - self._since - (waited - self._waited)
+            self.seconds["communication"] += waited - self._waited
+        self._since, self._waited = now, waited
 
     def report(self) -> dict[str, Any]:
         """Each phase's least, mean and most over the ranks, and busiest ÷ mean computing. Collective."""

@@ -70,5 +70,9 @@ def test_an_exact_sum_does_not_depend_on_order():
     values = np.random.default_rng(0).normal(size=5000) * np.geomspace(1e-9, 1e6, 5000)
     forward, backward = np.zeros((2, LIMBS), np.int64)
     assert add_all(forward, values[None]) and add_all(backward, values[None, ::-1])
-    assert value_of(forward) == value_of(backward) == pytest.approx(math.fsum(values), rel=1e-15)
+    assert (
+        value_of(forward[None])[0]
+        == value_of(backward[None])[0]
+        == pytest.approx(math.fsum(values), rel=1e-15)
+    )
     assert not add_all(forward, np.array([[np.nan]]))
