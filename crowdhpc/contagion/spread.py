@@ -85,8 +85,9 @@ class Contagion:
         census = take_census(self.patch, table, mass, everywhere, crowd.grid_bounds())
         part = census.part.inside(self.patch.padded)
         sources = Weights(table, np.zeros((*part.shape, 2)))
-        for planes in filter(None, cells):
-            add_cells_as_sources(planes, part, relaxation, sources.cells)
+        for planes in cells:
+            if planes:
+                add_cells_as_sources(planes, part, relaxation, sources.cells)
         sums = self.sums(sources, census)
 
         if len(people) and self._own.on_grid.size:

@@ -8,7 +8,7 @@ from ..core.mesh import Box
 from ..kernels.lanes import WIDTH
 from ..kernels.relax import Pull
 from ..kernels.sweep import Scratch, busy_blocks, sweep
-from ..kernels.upwind import LIMITERS, SHARPENED
+from ..kernels.upwind import MINMOD, SHARPENED, VAN_LEER
 from ..parallel.patch import Patch, blank
 from ..scenario.sampling import masses
 from ..scenario.schema import Scenario
@@ -40,7 +40,7 @@ class Distribution(Grid):
         self._bounds = None
 
     def sharpen(self) -> None:
-        if self.limiter in (LIMITERS["van-leer"], LIMITERS["minmod"]):
+        if self.limiter in (VAN_LEER, MINMOD):
             self.limiter += SHARPENED
 
     def mix_grains(self, grain: float) -> None:

@@ -30,7 +30,7 @@ from .lanes import (
     total,
     where,
 )
-from .upwind import half_slope, outflow, settled
+from .upwind import NONE, VAN_LEER, half_slope, outflow, settled
 
 
 class Pull(NamedTuple):
@@ -152,5 +152,8 @@ def relax(f: Block, j: int, a: int, b: int, pull: Pull, limiter: int, work: Plan
                 where(far, half_reach, full(0.0)),
             )
         for _ in range(2 if total(then) else 1):
-            _shift(f, at, target, now, debt, 0 if leap else limiter, keep_mean, work, coming)
+            if limiter == VAN_LEER and not leap:  # as a constant, which keeps the choice out of the loop
+                _shift(f, at, target, now, debt, VAN_LEER, keep_mean, work, coming)
+            else:
+                _shift(f, at, target, now, debt, NONE if leap else limiter, keep_mean, work, coming)
             now = then

@@ -73,7 +73,8 @@ def narrowed(typing: Any, lower: Any, upper: Any) -> Any:
     """Two Lanes as one."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _picked(builder, *(builder.fptrunc(half, _HALF) for half in values), range(2 * WIDTH))
+        first, second = (builder.fptrunc(half, _HALF) for half in values)
+        return _picked(builder, first, second, range(2 * WIDTH))
 
     return _SINGLES(LANES, LANES), generate
 

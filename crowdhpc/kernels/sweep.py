@@ -15,7 +15,7 @@ from ..core.mesh import Box
 from .jit import helper, kernel, lean_kernel
 from .lanes import WIDTH, Lanes, from_left, from_right, full, fused, load, store, total
 from .relax import Pull, relax
-from .upwind import Moments, Transport, net_flux, outflow, settled
+from .upwind import VAN_LEER, Moments, Transport, net_flux, outflow, settled
 
 
 class Scratch(NamedTuple):
@@ -28,8 +28,8 @@ class Scratch(NamedTuple):
 
 @kernel
 def busy_blocks(mass: Plane, owned: Box, bounds: Box) -> tuple[BoolPlane, tuple[int, int, int, int]]:
-    """For each row, which blocks of WIDTH cells hold mass, or lie beside a cell that does; and a box that
-    holds all the owned cells that can have mass after a step. Of the `owned` cells, only those within `bounds` have any.
+    """For each row, which blocks of WIDTH cells hold mass, or lie beside a cell that does; and a box of
+    the `owned` cells that can have mass after a step. Before it, only those within `bounds` have any.
 
     Blocks beyond the ghosts are never busy, so a row's last says whether any is.
     """
@@ -79,14 +79,8 @@ def _add(plane: Plane, cell: int, amount: Lanes) -> None:
 
 
 @helper
-def _add_level(moments: Moments, cell: int, fear: float, mass: Lanes) -> None:
-    _add(moments.mass, cell, mass)
-    store(moments.fear_mass, cell, fused(fear, mass, load(moments.fear_mass, cell)))
-
-
-@helper
 def _courant(of_level: float, scale: Plane, cell: int, side: int) -> Lanes:
-    return full(of_level) if side else of_level * load(scale, cell)
+    return full(of_level) if side or not scale.size else of_level * load(scale, cell)
 
 
 @helper
@@ -108,7 +102,7 @@ def _line_along_x(
         sent_after = outflow(load(f, ahead - 1), after, load(f, ahead + 1), courant, limiter, side)
         incoming = from_left(sent_before, sent)
         store(f, at + i, settled(here, incoming, sent, from_right(sent, sent_after), side))
-        if not side or i == WIDTH or i + WIDTH > last:
+        if (not side and scale.size) or i == WIDTH or i + WIDTH > last:
             _add(flux, cell + i, net_flux(incoming, sent))
         here, sent_before, sent = after, sent, sent_after
 
@@ -123,14 +117,9 @@ def _line_along_y(
     along: Transport,
     limiter: int,
     sent: Block,
-    fear: float,
-    moments: Moments,
     side: int,
 ) -> None:
-    """On level k, row j + 1 sends, after which row j has heard from both its neighbours.
-
-    It joins its moments here, where that costs nothing beside the limiter's division.
-    """
+    """On level k, row j + 1 sends, after which row j has heard from both its neighbours."""
     c, scale, flux = along.courants[k], along.scale, along.flux
     rows, levels, stride = f.shape
     row, cell = levels * stride, (j + 1) * stride
@@ -138,51 +127,35 @@ def _line_along_y(
     for i in range(a, b, WIDTH):
         here, courant = load(f, at + i), _courant(c, scale, cell + i, side)
         from_above = outflow(here, load(f, at + i + row), load(f, at + i + 2 * row), courant, limiter, side)
-        new = settled(here, load(sent, lower + i), load(sent, own + i), from_above, side)
-        store(f, at + i, new)
-        _add_level(moments, cell - stride + i, fear, new)
+        store(f, at + i, settled(here, load(sent, lower + i), load(sent, own + i), from_above, side))
         store(sent, lower + i, from_above)
-        if not side or j == 1 or j == rows - 3:
+        if (not side and scale.size) or j == 1 or j == rows - 3:
             _add(flux, cell + i, net_flux(load(sent, own + i), from_above))
 
 
-# Each of these two spells out its three cases, so that `side` is a constant in each compiled loop.
+# These two spell out their cases, so that `side` and the usual limiter are constants in the compiled loops.
 @lean_kernel
 def _move_along_x(f: Block, j: int, a: int, b: int, last: int, along: Transport, limiter: int) -> None:
     for k in range(f.shape[1]):
-        if along.scale.size:
-            _line_along_x(f, j, k, a, b, last, along, limiter, 0)
+        if along.scale.size or limiter != VAN_LEER:
+            if along.scale.size or along.courants[k]:
+                _line_along_x(f, j, k, a, b, last, along, limiter, 0)
         elif along.courants[k] > 0:
-            _line_along_x(f, j, k, a, b, last, along, limiter, 1)
+            _line_along_x(f, j, k, a, b, last, along, VAN_LEER, 1)
         elif along.courants[k] < 0:
-            _line_along_x(f, j, k, a, b, last, along, limiter, -1)
+            _line_along_x(f, j, k, a, b, last, along, VAN_LEER, -1)
 
 
 @lean_kernel
-def _move_along_y(
-    f: Block,
-    j: int,
-    a: int,
-    b: int,
-    along: Transport,
-    limiter: int,
-    sent: Block,
-    fear: Line,
-    moments: Moments,
-) -> None:
-    moments.mass[j, a:b] = moments.fear_mass[j, a:b] = 0.0
+def _move_along_y(f: Block, j: int, a: int, b: int, along: Transport, limiter: int, sent: Block) -> None:
     for k in range(f.shape[1]):
-        if along.scale.size:
-            _line_along_y(f, j, k, a, b, along, limiter, sent, fear[k], moments, 0)
+        if along.scale.size or limiter != VAN_LEER:
+            if along.scale.size or along.courants[k]:
+                _line_along_y(f, j, k, a, b, along, limiter, sent, 0)
         elif along.courants[k] > 0:
-            _line_along_y(f, j, k, a, b, along, limiter, sent, fear[k], moments, 1)
+            _line_along_y(f, j, k, a, b, along, VAN_LEER, sent, 1)
         elif along.courants[k] < 0:
-            _line_along_y(f, j, k, a, b, along, limiter, sent, fear[k], moments, -1)
-        else:
-            for i in range(a, b, WIDTH):
-                _add_level(
-                    moments, j * f.shape[2] + i, fear[k], load(f, (j * f.shape[1] + k) * f.shape[2] + i)
-                )
+            _line_along_y(f, j, k, a, b, along, VAN_LEER, sent, -1)
 
 
 @lean_kernel
@@ -223,6 +196,5 @@ def sweep(
         for run in range(find_runs(busy, j - 3, j + 1, 1, runs) if j >= behind else 0):
             a, b = runs[run, 0], runs[run, 1]
             if behind:
-                _move_along_y(f, j - 2, a, b, along_y, limiter, sent, pull.levels, moments)
-            else:
-                take_moments(f, j, a, b, pull.levels, moments.mass, moments.fear_mass)
+                _move_along_y(f, j - 2, a, b, along_y, limiter, sent)
+            take_moments(f, j - behind, a, b, pull.levels, moments.mass, moments.fear_mass)

@@ -14,7 +14,8 @@ from ..core.arrays import Line, Plane
 from .jit import helper
 from .lanes import Lanes, full, fused, greater, lesser, magnitude, where
 
-LIMITERS = {"none": 0, "van-leer": 1, "minmod": 2}
+NONE, VAN_LEER, MINMOD = range(3)
+LIMITERS = {"none": NONE, "van-leer": VAN_LEER, "minmod": MINMOD}
 # Adding this to a limiter's number makes its slopes steeper by _STEEPER, as far as they stay free of new
 # extrema. That is Harten's artificial compression, which keeps a point of mass from spreading.
 SHARPENED, _STEEPER = 2, 1.75
@@ -43,17 +44,17 @@ class Transport(NamedTuple):
 @helper
 def half_slope(left: Lanes, right: Lanes, limiter: int) -> Lanes:
     """σ/2, from the differences on the two sides of a cell."""
-    if not limiter:
+    if limiter == NONE:
         return full(0.0)
-    if limiter == 1:
+    if limiter == VAN_LEER:
         product = left * right
         return where(product > 0.0, product / (left + right), 0.0)
     smaller = greater(lesser(left, right), 0.0) + lesser(greater(left, right), 0.0)
-    if limiter == 1 + SHARPENED:
+    if limiter == VAN_LEER + SHARPENED:
         return smaller * where(
             left * right > 0.0, lesser(_STEEPER * (1.0 - smaller / (left + right)), 1.0), 0.0
         )
-    return (0.5 if limiter == 2 else 0.5 * _STEEPER) * smaller
+    return (0.5 if limiter == MINMOD else 0.5 * _STEEPER) * smaller
 
 
 @helper
