@@ -5,7 +5,7 @@ Run it without mpirun, on a quiet machine: it starts each measurement as a job o
 
 import argparse
 
-from benchmarks import scaling, speed
+from benchmarks import hybrid, scaling, speed
 from choosing import parse_with_names
 from validation.page import DOCS, report
 
@@ -13,7 +13,8 @@ GROUPS = {
     "kinetic": speed.kinetic_step,
     "people": speed.people_step,
     "growth": speed.growth,
-    "models": speed.models,
+    "hybrid": hybrid.against_agents,
+    "gathering": hybrid.mass_gathering,
     "stiffness": speed.stiffness,
     "start": speed.start_up,
     "two-ranks": scaling.two_ranks,

@@ -44,6 +44,22 @@ def norms(scenario: Scenario, a: Frame, b: Frame) -> tuple[float, float]:
     return np.abs(difference).sum() * size, np.sqrt((difference**2).sum() * size)
 
 
+def block_errors(frame: Frame, dx: float, truth: Frame, true_dx: float) -> tuple[float, float]:
+    """The relative L1 differences in ρ and in ρq, on blocks of 4 m from the corner of the mesh."""
+
+    def blocks(values: Any, width: float) -> Any:
+        cells = round(4 / width)
+        rows, columns = (length // cells for length in values.shape)
+        return (
+            values[: rows * cells, : columns * cells].reshape(rows, cells, columns, cells).mean(axis=(1, 3))
+        )
+
+    def error(found: Any, true: Any) -> float:
+        return np.abs(blocks(found, dx) - blocks(true, true_dx)).sum() / blocks(true, true_dx).sum()
+
+    return error(frame.density, truth.density), error(frame.density * frame.fear, truth.density * truth.fear)
+
+
 def riemann_people(
     model: str, gamma: float, radius: float, count: int, end: float, left_spacing: float = 1.0, **time: float
 ) -> Scenario:

@@ -4,13 +4,14 @@ import argparse
 from pathlib import Path
 
 from choosing import parse_with_names
-from validation import bertozzi, perepelitsa, real_data, venues, wang
+from validation import bertozzi, dense, perepelitsa, real_data, venues, wang
 from validation.page import DOCS, report
 from validation.table import Options
 
 GROUPS = {
     "agents": perepelitsa.reference_values,
     "hybrid": perepelitsa.hybrid_against_agents,
+    "dense": dense.dense_crowds,
     "pairs": bertozzi.two_particles,
     "shocks": bertozzi.shocks,
     "threshold": bertozzi.critical_threshold,

@@ -104,6 +104,15 @@ def every_kind_of_run():
             "top-hat-hybrid": small_square().with_settings(
                 {"contagion.kernel": "top-hat", "contagion.radius": 4}
             ),
+            "mixed-masses": small_square().with_settings({"crowd.0.mass": 3, "regime.smoothing": 1}),
+            "wide-kernel": small_square("agents").with_settings({"contagion.radius": 3}),
+            "coarse-level": small_square().with_settings(
+                {"contagion.tolerance": 1e-6, "domain.dx": 0.05, "time.end": 1.5}
+            ),
+            "own-weight-level-set": small_corridor("level-set").with_settings({"contagion.own_weight": True}),
+            "large-grid": small_square("kinetic").with_settings(
+                {"domain.dx": 0.1, "contagion.own_weight": True}
+            ),
             "stiff-extrapolating": small_square("kinetic").with_settings(
                 {"domain.boundary": "extrapolate", "contagion.gamma": 50}
             ),

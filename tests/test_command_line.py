@@ -1,6 +1,7 @@
 import re
 
 import pytest
+from scipy.ndimage import label
 
 import crowdhpc
 from crowdhpc.cli import main
@@ -47,6 +48,46 @@ def test_the_square_can_be_enlarged(here):
     people = crowdhpc.open_results("out")[0].people
     assert len(people["x"]) == 3600 and people["x"].max() == 20
     assert ((people["x"] ** 2 + people["y"] ** 2 <= 36) == people["fear"]).all()
+
+
+def test_a_mass_gathering_has_dense_crowds_and_sparse_ground(here):
+    job = launch(
+        2, ROOT / "drivers/mass_gathering.py", "--set", "time.end=1", "--set", "output.picture=false"
+    )
+    assert job.returncode == 0, job.stderr
+    frame = crowdhpc.open_results("runs/mass_gathering")[-1]
+    assert frame.ledger["agents"] + frame.ledger["grid"] == pytest.approx(1e5, rel=1e-12)
+    assert 3000 < frame.ledger["agents"] < 10_000 and label(frame.fields["regime"])[1] == 9
+
+
+@pytest.mark.parametrize(
+    ("example", "settings", "advice", "warnings"),
+    [
+        ("dense_crowd", [], "hybrid with domain.dx = 2", []),
+        ("dense_crowd", ["domain.dx=8"], "hybrid with domain.dx = 2", ["too coarse"]),
+        ("dense_crowd", ["model=kinetic", "fear.dq=0.25"], "hybrid", ["fear levels", "own_weight = true"]),
+        (
+            "dense_crowd",
+            ["contagion.kernel=top-hat", "contagion.radius=2"],
+            "hybrid with domain.dx = 1",
+            ["top-hat"],
+        ),
+        ("dense_crowd", ["crowd.0.count=", "crowd.0.density=4"], "kinetic", ["becomes people of mass"]),
+        ("square_evac", [], "agents", []),
+        ("square_evac", ["domain.dx=1"], "agents", ["too coarse"]),
+        ("square_evac", ["domain.dx=1", "model=agents"], "agents", []),
+        ("corridor", ["domain.dx=1"], "agents", ["too coarse"]),
+        ("one_shock", [], "kinetic-continuum", []),
+    ],
+)
+def test_check_advises_a_model_and_warns_of_a_mesh_that_is_too_coarse(
+    capsys, example, settings, advice, warnings
+):
+    assert main(["check", example, *(f"--set={setting}" for setting in settings)]) == 0
+    printed = capsys.readouterr().out
+    found = re.findall("  warning +(.*)", printed)
+    assert re.search(f"  advice +{advice}", printed) and len(found) == len(warnings)
+    assert all(words in line for words, line in zip(warnings, found, strict=True))
 
 
 def test_the_scenario_reference_is_in_step_with_the_schema():

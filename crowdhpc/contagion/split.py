@@ -20,6 +20,8 @@ from .kernel import Kernel
 # kernel is smooth of itself, which divides the error by 1 + (R ÷ (_SMOOTH s))^3. All four are measured,
 # and tests/contagion holds them to it.
 _TOLERANCE, _SPAN, _ORDER, _SMOOTH = 1e-4, 6.1, 6.2, 0.44
+# Below this span, the error rises faster than that power.
+_LEAST_SPAN = 3.1
 # Costs, in pairs of people: a node of the far mesh, without a coarser level and with one; pairing a person
 # at all; the square of the near reach, in cells, for a cell; and a cell within reach of a person.
 _NODE_COST, _TWO_LEVEL_NODE_COST, _PAIRING_COST, _STENCIL_COST, _CELL_PAIR_COST = 170, 100, 200, 0.25, 0.5
@@ -86,7 +88,7 @@ def count_all(patch: Patch, radius: float, people: Floats, census: Census) -> Co
 
 def sharp_span(tolerance: float) -> float:
     """The cutoff, in nodes, for a kernel that is narrower than a node."""
-    return _SPAN * (_TOLERANCE / tolerance) ** (1 / _ORDER)
+    return max(_SPAN * (_TOLERANCE / tolerance) ** (1 / _ORDER), _LEAST_SPAN)
 
 
 def has_coarse_level(shape: tuple[int, ...]) -> bool:

@@ -5,25 +5,14 @@ from pathlib import Path
 import numpy as np
 
 from ..core.arrays import MASS, PERSON_COLUMNS
-from ..errors import InputError
-from ..models import model_class
+from ..models import advice, model_class
 from ..models.estimate import refuse_if_too_large, size_text
 from ..plans import plan_settings
 from ..scenario.crowd import initial_people
 from ..scenario.schema import Scenario
-from ..simulation import Simulation
+from ..scenario.threshold import critical_threshold
 
 _MOST_DOTS = 30_000
-_MOST_CELLS_FOR_THRESHOLD = 2**21
-
-
-def _threshold(scenario: Scenario) -> str | None:
-    """The verdict on the initial data, if the continuum model can take them."""
-    try:
-        simulation = Simulation(scenario.with_settings({"model": "continuum", "time.dt": None}))
-    except InputError:
-        return None
-    return str(simulation.model.threshold)
 
 
 def check(scenario: Scenario, ranks: int, picture: Path | None) -> list[tuple[str, str]]:
@@ -52,10 +41,11 @@ def check(scenario: Scenario, ranks: int, picture: Path | None) -> list[tuple[st
 
             read_area(scenario, f"threat.{number}.area", threat.area)
 
-    mass, sample = 0.0, [np.empty((0, len(PERSON_COLUMNS)))]
+    rng = np.random.default_rng(0)
+    mass, count, sample = 0.0, 0, [np.empty((0, len(PERSON_COLUMNS)))]
     for people in initial_people(scenario, room, with_distributions=True):
-        mass += people[:, MASS].sum()
-        sample.append(people[:: int(max(size.people, len(people)) // _MOST_DOTS) + 1].copy())
+        mass, count = mass + people[:, MASS].sum(), count + len(people)
+        sample.append(people[rng.random(len(people)) < _MOST_DOTS / max(size.people, len(people))])
     if not mass and not (scenario.venue and scenario.venue.entrances):
         raise scenario.error("crowd", "there is nobody in the domain; check the density and the bounds")
 
@@ -68,16 +58,22 @@ def check(scenario: Scenario, ranks: int, picture: Path | None) -> list[tuple[st
         ("memory", f"up to about {size_text(size.memory_a_rank(ranks))} for each of {ranks} rank(s)"),
         ("output", f"up to about {size_text(size.output_bytes)} in {size.frames:.0f} frames"),
     ]
+    threshold = None if meshed else critical_threshold(scenario)
     if meshed:
         widths = zip(scenario.exit_names, meshed.widths, strict=False)
         lines.append(("exits", ", ".join(f"{name} ({width:.3g} m)" for name, width in widths)))
-    elif size.cells <= _MOST_CELLS_FOR_THRESHOLD and (verdict := _threshold(scenario)):
-        lines.append(("threshold", verdict))
+    else:
+        lines.append(("threshold", str(threshold)))
+    dots = np.concatenate(sample)
+    if mass:
+        found = advice.survey(scenario, dots, mass, threshold is not None and threshold.verdict == "cross")
+        lines.append(("advice", advice.suited(scenario, found, count)))
+        lines += [("warning", warning) for warning in advice.warnings(model, scenario, found, mass / count)]
     lines += [("note", note) for note in notes]
     if picture:
         from ..report.canvas import save
         from ..report.setup_picture import setup_picture
 
-        save(setup_picture(scenario, meshed, np.concatenate(sample)), picture)
+        save(setup_picture(scenario, meshed, dots), picture)
         lines.append(("picture", str(picture)))
     return lines

@@ -159,7 +159,7 @@ def target_cells(
     own mean.
     """
     duration, (noise, everywhere) = relaxation.duration, trust
-    usual_pace = -math.expm1(-targets.z) / duration
+    usual_pace, usual_lead = -math.expm1(-targets.z) / duration, _look_ahead(targets.z, 1.0)
     for j in range(part.j0, part.j1):
         for i in range(part.i0, part.i1):
             mass, gamma, pace = cells.moments.mass[j, i], cells.gamma, usual_pace
@@ -176,8 +176,11 @@ def target_cells(
                 mixed = cells.grain_mass.size and mass and cells.grain_mass[j, i]
                 grain = cells.grain_mass[j, i] / mass if mixed else cells.grain
                 gamma *= weight / (weight + own_weight_in_cell(own, max(mass, 0.0), grain))
-                reach = targets.reach[j, i] = _expm1((gamma + relaxation.fading) * duration)
-                pace = reach / ((1 + reach) * duration)
+                z = (gamma + relaxation.fading) * duration
+                reach = targets.reach[j, i] = _expm1(z)
+                # A slower cell must be looked less far ahead, which its trend is scaled to bring about.
+                lead = 0.5 + z / 12 if z < 0.1 else 1 + 1 / reach - 1 / z
+                pace = reach * lead / ((1 + reach) * duration * usual_lead)
             targets.fear[j, i] = _target(weight, weighted_fear, gamma, relaxation)
             if mass:
                 cells.trend[j, i] = pace * (targets.fear[j, i] - mean)

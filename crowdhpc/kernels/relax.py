@@ -11,6 +11,8 @@ the fluxes are then stretched or shrunk, by one factor a cell, until the mean mo
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ..core.arrays import Block, Line, Plane
 from .fear import LONGEST_Z, CellTargets
 from .jit import helper, lean_kernel
@@ -30,7 +32,7 @@ from .lanes import (
     total,
     where,
 )
-from .upwind import NONE, VAN_LEER, half_slope, outflow, settled
+from .upwind import NEGLIGIBLE, VAN_LEER, half_slope, outflow, settled
 
 
 class Pull(NamedTuple):
@@ -47,13 +49,12 @@ def _shift(
     at: int,
     target: Lanes,
     reach: Lanes,
-    debt: Lanes,
     limiter: int,
     keep_mean: bool,
     work: Plane,
     coming: int,
 ) -> None:
-    """Move mass by at most one level; reach = e^z − 1. `debt` is any change of Σ k f still owed.
+    """Move mass by at most one level; reach = e^z − 1.
 
     `coming` is the offset of as much of f again, which is fetched meanwhile for a later call.
     """
@@ -75,7 +76,7 @@ def _shift(
         below, here, gap = here, above, gap - 1.0
 
     # To raise the mean, levels below T send a share of what they kept, and the others send less.
-    debt += closed * pull - moved
+    debt = closed * pull - moved
     room = where(debt > 0.0, lower - moved, upper + moved)
     share = where(room > 0.0, greater(lesser(debt / room, 1.0), -1.0), 0.0) if keep_mean else full(0.0)
 
@@ -92,37 +93,55 @@ def _shift(
 
 
 @helper
-def _leap(f: Block, at: int, target: Lanes, decay: Lanes, limiter: int, work: Plane) -> Lanes:
-    """Move mass any distance, and return the change of Σ k f still owed.
+def _landing(
+    f: Block, at: int, k: int, target: Lanes, decay: Lanes, limiter: int
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Level k shrinks to the width decay = e^(−z), less than one, and so lands on at most two levels.
 
-    A level shrinks to the width decay = e^(−z), less than one, so it lands on at most two levels.
+    Returns the lower of those, the mass that lands on the upper, and how much more must for an exact mean.
     """
     levels, stride = f.shape[1], f.shape[2]
-    debt = full(0.0)
+    here = load(f, at + k * stride)
+    below, above = load(f, at + max(k - 1, 0) * stride), load(f, at + min(k + 1, levels - 1) * stride)
+    centre = target + (k - target) * decay
+    # Adding and removing 1.5 × 2⁵² rounds to the nearest whole number.
+    lower = greater(lesser((centre - 0.5 + 6755399441055744.0) - 6755399441055744.0, levels - 2.0), 0.0)
+    part = greater(lesser((centre - lower - 0.5) / decay + 0.5, 1.0), 0.0)
+    upper = part * (here + (1.0 - part) * half_slope(here - below, above - here, limiter))
+    upper = greater(lesser(upper, here), 0.0)
+    return lower, upper, (centre - lower) * here - upper
+
+
+@helper
+def _leap(f: Block, at: int, target: Lanes, decay: Lanes, limiter: int, keep_mean: bool, work: Plane) -> None:
+    """Move mass any distance. The levels that err the way the mean does give up one share of their error."""
+    levels, stride = f.shape[1], f.shape[2]
+    short = over = full(0.0)
     for k in range(levels):
-        store(work, k * WIDTH, debt)
+        store(work, k * WIDTH, full(0.0))
+        if keep_mean and total(load(f, at + k * stride)):
+            error = _landing(f, at, k, target, decay, limiter)[2]
+            short, over = short + greater(error, 0.0), over - lesser(error, 0.0)
+    raising, lowering = (
+        where(short > over, 1.0 - over / short, 0.0),
+        where(over > short, 1.0 - short / over, 0.0),
+    )
     for k in range(levels):
         here = load(f, at + k * stride)
         if total(here) == 0:
             continue
-        below, above = load(f, at + max(k - 1, 0) * stride), load(f, at + min(k + 1, levels - 1) * stride)
-        centre = target + (k - target) * decay
-        # Adding and removing 1.5 × 2⁵² rounds to the nearest whole number.
-        upper = lesser((centre + 0.5 * decay + 6755399441055744.0) - 6755399441055744.0, levels - 1.0)
-        part = greater(lesser((upper - 0.5 - centre) / decay + 0.5, 1.0), 0.0)
-        lower = part * (here - (1.0 - part) * half_slope(here - below, above - here, limiter))
-        lower = where(upper > 0.0, greater(lesser(lower, here), 0.0), 0.0)
-        debt += (centre - upper) * here + lower
-        store(work, levels * WIDTH, upper)
-        store(work, (levels + 1) * WIDTH, here - lower)
-        store(work, (levels + 2) * WIDTH, lower)
+        lower, upper, error = _landing(f, at, k, target, decay, limiter)
+        upper = greater(lesser(upper + where(error > 0.0, raising, lowering) * error, here), 0.0)
+        store(work, levels * WIDTH, lower)
+        store(work, (levels + 1) * WIDTH, here - upper)
+        store(work, (levels + 2) * WIDTH, upper)
         for lane in range(WIDTH):
-            level = max(int(work[levels, lane]), 0)
+            level = np.uint64(work[levels, lane])
             work[level, lane] += work[levels + 1, lane]
-            work[max(level - 1, 0), lane] += work[levels + 2, lane]
+            work[level + np.uint64(1), lane] += work[levels + 2, lane]
     for k in range(levels):
-        store(f, at + k * stride, load(work, k * WIDTH))
-    return debt
+        mass = load(work, k * WIDTH)
+        store(f, at + k * stride, where(mass < NEGLIGIBLE, 0.0, mass))
 
 
 @lean_kernel
@@ -142,18 +161,14 @@ def relax(f: Block, j: int, a: int, b: int, pull: Pull, limiter: int, work: Plan
             reach = load(reaches, j * stride + i)
             half_reach = reach / (1.0 + root(1.0 + reach))
         if leap:
-            debt, now, then = _leap(f, at, target, 1.0 / (1.0 + reach), limiter, work), full(0.0), full(0.0)
-        else:
-            # Cells whose furthest face would move more than a level take two half steps.
-            far = reach * (greater(target, levels - 1.0 - target) - 0.5) > 1.0
-            debt, now, then = (
-                full(0.0),
-                where(far, half_reach, reach),
-                where(far, half_reach, full(0.0)),
-            )
+            _leap(f, at, target, 1.0 / (1.0 + reach), limiter, keep_mean, work)
+            continue
+        # Cells whose furthest face would move more than a level take two half steps.
+        far = reach * (greater(target, levels - 1.0 - target) - 0.5) > 1.0
+        now, then = where(far, half_reach, reach), where(far, half_reach, 0.0)
         for _ in range(2 if total(then) else 1):
-            if limiter == VAN_LEER and not leap:  # as a constant, which keeps the choice out of the loop
-                _shift(f, at, target, now, debt, VAN_LEER, keep_mean, work, coming)
+            if limiter == VAN_LEER:  # as a constant, which keeps the choice out of the loop
+                _shift(f, at, target, now, VAN_LEER, keep_mean, work, coming)
             else:
-                _shift(f, at, target, now, debt, NONE if leap else limiter, keep_mean, work, coming)
+                _shift(f, at, target, now, limiter, keep_mean, work, coming)
             now = then

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..contagion.spread import Contagion, Targets
-from ..contagion.threshold import Threshold
 from ..core.arrays import Floats
 from ..core.clock import Tick
 from ..crowd.crowd import Crowd
 from ..motion.base import Motion
 from ..scenario.schema import Scenario
+from ..scenario.threshold import Threshold
 from .timestep import CFL, crossing_time, passing_step, relaxing_step, walking_step
 
 # Bytes for each cell of a grid besides its fear levels: moments, fluxes and the padded FFT.

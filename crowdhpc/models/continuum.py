@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from typing import Any
 
-from ..contagion.threshold import Threshold, critical_threshold
 from ..core.arrays import Floats
 from ..crowd.crowd import Crowd
 from ..crowd.fluid import Fluid
 from ..motion.base import Motion
 from ..scenario.schema import Scenario
+from ..scenario.threshold import Threshold, critical_threshold
 from .base import GRID_BYTES, Footprint, GridModel
 
 
@@ -25,9 +25,7 @@ class Continuum(GridModel):
 
     def start(self, tables: Iterable[Floats]) -> None:
         super().start(tables)
-        self.threshold = critical_threshold(
-            self.scenario, self.patch, self.fluid.mass.owned, self.fluid.fear_mass.owned
-        )
+        self.threshold = self.patch.world.on_root(lambda: critical_threshold(self.scenario))
 
     def welcome(self) -> None:
         self.fluid.absorb(self.group.people.take_all(), self.motion.clear_floor)

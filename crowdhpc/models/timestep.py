@@ -12,6 +12,9 @@ CFL = 0.9
 _STEPS_PER_RADIUS = {"lorentzian": 4, "top-hat": 40}
 # A step of this many relaxation times errs by about its square over 12 of the change in fear.
 _RELAXING = 0.25
+# A longer step lags the spreading of fear by about rate × dt², which is kept to this, squared, of the time
+# since the scare.
+_SETTLED = 0.4
 # Relaxation that is over within this share of a frame is not worth following.
 _INSTANT = 1e-4
 # People take about this long, in seconds, to give way to each other and to a door that fills.
@@ -45,10 +48,11 @@ def walking_step(scenario: Scenario) -> float:
 def relaxing_step(scenario: Scenario, gamma: float, time: float) -> float:
     """The default step from `time` that resolves the relaxation of fear, for the greatest γ in the crowd.
 
-    Whatever is faster than the time since the last scare has died away by then, so the step may grow.
+    The fastest changes die away after a scare, so the step then grows.
     """
     rate = gamma + 1 / (scenario.fear.fading_time or math.inf)
     if scenario.time.dt or not rate:
         return math.inf
-    scares = [threat.time for threat in scenario.threat if threat.time <= time]
-    return _RELAXING * max(1 / rate, _INSTANT * scenario.frame_interval, time - max(scares, default=0.0))
+    scares = [threat.time + threat.duration for threat in scenario.threat if threat.time <= time]
+    since = max(time - max(scares, default=0.0), 0.0)
+    return max(_RELAXING / rate, _SETTLED * math.sqrt(since / rate), _INSTANT * scenario.frame_interval)

@@ -1,5 +1,7 @@
 """The papers' open ground: one direction for all, no congestion, and the mesh's edge as the only exit."""
 
+import math
+
 import numpy as np
 
 from ..core.arrays import NO_PLANE, Floats, Ints
@@ -51,9 +53,12 @@ class OpenGround(Motion):
     def smoothed(self, crowd: Crowd) -> Floats:
         radius = self.scenario.regime.smoothing
         planes = smooth_points(self.patch, crowd.people, radius, FINE_REACH, 2)
-        for grid in crowd.grids:
-            planes[0] += smooth_cells(self.patch, grid.mass.owned, radius)
-            planes[1] += smooth_cells(self.patch, grid.fear_mass.owned, radius)
+        for group in crowd.groups:
+            # People who joined a grid were smeared by that, with the variance dx²/6, and need less smoothing.
+            smeared = min(self.patch.mesh.dx**2 / 3, radius**2 / 2) if group.own_weight else 0.0
+            for grid in group.grids:
+                for plane, field in zip(planes, (grid.mass, grid.fear_mass), strict=True):
+                    plane += smooth_cells(self.patch, field.owned, math.sqrt(radius**2 - smeared))
         return planes
 
     def tile_density(self, crowd: Crowd, tile: int) -> Floats:

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import resource
+import runpy
 import sys
 import tempfile
 import time
@@ -11,7 +12,6 @@ from typing import Any
 
 import numpy as np
 from mpi4py import MPI
-from square_evac import enlarged
 
 import crowdhpc
 from crowdhpc import Scenario, Simulation
@@ -136,16 +136,58 @@ def memory(case: list[Any]) -> float:
     return _peak_memory() - before
 
 
-def whole_runs(settings: list[dict[str, Any]], scale: int) -> list[float]:
-    """Seconds to step the square to its end, without files, under each of the settings."""
-    seconds = []
-    for changes in settings:
-        simulation = Simulation(crowdhpc.load("square_evac", enlarged(scale) | changes))
-        simulation.step()
-        start = time.perf_counter()
-        simulation.advance()
-        seconds.append(time.perf_counter() - start)
-    return seconds
+def _seconds_to_end(simulation: Simulation) -> float:
+    start = time.perf_counter()
+    simulation.advance()
+    return time.perf_counter() - start
+
+
+def whole_runs(example: str, settings: list[dict[str, Any]]) -> list[float]:
+    """Seconds for all the steps of an example, without files, under each of the settings."""
+    Simulation(crowdhpc.load(example)).step()  # loads the libraries
+    return [_seconds_to_end(Simulation(crowdhpc.load(example, changes))) for changes in settings]
+
+
+def hybrid_and_its_parts(settings: dict[str, Any]) -> tuple[list[float], float]:
+    """Seconds for the same steps of a dense crowd in `hybrid`; of the people that it holds half way, in
+    `agents`; and of its grid, in `kinetic`. Also the share of the mass that is then on the grid."""
+    scenario = crowdhpc.load("dense_crowd", settings)
+    scenario = scenario.with_settings({"time.dt": Simulation(scenario).dt})
+    half_way = Simulation(scenario)
+    half_way.advance(scenario.time.end / 2)
+    (grid,), alone = half_way.crowd.grids, {"crowd": [{"count": 2, "x": [0, 1], "fear": "y > 0"}]}
+
+    def agents() -> Simulation:
+        simulation = Simulation(scenario.with_settings(alone | {"model": "agents"}))
+        simulation.crowd.groups[0].people.replace(half_way.crowd.people.copy())
+        simulation.crowd.allow_fear(0, 1)
+        return simulation
+
+    def kinetic() -> Simulation:
+        simulation = Simulation(
+            scenario.with_settings(alone | {"model": "kinetic", "contagion.own_weight": True})
+        )
+        for name in "f", "kinetic_mass", "kinetic_fear_mass":
+            simulation.patch.saved[name].data[:] = half_way.patch.saved[name].data
+        simulation.crowd.allow_fear(0, 1)
+        return simulation
+
+    seconds = [
+        [_seconds_to_end(build()) for build in (lambda: Simulation(scenario), agents, kinetic)]
+        for _ in range(7)
+    ]
+    return np.median(seconds, axis=0).tolist(), float(grid.mass.owned.sum() / half_way.initial_mass)
+
+
+def peak_of_driver(*arguments: str) -> float:
+    """Run a driver, and give the sum of the ranks' peak memories."""
+    sys.argv = list(arguments)
+    try:
+        runpy.run_path(arguments[0], run_name="__main__")
+    except SystemExit as ending:
+        if ending.code:
+            raise
+    return MPI.COMM_WORLD.allreduce(_peak_memory())
 
 
 def file_seconds(rows: int) -> float:

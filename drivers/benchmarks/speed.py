@@ -64,19 +64,11 @@ def growth() -> Rows:
             yield at_most("memory in copies of f", sizes[1] / (1024 * 1024 * 64 * 8), 3)
 
 
-def models() -> Rows:
-    agents, hybrid, kinetic = measure(
-        "whole_runs", [{"model": name} for name in ("agents", "hybrid", "kinetic")], 4
-    )
-    yield reported(
-        "square at scale 4: agents, hybrid, kinetic", f"{agents:.1f}, {hybrid:.1f}, {kinetic:.1f} s"
-    )
-    yield at_least("hybrid: times faster than kinetic", kinetic / hybrid, 5)
-
-
 def stiffness() -> Rows:
     seconds = measure(
-        "whole_runs", [{"model": "kinetic", "contagion.gamma": gamma} for gamma in (1, 100) * 3], 1
+        "whole_runs",
+        "square_evac",
+        [{"model": "kinetic", "contagion.gamma": gamma} for gamma in (1, 100) * 3],
     )
     yield at_most("kinetic square: cost of γ = 100 ÷ γ = 1", sum(seconds[1::2]) / sum(seconds[::2]), 2)
     mild, stiff = measure("step_seconds", [["grid", 512, 512, 64, gamma] for gamma in (1, 100)], 10)

@@ -21,9 +21,9 @@ PUBLISHED = {
     ("square_evac", 0.0625): [(29.2, 6.2), (27.7, 6.2), (25.9, 5.9)],
 }
 OUR_GOALS = {
-    ("corridor", 0.0125): (0.7, 0.7),
+    ("corridor", 0.0125): (0.2, 0.2),
     ("square_evac", 0.25): (30, 6),
-    ("square_evac", 0.0625): (17, 4),
+    ("square_evac", 0.0625): (5.5, 1.7),
 }
 
 
@@ -64,7 +64,15 @@ def hybrid_against_agents(options: Options) -> Rows:
                 for time in np.arange(0.5, simulation.scenario.time.end + 0.1, 0.5):
                     simulation.advance(time)
                     on_grid.append(simulation.ledger["grid"])
-                l1, l2 = norms(simulation.scenario, simulation.frame(), truth)
+                frame = simulation.frame()
+                l1, l2 = norms(simulation.scenario, frame, truth)
+                if (name, dx, limiter) == ("square_evac", 0.0625, "van-leer"):
+                    yield near(
+                        f"{name}, Δx = {dx}, {limiter}: peak density",
+                        frame.density.max(),
+                        truth.density.max(),
+                        0.05,
+                    )
                 goal = OUR_GOALS.get((name, dx), published) if limiter == "van-leer" else published
                 carried.append(max(on_grid))
                 walking.append(simulation.ledger["agents"])

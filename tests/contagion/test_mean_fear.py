@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from crowdhpc import Scenario, Simulation
 from crowdhpc.contagion.averages import CellAverages
 from crowdhpc.contagion.census import Weights, take_census
 from crowdhpc.contagion.kernel import Kernel
+from crowdhpc.contagion.split import _on_rung, has_coarse_level
 from crowdhpc.contagion.sums import KernelSums
 from crowdhpc.core.mesh import Mesh
 from crowdhpc.parallel.patch import Patch
@@ -120,30 +120,37 @@ def test_the_top_hat_reaches_between_people_and_grid():
     assert largest_error("random", 1.0, grid="patch", top_hat=True) < 1e-3  # the midpoint rule's error
 
 
+@pytest.mark.parametrize("radius", [0.05, 1])
+def test_a_far_field_on_two_levels_is_as_accurate(radius, monkeypatch):
+    split = _on_rung(-10, float(radius), 1e-4)
+    assert has_coarse_level((int(40 / split.node),) * 2)
+    monkeypatch.setattr("crowdhpc.contagion.sums.choose_split", lambda *arguments: split)
+    assert largest_error("clustered", radius, grid="scattered") < 1e-4
+
+
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-4, 1e-6])
+@pytest.mark.parametrize("radius", [0.01, 1, 2, 3, 4, 6, 9])
+def test_no_single_weight_errs_by_more_than_twice_the_tolerance(radius, tolerance, monkeypatch):
+    """One person among people of no mass, on nodes 1 apart. q* can then err by half as much."""
+    monkeypatch.setattr(
+        "crowdhpc.contagion.sums.choose_split", lambda *arguments: _on_rung(0, float(radius), tolerance)
+    )
+    patch, kernel = Patch(World(), Mesh(0.0, 0.0, 1.0, 60, 60, 2)), Kernel(False, float(radius), 2)
+    sums, errors = KernelSums(patch, CellAverages(kernel, 1.0), tolerance), []
+    for place in 30, 30.25, 30.5:
+        people = np.zeros((3000, 5))
+        people[:, :2], people[:, 4] = place + np.random.default_rng(0).normal(0, 3, (3000, 2)), range(3000)
+        people[:2, :2], people[0, 2] = place, 1
+        found = sums(
+            Weights(people, np.empty((0, 0, 2))), take_census(patch, people, np.empty((0, 0)), False)
+        )
+        errors.append(
+            np.abs(found.people[:, 0] / kernel(((people[:, :2] - place) ** 2).sum(axis=1)) - 1).max()
+        )
+    assert max(errors) < 2 * tolerance
+
+
 @pytest.mark.mpi
 @pytest.mark.parametrize("kind", ["clustered", "nearly empty"])
 def test_mean_fear_is_as_accurate_across_ranks(kind):
     assert largest_error(kind, 0.1, grid="patch") < 1e-4
-
-
-@pytest.mark.parametrize(
-    ("fear", "gamma", "verdict"),
-    [
-        ("(1 - tanh(20 * x)) / 2", 5, "cross"),
-        ("(1 - tanh(20 * x)) / 2", 30, "undecided"),
-        ("(1 - tanh(20 * x)) / 2", 110, "smooth"),
-        ("(1 + tanh(x)) / 2", 0, "smooth"),
-    ],
-)
-def test_the_threshold_tells_whether_paths_will_cross(fear, gamma, verdict):
-    simulation = Simulation(
-        Scenario(
-            model="continuum",
-            domain={"x": [-2, 2], "dx": 0.005},
-            contagion={"gamma": gamma},
-            crowd={"density": 10, "fear": fear},
-            time={"end": 1},
-        )
-    )
-    assert simulation.critical_threshold["verdict"] == verdict
-    assert any("paths will cross" in note for note in simulation.notes) == (verdict == "cross")

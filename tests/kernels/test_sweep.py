@@ -66,6 +66,17 @@ def test_each_cells_mean_fear_relaxes_exactly_however_stiff(gamma):
     np.testing.assert_allclose(after @ gap, before @ gap * math.exp(-0.6 * gamma), atol=1e-12)
 
 
+@pytest.mark.parametrize("gamma", [0.3, 1.5, 3, 8])
+@pytest.mark.parametrize("fear", [0.1, 0.83])
+def test_the_mean_is_exact_also_when_everyone_is_on_one_side_of_the_target(gamma, fear):
+    tables = {"contagion": {"gamma": gamma, "fixed_mean_fear": 0.32}, "walking": {"panic_speed": 0}}
+    simulation = simulation_of(crowd={"density": 1, "fear": fear}, **tables)
+    simulation.advance()
+    np.testing.assert_allclose(
+        simulation.frame().fear - 0.32, (fear - 0.32) * math.exp(-0.6 * gamma), atol=1e-12
+    )
+
+
 def test_an_exact_sum_does_not_depend_on_order():
     values = np.random.default_rng(0).normal(size=5000) * np.geomspace(1e-9, 1e6, 5000)
     forward, backward = np.zeros((2, LIMBS), np.int64)

@@ -125,7 +125,8 @@ def test_exchanges_keep_total_fear_and_the_centre_of_mass():
 
 @pytest.mark.parametrize("model", MODELS)
 def test_calm_people_stay_where_they_are(model):
-    simulation = Simulation(small_corridor(model, crowd={"density": "20 * exp(-(x + 2)^2)", "fear": 0}))
+    crowd = {"density": "20 * exp(-(x + 2)^2)", "fear": 0}
+    simulation = Simulation(small_corridor(model, crowd=crowd, time={"end": 3, "dt": 0.05}))
     before = simulation.frame().density
     simulation.advance()
     # The level set's δ reads the levels ±dq too, which diffuses the peak by ρ'' dq² dt t / 2 at most.

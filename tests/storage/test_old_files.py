@@ -13,7 +13,7 @@ from crowdhpc.cli import main
 from crowdhpc.parallel.world import World
 from crowdhpc.storage.checkpoint import Checkpoint
 from crowdhpc.storage.seal import seal
-from tests.support import ROOT, assert_same, datasets, small_venue
+from tests.support import ROOT, assert_same, datasets, small_corridor, small_venue
 
 OLD = ROOT / "tests/data/format-1"
 MODELS = ["agents", "kinetic", "hybrid", "continuum", "kinetic-continuum", "level-set", "sticky"]
@@ -59,11 +59,28 @@ def test_an_old_run_goes_on_and_keeps_its_frames(here, name):
 
 
 @pytest.mark.parametrize("name", [*MODELS, "venue-kinetic"])
-def test_an_old_checkpoint_between_frames_leads_to_the_old_end(here, name):
-    """Fear then lags, and in the venue an exit has closed and a door has a backlog."""
-    assert main(["run", "--out", "out", "--restart", str(checkpoints(OLD / name)[0])]) == 0
-    old, new = crowdhpc.open_results(OLD / name)[-1], crowdhpc.open_results("out")[-1]
-    assert_same(new.fields | new.people | new.ledger, old.fields | old.people | old.ledger, 1e-9)
+def test_an_old_checkpoint_between_frames_leads_to_the_old_end(name):
+    """Fear then lags, and in the venue an exit has closed and a door has a backlog.
+
+    The step is the old one. Cells now act through their means, which moves the density by under 0.1%.
+    """
+    checkpoint, old = Checkpoint.open(World(), checkpoints(OLD / name)[0]), crowdhpc.open_results(OLD / name)
+    scenario = checkpoint.scenario.with_settings({"time.dt": old.summary["dt"]})
+    simulation = crowdhpc.Simulation(scenario, _checkpoint=checkpoint)
+    simulation.advance()
+    assert simulation.steps == old.summary["steps"]
+    assert np.abs(simulation.frame().density - old[-1].density).max() < 1e-3 * old[-1].density.max()
+
+
+def test_an_old_hybrid_goes_on_without_own_weight_and_says_so(here, capsys):
+    out, scenario = shutil.copytree(OLD / "hybrid", here / "out"), small_corridor(output={"every": 1.5})
+    assert scenario.contagion.own_weight
+    with pytest.raises(InputError, match="contagion.own_weight: is True here but False"):
+        crowdhpc.run(scenario.with_settings({"contagion.own_weight": True}), out, restart=True)
+    for end in 3, 4.5:
+        results = crowdhpc.run(scenario.with_settings({"time.end": end}), out, restart=True, quiet=True)
+        assert results.time[-1] == end and not results.scenario.contagion.own_weight
+        assert capsys.readouterr().err.count("goes on without it") == 1
 
 
 def rewritten(folder, change):

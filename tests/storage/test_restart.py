@@ -24,7 +24,7 @@ from tests.support import (
     small_venue,
 )
 
-SCENARIO = small_square(checkpoint={"every": 0.8})
+SCENARIO = small_square(checkpoint={"every": 0.8}, time={"end": 3, "dt": 0.05})
 
 
 @pytest.fixture(scope="module")
@@ -79,7 +79,9 @@ def test_a_stopped_run_goes_on_to_the_same_results(unbroken, here, stop):
 
 def test_the_wall_clock_triggers_checkpoints(here):
     crowdhpc.run(
-        small_square(checkpoint={"every_minutes": 1e-9, "keep": 99}, time={"end": 0.2}), "out", quiet=True
+        small_square(checkpoint={"every_minutes": 1e-9, "keep": 99}, time={"end": 0.2, "dt": 0.05}),
+        "out",
+        quiet=True,
     )
     assert len(checkpoints(here / "out")) == 4
 

@@ -1,0 +1,165 @@
+"""Which model and mesh suit a scenario, and where the chosen ones cannot give an accurate answer.
+
+The rules are those of docs/model.md, and are judged from a sample of the crowd at the start.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..contagion.kernel import Kernel
+from ..core.arrays import FEAR, MASS, Floats, X, Y
+from ..scenario.sampling import is_profile
+from ..scenario.schema import Scenario
+from .agents import Agents
+from .base import Model
+from .hybrid import Hybrid
+
+# With so many cells across a feature of the crowd, fear is within about 3% of that of `agents`. With
+# fewer than the second number, it is not.
+_CELLS_A_FEATURE, _FEWEST_CELLS = 12, 8
+# The sample is put into blocks that hold about so many of it.
+_A_BLOCK = 12
+# In steps of one person: a cell with its fear levels, and a person beside a grid.
+_CELL_COST, _LEVEL_COST, _HYBRID_PERSON_COST = 0.3, 0.02, 2.0
+# The hybrid is advised if it saves this factor, which is about the error of those costs.
+_WORTHWHILE = 2
+# With fewer, the two levels that share a person differ too much in speed.
+_FEWEST_LEVELS = 9
+# Smoothing makes anything look about so many of its radii wide.
+_SEEN = 6
+# A share of a person's own weight in their sums, beyond which leaving it out shows.
+_NOTICEABLE = 0.05
+
+
+class Survey(NamedTuple):
+    """The size of the smallest `feature`; the `density` that people see; and the area, and the share of
+    the people, that are `dense` enough for the hybrid's grid."""
+
+    feature: float
+    density: float
+    dense_area: float
+    dense_share: float
+    extent: float
+
+
+def _threat_sizes(scenario: Scenario) -> list[float]:
+    sizes = []
+    for number, threat in enumerate(scenario.threat):
+        if threat.area:
+            from ..scenario.areas import read_area
+
+            area = read_area(scenario, f"threat.{number}.area", threat.area)
+            sizes.append(2 * area.area / area.length)
+        elif threat.radius:
+            sizes.append(threat.radius)
+    return sizes
+
+
+def survey(scenario: Scenario, sample: Floats, mass: float, paths_cross: bool) -> Survey:
+    """From a sample of the people, who have `mass` in all.
+
+    Fear's feature is its mean distance from the usual fear over its mean slope: for a frightened disc, about
+    the radius. Differences that the sampling could have made are left out. Where paths cross, the
+    pile-up is a feature too, as far as the results' smoothing shows it.
+    """
+    dim, places = scenario.dim, sample[:, [X, Y][: scenario.dim]]
+    sides = np.maximum(np.ptp(places, axis=0), scenario.domain.dx)
+    block = (sides.prod() * _A_BLOCK / len(sample)) ** (1 / dim)
+    bins, weights = (
+        np.maximum(sides // block, 1).astype(int),
+        sample[:, MASS] * (mass / sample[:, MASS].sum()),
+    )
+
+    def summed(values: Floats) -> Floats:
+        return np.histogramdd(places, bins, weights=values)[0]
+
+    masses, size = summed(weights), sides.prod() / bins.prod()
+    with np.errstate(invalid="ignore", divide="ignore"):
+        fear = summed(weights * sample[:, FEAR]) / masses
+        doubt = np.maximum(summed(weights * sample[:, FEAR] ** 2) / masses - fear**2, 0) / summed(
+            np.ones(len(sample))
+        )
+    slope2 = np.zeros(masses.shape)
+    for axis in range(dim):
+        rise = np.nan_to_num(np.diff(fear, axis=axis, append=np.nan))
+        rise[rise**2 <= 9 * np.nan_to_num(doubt + np.roll(doubt, -1, axis)) + 1e-18] = 0
+        slope2 += (rise * bins[axis] / sides[axis]) ** 2
+    spread = np.nansum(masses * np.abs(fear - np.average(sample[:, FEAR], weights=weights)))
+    slope = (masses * np.sqrt(slope2)).sum()
+    feature = min(spread / slope if slope else math.inf, sides.min() / 2, *_threat_sizes(scenario))
+    if paths_cross and scenario.contagion.gamma:
+        pile_up = float(np.ptp(scenario.speed(sample[:, FEAR]))) / scenario.contagion.gamma
+        feature = min(feature, max(pile_up, _SEEN * scenario.regime.smoothing))
+    density = float((masses**2).sum() / mass / size)
+    dense = masses >= scenario.regime.critical_density * size
+    return Survey(feature, density, dense.sum() * size, masses[dense].sum() / mass, float(sides.max()))
+
+
+def _round_down(length: float) -> float:
+    return 2.0 ** math.floor(math.log2(length))
+
+
+def suited(scenario: Scenario, found: Survey, people: float) -> str:
+    """`agents`, or `hybrid` on the coarsest mesh that is accurate, whichever is cheaper."""
+    if scenario.venue:
+        return "agents: a venue's doors keep its cells smaller than a person, where a grid saves nothing"
+    dx = _round_down(found.feature / _CELLS_A_FEATURE)
+    if scenario.contagion.kernel == "top-hat":
+        dx = min(dx, _round_down(scenario.contagion.radius / 2))
+    if all(is_profile(scenario, crowd) for crowd in scenario.crowd):
+        model = "kinetic" if scenario.threat or scenario.fear.fading_time else "kinetic-continuum"
+        return f"{model} with domain.dx = {dx:g} or less, since the crowd is given as a density"
+    domain = scenario.domain.model_copy(update={"dx": dx})
+    coarse = scenario.model_copy(
+        update={"domain": domain, "time": scenario.time.model_copy(update={"dt": None})}
+    )
+    cells = found.dense_area / dx**scenario.dim * (_CELL_COST + _LEVEL_COST * scenario.fear_axis.count)
+    work = cells + _HYBRID_PERSON_COST * people * (1 - found.dense_share)
+    saving = people / Agents.longest_step(coarse) / (work / Hybrid.longest_step(coarse))
+    if any(crowd.gamma not in (None, scenario.contagion.gamma) for crowd in scenario.crowd):
+        return "agents, which alone gives people their own γ"
+    if saving < _WORTHWHILE or found.dense_share < 0.5:
+        return f"agents: hybrid needs domain.dx = {dx:g} or less here, and would then save little or nothing"
+    return f"hybrid with domain.dx = {dx:g}, at roughly 1/{saving:.0f} of the cost of agents"
+
+
+def warnings(model: type[Model], scenario: Scenario, found: Survey, grain: float) -> list[str]:
+    """`grain` is the mean mass of a person."""
+    dx, contagion, found_warnings = scenario.domain.dx, scenario.contagion, []
+    if not model.footprint(scenario).cell_bytes:
+        return []
+    if dx > found.feature / _FEWEST_CELLS:
+        found_warnings.append(
+            f"the crowd or its fear has features about {found.feature:.2g} across, for which cells of "
+            f"{dx:g} are too coarse; set domain.dx = {_round_down(found.feature / _CELLS_A_FEATURE):g}"
+        )
+    if contagion.kernel == "top-hat" and dx > contagion.radius / 2:
+        found_warnings.append(
+            f"cells of {dx:g} cannot pass fear on as a top-hat of radius {contagion.radius:g} does; "
+            f"set domain.dx = {_round_down(contagion.radius / 2):g}"
+        )
+    if 0 < model.footprint(scenario).levels < _FEWEST_LEVELS:
+        spacing = float(np.ptp(scenario.fear.range)) / (_FEWEST_LEVELS - 1)
+        found_warnings.append(f"so few fear levels spread people's speeds; set fear.dq = {spacing:g} or less")
+    kernel, room = (
+        Kernel(contagion.kernel == "top-hat", contagion.radius, scenario.dim),
+        found.extent**scenario.dim,
+    )
+    own = grain * kernel.peak
+    share = own / (own + found.density * room * float(kernel.mean_within(np.array(room))))
+    has_people = not all(is_profile(scenario, crowd) for crowd in scenario.crowd)
+    if has_people and not contagion.own_weight and contagion.fixed_mean_fear is None and share > _NOTICEABLE:
+        found_warnings.append(
+            f"{share:.0%} of a person's q* is their own fear, which a grid leaves out, so fear spreads "
+            "faster than among agents; to match them, set contagion.own_weight = true"
+        )
+    for number, crowd in enumerate(scenario.crowd):
+        heavy = found.density * (dx / crowd.per_cell) ** scenario.dim
+        if model.footprint(scenario).people and is_profile(scenario, crowd) and heavy > 2 * crowd.mass:
+            found_warnings.append(
+                f"crowd.{number}: its profile becomes people of mass about {heavy:.2g}, who hold on to "
+                "their fear more than single people do; give a count or an area, or raise per_cell"
+            )
+    return found_warnings
