@@ -3,7 +3,6 @@
 #   jobs/submit jobs/mass_gathering.sbatch --people 1e7   # a smaller one
 #SBATCH --job-name=mass_gathering
 #SBATCH --ntasks=256
-#SBATCH --mem-per-cpu=2G
 #SBATCH --time=01:00:00
 #SBATCH --signal=USR1@180
 #SBATCH --requeue

@@ -85,7 +85,8 @@ done
 small=(--set domain.dx=0.25 --set time.end=1)
 jobs/submit --ntasks 2 --output "$state/sweep-%a.log" jobs/gamma_sweep.sbatch "${small[@]}"
 BASE=2 jobs/submit --ntasks 4 --output "$state/scaling.log" jobs/scaling.sbatch "${small[@]}"
-await "the sweep and the scaling study" queue_is_empty
+jobs/submit --ntasks 2 --output "$state/gathering.log" jobs/mass_gathering.sbatch --people 1e5
+await "the sweep, the scaling study and the gathering" queue_is_empty
 cat "$state/scaling.log"
-[ "$(grep -l '"finished": true' "$RUNS"/gamma-*/summary.json "$RUNS"/scaling/*/summary.json | wc -l)" -eq 9 ]
-echo "SLURM check passed: signal, checkpoint, requeue, completion, job array and scaling study."
+[ "$(grep -l '"finished": true' "$RUNS"/{gamma-*,scaling/*,mass_gathering}/summary.json | wc -l)" -eq 10 ]
+echo "SLURM check passed: signal, checkpoint, requeue, completion, job array, scaling study and gathering."
