@@ -8,9 +8,10 @@ from ..core.arrays import Floats, Ints, SingleBlock, aligned
 from ..kernels.lanes import WIDTH
 from .kernel import Kernel
 
-# The Lorentzian is averaged over cells up to this many away. Beyond, its value at the centre is within 1%,
-# as it is everywhere if R spans more cells than this.
+# The Lorentzian is averaged over cells up to this many away. Beyond, its value at the centre is within 1%.
 RINGS = WIDTH // 2 - 1
+# If R spans so many cells, values at the centres integrate a smooth density to 1e-5, which means do not.
+_RESOLVED = 2
 # A person's place within a cell is resolved in so many parts along each axis, and interpolated between.
 _PARTS = 16
 
@@ -18,7 +19,7 @@ _PARTS = 16
 class CellAverages:
     def __init__(self, kernel: Kernel, dx: float) -> None:
         self.kernel, self.dx = kernel, dx
-        self.matter = kernel.top_hat or kernel.radius < (RINGS + 1) * dx
+        self.matter = kernel.top_hat or kernel.radius < _RESOLVED * dx
 
     def _over_cells(self, edges: Floats, step: int) -> Floats:
         """(rows, columns): the mean over each cell that lies between edges `step` apart, given in cells."""

@@ -25,6 +25,8 @@ _LEAST_SPAN = 3.1
 # Costs, in pairs of people: a node of the far mesh, without a coarser level and with one; pairing a person
 # at all; the square of the near reach, in cells, for a cell; and a cell within reach of a person.
 _NODE_COST, _TWO_LEVEL_NODE_COST, _PAIRING_COST, _STENCIL_COST, _CELL_PAIR_COST = 170, 100, 200, 0.25, 0.5
+# What a stencil costs for a cell however short it is.
+_CELL_PAIRING_COST = 25
 # A mesh of so many nodes a side hands its longest range to one that is so many times coarser.
 _TWO_LEVELS_FROM, COARSER = 160, 6
 # People are paired with all in the five bins, each half a cutoff wide, around them along each axis.
@@ -133,7 +135,7 @@ def choose_split(patch: Patch, kernel: Kernel, tolerance: float, counts: Counts,
 
     def cost(split: Split) -> float:
         shape = (int(side / split.node) + 2 * MARGIN + 2 for side in sides.tolist())
-        pairing = _PAIRING_COST * count * bool(split.cutoff)
+        pairing = (_PAIRING_COST * count + _CELL_PAIRING_COST * cells) * bool(split.cutoff)
         return pairing + near * split.cutoff**dim + _far_cost(*shape)
 
     def rung(size: float) -> int:

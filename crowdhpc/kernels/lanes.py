@@ -191,3 +191,14 @@ def total(typing: Any, lanes: Any) -> Any:
         return code.extract_element(value, _INDEX(0))
 
     return types.float64(lanes), _lanewise(emit)
+
+
+@intrinsic
+def least(typing: Any, lanes: Any) -> Any:
+    def emit(code: Any, value: Any) -> Any:
+        for stride in 4, 2, 1:
+            other = _shuffle(code, value, value, [n ^ stride for n in range(WIDTH)])
+            value = code.select(code.fcmp_ordered("<", value, other), value, other)
+        return code.extract_element(value, _INDEX(0))
+
+    return types.float64(lanes), _lanewise(emit)

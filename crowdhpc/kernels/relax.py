@@ -22,6 +22,7 @@ from .lanes import (
     full,
     fused,
     greater,
+    least,
     lesser,
     load,
     magnitude,
@@ -34,6 +35,9 @@ from .lanes import (
 )
 from .upwind import NEGLIGIBLE, VAN_LEER, half_slope, outflow, settled
 
+Four = tuple[Lanes, Lanes, Lanes, Lanes]
+Five = tuple[Lanes, Lanes, Lanes, Lanes, Lanes]
+
 
 class Pull(NamedTuple):
     """What the fear `levels` relax toward. With `keep_mean`, each cell's mean moves exactly as it should."""
@@ -43,53 +47,88 @@ class Pull(NamedTuple):
     keep_mean: bool
 
 
+class _Block(NamedTuple):
+    """WIDTH cells, whose lowest level is `at` in f. As much again is `coming`, and is fetched meanwhile."""
+
+    at: int
+    coming: int
+
+
 @helper
-def _shift(
+def _send(
     f: Block,
-    at: int,
-    target: Lanes,
+    block: _Block,
+    first: int,
+    last: int,
     reach: Lanes,
     limiter: int,
-    keep_mean: bool,
+    side: int,
+    sums: Five,
     work: Plane,
-    coming: int,
-) -> None:
-    """Move mass by at most one level; reach = e^z − 1.
+) -> Five:
+    """Put what each of these levels sends into `work`, and carry on the `sums`: the gap to the target; the
+    mass below and above that; Σ gap × mass; and all that is sent.
 
-    `coming` is the offset of as much of f again, which is fetched meanwhile for a later call.
+    `side` is 1 if these levels lie wholly below the target, −1 if above, and else 0. It changes no result.
     """
-    levels, stride = f.shape[1], f.shape[2]
-    closed = reach / (1.0 + reach)
-    below = here = load(f, at)
-    gap = target
-    lower = upper = pull = moved = full(0.0)
-    for k in range(levels):
+    (at, coming), (_, levels, stride), (gap, lower, upper, pull, moved) = block, f.shape, sums
+    below, here = load(f, at + max(first - 1, 0) * stride), load(f, at + min(first, levels - 1) * stride)
+    for k in range(first, last):
         need_later(f, coming + k * WIDTH)
         need_soon(f, at + k * stride + WIDTH)
         above = load(f, at + min(k + 1, levels - 1) * stride)
-        sent = outflow(below, here, above, reach * (gap - greater(lesser(gap, 0.5), -0.5)), limiter, 0)
+        face = full(0.5 * side) if side else greater(lesser(gap, 0.5), -0.5)
+        sent = outflow(below, here, above, reach * (gap - face), limiter, side)
         store(work, k * WIDTH, sent)
-        lower += where(gap > 0.0, here, 0.0)
-        upper += where(gap < 0.0, here, 0.0)
-        pull = fused(gap, here, pull)
-        moved += sent
+        if side >= 0:
+            lower += here if side else where(gap > 0.0, here, 0.0)
+        if side <= 0:
+            upper += here if side else where(gap < 0.0, here, 0.0)
+        pull, moved = fused(gap, here, pull), moved + sent
         below, here, gap = here, above, gap - 1.0
+    return gap, lower, upper, pull, moved
+
+
+@helper
+def _receive(
+    f: Block, at: int, first: int, last: int, share: Lanes, side: int, carried: Four, work: Plane
+) -> Four:
+    """Adjust what each of these levels sends, and settle the level below it. `side` is as for _send, and
+    holds for the two levels below too. `carried` is the gap, the mass below, what that got, and what it sent.
+    """
+    stride, (gap, below, from_below, sent) = f.shape[2], carried
+    for k in range(first, last):
+        here, from_above = load(f, at + k * stride), load(work, k * WIDTH)
+        leaving = side * from_above if side else magnitude(from_above)
+        more = where((side * share if side else gap * share) > 0.0, here - leaving, leaving)
+        from_above = fused(share, more, from_above)
+        if k:
+            store(f, at + (k - 1) * stride, settled(below, from_below, sent, from_above, side))
+        below, from_below, sent, gap = here, sent, from_above, gap - 1.0
+    return gap, below, from_below, sent
+
+
+@helper
+def _shift(
+    f: Block, block: _Block, target: Lanes, reach: Lanes, limiter: int, keep_mean: bool, work: Plane
+) -> None:
+    """Move mass by at most one level; reach = e^z − 1."""
+    levels, stride, at, zero = f.shape[1], f.shape[2], block.at, full(0.0)
+    low, high = max(int(least(target) - 0.5), 0), min(int(1.5 - least(0.0 - target)), levels)
+    sums = _send(f, block, 0, low, reach, limiter, 1, (target, zero, zero, zero, zero), work)
+    sums = _send(f, block, low, high, reach, limiter, 0, sums, work)
+    _, lower, upper, pull, moved = _send(f, block, high, levels, reach, limiter, -1, sums, work)
 
     # To raise the mean, levels below T send a share of what they kept, and the others send less.
-    debt = closed * pull - moved
+    debt = reach / (1.0 + reach) * pull - moved
     room = where(debt > 0.0, lower - moved, upper + moved)
-    share = where(room > 0.0, greater(lesser(debt / room, 1.0), -1.0), 0.0) if keep_mean else full(0.0)
+    share = where(room > 0.0, greater(lesser(debt / room, 1.0), -1.0), 0.0) if keep_mean else zero
 
-    gap = target
-    below = from_below = sent = full(0.0)
-    for k in range(levels):
-        here, from_above = load(f, at + k * stride), load(work, k * WIDTH)
-        leaving = magnitude(from_above)
-        from_above = fused(share, where(gap * share > 0.0, here - leaving, leaving), from_above)
-        if k:
-            store(f, at + (k - 1) * stride, settled(below, from_below, sent, from_above, 0))
-        below, from_below, sent, gap = here, sent, from_above, gap - 1.0
-    store(f, at + (levels - 1) * stride, settled(below, from_below, sent, full(0.0), 0))
+    high = min(high + 2, levels)
+    carried = _receive(f, at, 0, low, share, 1, (target, zero, zero, zero), work)
+    carried = _receive(f, at, low, high, share, 0, carried, work)
+    _, below, from_below, sent = _receive(f, at, high, levels, share, -1, carried, work)
+    store(f, at + (levels - 1) * stride, settled(below, from_below, sent, zero, 0))
 
 
 @helper
@@ -155,7 +194,7 @@ def relax(f: Block, j: int, a: int, b: int, pull: Pull, limiter: int, work: Plan
     leap = math.expm1(min(z, LONGEST_Z) / 2) * (levels - 1.5) > 1
     for i in range(a, b, WIDTH):
         at = j * levels * stride + i
-        coming = ((j + 1) * stride + i) * levels
+        block = _Block(at, ((j + 1) * stride + i) * levels)
         target = lesser(greater((load(targets, j * stride + i) - fear[0]) * per_level, 0.0), levels - 1.0)
         if reaches.size:
             reach = load(reaches, j * stride + i)
@@ -168,7 +207,7 @@ def relax(f: Block, j: int, a: int, b: int, pull: Pull, limiter: int, work: Plan
         now, then = where(far, half_reach, reach), where(far, half_reach, 0.0)
         for _ in range(2 if total(then) else 1):
             if limiter == VAN_LEER:  # as a constant, which keeps the choice out of the loop
-                _shift(f, at, target, now, VAN_LEER, keep_mean, work, coming)
+                _shift(f, block, target, now, VAN_LEER, keep_mean, work)
             else:
-                _shift(f, at, target, now, limiter, keep_mean, work, coming)
+                _shift(f, block, target, now, limiter, keep_mean, work)
             now = then

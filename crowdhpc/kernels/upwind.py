@@ -18,7 +18,7 @@ NONE, VAN_LEER, MINMOD = range(3)
 LIMITERS = {"none": NONE, "van-leer": VAN_LEER, "minmod": MINMOD}
 # Adding this to a limiter's number makes its slopes steeper by _STEEPER, as far as they stay free of new
 # extrema. That is Harten's artificial compression, which keeps a point of mass from spreading.
-SHARPENED, _STEEPER = 2, 1.75
+SHARPENED, _STEEPER = 2, 1.5
 
 # Less mass than this is dropped, which keeps denormal numbers, and their slow arithmetic, out of f.
 NEGLIGIBLE = 1e-30

@@ -32,7 +32,7 @@ def weights_of_cells(offsets, kernel, dx):
     """The mean of κ over cells at these offsets, by the midpoint rule, where it is taken."""
     weights = kernel((offsets**2).sum(axis=-1))
     cut = np.abs(np.linalg.norm(offsets, axis=-1) - kernel.radius) < dx
-    chosen = cut if kernel.top_hat else np.abs(offsets).max(axis=-1) < 3.999 * dx * (kernel.radius < 4 * dx)
+    chosen = cut if kernel.top_hat else np.abs(offsets).max(axis=-1) < 3.999 * dx * (kernel.radius < 2 * dx)
     parts = ((np.arange(64) + 0.5) / 64 - 0.5) * dx
     x, y = offsets[chosen, 0, None] + parts, offsets[chosen, 1, None] + (parts if kernel.dim == 2 else 0)
     weights[chosen] = np.mean([kernel(x**2 + row[:, None] ** 2).mean(axis=1) for row in y.T], axis=0)
@@ -97,7 +97,7 @@ def test_a_periodic_domain_sums_over_nearest_images(kind, radius, dim):
 
 
 @pytest.mark.parametrize("dim", [1, 2])
-@pytest.mark.parametrize("radius", [0.02, 0.3, 5])
+@pytest.mark.parametrize("radius", [0.02, 0.2, 5])
 @pytest.mark.parametrize("grid", ["patch", "scattered"])
 def test_cells_alone_act_through_their_means(grid, radius, dim):
     assert largest_error("nobody", radius, dim, grid) < 1e-4
