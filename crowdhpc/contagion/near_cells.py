@@ -24,12 +24,13 @@ class CellBlock(NamedTuple):
     """The `sources` and `sums` on the cells of `box`, as planes with two values a cell.
 
     The sources are whole as far as anything reaches from this rank's patch, and the box has a rim of
-    zeros beyond that. Only the sums on `part` count.
+    zeros beyond that. Only the sums on `part` count. `singles` is a copy for the stencil.
     """
 
     box: Box
     part: Box
     sources: Floats
+    singles: SinglePlane
     filled: Bools
     sums: Floats
 
@@ -53,29 +54,42 @@ class NearCells:
         """Collective."""
         patch, mesh, reach = self.patch, self.patch.mesh, self.reach(split)
         touching = 0 if self.averages.kernel.top_hat else math.ceil(TOUCHED * split.node / mesh.dx) + 1
-        rows, columns = mesh.margin(max(reach + 1, touching))
+        tall, wide = mesh.margin(max(reach + 1, touching))
         corner, end = np.repeat(census.window[::2], 2), np.repeat(census.window[1::2], 2)
-        want = patch.partition.boxes + (-rows, rows, -columns, columns)
+        want = patch.partition.boxes + (-tall, tall, -wide, wide)
         want = want if mesh.periodic else want.clip(corner, end)
         known = Box(*want[patch.world.rank].tolist())
         box = known.grown(max(reach, WIDTH) * (mesh.dim - 1), reach + 3 * WIDTH)
         box = box._replace(i1=box.i1 + -box.shape[1] % WIDTH)
         # Fresh pages are slow, so the room is kept from step to step.
-        if not 4 * box.size <= self._room.size <= 16 * box.size:
-            self._room = aligned(5 * box.size)
+        if not 5 * box.size <= self._room.size <= 16 * box.size:
+            self._room = aligned(6 * box.size)
         block = self._room[: 4 * box.size].reshape(2, box.shape[0], 2 * box.shape[1])
-        block.fill(0)
+        singles = self._room[4 * box.size : 5 * box.size].view(np.float32).reshape(block.shape[1:])
+        (rows, columns), sources_here = known.within(box), block[0].view(complex)
+        block[1].fill(0)
+        for rim in (
+            np.s_[: rows.start],
+            np.s_[rows.stop :],
+            np.s_[:, : columns.start],
+            np.s_[:, columns.stop :],
+        ):
+            sources_here[rim] = 0
         have, period = patch.partition.boxes.clip(corner, end), mesh.box.shape if mesh.periodic else None
-        inner = block[0].view(complex)[known.within(box)]
+        inner = sources_here[rows, columns]
         redistribute(patch.world, sources.view(complex)[..., 0], have, want, "margins", period, inner)
-        return CellBlock(box, census.part, block[0], filled_pieces(block[0]), block[1])
+        singles = singles[: None if self._has_stencil(split) else 0]
+        return CellBlock(box, census.part, block[0], singles, filled_pieces(block[0], singles), block[1])
+
+    def _has_stencil(self, split: Split) -> bool:
+        return not self.averages.kernel.top_hat and bool(split.cutoff or self.averages.matter)
 
     def add_between_cells(self, cells: CellBlock, split: Split, everywhere: bool) -> None:
-        if cells.part.size and (split.cutoff or self.averages.matter):
+        if cells.part.size and self._has_stencil(split):
             stencil, scratch = self._stencil(split)
             part, gaps = cells.part.inside(cells.box), np.empty(cells.filled.shape, np.int64)
             add_stencil_sums(
-                cells.sources, cells.filled, stencil, part, everywhere, scratch, gaps, cells.sums
+                cells.singles, cells.filled, stencil, part, everywhere, scratch, gaps, cells.sums
             )
 
     def add_with_people(self, cells: CellBlock, split: Split, people: Binned, sums: Floats) -> None:

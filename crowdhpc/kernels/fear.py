@@ -133,13 +133,16 @@ def add_cells_as_sources(cells: Cells, part: Box, relaxation: Relaxation, source
     """Add (mass, mass × fear looked ahead) for each cell in the box `part` of the planes."""
     lead = _look_ahead(cells.gamma + relaxation.fading, relaxation.duration)
     for j in range(part.j0, part.j1):
-        mass, fear_mass, out = cells.moments.mass[j], cells.moments.fear_mass[j], sources[j - part.j0]
-        for i in range(part.i0, part.i1):
-            if mass[i] != 0:
-                out[i - part.i0, 0] += mass[i]
-                out[i - part.i0, 1] += mass[i] * _ahead(
-                    fear_mass[i] / mass[i], lead * cells.trend[j, i], relaxation
-                )
+        (masses, fear_masses), trend = cells.moments, cells.trend[j, part.i0 :]
+        mass, fear_mass, out = masses[j, part.i0 :], fear_masses[j, part.i0 :], sources[j - part.j0]
+        for i in range(out.shape[0]):
+            # This is mass × _ahead, without the division.
+            low, high = (
+                min(mass[i] * relaxation.least, fear_mass[i]),
+                max(mass[i] * relaxation.greatest, fear_mass[i]),
+            )
+            out[i, 0] += mass[i]
+            out[i, 1] += min(max(fear_mass[i] + mass[i] * (lead * trend[i]), low), high)
 
 
 @lean_kernel
@@ -161,26 +164,28 @@ def target_cells(
     duration, (noise, everywhere) = relaxation.duration, trust
     usual_pace, usual_lead = -math.expm1(-targets.z) / duration, _look_ahead(targets.z, 1.0)
     for j in range(part.j0, part.j1):
-        for i in range(part.i0, part.i1):
-            mass, gamma, pace = cells.moments.mass[j, i], cells.gamma, usual_pace
+        masses, fear_masses = cells.moments.mass[j, part.i0 :], cells.moments.fear_mass[j, part.i0 :]
+        trend, target, around = cells.trend[j, part.i0 :], targets.fear[j, part.i0 :], sums[j - part.j0]
+        for i in range(len(around)):
+            mass, gamma, pace = masses[i], cells.gamma, usual_pace
             if mass == 0:
-                if cells.trend[j, i]:
-                    cells.trend[j, i] = 0.0
+                if trend[i]:
+                    trend[i] = 0.0
                 if not everywhere:
                     continue
-            mean = cells.moments.fear_mass[j, i] / mass if mass else relaxation.least
-            weight, weighted_fear = sums[j - part.j0, i - part.i0, 0], sums[j - part.j0, i - part.i0, 1]
+            mean = fear_masses[i] / mass if mass else relaxation.least
+            weight, weighted_fear = around[i, 0], around[i, 1]
             if not weight > noise:
                 weight, weighted_fear = noise, noise * mean
             if own.on_grid.size:
-                mixed = cells.grain_mass.size and mass and cells.grain_mass[j, i]
-                grain = cells.grain_mass[j, i] / mass if mixed else cells.grain
+                mixed = cells.grain_mass.size and mass and cells.grain_mass[j, part.i0 + i]
+                grain = cells.grain_mass[j, part.i0 + i] / mass if mixed else cells.grain
                 gamma *= weight / (weight + own_weight_in_cell(own, max(mass, 0.0), grain))
                 z = (gamma + relaxation.fading) * duration
-                reach = targets.reach[j, i] = _expm1(z)
+                reach = targets.reach[j, part.i0 + i] = _expm1(z)
                 # A slower cell must be looked less far ahead, which its trend is scaled to bring about.
                 lead = 0.5 + z / 12 if z < 0.1 else 1 + 1 / reach - 1 / z
                 pace = reach * lead / ((1 + reach) * duration * usual_lead)
-            targets.fear[j, i] = _target(weight, weighted_fear, gamma, relaxation)
+            target[i] = _target(weight, weighted_fear, gamma, relaxation)
             if mass:
-                cells.trend[j, i] = pace * (targets.fear[j, i] - mean)
+                trend[i] = pace * (target[i] - mean)

@@ -20,13 +20,16 @@ _FAR = 2**30
 
 
 @kernel
-def filled_pieces(sources: Plane) -> BoolPlane:
-    """Which pieces hold mass."""
+def filled_pieces(sources: Plane, singles: SinglePlane) -> BoolPlane:
+    """Which pieces hold mass. Unless `singles` is empty, it gets a copy of the sources."""
     filled = np.empty((len(sources), sources.shape[1] // _PIECE), np.bool_)
     for j in range(len(filled)):
         for piece in range(filled.shape[1]):
             at = j * sources.shape[1] + piece * _PIECE
-            filled[j, piece] = total(magnitude(load(sources, at)) + magnitude(load(sources, at + WIDTH))) != 0
+            left, right = load(sources, at), load(sources, at + WIDTH)
+            filled[j, piece] = total(magnitude(left) + magnitude(right)) != 0
+            if singles.size:
+                store_singles(singles, at, narrowed(left, right))
     return filled
 
 
@@ -43,7 +46,7 @@ def _find_gaps(filled: BoolPlane, gaps: IntPlane) -> None:
 
 @helper
 def _sum_columns(
-    sources: Plane,
+    sources: SinglePlane,
     at: int,
     first: int,
     last: int,
@@ -55,12 +58,8 @@ def _sum_columns(
     """For one piece, columns[a, to:] = Σ_b stencil[b, a] (sources b rows above + below), first ≤ b < last."""
     stride, length = sources.shape[1], columns.shape[1]
     for b in range(first, last):
-        above, below = at + b * stride, at - b * stride
-        left, right = (
-            load(sources, above) + load(sources, below),
-            load(sources, above + WIDTH) + load(sources, below + WIDTH),
-        )
-        store_singles(folded, b * _PIECE, narrowed(left, right))
+        above, below = load_singles(sources, at + b * stride), load_singles(sources, at - b * stride)
+        store_singles(folded, b * _PIECE, added(above, below))
     for a in range(0, stencil.shape[1], AT_ONCE):
         while last > first and stencil[last - 1, a] == 0:
             last -= 1
@@ -95,7 +94,7 @@ def stencil_scratch(stencil: SinglePlane) -> SinglePlane:
 
 @lean_kernel
 def add_stencil_sums(
-    sources: Plane,
+    sources: SinglePlane,
     filled: BoolPlane,
     stencil: SinglePlane,
     part: Box,
