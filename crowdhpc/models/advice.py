@@ -97,6 +97,12 @@ def survey(scenario: Scenario, sample: Floats, mass: float, paths_cross: bool) -
     return Survey(feature, density, dense.sum() * size, masses[dense].sum() / mass, float(sides.max()))
 
 
+def _widest(scenario: Scenario, found: Survey, cells: int) -> float:
+    """The dx that puts so many cells across the feature; more, if it is carried over half its own size."""
+    walked = 0.0 if scenario.venue else min(scenario.top_speed * scenario.time.end, found.extent)
+    return found.feature / cells / math.sqrt(max(2 * walked / found.feature, 1))
+
+
 def _round_down(length: float) -> float:
     return 2.0 ** math.floor(math.log2(length))
 
@@ -105,7 +111,7 @@ def suited(scenario: Scenario, found: Survey, people: float) -> str:
     """`agents`, or `hybrid` on the coarsest mesh that is accurate, whichever is cheaper."""
     if scenario.venue:
         return "agents: a venue's doors keep its cells smaller than a person, where a grid saves nothing"
-    dx = _round_down(found.feature / _CELLS_A_FEATURE)
+    dx = _round_down(_widest(scenario, found, _CELLS_A_FEATURE))
     if scenario.contagion.kernel == "top-hat":
         dx = min(dx, _round_down(scenario.contagion.radius / 2))
     if all(is_profile(scenario, crowd) for crowd in scenario.crowd):
@@ -130,10 +136,11 @@ def warnings(model: type[Model], scenario: Scenario, found: Survey, grain: float
     dx, contagion, found_warnings = scenario.domain.dx, scenario.contagion, []
     if not model.footprint(scenario).cell_bytes:
         return []
-    if dx > found.feature / _FEWEST_CELLS:
+    if dx > _widest(scenario, found, _FEWEST_CELLS):
+        fitting = _round_down(_widest(scenario, found, _CELLS_A_FEATURE))
         found_warnings.append(
             f"the crowd or its fear has features about {found.feature:.2g} across, for which cells of "
-            f"{dx:g} are too coarse; set domain.dx = {_round_down(found.feature / _CELLS_A_FEATURE):g}"
+            f"{dx:g} are too coarse in a run this long; set domain.dx = {fitting:g}"
         )
     if contagion.kernel == "top-hat" and dx > contagion.radius / 2:
         found_warnings.append(
