@@ -7,7 +7,7 @@ from mass_gathering import gathering
 
 import crowdhpc
 
-from .table import Options, Row, Rows, both_forms
+from .table import Options, Row, Rows, both_forms, reported
 
 _FEAR = "(1 - tanh((sqrt(x^2 + y^2) - 30) / 4)) / 2"
 _ALL = {"x": [-80, 80], "y": [-80, 80], "fear": _FEAR}
@@ -22,7 +22,7 @@ CASES: dict[str, dict[str, Any]] = {
     "γ = 10, R = 1": {"contagion.gamma": 10, "contagion.radius": 1},
     "at 200°": {"walking.direction_deg": 200},
     "at 90°, R = 0.3": {"walking.direction_deg": 90, "contagion.radius": 0.3},
-    "density 6, R = 0.3": {"crowd.0.count": 153_600, "contagion.radius": 0.3},
+    "density 6, R = 0.3": {"crowd.0.count": 153_600, "contagion.radius": 0.3, "regime.critical_density": 4.5},
     "density 2.5": {"crowd.0.count": 64_000, "regime.critical_density": 2},
     "masses 4 and 1": {
         "crowd": [_ALL | {"count": 12_800, "mass": 4, "x": [-80, 0]}, _ALL | {"count": 51_200, "x": [0, 80]}]
@@ -48,8 +48,20 @@ def _compared(name: str, settings: dict[str, Any], widths: tuple[float, ...]) ->
     yield both_forms(name, "as agents / grid", (agents, grid))
 
 
+def _long_run() -> Rows:
+    """The smallest mass gathering, whose scares are 17 m in radius, after a minute."""
+    scenario = crowdhpc.load("dense_crowd", gathering(10**5))
+    agents = scenario.with_settings({"model": "agents", "domain.dx": 1})
+    seeds = {f"crowd.{number}.seed": 1 for number in range(len(scenario.crowd))}
+    others = {f"Δx = {dx}": scenario.with_settings({"domain.dx": dx}) for dx in (2, 1)}
+    truth = final(agents)[1]
+    for name, other in (others | {"agents with other seeds": agents.with_settings(seeds)}).items():
+        density, fear = block_errors(final(other)[1], other.domain.dx, truth, 1)
+        yield reported(f"mass gathering of 100,000 after 60 s, {name}: ρq / ρ", f"{fear:.2%} / {density:.2%}")
+
+
 def dense_crowds(options: Options) -> Rows:
     for name in ["R = 0.3", "lattice, R = 1"] if options.quick else CASES:
         yield from _compared(name, CASES[name], (2, 1) if options.quick else (2, 1, 0.5))
     if not options.quick:
-        yield from _compared("mass gathering", gathering(10**5), (1,))
+        yield from _long_run()
