@@ -182,7 +182,7 @@ class Simulation:
         frame_time = next_multiple(self.time, self.scenario.frame_interval)
         mark = min((mark for mark in (float(until), *self._marks) if mark > self.time), default=math.inf)
         mark = mark if mark <= frame_time * (1 + 1e-12) else frame_time
-        longest = min(self.dt, self.model.step_at(self.time))
+        longest = self.model.step_at(self.scenario, self.crowd.greatest_gamma, self.time, self.dt)
         remaining = max(math.ceil((mark - self.time) / longest * (1 - 1e-9)), 1)
         dt = (mark - self.time) / remaining
         end = mark if remaining == 1 else self.time + dt

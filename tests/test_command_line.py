@@ -9,6 +9,8 @@ from crowdhpc.scenario.load import example_names
 from scripts.scenario_reference import reference
 from tests.support import ROOT, launch
 
+DISC = '{count=102400, x=[-80, 80], y=[-80, 80], fear="x^2 + y^2 < 30^2"}'
+
 
 @pytest.mark.parametrize("flag", ["--help", "--version"])
 def test_help_and_version_start_neither_mpi_nor_numba(flag):
@@ -74,9 +76,23 @@ def test_a_mass_gathering_has_dense_crowds_and_sparse_ground(here):
         ),
         ("dense_crowd", ["crowd.0.count=", "crowd.0.density=4"], "kinetic", ["becomes people of mass"]),
         ("square_evac", [], "agents", []),
-        ("square_evac", ["domain.dx=1"], "agents", ["too coarse"]),
+        ("square_evac", ["domain.dx=1"], "agents", ["too coarse", "smoothing"]),
         ("square_evac", ["domain.dx=1", "model=agents"], "agents", []),
-        ("corridor", ["domain.dx=1"], "agents", ["too coarse"]),
+        ("corridor", ["domain.dx=1"], "agents", ["too coarse", "smoothing"]),
+        ("square_evac", ["crowd.0.lattice=[1, 1]"], "agents", []),
+        ("square_evac", ["model=agents", "crowd.0.gamma=[0, 1]"], "agents, which alone", []),
+        (
+            "dense_crowd",
+            ["regime.smoothing=0.3"],
+            "hybrid with domain.dx = 2 and regime.smoothing = 4",
+            ["smoothing"],
+        ),
+        (
+            "dense_crowd",
+            [f"crowd=[{DISC}, {{count=1, x=[9e3, 9001]}}]", "domain.x=[-96, 1e4]", "domain.dx=8"],
+            "hybrid with domain.dx = 2",
+            ["too coarse"],
+        ),
         ("one_shock", [], "kinetic-continuum", []),
     ],
 )

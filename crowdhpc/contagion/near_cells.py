@@ -48,18 +48,22 @@ class NearCells:
 
     def reach(self, split: Split) -> int:
         """In cells, along either axis, from the cell that someone stands in."""
-        return max(math.ceil(split.cutoff / self.patch.mesh.dx), RINGS) + 1
+        mesh = self.patch.mesh
+        return max(math.ceil(min(split.cutoff, 2 * max(mesh.lengths)) / mesh.dx), RINGS) + 1
 
     def gather(self, sources: Floats, census: Census, split: Split) -> CellBlock:
         """Collective."""
         patch, mesh, reach = self.patch, self.patch.mesh, self.reach(split)
-        touching = 0 if self.averages.kernel.top_hat else math.ceil(TOUCHED * split.node / mesh.dx) + 1
+        touching = (
+            0 if self.averages.kernel.top_hat else math.ceil(min(TOUCHED * split.node / mesh.dx, 2.0**40)) + 1
+        )
         tall, wide = mesh.margin(max(reach + 1, touching))
         corner, end = np.repeat(census.window[::2], 2), np.repeat(census.window[1::2], 2)
         want = patch.partition.boxes + (-tall, tall, -wide, wide)
         want = want if mesh.periodic else want.clip(corner, end)
         known = Box(*want[patch.world.rank].tolist())
-        box = known.grown(max(reach, WIDTH) * (mesh.dim - 1), reach + 3 * WIDTH)
+        width = self._width(split, census)
+        box = known.grown(max(width, WIDTH) * (mesh.dim - 1), width + 3 * WIDTH)
         box = box._replace(i1=box.i1 + -box.shape[1] % WIDTH)
         # Fresh pages are slow, so the room is kept from step to step.
         if not 5 * box.size <= self._room.size <= 16 * box.size:
@@ -78,18 +82,22 @@ class NearCells:
         have, period = patch.partition.boxes.clip(corner, end), mesh.box.shape if mesh.periodic else None
         inner = sources_here[rows, columns]
         redistribute(patch.world, sources.view(complex)[..., 0], have, want, "margins", period, inner)
-        singles = singles[: None if self._has_stencil(split) else 0]
+        singles = singles[: None if width else 0]
         return CellBlock(box, census.part, block[0], singles, filled_pieces(block[0], singles), block[1])
 
-    def _has_stencil(self, split: Split) -> bool:
-        return not self.averages.kernel.top_hat and bool(split.cutoff or self.averages.matter)
+    def _width(self, split: Split, census: Census) -> int:
+        """Of the stencil, in cells, or 0 if there is none. It reaches across the window at most."""
+        if self.averages.kernel.top_hat or not (split.cutoff or self.averages.matter):
+            return 0
+        across = 1 << max(census.window.shape).bit_length()
+        return max(min(math.ceil(split.cutoff / self.patch.mesh.dx), across), RINGS + 1)
 
-    def add_between_cells(self, cells: CellBlock, split: Split, everywhere: bool) -> None:
-        if cells.part.size and self._has_stencil(split):
-            stencil, scratch = self._stencil(split)
+    def add_between_cells(self, cells: CellBlock, split: Split, census: Census) -> None:
+        if cells.part.size and (width := self._width(split, census)):
+            stencil, scratch = self._stencil(split.cutoff, width)
             part, gaps = cells.part.inside(cells.box), np.empty(cells.filled.shape, np.int64)
             add_stencil_sums(
-                cells.singles, cells.filled, stencil, part, everywhere, scratch, gaps, cells.sums
+                cells.singles, cells.filled, stencil, part, census.everywhere, scratch, gaps, cells.sums
             )
 
     def add_with_people(self, cells: CellBlock, split: Split, people: Binned, sums: Floats) -> None:
@@ -101,14 +109,13 @@ class NearCells:
         planes = Planes(self.patch.mesh.placement(cells.box), cells.sources, cells.filled, cells.sums)
         add_cell_pairs(people, planes, reach, table, sums)
 
-    def _make_stencil(self, split: Split) -> tuple[SinglePlane, SinglePlane]:
+    def _make_stencil(self, cutoff: float, width: int) -> tuple[SinglePlane, SinglePlane]:
         """As add_stencil_sums takes it, and its scratch."""
         mesh, kernel = self.patch.mesh, self.averages.kernel
-        width = max(math.ceil(split.cutoff / mesh.dx), RINGS + 1)
         columns = np.arange(-(-width // AT_ONCE) * AT_ONCE)
         rows = columns[: width if mesh.dim == 2 else 1]
         distance2 = (rows[:, None] ** 2 + columns**2) * mesh.dx**2
-        stencil = self.averages.between_cells(rows, columns) - kernel.far_part(distance2, split.cutoff)
+        stencil = self.averages.between_cells(rows, columns) - kernel.far_part(distance2, cutoff)
         stencil[0] /= 2
         stencil[:, 0] /= 2
         return (single := stencil.astype(np.float32)), stencil_scratch(single)

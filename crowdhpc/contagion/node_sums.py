@@ -24,6 +24,8 @@ from .split import COARSER, Split, has_coarse_level, sharp_span
 
 # Single precision errs by about this, times the mesh's width in nodes, of the weakest sum.
 _SINGLE_ERROR = 1e-8
+# Beyond this width of nodes, or its inverse, the weights could leave its range.
+_SINGLE_RANGE = 1e9
 # A crowd at the edge between two splits goes back and forth, so a few small transforms are kept.
 _KEPT, _SMALL = 6, 2**18
 
@@ -134,5 +136,8 @@ class NodeSums:
         def correction(frequency: Floats) -> Floats:
             return _undo_splines(frequency) * (_undo_splines(frequency / COARSER) if band.coarse else 1)
 
-        single = bool(lattice.height) and _SINGLE_ERROR * max(shape) < self.tolerance / 4
+        single = (
+            1 / _SINGLE_RANGE < lattice.height < _SINGLE_RANGE
+            and _SINGLE_ERROR * max(shape) < self.tolerance / 4
+        )
         return Convolution(self.world, shape, padded, weights, correction, single)

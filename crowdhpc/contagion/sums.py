@@ -74,7 +74,7 @@ class KernelSums:
         if cells and top_hat:
             return Weights(sums, cells.own_sums() + self._convolution(sources.cells, window))
         if cells:
-            self._near_cells.add_between_cells(cells, split, targets.everywhere)
+            self._near_cells.add_between_cells(cells, split, targets)
         if not top_hat:
             self._far.add(split, whole_extent(self.patch, targets), people, sums, cells)
         return Weights(sums, cells.own_sums() if cells else sources.cells)

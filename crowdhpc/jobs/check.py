@@ -53,8 +53,12 @@ def check(scenario: Scenario, ranks: int, picture: Path | None) -> list[tuple[st
     lines = [
         ("model", scenario.model),
         ("people", f"{mass:,.10g}"),
-        ("cells", f"{cells} = {size.cells:,}" + (f", with {size.levels} fear levels" if size.levels else "")),
-        ("steps", f"about {size.steps:,.0f}, of {model.longest_step(scenario):.3g}"),
+        (
+            "cells",
+            (f"{cells} = " * (mesh.dim - 1) + f"{size.cells:,}")
+            + (f", with {size.levels} fear levels" if size.levels else ""),
+        ),
+        ("steps", f"about {size.steps:,.0f}, of up to {model.longest_step(scenario):.3g}"),
         ("memory", f"up to about {size_text(size.memory_a_rank(ranks))} for each of {ranks} rank(s)"),
         ("output", f"up to about {size_text(size.output_bytes)} in {size.frames:.0f} frames"),
     ]
@@ -67,7 +71,7 @@ def check(scenario: Scenario, ranks: int, picture: Path | None) -> list[tuple[st
     dots = np.concatenate(sample)
     if mass:
         found = advice.survey(scenario, dots, mass, threshold is not None and threshold.verdict == "cross")
-        lines.append(("advice", advice.suited(scenario, found, count)))
+        lines.append(("advice", advice.suited(scenario, found, dots, count)))
         lines += [("warning", warning) for warning in advice.warnings(model, scenario, found, mass / count)]
     lines += [("note", note) for note in notes]
     if picture:

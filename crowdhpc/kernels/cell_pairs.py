@@ -161,9 +161,8 @@ def _with_row(
     if span2 <= 0:
         return seen
     span, per_limit = math.sqrt(span2) + blur, 1 / (reach.cutoff**2 + softening)
-    for vector in range(
-        (int(who.right - span) + _INNER) // WIDTH, (int(who.right + span) + _INNER) // WIDTH + 1
-    ):
+    left, right = max(who.right - span, -who.i), min(who.right + span, cells.sources.shape[1] // 2 - who.i)
+    for vector in range((int(left) + _INNER) // WIDTH, (int(right) + _INNER) // WIDTH + 1):
         a = vector * WIDTH - _INNER
         piece = (who.i + a) // WIDTH
         if not (
@@ -206,7 +205,7 @@ def add_cell_pairs(people: Binned, cells: Planes, reach: Reach, table: SingleBlo
         values, seen = even * people.points[2, n] + (1.0 - even) * people.points[3, n], full(0.0)
         if averaged and _any_in(counts, j - inner, j + inner + 1, i - _INNER, i + _INNER + 1):
             seen = _with_nearest(who, values, cells, reach, table, scratch)
-        for b in range(-tall, tall + 1 if has_rest else -tall):
+        for b in range(max(-tall, -j), min(tall + 1, len(cells.filled) - j) if has_rest else -tall):
             if _any_in(counts, j + b, j + b, i - reach.cells, i + reach.cells):
                 seen = _with_row(who, values, b, cells, reach, averaged, scratch, seen)
         if people.rows[n] < len(sums):

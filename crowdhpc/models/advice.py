@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..contagion.kernel import Kernel
-from ..core.arrays import FEAR, MASS, Floats, X, Y
+from ..core.arrays import FEAR, GAMMA, MASS, START, Floats, X, Y
+from ..scenario.blocks import Blocks
 from ..scenario.sampling import is_profile
 from ..scenario.schema import Scenario
 from .agents import Agents
@@ -19,8 +20,8 @@ from .hybrid import Hybrid
 # With so many cells across a feature of the crowd, fear is within about 3% of that of `agents`. With
 # fewer than the second number, it is not.
 _CELLS_A_FEATURE, _FEWEST_CELLS = 12, 8
-# The sample is put into blocks that hold about so many of it.
-_A_BLOCK = 12
+# The sample is put into blocks that hold at least so many of it, as its people see them.
+_A_BLOCK = 8
 # In steps of one person: a cell with its fear levels, and a person beside a grid.
 _CELL_COST, _LEVEL_COST, _HYBRID_PERSON_COST = 0.3, 0.02, 2.0
 # The hybrid is advised if it saves this factor, which is about the error of those costs.
@@ -34,19 +35,21 @@ _NOTICEABLE = 0.05
 
 
 class Survey(NamedTuple):
-    """The size of the smallest `feature`; the `density` that people see; and the area, and the share of
-    the people, that are `dense` enough for the hybrid's grid."""
+    """The size of the smallest `feature`; the `density` that people see; the area, and the share of the
+    people, that are `dense` enough for the hybrid's grid; and the `area` that they all cover."""
 
     feature: float
     density: float
     dense_area: float
     dense_share: float
-    extent: float
+    area: float
 
 
 def _threat_sizes(scenario: Scenario) -> list[float]:
     sizes = []
     for number, threat in enumerate(scenario.threat):
+        if threat.time >= scenario.time.end:
+            continue
         if threat.area:
             from ..scenario.areas import read_area
 
@@ -61,45 +64,44 @@ def survey(scenario: Scenario, sample: Floats, mass: float, paths_cross: bool) -
     """From a sample of the people, who have `mass` in all.
 
     Fear's feature is its mean distance from the usual fear over its mean slope: for a frightened disc, about
-    the radius. Differences that the sampling could have made are left out. Where paths cross, the
-    pile-up is a feature too, as far as the results' smoothing shows it.
+    the radius. Differences that the sampling could have made are left out. Where paths cross, the pile-up is
+    a feature too. None is smaller than the results' smoothing can show.
     """
-    dim, places = scenario.dim, sample[:, [X, Y][: scenario.dim]]
-    sides = np.maximum(np.ptp(places, axis=0), scenario.domain.dx)
-    block = (sides.prod() * _A_BLOCK / len(sample)) ** (1 / dim)
-    bins, weights = (
-        np.maximum(sides // block, 1).astype(int),
-        sample[:, MASS] * (mass / sample[:, MASS].sum()),
+    weights, fear = sample[:, MASS] * (mass / sample[:, MASS].sum()), sample[:, FEAR]
+    values = np.array([np.ones(len(sample)), weights, weights * fear, weights * fear**2])
+    blocks = Blocks.of_points(scenario.mesh, sample[:, X], sample[:, Y], values)
+    smallest = max(
+        _SEEN * scenario.regime.smoothing, min(scenario.contagion.radius, max(scenario.mesh.lengths))
     )
+    while len(blocks.keys) > 1 and np.average(blocks.sums[0], weights=blocks.sums[0]) < _A_BLOCK:
+        blocks = blocks.coarser()
+    while blocks.width < smallest / _CELLS_A_FEATURE:
+        blocks = blocks.coarser()
+    (counts, masses), (means, squares) = blocks.sums[:2], blocks.sums[2:] / blocks.sums[1]
+    doubt, slope2 = np.maximum(squares - means**2, 0) / counts, np.zeros(len(means))
+    for axis in range(scenario.dim):
+        here, there = blocks.neighbours(axis)
+        rise2 = (means[there] - means[here]) ** 2
+        slope2[here] += rise2 * (rise2 > 9 * (doubt[here] + doubt[there]) + 1e-18) / blocks.width**2
+    spread, slope = masses @ np.abs(means - np.average(fear, weights=weights)), masses @ np.sqrt(slope2)
 
-    def summed(values: Floats) -> Floats:
-        return np.histogramdd(places, bins, weights=values)[0]
-
-    masses, size = summed(weights), sides.prod() / bins.prod()
-    with np.errstate(invalid="ignore", divide="ignore"):
-        fear = summed(weights * sample[:, FEAR]) / masses
-        doubt = np.maximum(summed(weights * sample[:, FEAR] ** 2) / masses - fear**2, 0) / summed(
-            np.ones(len(sample))
-        )
-    slope2 = np.zeros(masses.shape)
-    for axis in range(dim):
-        rise = np.nan_to_num(np.diff(fear, axis=axis, append=np.nan))
-        rise[rise**2 <= 9 * np.nan_to_num(doubt + np.roll(doubt, -1, axis)) + 1e-18] = 0
-        slope2 += (rise * bins[axis] / sides[axis]) ** 2
-    spread = np.nansum(masses * np.abs(fear - np.average(sample[:, FEAR], weights=weights)))
-    slope = (masses * np.sqrt(slope2)).sum()
-    feature = min(spread / slope if slope else math.inf, sides.min() / 2, *_threat_sizes(scenario))
+    size = blocks.width**scenario.dim
+    density = float(masses @ masses / mass / size)
+    features = [(mass / density) ** (1 / scenario.dim) / 2, *_threat_sizes(scenario)]
+    features += [spread / slope] if slope else []
     if paths_cross and scenario.contagion.gamma:
-        pile_up = float(np.ptp(scenario.speed(sample[:, FEAR]))) / scenario.contagion.gamma
-        feature = min(feature, max(pile_up, _SEEN * scenario.regime.smoothing))
-    density = float((masses**2).sum() / mass / size)
+        features.append(float(np.ptp(scenario.speed(fear))) / scenario.contagion.gamma)
     dense = masses >= scenario.regime.critical_density * size
-    return Survey(feature, density, dense.sum() * size, masses[dense].sum() / mass, float(sides.max()))
+    return Survey(
+        max(min(features), smallest), density, dense.sum() * size, masses[dense].sum() / mass, mass / density
+    )
 
 
 def _widest(scenario: Scenario, found: Survey, cells: int) -> float:
     """The dx that puts so many cells across the feature; more, if it is carried over half its own size."""
-    walked = 0.0 if scenario.venue else min(scenario.top_speed * scenario.time.end, found.extent)
+    walked = (
+        0.0 if scenario.venue else min(scenario.top_speed * scenario.time.end, max(scenario.mesh.lengths))
+    )
     return found.feature / cells / math.sqrt(max(2 * walked / found.feature, 1))
 
 
@@ -107,15 +109,18 @@ def _round_down(length: float) -> float:
     return 2.0 ** math.floor(math.log2(length))
 
 
-def suited(scenario: Scenario, found: Survey, people: float) -> str:
+def suited(scenario: Scenario, found: Survey, sample: Floats, people: float) -> str:
     """`agents`, or `hybrid` on the coarsest mesh that is accurate, whichever is cheaper."""
     if scenario.venue:
         return "agents: a venue's doors keep its cells smaller than a person, where a grid saves nothing"
+    if (sample[:, GAMMA] != scenario.contagion.gamma).any():
+        return "agents, which alone gives people their own γ"
     dx = _round_down(_widest(scenario, found, _CELLS_A_FEATURE))
     if scenario.contagion.kernel == "top-hat":
         dx = min(dx, _round_down(scenario.contagion.radius / 2))
     if all(is_profile(scenario, crowd) for crowd in scenario.crowd):
-        model = "kinetic" if scenario.threat or scenario.fear.fading_time else "kinetic-continuum"
+        eventful = scenario.threat or scenario.fear.fading_time or sample[:, START].any()
+        model = "kinetic" if eventful else "kinetic-continuum"
         return f"{model} with domain.dx = {dx:g} or less, since the crowd is given as a density"
     domain = scenario.domain.model_copy(update={"dx": dx})
     coarse = scenario.model_copy(
@@ -124,11 +129,11 @@ def suited(scenario: Scenario, found: Survey, people: float) -> str:
     cells = found.dense_area / dx**scenario.dim * (_CELL_COST + _LEVEL_COST * scenario.fear_axis.count)
     work = cells + _HYBRID_PERSON_COST * people * (1 - found.dense_share)
     saving = people / Agents.longest_step(coarse) / (work / Hybrid.longest_step(coarse))
-    if any(crowd.gamma not in (None, scenario.contagion.gamma) for crowd in scenario.crowd):
-        return "agents, which alone gives people their own γ"
     if saving < _WORTHWHILE or found.dense_share < 0.5:
         return f"agents: hybrid needs domain.dx = {dx:g} or less here, and would then save little or nothing"
-    return f"hybrid with domain.dx = {dx:g}, at roughly 1/{saving:.0f} of the cost of agents"
+    smoothing = f" and regime.smoothing = {2 * dx:g}" if scenario.regime.smoothing < dx else ""
+    rounded = float(f"{saving:.1g}")
+    return f"hybrid with domain.dx = {dx:g}{smoothing}, at roughly 1/{rounded:,.0f} of the cost of agents"
 
 
 def warnings(model: type[Model], scenario: Scenario, found: Survey, grain: float) -> list[str]:
@@ -147,12 +152,17 @@ def warnings(model: type[Model], scenario: Scenario, found: Survey, grain: float
             f"cells of {dx:g} cannot pass fear on as a top-hat of radius {contagion.radius:g} does; "
             f"set domain.dx = {_round_down(contagion.radius / 2):g}"
         )
+    if issubclass(model, Hybrid) and scenario.regime.smoothing < dx / 2 and not scenario.venue:
+        found_warnings.append(
+            "regime.smoothing is far below a cell, so chance gaps between people switch cells off the grid; "
+            f"set it to {2 * dx:g}"
+        )
     if 0 < model.footprint(scenario).levels < _FEWEST_LEVELS:
         spacing = float(np.ptp(scenario.fear.range)) / (_FEWEST_LEVELS - 1)
         found_warnings.append(f"so few fear levels spread people's speeds; set fear.dq = {spacing:g} or less")
     kernel, room = (
         Kernel(contagion.kernel == "top-hat", contagion.radius, scenario.dim),
-        found.extent**scenario.dim,
+        found.area,
     )
     own = grain * kernel.peak
     share = own / (own + found.density * room * float(kernel.mean_within(np.array(room))))

@@ -75,15 +75,14 @@ class Model:
             )
         return min(dt, limit)
 
+    @classmethod
+    def step_at(cls, scenario: Scenario, gamma: float, time: float, longest: float) -> float:
+        """The step from `time`, which is shorter than the `longest` while fear relaxes fast."""
+        return longest if cls.targets is Targets.NOBODY else relaxing_step(scenario, gamma, time, longest)
+
     def own_step(self) -> float:
         """As longest_step, now that the crowd is known. Not collective."""
         return self.longest_step(self.scenario)
-
-    def step_at(self, time: float) -> float:
-        """A further bound on the default step, which changes with time. Not collective."""
-        if self.targets is Targets.NOBODY:
-            return math.inf
-        return relaxing_step(self.scenario, self.crowd.greatest_gamma, time)
 
     def start(self, tables: Iterable[Floats]) -> None:
         """Take in the initial people, whose tables every rank is given."""

@@ -80,7 +80,10 @@ def estimate(model: type[Model], scenario: Scenario) -> Estimate:
     people, frames = _people(scenario, keeps_people), scenario.time.end / scenario.frame_interval + 1
     written = cells / output.stride**scenario.dim * (17 * output.fields + 8 * levels * output.distribution)
     written += 48 * people / output.people_stride * output.people * keeps_people
-    steps = max(scenario.time.end / model.longest_step(scenario), frames - 1)
+    longest, slices = model.longest_step(scenario), 200
+    times = [(number + 0.5) / slices * scenario.time.end for number in range(slices)]
+    paces = [1 / model.step_at(scenario, scenario.contagion.gamma, time, longest) for time in times]
+    steps = max(scenario.time.end * sum(paces) / slices, frames - 1)
     return Estimate(
         cells, levels, people, steps, frames, cells * per_cell, people * _BYTES_A_PERSON, frames * written
     )

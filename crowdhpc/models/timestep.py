@@ -15,8 +15,8 @@ _RELAXING = 0.25
 # A longer step lags the spreading of fear by about rate × dt², which is kept to this, squared, of the time
 # since the scare.
 _SETTLED = 0.4
-# Relaxation that is over within this share of a frame is not worth following.
-_INSTANT = 1e-4
+# However fast fear relaxes, that shortens the step by at most this factor. What is faster counts as instant.
+_MOST_SHORTENING = 25
 # People take about this long, in seconds, to give way to each other and to a door that fills.
 STEP_IN_A_VENUE = 0.1
 
@@ -45,14 +45,15 @@ def walking_step(scenario: Scenario) -> float:
     return min(length / scenario.top_speed if scenario.top_speed else math.inf, scenario.frame_interval)
 
 
-def relaxing_step(scenario: Scenario, gamma: float, time: float) -> float:
+def relaxing_step(scenario: Scenario, gamma: float, time: float, longest: float) -> float:
     """The default step from `time` that resolves the relaxation of fear, for the greatest γ in the crowd.
+    It is at most `longest`.
 
     The fastest changes die away after a scare, so the step then grows.
     """
     rate = gamma + 1 / (scenario.fear.fading_time or math.inf)
     if scenario.time.dt or not rate:
-        return math.inf
+        return longest
     scares = [threat.time + threat.duration for threat in scenario.threat if threat.time <= time]
     since = max(time - max(scares, default=0.0), 0.0)
-    return max(_RELAXING / rate, _SETTLED * math.sqrt(since / rate), _INSTANT * scenario.frame_interval)
+    return min(max(_RELAXING / rate, _SETTLED * math.sqrt(since / rate), longest / _MOST_SHORTENING), longest)

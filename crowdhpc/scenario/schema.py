@@ -187,6 +187,8 @@ class Scenario(Section):
                         "contagion.radius",
                         f"reaches round the periodic domain; make it at most {length / 2:g}",
                     )
+        if not 1e-30 <= self.contagion.radius <= 1e30:
+            yield "contagion.radius", "is beyond what can be computed with; keep it from 1e-30 to 1e30"
         low, high = self.fear.range
         if (high - low) / self.fear.dq > 1e6:
             yield "fear.dq", "gives over a million fear levels; make it larger"

@@ -6,19 +6,24 @@ Between the two, nothing is proved. The theorems assume a corridor of even densi
 along it, so for other data the verdict is a guide.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core.arrays import FEAR, MASS, Floats, X, Y
+from .blocks import Blocks
 from .crowd import initial_people
+from .sampling import is_profile
 from .schema import Scenario
 
-# The crowd is looked at on a mesh of its own, so that domain.dx has no say: this many cells along the
-# longer side of a corridor, and of a square. A distribution has many points in each, and gets fewer.
-_CELLS = {1: 2**16, 2: 2**9}
+# A profile is sampled on a mesh of its own, so that domain.dx has no say: this many cells along the longer
+# side, in a corridor and on a plane. A distribution has many points in each, and gets fewer.
+_CELLS = {1: 2**16, 2: 2**8}
 _FEWER_FOR_A_DISTRIBUTION = 8
-# Slopes are trusted on cells so large that this share of those with anyone in them have a neighbour.
+# A larger crowd is summed up in larger blocks.
+_MOST_BLOCKS = 2**17
+# Slopes are trusted on blocks so large that this share of them have a neighbour.
 _FILLED = 0.5
 
 
@@ -39,57 +44,58 @@ class Threshold(NamedTuple):
         )
 
 
-def _moments(scenario: Scenario) -> Floats:
-    """(4, rows, columns): mass, and mass times x, y and speed. Both sides are a power of two."""
-    cells = _CELLS[scenario.dim]
-    if any(crowd.distribution is not None for crowd in scenario.crowd):
-        cells //= _FEWER_FOR_A_DISTRIBUTION
-    width = max(np.ptp(bounds) for bounds in (scenario.domain.x, scenario.domain.y) if bounds) / cells
-    crowds = [crowd.model_copy(update={"per_cell": 1}) for crowd in scenario.crowd]
-    domain = scenario.domain.model_copy(update={"dx": float(width)})
-    fine = scenario.model_copy(update={"domain": domain, "crowd": crowds})
-    mesh = fine.mesh
-    moments = np.zeros((4, cells if scenario.dim == 2 else 1, cells))
-    for people in initial_people(fine, None, with_distributions=True):
-        at = mesh.row_of(people[:, Y]), mesh.column_of(people[:, X])
-        for plane, values in zip(
-            moments,
-            (np.ones(len(people)), people[:, X], people[:, Y], scenario.speed(people[:, FEAR])),
-            strict=True,
-        ):
-            np.add.at(plane, at, people[:, MASS] * values)
-    return moments
+def _people(scenario: Scenario) -> Iterator[Floats]:
+    placed = [crowd for crowd in scenario.crowd if not is_profile(scenario, crowd)]
+    yield from initial_people(scenario.model_copy(update={"crowd": placed}), None, True)
+    for crowd in (crowd for crowd in scenario.crowd if is_profile(scenario, crowd)):
+        x, y = (
+            (max(own[0], whole[0]), min(own[1], whole[1])) if own and whole else whole
+            for own, whole in ((crowd.x, scenario.domain.x), (crowd.y, scenario.domain.y))
+        )
+        sides = [bounds[1] - bounds[0] for bounds in (x, y) if bounds]
+        cells = _CELLS[scenario.dim] // (1 if crowd.distribution is None else _FEWER_FOR_A_DISTRIBUTION)
+        if min(sides) > 0:
+            domain = scenario.domain.model_copy(update={"x": x, "y": y, "dx": max(sides) / cells})
+            alone = {"domain": domain, "crowd": [crowd.model_copy(update={"per_cell": 1})]}
+            yield from initial_people(scenario.model_copy(update=alone), None, True)
 
 
-def _fall_on_plane(moments: Floats, direction: tuple[float, float]) -> float:
-    """The steepest of the falls between neighbouring cells, as the cells are made larger and larger."""
+def _moments(scenario: Scenario) -> Blocks | None:
+    """Mass, and mass times x, y and speed."""
+    blocks = None
+    for people in _people(scenario):
+        x, y = people[:, X], people[:, Y]
+        values = people[:, MASS] * np.array([np.ones(len(x)), x, y, scenario.speed(people[:, FEAR])])
+        more = Blocks.of_points(scenario.mesh, x, y, values, blocks.width if blocks else 0.0)
+        blocks = blocks.joined(more) if blocks else more
+        while len(blocks.keys) > _MOST_BLOCKS:
+            blocks = blocks.coarser()
+    return blocks
+
+
+def _steepest_fall(blocks: Blocks, direction: tuple[float, ...]) -> float:
+    """Between neighbouring blocks, as they are made larger and larger."""
     trusted: list[float] = []
     doubtful = [0.0]
-    while moments.shape[1] > 1:
-        x, y, speed = np.divide(
-            moments[1:], moments[0], out=np.full_like(moments[1:], np.nan), where=moments[0] > 0
-        )
-        slopes = [
-            np.diff(speed, axis=n, append=np.nan) / np.diff(places, axis=n, append=np.nan)
-            for n, places in ((1, x), (0, y))
-        ]
-        filled = max(np.isfinite(slope).sum() for slope in slopes) >= _FILLED * np.isfinite(speed).sum()
-        fall = -(direction[0] * np.nan_to_num(slopes[0]) + direction[1] * np.nan_to_num(slopes[1]))
-        (trusted if filled else doubtful).append(float(fall.max()))
-        moments = moments[:, ::2] + moments[:, 1::2]
-        moments = moments[..., ::2] + moments[..., 1::2]
-    return max(trusted or doubtful)
+    while len(blocks.keys) > 1:
+        *places, speed = blocks.sums[1:] / blocks.sums[0]
+        fall, most = np.zeros(len(speed)), 0
+        for axis, part in enumerate(direction):
+            here, there = blocks.neighbours(axis)
+            # People who stand closer than half a block also differ across the axis, by up to a whole one.
+            apart = np.maximum(places[axis][there] - places[axis][here], blocks.width / 2)
+            fall[here] -= part * (speed[there] - speed[here]) / apart
+            most = max(most, len(here))
+        (trusted if most >= _FILLED * len(speed) else doubtful).append(float(fall.max()))
+        blocks = blocks.coarser()
+    return max(0.0, *(trusted or doubtful))
 
 
 def critical_threshold(scenario: Scenario) -> Threshold:
     """For a scenario on open ground."""
-    moments, contagion = _moments(scenario), scenario.contagion
-    x, _, speed = moments[1:, moments[0] > 0] / moments[0, moments[0] > 0]
-    if scenario.dim == 1:
-        steepest = float((-scenario.direction[0] * np.diff(speed) / np.diff(x)).max(initial=0.0))
-    else:
-        steepest = max(_fall_on_plane(moments, scenario.direction), 0.0)
-    fastest = np.abs(speed + scenario.walking.frame_speed).max(initial=0.0)
+    blocks, contagion = _moments(scenario), scenario.contagion
+    steepest = _steepest_fall(blocks, scenario.direction[: scenario.dim]) if blocks else 0.0
+    fastest = np.abs(blocks.sums[3] / blocks.sums[0] + scenario.walking.frame_speed).max() if blocks else 0.0
 
     firm = contagion.kernel == "lorentzian" and contagion.gamma > 8 * fastest / contagion.radius
     smooth = steepest < 1e-9 or (steepest <= contagion.gamma / 2 and firm)

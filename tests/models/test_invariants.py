@@ -159,3 +159,25 @@ def test_an_unstable_step_is_refused_with_the_limit():
 def test_a_gamma_that_the_model_cannot_hold_is_refused(model):
     with pytest.raises(InputError, match='crowd.0: gamma .* model = "agents"'):
         Simulation(small_corridor(model).with_settings({"crowd.0.gamma": [0, 1]}))
+
+
+@pytest.mark.parametrize("kernel", ["lorentzian", "top-hat"])
+@pytest.mark.parametrize("radius", [1e4, 1e25])
+def test_a_kernel_far_wider_than_the_domain_gives_everyone_the_mean_fear(kernel, radius):
+    scenario = small_square(
+        contagion={"kernel": kernel, "radius": radius, "gamma": 20}, walking={"panic_speed": 0}
+    )
+    start, end = Simulation(scenario.with_settings({"model": "agents"})).frame(), final(scenario)
+    assert min(end.ledger["agents"], end.ledger["grid"]) > 20
+    np.testing.assert_allclose(end.fear[end.density > 0.1], start.people["fear"].mean(), atol=1e-4)
+
+
+def test_a_small_knot_and_a_far_off_person_need_no_large_stencil():
+    crowd = [
+        {"count": 40, "x": [1, 2], "y": [1, 2], "fear": "x - 1"},
+        {"count": 1, "x": [990, 999], "y": [990, 999]},
+    ]
+    simulation = Simulation(small_square(domain={"x": [0, 1000], "y": [0, 1000], "dx": 0.25}, crowd=crowd))
+    simulation.step()
+    assert simulation.ledger["grid"] > 30
+    assert simulation.model.contagion.sums._near_cells._room.nbytes < 1e6

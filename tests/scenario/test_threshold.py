@@ -38,6 +38,14 @@ def test_the_verdict_does_not_depend_on_the_mesh(crowd):
     assert threshold.verdict in (("cross", "undecided") if crowd else ("cross",))
 
 
+@pytest.mark.parametrize("far", [16, 2000, 2e5])
+@pytest.mark.parametrize("kind", [{"lattice": [80, 80]}, {"density": 4}])
+def test_the_verdict_does_not_depend_on_empty_ground(far, kind):
+    crowd = kind | {"x": [-8, 8], "y": [-8, 8], "fear": "(1 - tanh(x)) / 2"}
+    scenario = Scenario(domain={"x": [-16, far], "y": [-16, 16], "dx": 4}, crowd=crowd, time={"end": 1})
+    assert critical_threshold(scenario).steepest_fall == pytest.approx(0.5, rel=0.03)
+
+
 def test_the_fall_is_taken_along_the_walking_direction():
     ramp = {"crowd.0.fear": "0.5 - x / 40", "crowd.0.lattice": None, "crowd.0.density": 1}
     for angle, fall in (0, 1 / 40), (60, 1 / 80), (90, 0), (180, 0):
