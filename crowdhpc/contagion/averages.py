@@ -62,7 +62,7 @@ class CellAverages:
         means = self._over_cells(edges, _PARTS)
         picks = (np.arange(WIDTH) + 2) * _PARTS - np.arange(-1, _PARTS + 2)[:, None]
         if self.kernel.dim == 1:
-            means = means[0, picks][None]
+            means = np.pad(means[0, picks], [(0, 0), (0, WIDTH)])[None]  # rows are read in twos
         else:
             means = means[picks[:, None, :, None], picks[None, :, None, :]].reshape(
                 len(picks), len(picks), -1

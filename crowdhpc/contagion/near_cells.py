@@ -9,7 +9,7 @@ import numpy as np
 from ..core.arrays import Bools, Floats, SinglePlane, aligned
 from ..core.mesh import Box
 from ..kernels.bins import Binned
-from ..kernels.cell_pairs import Planes, Reach, add_cell_pairs
+from ..kernels.cell_pairs import Planes, Reach, add_cell_pairs, count_pieces
 from ..kernels.lanes import WIDTH
 from ..kernels.splines import TOUCHED
 from ..kernels.stencil import AT_ONCE, add_stencil_sums, filled_pieces, stencil_scratch
@@ -106,8 +106,10 @@ class NearCells:
         table = np.empty((0, 0, 0), np.float32)
         if self.averages.matter and not kernel.top_hat:
             table = self.averages.around_a_person
-        planes = Planes(self.patch.mesh.placement(cells.box), cells.sources, cells.filled, cells.sums)
-        add_cell_pairs(people, planes, reach, table, sums)
+        counts = np.zeros(np.add(cells.filled.shape, 1), np.int64)
+        count_pieces(cells.filled, counts)
+        planes = Planes(self.patch.mesh.placement(cells.box), cells.sources, cells.filled, counts, cells.sums)
+        add_cell_pairs(people, planes, reach, table, np.empty(WIDTH), sums)
 
     def _make_stencil(self, cutoff: float, width: int) -> tuple[SinglePlane, SinglePlane]:
         """As add_stencil_sums takes it, and its scratch."""

@@ -11,22 +11,25 @@ import numpy as np
 from ..core.arrays import BoolPlane, IntPlane, Line, Plane, SingleBlock
 from ..core.mesh import Placement
 from .bins import Binned
-from .jit import helper, kernel
+from .jit import helper, kernel, lean_kernel
 from .lanes import WIDTH, Lanes, doubled, full, fused, lane_numbers, load, store, total
 from .pairs import taper
-from .singles import load_widened
+from .singles import Singles, load_singles, scaled_onto, widened, zeros
 
 _EVEN = np.resize([1.0, 0.0], WIDTH)
 # The nearest cells start so many to the left of the one that someone stands in, and so many below.
 _INNER = WIDTH // 2 - 1
 
+_Cubic = tuple[int, tuple[float, float, float, float]]
+
 
 class Planes(NamedTuple):
-    """The cells' `sources`, with their `filled` pieces, and their `sums`; `at` places them."""
+    """The cells' `sources`, their `filled` pieces with the `counts` of those, and their `sums`."""
 
     at: Placement
     sources: Plane
     filled: BoolPlane
+    counts: IntPlane
     sums: Plane
 
 
@@ -72,10 +75,8 @@ def _exchange(weights: Lanes, at: int, person: Lanes, sources: Plane, sums: Plan
 
 
 @helper
-def _cubic(share: float, samples: int) -> tuple[int, tuple[float, float, float, float]]:
+def _cubic(share: float, samples: int) -> _Cubic:
     """The first of the four samples about a place, and their weights. One more lies beyond each end."""
-    if samples == 1:
-        return 0, (1.0, 0.0, 0.0, 0.0)
     first = min(int(share * (samples - 3)), samples - 4)
     t = share * (samples - 3) - first
     inner, outer = t * (t - 1) / 6, (t + 1) * (t - 2) / 2
@@ -83,23 +84,28 @@ def _cubic(share: float, samples: int) -> tuple[int, tuple[float, float, float, 
 
 
 @helper
-def _interpolate(table: SingleBlock, right: float, up: float, means: Line) -> None:
-    """The means over the nearest cells, for someone so far into a cell from its centre."""
-    (b, along_y), (a, along_x), depth = _cubic(up, len(table)), _cubic(right, table.shape[1]), table.shape[2]
-    for n in range(min(len(table), 4)):
-        w, at = along_y[n], ((b + n) * table.shape[1] + a) * depth
-        w0, w1, w2, w3 = w * along_x[0], w * along_x[1], w * along_x[2], w * along_x[3]
-        for k in range(0, depth, WIDTH):
-            near = fused(w0, load_widened(table, at + k), w1 * load_widened(table, at + k + depth))
-            far = fused(
-                w2, load_widened(table, at + k + 2 * depth), w3 * load_widened(table, at + k + 3 * depth)
-            )
-            store(means, k, (near + far) + (load(means, k) if n else full(0.0)))
+def _along_x(table: SingleBlock, at: int, along_x: _Cubic) -> Singles:
+    (first, weights), depth, means = along_x, table.shape[2], zeros()
+    for n in range(4):
+        means = scaled_onto(np.float32(weights[n]), load_singles(table, at + (first + n) * depth), means)
+    return means
 
 
 @helper
-def _count_pieces(filled: BoolPlane, counts: IntPlane) -> None:
-    """counts[j, p] = how many pieces below row j and left of piece p hold mass."""
+def _means(table: SingleBlock, row: int, along_x: _Cubic, along_y: _Cubic) -> tuple[Lanes, Lanes]:
+    """The means over this row of the nearest cells, and over the next."""
+    (first, weights), means = along_y, zeros()
+    if len(table) == 1:
+        return widened(_along_x(table, 0, along_x))
+    for n in range(4):
+        at = (first + n) * table.shape[1] * table.shape[2] + row * WIDTH
+        means = scaled_onto(np.float32(weights[n]), _along_x(table, at, along_x), means)
+    return widened(means)
+
+
+@kernel
+def count_pieces(filled: BoolPlane, counts: IntPlane) -> None:
+    """counts[j, p] = how many pieces below row j and left of piece p hold mass; it starts as zeros."""
     for j in range(len(filled)):
         in_row = 0
         for piece in range(filled.shape[1]):
@@ -134,65 +140,83 @@ class _Person(NamedTuple):
 
 
 @helper
-def _with_nearest(
-    who: _Person, values: Lanes, cells: Planes, reach: Reach, table: SingleBlock, means: Line
-) -> Lanes:
+def _with_nearest(who: _Person, values: Lanes, cells: Planes, reach: Reach, table: SingleBlock) -> Lanes:
     """The Lorentzian's nearest cells weigh their mean, less the far part at their centres."""
-    rows, dx, softening = table.shape[2] // WIDTH, cells.at.dx, reach.radius**2
-    _interpolate(table, who.right, who.up, means)
+    rows, dx, softening = 1 if cells.at.ny == 1 else WIDTH, cells.at.dx, reach.radius**2
+    along_x, along_y = _cubic(who.right, table.shape[1]), _cubic(who.up, table.shape[1])
     across, seen = (lane_numbers() - (_INNER + who.right)) * dx, full(0.0)
     per_limit, peak, flat = 1 / (reach.cutoff**2 + softening), 1 / softening, fused(across, across, softening)
-    for row in range(rows):
-        b = row - (rows - 1) // 2
-        u = flat + ((b - who.up) * dx) ** 2
-        weights = peak * load(means, row * WIDTH) - (1.0 - taper(u, per_limit)) / u
-        at = (who.j + b) * cells.sources.shape[1] + 2 * (who.i - _INNER)
-        seen = _exchange(weights, at, values, cells.sources, cells.sums, seen)
+    for row in range(0, rows, 2):
+        b, left = row - (rows - 1) // 2, who.i - _INNER
+        if not _any_in(cells.counts, who.j + b, who.j + b + 1, left, left + WIDTH - 1):
+            continue
+        means = _means(table, row, along_x, along_y)
+        for n in range(min(rows, 2)):
+            u = flat + ((b + n - who.up) * dx) ** 2
+            weights = peak * (means[1] if n else means[0]) - (1.0 - taper(u, per_limit)) / u
+            at = (who.j + b + n) * cells.sources.shape[1] + 2 * left
+            seen = _exchange(weights, at, values, cells.sources, cells.sums, seen)
     return seen
 
 
 @helper
-def _with_row(
-    who: _Person, values: Lanes, b: int, cells: Planes, reach: Reach, averaged: bool, line: Line, seen: Lanes
+def _with_strip(
+    who: _Person, values: Lanes, a: int, rows: range, cells: Planes, reach: Reach, line: Line, seen: Lanes
 ) -> Lanes:
-    """The rest of the row b rows up, in vectors that lie side by side with the nearest cells."""
-    dx, row, blur, softening = cells.at.dx, who.j + b, 0.5 * reach.top_hat, reach.radius**2
-    span2 = (reach.cutoff / dx) ** 2 - max(abs(b - who.up) - blur, 0.0) ** 2
-    if span2 <= 0:
-        return seen
-    span, per_limit = math.sqrt(span2) + blur, 1 / (reach.cutoff**2 + softening)
-    left, right = max(who.right - span, -who.i), min(who.right + span, cells.sources.shape[1] // 2 - who.i)
-    for vector in range((int(left) + _INNER) // WIDTH, (int(right) + _INNER) // WIDTH + 1):
-        a = vector * WIDTH - _INNER
-        piece = (who.i + a) // WIDTH
-        if not (
-            0 <= piece < cells.filled.shape[1] - 1 and cells.filled[row, piece] | cells.filled[row, piece + 1]
-        ):
-            continue
-        across = lane_numbers() + (a - who.right)
-        if reach.top_hat:
-            weights = _top_hat_weights(across, b - who.up, dx / reach.radius, line, cells.at.ny == 1)
-        elif averaged and vector == 0 and -_INNER <= b <= _INNER + 1:
-            continue
-        else:
-            u = fused(across * across, dx * dx, ((b - who.up) * dx) ** 2 + softening)
-            weights = taper(u, per_limit) / u
-        at = row * cells.sources.shape[1] + 2 * (who.i + a)
-        seen = _exchange(weights, at, values, cells.sources, cells.sums, seen)
+    """The WIDTH columns from a to the right of the person, in the rows so many up, by their centres."""
+    dx, softening, piece = cells.at.dx, reach.radius**2, (who.i + a) // WIDTH
+    across, per_limit = lane_numbers() + (a - who.right), 1 / (reach.cutoff**2 + softening)
+    flat = fused(across * across, dx * dx, softening)
+    for b in rows:
+        if cells.filled[who.j + b, piece] | cells.filled[who.j + b, piece + 1]:
+            if reach.top_hat:
+                weights = _top_hat_weights(across, b - who.up, dx / reach.radius, line, cells.at.ny == 1)
+            else:
+                u = flat + ((b - who.up) * dx) ** 2
+                weights = taper(u, per_limit) / u
+            at = (who.j + b) * cells.sources.shape[1] + 2 * (who.i + a)
+            seen = _exchange(weights, at, values, cells.sources, cells.sums, seen)
     return seen
 
 
-@kernel
-def add_cell_pairs(people: Binned, cells: Planes, reach: Reach, table: SingleBlock, sums: Plane) -> None:
+@helper
+def _with_rest(
+    who: _Person, values: Lanes, cells: Planes, reach: Reach, averaged: bool, line: Line, seen: Lanes
+) -> Lanes:
+    """All within reach but the `averaged` nearest cells, in strips that lie side by side with those."""
+    blur, cutoff, (height, pieces) = 0.5 * reach.top_hat, reach.cutoff / cells.at.dx, cells.filled.shape
+    left = max(who.right - cutoff - blur, WIDTH - 1 - who.i)
+    right = min(who.right + cutoff + blur, WIDTH * (pieces - 1) - 1 - who.i)
+    for strip in range((int(left) + _INNER) // WIDTH, (int(right) + _INNER) // WIDTH + 1):
+        a, bottom, top = strip * WIDTH - _INNER, 0, 0
+        if cells.at.ny > 1:
+            gap = max(a - who.right - blur, who.right - (a + WIDTH - 1) - blur, 0.0)
+            span = math.sqrt(max(cutoff * cutoff - gap * gap, 0.0)) + blur
+            bottom = math.ceil(max(who.up - span, -who.j))
+            top = math.floor(min(who.up + span, height - 1 - who.j))
+        if not _any_in(cells.counts, who.j + bottom, who.j + top, who.i + a, who.i + a + WIDTH - 1):
+            continue
+        if averaged and strip == 0:
+            below = range(bottom, min(-_INNER, top + 1))
+            seen, bottom = (
+                _with_strip(who, values, a, below, cells, reach, line, seen),
+                max(_INNER + 2, bottom),
+            )
+        seen = _with_strip(who, values, a, range(bottom, top + 1), cells, reach, line, seen)
+    return seen
+
+
+@lean_kernel
+def add_cell_pairs(
+    people: Binned, cells: Planes, reach: Reach, table: SingleBlock, scratch: Line, sums: Plane
+) -> None:
     """Add each person to the sums of the cells within reach, and those cells to the person's.
 
     `table` is CellAverages.around_a_person, or empty if all cells count at their centres.
-    The planes must have an empty rim of WIDTH rows and 2 pieces.
+    The planes must have an empty rim of WIDTH rows and 2 pieces, and `scratch` holds WIDTH numbers.
     """
-    at, even, scratch = cells.at, load(_EVEN, 0), np.empty(WIDTH * WIDTH)
-    flat, counts = at.ny == 1, np.zeros((len(cells.filled) + 1, cells.filled.shape[1] + 1), np.int64)
-    _count_pieces(cells.filled, counts)
-    tall, inner, per_dx = 0 if flat else reach.cells, 0 if flat else _INNER, 1 / at.dx
+    at, even, counts, flat = cells.at, load(_EVEN, 0), cells.counts, cells.at.ny == 1
+    tall, per_dx = 0 if flat else reach.cells, 1 / at.dx
     averaged = table.size > 0
     has_rest = not averaged or reach.cutoff > (_INNER + 1) * at.dx
     for n in range(people.points.shape[1]):
@@ -203,11 +227,10 @@ def add_cell_pairs(people: Binned, cells: Planes, reach: Reach, table: SingleBlo
         if not _any_in(counts, j - tall, j + tall, i - reach.cells, i + reach.cells):
             continue
         values, seen = even * people.points[2, n] + (1.0 - even) * people.points[3, n], full(0.0)
-        if averaged and _any_in(counts, j - inner, j + inner + 1, i - _INNER, i + _INNER + 1):
-            seen = _with_nearest(who, values, cells, reach, table, scratch)
-        for b in range(max(-tall, -j), min(tall + 1, len(cells.filled) - j) if has_rest else -tall):
-            if _any_in(counts, j + b, j + b, i - reach.cells, i + reach.cells):
-                seen = _with_row(who, values, b, cells, reach, averaged, scratch, seen)
+        if averaged:
+            seen = _with_nearest(who, values, cells, reach, table)
+        if has_rest:
+            seen = _with_rest(who, values, cells, reach, averaged, scratch, seen)
         if people.rows[n] < len(sums):
             sums[people.rows[n], 0] += total(even * seen)
             sums[people.rows[n], 1] += total((1.0 - even) * seen)

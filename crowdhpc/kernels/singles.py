@@ -46,16 +46,6 @@ def load_singles(typing: Any, array: Any, offset: Any) -> Any:
 
 
 @intrinsic
-def load_widened(typing: Any, array: Any, offset: Any) -> Any:
-    """Eight numbers of an array in single precision, as Lanes."""
-
-    def generate(*site: Any) -> Any:
-        return site[1].fpext(site[1].load(_pointer(_HALF, *site), align=4, typ=_HALF), VECTOR)
-
-    return LANES(array, types.intp), generate
-
-
-@intrinsic
 def store_singles(typing: Any, array: Any, offset: Any, singles: Any) -> Any:
     def generate(*site: Any) -> None:
         site[1].store(site[3][2], _pointer(_VECTOR, *site), align=4)

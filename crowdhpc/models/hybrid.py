@@ -16,13 +16,14 @@ from .timestep import passing_step
 
 
 class Hybrid(GridModel):
-    """Regimes are decided on fixed global tiles, each time the fastest could have crossed one."""
+    """Regimes are decided on fixed global tiles, each time the fastest could have crossed one, or
+    the radius over which the density is smoothed, if that is wider."""
 
     def __init__(self, scenario: Scenario, crowd: Crowd, motion: Motion) -> None:
         super().__init__(scenario, crowd, motion)
         self.distributions = {group: group.add(Distribution(scenario, self.patch)) for group in crowd.groups}
         self.tiles = Tiles(self.patch, self.tile(scenario))
-        self._pace = scenario.top_speed / (self.tiles.side * self.patch.mesh.dx)
+        self._pace = scenario.top_speed / max(self.tiles.side * self.patch.mesh.dx, scenario.regime.smoothing)
 
     @classmethod
     def accurate_step(cls, scenario: Scenario) -> float:
