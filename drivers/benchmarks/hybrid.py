@@ -4,6 +4,7 @@ import json
 import math
 import tempfile
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 from square_evac import enlarged
@@ -30,9 +31,9 @@ def against_agents() -> Rows:
             dense_crowd(people) | {"contagion.radius": radius},
             f"{people:,} people, R = {radius:g}",
         )
-        agents, hybrid = measure(
-            "whole_runs", "dense_crowd", [settings | {"model": m} for m in ("agents", "hybrid")]
-        )
+        models = [settings | {"model": m} for m in ("hybrid", "hybrid", "agents", "hybrid", "hybrid")]
+        seconds = measure("whole_runs", "dense_crowd", models)
+        agents, hybrid = seconds.pop(2), median(seconds)
         yield at_least(f"{name}: times faster than agents ({agents:.3g} s)", agents / hybrid, least)
     for people in 102_400, 10**6:
         (hybrid, agents, kinetic), share = measure("hybrid_and_its_parts", dense_crowd(people))

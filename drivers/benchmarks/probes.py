@@ -174,7 +174,7 @@ def hybrid_and_its_parts(settings: dict[str, Any]) -> tuple[list[float], float]:
 
     seconds = [
         [_seconds_to_end(build()) for build in (lambda: Simulation(scenario), agents, kinetic)]
-        for _ in range(7)
+        for _ in range(21)
     ]
     return np.median(seconds, axis=0).tolist(), float(grid.mass.owned.sum() / half_way.initial_mass)
 
