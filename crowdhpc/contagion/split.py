@@ -24,9 +24,9 @@ _TOLERANCE, _SPAN, _ORDER, _SMOOTH = 1e-4, 6.1, 6.2, 0.44
 _LEAST_SPAN = 3.1
 # Costs, in pairs of people: a node of the far mesh, without a coarser level and with one; pairing a person
 # at all; the square of the near reach, in cells, for a cell; and a cell within reach of a person.
-_NODE_COST, _TWO_LEVEL_NODE_COST, _PAIRING_COST, _STENCIL_COST, _CELL_PAIR_COST = 170, 100, 200, 0.25, 0.5
-# What a stencil costs for a cell however short it is.
-_CELL_PAIRING_COST = 25
+_NODE_COST, _TWO_LEVEL_NODE_COST, _PAIRING_COST, _STENCIL_COST, _CELL_PAIR_COST = 250, 100, 200, 0.25, 0.5
+# What a stencil costs for a cell however short it is, and a coarser level however small.
+_CELL_PAIRING_COST, _LEVEL_COST = 25, 3e6
 # A mesh of so many nodes a side hands its longest range to one that is so many times coarser.
 _TWO_LEVELS_FROM, COARSER = 160, 6
 # People are paired with all in the five bins, each half a cutoff wide, around them along each axis.
@@ -100,7 +100,8 @@ def has_coarse_level(shape: tuple[int, ...]) -> bool:
 @functools.lru_cache(256)
 def _far_cost(*shape: int) -> float:
     if has_coarse_level(shape):
-        return _TWO_LEVEL_NODE_COST * math.prod(roomy(nodes + round(_SPAN * COARSER)) for nodes in shape)
+        padded = math.prod(roomy(nodes + round(_SPAN * COARSER)) for nodes in shape)
+        return _LEVEL_COST + _TWO_LEVEL_NODE_COST * padded
     return _NODE_COST * math.prod(map(roomy, shape))
 
 
