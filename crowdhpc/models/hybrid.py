@@ -23,7 +23,7 @@ class Hybrid(GridModel):
         super().__init__(scenario, crowd, motion)
         self.distributions = {group: group.add(Distribution(scenario, self.patch)) for group in crowd.groups}
         self.tiles = Tiles(self.patch, self.tile(scenario))
-        self._pace = scenario.top_speed / max(self.tiles.side * self.patch.mesh.dx, scenario.regime.smoothing)
+        self._least_stride = scenario.regime.smoothing
 
     @classmethod
     def accurate_step(cls, scenario: Scenario) -> float:
@@ -63,7 +63,8 @@ class Hybrid(GridModel):
 
     def change_forms(self, tick: Tick) -> None:
         time, tiles, clear = tick.time + tick.dt, self.tiles, self.motion.clear_floor
-        if tick.dt and math.floor(time * self._pace + 1e-9) == math.floor(tick.time * self._pace + 1e-9):
+        pace = self.scenario.top_speed / max(tiles.side * self.patch.mesh.dx, self._least_stride)
+        if tick.dt and math.floor(time * pace + 1e-9) == math.floor(tick.time * pace + 1e-9):
             return
         with self.patch.timer("regimes"):
             tiles.kinetic[:] = (
@@ -76,8 +77,8 @@ class Hybrid(GridModel):
         return self.tiles.kinetic_cells()
 
     def state(self) -> dict[str, Any]:
-        return {"exchanges": self.tiles.exchanges}
+        return {"exchanges": self.tiles.exchanges, "least_stride": self._least_stride}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.tiles.exchanges = state["exchanges"]
+        self.tiles.exchanges, self._least_stride = state["exchanges"], state["least_stride"]
         self._sharpen()

@@ -33,6 +33,8 @@ def _from_format_1(state: State, scenario: Scenario) -> State:
     """Format 1 nests the crowd's and the ground's state in the model's, and has no events."""
     model = dict(state["model"])
     ground = model.pop("ground")
+    if scenario.model == "hybrid":
+        model["least_stride"] = 0.0  # regimes are decided at every tile, however wide the smoothing
     crowd = {name: model.pop(name) for name in ("lag", "fear_bounds")}
     crowd |= {"initial_mass": state["initial_mass"], "traffic": ground["traffic"]}
     crowd |= {"greatest_gamma": scenario.contagion.gamma, "grains": [[]]}
