@@ -70,8 +70,7 @@ class Simulation:
         from .models.step import step
 
         self.scenario, self._step = scenario, step
-        ranks_here = world.neighbours_on_node()
-        world.on_root(lambda: refuse_if_too_large(kind, scenario, world.size, ranks_here))
+        world.on_root(lambda: refuse_if_too_large(kind, scenario, world.size, world.ranks_on_node))
         self.x, self.y = scenario.mesh.centres(scenario.mesh.box)
         self.time, self.steps, self.at_frame = 0.0, 0, True
         self.model, self.events, room = assemble(kind, scenario, world)

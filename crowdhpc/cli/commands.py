@@ -8,6 +8,7 @@ from pathlib import Path
 from ..core.launcher import launched_rank
 from ..core.version import __version__
 from ..errors import InputError
+from ..storage.products import PLOTS
 from .options import Parser, add_run_options, add_set_option, exit_status_of, run_from_command_line
 
 
@@ -166,7 +167,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     plot.add_argument(
         "--kind",
-        choices=["snapshot", "phase", "evacuation", "danger", "ledger", "animation"],
+        choices=PLOTS,
         default="snapshot",
     )
     compare = add(

@@ -12,6 +12,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
+from ..core.files import replacing
 from ..core.launcher import launched_rank, launched_size
 from ..errors import CrowdError, InputError
 from ..jobs.signals import listening
@@ -19,7 +20,7 @@ from ..jobs.signals import listening
 if TYPE_CHECKING:
     from ..scenario.schema import Scenario
 
-STOPPED_EARLY = 75
+STOPPED_EARLY, INTERRUPTED = 75, 130
 
 
 class Parser(argparse.ArgumentParser):
@@ -119,11 +120,34 @@ def exit_status_of(work: Callable[[], int | None]) -> int:
         return work() or 0
     except CrowdError as error:
         return _report(error)
+    except KeyboardInterrupt:
+        print("crowdhpc: interrupted", file=sys.stderr)
+        return INTERRUPTED
     except ModuleNotFoundError as error:
         if error.name not in ("mpi4py", "petsc4py", "h5py"):
             raise
         print(f"crowdhpc: {error.name} is missing; run `make setup`, or see docs/cluster.md", file=sys.stderr)
         return 1
+
+
+def _leave_at_once() -> NoReturn:
+    """Files survive a kill, whereas an exception might surface anywhere, even inside a library."""
+    if launched_rank() == 0:
+        text = "\ncrowdhpc: interrupted, with no new checkpoint; --restart goes on from the last one\n"
+        os.write(2, text.encode())
+    os._exit(INTERRUPTED)
+
+
+def _mark_stop() -> None:
+    """A launcher may lose the status 75 as it kills the slower ranks, so a job script can ask for a file."""
+    if name := os.environ.get("CROWDHPC_STOP_FILE"):
+        from ..parallel.world import World
+
+        def mark() -> None:
+            with replacing(Path(name)) as draft:
+                draft.write_text("stopped with a checkpoint\n")
+
+        World().on_root(mark)
 
 
 def run_from_command_line(
@@ -169,7 +193,10 @@ def run_from_command_line(
             walltime=walltime,
             quiet=options.quiet,
         )
-        return 0 if results.finished else STOPPED_EARLY
+        if results.finished:
+            return 0
+        _mark_stop()
+        return STOPPED_EARLY
 
-    with listening():
+    with listening(_leave_at_once):
         return exit_status_of(work)

@@ -1,34 +1,80 @@
 """Writing files so that a killed job leaves each of them either whole or as it was."""
 
+import ctypes
+import errno
 import os
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from ..errors import CrowdError, InputError
 
+_UNSUPPORTED = errno.EOPNOTSUPP, errno.ENOSYS, errno.EINVAL
+_FULL = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
+
 
 def unfinished(path: Path) -> Path:
     return path.with_name(f"{path.name}.part")
 
 
+def flush(path: Path) -> None:
+    """Send a file, or a folder's list of names, to the disk. A network's file system may only now refuse."""
+    handle = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(handle)
+    except OSError as error:
+        if error.errno not in _UNSUPPORTED:
+            raise
+    finally:
+        os.close(handle)
+
+
 def publish(draft: Path, path: Path) -> None:
     """Flush a file to the disk and give it its final name."""
-    with open(draft, "rb") as file:
-        os.fsync(file.fileno())
+    flush(draft)
     draft.replace(path)
-    folder = os.open(path.parent, os.O_RDONLY)
-    try:
-        os.fsync(folder)
-    finally:
-        os.close(folder)
+    flush(path.parent)
 
 
-def write_failure(path: Path, error: OSError) -> CrowdError:
-    return CrowdError(
-        f"{path}: cannot be written ({error.strerror or error}). Earlier files are intact; "
-        "free some disk space or quota, then run the same command with --restart."
+def reserve(path: Path, size: int) -> None:
+    """Lengthen a file to `size`, and claim the room. Where that cannot be done, see that there is room."""
+    # Not os.posix_fallocate: where the file system cannot, glibc writes a byte to every block.
+    claim = getattr(ctypes.CDLL(None, use_errno=True), "fallocate64", None)
+    with open(path, "r+b") as file:
+        start, failure = file.seek(0, os.SEEK_END), errno.EINTR if claim else errno.ENOSYS
+        if size <= start:
+            return
+        while claim and failure == errno.EINTR:
+            failed = claim(file.fileno(), 0, ctypes.c_int64(start), ctypes.c_int64(size - start))
+            failure = ctypes.get_errno() if failed else 0
+        if failure in _UNSUPPORTED:
+            disk = shutil.disk_usage(path)  # some file systems give no figures
+            failure = errno.ENOSPC if disk.total and disk.free < size - start else 0
+        if failure:
+            raise OSError(failure, os.strerror(failure))
+        file.truncate(size)
+
+
+def write_failure(path: Path, error: Exception) -> CrowdError:
+    number = getattr(error, "errno", None)
+    cause = os.strerror(number) if number else " ".join(str(error).split())
+    mend = (
+        "free some disk space or quota" if number in _FULL else "check the file system and your quota on it"
     )
+    return CrowdError(
+        f"{path}: cannot be written ({cause}). Earlier files are intact; "
+        f"{mend}, then run the same command with --restart."
+    )
+
+
+@contextmanager
+def reported(path: Path) -> Iterator[None]:
+    """Turn the system's refusal to write a run's file, or HDF5's report of it, into one message."""
+    try:
+        yield
+    except (OSError, RuntimeError) as error:
+        raise write_failure(path, error) from None
 
 
 @contextmanager
@@ -40,9 +86,8 @@ def replacing(path: Path) -> Iterator[Path]:
         yield draft
         publish(draft, path)
     except OSError as error:
-        raise InputError(
-            f"{path}: cannot be written ({error.strerror or error}); choose another place"
-        ) from None
+        mend = "free some disk space or quota, or " * (error.errno in _FULL) + "choose another place"
+        raise InputError(f"{path}: cannot be written ({error.strerror or error}); {mend}") from None
     finally:
         if draft.is_file():
             draft.unlink()

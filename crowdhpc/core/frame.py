@@ -13,7 +13,8 @@ class FramePart:
     """One rank's share of a frame, on its way from a model to a file.
 
     `fields` are (rows, columns), or (rows, channels, columns), on the cells of `box`. `maps` sum up the
-    whole run so far, where fields show a moment.
+    whole run so far, where fields show a moment. On the cells that no rank holds, a field has its value in
+    `blanks`, or else 0.
     """
 
     time: float
@@ -24,6 +25,7 @@ class FramePart:
     people: Floats
     fields: dict[str, Floats] = field(default_factory=dict)
     maps: dict[str, Floats] = field(default_factory=dict)
+    blanks: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ class Frame:
 def joined(parts: list[FramePart], mesh: Mesh) -> Frame:
     fields = {}
     for name, first in (parts[0].fields | parts[0].maps).items():
-        whole = np.zeros((mesh.ny, mesh.nx, *first.shape[1:-1]))
+        whole = np.full((mesh.ny, mesh.nx, *first.shape[1:-1]), parts[0].blanks.get(name, 0.0))
         for part in parts:
             whole[part.box.within(mesh.box)] = np.moveaxis((part.fields | part.maps)[name], -1, 1)
         fields[name] = whole if mesh.dim == 2 else whole[0]

@@ -1,9 +1,10 @@
 """Choosing the checkpoint to go on from, and checking that the physics has stayed the same."""
 
+import functools
 import os
 from collections.abc import Callable, Iterator
 from pathlib import Path, PurePath
-from typing import Any
+from typing import Any, TypeVar
 
 from ..errors import InputError
 from ..parallel.world import World
@@ -12,8 +13,9 @@ from ..scenario.schema import Scenario
 from ..storage.checkpoint import Checkpoint, Damaged
 from ..storage.folder import Folder
 from ..storage.migrations import inherited
-from ..storage.results import Results
+from ..storage.results import DamagedResults, Results
 
+T = TypeVar("T")
 MAY_CHANGE = (
     "title",
     "time.end",
@@ -40,7 +42,7 @@ def newest_checkpoint(world: World, folder: Folder, warn: Callable[[str], None])
         for damaged in paths[:number]:
             warn(f"{damaged}: is damaged (cut short, or its checksum is wrong); going back to {path.name}")
         return checkpoint
-    had_one: bool = world.on_root((folder.path / "results.h5").exists)
+    had_one: bool = world.on_root(folder.results.exists)
     if paths or had_one:
         problem = (
             f"every checkpoint is damaged ({', '.join(p.name for p in paths)})"
@@ -107,6 +109,20 @@ def continued(scenario: Scenario, checkpoint: Checkpoint) -> dict[str, Any]:
             "time.end", f"is before the time {checkpoint.state['time']:g} of {checkpoint.path}; make it later"
         )
     return settings
+
+
+def without_damage(folder: Folder, warn: Callable[[str], None], work: Callable[[], T], world: World) -> T:
+    """Do `work` on the folder's frames, setting aside each file of them that proves damaged. Collective."""
+    while True:
+        try:
+            return work()
+        except DamagedResults as error:
+            if error.path.parent not in (folder.path, folder.path / "frames"):
+                raise
+            kept = world.on_root(functools.partial(folder.set_aside, error.path))
+            warn(
+                f"{error.path}: is damaged, and is kept as {kept.name}; the results go on without its frames"
+            )
 
 
 def refuse_foreign_results(folder: Path, scenario: Scenario) -> None:

@@ -19,13 +19,14 @@ from ..report.summary import as_text, figures_from
 from ..scenario.load import load
 from ..scenario.schema import Scenario
 from ..simulation import Simulation
+from ..storage.assembly import assemble
 from ..storage.checkpoint import Checkpoint, write_checkpoint
 from ..storage.folder import Folder
-from ..storage.frames import assemble, write_frame
+from ..storage.frames import write_frame
 from ..storage.migrations import inherited
 from ..storage.results import Results
 from .progress import Progress
-from .restart import continued, newest_checkpoint, refuse_foreign_results, results_behind
+from .restart import continued, newest_checkpoint, refuse_foreign_results, results_behind, without_damage
 from .signals import listening
 
 PathName = str | os.PathLike[str]
@@ -91,29 +92,35 @@ class _Job:
                 self.warned.add(text)
 
     def lock(self) -> None:
-        if not self.locked and (warning := self.world.on_root(self.folder.lock)):
-            self.warn(warning)
+        """Claim the folder, or make sure that the claim still holds."""
+        self.world.on_root(self.folder.lock.confirm if self.locked else self.folder.lock.acquire)
         self.locked = True
 
     def unlock(self) -> None:
         if self.locked and self.world.is_root:
-            self.folder.unlock()
+            self.folder.release()
 
-    def begin(self, scenario: Any, overwrite: bool) -> None:
+    def begin(self, scenario: Any, overwrite: bool, restart: bool = False) -> None:
+        """With `restart`, the folder may hold the first frames of the same run."""
+        world, folder = self.world, self.folder
         if not isinstance(scenario, Scenario):
             raise InputError(
-                f"{self.folder.path}: holds no checkpoint to take the scenario from; name a scenario file"
+                f"{folder.path}: holds no checkpoint to take the scenario from; name a scenario file"
             )
-        if self.world.on_root(self.folder.path.exists):
+
+        def claim() -> None:
             self.lock()
+            if not (overwrite or restart):
+                world.on_root(folder.refuse_to_overwrite)
             if not overwrite:
-                self.world.on_root(self.folder.refuse_to_overwrite)
+                world.on_root(lambda: folder.refuse_to_replace(scenario.output.picture))
+
+        if world.on_root(folder.path.exists):
+            claim()
         # Nothing is made or removed until the input has proved sound.
-        self.simulation = Simulation(scenario, self.world)
-        self.lock()
-        if not overwrite:
-            self.world.on_root(self.folder.refuse_to_overwrite)
-        self.world.on_root(self.folder.clear)
+        self.simulation = Simulation(scenario, world)
+        claim()
+        world.on_root(folder.clear)
         self.introduce()
         self.write_frame()
 
@@ -124,11 +131,10 @@ class _Job:
             checkpoint = newest_checkpoint(world, folder, self.warn)
         else:
             checkpoint = Checkpoint.open(world, Path(restart))
-        has_results = world.on_root(folder.holds_results)
         if checkpoint is None:
-            if has_results and isinstance(scenario, Scenario):
-                world.on_root(lambda: refuse_foreign_results(folder.path, scenario))
-            self.begin(scenario, overwrite=True)
+            if isinstance(scenario, Scenario):
+                self.refuse_foreign_results(scenario)
+            self.begin(scenario, overwrite=False, restart=True)
             return
         given = scenario if isinstance(scenario, Scenario) else scenario(checkpoint.scenario)
         scenario = given.with_settings(world.on_root(lambda: continued(given, checkpoint)))
@@ -136,18 +142,22 @@ class _Job:
             self.warn(
                 f"{checkpoint.path}: was written without contagion.own_weight, so the run goes on without it"
             )
-        if has_results:
-            world.on_root(lambda: refuse_foreign_results(folder.path, scenario))
+        world.on_root(lambda: folder.refuse_to_replace(scenario.output.picture))
+        has_results = self.refuse_foreign_results(scenario)
         simulation = self.simulation = Simulation(scenario, world, _checkpoint=checkpoint)
         world.on_root(lambda: folder.rewind(simulation.steps))
         if world.on_root(folder.checkpoint_path(simulation.steps).exists):
             self.checkpoint_step = simulation.steps
         self.introduce()
         self.progress.say(f"Going on from {checkpoint.path}, at t = {simulation.time:g}.")
+        has_results = has_results and world.on_root(folder.holds_results)
         source = folder.path if has_results else world.on_root(lambda: results_behind(checkpoint))
-        steps = world.on_root(lambda: Results(source).series["step"]) if source else [-1]
+        steps = world.on_root(lambda: Results(source or "").series["step"]) if source else [-1]
+        if steps[0] > simulation.steps:  # the frames before the checkpoint were lost, and the rest come again
+            world.on_root(folder.drop_results)
+            source, steps = None, [-1]
         if source and (source != folder.path or steps[-1] > simulation.steps):
-            assemble(world, source, folder.path, scenario, simulation.steps)
+            self.assemble(source)
         lacks_last_frame = simulation.finished and simulation.steps not in steps
         if lacks_last_frame:
             simulation.level_fear()
@@ -155,6 +165,27 @@ class _Job:
         if lacks_last_frame or not source:
             self.write_frame()
         self.write_checkpoint()  # if it came from elsewhere, the folder needs its own
+
+    def refuse_foreign_results(self, scenario: Scenario) -> bool:
+        """Returns whether the folder holds any results."""
+
+        def check() -> bool:
+            if found := self.folder.holds_results():
+                refuse_foreign_results(self.folder.path, scenario)
+            return found
+
+        return without_damage(self.folder, self.warn, lambda: self.world.on_root(check), self.world)
+
+    def assemble(self, source: Path) -> None:
+        world, folder, simulation = self.world, self.folder, self.simulation
+
+        def work() -> None:
+            if source == folder.path and not world.on_root(folder.holds_results):
+                self.write_frame()
+            assemble(world, source, folder.path, simulation.scenario, simulation.steps)
+
+        self.lock()
+        without_damage(folder, self.warn, work, world)
 
     def introduce(self) -> None:
         simulation = self.simulation
@@ -170,6 +201,7 @@ class _Job:
     def write_frame(self) -> None:
         simulation = self.simulation
         with simulation.patch.timer("output"):
+            self.lock()
             part = simulation.frame_part(simulation.scenario.output.fields)
             write_frame(self.folder.path, simulation.scenario, simulation.patch, part)
 
@@ -178,6 +210,7 @@ class _Job:
         if self.checkpoint_step == simulation.steps:
             return
         with simulation.patch.timer("checkpoint"):
+            self.lock()
             simulation.crowd.ledger()  # refuses a state that is not finite
             path, people = self.folder.checkpoint_path(simulation.steps), simulation.crowd.people
             write_checkpoint(path, simulation.scenario, simulation.state(), simulation.patch, people)
@@ -222,7 +255,7 @@ class _Job:
         world, simulation, out = self.world, self.simulation, self.folder.path
         self.write_checkpoint()
         with simulation.patch.timer("output"):
-            assemble(world, out, out, simulation.scenario, simulation.steps)
+            self.assemble(out)
         results = world.on_root(lambda: Results(out))
         summary = simulation.summary()
         self.warn(*simulation.notes)

@@ -2,7 +2,7 @@
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -11,17 +11,28 @@ _received: list[int] = []
 
 
 def _note(number: int, _: Any) -> None:
-    if number == signal.SIGINT and number in _received:
-        raise KeyboardInterrupt  # a second Ctrl-C does not wait
     _received.append(number)
+    if number == signal.SIGINT and _received.count(number) > 1:
+        _on_second_ctrl_c[-1]()
+
+
+def _raise() -> None:
+    raise KeyboardInterrupt
+
+
+_on_second_ctrl_c: list[Callable[[], None]] = [_raise]
 
 
 @contextmanager
-def listening() -> Iterator[list[int]]:
-    """Collect the signals in a list instead of dying of them. Blocks may nest, and share the list."""
+def listening(impatient: Callable[[], None] = _raise) -> Iterator[list[int]]:
+    """Collect the signals in a list instead of dying of them. Blocks may nest, and share the list.
+
+    A second Ctrl-C calls the outermost block's `impatient`.
+    """
     if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGUSR1) is _note:
         yield _received
         return
+    _on_second_ctrl_c[:] = [impatient]
     before = [signal.signal(number, _note) for number in _SIGNALS]
     try:
         yield _received

@@ -1,14 +1,17 @@
-"""HDF5 files that all ranks write, and that get their name only once they are whole."""
+"""HDF5 files that all ranks write, and that count only once they are whole."""
 
-import errno
-import os
+import contextlib
+import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import h5py
+import numpy as np
+from numpy.typing import NDArray
 
-from ..core.files import publish, unfinished, write_failure
+from ..core.files import flush, publish, reported, unfinished
+from ..core.staging import LOST_WRITE, Staged, commit, roll_back
 from ..errors import CrowdError, InputError
 from .world import World
 
@@ -16,7 +19,10 @@ SERIAL_H5PY = (
     "h5py is built without MPI, so ranks cannot share a file. Install a parallel h5py (docs/cluster.md), "
     "import crowdhpc before h5py, or run on one rank; `crowdhpc doctor` shows what is in use."
 )
-_ROOM_FOR_METADATA = 1 << 17
+# MPI-IO counts bytes in 32 bits, and a write is read back in one piece.
+LONGEST_WRITE = 1 << 26
+# Every write is of whole pieces, which a cache of chunks would only read first.
+_OPTIONS: dict[str, Any] = {"libver": ("v108", "v108"), "rdcc_nbytes": 0}
 
 
 def require_parallel_h5py(world: World) -> None:
@@ -24,71 +30,107 @@ def require_parallel_h5py(world: World) -> None:
         raise InputError(SERIAL_H5PY)
 
 
-def _reserve(path: Path, size: int) -> None:
-    with open(path, "ab") as file:
+class SharedFile:
+    """Takes each rank's pieces of a file. A failure waits for the end, so ranks may talk in between."""
+
+    def __init__(self, world: World, path: Path, size: int) -> None:
+        self._world, self._path, self.size = world, path, size
+        self._failure: Exception | None = None
+        self._written: list[tuple[str, tuple[Any, ...], int]] = []
+        if world.size == 1:
+            self._file = h5py.File(path, "r+", **_OPTIONS)
+            return
+        # To ROMIO, whatever comes before a colon in a path names a file system.
+        with contextlib.chdir(path.parent):
+            self._file = h5py.File(path.name, "r+", driver="mpio", comm=world.comm, **_OPTIONS)
+
+    def dataset(self, name: str) -> h5py.Dataset:
+        return self._file[name]
+
+    def put(self, name: str, place: tuple[int, ...], values: NDArray[Any]) -> None:
+        """Write values[n] to dataset[*place[:-1], place[-1] + n]."""
+        if self._failure or not values.size:
+            return
         try:
-            os.posix_fallocate(file.fileno(), 0, size)
-        except AttributeError:
-            pass  # not on this system
-        except OSError as error:
-            if error.errno not in (errno.EOPNOTSUPP, errno.EINVAL):
-                raise
+            dataset, (*outer, first) = self._file[name], place
+            at_once = max(LONGEST_WRITE // (values[0].size * dataset.dtype.itemsize), 1)
+            for start in range(0, len(values), at_once):
+                piece = np.ascontiguousarray(values[start : start + at_once], dataset.dtype)
+                index = (*outer, slice(first + start, first + start + len(piece)))
+                dataset[index] = piece
+                self._written.append((name, index, zlib.crc32(piece.data)))
+        except (OSError, RuntimeError) as error:
+            self._failure = error
+
+    def close(self) -> None:
+        """Raises what went wrong on this rank. Collective."""
+        self._world.rest()
+        with contextlib.chdir(self._path.parent) if self._world.size > 1 else contextlib.nullcontext():
+            self._file.close()
+        if self._failure:
+            raise self._failure
+
+    def verify(self) -> None:
+        """Flush this rank's pieces, and read them back: MPI-IO may drop a failed write without a word."""
+        if self._written:
+            flush(self._path)
+            with h5py.File(self._path, **_OPTIONS) as file:
+                if any(zlib.crc32(file[name][index].data) != check for name, index, check in self._written):
+                    raise OSError(LOST_WRITE)
 
 
-@contextmanager
-def _reported(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise write_failure(path, error) from None
-
-
-@contextmanager
+@contextlib.contextmanager
 def writing(
     world: World,
     path: Path,
     lay_out: Callable[[h5py.File], None],
-    size: int,
-    seal: Callable[[Path], None] | None = None,
+    in_place: bool = False,
     header: int = 0,
-) -> Iterator[h5py.File]:
-    """Open a new file on all ranks, for each to write its own slices, without communicating. Collective.
+    seal: Callable[[Path], None] | None = None,
+) -> Iterator[SharedFile]:
+    """Write a new file, or add to one `in_place`. A failure or a kill leaves `path` as it was. Collective.
 
-    Rank 0 alone runs `lay_out`, which makes every dataset and attribute: parallel HDF5 cannot write
-    text. It also reserves the disk space, about `size` bytes, so that a full disk is one error on one
-    rank and not a hang within MPI-IO. All ranks run `seal` on the finished file before it is renamed.
+    Rank 0 alone runs `lay_out`, in memory, which makes or resizes every dataset and sets the attributes:
+    parallel HDF5 cannot write text. It then claims the disk space, so that a full disk is one error on one
+    rank. A new file starts with `header` spare bytes, and all ranks run `seal` on it before it is named.
     """
-    draft = unfinished(path)
+    draft = (path if in_place else unfinished(path)).absolute()
 
-    def prepare() -> None:
-        with _reported(path):
-            _reserve(draft, size + _ROOM_FOR_METADATA)
-            with h5py.File(draft, "w", libver=("v108", "v108"), userblock_size=header or None) as file:
-                lay_out(file)
-            _reserve(draft, draft.stat().st_size)
+    def prepare() -> int:
+        with reported(path):
+            if not in_place:
+                draft.write_bytes(b"")
+            with Staged(draft) as staged:
+                options = _OPTIONS | ({"userblock_size": header} if header else {})
+                with h5py.File(staged, "r+" if in_place else "w", **options) as file:
+                    lay_out(file)
+                if in_place:
+                    staged.write_journal()
+                staged.apply()
+                return staged.size
 
     def finish() -> None:
-        with _reported(path):
-            publish(draft, path)
+        with reported(path):
+            commit(draft, size) if in_place else publish(draft, path)
 
     try:
-        world.on_root(prepare)
-        file = h5py.File(
-            draft, "r+", **({"driver": "mpio", "comm": world.comm} if h5py.get_config().mpi else {})
-        )
+        size = world.on_root(prepare)
+        with world.together(), reported(path):
+            shared = SharedFile(world, draft, size)
         try:
-            with world.together(), _reported(path):
-                yield file
+            yield shared
         except CrowdError:
-            file.close()
+            with contextlib.suppress(OSError, RuntimeError):
+                shared.close()
             raise
-        file.flush()
-        file.close()
-        world.rest()
+        for stage in shared.close, shared.verify:
+            with world.together(), reported(path):
+                stage()
         if seal:
             seal(draft)
         world.on_root(finish)
     except CrowdError:
         if world.is_root:
-            draft.unlink(missing_ok=True)
+            with contextlib.suppress(OSError):  # the next job tries again
+                roll_back(draft) if in_place else draft.unlink(missing_ok=True)
         raise

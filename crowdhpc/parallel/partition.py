@@ -53,6 +53,10 @@ class Partition:
         """One row (j0, j1, i0, i1) for each rank."""
         return boxes_between(self.y_cuts, self.x_cuts)
 
+    @property
+    def held(self) -> Ints:
+        return self.boxes
+
     def box(self, rank: int) -> Box:
         return Box(*self.boxes[rank].tolist())
 

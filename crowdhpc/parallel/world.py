@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import atexit
+import functools
+import io
 import os
 import sys
 import time
 import traceback
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr, suppress
 from typing import Any, NoReturn, TypeVar
 
 import numpy as np
@@ -23,6 +26,10 @@ SPLIT_JOB = (
     "the launcher started {size} tasks, but each is a separate one-rank MPI job. Use the mpirun of the "
     "MPI library that mpi4py was built with, or `srun --mpi=pmix`; `crowdhpc doctor` shows what is in use."
 )
+# A sleeping rank looks up after this share of the time that it has waited, within these bounds in seconds.
+# A barrier takes log₂(ranks) looks, so it ends at most a fifth late on 4096 ranks.
+_NAP_SHARE, _SHORTEST_NAP, _LONGEST_NAP = 1 / 64, 5e-5, 0.02
+_EAGER_SECONDS = 0.002
 
 
 class World:
@@ -39,8 +46,12 @@ class World:
         self._buffers = [np.empty(0, np.uint8)] * 2
         if comm is None and self.size == 1 and launched_size() > 1:
             raise InputError(SPLIT_JOB.format(size=launched_size()))
-        if self.size > 1 and sys.excepthook is sys.__excepthook__:
-            sys.excepthook = lambda kind, error, trace: abort(error)
+        self.rank_on_node, self.ranks_on_node = 0, 1
+        if self.size > 1:
+            _end_job_on_exceptions()
+            node = self.comm.Split_type(MPI.COMM_TYPE_SHARED)
+            self.rank_on_node, self.ranks_on_node = node.Get_rank(), node.Get_size()
+            node.Free()
 
     def note(self, purpose: str, since: float, messages: int, size: int) -> None:
         """Count an exchange that began at the clock reading `since`. Not collective."""
@@ -69,23 +80,20 @@ class World:
     def max(self, values: Any) -> NDArray[Any]:
         return self._reduce(values, MPI.MAX)
 
+    def xor(self, values: Any) -> NDArray[Any]:
+        return self._reduce(values, MPI.BXOR)
+
     def allgather(self, value: T) -> list[T]:
         return self.comm.allgather(value)
 
-    def neighbours_on_node(self) -> int:
-        """How many ranks share this one's memory, itself included."""
-        node = self.comm.Split_type(MPI.COMM_TYPE_SHARED)
-        count = node.Get_size()
-        node.Free()
-        return count
-
     def rest(self) -> None:
         """A barrier that sleeps, leaving the cores to a rank that has work."""
-        request = self.comm.Ibarrier()
-        eager_until = time.perf_counter() + 0.002
+        request, since = self.comm.Ibarrier(), time.perf_counter()
+        # Where many ranks share a core, their waking alone would keep it busy.
+        shortest = _SHORTEST_NAP * max(self.ranks_on_node / (os.cpu_count() or 1), 1) ** 1.3
         while not request.Test():
-            if time.perf_counter() > eager_until:
-                time.sleep(0.0002 * self.size)
+            if (waited := time.perf_counter() - since) > _EAGER_SECONDS:
+                time.sleep(max(min(_NAP_SHARE * waited, _LONGEST_NAP), shortest))
 
     @contextmanager
     def together(self) -> Iterator[None]:
@@ -114,13 +122,26 @@ class World:
             yield item
 
     def root_first(self, work: Callable[[], T]) -> T:
-        """Run `work` on rank 0 and only then on the rest, which find its kernels in the cache."""
-        if not self.is_root:
+        """Run `work` on rank 0, then on one rank of each other node, and only then on the rest.
+
+        So kernels are compiled once into a cache that all share, and once a node into local ones.
+        """
+        turn = 0 if self.is_root else 1 if self.rank_on_node == 0 else 2
+        for _ in range(turn):
             self.rest()
         result = work()
-        if self.is_root:
+        for _ in range(turn, 2):
             self.rest()
         return result
+
+
+@functools.cache
+def _end_job_on_exceptions() -> None:
+    """An exception that nothing catches would leave the other ranks waiting for this one."""
+    earlier = sys.excepthook
+    sys.excepthook = lambda kind, error, trace: abort(error, earlier)
+    # This serves if something sets a hook of its own later on.
+    atexit.register(lambda: hasattr(sys, "last_value") and abort(sys.last_value or RuntimeError()))
 
 
 def wait_for_all(patience: float = 5.0) -> None:
@@ -132,7 +153,14 @@ def wait_for_all(patience: float = 5.0) -> None:
         abort(sys.exception() or CrowdError("a rank stopped on its own"))
 
 
-def abort(error: BaseException) -> NoReturn:
+def _described(error: BaseException, hook: Callable[..., Any]) -> str:
+    """What an exception hook prints, or if that is nothing, the traceback."""
+    with redirect_stderr(io.StringIO()) as text, suppress(Exception):
+        hook(type(error), error, error.__traceback__)
+    return text.getvalue() or "".join(traceback.format_exception(error))
+
+
+def abort(error: BaseException, hook: Callable[..., Any] = sys.__excepthook__) -> NoReturn:
     """End the whole job for an error that the other ranks may know nothing of."""
     rank = MPI.COMM_WORLD.Get_rank()
     # If every rank has met the same error, this lets rank 0 speak alone.
@@ -140,7 +168,7 @@ def abort(error: BaseException) -> NoReturn:
     if isinstance(error, CrowdError):
         print(f"crowdhpc: {error}", file=sys.stderr)
     else:
-        print(f"crowdhpc: rank {rank} failed:\n{''.join(traceback.format_exception(error))}", file=sys.stderr)
+        print(f"crowdhpc: rank {rank} failed:\n{_described(error, hook)}", file=sys.stderr)
     sys.stdout.flush()
     sys.stderr.flush()
     status = getattr(error, "exit_status", 1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,30 +13,63 @@ import numpy as np
 
 from ..core.arrays import ID, PERSON_COLUMNS, Floats, Ints
 from ..errors import InputError
-from ..parallel.hdf5 import writing
-from ..parallel.routing import sort_by
+from ..parallel.hdf5 import SharedFile, writing
+from ..parallel.routing import route, sort_by
 from ..parallel.world import World
 from ..scenario.schema import Scenario
 from .layout import allocate, check_version, stamp, stored_scenario
 from .migrations import current_state, implied_columns
-from .seal import HEADER, is_intact, seal
+from .seal import HEADER, Seal, is_intact
 
 if TYPE_CHECKING:
     from ..parallel.patch import Field, Patch
+
+# A rank writes or reads at least so many values of a field, if it does any; and at most so many at once.
+_LEAST_VALUES, _MOST_VALUES = 1 << 15, 1 << 21
 
 
 class Damaged(InputError):
     """A checkpoint that fails its checksum."""
 
 
-def _places_in_file(patch: Patch, rows: Ints) -> tuple[Ints, Ints]:
+class _Shares:
+    """A file's list of `count` cells, dealt out to the ranks in turns, `length` cells at a time."""
+
+    def __init__(self, world: World, count: int, channels: int) -> None:
+        self.world, self.count = world, count
+        self.length = min(
+            max(-(-count // world.size), -(-_LEAST_VALUES // channels)), -(-_MOST_VALUES // channels)
+        )
+
+    def __iter__(self) -> Iterator[tuple[int, slice]]:
+        """The first cell of each turn, and this rank's cells in it."""
+        for first in range(0, self.count, self.length * self.world.size):
+            start = min(first + self.world.rank * self.length, self.count)
+            yield first, slice(start, min(start + self.length, self.count))
+
+
+def _row_starts(patch: Patch, rows: Ints) -> tuple[Ints, Ints]:
     """Where each mesh row starts in a row-major list of everyone's cells, and where this rank's part of
     each of its own rows does. Collective."""
     across = len(patch.partition.x_cuts) - 1
     counts = np.zeros((patch.mesh.ny, across), np.int64)
     counts[:, patch.world.rank % across] = np.bincount(rows, minlength=patch.mesh.ny)
     starts = np.concatenate([[0], np.cumsum(patch.world.sum(counts))])
-    return starts[::across], starts[patch.world.rank % across :: across]
+    return starts[::across].copy(), starts[patch.world.rank % across :: across].copy()
+
+
+def _in_file_order(field: Field, own_starts: Ints, count: int) -> Iterator[tuple[int, Floats]]:
+    """This rank's stretches of the list: where each starts, and rows of column and values. Collective."""
+    world, (rows, columns) = field.patch.world, field.filled()
+    places, shares = (
+        own_starts[rows] + np.arange(len(rows)) - np.searchsorted(rows, rows),
+        _Shares(world, count, field.channels),
+    )
+    for first, mine in shares:
+        now = slice(*np.searchsorted(places, (first, first + shares.length * world.size)))
+        table = np.column_stack([places[now], columns[now], field.data[field.at(rows[now], columns[now])]])
+        table = route(world, table, (places[now] - first) // shares.length)
+        yield mine.start, table[np.argsort(table[:, 0], kind="stable"), 1:]
 
 
 def write_checkpoint(
@@ -45,40 +79,37 @@ def write_checkpoint(
     world = patch.world
     people = sort_by(world, people, ID)
     counts = world.allgather(len(people))
-    cells = {name: field.filled() for name, field in patch.saved.items()}
-    places = {name: _places_in_file(patch, rows) for name, (rows, _) in cells.items()}
-    shapes = {name: (int(places[name][0][-1]), field.channels) for name, field in patch.saved.items()}
+    starts = {name: _row_starts(patch, field.filled()[0]) for name, field in patch.saved.items()}
 
     def lay_out(file: h5py.File) -> None:
         stamp(file, "checkpoint", scenario)
         file.attrs["state"] = json.dumps(state)
-        allocate(file, "people", (sum(counts), len(PERSON_COLUMNS)), "f8").attrs["columns"] = " ".join(
-            PERSON_COLUMNS
-        )
-        for name, shape in shapes.items():
-            file[f"fields/{name}/row_start"] = places[name][0]
-            allocate(file, f"fields/{name}/column", shape[:1], "i8")
-            allocate(file, f"fields/{name}/values", shape, "f8")
+        table = allocate(file, "people", (sum(counts), len(PERSON_COLUMNS)), "f8")
+        table.attrs["columns"] = " ".join(PERSON_COLUMNS)
+        for name, (row_start, _) in starts.items():
+            file[f"fields/{name}/row_start"] = row_start
+            allocate(file, f"fields/{name}/column", (row_start[-1],), "i8")
+            allocate(file, f"fields/{name}/values", (row_start[-1], patch.saved[name].channels), "f8")
 
-    size = 8 * (
-        sum(counts) * len(PERSON_COLUMNS)
-        + sum(n * (depth + 1) + patch.mesh.ny for n, depth in shapes.values())
-    )
-    size += len(scenario.venue.plan) if scenario.venue else 0
-    with writing(world, path, lay_out, size, lambda draft: seal(world, draft), HEADER) as file:
-        if len(people):
-            file["people"][sum(counts[: world.rank]) : sum(counts[: world.rank + 1])] = people
-        for name, (rows, columns) in cells.items():
-            field, stored_columns, values = (
-                patch.saved[name],
-                file[f"fields/{name}/column"],
-                file[f"fields/{name}/values"],
-            )
-            distinct, firsts = np.unique(rows, return_index=True)
-            for row, run in zip(distinct, np.split(columns, firsts[1:]), strict=False):
-                start = places[name][1][row]
-                stored_columns[start : start + len(run)] = run
-                values[start : start + len(run)] = field.data[field.at(row, run)]
+    spans: set[tuple[int, int]] = set()
+
+    def put(file: SharedFile, name: str, first: int, values: Floats) -> None:
+        if (dataset := file.dataset(name)).size:
+            start = dataset.id.get_offset()
+            spans.add((start, start + dataset.nbytes))
+            values = np.ascontiguousarray(values, dataset.dtype)
+            seal.add(start + first * dataset.nbytes // len(dataset), values)
+            file.put(name, (first,), values)
+
+    with writing(
+        world, path, lay_out, header=HEADER, seal=lambda draft: seal.finish(draft, list(spans))
+    ) as file:
+        seal = Seal(world, file.size)
+        put(file, "people", sum(counts[: world.rank]), people)
+        for name, (row_start, own_starts) in starts.items():
+            for first, table in _in_file_order(patch.saved[name], own_starts, int(row_start[-1])):
+                put(file, f"fields/{name}/column", first, table[:, 0])
+                put(file, f"fields/{name}/values", first, table[:, 1:])
 
 
 @dataclass(frozen=True)

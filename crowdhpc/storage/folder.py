@@ -1,106 +1,97 @@
-"""A run's folder: who may write to it, and which checkpoint to go on from. Only rank 0 uses this."""
+"""A run's folder: what belongs to the run, and how it is cleared or wound back. Only rank 0 uses this."""
 
 import contextlib
-import errno
-import fcntl
-import os
-import socket
-import time
+import itertools
 from pathlib import Path
 
+from ..core.files import reported, unfinished
+from ..core.staging import journal_of, roll_back
 from ..errors import InputError
-from .results import frame_files
-
-# The ranks of a killed job take a moment to die.
-_PATIENCE = 5.0
-_PRODUCTS = ("results.h5", "summary.json", "crowd.png", "report.html")
+from .lock import Lock
+from .products import looks_made_by_us, remove_products
+from .results import STEP, frame_files
 
 
 class Folder:
     def __init__(self, path: Path) -> None:
-        self.path = path
-        self._lock: int | None = None
+        self.path, self.results, self.lock = path, path / "results.h5", Lock(path)
 
-    def lock(self) -> str | None:
-        """Claim the folder. The system drops the claim when the process ends, however it ends.
-
-        Returns a warning if the file system cannot lock.
-        """
-        try:
-            self.path.mkdir(parents=True, exist_ok=True)
-            self._lock = os.open(self.path / ".lock", os.O_RDWR | os.O_CREAT, 0o666)
-        except OSError as error:
-            raise InputError(
-                f"{self.path}: cannot be the output folder ({error.strerror}); choose another --out"
-            ) from None
-        deadline = time.monotonic() + _PATIENCE
-        while True:
-            try:
-                fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                break
-            except OSError as error:
-                if error.errno not in (errno.EAGAIN, errno.EACCES):
-                    return (
-                        f"{self.path}: this file system cannot lock; take care that no other job writes here"
-                    )
-            if time.monotonic() > deadline:
-                holder = os.pread(self._lock, 200, 0).decode(errors="replace").strip()
-                self.unlock()
-                raise InputError(
-                    f"{self.path}: is in use by a running job ({holder}); wait for it, "
-                    "or choose another --out"
-                )
-            time.sleep(0.1)
-        with contextlib.suppress(OSError):
-            os.pwrite(self._lock, f"process {os.getpid()} on {socket.gethostname()}".ljust(200).encode(), 0)
-        return None
-
-    def unlock(self) -> None:
-        if self._lock is not None:
-            os.close(self._lock)
-            self._lock = None
+    def release(self) -> None:
         for name in "frames", "checkpoints":
             with contextlib.suppress(OSError):
                 (self.path / name).rmdir()  # only if empty
+        self.lock.release()
 
     def checkpoint_path(self, step: int) -> Path:
         return self.path / "checkpoints" / f"step-{step:09d}.h5"
 
     def checkpoints(self) -> list[Path]:
         """Newest first."""
-        return sorted((self.path / "checkpoints").glob("step-" + "[0-9]" * 9 + ".h5"), reverse=True)
+        return sorted((self.path / "checkpoints").glob(f"step-{STEP}.h5"), reverse=True)
 
     def holds_results(self) -> bool:
-        return (self.path / "results.h5").exists() or bool(frame_files(self.path))
+        return self.results.exists() or bool(frame_files(self.path))
+
+    def holds_a_run(self) -> bool:
+        return self.holds_results() or bool(self.checkpoints())
 
     def refuse_to_overwrite(self) -> None:
-        if self.holds_results() or self.checkpoints():
+        if self.holds_a_run():
             raise InputError(
                 f"{self.path}: already holds a run. Add --restart to continue it or --overwrite to "
-                "replace it, "
-                "or choose another --out"
+                "replace it, or choose another --out"
             )
 
+    def refuse_to_replace(self, picture: bool) -> None:
+        """The user's own files, under the names that a run writes."""
+        for path in [self.path / "summary.json"] + [self.path / "crowd.png"] * picture:
+            if path.exists() and not (self.holds_a_run() and looks_made_by_us(path)):
+                raise InputError(
+                    f"{path}: is not from a run in this folder, and would be replaced; "
+                    "move it away, or choose another --out"
+                )
+
     def clear(self) -> None:
-        """Remove what an earlier run wrote, and nothing else."""
-        for path in self.checkpoints() + [self.path / name for name in _PRODUCTS]:
-            path.unlink(missing_ok=True)
+        """Remove an earlier run and what was made from it, and nothing else."""
+        with reported(self.path):
+            if self.holds_a_run():
+                remove_products(self.path)
+            aside = (self.path / "checkpoints").glob(f"step-{STEP}.set-aside")
+            for path in *aside, *self.checkpoints(), self.results:
+                path.unlink(missing_ok=True)
         self.rewind(-1)
 
     def rewind(self, step: int) -> None:
         """Get ready to go on from `step`. Later checkpoints are set aside, not removed."""
-        for path in self.checkpoints():
-            if path > self.checkpoint_path(step):
-                path.replace(path.with_suffix(".set-aside"))
-        for path in reversed(frame_files(self.path)):
-            if int(path.stem) > step:
-                path.unlink()
-        (self.path / "summary.json").unlink(missing_ok=True)
-        for name in "frames", "checkpoints", ".":
-            (self.path / name).mkdir(exist_ok=True)
-            for draft in (self.path / name).glob("*.h5.part"):
-                draft.unlink()
+        with reported(self.path):
+            roll_back(self.results)
+            for path in self.checkpoints():
+                if path > self.checkpoint_path(step):
+                    path.replace(path.with_suffix(".set-aside"))
+            if self.holds_a_run() and looks_made_by_us(self.path / "summary.json"):
+                (self.path / "summary.json").unlink()
+            for path in reversed(frame_files(self.path)):
+                if int(path.stem) > step:
+                    path.unlink()
+            for name, files in ("frames", STEP), ("checkpoints", f"step-{STEP}"):
+                (self.path / name).mkdir(exist_ok=True)
+                for draft in (self.path / name).glob(f"{files}.h5.part"):
+                    draft.unlink()
+            for path in self.results, journal_of(self.results):
+                unfinished(path).unlink(missing_ok=True)
+
+    def drop_results(self) -> None:
+        with reported(self.results):
+            self.results.unlink(missing_ok=True)
+
+    def set_aside(self, damaged: Path) -> Path:
+        """Give a file of frames a name under which it is kept, but no longer read."""
+        names = (damaged.with_name(f"{damaged.name}.damaged{n or ''}") for n in itertools.count())
+        with reported(damaged):
+            roll_back(damaged)
+            return damaged.replace(next(name for name in names if not name.exists()))
 
     def prune(self, keep: int) -> None:
-        for path in self.checkpoints()[keep:]:
-            path.unlink()
+        with reported(self.path):
+            for path in self.checkpoints()[keep:]:
+                path.unlink()

@@ -1,7 +1,9 @@
 """The layout of results.h5, which each single frame's file shares."""
 
 import json
+import math
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +18,8 @@ from .migrations import current_tables
 FORMATS = {"results": 1, "checkpoint": 2}
 LEDGER = ("agents", "grid", "exited", "entered")
 PEOPLE = ("id", "x", "y", "fear", "mass")
+VALUES_A_CHUNK = 1 << 17
+_FRAMES_A_CHUNK = 64
 _THIRD_AXIS = {"f": "q", "branches": "branch"}
 _NO_VALUES = "This is a netCDF dimension but not a netCDF variable."
 
@@ -38,12 +42,17 @@ def stored_scenario(file: h5py.File) -> Scenario:
     return Scenario(**current_tables(json.loads(file.attrs["scenario"])))
 
 
-def allocate(file: h5py.File, name: str, shape: tuple[int, ...], dtype: Any) -> h5py.Dataset:
+def allocate(file: h5py.File, name: str, shape: tuple[int, ...], dtype: Any, **options: Any) -> h5py.Dataset:
     """A dataset with its place in the file fixed now, so that writing to it changes no metadata."""
     properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
     properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
     properties.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
-    return file.create_dataset(name, shape, dtype, dcpl=properties, track_times=False)
+    return file.create_dataset(name, shape, dtype, dcpl=properties, track_times=False, **options)
+
+
+def band_of(shape: tuple[int, ...]) -> int:
+    """How many rows of a frame's field make a chunk. The bands are alike, so the last wastes little."""
+    return -(-shape[0] // min(-(-math.prod(shape) // VALUES_A_CHUNK), shape[0]))
 
 
 @dataclass(frozen=True)
@@ -56,57 +65,80 @@ class Layout:
     fields: dict[str, tuple[int, ...]]  # for each, the shape of its axes beyond space
     maps: list[str]
     rows: int
+    grows: bool = False
 
-    @property
+    @cached_property
     def axes(self) -> dict[str, Any]:
         mesh, stride = self.scenario.mesh, self.scenario.output.stride
         x, y = (centres[::stride] for centres in mesh.centres(mesh.box))
         return {"y": y, "x": x} if mesh.dim == 2 else {"x": x}
 
     @property
-    def size(self) -> int:
-        cells = int(np.prod([len(axis) for axis in self.axes.values()]))
-        planes = len(self.series["time"]) * sum(int(np.prod(depth)) for depth in self.fields.values())
-        plan = len(self.scenario.venue.plan) if self.scenario.venue else 0
-        return 8 * (cells * (planes + len(self.maps)) + 6 * self.rows) + 200 * len(self.series["time"]) + plan
+    def space(self) -> tuple[int, ...]:
+        return tuple(len(axis) for axis in self.axes.values())
 
-    def create(self, file: h5py.File) -> None:
+    def fit(self, file: h5py.File) -> None:
+        """Make the datasets that the file lacks, and give the others their lengths."""
         stamp(file, "results", self.scenario)
-        density = f"m-{self.scenario.dim}"
-        units = {"time": "s", "x": "m", "y": "m", "danger_time": "s", "density": density, "f": density}
-        units |= {"peak_density": density, "highest_density": density}
-
-        def label(dataset: h5py.Dataset, *scales: str) -> None:
-            dataset.attrs["units"] = units.get(dataset.name.rpartition("/")[2], "1")
-            for axis, scale in zip(dataset.dims, scales, strict=False):
-                axis.attach_scale(file[scale])
-
-        scales = {"time": self.series["time"], **self.axes}
+        constants = {**self.axes, "exits/name": np.array(self.exit_names, h5py.string_dtype())}
         for name in self.fields.keys() & _THIRD_AXIS:
             values = self.scenario.fear_axis.levels if name == "f" else np.arange(*self.fields[name])
-            scales[_THIRD_AXIS[name]] = values
-        scales["exits/name"] = np.array(self.exit_names, h5py.string_dtype())
-        for name, values in scales.items():
-            label(file.create_dataset(name, data=values, track_times=False))
-            file[name].make_scale(name.rpartition("/")[2])
-        file.create_dataset("agents/row", (self.rows,), "f4", track_times=False).make_scale(_NO_VALUES)
+            constants[_THIRD_AXIS[name]] = values
+        for name, values in constants.items():
+            if name not in file:
+                self._label(file.create_dataset(name, data=values, track_times=False), ())
+                file[name].make_scale(name.rpartition("/")[2])
 
-        for name, values in self.series.items():
-            if name != "time":
-                label(file.create_dataset(name, data=values, track_times=False), "time", "exits/name")
-        space = tuple(len(axis) for axis in self.axes.values())
+        for name in sorted(self.series, key="time".__ne__):
+            values = np.asarray(self.series[name])
+            scales = ("time", "exits/name") * (name != "time")
+            self._fit(file, name, values.shape, values.dtype, (_FRAMES_A_CHUNK, *values.shape[1:]), scales)
+            file[name][...] = values
         for name, depth in self.fields.items():
-            shape = len(self.series["time"]), *space, *depth
-            label(
-                allocate(file, name, shape, "u1" if name == "regime" else "f8"),
-                "time",
-                *self.axes,
-                _THIRD_AXIS.get(name, ""),
-            )
+            frame, kind = (*self.space, *depth), "u1" if name == "regime" else "f8"
+            scales = ("time", *self.axes, _THIRD_AXIS.get(name, ""))
+            shape, chunk = (len(self.series["time"]), *frame), (1, band_of(frame), *frame[1:])
+            self._fit(file, name, shape, kind, chunk, scales)
         for name in self.maps:
-            label(allocate(file, name, space, "f8"), *self.axes)
-        for name in "frame", *PEOPLE:
-            label(
-                allocate(file, f"agents/{name}", (self.rows,), "i8" if name in ("frame", "id") else "f8"),
-                "agents/row",
+            if name not in file:
+                self._label(allocate(file, name, self.space, "f8"), tuple(self.axes))
+
+        rows = (min(max(self.rows // 4, 1 << 10), VALUES_A_CHUNK),)
+        if "agents/row" in file:
+            file["agents/row"].resize(self.rows, 0)
+        else:
+            scale = file.create_dataset(
+                "agents/row", (self.rows,), "f4", track_times=False, **self._chunked(rows)
             )
+            scale.make_scale(_NO_VALUES)
+        for name in "frame", *PEOPLE:
+            kind = "i8" if name in ("frame", "id") else "f8"
+            self._fit(file, f"agents/{name}", (self.rows,), kind, rows, ("agents/row",))
+
+    def _chunked(self, chunk: tuple[int, ...], others: tuple[int, ...] = ()) -> dict[str, Any]:
+        return {"chunks": chunk, "maxshape": (None, *others)} if self.grows else {}
+
+    def _fit(
+        self,
+        file: h5py.File,
+        name: str,
+        shape: tuple[int, ...],
+        dtype: Any,
+        chunk: tuple[int, ...],
+        scales: tuple[str, ...],
+    ) -> None:
+        """A dataset whose first axis follows the frames. Without `scales`, it is one itself."""
+        if name in file:
+            file[name].resize(shape)
+            return
+        self._label(allocate(file, name, shape, dtype, **self._chunked(chunk, shape[1:])), scales)
+        if not scales:
+            file[name].make_scale(name)
+
+    def _label(self, dataset: h5py.Dataset, scales: tuple[str, ...]) -> None:
+        density = f"m-{self.scenario.dim}"
+        units = {"time": "s", "x": "m", "y": "m", "danger_time": "s"}
+        units |= dict.fromkeys(("density", "f", "peak_density", "highest_density"), density)
+        dataset.attrs["units"] = units.get(dataset.name.rpartition("/")[2], "1")
+        for axis, scale in zip(dataset.dims, scales, strict=False):
+            axis.attach_scale(dataset.file[scale])

@@ -3,23 +3,41 @@
 from __future__ import annotations
 
 import bisect
+import contextlib
 import json
 import os
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import h5py
 import numpy as np
 
 from ..core.arrays import Floats
 from ..core.frame import Frame
+from ..core.staging import Staged, journal_of
 from ..errors import InputError
 from .layout import LEDGER, PEOPLE, check_version, stored_scenario
 
 FIELDS = ("density", "fear", "regime", "f", "branches")
 MAPS = ("peak_density", "danger_time")
 SERIES = ("time", "step", "highest_density", "exits/exited", *(f"ledger/{name}" for name in LEDGER))
+STEP = "[0-9]" * 9  # in a file's name
+_TRIES, _PAUSE = 50, 0.05
+
+T = TypeVar("T")
+
+
+class DamagedResults(InputError):
+    """A file of frames that cannot be read."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        self.path = path
+
+    def __str__(self) -> str:
+        return f"{self.path}: is not a crowdhpc results file, or is damaged; give a run's folder"
 
 
 class Place(NamedTuple):
@@ -32,7 +50,37 @@ class Place(NamedTuple):
 
 
 def frame_files(folder: Path) -> list[Path]:
-    return sorted(path for path in (folder / "frames").glob("*.h5") if path.stem.isdigit())
+    return sorted((folder / "frames").glob(f"{STEP}.h5"))
+
+
+@contextlib.contextmanager
+def damage_to(path: Path) -> Iterator[None]:
+    """Blame a file for whatever h5py raises, unless the system would not let it be read at all."""
+    try:
+        yield
+    except InputError:
+        raise
+    except PermissionError as error:
+        raise InputError(f"{path}: cannot be read ({os.strerror(error.errno or 0)}); ask its owner") from None
+    except (OSError, KeyError, RuntimeError, ValueError, TypeError, IndexError):
+        raise DamagedResults(path) from None
+
+
+@contextlib.contextmanager
+def opened(path: Path) -> Iterator[h5py.File]:
+    """A file of frames, without whatever a job has begun to add to it."""
+    with damage_to(path), contextlib.ExitStack() as stack:
+        source = stack.enter_context(Staged.as_it_was(path)) if journal_of(path).exists() else path
+        yield stack.enter_context(h5py.File(source, rdcc_nbytes=0))
+
+
+def _condition(whole: Path) -> object:
+    """Something that changes whenever a job adds to results.h5, or begins to."""
+    for path in journal_of(whole), whole:
+        with contextlib.suppress(OSError):
+            status = path.stat()
+            return path, status.st_ino, status.st_mtime_ns, status.st_size
+    return None
 
 
 class Results:
@@ -42,37 +90,64 @@ class Results:
     name), `scenario`, `finished`, and `summary`, which is empty if the run was killed.
     """
 
+    places: list[Place]
+    series: dict[str, Any]
+    exit_names: list[str]
+
     def __init__(self, path: str | os.PathLike[str], *, _last_step: float = np.inf) -> None:
         path = Path(path)
         self.folder = path if path.is_dir() else path.parent
-        whole = path / "results.h5" if path.is_dir() else path
+        self._whole, self._last_step = path / "results.h5" if path.is_dir() else path, _last_step
+        self._steadily(lambda: self._survey(path), relocate=False)
+        self.time: Floats = self.series["time"]
+        self.ledger = {name: self.series[f"ledger/{name}"] for name in LEDGER}
+        self.exits = dict(zip(self.exit_names, self.series["exits/exited"].T, strict=True))
+
+    def _steadily(self, read: Callable[[], T], relocate: bool = True) -> T:
+        """Read again if a job has moved frames into results.h5 meanwhile."""
+        for _ in range(_TRIES):
+            before = _condition(self._whole)
+            try:
+                if relocate and before != self._surveyed:
+                    self._relocate()
+                found = read()
+                if _condition(self._whole) == before:
+                    self._surveyed: object = before
+                    return found
+            except DamagedResults as error:
+                if _condition(self._whole) == before and (error.path.exists() or error.path == self._whole):
+                    raise
+            self._surveyed = ()
+            time.sleep(_PAUSE)
+        raise InputError(f"{self.folder}: is being changed by a running job; try again when that has ended")
+
+    def _relocate(self) -> None:
+        now = Results(self._whole, _last_step=self.series["step"][-1])
+        if not np.array_equal(now.time, self.time):
+            raise InputError(f"{self.folder}: no longer holds the frames that it did; open it again")
+        self.places = now.places
+
+    def _survey(self, path: Path) -> None:
+        whole = self._whole
         singles = frame_files(self.folder) if whole.name == "results.h5" else []
-        self.places: list[Place] = []
+        self.places = []
         self.depths: dict[str, tuple[int, ...]] = {}
         parts: dict[str, list[Any]] = {name: [] for name in SERIES}
         for source in [whole] * whole.is_file() + singles:
             # Single frames are newer than whatever results.h5 holds from their step on.
-            last = min(_last_step, int(singles[0].stem) - 1) if source == whole and singles else _last_step
-            try:
-                self._index(source, last, parts)
-            except (OSError, KeyError, RuntimeError):
-                raise InputError(
-                    f"{source}: is not a crowdhpc results file, or is damaged; give a run's folder"
-                ) from None
+            before_singles = int(singles[0].stem) - 1 if source == whole and singles else np.inf
+            self._index(source, min(self._last_step, before_singles), parts)
         if not self.places:
             raise InputError(f"{path}: holds no results; give the folder that a run wrote, its --out")
-        with h5py.File(self.places[-1].path) as file:
+        with opened(self.places[-1].path) as file:
             self.scenario, self.exit_names = stored_scenario(file), list(file["exits/name"].asstr())
             self.x: Floats = file["x"][()]
             self.y: Floats | None = file["y"][()] if "y" in file else None
             self.map_names = [name for name in MAPS if name in file]
         self.series = {name: np.concatenate(part) for name, part in parts.items()}
-        self.time: Floats = self.series["time"]
-        self.ledger = {name: self.series[f"ledger/{name}"] for name in LEDGER}
-        self.exits = dict(zip(self.exit_names, self.series["exits/exited"].T, strict=True))
 
     def _index(self, source: Path, last_step: float, parts: dict[str, list[Any]]) -> None:
-        with h5py.File(source) as file:
+        with opened(source) as file:
             check_version(source, file)
             count, frames = int((file["step"][()] <= last_step).sum()), file["agents/frame"]
             rows = (
@@ -100,12 +175,16 @@ class Results:
         self, number: int, fields: tuple[str, ...] = FIELDS, people: bool = True, stride: int = 1
     ) -> Frame:
         """A frame with only the named fields, in every stride-th cell, and with or without its people."""
-        place = self.places[number]
-        rows = slice(place.first_row, place.last_row if people else place.first_row)
         cells = [slice(None, None, stride)] * self.scenario.dim
-        with h5py.File(place.path) as file:
-            planes = {name: file[name][(place.number, *cells)] for name in fields if name in file}
-            columns = {name: file[f"agents/{name}"][rows] for name in PEOPLE}
+
+        def stored() -> tuple[dict[str, Floats], dict[str, Floats]]:
+            place = self.places[number]
+            rows = slice(place.first_row, place.last_row if people else place.first_row)
+            with opened(place.path) as file:
+                planes = {name: file[name][(place.number, *cells)] for name in fields if name in file}
+                return planes, {name: file[f"agents/{name}"][rows] for name in PEOPLE}
+
+        planes, columns = self._steadily(stored)
         return Frame(
             float(self.time[number]), planes, columns, {k: float(v[number]) for k, v in self.ledger.items()}
         )
@@ -120,8 +199,12 @@ class Results:
     @property
     def maps(self) -> dict[str, Floats]:
         """In a venue, `peak_density` and `danger_time` up to the last frame."""
-        with h5py.File(self.places[-1].path) as file:
-            return {name: file[name][()] for name in self.map_names}
+
+        def stored() -> dict[str, Floats]:
+            with opened(self.places[-1].path) as file:
+                return {name: file[name][()] for name in self.map_names}
+
+        return self._steadily(stored)
 
     @property
     def summary(self) -> dict[str, Any]:

@@ -1,38 +1,82 @@
-"""A checksum over the whole of a file, kept as a line of text in its HDF5 user block."""
+"""A checksum over the whole of a file, kept as a line of text in its HDF5 user block.
 
-import os
+It is the CRC-32 of the CRC-32s of the file's blocks. A CRC is linear, so each rank adds in what it writes,
+from memory. A write that is lost on the way to the disk then leaves a file that fails the check.
+"""
+
 import zlib
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from ..core.arrays import Ints
+from ..core.files import reported
 from ..parallel.world import World
 
 HEADER = 512
 _BLOCK = 1 << 22
+_ONES, _ZEROS = 0xFFFFFFFF, bytes(1 << 16)
 
 
-def _header(world: World, path: Path) -> bytes:
-    """What the header must be. Ranks share out the blocks; the result is the CRC-32 of their CRC-32s."""
-    size = world.on_root(lambda: path.stat().st_size)
-    starts = range(HEADER, size, _BLOCK)
-    checks = np.zeros(len(starts), np.int64)
-    with open(path, "rb") as file:
-        for number in range(world.rank, len(starts), world.size):
-            checks[number] = zlib.crc32(os.pread(file.fileno(), _BLOCK, starts[number]))
-    digest = zlib.crc32(world.sum(checks).astype("<u4").tobytes())
-    return f"crowdhpc checkpoint size={size} crc32={digest:08x}\n".encode().ljust(HEADER, b"\0")
+def _moved_on(check: int, length: int) -> int:
+    """What bytes with the CRC `check` add to that of their block, if `length` more follow them."""
+    for done in range(0, length, len(_ZEROS)):
+        check = zlib.crc32(_ZEROS[: length - done], check ^ _ONES) ^ _ONES
+    return check
 
 
-def seal(world: World, path: Path) -> None:
-    """Collective."""
-    header = _header(world, path)
-    if world.is_root:
-        with open(path, "r+b") as file:
-            file.write(header)
+class Seal:
+    """For a file of `size` bytes. The ranks between them must add each byte after the header once."""
+
+    def __init__(self, world: World, size: int) -> None:
+        self._world, self._size = world, size
+        self._checks: Ints = np.zeros(len(range(HEADER, size, _BLOCK)), np.int64)
+
+    def add(self, start: int, data: Any) -> None:
+        rest = memoryview(np.ascontiguousarray(data).reshape(-1).view(np.uint8))
+        while rest:
+            number = (start - HEADER) // _BLOCK
+            room = min(HEADER + (number + 1) * _BLOCK, self._size) - start
+            part, rest = rest[:room], rest[room:]
+            self._checks[number] ^= _moved_on(zlib.crc32(part), room - len(part))
+            start += len(part)
+
+    def add_stored(self, path: Path, spans: Iterable[tuple[int, int]]) -> None:
+        """Add what the file holds from each start to its end."""
+        with open(path, "rb") as file:
+            for start, end in spans:
+                file.seek(start)
+                for at in range(start, end, _BLOCK):
+                    self.add(at, np.frombuffer(file.read(min(_BLOCK, end - at)), np.uint8))
+
+    def header(self) -> bytes:
+        """Collective."""
+        digest = zlib.crc32(self._world.xor(self._checks).astype("<u4").tobytes())
+        return f"crowdhpc checkpoint size={self._size} crc32={digest:08x}\n".encode().ljust(HEADER, b"\0")
+
+    def finish(self, path: Path, added: list[tuple[int, int]]) -> None:
+        """Write the header. What lies outside the spans `added`, rank 0 wrote and has checked. Collective."""
+        edges = [HEADER, *(edge for span in sorted(added) for edge in span), self._size]
+        with self._world.together(), reported(path):
+            if self._world.is_root:
+                self.add_stored(path, zip(edges[::2], edges[1::2], strict=True))
+        header = self.header()
+        with self._world.together(), reported(path):
+            if self._world.is_root:
+                with open(path, "r+b") as file:
+                    file.write(header)
 
 
 def is_intact(world: World, path: Path) -> bool:
     """Collective."""
-    with open(path, "rb") as file:
-        return _header(world, path) == file.read(HEADER)
+    size = world.on_root(lambda: path.stat().st_size)
+    seal, starts = Seal(world, size), range(HEADER, size, _BLOCK)[world.rank :: world.size]
+    try:
+        seal.add_stored(path, ((start, min(start + _BLOCK, size)) for start in starts))
+        with open(path, "rb") as file:
+            stored = file.read(HEADER)
+    except OSError:
+        stored = b""
+    return not world.max(int(seal.header() != stored))

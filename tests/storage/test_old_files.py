@@ -12,7 +12,7 @@ from crowdhpc import InputError
 from crowdhpc.cli import main
 from crowdhpc.parallel.world import World
 from crowdhpc.storage.checkpoint import Checkpoint
-from crowdhpc.storage.seal import seal
+from crowdhpc.storage.seal import Seal
 from tests.support import ROOT, assert_same, datasets, small_corridor, small_venue
 
 OLD = ROOT / "tests/data/format-1"
@@ -88,7 +88,7 @@ def rewritten(folder, change):
     path = checkpoints(folder)[-1]
     with h5py.File(path, "r+") as file:
         change(file)
-    seal(World(), path)
+    Seal(World(), path.stat().st_size).finish(path, [])
     return path
 
 

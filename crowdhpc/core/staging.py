@@ -1,0 +1,131 @@
+"""Changing a file in place, so that a kill at any moment leaves a way back.
+
+The changes are first made in memory. Before they reach the file, the pages that they replace go into a
+journal beside it. While the journal exists, the file counts as it was.
+"""
+
+from __future__ import annotations
+
+import io
+import itertools
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from .files import flush, publish, reserve, unfinished
+
+_PAGE = 4096
+LOST_WRITE = "what was written does not read back"
+
+
+def journal_of(path: Path) -> Path:
+    return path.with_name(f"{path.name}.undo")
+
+
+class Staged(io.RawIOBase):
+    """The file at `path`, for h5py, with whatever is written to it held in `pages`."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self._file = path, io.FileIO(path)
+        self.pages: dict[int, bytes] = {}
+        self.size, self._place = self._file.seek(0, os.SEEK_END), 0
+
+    @classmethod
+    def as_it_was(cls, path: Path) -> Staged:
+        """By its journal, which is the old size and then a number and the old bytes for each page."""
+        journal, staged = journal_of(path).read_bytes(), cls(path)
+        staged.size, records = int.from_bytes(journal[:8], "little"), range(8, len(journal), 8 + _PAGE)
+        staged.pages = {
+            int.from_bytes(journal[at : at + 8], "little"): journal[at + 8 : at + 8 + _PAGE] for at in records
+        }
+        return staged
+
+    def _stored(self, start: int, count: int) -> bytes:
+        return os.pread(self._file.fileno(), count, start).ljust(count, b"\0")
+
+    def _numbers(self, count: int) -> range:
+        return range(self._place // _PAGE, -(-(self._place + count) // _PAGE))
+
+    def _whole_pages(self, numbers: range) -> bytearray:
+        found = bytearray(self._stored(numbers.start * _PAGE, len(numbers) * _PAGE))
+        for at, number in enumerate(numbers):
+            if number in self.pages:
+                found[at * _PAGE : (at + 1) * _PAGE] = self.pages[number]
+        return found
+
+    def readinto(self, buffer: Any) -> int:
+        view, skip = memoryview(buffer).cast("B"), self._place % _PAGE
+        view[:] = self._whole_pages(self._numbers(len(view)))[skip : skip + len(view)]
+        self._place += len(view)
+        return len(view)
+
+    def write(self, buffer: Any) -> int:
+        view, skip = memoryview(buffer).cast("B"), self._place % _PAGE
+        changed = self._whole_pages(numbers := self._numbers(len(view)))
+        changed[skip : skip + len(view)] = view
+        self.pages |= {n: bytes(changed[at * _PAGE : (at + 1) * _PAGE]) for at, n in enumerate(numbers)}
+        self._place += len(view)
+        self.size = max(self.size, self._place)
+        return len(view)
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._place = offset + (0, self._place, self.size)[whence]
+        return self._place
+
+    def truncate(self, size: int | None = None) -> int:
+        self.size = self._place if size is None else size
+        return self.size
+
+    def close(self) -> None:
+        if hasattr(self, "_file"):
+            self._file.close()
+        super().close()
+
+    def _runs(self) -> Iterator[tuple[int, bytes]]:
+        """Where each unbroken run of changed pages starts, and its bytes."""
+        for _, run in itertools.groupby(enumerate(sorted(self.pages)), lambda pair: pair[1] - pair[0]):
+            numbers = [number for _, number in run]
+            start = numbers[0] * _PAGE
+            yield start, b"".join(self.pages[number] for number in numbers)[: max(self.size - start, 0)]
+
+    def write_journal(self) -> None:
+        size, journal = self.path.stat().st_size, journal_of(self.path)
+        kept = [number for number in self.pages if number * _PAGE < size]
+        records = [n.to_bytes(8, "little") + self._stored(n * _PAGE, _PAGE) for n in kept]
+        text, draft = b"".join([size.to_bytes(8, "little"), *records]), unfinished(journal)
+        try:
+            draft.write_bytes(text)
+            if draft.read_bytes() != text:
+                raise OSError(LOST_WRITE)
+            publish(draft, journal)
+        finally:
+            draft.unlink(missing_ok=True)
+
+    def apply(self) -> None:
+        """Make the changes in the file, which may grow but is not yet cut short."""
+        reserve(self.path, self.size)
+        with open(self.path, "r+b") as file:
+            for start, run in self._runs():
+                file.seek(start)
+                file.write(run)
+        if any(self._stored(start, len(run)) != run for start, run in self._runs()):
+            raise OSError(LOST_WRITE)
+
+
+def commit(path: Path, size: int) -> None:
+    """Let the changes to a file count, and cut it to `size`."""
+    flush(path)
+    journal_of(path).unlink()
+    flush(path.parent)
+    if path.stat().st_size > size:
+        os.truncate(path, size)
+
+
+def roll_back(path: Path) -> None:
+    """Undo changes that were never committed, if there are any."""
+    if journal_of(path).exists() and path.exists():
+        with Staged.as_it_was(path) as staged:
+            staged.apply()
+            commit(path, staged.size)
+    journal_of(path).unlink(missing_ok=True)

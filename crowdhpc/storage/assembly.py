@@ -1,0 +1,133 @@
+"""Moving single frames into results.h5, when a job ends.
+
+The file grows in place, so no job copies the frames of an earlier one. They go in a few batches, and each
+batch's files are removed before the next is copied, so that little spare room is needed.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import h5py
+import numpy as np
+
+from ..core.files import reported
+from ..parallel.hdf5 import SharedFile, writing
+from ..parallel.world import World
+from ..scenario.schema import Scenario
+from .layout import PEOPLE, VALUES_A_CHUNK, Layout, band_of
+from .results import Results, damage_to, frame_files, opened
+
+# A batch is this share of the frames, or this many bytes if that is more.
+_SHARE, _LEAST_BYTES = 1 / 16, 1 << 20
+
+
+class _Piece(NamedTuple):
+    """`length` entries of a dataset, from the place `origin` in a frame's file to `target` in results.h5."""
+
+    frame: int
+    name: str
+    origin: tuple[int, ...]
+    target: tuple[int, ...]
+    length: int
+
+
+def _stored(path: Path) -> tuple[int, set[str]]:
+    """How many frames a results.h5 holds, and its datasets. One that cannot grow counts as empty."""
+    if not path.exists():
+        return 0, set()
+    with opened(path) as file:
+        return (len(file["step"]), set(file)) if file["step"].maxshape[0] is None else (0, set())
+
+
+def _batches(results: Results, first: int, singles: list[Path]) -> Iterator[range]:
+    """Frames that are not in single files of the folder's own cannot be removed, and go in one batch."""
+    sizes = {path: path.stat().st_size for path in singles}
+    most, size = max(_SHARE * sum(sizes.values()), _LEAST_BYTES), 0
+    for number in range(first, len(results)):
+        size += sizes.get(results.places[number].path, 0)
+        if size >= most or number == len(results) - 1:
+            yield range(first, number + 1)
+            first, size = number + 1, 0
+
+
+def _pieces(results: Results, layout: Layout, batch: range, known: set[str]) -> Iterator[_Piece]:
+    """A field that is not yet `known` in the file is filled in for the earlier frames too."""
+    row = layout.rows - sum(
+        place.last_row - place.first_row for place in results.places[batch.start : batch.stop]
+    )
+    for number in range(batch.start if known >= layout.fields.keys() else 0, batch.stop):
+        place = results.places[number]
+        fields = [name for name in layout.fields if number in batch or name not in known]
+        for name in fields + layout.maps * (number in batch[-1:]):
+            shape = (*layout.space, *layout.fields.get(name, ()))
+            origin, target = ((), ()) if name in layout.maps else ((place.number,), (number,))
+            for first in range(0, shape[0], band := band_of(shape)):
+                yield _Piece(number, name, (*origin, first), (*target, first), min(band, shape[0] - first))
+        for first in range(place.first_row, place.last_row if number in batch else 0, VALUES_A_CHUNK):
+            count = min(VALUES_A_CHUNK, place.last_row - first)
+            yield from (_Piece(number, f"agents/{n}", (first,), (row,), count) for n in ("frame", *PEOPLE))
+            row += count
+
+
+def _copy(source: h5py.File | None, piece: _Piece, file: SharedFile) -> None:
+    *outer, first = piece.origin
+    if piece.name == "agents/frame":
+        values = np.full(piece.length, piece.frame)
+    elif source and piece.name in source:
+        values = source[piece.name][(*outer, slice(first, first + piece.length))]
+    else:  # the field was then switched off
+        dataset = file.dataset(piece.name)
+        blank = math.nan if dataset.dtype.kind == "f" else 0
+        values = np.full((piece.length, *dataset.shape[2:]), blank)
+    file.put(piece.name, piece.target, values)
+
+
+def _write(
+    world: World, path: Path, results: Results, scenario: Scenario, batch: range, known: set[str]
+) -> None:
+    """Let the file end with the frames of `batch`. Collective."""
+    series = {name: values[: batch.stop] for name, values in results.series.items()}
+    rows = sum(place.last_row - place.first_row for place in results.places[: batch.stop])
+    layout = Layout(scenario, series, results.exit_names, results.depths, results.map_names, rows, True)
+    pieces = itertools.islice(_pieces(results, layout, batch, known), world.rank, None, world.size)
+
+    def lay_out(file: h5py.File) -> None:
+        with damage_to(path) if batch.start else contextlib.nullcontext():
+            layout.fit(file)
+
+    with writing(world, path, lay_out, in_place=batch.start > 0) as file, world.together():
+        for number, run in itertools.groupby(pieces, lambda piece: piece.frame):
+            if number not in batch:
+                for piece in run:
+                    _copy(None, piece, file)
+                continue
+            with opened(results.places[number].path) as source:
+                for piece in run:
+                    _copy(source, piece, file)
+
+
+def assemble(world: World, origin: Path, folder: Path, scenario: Scenario, last_step: int) -> None:
+    """Let `folder`'s results.h5 hold the frames of `origin` up to `last_step`. Collective."""
+    path, results = folder / "results.h5", world.on_root(lambda: Results(origin, _last_step=last_step))
+    stored, known = world.on_root(lambda: _stored(path))
+    kept = min(sum(place.path == path for place in results.places), stored)
+
+    def remove_singles(up_to: int) -> None:
+        # Oldest first: whatever a kill leaves must be the newest frames; see Results.
+        with reported(folder):
+            for single in frame_files(folder):
+                if int(single.stem) <= up_to:
+                    single.unlink()
+
+    batches = world.on_root(lambda: list(_batches(results, kept, frame_files(folder))))
+    # Room that is given up must not be used again before that is committed, so cutting back comes alone.
+    for batch in [range(kept, kept)] * (0 < kept < stored) + batches:
+        _write(world, path, results, scenario, batch, known)
+        known |= results.depths.keys()
+        world.on_root(lambda: remove_singles(results.series["step"][batch.stop - 1]))  # noqa: B023
