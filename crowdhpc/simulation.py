@@ -7,8 +7,6 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Protocol
 
-import numpy as np
-
 from .core.arrays import Floats
 from .core.clock import Tick, next_multiple
 from .core.frame import Frame, FramePart, joined
@@ -17,14 +15,14 @@ from .models import model_class
 from .models.estimate import refuse_if_too_large
 from .parallel.world import World
 from .plans import plan_settings
-from .scenario.crowd import Room, initial_people
 from .scenario.schema import Scenario
+from .scenario.sources import Room
 
 if TYPE_CHECKING:
     from pathlib import Path
 
     from .models.base import Model
-    from .parallel.patch import Patch
+    from .parallel.balance import Balancer
 
 # A smoothed density below this is the far tail of a Gaussian, whose fear means nothing.
 _NOBODY = 1e-25
@@ -41,12 +39,12 @@ class Saved(Protocol):
     @property
     def state(self) -> dict[str, Any]: ...
 
-    def read_into(self, patch: Patch) -> Floats: ...
+    def read_into(self, balancer: Balancer) -> Floats: ...
 
 
 def _load_kernels(scenario: Scenario) -> type[Model]:
     """Importing compiles them, or takes them from the cache; so this module imports none on its own."""
-    for name in ["models.assembly"] + ["motion.venue"] * bool(scenario.venue):
+    for name in ["models.assembly", "models.start"] + ["motion.venue"] * bool(scenario.venue):
         import_module(f".{name}", __package__)
     return model_class(scenario.model)
 
@@ -73,24 +71,25 @@ class Simulation:
         world.on_root(lambda: refuse_if_too_large(kind, scenario, world.size, world.ranks_on_node))
         self.x, self.y = scenario.mesh.centres(scenario.mesh.box)
         self.time, self.steps, self.at_frame = 0.0, 0, True
-        self.model, self.events, room = assemble(kind, scenario, world)
+        self.model, self.events, balancer, room = assemble(kind, scenario, world)
         self.crowd, self.patch = self.model.crowd, self.model.patch
         self._marks = sorted({scenario.time.end, *(time for event in self.events for time in event.times)})
         with self.patch.timer("set-up"):
             if _checkpoint:
-                self._restore(_checkpoint)
+                self._restore(_checkpoint, balancer)
             else:
-                self._start(room)
+                self._start(room, balancer)
         self.dt = self.model.own_step()
 
-    def _start(self, room: Room | None) -> None:
-        scenario, model, crowd = self.scenario, self.model, self.crowd
+    def _start(self, room: Room | None, balancer: Balancer) -> None:
+        from .models.start import place_crowd
+
+        scenario, crowd = self.scenario, self.crowd
         if scenario.fear.fading_time:
             crowd.allow_fear(scenario.fear.range[0])
         if scenario.contagion.fixed_mean_fear is not None:
             crowd.allow_fear(scenario.contagion.fixed_mean_fear)
-        options = not model.fills_distributions, model.footprint(scenario).people
-        model.start(self.world.stream(lambda: initial_people(scenario, room, *options)))
+        place_crowd(self.model, balancer, room)
         for event in self.events:
             event.begin(crowd)
         ledger = crowd.ledger()
@@ -98,14 +97,14 @@ class Simulation:
         if not crowd.initial_mass and not (scenario.venue and scenario.venue.entrances):
             raise scenario.error("crowd", "there is nobody in the domain; check the density and the bounds")
 
-    def _restore(self, checkpoint: Saved) -> None:
+    def _restore(self, checkpoint: Saved, balancer: Balancer) -> None:
         state, crowd = checkpoint.state, self.crowd
         self.time, self.steps = state["time"], state["steps"]
         crowd.restore(state["crowd"])
         self.model.restore(state["model"])
         self.model.motion.restore(state["motion"])
-        crowd.admit(checkpoint.read_into(self.patch))
-        crowd.rehome()
+        self.model.contagion.last_extent = state.get("last_extent")
+        crowd.admit(checkpoint.read_into(balancer), anywhere=True)
         crowd.tidy()
         for event in self.events:
             if event.name in state["events"]:
@@ -129,6 +128,7 @@ class Simulation:
             "crowd": self.crowd.state(),
             "motion": self.model.motion.state(),
             "model": self.model.state(),
+            "last_extent": self.model.contagion.last_extent,
             "events": {event.name: state for event in self.events if (state := event.state())},
         }
 
@@ -212,18 +212,19 @@ class Simulation:
 
     def frame_part(self, fields: bool = True) -> FramePart:
         """This rank's share of the present frame. Internal."""
-        crowd, ledger, planes = self.crowd, self.ledger, {}
+        from .kernels.sparse import divide_where
+
+        crowd, ledger, planes, (low, high) = self.crowd, self.ledger, {}, self.scenario.fear.range
+        blanks = {"fear": max(min(crowd.fear_bounds[0], high), low), "regime": self.model.empty_regime}
         if fields:
-            low, high = self.scenario.fear.range
-            density, fear_density = self.model.motion.smoothed(crowd)
-            calmest = np.full(density.shape, min(crowd.fear_bounds[0], high))
-            fear = np.divide(fear_density, density, out=calmest, where=density > _NOBODY)
-            planes = {"density": density, "fear": fear.clip(low, high), "regime": self.model.regime()}
+            density, fear = self.model.motion.smoothed(crowd)
+            divide_where(fear, density, _NOBODY, -0.0 if blanks["fear"] else 0.0, low, high)
+            planes = {"density": density, "fear": fear, "regime": self.model.regime()}
         for grid in crowd.grids:
             planes |= grid.results()
         maps = {name: plane for event in self.events for name, plane in event.maps().items()}
         return FramePart(
-            self.time, self.steps, self.patch.box, ledger, crowd.exited(), crowd.people, planes, maps
+            self.time, self.steps, self.patch.box, ledger, crowd.exited(), crowd.people, planes, maps, blanks
         )
 
     def frame(self) -> Frame:

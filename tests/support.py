@@ -7,6 +7,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+import pytest
 from shapely import box
 
 import crowdhpc
@@ -19,6 +20,11 @@ ENVIRONMENT = os.environ | {
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "OMPI_MCA_mpi_yield_when_idle": "1",
 }
+ROMIO = {"OMPI_MCA_io": "^ompio"}
+needs_romio = pytest.mark.skipif(
+    not list(Path("/usr/lib").glob("*/openmpi/lib/openmpi*/mca_io_romio*.so")),
+    reason="this MPI has no ROMIO to choose",
+)
 
 
 def command(ranks, *arguments):
@@ -109,6 +115,12 @@ def every_kind_of_run():
             "coarse-level": small_square().with_settings(
                 {"contagion.tolerance": 1e-6, "domain.dx": 0.05, "time.end": 1.5}
             ),
+            "far-apart": small_square(
+                domain={"x": [-30, 90], "y": [-30, 70], "dx": 0.5, "boundary": "extrapolate"},
+                walking={"direction_deg": 215, "calm_speed": 4, "panic_speed": 6},
+                time={"end": 6},
+                output={"every": 3, "picture": False},
+            ).with_settings({"crowd.0.count": 150, "crowd.1.x": [70, 73], "crowd.1.y": [50, 53]}),
             "own-weight-level-set": small_corridor("level-set").with_settings({"contagion.own_weight": True}),
             "large-grid": small_square("kinetic").with_settings(
                 {"domain.dx": 0.1, "contagion.own_weight": True}

@@ -30,7 +30,7 @@ class CellConvolution:
         corner, end = np.repeat(window[::2], 2), np.repeat(window[1::2], 2)
         self._planned, self._boxes = (
             (window, patch.partition),
-            patch.partition.boxes.clip(corner, end) - corner,
+            patch.partition.held.clip(corner, end) - corner,
         )
         shape = window.shape if mesh.periodic else (roomy(window.shape[0]), roomy(window.shape[1]))
 

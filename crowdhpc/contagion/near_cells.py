@@ -6,18 +6,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Bools, Floats, SinglePlane, aligned
+from ..core.arrays import Bools, Floats, Ints, SinglePlane
 from ..core.mesh import Box
 from ..kernels.bins import Binned
 from ..kernels.cell_pairs import Planes, Reach, add_cell_pairs, count_pieces
 from ..kernels.lanes import WIDTH
+from ..kernels.sparse import copy_changed
 from ..kernels.splines import TOUCHED
 from ..kernels.stencil import AT_ONCE, add_stencil_sums, filled_pieces, stencil_scratch
-from ..parallel.boxes import redistribute
+from ..parallel.boxes import plain_copy, redistribute
+from ..parallel.partition import Partition
 from ..parallel.patch import Patch
 from .averages import RINGS, CellAverages
 from .census import Census
 from .split import Split
+from .workspace import Workspace
+
+
+def _doubled(box: Box) -> Box:
+    return Box(box.j0, box.j1, 2 * box.i0, 2 * box.i1)
 
 
 class CellBlock(NamedTuple):
@@ -44,7 +51,8 @@ class NearCells:
     def __init__(self, patch: Patch, averages: CellAverages) -> None:
         self.patch, self.averages = patch, averages
         self._stencil = functools.lru_cache(4)(self._make_stencil)
-        self._room = np.empty(0)
+        self._plan = functools.lru_cache(4)(self._make_plan)
+        self._workspace = Workspace(patch)
 
     def reach(self, split: Split) -> int:
         """In cells, along either axis, from the cell that someone stands in."""
@@ -53,37 +61,41 @@ class NearCells:
 
     def gather(self, sources: Floats, census: Census, split: Split) -> CellBlock:
         """Collective."""
-        patch, mesh, reach = self.patch, self.patch.mesh, self.reach(split)
-        touching = (
-            0 if self.averages.kernel.top_hat else math.ceil(min(TOUCHED * split.node / mesh.dx, 2.0**40)) + 1
+        patch, width = self.patch, self._width(split, census)
+        have, want, known, box = self._plan(patch.partition, census.window, split, width)
+        planes = self._workspace.zeros(5, box.size)
+        block, sums = planes[:4].reshape(2, box.shape[0], -1)
+        singles = planes[4].view(np.float32).reshape(block.shape)[: None if width else 0]
+        # With two values a cell, a plane is twice as wide.
+        inner, period = block[_doubled(known).within(_doubled(box))], (patch.mesh.ny, 2 * patch.mesh.nx)
+        own = sources.reshape(len(sources), 2 * sources.shape[1])
+        copy = plain_copy if patch.partition.dense else copy_changed
+        redistribute(
+            patch.world, own, have, want, "margins", period if patch.mesh.periodic else None, inner, copy
         )
-        tall, wide = mesh.margin(max(reach + 1, touching))
-        corner, end = np.repeat(census.window[::2], 2), np.repeat(census.window[1::2], 2)
-        want = patch.partition.boxes + (-tall, tall, -wide, wide)
+        return CellBlock(box, census.part, block, singles, filled_pieces(block, singles, False), sums)
+
+    def _make_plan(
+        self, partition: Partition, window: Box, split: Split, width: int
+    ) -> tuple[Ints, Ints, Box, Box]:
+        """What each rank has and wants of the planes; the cells that this one will know, and its block."""
+        mesh, touching = (
+            self.patch.mesh,
+            math.ceil(min(TOUCHED * split.node / self.patch.mesh.dx, 2.0**40)) + 1,
+        )
+        tall, wide = mesh.margin(max(self.reach(split) + 1, 0 if self.averages.kernel.top_hat else touching))
+        corner, end = np.repeat(window[::2], 2), np.repeat(window[1::2], 2)
+        want = partition.boxes + (-tall, tall, -wide, wide)
         want = want if mesh.periodic else want.clip(corner, end)
-        known = Box(*want[patch.world.rank].tolist())
-        width = self._width(split, census)
+        known = Box(*want[self.patch.world.rank].tolist())
         box = known.grown(max(width, WIDTH) * (mesh.dim - 1), width + 3 * WIDTH)
-        box = box._replace(i1=box.i1 + -box.shape[1] % WIDTH)
-        # Fresh pages are slow, so the room is kept from step to step.
-        if not 5 * box.size <= self._room.size <= 16 * box.size:
-            self._room = aligned(6 * box.size)
-        block = self._room[: 4 * box.size].reshape(2, box.shape[0], 2 * box.shape[1])
-        singles = self._room[4 * box.size : 5 * box.size].view(np.float32).reshape(block.shape[1:])
-        (rows, columns), sources_here = known.within(box), block[0].view(complex)
-        block[1].fill(0)
-        for rim in (
-            np.s_[: rows.start],
-            np.s_[rows.stop :],
-            np.s_[:, : columns.start],
-            np.s_[:, columns.stop :],
-        ):
-            sources_here[rim] = 0
-        have, period = patch.partition.boxes.clip(corner, end), mesh.box.shape if mesh.periodic else None
-        inner = sources_here[rows, columns]
-        redistribute(patch.world, sources.view(complex)[..., 0], have, want, "margins", period, inner)
-        singles = singles[: None if width else 0]
-        return CellBlock(box, census.part, block[0], singles, filled_pieces(block[0], singles), block[1])
+        have = partition.held.clip(corner, end)
+        return (
+            have * (1, 1, 2, 2),
+            want * (1, 1, 2, 2),
+            known,
+            box._replace(i1=box.i1 + -box.shape[1] % WIDTH),
+        )
 
     def _width(self, split: Split, census: Census) -> int:
         """Of the stencil, in cells, or 0 if there is none. It reaches across the window at most."""

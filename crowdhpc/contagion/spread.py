@@ -6,6 +6,7 @@ from enum import Enum, auto
 import numpy as np
 
 from ..core.arrays import NO_PLANE, SOURCE_COLUMNS
+from ..core.mesh import Box
 from ..crowd.crowd import Crowd
 from ..crowd.form import TargetFear
 from ..crowd.group import Group
@@ -18,6 +19,7 @@ from ..kernels.fear import (
     target_cells,
 )
 from ..kernels.own_weight import weigh_released
+from ..kernels.sparse import clear_outside
 from ..parallel.patch import Patch
 from ..scenario.schema import Scenario
 from .averages import CellAverages
@@ -25,6 +27,7 @@ from .census import Weights, take_census
 from .kernel import Kernel
 from .own_weight import NO_OWN_WEIGHT, own_weight
 from .sums import FixedSums, KernelSums, Sums
+from .workspace import Workspace
 
 # The FFT's rounding error, relative to the weight that the heaviest cell gives itself.
 _TRANSFORM_NOISE = 1e-12
@@ -54,6 +57,9 @@ class Contagion:
             own_weight(averages, tile) if scenario.contagion.own_weight and fixed is None else NO_OWN_WEIGHT
         )
         self._fading, self._faded = 1 / (scenario.fear.fading_time or np.inf), scenario.fear.range[0]
+        self._workspace = Workspace(patch)
+        self.last_extent: list[float] | None = None
+        self._last_part: tuple[object, Box] = None, patch.box
 
     def target_fears(self, crowd: Crowd, duration: float) -> list[TargetFear]:
         """For each group, over a relaxation that lasts `duration`. Collective."""
@@ -74,6 +80,15 @@ class Contagion:
             return CellTargets(NO_PLANE, NO_PLANE, z)
         return CellTargets(group.target.plane, group.reach.plane if group.own_weight else NO_PLANE, z)
 
+    def _forget_trends(self, crowd: Crowd, part: Box) -> None:
+        """In the cells that the window has left, which target_cells no longer visits."""
+        patch, (partition, last) = self.patch, self._last_part
+        last = last if partition is patch.partition else patch.box
+        self._last_part = patch.partition, part
+        for group in crowd.groups if last.size and last != last.overlap(part) else ():
+            if group.grids:
+                clear_outside(group.trend.plane, last.inside(patch.padded), part.inside(patch.padded))
+
     def _spread(self, crowd: Crowd, targets: list[TargetFear], relaxation: Relaxation) -> list[TargetFear]:
         """Fill in the cells' planes, and the sums around each group's people."""
         people, everywhere = crowd.people, self.targets is Targets.EVERY_CELL
@@ -82,9 +97,11 @@ class Contagion:
             people_as_sources(people, relaxation, table)
         cells = [group.cells() if group.grids else None for group in crowd.groups]
         mass = functools.reduce(np.add, [planes.moments.mass for planes in cells if planes] or [NO_PLANE])
-        census = take_census(self.patch, table, mass, everywhere, crowd.grid_bounds())
+        census = take_census(self.patch, table, mass, everywhere, crowd.grid_bounds(), self.last_extent)
+        self.last_extent = census.extent.tolist() if census.has_people else self.last_extent
+        self._forget_trends(crowd, census.part)
         part = census.part.inside(self.patch.padded)
-        sources = Weights(table, np.zeros((*part.shape, 2)))
+        sources = Weights(table, self._workspace.zeros(*part.shape, 2))
         for planes in cells:
             if planes:
                 add_cells_as_sources(planes, part, relaxation, sources.cells)

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from ..core.arrays import Floats, aligned
-from ..kernels.bins import in_bins
+from ..kernels.bins import Binned, in_bins
 from ..kernels.lanes import WIDTH
 from ..kernels.pairs import Neighbourhood, add_near_sums
 from ..kernels.points import extent
@@ -18,7 +18,7 @@ from .census import Census, Weights
 from .convolution import CellConvolution
 from .far_field import FarField, Points
 from .near_cells import CellBlock, NearCells
-from .split import Split, choose_split, count_all, whole_extent
+from .split import Split, choose_split, whole_extent
 
 # So few cells transform faster than the fixed costs of a split.
 _SMALL_WINDOW = 2**12
@@ -44,7 +44,7 @@ class FixedSums:
 
 class KernelSums:
     """The sums of a kernel of distance, by particle-particle particle-mesh: near pairs directly, and the
-    smooth rest of people and cells alike by one FFT. Where it is cheaper, cells are simply convolved."""
+    smooth rest of people and cells alike on a mesh. Where it is cheaper, cells are simply convolved."""
 
     def __init__(self, patch: Patch, averages: CellAverages, tolerance: float) -> None:
         self.patch, self.kernel, self.tolerance = patch, averages.kernel, tolerance
@@ -60,23 +60,27 @@ class KernelSums:
             if top_hat or mesh.periodic or mesh.dim == 1 or window.size <= _SMALL_WINDOW:
                 return Weights(sums, self._convolution(sources.cells, window))
 
-        counts = count_all(self.patch, self.kernel.radius, sources.people, targets)
-        split = choose_split(self.patch, self.kernel, self.tolerance, counts, targets)
+        split = choose_split(self.patch, self.kernel, self.tolerance, targets)
         cells = self._near_cells.gather(sources.cells, targets, split) if window.size else None
-        people = None
+        people = binned = None
         if targets.has_people and (split.cutoff or cells):
-            people = self._add_near_people(sources.people, targets, split, cells, sums)
+            binned, corners = self._in_bins(sources.people, targets, split, bool(cells))
+            people = Points(binned.points, binned.points[:, :0], binned.rows, corners)
         elif targets.has_people:
             ghosts, corners = self._ghosts(sources.people, targets, split, 0.0)
             people = Points(
-                sources.people.T, ghosts.T, _IN_ORDER, corners, counts.people * targets.heaviest_person
+                sources.people.T, ghosts.T, _IN_ORDER, corners, targets.people * targets.heaviest_person
             )
+        if not top_hat:
+            self._far.start(split, whole_extent(self.patch, targets), people, cells)
+        if binned:
+            self._add_near_people(binned, split, cells, sums)
         if cells and top_hat:
             return Weights(sums, cells.own_sums() + self._convolution(sources.cells, window))
         if cells:
             self._near_cells.add_between_cells(cells, split, targets)
         if not top_hat:
-            self._far.add(split, whole_extent(self.patch, targets), people, sums, cells)
+            self._far.finish(people, sums, cells, targets.everywhere)
         return Weights(sums, cells.own_sums() if cells else sources.cells)
 
     def _ghosts(self, people: Floats, census: Census, split: Split, reach: float) -> tuple[Floats, Floats]:
@@ -85,21 +89,27 @@ class KernelSums:
         ghosts = ghosts_of(self.patch.world, self.patch.partition, people, reach)
         return ghosts, np.maximum(census.own_extent, extent(ghosts))
 
-    def _add_near_people(
-        self, people: Floats, census: Census, split: Split, cells: CellBlock | None, sums: Floats
-    ) -> Points:
-        """Add the near pairs that have a person in them."""
-        mesh, kernel = self.patch.mesh, self.kernel
-        width = max(split.cutoff / 2, split.node * (1 if kernel.top_hat else TOUCHED)) * (1 + 1e-9)
-        span = math.ceil(split.cutoff / width)
+    def _bins(self, split: Split) -> tuple[float, int]:
+        """Their width, and how many of them the near part spans."""
+        width = max(split.cutoff / 2, split.node * (1 if self.kernel.top_hat else TOUCHED)) * (1 + 1e-9)
+        return width, math.ceil(split.cutoff / width)
+
+    def _in_bins(
+        self, people: Floats, census: Census, split: Split, with_cells: bool
+    ) -> tuple[Binned, Floats]:
+        """With the ghosts among them; and the extent of both."""
+        mesh, (width, span) = self.patch.mesh, self._bins(split)
         # Whole bins are needed, so that a target meets the same list of sources on any rank.
-        reach = max((span + 1.001) * width, (self._near_cells.reach(split) + 1) * mesh.dx if cells else 0.0)
+        reach = max((span + 1.001) * width, (self._near_cells.reach(split) + 1) * mesh.dx * with_cells)
         ghosts, corners = self._ghosts(people, census, split, reach)
-        binned = in_bins(mesh, people, ghosts, width, corners)
+        return in_bins(mesh, people, ghosts, width, corners), corners
+
+    def _add_near_people(self, binned: Binned, split: Split, cells: CellBlock | None, sums: Floats) -> None:
+        """Add the near pairs that have a person in them."""
+        kernel, span = self.kernel, self._bins(split)[1]
         if split.cutoff:
             longest = min(int(np.diff(binned.starts).max()) * (2 * span + 1) ** kernel.dim, len(binned.rows))
             within = Neighbourhood(split.cutoff, span, kernel.radius, kernel.top_hat)
             add_near_sums(binned, within, aligned(4, (longest // WIDTH + 3) * WIDTH), sums)
         if cells:
             self._near_cells.add_with_people(cells, split, binned, sums)
-        return Points(binned.points, binned.points[:, :0], binned.rows, corners)

@@ -13,8 +13,8 @@ class FramePart:
     """One rank's share of a frame, on its way from a model to a file.
 
     `fields` are (rows, columns), or (rows, channels, columns), on the cells of `box`. `maps` sum up the
-    whole run so far, where fields show a moment. On the cells that no rank holds, a field has its value in
-    `blanks`, or else 0.
+    whole run so far, where fields show a moment. So that empty ground takes no memory, +0 in a field stands
+    for its value in `blanks`, as it does on the cells that no rank holds. A true zero is then −0.
     """
 
     time: float
@@ -51,13 +51,18 @@ class Frame:
         return self.fields["fear"]
 
 
+def filled_in(values: Floats, blank: float) -> Floats:
+    """The values of a FramePart's field, as they are meant."""
+    return np.where((values == 0) & ~np.signbit(values), blank, values + 0.0) if blank else values
+
+
 def joined(parts: list[FramePart], mesh: Mesh) -> Frame:
     fields = {}
     for name, first in (parts[0].fields | parts[0].maps).items():
-        whole = np.full((mesh.ny, mesh.nx, *first.shape[1:-1]), parts[0].blanks.get(name, 0.0))
+        whole = np.zeros((mesh.ny, mesh.nx, *first.shape[1:-1]))
         for part in parts:
             whole[part.box.within(mesh.box)] = np.moveaxis((part.fields | part.maps)[name], -1, 1)
-        fields[name] = whole if mesh.dim == 2 else whole[0]
+        fields[name] = filled_in(whole if mesh.dim == 2 else whole[0], parts[0].blanks.get(name, 0.0))
     table = np.concatenate([part.people for part in parts])
     table = table[np.argsort(table[:, ID])]
     people = {name: table[:, column] for column, name in enumerate(PERSON_COLUMNS[: FEAR + 1])}

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, Ints
+from .arrays import Bools, Floats, Ints
 
 GHOSTS = 2
 
@@ -16,6 +17,10 @@ GHOSTS = 2
 def cells_across(length: float, width: float) -> int:
     """How many cells cover `length`, forgiving the rounding in such quotients as 0.3 / 0.1."""
     return max(1, math.ceil(length / width - 1e-9))
+
+
+def _cell_at(place: Floats, cells: int) -> Ints:
+    return np.minimum(np.maximum(place, 0), cells - 1).astype(np.int64)
 
 
 class Box(NamedTuple):
@@ -42,6 +47,14 @@ class Box(NamedTuple):
         return Box(
             min(self.j0, other.j0), max(self.j1, other.j1), min(self.i0, other.i0), max(self.i1, other.i1)
         )
+
+    def holds(self, rows: Ints | Floats, columns: Ints | Floats) -> Bools:
+        return (self.j0 <= rows) & (rows < self.j1) & (self.i0 <= columns) & (columns < self.i1)
+
+    def rounded(self, unit: int) -> Box:
+        """Outward, to multiples of `unit`."""
+        j0, j1, i0, i1 = self
+        return Box(j0 - j0 % unit, j1 + -j1 % unit, i0 - i0 % unit, i1 + -i1 % unit)
 
     def within(self, outer: Box) -> tuple[slice, slice]:
         """Where this box lies in an array that holds `outer`."""
@@ -96,7 +109,7 @@ class Mesh:
     def periodic(self) -> bool:
         return self.boundary == "periodic"
 
-    @property
+    @cached_property
     def box(self) -> Box:
         return Box(0, self.ny, 0, self.nx)
 
@@ -109,7 +122,7 @@ class Mesh:
     def lengths(self) -> tuple[float, float]:
         return self.nx * self.dx, self.ny * self.dx
 
-    @property
+    @cached_property
     def bounds(self) -> tuple[float, float, float, float]:
         """Least and greatest x, then least and greatest y."""
         return self.x0, self.x0 + self.lengths[0], self.y0, self.y0 + self.lengths[1]
@@ -128,14 +141,18 @@ class Mesh:
         return self.x_of(np.arange(box.i0, box.i1)), self.y_of(np.arange(box.j0, box.j1))
 
     def column_of(self, x: Floats) -> Ints:
-        return np.clip(np.floor((x - self.x0) / self.dx), 0, self.nx - 1).astype(np.int64)
+        return _cell_at((x - self.x0) / self.dx, self.nx)
 
     def row_of(self, y: Floats) -> Ints:
-        return np.clip(np.floor((y - self.y0) / self.dx), 0, self.ny - 1).astype(np.int64)
+        return _cell_at((y - self.y0) / self.dx, self.ny)
 
     def lattice(self, width: float, height: float) -> Lattice:
         """A lattice from the mesh's corner, and so the same on every rank."""
         return Lattice(self.x0, self.y0, float(width), float(height))
+
+    @cached_property
+    def whole(self) -> Placement:
+        return self.placement(self.box)
 
     def placement(self, box: Box) -> Placement:
         """What a kernel needs to find a position in an array that holds `box`."""

@@ -10,6 +10,7 @@ from ..core.mesh import Box
 from ..errors import NOT_FINITE, CrowdError
 from ..kernels.upwind import Moments
 from ..parallel.patch import Patch
+from ..parallel.routing import route
 from ..parallel.tally import Tally
 from ..scenario.schema import Scenario
 from .form import ENTERED, FIRST_EXIT
@@ -46,21 +47,27 @@ class Crowd:
         return functools.reduce(Box.hull, boxes) if boxes else None
 
     def expect(self, people: Floats) -> None:
-        """Learn the fears, masses and γ of people before they join. Every rank must be told of them all."""
-        (group,) = self.groups
-        self.allow_fear(people[:, FEAR].min(), people[:, FEAR].max())
-        self.greatest_gamma = max(self.greatest_gamma, float(people[:, GAMMA].max()))
-        group.expect(people[:, MASS], people[:, GRAIN])
+        """Learn the fears, masses and γ of each rank's table of people before they join. Collective."""
+        (group,), own = self.groups, None
+        if len(people):
+            fear, grains = people[:, FEAR], Grains.of(people[:, MASS], people[:, GRAIN])
+            own = fear.min(), fear.max(), float(people[:, GAMMA].max()), grains
+        for least, greatest, gamma, grains in filter(None, self.patch.world.allgather(own)):
+            self.allow_fear(least, greatest)
+            self.greatest_gamma = max(self.greatest_gamma, gamma)
+            group.expect(grains)
 
     def expect_kind(self, mass: float) -> None:
-        """Likewise for people of this mass who do not come as a table."""
+        """Likewise for people of this mass who do not come as a table. Every rank must be told."""
         (group,) = self.groups
         self.greatest_gamma = max(self.greatest_gamma, group.gamma)
-        group.expect(np.array([mass]), np.array([mass]))
+        group.expect(Grains.of(np.array([mass]), np.array([mass])))
 
-    def admit(self, people: Floats) -> None:
-        """Put people into their group. Those who stand on another rank's patch then need `rehome`."""
-        (group,) = self.groups
+    def admit(self, people: Floats, anywhere: bool = False) -> None:
+        """Put people into their group. If they may stand `anywhere`, on any rank's patch: collective."""
+        (group,), patch = self.groups, self.patch
+        if anywhere and patch.world.size > 1:
+            people = route(patch.world, people, patch.partition.owner_of(*people[:, :2].T))
         group.people.add(people)
 
     def admit_own(self, people: Floats) -> None:

@@ -5,11 +5,12 @@ import numpy as np
 from ..core.arrays import FEAR, GRAIN, MASS, NO_PLANE, Floats, Ints
 from ..core.clock import Tick
 from ..core.mesh import Box
+from ..core.pages import blank
 from ..kernels.lanes import WIDTH
 from ..kernels.relax import Pull
 from ..kernels.sweep import Scratch, busy_blocks, sweep
 from ..kernels.upwind import MINMOD, SHARPENED, VAN_LEER
-from ..parallel.patch import Patch, blank
+from ..parallel.patch import Patch
 from ..scenario.sampling import masses
 from ..scenario.schema import Scenario
 from .form import Crossings, TargetFear, Velocity
@@ -26,7 +27,7 @@ class Distribution(Grid):
         super().__init__(name, scenario.fear_axis.levels, scenario, patch)
         self.axis = scenario.fear_axis
         self.depth = self.axis.count
-        self.f = patch.state("f" if name == "kinetic" else name, self.axis.count)
+        self.f = patch.state("f" if name == "kinetic" else name, self.axis.count, witness=self.mass)
         self._scratch = Scratch(blank(0, 0, 0), blank(self.axis.count + 3, WIDTH), np.empty((0, 2), np.int64))
         self.grains: Distribution | None = None
         self._bounds: tuple[Box, object] | None = None
@@ -65,10 +66,11 @@ class Distribution(Grid):
                     mass = masses(
                         scenario, f"crowd.{number}", crowd, x, np.full(len(x), y[j]), patch.mesh.cell_size
                     )
-                    row = np.full(len(x), patch.box.j0 + j)
-                    self._add(row, columns, mass)
+                    filled = mass.any(axis=1)
+                    row, mass = np.full(filled.sum(), patch.box.j0 + j), mass[filled]
+                    self._add(row, columns[filled], mass)
                     if self.grains:
-                        self.grains._add(row, columns, crowd.mass * mass)
+                        self.grains._add(row, columns[filled], crowd.mass * mass)
                     used |= mass.any(axis=0)
         return self.levels[patch.world.max(used) > 0]
 
@@ -114,8 +116,7 @@ class Distribution(Grid):
             self.forget_bounds()
         super()._deposit(people, clear)
         below, share = self.axis.straddle(people[:, FEAR])
-        spread_onto(self.f, clear, people, people[:, MASS] * (1 - share), below)
-        spread_onto(self.f, clear, people, people[:, MASS] * share, below + 1)
+        spread_onto(self.f, clear, people, people[:, MASS, None] * np.column_stack([1 - share, share]), below)
         if self.grains:
             weighed = people.copy()
             weighed[:, MASS] *= people[:, GRAIN]

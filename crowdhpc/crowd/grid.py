@@ -7,15 +7,16 @@ import numpy as np
 from ..core.arrays import FEAR, ID, MASS, NO_PLANE, Floats, Ints
 from ..core.mesh import Box
 from ..kernels.deposit import deposit
-from ..kernels.points import occupied
+from ..kernels.points import cells_in_use
 from ..kernels.upwind import LIMITERS, Moments, Transport
+from ..parallel.field import Field
 from ..parallel.neighbours import ghosts_of
-from ..parallel.patch import Field, Patch
+from ..parallel.patch import Patch
 from ..scenario.schema import Scenario
 from .form import Crossings, Form, Velocity
 
 # What a cell in use costs besides its fear levels, mostly in the sums behind q*.
-_CELL_COST = 30
+CELL_COST = 30
 
 
 def spread_onto(
@@ -29,9 +30,8 @@ def spread_onto(
     """Add each point's value to the owned cells round it, with linear weights; see `deposit`."""
     patch = field.patch
     channels = np.zeros(len(points), np.int64) if channels is None else channels
-    deposit(
-        points, channels, np.ascontiguousarray(values), patch.placement, patch.box, clear, quantum, field.data
-    )
+    values = np.ascontiguousarray(values if values.ndim == 2 else values[:, None])
+    deposit(points, channels, values, patch.placement, patch.box, clear, quantum, field.data)
 
 
 def total_moments(grids: list[Grid]) -> Moments:
@@ -97,15 +97,13 @@ class Grid(Form):
 
     def in_use(self) -> tuple[Ints, Ints]:
         """The global rows and columns of the owned cells that hold mass, in row-major order."""
-        patch = self.patch
-        bounds = self.bounds()
-        used = Box(*occupied(self.mass.plane, bounds.inside(patch.padded))[:4].tolist()).shifted(*bounds[::2])
-        j, i = np.nonzero(self.mass.plane[used.within(patch.padded)] != 0)
-        return j + used.j0, i + used.i0
+        padded = self.patch.padded
+        rows, columns = cells_in_use(self.mass.plane, self.bounds().inside(padded))
+        return rows + padded.j0, columns + padded.i0
 
     def work(self) -> tuple[Ints, Ints, Floats]:
         rows, columns = self.in_use()
-        return rows, columns, np.full(len(rows), float(_CELL_COST + self.depth))
+        return rows, columns, np.full(len(rows), float(CELL_COST + self.depth))
 
     def results(self) -> dict[str, Floats]:
         """Its own fields for a frame, each (rows, channels, columns) on the owned cells."""

@@ -27,6 +27,12 @@ class Grains(NamedTuple):
     mass: float = 0.0
     grain_mass: float = 0.0
 
+    @classmethod
+    def of(cls, masses: Floats, grains: Floats) -> "Grains":
+        return cls(
+            float(grains.min()), float(grains.max()), float(masses.sum()), float((masses * grains).sum())
+        )
+
     @property
     def mean(self) -> float:
         return self.grain_mass / self.mass if self.mass else 1.0
@@ -78,13 +84,11 @@ class Group:
         grain_mass = NO_PLANE if others else grid.grain_mass
         return Cells(self.moments(), self.trend.plane, grain_mass, self.grains.mean, self.gamma)
 
-    def expect(self, masses: Floats, grains: Floats) -> None:
+    def expect(self, more: Grains) -> None:
         """Learn of people before they join. Every rank must be told of them all."""
         least, greatest, mass, grain_mass = self.grains
-        extremes = min(least, float(grains.min())), max(greatest, float(grains.max()))
-        self.set_grains(
-            Grains(*extremes, mass + float(masses.sum()), grain_mass + float((masses * grains).sum()))
-        )
+        extremes = min(least, more.least), max(greatest, more.greatest)
+        self.set_grains(Grains(*extremes, mass + more.mass, grain_mass + more.grain_mass))
 
     def set_grains(self, grains: Grains) -> None:
         if self.own_weight and grains.mixed and not self.grains.mixed and len(self.grids) == 1:

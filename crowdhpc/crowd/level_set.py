@@ -13,7 +13,7 @@ from ..scenario.sampling import is_profile
 from ..scenario.schema import Scenario
 from .form import ENTERED, FIRST_EXIT, Crossings, TargetFear, Velocity
 from .grid import Grid
-from .smoothing import smooth_cells
+from .smoothing import add_smoothed_cells
 
 # Levels that are kept beyond each end of the range of fear, so that the band has room there.
 MARGIN = 8
@@ -74,7 +74,9 @@ class Band(Grid):
             phi = signed_distance(graph, mine, len(self.levels))
         density = self.mass.owned[0]
         if not all(is_profile(scenario, crowd) for crowd in scenario.crowd):
-            density = smooth_cells(patch, self.mass.owned, scenario.regime.smoothing)[0] * patch.mesh.dx
+            smooth = np.zeros(patch.box.shape)
+            add_smoothed_cells(patch, self.mass.owned, scenario.regime.smoothing, smooth)
+            density = smooth[0] * patch.mesh.dx
         self.phi.data[0, :, columns], self.g.data[0, :, columns] = (
             phi,
             density * np.abs(np.gradient(phi, axis=0)),

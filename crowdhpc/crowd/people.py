@@ -4,12 +4,13 @@ import numpy as np
 
 from ..core.arrays import MASS, PERSON_COLUMNS, Floats, Ints, X, Y
 from ..core.clock import Tick
+from ..core.mesh import Mesh
 from ..errors import NOT_FINITE, CrowdError
 from ..kernels.bins import in_bins
 from ..kernels.fear import relax_people
 from ..kernels.points import extent
 from ..kernels.walk import remove_rows
-from ..parallel.neighbours import near_edge, trade
+from ..parallel.neighbours import hand_over, near_edge
 from ..parallel.patch import Patch
 from ..parallel.routing import route
 from .form import FIRST_EXIT, Crossings, Form, TargetFear, Velocity
@@ -18,6 +19,16 @@ from .form import FIRST_EXIT, Crossings, Form, TargetFear, Velocity
 _PERSON_COST = 120
 # So few people fit in the cache in any order. More are sorted into bins of about this many.
 _FEW, _A_BIN = 1000, 16
+
+
+def _refuse_unless_finite(failures: Ints) -> None:
+    if failures.any():
+        raise CrowdError(NOT_FINITE)
+
+
+def work_of(mesh: Mesh, people: Floats) -> tuple[Ints, Ints, Floats]:
+    """As Form.work."""
+    return mesh.row_of(people[:, Y]), mesh.column_of(people[:, X]), np.full(len(people), float(_PERSON_COST))
 
 
 class People(Form):
@@ -63,8 +74,7 @@ class People(Form):
         return crossed
 
     def work(self) -> tuple[Ints, Ints, Floats]:
-        mesh, (x, y) = self.patch.mesh, self.table[:, :2].T
-        return mesh.row_of(y), mesh.column_of(x), np.full(len(x), float(_PERSON_COST))
+        return work_of(self.patch.mesh, self.table)
 
     def tidy(self) -> None:
         """Put neighbours near each other in memory. No result depends on the order."""
@@ -78,21 +88,19 @@ class People(Form):
         the mesh. Collective."""
         world, mesh, partition = self.patch.world, self.patch.mesh, self.patch.partition
         moving = self.take(near_edge(partition, world.rank, self.table, 0.0))
-        if world.max(int(not np.isfinite(moving).all())):
-            raise CrowdError(NOT_FINITE)
-        x0, x1, y0, y1 = mesh.bounds
-        x, y = moving[:, X], moving[:, Y]
-        if mesh.periodic:
-            x -= np.floor((x - x0) / (x1 - x0)) * (x1 - x0)
-            y -= np.floor((y - y0) / (y1 - y0)) * (y1 - y0)
-        slack = 1e-9 * mesh.dx
-        gone = (x < x0 - slack) | (x > x1 + slack) | (y < y0 - slack) | (y > y1 + slack)
-        staying = moving[~gone]
-        if world.size > 1:
-            owners = partition.owner_of(staying[:, X], staying[:, Y])
-            staying = trade(world, partition.neighbours(world.rank, reach), staying, owners, "migration")
-        self.add(staying)
-        return moving[gone]
+        sound, gone = not len(moving) or np.isfinite(moving).all(), moving[:0]
+        world.sum_later([not sound], _refuse_unless_finite)
+        if len(moving := moving if sound else gone):
+            x0, x1, y0, y1 = mesh.bounds
+            x, y = moving[:, X], moving[:, Y]
+            if mesh.periodic:
+                x -= np.floor((x - x0) / (x1 - x0)) * (x1 - x0)
+                y -= np.floor((y - y0) / (y1 - y0)) * (y1 - y0)
+            slack = 1e-9 * mesh.dx
+            out = (x < x0 - slack) | (x > x1 + slack) | (y < y0 - slack) | (y > y1 + slack)
+            moving, gone = moving[~out], moving[out]
+        self.add(hand_over(world, partition, moving, reach))
+        return gone
 
     def rehome(self) -> None:
         """Send everybody to the rank that owns their position, however far. Collective."""

@@ -8,8 +8,7 @@ from ..core.arrays import ID, MASS, SOURCE_COLUMNS, Floats, Ints, X, Y
 from ..core.mesh import Box
 from ..kernels.bins import in_bins
 from ..kernels.deposit import add_bells
-from ..kernels.points import occupied
-from ..parallel.boxes import redistribute
+from ..kernels.sparse import add_scaled, add_smoothed
 from ..parallel.neighbours import ghosts_of
 from ..parallel.patch import Patch
 from .grid import Grid
@@ -38,29 +37,25 @@ def smooth_points(
     ghosts = ghosts_of(patch.world, patch.partition, points, (cells + 1) * width)
     ordered = in_bins(mesh, points, ghosts, (cells + 1) * width).points
     box = tiles_of(patch.box, tile)
-    result = np.zeros((planes, *box.shape))
+    result = patch.zeros(planes, *box.shape)
     ordered[2] /= width**mesh.dim
     add_bells(ordered, mesh.lattice(width, width * (mesh.dim - 1)), radius, cells, box, result)
     return result
 
 
-def _filtered(wide: Floats, radius: float, margin: tuple[int, int]) -> Floats:
-    """A plane less its margin, smoothed; the radius is in cells."""
-    from scipy.ndimage import correlate1d
-
-    bell = np.exp(-((np.arange(-margin[1], margin[1] + 1) / radius) ** 2))
-    whole = Box(0, wide.shape[0], 0, wide.shape[1])
-    used = wide[Box(*occupied(wide, whole)[:4]).grown(*margin).overlap(whole).within(whole)]
-    for axis in range(0 if margin[0] else 1, 2 if used.size else 0):
-        used[:] = correlate1d(used, bell / bell.sum(), axis, mode="constant")
-    return wide[whole.grown(-margin[0], -margin[1]).within(whole)]
+def _add_filtered(wide: Floats, radius: float, margin: tuple[int, int], scale: float, smooth: Floats) -> None:
+    """Add a plane less its margin, smoothed and scaled; the radius is in cells."""
+    up, across = (np.exp(-((np.arange(-cells, cells + 1) / radius) ** 2)) for cells in margin)
+    add_smoothed(wide, across / across.sum(), up * (scale / up.sum()), smooth)
 
 
-def smooth_cells(patch: Patch, mass: Floats, radius: float) -> Floats:
-    """The density of an owned plane of mass. Collective."""
+def add_smoothed_cells(patch: Patch, mass: Floats, radius: float, density: Floats) -> None:
+    """Add the density of an owned plane of mass. Collective."""
     mesh = patch.mesh
     radius, cells = _bell_size(radius, mesh.dx, FINE_REACH)
-    return _filtered(patch.widened(mass, cells) / mesh.cell_size, radius / mesh.dx, mesh.margin(cells))
+    _add_filtered(
+        patch.widened(mass, cells), radius / mesh.dx, mesh.margin(cells), 1 / mesh.cell_size, density
+    )
 
 
 def _lumps(grid: Grid, tile: int) -> tuple[Ints, Floats]:
@@ -88,17 +83,11 @@ def smooth_on_tiles(patch: Patch, people: Floats, grids: list[Grid], radius: flo
     density = smooth_points(patch, people, _NARROW_BELL * width, 1, 1, tile)[0]
     for grid in grids:
         if tile == 1:
-            density += grid.mass.owned / mesh.cell_size
+            add_scaled(grid.mass.owned, 1 / mesh.cell_size, density)
         else:
             numbers, lumps = _lumps(grid, tile)
             density.flat[numbers] += lumps[:, MASS] / width**mesh.dim
     radius = math.sqrt((radius / width) ** 2 - _NARROW_BELL**2)
-    rows, columns = margin = mesh.margin(math.ceil(_ROUGH_REACH * radius))
-    boxes, period = (
-        -(-patch.partition.boxes // tile),
-        tiles_of(mesh.box, tile).shape if mesh.periodic else None,
-    )
-    wide = redistribute(
-        patch.world, density, boxes, boxes + (-rows, rows, -columns, columns), "margins", period
-    )
-    return _filtered(wide, radius, margin)
+    tiles, smooth = math.ceil(_ROUGH_REACH * radius), patch.zeros(*density.shape)
+    _add_filtered(patch.with_margin(density, tiles, tile), radius, mesh.margin(tiles), 1.0, smooth)
+    return smooth

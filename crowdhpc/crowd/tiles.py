@@ -17,6 +17,7 @@ from ..core.arrays import (
     X,
     Y,
 )
+from ..kernels.sparse import copy_changed
 from ..parallel.patch import Patch
 from .distribution import Distribution
 from .group import Group
@@ -50,8 +51,11 @@ class Tiles:
         return self._kinetic.owned[:: self.side, :: self.side]
 
     def kinetic_cells(self) -> Floats:
-        rows, columns = self.patch.box.shape
-        return self.kinetic.repeat(self.side, 0).repeat(self.side, 1)[:rows, :columns]
+        cells = self.patch.zeros(*self.patch.box.shape)
+        for j, i in np.ndindex(self.side, self.side):
+            part = cells[j :: self.side, i :: self.side]
+            copy_changed(self.kinetic[: part.shape[0], : part.shape[1]], part)
+        return cells
 
     def exchange(self, group: Group, f: Distribution, clear: Floats, time: float) -> None:
         """Absorb whoever walks in a kinetic tile, and release the grid mass of the others. Collective."""

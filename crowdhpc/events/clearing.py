@@ -4,6 +4,7 @@ from typing import Any
 
 from ..core.clock import Tick
 from ..crowd.crowd import Crowd
+from ..crowd.form import FIRST_EXIT
 from ..scenario.schema import Scenario
 from .base import Event, Stage
 
@@ -23,12 +24,15 @@ class ClearingTimes(Event):
 
     def apply(self, crowd: Crowd, tick: Tick) -> None:
         if self._open and self._cleared["100"] is None:
-            everyone, out = crowd.initial_mass + self._expected, crowd.exited().sum()
-            for name, share in _SHARES.items():
-                if self._cleared[name] is None and out > max(
-                    share * everyone - _MISSING, share * everyone / 2
-                ):
-                    self.restore(self._cleared | {name: tick.end})
+            everyone = crowd.initial_mass + self._expected
+            crowd.traffic.totals_later(
+                lambda totals: self._note(totals[FIRST_EXIT:].sum(), everyone, tick.end)
+            )
+
+    def _note(self, out: float, everyone: float, time: float) -> None:
+        for name, share in _SHARES.items():
+            if self._cleared[name] is None and out > max(share * everyone - _MISSING, share * everyone / 2):
+                self.restore(self._cleared | {name: time})
 
     def state(self) -> dict[str, Any]:
         return self._cleared

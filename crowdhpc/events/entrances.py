@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import FEAR, FIRST_RELEASED_ID, GAMMA, GRAIN, ID, MASS, PERSON_COLUMNS, Floats
+from ..core.arrays import FEAR, FIRST_RELEASED_ID, GAMMA, GRAIN, ID, MASS, PERSON_COLUMNS, Bools, Floats, Ints
 from ..core.clock import Tick
 from ..crowd.crowd import Crowd
 from ..crowd.form import ENTERED
 from ..motion.venue import InVenue
-from ..scenario.crowd import Room
 from ..scenario.schema import Scenario
+from ..scenario.sources import Room
 from .base import Event, Stage
 
 # So many places are taken in turn that no two people appear close together at once.
@@ -22,17 +22,16 @@ _BLOCKED = 0.75
 
 def entrance_spots(scenario: Scenario, room: Room) -> list[Floats]:
     """For each entrance, evenly spread places (n, 2) at which people appear in turn."""
-    from ..scenario.areas import read_area, scatter
+    from ..scenario.areas import read_area, spots_in
 
     assert scenario.venue is not None
     spots = []
     for number, entrance in enumerate(scenario.venue.entrances):
         key = f"venue.entrances.{number}.area"
         area, accept = room.fillable(key, read_area(scenario, key, entrance.area))
-        chunks = list(scatter(area.bounds, accept, _SPOTS, np.random.default_rng(number), evenly=True))
-        if not chunks:
+        spots.append(spots_in(area.bounds, accept, _SPOTS, np.random.default_rng(number).random(2)))
+        if not len(spots[-1]):
             raise scenario.error(key, "holds no whole cell of floor; widen it, or make domain.dx smaller")
-        spots.append(np.concatenate([np.column_stack(chunk) for chunk in chunks]))
     return spots
 
 
@@ -58,10 +57,15 @@ class Entrances(Event):
     def apply(self, crowd: Crowd, tick: Tick) -> None:
         if self.doors:
             with crowd.patch.timer("congestion"):
-                arrivals = self._arrivals(tick.time, tick.dt, self._blocked())
-                if crowd.patch.world.is_root:
-                    crowd.traffic.add(ENTERED, arrivals[:, MASS])
-                crowd.admit_own(arrivals)
+                crowd.patch.world.sum_later(
+                    self._blocked(), lambda blocked: self._admit(crowd, tick, blocked)
+                )
+
+    def _admit(self, crowd: Crowd, tick: Tick, blocked: Ints) -> None:
+        arrivals = self._arrivals(tick.time, tick.dt, blocked.tolist())
+        if crowd.patch.world.is_root:
+            crowd.traffic.add(ENTERED, arrivals[:, MASS])
+        crowd.admit_own(arrivals)
 
     def state(self) -> dict[str, Any]:
         return {"clocks": self.clocks}
@@ -69,15 +73,15 @@ class Entrances(Event):
     def restore(self, state: dict[str, Any]) -> None:
         self.clocks = list(state["clocks"])
 
-    def _blocked(self) -> list[bool]:
-        """For each entrance, whether its next spot is too crowded. Collective."""
+    def _blocked(self) -> Bools:
+        """For each entrance, whether its next spot is on this rank's patch and too crowded."""
         patch, field = self._venue.patch, self._venue.last_density
         x, y = np.transpose(
             [spots[int(clock) % len(spots)] for spots, clock in zip(self.spots, self.clocks, strict=True)]
         )
         mine, density = patch.partition.owner_of(x, y) == patch.world.rank, np.zeros(len(x))
         density[mine] = field.data[field.at(patch.mesh.row_of(y[mine]), patch.mesh.column_of(x[mine]))][:, 0]
-        return (patch.world.max(density) > _BLOCKED * self._venue.law.jam).tolist()
+        return density > _BLOCKED * self._venue.law.jam
 
     def _arrivals(self, time: float, dt: float, blocked: list[bool]) -> Floats:
         """Those who come in during the step from `time`."""

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.arrays import MASS, PERSON_COLUMNS
+from ..core.arrays import MASS, PERSON_COLUMNS, X, Y
 from ..models import advice, model_class
-from ..models.estimate import refuse_if_too_large, size_text
+from ..models.estimate import estimate, refuse_if_too_large, size_text
 from ..plans import plan_settings
 from ..scenario.crowd import initial_people
 from ..scenario.schema import Scenario
@@ -43,12 +43,16 @@ def check(scenario: Scenario, ranks: int, picture: Path | None) -> list[tuple[st
 
     rng = np.random.default_rng(0)
     mass, count, sample = 0.0, 0, [np.empty((0, len(PERSON_COLUMNS)))]
+    x0, y0, x1, y1 = np.inf, np.inf, -np.inf, -np.inf
     for people in initial_people(scenario, room, with_distributions=True):
         mass, count = mass + people[:, MASS].sum(), count + len(people)
+        x, y = people[:, X], people[:, Y]
+        x0, y0, x1, y1 = x.min(initial=x0), y.min(initial=y0), x.max(initial=x1), y.max(initial=y1)
         sample.append(people[rng.random(len(people)) < _MOST_DOTS / max(size.people, len(people))])
     if not mass and not (scenario.venue and scenario.venue.entrances):
         raise scenario.error("crowd", "there is nobody in the domain; check the density and the bounds")
 
+    size = estimate(model, scenario, (x0, y0, x1, y1)) if count else size
     cells = " × ".join(map(str, (mesh.nx, mesh.ny)[: mesh.dim]))
     lines = [
         ("model", scenario.model),

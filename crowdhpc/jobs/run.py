@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import json
 import os
 import sys
@@ -10,6 +11,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from ..core.arrays import Ints
 from ..core.clock import next_multiple
 from ..core.files import replacing
 from ..errors import InputError
@@ -32,7 +34,9 @@ from .signals import listening
 PathName = str | os.PathLike[str]
 # Before the walltime, room is left for so many of the slowest steps, for copying the frames, and for
 # this share of the walltime, up to so many seconds.
-_SPARE_STEPS, _SPARE_SHARE, _MOST_SPARE_SECONDS = 3, 0.05, 120
+_SPARE_STEPS, _SPARE_SHARE, _MOST_SPARE_SECONDS = 4, 0.05, 120
+# Copying a frame takes at most so many times as long as making and writing it did.
+_COPYING = 1.5
 
 
 def run(
@@ -54,7 +58,7 @@ def run(
     results tells. `callback(simulation)` is called on every rank after each step.
     """
     with listening() as signals:
-        job = _Job(World(comm), Path(out), quiet, signals, walltime)
+        job = _Job(comm if isinstance(comm, World) else World(comm), Path(out), quiet, signals, walltime)
         try:
             if isinstance(scenario, str | os.PathLike):
                 scenario = load(scenario)
@@ -81,7 +85,8 @@ class _Job:
         self.started = self.last_checkpoint = time.monotonic()
         self.walltime = walltime
         self.checkpoint_step = -1
-        self.locked = False
+        self.seconds_on_frames = 0.0
+        self.locked = self.stopping = self.overdue = False
         self.warned: set[str] = set()
         require_parallel_h5py(world)
 
@@ -156,8 +161,10 @@ class _Job:
         if steps[0] > simulation.steps:  # the frames before the checkpoint were lost, and the rest come again
             world.on_root(folder.drop_results)
             source, steps = None, [-1]
-        if source and (source != folder.path or steps[-1] > simulation.steps):
-            self.assemble(source)
+        if source and (
+            source != folder.path or steps[-1] > simulation.steps or world.on_root(folder.holds_single_frames)
+        ):
+            self.assemble(source)  # what a killed job left, while there is time for it
         lacks_last_frame = simulation.finished and simulation.steps not in steps
         if lacks_last_frame:
             simulation.level_fear()
@@ -199,11 +206,12 @@ class _Job:
         self.warn(*simulation.notes)
 
     def write_frame(self) -> None:
-        simulation = self.simulation
+        simulation, since = self.simulation, time.monotonic()
         with simulation.patch.timer("output"):
             self.lock()
             part = simulation.frame_part(simulation.scenario.output.fields)
             write_frame(self.folder.path, simulation.scenario, simulation.patch, part)
+        self.seconds_on_frames += time.monotonic() - since
 
     def write_checkpoint(self) -> None:
         simulation = self.simulation
@@ -233,22 +241,30 @@ class _Job:
             now = time.monotonic()
             slowest = max(slowest, now - clock)
             overdue = now - self.last_checkpoint > 60 * rule.every_minutes
-            stop, overdue = self.world.max(
-                [int(bool(self.signals) or self.out_of_time(now, slowest)), int(overdue)]
-            )
-            if stop:
+            # On several ranks, this is settled by the next step's own reduction.
+            stopping = bool(self.signals) or self.out_of_time(now, slowest)
+            self.world.sum_later([stopping, overdue], functools.partial(self.agree, self.checkpoint_step))
+            if self.stopping:
                 break
-            if overdue or (rule.every and simulation.time >= next_multiple(before, rule.every) * (1 - 1e-12)):
+            if self.overdue or (
+                rule.every and simulation.time >= next_multiple(before, rule.every) * (1 - 1e-12)
+            ):
                 self.write_checkpoint()
                 slowest = max(slowest, time.monotonic() - clock)
         self.progress.close()
+
+    def agree(self, checkpoint_step: int, wishes: Ints) -> None:
+        self.stopping, self.overdue = (
+            bool(wishes[0]),
+            bool(wishes[1]) and checkpoint_step == self.checkpoint_step,
+        )
 
     def out_of_time(self, now: float, slowest: float) -> bool:
         """Whether one more step might leave too little time for the checkpoint and results.h5."""
         if self.walltime is None:
             return False
         spare = _SPARE_STEPS * slowest + min(_SPARE_SHARE * self.walltime, _MOST_SPARE_SECONDS)
-        closing = spare + self.simulation.patch.timer.seconds["output"]
+        closing = spare + _COPYING * self.seconds_on_frames
         return now + closing > self.started + self.walltime
 
     def conclude(self) -> Results:

@@ -22,14 +22,14 @@ def _straddle(place: float, cells: float, periodic: bool) -> tuple[int, float]:
 def deposit(
     points: Plane,
     channels: IntLine,
-    values: Line,
+    values: Plane,
     at: Placement,
     owned: Box,
     clear: Plane,
     quantum: float,
     field: Block,
 ) -> None:
-    """Share values[n] among the four cells round point n, in channel channels[n], keeping its centre.
+    """Share values[n] among the four cells round point n, from channel channels[n] on, keeping its centre.
 
     Only cells in the global box `owned` are written; `at` places the field. If `clear` is not empty and is
     0 in any of the four cells, as by a wall or a door, the point's own cell gets it all. A `quantum` that
@@ -51,10 +51,11 @@ def deposit(
         for b in range(2):
             for a in range(2):
                 if weights[b, a] and owned.j0 <= j + b < owned.j1 and owned.i0 <= i + a < owned.i1:
-                    share = weights[b, a] * values[n]
-                    field[row + b, channels[n], column + a] += (
-                        np.rint(share / quantum) * quantum if quantum else share
-                    )
+                    for k in range(values.shape[1]):
+                        share = weights[b, a] * values[n, k]
+                        field[row + b, channels[n] + k, column + a] += (
+                            np.rint(share / quantum) * quantum if quantum else share
+                        )
 
 
 @helper

@@ -40,9 +40,10 @@ def add_each(limbs: IntPlane, slots: IntLine, values: Line) -> None:
 @helper
 def _book(limbs: IntPlane, flux: Column, side: int, inward: int, outward: int) -> None:
     for n in range(flux.size):
-        if flux[n] and side:
-            add_exactly(limbs[outward if side * flux[n] > 0 else inward], abs(flux[n]))
-        flux[n] = 0.0
+        if flux[n]:
+            if side:
+                add_exactly(limbs[outward if side * flux[n] > 0 else inward], abs(flux[n]))
+            flux[n] = 0.0
 
 
 @lean_kernel

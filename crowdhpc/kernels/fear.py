@@ -24,6 +24,7 @@ from ..core.arrays import (
 from ..core.mesh import Box
 from .jit import helper, kernel, lean_kernel
 from .own_weight import OwnWeight, own_weight_in_cell
+from .sparse import STRETCH, is_blank
 from .upwind import Moments
 
 # A larger z relaxes no further, and e^z would overflow.
@@ -133,16 +134,16 @@ def add_cells_as_sources(cells: Cells, part: Box, relaxation: Relaxation, source
     """Add (mass, mass × fear looked ahead) for each cell in the box `part` of the planes."""
     lead = _look_ahead(cells.gamma + relaxation.fading, relaxation.duration)
     for j in range(part.j0, part.j1):
-        (masses, fear_masses), trend = cells.moments, cells.trend[j, part.i0 :]
-        mass, fear_mass, out = masses[j, part.i0 :], fear_masses[j, part.i0 :], sources[j - part.j0]
-        for i in range(out.shape[0]):
-            # This is mass × _ahead, without the division.
-            low, high = (
-                min(mass[i] * relaxation.least, fear_mass[i]),
-                max(mass[i] * relaxation.greatest, fear_mass[i]),
-            )
-            out[i, 0] += mass[i]
-            out[i, 1] += min(max(fear_mass[i] + mass[i] * (lead * trend[i]), low), high)
+        for start in range(part.i0, part.i1, STRETCH):
+            mass, count = cells.moments.mass[j, start:], min(STRETCH, part.i1 - start)
+            fear_mass, trend = cells.moments.fear_mass[j, start:], cells.trend[j, start:]
+            out = sources[j - part.j0, start - part.i0 :]
+            for i in range(0 if is_blank(mass, 0, count) else count):
+                # This is mass × _ahead, without the division.
+                low = min(mass[i] * relaxation.least, fear_mass[i])
+                high = max(mass[i] * relaxation.greatest, fear_mass[i])
+                out[i, 0] += mass[i]
+                out[i, 1] += min(max(fear_mass[i] + mass[i] * (lead * trend[i]), low), high)
 
 
 @lean_kernel
@@ -166,7 +167,14 @@ def target_cells(
     for j in range(part.j0, part.j1):
         masses, fear_masses = cells.moments.mass[j, part.i0 :], cells.moments.fear_mass[j, part.i0 :]
         trend, target, around = cells.trend[j, part.i0 :], targets.fear[j, part.i0 :], sums[j - part.j0]
-        for i in range(len(around)):
+        i, count = -1, len(around)
+        while i < count - 1:
+            i += 1
+            if not (i % STRETCH or everywhere):
+                end = min(i + STRETCH, count)
+                if is_blank(masses, i, end) and is_blank(trend, i, end):
+                    i = end - 1
+                    continue
             mass, gamma, pace = masses[i], cells.gamma, usual_pace
             if mass == 0:
                 if trend[i]:

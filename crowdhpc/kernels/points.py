@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ..core.arrays import FEAR, MASS, IntLine, IntPlane, Ints, Line, Plane, X, Y
+from ..core.arrays import FEAR, MASS, IntPlane, Ints, Line, Plane, X, Y
 from ..core.mesh import Box, Lattice, Placement
 from .jit import helper, kernel
-from .lanes import WIDTH, full, greater, lane_numbers, load, store, total, where
+from .lanes import WIDTH, full, greater, lane_numbers, load, magnitude, store, total, where
+from .sparse import STRETCH, is_blank
 
 
 @helper
@@ -65,38 +66,47 @@ def histogram(points: Plane, bins: Lattice, counts: IntPlane) -> None:
 
 
 @kernel
-def occupied(plane: Plane, within: Box) -> IntLine:
-    """(j0, j1, i0, i1, count): the least box that holds the non-zero cells of the box `within`, counted
-    from its corner, and how many they are."""
-    rows, columns = within.j1 - within.j0, within.i1 - within.i0
-    j0, j1, i0, i1, cells = rows, 0, columns, 0, 0
-    for j in range(rows):
-        line, count = plane[within.j0 + j, within.i0 : within.i1], 0
-        for i in range(columns):
-            count += line[i] != 0
-        if count:
-            first, last = 0, columns
-            while first < i0 and line[first] == 0:
-                first += 1
-            while last > i1 and line[last - 1] == 0:
-                last -= 1
-            j0, j1, i0, i1, cells = min(j0, j), j + 1, min(i0, first), max(i1, last), cells + count
-    return np.array([j0, j1, i0, i1, cells])
+def cells_in_use(plane: Plane, within: Box) -> IntPlane:
+    """The rows, and the columns, of the cells of a box that are not zero."""
+    count, cells = 0, np.empty((2, 0), np.int64)
+    for filling in range(2):
+        cells, count = np.empty((2, count), np.int64), 0
+        for j in range(within.j0, within.j1):
+            for start in range(within.i0, within.i1, STRETCH):
+                line = plane[j, start : min(start + STRETCH, within.i1)]
+                for i in range(0 if is_blank(line, 0, line.size) else line.size):
+                    if filling and line[i]:
+                        cells[0, count], cells[1, count] = j, start + i
+                    count += line[i] != 0
+    return cells
 
 
 @kernel
 def survey(mass: Plane, owned: Box, box: Box, found: Line) -> int:
     """Count the cells in `owned`, which is the global `box`, that hold mass. If there are any, `found` gets
     (−j0, j1, −i0, i1) of their bounds and the greatest mass, which is +∞ if one is not finite."""
-    j0, j1, i0, i1, count = occupied(mass, owned)
-    heaviest = check = full(0.0)
-    for j in range(owned.j0 + j0, owned.j0 + j1):
-        for i in range(i0, i1, WIDTH):
-            values = where(lane_numbers() < i1 - i, load(mass, j * mass.shape[1] + owned.i0 + i), 0.0)
+    rows, columns = owned.j1 - owned.j0, owned.i1 - owned.i0
+    j0, j1, heaviest, check, count = rows, 0, full(0.0), full(0.0), full(0.0)
+    in_column = np.zeros(columns + WIDTH)
+    for j in range(rows):
+        before, at = total(count), (owned.j0 + j) * mass.shape[1] + owned.i0
+        for i in range(0, columns, WIDTH):
+            values = where(lane_numbers() < columns - i, load(mass, at + i), 0.0)
             heaviest, check = greater(values, heaviest), check + values
-    if count:
-        lanes = np.empty(WIDTH)
-        store(lanes, 0, heaviest)
+            filled = where(magnitude(values) > 0.0, 1.0, 0.0)
+            count += filled
+            store(in_column, i, load(in_column, i) + filled)
+        if total(count) > before:
+            j0, j1 = min(j0, j), j + 1
+    if not np.isfinite(total(check)):
+        found[4] = np.inf
+    elif j1:
+        i0, i1 = 0, columns
+        while not in_column[i0]:
+            i0 += 1
+        while not in_column[i1 - 1]:
+            i1 -= 1
         found[0], found[1], found[2], found[3] = -box.j0 - j0, box.j0 + j1, -box.i0 - i0, box.i0 + i1
-        found[4] = lanes.max() if np.isfinite(total(check)) else np.inf
-    return count
+        store(in_column, 0, heaviest)
+        found[4] = in_column[:WIDTH].max()
+    return int(total(count))

@@ -13,11 +13,12 @@ from ..core.arrays import IntLine, Line, Plane, PlaneView
 from ..core.mesh import Box, Lattice
 from .jit import helper, kernel
 from .lanes import WIDTH, Lanes, full, fused, load, magnitude, store, total
+from .sparse import is_blank
 
 MARGIN = 6
 _SUPPORT, _BELOW = 6, 2
 # So many values of a row are passed over together if they are all zero.
-_PIECE = 2 * WIDTH
+_PIECE, _LONG_PIECE = 2 * WIDTH, 32 * WIDTH
 # Nothing touches a node from further than this many nodes away.
 TOUCHED = _SUPPORT // 2
 
@@ -145,16 +146,22 @@ def spread_rows(cells: Plane, rows: Rows, nodes: Plane) -> None:
 
 
 @kernel
-def interpolate_rows(nodes: Plane, rows: Rows, offset: int, cells: Plane) -> None:
-    """Add the spline through the rows of nodes to each row of cells, from its value number `offset` on."""
+def interpolate_rows(nodes: Plane, rows: Rows, offset: int, cells: Plane, wanted: Plane) -> None:
+    """Add the spline through the rows of nodes to each row of cells, from its value number `offset` on.
+    Unless `wanted` is empty, stretches in which it is zero are passed over."""
     w = np.ones(WIDTH)
     for row in range(len(cells)):
-        first, line = _nodes_of_row(row, rows, w), cells[row, offset:]
+        first = _nodes_of_row(row, rows, w)
         if not rows.width:
-            line[: nodes.shape[1]] += nodes[0]
+            cells[row, offset : offset + nodes.shape[1]] += nodes[0]
             continue
-        a, b, c = nodes[first], nodes[first + 1], nodes[first + 2]
-        d, e, f = nodes[first + 3], nodes[first + 4], nodes[first + 5]
         w0, w1, w2, w3, w4, w5 = w[0], w[1], w[2], w[3], w[4], w[5]
-        for n in range(a.size):
-            line[n] += (w0 * a[n] + w1 * b[n] + w2 * c[n]) + (w3 * d[n] + w4 * e[n] + w5 * f[n])
+        for start in range(0, nodes.shape[1], _LONG_PIECE):
+            count = min(_LONG_PIECE, nodes.shape[1] - start)
+            if wanted.size and is_blank(wanted[row], offset + start, offset + start + count):
+                continue
+            a, b, c = nodes[first, start:], nodes[first + 1, start:], nodes[first + 2, start:]
+            d, e, f = nodes[first + 3, start:], nodes[first + 4, start:], nodes[first + 5, start:]
+            line = cells[row, offset + start :]
+            for n in range(count):
+                line[n] += (w0 * a[n] + w1 * b[n] + w2 * c[n]) + (w3 * d[n] + w4 * e[n] + w5 * f[n])

@@ -20,15 +20,16 @@ _FAR = 2**30
 
 
 @kernel
-def filled_pieces(sources: Plane, singles: SinglePlane) -> BoolPlane:
-    """Which pieces hold mass. Unless `singles` is empty, it gets a copy of the sources."""
+def filled_pieces(sources: Plane, singles: SinglePlane, stale: bool) -> BoolPlane:
+    """Which pieces hold mass. Unless `singles` is empty, it gets a copy of the sources; it must be zero
+    beforehand, or else be called `stale`."""
     filled = np.empty((len(sources), sources.shape[1] // _PIECE), np.bool_)
     for j in range(len(filled)):
         for piece in range(filled.shape[1]):
             at = j * sources.shape[1] + piece * _PIECE
             left, right = load(sources, at), load(sources, at + WIDTH)
             filled[j, piece] = total(magnitude(left) + magnitude(right)) != 0
-            if singles.size:
+            if singles.size and (stale or filled[j, piece]):
                 store_singles(singles, at, narrowed(left, right))
     return filled
 

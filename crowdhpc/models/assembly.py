@@ -9,10 +9,11 @@ from ..events.clearing import ClearingTimes
 from ..events.threats import Threat
 from ..motion.base import Motion
 from ..motion.open_ground import OpenGround
+from ..parallel.balance import Balancer
 from ..parallel.patch import Patch
 from ..parallel.world import World
-from ..scenario.crowd import Room
 from ..scenario.schema import Scenario
+from ..scenario.sources import Room
 from .base import Model
 
 
@@ -49,9 +50,20 @@ def _venue(scenario: Scenario, crowd: Crowd) -> Ground:
     return Ground(venue, events, room, entrances.expected)
 
 
-def assemble(kind: type[Model], scenario: Scenario, world: World) -> tuple[Model, list[Event], Room | None]:
-    """An empty model, its events in the order in which they apply, and Ground.room. Collective."""
-    patch = Patch(world, scenario.mesh, kind.tile(scenario))
+class Parts(NamedTuple):
+    """An empty `model`, its `events` in the order in which they apply, and Ground.room."""
+
+    model: Model
+    events: list[Event]
+    balancer: Balancer
+    room: Room | None
+
+
+def assemble(kind: type[Model], scenario: Scenario, world: World) -> Parts:
+    """Collective."""
+    margin = kind.margin(scenario)
+    patch = Patch(world, scenario.mesh, kind.tile(scenario), sparse=margin is not None)
+    balancer = Balancer(patch, margin, scenario.numerics.balance)
     with patch.timer("set-up"):
         crowd = Crowd(scenario, patch)
         ground = (
@@ -63,6 +75,6 @@ def assemble(kind: type[Model], scenario: Scenario, world: World) -> tuple[Model
             *ground.events,
             ClearingTimes(scenario, ground.expected),
             *(Threat(scenario, number) for number in range(len(scenario.threat))),
-            Balancing(world.size > 1 and scenario.numerics.balance),
+            Balancing(balancer),
         ]
-        return kind(scenario, crowd, ground.motion), events, ground.room
+        return Parts(kind(scenario, crowd, ground.motion), events, balancer, ground.room)

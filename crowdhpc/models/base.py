@@ -11,8 +11,11 @@ import numpy as np
 from ..contagion.spread import Contagion, Targets
 from ..core.arrays import Floats
 from ..core.clock import Tick
+from ..core.mesh import GHOSTS
 from ..crowd.crowd import Crowd
+from ..crowd.smoothing import FINE_REACH
 from ..motion.base import Motion
+from ..parallel.balance import STEPS_BETWEEN_REVIEWS, STEPS_TO_DECIDE
 from ..scenario.schema import Scenario
 from ..scenario.threshold import Threshold
 from .timestep import CFL, crossing_time, passing_step, relaxing_step, walking_step
@@ -38,6 +41,7 @@ class Model:
     fills_distributions = False  # whether `start` reads a crowd's `distribution` itself
     targets = Targets.EVERYONE
     threshold: Threshold | None = None
+    empty_regime = 0.0  # what `regime` is far from anybody
 
     def __init__(self, scenario: Scenario, crowd: Crowd, motion: Motion) -> None:
         self.scenario, self.crowd, self.motion, self.patch = scenario, crowd, motion, crowd.patch
@@ -63,6 +67,16 @@ class Model:
         return 1
 
     @classmethod
+    def margin(cls, scenario: Scenario) -> int | None:
+        """How many cells round the crowd must be held until the patches are next reviewed; None for all."""
+        mesh = scenario.mesh
+        if scenario.venue or mesh.periodic or mesh.dim == 1:
+            return None
+        stride = scenario.top_speed * max(map(abs, scenario.direction)) * cls.longest_step(scenario) / mesh.dx
+        seen = FINE_REACH * scenario.regime.smoothing / mesh.dx + 2 * cls.tile(scenario)
+        return math.ceil((STEPS_BETWEEN_REVIEWS + STEPS_TO_DECIDE) * max(stride, 1) + seen) + GHOSTS + 1
+
+    @classmethod
     def longest_step(cls, scenario: Scenario) -> float:
         limit, dt = cls.stable_step(scenario), scenario.time.dt
         if dt is None:
@@ -85,13 +99,13 @@ class Model:
         return self.longest_step(self.scenario)
 
     def start(self, tables: Iterable[Floats]) -> None:
-        """Take in the initial people, whose tables every rank is given."""
+        """Take in the initial people, of whom each rank brings its own table in each turn."""
         for table in self.scenario.crowd:
             if table.distribution is not None and self.fills_distributions:
                 self.crowd.expect_kind(table.mass)
         for people in tables:
             self.crowd.expect(people)
-            self.crowd.admit_own(people)
+            self.crowd.admit(people, anywhere=True)
             self.welcome()
         self.crowd.tidy()
 
@@ -106,7 +120,7 @@ class Model:
 
     def regime(self) -> Floats:
         """On the owned cells, 1 where the kinetic equation is in use."""
-        return np.zeros(self.patch.box.shape)
+        return np.broadcast_to(self.empty_regime, self.patch.box.shape)
 
     def warnings(self) -> list[str]:
         """What the user should know of the run so far."""

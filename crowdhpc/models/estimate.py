@@ -6,38 +6,53 @@ import math
 import os
 import resource
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..scenario.sampling import is_profile
+import numpy as np
+
+from ..core.memory import memory_here
+from ..scenario.sampling import cells_of_profile, is_profile
 from ..scenario.schema import Scenario
+from ..scenario.sources import bounds_of
 
 if TYPE_CHECKING:
     from .base import Model
 
+Bounds = tuple[float, float, float, float]  # x0, y0, x1, y1
 MOST_STEPS = 10**8
 MOST_FRAMES = 10**5
 MOST_PEOPLE = 10**10
 _BYTES_A_PERSON = 400
-_BYTES_A_PROCESS = 150e6
-# Memory for each cell besides the model's own: results; a venue's fields.
-_OUTPUT_BYTES, _VENUE_BYTES = 70, 200
+# Libraries; and on rank 0 besides, the compiler at a first start and the picture at the end.
+_BYTES_A_PROCESS, _BYTES_ON_ROOT = 250e6, 250e6
+# Memory for each cell besides the model's own: results; a venue's fields; rank 0's mesh of the whole venue.
+_OUTPUT_BYTES, _VENUE_BYTES, _MESHING_BYTES = 70, 200, 80
+# Ranks share the work evenly, and so the memory to within this factor.
+_UNEVEN = 2
+# In n steps, the grid's numerical tails spread by about this times √n cells, and by n at most.
+_TAILS = 12
 _FILE_BYTES_A_ROW = 25
 
 
 @dataclass(frozen=True)
 class Estimate:
+    """`mesh_bytes` is for the cells that the crowd may come to cover, and `first_bytes` for its first."""
+
     cells: int
     levels: int
     people: float
     steps: float
     frames: float
     mesh_bytes: float
+    first_bytes: float
     people_bytes: float
+    root_bytes: float
     output_bytes: float
 
     def memory_a_rank(self, ranks: int) -> float:
-        return _BYTES_A_PROCESS + (self.mesh_bytes + self.people_bytes) / ranks
+        """The most that any takes."""
+        share = (self.mesh_bytes + self.people_bytes) * min(_UNEVEN / ranks, 1)
+        return _BYTES_A_PROCESS + _BYTES_ON_ROOT + self.root_bytes + share
 
 
 def size_text(size: float) -> str:
@@ -54,7 +69,7 @@ def _people(scenario: Scenario, keeps_people: bool) -> float:
         elif is_profile(scenario, crowd):
             levels = 1 if crowd.distribution is None else scenario.fear_axis.count
             if keeps_people:
-                total += mesh.box.size * crowd.per_cell**mesh.dim * levels
+                total += cells_of_profile(scenario, crowd).size * crowd.per_cell**mesh.dim * levels
         elif crowd.density is not None:
             from ..scenario.areas import read_area
 
@@ -68,8 +83,44 @@ def _people(scenario: Scenario, keeps_people: bool) -> float:
     return total
 
 
-def estimate(model: type[Model], scenario: Scenario) -> Estimate:
-    """Memory is an upper bound: it takes every cell to be in use."""
+def _declared_bounds(scenario: Scenario) -> list[Bounds]:
+    """Of the groups that state where they are."""
+    found = []
+    for crowd in (crowd for crowd in scenario.crowd if not (crowd.file or crowd.trajectory)):
+        found.append(bounds_of(scenario, crowd))
+        if crowd.area:
+            from ..scenario.areas import read_area
+
+            found[-1] = read_area(scenario, "crowd.area", crowd.area).bounds
+    return found
+
+
+def _cells(scenario: Scenario, bounds: Bounds, more_columns: float = 0.0, more_rows: float = 0.0) -> float:
+    mesh, (x0, y0, x1, y1) = scenario.mesh, bounds
+    return min((x1 - x0) / mesh.dx + more_columns, mesh.nx) * min((y1 - y0) / mesh.dx + more_rows, mesh.ny)
+
+
+def _cells_held(
+    model: type[Model], scenario: Scenario, steps: float, placed: Bounds | None
+) -> tuple[float, float]:
+    """At the start, at least; and at most, as the faster draw away from the slower."""
+    mesh, margin = scenario.mesh, model.margin(scenario)
+    if margin is None:
+        return mesh.box.size, mesh.box.size
+    groups = _declared_bounds(scenario)
+    first = min(sum(_cells(scenario, bounds) for bounds in groups), mesh.box.size)
+    if not placed and len(groups) < len(scenario.crowd):
+        return first, mesh.box.size
+    hull = placed or (*np.min(groups, axis=0)[:2], *np.max(groups, axis=0)[2:])
+    drift = float(np.ptp(scenario.speed(scenario.fear.range))) * scenario.time.end / mesh.dx
+    around = 2 * (margin + min(_TAILS * math.sqrt(steps), steps))
+    # The held cells are fitted anew only once they are twice as many as needed.
+    most = 2 * _cells(scenario, hull, *(drift * abs(along) + around for along in scenario.direction))
+    return first, min(most, mesh.box.size)
+
+
+def estimate(model: type[Model], scenario: Scenario, placed: Bounds | None = None) -> Estimate:
+    """Memory is an upper bound: it takes every cell that is held to be in use. `placed` bounds the people."""
     cells, output = scenario.mesh.box.size, scenario.output
     levels, per_cell, keeps_people = model.footprint(scenario)
     per_cell += (
@@ -84,18 +135,14 @@ def estimate(model: type[Model], scenario: Scenario) -> Estimate:
     times = [(number + 0.5) / slices * scenario.time.end for number in range(slices)]
     paces = [1 / model.step_at(scenario, scenario.contagion.gamma, time, longest) for time in times]
     steps = max(scenario.time.end * sum(paces) / slices, frames - 1)
-    return Estimate(
-        cells, levels, people, steps, frames, cells * per_cell, people * _BYTES_A_PERSON, frames * written
+    first, most = _cells_held(model, scenario, steps, placed)
+    memory = (
+        most * per_cell,
+        first * per_cell,
+        people * _BYTES_A_PERSON,
+        cells * _MESHING_BYTES * bool(scenario.venue),
     )
-
-
-def memory_here() -> float:
-    """The memory of this machine, or of the container or job that this process is confined to."""
-    limits = [float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))]
-    for name in "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes":
-        if os.access(name, os.R_OK) and (text := Path(name).read_text().strip()).isdigit():
-            limits.append(float(text))
-    return min(limits)
+    return Estimate(cells, levels, people, steps, frames, *memory, frames * written)
 
 
 def refuse_if_too_large(model: type[Model], scenario: Scenario, ranks: int, ranks_here: int = 1) -> Estimate:
@@ -113,21 +160,30 @@ def refuse_if_too_large(model: type[Model], scenario: Scenario, ranks: int, rank
             "crowd",
             f"has {size.people:.3g} people, and the limit is {MOST_PEOPLE:,}; use fewer, with more mass",
         )
-    room, cap = memory_here() / ranks_here, resource.getrlimit(resource.RLIMIT_AS)[0]
-    room = room if cap == resource.RLIM_INFINITY else min(room, cap)
-    if (size.mesh_bytes + size.people_bytes) / ranks > room:
-        need = (
-            f"about {size_text(size.memory_a_rank(ranks))} of memory on each of {ranks} rank(s), "
-            f"which have {size_text(room)}"
-        )
-        if size.people_bytes > size.mesh_bytes:
+    # Only what is certain is refused: what the ranks of this machine need at the start.
+    share, cap = (size.first_bytes + size.people_bytes) / ranks, resource.getrlimit(resource.RLIMIT_AS)[0]
+    need, room, where = (
+        share * ranks_here + size.root_bytes,
+        memory_here(),
+        f"for {ranks_here} rank(s) on a machine",
+    )
+    if cap != resource.RLIM_INFINITY and need <= room:
+        need, room, where = share + size.root_bytes, cap, "in a process"
+    if need > room:
+        lack = f"about {size_text(need)} of memory {where} that has {size_text(room)}"
+        if size.people_bytes > size.first_bytes:
             raise scenario.error(
-                "crowd", f"{size.people:.3g} people need {need}; use more nodes, or fewer people"
+                "crowd", f"{size.people:.3g} people need {lack}; use more nodes, or fewer people"
             )
         mend = (
             "make domain.dx or fear.dq larger"
             if size.levels
             else "make domain.dx larger, set output.fields = false"
         )
-        raise scenario.error("domain.dx", f"{size.cells:.3g} cells need {need}; {mend}, or use more nodes")
+        more = (
+            "a node with more memory, as rank 0 meshes the whole venue"
+            if size.root_bytes > room
+            else "more nodes"
+        )
+        raise scenario.error("domain.dx", f"{size.cells:.3g} cells need {lack}; {mend}, or use {more}")
     return size

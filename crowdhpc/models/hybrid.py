@@ -9,6 +9,7 @@ from ..core.clock import Tick
 from ..crowd.crowd import Crowd
 from ..crowd.distribution import Distribution
 from ..crowd.tiles import Tiles
+from ..kernels.sparse import mark_at_least
 from ..motion.base import Motion
 from ..scenario.schema import Scenario
 from .base import Footprint, GridModel
@@ -24,6 +25,7 @@ class Hybrid(GridModel):
         self.distributions = {group: group.add(Distribution(scenario, self.patch)) for group in crowd.groups}
         self.tiles = Tiles(self.patch, self.tile(scenario))
         self._least_stride = scenario.regime.smoothing
+        self.empty_regime = float(not scenario.regime.critical_density)
 
     @classmethod
     def accurate_step(cls, scenario: Scenario) -> float:
@@ -67,14 +69,13 @@ class Hybrid(GridModel):
         if tick.dt and math.floor(time * pace + 1e-9) == math.floor(tick.time * pace + 1e-9):
             return
         with self.patch.timer("regimes"):
-            tiles.kinetic[:] = (
-                self.motion.tile_density(self.crowd, tiles.side) >= self.scenario.regime.critical_density
-            )
+            density = self.motion.tile_density(self.crowd, tiles.side)
+            mark_at_least(density, float(self.scenario.regime.critical_density), tiles.kinetic)
             for group, f in self.distributions.items():
                 tiles.exchange(group, f, clear, time)
 
     def regime(self) -> Floats:
-        return self.tiles.kinetic_cells()
+        return super().regime() if self.empty_regime else self.tiles.kinetic_cells()
 
     def state(self) -> dict[str, Any]:
         return {"exchanges": self.tiles.exchanges, "least_stride": self._least_stride}

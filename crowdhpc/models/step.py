@@ -23,6 +23,7 @@ def step(model: Model, events: list[Event], tick: Tick) -> None:
     motion.meter(crossed, tick.dt)
 
     _apply(events, Stage.MOVED, model, tick)  # people arrive, and measurements are taken
+    crowd.patch.world.settle()  # one reduction for all that the step has counted
     model.change_forms(tick)  # regimes
     if tick.lands or any(event.ends_run for event in events):
         level_fear(model, velocities, tick.end)

@@ -9,8 +9,8 @@ from ..crowd.group import Group
 from ..kernels.bins import in_bins
 from ..kernels.crowding import Densities, Passages, Scales, SpeedLaw, elbow_room, steer, walk_in_venue
 from ..kernels.upwind import Moments
+from ..parallel.field import Field
 from ..parallel.neighbours import ghosts_of
-from ..parallel.patch import Field
 from ..parallel.tally import Tally
 from .base import Density
 from .floor import Floor

@@ -7,7 +7,8 @@ import numpy as np
 from ..core.arrays import MASS, NO_PLANE, Floats
 from ..crowd.grid import spread_onto
 from ..kernels.diffusion import add_runs, copy_runs, diffuse, look_ahead
-from ..parallel.patch import Field, Patch
+from ..parallel.field import Field
+from ..parallel.patch import Patch
 from ..scenario.schema import Scenario
 from .floor import runs_of
 

@@ -9,7 +9,7 @@ from ..core.clock import Tick
 from ..crowd.crowd import Crowd
 from ..crowd.form import ENTERED, FIRST_EXIT, Crossings, Velocity
 from ..crowd.group import Group
-from ..crowd.smoothing import FINE_REACH, smooth_cells, smooth_on_tiles, smooth_points
+from ..crowd.smoothing import FINE_REACH, add_smoothed_cells, smooth_on_tiles, smooth_points
 from ..kernels.exact import book_fluxes
 from ..kernels.upwind import Moments
 from ..kernels.walk import Speeds, walk
@@ -58,7 +58,7 @@ class OpenGround(Motion):
             smeared = min(self.patch.mesh.dx**2 / 3, radius**2 / 2) if group.own_weight else 0.0
             for grid in group.grids:
                 for plane, field in zip(planes, (grid.mass, grid.fear_mass), strict=True):
-                    plane += smooth_cells(self.patch, field.owned, math.sqrt(radius**2 - smeared))
+                    add_smoothed_cells(self.patch, field.owned, math.sqrt(radius**2 - smeared), plane)
         return planes
 
     def tile_density(self, crowd: Crowd, tile: int) -> Floats:

@@ -8,7 +8,7 @@ import shapely
 
 from ..core.arrays import Bools, Floats
 from ..plans.outline import GAP, polygons_in
-from ..scenario.crowd import Blame
+from ..scenario.sources import Blame
 from .floor_mesh import FloorMesh, fitting_dx
 
 # Nooks behind gaps narrower than this are left empty when an area is filled.

@@ -131,7 +131,7 @@ class InVenue(Motion):
                 passed = Tally(self.patch.world, len(self._gates.widths))
                 for crossings in crossed:
                     passed.merge(crossings.gates)
-                self._gates.work_off(passed.totals(), dt)
+                passed.totals_later(lambda totals: self._gates.work_off(totals, dt))
 
     def smoothed(self, crowd: Crowd) -> Floats:
         self._index()

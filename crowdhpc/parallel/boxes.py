@@ -3,9 +3,8 @@
 This one operation serves the FFT's transpositions, margins of any width, and slabs for files.
 """
 
-import functools
 import itertools
-import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,55 +14,103 @@ from ..core.arrays import Ints
 from ..core.mesh import Box
 from .world import World
 
+_TAG, _PLANS_KEPT = 8, 32
+Copy = Callable[[NDArray[Any], NDArray[Any]], None]
 
-class _Pieces:
-    """The parts of my box that other ranks' boxes overlap, and where each lies in a packed message."""
 
-    def __init__(self, mine: Box, others: Ints, rank: int) -> None:
-        low = np.maximum(others[:, ::2], mine[::2])
-        shapes = np.maximum(np.minimum(others[:, 1::2], mine[1::2]) - low, 0)
-        shapes[rank] = 0
-        self.counts = shapes.prod(axis=1)
-        self.starts, self.size = np.cumsum(self.counts) - self.counts, int(self.counts.sum())
-        self.parts = [
-            (np.s_[j : j + rows, i : i + columns], slice(start, start + rows * columns), (rows, columns))
-            for j, i, rows, columns, start in np.column_stack([low - mine[::2], shapes, self.starts])[
-                self.counts > 0
-            ].tolist()
+def plain_copy(source: NDArray[Any], target: NDArray[Any]) -> None:
+    target[...] = source
+
+
+def _overlaps(mine: Box, others: Ints, rank: int) -> list[tuple[int, Box]]:
+    """The other ranks whose boxes overlap mine, and where."""
+    both = np.column_stack([np.maximum(others[:, ::2], mine[::2]), np.minimum(others[:, 1::2], mine[1::2])])
+    peers = np.flatnonzero((both[:, :2] < both[:, 2:]).all(axis=1))
+    found = zip(peers.tolist(), both[peers].tolist(), strict=True)
+    return [(peer, Box(j0, j1, i0, i1)) for peer, (j0, i0, j1, i1) in found if peer != rank]
+
+
+class Transfer:
+    """What other ranks `have` and this one `want`s, and the reverse, between arrays that hold the boxes
+    `source` and `target`. A rank speaks only to those whose boxes overlap its own."""
+
+    def __init__(self, world: World, have: Ints, want: Ints, source: Box, target: Box) -> None:
+        self.world, rank = world, world.rank
+        sent, received = _overlaps(Box(*have[rank]), want, rank), _overlaps(Box(*want[rank]), have, rank)
+        self._sent = [(peer, box.within(source)) for peer, box in sent]
+        self._received = [(peer, box.within(target), box.shape) for peer, box in received]
+
+    def start(self, block: NDArray[Any], purpose: str, dtype: Any = None) -> None:
+        # Packing by hand is twice as fast as MPI's subarray types.
+        comm, dtype = self.world.comm, dtype or block.dtype
+        self._outgoing = [np.array(block[cells], dtype, order="C") for _, cells in self._sent]
+        self._incoming = [np.empty(shape, dtype) for *_, shape in self._received]
+        since, self._purpose = self.world.clock(), purpose
+        self._requests = [
+            *(
+                comm.Irecv(part, peer, _TAG)
+                for (peer, *_), part in zip(self._received, self._incoming, strict=True)
+            ),
+            *(
+                comm.Isend(part, peer, _TAG)
+                for (peer, _), part in zip(self._sent, self._outgoing, strict=True)
+            ),
         ]
+        self.world.note(purpose, since, len(self._sent), sum(part.nbytes for part in self._outgoing))
+
+    def finish(self, result: NDArray[Any]) -> None:
+        self.world.wait(self._requests)
+        for (_, cells, _), part in zip(self._received, self._incoming, strict=True):
+            result[cells] = part
+        self._outgoing = self._incoming = []
+
+
+class Gathering:
+    """As Transfer, when every rank wants everything and holds it in one array on the box `outer`. MPI does
+    that in log₂(ranks) messages."""
+
+    def __init__(self, world: World, have: Ints, outer: Box) -> None:
+        boxes = [Box(*box) for box in have.tolist()]
+        self.world, self._counts = world, [box.size for box in boxes]
+        self._own = boxes[world.rank].within(outer)
+        grid = np.arange(outer.size).reshape(outer.shape)
+        self._places = np.concatenate([grid[box.within(outer)].ravel() for box in boxes])
+
+    def start(self, block: NDArray[Any], purpose: str) -> None:
+        self._outgoing, self._incoming = block[self._own].flatten(), np.empty(len(self._places), block.dtype)
+        since = self.world.clock()
+        self._request = self.world.comm.Iallgatherv(self._outgoing, [self._incoming, self._counts])
+        self.world.note(f"{purpose}, gathered", since, 1, self._incoming.nbytes)
+
+    def finish(self, result: NDArray[Any]) -> None:
+        self.world.wait([self._request])
+        result.reshape(-1)[self._places] = self._incoming
 
 
 class _Plan:
-    def __init__(self, rank: int, have: Ints, want: Ints) -> None:
-        mine, wanted = Box(*have[rank].tolist()), Box(*want[rank].tolist())
+    def __init__(self, world: World, have: Ints, want: Ints) -> None:
+        mine, wanted = Box(*have[world.rank].tolist()), Box(*want[world.rank].tolist())
         kept = mine.overlap(wanted)
         self.kept = (kept.within(mine), kept.within(wanted)) if kept.size else None
-        if len(have) > 1:
-            self.sent, self.received = _Pieces(mine, want, rank), _Pieces(wanted, have, rank)
+        self.transfer = Transfer(world, have, want, mine, wanted) if world.size > 1 else None
 
-    def run(self, world: World, block: NDArray[Any], result: NDArray[Any], purpose: str) -> None:
+    def run(self, block: NDArray[Any], result: NDArray[Any], purpose: str, copy: Copy) -> None:
+        if self.transfer:
+            self.transfer.start(
+                block, purpose, block.dtype if block.itemsize <= result.itemsize else result.dtype
+            )
         if self.kept:
-            result[self.kept[1]] = block[self.kept[0]]
-        if world.size == 1:
-            return
-        # Packing by hand is twice as fast as MPI's subarray types.
-        sent, received = self.sent, self.received
-        kind = block.dtype if block.itemsize <= result.itemsize else result.dtype
-        outgoing, incoming = (world.buffer(n, p.size, kind) for n, p in enumerate((sent, received)))
-        for cells, packed, shape in sent.parts:
-            outgoing[packed].reshape(shape)[:] = block[cells]
-        since = time.perf_counter()
-        world.comm.Alltoallv(
-            [outgoing, (sent.counts, sent.starts)], [incoming, (received.counts, received.starts)]
-        )
-        world.note(purpose, since, len(sent.parts), outgoing.nbytes)
-        for cells, packed, shape in received.parts:
-            result[cells] = incoming[packed].reshape(shape)
+            copy(block[self.kept[0]], result[self.kept[1]])
+        if self.transfer:
+            self.transfer.finish(result)
 
 
-@functools.lru_cache(32)
-def _plan(rank: int, have: bytes, want: bytes) -> _Plan:
-    return _Plan(rank, *(np.frombuffer(boxes, np.int64).reshape(-1, 4) for boxes in (have, want)))
+def _plan(world: World, have: Ints, want: Ints) -> _Plan:
+    key = have.tobytes(), want.tobytes()
+    plan = world.plans[key] = world.plans.pop(key, None) or _Plan(world, have, want)
+    if len(world.plans) > _PLANS_KEPT:
+        del world.plans[next(iter(world.plans))]
+    return plan
 
 
 def redistribute(
@@ -74,21 +121,22 @@ def redistribute(
     purpose: str,
     period: tuple[int, int] | None = None,
     out: NDArray[Any] | None = None,
+    copy: Copy = plain_copy,
 ) -> NDArray[Any]:
     """This rank's box of `want`, given that each rank holds its box of `have` in `block`. Collective.
 
     `have` and `want` have a row (j0, j1, i0, i1) for each rank. Boxes of `want` may overlap. What nobody
     has is zero, or stays as it was in `out`, unless the array repeats with the given `period`. If nothing
-    needs to move and there is no `out`, the result is `block` itself.
+    needs to move and there is no `out`, the result is `block` itself. What stays on this rank goes by `copy`.
     """
     if have.tobytes() == want.tobytes() and (out is None or out is block):
         return block
     result = np.zeros(Box(*want[world.rank]).shape, block.dtype) if out is None else out
     if period is None:
-        _plan(world.rank, have.tobytes(), want.tobytes()).run(world, block, result, purpose)
+        _plan(world, have, want).run(block, result, purpose, copy)
         return result
     ends = [(want[:, 2 * axis].min(), want[:, 2 * axis + 1].max(), n) for axis, n in enumerate(period)]
     for down, across in itertools.product(*(range(low // n * n, high, n) for low, high, n in ends)):
         moved = have + (down, down, across, across)
-        _plan(world.rank, moved.tobytes(), want.tobytes()).run(world, block, result, purpose)
+        _plan(world, moved, want).run(block, result, purpose, copy)
     return result

@@ -72,7 +72,7 @@ def examine() -> tuple[list[tuple[str, str]], list[str]]:
     elif petsc4py:
         import numpy as np
 
-        from .halo import PETSc
+        from .dmda import PETSc
 
         version, bits = ".".join(map(str, PETSc.Sys.getVersion())), 8 * np.dtype(PETSc.IntType).itemsize
         facts.append(("PETSc", f"{version}, {bits}-bit indices, {np.dtype(PETSc.ScalarType)} scalars"))

@@ -19,6 +19,8 @@ _SIZES = 1, 2, 3, 4, 5, 6, 8, 9, 10, 12, 14, 16, 18, 20, 24, 28, 32
 _LARGE_SIZES = 16, 18, 20, 21, 22, 24, 25, 27, 28, 30, 32
 # Thinner slabs than this would cost more in messages than they share out in work.
 _THINNEST_SLAB = 16
+# Likewise for fewer values than this on a rank, so a small transform stays on few ranks.
+_FEWEST_VALUES = 1 << 15
 # Columns are transformed, weighed and transformed back in chunks of so many bytes, which stay in cache.
 _CACHED_BYTES = 1 << 19
 # The kernel is sampled so many values at a time.
@@ -66,10 +68,14 @@ class Convolution:
         rows, columns = shape
         self.period = shape if shape == padded else None
         self.height, width = padded
-        self.by_rows = slabs(Box(0, rows, 0, width), 0, world.size, _THINNEST_SLAB)
+        self.by_rows = slabs(
+            Box(0, rows, 0, width), 0, world.size, max(_THINNEST_SLAB, _FEWEST_VALUES // width)
+        )
         self.by_columns = self.by_rows
         if rows > 1:
-            self.by_columns = slabs(Box(0, rows, 0, width), 1, world.size, _THINNEST_SLAB)
+            self.by_columns = slabs(
+                Box(0, rows, 0, width), 1, world.size, max(_THINNEST_SLAB, _FEWEST_VALUES // rows)
+            )
         kind = np.dtype(np.complex64 if single else complex)
         self.size = rows * columns
         self._rows = np.zeros(Box(*self.by_rows[world.rank]).shape, kind)

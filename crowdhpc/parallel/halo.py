@@ -1,33 +1,14 @@
-"""Ghost cells, laid out by a PETSc DMDA.
+"""Ghost cells: from other ranks, from across a periodic mesh, or by the rule for the mesh's edge."""
 
-The DMDA says which cell of which rank each ghost mirrors, wrapping included. Its own local-to-local
-scatter also walks the whole interior, which costs half a copy of f and touches every quiet page. So
-its map is restricted to the cells along the rim, and run as a PETSc star forest.
-"""
-
-import time
+import itertools
 
 import numpy as np
-import petsc4py
-from mpi4py import MPI
 
 from ..core.arrays import Floats
 from ..core.mesh import GHOSTS, Box
+from ..kernels.packing import fill_beyond, pack_cells, unpack_cells
 from .partition import Partition
 from .world import World
-
-# PETSc must neither read the user's arguments nor take over the signals that ask for a checkpoint.
-# It starts on each rank alone, because a simulation may run on only some of them.
-petsc4py.init(["crowdhpc", "-no_signal_handler", "-options_left", "0"], comm=MPI.COMM_SELF)
-from petsc4py import PETSc  # noqa: E402
-
-
-def _ring(outer: Box, inner: Box) -> tuple[np.ndarray, np.ndarray]:
-    """The rows and columns of the cells of `outer` that are not in `inner`."""
-    mask = np.ones(outer.shape, bool)
-    mask[outer.overlap(inner).within(outer)] = False
-    rows, columns = np.nonzero(mask)
-    return rows + outer.j0, columns + outer.i0
 
 
 class Halo:
@@ -35,60 +16,26 @@ class Halo:
 
     def __init__(self, world: World, partition: Partition, padded: Box) -> None:
         """Collective."""
-        self.world, self.mesh = world, partition.mesh
-        mesh, box = self.mesh, partition.box(world.rank)
-        wide, tall = mesh.margin(GHOSTS)[::-1]
-        ghosted = box.grown(tall, wide)
-        widths = (np.diff(partition.x_cuts), np.diff(partition.y_cuts))[: mesh.dim]
-        self.dmda = PETSc.DMDA().create(
-            sizes=(mesh.nx, mesh.ny)[: mesh.dim],
-            proc_sizes=[len(w) for w in widths],
-            ownership_ranges=[w.tolist() for w in widths],
-            boundary_type=["periodic" if mesh.periodic else "ghosted"] * mesh.dim,
-            stencil_type="box",
-            stencil_width=GHOSTS,
-            comm=world.comm,
-        )
+        self.world, self.mesh, self._mirror = world, partition.mesh, None
+        mesh, held = self.mesh, Box(*partition.held[world.rank].tolist())
+        j0, j1, i0, i1 = held.inside(padded)
+        if world.size > 1 or mesh.periodic:
+            from .dmda import Mirror  # only this needs PETSc
 
-        # Each rim cell publishes its address, and the DMDA carries it to the ghosts that mirror it.
-        facing = [mesh.periodic or mine != edge for mine, edge in zip(box, mesh.box, strict=True)]
-        interior = Box(*(np.add(box, np.multiply(facing, (tall, -tall, wide, -wide)))).tolist())
-        rim, ghosts = _ring(box, interior), _ring(ghosted, box)
-        owned, local = self.dmda.createGlobalVec(), self.dmda.createLocalVec()
-        places = np.arange(len(rim[0])) * world.size + world.rank
-        owned.array.reshape(box.shape)[rim[0] - box.j0, rim[1] - box.i0] = places
-        local.set(-1)
-        self.dmda.globalToLocal(owned, local)
-        addresses = local.array.reshape(ghosted.shape)[ghosts[0] - ghosted.j0, ghosts[1] - ghosted.i0]
-        owned.destroy()
-        local.destroy()
-
-        mirrored = addresses >= 0
-        index, rank = np.divmod(addresses[mirrored].astype(PETSc.IntType), world.size)
-        self._forest = PETSc.SF().create(world.comm)
-        self._forest.setGraph(len(places), None, np.column_stack([rank, index]).ravel())
-        self._forest.setUp()
-        self._peers = len(set(rank.tolist()) - {world.rank})
-        self._remote = int((rank != world.rank).sum())
-
-        def indices(rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, slice, np.ndarray]:
-            return rows - padded.j0, slice(None), columns - padded.i0
-
-        self._rim, self._mirrored = indices(*rim), indices(ghosts[0][mirrored], ghosts[1][mirrored])
+            self._mirror = Mirror(world, partition)
+            self._rim, self._ghosts = (
+                np.add(c, (j0, i0), order="C") for c in (self._mirror.rim, self._mirror.ghosts)
+            )
 
         # Ghosts beyond the mesh, and the edge that they may copy. Rows come last, and so fill the corners.
-        (rows, columns), self._beyond = box.within(padded), []
-        for axis, owned_part, at_start, at_end in (
-            (2, columns, box.i0 == 0, box.i1 == mesh.nx),
-            (0, rows, box.j0 == 0, box.j1 == mesh.ny),
-        ):
-            first, last = owned_part.start, owned_part.stop
-            for outer, ghost, edge in (at_start, first - GHOSTS, first), (at_end, last, last - 1):
-                if outer and not mesh.periodic and (axis or mesh.dim == 2):
-                    lead = (slice(None),) * axis
-                    self._beyond.append(
-                        ((*lead, slice(ghost, ghost + GHOSTS)), (*lead, slice(edge, edge + 1)))
-                    )
+        rows, columns = padded.shape
+        sides = [
+            (held.i0 == 0, Box(0, rows, i0 - GHOSTS, i0), Box(0, rows, i0, i0 + 1)),
+            (held.i1 == mesh.nx, Box(0, rows, i1, i1 + GHOSTS), Box(0, rows, i1 - 1, i1)),
+            (held.j0 == 0, Box(0, j0, 0, columns), Box(j0, j0 + 1, 0, columns)),
+            (held.j1 == mesh.ny, Box(j1, rows, 0, columns), Box(j1 - 1, j1, 0, columns)),
+        ]
+        self._beyond = [(box, edge) for outer, box, edge in sides if outer and box.size and not mesh.periodic]
 
     def exchange(self, *arrays: Floats, edges: bool = True, witness: Floats | None = None) -> None:
         """Beyond the mesh, ghosts become zero, or copy the edge if the boundary extrapolates; without
@@ -96,33 +43,23 @@ class Halo:
 
         Collective.
         """
-        if self.world.size > 1 or self.mesh.periodic:
-            outgoing = np.concatenate([array[self._rim] for array in arrays], axis=1)
-            outgoing = np.ascontiguousarray(outgoing)
-            incoming = np.empty((len(self._mirrored[0]), outgoing.shape[1]))
-            since = time.perf_counter()
-            cell = _cell_type(outgoing.shape[1])
-            self._forest.bcastBegin(cell, outgoing, incoming, MPI.REPLACE)
-            self._forest.bcastEnd(cell, outgoing, incoming, MPI.REPLACE)
-            self.world.note("halo", since, self._peers, self._remote * outgoing.shape[1] * 8)
-            for array in arrays:
-                array[self._mirrored], incoming = np.split(incoming, [array.shape[1]], axis=1)
+        if self._mirror:
+            firsts = [0, *itertools.accumulate(array.shape[1] for array in arrays)]
+            outgoing, incoming = (np.empty((len(cells), firsts[-1])) for cells in (self._rim, self._ghosts))
+            for array, first in zip(arrays, firsts, strict=False):
+                pack_cells(array, self._rim, first, outgoing)
+            since = self.world.clock()
+            self._mirror.carry(outgoing, incoming)
+            self.world.note("halo", since, self._mirror.peers, self._mirror.remote * firsts[-1] * 8)
+            for array, first in zip(arrays, firsts, strict=False):
+                unpack_cells(array, self._ghosts, first, incoming)
         copying = self.mesh.boundary == "extrapolate"
-        for beyond, edge in self._beyond if edges else ():
-            if copying or witness is None or witness[beyond].any():
+        for box, edge in self._beyond if edges else ():
+            if copying or witness is None or witness[box.j0 : box.j1, :, box.i0 : box.i1].any():
                 for array in arrays:
-                    array[beyond] = array[edge] if copying else 0
+                    fill_beyond(array, box, edge, copying)
 
     def destroy(self) -> None:
         """Collective."""
-        self._forest.destroy()
-        self.dmda.destroy()
-
-
-_CELL_TYPES: dict[int, MPI.Datatype] = {}
-
-
-def _cell_type(channels: int) -> MPI.Datatype:
-    if channels not in _CELL_TYPES:
-        _CELL_TYPES[channels] = MPI.DOUBLE.Create_contiguous(channels).Commit()
-    return _CELL_TYPES[channels]
+        if self._mirror:
+            self._mirror.destroy()

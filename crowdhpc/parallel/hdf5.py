@@ -20,7 +20,7 @@ SERIAL_H5PY = (
     "import crowdhpc before h5py, or run on one rank; `crowdhpc doctor` shows what is in use."
 )
 # MPI-IO counts bytes in 32 bits, and a write is read back in one piece.
-LONGEST_WRITE = 1 << 26
+_LONGEST_WRITE = 1 << 26
 # Every write is of whole pieces, which a cache of chunks would only read first.
 _OPTIONS: dict[str, Any] = {"libver": ("v108", "v108"), "rdcc_nbytes": 0}
 
@@ -53,7 +53,7 @@ class SharedFile:
             return
         try:
             dataset, (*outer, first) = self._file[name], place
-            at_once = max(LONGEST_WRITE // (values[0].size * dataset.dtype.itemsize), 1)
+            at_once = max(_LONGEST_WRITE // (values[0].size * dataset.dtype.itemsize), 1)
             for start in range(0, len(values), at_once):
                 piece = np.ascontiguousarray(values[start : start + at_once], dataset.dtype)
                 index = (*outer, slice(first + start, first + start + len(piece)))

@@ -1,33 +1,61 @@
 """Sending points, such as people, to the ranks nearby."""
 
+import functools
 import itertools
-import time
+import math
 
 import numpy as np
 from mpi4py import MPI
 
 from ..core.arrays import Floats, Ints, X, Y
+from ..core.mesh import Mesh
+from ..kernels.packing import address
 from ..kernels.points import outside
 from .partition import Partition
 from .world import World
 
+_TAG = 7
 
-def trade(world: World, peers: Ints, table: Floats, ranks: Ints, purpose: str) -> Floats:
-    """Send each row to this rank or one of `peers`, and return the rows that arrive.
 
-    Collective over the peers, who must list this rank in turn.
-    """
-    parts = [table[ranks == peer] for peer in peers]
-    arrived = [table[ranks == world.rank]]
-    since, status = time.perf_counter(), MPI.Status()
-    requests = [world.comm.Isend(part, peer, tag=7) for part, peer in zip(parts, peers, strict=True)]
+@functools.lru_cache(16)
+def _peers(partition: Partition, rank: int, cells: int) -> tuple[list[int], Ints]:
+    """The ranks within so many cells, and their patches."""
+    peers = partition.neighbours(rank, cells)
+    return peers.tolist(), partition.boxes[peers]
+
+
+def _trade(
+    world: World, partition: Partition, points: Floats, rows: Ints, reach: float, moved: float, purpose: str
+) -> list[Floats]:
+    """Send the points in `rows`, which lie at most `moved` off the patch, to each other rank within `reach`
+    of them. Returns those that arrive. Collective over the neighbours."""
+    mesh = partition.mesh
+    peers, boxes = _peers(partition, world.rank, math.ceil(min((reach + moved) / mesh.dx, 2.0**40)))
+    table, starts = address(points, rows, reach, mesh.whole, boxes)
+    since, status, arrived = world.clock(), MPI.Status(), []
+    parts = zip(peers, itertools.pairwise(starts.tolist()), strict=True)
+    requests = [world.comm.Isend(table[first:last], peer, _TAG) for peer, (first, last) in parts]
     for peer in peers:
-        world.comm.Probe(peer, 7, status)
+        world.comm.Probe(peer, _TAG, status)
         arrived.append(np.empty((status.Get_count(MPI.DOUBLE) // table.shape[1], table.shape[1])))
-        world.comm.Recv(arrived[-1], peer, 7)
+        world.comm.Recv(arrived[-1], peer, _TAG)
     MPI.Request.Waitall(requests)
-    world.note(purpose, since, len(peers), sum(part.nbytes for part in parts))
-    return np.concatenate(arrived)
+    world.note(purpose, since, len(peers), table.nbytes)
+    return arrived
+
+
+def _own(partition: Partition, rank: int, points: Floats, reach: float) -> Floats:
+    own = partition.boxes[rank : rank + 1]
+    return address(points, np.arange(len(points)), reach, partition.mesh.whole, own)[0]
+
+
+def hand_over(world: World, partition: Partition, points: Floats, moved: float) -> Floats:
+    """Send each point, which has `moved` at most so far off the patch, to its owner. Returns this rank's.
+    Collective."""
+    if world.size == 1:
+        return points
+    arrived = _trade(world, partition, points, np.arange(len(points)), 0.0, moved, "migration")
+    return np.concatenate([_own(partition, world.rank, points, 0.0), *arrived])
 
 
 def near_edge(partition: Partition, rank: int, points: Floats, reach: float) -> Ints:
@@ -39,36 +67,30 @@ def near_edge(partition: Partition, rank: int, points: Floats, reach: float) -> 
     return outside(points, x0, x1, *((y0, y1) if mesh.dim == 2 else (-np.inf, np.inf)))
 
 
+def _images(mesh: Mesh, points: Floats, reach: float) -> Floats:
+    """The periodic images that lie within `reach` of the mesh."""
+    x0, x1, y0, y1 = mesh.bounds
+    laps, images = [int(reach // length) + 1 for length in mesh.lengths], []
+    for lap in itertools.product(*(range(-n, n + 1) for n in (laps[0], laps[1] * (mesh.dim - 1)))):
+        if any(lap):
+            image = points.copy()
+            image[:, :2] += np.multiply(lap, mesh.lengths)
+            x, y = image[:, X], image[:, Y]
+            images.append(
+                image[(x >= x0 - reach) & (x <= x1 + reach) & (y >= y0 - reach) & (y <= y1 + reach)]
+            )
+    return np.concatenate(images)
+
+
 def ghosts_of(world: World, partition: Partition, points: Floats, reach: float) -> Floats:
     """Copies of other ranks' points, and periodic images, within `reach` of this patch. Collective."""
-    mesh = partition.mesh
+    mesh, ghosts = partition.mesh, [points[:0]]
     if world.size == 1 and not mesh.periodic:
         return points[:0]
-    points = points[near_edge(partition, world.rank, points, reach)]
-    originals = len(points)
+    rows = near_edge(partition, world.rank, points, reach)
     if mesh.periodic:
-        x0, x1, y0, y1 = mesh.bounds
-        laps = [int(reach // length) + 1 for length in mesh.lengths]
-        images = [points]
-        for lap in itertools.product(*(range(-n, n + 1) for n in (laps[0], laps[1] * (mesh.dim - 1)))):
-            if any(lap):
-                image = points.copy()
-                image[:, :2] += np.multiply(lap, mesh.lengths)
-                x, y = image[:, X], image[:, Y]
-                images.append(
-                    image[(x >= x0 - reach) & (x <= x1 + reach) & (y >= y0 - reach) & (y <= y1 + reach)]
-                )
-        points = np.concatenate(images)
-
-    x, y = points[:, X], points[:, Y]
-    bottom, left = partition.place_of(mesh.row_of(y - reach), mesh.column_of(x - reach))
-    top, right = partition.place_of(mesh.row_of(y + reach), mesh.column_of(x + reach))
-    across = right - left + 1
-    copies = (top - bottom + 1) * across
-    rows = np.repeat(np.arange(len(points)), copies)
-    up, along = np.divmod(np.arange(len(rows)) - (np.cumsum(copies) - copies)[rows], across[rows])
-    ranks = (bottom[rows] + up) * (len(partition.x_cuts) - 1) + left[rows] + along
-    wanted = (ranks != world.rank) | (rows >= originals)
-    return trade(
-        world, partition.neighbours(world.rank, reach), points[rows[wanted]], ranks[wanted], "ghost people"
-    )
+        images = _images(mesh, points[rows], reach)
+        ghosts.append(_own(partition, world.rank, images, reach))
+        points = np.concatenate([points[rows], images])
+        rows = np.arange(len(points))
+    return np.concatenate(ghosts + _trade(world, partition, points, rows, reach, 0.0, "ghost people"))

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import itertools
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Bools, Floats, Ints
 from ..core.mesh import GHOSTS, Box, Mesh
 from ..errors import InputError
 
@@ -17,12 +19,17 @@ class Partition:
     """Cuts that run across the whole mesh, as a DMDA needs. Ranks are numbered x-fastest.
 
     Cuts fall on multiples of `grain` cells, so that no regime tile is shared by two ranks.
+
+    Fields need not cover a patch. `spans` then has, for x and for y, the first and last cell that is *held*
+    between each two cuts. If the fields are expected to be `dense`, most of those cells will hold mass.
     """
 
     mesh: Mesh
     grain: int
     x_cuts: Ints
     y_cuts: Ints
+    spans: tuple[Ints, Ints] | None = None
+    dense: bool = False
 
     @classmethod
     def even(cls, mesh: Mesh, tile: int, ranks: int) -> Partition:
@@ -53,9 +60,38 @@ class Partition:
         """One row (j0, j1, i0, i1) for each rank."""
         return boxes_between(self.y_cuts, self.x_cuts)
 
-    @property
+    @cached_property
+    def held_spans(self) -> tuple[Ints, Ints]:
+        x, y = (np.column_stack([cuts[:-1], cuts[1:]]) for cuts in (self.x_cuts, self.y_cuts))
+        return self.spans or (x, y)
+
+    @cached_property
     def held(self) -> Ints:
-        return self.boxes
+        """As `boxes`, for the cells that each rank holds."""
+        x, y = self.held_spans
+        return np.hstack([y.repeat(len(x), axis=0), np.tile(x, (len(y), 1))])
+
+    @cached_property
+    def cells_held(self) -> int:
+        return math.prod(int(np.diff(spans).sum()) for spans in self.held_spans)
+
+    def holding(self, needed_x: Bools, needed_y: Bools) -> Partition:
+        """The same cuts, holding the strips that are marked. A DMDA needs at least one between two cuts."""
+        x, y = (_spans(*axis, self.grain) for axis in ((needed_x, self.x_cuts), (needed_y, self.y_cuts)))
+        return replace(self, spans=(x, y))
+
+    def holds(self, needed_x: Bools, needed_y: Bools) -> bool:
+        for needed, cuts, spans in zip(
+            (needed_x, needed_y), (self.x_cuts, self.y_cuts), self.held_spans, strict=True
+        ):
+            cells = np.flatnonzero(needed) * self.grain
+            first, last = spans[np.searchsorted(cuts[1:-1], cells, "right")].T
+            if not ((first <= cells) & (cells < last)).all():
+                return False
+        return True
+
+    def marked(self, dense: bool) -> Partition:
+        return replace(self, dense=bool(dense))
 
     def box(self, rank: int) -> Box:
         return Box(*self.boxes[rank].tolist())
@@ -74,9 +110,9 @@ class Partition:
         """The rank of each position. Those outside the mesh belong to the nearest patch."""
         return self.owner_of_cells(self.mesh.row_of(y), self.mesh.column_of(x))
 
-    def neighbours(self, rank: int, reach: float) -> Ints:
-        """The other ranks whose patches come within `reach` of this one's. The relation is mutual."""
-        cells, boxes = reach / self.mesh.dx + 2, self.boxes
+    def neighbours(self, rank: int, reach: int) -> Ints:
+        """The other ranks whose patches come within `reach` cells of this one's. The relation is mutual."""
+        cells, boxes = reach + 2, self.boxes
         near = np.arange(len(boxes)) != rank
         for axis, period in (0, self.mesh.ny), (2, self.mesh.nx):
             shifts = np.array([-period, 0, period] if self.mesh.periodic else [0])[:, None]
@@ -107,6 +143,15 @@ def _process_grids(mesh: Mesh, grain: int, ranks: int) -> list[tuple[int, int]]:
         for px in range(1, min(ranks, most_x) + 1)
         if not ranks % px and ranks // px <= most_y
     ]
+
+
+def _spans(needed: Bools, cuts: Ints, grain: int) -> Ints:
+    """The last strip takes the cells that are left over."""
+    edges, spans = np.append(np.arange(len(needed)) * grain, cuts[-1]), []
+    for start, end in itertools.pairwise([*(cuts[:-1] // grain).tolist(), len(needed)]):
+        used = np.flatnonzero(needed[start:end]) + start
+        spans.append(edges[[used[0], used[-1] + 1] if len(used) else [start, start + 1]])
+    return np.array(spans)
 
 
 def _cut(costs: Floats, parts: int, grain: int, cells: int) -> Ints:

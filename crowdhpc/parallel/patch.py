@@ -2,79 +2,39 @@
 
 from __future__ import annotations
 
-import mmap
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Floats
 from ..core.mesh import GHOSTS, Box, Mesh
+from ..core.pages import blank
 from ..kernels.lanes import WIDTH
+from ..kernels.sparse import copy_changed
 from .boxes import redistribute
+from .field import Field
+from .halo import Halo
 from .partition import Partition
-from .routing import route
 from .timer import Timer
 from .world import World
 
-if TYPE_CHECKING:
-    from .halo import Halo
-
-
-# Below this size, a huge page would cost more memory than it saves in time.
-_HUGE_PAGES_FROM = 1 << 22
-
-
-def blank(*shape: int) -> Floats:
-    """Zeros that start on a cache line, and take no memory until they are written."""
-    count = int(np.prod(shape))
-    pages = mmap.mmap(-1, max(count, 1) * 8, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
-    if len(pages) >= _HUGE_PAGES_FROM and hasattr(mmap, "MADV_HUGEPAGE"):
-        pages.madvise(mmap.MADV_HUGEPAGE)
-    return np.frombuffer(pages, count=count).reshape(shape)
-
-
-class Field:
-    """Values on the patch and its margin, as (rows, channels, columns), x being contiguous."""
-
-    def __init__(self, patch: Patch, channels: int) -> None:
-        self.patch, self.channels = patch, channels
-        self.reset()
-
-    def reset(self) -> None:
-        rows, columns = self.patch.padded.shape
-        self.data = blank(rows, self.channels, columns)
-        # With one channel: the padded array as a plane, and its owned part.
-        self.plane = self.data[:, 0]
-        self.owned = self.plane[self.patch.owned]
-
-    def swap(self, other: Field) -> None:
-        self.__dict__, other.__dict__ = other.__dict__, self.__dict__
-
-    def filled(self) -> tuple[Ints, Ints]:
-        """The global rows and columns of the owned cells that are not all zero, in row-major order."""
-        rows, columns = self.patch.owned
-        j, i = np.nonzero([row[:, columns].any(axis=0) for row in self.data[rows]])
-        return j + self.patch.box.j0, i + self.patch.box.i0
-
-    def at(self, rows: Ints | int, columns: Ints) -> tuple[Ints | int, slice, Ints]:
-        """An index into `data` that gives (cells, channels) for the given global cells."""
-        return rows - self.patch.padded.j0, slice(None), columns - self.patch.padded.i0
-
 
 class Patch:
-    """The patch is `box`. Fields hold `padded`: the patch, its ghost cells, and room for whole vectors."""
+    """The cells of the patch that are held are `box`. Fields cover `padded`: those, their ghost cells, and
+    room for whole vectors. A `sparse` patch holds next to none until a Balancer makes room."""
 
-    def __init__(self, world: World, mesh: Mesh, tile: int = 1) -> None:
+    def __init__(self, world: World, mesh: Mesh, tile: int = 1, sparse: bool = False) -> None:
         self.world, self.mesh, self.timer = world, mesh, Timer(world)
         self.saved: dict[str, Field] = {}
         self._kept: list[Field] = []
+        self._constants: list[Field] = []
         self._scratch: list[Field] = []
         self._halo: Halo | None = None
-        self._adopt(Partition.even(mesh, tile, world.size))
+        even = Partition.even(mesh, tile, world.size)
+        nothing = [np.zeros(max(cells // even.grain, 1), bool) for cells in (mesh.nx, mesh.ny)]
+        self._adopt(even.holding(*nothing) if sparse else even)
 
     def _adopt(self, partition: Partition) -> None:
         self.partition = partition
-        box = self.box = partition.box(self.world.rank)
+        box = self.box = Box(*partition.held[self.world.rank].tolist())
         ghost_rows = self.mesh.margin(GHOSTS)[0]
         blocks = -(-(box.shape[1] + GHOSTS) // WIDTH) + 2
         self.padded = Box(box.j0 - ghost_rows, box.j1 + ghost_rows, box.i0 - WIDTH, box.i0 + blocks * WIDTH)
@@ -87,14 +47,16 @@ class Patch:
         )
         self.placement = self.mesh.placement(self.padded)
 
-    def state(self, name: str, channels: int = 1) -> Field:
-        """A field that follows the patch as it changes, and goes into checkpoints."""
-        self.saved[name] = self.constant(channels)
-        return self.saved[name]
+    def state(self, name: str, channels: int = 1, witness: Field | None = None) -> Field:
+        """A field that follows the patch as it changes, and goes into checkpoints. Its ghosts do not."""
+        self._kept.append(Field(self, channels, witness))
+        self.saved[name] = self._kept[-1]
+        return self._kept[-1]
 
     def constant(self, channels: int = 1) -> Field:
-        """A field that follows the patch as it changes."""
+        """A field that follows the patch as it changes, ghosts and all."""
         self._kept.append(Field(self, channels))
+        self._constants.append(self._kept[-1])
         return self._kept[-1]
 
     def scratch(self, channels: int = 1) -> Field:
@@ -105,27 +67,32 @@ class Patch:
     def exchange(self, *fields: Field | Floats, edges: bool = True, witness: Field | None = None) -> None:
         """Fill the ghost cells of fields, or of their planes; see Halo.exchange. Collective."""
         if self._halo is None:
-            from .halo import Halo  # a run of people alone never needs PETSc
-
             self._halo = Halo(self.world, self.partition, self.padded)
         arrays = (field.data if isinstance(field, Field) else field[:, None] for field in fields)
         self._halo.exchange(*arrays, edges=edges, witness=witness.data if witness else None)
 
+    def zeros(self, *shape: int) -> Floats:
+        """An array about as large as the held cells, for a short while."""
+        return np.zeros(shape) if self.partition.dense else blank(*shape)
+
+    def with_margin(self, plane: Floats, cells: int, tile: int = 1, out: Floats | None = None) -> Floats:
+        """A plane of this rank's tiles, with a margin of so many that is zero beyond the mesh. Collective."""
+        mesh, boxes = self.mesh, -(-self.partition.held // tile)
+        rows, columns = mesh.margin(cells)
+        period = (-(-mesh.ny // tile), -(-mesh.nx // tile)) if mesh.periodic else None
+        want = boxes + (-rows, rows, -columns, columns)
+        out = self.zeros(*Box(*want[self.world.rank]).shape) if out is None else out
+        return redistribute(self.world, plane, boxes, want, "margins", period, out, copy_changed)
+
     def widened(self, plane: Floats, cells: int, out: Floats | None = None) -> Floats:
         """An owned plane with a margin of any width, filled as the boundary requires. Collective."""
-        mesh, boxes = self.mesh, self.partition.boxes
+        mesh, wide = self.mesh, self.with_margin(plane, cells, out=out)
         rows, columns = mesh.margin(cells)
-        period = (mesh.ny, mesh.nx) if mesh.periodic else None
-        wide = redistribute(
-            self.world, plane, boxes, boxes + (-rows, rows, -columns, columns), "margins", period, out
-        )
         if mesh.boundary == "extrapolate":
             box = self.box.grown(rows, columns)
-            j, i = (
-                np.arange(box.j0, box.j1).clip(0, mesh.ny - 1),
-                np.arange(box.i0, box.i1).clip(0, mesh.nx - 1),
-            )
-            wide = wide[np.ix_(j - box.j0, i - box.i0)]
+            j0, j1, i0, i1 = mesh.box.overlap(box).inside(box)
+            wide[:, :i0], wide[:, i1:] = wide[:, i0 : i0 + 1], wide[:, i1 - 1 : i1]
+            wide[:j0], wide[j1:] = wide[j0], wide[j1 - 1]
         return wide
 
     def scatter(self, whole: Floats | None) -> Floats:
@@ -133,24 +100,20 @@ class Patch:
         have = np.zeros_like(self.partition.boxes)
         have[0] = self.mesh.box
         block = np.empty((0, 0)) if whole is None else np.ascontiguousarray(whole, float)
-        return redistribute(self.world, block, have, self.partition.boxes, "set-up")
+        return redistribute(self.world, block, have, self.partition.held, "set-up")
 
     def repartition(self, partition: Partition) -> None:
         """Move to new cuts. Only cells that hold something travel. Collective."""
-        tables = []
-        for field in self._kept:
-            rows, columns = field.filled()
-            tables.append(np.column_stack([rows, columns, field.data[field.at(rows, columns)]]))
+        witnesses = dict.fromkeys(field.witness or field for field in self._kept)
+        cells, padded = {field: field.filled() for field in witnesses}, self.padded
         self.close()
         self._adopt(partition)
-        for field in self._scratch + self._kept:
+        for field in self._scratch:
             field.reset()
         for field in self._kept:
-            table = tables.pop(0)
-            table = route(self.world, table, partition.owner_of_cells(table[:, 0], table[:, 1]))
-            field.data[field.at(*table[:, :2].astype(np.int64).T)] = table[:, 2:]
-        if self._kept:
-            self.exchange(*self._kept)
+            field.move(padded, *cells[field.witness or field])
+        if self._constants:
+            self.exchange(*self._constants)
 
     def close(self) -> None:
         """Release PETSc's objects. Collective."""

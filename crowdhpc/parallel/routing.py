@@ -1,7 +1,5 @@
 """Sending the rows of a table to any rank at all. For set-up, files and rebalancing, not for steps."""
 
-import time
-
 import numpy as np
 from mpi4py import MPI
 
@@ -16,7 +14,7 @@ def route(world: World, table: Floats, ranks: Ints) -> Floats:
     table = table[np.argsort(ranks, kind="stable")]
     sending = np.bincount(ranks, minlength=world.size)
     coming = np.empty_like(sending)
-    since = time.perf_counter()
+    since = world.clock()
     world.comm.Alltoall(sending, coming)
     arrived = np.empty((coming.sum(), table.shape[1]))
     # Counting in rows, not numbers, keeps large tables within MPI's 32-bit counts.

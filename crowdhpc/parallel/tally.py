@@ -1,5 +1,7 @@
 """Running totals over all ranks that come out the same to the last bit on any rank count."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..core.arrays import Floats, Ints
@@ -27,6 +29,10 @@ class Tally:
     def totals(self) -> Floats:
         """Collective."""
         return value_of(self.state() if self.world.size > 1 else self.limbs)
+
+    def totals_later(self, then: Callable[[Floats], None]) -> None:
+        """See World.sum_later. Collective."""
+        self.world.sum_later(self.limbs, lambda limbs: then(value_of(limbs)))
 
     def state(self) -> Ints:
         """Collective."""

@@ -1,6 +1,5 @@
 """Where each rank's time goes."""
 
-import time
 from collections import defaultdict
 from typing import Any
 
@@ -32,7 +31,7 @@ class Timer:
         self._phases.pop()
 
     def _switch(self) -> None:
-        now, waited = time.perf_counter(), self.world.waiting
+        now, waited = self.world.clock(), self.world.waiting
         if self._phases:
             self.seconds[self._phases[-1]] += now - self._since - (waited - self._waited)
             self.seconds["communication"] += waited - self._waited

@@ -10,7 +10,7 @@ import sys
 import time
 import traceback
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stderr, suppress
 from typing import Any, NoReturn, TypeVar
 
@@ -18,6 +18,7 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
 
+from ..core.arrays import Floats, Ints
 from ..core.launcher import launched_size
 from ..errors import CrowdError, InputError
 
@@ -40,10 +41,11 @@ class World:
         self.rank: int = self.comm.Get_rank()
         self.size: int = self.comm.Get_size()
         self.is_root = self.rank == 0
-        self.waiting = 0.0
+        self.clock, self.waiting = time.perf_counter, 0.0
         self.bytes_sent: Counter[str] = Counter()
         self.messages_sent: Counter[str] = Counter()
-        self._buffers = [np.empty(0, np.uint8)] * 2
+        self.plans: dict[object, Any] = {}  # for redistribute
+        self._unsettled: list[tuple[Ints, Callable[[Ints], None]]] = []
         if comm is None and self.size == 1 and launched_size() > 1:
             raise InputError(SPLIT_JOB.format(size=launched_size()))
         self.rank_on_node, self.ranks_on_node = 0, 1
@@ -55,20 +57,20 @@ class World:
 
     def note(self, purpose: str, since: float, messages: int, size: int) -> None:
         """Count an exchange that began at the clock reading `since`. Not collective."""
-        self.waiting += time.perf_counter() - since
+        self.waiting += self.clock() - since
         self.messages_sent[purpose] += messages
         self.bytes_sent[purpose] += size
 
-    def buffer(self, number: int, size: int, dtype: np.dtype) -> NDArray[Any]:
-        """One of two arrays for packing messages, kept because fresh pages are slow. Not collective."""
-        if self._buffers[number].size < size * dtype.itemsize:
-            self._buffers[number] = np.empty(size * dtype.itemsize, np.uint8)
-        return self._buffers[number][: size * dtype.itemsize].view(dtype)
+    def wait(self, requests: list[Any]) -> None:
+        """For messages that are under way. Not collective."""
+        since = self.clock()
+        MPI.Request.Waitall(requests)
+        self.waiting += self.clock() - since
 
     def _reduce(self, values: Any, operation: Any) -> NDArray[Any]:
         result = np.array(values)
         if self.size > 1:
-            since = time.perf_counter()
+            since = self.clock()
             self.comm.Allreduce(MPI.IN_PLACE, result, operation)
             self.note("reductions", since, 1, result.nbytes)
         return result
@@ -80,20 +82,50 @@ class World:
     def max(self, values: Any) -> NDArray[Any]:
         return self._reduce(values, MPI.MAX)
 
+    def max_and_sum(self, values: Floats, counts: Ints) -> tuple[Floats, Ints]:
+        """Both in one reduction."""
+        if self.size == 1:
+            return values, counts
+        both, since = np.concatenate([values.view(np.int64), counts]), self.clock()
+        record, operation = _max_then_sum(len(values), len(both))
+        self.comm.Allreduce(MPI.IN_PLACE, [both, 1, record], operation)
+        self.note("reductions", since, 1, both.nbytes)
+        return both[: len(values)].view(float), both[len(values) :]
+
+    def sum_later(self, counts: Any, then: Callable[[Ints], None]) -> None:
+        """Give `then` the sum of whole numbers over the ranks: at the next `settle`, or alone at once."""
+        counts = np.array(counts, np.int64)
+        if self.size == 1:
+            then(counts)
+        else:
+            self._unsettled.append((counts, then))
+
+    def settle(self) -> None:
+        """Take all the sums that have been asked for, in one reduction."""
+        asked, self._unsettled, first = self._unsettled, [], 0
+        if asked:
+            sums = self.sum(np.concatenate([counts.ravel() for counts, _ in asked]))
+        for counts, then in asked:
+            then(sums[first : (first := first + counts.size)].reshape(counts.shape))
+
     def xor(self, values: Any) -> NDArray[Any]:
         return self._reduce(values, MPI.BXOR)
 
     def allgather(self, value: T) -> list[T]:
-        return self.comm.allgather(value)
+        since, values = self.clock(), self.comm.allgather(value)
+        self.waiting += self.clock() - since
+        return values
 
     def rest(self) -> None:
         """A barrier that sleeps, leaving the cores to a rank that has work."""
-        request, since = self.comm.Ibarrier(), time.perf_counter()
+        request, since = self.comm.Ibarrier(), time.monotonic()
+        clock = self.clock()
         # Where many ranks share a core, their waking alone would keep it busy.
         shortest = _SHORTEST_NAP * max(self.ranks_on_node / (os.cpu_count() or 1), 1) ** 1.3
         while not request.Test():
-            if (waited := time.perf_counter() - since) > _EAGER_SECONDS:
+            if (waited := time.monotonic() - since) > _EAGER_SECONDS:
                 time.sleep(max(min(_NAP_SHARE * waited, _LONGEST_NAP), shortest))
+        self.waiting += self.clock() - clock
 
     @contextmanager
     def together(self) -> Iterator[None]:
@@ -115,12 +147,6 @@ class World:
                 result = work()
         return self.comm.bcast(result) if self.size > 1 else result  # type: ignore[return-value]
 
-    def stream(self, produce: Callable[[], Iterable[T]]) -> Iterator[T]:
-        """Items that rank 0 produces, handed to every rank one at a time."""
-        items = iter(produce() if self.is_root else ())
-        while (item := self.on_root(lambda: next(items, None))) is not None:
-            yield item
-
     def root_first(self, work: Callable[[], T]) -> T:
         """Run `work` on rank 0, then on one rank of each other node, and only then on the rest.
 
@@ -133,6 +159,18 @@ class World:
         for _ in range(turn, 2):
             self.rest()
         return result
+
+
+@functools.cache
+def _max_then_sum(floats: int, length: int) -> tuple[Any, Any]:
+    """The MPI type of a record of so many floats and then integers, and the operation on it."""
+
+    def combine(theirs: Any, ours: Any, _: Any) -> None:
+        a, b = (np.frombuffer(buffer, np.int64) for buffer in (theirs, ours))
+        np.maximum(a[:floats].view(float), b[:floats].view(float), out=b[:floats].view(float))
+        b[floats:] += a[floats:]
+
+    return MPI.INT64_T.Create_contiguous(length).Commit(), MPI.Op.Create(combine, commute=True)
 
 
 @functools.cache

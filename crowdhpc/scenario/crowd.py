@@ -2,31 +2,47 @@
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable, Iterator
-from typing import Any, Protocol
+import contextlib
+import itertools
+import math
+from collections.abc import Iterator
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from ..core.arrays import FIRST_RELEASED_ID, PERSON_COLUMNS, Bools, Floats
-from ..errors import InputError
-from .sampling import is_profile, people_from_profile, sample
+from ..core.arrays import FIRST_RELEASED_ID, PERSON_COLUMNS, Floats
+from .sampling import is_profile, sample
 from .schema import MODELS_WITH_PEOPLE, Scenario
 from .sections import Crowd
+from .sources import FRUITLESS_ROUNDS, Blame, Columns, Room, Source, source_of
 from .table import Table, read_table
 from .trajectory import read_frame
 
-CHUNK = 1 << 17
-Columns = dict[str, Floats]
-Blame = Callable[[int, str], InputError]
+T = TypeVar("T")
 
 
-class Room(Protocol):
-    """Where a venue has room for people."""
+class Team(Protocol):
+    """The ranks that share the drawing; see World."""
 
-    def fillable(self, key: str, area: Any) -> tuple[Any, Callable[[Floats, Floats], Bools]]: ...
+    rank: int
+    size: int
 
-    def admit(self, x: Floats, y: Floats, blame: Blame) -> tuple[Floats, Floats]: ...
+    def allgather(self, value: T) -> list[T]: ...
+
+    def together(self) -> contextlib.AbstractContextManager[None]: ...
+
+
+class _Alone:
+    rank, size = 0, 1
+
+    def allgather(self, value: T) -> list[T]:
+        return [value]
+
+    def together(self) -> contextlib.AbstractContextManager[None]:
+        return contextlib.nullcontext()
+
+
+ALONE = _Alone()
 
 
 def _read_files(scenario: Scenario) -> dict[int, Table]:
@@ -63,49 +79,6 @@ def _first_free_id(tables: list[Table]) -> int:
             )
         taken = np.concatenate([taken, ids])
     return int(taken.max(initial=-1)) + 1
-
-
-def _bounds(scenario: Scenario, crowd: Crowd) -> tuple[float, float, float, float]:
-    (x0, x1), (y0, y1) = crowd.x or scenario.domain.x or (0, 0), crowd.y or scenario.domain.y or (0, 0)
-    return x0, y0, x1, y1
-
-
-def _lattice(scenario: Scenario, crowd: Crowd) -> Iterator[Columns]:
-    x0, y0, x1, y1 = _bounds(scenario, crowd)
-    nx, ny = [*(crowd.lattice or []), 1][:2]
-    axes = []
-    for low, high, n, given in (x0, x1, nx, crowd.x), (y0, y1, ny, crowd.y):
-        # Round a periodic domain, the two edges are one place.
-        closed = bool(given) or not scenario.mesh.periodic
-        axes.append(np.linspace(low, high, n, endpoint=closed) if n > 1 else np.array([(low + high) / 2]))
-    for first in range(0, nx * ny, CHUNK):
-        j, i = np.divmod(np.arange(first, min(first + CHUNK, nx * ny)), nx)
-        yield {"x": axes[0][i], "y": axes[1][j]}
-
-
-def _fill(scenario: Scenario, key: str, crowd: Crowd, room: Room | None, rng: Any) -> Iterator[Columns]:
-    import shapely
-
-    from .areas import read_area, scatter
-
-    area: Any = shapely.box(*_bounds(scenario, crowd)) if scenario.dim == 2 else None
-    if crowd.area:
-        area &= read_area(scenario, f"{key}.area", crowd.area)
-    if area is not None and not area.area:
-        raise scenario.error(key, "its area lies outside the domain or the plan; move it inside")
-    accept: Any = functools.partial(shapely.contains_xy, area) if crowd.area else None
-    if room:
-        area, accept = room.fillable(key, area)
-    shapely.prepare(area)
-    bounds = _bounds(scenario, crowd) if area is None else area.bounds
-    count = crowd.count or round(crowd.density * shapely.area(area) / crowd.mass)
-    for x, y in scatter(bounds, accept, count, rng, evenly=room is not None):
-        count -= len(x)
-        yield {"x": x, "y": y}
-    if count:
-        raise scenario.error(
-            key, "its area is too thin to place people in; widen it, or make domain.dx smaller"
-        )
 
 
 def _complete(scenario: Scenario, key: str, crowd: Crowd, columns: Columns, rng: Any) -> None:
@@ -158,47 +131,101 @@ def _check(scenario: Scenario, columns: Columns, blame: Blame) -> None:
             raise blame(row, problem.format(**{name: values[row] for name, values in columns.items()}))
 
 
-def _chunks(
-    scenario: Scenario, key: str, crowd: Crowd, table: Table | None, room: Room | None, rng: Any
-) -> Iterator[tuple[Columns, Blame]]:
-    """A group's people, each chunk with the way to name one of its rows in an error."""
-    if table is not None:
-        for first in range(0, len(table.lines), CHUNK):
-            part = table.rows(slice(first, first + CHUNK))
-            yield part.columns, part.error
-        return
-    if crowd.lattice:
-        chunks = _lattice(scenario, crowd)
-    elif is_profile(scenario, crowd):
-        chunks = people_from_profile(scenario, key, crowd)
-    else:
-        chunks = _fill(scenario, key, crowd, room, rng)
-    for columns in chunks:
-        yield columns, lambda row, problem: scenario.error(key, problem)
+def _drawn(
+    scenario: Scenario, number: int, source: Source, team: Team
+) -> Iterator[tuple[Columns, Any, list[int]]]:
+    """In each turn, this rank's chunk, the generator for its other columns, and each rank's count.
+
+    A group has one stream of random numbers, as if one rank drew every chunk. Each rank jumps to its place.
+    """
+    crowd = scenario.crowd[number]
+    ranges = sum(isinstance(spread, tuple) for spread in (crowd.gamma, crowd.reaction_time))
+    # If a chunk's place in the stream depends on how many were accepted before, they go one by one.
+    width = 1 if source.on_root or (ranges and source.draws and not source.full) else team.size
+    used, left, fruitless = source.skipped, source.count, 0
+
+    def generator(place: int) -> Any:
+        return np.random.Generator(np.random.PCG64([crowd.seed, number]).advance(place))
+
+    for first in itertools.count(0, width):
+        columns = None
+        with team.together():
+            if team.rank < width and not (source.full and team.rank * source.full >= left):
+                place = used + team.rank * (source.draws + ranges * source.full)
+                columns = source.chunk(first + team.rank, generator(place))
+        found = team.allgather(None if columns is None else len(columns["x"]))[:width]
+        counts = (
+            np.diff(np.minimum(np.cumsum([0] + [count or 0 for count in found]), left)).astype(int).tolist()
+        )
+        mine = counts[team.rank] if team.rank < width else 0
+        place = used + (team.rank + 1) * source.draws + ranges * sum(counts[: team.rank])
+        if any(counts):
+            yield (
+                {name: values[:mine] for name, values in columns.items()} if mine and columns else {},
+                generator(place),
+                counts,
+            )
+        used, left = used + width * source.draws + ranges * sum(counts), left - sum(counts)
+        fruitless = 0 if any(counts) else fruitless + width
+        if not left or None in found or (left < math.inf and fruitless >= FRUITLESS_ROUNDS):
+            if 0 < left < math.inf:
+                raise scenario.error(
+                    f"crowd.{number}",
+                    "its area is too thin to place people in; widen it, or make domain.dx smaller",
+                )
+            return
 
 
 def initial_people(
-    scenario: Scenario, room: Room | None, with_distributions: bool, as_people: bool = True
+    scenario: Scenario,
+    room: Room | None,
+    with_distributions: bool,
+    as_people: bool = True,
+    team: Team = ALONE,
 ) -> Iterator[Floats]:
-    """Tables of people. A model with a fear axis fills f directly, and passes over distributions.
+    """This rank's table of people in each turn, which may be empty. They may stand anywhere. Collective.
 
-    Unless the model keeps them `as_people`, a profile's points only stand for people of the group's mass.
+    Files are read, and a venue's `room` is known, on rank 0 alone. A model with a fear axis fills f directly,
+    and passes over distributions. Unless the model keeps them `as_people`, a profile's points only stand for
+    people of the group's mass.
     """
-    tables = _read_files(scenario)
-    next_id = _first_free_id(list(tables.values()))
+    tables: dict[int, Table] = {}
+    with team.together():
+        tables = {} if team.rank else _read_files(scenario)
+        next_id = _first_free_id(list(tables.values()))
+    next_id = team.allgather(next_id)[0]
     for number, crowd in enumerate(scenario.crowd):
         if crowd.distribution is not None and not with_distributions:
             continue
-        key, rng = f"crowd.{number}", np.random.default_rng([crowd.seed, number])
-        for columns, blame in _chunks(scenario, key, crowd, tables.pop(number, None), room, rng):
-            _complete(scenario, key, crowd, columns, rng)
-            _check(scenario, columns, blame)
-            if room:
-                columns["x"], columns["y"] = room.admit(columns["x"], columns["y"], blame)
-            count = len(columns["x"])
-            if np.isnan(columns.get("id", np.nan)).all():
-                columns["id"], next_id = np.arange(next_id, next_id + count, dtype=float), next_id + count
-            columns |= {"trend": np.zeros(count), "start": columns["reaction_time"], "grain": columns["mass"]}
-            if is_profile(scenario, crowd) and not as_people:
-                columns["grain"] = np.full(count, crowd.mass)
-            yield np.column_stack([columns[name] for name in PERSON_COLUMNS])
+        key, table, first = f"crowd.{number}", tables.pop(number, None), 0
+        with team.together():
+            source = source_of(scenario, number, table, room)
+        numbered = table is not None and not np.isnan(table.columns.get("id", np.nan)).all()
+        numbered, count = team.allgather((numbered, source.count if source else 0))[0]
+        source = source or Source(lambda *_: None, count, on_root=True)
+        for columns, rng, counts in _drawn(scenario, number, source, team):
+            people, count = np.empty((0, len(PERSON_COLUMNS))), len(columns.get("x", ()))
+            with team.together():
+                if count:
+                    blame = (
+                        table.rows(slice(first, first + count)).error if table else _blaming(scenario, key)
+                    )
+                    _complete(scenario, key, crowd, columns, rng)
+                    _check(scenario, columns, blame)
+                    if room:
+                        columns["x"], columns["y"] = room.admit(columns["x"], columns["y"], blame)
+                    if not numbered:
+                        columns["id"] = next_id + sum(counts[: team.rank]) + np.arange(count, dtype=float)
+                    grain = crowd.mass if is_profile(scenario, crowd) and not as_people else columns["mass"]
+                    columns |= {
+                        "trend": np.zeros(count),
+                        "start": columns["reaction_time"],
+                        "grain": np.asarray(grain),
+                    }
+                    people = np.column_stack(np.broadcast_arrays(*(columns[name] for name in PERSON_COLUMNS)))
+            first, next_id = first + count, next_id + sum(counts) * (not numbered)
+            yield people
+
+
+def _blaming(scenario: Scenario, key: str) -> Blame:
+    return lambda row, problem: scenario.error(key, problem)

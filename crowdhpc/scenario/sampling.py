@@ -1,11 +1,11 @@
 """Crowds that are given as profiles, sampled on the mesh."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.mesh import Box
 from .profile import evaluate
 from .schema import Scenario
 from .sections import Crowd
@@ -57,20 +57,28 @@ def masses(scenario: Scenario, key: str, crowd: Crowd, x: Floats, y: Floats, siz
     return result
 
 
-def people_from_profile(scenario: Scenario, key: str, crowd: Crowd) -> Iterator[dict[str, Floats]]:
-    """Weighted people at the centres of cells, or of equal parts of cells."""
-    mesh, levels = scenario.mesh, scenario.fear_axis.levels
-    width = mesh.dx / crowd.per_cell
-    nx, ny = mesh.nx * crowd.per_cell, mesh.ny * crowd.per_cell ** (mesh.dim - 1)
+def cells_of_profile(scenario: Scenario, crowd: Crowd) -> Box:
+    """Those within the group's bounds."""
+    mesh = scenario.mesh
+    x, y = np.array(crowd.x or mesh.bounds[:2]), np.array(crowd.y or mesh.bounds[2:])
+    return Box(*(mesh.row_of(y) + (0, 1)).tolist(), *(mesh.column_of(x) + (0, 1)).tolist())
+
+
+def people_from_profile(scenario: Scenario, key: str, crowd: Crowd, chunk: int) -> dict[str, Floats] | None:
+    """One chunk of weighted people, at the centres of cells or of equal parts of cells; or None after the
+    last. A chunk may be empty."""
+    mesh, levels, box = scenario.mesh, scenario.fear_axis.levels, cells_of_profile(scenario, crowd)
+    width, down, across = mesh.dx / crowd.per_cell, crowd.per_cell ** (mesh.dim - 1), crowd.per_cell
+    nx, ny = box.shape[1] * across, box.shape[0] * down
     at_once = _SAMPLES_AT_ONCE if crowd.distribution is None else _SAMPLES_AT_ONCE // len(levels) + 1
+    if chunk * at_once >= nx * ny:
+        return None
     # The mesh may overhang the domain by part of a cell.
     x_end, y_end = (bounds[1] if bounds else 0.0 for bounds in (scenario.domain.x, scenario.domain.y))
-    for first in range(0, nx * ny, at_once):
-        j, i = np.divmod(np.arange(first, min(first + at_once, nx * ny)), nx)
-        x = np.minimum(mesh.x0 + (i + 0.5) * width, x_end)
-        y = np.minimum(mesh.y0 + (j + 0.5) * width, y_end) * (mesh.dim - 1)
-        mass = masses(scenario, key, crowd, x, y, width**mesh.dim)
-        place, level = np.nonzero(mass > _LIGHTEST)
-        if len(place):
-            people = {"x": x[place], "y": y[place], "mass": mass[place, level]}
-            yield people if crowd.distribution is None else people | {"fear": levels[level]}
+    j, i = np.divmod(np.arange(chunk * at_once, min((chunk + 1) * at_once, nx * ny)), nx)
+    x = np.minimum(mesh.x0 + (box.i0 * across + i + 0.5) * width, x_end)
+    y = np.minimum(mesh.y0 + (box.j0 * down + j + 0.5) * width, y_end) * (mesh.dim - 1)
+    mass = masses(scenario, key, crowd, x, y, width**mesh.dim)
+    place, level = np.nonzero(mass > _LIGHTEST)
+    people = {"x": x[place], "y": y[place], "mass": mass[place, level]}
+    return people if crowd.distribution is None else people | {"fear": levels[level]}

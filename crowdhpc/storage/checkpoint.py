@@ -22,10 +22,12 @@ from .migrations import current_state, implied_columns
 from .seal import HEADER, Seal, is_intact
 
 if TYPE_CHECKING:
-    from ..parallel.patch import Field, Patch
+    from ..parallel.balance import Balancer
+    from ..parallel.field import Field
+    from ..parallel.patch import Patch
 
 # A rank writes or reads at least so many values of a field, if it does any; and at most so many at once.
-_LEAST_VALUES, _MOST_VALUES = 1 << 15, 1 << 21
+_LEAST_VALUES, _MOST_VALUES = 1 << 15, 1 << 19
 
 
 class Damaged(InputError):
@@ -146,9 +148,14 @@ class Checkpoint:
 
         return world.on_root(read)
 
-    def read_into(self, patch: Patch) -> Floats:
-        """Fill the patch's saved fields, and return an even share of the people. Both are read by name."""
-        world, implied = patch.world, implied_columns(self.scenario)
+    def read_into(self, balancer: Balancer) -> Floats:
+        """Make room for the crowd, fill the patch's saved fields, and return an even share of the people.
+        Both are read by name. Collective."""
+        from ..crowd.grid import CELL_COST  # only now, as one rank must compile the kernels first
+        from ..crowd.people import work_of
+
+        patch, world = balancer.patch, balancer.patch.world
+        implied = implied_columns(self.scenario)
         with h5py.File(self.path) as file:
             columns, fields = file["people"].attrs["columns"].split(), file.get("fields", {})
             if unknown := sorted({*columns} - {*PERSON_COLUMNS} | {*fields} - {*patch.saved}):
@@ -160,22 +167,31 @@ class Checkpoint:
                 raise InputError(
                     f"{self.path}: its people have no {', '.join(missing)}; use another checkpoint"
                 )
-            for name in fields:
-                _read_field(fields[name], patch.saved[name])
             count = len(file["people"])
             stored = file["people"][count * world.rank // world.size : count * (world.rank + 1) // world.size]
-        people = np.empty((len(stored), len(PERSON_COLUMNS)))
-        for n, name in enumerate(PERSON_COLUMNS):
-            source = name if name in columns else implied[name]
-            people[:, n] = stored[:, columns.index(source)] if isinstance(source, str) else source
+            people = np.empty((len(stored), len(PERSON_COLUMNS)))
+            for n, name in enumerate(PERSON_COLUMNS):
+                source = name if name in columns else implied[name]
+                people[:, n] = stored[:, columns.index(source)] if isinstance(source, str) else source
+
+            profile = balancer.profile(*work_of(patch.mesh, people))
+            for name in fields:
+                for rows, cells, _ in _stored_cells(world, fields[name]):
+                    cost = patch.saved[name].channels + CELL_COST // len(fields)
+                    profile += balancer.profile(rows, cells, np.full(len(rows), float(cost)))
+            balancer.place(profile)
+            for name in fields:
+                for rows, cells, mine in _stored_cells(world, fields[name]):
+                    patch.saved[name].deliver(np.column_stack([rows, cells, fields[name]["values"][mine]]))
         return people
 
 
-def _read_field(group: h5py.Group, field: Field) -> None:
-    box, stored_columns, values = field.patch.box, group["column"], group["values"]
-    starts = group["row_start"][box.j0 : box.j1 + 1]
-    for row, start, end in zip(range(box.j0, box.j1), starts, starts[1:], strict=False):
-        if start < end:
-            columns = stored_columns[start:end]
-            first, last = np.searchsorted(columns, (box.i0, box.i1))
-            field.data[field.at(row, columns[first:last])] = values[start + first : start + last]
+def _stored_cells(world: World, group: h5py.Group) -> Iterator[tuple[Ints, Ints, slice]]:
+    """In each turn: the rows and columns of this rank's stretch of a field's list, and where that is."""
+    starts = group["row_start"][()]
+    for _, mine in _Shares(world, *group["values"].shape):
+        yield (
+            np.searchsorted(starts, np.arange(mine.start, mine.stop), "right") - 1,
+            group["column"][mine],
+            mine,
+        )

@@ -29,8 +29,11 @@ class Folder:
         """Newest first."""
         return sorted((self.path / "checkpoints").glob(f"step-{STEP}.h5"), reverse=True)
 
+    def holds_single_frames(self) -> bool:
+        return bool(frame_files(self.path))
+
     def holds_results(self) -> bool:
-        return self.results.exists() or bool(frame_files(self.path))
+        return self.results.exists() or self.holds_single_frames()
 
     def holds_a_run(self) -> bool:
         return self.holds_results() or bool(self.checkpoints())

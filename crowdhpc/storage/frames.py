@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..core.arrays import ID, PERSON_COLUMNS, Floats
-from ..core.frame import FramePart
+from ..core.frame import FramePart, filled_in
 from ..parallel.boxes import redistribute
-from ..parallel.hdf5 import LONGEST_WRITE, SharedFile, writing
+from ..parallel.hdf5 import SharedFile, writing
 from ..parallel.routing import sort_by
 from ..scenario.schema import Scenario
 from .layout import PEOPLE, Layout
@@ -19,8 +19,8 @@ from .layout import PEOPLE, Layout
 if TYPE_CHECKING:
     from ..parallel.patch import Patch
 
-# A rank writes a field in bands as large as its share of the crowd's cells, and of at least so many values.
-_LEAST_VALUES = 1 << 15
+# A rank writes a field in bands as large as its share of the crowd's cells, within these numbers of values.
+_LEAST_VALUES, _MOST_VALUES = 1 << 15, 1 << 20
 
 
 def _write_field(
@@ -34,7 +34,7 @@ def _write_field(
 ) -> None:
     """Thin a field, and deal it out in bands that are contiguous in the file. Collective.
 
-    Cells that no rank holds get the value `blank`. A new file is zero already.
+    See FramePart for `blank`. A new file is zero already.
     """
     world, box, axes = patch.world, patch.box, slice(None) if patch.mesh.dim == 2 else [2, 3, 0, 1]
     values = np.moveaxis(values[-box.j0 % stride :: stride, ..., -box.i0 % stride :: stride], -1, 1)
@@ -45,7 +45,7 @@ def _write_field(
     flat = values.reshape(len(values), values.shape[1] * depth)
 
     share = int(((have[:, 1] - have[:, 0]) * (have[:, 3] - have[:, 2])).mean())
-    height = -(-min(max(share, _LEAST_VALUES), LONGEST_WRITE // 8) // width)
+    height = -(-min(max(share, _LEAST_VALUES), _MOST_VALUES) // width)
     starts = np.arange(0, rows, height)
     if not blank:
         lines = np.unique(have[:, :2], axis=0)
@@ -56,7 +56,8 @@ def _write_field(
         want, mine = np.zeros_like(have), starts[turn : turn + world.size]
         want[: len(mine), 0], want[: len(mine), 1], want[:, 3] = mine, np.minimum(mine + height, rows), width
         first, last = want[world.rank, :2].tolist()
-        band = redistribute(world, flat, have, want, "output", out=np.full((last - first, width), blank))
+        band = redistribute(world, flat, have, want, "output", out=np.zeros((last - first, width)))
+        band = filled_in(band, blank)
         file.put(name, (*frame, first), band.reshape(len(band), *file.dataset(name).shape[len(frame) + 1 :]))
 
 

@@ -42,12 +42,21 @@ def stored_scenario(file: h5py.File) -> Scenario:
     return Scenario(**current_tables(json.loads(file.attrs["scenario"])))
 
 
-def allocate(file: h5py.File, name: str, shape: tuple[int, ...], dtype: Any, **options: Any) -> h5py.Dataset:
-    """A dataset with its place in the file fixed now, so that writing to it changes no metadata."""
-    properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+def allocate(
+    file: h5py.File, name: str, shape: tuple[int, ...], dtype: Any, chunk: tuple[int, ...] | None = None
+) -> h5py.Dataset:
+    """A dataset with its place in the file fixed now, so that writing to it changes no metadata. With a
+    `chunk`, its first axis can grow. h5py's own create_dataset would fill every chunk with zeros."""
+    properties, links = h5py.h5p.create(h5py.h5p.DATASET_CREATE), h5py.h5p.create(h5py.h5p.LINK_CREATE)
     properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
     properties.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
-    return file.create_dataset(name, shape, dtype, dcpl=properties, track_times=False, **options)
+    properties.set_obj_track_times(False)
+    links.set_create_intermediate_group(True)
+    if chunk:
+        properties.set_chunk(chunk)
+    space = h5py.h5s.create_simple(shape, (h5py.h5s.UNLIMITED, *shape[1:]) if chunk else shape)
+    kind = h5py.h5t.py_create(np.dtype(dtype))
+    return h5py.Dataset(h5py.h5d.create(file.id, name.encode(), kind, space, properties, links))
 
 
 def band_of(shape: tuple[int, ...]) -> int:
@@ -107,16 +116,12 @@ class Layout:
         if "agents/row" in file:
             file["agents/row"].resize(self.rows, 0)
         else:
-            scale = file.create_dataset(
-                "agents/row", (self.rows,), "f4", track_times=False, **self._chunked(rows)
-            )
+            growing = {"chunks": rows, "maxshape": (None,)} if self.grows else {}
+            scale = file.create_dataset("agents/row", (self.rows,), "f4", track_times=False, **growing)
             scale.make_scale(_NO_VALUES)
         for name in "frame", *PEOPLE:
             kind = "i8" if name in ("frame", "id") else "f8"
             self._fit(file, f"agents/{name}", (self.rows,), kind, rows, ("agents/row",))
-
-    def _chunked(self, chunk: tuple[int, ...], others: tuple[int, ...] = ()) -> dict[str, Any]:
-        return {"chunks": chunk, "maxshape": (None, *others)} if self.grows else {}
 
     def _fit(
         self,
@@ -131,7 +136,7 @@ class Layout:
         if name in file:
             file[name].resize(shape)
             return
-        self._label(allocate(file, name, shape, dtype, **self._chunked(chunk, shape[1:])), scales)
+        self._label(allocate(file, name, shape, dtype, chunk if self.grows else None), scales)
         if not scales:
             file[name].make_scale(name)
 

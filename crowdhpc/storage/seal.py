@@ -35,7 +35,7 @@ class Seal:
         self._checks: Ints = np.zeros(len(range(HEADER, size, _BLOCK)), np.int64)
 
     def add(self, start: int, data: Any) -> None:
-        rest = memoryview(np.ascontiguousarray(data).reshape(-1).view(np.uint8))
+        rest = np.ascontiguousarray(data).reshape(-1).view(np.uint8).data
         while rest:
             number = (start - HEADER) // _BLOCK
             room = min(HEADER + (number + 1) * _BLOCK, self._size) - start

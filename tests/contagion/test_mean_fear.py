@@ -4,7 +4,7 @@ import pytest
 from crowdhpc.contagion.averages import CellAverages
 from crowdhpc.contagion.census import Weights, take_census
 from crowdhpc.contagion.kernel import Kernel
-from crowdhpc.contagion.split import _on_rung, has_coarse_level
+from crowdhpc.contagion.split import _on_rung
 from crowdhpc.contagion.sums import KernelSums
 from crowdhpc.core.mesh import Mesh
 from crowdhpc.parallel.patch import Patch
@@ -121,9 +121,8 @@ def test_the_top_hat_reaches_between_people_and_grid():
 
 
 @pytest.mark.parametrize("radius", [0.05, 1])
-def test_a_far_field_on_two_levels_is_as_accurate(radius, monkeypatch):
+def test_a_far_field_on_four_levels_is_as_accurate(radius, monkeypatch):
     split = _on_rung(-10, float(radius), 1e-4)
-    assert has_coarse_level((int(40 / split.node),) * 2)
     monkeypatch.setattr("crowdhpc.contagion.sums.choose_split", lambda *arguments: split)
     assert largest_error("clustered", radius, grid="scattered") < 1e-4
 

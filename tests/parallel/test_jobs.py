@@ -7,7 +7,7 @@ import pytest
 
 import crowdhpc
 from crowdhpc.parallel.doctor import mpi_libraries
-from tests.support import ROOT, every_kind_of_run, launch
+from tests.support import ROMIO, ROOT, every_kind_of_run, launch, needs_romio
 
 
 @pytest.fixture(scope="module")
@@ -18,7 +18,7 @@ def mpi_tests(tmp_path_factory):
         crowdhpc.run(scenario, folder / f"{name}-1", quiet=True)
     jobs = {}
 
-    def run(ranks):
+    def run(ranks, **variables):
         options = (
             "--with-mpi",
             "--color=no",
@@ -29,19 +29,22 @@ def mpi_tests(tmp_path_factory):
             ROOT / "tests/parallel",
             ROOT / "tests/contagion",
         )
-        if ranks not in jobs:
-            jobs[ranks] = launch(
-                ranks, "-m", "pytest", *options, timeout=600, CROWDHPC_TEST_FOLDER=str(folder)
+        if (key := (ranks, *variables)) not in jobs:
+            jobs[key] = launch(
+                ranks, "-m", "pytest", *options, timeout=600, CROWDHPC_TEST_FOLDER=str(folder), **variables
             )
-        return jobs[ranks]
+        return jobs[key]
 
     run(4)
     return run
 
 
-@pytest.mark.parametrize("ranks", [4, 1, 2, 3, 6])
-def test_the_mpi_tests_pass_on_every_rank(mpi_tests, ranks):
-    job = mpi_tests(ranks)
+@pytest.mark.parametrize(
+    ("ranks", "variables"),
+    [*((n, {}) for n in (4, 1, 2, 3, 6)), pytest.param(3, ROMIO, marks=needs_romio, id="romio")],
+)
+def test_the_mpi_tests_pass_on_every_rank(mpi_tests, ranks, variables):
+    job = mpi_tests(ranks, **variables)
     assert job.returncode == 0, job.stdout + job.stderr
     passed = [int(count) for count in re.findall(r"(\d+) passed", job.stdout)]
     assert len(passed) == ranks and min(passed) > len(every_kind_of_run())
@@ -57,10 +60,20 @@ def test_a_test_that_fails_on_one_rank_fails_the_job_and_does_not_hang_it(here):
     assert job.returncode != 0 and "failed on rank 1" in job.stderr
 
 
-def test_an_exception_on_one_rank_ends_the_job_with_its_message(here):
+@pytest.mark.parametrize(
+    ("before", "during"),
+    [
+        ("", "None"),
+        ("sys.excepthook = lambda *error: sys.__excepthook__(*error)", "None"),
+        ("sys.excepthook = lambda *error: None", "None"),
+        ("", "setattr(sys, 'excepthook', lambda *error: None)"),
+    ],
+    ids=["no hook", "a hook as Ubuntu's", "a silent hook", "a hook set later"],
+)
+def test_an_exception_on_one_rank_ends_the_job_with_its_message(here, before, during):
     script = (
-        "import crowdhpc\ndef fail(s):\n    assert s.world.rank != 2, 'only here'\n"
-        "crowdhpc.run('corridor', 'out', callback=fail)"
+        f"import sys, crowdhpc\n{before}\ndef fail(s):\n    {during}\n"
+        "    assert s.world.rank != 2, 'only here'\ncrowdhpc.run('corridor', 'out', callback=fail)"
     )
     job = launch(3, "-c", script, timeout=30)
     assert job.returncode == 1

@@ -27,6 +27,7 @@ def test_results_and_restarts_do_not_depend_on_the_rank_count(name):
 
     resumed = SHARED / f"{name}-resumed-{WORLD.size}"
     if WORLD.rank == 0:
+        shutil.rmtree(resumed, ignore_errors=True)
         shutil.copytree(SHARED / f"{name}-4", resumed)
     WORLD.Barrier()
     crowdhpc.run(scenario, resumed, restart=min((resumed / "checkpoints").glob("*.h5")), quiet=True)
@@ -64,7 +65,7 @@ def test_patches_follow_the_crowd_without_changing_the_answer():
 def test_thinned_results_with_f_match_the_whole_field():
     scenario = small_square(output={"stride": 3, "people_stride": 2, "distribution": True, "picture": False})
     thinned, whole = (
-        crowdhpc.run(scenario, SHARED / f"thinned-{WORLD.size}", quiet=True)[-1],
+        crowdhpc.run(scenario, SHARED / f"thinned-{WORLD.size}", quiet=True, overwrite=True)[-1],
         final(scenario, MPI.COMM_SELF),
     )
     assert_same(thinned.fields, {name: values[::3, ::3] for name, values in whole.fields.items()})

@@ -1,0 +1,78 @@
+"""Values on the cells that a rank holds."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..core.mesh import Box
+from ..core.pages import blank, give_back
+from .routing import route
+
+if TYPE_CHECKING:
+    from .patch import Patch
+
+_VALUES_AT_ONCE = 1 << 17
+
+
+class Field:
+    """Values on the held cells and their margin, as (rows, channels, columns), x being contiguous.
+
+    Where a `witness` is zero, so is this field, which then need not be looked at.
+    """
+
+    def __init__(self, patch: Patch, channels: int, witness: Field | None = None) -> None:
+        self.patch, self.channels, self.witness = patch, channels, witness
+        self.reset()
+
+    def reset(self) -> None:
+        rows, columns = self.patch.padded.shape
+        self.data = blank(rows, self.channels, columns, dense=self.patch.partition.dense)
+        # With one channel: the padded array as a plane, and its owned part.
+        self.plane = self.data[:, 0]
+        self.owned = self.plane[self.patch.owned]
+
+    def swap(self, other: Field) -> None:
+        self.__dict__, other.__dict__ = other.__dict__, self.__dict__
+
+    def filled(self) -> tuple[Ints, Ints]:
+        """The global rows and columns of the owned cells that are not all zero, in row-major order."""
+        if self.witness:
+            return self.witness.filled()
+        rows, columns = self.patch.owned
+        data, at_once = self.data[rows, :, columns], _VALUES_AT_ONCE // self.data[0].size + 1
+        width = data.shape[2]
+        bands = range(0, len(data), at_once)
+        places = [np.flatnonzero(data[j : j + at_once].any(axis=1)) + j * width for j in bands]
+        j, i = np.divmod(np.concatenate(places), width)
+        return j + self.patch.box.j0, i + self.patch.box.i0
+
+    def at(self, rows: Ints | int, columns: Ints) -> tuple[Ints | int, slice, Ints]:
+        """An index into `data` that gives (cells, channels) for the given global cells."""
+        return rows - self.patch.padded.j0, slice(None), columns - self.patch.padded.i0
+
+    def deliver(self, table: Floats) -> None:
+        """Set cells anywhere from a table of row, column and values. Those that no rank holds, which are far
+        from anybody, are left out. Collective."""
+        patch = self.patch
+        table = route(patch.world, table, patch.partition.owner_of_cells(*table[:, :2].T))
+        table = table[patch.box.holds(table[:, 0], table[:, 1])]
+        self.data[self.at(*table[:, :2].astype(np.int64).T)] = table[:, 2:]
+
+    def move(self, padded: Box, rows: Ints, columns: Ints) -> None:
+        """Follow a patch that was `padded`, and in which these cells were filled. Collective.
+
+        The old array's pages are given back as they are read, so the two are never whole at once.
+        """
+        old, leaving = self.data, [np.empty((0, 2 + self.channels))]
+        self.reset()
+        at_once = _VALUES_AT_ONCE // self.channels + 1
+        for first in range(0, len(rows), at_once):
+            j, i = rows[first : first + at_once], columns[first : first + at_once]
+            values, stays = old[j - padded.j0, :, i - padded.i0], self.patch.box.holds(j, i)
+            self.data[self.at(j[stays], i[stays])] = values[stays]
+            leaving.append(np.column_stack([j[~stays], i[~stays], values[~stays]]))
+            give_back(old, j[-1] - padded.j0)
+        self.deliver(np.concatenate(leaving))
