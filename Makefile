@@ -1,4 +1,4 @@
-# make setup, run, test, lint, validate, benchmark, figures, wheel-check, slurm-check, clean
+# make setup, run, test, lint, validate, benchmark, figures, wheel-check, slurm-check, nodes-check, clean
 
 PY := .venv/bin/python
 CORES := $(shell nproc 2>/dev/null || sysctl -n hw.ncpu)
@@ -11,7 +11,7 @@ export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM := 1
 export OMPI_MCA_rmaps_base_oversubscribe := 1
 export PRTE_MCA_rmaps_default_mapping_policy := :oversubscribe
 
-.PHONY: run setup test lint validate benchmark figures wheel-check slurm-check clean
+.PHONY: run setup test lint validate benchmark figures wheel-check slurm-check nodes-check clean
 
 run: setup
 	$(MPIRUN) -n $(RANKS) $(PY) drivers/square_evac.py --overwrite $(OPTIONS)
@@ -41,6 +41,9 @@ wheel-check: setup
 
 slurm-check: setup
 	scripts/check_slurm.sh
+
+nodes-check: setup
+	scripts/check_nodes.sh
 
 clean:
 	find crowdhpc -name __pycache__ -prune -exec rm -r {} +

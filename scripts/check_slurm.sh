@@ -38,6 +38,7 @@ SlurmctldPidFile=$state/controller.pid
 SlurmdPidFile=$state/node.pid
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
+KillOnBadExit=1
 SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
 SlurmdParameters=config_overrides
@@ -81,6 +82,23 @@ for line in 'Stopped with a checkpoint; requeueing' 'Going on from' 'Finished at
 done
 .venv/bin/python drivers/square_evac.py --quiet --out "$RUNS/unbroken" "${options[@]}"
 .venv/bin/python -c 'import crowdhpc, sys; assert crowdhpc.compare(*sys.argv[1:])["largest"] == 0' "$RUNS/square_evac" "$RUNS/unbroken"
+
+# The last task of an array has the array's own id. It must ask for its own time left, and not another's.
+cat >"$state/array.sbatch" <<'SCRIPT'
+#!/usr/bin/env bash
+source jobs/resume.sh
+until [ -e "$RUNS/limits-set" ]; do sleep 0.2; done
+LAUNCH=echo PYTHON=task run_until_done
+sleep 2
+SCRIPT
+array=$(sbatch --parsable --array 0-1 --time 10:00 --output "$state/array-%a.log" "$state/array.sbatch")
+both_run() { [ "$(squeue --noheader --states running | wc -l)" -eq 2 ]; }
+await "the array" both_run
+scontrol update JobId="${array}_0" TimeLimit=50:00
+touch "$RUNS/limits-set"
+await "the array to finish" queue_is_empty
+grep -E 'walltime 00:(49|50):' "$state/array-0.log"
+grep -E 'walltime 00:(9|10):' "$state/array-1.log"
 
 small=(--set domain.dx=0.25 --set time.end=1)
 jobs/submit --ntasks 2 --output "$state/sweep-%a.log" jobs/gamma_sweep.sbatch "${small[@]}"

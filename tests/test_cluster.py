@@ -1,0 +1,76 @@
+"""Memory limits, and the job scripts. `make slurm-check` puts the scripts through a real SLURM."""
+
+import re
+import subprocess
+import sys
+
+import pytest
+from shapely import box
+
+from crowdhpc.cli import main
+from tests.support import ENVIRONMENT, ROOT, saved, small_venue
+
+
+@pytest.mark.parametrize(
+    ("groups", "mount", "name"),
+    [
+        ("0::/slurm/job_7/step_0/task_3", "/ {} rw - cgroup2 cgroup2 rw", "memory.max"),
+        (
+            "5:cpu:/\n4:memory:/slurm/job_7/step_0/task_3",
+            "/ {} rw - cgroup cgroup rw,memory",
+            "memory.limit_in_bytes",
+        ),
+        ("0::/outer/slurm/job_7/step_0/task_3", "/outer {} rw shared:4 - cgroup2 none rw", "memory.max"),
+    ],
+)
+def test_the_memory_limit_of_a_job_is_found_above_its_task(here, groups, mount, name):
+    from crowdhpc.core.memory import cgroup_limits
+
+    (here / "top/slurm/job_7/step_0/task_3").mkdir(parents=True)
+    (here / "top/slurm/job_7" / name).write_text("4000000000\n")
+    (here / "top/slurm/job_7/step_0/task_3" / name).write_text("max\n")
+    (here / "cgroup").write_text(groups + "\n")
+    (here / "mountinfo").write_text(
+        f"20 1 0:5 / /proc rw - proc proc rw\n30 1 0:9 {mount.format(here / 'top')}\n"
+    )
+    assert list(cgroup_limits(here)) == [4_000_000_000]
+
+
+def test_no_number_of_ranks_helps_with_a_venue_that_rank_0_cannot_mesh(here, capsys):
+    venue = {
+        "plan": box(0, 0, 90_000, 90_000).wkt,
+        "units": "m",
+        "exits": [{"name": "a", "area": box(0, 0, 2, 1).wkt}],
+    }
+    path = saved(small_venue("agents", venue=venue), here / "s.toml")
+    assert main(["check", str(path), "--ranks", "100000"]) == 2
+    assert "rank 0 meshes the whole venue" in capsys.readouterr().err
+
+
+SLURM = {
+    # Task 4 has the array's own id, 70, for which all tasks are listed.
+    "squeue": 'case " $* " in *" 70_4 "*) echo 0:00 ;; *) printf "59:00\\n0:00\\n" ;; esac',
+    # KillOnBadExit: the slower ranks are killed, and theirs is the highest status.
+    "srun": '"$@" || exit 137',
+    "scontrol": 'echo "scontrol $*"',
+}
+
+
+@pytest.mark.parametrize(("setting", "status"), [("contagion.gamma=2", 0), ("contagion.gama=2", 137)])
+def test_an_array_task_stops_in_its_own_time_and_is_requeued_whatever_srun_returns(here, setting, status):
+    for name, text in SLURM.items():
+        (here / name).write_text(f"#!/bin/sh\n{text}\n")
+        (here / name).chmod(0o755)
+    variables = {
+        "SLURM_JOB_ID": "70",
+        "SLURM_ARRAY_JOB_ID": "70",
+        "SLURM_ARRAY_TASK_ID": "4",
+        "LAUNCH": "srun",
+    }
+    variables |= {"PYTHON": sys.executable, "RUNS": str(here), "PATH": f"{here}:{ENVIRONMENT['PATH']}"}
+    script = (
+        f"set -eu; source '{ROOT}/jobs/resume.sh'; run_until_done -m crowdhpc run corridor --set {setting}"
+    )
+    job = subprocess.run(["bash", "-c", script], env=ENVIRONMENT | variables, capture_output=True, text=True)
+    assert job.returncode == status
+    assert re.findall("scontrol .*", job.stdout) == ["scontrol requeue 70_4"] * (not status)
