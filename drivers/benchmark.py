@@ -5,7 +5,7 @@ Run it without mpirun, on a quiet machine: it starts each measurement as a job o
 
 import argparse
 
-from benchmarks import hybrid, scaling, speed
+from benchmarks import hybrid, projection, scaling, speed
 from choosing import parse_with_names
 from validation.page import DOCS, report
 
@@ -19,7 +19,10 @@ GROUPS = {
     "start": speed.start_up,
     "two-ranks": scaling.two_ranks,
     "balance": scaling.balance,
-    "weak": scaling.weak_scaling,
+    "memory": scaling.memory,
+    "traffic": scaling.traffic,
+    "weak": projection.weak,
+    "strong": projection.strong,
     "256": scaling.many_ranks,
 }
 

@@ -30,8 +30,8 @@ def launch(ranks: int, *arguments: Any, **variables: str) -> str:
     return done.stdout
 
 
-def measure(name: str, *arguments: Any, ranks: int = 1, **variables: str) -> Any:
-    """The result of a function in probes.py."""
+def measure(name: str, *arguments: Any, ranks: int = 1, module: str = "probes", **variables: str) -> Any:
+    """The result of a function in probes.py, or in another module of its kind."""
     return json.loads(
-        launch(ranks, "-m", "benchmarks.probes", name, json.dumps(arguments), **variables).splitlines()[-1]
+        launch(ranks, "-m", f"benchmarks.{module}", name, json.dumps(arguments), **variables).splitlines()[-1]
     )

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from mass_gathering import gathering
 from mpi4py import MPI
 
 import crowdhpc
@@ -47,8 +48,12 @@ def even_crowd(count: int, widening: float = 1.0) -> Scenario:
     )
 
 
+def _example(name: str, people: int = 0) -> Scenario:
+    return crowdhpc.load(name, gathering(people) if people else None)
+
+
 def _build(case: list[Any], comm: Any = None) -> Simulation:
-    return Simulation({"grid": full_grid, "crowd": even_crowd}[case[0]](*case[1:]), comm)  # type: ignore[operator]
+    return Simulation({"grid": full_grid, "crowd": even_crowd, "example": _example}[case[0]](*case[1:]), comm)  # type: ignore[operator]
 
 
 def in_turns(steps: list[Callable[[], Any]], rounds: int) -> list[float]:
@@ -159,6 +164,7 @@ def hybrid_and_its_parts(settings: dict[str, Any]) -> tuple[list[float], float]:
 
     def agents() -> Simulation:
         simulation = Simulation(scenario.with_settings(alone | {"model": "agents"}))
+        simulation.patch.repartition(half_way.patch.partition)
         simulation.crowd.groups[0].people.replace(half_way.crowd.people.copy())
         simulation.crowd.allow_fear(0, 1)
         return simulation
@@ -167,6 +173,7 @@ def hybrid_and_its_parts(settings: dict[str, Any]) -> tuple[list[float], float]:
         simulation = Simulation(
             scenario.with_settings(alone | {"model": "kinetic", "contagion.own_weight": True})
         )
+        simulation.patch.repartition(half_way.patch.partition)
         for name in "f", "kinetic_mass", "kinetic_fear_mass":
             simulation.patch.saved[name].data[:] = half_way.patch.saved[name].data
         simulation.crowd.allow_fear(0, 1)
@@ -215,20 +222,31 @@ def first_step() -> float:
     return time.time()
 
 
-def one_against_all(case: list[Any], rounds: int) -> list[float]:
-    """Seconds a step on rank 0 alone, while the others sleep, and on all ranks."""
-    shared = _build(case)
-    alone = _build(case, MPI.COMM_SELF) if shared.world.is_root else None
-    seconds = np.zeros((rounds + 1, 2))
+def one_against_all(case: list[Any], rounds: int, steps: int) -> dict[str, float]:
+    """A step on rank 0 alone, while the others sleep, ÷ on all ranks. The `ceiling` is what they would gain
+    with no messages: by how much each slows down when all run alone at once. Also the most `reductions`."""
+    shared, alone = _build(case), _build(case, MPI.COMM_SELF)
+    again = _build(case, MPI.COMM_SELF) if (world := shared.world).is_root else None
+    seconds, reductions = np.zeros((rounds + 1, 3)), 0
     for lap, n in np.ndindex(seconds.shape):
-        simulation = (alone, shared)[n]
-        shared.world.rest()
-        shared.world.comm.Barrier()
+        world.rest()
+        world.comm.Barrier()
         start = time.perf_counter()
-        for _ in range(3 if simulation else 0):
-            simulation.step()  # type: ignore[union-attr]
-        seconds[lap, n] = (time.perf_counter() - start) / 3
-    return np.median(seconds[1:], axis=0).tolist()
+        for _ in range(steps):
+            before, simulation = world.messages_sent["reductions"], (again, alone, shared)[n]
+            if simulation:
+                simulation.step()
+            if n == 1:
+                world.comm.Barrier()
+            reductions = max(reductions, (world.messages_sent["reductions"] - before) * bool(lap))
+        seconds[lap, n] = time.perf_counter() - start
+    ceiling, gain = np.median(seconds[1:, :1] / seconds[1:, 1:], axis=0)
+    return {
+        "gain": gain,
+        "ceiling": world.size * ceiling,
+        "reductions": reductions,
+        "step": np.median(seconds[1:, 0]) / steps,
+    }
 
 
 def disc_loads(balanced: bool) -> dict[str, float]:
@@ -268,7 +286,10 @@ def traffic(case: list[Any]) -> dict[str, Any]:
     counts = world.allgather(
         {purpose: (world.messages_sent[purpose] / 2, size / 2) for purpose, size in world.bytes_sent.items()}
     )
-    most = {purpose: np.max([rank[purpose] for rank in counts], axis=0).tolist() for purpose in counts[0]}
+    most = {
+        purpose: np.max([rank.get(purpose, (0, 0)) for rank in counts], axis=0).tolist()
+        for purpose in counts[0]
+    }
     return {"sent": most, "memory": float(world.max(_peak_memory() - before))}
 
 

@@ -1,5 +1,6 @@
-"""Speed and traffic on many ranks."""
+"""Speed, memory and traffic on many ranks."""
 
+import itertools
 import math
 import tempfile
 import time
@@ -12,17 +13,46 @@ import crowdhpc
 
 from .jobs import launch, measure
 
-# The network of the projection: seconds a message, and bytes a second for each rank, with no overlap.
-LATENCY, BANDWIDTH = 2e-6, 2e9
-
 
 def two_ranks() -> Rows:
-    for name, case, rounds in (
-        ("512² × 64", ["grid", 512, 512, 64], 15),
-        ("a million people", ["crowd", 10**6], 5),
+    for name, goal, *case in (
+        ("the default square", 1.3, ["example", "square_evac"], 19, 5),
+        ("512² × 64", 1.75, ["grid", 512, 512, 64], 20, 3),
+        ("a gathering of ten million", 1.75, ["example", "dense_crowd", 10**7], 24, 2),
+        ("a million people", 1.7, ["crowd", 10**6], 8, 2),
     ):
-        one, two = measure("one_against_all", case, rounds, ranks=2)
-        yield at_least(f"{name}: two ranks ÷ one", one / two, 1.7)
+        found = measure("one_against_all", *case, ranks=2)
+        yield at_least(f"{name}: two ranks ÷ one ({1e3 * found['step']:.3g} ms a step)", found["gain"], goal)
+        yield reported(f"{name}: the most that two cores gave with no messages", f"{found['ceiling']:.2f}")
+        yield at_most(f"{name}: the most reductions in a step", found["reductions"], 3)
+
+
+def memory() -> Rows:
+    def grown(model: str, shape: str, ranks: int) -> tuple[Any, Any]:
+        with tempfile.TemporaryDirectory() as folder:
+            peak, before = np.transpose(
+                measure("by_rank", model, shape, folder, ranks=ranks, module="footprint")
+            )
+        return peak, peak - before
+
+    for model, ranks in itertools.product(("hybrid", "kinetic"), (4, 32)):
+        (peak, wide), (_, tight) = (grown(model, shape, ranks) for shape in ("wide", "tight"))
+        name, estimate = (
+            f"{model} on {ranks} ranks",
+            measure("estimated", model, "wide", ranks, module="footprint"),
+        )
+        yield at_most(
+            f"{name}: 100 times the area ÷ tight ({tight.sum() / 1e6:.0f} MB)", wide.sum() / tight.sum(), 1.5
+        )
+        yield at_most(f"{name}: largest rank ÷ mean", wide.max() / wide.mean(), 2)
+        yield at_most(
+            f"{name}: largest rank, with libraries, ÷ `check`'s {estimate / 1e6:.0f} MB",
+            peak.max() / estimate,
+            1,
+        )
+    for model in "hybrid", "kinetic":
+        apart, beside = (grown(model, shape, 1)[1].sum() for shape in ("apart", "beside"))
+        yield reported(f"{model}: two crowds in far corners ÷ side by side", f"{apart / beside:.2f}")
 
 
 def balance() -> Rows:
@@ -32,38 +62,19 @@ def balance() -> Rows:
     yield same("the answers are identical", moving["answer"] == equal["answer"], True)
 
 
-def _projected(compute: float, sent: dict[str, list[float]], growth: float, ranks: int) -> float:
-    """Efficiency, from the counts at 64 ranks of a patch `growth` times smaller than the one timed.
-
-    Traffic with neighbours grows with the patch's edge, and the transposition's with its area. In the
-    transposition every rank speaks to every other. A reduction takes log₂(ranks) messages in a row.
-    """
-    seconds = 0.0
-    for purpose, (messages, size) in sent.items():
-        if purpose == "transposition":
-            messages, size = messages * ranks / 64, size * growth
-        elif purpose == "reductions":
-            messages, size = messages * math.log2(ranks), size * math.log2(ranks)
-        else:
-            size *= math.sqrt(growth)
-        seconds += messages * LATENCY + size / BANDWIDTH
-    return compute / (compute + seconds)
-
-
-def weak_scaling() -> Rows:
+def traffic() -> Rows:
     def grid(ranks: int, side: int = 128) -> list[Any]:
         return ["grid", side * math.isqrt(ranks), side * math.isqrt(ranks), 64]
 
     def crowd(ranks: int, count: int = 62_500) -> list[Any]:
         return ["crowd", count * ranks]
 
-    computing = measure("step_seconds", [grid(1, 512), crowd(1, 10**6)], 5)
-    for name, case, compute in zip(("grid", "crowd"), (grid, crowd), computing, strict=True):
+    for name, case in ("grid", grid), ("crowd", crowd):
         runs = {ranks: measure("traffic", case(ranks), ranks=ranks) for ranks in (4, 16, 64)}
         for purpose in runs[64]["sent"]:
             counts = ", ".join(
-                "{:.0f}/{:.0f}".format(run["sent"][purpose][0], run["sent"][purpose][1] / 1e3)
-                for run in runs.values()
+                f"{messages:.0f}/{size / 1e3:.0f}"
+                for messages, size in (run["sent"].get(purpose, (0, 0)) for run in runs.values())
             )
             yield reported(f"{name}, {purpose}: messages/kB at 4, 16, 64 ranks", counts)
         yield reported(
@@ -72,18 +83,11 @@ def weak_scaling() -> Rows:
         )
         # Only from 9 ranks on has any rank a neighbour on every side.
         local = [
-            sum(size for purpose, (_, size) in runs[n]["sent"].items() if purpose != "transposition")
+            sum(size for purpose, (_, size) in runs[n]["sent"].items() if "far field" not in purpose)
             for n in (16, 64)
         ]
         yield at_most(f"{name}: other traffic at 64 ranks ÷ at 16", local[1] / local[0], 1.15)
         yield at_most(f"{name}: memory at 64 ranks ÷ at 16", runs[64]["memory"] / runs[16]["memory"], 1.15)
-        yield at_least(
-            f"{name}: projected efficiency at 256 ranks", _projected(compute, runs[64]["sent"], 16, 256), 0.8
-        )
-        yield reported(
-            f"{name}: projected efficiency at 4096 ranks",
-            f"{_projected(compute, runs[64]['sent'], 16, 4096):.2f}",
-        )
 
 
 def many_ranks() -> Rows:

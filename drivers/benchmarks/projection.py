@@ -1,0 +1,95 @@
+"""Efficiency on more ranks than there are cores; docs/performance.md gives the method."""
+
+import math
+import tempfile
+import time
+from typing import Any
+
+import numpy as np
+from validation.table import Rows, at_least, at_most, reported
+
+from .jobs import launch, measure
+
+# The network: seconds a message, and bytes a second for each rank.
+LATENCY, BANDWIDTH = 2e-6, 2e9
+# The file system: seconds to make, flush and name a file, and bytes a second for the whole job.
+FILE_LATENCY, FILE_BANDWIDTH = 0.05, 5e9
+# So many real ranks stand for any more, as some of them have a neighbour on every side.
+REAL = 16
+# Each fourfold of ranks shares out one more mesh of the far field, among at most so many neighbours.
+_NEIGHBOURS_A_MESH = 24
+# One rank runs a gathering that is so many times smaller, which takes 8 GB.
+_GATHERING, _SCALED_DOWN = 1e8, 4
+
+
+def _network(sent: dict[str, list[float]], ranks: int) -> float:
+    """Seconds a step, if no message overlapped with work."""
+    seconds = LATENCY * _NEIGHBOURS_A_MESH * math.log(max(ranks / REAL, 1), 4)
+    for purpose, (messages, size) in sent.items():
+        rounds = math.log2(ranks) if purpose == "reductions" or "gathered" in purpose else 1
+        seconds += rounds * messages * LATENCY + size * (rounds if purpose == "reductions" else 1) / BANDWIDTH
+    return seconds
+
+
+def _slowest(run: dict[str, Any], busy: Any) -> float:
+    """The usual time of the slowest rank, if all cores waver as the two here do against each other."""
+    apart = np.log(np.divide(*run["pair"]))
+    wavering = np.exp(np.concatenate([apart, -apart]) / math.sqrt(2))
+    return float(np.median((np.random.default_rng(0).choice(wavering, (2000, len(busy))) * busy).max(axis=1)))
+
+
+def _step(run: dict[str, Any], ranks: int, steady: bool = False, uneven: float | None = None) -> float:
+    """A step's seconds ÷ those of one share on one core. Without `uneven`, the real ranks' loads repeat."""
+    busy = np.resize(run["busy"], ranks) if uneven is None else np.full(ranks, np.mean(run["busy"]) * uneven)
+    # Steady cores also do not slow each other down, as two busy ones here do.
+    slowest = busy.max() / max(np.median(run["pair"]), 1) if steady else _slowest(run, busy)
+    return slowest + _network(run["sent"], ranks) / run["one"]
+
+
+def _two_ranks(label: str, *case: Any) -> Rows:
+    run = measure("steps", *case, ranks=2, module="shares")
+    projected, measured = 1 / _step(run, 2), 1 / run["wall"]
+    yield reported(
+        f"{label}: efficiency on two ranks, projected / measured", f"{projected:.2f} / {measured:.2f}"
+    )
+    yield at_most(f"{label}: the projection's error there", abs(projected / measured - 1), 0.1)
+
+
+def weak() -> Rows:
+    for label, name, size in ("512² × 64 a rank", "grid", 512), ("a million people a rank", "crowd", 1e6):
+        yield from _two_ranks(label, name, size, 40 if name == "grid" else 15)
+        run = measure("steps", name, size, 24 if name == "grid" else 10, ranks=REAL, module="shares")
+        yield at_least(f"{label}: projected at 256 ranks, on cores like these", 1 / _step(run, 256), 0.85)
+        steady = ", ".join(f"{1 / _step(run, ranks, steady=True):.2f}" for ranks in (256, 4096))
+        yield reported(f"{label}: projected at 256 and 4096 ranks, on steady cores", steady)
+
+
+def strong() -> Rows:
+    """The gathering of the job script. Each real rank has the share that it would have there."""
+    yield from _two_ranks("a gathering", "gathering", _GATHERING / 64, 40)
+    started = time.time()
+    launch(
+        1, "-c", "import crowdhpc; crowdhpc.Simulation(crowdhpc.load('dense_crowd', {'crowd.0.count': 9}))"
+    )
+    start_up, counts = time.time() - started, [64, 256]
+    with tempfile.TemporaryDirectory() as folder:
+        alone = measure("whole_run", _GATHERING / _SCALED_DOWN, folder, module="shares")
+        one = start_up + _SCALED_DOWN * alone["wall"]
+        yield reported("100 million people: projected seconds on one rank", f"{one:.0f}")
+        for ranks, uneven in zip(
+            counts, measure("imbalance", _GATHERING / _SCALED_DOWN, counts, module="shares"), strict=True
+        ):
+            run = measure("steps", "gathering", _GATHERING / ranks, 40, ranks=REAL, module="shares")
+            whole = measure("whole_run", _GATHERING / ranks, folder, ranks=REAL, module="shares")
+            written = (2 * whole["results"] + whole["checkpoints"]) * ranks / REAL
+            stages = [
+                start_up + whole["set-up"] + whole["routed"] / BANDWIDTH,
+                whole["steps"] * run["one"] * _step(run, ranks, uneven=uneven),
+                whole["files"] + (2 * whole["frames"] + 1) * FILE_LATENCY + written / FILE_BANDWIDTH,
+            ]
+            seconds = " + ".join(f"{stage:.1f}" for stage in stages)
+            yield reported(f"on {ranks} ranks: projected seconds to start, to step and to write", seconds)
+            yield reported(
+                f"on {ranks} ranks: projected efficiency; busiest ÷ mean",
+                f"{one / sum(stages) / ranks:.2f}; {uneven:.2f}",
+            )
