@@ -1,13 +1,16 @@
 """Memory limits, and the job scripts. `make slurm-check` puts the scripts through a real SLURM."""
 
 import re
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from shapely import box
 
 from crowdhpc.cli import main
+from crowdhpc.core.memory import cgroup_limits
 from tests.support import ENVIRONMENT, ROOT, saved, small_venue
 
 
@@ -24,8 +27,6 @@ from tests.support import ENVIRONMENT, ROOT, saved, small_venue
     ],
 )
 def test_the_memory_limit_of_a_job_is_found_above_its_task(here, groups, mount, name):
-    from crowdhpc.core.memory import cgroup_limits
-
     (here / "top/slurm/job_7/step_0/task_3").mkdir(parents=True)
     (here / "top/slurm/job_7" / name).write_text("4000000000\n")
     (here / "top/slurm/job_7/step_0/task_3" / name).write_text("max\n")
@@ -34,6 +35,32 @@ def test_the_memory_limit_of_a_job_is_found_above_its_task(here, groups, mount, 
         f"20 1 0:5 / /proc rw - proc proc rw\n30 1 0:9 {mount.format(here / 'top')}\n"
     )
     assert list(cgroup_limits(here)) == [4_000_000_000]
+
+
+CONFINED = """
+mount -t tmpfs none /sys/fs/cgroup || exit 77
+while IFS=: read -r _ controller group; do
+    mkdir -p "/sys/fs/cgroup/$controller/$group"
+    echo 2000000000 | tee "/sys/fs/cgroup/$controller/$group"/memory.{max,limit_in_bytes} >/dev/null
+done </proc/self/cgroup
+"$@"
+"""
+
+
+@pytest.mark.skipif(not shutil.which("unshare"), reason="it needs Linux")
+def test_a_run_that_exceeds_the_limit_of_its_own_cgroup_is_refused():
+    """The limit is only written down, in a private copy of /sys/fs/cgroup. Nothing is confined."""
+    check = [sys.executable, "-m", "crowdhpc", "check", "square_evac", "--set", "domain.dx=0.007"]
+    job = subprocess.run(
+        ["unshare", "--mount", "bash", "-c", CONFINED, "-", *check], capture_output=True, text=True
+    )
+    if (
+        job.returncode == 77
+        or job.stderr.startswith("unshare")
+        or "cgroup" not in Path("/proc/mounts").read_text()
+    ):
+        pytest.skip("it needs root, and cgroups")
+    assert job.returncode == 2 and "on a machine that has 2 GB" in job.stderr
 
 
 def test_no_number_of_ranks_helps_with_a_venue_that_rank_0_cannot_mesh(here, capsys):

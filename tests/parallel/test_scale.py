@@ -31,7 +31,9 @@ class Counting(MPI.Intracomm):
 
 
 @pytest.mark.parametrize(
-    "scenario", [small_square(), small_square("kinetic"), small_venue()], ids=["hybrid", "kinetic", "venue"]
+    "scenario",
+    [*map(small_square, ("agents", "hybrid", "kinetic")), small_venue()],
+    ids=["agents", "hybrid", "kinetic", "venue"],
 )
 def test_a_step_has_at_most_three_reductions(scenario):
     simulation, counts = (
