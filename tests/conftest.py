@@ -1,6 +1,7 @@
 """Settings for all tests. Tests marked `mpi` run in jobs that tests/parallel/test_jobs.py starts."""
 
 import os
+import subprocess
 import sys
 
 import pytest
@@ -17,6 +18,11 @@ settings.load_profile("seeded")
 def pytest_collection_modifyitems(config, items):
     wanted = bool(config.getoption("--with-mpi"))
     items[:] = [item for item in items if bool(item.get_closest_marker("mpi")) == wanted]
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("needs_romio") and "io: romio" not in subprocess.getoutput("ompi_info"):
+        pytest.skip("this MPI has no ROMIO to choose")
 
 
 @pytest.hookimpl(wrapper=True)

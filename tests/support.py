@@ -21,10 +21,7 @@ ENVIRONMENT = os.environ | {
     "OMPI_MCA_mpi_yield_when_idle": "1",
 }
 ROMIO = {"OMPI_MCA_io": "^ompio"}
-needs_romio = pytest.mark.skipif(
-    not list(Path("/usr/lib").glob("*/openmpi/lib/openmpi*/mca_io_romio*.so")),
-    reason="this MPI has no ROMIO to choose",
-)
+needs_romio = pytest.mark.needs_romio
 
 
 def command(ranks, *arguments):

@@ -2,9 +2,11 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -32,9 +34,10 @@ def run_with(fault, on_rank, path=None, **variables):
     calls = fault.partition(":")[0] + ",pwrite64"
     strace = ["strace", "-f", "--seccomp-bpf", "-qq", "-o", "strace.log", "-e", f"trace={calls}"]
     strace += ["-e", f"inject={fault}", *(["-P", os.path.abspath(path)] if path else [])]
-    first, second = (["-n", "1", *(strace if rank == on_rank else []), *RUN] for rank in (0, 1))
+    script = f'[ "$OMPI_COMM_WORLD_RANK" = {on_rank} ] && exec {shlex.join([*strace, *RUN])}\nexec {shlex.join(RUN)}'
+    Path("rank.sh").write_text(script)
     return subprocess.run(
-        ["mpirun", "--oversubscribe", *first, ":", *second],
+        ["mpirun", "--oversubscribe", "-n", "2", "sh", "rank.sh"],
         env=ENVIRONMENT | variables,
         capture_output=True,
         text=True,
