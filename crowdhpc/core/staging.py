@@ -11,7 +11,7 @@ import itertools
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from .files import flush, publish, reserve, unfinished
 
@@ -32,7 +32,7 @@ class Staged(io.RawIOBase):
         self.size, self._place = self._file.seek(0, os.SEEK_END), 0
 
     @classmethod
-    def as_it_was(cls, path: Path) -> Staged:
+    def as_it_was(cls, path: Path) -> Self:
         """By its journal, which is the old size and then a number and the old bytes for each page."""
         journal, staged = journal_of(path).read_bytes(), cls(path)
         staged.size, records = int.from_bytes(journal[:8], "little"), range(8, len(journal), 8 + _PAGE)

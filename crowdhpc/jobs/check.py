@@ -52,7 +52,7 @@ def check(scenario: Scenario, ranks: int, picture: Path | None) -> list[tuple[st
     if not mass and not (scenario.venue and scenario.venue.entrances):
         raise scenario.error("crowd", "there is nobody in the domain; check the density and the bounds")
 
-    size = estimate(model, scenario, (x0, y0, x1, y1)) if count else size
+    size = estimate(model, scenario, (x0, y0, x1, y1), count) if count else size
     cells = " × ".join(map(str, (mesh.nx, mesh.ny)[: mesh.dim]))
     lines = [
         ("model", scenario.model),

@@ -22,7 +22,7 @@ Bounds = tuple[float, float, float, float]  # x0, y0, x1, y1
 MOST_STEPS = 10**8
 MOST_FRAMES = 10**5
 MOST_PEOPLE = 10**10
-_BYTES_A_PERSON = 400
+_BYTES_A_PERSON, _BYTES_A_ROW_READ = 400, 300
 # Libraries; and on rank 0 besides, the compiler at a first start and the picture at the end.
 _BYTES_A_PROCESS, _BYTES_ON_ROOT = 250e6, 250e6
 # Memory for each cell besides the model's own: results; a venue's fields; rank 0's mesh of the whole venue.
@@ -47,12 +47,13 @@ class Estimate:
     first_bytes: float
     people_bytes: float
     root_bytes: float
+    reading_bytes: float
     output_bytes: float
 
     def memory_a_rank(self, ranks: int) -> float:
         """The most that any takes."""
         share = (self.mesh_bytes + self.people_bytes) * min(_UNEVEN / ranks, 1)
-        return _BYTES_A_PROCESS + _BYTES_ON_ROOT + self.root_bytes + share
+        return _BYTES_A_PROCESS + _BYTES_ON_ROOT + self.root_bytes + self.reading_bytes + share
 
 
 def size_text(size: float) -> str:
@@ -119,8 +120,13 @@ def _cells_held(
     return first, min(most, mesh.box.size)
 
 
-def estimate(model: type[Model], scenario: Scenario, placed: Bounds | None = None) -> Estimate:
-    """Memory is an upper bound: it takes every cell that is held to be in use. `placed` bounds the people."""
+def estimate(
+    model: type[Model], scenario: Scenario, placed: Bounds | None = None, count: int = 0
+) -> Estimate:
+    """Memory is an upper bound: it takes every cell that is held to be in use.
+
+    Once the people have been drawn, `placed` bounds them and `count` counts them.
+    """
     cells, output = scenario.mesh.box.size, scenario.output
     levels, per_cell, keeps_people = model.footprint(scenario)
     per_cell += (
@@ -129,6 +135,7 @@ def estimate(model: type[Model], scenario: Scenario, placed: Bounds | None = Non
         + 16 * levels * output.distribution
     )
     people, frames = _people(scenario, keeps_people), scenario.time.end / scenario.frame_interval + 1
+    people = max(people, count * keeps_people)
     written = cells / output.stride**scenario.dim * (17 * output.fields + 8 * levels * output.distribution)
     written += 48 * people / output.people_stride * output.people * keeps_people
     longest, slices = model.longest_step(scenario), 200
@@ -142,7 +149,8 @@ def estimate(model: type[Model], scenario: Scenario, placed: Bounds | None = Non
         people * _BYTES_A_PERSON,
         cells * _MESHING_BYTES * bool(scenario.venue),
     )
-    return Estimate(cells, levels, people, steps, frames, *memory, frames * written)
+    read = count * any(crowd.file or crowd.trajectory for crowd in scenario.crowd)
+    return Estimate(cells, levels, people, steps, frames, *memory, read * _BYTES_A_ROW_READ, frames * written)
 
 
 def refuse_if_too_large(model: type[Model], scenario: Scenario, ranks: int, ranks_here: int = 1) -> Estimate:

@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.mesh import Box
 from ..core.pages import blank, give_back
+from .holding import Holding
 from .routing import route
-
-if TYPE_CHECKING:
-    from .patch import Patch
 
 _VALUES_AT_ONCE = 1 << 17
 
@@ -23,7 +19,7 @@ class Field:
     Where a `witness` is zero, so is this field, which then need not be looked at.
     """
 
-    def __init__(self, patch: Patch, channels: int, witness: Field | None = None) -> None:
+    def __init__(self, patch: Holding, channels: int, witness: Field | None = None) -> None:
         self.patch, self.channels, self.witness = patch, channels, witness
         self.reset()
 

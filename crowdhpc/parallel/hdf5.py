@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.files import flush, publish, reported, unfinished
-from ..core.staging import LOST_WRITE, Staged, commit, roll_back
+from ..core.heaps import Inspected
+from ..core.staging import LOST_WRITE, commit, roll_back
 from ..errors import CrowdError, InputError
 from .world import World
 
@@ -100,7 +101,7 @@ def writing(
         with reported(path):
             if not in_place:
                 draft.write_bytes(b"")
-            with Staged(draft) as staged:
+            with Inspected(draft) as staged:
                 options = _OPTIONS | ({"userblock_size": header} if header else {})
                 with h5py.File(staged, "r+" if in_place else "w", **options) as file:
                     lay_out(file)

@@ -5,24 +5,23 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.mesh import GHOSTS, Box, Mesh
+from ..core.mesh import Box, Mesh
 from ..core.pages import blank
-from ..kernels.lanes import WIDTH
 from ..kernels.sparse import copy_changed
 from .boxes import redistribute
 from .field import Field
 from .halo import Halo
+from .holding import Holding
 from .partition import Partition
 from .timer import Timer
 from .world import World
 
 
-class Patch:
-    """The cells of the patch that are held are `box`. Fields cover `padded`: those, their ghost cells, and
-    room for whole vectors. A `sparse` patch holds next to none until a Balancer makes room."""
+class Patch(Holding):
+    """A `sparse` one holds next to no cells until a Balancer makes room."""
 
     def __init__(self, world: World, mesh: Mesh, tile: int = 1, sparse: bool = False) -> None:
-        self.world, self.mesh, self.timer = world, mesh, Timer(world)
+        self.timer = Timer(world)
         self.saved: dict[str, Field] = {}
         self._kept: list[Field] = []
         self._constants: list[Field] = []
@@ -30,22 +29,7 @@ class Patch:
         self._halo: Halo | None = None
         even = Partition.even(mesh, tile, world.size)
         nothing = [np.zeros(max(cells // even.grain, 1), bool) for cells in (mesh.nx, mesh.ny)]
-        self._adopt(even.holding(*nothing) if sparse else even)
-
-    def _adopt(self, partition: Partition) -> None:
-        self.partition = partition
-        box = self.box = Box(*partition.held[self.world.rank].tolist())
-        ghost_rows = self.mesh.margin(GHOSTS)[0]
-        blocks = -(-(box.shape[1] + GHOSTS) // WIDTH) + 2
-        self.padded = Box(box.j0 - ghost_rows, box.j1 + ghost_rows, box.i0 - WIDTH, box.i0 + blocks * WIDTH)
-        self.owned = box.within(self.padded)
-        self.owned_box = box.inside(self.padded)
-        # −1 or 1 for each side of the patch that is an edge of the mesh, with nothing beyond; else 0.
-        ends = zip((-1, 1, -1, 1), box, self.mesh.box, strict=True)
-        self.outer_sides = Box(
-            *(side * (mine == edge and not self.mesh.periodic) for side, mine, edge in ends)
-        )
-        self.placement = self.mesh.placement(self.padded)
+        super().__init__(world, even.holding(*nothing) if sparse else even)
 
     def state(self, name: str, channels: int = 1, witness: Field | None = None) -> Field:
         """A field that follows the patch as it changes, and goes into checkpoints. Its ghosts do not."""

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from ..core.files import replacing
 from ..errors import InputError
 from ..scenario.schema import Scenario
+from ..storage.products import MARK
 
 DENSITY_COLOURS, FEAR_COLOURS, KINETIC_COLOUR, EXIT_COLOUR = "Blues", "YlOrRd", "#c2185b", "#1b8a3a"
 # More cells than this along an axis cannot be seen.
@@ -89,8 +90,9 @@ def draw_venue(axis: Any, scenario: Scenario, time: float = 0.0) -> None:
 def save(figure: Figure, path: Path) -> None:
     if path.suffix.lower() not in _FORMATS:
         raise InputError(f"{path}: end the name with {', '.join(_FORMATS)}")
+    kind = path.suffix[1:].lower()
     with replacing(path) as draft, matplotlib.rc_context({"pdf.fonttype": 42}):
-        figure.savefig(draft, format=path.suffix[1:].lower())
+        figure.savefig(draft, format=kind, metadata={"Comment": MARK} if kind == "png" else None)
 
 
 def as_png(figure: Figure, dpi: int = 100) -> io.BytesIO:

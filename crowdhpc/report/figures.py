@@ -11,6 +11,7 @@ from PIL import Image
 from ..core.files import replacing
 from ..core.frame import Frame
 from ..errors import InputError
+from ..storage.products import MARK
 from ..storage.results import Results
 from .canvas import (
     DENSITY_COLOURS,
@@ -201,4 +202,6 @@ def animate(results: Results, path: Path) -> None:
         for n in spaced(results, 150)
     )
     with replacing(path) as draft:
-        next(images).save(draft, "GIF", save_all=True, append_images=images, duration=150, loop=0)
+        next(images).save(
+            draft, "GIF", save_all=True, append_images=images, duration=150, loop=0, comment=MARK
+        )

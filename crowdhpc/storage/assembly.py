@@ -21,7 +21,7 @@ from ..parallel.hdf5 import SharedFile, writing
 from ..parallel.world import World
 from ..scenario.schema import Scenario
 from .layout import PEOPLE, VALUES_A_CHUNK, Layout, band_of
-from .results import Results, damage_to, frame_files, opened
+from .results import Results, damage_to, frame_files, frames_to_add_to, opened
 
 # A batch is this share of the frames, or this many bytes if that is more.
 _SHARE, _LEAST_BYTES = 1 / 16, 1 << 20
@@ -35,14 +35,6 @@ class _Piece(NamedTuple):
     origin: tuple[int, ...]
     target: tuple[int, ...]
     length: int
-
-
-def _stored(path: Path) -> tuple[int, set[str]]:
-    """How many frames a results.h5 holds, and its datasets. One that cannot grow counts as empty."""
-    if not path.exists():
-        return 0, set()
-    with opened(path) as file:
-        return (len(file["step"]), set(file)) if file["step"].maxshape[0] is None else (0, set())
 
 
 def _batches(results: Results, first: int, singles: list[Path]) -> Iterator[range]:
@@ -115,7 +107,7 @@ def _write(
 def assemble(world: World, origin: Path, folder: Path, scenario: Scenario, last_step: int) -> None:
     """Let `folder`'s results.h5 hold the frames of `origin` up to `last_step`. Collective."""
     path, results = folder / "results.h5", world.on_root(lambda: Results(origin, _last_step=last_step))
-    stored, known = world.on_root(lambda: _stored(path))
+    stored, known = world.on_root(lambda: frames_to_add_to(path))
     kept = min(sum(place.path == path for place in results.places), stored)
 
     def remove_singles(up_to: int) -> None:

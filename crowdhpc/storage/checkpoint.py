@@ -12,6 +12,7 @@ import h5py
 import numpy as np
 
 from ..core.arrays import ID, PERSON_COLUMNS, Floats, Ints
+from ..core.heaps import Inspected
 from ..errors import InputError
 from ..parallel.hdf5 import SharedFile, writing
 from ..parallel.routing import route, sort_by
@@ -132,9 +133,11 @@ class Checkpoint:
                 )
             # A newer format may check itself differently, so the version is looked at first.
             try:
-                with h5py.File(path) as file:
+                with Inspected(path) as source, h5py.File(source) as file:
                     check_version(path, file)
-            except (OSError, KeyError, RuntimeError, TypeError):
+            except InputError:
+                raise
+            except (OSError, KeyError, RuntimeError, TypeError, ValueError, OverflowError):
                 raise damaged from None
 
         world.on_root(peek)

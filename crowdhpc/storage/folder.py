@@ -8,8 +8,8 @@ from ..core.files import reported, unfinished
 from ..core.staging import journal_of, roll_back
 from ..errors import InputError
 from .lock import Lock
-from .products import looks_made_by_us, remove_products
-from .results import STEP, frame_files
+from .products import products_in, remove
+from .results import STEP, frame_files, frames_to_add_to
 
 
 class Folder:
@@ -45,10 +45,18 @@ class Folder:
                 "replace it, or choose another --out"
             )
 
+    def _products(self) -> list[Path]:
+        """What was made from the run. Results that cannot grow are from before pictures were marked."""
+        older = False
+        with contextlib.suppress(InputError):
+            older = self.results.exists() and not frames_to_add_to(self.results)[0]
+        with reported(self.path):
+            return products_in(self.path, older) if self.holds_a_run() else []
+
     def refuse_to_replace(self, picture: bool) -> None:
         """The user's own files, under the names that a run writes."""
         for path in [self.path / "summary.json"] + [self.path / "crowd.png"] * picture:
-            if path.exists() and not (self.holds_a_run() and looks_made_by_us(path)):
+            if path.exists() and path not in self._products():
                 raise InputError(
                     f"{path}: is not from a run in this folder, and would be replaced; "
                     "move it away, or choose another --out"
@@ -57,8 +65,7 @@ class Folder:
     def clear(self) -> None:
         """Remove an earlier run and what was made from it, and nothing else."""
         with reported(self.path):
-            if self.holds_a_run():
-                remove_products(self.path)
+            remove(self.path, self._products())
             aside = (self.path / "checkpoints").glob(f"step-{STEP}.set-aside")
             for path in *aside, *self.checkpoints(), self.results:
                 path.unlink(missing_ok=True)
@@ -71,8 +78,9 @@ class Folder:
             for path in self.checkpoints():
                 if path > self.checkpoint_path(step):
                     path.replace(path.with_suffix(".set-aside"))
-            if self.holds_a_run() and looks_made_by_us(self.path / "summary.json"):
-                (self.path / "summary.json").unlink()
+            remove(
+                self.path, [path for path in self._products() if path.name in ("summary.json", "crowd.png")]
+            )
             for path in reversed(frame_files(self.path)):
                 if int(path.stem) > step:
                     path.unlink()

@@ -1,38 +1,44 @@
 """The files that are made from a run's results, and how to tell them from a user's own of the same name."""
 
+import re
 from pathlib import Path
 
 PLOTS = ("snapshot", "phase", "evacuation", "danger", "ledger", "animation")
+# Pictures carry this in their metadata.
+MARK = "Made by crowdhpc"
 _NUMBERED = "[0-9]" * 6
-# Under a run's folder, by default.
-_NAMES = (
-    "summary.json",
-    "crowd.png",
-    "report.html",
-    *(f"{kind}.png" for kind in PLOTS),
-    "animation.gif",
-    *(f"csv/{name}.csv" for name in ("ledger", "people", "fields")),
-    "pedpy/trajectories.h5",
-    *(f"paraview/{name}" for name in ("fields.pvd", "people.pvd", "danger.vti")),
-    f"paraview/fields/{_NUMBERED}.vti",
-    f"paraview/people/{_NUMBERED}.vtp",
-)
-# What every release has put near the start of a file of each kind.
-_MARKS = {".json": b'"crowdhpc_version"', ".html": b". crowdhpc ", ".png": b"matplotlib.org", ".csv": b"time"}
+_VTK = rb'\A<VTKFile type="\w+" version="1.0"( byte_order="\w+" header_type="UInt64">|><Collection>)\n<'
+# The default names under a run's folder, each with what stands near the start of the file if we made it.
+_PRODUCTS = {
+    "summary.json": rb'\A{\n  "crowdhpc_version"',
+    "report.html": rb"Model [\w-]+, to t = \S+ crowdhpc \d",
+    **{f"{name}.png": MARK.encode() for name in ("crowd", *PLOTS)},
+    "animation.gif": MARK.encode(),
+    "csv/ledger.csv": rb'\A"time","agents","grid","exited","entered",',
+    "csv/people.csv": rb"\Atime,id,x,y,fear,mass\r\n",
+    "csv/fields.csv": rb"\Atime,x,(y,)?density,fear,regime\r\n",
+    "pedpy/trajectories.h5": rb"(?s)frame\0.{0,200}fear\0.{0,100}mass\0",
+    **dict.fromkeys(("paraview/fields.pvd", "paraview/people.pvd", "paraview/danger.vti"), _VTK),
+    **dict.fromkeys((f"paraview/fields/{_NUMBERED}.vti", f"paraview/people/{_NUMBERED}.vtp"), _VTK),
+}
+# Before that mark, pictures had only their library's.
+_UNMARKED = rb"matplotlib\.org|\AGIF89a"
 _START = 1 << 16
 
 
-def looks_made_by_us(path: Path) -> bool:
-    try:
-        with open(path, "rb") as file:
-            return _MARKS.get(path.suffix, b"") in file.read(_START)
-    except OSError:
-        return False
+def products_in(folder: Path, unmarked_too: bool) -> list[Path]:
+    found = []
+    for name, pattern in _PRODUCTS.items():
+        pattern += b"|" + _UNMARKED if unmarked_too and pattern == MARK.encode() else b""
+        for path in filter(Path.is_file, folder.glob(name)):
+            with open(path, "rb") as file:
+                found += [path] * bool(re.search(pattern, file.read(_START)))
+    return found
 
 
-def remove_products(folder: Path) -> None:
-    """From a folder that holds a run."""
-    for path in [path for name in _NAMES for path in folder.glob(name) if looks_made_by_us(path)]:
+def remove(folder: Path, paths: list[Path]) -> None:
+    """Also the folders within `folder` that this leaves empty."""
+    for path in paths:
         path.unlink()
         for parent in path.parents:
             if parent == folder or parent.is_symlink() or any(parent.iterdir()):

@@ -16,7 +16,8 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.frame import Frame
-from ..core.staging import Staged, journal_of
+from ..core.heaps import Inspected
+from ..core.staging import journal_of
 from ..errors import InputError
 from .layout import LEDGER, PEOPLE, check_version, stored_scenario
 
@@ -62,16 +63,26 @@ def damage_to(path: Path) -> Iterator[None]:
         raise
     except PermissionError as error:
         raise InputError(f"{path}: cannot be read ({os.strerror(error.errno or 0)}); ask its owner") from None
-    except (OSError, KeyError, RuntimeError, ValueError, TypeError, IndexError):
+    except (OSError, KeyError, RuntimeError, ValueError, TypeError, IndexError, OverflowError):
         raise DamagedResults(path) from None
 
 
 @contextlib.contextmanager
-def opened(path: Path) -> Iterator[h5py.File]:
-    """A file of frames, without whatever a job has begun to add to it."""
+def opened(path: Path, text: bool = False) -> Iterator[h5py.File]:
+    """A file of frames, without whatever a job has begun to add to it. Say if its `text` will be read."""
     with damage_to(path), contextlib.ExitStack() as stack:
-        source = stack.enter_context(Staged.as_it_was(path)) if journal_of(path).exists() else path
+        source: Any = path
+        if (undone := journal_of(path).exists()) or text:
+            source = stack.enter_context(Inspected.as_it_was(path) if undone else Inspected(path))
         yield stack.enter_context(h5py.File(source, rdcc_nbytes=0))
+
+
+def frames_to_add_to(path: Path) -> tuple[int, set[str]]:
+    """How many frames a results.h5 holds, and its datasets. One that cannot grow counts as empty."""
+    if not path.exists():
+        return 0, set()
+    with opened(path) as file:
+        return (len(file["step"]), set(file)) if file["step"].maxshape[0] is None else (0, set())
 
 
 def _condition(whole: Path) -> object:
@@ -139,7 +150,7 @@ class Results:
             self._index(source, min(self._last_step, before_singles), parts)
         if not self.places:
             raise InputError(f"{path}: holds no results; give the folder that a run wrote, its --out")
-        with opened(self.places[-1].path) as file:
+        with opened(self.places[-1].path, text=True) as file:
             self.scenario, self.exit_names = stored_scenario(file), list(file["exits/name"].asstr())
             self.x: Floats = file["x"][()]
             self.y: Floats | None = file["y"][()] if "y" in file else None
@@ -147,7 +158,7 @@ class Results:
         self.series = {name: np.concatenate(part) for name, part in parts.items()}
 
     def _index(self, source: Path, last_step: float, parts: dict[str, list[Any]]) -> None:
-        with opened(source) as file:
+        with opened(source, text=True) as file:
             check_version(source, file)
             count, frames = int((file["step"][()] <= last_step).sum()), file["agents/frame"]
             rows = (

@@ -34,8 +34,8 @@ def run_with(fault, on_rank, path=None, **variables):
     calls = fault.partition(":")[0] + ",pwrite64"
     strace = ["strace", "-f", "--seccomp-bpf", "-qq", "-o", "strace.log", "-e", f"trace={calls}"]
     strace += ["-e", f"inject={fault}", *(["-P", os.path.abspath(path)] if path else [])]
-    script = f'[ "$OMPI_COMM_WORLD_RANK" = {on_rank} ] && exec {shlex.join([*strace, *RUN])}\nexec {shlex.join(RUN)}'
-    Path("rank.sh").write_text(script)
+    faulty = f'[ "$OMPI_COMM_WORLD_RANK" = {on_rank} ] && exec {shlex.join([*strace, *RUN])}'
+    Path("rank.sh").write_text(f"{faulty}\nexec {shlex.join(RUN)}")
     return subprocess.run(
         ["mpirun", "--oversubscribe", "-n", "2", "sh", "rank.sh"],
         env=ENVIRONMENT | variables,

@@ -10,11 +10,12 @@ from pathlib import Path
 
 import h5py
 import pytest
+from matplotlib.figure import Figure
 
 import crowdhpc
 from crowdhpc import CrowdError, InputError
 from crowdhpc.cli import main
-from tests.support import ENVIRONMENT, assert_same, command, datasets, saved, small_square
+from tests.support import ENVIRONMENT, ROOT, assert_same, command, datasets, saved, small_square
 
 # 25 frames of 0.7 MB.
 LARGE = small_square("agents", time={"end": 6}).with_settings({"domain.dx": 0.05, "output.every": 0.25})
@@ -98,13 +99,29 @@ def test_results_can_be_read_at_every_moment_of_a_job(here):
     assert job.returncode == 0 and reads > 3
 
 
-@pytest.mark.parametrize("damage", ["cut", "empty", "a dataset is gone"])
+def zero_the_text(path):
+    """HDF5 itself would loop for ever over this."""
+    raw = bytearray(path.read_bytes())
+    start = raw.index(b"GCOL") + 40
+    raw[start : start + 2000] = bytes(2000)
+    path.write_bytes(raw)
+
+
+def test_a_checkpoint_with_zeros_in_its_text_counts_as_damaged(here, capsys):
+    until(1.5, SMALL)
+    zero_the_text(here / "out/checkpoints/step-000000030.h5")
+    assert until(3, SMALL).finished and "step-000000030.h5: is damaged" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("damage", ["cut", "empty", "a dataset is gone", "zeros in its text"])
 def test_damaged_results_are_set_aside_and_do_not_block_a_restart(here, capsys, damage):
     until(1.5, SMALL)
     path = here / "out/results.h5"
     if damage == "a dataset is gone":
         with h5py.File(path, "r+") as file:
             del file["ledger/grid"]
+    elif damage == "zeros in its text":
+        zero_the_text(path)
     else:
         path.write_bytes(path.read_bytes()[: 3000 * (damage == "cut")])
     damaged, results = path.read_bytes(), until(3, SMALL)
@@ -123,18 +140,38 @@ def test_a_users_own_file_is_not_replaced(here, capsys, name, option):
 
 
 def test_a_users_own_files_outlast_a_run_and_its_overwriting(here):
-    mine = [here / name for name in ("report.html", "ledger.png", "crowd.png", "a.h5.part", "csv/people.csv")]
-    for path in mine:
+    names = "report.html", "animation.gif", "a.h5.part", "csv/people.csv", "pedpy/trajectories.h5"
+    for path in (here / name for name in names):
         path.parent.mkdir(exist_ok=True)
-        path.write_text("mine")
+        path.write_text("x,y,fear,reaction_time\n")
+    for name in "ledger.png", "crowd.png":
+        Figure().savefig(name)
+    mine = {path: path.read_bytes() for path in here.rglob("*.*")}
     for overwrite in False, True:
         crowdhpc.run(SMALL, here, overwrite=overwrite, quiet=True)
-        assert all(path.read_text() == "mine" for path in mine)
+        assert all(path.read_bytes() == content for path, content in mine.items())
+    with pytest.raises(InputError, match="crowd.png: is not from a run"):
+        crowdhpc.run(SMALL.with_settings({"output.picture": True}), here, restart=True)
+
+
+def test_the_picture_of_a_released_run_is_known_for_its_own(here):
+    out = shutil.copytree(ROOT / "tests/data/format-1/agents", here / "out")
+    Figure().savefig(out / "crowd.png")
+    for _ in range(2):
+        assert (
+            main(["run", "--out", "out", "--restart", "--set", "time.end=9", "--set", "output.picture=true"])
+            == 0
+        )
 
 
 def test_overwriting_removes_what_was_made_from_the_old_results(here):
     until(1.5, SMALL)
-    for more in ["report"], ["plot"], *(["export", "--to", kind] for kind in ("csv", "paraview", "pedpy")):
+    for more in (
+        ["report"],
+        ["plot"],
+        ["plot", "--kind", "animation"],
+        *(["export", "--to", kind] for kind in ("csv", "paraview", "pedpy")),
+    ):
         assert main([more[0], "out", *more[1:]]) == 0
     crowdhpc.run(SMALL, "out", overwrite=True, quiet=True)
     assert sorted(path.name for path in (here / "out").glob("[!.]*")) == [
