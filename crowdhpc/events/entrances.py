@@ -12,6 +12,7 @@ from ..crowd.form import ENTERED
 from ..motion.venue import InVenue
 from ..scenario.schema import Scenario
 from ..scenario.sources import Room
+from ..scenario.spots import spots_in
 from .base import Event, Stage
 
 # So many places are taken in turn that no two people appear close together at once.
@@ -22,7 +23,7 @@ _BLOCKED = 0.75
 
 def entrance_spots(scenario: Scenario, room: Room) -> list[Floats]:
     """For each entrance, evenly spread places (n, 2) at which people appear in turn."""
-    from ..scenario.areas import read_area, spots_in
+    from ..scenario.areas import read_area
 
     assert scenario.venue is not None
     spots = []

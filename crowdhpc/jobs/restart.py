@@ -4,7 +4,7 @@ import functools
 import os
 from collections.abc import Callable, Iterator
 from pathlib import Path, PurePath
-from typing import Any, TypeVar
+from typing import Any
 
 from ..errors import InputError
 from ..parallel.world import World
@@ -15,7 +15,6 @@ from ..storage.folder import Folder
 from ..storage.migrations import inherited
 from ..storage.results import DamagedResults, Results
 
-T = TypeVar("T")
 MAY_CHANGE = (
     "title",
     "time.end",
@@ -111,7 +110,9 @@ def continued(scenario: Scenario, checkpoint: Checkpoint) -> dict[str, Any]:
     return settings
 
 
-def without_damage(folder: Folder, warn: Callable[[str], None], work: Callable[[], T], world: World) -> T:
+def without_damage(
+    world: World, folder: Folder, warn: Callable[[str], None], work: Callable[[], None]
+) -> None:
     """Do `work` on the folder's frames, setting aside each file of them that proves damaged. Collective."""
     while True:
         try:

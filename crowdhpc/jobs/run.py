@@ -148,40 +148,43 @@ class _Job:
                 f"{checkpoint.path}: was written without contagion.own_weight, so the run goes on without it"
             )
         world.on_root(lambda: folder.refuse_to_replace(scenario.output.picture))
-        has_results = self.refuse_foreign_results(scenario)
+        self.refuse_foreign_results(scenario)
         simulation = self.simulation = Simulation(scenario, world, _checkpoint=checkpoint)
         world.on_root(lambda: folder.rewind(simulation.steps))
         if world.on_root(folder.checkpoint_path(simulation.steps).exists):
             self.checkpoint_step = simulation.steps
         self.introduce()
         self.progress.say(f"Going on from {checkpoint.path}, at t = {simulation.time:g}.")
-        has_results = has_results and world.on_root(folder.holds_results)
-        source = folder.path if has_results else world.on_root(lambda: results_behind(checkpoint))
-        steps = world.on_root(lambda: Results(source or "").series["step"]) if source else [-1]
-        if steps[0] > simulation.steps:  # the frames before the checkpoint were lost, and the rest come again
-            world.on_root(folder.drop_results)
-            source, steps = None, [-1]
-        if source and (
-            source != folder.path or steps[-1] > simulation.steps or world.on_root(folder.holds_single_frames)
-        ):
-            self.assemble(source)  # what a killed job left, while there is time for it
+        steps = self.take_up_frames(checkpoint)
         lacks_last_frame = simulation.finished and simulation.steps not in steps
         if lacks_last_frame:
             simulation.level_fear()
             self.checkpoint_step = -1
-        if lacks_last_frame or not source:
+        if lacks_last_frame or not steps:
             self.write_frame()
         self.write_checkpoint()  # if it came from elsewhere, the folder needs its own
 
-    def refuse_foreign_results(self, scenario: Scenario) -> bool:
-        """Returns whether the folder holds any results."""
+    def take_up_frames(self, checkpoint: Checkpoint) -> list[int]:
+        """Let results.h5 hold the frames that led up to a checkpoint. Returns the steps of all found."""
+        world, folder, step = self.world, self.folder, self.simulation.steps
+        source = world.on_root(lambda: folder.path if folder.holds_results() else results_behind(checkpoint))
+        if source is None:
+            return []
+        steps = world.on_root(lambda: Results(source).series["step"].tolist())
+        if steps[0] > step:  # the earlier frames were lost, and these will come again
+            world.on_root(folder.drop_results)
+            return []
+        # What a killed job left is copied now, while there is time for it.
+        if source != folder.path or steps[-1] > step or world.on_root(folder.holds_single_frames):
+            self.assemble(source)
+        return steps
 
-        def check() -> bool:
-            if found := self.folder.holds_results():
+    def refuse_foreign_results(self, scenario: Scenario) -> None:
+        def check() -> None:
+            if self.folder.holds_results():
                 refuse_foreign_results(self.folder.path, scenario)
-            return found
 
-        return without_damage(self.folder, self.warn, lambda: self.world.on_root(check), self.world)
+        without_damage(self.world, self.folder, self.warn, lambda: self.world.on_root(check))
 
     def assemble(self, source: Path) -> None:
         world, folder, simulation = self.world, self.folder, self.simulation
@@ -192,7 +195,7 @@ class _Job:
             assemble(world, source, folder.path, simulation.scenario, simulation.steps)
 
         self.lock()
-        without_damage(folder, self.warn, work, world)
+        without_damage(world, folder, self.warn, work)
 
     def introduce(self) -> None:
         simulation = self.simulation
@@ -241,8 +244,8 @@ class _Job:
             now = time.monotonic()
             slowest = max(slowest, now - clock)
             overdue = now - self.last_checkpoint > 60 * rule.every_minutes
-            # On several ranks, this is settled by the next step's own reduction.
             stopping = bool(self.signals) or self.out_of_time(now, slowest)
+            # On several ranks, this is settled by the next step's own reduction.
             self.world.sum_later([stopping, overdue], functools.partial(self.agree, self.checkpoint_step))
             if self.stopping:
                 break
@@ -254,10 +257,9 @@ class _Job:
         self.progress.close()
 
     def agree(self, checkpoint_step: int, wishes: Ints) -> None:
-        self.stopping, self.overdue = (
-            bool(wishes[0]),
-            bool(wishes[1]) and checkpoint_step == self.checkpoint_step,
-        )
+        """A wish for a checkpoint lapses if one has been written since."""
+        self.stopping = bool(wishes[0])
+        self.overdue = bool(wishes[1]) and checkpoint_step == self.checkpoint_step
 
     def out_of_time(self, now: float, slowest: float) -> bool:
         """Whether one more step might leave too little time for the checkpoint and results.h5."""

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import contextlib
-import itertools
-import math
 from collections.abc import Iterator
-from typing import Any, Protocol, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -14,35 +11,10 @@ from ..core.arrays import FIRST_RELEASED_ID, PERSON_COLUMNS, Floats
 from .sampling import is_profile, sample
 from .schema import MODELS_WITH_PEOPLE, Scenario
 from .sections import Crowd
-from .sources import FRUITLESS_ROUNDS, Blame, Columns, Room, Source, source_of
+from .sources import Blame, Columns, Room, Source, source_of
 from .table import Table, read_table
 from .trajectory import read_frame
-
-T = TypeVar("T")
-
-
-class Team(Protocol):
-    """The ranks that share the drawing; see World."""
-
-    rank: int
-    size: int
-
-    def allgather(self, value: T) -> list[T]: ...
-
-    def together(self) -> contextlib.AbstractContextManager[None]: ...
-
-
-class _Alone:
-    rank, size = 0, 1
-
-    def allgather(self, value: T) -> list[T]:
-        return [value]
-
-    def together(self) -> contextlib.AbstractContextManager[None]:
-        return contextlib.nullcontext()
-
-
-ALONE = _Alone()
+from .turns import ALONE, Team, drawn_in_turns
 
 
 def _read_files(scenario: Scenario) -> dict[int, Table]:
@@ -131,49 +103,19 @@ def _check(scenario: Scenario, columns: Columns, blame: Blame) -> None:
             raise blame(row, problem.format(**{name: values[row] for name, values in columns.items()}))
 
 
-def _drawn(
-    scenario: Scenario, number: int, source: Source, team: Team
-) -> Iterator[tuple[Columns, Any, list[int]]]:
-    """In each turn, this rank's chunk, the generator for its other columns, and each rank's count.
+def _blaming(scenario: Scenario, key: str) -> Blame:
+    return lambda row, problem: scenario.error(key, problem)
 
-    A group has one stream of random numbers, as if one rank drew every chunk. Each rank jumps to its place.
-    """
-    crowd = scenario.crowd[number]
-    ranges = sum(isinstance(spread, tuple) for spread in (crowd.gamma, crowd.reaction_time))
-    # If a chunk's place in the stream depends on how many were accepted before, they go one by one.
-    width = 1 if source.on_root or (ranges and source.draws and not source.full) else team.size
-    used, left, fruitless = source.skipped, source.count, 0
 
-    def generator(place: int) -> Any:
-        return np.random.Generator(np.random.PCG64([crowd.seed, number]).advance(place))
-
-    for first in itertools.count(0, width):
-        columns = None
-        with team.together():
-            if team.rank < width and not (source.full and team.rank * source.full >= left):
-                place = used + team.rank * (source.draws + ranges * source.full)
-                columns = source.chunk(first + team.rank, generator(place))
-        found = team.allgather(None if columns is None else len(columns["x"]))[:width]
-        counts = (
-            np.diff(np.minimum(np.cumsum([0] + [count or 0 for count in found]), left)).astype(int).tolist()
-        )
-        mine = counts[team.rank] if team.rank < width else 0
-        place = used + (team.rank + 1) * source.draws + ranges * sum(counts[: team.rank])
-        if any(counts):
-            yield (
-                {name: values[:mine] for name, values in columns.items()} if mine and columns else {},
-                generator(place),
-                counts,
-            )
-        used, left = used + width * source.draws + ranges * sum(counts), left - sum(counts)
-        fruitless = 0 if any(counts) else fruitless + width
-        if not left or None in found or (left < math.inf and fruitless >= FRUITLESS_ROUNDS):
-            if 0 < left < math.inf:
-                raise scenario.error(
-                    f"crowd.{number}",
-                    "its area is too thin to place people in; widen it, or make domain.dx smaller",
-                )
-            return
+def _as_table(columns: Columns, grain: float | None) -> Floats:
+    """By default each person's grain is their own mass."""
+    mass = columns["mass"]
+    columns |= {
+        "trend": 0 * mass,
+        "start": columns["reaction_time"],
+        "grain": np.full_like(mass, grain) if grain else mass,
+    }
+    return np.column_stack([columns[name] for name in PERSON_COLUMNS])
 
 
 def initial_people(
@@ -203,10 +145,12 @@ def initial_people(
         numbered = table is not None and not np.isnan(table.columns.get("id", np.nan)).all()
         numbered, count = team.allgather((numbered, source.count if source else 0))[0]
         source = source or Source(lambda *_: None, count, on_root=True)
-        for columns, rng, counts in _drawn(scenario, number, source, team):
+        for columns, rng, counts in drawn_in_turns(scenario, number, source, team):
             people, count = np.empty((0, len(PERSON_COLUMNS))), len(columns.get("x", ()))
             with team.together():
                 if count:
+                    if not numbered:
+                        columns["id"] = next_id + sum(counts[: team.rank]) + np.arange(count, dtype=float)
                     blame = (
                         table.rows(slice(first, first + count)).error if table else _blaming(scenario, key)
                     )
@@ -214,18 +158,8 @@ def initial_people(
                     _check(scenario, columns, blame)
                     if room:
                         columns["x"], columns["y"] = room.admit(columns["x"], columns["y"], blame)
-                    if not numbered:
-                        columns["id"] = next_id + sum(counts[: team.rank]) + np.arange(count, dtype=float)
-                    grain = crowd.mass if is_profile(scenario, crowd) and not as_people else columns["mass"]
-                    columns |= {
-                        "trend": np.zeros(count),
-                        "start": columns["reaction_time"],
-                        "grain": np.asarray(grain),
-                    }
-                    people = np.column_stack(np.broadcast_arrays(*(columns[name] for name in PERSON_COLUMNS)))
+                    people = _as_table(
+                        columns, None if as_people or not is_profile(scenario, crowd) else crowd.mass
+                    )
             first, next_id = first + count, next_id + sum(counts) * (not numbered)
             yield people
-
-
-def _blaming(scenario: Scenario, key: str) -> Blame:
-    return lambda row, problem: scenario.error(key, problem)

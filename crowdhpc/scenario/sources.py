@@ -15,11 +15,11 @@ from ..errors import InputError
 from .sampling import is_profile, people_from_profile
 from .schema import Scenario
 from .sections import Crowd
+from .spots import DRAWS, evenly_spread
 from .table import Table
 
-# So many people are in a chunk of a file or a lattice, and so many places are tried for one of an area.
-CHUNK, DRAWS = 1 << 17, 1 << 16
-FRUITLESS_ROUNDS = 200
+# So many people are in a chunk of a file or a lattice.
+CHUNK = 1 << 17
 Columns = dict[str, Floats]
 Blame = Callable[[int, str], InputError]
 
@@ -78,7 +78,7 @@ def _scattered(scenario: Scenario, number: int, room: Room | None) -> Source:
     if crowd.area or room:
         import shapely
 
-        from .areas import evenly_spread, read_area
+        from .areas import read_area
 
         area = shapely.box(*bounds)
         area = area & read_area(scenario, f"{key}.area", crowd.area) if crowd.area else area
