@@ -22,6 +22,9 @@ petsc4py.init(["crowdhpc", "-no_signal_handler", "-options_left", "0"], comm=MPI
 from petsc4py import PETSc  # noqa: E402
 
 _WIDEST = 2 * GHOSTS + 1
+# PETSc drops its copy of a communicator with the last object on it. Left to the garbage collector, that
+# would happen on some ranks before others, and the next DMDA would hang.
+_UNDESTROYED: dict[int, object] = {}
 
 
 def _ring(outer: Box, inner: Box) -> Ints:
@@ -84,6 +87,7 @@ class Mirror:
         index, rank = np.divmod(addresses[mirrored].astype(np.int64), world.size)
         roots = np.column_stack([rank, index + along[mirrored].sum(axis=1)]).astype(PETSc.IntType)
         self._forest = PETSc.SF().create(comm)
+        _UNDESTROYED[id(self._forest)] = self._forest
         self._forest.setGraph(len(rim), None, roots.ravel())
         self._forest.setUp()
         self.ghosts: Ints = ghosts[mirrored]
@@ -97,4 +101,5 @@ class Mirror:
 
     def destroy(self) -> None:
         """Collective."""
+        del _UNDESTROYED[id(self._forest)]
         self._forest.destroy()

@@ -17,9 +17,10 @@ Complexes = NDArray[np.complex128]
 
 _SIZES = 1, 2, 3, 4, 5, 6, 8, 9, 10, 12, 14, 16, 18, 20, 24, 28, 32
 _LARGE_SIZES = 16, 18, 20, 21, 22, 24, 25, 27, 28, 30, 32
-# Thinner slabs than this would cost more in messages than they share out in work.
-_THINNEST_SLAB = 16
-# Likewise for fewer values than this on a rank, so a small transform stays on few ranks.
+# Lines are transformed several at once, and those left over round differently. So that the same ones are
+# left over on any rank count, they are shared out in bundles of so many.
+_BUNDLE = 16
+# Fewer values than this on a rank would cost more in messages than they share out in work.
 _FEWEST_VALUES = 1 << 15
 # Columns are transformed, weighed and transformed back in chunks of so many bytes, which stay in cache.
 _CACHED_BYTES = 1 << 19
@@ -68,21 +69,19 @@ class Convolution:
         rows, columns = shape
         self.period = shape if shape == padded else None
         self.height, width = padded
-        self.by_rows = slabs(
-            Box(0, rows, 0, width), 0, world.size, max(_THINNEST_SLAB, _FEWEST_VALUES // width)
-        )
+        self.by_rows = slabs(Box(0, rows, 0, width), 0, world.size, _BUNDLE, _FEWEST_VALUES // width)
         self.by_columns = self.by_rows
         if rows > 1:
-            self.by_columns = slabs(
-                Box(0, rows, 0, width), 1, world.size, max(_THINNEST_SLAB, _FEWEST_VALUES // rows)
-            )
+            self.by_columns = slabs(Box(0, rows, 0, width), 1, world.size, _BUNDLE, _FEWEST_VALUES // rows)
         kind = np.dtype(np.complex64 if single else complex)
         self.size = rows * columns
         self._rows = np.zeros(Box(*self.by_rows[world.rank]).shape, kind)
         self._columns = self._rows
         if self.by_columns.tobytes() != self.by_rows.tobytes():
             self._columns = np.zeros(Box(*self.by_columns[world.rank]).shape, kind)
-        self._chunk = max(_CACHED_BYTES // (kind.itemsize * self.height * 8), 1) * 8 if rows > 1 else width
+        self._chunk = (
+            max(_CACHED_BYTES // (kind.itemsize * self.height * _BUNDLE), 1) * _BUNDLE if rows > 1 else width
+        )
         self._waves = np.empty(self._chunk * self.height * (rows > 1), kind)
         self._spectrum = self._transform(kernel, correction, width)
 
@@ -94,12 +93,12 @@ class Convolution:
     ) -> list[Floats]:
         """The kernel's spectrum in this rank's columns, in chunks of shape (height, 2 × columns)."""
         world, half = self.world, self.height // 2 + 1
-        have = slabs(Box(0, half, 0, width), 0, world.size, _THINNEST_SLAB)
+        have = slabs(Box(0, half, 0, width), 0, world.size, _BUNDLE)
         want = self.by_columns.copy()
         want[:, 1] = np.where(want[:, 1] > want[:, 0], half, want[:, 0])
         offsets = np.minimum(np.arange(width), width - np.arange(width))
         block = np.empty(Box(*have[world.rank]).shape)
-        rows, at_once = np.arange(*have[world.rank, :2]), _SAMPLES_AT_ONCE // width + 1
+        rows, at_once = np.arange(*have[world.rank, :2]), (_SAMPLES_AT_ONCE // width // _BUNDLE + 1) * _BUNDLE
         for first in range(0, len(rows), at_once):
             values = kernel(rows[first : first + at_once], np.arange(width // 2 + 1))[:, offsets]
             block[first : first + at_once] = scipy.fft.rfft(values).real[:, offsets]

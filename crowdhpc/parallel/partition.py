@@ -128,11 +128,13 @@ def boxes_between(y_cuts: Ints, x_cuts: Ints) -> Ints:
     return boxes.reshape(-1, 4)
 
 
-def slabs(box: Box, axis: int, ranks: int, thinnest: int = 1) -> Ints:
-    """`box` in slabs of whole rows (axis 0) or columns (axis 1); ranks left over get empty ones."""
+def slabs(box: Box, axis: int, ranks: int, unit: int, thinnest: int = 1) -> Ints:
+    """`box` in slabs of whole rows (axis 0) or columns (axis 1), each but the last a multiple of `unit`
+    thick; ranks left over get empty ones."""
     length = box.shape[axis]
-    used = max(1, min(ranks, length // thinnest))
-    cuts = box[2 * axis] + np.minimum(np.arange(ranks + 1), used) * length // used
+    used = max(1, min(ranks, length // max(thinnest, unit)))
+    cuts = np.minimum(np.arange(ranks + 1), used) * length // used
+    cuts = box[2 * axis] + np.where(cuts < length, cuts - cuts % unit, length)
     return boxes_between(cuts, np.array(box[2:])) if axis == 0 else boxes_between(np.array(box[:2]), cuts)
 
 

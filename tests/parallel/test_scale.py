@@ -1,5 +1,6 @@
 """What must hold for a run to grow. Run under mpirun by test_jobs.py."""
 
+import gc
 import time
 
 import numpy as np
@@ -116,6 +117,17 @@ def test_a_crowd_walks_through_a_domain_of_ten_billion_cells_as_through_a_small_
     assert vast.ledger["agents"] + vast.ledger["grid"] == pytest.approx(130, rel=1e-12)
     assert WORLD.allreduce(vast.patch.box.size) < 400**2
     assert WORLD.allreduce(vast.frame_part().fields["density"].max(), MPI.MAX) == tight.frame().density.max()
+
+
+def test_simulations_that_are_not_closed_may_be_collected_on_some_ranks_only():
+    comm, masses = WORLD.Dup(), []
+    for _ in range(2):
+        simulation = crowdhpc.Simulation(small_square("kinetic"), comm)
+        simulation.step()
+        masses.append(simulation.ledger["grid"])
+        kept, simulation = simulation if WORLD.rank else None, None
+        gc.collect()
+    assert masses[0] == masses[1] and bool(kept) == bool(WORLD.rank)
 
 
 def test_a_sleeping_rank_wakes_soon_however_many_ranks_there_are(monkeypatch):
