@@ -65,10 +65,11 @@ def test_pedpy_loads_the_trajectories_and_computes_a_density(here):
     results = crowdhpc.run(small_venue("agents"), "out", quiet=True)
     assert main(["export", "out", "--to", "pedpy"]) == 0
     path = here / "out/pedpy/trajectories.h5"
-    trajectories = pedpy.load_trajectory_from_ped_data_archive_hdf5(path)
+    trajectories = pedpy.load_trajectory_from_ped_data_archive_hdf5(trajectory_file=path)
     assert trajectories.frame_rate == pytest.approx(1 / 1.5)
     assert pedpy.is_trajectory_valid(
-        traj_data=trajectories, walkable_area=pedpy.load_walkable_area_from_ped_data_archive_hdf5(path)
+        traj_data=trajectories,
+        walkable_area=pedpy.load_walkable_area_from_ped_data_archive_hdf5(trajectory_file=path),
     )
     density = pedpy.compute_classic_density(
         traj_data=trajectories, measurement_area=pedpy.MeasurementArea([(3, 1), (5, 1), (5, 5), (3, 5)])
