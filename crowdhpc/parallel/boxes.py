@@ -14,7 +14,7 @@ from ..core.arrays import Ints
 from ..core.mesh import Box
 from .world import World
 
-_TAG, _PLANS_KEPT = 8, 32
+_TAG, _GATHERING_TAG, _PLANS_KEPT = 8, 9, 32
 Copy = Callable[[NDArray[Any], NDArray[Any]], None]
 
 
@@ -66,25 +66,41 @@ class Transfer:
 
 
 class Gathering:
-    """As Transfer, when every rank wants everything and holds it in one array on the box `outer`. MPI does
-    that in log₂(ranks) messages."""
+    """As Transfer, when every rank wants everything and holds it in one array on the box `outer`.
+
+    This is Bruck's algorithm, which doubles what a rank knows in each of log₂(ranks) messages. Open MPI's own
+    non-blocking gathering has every rank speak to every other.
+    """
 
     def __init__(self, world: World, have: Ints, outer: Box) -> None:
-        boxes = [Box(*box) for box in have.tolist()]
-        self.world, self._counts = world, [box.size for box in boxes]
-        self._own = boxes[world.rank].within(outer)
+        # In the order in which they arrive: this rank's, then those of the ranks after it.
+        boxes = [Box(*box) for box in np.roll(have, -world.rank, axis=0).tolist()]
+        self.world, self._own = world, boxes[0].within(outer)
+        self._ends = [0, *itertools.accumulate(box.size for box in boxes)]
         grid = np.arange(outer.size).reshape(outer.shape)
         self._places = np.concatenate([grid[box.within(outer)].ravel() for box in boxes])
 
+    def _double(self, known: int) -> list[Any]:
+        world, more = self.world, min(known, self.world.size - known)
+        coming = self._values[self._ends[known] : self._ends[known + more]]
+        return [
+            world.comm.Irecv(coming, (world.rank + known) % world.size, _GATHERING_TAG),
+            world.comm.Isend(
+                self._values[: self._ends[more]], (world.rank - known) % world.size, _GATHERING_TAG
+            ),
+        ]
+
     def start(self, block: NDArray[Any], purpose: str) -> None:
-        self._outgoing, self._incoming = block[self._own].flatten(), np.empty(len(self._places), block.dtype)
-        since = self.world.clock()
-        self._request = self.world.comm.Iallgatherv(self._outgoing, [self._incoming, self._counts])
-        self.world.note(f"{purpose}, gathered", since, 1, self._incoming.nbytes)
+        self._values = np.empty(len(self._places), block.dtype)
+        self._values[: self._ends[1]] = block[self._own].ravel()
+        since, self._requests = self.world.clock(), self._double(1)
+        self.world.note(f"{purpose}, gathered", since, 1, self._values.nbytes)
 
     def finish(self, result: NDArray[Any]) -> None:
-        self.world.wait([self._request])
-        result.reshape(-1)[self._places] = self._incoming
+        self.world.wait(self._requests)
+        for lap in range(1, (self.world.size - 1).bit_length()):
+            self.world.wait(self._double(1 << lap))
+        result.reshape(-1)[self._places] = self._values
 
 
 class _Plan:
