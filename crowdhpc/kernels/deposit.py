@@ -44,7 +44,12 @@ def deposit(
         row, column = j - at.j0, i - at.i0
         weights[0, 0], weights[0, 1] = (1 - up) * (1 - right), (1 - up) * right
         weights[1, 0], weights[1, 1] = up * (1 - right), up * right
-        if clear.size and not clear[row : row + 2, column : column + 2].all():
+        if clear.size and not (
+            clear[row, column]
+            and clear[row, column + 1]
+            and clear[row + 1, column]
+            and clear[row + 1, column + 1]
+        ):
             b, a = cell_of(at, points[n, X], points[n, Y])
             weights[:] = 0.0
             weights[b - row, a - column] = 1.0

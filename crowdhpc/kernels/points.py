@@ -108,5 +108,6 @@ def survey(mass: Plane, owned: Box, box: Box, found: Line) -> int:
             i1 -= 1
         found[0], found[1], found[2], found[3] = -box.j0 - j0, box.j0 + j1, -box.i0 - i0, box.i0 + i1
         store(in_column, 0, heaviest)
-        found[4] = in_column[:WIDTH].max()
+        for lane in range(WIDTH):
+            found[4] = max(found[4], in_column[lane])
     return int(total(count))

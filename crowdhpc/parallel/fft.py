@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import scipy.fft
+import scipy  # which loads scipy.fft only when it is used, as most runs never do
 from numpy.typing import NDArray
 
 from ..core.arrays import Floats, Ints
