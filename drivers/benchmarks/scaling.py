@@ -91,7 +91,7 @@ def traffic() -> Rows:
 
 
 def many_ranks() -> Rows:
-    """Takes about ten minutes and 22 GB on two cores."""
+    """Takes about ten minutes on two cores, and over 24 GB."""
     with tempfile.TemporaryDirectory() as scratch:
         for ranks in 2, 256:
             start = time.time()
