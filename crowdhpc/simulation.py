@@ -5,9 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any
 
-from .core.arrays import Floats
 from .core.clock import Tick, next_multiple
 from .core.frame import Frame, FramePart, joined
 from .errors import InputError
@@ -19,27 +18,14 @@ from .scenario.schema import Scenario
 from .scenario.sources import Room
 
 if TYPE_CHECKING:
-    from pathlib import Path
-
     from .models.base import Model
+    from .models.start import Saved
     from .parallel.balance import Balancer
 
 # A smoothed density below this is the far tail of a Gaussian, whose fear means nothing.
 _NOBODY = 1e-25
 # Rounding keeps the ledger within about 1e-13 of the mass. A drift of this much is a loss.
 _LOST = 1e-9
-
-
-class Saved(Protocol):
-    """What going on needs of a checkpoint."""
-
-    @property
-    def path(self) -> Path: ...
-
-    @property
-    def state(self) -> dict[str, Any]: ...
-
-    def read_into(self, balancer: Balancer) -> Floats: ...
 
 
 def _load_kernels(scenario: Scenario) -> type[Model]:
@@ -98,14 +84,15 @@ class Simulation:
             raise scenario.error("crowd", "there is nobody in the domain; check the density and the bounds")
 
     def _restore(self, checkpoint: Saved, balancer: Balancer) -> None:
+        from .models.start import place_saved_crowd
+
         state, crowd = checkpoint.state, self.crowd
         self.time, self.steps = state["time"], state["steps"]
         crowd.restore(state["crowd"])
         self.model.restore(state["model"])
         self.model.motion.restore(state["motion"])
         self.model.contagion.last_extent = state.get("last_extent")
-        crowd.admit(checkpoint.read_into(balancer), anywhere=True)
-        crowd.tidy()
+        place_saved_crowd(self.model, balancer, checkpoint)
         for event in self.events:
             if event.name in state["events"]:
                 event.restore(state["events"][event.name])

@@ -74,6 +74,17 @@ def test_no_number_of_ranks_helps_with_a_venue_that_rank_0_cannot_mesh(here, cap
     assert "rank 0 meshes the whole venue" in capsys.readouterr().err
 
 
+def test_a_crowd_file_with_somebody_far_from_the_rest_is_refused_before_it_is_given_room(here, capsys):
+    (here / "far.csv").write_text("x,y,fear\n0,0,0\n1,1,1\n90000,90000,0\n")
+    (here / "s.toml").write_text(
+        'model = "hybrid"\n[domain]\nx = [-10, 1e5]\ny = [-10, 1e5]\ndx = 0.25\n'
+        '[[crowd]]\nfile = "far.csv"\n[time]\nend = 1\n'
+    )
+    assert main(["run", str(here / "s.toml"), "--out", str(here / "out")]) == 2
+    assert "nobody stands far from the rest" in capsys.readouterr().err
+    assert not (here / "out").exists()
+
+
 SLURM = {
     # Task 4 has the array's own id, 70, for which all tasks are listed.
     "squeue": 'case " $* " in *" 70_4 "*) echo 0:00 ;; *) printf "59:00\\n0:00\\n" ;; esac',

@@ -48,8 +48,9 @@ class Kernel:
             return np.sign(x * y) * radius**2 * (b * full + under_arc[0] - under_arc[1])
         # The integral along y is an arctangent. With x = R sinh t, what is left is smooth.
         half = np.arcsinh(x / radius) / 2
-        nodes, weights = _QUADRATURE
-        return half * (np.arctan(y[..., None] / (radius * np.cosh(half[..., None] * (nodes + 1)))) @ weights)
+        # Node by node, since all at once would be the largest array of a small rank.
+        nodes = zip(*_QUADRATURE, strict=True)
+        return half * sum(w * np.arctan(y / (radius * np.cosh(half * (t + 1)))) for t, w in nodes)
 
     def mean_within(self, room: Floats) -> Floats:
         """The mean of κ over a disc of area `room` about the origin; in a corridor, over that length."""

@@ -10,12 +10,12 @@ from ..core.mesh import Box
 from ..errors import NOT_FINITE, CrowdError
 from ..kernels.upwind import Moments
 from ..parallel.patch import Patch
-from ..parallel.routing import route
 from ..parallel.tally import Tally
 from ..scenario.schema import Scenario
 from .form import ENTERED, FIRST_EXIT
 from .grid import Grid, total_moments
 from .group import Grains, Group
+from .people import sent_home
 
 
 class Crowd:
@@ -65,10 +65,8 @@ class Crowd:
 
     def admit(self, people: Floats, anywhere: bool = False) -> None:
         """Put people into their group. If they may stand `anywhere`, on any rank's patch: collective."""
-        (group,), patch = self.groups, self.patch
-        if anywhere and patch.world.size > 1:
-            people = route(patch.world, people, patch.partition.owner_of(*people[:, :2].T))
-        group.people.add(people)
+        (group,) = self.groups
+        group.people.add(sent_home(self.patch, people) if anywhere else people)
 
     def admit_own(self, people: Floats) -> None:
         """Of people that every rank is given, admit those who stand on this rank's patch."""

@@ -7,7 +7,6 @@ import numpy as np
 from ..core.arrays import FEAR, ID, MASS, NO_PLANE, Floats, Ints
 from ..core.mesh import Box
 from ..kernels.deposit import deposit
-from ..kernels.points import cells_in_use
 from ..kernels.upwind import LIMITERS, Moments, Transport
 from ..parallel.field import Field
 from ..parallel.neighbours import ghosts_of
@@ -97,9 +96,7 @@ class Grid(Form):
 
     def in_use(self) -> tuple[Ints, Ints]:
         """The global rows and columns of the owned cells that hold mass, in row-major order."""
-        padded = self.patch.padded
-        rows, columns = cells_in_use(self.mass.plane, self.bounds().inside(padded))
-        return rows + padded.j0, columns + padded.i0
+        return self.mass.filled(self.bounds())
 
     def work(self) -> tuple[Ints, Ints, Floats]:
         rows, columns = self.in_use()

@@ -31,6 +31,13 @@ def work_of(mesh: Mesh, people: Floats) -> tuple[Ints, Ints, Floats]:
     return mesh.row_of(people[:, Y]), mesh.column_of(people[:, X]), np.full(len(people), float(_PERSON_COST))
 
 
+def sent_home(patch: Patch, people: Floats) -> Floats:
+    """Of all ranks' people, those who stand on this rank's patch. Collective."""
+    if patch.world.size == 1:
+        return people
+    return route(patch.world, people, patch.partition.owner_of(*people[:, :2].T))
+
+
 class People(Form):
     """A table with a row for each person, in no particular order; arrays.py names the columns."""
 
@@ -104,4 +111,4 @@ class People(Form):
 
     def rehome(self) -> None:
         """Send everybody to the rank that owns their position, however far. Collective."""
-        self.replace(route(self.patch.world, self.table, self.patch.partition.owner_of(*self.table[:, :2].T)))
+        self.replace(sent_home(self.patch, self.table))

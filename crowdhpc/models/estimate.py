@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..core.arrays import Ints
 from ..core.memory import memory_here
 from ..scenario.sampling import cells_of_profile, is_profile
 from ..scenario.schema import Scenario
@@ -195,3 +196,20 @@ def refuse_if_too_large(model: type[Model], scenario: Scenario, ranks: int, rank
         )
         raise scenario.error("domain.dx", f"{size.cells:.3g} cells need {lack}; {mend}, or use {more}")
     return size
+
+
+def refuse_if_too_wide(model: type[Model], scenario: Scenario, held: Ints) -> None:
+    """Once it is known which box each rank must hold. Its empty part takes no memory, but it does take
+    addresses, and no single array may be larger than the machine's memory."""
+    rows, columns = max(np.diff(held.reshape(-1, 2, 2))[..., 0].tolist(), key=math.prod)
+    levels, per_cell, _ = model.footprint(scenario)
+    need, room, cap = 8 * max(levels, 2), memory_here(), resource.getrlimit(resource.RLIMIT_AS)[0]
+    if cap != resource.RLIM_INFINITY and cap < room:
+        need, room = per_cell + _OUTPUT_BYTES, cap
+    if rows * columns * need > room:
+        raise scenario.error(
+            "domain.dx",
+            f"the crowd spans {columns:,} × {rows:,} cells on one rank, which is too many for "
+            f"{size_text(room)} of memory; make domain.dx larger, "
+            "or check that nobody stands far from the rest",
+        )

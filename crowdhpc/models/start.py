@@ -1,6 +1,8 @@
-"""Placing the crowd at the start: the ranks draw it between them, make room for it, and then take it in."""
+"""Placing the crowd: the ranks draw or read it between them, make room for it, and then take it in."""
 
 from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -8,10 +10,37 @@ from ..core.arrays import Floats, Ints
 from ..crowd.grid import CELL_COST
 from ..crowd.people import work_of
 from ..parallel.balance import Balancer
+from ..parallel.patch import Patch
+from ..parallel.world import World
 from ..scenario.crowd import initial_people
 from ..scenario.sampling import cells_of_profile, masses
 from ..scenario.sources import Room
 from .base import Model
+from .estimate import refuse_if_too_wide
+
+_Cells = dict[str, list[tuple[Ints, Ints, slice]]]
+
+
+class Saved(Protocol):
+    """What going on needs of a Checkpoint."""
+
+    @property
+    def path(self) -> Path: ...
+
+    @property
+    def state(self) -> dict[str, Any]: ...
+
+    def people(self, patch: Patch) -> Floats: ...
+
+    def cells(self, world: World) -> _Cells: ...
+
+    def fill(self, patch: Patch, cells: _Cells) -> None: ...
+
+
+def _make_room(model: Model, balancer: Balancer, profile: Ints) -> None:
+    partition = balancer.housing(profile)
+    model.patch.world.on_root(lambda: refuse_if_too_wide(type(model), model.scenario, partition.held))
+    model.patch.repartition(partition)
 
 
 def _cells_of_distributions(model: Model) -> Iterator[tuple[Ints, Ints, Floats]]:
@@ -52,5 +81,20 @@ def place_crowd(model: Model, balancer: Balancer, room: Room | None) -> None:
     with world.together():
         for work in _cells_of_distributions(model) if model.fills_distributions else ():
             profile += balancer.profile(*work)
-    balancer.place(profile)
+    _make_room(model, balancer, profile)
     model.start(_emptying(tables) if keeps_people else draw())
+
+
+def place_saved_crowd(model: Model, balancer: Balancer, saved: Saved) -> None:
+    """Collective."""
+    patch = model.patch
+    people, cells = saved.people(patch), saved.cells(patch.world)
+    profile = balancer.profile(*work_of(patch.mesh, people))
+    for name, turns in cells.items():
+        cost = float(patch.saved[name].channels + CELL_COST // len(cells))
+        for rows, columns, _ in turns:
+            profile += balancer.profile(rows, columns, np.full(len(rows), cost))
+    _make_room(model, balancer, profile)
+    saved.fill(patch, cells)
+    model.crowd.admit(people, anywhere=True)
+    model.crowd.tidy()

@@ -35,11 +35,10 @@ class Balancer:
     def __init__(self, patch: Patch, margin: int | None, moves_cuts: bool) -> None:
         """Cells within `margin` of anybody must be held until the next review; if it is None, all are."""
         self.patch, self.margin, self.moves_cuts = patch, margin, moves_cuts and patch.world.size > 1
-        mesh, self._grain = patch.mesh, patch.partition.grain
-        self._strips = [max(cells // self._grain, 1) for cells in (mesh.nx, mesh.ny)]
+        self._grain, self._strips = patch.partition.grain, patch.partition.strips
         self._merged = [-(-strips // _MOST_STRIPS) for strips in self._strips]
         self._lengths = [-(-strips // n) for strips, n in zip(self._strips, self._merged, strict=True)]
-        self._idle = _IDLE_COST * (margin is None and mesh.dim == 2)
+        self._idle = _IDLE_COST * (margin is None and patch.mesh.dim == 2)
         self._next: Partition | None = None
 
     def profile(self, rows: Ints, columns: Ints, costs: Floats) -> Ints:
@@ -68,15 +67,15 @@ class Balancer:
             needed.append(_widened(line > 0, -int(-((self.margin or 0) + with_room * room) // self._grain)))
         return needed
 
-    def _housing(self, cuts: Partition, profile: Ints) -> Partition:
+    def _fitted(self, cuts: Partition, profile: Ints) -> Partition:
         held = cuts if self.margin is None else cuts.holding(*self._needed(profile, True))
         return held.marked(dense=profile[: self._lengths[0]].sum() > _DENSE_COST * held.cells_held)
 
-    def place(self, profile: Ints) -> None:
-        """Make room for a crowd that is yet to come, given this rank's part of its profile. Collective."""
+    def housing(self, profile: Ints) -> Partition:
+        """Room for a crowd that is yet to come, given this rank's part of its profile. Collective."""
         profile = self.patch.world.sum(profile)
         cuts = self._balanced(profile) if self.moves_cuts and profile.any() else self.patch.partition
-        self.patch.repartition(self._housing(cuts, profile))
+        return self._fitted(cuts, profile)
 
     def review(self, rows: Ints, columns: Ints, costs: Floats) -> None:
         """Hand in this rank's work. After STEPS_TO_DECIDE of World.settle, `move` acts on it. Collective."""
@@ -102,7 +101,7 @@ class Balancer:
 
         def choose(new_loads: Ints) -> None:
             if self._busiest(new_loads, new) * _WORTHWHILE < now:
-                self._next = self._housing(new, profile)
+                self._next = self._fitted(new, profile)
             else:
                 self._keep_cuts(profile)
 
@@ -111,7 +110,7 @@ class Balancer:
     def _keep_cuts(self, profile: Ints) -> None:
         if self.margin is not None:
             old = self.patch.partition
-            new = self._housing(old, profile)
+            new = self._fitted(old, profile)
             if not old.holds(*self._needed(profile, False)) or 2 * new.cells_held < old.cells_held:
                 self._next = new
 

@@ -7,6 +7,7 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.mesh import Box
 from ..core.pages import blank, give_back
+from ..kernels.points import cells_in_use
 from .holding import Holding
 from .routing import route
 
@@ -33,17 +34,17 @@ class Field:
     def swap(self, other: Field) -> None:
         self.__dict__, other.__dict__ = other.__dict__, self.__dict__
 
-    def filled(self) -> tuple[Ints, Ints]:
-        """The global rows and columns of the owned cells that are not all zero, in row-major order."""
+    def filled(self, within: Box | None = None) -> tuple[Ints, Ints]:
+        """The global rows and columns of the owned cells that are not all zero, in row-major order.
+
+        Only the global box `within` is searched, if one is given.
+        """
         if self.witness:
-            return self.witness.filled()
-        rows, columns = self.patch.owned
-        data, at_once = self.data[rows, :, columns], _VALUES_AT_ONCE // self.data[0].size + 1
-        width = data.shape[2]
-        bands = range(0, len(data), at_once)
-        places = [np.flatnonzero(data[j : j + at_once].any(axis=1)) + j * width for j in bands]
-        j, i = np.divmod(np.concatenate(places), width)
-        return j + self.patch.box.j0, i + self.patch.box.i0
+            return self.witness.filled(within)
+        padded, owned = self.patch.padded, self.patch.owned_box
+        plane = self.plane if self.channels == 1 else self.data.any(axis=1).astype(float)
+        rows, columns = cells_in_use(plane, owned if within is None else within.inside(padded))
+        return rows + padded.j0, columns + padded.i0
 
     def at(self, rows: Ints | int, columns: Ints) -> tuple[Ints | int, slice, Ints]:
         """An index into `data` that gives (cells, channels) for the given global cells."""

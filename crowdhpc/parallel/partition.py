@@ -36,7 +36,7 @@ class Partition:
         grain = tile * -(-GHOSTS // tile)
         shapes = _process_grids(mesh, grain, ranks)
         if not shapes:
-            most = max(mesh.nx // grain, 1) * max(mesh.ny // grain, 1)
+            most = math.prod(_strips(mesh, grain))
             fewer = next(n for n in range(min(ranks, most), 0, -1) if _process_grids(mesh, grain, n))
             raise InputError(
                 f"too many ranks for the mesh: {mesh.nx} × {mesh.ny} cells cannot be cut into {ranks} "
@@ -45,8 +45,13 @@ class Partition:
                 "or make the domain larger or domain.dx smaller."
             )
         px, py = min(shapes, key=lambda shape: (mesh.nx / shape[0] + mesh.ny / shape[1], shape[0]))
-        x_cuts = _cut(np.ones(max(mesh.nx // grain, 1)), px, grain, mesh.nx)
-        return cls(mesh, grain, x_cuts, _cut(np.ones(max(mesh.ny // grain, 1)), py, grain, mesh.ny))
+        across, up = map(np.ones, _strips(mesh, grain))
+        return cls(mesh, grain, _cut(across, px, grain, mesh.nx), _cut(up, py, grain, mesh.ny))
+
+    @property
+    def strips(self) -> tuple[int, int]:
+        """How many strips of `grain` columns there are, and of `grain` rows."""
+        return _strips(self.mesh, self.grain)
 
     def balanced(self, cost_x: Floats, cost_y: Floats) -> Partition:
         """Cuts that share out the costs, given for each strip of `grain` columns and of rows."""
@@ -138,8 +143,12 @@ def slabs(box: Box, axis: int, ranks: int, unit: int, thinnest: int = 1) -> Ints
     return boxes_between(cuts, np.array(box[2:])) if axis == 0 else boxes_between(np.array(box[:2]), cuts)
 
 
+def _strips(mesh: Mesh, grain: int) -> tuple[int, int]:
+    return max(mesh.nx // grain, 1), max(mesh.ny // grain, 1)
+
+
 def _process_grids(mesh: Mesh, grain: int, ranks: int) -> list[tuple[int, int]]:
-    most_x, most_y = max(mesh.nx // grain, 1), max(mesh.ny // grain, 1)
+    most_x, most_y = _strips(mesh, grain)
     return [
         (px, ranks // px)
         for px in range(1, min(ranks, most_x) + 1)

@@ -28,7 +28,7 @@ class Patch(Holding):
         self._scratch: list[Field] = []
         self._halo: Halo | None = None
         even = Partition.even(mesh, tile, world.size)
-        nothing = [np.zeros(max(cells // even.grain, 1), bool) for cells in (mesh.nx, mesh.ny)]
+        nothing = [np.zeros(strips, bool) for strips in even.strips]
         super().__init__(world, even.holding(*nothing) if sparse else even)
 
     def state(self, name: str, channels: int = 1, witness: Field | None = None) -> Field:

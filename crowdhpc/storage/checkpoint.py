@@ -23,7 +23,6 @@ from .migrations import current_state, implied_columns
 from .seal import HEADER, Seal, is_intact
 
 if TYPE_CHECKING:
-    from ..parallel.balance import Balancer
     from ..parallel.field import Field
     from ..parallel.patch import Patch
 
@@ -61,9 +60,11 @@ def _row_starts(patch: Patch, rows: Ints) -> tuple[Ints, Ints]:
     return starts[::across].copy(), starts[patch.world.rank % across :: across].copy()
 
 
-def _in_file_order(field: Field, own_starts: Ints, count: int) -> Iterator[tuple[int, Floats]]:
+def _in_file_order(
+    field: Field, cells: tuple[Ints, Ints], own_starts: Ints, count: int
+) -> Iterator[tuple[int, Floats]]:
     """This rank's stretches of the list: where each starts, and rows of column and values. Collective."""
-    world, (rows, columns) = field.patch.world, field.filled()
+    world, (rows, columns) = field.patch.world, cells
     places, shares = (
         own_starts[rows] + np.arange(len(rows)) - np.searchsorted(rows, rows),
         _Shares(world, count, field.channels),
@@ -82,7 +83,8 @@ def write_checkpoint(
     world = patch.world
     people = sort_by(world, people, ID)
     counts = world.allgather(len(people))
-    starts = {name: _row_starts(patch, field.filled()[0]) for name, field in patch.saved.items()}
+    cells = {name: field.filled() for name, field in patch.saved.items()}
+    starts = {name: _row_starts(patch, rows) for name, (rows, _) in cells.items()}
 
     def lay_out(file: h5py.File) -> None:
         stamp(file, "checkpoint", scenario)
@@ -110,7 +112,9 @@ def write_checkpoint(
         seal = Seal(world, file.size)
         put(file, "people", sum(counts[: world.rank]), people)
         for name, (row_start, own_starts) in starts.items():
-            for first, table in _in_file_order(patch.saved[name], own_starts, int(row_start[-1])):
+            for first, table in _in_file_order(
+                patch.saved[name], cells[name], own_starts, int(row_start[-1])
+            ):
                 put(file, f"fields/{name}/column", first, table[:, 0])
                 put(file, f"fields/{name}/values", first, table[:, 1:])
 
@@ -151,13 +155,9 @@ class Checkpoint:
 
         return world.on_root(read)
 
-    def read_into(self, balancer: Balancer) -> Floats:
-        """Make room for the crowd, fill the patch's saved fields, and return an even share of the people.
-        Both are read by name. Collective."""
-        from ..crowd.grid import CELL_COST  # only now, as one rank must compile the kernels first
-        from ..crowd.people import work_of
-
-        patch, world = balancer.patch, balancer.patch.world
+    def people(self, patch: Patch) -> Floats:
+        """An even share of them, their columns read by name. It refuses what the patch has no field for."""
+        world = patch.world
         implied = implied_columns(self.scenario)
         with h5py.File(self.path) as file:
             columns, fields = file["people"].attrs["columns"].split(), file.get("fields", {})
@@ -176,21 +176,23 @@ class Checkpoint:
             for n, name in enumerate(PERSON_COLUMNS):
                 source = name if name in columns else implied[name]
                 people[:, n] = stored[:, columns.index(source)] if isinstance(source, str) else source
-
-            profile = balancer.profile(*work_of(patch.mesh, people))
-            for name in fields:
-                for rows, cells, _ in _stored_cells(world, fields[name]):
-                    cost = patch.saved[name].channels + CELL_COST // len(fields)
-                    profile += balancer.profile(rows, cells, np.full(len(rows), float(cost)))
-            balancer.place(profile)
-            for name in fields:
-                for rows, cells, mine in _stored_cells(world, fields[name]):
-                    patch.saved[name].deliver(np.column_stack([rows, cells, fields[name]["values"][mine]]))
         return people
+
+    def cells(self, world: World) -> dict[str, list[tuple[Ints, Ints, slice]]]:
+        """For each field, this rank's turns: the rows and columns of a stretch, and its place in the list."""
+        with h5py.File(self.path) as file:
+            return {name: list(_stored_cells(world, group)) for name, group in file.get("fields", {}).items()}
+
+    def fill(self, patch: Patch, cells: dict[str, list[tuple[Ints, Ints, slice]]]) -> None:
+        """Read the patch's saved fields. Collective."""
+        with h5py.File(self.path) as file:
+            for name, turns in cells.items():
+                for rows, columns, mine in turns:
+                    values = file["fields"][name]["values"][mine]
+                    patch.saved[name].deliver(np.column_stack([rows, columns, values]))
 
 
 def _stored_cells(world: World, group: h5py.Group) -> Iterator[tuple[Ints, Ints, slice]]:
-    """In each turn: the rows and columns of this rank's stretch of a field's list, and where that is."""
     starts = group["row_start"][()]
     for _, mine in _Shares(world, *group["values"].shape):
         yield (

@@ -45,18 +45,18 @@ class Folder:
                 "replace it, or choose another --out"
             )
 
-    def _products(self) -> list[Path]:
+    def _products(self, *only: str) -> list[Path]:
         """What was made from the run. Results that cannot grow are from before pictures were marked."""
         older = False
         with contextlib.suppress(InputError):
             older = self.results.exists() and not frames_to_add_to(self.results)[0]
         with reported(self.path):
-            return products_in(self.path, older) if self.holds_a_run() else []
+            return products_in(self.path, older, only) if self.holds_a_run() else []
 
     def refuse_to_replace(self, picture: bool) -> None:
         """The user's own files, under the names that a run writes."""
         for path in [self.path / "summary.json"] + [self.path / "crowd.png"] * picture:
-            if path.exists() and path not in self._products():
+            if path.exists() and path not in self._products(path.name):
                 raise InputError(
                     f"{path}: is not from a run in this folder, and would be replaced; "
                     "move it away, or choose another --out"
@@ -78,9 +78,7 @@ class Folder:
             for path in self.checkpoints():
                 if path > self.checkpoint_path(step):
                     path.replace(path.with_suffix(".set-aside"))
-            remove(
-                self.path, [path for path in self._products() if path.name in ("summary.json", "crowd.png")]
-            )
+            remove(self.path, self._products("summary.json", "crowd.png"))
             for path in reversed(frame_files(self.path)):
                 if int(path.stem) > step:
                     path.unlink()

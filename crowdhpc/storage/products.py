@@ -1,6 +1,7 @@
 """The files that are made from a run's results, and how to tell them from a user's own of the same name."""
 
 import re
+from collections.abc import Collection
 from pathlib import Path
 
 PLOTS = ("snapshot", "phase", "evacuation", "danger", "ledger", "animation")
@@ -26,9 +27,10 @@ _UNMARKED = rb"matplotlib\.org|\AGIF89a"
 _START = 1 << 16
 
 
-def products_in(folder: Path, unmarked_too: bool) -> list[Path]:
+def products_in(folder: Path, unmarked_too: bool, only: Collection[str] = ()) -> list[Path]:
     found = []
-    for name, pattern in _PRODUCTS.items():
+    for name in only or _PRODUCTS:
+        pattern = _PRODUCTS[name]
         pattern += b"|" + _UNMARKED if unmarked_too and pattern == MARK.encode() else b""
         for path in filter(Path.is_file, folder.glob(name)):
             with open(path, "rb") as file:

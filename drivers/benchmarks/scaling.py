@@ -91,13 +91,14 @@ def traffic() -> Rows:
 
 
 def many_ranks() -> Rows:
-    """Takes about ten minutes on two cores, and over 24 GB."""
+    """Takes about ten minutes on two cores, and nearly 24 GB. -OO saves a twentieth of that."""
     with tempfile.TemporaryDirectory() as scratch:
         for ranks in 2, 256:
             start = time.time()
             # By t = 0.75 the grid is in use.
             launch(
                 ranks,
+                "-OO",
                 "square_evac.py",
                 "--out",
                 f"{scratch}/{ranks}",
