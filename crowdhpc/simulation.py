@@ -30,7 +30,7 @@ _LOST = 1e-9
 
 def _load_kernels(scenario: Scenario) -> type[Model]:
     """Importing compiles them, or takes them from the cache; so this module imports none on its own."""
-    for name in ["models.assembly", "models.start"] + ["motion.venue"] * bool(scenario.venue):
+    for name in ["models.assembly", "models.start"] + ["events.entrances"] * bool(scenario.venue):
         import_module(f".{name}", __package__)
     return model_class(scenario.model)
 
@@ -96,6 +96,7 @@ class Simulation:
         for event in self.events:
             if event.name in state["events"]:
                 event.restore(state["events"][event.name])
+        self.model.motion.resume(crowd)
         ledger = crowd.ledger()
         found, due = (
             ledger["agents"] + ledger["grid"] + ledger["exited"],
@@ -193,9 +194,7 @@ class Simulation:
         """Bring fear level with the positions, for a run that ends where a checkpoint stands. Internal."""
         from .models.step import level_fear
 
-        motion = self.model.motion
-        density = motion.density(self.crowd)
-        level_fear(self.model, [motion.velocity(group, density) for group in self.crowd.groups], self.time)
+        level_fear(self.model, self.time)
 
     def frame_part(self, fields: bool = True) -> FramePart:
         """This rank's share of the present frame. Internal."""
@@ -220,4 +219,5 @@ class Simulation:
 
     def close(self) -> None:
         """Release PETSc's objects. Worth calling when one program makes many simulations."""
+        self.model.motion.close()
         self.patch.close()

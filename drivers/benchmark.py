@@ -4,8 +4,9 @@ Run it without mpirun, on a quiet machine: it starts each measurement as a job o
 """
 
 import argparse
+from pathlib import Path
 
-from benchmarks import hybrid, projection, scaling, speed
+from benchmarks import hybrid, projection, scaling, speed, venues
 from choosing import parse_with_names
 from validation.page import DOCS, report
 
@@ -15,6 +16,7 @@ GROUPS = {
     "growth": speed.growth,
     "hybrid": hybrid.against_agents,
     "gathering": hybrid.mass_gathering,
+    "venues": venues.halls,
     "stiffness": speed.stiffness,
     "start": speed.start_up,
     "two-ranks": scaling.two_ranks,
@@ -29,6 +31,8 @@ GROUPS = {
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--write", action="store_true", help="put the tables into docs/performance.md")
-    options = parse_with_names(parser, "group", GROUPS, left_out=["256"])
+    parser.add_argument("--data", type=Path, metavar="DIR", help="outside plans/, for the group event-site")
+    options = parse_with_names(parser, "group", [*GROUPS, "event-site"], left_out=["256"])
     groups = {name: measure() for name, measure in GROUPS.items()}
+    groups["event-site"] = venues.event_site(options.data)
     raise SystemExit(report(groups, options.names, DOCS / "performance.md" if options.write else None))

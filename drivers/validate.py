@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from choosing import parse_with_names
-from validation import bertozzi, dense, perepelitsa, real_data, venues, wang
+from validation import bertozzi, dense, flows, geometry, perepelitsa, real_data, routes, venues, wang
 from validation.page import DOCS, report
 from validation.table import Options
 
@@ -22,6 +22,12 @@ GROUPS = {
     "walking": venues.walking,
     "doors": venues.doors,
     "halls": venues.halls,
+    "geometry": geometry.turned_and_refined,
+    "widths": flows.door_widths,
+    "panic": flows.fear_at_a_door,
+    "measured": flows.laboratory_flows,
+    "routes": routes.corners_and_queues,
+    "rooms": routes.random_rooms,
     "plans": real_data.plans,
     "juelich": real_data.juelich,
 }

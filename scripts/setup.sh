@@ -14,10 +14,8 @@ if [ -z "${PYTHON:-}" ] && on_supported_debian; then
     # Debian's petsc4py is found only through a link that the much larger -dev package makes.
     petsc_path=$(dpkg -S '/usr/lib/petscdir/*-real/lib/python3/dist-packages/petsc4py/__init__.py' |
         sed -n 's|.*: \(.*\)/petsc4py/__init__.py$|\1|p' | grep -v -- '-64' | tail -n 1)
-    # The tests inject faults with the one, and find a job's ranks with the other.
-    [[ $extras != *test* ]] || apt_install strace procps
-    # scikit-fmm may come as source.
-    [ -d .venv ] || apt_install g++ python3-dev
+    # The tests inject faults with strace, find a job's ranks with procps, and build scikit-fmm from source.
+    [[ $extras != *test* ]] || apt_install strace procps g++ python3-dev
 fi
 PYTHON=${PYTHON:-python3}
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from shapely import box
+from shapely import Point, affinity, box
 
 import crowdhpc
 from crowdhpc import Scenario, Simulation
@@ -94,6 +94,19 @@ def small_venue(model="hybrid", **changes):
     return small_square(model, **venue | changes)
 
 
+def turned_venue():
+    """Its walls cut cells, it spans two squares of the mesher, and fear wakes its people."""
+
+    def turned(area):
+        return affinity.rotate(area, 24, (0, 0)).wkt
+
+    plan = box(0, 0, 40, 4) - box(33, 0, 33.03, 3) - Point(30, 2).buffer(0.4)
+    exits = [{"name": str(x), "area": turned(box(x, 1, x + 0.6, 2.2))} for x in (20, 36)]
+    crowd = {"count": 70, "area": turned(box(27, 0, 33, 4)), "reaction_time": [0, 4], "start_fear": 0.3}
+    threat = {"time": 0.5, "duration": 2, "area": turned(box(22, 0, 28, 4))}
+    return small_venue(venue={"plan": turned(plan), "exits": exits}, crowd=crowd, threat=threat)
+
+
 def every_kind_of_run():
     """Every model, in 1D and 2D, with every boundary, kernel and ground."""
     periodic = {"domain.boundary": "periodic", "walking.direction_deg": 200}
@@ -102,6 +115,10 @@ def every_kind_of_run():
         | {f"square-{model}": small_square(model) for model in MODELS[:5]}
         | {f"venue-{model}": small_venue(model) for model in MODELS[:3]}
         | {
+            "turned-venue": turned_venue(),
+            "lorentzian-venue": small_venue().with_settings(
+                {"contagion.kernel": "lorentzian", "time.end": 3}
+            ),
             "periodic-hybrid": small_square().with_settings(periodic),
             "periodic-level-set": small_corridor("level-set").with_settings(periodic),
             "top-hat-hybrid": small_square().with_settings(

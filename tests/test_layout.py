@@ -8,7 +8,7 @@ from tests.support import ROOT
 PACKAGE = ROOT / "crowdhpc"
 # Each may import only from those before it.
 LAYERS = [
-    "errors", "core", "kernels", "scenario", "plans", "parallel", "crowd", "contagion", "motion", "events",
+    "errors", "core", "kernels", "scenario", "plans", "parallel", "crowd", "motion", "contagion", "events",
     "models", "simulation", "storage", "report", "jobs", "cli", "__main__", "__init__",
 ]  # fmt: skip
 

@@ -20,11 +20,12 @@ from ..kernels.fear import (
 )
 from ..kernels.own_weight import weigh_released
 from ..kernels.sparse import clear_outside
-from ..parallel.patch import Patch
+from ..motion.base import Motion
 from ..scenario.schema import Scenario
 from .averages import CellAverages
 from .census import Weights, take_census
 from .kernel import Kernel
+from .over_floor import FloorSums
 from .own_weight import NO_OWN_WEIGHT, own_weight
 from .sums import FixedSums, KernelSums, Sums
 from .workspace import Workspace
@@ -45,17 +46,20 @@ class Targets(Enum):
 class Contagion:
     """One q* over all groups and forms."""
 
-    def __init__(self, scenario: Scenario, patch: Patch, targets: Targets, tile: int) -> None:
-        self.patch, self.targets = patch, targets
+    def __init__(self, scenario: Scenario, motion: Motion, targets: Targets, tile: int) -> None:
+        patch = self.patch = motion.patch
+        self.targets = targets
         self.kernel = Kernel(scenario.contagion.kernel == "top-hat", scenario.contagion.radius, scenario.dim)
         averages = CellAverages(self.kernel, patch.mesh.dx)
-        fixed = scenario.contagion.fixed_mean_fear
-        self.sums: Sums = (
-            KernelSums(patch, averages, scenario.contagion.tolerance) if fixed is None else FixedSums(fixed)
-        )
-        self._own = (
-            own_weight(averages, tile) if scenario.contagion.own_weight and fixed is None else NO_OWN_WEIGHT
-        )
+        self.sums: Sums
+        self._own = NO_OWN_WEIGHT
+        if (fixed := scenario.contagion.fixed_mean_fear) is not None:
+            self.sums = FixedSums(fixed)
+        elif scenario.contagion.kernel == "floor":
+            self.sums = FloorSums(motion, scenario.contagion.radius)
+        else:
+            self.sums = KernelSums(patch, averages, scenario.contagion.tolerance)
+            self._own = own_weight(averages, tile) if scenario.contagion.own_weight else NO_OWN_WEIGHT
         self._fading, self._faded = 1 / (scenario.fear.fading_time or np.inf), scenario.fear.range[0]
         self._workspace = Workspace(patch)
         self.last_extent: list[float] | None = None

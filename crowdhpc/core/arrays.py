@@ -16,10 +16,14 @@ Block = Annotated[Floats, "f8[:, :, ::1]"]
 Column = Annotated[Floats, "f8[:]"]
 PlaneView = Annotated[Floats, "f8[:, :]"]
 BlockView = Annotated[Floats, "f8[:, :, :]"]
+SingleLine = Annotated[NDArray[np.float32], "f4[::1]"]
 SinglePlane = Annotated[NDArray[np.float32], "f4[:, ::1]"]
 SingleBlock = Annotated[NDArray[np.float32], "f4[:, :, ::1]"]
 IntLine = Annotated[Ints, "i8[::1]"]
 IntPlane = Annotated[Ints, "i8[:, ::1]"]
+IndexLine = Annotated[NDArray[np.int32], "i4[::1]"]
+IndexPlane = Annotated[NDArray[np.int32], "i4[:, ::1]"]
+BoolLine = Annotated[Bools, "b1[::1]"]
 BoolPlane = Annotated[Bools, "b1[:, ::1]"]
 
 # Stands for a plane that a run does not have, as open ground has no walls.
@@ -28,8 +32,10 @@ NO_PLANE = np.empty((0, 0))
 # People travel as tables with one row each.
 # TREND is the rate at which fear last changed, and START the time of the first step. GRAIN is a
 # person's own mass, or for someone made from grid mass, that of the people who went into it.
-X, Y, MASS, FEAR, ID, GAMMA, TREND, START, GRAIN = range(9)
-PERSON_COLUMNS = ("x", "y", "mass", "fear", "id", "gamma", "trend", "start", "grain")
+X, Y, MASS, FEAR, ID, GAMMA, TREND, START, GRAIN, START_FEAR = range(10)
+PERSON_COLUMNS = ("x", "y", "mass", "fear", "id", "gamma", "trend", "start", "grain", "start_fear")
+# As a START_FEAR, the fear that ends a wait early.
+NEVER = 1e300
 
 # A table of sources has the first five columns, with mass × fear in place of fear.
 SOURCE_COLUMNS = 5

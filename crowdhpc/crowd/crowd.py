@@ -15,7 +15,6 @@ from ..scenario.schema import Scenario
 from .form import ENTERED, FIRST_EXIT
 from .grid import Grid, total_moments
 from .group import Grains, Group
-from .people import sent_home
 
 
 class Crowd:
@@ -63,10 +62,10 @@ class Crowd:
         self.greatest_gamma = max(self.greatest_gamma, group.gamma)
         group.expect(Grains.of(np.array([mass]), np.array([mass])))
 
-    def admit(self, people: Floats, anywhere: bool = False) -> None:
-        """Put people into their group. If they may stand `anywhere`, on any rank's patch: collective."""
+    def admit(self, people: Floats) -> None:
+        """Put people who stand on this rank's patch into their group."""
         (group,) = self.groups
-        group.people.add(sent_home(self.patch, people) if anywhere else people)
+        group.people.add(people)
 
     def admit_own(self, people: Floats) -> None:
         """Of people that every rank is given, admit those who stand on this rank's patch."""

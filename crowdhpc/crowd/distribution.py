@@ -2,18 +2,19 @@
 
 import numpy as np
 
-from ..core.arrays import FEAR, GRAIN, MASS, NO_PLANE, Floats, Ints
+from ..core.arrays import FEAR, GRAIN, MASS, NO_PLANE, Bools, Floats, Ints
 from ..core.clock import Tick
 from ..core.mesh import Box
 from ..core.pages import blank
 from ..kernels.lanes import WIDTH
 from ..kernels.relax import Pull
 from ..kernels.sweep import Scratch, busy_blocks, sweep
-from ..kernels.upwind import MINMOD, SHARPENED, VAN_LEER
+from ..kernels.upwind import MINMOD, SHARPENED, VAN_LEER, Transport
 from ..parallel.patch import Patch
+from ..parallel.tally import Tally
 from ..scenario.sampling import masses
 from ..scenario.schema import Scenario
-from .form import Crossings, TargetFear, Velocity
+from .form import TargetFear, Velocity
 from .grid import Grid, spread_onto
 
 
@@ -122,8 +123,8 @@ class Distribution(Grid):
             weighed[:, MASS] *= people[:, GRAIN]
             self.grains._deposit(weighed, clear)
 
-    def advance(self, target_fear: TargetFear, velocity: Velocity, tick: Tick) -> Crossings:
-        patch, last = self.patch, self.patch.owned_box.i1
+    def advance(self, target_fear: TargetFear, velocity: Velocity, tick: Tick) -> Tally:
+        patch = self.patch
         if self.grains:
             self.grains.limiter = self.limiter
             self.grains.advance(target_fear, velocity, tick)
@@ -137,20 +138,28 @@ class Distribution(Grid):
         with patch.timer("sweep"):
             busy, reached = busy_blocks(self.mass.plane, patch.owned_box, self.bounds().inside(patch.padded))
             self._bounds = Box(*reached).shifted(patch.padded.j0, patch.padded.i0), patch.partition
-            pull = Pull(target_fear.at_cells, self.levels, self._keep_mean)
-            along_x, along_y = self._transports(velocity, tick.dt)
-            sweep(
-                self.f.data,
-                busy,
-                last,
-                pull,
-                along_x,
-                along_y,
-                self.limiter,
-                self.moments,
-                self._fresh_scratch(),
+            pull, along = (
+                Pull(target_fear.at_cells, self.levels, self._keep_mean),
+                self._transports(velocity, tick.dt),
             )
-            return self._crossings(velocity)
+            if not velocity.has_walls:
+                self._sweep(busy, pull, along)
+                return self._crossings(velocity)
+            # What is carried round walls must have relaxed too.
+            if pull.targets.z:
+                still = Transport(0 * self.levels, NO_PLANE, NO_PLANE)
+                self._sweep(busy, pull, (still, still))
+            crossed = velocity.no_crossings()
+            if tick.dt:
+                put_down = velocity.lift(self.f.data, self.moments, self.levels, tick.dt, crossed)
+                self._sweep(busy, pull._replace(targets=pull.targets._replace(z=0.0)), along)
+                put_down()
+                self.forget_bounds()
+            return crossed
+
+    def _sweep(self, busy: Bools, pull: Pull, along: tuple[Transport, Transport]) -> None:
+        last = self.patch.owned_box.i1
+        sweep(self.f.data, busy, last, pull, *along, self.limiter, self.moments, self._fresh_scratch())
 
     def _fresh_scratch(self) -> Scratch:
         shape = (2 * (self.patch.mesh.dim - 1), *self.f.data.shape[1:])

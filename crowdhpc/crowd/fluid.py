@@ -5,8 +5,9 @@ import numpy as np
 from ..core.clock import Tick
 from ..kernels.fluid import move_fluid, relax_fluid
 from ..parallel.patch import Patch
+from ..parallel.tally import Tally
 from ..scenario.schema import Scenario
-from .form import Crossings, TargetFear, Velocity
+from .form import TargetFear, Velocity
 from .grid import Grid
 
 
@@ -14,7 +15,7 @@ class Fluid(Grid):
     def __init__(self, scenario: Scenario, patch: Patch) -> None:
         super().__init__("fluid", np.array([0.0, 1.0]), scenario, patch)
 
-    def advance(self, target_fear: TargetFear, velocity: Velocity, tick: Tick) -> Crossings:
+    def advance(self, target_fear: TargetFear, velocity: Velocity, tick: Tick) -> Tally:
         patch = self.patch
         with patch.timer("fluid"):
             relax_fluid(self.moments, target_fear.at_cells)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple
 
 from ..core.arrays import Floats, Ints
@@ -12,15 +13,8 @@ from ..kernels.upwind import Moments
 from ..kernels.walk import Speeds
 from ..parallel.tally import Tally
 
+# A tally of crossings holds the mass that has entered, and then that which has left by each exit.
 ENTERED, FIRST_EXIT = 0, 1
-
-
-class Crossings(NamedTuple):
-    """`traffic` is the mass that has ENTERED, and that has left by each exit from FIRST_EXIT on. `gates`
-    is what has passed each of a venue's doors and exits."""
-
-    traffic: Tally
-    gates: Tally
 
 
 class TargetFear(NamedTuple):
@@ -44,30 +38,35 @@ class Velocity(ABC):
     speeds: Speeds
     direction: tuple[float, float]
     scales: tuple[Floats, Floats]
+    has_walls = False
 
     def speed(self, fear: Floats) -> Floats:
         return self.speeds.calm - self.speeds.drift + self.speeds.gain * fear
 
     @abstractmethod
-    def no_crossings(self) -> Crossings:
+    def no_crossings(self) -> Tally:
         """An empty record."""
 
     @abstractmethod
-    def walk(self, people: Floats, tick: Tick, crossed: Crossings) -> tuple[Ints, float]:
+    def walk(self, people: Floats, tick: Tick, crossed: Tally) -> tuple[Ints, float]:
         """Move a table of people. Returns the rows of those who took an exit, and the longest stride that
         anyone can have made. Collective."""
 
-    @abstractmethod
-    def drain(self, cells: Moments, fluxes: tuple[Floats, Floats], crossed: Crossings) -> tuple[Ints, Ints]:
-        """Read, and zero, the fluxes of a grid's move. Returns the global rows and columns of the cells
-        that lie in exits, whose mass counts as gone."""
+    def drain(self, fluxes: tuple[Floats, Floats], crossed: Tally) -> None:  # noqa: B027
+        """Read, and zero, the fluxes of a grid's move along the edges of the mesh."""
+
+    def lift(
+        self, f: Floats, moments: Moments, levels: Floats, dt: float, crossed: Tally
+    ) -> Callable[[], None]:
+        """Among walls: take out of f what moves otherwise than by the scales. The result puts it down."""
+        return lambda: None
 
 
 class Form(ABC):
     """People, a distribution, a fluid or a level set."""
 
     @abstractmethod
-    def advance(self, target_fear: TargetFear, velocity: Velocity, tick: Tick) -> Crossings:
+    def advance(self, target_fear: TargetFear, velocity: Velocity, tick: Tick) -> Tally:
         """Relax fear with positions frozen, then move for tick.dt with fear frozen. Collective."""
 
     @abstractmethod

@@ -11,8 +11,10 @@ from ..kernels.upwind import LIMITERS, Moments, Transport
 from ..parallel.field import Field
 from ..parallel.neighbours import ghosts_of
 from ..parallel.patch import Patch
+from ..parallel.tally import Tally
 from ..scenario.schema import Scenario
-from .form import Crossings, Form, Velocity
+from .footing import Footing
+from .form import Form, Velocity
 
 # What a cell in use costs besides its fear levels, mostly in the sums behind q*.
 CELL_COST = 30
@@ -24,13 +26,12 @@ def spread_onto(
     points: Floats,
     values: Floats,
     channels: Ints | None = None,
-    quantum: float = 0.0,
 ) -> None:
     """Add each point's value to the owned cells round it, with linear weights; see `deposit`."""
     patch = field.patch
     channels = np.zeros(len(points), np.int64) if channels is None else channels
     values = np.ascontiguousarray(values if values.ndim == 2 else values[:, None])
-    deposit(points, channels, values, patch.placement, patch.box, clear, quantum, field.data)
+    deposit(points, channels, values, patch.placement, patch.box, clear, field.data)
 
 
 def total_moments(grids: list[Grid]) -> Moments:
@@ -72,14 +73,12 @@ class Grid(Form):
         """Owned cells outside this global box hold no mass."""
         return self.patch.box
 
-    def absorb(self, people: Floats, clear: Floats) -> None:
-        """Take in this rank's given people, keeping mass, total fear and centre of mass. Collective.
-
-        `clear` is as Motion.clear_floor.
-        """
-        patch = self.patch
+    def absorb(self, people: Floats, footing: Footing) -> None:
+        """Take in this rank's given people, keeping mass, total fear and, away from walls, centre of mass.
+        Collective."""
+        patch, people = self.patch, footing.in_own_cells(people)
         people = np.concatenate([people, ghosts_of(patch.world, patch.partition, people, patch.mesh.dx)])
-        self._deposit(people[np.argsort(people[:, ID])], clear)
+        self._deposit(people[np.argsort(people[:, ID])], footing.clear)
 
     def _deposit(self, people: Floats, clear: Floats) -> None:
         spread_onto(self.mass, clear, people, people[:, MASS])
@@ -116,10 +115,8 @@ class Grid(Form):
             Transport(speeds * (pace * along_y), scale_y, self._flux_y.plane),
         )
 
-    def _crossings(self, velocity: Velocity) -> Crossings:
-        """What the last move took across boundaries. Exits are emptied."""
+    def _crossings(self, velocity: Velocity) -> Tally:
+        """What the last move took across the edges of the mesh."""
         crossed = velocity.no_crossings()
-        rows, columns = velocity.drain(self.moments, (self._flux_x.plane, self._flux_y.plane), crossed)
-        if len(rows):
-            self.clear(rows, columns)
+        velocity.drain((self._flux_x.plane, self._flux_y.plane), crossed)
         return crossed

@@ -58,7 +58,11 @@ class Group:
         self.exits = tuple(range(len(scenario.exit_names)))
         self.people = People(patch)
         self.has_people = True  # whether any rank may hold some
-        self.own_weight = scenario.contagion.own_weight and scenario.contagion.fixed_mean_fear is None
+        # Over the floor, mass on a grid counts itself just as a person does.
+        contagion = scenario.contagion
+        self.own_weight = (
+            contagion.own_weight and contagion.fixed_mean_fear is None and contagion.kernel != "floor"
+        )
         self.grains = Grains()
         self.grids: list[Grid] = []
 

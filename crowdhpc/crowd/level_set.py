@@ -11,7 +11,7 @@ from ..parallel.patch import Patch
 from ..parallel.tally import Tally
 from ..scenario.sampling import is_profile
 from ..scenario.schema import Scenario
-from .form import ENTERED, FIRST_EXIT, Crossings, TargetFear, Velocity
+from .form import ENTERED, FIRST_EXIT, TargetFear, Velocity
 from .grid import Grid
 from .smoothing import add_smoothed_cells
 
@@ -84,7 +84,7 @@ class Band(Grid):
         top = len(self.levels) - 3
         self.band.data[0, :, columns] = np.resize([2, top], self.band.channels)[:, None]
 
-    def advance(self, target_fear: TargetFear, velocity: Velocity, tick: Tick) -> Crossings:
+    def advance(self, target_fear: TargetFear, velocity: Velocity, tick: Tick) -> Tally:
         patch, last = self.patch, self.patch.owned_box.i1
         fields = self.phi, self.g, self.band
         old, new = (Sheet(*(field.data[0] for field in three)) for three in (fields, self._next))
@@ -111,7 +111,7 @@ class Band(Grid):
             self._balance(crossed)
             return crossed
 
-    def _balance(self, crossed: Crossings) -> None:
+    def _balance(self, crossed: Tally) -> None:
         moments, last = self._moments.data[0], self.patch.owned_box.i1
         add_up(moments, last, self._sums.limbs)
         found, in_folds, leaving, coming = self._sums.totals().tolist()
@@ -123,7 +123,7 @@ class Band(Grid):
             leaving = min(max(leaving, self.total - found), _MOST_UNSEEN * leaving)
         leaving = min(leaving, self.total + coming) if found else self.total + coming
         if self.patch.world.is_root:
-            crossed.traffic.add_each(_TRAFFIC, np.array([leaving, coming]))
+            crossed.add_each(_TRAFFIC, np.array([leaving, coming]))
         self.total += coming - leaving
         missing = self.total - found
         # The error arises at the tips of folds, so if there are folds it is made good in them.

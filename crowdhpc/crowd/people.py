@@ -13,7 +13,8 @@ from ..kernels.walk import remove_rows
 from ..parallel.neighbours import hand_over, near_edge
 from ..parallel.patch import Patch
 from ..parallel.routing import route
-from .form import FIRST_EXIT, Crossings, Form, TargetFear, Velocity
+from ..parallel.tally import Tally
+from .form import FIRST_EXIT, Form, TargetFear, Velocity
 
 # A person costs about as much as this many fear levels of one cell.
 _PERSON_COST = 120
@@ -68,7 +69,7 @@ class People(Form):
     def take_all(self) -> Floats:
         return self.take(np.arange(len(self)))
 
-    def advance(self, target_fear: TargetFear, velocity: Velocity, tick: Tick) -> Crossings:
+    def advance(self, target_fear: TargetFear, velocity: Velocity, tick: Tick) -> Tally:
         crossed = velocity.no_crossings()
         if target_fear.relaxation.duration:
             with self.patch.timer("contagion"):
@@ -77,7 +78,7 @@ class People(Form):
             with self.patch.timer("walking"):
                 leavers, stride = velocity.walk(self.table, tick, crossed)
                 self.take(leavers)
-                crossed.traffic.add(FIRST_EXIT, self.migrate(stride)[:, MASS])
+                crossed.add(FIRST_EXIT, self.migrate(stride)[:, MASS])
         return crossed
 
     def work(self) -> tuple[Ints, Ints, Floats]:

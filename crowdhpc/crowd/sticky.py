@@ -14,7 +14,8 @@ from ..core.clock import Tick
 from ..kernels.fear import Relaxation
 from ..parallel.patch import Patch
 from ..parallel.routing import route
-from .form import FIRST_EXIT, Crossings, TargetFear, Velocity
+from ..parallel.tally import Tally
+from .form import FIRST_EXIT, TargetFear, Velocity
 from .people import People
 
 
@@ -90,14 +91,14 @@ class StickyPeople(People):
         super().__init__(patch)
         self.grip = grip
 
-    def advance(self, target_fear: TargetFear, velocity: Velocity, tick: Tick) -> Crossings:
+    def advance(self, target_fear: TargetFear, velocity: Velocity, tick: Tick) -> Tally:
         crossed = velocity.no_crossings()
         if tick.dt:
             with self.patch.timer("collisions"):
                 everyone = route(self.patch.world, self.table, np.zeros(len(self), np.int64))
                 self.replace(self._collided(everyone, target_fear.relaxation, velocity, tick.dt))
                 self.rehome()
-                crossed.traffic.add(FIRST_EXIT, self.migrate(0.0)[:, MASS])
+                crossed.add(FIRST_EXIT, self.migrate(0.0)[:, MASS])
         return crossed
 
     def _collided(self, table: Floats, bounds: Relaxation, velocity: Velocity, dt: float) -> Floats:

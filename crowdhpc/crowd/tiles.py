@@ -20,6 +20,8 @@ from ..core.arrays import (
 from ..kernels.sparse import copy_changed
 from ..parallel.patch import Patch
 from .distribution import Distribution
+from .footing import Footing
+from .grid import Grid
 from .group import Group
 from .smoothing import tiles_of
 
@@ -37,6 +39,21 @@ def pool(points: Floats, keys: Ints) -> tuple[Ints, Floats]:
             np.bincount(member, points[:, MASS] * points[:, column], len(distinct)) / merged[:, MASS]
         )
     return distinct, merged
+
+
+def as_people(group: Group, grid: Grid, rows: Ints, columns: Ints, footing: Footing, turn: int) -> Floats:
+    """One person for the mass of each of these cells. Their ids are those of the given turn."""
+    mesh, cells = grid.patch.mesh, np.zeros((len(rows), len(PERSON_COLUMNS)))
+    at = grid.mass.at(rows, columns)[::2]
+    cells[:, X], cells[:, Y] = footing.spots(rows, columns)
+    cells[:, MASS], cells[:, FEAR] = grid.mass.plane[at], grid.fear_mass.plane[at] / grid.mass.plane[at]
+    cells[:, ID] = FIRST_RELEASED_ID + turn * mesh.box.size + rows * mesh.nx + columns
+    cells[:, GAMMA], cells[:, GRAIN] = group.gamma, group.grains.mean
+    if grid.grain_mass.size:
+        cells[:, GRAIN] = (grid.grain_mass[at] / cells[:, MASS]).clip(
+            group.grains.least, group.grains.greatest
+        )
+    return cells
 
 
 class Tiles:
@@ -57,27 +74,30 @@ class Tiles:
             copy_changed(self.kinetic[: part.shape[0], : part.shape[1]], part)
         return cells
 
-    def exchange(self, group: Group, f: Distribution, clear: Floats, time: float) -> None:
+    def exchange(self, group: Group, f: Distribution, footing: Footing, time: float) -> None:
         """Absorb whoever walks in a kinetic tile, and release the grid mass of the others. Collective."""
         mesh, people = self.patch.mesh, group.people
         rows, columns = f.in_use()
-        leaving = ~self._is_kinetic(rows, columns)
+        # A tile may reach through a wall, to where it is far from dense.
+        least = f.scenario.regime.critical_density / 2
+        leaving = ~(self._is_kinetic(rows, columns) & footing.can_stay(rows, columns, least))
         rows, columns = rows[leaving], columns[leaving]
-        cells = self._as_points(f, rows, columns)
-        cells[:, GRAIN] = group.grains.mean
-        if f.grains:
-            grains = f.grains.mass.data[f.mass.at(rows, columns)][:, 0] / cells[:, MASS]
-            cells[:, GRAIN] = grains.clip(group.grains.least, group.grains.greatest)
+        cells = as_people(group, f, rows, columns, footing, self.exchanges)
         f.clear(rows, columns)
         inside = self._is_kinetic(mesh.row_of(people.table[:, Y]), mesh.column_of(people.table[:, X]))
-        f.absorb(people.take(np.flatnonzero(inside & (people.table[:, START] <= time))), clear)
-        self._release(group, cells, self._place_of(rows, columns, clear), clear)
+        ready = np.flatnonzero(inside & (people.table[:, START] <= time))
+        f.absorb(people.take(ready[footing.can_join(people.table[ready], least)]), footing)
+        self._release(group, cells, self._place_of(rows, columns, footing.clear), footing.clear)
         self.exchanges += 1
 
     def _release(self, group: Group, cells: Floats, places: Ints, clear: Floats) -> None:
         """Make one person of each tile's grid mass and light people, so that their number stays bounded."""
         mesh, people, table = self.patch.mesh, group.people, group.people.table
-        light = people.take(np.flatnonzero((table[:, ID] >= FIRST_RELEASED_ID) & (table[:, MASS] < _LIGHT)))
+        chosen = np.flatnonzero((table[:, ID] >= FIRST_RELEASED_ID) & (table[:, MASS] < _LIGHT))
+        if clear.size:  # a wall may part two who stand in one cell
+            rows, columns = mesh.row_of(table[chosen, Y]), mesh.column_of(table[chosen, X])
+            chosen = chosen[clear[rows - self.patch.padded.j0, columns - self.patch.padded.i0] != 0]
+        light = people.take(chosen)
         light = light[np.argsort(light[:, ID])]
         light_places = self._place_of(mesh.row_of(light[:, Y]), mesh.column_of(light[:, X]), clear)
         places = np.concatenate([places, light_places])
@@ -92,20 +112,12 @@ class Tiles:
         released[:, GAMMA] = group.gamma
         people.add(released)
 
-    def _as_points(self, f: Distribution, rows: Ints, columns: Ints) -> Floats:
-        mesh, padded = self.patch.mesh, self.patch.padded
-        cells = np.zeros((len(rows), len(PERSON_COLUMNS)))
-        cells[:, X], cells[:, Y] = mesh.x_of(columns), mesh.y_of(rows)
-        cells[:, MASS], cells[:, FEAR] = (plane[rows - padded.j0, columns - padded.i0] for plane in f.moments)
-        cells[:, FEAR] /= cells[:, MASS]
-        return cells
-
     def _is_kinetic(self, rows: Ints, columns: Ints) -> Bools:
         tiles = tiles_of(self.patch.box, self.side)
         return self.kinetic[rows // self.side - tiles.j0, columns // self.side - tiles.i0] != 0
 
     def _place_of(self, rows: Ints, columns: Ints, clear: Floats) -> Ints:
-        """The number of the first cell of each cell's tile. In a tile with a wall or a door, which a
+        """The number of the first cell of each cell's tile. In a tile with a wall, which a
         centre of mass must not fall into or beyond, each cell is a place of its own."""
         side, box = self.side, self.patch.box
         first_rows, first_columns = rows - rows % side, columns - columns % side

@@ -1,7 +1,12 @@
 """Moving the ranks' patches, and the people in memory, to where the work now is. No result depends on it."""
 
+from typing import Any
+
+import numpy as np
+
 from ..core.clock import Tick
 from ..crowd.crowd import Crowd
+from ..motion.base import Motion
 from ..parallel.balance import STEPS_BETWEEN_REVIEWS, STEPS_TO_DECIDE, Balancer
 from .base import Event, Stage
 
@@ -12,11 +17,15 @@ _STEPS_BETWEEN_TIDYING = 100
 class Balancing(Event):
     name, stage = "balancing", Stage.END
 
-    def __init__(self, balancer: Balancer) -> None:
-        self.balancer = balancer
+    def __init__(self, balancer: Balancer, motion: Motion) -> None:
+        self.balancer, self._motion = balancer, motion
+
+    def _review(self, crowd: Crowd) -> None:
+        pairs: Any = zip(crowd.work(), self._motion.work(), strict=True)
+        self.balancer.review(*map(np.concatenate, pairs))
 
     def begin(self, crowd: Crowd) -> None:
-        self.balancer.review(*crowd.work())
+        self._review(crowd)
         for _ in range(STEPS_TO_DECIDE):
             crowd.patch.world.settle()
         self._move(crowd)
@@ -33,7 +42,7 @@ class Balancing(Event):
             if (tick.number + STEPS_TO_DECIDE) % (
                 STEPS_BETWEEN_REVIEWS if urgent else _STEPS_BETWEEN_TIDYING
             ) == 0:
-                self.balancer.review(*crowd.work())
+                self._review(crowd)
             self._move(crowd)
             if tick.number % _STEPS_BETWEEN_TIDYING == 0:
                 crowd.tidy()

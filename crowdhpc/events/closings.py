@@ -10,7 +10,7 @@ from .base import Event, Stage
 
 
 class Closings(Event):
-    """The step that starts at a closing has the routes planned again."""
+    """An exit is ordinary floor from the step that starts at its closing."""
 
     name, stage = "closings", Stage.START
 
@@ -19,16 +19,11 @@ class Closings(Event):
         self._venue, self._planned = venue, 0.0
 
     def apply(self, crowd: Crowd, tick: Tick) -> None:
-        with crowd.patch.timer("set-up"):
-            self._catch_up(tick.time)
-
-    def _catch_up(self, time: float) -> None:
-        if any(self._planned < closing <= time for closing in self.times):
-            self._venue.replan(time)
-            self._planned = time
+        if any(self._planned < closing <= tick.time for closing in self.times):
+            self.restore({"planned": tick.time})
 
     def state(self) -> dict[str, Any]:
         return {"planned": self._planned}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self._catch_up(state["planned"])
+        self._planned, self._venue.exits = state["planned"], self._venue.site.open_exits(state["planned"])

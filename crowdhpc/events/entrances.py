@@ -1,100 +1,137 @@
 """People who arrive while the run goes on."""
 
+import functools
 import math
 from typing import Any
 
 import numpy as np
 
-from ..core.arrays import FEAR, FIRST_RELEASED_ID, GAMMA, GRAIN, ID, MASS, PERSON_COLUMNS, Bools, Floats, Ints
+from ..core.arrays import FEAR, FIRST_RELEASED_ID, GAMMA, GRAIN, ID, MASS, PERSON_COLUMNS, Floats, Ints
 from ..core.clock import Tick
 from ..crowd.crowd import Crowd
 from ..crowd.form import ENTERED
 from ..motion.venue import InVenue
+from ..scenario.areas import read_area
 from ..scenario.schema import Scenario
 from ..scenario.sources import Room
 from ..scenario.spots import spots_in
 from .base import Event, Stage
 
-# So many places are taken in turn that no two people appear close together at once.
-_SPOTS = 1024
-# An entrance pauses while the density there is above this share of the jam density.
-_BLOCKED = 0.75
+# An entrance has so many places for each square metre, within these bounds.
+_SPOTS_A_SQUARE_METRE, _FEWEST_SPOTS, _MOST_SPOTS = 16, 256, 1 << 15
+# In a step it tries so many for each person who is due, and at least the second number.
+_TRIES, _FEWEST_TRIES = 4, 256
+# Somebody fits where the density stays under this share of the jam density, and so many metres from others
+# who have just come in.
+_FULL, _APART = 0.75, 0.3
+# Densities travel between ranks as whole numbers of this unit.
+_UNIT = 2.0**-20
 
 
 def entrance_spots(scenario: Scenario, room: Room) -> list[Floats]:
-    """For each entrance, evenly spread places (n, 2) at which people appear in turn."""
-    from ..scenario.areas import read_area
-
+    """For each entrance, evenly spread places (n, 2), which people try in turn."""
     assert scenario.venue is not None
     spots = []
     for number, entrance in enumerate(scenario.venue.entrances):
         key = f"venue.entrances.{number}.area"
         area, accept = room.fillable(key, read_area(scenario, key, entrance.area))
-        spots.append(spots_in(area.bounds, accept, _SPOTS, np.random.default_rng(number).random(2)))
+        count = min(max(int(_SPOTS_A_SQUARE_METRE * area.area), _FEWEST_SPOTS), _MOST_SPOTS)
+        spots.append(spots_in(area.bounds, accept, count, np.random.default_rng(number).random(2)))
         if not len(spots[-1]):
-            raise scenario.error(key, "holds no whole cell of floor; widen it, or make domain.dx smaller")
+            raise scenario.error(
+                key, "has no floor with room for a person outside the exits; widen or move it"
+            )
     return spots
 
 
 class Entrances(Event):
-    """Each has a clock that counts people, and runs at its rate while it is open and not blocked."""
+    """People fall due at an entrance's rate, and wait outside until there is room for them."""
 
     name, stage = "entrances", Stage.MOVED
 
     def __init__(self, scenario: Scenario, spots: list[Floats], venue: InVenue) -> None:
         assert scenario.venue is not None
         self.scenario, self.doors, self.spots = scenario, scenario.venue.entrances, spots
-        self.clocks = [0.0] * len(spots)
+        self.admitted, self.tried = [0] * len(spots), [0] * len(spots)
         self.totals = [math.inf if d.end is None else round(d.rate * (d.end - d.start)) for d in self.doors]
         self.expected = float(sum(self.totals))
         self._fears = [scenario.fear.range[0] if door.fear is None else door.fear for door in self.doors]
         self._venue = venue
 
     def begin(self, crowd: Crowd) -> None:
+        for number, spots in enumerate(self.spots):
+            self._venue.vet(spots[self._mine(spots)], f"venue.entrances.{number}.area")
         if self.doors:
             crowd.allow_fear(*self._fears)
             crowd.expect_kind(1.0)
 
-    def apply(self, crowd: Crowd, tick: Tick) -> None:
-        if self.doors:
-            with crowd.patch.timer("congestion"):
-                crowd.patch.world.sum_later(
-                    self._blocked(), lambda blocked: self._admit(crowd, tick, blocked)
-                )
+    def _mine(self, spots: Floats) -> Ints:
+        patch = self._venue.patch
+        return np.flatnonzero(patch.partition.owner_of(*spots.T) == patch.world.rank)
 
-    def _admit(self, crowd: Crowd, tick: Tick, blocked: Ints) -> None:
-        arrivals = self._arrivals(tick.time, tick.dt, blocked.tolist())
+    def apply(self, crowd: Crowd, tick: Tick) -> None:
+        for n, (door, spots) in enumerate(zip(self.doors, self.spots, strict=True)):
+            due = int(min(door.rate * max(tick.end - door.start, 0) + 0.5, self.totals[n])) - self.admitted[n]
+            if due > 0:
+                with crowd.patch.timer("congestion"):
+                    tries = np.arange(min(max(_TRIES * due, _FEWEST_TRIES), len(spots)))
+                    spots = spots[(self.tried[n] + tries) % len(spots)]
+                    admit = functools.partial(self._admit, crowd, n, due, spots)
+                    crowd.patch.world.sum_later(self._densities(spots), admit)
+
+    def _densities(self, spots: Floats) -> Ints:
+        """At each spot on this rank's patch: the density at the last survey, and that of one person alone."""
+        floor, congestion, mine = self._venue.floor, self._venue.congestion, self._mine(spots)
+        found, volumes = np.zeros((2, len(spots))), floor.volumes_of(spots[mine])
+        found[:, mine] = congestion.density[volumes], congestion.alone[volumes]
+        return np.rint(found / _UNIT).astype(np.int64)
+
+    def _with_room(self, due: int, spots: Floats, density: Floats, alone: Floats) -> list[int]:
+        """The spots that are taken, one after another."""
+        congestion = self._venue.congestion
+        if not congestion.law.demand.size:
+            return [n % len(spots) for n in range(due)]
+        full = _FULL * congestion.law.jam
+        chosen: list[int] = []
+
+        def stand(spot: Floats) -> None:
+            distance2 = ((spots - spot) ** 2).sum(axis=1)
+            density[:] += np.where(
+                distance2 < _APART**2, np.inf, alone * np.exp(-distance2 / congestion.radius**2)
+            )
+
+        low, high = spots.min(axis=0) - 2 * congestion.radius, spots.max(axis=0) + 2 * congestion.radius
+        for spot in congestion.newcomers[
+            ((low < congestion.newcomers) & (congestion.newcomers < high)).all(axis=1)
+        ]:
+            stand(spot)
+        while len(chosen) < due and (fits := density + np.minimum(alone, full / 2) < full).any():
+            chosen.append(int(fits.argmax()))
+            stand(spots[chosen[-1]])
+        return chosen
+
+    def _admit(self, crowd: Crowd, n: int, due: int, spots: Floats, densities: Ints) -> None:
+        chosen, congestion = self._with_room(due, spots, *(densities * _UNIT)), self._venue.congestion
+        people = np.zeros((len(chosen), len(PERSON_COLUMNS)))
+        people[:, :2], people[:, MASS], people[:, GRAIN], people[:, FEAR] = (
+            spots[chosen],
+            1,
+            1,
+            self._fears[n],
+        )
+        people[:, ID] = (
+            FIRST_RELEASED_ID // 2 + (self.admitted[n] + np.arange(len(chosen))) * len(self.doors) + n
+        )
+        people[:, GAMMA] = self.scenario.contagion.gamma
+        self.admitted[n] += len(chosen)
+        self.tried[n] += chosen[-1] + 1 if len(chosen) == due else len(spots)
+        congestion.newcomers = np.concatenate([congestion.newcomers, spots[chosen]])
         if crowd.patch.world.is_root:
-            crowd.traffic.add(ENTERED, arrivals[:, MASS])
-        crowd.admit_own(arrivals)
+            crowd.traffic.add(ENTERED, people[:, MASS])
+        crowd.admit_own(people)
 
     def state(self) -> dict[str, Any]:
-        return {"clocks": self.clocks}
+        return {"admitted": self.admitted, "tried": self.tried}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.clocks = list(state["clocks"])
-
-    def _blocked(self) -> Bools:
-        """For each entrance, whether its next spot is on this rank's patch and too crowded."""
-        patch, field = self._venue.patch, self._venue.last_density
-        x, y = np.transpose(
-            [spots[int(clock) % len(spots)] for spots, clock in zip(self.spots, self.clocks, strict=True)]
-        )
-        mine, density = patch.partition.owner_of(x, y) == patch.world.rank, np.zeros(len(x))
-        density[mine] = field.data[field.at(patch.mesh.row_of(y[mine]), patch.mesh.column_of(x[mine]))][:, 0]
-        return density > _BLOCKED * self._venue.law.jam
-
-    def _arrivals(self, time: float, dt: float, blocked: list[bool]) -> Floats:
-        """Those who come in during the step from `time`."""
-        tables = [np.zeros((0, len(PERSON_COLUMNS)))]
-        for n, (door, spots) in enumerate(zip(self.doors, self.spots, strict=True)):
-            before, running = self.clocks[n], min(max(time + dt - door.start, 0.0), dt) * (not blocked[n])
-            self.clocks[n] = min(before + door.rate * running, self.totals[n])
-            numbers = np.arange(int(before + 0.5), int(self.clocks[n] + 0.5))
-            people = np.zeros((len(numbers), len(PERSON_COLUMNS)))
-            people[:, :2], people[:, MASS], people[:, GRAIN] = spots[numbers % len(spots)], 1, 1
-            people[:, FEAR] = self._fears[n]
-            people[:, ID] = FIRST_RELEASED_ID // 2 + numbers * len(self.doors) + n
-            people[:, GAMMA] = self.scenario.contagion.gamma
-            tables.append(people)
-        return np.concatenate(tables)
+        self.admitted, self.tried = list(state["admitted"]), list(state["tried"])

@@ -1,18 +1,35 @@
 """`crowdhpc check`: everything that can be said of a scenario without running it."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from ..core.arrays import MASS, PERSON_COLUMNS, X, Y
+from ..core.arrays import MASS, PERSON_COLUMNS, Floats, X, Y
+from ..core.memory import memory_here
 from ..models import advice, model_class
+from ..models.agents import Agents
 from ..models.estimate import estimate, refuse_if_too_large, size_text
+from ..parallel.partition import Partition
+from ..parallel.patch import Patch
+from ..parallel.world import World
 from ..plans import plan_settings
 from ..scenario.crowd import initial_people
 from ..scenario.schema import Scenario
 from ..scenario.threshold import critical_threshold
 
 _MOST_DOTS = 30_000
+
+
+def _meshed(scenario: Scenario, site: Any, entrances: list[Floats]) -> Any:
+    """The whole venue, on this rank alone."""
+    from ..motion.venue import InVenue
+
+    venue = InVenue(scenario, Patch(World.alone(), scenario.mesh), [], site)
+    venue.vet(np.empty((0, 2)), "venue")
+    for number, spots in enumerate(entrances):
+        venue.vet(spots, f"venue.entrances.{number}.area")
+    return venue
 
 
 def check(scenario: Scenario, ranks: int, picture: Path | None) -> list[tuple[str, str]]:
@@ -22,19 +39,22 @@ def check(scenario: Scenario, ranks: int, picture: Path | None) -> list[tuple[st
     model = model_class(scenario.model)
     size, mesh = refuse_if_too_large(model, scenario, ranks), scenario.mesh
     if ranks > 1:
-        from ..parallel.partition import Partition
-
         Partition.even(mesh, model.tile(scenario), ranks)
     meshed = room = None
     if scenario.venue:
         from ..events.entrances import entrance_spots
-        from ..motion.floor_mesh import FloorMesh
         from ..motion.placing import Placing
+        from ..motion.site import Site
 
-        meshed = FloorMesh(scenario, 0.0)
-        room = Placing(meshed)
-        entrance_spots(scenario, room)
-        notes += meshed.notes()
+        room = Placing(Site(scenario))
+        spots = entrance_spots(scenario, room)
+        if estimate(Agents, scenario).first_bytes < memory_here() / 2:
+            meshed = _meshed(scenario, room.site, spots)
+            notes += meshed.notes
+        else:
+            notes.append(
+                "the venue is too large to mesh here, so only a run will show if domain.dx is fine enough"
+            )
     for number, threat in enumerate(scenario.threat):
         if threat.area:
             from ..scenario.areas import read_area
@@ -46,6 +66,8 @@ def check(scenario: Scenario, ranks: int, picture: Path | None) -> list[tuple[st
     x0, y0, x1, y1 = np.inf, np.inf, -np.inf, -np.inf
     for people in initial_people(scenario, room, with_distributions=True):
         mass, count = mass + people[:, MASS].sum(), count + len(people)
+        if meshed:
+            meshed.vet(people, "crowd")
         x, y = people[:, X], people[:, Y]
         x0, y0, x1, y1 = x.min(initial=x0), y.min(initial=y0), x.max(initial=x1), y.max(initial=y1)
         sample.append(people[rng.random(len(people)) < _MOST_DOTS / max(size.people, len(people))])
@@ -66,9 +88,9 @@ def check(scenario: Scenario, ranks: int, picture: Path | None) -> list[tuple[st
         ("memory", f"up to about {size_text(size.memory_a_rank(ranks))} for each of {ranks} rank(s)"),
         ("output", f"up to about {size_text(size.output_bytes)} in {size.frames:.0f} frames"),
     ]
-    threshold = None if meshed else critical_threshold(scenario)
-    if meshed:
-        widths = zip(scenario.exit_names, meshed.widths, strict=False)
+    threshold = None if room else critical_threshold(scenario)
+    if room:
+        widths = zip(scenario.exit_names, room.site.widths, strict=True)
         lines.append(("exits", ", ".join(f"{name} ({width:.3g} m)" for name, width in widths)))
     else:
         lines.append(("threshold", str(threshold)))

@@ -25,7 +25,7 @@ from ..storage.assembly import assemble
 from ..storage.checkpoint import Checkpoint, write_checkpoint
 from ..storage.folder import Folder
 from ..storage.frames import write_frame
-from ..storage.migrations import inherited
+from ..storage.migrations import differences
 from ..storage.results import Results
 from .progress import Progress
 from .restart import continued, newest_checkpoint, refuse_foreign_results, results_behind, without_damage
@@ -143,10 +143,12 @@ class _Job:
             return
         given = scenario if isinstance(scenario, Scenario) else scenario(checkpoint.scenario)
         scenario = given.with_settings(world.on_root(lambda: continued(given, checkpoint)))
-        if inherited(given, checkpoint.scenario):
-            self.warn(
-                f"{checkpoint.path}: was written without contagion.own_weight, so the run goes on without it"
+        self.warn(
+            *(
+                f"{checkpoint.path}: {text}"
+                for text in differences(given, checkpoint.scenario, checkpoint.state)
             )
+        )
         world.on_root(lambda: folder.refuse_to_replace(scenario.output.picture))
         self.refuse_foreign_results(scenario)
         simulation = self.simulation = Simulation(scenario, world, _checkpoint=checkpoint)

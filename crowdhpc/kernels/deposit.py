@@ -26,14 +26,12 @@ def deposit(
     at: Placement,
     owned: Box,
     clear: Plane,
-    quantum: float,
     field: Block,
 ) -> None:
     """Share values[n] among the four cells round point n, from channel channels[n] on, keeping its centre.
 
     Only cells in the global box `owned` are written; `at` places the field. If `clear` is not empty and is
-    0 in any of the four cells, as by a wall or a door, the point's own cell gets it all. A `quantum` that
-    is a power of two rounds each share to its multiples, which makes the sums independent of their order.
+    0 in any of the four cells, as by a wall, the point's own cell gets it all.
     """
     weights = np.empty((2, 2))
     for n in range(len(points)):
@@ -57,10 +55,7 @@ def deposit(
             for a in range(2):
                 if weights[b, a] and owned.j0 <= j + b < owned.j1 and owned.i0 <= i + a < owned.i1:
                     for k in range(values.shape[1]):
-                        share = weights[b, a] * values[n, k]
-                        field[row + b, channels[n] + k, column + a] += (
-                            np.rint(share / quantum) * quantum if quantum else share
-                        )
+                        field[row + b, channels[n] + k, column + a] += weights[b, a] * values[n, k]
 
 
 @helper

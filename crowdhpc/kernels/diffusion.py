@@ -1,77 +1,91 @@
-"""Density in a venue, visiting only the floor.
+"""Spreading values over a venue's floor. A table has a row for each volume, of 2 values or of WIDTH."""
 
-`runs` has a row (j, a, b) for each stretch a ≤ i < b of floor in row j. No run touches a plane's edge.
-"""
+import numpy as np
 
-from ..core.arrays import Block, IntPlane, Line, Plane
-from .jit import helper, kernel, lean_kernel
+from ..core.arrays import Block, IndexLine, IntLine, Line, Plane, PlaneView, SingleLine, X, Y
+from ..core.mesh import Box, Placement
+from .floor import Walls, in_cells, volume_at
+from .jit import helper, lean_kernel
+from .lanes import WIDTH, fused, load, store
 
-
-@kernel
-def copy_runs(source: Plane, runs: IntPlane, down: int, across: int, copy: Plane) -> None:
-    """copy[j, i] = source[j + down, i + across], or 0 if the source is empty."""
-    for n in range(len(runs)):
-        j = runs[n, 0]
-        for i in range(runs[n, 1], runs[n, 2]):
-            copy[j, i] = source[j + down, i + across] if source.size else 0.0
-
-
-@kernel
-def add_runs(source: Plane, factor: float, runs: IntPlane, total: Plane) -> None:
-    """total += factor × source, unless the source is empty."""
-    for n in range(len(runs) if source.size else 0):
-        for i in range(runs[n, 1], runs[n, 2]):
-            total[runs[n, 0], i] += factor * source[runs[n, 0], i]
+# People's shares of a volume are multiples of this, so that they add up the same in any order.
+_QUANTUM = 2.0**-32
 
 
 @helper
-def _exchange(values: Plane, floor: Plane, runs: IntPlane, up: int, share: float, spread: Plane) -> None:
-    """One pass along y if up is 1, or along x if it is 0."""
-    right = 1 - up
-    for n in range(len(runs)):
-        j, a, b = runs[n, 0], runs[n, 1], runs[n, 2]
-        below, here, above = values[j - up, a - right :], values[j, a:], values[j + up, a + right :]
-        open_below, open_above, out = floor[j - up, a - right :], floor[j + up, a + right :], spread[j, a:]
-        for i in range(b - a):
-            out[i] = here[i] + share * (
-                open_below[i] * (below[i] - here[i]) + open_above[i] * (above[i] - here[i])
-            )
+def _around(walls: Walls, x: float, y: float) -> tuple[tuple[int, int, int, int], tuple[float, ...]]:
+    """The four volumes round a point, and their linear weights. By a wall, its own volume has them all."""
+    j, i = int(np.floor(y - 0.5)), int(np.floor(x - 0.5))
+    up, right, clear = y - 0.5 - j, x - 0.5 - i, walls.clear
+    j, i = j - walls.j0, i - walls.i0
+    a, b, c, d = int(clear[j, i]), int(clear[j, i + 1]), int(clear[j + 1, i]), int(clear[j + 1, i + 1])
+    if min(a, b, c, d) < 0:
+        a = b = c = d = volume_at(walls, x, y)
+    return (a, b, c, d), ((1 - up) * (1 - right), (1 - up) * right, up * (1 - right), up * right)
 
 
 @lean_kernel
-def diffuse(values: Plane, floor: Plane, runs: IntPlane, passes: int, share: float, spare: Plane) -> None:
-    """Spread values between neighbouring floor cells, along x then y, `passes` times.
-
-    Each pass adds 2 × share to the variance along each axis, and spoils one more cell of the margin.
-    """
-    for _ in range(passes):
-        _exchange(values, floor, runs, 0, share, spare)
-        _exchange(spare, floor, runs, 1, share, values)
-
-
-@kernel
-def look_ahead(before: Plane, ways: Block, runs: IntPlane, queues: Line, ahead: Plane) -> None:
-    """Take each value from one cell further along the route; beyond an exit it is 0.
-
-    `ways` holds the routes' two components, then the number g of the gate on each cell's left face and on
-    its lower face. Beyond a gate, the value is at least queues[g].
-    """
-    for n in range(len(runs)):
-        j = runs[n, 0]
-        for i in range(runs[n, 1], runs[n, 2]):
-            u, v = ways[0, j, i], ways[1, j, i]
-            right, top = int(u > 0), int(v > 0)
-            along_x = max(before[j, i + 2 * right - 1], queues[int(ways[2, j, i + right])])
-            along_y = max(before[j + 2 * top - 1, i], queues[int(ways[3, j + top, i])])
-            ahead[j, i] = u * u * along_x + v * v * along_y
-
-
-@kernel
-def keep_records(
-    density: Plane, runs: IntPlane, danger: float, dt: float, peak: Plane, danger_time: Plane
+def add_points(
+    points: Plane, values: PlaneView, first: int, at: Placement, walls: Walls, table: Plane
 ) -> None:
-    for n in range(len(runs)):
-        j = runs[n, 0]
-        for i in range(runs[n, 1], runs[n, 2]):
-            peak[j, i] = max(peak[j, i], density[j, i])
-            danger_time[j, i] += dt if density[j, i] > danger else 0.0
+    """Add values[n] round point n, from the table's column `first` on. Points in an exit add nothing."""
+    for n in range(len(points)):
+        x, y = in_cells(at, points[n, X], points[n, Y])
+        volumes, weights = _around(walls, x, y)
+        for corner in range(4 if volumes[0] >= 0 else 0):
+            for k in range(values.shape[1]):
+                table[volumes[corner], first + k] += (
+                    np.rint(weights[corner] / _QUANTUM * values[n, k]) * _QUANTUM
+                )
+
+
+@lean_kernel
+def read_points(points: Plane, at: Placement, walls: Walls, table: Plane, values: Plane) -> None:
+    """Add the table's first columns, as they are at each point, to its `values`."""
+    for n in range(len(points)):
+        x, y = in_cells(at, points[n, X], points[n, Y])
+        volumes, weights = _around(walls, x, y)
+        for corner in range(4 if volumes[0] >= 0 else 0):
+            for k in range(values.shape[1]):
+                values[n, k] += weights[corner] * table[volumes[corner], k]
+
+
+@lean_kernel
+def trade_cells(rows: IntLine, columns: IntLine, box: Box, cells: Block, table: Plane, back: bool) -> None:
+    """Add to the table the two values of each volume's cell, where `cells` covers a box; or write them
+    `back`, if the cell's first is not 0."""
+    for n in range(len(rows)):
+        j, i = rows[n] - box.j0, columns[n] - box.i0
+        if 0 <= j < cells.shape[0] and 0 <= i < cells.shape[1] and cells[j, i, 0]:
+            for k in range(2):
+                if back:
+                    cells[j, i, k] = table[n, k]
+                else:
+                    table[n, k] += cells[j, i, k]
+
+
+@lean_kernel
+def per_area(table: Plane, areas: Line) -> None:
+    for n in range(len(areas)):
+        scale = 1 / areas[n]
+        for k in range(table.shape[1]):
+            table[n, k] *= scale
+
+
+@lean_kernel
+def diffuse(table: Plane, first: IndexLine, to: IndexLine, shares: SingleLine, spread: Plane) -> None:
+    """One explicit step: spread[n] = table[n] + Σ shares[l] (table[to[l]] − table[n]) over the links of n."""
+    if table.shape[1] == WIDTH:
+        for n in range(len(first) - 1):
+            found = here = load(table, n * WIDTH)
+            for link in range(np.uint32(first[n]), np.uint32(first[n + 1])):
+                found = fused(shares[link], load(table, to[link] * WIDTH) - here, found)
+            store(spread, n * WIDTH, found)
+        return
+    for n in range(len(first) - 1):
+        a = mass = table[n, 0]
+        b = fear = table[n, 1]
+        for link in range(np.uint32(first[n]), np.uint32(first[n + 1])):
+            far = np.uint32(to[link])
+            mass, fear = mass + shares[link] * (table[far, 0] - a), fear + shares[link] * (table[far, 1] - b)
+        spread[n, 0], spread[n, 1] = mass, fear

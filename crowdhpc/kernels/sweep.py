@@ -102,7 +102,7 @@ def _line_along_x(
         sent_after = outflow(load(f, ahead - 1), after, load(f, ahead + 1), courant, limiter, side)
         incoming = from_left(sent_before, sent)
         store(f, at + i, settled(here, incoming, sent, from_right(sent, sent_after), side))
-        if (not side and scale.size) or i == WIDTH or i + WIDTH > last:
+        if i == WIDTH or i + WIDTH > last:
             _add(flux, cell + i, net_flux(incoming, sent))
         here, sent_before, sent = after, sent, sent_after
 
@@ -129,7 +129,7 @@ def _line_along_y(
         from_above = outflow(here, load(f, at + i + row), load(f, at + i + 2 * row), courant, limiter, side)
         store(f, at + i, settled(here, load(sent, lower + i), load(sent, own + i), from_above, side))
         store(sent, lower + i, from_above)
-        if (not side and scale.size) or j == 1 or j == rows - 3:
+        if j == 1 or j == rows - 3:
             _add(flux, cell + i, net_flux(load(sent, own + i), from_above))
 
 

@@ -33,8 +33,8 @@ class Moments(NamedTuple):
 
 class Transport(NamedTuple):
     """A move along one axis. Level k has the Courant number courants[k] × scale[j, i], and an empty scale
-    counts as 1. The mass through each cell's left or lower face is added to `flux`: everywhere if there
-    is a scale, else along the patch's edges."""
+    counts as 1. The mass through each cell's left or lower face is added to `flux`, along the patch's
+    edges only."""
 
     courants: Line
     scale: Plane

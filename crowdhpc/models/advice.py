@@ -112,7 +112,7 @@ def _round_down(length: float) -> float:
 def suited(scenario: Scenario, found: Survey, sample: Floats, people: float) -> str:
     """`agents`, or `hybrid` on the coarsest mesh that is accurate, whichever is cheaper."""
     if scenario.venue:
-        return "agents: a venue's doors keep its cells smaller than a person, where a grid saves nothing"
+        return "agents: a venue's cells hold few people, so a grid saves little"
     if (sample[:, GAMMA] != scenario.contagion.gamma).any():
         return "agents, which alone gives people their own γ"
     dx = _round_down(_widest(scenario, found, _CELLS_A_FEATURE))

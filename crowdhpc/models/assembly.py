@@ -7,6 +7,7 @@ from ..events.balancing import Balancing
 from ..events.base import Event
 from ..events.clearing import ClearingTimes
 from ..events.threats import Threat
+from ..events.waking import Waking
 from ..motion.base import Motion
 from ..motion.open_ground import OpenGround
 from ..parallel.balance import Balancer
@@ -31,16 +32,17 @@ def _venue(scenario: Scenario, crowd: Crowd) -> Ground:
     from ..events.closings import Closings
     from ..events.danger import DangerMaps
     from ..events.entrances import Entrances, entrance_spots
-    from ..motion.venue import InVenue, mesh_on_root
+    from ..motion.placing import Placing
+    from ..motion.site import Site
+    from ..motion.venue import InVenue
 
     assert scenario.venue is not None
-    meshed, room = mesh_on_root(scenario, crowd.patch, 0.0), None
-    if meshed:
-        from ..motion.placing import Placing
-
-        room = Placing(meshed)
-    venue = InVenue(scenario, crowd.patch, crowd.groups, meshed)
-    spots = crowd.patch.world.on_root(lambda: entrance_spots(scenario, room))  # type: ignore[arg-type]
+    world = crowd.patch.world
+    with world.together():
+        site = Site(scenario)
+        room = Placing(site) if world.is_root else None
+    venue = InVenue(scenario, crowd.patch, crowd.groups, site)
+    spots = world.on_root(lambda: entrance_spots(scenario, room))  # type: ignore[arg-type]
     entrances = Entrances(scenario, spots, venue)
     events = [
         Closings(scenario.venue.exits, venue),
@@ -74,7 +76,8 @@ def assemble(kind: type[Model], scenario: Scenario, world: World) -> Parts:
         events = [
             *ground.events,
             ClearingTimes(scenario, ground.expected),
-            *(Threat(scenario, number) for number in range(len(scenario.threat))),
-            Balancing(balancer),
+            *(Threat(scenario, number, ground.motion) for number in range(len(scenario.threat))),
+            *[Waking()] * any(table.start_fear is not None for table in scenario.crowd),
+            Balancing(balancer, ground.motion),
         ]
         return Parts(kind(scenario, crowd, ground.motion), events, balancer, ground.room)

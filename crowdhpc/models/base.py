@@ -13,12 +13,13 @@ from ..core.arrays import Floats
 from ..core.clock import Tick
 from ..core.mesh import GHOSTS
 from ..crowd.crowd import Crowd
+from ..crowd.people import sent_home
 from ..crowd.smoothing import FINE_REACH
 from ..motion.base import Motion
 from ..parallel.balance import STEPS_BETWEEN_REVIEWS, STEPS_TO_DECIDE
 from ..scenario.schema import Scenario
 from ..scenario.threshold import Threshold
-from .timestep import CFL, crossing_time, passing_step, relaxing_step, walking_step
+from .timestep import CFL, RELAXING_IN_A_VENUE, crossing_time, passing_step, relaxing_step, walking_step
 
 # Bytes for each cell of a grid besides its fear levels: moments, fluxes and the padded FFT.
 GRID_BYTES = 200
@@ -45,11 +46,11 @@ class Model:
 
     def __init__(self, scenario: Scenario, crowd: Crowd, motion: Motion) -> None:
         self.scenario, self.crowd, self.motion, self.patch = scenario, crowd, motion, crowd.patch
-        self.contagion = Contagion(scenario, crowd.patch, self.targets, self.tile(scenario))
+        self.contagion = Contagion(scenario, motion, self.targets, self.tile(scenario))
 
     @classmethod
     def stable_step(cls, scenario: Scenario) -> float:
-        """A longer step is refused. In a venue, people must not skip a cell of wall."""
+        """A longer step is refused. In a venue, the flow must not skip a cell."""
         return crossing_time(scenario) if scenario.venue else math.inf
 
     @classmethod
@@ -94,6 +95,15 @@ class Model:
         """The step from `time`, which is shorter than the `longest` while fear relaxes fast."""
         return longest if cls.targets is Targets.NOBODY else relaxing_step(scenario, gamma, time, longest)
 
+    def relaxing_time(self, tick: Tick) -> float:
+        """For how long fear relaxes in a step: up to its middle. Over the floor, whose sums are dear and
+        whose mesh makes steps short, it does so only as often as accuracy asks. Not collective."""
+        scenario, behind = self.scenario, self.crowd.lag + tick.dt / 2
+        if scenario.contagion.kernel != "floor" or scenario.time.dt or not self.crowd.fear_varies:
+            return behind
+        longest = relaxing_step(scenario, self.crowd.greatest_gamma, tick.time, RELAXING_IN_A_VENUE)
+        return behind if behind + tick.dt > longest else 0.0
+
     def own_step(self) -> float:
         """As longest_step, now that the crowd is known. Not collective."""
         return self.longest_step(self.scenario)
@@ -105,7 +115,9 @@ class Model:
                 self.crowd.expect_kind(table.mass)
         for people in tables:
             self.crowd.expect(people)
-            self.crowd.admit(people, anywhere=True)
+            people = sent_home(self.patch, people)
+            self.motion.vet(people, "crowd")
+            self.crowd.admit(people)
             self.welcome()
         self.crowd.tidy()
 

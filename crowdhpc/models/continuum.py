@@ -28,7 +28,7 @@ class Continuum(GridModel):
         self.threshold = self.patch.world.on_root(lambda: critical_threshold(self.scenario))
 
     def welcome(self) -> None:
-        self.fluid.absorb(self.group.people.take_all(), self.motion.clear_floor)
+        self.fluid.absorb(self.group.people.take_all(), self.motion.footing)
 
     def warnings(self) -> list[str]:
         if self.threshold is None or self.threshold.verdict != "cross":

@@ -26,8 +26,8 @@ MOST_PEOPLE = 10**10
 _BYTES_A_PERSON, _BYTES_A_ROW_READ = 400, 300
 # Libraries; and on rank 0 besides, the compiler at a first start and the picture at the end.
 _BYTES_A_PROCESS, _BYTES_ON_ROOT = 250e6, 250e6
-# Memory for each cell besides the model's own: results; a venue's fields; rank 0's mesh of the whole venue.
-_OUTPUT_BYTES, _VENUE_BYTES, _MESHING_BYTES = 70, 200, 80
+# Memory besides the model's own: for a cell, results and a venue's planes; for one of floor, its graph.
+_OUTPUT_BYTES, _VENUE_BYTES, _FLOOR_BYTES = 70, 140, 1400
 # Ranks share the work evenly, and so the memory to within this factor.
 _UNEVEN = 2
 # In n steps, the grid's numerical tails spread by about this times √n cells, and by n at most.
@@ -47,14 +47,13 @@ class Estimate:
     mesh_bytes: float
     first_bytes: float
     people_bytes: float
-    root_bytes: float
     reading_bytes: float
     output_bytes: float
 
     def memory_a_rank(self, ranks: int) -> float:
         """The most that any takes."""
         share = (self.mesh_bytes + self.people_bytes) * min(_UNEVEN / ranks, 1)
-        return _BYTES_A_PROCESS + _BYTES_ON_ROOT + self.root_bytes + self.reading_bytes + share
+        return _BYTES_A_PROCESS + _BYTES_ON_ROOT + self.reading_bytes + share
 
 
 def size_text(size: float) -> str:
@@ -83,6 +82,14 @@ def _people(scenario: Scenario, keeps_people: bool) -> float:
     for door in scenario.venue.entrances if scenario.venue else []:
         total += door.rate * max(min(door.end or math.inf, scenario.time.end) - door.start, 0)
     return total
+
+
+def _floor_cells(scenario: Scenario) -> float:
+    if not scenario.venue:
+        return 0.0
+    from ..scenario.areas import read_area
+
+    return read_area(scenario, "venue.plan", scenario.venue.plan).area / scenario.mesh.cell_size
 
 
 def _declared_bounds(scenario: Scenario) -> list[Bounds]:
@@ -144,12 +151,8 @@ def estimate(
     paces = [1 / model.step_at(scenario, scenario.contagion.gamma, time, longest) for time in times]
     steps = max(scenario.time.end * sum(paces) / slices, frames - 1)
     first, most = _cells_held(model, scenario, steps, placed)
-    memory = (
-        most * per_cell,
-        first * per_cell,
-        people * _BYTES_A_PERSON,
-        cells * _MESHING_BYTES * bool(scenario.venue),
-    )
+    floor = _FLOOR_BYTES * _floor_cells(scenario)
+    memory = most * per_cell + floor, first * per_cell + floor, people * _BYTES_A_PERSON
     read = count * any(crowd.file or crowd.trajectory for crowd in scenario.crowd)
     return Estimate(cells, levels, people, steps, frames, *memory, read * _BYTES_A_ROW_READ, frames * written)
 
@@ -172,12 +175,12 @@ def refuse_if_too_large(model: type[Model], scenario: Scenario, ranks: int, rank
     # Only what is certain is refused: what the ranks of this machine need at the start.
     share, cap = (size.first_bytes + size.people_bytes) / ranks, resource.getrlimit(resource.RLIMIT_AS)[0]
     need, room, where = (
-        share * ranks_here + size.root_bytes,
+        share * ranks_here,
         memory_here(),
         f"for {ranks_here} rank(s) on a machine",
     )
     if cap != resource.RLIM_INFINITY and need <= room:
-        need, room, where = share + size.root_bytes, cap, "in a process"
+        need, room, where = share, cap, "in a process"
     if need > room:
         lack = f"about {size_text(need)} of memory {where} that has {size_text(room)}"
         if size.people_bytes > size.first_bytes:
@@ -189,12 +192,7 @@ def refuse_if_too_large(model: type[Model], scenario: Scenario, ranks: int, rank
             if size.levels
             else "make domain.dx larger, set output.fields = false"
         )
-        more = (
-            "a node with more memory, as rank 0 meshes the whole venue"
-            if size.root_bytes > room
-            else "more nodes"
-        )
-        raise scenario.error("domain.dx", f"{size.cells:.3g} cells need {lack}; {mend}, or use {more}")
+        raise scenario.error("domain.dx", f"{size.cells:.3g} cells need {lack}; {mend}, or use more nodes")
     return size
 
 

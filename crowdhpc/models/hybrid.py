@@ -64,7 +64,7 @@ class Hybrid(GridModel):
                 f.sharpen()
 
     def change_forms(self, tick: Tick) -> None:
-        time, tiles, clear = tick.time + tick.dt, self.tiles, self.motion.clear_floor
+        time, tiles = tick.time + tick.dt, self.tiles
         pace = self.scenario.top_speed / max(tiles.side * self.patch.mesh.dx, self._least_stride)
         if tick.dt and math.floor(time * pace + 1e-9) == math.floor(tick.time * pace + 1e-9):
             return
@@ -72,7 +72,7 @@ class Hybrid(GridModel):
             density = self.motion.tile_density(self.crowd, tiles.side)
             mark_at_least(density, float(self.scenario.regime.critical_density), tiles.kinetic)
             for group, f in self.distributions.items():
-                tiles.exchange(group, f, clear, time)
+                tiles.exchange(group, f, self.motion.footing, time)
 
     def regime(self) -> Floats:
         return super().regime() if self.empty_regime else self.tiles.kinetic_cells()

@@ -40,8 +40,8 @@ class Kinetic(GridModel):
     def change_forms(self, tick: Tick) -> None:
         for group, distribution in self.distributions.items():
             if group.has_people:
-                people = group.people
+                people, footing = group.people, self.motion.footing
                 ready = np.flatnonzero(people.table[:, START] <= tick.time + tick.dt)
-                distribution.absorb(people.take(ready), self.motion.clear_floor)
+                distribution.absorb(people.take(ready[footing.can_join(people.table[ready])]), footing)
                 if tick.dt and not self.scenario.venue:
                     self.patch.world.sum_later([len(people)], functools.partial(_note_people, group))

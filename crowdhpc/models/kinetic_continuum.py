@@ -55,7 +55,7 @@ class KineticContinuum(GridModel):
         self.sort_cells()
 
     def welcome(self) -> None:
-        self.fluid.absorb(self.group.people.take_all(), self.motion.clear_floor)
+        self.fluid.absorb(self.group.people.take_all(), self.motion.footing)
 
     def sort_cells(self) -> None:
         f, patch = self.distribution, self.patch

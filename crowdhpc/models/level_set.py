@@ -55,7 +55,7 @@ class LevelSet(GridModel):
         self.band.trace()
 
     def welcome(self) -> None:
-        self.band.absorb(self.group.people.take_all(), self.motion.clear_floor)
+        self.band.absorb(self.group.people.take_all(), self.motion.footing)
 
     def warnings(self) -> list[str]:
         if self.band.defect < _TOLERABLE_DEFECT:

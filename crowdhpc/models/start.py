@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..crowd.grid import CELL_COST
-from ..crowd.people import work_of
+from ..crowd.people import sent_home, work_of
 from ..parallel.balance import Balancer
 from ..parallel.patch import Patch
 from ..parallel.world import World
@@ -96,5 +96,5 @@ def place_saved_crowd(model: Model, balancer: Balancer, saved: Saved) -> None:
             profile += balancer.profile(rows, columns, np.full(len(rows), cost))
     _make_room(model, balancer, profile)
     saved.fill(patch, cells)
-    model.crowd.admit(people, anywhere=True)
+    model.crowd.admit(sent_home(patch, people))
     model.crowd.tidy()

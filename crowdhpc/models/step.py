@@ -2,7 +2,7 @@
 
 from ..core.clock import Tick
 from ..crowd.crowd import Crowd
-from ..crowd.form import Crossings, TargetFear, Velocity
+from ..crowd.form import TargetFear, Velocity
 from ..events.base import Event, Stage
 from .base import Model
 
@@ -13,42 +13,38 @@ def step(model: Model, events: list[Event], tick: Tick) -> None:
     Fear is left half a step behind, unless the step lands on a moment at which someone will look.
     """
     crowd, motion = model.crowd, model.motion
-    _apply(events, Stage.START, model, tick)  # exits close, and routes are planned again
+    _apply(events, Stage.START, model, tick)  # exits close
 
-    density = motion.density(crowd)
-    velocities = [motion.velocity(group, density) for group in crowd.groups]
-    target_fears = model.contagion.target_fears(crowd, crowd.lag + tick.dt / 2)  # q*
+    motion.look_around(crowd, tick)  # density and routes, when they are due
+    velocities = [motion.velocity(group, tick) for group in crowd.groups]
+    target_fears = model.contagion.target_fears(crowd, relaxing := model.relaxing_time(tick))  # q*
     model.sort_cells()
-    crossed = _advance(crowd, target_fears, velocities, tick)  # each form relaxes, then moves
-    motion.meter(crossed, tick.dt)
+    _advance(crowd, target_fears, velocities, tick)  # each form relaxes, then moves
+    crowd.lag = tick.dt / 2 if relaxing else crowd.lag + tick.dt
 
     _apply(events, Stage.MOVED, model, tick)  # people arrive, and measurements are taken
     crowd.patch.world.settle()  # one reduction for all that the step has counted
     model.change_forms(tick)  # regimes
     if tick.lands or any(event.ends_run for event in events):
-        level_fear(model, velocities, tick.end)
-    _apply(events, Stage.END, model, tick)  # threats strike, and patches move
+        level_fear(model, tick.end)
+    _apply(events, Stage.END, model, tick)  # threats strike, people wake, and patches move
 
 
-def level_fear(model: Model, velocities: list[Velocity], time: float) -> None:
+def level_fear(model: Model, time: float) -> None:
     """Bring fear level with the positions, by a step in which nobody moves. Collective."""
     if model.crowd.lag:
         target_fears = model.contagion.target_fears(model.crowd, model.crowd.lag)
         model.sort_cells()
+        velocities = [model.motion.velocity(group, Tick.at(time)) for group in model.crowd.groups]
         _advance(model.crowd, target_fears, velocities, Tick.at(time))
+        model.crowd.lag = 0.0
         model.change_forms(Tick.at(time))
 
 
-def _advance(
-    crowd: Crowd, target_fears: list[TargetFear], velocities: list[Velocity], tick: Tick
-) -> list[Crossings]:
-    crossed = []
+def _advance(crowd: Crowd, target_fears: list[TargetFear], velocities: list[Velocity], tick: Tick) -> None:
     for group, target_fear, velocity in zip(crowd.groups, target_fears, velocities, strict=True):
         for form in group.forms:
-            crossed.append(form.advance(target_fear, velocity, tick))
-            crowd.traffic.merge(crossed[-1].traffic)
-    crowd.lag = tick.dt / 2
-    return crossed
+            crowd.traffic.merge(form.advance(target_fear, velocity, tick))
 
 
 def _apply(events: list[Event], stage: Stage, model: Model, tick: Tick) -> None:

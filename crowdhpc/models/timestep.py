@@ -17,8 +17,10 @@ _RELAXING = 0.25
 _SETTLED = 0.4
 # However fast fear relaxes, that shortens the step by at most this factor. What is faster counts as instant.
 _MOST_SHORTENING = 25
-# People take about this long, in seconds, to give way to each other and to a door that fills.
-STEP_IN_A_VENUE = 0.1
+# People take about this long, in seconds, to give way to each other.
+STEP_IN_A_VENUE = 0.25
+# And this long to pass each other, so fear relaxes at least so often.
+RELAXING_IN_A_VENUE = 0.5
 
 
 def crossing_time(scenario: Scenario, beyond: float = 0.0, fears: tuple[float, float] | None = None) -> float:

@@ -1,90 +1,138 @@
 """A group's velocity in a venue."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..core.arrays import MASS, Floats, Ints
 from ..core.clock import Tick
-from ..crowd.form import FIRST_EXIT, Crossings, Velocity
+from ..crowd.form import FIRST_EXIT, Velocity
 from ..crowd.group import Group
-from ..kernels.bins import in_bins
-from ..kernels.crowding import Densities, Passages, Scales, SpeedLaw, elbow_room, steer, walk_in_venue
+from ..kernels.carry import Crossings, land, lift, scale_regular
+from ..kernels.crowding import Ways, walk_in_venue
+from ..kernels.elbows import elbow_room
+from ..kernels.floor import EXIT
+from ..kernels.flow import HEADING, MOVE_COLUMNS, OFFER_COLUMNS, SENT, SPEED, URGE, make_offers, transmit
 from ..kernels.upwind import Moments
-from ..parallel.field import Field
 from ..parallel.neighbours import ghosts_of
 from ..parallel.tally import Tally
-from .base import Density
+from .congestion import Congestion
 from .floor import Floor
-from .gates import Gates
+from .routes import Routes
 
 # People give way to anyone closer than this, in units of their spacing at the jam density.
-_ELBOW_ROOM = 1.25
-# Mass that all but stands in a gate counts as walking at this share of the usual speed, not as endless.
-_SLOWEST_THROUGH_A_GATE = 0.01
+_ELBOW_ROOM = 1.0
+
+
+def _crossings(floor: Floor) -> Crossings:
+    """The links out of all volumes that are not regular, if either end is this rank's."""
+    links, starts = floor.links, floor.starts.astype(np.int64)
+    out = ~floor.regular[starts]
+    back = (links.to >= floor.count) & ~floor.regular[np.maximum(links.to, 0)]
+    start, end = np.concatenate([starts[out], links.to[back]]), np.concatenate([links.to[out], starts[back]])
+    faces = np.concatenate([links.faces[out], -links.faces[back]]).astype(float)
+    order = np.argsort(floor.places[start], kind="stable")
+    return Crossings(
+        start[order], end[order], faces[order], np.flatnonzero(~floor.regular), floor.places, links.areas
+    )
 
 
 class AlongRoutes(Velocity):
-    """One field, from the routes and the smoothed density, moves the group's people and grid alike."""
+    """One field, from the routes and the flow, moves the group's people and grid alike.
+
+    An exit that faces the floor on several sides still passes only its width: the share `throttles` of
+    what is sent to it.
+    """
 
     direction = 1.0, 1.0
+    has_walls = True
 
-    def __init__(
-        self, group: Group, routes: Field, floor: Floor, gates: Gates, law: SpeedLaw, exits: int
-    ) -> None:
-        self.patch, self.speeds = floor.patch, group.speeds
-        self.routes, self._floor, self._gates, self._law, self._exits = routes, floor, gates, law, exits
-        self._scale_x, self._scale_y = self.patch.scratch(), self.patch.scratch()
-
-    def steer(self, density: Density, ahead: Floats) -> None:
-        """Set the field for a step, given also the density further along the routes. Collective."""
-        floor = self._floor
-        self.scales = Scales(self._scale_x.plane, self._scale_y.plane)
-        self._passages = Passages(
-            floor.cells.plane, floor.exits.plane, floor.gates.data, self._gates.throttles
+    def __init__(self, group: Group, congestion: Congestion, widths: Floats) -> None:
+        self.group, self.patch, self.speeds, self._congestion = (
+            group,
+            congestion.patch,
+            group.speeds,
+            congestion,
         )
-        densities = Densities(density.here, ahead, floor.alone.plane, density.grid_mass)
-        steer(
-            densities,
-            self._passages,
-            self.routes.data,
-            self._law,
-            self.patch.mesh.dx,
-            floor.runs,
-            self.scales,
+        self._widths, self.throttles = widths, np.ones(len(widths))
+        self._scales = self.patch.scratch(), self.patch.scratch()
+
+    def adopt(self, routes: Routes) -> None:
+        """Move to a new floor."""
+        floor = self._floor = routes.floor
+        self._offers = np.zeros((len(floor.rows), OFFER_COLUMNS))
+        self._ways = Ways(np.zeros((len(floor.rows), MOVE_COLUMNS)), routes.ways, routes.times, floor.regular)
+        self._crossings, self._exit_links = _crossings(floor), np.flatnonzero(floor.links.to < 0)
+        self._leaving = np.flatnonzero(self._crossings.ends < 0)
+        for field in self._scales:
+            field.reset()
+        self.scales = self._scales[0].plane, self._scales[1].plane
+
+    def steer(self, dt: float) -> None:
+        """Set the field for a step, and move the flow. Collective."""
+        floor, congestion, dx, moves = self._floor, self._congestion, self.patch.mesh.dx, self._ways.moves
+        flow, self._throttles = congestion.flow, self.throttles
+        floor.halo.fill(flow)
+        make_offers(
+            floor.links, self._ways.routes, flow, congestion.around, congestion.law, dx, dt, self._offers
         )
-        self.patch.exchange(self._scale_x, self._scale_y)
+        floor.halo.fill(self._offers)
+        transmit(floor.links, floor.regular, self._offers, self._throttles, dt / dx, flow, moves)
+        floor.halo.fill(moves)
+        if self.group.grids:
+            scale_regular(moves, floor.regular, floor.places, *(plane.reshape(-1) for plane in self.scales))
+        if congestion.law.demand.size:
+            self._width_in_demand().totals_later(self._share_exits)
 
-    def no_crossings(self) -> Crossings:
-        world = self.patch.world
-        return Crossings(Tally(world, FIRST_EXIT + self._exits), Tally(world, len(self._gates.widths)))
+    def _width_in_demand(self) -> Tally:
+        """For each exit, the width that could pass all that is sent to it."""
+        floor, links, wanted = self._floor, self._exit_links, Tally(self.patch.world, len(self._widths))
+        offers = self._offers[floor.starts[links]]
+        outward = (offers[:, HEADING : HEADING + 2] * floor.links.faces[links]).sum(axis=1).clip(0)
+        filled = offers[:, SPEED] / (offers[:, URGE] * self._congestion.law.capacity) * (offers[:, SENT] > 0)
+        wanted.add_each(EXIT - floor.links.to[links], filled * outward * self.patch.mesh.dx)
+        return wanted
 
-    def walk(self, people: Floats, tick: Tick, crossed: Crossings) -> tuple[Ints, float]:
-        patch, pushes = self.patch, np.zeros((len(people), 2))
-        if self._law.demand.size:
-            spacing = _ELBOW_ROOM * self._law.jam**-0.5
+    def _share_exits(self, wanted: Floats) -> None:
+        self.throttles = self._widths / np.maximum(wanted, self._widths)
+
+    def no_crossings(self) -> Tally:
+        return Tally(self.patch.world, FIRST_EXIT + len(self._widths))
+
+    def walk(self, people: Floats, tick: Tick, crossed: Tally) -> tuple[Ints, float]:
+        patch, walls, law, pushes = (
+            self.patch,
+            self._floor.walls,
+            self._congestion.law,
+            np.zeros((len(people), 2)),
+        )
+        if law.demand.size:
+            spacing = _ELBOW_ROOM * law.jam**-0.5
             ghosts = ghosts_of(patch.world, patch.partition, people, spacing)
-            elbow_room(in_bins(patch.mesh, people, ghosts, spacing), spacing, pushes)
-        leavers, exits, passed = walk_in_venue(
-            people,
-            tick.time,
-            tick.dt,
-            self.speeds,
-            patch.placement,
-            self._passages,
-            Scales(*self.scales),
-            pushes,
+            everyone = np.concatenate([people, ghosts]) if len(ghosts) else people
+            pushes = elbow_room(everyone, len(people), spacing, patch.placement, walls)
+        found = np.empty((2, len(people)), np.int64)
+        left = walk_in_venue(
+            people, tick.time, tick.dt, self.speeds, patch.placement, walls, self._ways, pushes, found
         )
-        crossed.traffic.add_each(FIRST_EXIT + exits, people[leavers, MASS])
-        crossed.gates.add_each(passed[:, 0].astype(np.int64), passed[:, 1])
+        leavers, exits = found[:, :left]
+        crossed.add_each(FIRST_EXIT + exits, people[leavers, MASS])
         return leavers, patch.mesh.dx
 
-    def drain(self, cells: Moments, fluxes: tuple[Floats, Floats], crossed: Crossings) -> tuple[Ints, Ints]:
-        floor, owned, usual = self._floor, self.patch.owned, self._gates.usual_speed
-        for flux, marks, faces in zip(fluxes, floor.gate_marks, floor.gate_faces, strict=True):
-            gate, mass, fear_mass = marks[faces], cells.mass[owned][faces], cells.fear_mass[owned][faces]
-            speed = np.where(mass > 0, self.speed(fear_mass / np.maximum(mass, 1e-300)), usual)
-            speed = np.maximum(speed, _SLOWEST_THROUGH_A_GATE * usual)
-            crossed.gates.add_each(np.abs(gate) - 1, np.sign(gate) * flux[owned][faces] / speed)
-            flux[owned][faces] = 0
-        rows, _, columns = floor.exits.at(*floor.exit_cells)
-        crossed.traffic.add_each(FIRST_EXIT - 1 + floor.exits.plane[rows, columns], cells.mass[rows, columns])
-        return floor.exit_cells
+    def lift(
+        self, f: Floats, moments: Moments, levels: Floats, dt: float, crossed: Tally
+    ) -> Callable[[], None]:
+        links, strides = self._crossings, self.speed(levels) * (dt / self.patch.mesh.dx)
+        parcels = np.empty((len(links.starts), len(levels) + 1))
+        lift(
+            f,
+            moments.mass.reshape(-1),
+            strides,
+            links,
+            self._offers,
+            self._throttles,
+            self._ways.moves,
+            parcels,
+        )
+        crossed.add_each(FIRST_EXIT + EXIT - links.ends[self._leaving], parcels[self._leaving, -1])
+        return lambda: land(parcels, links, self._floor.count, levels, f, moments)

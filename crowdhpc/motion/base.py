@@ -1,23 +1,18 @@
 """What the step needs to know of the ground."""
 
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple
+from typing import Any
 
-from ..core.arrays import NO_PLANE, Floats
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..core.clock import Tick
 from ..crowd.crowd import Crowd
-from ..crowd.form import Crossings, Velocity
+from ..crowd.footing import Footing
+from ..crowd.form import Velocity
 from ..crowd.group import Group
 from ..parallel.patch import Patch
 from ..scenario.schema import Scenario
-
-
-class Density(NamedTuple):
-    """The density that slows people: as a padded plane, and with a margin `wide` enough to look ahead in.
-    `grid_mass` is not smoothed. All are empty where density slows nobody."""
-
-    here: Floats = NO_PLANE
-    wide: Floats = NO_PLANE
-    grid_mass: Floats = NO_PLANE
 
 
 class Motion(ABC):
@@ -28,18 +23,18 @@ class Motion(ABC):
         self.notes: list[str] = []
 
     @property
-    def clear_floor(self) -> Floats:
-        """A padded plane that is 0 in walls and exits and beside doors, or an empty one if there are none."""
-        return NO_PLANE
+    def footing(self) -> Footing:
+        return Footing(self.patch.mesh)
 
-    def density(self, crowd: Crowd) -> Density:
-        return Density()
+    def vet(self, points: Floats, key: str) -> None:  # noqa: B027
+        """Refuse this rank's points, for which a key is to blame, if the mesh gives them no way out."""
+
+    def look_around(self, crowd: Crowd, tick: Tick) -> None:  # noqa: B027
+        """Take the density, and plan the routes, when they are due."""
 
     @abstractmethod
-    def velocity(self, group: Group, density: Density) -> Velocity: ...
-
-    def meter(self, crossed: list[Crossings], dt: float) -> None:  # noqa: B027
-        """Learn what passed the doors in a step."""
+    def velocity(self, group: Group, tick: Tick) -> Velocity:
+        """To be asked for once a step."""
 
     @abstractmethod
     def smoothed(self, crowd: Crowd) -> Floats:
@@ -49,9 +44,19 @@ class Motion(ABC):
     def tile_density(self, crowd: Crowd, tile: int) -> Floats:
         """The smoothed density of people and grids, on this rank's tiles."""
 
+    def work(self) -> tuple[Ints, Ints, Floats]:
+        """As Form.work, for the ground itself."""
+        return np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)
+
     def state(self) -> dict[str, Any]:
         """What a checkpoint needs besides the patch's fields."""
         return {}
 
     def restore(self, state: dict[str, Any]) -> None:  # noqa: B027
         pass
+
+    def resume(self, crowd: Crowd) -> None:  # noqa: B027
+        """Once all else has been restored."""
+
+    def close(self) -> None:  # noqa: B027
+        """Release PETSc's objects."""

@@ -1,84 +1,76 @@
-"""Density in a venue: mass spread by diffusion, so that none of it is seen through a wall."""
+"""Smoothing over a venue's floor by diffusion, so that nothing is seen through a wall."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from ..core.arrays import MASS, NO_PLANE, Floats
-from ..crowd.grid import spread_onto
-from ..kernels.diffusion import add_runs, copy_runs, diffuse, look_ahead
-from ..parallel.field import Field
-from ..parallel.patch import Patch
-from ..scenario.schema import Scenario
-from .floor import runs_of
+from ..core.arrays import Floats, aligned
+from ..core.mesh import Box
+from ..kernels.diffusion import add_points, diffuse, per_area, read_points, trade_cells
+from ..kernels.lanes import WIDTH
+from .floor import Floor
 
-# Over less than this radius, in metres, a density would tell single people apart, and mean nothing to
-# a speed-density law.
-LEAST_SMOOTHING = 0.85
-# People's shares of a cell are multiples of this, so that they add up the same in any order.
-_QUANTUM = 2.0**-30
-# The r², in cells, that one pass may add. Up to 4/3, a cell keeps more than it gives to either neighbour.
-_SPREAD_A_PASS = 1.2
-# Even in a corner, a person has this share of the floor around them.
-_LEAST_ROOM = 0.25
+# In one pass, a whole cell gives at most this share to each neighbour, and any volume this share in all.
+_TO_EACH, _IN_ALL = 0.2, 0.9
 
 
 class Diffusion:
-    """Away from walls it approaches the Gaussian exp(−d²/r²) of open ground."""
+    """Spreads up to WIDTH quantities at once. Away from walls, a point becomes exp(−d²/r²)/(π r²).
 
-    def __init__(self, scenario: Scenario, patch: Patch) -> None:
-        self.patch = patch
-        radius = max(scenario.regime.smoothing, LEAST_SMOOTHING) / scenario.domain.dx  # in cells
-        self._passes = math.ceil(radius**2 / _SPREAD_A_PASS)
-        self._share = radius**2 / (4 * self._passes)
-        self._sight = math.ceil(radius)  # people look one radius ahead
-        self._margin = self._passes + self._sight + 2
-        self._mass = patch.scratch()
+    Fill `blank()` with amounts in each volume, and `spread` it.
+    """
 
-    def made_by_one_person(self, floor: Floats) -> Floats:
-        """The density at someone's own feet, at each cell of a global plane of floor. Walls raise it."""
-        from scipy.ndimage import correlate1d
-
-        bell = np.ones(1)
-        for _ in range(self._passes):
-            bell = np.convolve(bell, [self._share, 1 - 2 * self._share, self._share])
-        room = correlate1d(correlate1d(floor, bell, 0, mode="constant"), bell, 1, mode="constant")
-        return floor * bell.max() ** 2 / (self.patch.mesh.cell_size * np.maximum(room, _LEAST_ROOM))
-
-    def widened(self, planes: list[Floats]) -> Floats:
-        """Owned planes, with the margin that look_ahead needs. Collective."""
-        return np.array([self.patch.widened(plane, self._margin) for plane in planes])
-
-    def confine(self, floor: Field) -> None:
+    def __init__(self, floor: Floor) -> None:
         """Collective."""
-        patch = self.patch
-        self._floor = patch.widened(floor.owned, self._margin)
-        self._wide, *self._spare = np.zeros((3, *self._floor.shape))
-        self._wide_runs = runs_of(self._floor, *(slice(1, length - 1) for length in self._floor.shape))
-        self._runs = runs_of(floor.plane, *patch.box.grown(1, 1).within(patch.padded))
+        self.floor, links, start = floor, floor.links, floor.starts
+        self._to = np.where(links.to >= 0, links.to, start).astype(np.int32)
+        widths, lengths = (np.hypot(*vectors.T.astype(float)) for vectors in (links.faces, links.spans))
+        conductance = widths / np.maximum(lengths, 0.5) * (links.to >= 0)
+        given = _TO_EACH * np.bincount(start, conductance, floor.count) / links.areas[: floor.count]
+        brake = floor.shared(_IN_ALL / np.maximum(given, _IN_ALL))
+        self._rates = conductance * np.minimum(brake[start], brake[self._to]) / links.areas[start]
+        self._shares: dict[float, Any] = {}
+        self._areas = links.areas[: floor.count] * floor.patch.mesh.cell_size
+        self._room = [aligned(len(floor.rows) * WIDTH) for _ in range(2)]
 
-    def smooth(
-        self, points: Floats, weights: Floats | float, grid_mass: Floats, clear: Floats, density: Field
-    ) -> Floats:
-        """Fill `density`, out to its first ghosts, from points of mass × weight and the padded plane of
-        grid mass `grid_mass`, which may be empty. Returns it with its wide margin too. Collective."""
-        patch, per_area = self.patch, 1 / self.patch.mesh.cell_size
-        copy_runs(NO_PLANE, self._runs, 0, 0, self._mass.plane)
-        spread_onto(self._mass, clear, points, points[:, MASS] * weights * per_area, quantum=_QUANTUM)
-        # Only now: among the quanta, it would make their sum depend on their order.
-        add_runs(grid_mass, per_area, self._runs, self._mass.plane)
-        patch.widened(self._mass.owned, self._margin, out=self._wide)
-        diffuse(self._wide, self._floor, self._wide_runs, self._passes, self._share, self._spare[0])
-        self._hand_over(self._wide, density)
-        return self._wide
+    def blank(self, columns: int = 2) -> Floats:
+        """A table of zeros, with a row for each volume. It takes the place of the last result."""
+        shape = len(self.floor.rows), 2 if columns <= 2 else WIDTH
+        self._tables = [room[: math.prod(shape)].reshape(shape) for room in self._room]
+        self._tables[0].fill(0)
+        return self._tables[0]
 
-    def look_ahead(self, seen: Floats, ways: Floats, queues: Floats, ahead: Field) -> None:
-        """Fill `ahead` with a wide density as it is further along the routes; see the kernel."""
-        for step in range(self._sight):
-            look_ahead(seen, ways, self._wide_runs, queues, self._spare[step % 2])
-            seen = self._spare[step % 2]
-        self._hand_over(seen, ahead)
+    def add_points(self, points: Floats, values: Floats, first: int = 0) -> None:
+        """Add this rank's points, from the column `first` on. Then `gather` them, before adding all else."""
+        add_points(points, values, first, self.floor.patch.placement, self.floor.walls, self._tables[0])
 
-    def _hand_over(self, wide: Floats, field: Field) -> None:
-        rows, columns = self.patch.owned
-        copy_runs(wide, self._runs, self._margin - rows.start, self._margin - columns.start, field.plane)
+    def gather(self) -> Floats:
+        """The table's own rows, with what other ranks' points have added. Collective."""
+        self.floor.halo.hand_in(self._tables[0])
+        return self._tables[0][: self.floor.count]
+
+    def trade_cells(self, box: Box, cells: Floats, back: bool) -> None:
+        """Add a box of owned cells (rows, columns, 2), or read the last result `back` into those in use."""
+        floor = self.floor
+        trade_cells(
+            floor.rows[: floor.count], floor.columns[: floor.count], box, cells, self._tables[0], back
+        )
+
+    def spread(self, radius: float) -> Floats:
+        """The amounts for each square metre, smoothed, for all volumes. Collective."""
+        floor, variance = self.floor, (radius / self.floor.patch.mesh.dx) ** 2 / 2
+        passes = math.ceil(variance / (2 * _TO_EACH))
+        if radius not in self._shares:
+            self._shares[radius] = (self._rates * (variance / (2 * passes))).astype(np.float32)
+        per_area(self._tables[0], self._areas)
+        floor.halo.fill(self._tables[0])
+        for _ in range(passes):
+            diffuse(self._tables[0], floor.links.first, self._to, self._shares[radius], self._tables[1])
+            self._tables.reverse()
+            floor.halo.fill(self._tables[0])
+        return self._tables[0]
+
+    def read_points(self, points: Floats, values: Floats) -> None:
+        """Add the last result's first columns, as they are at this rank's points."""
+        read_points(points, self.floor.patch.placement, self.floor.walls, self._tables[0], values)

@@ -1,29 +1,213 @@
-"""One rank's share of a venue's meshed floor."""
+"""One rank's share of a venue's floor, as a graph of finite volumes; kernels/floor.py names the parts."""
+
+import math
+from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Bools, Floats, Ints
+from ..core.mesh import GHOSTS
+from ..kernels.floor import CUT, EXIT, WALL, Links, Walls, survey_walls, volumes_of
+from ..parallel.field import Field
+from ..parallel.listed import ListedHalo
 from ..parallel.patch import Patch
+from .meshing import Meshed, Mesher
 
-
-def runs_of(floor: Floats, rows: slice, columns: slice) -> Ints:
-    """(j, a, b) for each stretch of floor within the given part of a plane."""
-    j, i = np.nonzero(np.diff(floor[rows, columns], prepend=0, append=0))
-    return np.column_stack([j[::2] + rows.start, i[::2] + columns.start, i[1::2] + columns.start])
+# Links are told apart by a code: for a volume its place in the block of cells round the link's start, and
+# for an exit its number and which way its edge faces.
+_ACROSS = 2 * GHOSTS + 1
+_JUST_BEYOND = 0.003
+_STEPS = np.array([(-1, 0), (0, -1), (0, 1), (1, 0)])
 
 
 class Floor:
-    """The planes of a FloorMesh, as fields, with the density that someone `alone` makes in each cell."""
+    """The floor of the present patch, with the given exits open.
 
-    def __init__(self, patch: Patch) -> None:
-        self.patch = patch
-        self.cells, self.clear, self.exits, self.alone = (patch.constant() for _ in range(4))
-        self.gates = patch.constant(2)
+    Of all volumes: the `rows` and `columns` of their cells, their `centres`, and a `spot` within each.
+    Of the `count` own ones: the `clearance` from walls, and the share of a Gaussian that walls leave `seen`.
+    `regular` volumes are whole cells with only whole faces. A link's gate is a point just beyond it.
+    """
 
-    def index(self) -> None:
-        """List the owned stretches of floor, cells in exits, and faces in gates."""
-        owned = self.patch.owned
-        self.runs = runs_of(self.cells.plane, *owned)
-        self.exit_cells = self.exits.filled()
-        self.gate_marks = [self.gates.data[:, axis][owned] for axis in (0, 1)]
-        self.gate_faces = [np.nonzero(marks) for marks in self.gate_marks]
+    def __init__(self, patch: Patch, mesher: Mesher, exits: tuple[int, ...], radius: float, reach: float):
+        """The Gaussian has this `radius`, and walls are known within `reach`; both in metres. Collective."""
+        self.patch, self.partition, self.exits = patch, patch.partition, exits
+        dx = patch.mesh.dx
+        margin = math.ceil(reach / dx) + 2 * GHOSTS + 1
+        self._box = patch.box.grown(margin, margin)
+        # What each kind of ground is: an open exit, or else floor (0). The last entry is for walls.
+        self._kinds = np.zeros(len(mesher.site.exits) + 2, np.int32)
+        self._kinds[[*(number + 1 for number in exits), -1]] = *(EXIT - number for number in exits), WALL
+        meshed = mesher(self._box)
+        self._number_volumes(meshed)
+        self.halo = ListedHalo(patch, self.rows, self.columns, self.count)
+        areas = self._measure_volumes(meshed)
+        self.walls = self._walls(meshed, areas)
+        self.links = self._links(meshed, areas)
+        self._find_regular()
+
+        edges = meshed.edges[(meshed.edges["far_ground"] < 0) & (meshed.edges["ground"] >= 0)]
+        distance, hidden, *away = survey_walls(
+            edges["ends"].reshape(-1, 4).copy(),
+            self._volumes,
+            np.array(self._box[::2]),
+            self.centres[: self.count],
+            radius / dx,
+            reach / dx,
+        )
+        self.clearance, self.seen, self.away = distance * dx, 1 - hidden, np.column_stack(away)
+        lost = meshed.pieces[(meshed.pieces["host"][:, 0] < 0) & (meshed.pieces["ground"] == 0)]
+        self.lost_spots = self.in_metres(lost["spot"][patch.box.holds(*lost["cell"].T)])
+
+    def _local(self, cells: Ints) -> tuple[Ints, Ints]:
+        return cells[:, 0] - self._box.j0, cells[:, 1] - self._box.i0
+
+    def _volume_of(self, hosts: Ints, ground: Ints) -> Ints:
+        """What pieces belong to: a volume, an exit or WALL. All beyond the ghosts is wall."""
+        known = self._box.holds(*hosts.T) & (hosts[:, 0] >= 0)
+        found = np.full(len(hosts), WALL, np.int32)
+        found[known] = self._volumes[self._local(hosts[known])]
+        return np.where(self._kinds[ground], self._kinds[ground], found)
+
+    def _number_volumes(self, meshed: Meshed) -> None:
+        box, own = self._box, self.patch.box
+        hosts = meshed.pieces[meshed.pieces["is_host"] & (self._kinds[meshed.pieces["ground"]] == 0)]
+        marks = self._kinds[meshed.whole] == 0
+        marks[self._local(hosts["cell"])] = True
+        held = own.grown(GHOSTS, GHOSTS)
+        rows, columns = np.nonzero(marks[held.within(box)])
+        rows, columns = rows + held.j0, columns + held.i0
+        mine = own.holds(rows, columns)
+        order = np.argsort(~mine, kind="stable")
+        self.rows, self.columns, self.count = rows[order], columns[order], int(mine.sum())
+        self._volumes = np.full(box.shape, WALL, np.int32)
+        self._volumes[self.rows - box.j0, self.columns - box.i0] = np.arange(len(order))
+        padded = self.patch.padded
+        self.places = (self.rows - padded.j0) * padded.shape[1] + self.columns - padded.i0
+
+    def _measure_volumes(self, meshed: Meshed) -> Floats:
+        """Returns their areas."""
+        pieces, size = meshed.pieces, len(self.rows)
+        volume = self._volume_of(pieces["host"], pieces["ground"])
+        pieces, volume = pieces[volume >= 0], volume[volume >= 0]
+        middles = np.column_stack([self.columns, self.rows]) + 0.5
+        whole = meshed.whole[self.rows - self._box.j0, self.columns - self._box.i0] >= 0
+        areas = whole + np.bincount(volume, pieces["area"], size)
+        moments = (pieces["centre"] - middles[volume]) * pieces["area"][:, None]
+        offsets = np.column_stack([np.bincount(volume, moment, size) for moment in moments.T])
+        self.centres, self.spots = middles + offsets / np.maximum(areas, 1e-30)[:, None], middles
+        self.spots[volume[pieces["is_host"]]] = pieces["spot"][pieces["is_host"]]
+        whole[volume[pieces["is_host"] & (pieces["area"] == 1)]] = True
+        self.clear: Bools = whole & (areas == 1)
+        return np.maximum(areas, 1e-30)
+
+    def _walls(self, meshed: Meshed, areas: Floats) -> Walls:
+        box, edges, pieces = self._box, meshed.edges, meshed.pieces
+        kinds = self._kinds[meshed.whole]
+        cells = np.where(kinds, kinds, self._volumes)
+        whole = pieces[pieces["area"] == 1]
+        cells[self._local(pieces["cell"])] = CUT
+        cells[self._local(whole["cell"])] = self._volume_of(whole["host"], whole["ground"])
+        clear = np.full(box.shape, WALL, np.int32)
+        clear[self.rows[self.clear] - box.j0, self.columns[self.clear] - box.i0] = np.flatnonzero(self.clear)
+
+        sides: Any = np.column_stack(
+            [self._volume_of(edges[f"{s}host"], edges[f"{s}ground"]) for s in ("", "far_")]
+        )
+        # Sight lines reach beyond the ghosts, where floor has no number.
+        for side, name in zip(sides.T, ("host", "far_host"), strict=True):
+            beyond = ~self.patch.box.grown(GHOSTS, GHOSTS).holds(*edges[name].T) & (edges[name][:, 0] >= 0)
+            side[beyond & (side == WALL)] = len(areas)
+        places = np.ravel_multi_index(self._local(edges["cell"]), box.shape)
+        needed = np.flatnonzero((cells.ravel()[places] == CUT) | (sides[:, 1] < 0))
+        needed = needed[np.argsort(places[needed], kind="stable")]
+        first = np.cumsum(np.bincount(places[needed] + 1, minlength=box.size + 1), dtype=np.int32)
+        return Walls(cells, clear, first, edges["ends"][needed].reshape(-1, 4), sides[needed], box.j0, box.i0)
+
+    def _faces(self, meshed: Meshed) -> tuple[Ints, Ints, Floats, Floats]:
+        """For each open edge of an own volume: that volume, what is beyond, its face and its middle."""
+        edges = meshed.edges
+        start, end = (self._volume_of(edges[f"{s}host"], edges[f"{s}ground"]) for s in ("", "far_"))
+        kept = (start >= 0) & (start < self.count) & (end != WALL) & (end != start)
+        ends = edges["ends"][kept]
+        found = [(start[kept], end[kept], (ends[:, 1] - ends[:, 0])[:, ::-1] * (1, -1), ends.mean(axis=1))]
+
+        j, i = self.rows[: self.count] - self._box.j0, self.columns[: self.count] - self._box.i0
+        whole = meshed.whole >= 0
+        for down, across in _STEPS:
+            start = np.flatnonzero(whole[j, i] & whole[j + down, i + across])
+            faces = np.broadcast_to((float(across), float(down)), (len(start), 2))
+            end = self._volumes[j[start] + down, i[start] + across]
+            found.append((start, end, faces, self.spots[start] + faces / 2))
+        start, end, faces, middles = map(np.concatenate, zip(*found, strict=True))
+        return start, end, faces, middles
+
+    def _links(self, meshed: Meshed, areas: Floats) -> Links:
+        start, end, faces, middles = self._faces(meshed)
+        cells, out = self.rows * _ACROSS + self.columns, np.flatnonzero(end < 0)
+        codes = cells[np.maximum(end, 0)] - cells[start] + _ACROSS**2 // 2
+        facing = np.rint(np.arctan2(*faces[out].T) / (np.pi / 4)).astype(np.int64) % 8
+        codes[out] = _ACROSS**2 + 8 * (EXIT - end[out]) + facing
+        keys = start.astype(np.int64) * (_ACROSS**2 + 8 * len(self._kinds)) + codes
+        lengths = np.hypot(*faces.T)[:, None]
+        order = np.lexsort((-lengths[:, 0], keys))
+        firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+
+        def summed(values: Floats) -> Floats:
+            return np.add.reduceat(values[order], firsts) if len(firsts) else values
+
+        start, end = start[order[firsts]], end[order[firsts]]
+        self.gates = (middles + _JUST_BEYOND * faces / lengths)[order[firsts]]
+        faces, middles = summed(faces), summed(middles * lengths) / summed(lengths)
+        spans, out = self.centres[np.maximum(end, 0)] - self.centres[start], end < 0
+        # To an exit, the span ends at the nearest point of its face.
+        along, offset = faces[out, ::-1] * (1, -1), middles[out] - self.centres[start[out]]
+        share = (offset * along).sum(axis=1) / (along**2).sum(axis=1)
+        spans[out] = offset - along * share.clip(-0.4, 0.4)[:, None]
+        self.starts: Ints = start
+        first = np.searchsorted(start, np.arange(self.count + 1)).astype(np.int32)
+        return Links(first, end.astype(np.int32), faces.astype(np.float32), spans.astype(np.float32), areas)
+
+    def _find_regular(self) -> None:
+        """A side with no link must have no volume behind it, whose mass the sweep's slopes would see."""
+        links, start, count = self.links, self.starts, self.count
+        to = np.maximum(links.to, 0)
+        steps = np.column_stack([self.columns[to] - self.columns[start], self.rows[to] - self.rows[start]])
+        square = (links.to >= 0) & (links.faces == steps).all(axis=1) & (np.abs(steps).sum(axis=1) == 1)
+        j, i = self.rows[:count] - self._box.j0, self.columns[:count] - self._box.i0
+        beside = sum(self._volumes[j + down, i + across] >= 0 for down, across in _STEPS)
+        fits = (np.bincount(start, square, count) == beside) & (np.diff(links.first) == beside)
+        self.regular: Bools = self.shared(1.0 * (fits & self.clear[:count])) > 0
+
+    def shared(self, own: Floats) -> Floats:
+        """Values for the own volumes, followed by those of the ghosts. Collective."""
+        values = np.empty((len(self.rows), *own.shape[1:]))
+        values[: self.count] = own
+        self.halo.fill(values)
+        return values
+
+    def read(self, plane: Floats) -> Floats:
+        """From a padded plane, for the own volumes."""
+        return plane.ravel().take(self.places[: self.count])
+
+    def write(self, values: Floats, field: Field) -> None:
+        """For the own volumes, and for the ghosts too if there are so many values."""
+        field.data.reshape(-1)[self.places[: len(values)]] = values
+
+    def as_planes(self, table: Floats) -> Floats:
+        """Each column of a table for the own volumes, on the owned cells."""
+        box, planes = self.patch.box, self.patch.zeros(table.shape[1], *self.patch.box.shape)
+        used = np.flatnonzero(table[:, 0])
+        planes[:, self.rows[used] - box.j0, self.columns[used] - box.i0] = table[used].T
+        return planes
+
+    def volumes_of(self, points: Floats) -> Ints:
+        """Or WALL, or an exit, for points on the patch."""
+        return volumes_of(points, self.patch.placement, self.walls)
+
+    def in_metres(self, points: Floats) -> Floats:
+        mesh = self.patch.mesh
+        return points * mesh.dx + (mesh.x0, mesh.y0)
+
+    def hosted_by(self, rows: Ints, columns: Ints) -> Any:
+        """The volumes of these global cells, or WALL."""
+        return self._volumes[rows - self._box.j0, columns - self._box.i0]

@@ -7,16 +7,15 @@ import numpy as np
 from ..core.arrays import NO_PLANE, Floats, Ints
 from ..core.clock import Tick
 from ..crowd.crowd import Crowd
-from ..crowd.form import ENTERED, FIRST_EXIT, Crossings, Velocity
+from ..crowd.form import ENTERED, FIRST_EXIT, Velocity
 from ..crowd.group import Group
 from ..crowd.smoothing import FINE_REACH, add_smoothed_cells, smooth_on_tiles, smooth_points
 from ..kernels.exact import book_fluxes
-from ..kernels.upwind import Moments
 from ..kernels.walk import Speeds, walk
 from ..parallel.patch import Patch
 from ..parallel.tally import Tally
 from ..scenario.schema import Scenario
-from .base import Density, Motion
+from .base import Motion
 
 _NONE = np.empty(0, np.int64)
 
@@ -27,19 +26,17 @@ class StraightAhead(Velocity):
     def __init__(self, scenario: Scenario, patch: Patch, speeds: Speeds) -> None:
         self.patch, self.speeds, self.direction = patch, speeds, scenario.direction
         self._fastest = scenario.top_speed + abs(speeds.drift)
-        self._no_gates = Tally(patch.world, 0)
 
-    def no_crossings(self) -> Crossings:
-        return Crossings(Tally(self.patch.world, FIRST_EXIT + 1), self._no_gates)
+    def no_crossings(self) -> Tally:
+        return Tally(self.patch.world, FIRST_EXIT + 1)
 
-    def walk(self, people: Floats, tick: Tick, crossed: Crossings) -> tuple[Ints, float]:
+    def walk(self, people: Floats, tick: Tick, crossed: Tally) -> tuple[Ints, float]:
         walk(people, tick.time, tick.dt, self.speeds, *self.direction)
         return _NONE, tick.dt * self._fastest
 
-    def drain(self, cells: Moments, fluxes: tuple[Floats, Floats], crossed: Crossings) -> tuple[Ints, Ints]:
+    def drain(self, fluxes: tuple[Floats, Floats], crossed: Tally) -> None:
         patch = self.patch
-        book_fluxes(crossed.traffic.limbs, *fluxes, patch.owned_box, patch.outer_sides, ENTERED, FIRST_EXIT)
-        return _NONE, _NONE
+        book_fluxes(crossed.limbs, *fluxes, patch.owned_box, patch.outer_sides, ENTERED, FIRST_EXIT)
 
 
 class OpenGround(Motion):
@@ -47,7 +44,7 @@ class OpenGround(Motion):
         super().__init__(scenario, patch)
         self._velocities = {group: StraightAhead(scenario, patch, group.speeds) for group in groups}
 
-    def velocity(self, group: Group, density: Density) -> Velocity:
+    def velocity(self, group: Group, tick: Tick) -> Velocity:
         return self._velocities[group]
 
     def smoothed(self, crowd: Crowd) -> Floats:

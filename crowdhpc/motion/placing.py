@@ -7,95 +7,84 @@ import numpy as np
 import shapely
 
 from ..core.arrays import Bools, Floats
+from ..plans.openings import BODY_WIDTH
 from ..plans.outline import GAP, polygons_in
 from ..scenario.sources import Blame
-from .floor_mesh import FloorMesh, fitting_dx
+from .site import Site
 
-# Nooks behind gaps narrower than this are left empty when an area is filled.
-_BODY_WIDTH = 0.4
-# Someone in a cell that a wall cuts looks this many cells away for a whole one.
-_FURTHEST_MOVE = 3
 # Floor that is cut off is a sliver if it is less than this share of an area, and this many square metres.
 _SLIVER_SHARE, _SLIVER_AREA = 0.05, 1.0
 # A body reaches into a right-angled corner from this many of its widths away.
 _INTO_CORNERS = 0.71
+# Whoever stands closer to a wall than this, in metres, is put so far from it.
+_OFF_THE_WALL = 0.001
+
+
+def _united(polygons: list[Any]) -> Any:
+    united = shapely.union_all([shapely.Polygon(), *polygons])
+    shapely.prepare(united)
+    return united
 
 
 class Placing:
-    def __init__(self, meshed: FloorMesh) -> None:
-        self.meshed, self.mesh = meshed, meshed.mesh
-        self.ways_out = shapely.union_all([meshed.exit_areas[number] for number in meshed.open_exits])
+    """`served` is the floor that has an open exit. Whether the mesh can show the way is for InVenue.vet."""
 
-    def _served(self, width: float) -> Any:
-        """The floor from which a body of this width can reach an open exit."""
-        core = polygons_in(self.meshed.floor.buffer(-width / 2))
-        reached = [part for part in core if part.distance(self.ways_out) <= _INTO_CORNERS * width + GAP]
-        return (
-            shapely.union_all([shapely.Polygon(), *reached]).buffer(_INTO_CORNERS * width) & self.meshed.floor
-        )
+    def __init__(self, site: Site) -> None:
+        self.site, self.ways_out = site, _united([site.exits[number] for number in site.open_exits(0.0)])
+        self.served = _united([part for part in polygons_in(site.floor) if part.intersects(self.ways_out)])
+        self._inside = _united([self.served.buffer(-_OFF_THE_WALL, join_style="mitre")])
+        self._roomy = _united([self._opened(self.served, BODY_WIDTH) & self._inside])
+
+    @staticmethod
+    def _opened(floor: Any, width: float) -> Any:
+        """Without the nooks that a body of this width cannot enter."""
+        return floor.buffer(-0.49 * width, quad_segs=2).buffer(_INTO_CORNERS * width, quad_segs=2)
+
+    def _reaches_an_exit(self, spot: Any, width: float) -> bool:
+        reach, parts = _INTO_CORNERS * width + GAP, polygons_in(self.site.plan.buffer(-width / 2))
+        return any(part.distance(spot) <= reach >= part.distance(self.ways_out) for part in parts)
 
     def _why_trapped(self, x: float, y: float) -> str:
-        spot, width, dx = shapely.Point(x, y), 0.0, self.mesh.dx
-        for halving in range(1, 9):
-            trial = width + 3 * dx / 2**halving
-            width = trial if self._served(trial).distance(spot) < 1e-6 else width
-        where = f"({x:.10g}, {y:.10g})"
-        if width < GAP:
+        spot, width, where = shapely.Point(x, y), 0.0, f"({x:.10g}, {y:.10g})"
+        joined = any(p.intersects(spot) and p.intersects(self.ways_out) for p in polygons_in(self.site.plan))
+        if not joined:
             return (
                 f"there is no way out from {where}; add an exit to that part of the plan, or move the crowd"
             )
+        for halving in range(1, 8):
+            trial = width + BODY_WIDTH / 2**halving
+            width = trial if self._reaches_an_exit(spot, trial) else width
         return (
-            f"the way out from {where} is only {width:.2g} m wide, too narrow for cells of {dx:g} m; "
-            f"set domain.dx = {min(fitting_dx(width), dx / 1.5):.2g}"
+            f"the way out from {where} is only {width:.2f} m wide, and people need {BODY_WIDTH} m; "
+            "widen it, or move the crowd"
         )
 
     def fillable(self, key: str, area: Any) -> tuple[Any, Callable[[Floats, Floats], Bools]]:
         """The part of an area that is floor, and a test for points at which someone may start."""
-        meshed, mesh, error = self.meshed, self.mesh, self.meshed.scenario.error
-        area = shapely.union_all([shapely.Polygon(), *polygons_in(area & meshed.floor)])
+        error, area = self.site.scenario.error, _united(polygons_in(area & self.site.plan))
         if area.is_empty:
             raise error(key, "its area lies off the plan, or inside a wall; move it onto the floor")
-        shapely.prepare(area)
-        j, i = meshed.cells_near(area, 0.0)
-        x, y = mesh.x_of(i), mesh.y_of(j)
-        inside = shapely.intersects_xy(area, x, y)
-        cut_off = inside & ~meshed.connected[j, i]
-        if cut_off.any():
-            # A sealed pocket is left empty if it is a sliver of the area; any larger, and it is a fault.
-            real = shapely.intersects_xy(self._served(_BODY_WIDTH), x[cut_off], y[cut_off])
-            if real.sum() * mesh.cell_size > _SLIVER_AREA or cut_off.sum() > _SLIVER_SHARE * inside.sum():
-                chosen = np.flatnonzero(cut_off)[real if real.any() else slice(None)]
-                raise error(key, self._why_trapped(x[chosen[len(chosen) // 2]], y[chosen[len(chosen) // 2]]))
-        if not inside.any() and not meshed.connected[meshed.cells_near(area, mesh.dx)].any():
-            raise error(key, self._why_trapped(*area.point_on_surface().coords[0]))
-
-        def accept(x: Floats, y: Floats) -> Bools:
-            cell = mesh.row_of(y), mesh.column_of(x)
-            return meshed.connected[cell] & (meshed.exits[cell] == 0) & shapely.contains_xy(area, x, y)
-
-        return area, accept
+        # A sealed pocket is left empty if it is a sliver of the area; any larger, and it is a fault.
+        cut_off = area - self.served
+        roomy = self._opened(cut_off, BODY_WIDTH) & cut_off
+        if roomy.area > _SLIVER_AREA or cut_off.area > _SLIVER_SHARE * area.area:
+            largest = max(polygons_in(roomy) or polygons_in(cut_off), key=shapely.area)
+            raise error(key, self._why_trapped(*largest.point_on_surface().coords[0]))
+        room = _united(polygons_in((area & self._roomy) - self.ways_out))
+        return area, lambda x, y: shapely.contains_xy(room, x, y)
 
     def admit(self, x: Floats, y: Floats, blame: Blame) -> tuple[Floats, Floats]:
-        """Check positions. Whoever stands in a cell that a wall cuts steps to the nearest whole cell."""
-        meshed, mesh = self.meshed, self.mesh
+        """Check positions. Whoever touches a wall steps off it."""
         x, y = x.copy(), y.copy()
-        for row in np.flatnonzero(~meshed.connected[mesh.row_of(y), mesh.column_of(x)]):
+        for row in np.flatnonzero(~shapely.intersects_xy(self._inside, x, y)):
             spot = shapely.Point(x[row], y[row])
-            if not meshed.floor.intersects(spot):
+            if not shapely.dwithin(self.site.plan, spot, 1e-9):
                 raise blame(
                     row,
                     f"the person at ({x[row]:.10g}, {y[row]:.10g}) is inside a wall, or off the plan; "
                     "move them onto the floor",
                 )
-            j, i = meshed.cells_near(spot, _FURTHEST_MOVE * mesh.dx)
-            centres = np.column_stack([mesh.x_of(i), mesh.y_of(j)])[meshed.connected[j, i]]
-            ends = np.clip([x[row], y[row]], centres - 0.45 * mesh.dx, centres + 0.45 * mesh.dx)
-            steps = shapely.shortest_line(spot, shapely.points(ends))
-            lengths = np.where(shapely.covers(meshed.floor, steps), shapely.length(steps), np.inf)
-            if (
-                meshed.cells[mesh.row_of(y[row]), mesh.column_of(x[row])]
-                or lengths.min(initial=np.inf) > 2 * mesh.dx
-            ):
+            if not shapely.dwithin(self._inside, spot, 4 * _OFF_THE_WALL):
                 raise blame(row, self._why_trapped(x[row], y[row]))
-            x[row], y[row] = ends[lengths.argmin()]
+            x[row], y[row] = shapely.shortest_line(self._inside, spot).coords[0]
         return x, y

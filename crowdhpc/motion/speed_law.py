@@ -1,28 +1,63 @@
-"""How density slows people down: the speed-density law, or fundamental diagram."""
+"""How density slows people down: the speed-density law, or fundamental diagram. docs/venues.md gives the
+source of each constant."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.crowding import SpeedLaw
+from ..core.arrays import Floats
+from ..kernels.flow import SpeedLaw
 from ..scenario.sections import Walking
 
 _SAMPLES = 1025
-# Weidmann (1993): v/v₀ = 1 − exp(−1.913 (1/ρ − 1/5.4)), with ρ in people a square metre.
-_WEIDMANN_SHAPE, _WEIDMANN_JAM = 1.913, 5.4
 
 
-NO_CONGESTION = SpeedLaw(np.inf, np.inf, np.inf, np.empty(0), np.empty(0))
+class _Preset(NamedTuple):
+    """v/v₀ = 1 − exp(−shape (1/ρ − 1/jam)), with ρ in people a square metre; and SpeedLaw.push."""
+
+    shape: float
+    jam: float
+    push: float
 
 
-def speed_law(walking: Walking) -> SpeedLaw:
-    if walking.congestion == "none":
-        return NO_CONGESTION
+_PRESETS = {"weidmann": _Preset(1.913, 5.4, 0.0), "measured": _Preset(2.6, 7.0, 0.4)}
+# What full fear adds to the capacity, and to the densities of a queue.
+_HASTE, _SQUEEZE = 0.1, 0.25
+# A calm speed below the first is no walk, and capacities are then those of the second.
+_SLOWEST_WALK, _USUAL_WALK = 0.5, 1.34
+
+
+def _diagram(walking: Walking) -> tuple[Floats, Floats]:
+    """Evenly spaced densities up to the jam, and the speed at each as a share of the free one."""
     if walking.speed_table:
         densities, speeds = np.transpose(walking.speed_table)
         density = np.linspace(0, densities[-1], _SAMPLES)
-        speed = np.interp(density, densities, speeds / speeds[0])
-    else:
-        density = np.linspace(0, _WEIDMANN_JAM, _SAMPLES)
-        speed = -np.expm1(-_WEIDMANN_SHAPE * (1 / np.maximum(density, 1e-3) - 1 / _WEIDMANN_JAM))
-    flow = density * speed
-    supply = np.maximum.accumulate(flow[::-1])[::-1].copy()
-    return SpeedLaw(density[-1], density[flow.argmax()], flow.max(), np.maximum.accumulate(flow), supply)
+        return density, np.interp(density, densities, speeds / speeds[0])
+    shape, jam, _ = _PRESETS.get(walking.congestion, _PRESETS["weidmann"])
+    density = np.linspace(0, jam, _SAMPLES)
+    return density, -np.expm1(-shape * (1 / np.maximum(density, 1e-3) - 1 / jam))
+
+
+def speed_law(walking: Walking) -> SpeedLaw:
+    (density, speed), calm = _diagram(walking), walking.calm_speed
+    flow, samples = density * speed, 0 if walking.congestion == "none" else _SAMPLES
+    return SpeedLaw(
+        jam=density[-1],
+        at_capacity=density[flow.argmax()],
+        capacity=flow.max(),
+        demand=np.maximum.accumulate(flow)[:samples],
+        supply=np.maximum.accumulate(flow[::-1])[::-1][:samples].copy(),
+        calm=calm,
+        gain=walking.panic_speed - calm,
+        usual=calm if calm >= _SLOWEST_WALK else _USUAL_WALK,
+        haste=_HASTE if walking.capacity_drop is None else -walking.capacity_drop,
+        squeeze=_SQUEEZE,
+        push=_PRESETS[walking.congestion].push if walking.congestion in _PRESETS else 0.0,
+    )
+
+
+def slowness(law: SpeedLaw, density: Floats) -> Floats:
+    """v₀/v for calm people, which is infinite from the jam density on."""
+    densities = np.linspace(0, law.jam, len(law.demand))
+    speeds = np.minimum(law.demand, law.supply)[1:] / densities[1:]
+    return 1 / np.maximum(np.interp(density, densities[1:], speeds, left=1), 1e-300)

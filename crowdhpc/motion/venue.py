@@ -1,157 +1,187 @@
-"""A venue as the ground: its floor, routes, gates and density, kept in step with each other."""
+"""A venue as the ground: its floor, congestion and routes, kept in step with the patch."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import shapely
 
-from ..core.arrays import FEAR, Floats
+from ..core.arrays import FEAR, MASS, Floats, Ints
+from ..core.clock import Tick
 from ..crowd.crowd import Crowd
-from ..crowd.form import Crossings, Velocity
+from ..crowd.footing import Footing
+from ..crowd.form import Velocity
 from ..crowd.group import Group
-from ..parallel.neighbours import ghosts_of
+from ..crowd.smoothing import tiles_of
+from ..crowd.tiles import as_people
+from ..kernels.floor import WALL
 from ..parallel.patch import Patch
-from ..parallel.tally import Tally
+from ..plans.openings import BODY_WIDTH
 from ..scenario.schema import Scenario
 from .along_routes import AlongRoutes
-from .base import Density, Motion
-from .diffusion import LEAST_SMOOTHING, Diffusion
+from .base import Motion
+from .congestion import LEAST_SMOOTHING, Congestion
+from .costs import Costs
+from .diffusion import Diffusion
 from .floor import Floor
-from .gates import Gates
+from .footing import OnFloor
+from .meshing import Mesher
+from .routes import Routes
+from .site import Site
 from .speed_law import speed_law
 
-if TYPE_CHECKING:
-    from .floor_mesh import FloorMesh
-
-
-def mesh_on_root(scenario: Scenario, patch: Patch, time: float) -> FloorMesh | None:
-    """The venue as it is at `time`, on rank 0, which alone imports the libraries for it. Collective."""
-    meshed = None
-    with patch.world.together():
-        if patch.world.is_root:
-            from .floor_mesh import FloorMesh
-
-            meshed = FloorMesh(scenario, time)
-    return meshed
+# Walls matter to a density within so many radii of smoothing.
+_SEEN = 2
+# A volume costs about as much as this many fear levels of one cell.
+_VOLUME_COST = 60
 
 
 class InVenue(Motion):
-    """`last_density` is the one by which the last step was steered."""
+    """Once the patch or the open `exits` change, all that depends on the floor is made anew when needed."""
 
-    def __init__(
-        self, scenario: Scenario, patch: Patch, groups: list[Group], meshed: FloorMesh | None
-    ) -> None:
-        """`meshed` is from mesh_on_root."""
+    def __init__(self, scenario: Scenario, patch: Patch, groups: list[Group], site: Site) -> None:
         super().__init__(scenario, patch)
-        self.floor, self.law = Floor(patch), speed_law(scenario.walking)
-        self.last_density, self._spare = patch.scratch(), patch.scratch()
-        self._diffusion = Diffusion(scenario, patch)
+        self.site, self.exits, self._mesher = site, site.open_exits(0.0), Mesher(site)
+        self.congestion = Congestion(scenario, patch, speed_law(scenario.walking))
+        self._costs, self._clear = Costs(scenario, patch, self.congestion), patch.scratch()
+        self._velocities = {group: AlongRoutes(group, self.congestion, site.widths) for group in groups}
+        self._floor: Floor | None = None
+        patch.updates.append(self._put_away)
         if scenario.regime.smoothing < LEAST_SMOOTHING:
             self.notes.append(
                 f"regime.smoothing is raised to {LEAST_SMOOTHING} m, the least that a venue can use"
             )
-        widths, notes = patch.world.on_root(lambda: (meshed.widths, meshed.notes()))  # type: ignore[union-attr]
-        self.notes += notes
-        self._gates = Gates(
-            widths, self.law.capacity, float(scenario.speed(scenario.fear.range).mean()) or 1.0
-        )
-        # Groups that are bound for the same exits share their routes.
-        self._routes = {exits: patch.constant(2) for exits in sorted({group.exits for group in groups})}
-        shared = self.floor, self._gates, self.law, len(scenario.exit_names)
-        self._velocities = {group: AlongRoutes(group, self._routes[group.exits], *shared) for group in groups}
-        self._share_out(meshed)
+
+    def _put_away(self) -> None:
+        if self._floor and self._floor.partition is self.patch.partition:
+            self.congestion.put_away()
+
+    def _catch_up(self) -> Floor:
+        patch, floor, radius = self.patch, self._floor, self.congestion.radius
+        if floor and floor.partition is patch.partition and floor.exits == self.exits:
+            return floor
+        assert self.scenario.venue is not None
+        with patch.timer("meshing"):
+            first = floor is None
+            self._put_away()
+            self.close()
+            reach = max(_SEEN * radius, self.scenario.venue.clearance)
+            floor = self._floor = Floor(patch, self._mesher, self.exits, radius, reach)
+            self._diffusion, self._routes = Diffusion(floor), Routes(floor)
+            self._footing = OnFloor(floor, self._clear, self.congestion)
+            self.congestion.adopt(self._diffusion)
+            self._costs.adopt(self._diffusion)
+            self._routes.solve(self._costs.of_volumes())
+            for velocity in self._velocities.values():
+                velocity.adopt(self._routes)
+            if first:
+                self._note_lost_floor(floor)
+        return floor
 
     @property
-    def clear_floor(self) -> Floats:
-        return self.floor.clear.plane
+    def floor(self) -> Floor:
+        return self._catch_up()
 
-    def replan(self, time: float) -> None:
-        """Mesh the venue with the exits that are open at `time`, and plan the routes to them. Collective."""
-        self._share_out(mesh_on_root(self.scenario, self.patch, time))
+    @property
+    def diffusion(self) -> Diffusion:
+        self._catch_up()
+        return self._diffusion
 
-    def _share_out(self, meshed: FloorMesh | None) -> None:
-        floor = self.floor
-        planes: list[Any] = []
-        if meshed:
-            from .eikonal import routes_to
+    @property
+    def routes(self) -> Routes:
+        self._catch_up()
+        return self._routes
 
-            alone = self._diffusion.made_by_one_person(1.0 * meshed.cells)
-            planes = [meshed.cells, meshed.clear, meshed.exits, alone, *meshed.gates]
-            planes += [plane for exits in self._routes for plane in routes_to(exits, meshed)]
-        self.patch.world.rest()
-        fields = floor.cells, floor.clear, floor.exits, floor.alone, floor.gates, *self._routes.values()
-        for field in fields:
-            for channel in range(field.channels):
-                field.data[:, channel][self.patch.owned] = self.patch.scatter(
-                    planes.pop(0) if meshed else None
-                )
-        self.patch.exchange(*fields)
-        self._indexed: object = None
+    @property
+    def footing(self) -> Footing:
+        self._catch_up()
+        return self._footing
 
-    def _index(self) -> None:
-        """Bring up to date what depends on the floor and on the patch's bounds. Collective."""
-        patch, floor = self.patch, self.floor
-        if self._indexed is not patch.partition:
-            self._indexed = patch.partition
-            floor.index()
-            self._diffusion.confine(floor.cells)
-            gates = [np.abs(marks) for marks in floor.gate_marks]
-            self._ways = {
-                exits: self._diffusion.widened([*(routes.data[:, n][patch.owned] for n in (0, 1)), *gates])
-                for exits, routes in self._routes.items()
-            }
+    def _finer(self) -> str:
+        return f"too narrow for cells of {self.patch.mesh.dx:g} m; set domain.dx = {self.patch.mesh.dx / 2:g}"
 
-    def _with_ghosts(self, points: Floats) -> Floats:
-        patch = self.patch
-        return np.concatenate([points, ghosts_of(patch.world, patch.partition, points, patch.mesh.dx)])
-
-    def density(self, crowd: Crowd) -> Density:
-        with self.patch.timer("congestion"):
-            self._index()
-            for grid in crowd.grids:
-                self.patch.exchange(grid.mass)
-            people, grid_mass = self._with_ghosts(crowd.people), crowd.moments().mass
-            wide = self._diffusion.smooth(people, 1.0, grid_mass, self.clear_floor, self.last_density)
-            return Density(self.last_density.plane, wide, grid_mass)
-
-    def velocity(self, group: Group, density: Density) -> Velocity:
-        with self.patch.timer("congestion"):
-            # A gate that is shutting looks like a jam to those who come up to it.
-            queues = np.append(
-                0.0, (1 - self._gates.throttles) * (self.law.jam if self.law.demand.size else 0)
+    def _note_lost_floor(self, floor: Floor) -> None:
+        roomy = shapely.distance(shapely.points(floor.lost_spots), self.site.floor.boundary) > BODY_WIDTH / 2
+        if lost := sorted(
+            spot for spots in self.patch.world.allgather(floor.lost_spots[roomy].tolist()) for spot in spots
+        ):
+            where = f"({lost[0][0]:.1f}, {lost[0][1]:.1f})"
+            self.notes.append(
+                f"{len(lost)} piece(s) of floor, as at {where}, count as wall, being {self._finer()}"
             )
-            self._diffusion.look_ahead(density.wide, self._ways[group.exits], queues, self._spare)
-            self._velocities[group].steer(density, self._spare.plane)
-            return self._velocities[group]
 
-    def meter(self, crossed: list[Crossings], dt: float) -> None:
-        if self.law.demand.size:
+    def vet(self, points: Floats, key: str) -> None:
+        volumes = self.floor.volumes_of(points)
+        trapped = (volumes == WALL) | (volumes >= 0) & np.isinf(
+            np.append(self._routes.times, 0)[volumes.clip(-1)]
+        )
+        if spots := sorted(sum(self.patch.world.allgather(sorted(points[trapped, :2].tolist())[:1]), [])):
+            where = f"({spots[0][0]:.10g}, {spots[0][1]:.10g})"
+            raise self.scenario.error(key, f"the way out from {where} is {self._finer()}")
+
+    def look_around(self, crowd: Crowd, tick: Tick) -> None:
+        self._catch_up()
+        with self.patch.timer("congestion"):
+            self.congestion.survey(crowd, tick)
+        with self.patch.timer("routes"):
+            if self._costs.update(tick.time):
+                self._routes.solve(self._costs.of_volumes())
+
+    def velocity(self, group: Group, tick: Tick) -> Velocity:
+        self._catch_up()
+        if tick.dt:
             with self.patch.timer("congestion"):
-                passed = Tally(self.patch.world, len(self._gates.widths))
-                for crossings in crossed:
-                    passed.merge(crossings.gates)
-                passed.totals_later(lambda totals: self._gates.work_off(totals, dt))
+                self._velocities[group].steer(tick.dt)
+        return self._velocities[group]
 
     def smoothed(self, crowd: Crowd) -> Floats:
-        self._index()
-        points, planes = self._with_ghosts(crowd.people), []
-        for weights, plane in zip((np.ones(len(points)), points[:, FEAR]), crowd.moments(), strict=True):
-            self._diffusion.smooth(points, weights, plane, self.clear_floor, self._spare)
-            planes.append(self._spare.owned.copy())
-        return np.array(planes)
+        diffusion, floor, people = self.diffusion, self.floor, crowd.people
+        diffusion.blank()
+        diffusion.add_points(people, np.array([people[:, MASS], people[:, MASS] * people[:, FEAR]]).T)
+        table = diffusion.gather()
+        for column, plane in enumerate(crowd.moments() if crowd.grids else ()):
+            table[:, column] += floor.read(plane)
+        return floor.as_planes(diffusion.spread(self.congestion.radius)[: floor.count, :2])
 
     def tile_density(self, crowd: Crowd, tile: int) -> Floats:
-        """The greatest `last_density` in each tile, which is 0 before the first step."""
-        tiles = self.last_density.owned[::tile, ::tile].copy()
-        for j, i in np.ndindex(tile, tile):
-            part = self.last_density.owned[j::tile, i::tile]
-            corner = tiles[: part.shape[0], : part.shape[1]]
-            np.maximum(corner, part, out=corner)
+        """The critical density in each tile of which some part reached that at the last survey; else 0."""
+        floor, box, least = self.floor, tiles_of(self.patch.box, tile), self.scenario.regime.critical_density
+        density, tiles = self.congestion.density[: floor.count], self.patch.zeros(*box.shape)
+        dense = np.flatnonzero(density >= least)
+        tiles[floor.rows[dense] // tile - box.j0, floor.columns[dense] // tile - box.i0] = least
         return tiles
 
+    def work(self) -> tuple[Ints, Ints, Floats]:
+        floor = self.floor
+        return (
+            floor.rows[: floor.count],
+            floor.columns[: floor.count],
+            np.full(floor.count, float(_VOLUME_COST)),
+        )
+
     def state(self) -> dict[str, Any]:
-        return {"backlog": self._gates.backlog.tolist()}
+        throttles = [velocity.throttles.tolist() for velocity in self._velocities.values()]
+        return self.congestion.state() | {"planned": self._costs.planned, "throttles": throttles}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self._gates.backlog = np.array(state["backlog"])
+        self.congestion.restore(state)
+        self._costs.planned = state["planned"]
+        for velocity, throttles in zip(self._velocities.values(), state["throttles"], strict=True):
+            velocity.throttles = np.array(throttles, float)
+
+    def resume(self, crowd: Crowd) -> None:
+        """Mass in a cell that has no volume, as another release may have left it, goes on as a person."""
+        floor = self.floor
+        for group in crowd.groups:
+            for grid in group.grids:
+                rows, columns = grid.in_use()
+                astray = floor.hosted_by(rows, columns) < 0
+                group.people.add(
+                    as_people(group, grid, rows[astray], columns[astray], Footing(self.patch.mesh), -1)
+                )
+                grid.clear(rows[astray], columns[astray])
+
+    def close(self) -> None:
+        if self._floor:
+            self._floor.halo.destroy()

@@ -6,6 +6,7 @@ the patches are. Its own scatter would also walk their interiors.
 """
 
 import functools
+import math
 
 import numpy as np
 import petsc4py
@@ -45,9 +46,42 @@ def _cell_type(channels: int) -> MPI.Datatype:
     return MPI.DOUBLE.Create_contiguous(channels).Commit()
 
 
-class Mirror:
+class Forest:
+    """A star forest: ghost n is a copy of entry indices[n] of the `count` that rank owners[n] has.
+
+    Every method is collective.
+    """
+
+    def __init__(self, world: World, count: int, owners: Ints, indices: Ints) -> None:
+        self.world, self._forest = world, PETSc.SF().create(MPI.Intracomm(world.comm))
+        _UNDESTROYED[id(self._forest)] = self._forest
+        self._forest.setGraph(count, None, np.column_stack([owners, indices]).astype(PETSc.IntType).ravel())
+        self._forest.setUp()
+        self._peers = len(set(owners.tolist()) - {world.rank})
+        self._remote = int((owners != world.rank).sum())
+
+    def carry(self, owned: Floats, ghosts: Floats) -> None:
+        """From one table of channels, or line, to another."""
+        since, channels = self.world.clock(), math.prod(owned.shape[1:])
+        self._forest.bcastBegin(_cell_type(channels), owned, ghosts, MPI.REPLACE)
+        self._forest.bcastEnd(_cell_type(channels), owned, ghosts, MPI.REPLACE)
+        self.world.note("halo", since, self._peers, self._remote * channels * 8)
+
+    def collect(self, ghosts: Floats, owned: Floats) -> None:
+        """Add the ghosts to their owners."""
+        since, channels = self.world.clock(), math.prod(owned.shape[1:])
+        self._forest.reduceBegin(_cell_type(channels), ghosts, owned, MPI.SUM)
+        self._forest.reduceEnd(_cell_type(channels), ghosts, owned, MPI.SUM)
+        self.world.note("halo", since, self._peers, self._remote * channels * 8)
+
+    def destroy(self) -> None:
+        del _UNDESTROYED[id(self._forest)]
+        self._forest.destroy()
+
+
+class Mirror(Forest):
     """`rim` are the cells that this rank shows to others, and `ghosts` those that it is shown, as rows and
-    columns from the corner of its held cells. `peers` other ranks supply `remote` of the ghosts."""
+    columns from the corner of its held cells."""
 
     def __init__(self, world: World, partition: Partition) -> None:
         """Collective."""
@@ -85,21 +119,5 @@ class Mirror:
 
         mirrored = addresses >= 0
         index, rank = np.divmod(addresses[mirrored].astype(np.int64), world.size)
-        roots = np.column_stack([rank, index + along[mirrored].sum(axis=1)]).astype(PETSc.IntType)
-        self._forest = PETSc.SF().create(comm)
-        _UNDESTROYED[id(self._forest)] = self._forest
-        self._forest.setGraph(len(rim), None, roots.ravel())
-        self._forest.setUp()
+        super().__init__(world, len(rim), rank, index + along[mirrored].sum(axis=1))
         self.ghosts: Ints = ghosts[mirrored]
-        self.peers, self.remote = len(set(rank.tolist()) - {world.rank}), int((rank != world.rank).sum())
-
-    def carry(self, of_rim: Floats, of_ghosts: Floats) -> None:
-        """From one table of channels to another. Collective."""
-        cell = _cell_type(of_rim.shape[1])
-        self._forest.bcastBegin(cell, of_rim, of_ghosts, MPI.REPLACE)
-        self._forest.bcastEnd(cell, of_rim, of_ghosts, MPI.REPLACE)
-
-    def destroy(self) -> None:
-        """Collective."""
-        del _UNDESTROYED[id(self._forest)]
-        self._forest.destroy()

@@ -16,7 +16,7 @@ class Halo:
 
     def __init__(self, world: World, partition: Partition, padded: Box) -> None:
         """Collective."""
-        self.world, self.mesh, self._mirror = world, partition.mesh, None
+        self.mesh, self._mirror = partition.mesh, None
         mesh, held = self.mesh, Box(*partition.held[world.rank].tolist())
         j0, j1, i0, i1 = held.inside(padded)
         if world.size > 1 or mesh.periodic:
@@ -48,9 +48,7 @@ class Halo:
             outgoing, incoming = (np.empty((len(cells), firsts[-1])) for cells in (self._rim, self._ghosts))
             for array, first in zip(arrays, firsts, strict=False):
                 pack_cells(array, self._rim, first, outgoing)
-            since = self.world.clock()
             self._mirror.carry(outgoing, incoming)
-            self.world.note("halo", since, self._mirror.peers, self._mirror.remote * firsts[-1] * 8)
             for array, first in zip(arrays, firsts, strict=False):
                 unpack_cells(array, self._ghosts, first, incoming)
         copying = self.mesh.boundary == "extrapolate"

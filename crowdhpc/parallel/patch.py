@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..core.arrays import Floats
@@ -24,9 +26,9 @@ class Patch(Holding):
         self.timer = Timer(world)
         self.saved: dict[str, Field] = {}
         self._kept: list[Field] = []
-        self._constants: list[Field] = []
         self._scratch: list[Field] = []
         self._halo: Halo | None = None
+        self.updates: list[Callable[[], None]] = []  # each brings some kept fields up to date
         even = Partition.even(mesh, tile, world.size)
         nothing = [np.zeros(strips, bool) for strips in even.strips]
         super().__init__(world, even.holding(*nothing) if sparse else even)
@@ -35,12 +37,6 @@ class Patch(Holding):
         """A field that follows the patch as it changes, and goes into checkpoints. Its ghosts do not."""
         self._kept.append(Field(self, channels, witness))
         self.saved[name] = self._kept[-1]
-        return self._kept[-1]
-
-    def constant(self, channels: int = 1) -> Field:
-        """A field that follows the patch as it changes, ghosts and all."""
-        self._kept.append(Field(self, channels))
-        self._constants.append(self._kept[-1])
         return self._kept[-1]
 
     def scratch(self, channels: int = 1) -> Field:
@@ -79,15 +75,14 @@ class Patch(Holding):
             wide[:j0], wide[j1:] = wide[j0], wide[j1 - 1]
         return wide
 
-    def scatter(self, whole: Floats | None) -> Floats:
-        """The owned part of a global plane that rank 0 gives. Collective."""
-        have = np.zeros_like(self.partition.boxes)
-        have[0] = self.mesh.box
-        block = np.empty((0, 0)) if whole is None else np.ascontiguousarray(whole, float)
-        return redistribute(self.world, block, have, self.partition.held, "set-up")
+    def bring_up_to_date(self) -> None:
+        """Before the kept fields are moved or saved."""
+        for update in self.updates:
+            update()
 
     def repartition(self, partition: Partition) -> None:
         """Move to new cuts. Only cells that hold something travel. Collective."""
+        self.bring_up_to_date()
         witnesses = dict.fromkeys(field.witness or field for field in self._kept)
         cells, padded = {field: field.filled() for field in witnesses}, self.padded
         self.close()
@@ -96,8 +91,6 @@ class Patch(Holding):
             field.reset()
         for field in self._kept:
             field.move(padded, *cells[field.witness or field])
-        if self._constants:
-            self.exchange(*self._constants)
 
     def close(self) -> None:
         """Release PETSc's objects. Collective."""

@@ -55,6 +55,11 @@ class World:
             self.rank_on_node, self.ranks_on_node = node.Get_rank(), node.Get_size()
             node.Free()
 
+    @classmethod
+    def alone(cls) -> World:
+        """This rank by itself. Not collective."""
+        return cls(MPI.COMM_SELF)
+
     def note(self, purpose: str, since: float, messages: int, size: int) -> None:
         """Count an exchange that began at the clock reading `since`. Not collective."""
         self.waiting += self.clock() - since

@@ -3,17 +3,31 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 from ..core.arrays import FEAR, Floats, X, Y
 from ..scenario.schema import Scenario
-from .canvas import EXIT_COLOUR, FEAR_COLOURS, draw_venue, new_figure, plain, show_plane
+from .canvas import FEAR_COLOURS, draw_venue, new_figure, plain, show_plane
 
 _ARROWS = 1200
 
 
+def _draw_routes(axis: Any, venue: Any) -> None:
+    floor, routes, mesh = venue.floor, venue.routes, venue.patch.mesh
+    trapped = np.zeros(mesh.box.shape, np.uint8)
+    trapped[floor.rows, floor.columns] = np.isinf(routes.times)
+    colours = ListedColormap(["white", "#f5b7b1"])
+    x, y = mesh.centres(mesh.box)
+    show_plane(axis, x, y, trapped, None, cmap=colours, vmin=0, vmax=1, interpolation="nearest")
+    skip = max(round((floor.count / _ARROWS) ** 0.5), 1)
+    shown = (floor.rows % skip == skip // 2) & (floor.columns % skip == skip // 2) & np.isfinite(routes.times)
+    style = {"color": "#5b7fa6", "scale_units": "xy", "scale": 1.4 / (skip * mesh.dx), "width": 0.0012}
+    axis.quiver(*floor.in_metres(floor.centres[shown]).T, *routes.ways[shown, :2].T, **style)
+
+
 def setup_picture(scenario: Scenario, meshed: Any, people: Floats) -> Figure:
-    """`meshed` is the venue's FloorMesh, or None on open ground; `people` is a sample of the crowd."""
+    """`meshed` is an InVenue that holds the whole venue, or None; `people` is a sample of the crowd."""
     mesh = scenario.mesh
     width, height = mesh.lengths
     figure = new_figure(13, 4 if mesh.dim == 1 else min(max(11 * height / width, 2) + 1.3, 12))
@@ -27,32 +41,11 @@ def setup_picture(scenario: Scenario, meshed: Any, people: Floats) -> Figure:
     axis.ticklabel_format(useOffset=False, style="plain")
     title = scenario.title or scenario.origin.name
     if meshed:
-        from matplotlib.colors import ListedColormap
-
-        from ..motion.eikonal import routes_to
-
-        x, y = mesh.centres(mesh.box)
-        kinds = meshed.cells.astype(np.uint8) + meshed.connected + (meshed.exits > 0)
-        colours = ListedColormap(["#777777", "#f5b7b1", "white", EXIT_COLOUR])
-        show_plane(axis, x, y, kinds, None, cmap=colours, vmin=0, vmax=3, interpolation="nearest")
-        draw_venue(axis, scenario)
-        skip = max(round((meshed.connected.sum() / _ARROWS) ** 0.5), 1)
-        j, i = (
-            skip * index + skip // 2
-            for index in np.nonzero(meshed.connected[skip // 2 :: skip, skip // 2 :: skip])
-        )
-        axis.quiver(
-            x[i],
-            y[j],
-            *routes_to(tuple(meshed.open_exits), meshed)[:, j, i],
-            color="#5b7fa6",
-            scale_units="xy",
-            scale=1.4 / (skip * mesh.dx),
-            width=0.0012,
-        )
-        title += "\nwhite: floor as meshed; dark grey: floor lost to walls; pink: no way out; arrows: routes"
-    elif mesh.dim == 2:
+        _draw_routes(axis, meshed)
+        title += "\nwhite: floor; pink: no way out; arrows: routes while there is no crowd"
+    if mesh.dim == 2:
         axis.set(ylim=mesh.bounds[2:])
+    draw_venue(axis, scenario)
     for threat in scenario.threat if mesh.dim == 2 else ():
         import shapely
 

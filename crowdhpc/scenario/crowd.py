@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import FIRST_RELEASED_ID, PERSON_COLUMNS, Floats
+from ..core.arrays import FIRST_RELEASED_ID, NEVER, PERSON_COLUMNS, Floats
 from .sampling import is_profile, sample
 from .schema import MODELS_WITH_PEOPLE, Scenario
 from .sections import Crowd
@@ -65,6 +65,7 @@ def _complete(scenario: Scenario, key: str, crowd: Crowd, columns: Columns, rng:
         "mass": crowd.mass,
         "gamma": draw(scenario.contagion.gamma if crowd.gamma is None else crowd.gamma),
         "reaction_time": draw(crowd.reaction_time),
+        "start_fear": NEVER if crowd.start_fear is None else crowd.start_fear,
         "fear": scenario.fear.range[0],
     }
     if crowd.fear is not None:

@@ -32,8 +32,8 @@ from .values import Section
 # The defaults are the papers' model. A venue is in metres and seconds, and changes these.
 _VENUE_DEFAULTS: dict[str, dict[str, Any]] = {
     "fear": {"dq": 0.125},
-    "contagion": {"radius": 1.0},
-    "walking": {"calm_speed": 1.34, "panic_speed": 2.0, "congestion": "weidmann"},
+    "contagion": {"radius": 1.0, "kernel": "floor"},
+    "walking": {"calm_speed": 1.34, "panic_speed": 2.0, "congestion": "weidmann", "routing": "quickest"},
     "regime": {"critical_density": 2.5, "smoothing": 0.85},
 }
 MODELS_WITH_PEOPLE = ("agents", "kinetic", "hybrid")
@@ -166,11 +166,24 @@ class Scenario(Section):
         if model == "sticky" and self.contagion.fixed_mean_fear is not None:
             yield "contagion.fixed_mean_fear", "has no meaning in the sticky model; remove it"
         if model not in MODELS_WITH_PEOPLE:
-            extras = {"venue": venue, "threat": self.threat, "fear.fading_time": self.fear.fading_time}
+            extras: dict[str, Any] = {
+                "venue": venue,
+                "threat": self.threat,
+                "fear.fading_time": self.fear.fading_time,
+            }
             for key in (key for key, value in extras.items() if value):
                 yield key, f"needs the model agents, kinetic or hybrid, not {model}"
         if self.walking.congestion != "none" and not venue:
             yield "walking.congestion", 'needs a [venue]; add one, or use "none"'
+        if self.contagion.kernel == "floor" and not venue:
+            yield "contagion.kernel", 'needs a [venue] for its floor; add one, or use "lorentzian"'
+        walking = self.walking
+        extras = {"walking.routing": walking.routing, "walking.capacity_drop": walking.capacity_drop}
+        extras |= {f"threat.{n}.avoid": threat.avoid or None for n, threat in enumerate(self.threat)}
+        for key in (key for key, value in extras.items() if value is not None and not venue):
+            yield key, "needs a [venue]; add one, or remove the key"
+        if walking.capacity_drop is not None and walking.congestion == "none":
+            yield "walking.capacity_drop", 'has no meaning with congestion = "none"; remove one of them'
         if venue:
             yield from self._venue_conflicts(venue)
         for name, bounds in ("x", domain.x), ("y", domain.y):
@@ -197,6 +210,7 @@ class Scenario(Section):
         fears |= {
             f"venue.entrances.{n}.fear": door.fear for n, door in enumerate(venue.entrances if venue else [])
         }
+        fears |= {f"crowd.{n}.start_fear": crowd.start_fear for n, crowd in enumerate(self.crowd)}
         for key, fear in fears.items():
             if fear is not None and not low <= fear <= high:
                 yield key, f"{fear:g} is outside fear.range [{low:g}, {high:g}]; change one of them"

@@ -43,8 +43,10 @@ class Contagion(Section):
         default=1.0, description="γ, the rate at which fear approaches the mean around it."
     )
     radius: Positive = Field(default=0.1, description="R, the kernel's radius. In a venue, 1.")
-    kernel: Literal["lorentzian", "top-hat"] = Field(
-        default="lorentzian", description="1/(r² + R²), or 1 within R."
+    kernel: Literal["lorentzian", "top-hat", "floor"] = Field(
+        default="lorentzian",
+        description="1/(r² + R²); 1 within R; or exp(−r²/R²) over the floor and never through a wall, "
+        "which needs a venue and is the default there.",
     )
     own_weight: bool = Field(
         default=False,
@@ -74,15 +76,28 @@ class Walking(Section):
     frame_speed: float = Field(
         default=0.0, description="Speed of a frame of reference that moves in the walking direction."
     )
-    congestion: Literal["none", "weidmann", "table"] = Field(
+    congestion: Literal["none", "weidmann", "measured", "table"] = Field(
         default="none",
-        description="The speed-density law; it needs a venue, where the default is `weidmann`.",
+        description="The speed-density law; it needs a venue, where the default is the design law "
+        "`weidmann`. `measured` follows the higher flows of laboratory crowds.",
     )
     speed_table: list[tuple[NotNegative, NotNegative]] | None = Field(
         default=None,
         description=(
             "Your own law: rows [density, speed] from density 0 to speed 0, scaled by the first speed."
         ),
+    )
+
+    routing: Literal["quickest", "shortest"] | None = Field(
+        default=None,
+        description="In a venue: routes that go round crowds and queues, the default; or that ignore them.",
+    )
+    capacity_drop: float | None = Field(
+        default=None,
+        ge=0,
+        le=0.9,
+        description="In a venue, the share of a bottleneck's calm capacity that is lost at fear 1. "
+        "By default it gains a tenth.",
     )
 
     @model_validator(mode="after")
@@ -138,6 +153,9 @@ class Crowd(Section):
     )
     reaction_time: Spread = Field(
         default=0.0, description="When people start to walk, or [earliest, latest] to draw from."
+    )
+    start_fear: float | None = Field(
+        default=None, description="Fear this high ends the wait for `reaction_time`. By default none does."
     )
     per_cell: Count = Field(
         default=1, description="Weighted people for each cell and axis, when a profile becomes people."
@@ -267,7 +285,7 @@ class Exit(Section):
 
 
 class Entrance(Section):
-    """A place where people arrive. It pauses while the crowd there is near the jam density."""
+    """A place where people arrive. Those for whom there is no room wait outside."""
 
     area: str = Field(description="A WKT polygon on the plan.")
     rate: Positive = Field(description="People for each unit of time.")
@@ -318,6 +336,10 @@ class Threat(Section):
     radius: Positive | None = Field(default=None, description="The disc's radius.")
     fear: float | None = Field(
         default=None, description="Fear there is raised to at least this. By default the greatest."
+    )
+
+    avoid: bool | None = Field(
+        default=None, description="In a venue, routes go round it for its `duration`, unless this is false."
     )
 
     @model_validator(mode="after")

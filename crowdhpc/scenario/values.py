@@ -32,7 +32,7 @@ class Section(BaseModel):
             if name in tidy:
                 raise ValueError(f"{name} is given twice, in different letter case; remove one")
             kind = cls.model_fields[name].annotation if name in cls.model_fields else bool
-            if isinstance(value, bool) and kind is not bool:
+            if isinstance(value, bool) and kind not in (bool, bool | None):
                 raise ValueError(f"{name} cannot be true or false; give it a value")
             if isinstance(value, str) and "Literal" in str(kind):
                 value = value.strip().lower().replace("_", "-").replace(" ", "-")

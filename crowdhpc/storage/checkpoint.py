@@ -81,6 +81,7 @@ def write_checkpoint(
 ) -> None:
     """People go in order of id, and of each field only the cells that hold something. Collective."""
     world = patch.world
+    patch.bring_up_to_date()
     people = sort_by(world, people, ID)
     counts = world.allgather(len(people))
     cells = {name: field.filled() for name, field in patch.saved.items()}

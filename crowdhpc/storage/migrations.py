@@ -7,6 +7,7 @@ it starts. Anything else that a release adds needs an entry here.
 from collections.abc import Callable
 from typing import Any
 
+from ..core.arrays import NEVER
 from ..scenario.schema import Scenario
 
 State = dict[str, Any]
@@ -14,7 +15,13 @@ State = dict[str, Any]
 
 def implied_columns(scenario: Scenario) -> dict[str, float | str]:
     """For each column of people that a checkpoint may lack, its value, or the column that it equals."""
-    return {"gamma": scenario.contagion.gamma, "trend": 0.0, "start": 0.0, "grain": "mass"}
+    return {
+        "gamma": scenario.contagion.gamma,
+        "trend": 0.0,
+        "start": 0.0,
+        "grain": "mass",
+        "start_fear": NEVER,
+    }
 
 
 def current_tables(tables: dict[str, Any]) -> dict[str, Any]:
@@ -24,9 +31,25 @@ def current_tables(tables: dict[str, Any]) -> dict[str, Any]:
 
 def inherited(given: Scenario, stored: Scenario) -> dict[str, Any]:
     """The settings by which a run goes on without what it began without, unless the user asks for that."""
+    settings: dict[str, Any] = {}
     if given.contagion.own_weight > stored.contagion.own_weight and not given.sets("contagion", "own_weight"):
-        return {"contagion.own_weight": False}
-    return {}
+        settings["contagion.own_weight"] = False
+    if given.venue and stored.contagion.kernel == "lorentzian" and not given.sets("contagion", "kernel"):
+        settings["contagion.kernel"] = "lorentzian"
+    return settings
+
+
+def differences(given: Scenario, stored: Scenario, state: State) -> list[str]:
+    """What a user must be told when a run goes on from a checkpoint with this state."""
+    told, kept = [], inherited(given, stored)
+    if state.get("walked_otherwise"):
+        told.append(
+            "is from before the walking in venues was corrected, and the run goes on under the new one"
+        )
+        told[-1] += ", with the kernel that it began with" * ("contagion.kernel" in kept)
+    if "contagion.own_weight" in kept:
+        told.append("was written without contagion.own_weight, so the run goes on without it")
+    return told
 
 
 def _from_format_1(state: State, scenario: Scenario) -> State:
@@ -38,11 +61,13 @@ def _from_format_1(state: State, scenario: Scenario) -> State:
     crowd = {name: model.pop(name) for name in ("lag", "fear_bounds")}
     crowd |= {"initial_mass": state["initial_mass"], "traffic": ground["traffic"]}
     crowd |= {"greatest_gamma": scenario.contagion.gamma, "grains": [[]]}
-    motion, events = {}, {"clearing": state["clearing_times"]}
+    motion: State = {}
+    events = {"clearing": state["clearing_times"]}
     if scenario.venue:
         closings = [way_out.closes_at or 0.0 for way_out in scenario.venue.exits]
-        motion["backlog"] = ground["backlog"]
-        events["entrances"] = {"clocks": ground["clocks"]}
+        throttles = [[1.0] * len(scenario.venue.exits)]
+        motion = {"surveyed": None, "planned": None, "newcomers": [], "throttles": throttles}
+        events["entrances"] = dict.fromkeys(("admitted", "tried"), [int(n + 0.5) for n in ground["clocks"]])
         events["closings"] = {
             "planned": max((time for time in closings if time < state["time"]), default=0.0)
         }
@@ -53,6 +78,7 @@ def _from_format_1(state: State, scenario: Scenario) -> State:
         "motion": motion,
         "model": model,
         "events": events,
+        "walked_otherwise": bool(scenario.venue),
     }
 
 

@@ -89,3 +89,21 @@ def jupedsim(side: int = 100) -> Peer:
         )
         simulation.add_agent(person)
     return simulation.iterate, side * side
+
+
+def jupedsim_in(plan: Any, exits: list[Any], people: Any) -> Any:
+    """The same model on a plan, with everyone at the given places and bound for the nearest exit."""
+    import jupedsim as jps
+    import shapely
+
+    simulation = jps.Simulation(model=jps.CollisionFreeSpeedModel(), geometry=plan)
+    stages = [simulation.add_exit_stage(area) for area in exits]
+    journeys = [simulation.add_journey(jps.JourneyDescription([stage])) for stage in stages]
+    for x, y in people:
+        n = int(shapely.distance(exits, shapely.Point(x, y)).argmin())
+        simulation.add_agent(
+            jps.CollisionFreeSpeedModelAgentParameters(
+                journey_id=journeys[n], stage_id=stages[n], position=(x, y)
+            )
+        )
+    return simulation

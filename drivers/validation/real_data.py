@@ -1,6 +1,5 @@
 """Real floor plans and measurements. They are other people's, and are read from --data."""
 
-import time
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +7,10 @@ import numpy as np
 import shapely
 from shapely import box
 
-from crowdhpc import Simulation
+from crowdhpc import Scenario, Simulation
 
-from .table import Options, Rows, at_least, reported, same
-from .venues import MODELS, both_forms_in, evacuate, venue
+from .evacuation import MODELS, both_forms_in, evacuate, venue
+from .table import Options, Rows, near, reported, same
 
 
 def _discs(radius: float, *centres: tuple[float, float]) -> list[Any]:
@@ -24,7 +23,7 @@ PLANS = {
     "office_rooms.wkt": ([box(0, 3.05, 0.5, 4.95)], 60, 0.25),
     "ISO-Bottleneck.dxf": ([box(29, 0, 30, 10)], 200, 0.25),
     "ISO-Office.dxf": ([box(9.6, -1, 10.6, 0), box(-3.3, 9, -2, 10)], 120, 0.2),
-    "BUW.wkt": ([box(8.4, 8.4, 11.5, 10), box(55.5, 39, 58.6, 40.6), box(30, 8.2, 32.1, 9)], 600, 0.125),
+    "BUW.wkt": ([box(8.4, 8.4, 11.5, 10), box(55.5, 39, 58.6, 40.6), box(30, 8.2, 32.1, 9)], 600, 0.25),
     "Geometrie_verwinkelt_v1.wkt": (
         _discs(9, (395013, 5268330), (395265, 5268360), (395067, 5268033), (395322, 5268088)),
         5000,
@@ -39,29 +38,30 @@ PLANS = {
 }
 
 
+def real_plan(data: Path | str, name: str, model: str) -> Scenario:
+    exits, count, dx = PLANS[name]
+    crowd = {"count": count, "fear": "0.25 + 0.25 * sin(x / 20)"}
+    return venue(model, str(Path(data).resolve() / "plans" / name), exits, crowd, dx, 900)
+
+
 def plans(options: Options) -> Rows:
     if not options.data:
         return
-    for name, (exits, count, dx) in PLANS.items():
-        for model in MODELS:
-            scenario = venue(
-                model, str(options.data.resolve() / "plans" / name), exits, {"count": count}, dx, 3600
-            )
-            scenario = scenario.with_settings({"crowd.0.fear": "0.25 + 0.25 * sin(x / 20)"})
-            start = time.perf_counter()
-            outcome = evacuate(scenario)
-            seconds, label = time.perf_counter() - start, f"{Path(name).stem}, {count:,}, {model}"
-            yield same(f"{label}: empty, after {outcome.time:.0f} s", bool(outcome.left < 0.5), True)
+    for name, (_, count, _) in PLANS.items():
+        label, agents = f"{Path(name).stem}, {count:,}", evacuate(real_plan(options.data, name, "agents"))
+        yield same(f"{label}, agents: empty, after {agents.time:.0f} s", bool(agents.left < 0.5), True)
+        for model in "hybrid", "kinetic":
+            outcome = evacuate(real_plan(options.data, name, model))
+            yield near(f"{label}, {model}: evacuation time", outcome.time, agents.time, 0.05)
             if model == "hybrid":
                 yield both_forms_in(Path(name).stem, outcome)
-            if name == EVENT_SITE:
-                yield at_least(f"{label}: simulated ÷ wall-clock time", outcome.time / seconds, 1)
 
 
-def _corridor_speed(density: float) -> float:
+def _corridor_speed(density: float, law: str) -> float:
     """The mean speed in the middle of a long, evenly filled corridor, 1.8 m wide as in the experiment."""
     crowd = {"density": density, "area": box(0, 0, 100, 1.8).wkt}
-    simulation = Simulation(venue("agents", box(0, 0, 120, 1.8), [box(119, 0, 120, 1.8)], crowd, 0.15))
+    scenario = venue("agents", box(0, 0, 120, 1.8), [box(119, 0, 120, 1.8)], crowd)
+    simulation = Simulation(scenario.with_settings({"walking.congestion": law}))
     simulation.advance(2)
     before = simulation.frame().people["x"]
     simulation.advance(10)
@@ -89,12 +89,11 @@ def juelich(options: Options) -> Rows:
     for density, speed in np.loadtxt(
         folder / "uo_fundamental_diagram.csv", delimiter=",", skiprows=1, usecols=(1, 2)
     ):
+        found = " / ".join(f"{_corridor_speed(density, law):.2f}" for law in ("weidmann", "measured"))
         yield reported(
-            f"speed at {density:.2f} people a m²", f"{_corridor_speed(density):.2f} m/s", f"{speed:.2f} m/s"
+            f"speed at {density:.2f} people a m², weidmann / measured", f"{found} m/s", f"{speed:.2f} m/s"
         )
-    # A law with a capacity of 2.3 people a metre and second, at 3.3 a square metre.
-    pushing = {"speed_table": [[0, 1.34], [1, 1.25], [3.3, 0.7], [8, 0]]}
-    for label, walking in ("the defaults", {}), ("a fitted speed_table", pushing):
+    for label, walking in ("the defaults", {}), ("measured", {"congestion": "measured"}):
         for model in MODELS:
             yield reported(
                 f"0.5 m gate, {model}, {label}", f"{_gate_flow(folder, model, walking):.3f} a second", "1.148"

@@ -1,0 +1,22 @@
+"""Fear that ends a wait."""
+
+from ..core.arrays import FEAR, START, START_FEAR
+from ..core.clock import Tick
+from ..crowd.crowd import Crowd
+from .base import Event, Stage
+
+
+class Waking(Event):
+    """Whoever is still waiting sets off once their fear has reached their `start_fear`."""
+
+    name, stage = "waking", Stage.END
+
+    def begin(self, crowd: Crowd) -> None:
+        self.apply(crowd, Tick.at(0.0))
+
+    def apply(self, crowd: Crowd, tick: Tick) -> None:
+        for group in crowd.groups:
+            people = group.people.table
+            people[(people[:, START] > tick.end) & (people[:, FEAR] >= people[:, START_FEAR]), START] = (
+                tick.end
+            )

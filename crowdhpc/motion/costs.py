@@ -1,0 +1,83 @@
+"""What routes avoid: walls, crowds and threats."""
+
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..parallel.patch import Patch
+from ..scenario.areas import reaches
+from ..scenario.schema import Scenario
+from .congestion import Congestion, is_due
+from .diffusion import Diffusion
+from .speed_law import slowness
+
+# Right beside a wall, routes are planned as if people walked at this share of their speed.
+_BY_A_WALL = 0.5
+# Seconds between plans, and the time over which they remember a density.
+_BETWEEN_PLANS, _MEMORY = 1.0, 3.0
+# Routes take no notice of a density under the first, which one person may make; and no crowd counts as slower
+# than the second.
+_THIN, _SLOWEST = 0.6, 30.0
+# Ground in a threat counts so many times over. So does that which has this share of threat within smoothing.
+_DREAD, _TOO_NEAR = 30.0, 0.25
+
+
+class Costs:
+    """The time that each volume takes to cross, as it seemed when routes were last `planned`."""
+
+    def __init__(self, scenario: Scenario, patch: Patch, congestion: Congestion) -> None:
+        assert scenario.venue is not None
+        self.scenario, self._congestion, self._clearance = scenario, congestion, scenario.venue.clearance
+        self._reacts = scenario.walking.routing == "quickest" and bool(congestion.law.demand.size)
+        self._remembered = patch.state("remembered_density")
+        self.planned: float | None = None
+
+    def adopt(self, diffusion: Diffusion) -> None:
+        """Move to a new floor."""
+        self._diffusion = diffusion
+        self._dread: tuple[tuple[int, ...], Any] = (), 1.0
+        room = diffusion.floor.clearance / max(self._clearance, 1e-9)
+        self._by_walls = 1 / np.minimum(_BY_A_WALL + (1 - _BY_A_WALL) * room, 1)
+
+    def _threats(self, time: float | None) -> tuple[int, ...]:
+        """Those that routes avoid at a time."""
+        now = (time or 0.0) * (1 + 1e-12)
+        threats = enumerate(self.scenario.threat)
+        return tuple(n for n, t in threats if t.avoid is not False and t.time <= now < t.time + t.duration)
+
+    def update(self, time: float) -> bool:
+        """If a plan is due, which it returns."""
+        regular = self._reacts and is_due(self.planned, time, _BETWEEN_PLANS)
+        if not regular and self._threats(time) == self._threats(self.planned):
+            return False
+        if self._reacts:
+            floor, congestion = self._diffusion.floor, self._congestion
+            seen = congestion.around.density[: floor.count]
+            kept = 0.0 if self.planned is None else np.exp((self.planned - time) / _MEMORY)
+            density = seen + kept * (floor.read(self._remembered.plane) - seen)
+            floor.write(np.where(density > 1e-3, density, 0.0), self._remembered)
+        self.planned = time
+        return True
+
+    def of_volumes(self) -> Floats:
+        """For the own ones. Collective."""
+        costs, law = self._by_walls, self._congestion.law
+        if self._reacts:
+            density, costs = self._diffusion.floor.read(self._remembered.plane), costs.copy()
+            crowded = np.flatnonzero(density > (thin := min(_THIN, law.at_capacity / 2)))
+            slow = slowness(law, density[crowded]) / slowness(law, np.array(thin))
+            costs[crowded] = np.maximum(costs[crowded], np.minimum(slow, _SLOWEST))
+        return costs * self._dread_of(self._threats(self.planned))
+
+    def _dread_of(self, threats: tuple[int, ...]) -> Any:
+        if threats != self._dread[0]:
+            diffusion, floor = self._diffusion, self._diffusion.floor
+            x, y = floor.in_metres(floor.spots[: floor.count]).T
+            hit = np.any([reaches(self.scenario, n)(x, y) for n in threats] or [x != x], axis=0)
+            diffusion.blank()[: floor.count, 0] = (
+                hit * floor.links.areas[: floor.count] * floor.patch.mesh.cell_size
+            )
+            near = diffusion.spread(self._congestion.radius)[: floor.count, 0]
+            self._dread = threats, 1 + (_DREAD - 1) * np.maximum(np.minimum(near / _TOO_NEAR, 1), hit)
+        return self._dread[1]

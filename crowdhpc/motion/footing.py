@@ -1,0 +1,41 @@
+"""How people and the cells of a grid correspond among walls."""
+
+import numpy as np
+
+from ..core.arrays import Bools, Floats, Ints, X, Y
+from ..crowd.footing import Footing
+from ..parallel.field import Field
+from .congestion import Congestion
+from .floor import Floor
+
+
+class OnFloor(Footing):
+    """Mass is held in the cell of its volume's host, which may be beside the one that it stands in."""
+
+    def __init__(self, floor: Floor, clear: Field, congestion: Congestion) -> None:
+        super().__init__(floor.patch.mesh)
+        clear.reset()
+        floor.write(1.0 * floor.clear, clear)
+        self._floor, self.clear, self._congestion = floor, clear.plane, congestion
+
+    def can_join(self, people: Floats, least_density: float = 0.0) -> Bools:
+        volumes = self._floor.volumes_of(people)
+        joins = volumes >= 0
+        joins[joins] = self._congestion.density[volumes[joins]] >= least_density
+        return joins
+
+    def can_stay(self, rows: Ints, columns: Ints, least_density: float) -> Bools:
+        return self._congestion.density[self._floor.hosted_by(rows, columns)] >= least_density
+
+    def in_own_cells(self, people: Floats) -> Floats:
+        floor, people = self._floor, people.copy()
+        volumes = floor.volumes_of(people)
+        moved = np.flatnonzero(~floor.clear[volumes])
+        people[moved, X], people[moved, Y] = super().spots(
+            floor.rows[volumes[moved]], floor.columns[volumes[moved]]
+        )
+        return people
+
+    def spots(self, rows: Ints, columns: Ints) -> tuple[Floats, Floats]:
+        x, y = self._floor.in_metres(self._floor.spots[self._floor.hosted_by(rows, columns)]).T
+        return x, y

@@ -1,0 +1,30 @@
+"""How fast venues run."""
+
+from pathlib import Path
+
+from validation.table import Rows, at_least, at_most, reported
+
+from .jobs import measure
+
+
+def halls() -> Rows:
+    name, (pace, setting_up, share) = "a million in a hall", measure("great_hall", 30, module="venue_probes")
+    yield at_least(f"{name}: simulated ÷ wall-clock time, on one core", pace, 1)
+    yield reported(f"{name}: seconds to set up; share on the grid", f"{setting_up:.0f}; {share:.0%}")
+    ours, theirs = measure("against_jupedsim", module="venue_probes")
+    yield reported("10,000 in a hall: person-seconds for each second", f"{ours:,.0f}")
+    if theirs:
+        yield at_least(f"10,000 in a hall: times JuPedSim's {theirs:,.0f}", ours / theirs, 50)
+
+
+def event_site(data: Path | None) -> Rows:
+    seconds = {}
+    for model in ("agents", "hybrid") if data else ():
+        simulated, seconds[model] = measure(
+            "event_site", str(data and data.resolve()), model, ranks=2, module="venue_probes"
+        )
+        yield at_least(
+            f"{model} on two ranks: its {simulated:.0f} s ÷ wall-clock time", simulated / seconds[model], 5
+        )
+    if data:
+        yield at_most("wall-clock time of hybrid ÷ agents", seconds["hybrid"] / seconds["agents"], 1)

@@ -1,0 +1,90 @@
+"""Setting up a venue, emptying it, and what is measured meanwhile."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from shapely import affinity, box
+
+from crowdhpc import Scenario, Simulation
+
+from .table import Row, both_forms
+
+MODELS = ("agents", "hybrid")
+JAM_DENSITY = 5.4
+
+
+class Outcome(NamedTuple):
+    time: float  # infinite if anyone is left
+    peak_density: float
+    drift: float
+    left: float
+    shares: tuple[float, float]  # of the mass: the most that was ever agents, and ever on the grid
+    flow: float  # people a second, from a fifth out to four fifths
+    exits: list[float]
+
+
+def venue(
+    model: str, plan: Any, exits: list[Any], crowd: dict[str, Any], dx: float = 0.25, end: float = 900
+) -> Scenario:
+    return Scenario(
+        model=model,
+        venue={
+            "plan": getattr(plan, "wkt", plan),
+            "exits": [{"name": str(n), "area": e.wkt} for n, e in enumerate(exits)],
+        },
+        domain={"dx": dx},
+        crowd=crowd,
+        time={"end": end, "stop_when_empty": True},
+    )
+
+
+def evacuate(scenario: Scenario, callback: Any = None) -> Outcome:
+    simulation = Simulation(scenario)
+    ledgers, times = [simulation.ledger], [0.0]
+    while not simulation.finished:
+        simulation.step()
+        if callback:
+            callback(simulation)
+        if simulation.at_frame or simulation.steps % 4 == 0:
+            ledgers.append(simulation.ledger)
+            times.append(simulation.time)
+    agents, grid, exited, entered = np.transpose([list(ledger.values()) for ledger in ledgers])
+    mass, time = simulation.initial_mass, simulation.summary()["evacuation_time"] or np.inf
+    drift, peak = (
+        np.abs((agents + grid + exited - entered) / mass - 1).max(),
+        simulation.frame().fields["peak_density"].max(),
+    )
+    first, last = np.interp([0.2 * mass, 0.8 * mass], exited, times)
+    shares, exits = (agents.max() / mass, grid.max() / mass), simulation.crowd.exited().tolist()
+    simulation.close()
+    return Outcome(
+        time, peak, drift, agents[-1] + grid[-1], shares, 0.6 * mass / max(last - first, 1e-9), exits
+    )
+
+
+def both_forms_in(name: str, hybrid: Outcome) -> Row:
+    return both_forms(f"{name}, hybrid", "as agents / grid", hybrid.shares)
+
+
+def moved(scenario: Scenario, angle: float, shift: tuple[float, float] = (0.0, 0.0)) -> Scenario:
+    """With its plan, exits and crowds turned by so many degrees, and then shifted."""
+    assert scenario.venue is not None
+    areas = {"venue.plan": scenario.venue.plan}
+    areas |= {f"venue.exits.{n}.area": way_out.area for n, way_out in enumerate(scenario.venue.exits)}
+    areas |= {f"crowd.{n}.area": crowd.area for n, crowd in enumerate(scenario.crowd) if crowd.area}
+    turned = {key: affinity.rotate(shapely.from_wkt(text), angle, (0, 0)) for key, text in areas.items()}
+    return scenario.with_settings({key: affinity.translate(area, *shift).wkt for key, area in turned.items()})
+
+
+def door(model: str, width: float, length: float = 0.2, seconds: float = 40, dx: float = 0.25) -> Scenario:
+    """A room with a door at the origin, and about as many people as pass that in so many seconds."""
+    count, half = round(1.2 * width * seconds + 20), max(4, width / 2 + 3)
+    depth = count / (4 * half) + 1
+    plan = (
+        box(-depth, -half, 0, half)
+        | box(0, -width / 2, length, width / 2)
+        | box(length, -half, length + 3, half)
+    )
+    crowd = {"count": count, "area": box(-depth, -half, -1, half).wkt}
+    return venue(model, plan, [box(length + 2.5, -half, length + 3, half)], crowd, dx)
