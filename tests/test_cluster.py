@@ -63,15 +63,17 @@ def test_a_run_that_exceeds_the_limit_of_its_own_cgroup_is_refused():
     assert job.returncode == 2 and "on a machine that has 2 GB" in job.stderr
 
 
-def test_no_number_of_ranks_helps_with_a_venue_that_rank_0_cannot_mesh(here, capsys):
+def test_a_venue_too_large_for_one_machine_is_shared_among_enough_ranks(here, capsys):
     venue = {
         "plan": box(0, 0, 90_000, 90_000).wkt,
         "units": "m",
         "exits": [{"name": "a", "area": box(0, 0, 2, 1).wkt}],
     }
     path = saved(small_venue("agents", venue=venue), here / "s.toml")
-    assert main(["check", str(path), "--ranks", "100000"]) == 2
-    assert "rank 0 meshes the whole venue" in capsys.readouterr().err
+    assert main(["check", str(path), "--ranks", "16"]) == 2
+    assert "use more nodes" in capsys.readouterr().err
+    assert main(["check", str(path), "--ranks", "1000000"]) == 0
+    assert "too large to mesh here" in capsys.readouterr().out
 
 
 def test_a_crowd_file_with_somebody_far_from_the_rest_is_refused_before_it_is_given_room(here, capsys):

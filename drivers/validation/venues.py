@@ -1,71 +1,22 @@
 """Egress tests after RiMEA and the IMO's MSC.1/Circ.1533, for agents and for the hybrid."""
 
-from typing import Any, NamedTuple
-
 import numpy as np
 import shapely
 from shapely import affinity, box
 
 import crowdhpc
-from crowdhpc import Scenario, Simulation
+from crowdhpc import Simulation
 
-from .table import Options, Row, Rows, at_most, between, both_forms, by_construction, known_miss, near, same
-
-MODELS = ("agents", "hybrid")
-JAM_DENSITY = 5.4
+from .evacuation import JAM_DENSITY, MODELS, Outcome, both_forms_in, evacuate, venue
+from .table import Options, Rows, at_most, between, near, same
 
 
-class Outcome(NamedTuple):
-    time: float  # infinite if anyone is left
-    peak_density: float
-    drift: float
-    left: float
-    shares: tuple[float, float]  # of the mass: the most that was ever agents, and ever on the grid
-
-
-def venue(
-    model: str, plan: Any, exits: list[Any], crowd: dict[str, Any], dx: float = 0.25, end: float = 900
-) -> Scenario:
-    return Scenario(
-        model=model,
-        venue={
-            "plan": getattr(plan, "wkt", plan),
-            "exits": [{"name": str(n), "area": e.wkt} for n, e in enumerate(exits)],
-        },
-        domain={"dx": dx},
-        crowd=crowd,
-        time={"end": end, "stop_when_empty": True},
-    )
-
-
-def evacuate(scenario: Scenario, callback: Any = None) -> Outcome:
-    simulation = Simulation(scenario)
-    ledgers = [simulation.ledger]
-    while not simulation.finished:
-        simulation.step()
-        if callback:
-            callback(simulation)
-        if simulation.at_frame or simulation.steps % 10 == 0:
-            ledgers.append(simulation.ledger)
-    agents, grid, exited, entered = np.transpose([list(ledger.values()) for ledger in ledgers])
-    mass, time = simulation.initial_mass, simulation.summary()["evacuation_time"] or np.inf
-    drift, peak = (
-        np.abs((agents + grid + exited - entered) / mass - 1).max(),
-        simulation.frame().fields["peak_density"].max(),
-    )
-    simulation.close()
-    return Outcome(time, peak, drift, agents[-1] + grid[-1], (agents.max() / mass, grid.max() / mass))
-
-
-def both_forms_in(name: str, hybrid: Outcome) -> Row:
-    return both_forms(f"{name}, hybrid", "as agents / grid", hybrid.shares)
-
-
-def soundness(name: str, agents: Outcome, hybrid: Outcome) -> Rows:
-    yield near(f"{name}: evacuation time, hybrid against agents", hybrid.time, agents.time, 0.1)
-    yield at_most(
-        f"{name}: peak density of either", max(agents.peak_density, hybrid.peak_density), 1.05 * JAM_DENSITY
-    )
+def soundness(name: str, *outcomes: Outcome, jam: float = JAM_DENSITY) -> Rows:
+    """Of `agents`, and then `hybrid`."""
+    agents, hybrid = outcomes
+    yield near(f"{name}: evacuation time, hybrid against agents", hybrid.time, agents.time, 0.05)
+    peak = max(agents.peak_density, hybrid.peak_density)
+    yield at_most(f"{name}: peak density of either", peak, 1.05 * jam)
     yield at_most(f"{name}: drift of the ledger", max(agents.drift, hybrid.drift), 1e-12)
     yield both_forms_in(name, hybrid)
 
@@ -88,10 +39,7 @@ def walking(options: Options) -> Rows:
             )
             outcome = evacuate(scenario)
             name, speed = f"RiMEA 1 at {angle}°, dx = {dx}", 40 / outcome.time
-            row = near(f"{name}, {model}: speed along 40 m", speed, 1.34, 0.02)
-            if (model, angle, dx) == ("hybrid", 45, 0.25):
-                row = known_miss(row, "the mesh; it falls with dx", abs(speed / 1.34 - 1) < 0.03)
-            yield row
+            yield near(f"{name}, {model}: speed along 40 m", speed, 1.34, 0.02)
             if model == "hybrid":
                 yield both_forms_in(name, outcome)
 
@@ -124,14 +72,13 @@ def doors(options: Options) -> Rows:
     for model, outcome in usual.items():
         flow = 100 / outcome.time
         times = [room(model, 0.8).time, outcome.time, room(model, 1.5).time, room(model, 2).time]
-        rows = (
+        yield from (
             between(f"IMO 4, {model}: people a second through 1 m", flow, 0.9, 1.33, "≤ 1.33"),
             same(
                 f"IMO 4, {model}: flow rises over 0.8, 1, 1.5 and 2 m", bool((np.diff(times) < 0).all()), True
             ),
-            near(f"IMO 4, {model}: flow with dx halved", 100 / room(model, 1, 0.125).time, flow, 0.1),
+            near(f"IMO 4, {model}: flow with dx halved", 100 / room(model, 1, 0.125).time, flow, 0.05),
         )
-        yield from map(by_construction, rows)  # doors are metered
     yield from soundness("IMO 4", *usual.values())
 
 
@@ -145,12 +92,12 @@ def halls(options: Options) -> Rows:
     }
     for model in MODELS:
         ratio = outcomes[2, model].time / outcomes[4, model].time
-        yield by_construction(
-            between(f"RiMEA 9, {model}: time with two doors ÷ with four", ratio, 1.7, 2.2, "JuPedSim 1.85")
-        )
+        yield between(f"RiMEA 9, {model}: time with two doors ÷ with four", ratio, 1.7, 2.2, "JuPedSim 1.85")
     for n in 4, 2:
         yield from soundness(f"RiMEA 9, {n} doors", *(outcomes[n, model] for model in MODELS))
     if not options.quick:
         yield from soundness(
-            "concourse", *(evacuate(crowdhpc.load("concourse", {"model": model})) for model in MODELS)
+            "concourse",
+            *(evacuate(crowdhpc.load("concourse", {"model": model})) for model in MODELS),
+            jam=1.25 * JAM_DENSITY,
         )

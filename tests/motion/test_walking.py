@@ -48,18 +48,17 @@ def test_a_wall_thinner_than_a_cell_holds_everyone_back(model):
 
 
 @pytest.mark.parametrize(
-    ("walking", "fear", "capacity"),
+    ("walking", "capacity"),
     [
-        ({}, 0, 1.225),
-        ({}, 1, 1.225 * 2 / 1.34),
-        ({"speed_table": [[0, 1], [4, 0]], "calm_speed": 0.8}, 0, 0.8),
+        ({}, 1.225),
+        ({"speed_table": [[0, 1], [4, 0]], "calm_speed": 0.8}, 0.8),
     ],
 )
 @pytest.mark.parametrize("model", MODELS)
-def test_a_queue_discharges_at_the_laws_capacity(model, walking, fear, capacity):
+def test_a_queue_discharges_at_the_laws_capacity(model, walking, capacity):
     plan = box(0, 0, 8, 6) | box(8, 2.4, 10, 3.6)
     venue = {"plan": plan.wkt, "exits": [{"name": "out", "area": box(9.5, 2, 10, 4).wkt}]}
-    crowd = {"count": 110, "area": box(0, 0, 8, 6).wkt, "fear": fear}
+    crowd = {"count": 110, "area": box(0, 0, 8, 6).wkt}
     simulation = Simulation(
         small_venue(model, venue=venue, walking=walking, crowd=crowd, threat=[], fear={}, **TO_THE_END)
     )

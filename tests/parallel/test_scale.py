@@ -33,10 +33,14 @@ class Counting(MPI.Intracomm):
 
 @pytest.mark.parametrize(
     "scenario",
-    [*map(small_square, ("agents", "hybrid", "kinetic")), small_venue()],
+    [
+        *map(small_square, ("agents", "hybrid", "kinetic")),
+        small_venue(walking={"routing": "shortest"}, threat={"centre": [4, 3], "radius": 1.5}),
+    ],
     ids=["agents", "hybrid", "kinetic", "venue"],
 )
 def test_a_step_has_at_most_three_reductions(scenario):
+    """Planning routes takes more, so here they are fixed."""
     simulation, counts = (
         crowdhpc.Simulation(scenario.with_settings({"time.end": 4}), comm := Counting(WORLD)),
         [],

@@ -7,7 +7,7 @@ import shapely
 from shapely import box
 
 from crowdhpc import InputError, Scenario, Simulation
-from crowdhpc.plans.doors import exit_width, find_doors, widths_of
+from crowdhpc.plans.openings import exit_width
 from crowdhpc.plans.resolve import resolve
 
 ROOM = box(0, 0, 10, 6) - box(4, 2, 5, 3)
@@ -116,6 +116,7 @@ def split_room(door):
     return (box(0, 0, 10, 6) - box(3, 0, 3.1, 2.1) - box(3, 2.1 + door, 3.1, 6)).wkt
 
 
+ROWS = box(0, 0, 10, 6) - shapely.union_all([box(0, y, 9, y + 0.1) for y in np.arange(0.6, 5.5, 0.7)])
 LEFT = {"count": 5, "area": box(0, 0, 2, 6).wkt}
 
 
@@ -135,7 +136,11 @@ LEFT = {"count": 5, "area": box(0, 0, 2, 6).wkt}
         ),
         (scenario_of(split_room(0), LEFT), "there is no way out"),
         (scenario_of(split_room(0), {"lattice": [1, 1], "x": [0, 2]}), "there is no way out"),
-        (scenario_of(split_room(0.8), LEFT, dx=0.5), r"only 0.8 m wide, too narrow .* domain.dx = 0.27"),
+        (scenario_of(split_room(0.2), LEFT), "only 0.20 m wide, and people need 0.3 m"),
+        (
+            scenario_of(ROWS.wkt, LEFT | {"count": 40}, dx=2),
+            r"too narrow for cells of 2 m; set domain.dx = 1",
+        ),
     ],
 )
 def test_a_venue_that_cannot_work_is_refused_before_the_first_step(scenario, message):
@@ -143,12 +148,13 @@ def test_a_venue_that_cannot_work_is_refused_before_the_first_step(scenario, mes
         Simulation(scenario)
 
 
-def test_the_suggested_cell_width_opens_the_door():
-    assert Simulation(scenario_of(split_room(0.8), LEFT, dx=0.27)).initial_mass == 5
+def test_a_door_need_not_be_wider_than_a_cell():
+    simulation = Simulation(scenario_of(split_room(0.8), LEFT, dx=1))
+    simulation.advance(20)
+    assert simulation.ledger["exited"] > 4.5
 
 
-def test_doors_and_exits_have_their_true_widths():
+def test_exits_have_their_true_widths():
     floor = shapely.from_wkt(split_room(0.8))
-    np.testing.assert_allclose(widths_of(find_doors(floor))[0], 0.8)
     for area in box(9.7, 2, 10, 3.2), box(10, 2, 12, 3.2), box(9.5, 2, 10.5, 3.2):
         assert exit_width(floor, area) == pytest.approx(1.2, abs=1e-3)

@@ -43,7 +43,12 @@ def test_an_old_checkpoint_gives_back_the_frame_that_was_written_with_it(name):
     )
     frame = restored.frame()
     assert frame.time == old.time[-1] and frame.ledger == old[-1].ledger
-    assert_same(frame.fields | frame.people, old[-1].fields | old.maps | old[-1].people, 1e-12)
+    found, stored = dict(frame.fields), old[-1].fields | old.maps
+    if checkpoint.scenario.venue:  # these two are now smoothed over the true floor, which is a little larger
+        assert found["density"].sum() == pytest.approx(stored["density"].sum(), rel=0.1)
+        found |= {name: stored[name] for name in ("density", "fear")}
+    assert_same(found, stored, 1e-12)
+    assert_same(frame.people, old[-1].people, 1e-12)
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -58,9 +63,9 @@ def test_an_old_run_goes_on_and_keeps_its_frames(here, name):
         assert_same(before.fields | before.people, after.fields | after.people)
 
 
-@pytest.mark.parametrize("name", [*MODELS, "venue-kinetic"])
+@pytest.mark.parametrize("name", MODELS)
 def test_an_old_checkpoint_between_frames_leads_to_the_old_end(name):
-    """Fear then lags, and in the venue an exit has closed and a door has a backlog.
+    """Fear then lags.
 
     The step is the old one. Cells now act through their means, which moves the density by under 0.1%.
     """
@@ -70,6 +75,18 @@ def test_an_old_checkpoint_between_frames_leads_to_the_old_end(name):
     simulation.advance()
     assert simulation.steps == old.summary["steps"]
     assert np.abs(simulation.frame().density - old[-1].density).max() < 1e-3 * old[-1].density.max()
+
+
+@pytest.mark.parametrize("name", ["venue", "venue-kinetic"])
+def test_an_old_venue_goes_on_under_the_corrected_walking_and_loses_nobody(here, capsys, name):
+    """From between two frames. The scenario names no kernel, as a user's file of that time would not."""
+    out, old = shutil.copytree(OLD / name, here / "out"), crowdhpc.open_results(OLD / name)
+    scenario = old.scenario.with_settings({"contagion.kernel": None, "time.stop_when_empty": True})
+    for end, restart, warnings in (9, checkpoints(out)[0], 1), (200, True, 0):
+        results = crowdhpc.run(scenario.with_settings({"time.end": end}), out, restart=restart, quiet=True)
+        assert capsys.readouterr().err.count("walking in venues was corrected") == warnings
+    assert results.scenario.contagion.kernel == "lorentzian" and results.summary["ledger_error"] < 1e-12
+    assert results.ledger["entered"][-1] == 8 and results.summary["evacuation_time"] < 100
 
 
 def test_an_old_hybrid_goes_on_without_own_weight_and_says_so(here, capsys):
