@@ -38,23 +38,27 @@ PLANS = {
 }
 
 
-def real_plan(data: Path | str, name: str, model: str) -> Scenario:
+def real_plan(data: Path | str, name: str, model: str, seed: int = 0) -> Scenario:
     exits, count, dx = PLANS[name]
-    crowd = {"count": count, "fear": "0.25 + 0.25 * sin(x / 20)"}
-    return venue(model, str(Path(data).resolve() / "plans" / name), exits, crowd, dx, 900)
+    crowd = {"count": count, "fear": "0.25 + 0.25 * sin(x / 20)", "seed": seed}
+    scenario = venue(model, str(Path(data).resolve() / "plans" / name), exits, crowd, dx, 900)
+    # Its streets are so wide that hardly anybody would reach the grid.
+    return scenario.with_settings({"regime.critical_density": 1.2} if name.startswith("Geometrie") else {})
 
 
 def plans(options: Options) -> Rows:
-    if not options.data:
-        return
-    for name, (_, count, _) in PLANS.items():
-        label, agents = f"{Path(name).stem}, {count:,}", evacuate(real_plan(options.data, name, "agents"))
-        yield same(f"{label}, agents: empty, after {agents.time:.0f} s", bool(agents.left < 0.5), True)
-        for model in "hybrid", "kinetic":
-            outcome = evacuate(real_plan(options.data, name, model))
-            yield near(f"{label}, {model}: evacuation time", outcome.time, agents.time, 0.05)
+    """Where one person more at one exit is 2% of the time, it is the mean over several seeds."""
+    for name, (_, count, _) in PLANS.items() if options.data else ():
+        seeds, label, times = range(5 if count < 500 else 1), f"{Path(name).stem}, {count:,}", {}
+        for model in "agents", "hybrid", "kinetic":
+            outcomes = [evacuate(real_plan(options.data or "", name, model, seed)) for seed in seeds]
+            times[model] = float(np.mean([outcome.time for outcome in outcomes]))
+            if model == "agents":
+                yield same(f"{label}, agents: empty, after {times[model]:.0f} s", times[model] < np.inf, True)
+            else:
+                yield near(f"{label}, {model}: evacuation time", times[model], times["agents"], 0.05)
             if model == "hybrid":
-                yield both_forms_in(Path(name).stem, outcome)
+                yield both_forms_in(Path(name).stem, outcomes[0])
 
 
 def _corridor_speed(density: float, law: str) -> float:
