@@ -24,6 +24,8 @@ _NOBODY = 1e-6
 # beside their own, by so many times the difference as a share of that from capacity to the jam, which fills
 # the whole width of a door.
 _SPREADING, _PRESSING = 2.5, 8.0
+# However they turn, about this share of their heading is along the route.
+_ONWARD = 0.25
 # A queue pushes with all its might where the density falls by this much a metre.
 _STEEP = 1.0
 # A queue has ended where its supply is less than that beyond by one part in this many.
@@ -78,10 +80,11 @@ def _look_up(table: Line, share_of_jam: float) -> float:
 
 @helper
 def _along_wall(ex: float, ey: float, filling_x: float, filling_y: float) -> tuple[float, float]:
-    """A route without its drift away from a wall, unless it leads straight away."""
-    away = min(ex * filling_x + ey * filling_y, 3 * abs(ex * filling_y - ey * filling_x))
+    """A route without its drift away from a wall. That is 60° at most; from 75° on it is the way itself."""
+    away, along = ex * filling_x + ey * filling_y, abs(ex * filling_y - ey * filling_x)
     if away <= 0:
         return ex, ey
+    away *= min(max(4 * along / math.sqrt(away * away + along * along) - 1, 0.0), 1.0)
     ex, ey = ex - away * filling_x, ey - away * filling_y
     length = math.sqrt(ex * ex + ey * ey)
     return ex / length, ey / length
@@ -96,17 +99,15 @@ def _heading(
     smooth_x = smooth_y = sharp_x = sharp_y = 0.0
     for link in links_of(links, n):
         far, sx, sy = links.to[link], links.faces[link, 0], links.faces[link, 1]
+        smooth, sharp = 0.0, own
         if far >= 0:
             smooth = around.density[n] - around.density[far]
             sharp = max(own - flow[far] - around.standing[far], 0.0)
-            smooth_x, smooth_y = smooth_x + smooth * sx, smooth_y + smooth * sy
-            sharp_x, sharp_y = sharp_x + sharp * sx, sharp_y + sharp * sy
+        smooth_x, smooth_y = smooth_x + smooth * sx, smooth_y + smooth * sy
+        sharp_x, sharp_y = sharp_x + sharp * sx, sharp_y + sharp * sy
     half = 0.5 * around.company[n] / links.areas[n]
-    smooth_x, smooth_y, pressing = (
-        smooth_x * half / dx,
-        smooth_y * half / dx,
-        half * _PRESSING / (law.jam - law.at_capacity),
-    )
+    smooth_x, smooth_y = smooth_x * half / dx, smooth_y * half / dx
+    pressing = half * _PRESSING / (law.jam - law.at_capacity)
     gx, gy = _SPREADING * smooth_x + pressing * sharp_x, _SPREADING * smooth_y + pressing * sharp_y
     # Nobody is turned back.
     ahead = 1 - min(gx * ex + gy * ey, 0.0)
@@ -128,12 +129,15 @@ def make_offers(
 ) -> None:
     """For the own volumes, from the density `flow` of those who walk."""
     for n in range(len(links.first) - 1):
-        (hx, hy), fall = (
-            _along_wall(routes[n, 0], routes[n, 1], around.filling[n, 0], around.filling[n, 1]),
-            0.0,
-        )
+        hx, hy = _along_wall(routes[n, 0], routes[n, 1], around.filling[n, 0], around.filling[n, 1])
+        fall = 0.0
         if around.company[n] and (hx or hy):
             hx, hy, fall = _heading(links, flow, around, law, dx, n, hx, hy)
+            short = _ONWARD - hx * routes[n, 0] - hy * routes[n, 1]
+            if short > 0:
+                hx, hy = hx + short * routes[n, 0], hy + short * routes[n, 1]
+                length = math.sqrt(hx * hx + hy * hy)
+                hx, hy = hx / length, hy / length
         density, alarm = flow[n] + around.standing[n], min(max(around.fear[n], 0.0), 1.0)
         free = speed = max(law.calm + law.gain * around.fear[n], 1e-9)
         urge, supply, width = 1e30, 1.0, 0.0
@@ -142,9 +146,8 @@ def make_offers(
             if density > _NOBODY:
                 pressed = (1 + law.push * around.leeway[n] * min(fall / _STEEP, 1.0)) / density
                 urge = pressed * min(free, law.usual * (1 + law.haste * alarm))
-                speed = min(
-                    free, free * pressed * _look_up(law.demand, density / law.jam), urge * law.capacity
-                )
+                demand = free * pressed * _look_up(law.demand, density / law.jam)
+                speed = min(free, demand, urge * law.capacity)
         if flow[n]:  # no volume sends more than it holds
             for link in links_of(links, n):
                 width += max(hx * links.faces[link, 0] + hy * links.faces[link, 1], 0.0)
@@ -160,11 +163,8 @@ def width_through(offers: Plane, start: int, end: int, face_x: float, face_y: fl
     width = max(offers[start, HEADING] * face_x + offers[start, HEADING + 1] * face_y, 0.0)
     if width and end >= 0 and offers[start, SUPPLY] < offers[end, SUPPLY]:
         beyond = offers[end, HEADING] * face_x + offers[end, HEADING + 1] * face_y
-        width += (
-            (max(beyond, 0.0) - width)
-            / 2
-            * min(_TURNING * (1 - offers[start, SUPPLY] / offers[end, SUPPLY]), 1.0)
-        )
+        turned = min(_TURNING * (1 - offers[start, SUPPLY] / offers[end, SUPPLY]), 1.0)
+        width += (max(beyond, 0.0) - width) / 2 * turned
     return width
 
 

@@ -48,12 +48,8 @@ class AlongRoutes(Velocity):
     has_walls = True
 
     def __init__(self, group: Group, congestion: Congestion, widths: Floats) -> None:
-        self.group, self.patch, self.speeds, self._congestion = (
-            group,
-            congestion.patch,
-            group.speeds,
-            congestion,
-        )
+        self.group, self.speeds = group, group.speeds
+        self.patch, self._congestion = congestion.patch, congestion
         self._widths, self.throttles = widths, np.ones(len(widths))
         self._scales = self.patch.scratch(), self.patch.scratch()
 
@@ -100,12 +96,8 @@ class AlongRoutes(Velocity):
         return Tally(self.patch.world, FIRST_EXIT + len(self._widths))
 
     def walk(self, people: Floats, tick: Tick, crossed: Tally) -> tuple[Ints, float]:
-        patch, walls, law, pushes = (
-            self.patch,
-            self._floor.walls,
-            self._congestion.law,
-            np.zeros((len(people), 2)),
-        )
+        patch, walls, law = self.patch, self._floor.walls, self._congestion.law
+        pushes = np.zeros((len(people), 2))
         if law.demand.size:
             spacing = _ELBOW_ROOM * law.jam**-0.5
             ghosts = ghosts_of(patch.world, patch.partition, people, spacing)
@@ -124,15 +116,7 @@ class AlongRoutes(Velocity):
     ) -> Callable[[], None]:
         links, strides = self._crossings, self.speed(levels) * (dt / self.patch.mesh.dx)
         parcels = np.empty((len(links.starts), len(levels) + 1))
-        lift(
-            f,
-            moments.mass.reshape(-1),
-            strides,
-            links,
-            self._offers,
-            self._throttles,
-            self._ways.moves,
-            parcels,
-        )
+        mass = moments.mass.reshape(-1)
+        lift(f, mass, strides, links, self._offers, self._throttles, self._ways.moves, parcels)
         crossed.add_each(FIRST_EXIT + EXIT - links.ends[self._leaving], parcels[self._leaving, -1])
         return lambda: land(parcels, links, self._floor.count, levels, f, moments)

@@ -75,21 +75,19 @@ class Congestion:
         for values, field in zip(planes, self._fields, strict=True):
             floor.write(values[: floor.count], field)
 
-    def _note(self, standing: Floats, fear: Floats, density: Floats, ahead: Floats) -> None:
+    def _note(self, standing: Floats, fear: Floats, density: Floats, seen: Floats) -> None:
         slows = bool(self.law.demand.size)
         company = (_OTHERS * (1 - self.alone[: len(density)] / np.maximum(density, 1e-9))).clip(0, slows)
         floor = self._diffusion.floor
-        filling = (ahead / _ROOMY - 1).clip(0, slows) * self._by_a_wall
+        filling = (seen / _ROOMY - 1).clip(0, slows) * self._by_a_wall
         self.density = floor.shared(density)
-        standing, fear, company, ahead = map(floor.shared, (standing, fear, company, ahead))
-        self.around = Surroundings(
-            standing, fear, company, ahead, floor.away * filling[:, None], self._leeway
-        )
+        standing, fear, company, seen = map(floor.shared, (standing, fear, company, seen))
+        self.around = Surroundings(standing, fear, company, seen, floor.away * filling[:, None], self._leeway)
 
-    def survey(self, crowd: Crowd, tick: Tick) -> bool:
-        """If one is due, which it returns. Collective."""
+    def survey(self, crowd: Crowd, tick: Tick) -> None:
+        """If one is due. Collective."""
         if not is_due(self.surveyed, tick.time, _BETWEEN_SURVEYS):
-            return False
+            return
         floor = self._diffusion.floor
         flow = self.flow[: floor.count]
         found = self._count(crowd, tick, flow)
@@ -110,7 +108,6 @@ class Congestion:
             seen += (1 - _ALERTNESS) * (self.around.density[: floor.count] - seen)
         self._note(standing, fear, walking + standing, seen * (seen > 1e-9))
         self.surveyed, self.newcomers = tick.time, self.newcomers[:0]
-        return True
 
     def _count(self, crowd: Crowd, tick: Tick, flow: Floats) -> Floats:
         """The survey's columns, as rows."""

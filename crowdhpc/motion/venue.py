@@ -101,23 +101,21 @@ class InVenue(Motion):
     def _finer(self) -> str:
         return f"too narrow for cells of {self.patch.mesh.dx:g} m; set domain.dx = {self.patch.mesh.dx / 2:g}"
 
+    def _first_of(self, spots: Floats) -> str:
+        """The leftmost of all ranks' places, as text; or nothing if there are none."""
+        found = [spot for own in self.patch.world.allgather(sorted(spots.tolist())[:1]) for spot in own]
+        return "({:.10g}, {:.10g})".format(*np.round(min(found), 2)) if found else ""
+
     def _note_lost_floor(self, floor: Floor) -> None:
         roomy = shapely.distance(shapely.points(floor.lost_spots), self.site.floor.boundary) > BODY_WIDTH / 2
-        if lost := sorted(
-            spot for spots in self.patch.world.allgather(floor.lost_spots[roomy].tolist()) for spot in spots
-        ):
-            where = f"({lost[0][0]:.1f}, {lost[0][1]:.1f})"
-            self.notes.append(
-                f"{len(lost)} piece(s) of floor, as at {where}, count as wall, being {self._finer()}"
-            )
+        if where := self._first_of(floor.lost_spots[roomy]):
+            self.notes.append(f"some floor, as at {where}, counts as wall, being {self._finer()}")
 
     def vet(self, points: Floats, key: str) -> None:
         volumes = self.floor.volumes_of(points)
-        trapped = (volumes == WALL) | (volumes >= 0) & np.isinf(
-            np.append(self._routes.times, 0)[volumes.clip(-1)]
-        )
-        if spots := sorted(sum(self.patch.world.allgather(sorted(points[trapped, :2].tolist())[:1]), [])):
-            where = f"({spots[0][0]:.10g}, {spots[0][1]:.10g})"
+        trapped = volumes == WALL
+        trapped[volumes >= 0] = np.isinf(self._routes.times[volumes[volumes >= 0]])
+        if where := self._first_of(points[trapped, :2]):
             raise self.scenario.error(key, f"the way out from {where} is {self._finer()}")
 
     def look_around(self, crowd: Crowd, tick: Tick) -> None:
@@ -153,12 +151,8 @@ class InVenue(Motion):
         return tiles
 
     def work(self) -> tuple[Ints, Ints, Floats]:
-        floor = self.floor
-        return (
-            floor.rows[: floor.count],
-            floor.columns[: floor.count],
-            np.full(floor.count, float(_VOLUME_COST)),
-        )
+        floor, own = self.floor, slice(self.floor.count)
+        return floor.rows[own], floor.columns[own], np.full(floor.count, float(_VOLUME_COST))
 
     def state(self) -> dict[str, Any]:
         throttles = [velocity.throttles.tolist() for velocity in self._velocities.values()]

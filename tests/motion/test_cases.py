@@ -1,6 +1,5 @@
 """The small venues in tests/data/walking. Each stands for a kind of fault, and is also tried turned."""
 
-import numpy as np
 import pytest
 import shapely
 from shapely import affinity

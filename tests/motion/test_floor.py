@@ -127,3 +127,20 @@ def test_nobody_is_caught_on_a_stub_of_wall(dx):
     simulation = started(plan, box(14, 14, 15, 15), dx, {"count": 6000}, walking={"congestion": "none"})
     simulation.advance(40)
     assert simulation.ledger["agents"] == 0
+
+
+@pytest.mark.parametrize("seed", [1, 7, 20, 21])
+def test_no_knot_of_grid_mass_stays_between_a_stub_and_an_exit(seed):
+    rng = np.random.default_rng(seed)
+    dx, corners = rng.uniform(0.3, 0.6), rng.uniform(1, 11, (20, 2))
+    stubs = [
+        affinity.rotate(box(x, y, x + rng.uniform(0.2, 2.5), y + rng.uniform(0.02, 0.3)), rng.uniform(0, 180))
+        for x, y in corners
+    ]
+    plan = max(shapely.get_parts(box(0, 0, 13, 13) - shapely.union_all(stubs)), key=shapely.area)
+    venue = {"plan": plan.wkt, "exits": [{"name": "out", "area": box(12.5, 0, 13, 13).wkt}]}
+    simulation = Simulation(
+        Scenario(model="kinetic", venue=venue, domain={"dx": dx}, crowd={"count": 400}, time={"end": 70})
+    )
+    simulation.advance()
+    assert simulation.ledger["grid"] < 0.01
