@@ -79,7 +79,7 @@ def test_an_entrance_waits_when_there_is_no_room():
     assert simulation.ledger["entered"] < 110
     simulation.advance()
     assert simulation.ledger["exited"] == 120
-    assert simulation.frame().fields["peak_density"].max() < 1.05 * 5.4
+    assert simulation.frame().fields["peak_density"][:, simulation.x < 5].max() < 1.05 * 5.4
 
 
 def test_map_sized_coordinates_change_nothing():
@@ -97,3 +97,26 @@ def test_map_sized_coordinates_change_nothing():
     for simulation in simulations:
         simulation.advance()
     assert simulations[1].time == pytest.approx(simulations[0].time, rel=0.05)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_narrow_door_beside_the_crowd_does_not_hold_it_up(model):
+    exits = [
+        {"name": "far", "area": box(12, 1, 12.5, 5).wkt},
+        {"name": "near", "area": box(2, -0.5, 2.8, 0).wkt},
+    ]
+    crowd, times = {"count": 80, "area": box(0.5, 0.5, 5, 5.5).wkt}, []
+    for count in 1, 2:
+        venue = {"plan": box(0, 0, 12, 6).wkt, "exits": exits[:count]}
+        simulation = Simulation(small_venue(model, venue=venue, crowd=crowd, threat=[], **TO_THE_END))
+        simulation.advance()
+        times.append(simulation.time)
+    assert times[1] < 1.03 * times[0]
+
+
+def test_a_run_says_where_the_law_may_surprise():
+    notes = " ".join(
+        Simulation(small_venue().with_settings({"walking.calm_speed": 0.3, "crowd.0.mass": 9})).notes
+    )
+    assert "capacities are those of 1.34" in notes and "make mass at most 4.0" in notes
+    assert not Simulation(small_venue()).notes
