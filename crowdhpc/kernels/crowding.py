@@ -12,6 +12,8 @@ from .walk import Speeds, walking_time
 
 # So many walls can turn one stride aside; in a tighter corner it is not made.
 _TURNS = 4
+# Below this share of their speed people are in a queue, whose flow rightly goes aside.
+_FREE = 0.75
 # So many radians that a place and a time give an angle as good as at random.
 _ANY_WAY = 1e6
 
@@ -41,13 +43,16 @@ def _stride(walls: Walls, x: float, y: float, across: float, up: float) -> tuple
 
 
 @helper
-def _leads_on(walls: Walls, ways: Ways, n: int, x: float, y: float, across: float, up: float) -> bool:
-    """Whether a stride from volume n gets past the walls, and ends nearer to the exits or to its gate."""
+def _leads_on(
+    walls: Walls, ways: Ways, n: int, x: float, y: float, across: float, up: float, free: bool
+) -> bool:
+    """Whether a stride from volume n gets past the walls; and for someone who walks `free`, ends nearer
+    to the exits or to its gate."""
     x1, y1, way_out = _stride(walls, x, y, across, up)
     end, moved2 = volume_at(walls, x1, y1), (x1 - x) ** 2 + (y1 - y) ** 2
     stuck = moved2 < 0.1 * (across * across + up * up)
-    astray = end >= 0 and ways.times[end] > ways.times[n]
-    if end == n:
+    astray = free and end >= 0 and ways.times[end] > ways.times[n]
+    if end == n and free:
         gate_x, gate_y = ways.routes[n, 2], ways.routes[n, 3]
         astray = (x1 - gate_x) ** 2 + (y1 - gate_y) ** 2 >= (x - gate_x) ** 2 + (y - gate_y) ** 2
     return way_out != WALL or not (stuck or astray)
@@ -61,8 +66,9 @@ def _way_on(
     as far as that, or else any way at all, so that they never go round and round."""
     u, v = ways.moves[n, VELOCITY], ways.moves[n, VELOCITY + 1]
     pace = math.sqrt(u * u + v * v)
-    for attempt in range(0 if ways.regular[n] or not pace else 3):
-        if _leads_on(walls, ways, n, x, y, reach * u, reach * v):
+    free = pace > _FREE
+    for attempt in range(0 if ways.regular[n] or not pace else 3 if free else 1):
+        if _leads_on(walls, ways, n, x, y, reach * u, reach * v, free):
             break
         u, v = ways.routes[n, 2] - x, ways.routes[n, 3] - y
         if attempt == 2:

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ..core.arrays import ID, MASS, IndexLine, Plane, X, Y
+from ..core.arrays import FEAR, ID, MASS, IndexLine, Plane, X, Y
 from ..core.mesh import Placement
 from .floor import Walls, first_barrier, in_cells
 from .jit import helper, kernel, lean_kernel
@@ -66,8 +66,11 @@ def _push_all(
 
 
 @kernel
-def elbow_room(people: Plane, own: int, spacing: float, at: Placement, walls: Walls) -> Plane:
-    """How far, in units of `spacing`, each of the first `own` people is pressed by those who stand closer."""
+def elbow_room(people: Plane, own: int, spacing: float, squeeze: float, at: Placement, walls: Walls) -> Plane:
+    """How far, in units of `spacing`, each of the first `own` people is pressed by those who stand closer.
+
+    Fear shrinks the room that they need by 1 + squeeze × fear.
+    """
     count, slots = len(people), 1 << 8
     while slots < 2 * count:
         slots *= 2
@@ -83,7 +86,8 @@ def elbow_room(people: Plane, own: int, spacing: float, at: Placement, walls: Wa
         place = starts[slot[n] + 1]
         starts[slot[n] + 1], order[place] = place + 1, n
         points[place, 0], points[place, 1] = people[n, X], people[n, Y]
-        points[place, 2], points[place, 3] = min(people[n, MASS], 1.0), people[n, ID]
+        points[place, 2] = min(people[n, MASS], 1.0) / (1 + squeeze * min(max(people[n, FEAR], 0.0), 1.0))
+        points[place, 3] = people[n, ID]
 
     pushes = np.zeros((own, 2))
     _push_all(points, order, slot, starts, spacing, at, walls, pushes)

@@ -23,6 +23,8 @@ from .diffusion import Diffusion
 LEAST_SMOOTHING = 0.85
 # Seconds between surveys; and the time in which they close a gap between flow and crowd by a factor e.
 _BETWEEN_SURVEYS, _FOLLOWING = 0.5, 6.0
+# That fills the flow to this share of the jam at most, or a very heavy person would stand in their own.
+_FULLEST = 0.96
 # Others count this many times over in the density that a person feels, until that is the true density.
 # So nobody is slowed by their own presence, while a crowd feels all of its own.
 _OTHERS = 3
@@ -101,7 +103,8 @@ class Congestion:
             joined = found[_NEW] + np.maximum(self.around.standing[: floor.count] - standing, 0)
             flow, smooth = flow + joined, found[_FLOW] + joined
             gap = (walking - smooth) * -math.expm1((self.surveyed - tick.time) / _FOLLOWING)
-            flow += np.where(gap > 0, gap, gap * flow / np.maximum(smooth, 1e-300))
+            room = _FULLEST * self.law.jam * (1 + self.law.squeeze * fear.clip(0, 1)) - flow - standing
+            flow += np.where(gap > 0, np.minimum(gap, room.clip(0)), gap * flow / np.maximum(smooth, 1e-300))
         self.flow[: floor.count] = flow
         seen = smooth + standing
         if self.surveyed is not None:

@@ -18,7 +18,7 @@ _BY_A_WALL = 0.5
 _BETWEEN_PLANS, _MEMORY = 1.0, 3.0
 # Routes take no notice of a density under the first, which one person may make; and no crowd counts as slower
 # than the second.
-_THIN, _SLOWEST = 0.6, 30.0
+_THIN, _SLOWEST = 0.6, 100.0
 # Ground in a threat counts so many times over. So does that which has this share of threat within smoothing.
 _DREAD, _TOO_NEAR = 30.0, 0.25
 
@@ -54,6 +54,10 @@ class Costs:
         if self._reacts:
             floor, congestion = self._diffusion.floor, self._congestion
             seen = congestion.around.density[: floor.count]
+            # Smoothing would make a short queue look far quicker than it is.
+            sharp = (congestion.flow + congestion.around.standing)[: floor.count]
+            seen = np.where(sharp > congestion.law.at_capacity, np.maximum(sharp, seen), seen)
+            seen /= 1 + congestion.law.squeeze * congestion.around.fear[: floor.count].clip(0, 1)
             kept = 0.0 if self.planned is None else np.exp((self.planned - time) / _MEMORY)
             density = seen + kept * (floor.read(self._remembered.plane) - seen)
             floor.write(np.where(density > 1e-3, density, 0.0), self._remembered)

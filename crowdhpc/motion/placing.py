@@ -48,9 +48,7 @@ class Placing:
         spot, width, where = shapely.Point(x, y), 0.0, f"({x:.10g}, {y:.10g})"
         joined = any(p.intersects(spot) and p.intersects(self.ways_out) for p in polygons_in(self.site.plan))
         if not joined:
-            return (
-                f"there is no way out from {where}; add an exit to that part of the plan, or move the crowd"
-            )
+            return f"there is no way out from {where}; give that part an open exit, or move the crowd"
         for halving in range(1, 8):
             trial = width + BODY_WIDTH / 2**halving
             width = trial if self._reaches_an_exit(spot, trial) else width
@@ -71,6 +69,8 @@ class Placing:
             largest = max(polygons_in(roomy) or polygons_in(cut_off), key=shapely.area)
             raise error(key, self._why_trapped(*largest.point_on_surface().coords[0]))
         room = _united(polygons_in((area & self._roomy) - self.ways_out))
+        if room.is_empty:
+            raise error(key, "its area has no room for a body outside the exits; widen or move it")
         return area, lambda x, y: shapely.contains_xy(room, x, y)
 
     def admit(self, x: Floats, y: Floats, blame: Blame) -> tuple[Floats, Floats]:

@@ -8,7 +8,7 @@ import shapely
 
 from ..core.arrays import Floats, Ints
 from ..core.mesh import Box
-from ..plans.openings import exit_ground, exit_width, rings_of, sealed, sides_of, turns_of
+from ..plans.openings import BODY_WIDTH, exit_ground, exit_width, rings_of, sealed, sides_of, turns_of
 from ..scenario.areas import read_area
 from ..scenario.schema import Scenario
 
@@ -46,6 +46,9 @@ class Site:
         areas = [read_area(scenario, f"venue.exits.{n}.area", e.area) for n, e in enumerate(venue.exits)]
         self.exits = [exit_ground(self.plan, area) for area in areas]
         self.widths = np.array([exit_width(self.plan, area) for area in areas])
+        for number in np.flatnonzero(self.widths < 0.99 * BODY_WIDTH):
+            problem = f"is only {self.widths[number]:.2f} m wide, and people need {BODY_WIDTH} m"
+            raise scenario.error(f"venue.exits.{number}.area", f"{problem}; widen or remove it")
         self._closings = [np.inf if e.closes_at is None else e.closes_at for e in venue.exits]
         self._floor_in_cells, *self._exits_in_cells = map(self._in_cells, (self.floor, *self.exits))
         shapely.prepare([self.plan, self.floor, self._floor_in_cells, *self._exits_in_cells])

@@ -1,12 +1,14 @@
 """How density slows people down: the speed-density law, or fundamental diagram. docs/venues.md gives the
 source of each constant."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Floats
 from ..kernels.flow import SpeedLaw
+from ..scenario.schema import Scenario
 from ..scenario.sections import Walking
 
 _SAMPLES = 1025
@@ -61,3 +63,13 @@ def slowness(law: SpeedLaw, density: Floats) -> Floats:
     densities = np.linspace(0, law.jam, len(law.demand))
     speeds = np.minimum(law.demand, law.supply)[1:] / densities[1:]
     return 1 / np.maximum(np.interp(density, densities[1:], speeds, left=1), 1e-300)
+
+
+def caveats(scenario: Scenario, law: SpeedLaw, radius: float) -> Iterator[str]:
+    """Where the law may surprise, given the radius over which density is smoothed."""
+    if law.demand.size and law.usual != law.calm:
+        yield f"walking.calm_speed is under {_SLOWEST_WALK}, so capacities are those of {_USUAL_WALK} m/s"
+    heaviest = law.at_capacity * np.pi * radius**2
+    for number, crowd in enumerate(scenario.crowd):
+        if law.demand.size and crowd.mass > heaviest:
+            yield f"crowd.{number}: each is so heavy as to be a jam alone; make mass at most {heaviest:.1f}"

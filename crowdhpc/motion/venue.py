@@ -29,7 +29,7 @@ from .footing import OnFloor
 from .meshing import Mesher
 from .routes import Routes
 from .site import Site
-from .speed_law import speed_law
+from .speed_law import caveats, speed_law
 
 # Walls matter to a density within so many radii of smoothing.
 _SEEN = 2
@@ -48,6 +48,7 @@ class InVenue(Motion):
         self._velocities = {group: AlongRoutes(group, self.congestion, site.widths) for group in groups}
         self._floor: Floor | None = None
         patch.updates.append(self._put_away)
+        self.notes += caveats(scenario, self.congestion.law, self.congestion.radius)
         if scenario.regime.smoothing < LEAST_SMOOTHING:
             self.notes.append(
                 f"regime.smoothing is raised to {LEAST_SMOOTHING} m, the least that a venue can use"

@@ -241,7 +241,10 @@ class Scenario(Section):
                     "has no meaning in a venue, where people head for the exits; remove it",
                 )
         if self.speed(self.fear.range).min() < 0:
-            yield "walking.panic_speed", "gives a negative speed within fear.range; raise it"
+            yield (
+                "walking.panic_speed",
+                "gives a negative speed within fear.range; narrow that, or bring it nearer to calm_speed",
+            )
         names = [way_out.name for way_out in venue.exits]
         for n, name in enumerate(names):
             if name in names[:n]:

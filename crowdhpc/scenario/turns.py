@@ -71,5 +71,5 @@ def drawn_in_turns(
         if not left or None in found[:width]:
             return
         if left < math.inf and fruitless >= FRUITLESS_ROUNDS:
-            problem = "its area is too thin to place people in; widen it, or make domain.dx smaller"
+            problem = "its area is too thin to place people in; widen it"
             raise scenario.error(f"crowd.{number}", problem)

@@ -136,6 +136,11 @@ LEFT = {"count": 5, "area": box(0, 0, 2, 6).wkt}
         ),
         (scenario_of(split_room(0), LEFT), "there is no way out"),
         (scenario_of(split_room(0), {"lattice": [1, 1], "x": [0, 2]}), "there is no way out"),
+        (
+            scenario_of(ROOM.wkt, exits=[{"name": "a", "area": box(10, 6, 11, 7).wkt}]),
+            "area: is only 0.00 m wide",
+        ),
+        (scenario_of(ROOM.wkt, {"count": 3, "area": EXIT["area"]}), "no room for a body outside the exits"),
         (scenario_of(split_room(0.2), LEFT), "only 0.20 m wide, and people need 0.3 m"),
         (
             scenario_of(ROWS.wkt, LEFT | {"count": 40}, dx=2),
