@@ -1,5 +1,6 @@
 """The small venues in tests/data/walking. Each stands for a kind of fault, and is also tried turned."""
 
+import numpy as np
 import pytest
 import shapely
 from shapely import affinity
@@ -90,6 +91,14 @@ def flow_of(scenario, start, end):
     return (simulation.ledger["exited"] - before) / (end - start)
 
 
+def densest(scenario):
+    """The greatest density, as a mean from 10 to 30 s."""
+    simulation = Simulation(scenario)
+    return np.mean(
+        [simulation.advance(time) or simulation.frame().density.max() for time in range(10, 31, 2)]
+    )
+
+
 @both_models
 def test_no_width_of_door_is_special(model):
     assert time_of(case("door_6.00", model)) == pytest.approx(time_of(case("door_6.05", model)), rel=0.02)
@@ -108,7 +117,7 @@ def test_panic_packs_a_door_and_hardly_raises_its_flow(model, speed):
         case("panic_at_door", model, 0, {"crowd.0.fear": q, "walking.panic_speed": speed}) for q in (0, 1)
     )
     assert 0.9 < flow_of(afraid, 10, 60) / flow_of(calm, 10, 60) < 1.25
-    assert ended(afraid, 20).frame().density.max() > 1.15 * ended(calm, 20).frame().density.max()
+    assert densest(afraid) > 1.15 * densest(calm)
 
 
 def test_a_capacity_drop_makes_faster_slower():

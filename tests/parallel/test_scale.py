@@ -35,12 +35,16 @@ class Counting(MPI.Intracomm):
     "scenario",
     [
         *map(small_square, ("agents", "hybrid", "kinetic")),
-        small_venue(walking={"routing": "shortest"}, threat={"centre": [4, 3], "radius": 1.5}),
+        small_venue(
+            walking={"routing": "shortest"},
+            threat={"centre": [4, 3], "radius": 1.5},
+            numerics={"balance": False},
+        ),
     ],
     ids=["agents", "hybrid", "kinetic", "venue"],
 )
 def test_a_step_has_at_most_three_reductions(scenario):
-    """Planning routes takes more, so here they are fixed."""
+    """Planning routes takes more, so here they are fixed, and so are a venue's patches."""
     simulation, counts = (
         crowdhpc.Simulation(scenario.with_settings({"time.end": 4}), comm := Counting(WORLD)),
         [],
