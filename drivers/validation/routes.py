@@ -13,14 +13,16 @@ from .table import Options, Rows, at_most, between, same
 
 
 def corners_and_queues(options: Options) -> Rows:
-    crowd, dx = {"count": 500, "area": box(0, 0, 20, 6).wkt}, 0.5 if options.quick else 0.25
+    if options.quick:  # the tests have it
+        return
+    crowd = {"count": 500, "area": box(0, 0, 20, 6).wkt}
     corner = box(0, 0, 20, 60) | box(20, 40, 31, 60)
     for model in MODELS:
         short, long = (
-            evacuate(venue(model, box(0, 0, 20, end + 1), [box(0, end, 20, end + 1)], crowd, dx)).time
+            evacuate(venue(model, box(0, 0, 20, end + 1), [box(0, end, 20, end + 1)], crowd)).time
             for end in (50, 81.4)
         )
-        outcome = evacuate(venue(model, corner, [box(30, 40, 31, 60)], crowd, dx))
+        outcome = evacuate(venue(model, corner, [box(30, 40, 31, 60)], crowd))
         yield between(
             f"RiMEA 15, {model}: the corner between the straight ways",
             outcome.time,
