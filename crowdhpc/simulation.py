@@ -7,6 +7,9 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from .core.arrays import ID, Floats
 from .core.clock import Tick, next_multiple
 from .core.frame import Frame, FramePart, joined
 from .errors import InputError
@@ -14,6 +17,7 @@ from .models import model_class
 from .models.estimate import refuse_if_too_large
 from .parallel.world import World
 from .plans import plan_settings
+from .scenario.files import Files
 from .scenario.schema import Scenario
 from .scenario.sources import Room
 
@@ -54,21 +58,30 @@ class Simulation:
         from .models.assembly import assemble
         from .models.step import step
 
-        self.scenario, self._step = scenario, step
         world.on_root(lambda: refuse_if_too_large(kind, scenario, world.size, world.ranks_on_node))
-        self.x, self.y = scenario.mesh.centres(scenario.mesh.box)
+        scenario, files = (scenario, Files()) if _checkpoint else self._with_files(scenario)
+        self.scenario, self._step = scenario, step
+        self.x, self.y = scenario.floor_mesh.centres(scenario.floor_mesh.box)
         self.time, self.steps, self.at_frame = 0.0, 0, True
-        self.model, self.events, balancer, room = assemble(kind, scenario, world)
+        self.model, self.events, balancer, rooms = assemble(kind, scenario, world)
         self.crowd, self.patch = self.model.crowd, self.model.patch
         self._marks = sorted({scenario.time.end, *(time for event in self.events for time in event.times)})
         with self.patch.timer("set-up"):
             if _checkpoint:
                 self._restore(_checkpoint, balancer)
             else:
-                self._start(room, balancer)
+                self._start(files, rooms, balancer)
         self.dt = self.model.own_step()
 
-    def _start(self, room: Room | None, balancer: Balancer) -> None:
+    def _with_files(self, scenario: Scenario) -> tuple[Scenario, Files]:
+        """Read the crowds' files on rank 0, and write what all must know of them into the scenario."""
+        with self.world.together():
+            files = Files.read(scenario) if self.world.is_root else Files()
+        settings, notes = self.world.on_root(lambda: (files.settings(scenario), files.notes))
+        self._file_notes += notes
+        return scenario.with_settings(settings) if settings else scenario, files
+
+    def _start(self, files: Files, rooms: Callable[[int], Room] | None, balancer: Balancer) -> None:
         from .models.start import place_crowd
 
         scenario, crowd = self.scenario, self.crowd
@@ -76,12 +89,11 @@ class Simulation:
             crowd.allow_fear(scenario.fear.range[0])
         if scenario.contagion.fixed_mean_fear is not None:
             crowd.allow_fear(scenario.contagion.fixed_mean_fear)
-        place_crowd(self.model, balancer, room, self._file_notes)
+        place_crowd(self.model, balancer, files, rooms)
         self.model.motion.begin(crowd)
         for event in self.events:
             event.begin(crowd)
-        ledger = crowd.ledger()
-        crowd.initial_mass = ledger["agents"] + ledger["grid"]
+        crowd.note_initial_mass()
         if not crowd.initial_mass and not (scenario.venue and scenario.venue.entrances):
             raise scenario.error("crowd", "there is nobody in the domain; check the density and the bounds")
 
@@ -199,26 +211,48 @@ class Simulation:
 
         level_fear(self.model, self.time)
 
-    def frame_part(self, fields: bool = True) -> FramePart:
-        """This rank's share of the present frame. Internal."""
+    def _planes(self, with_fields: bool) -> tuple[dict[str, Floats], dict[str, float]]:
+        """FramePart.fields and FramePart.blanks."""
         from .kernels.sparse import divide_where
 
-        crowd, ledger, planes, (low, high) = self.crowd, self.ledger, {}, self.scenario.fear.range
+        crowd, motion, planes, (low, high) = self.crowd, self.model.motion, {}, self.scenario.fear.range
         blanks = {"fear": max(min(crowd.fear_bounds[0], high), low), "regime": self.model.empty_regime}
-        if fields:
-            density, fear = self.model.motion.smoothed(crowd)
+        if with_fields:
+            density, fear = motion.smoothed(crowd)
             divide_where(fear, density, _NOBODY, -0.0 if blanks["fear"] else 0.0, low, high)
             planes = {"density": density, "fear": fear, "regime": self.model.regime()}
-        for grid in crowd.grids:
-            planes |= grid.results()
+            if crowd.roster.groups > 1 and self.scenario.output.group_density:
+                planes["group_density"] = motion.smoothed_groups(crowd).swapaxes(0, 1)
+        for name, values in (item for grid in crowd.grids for item in grid.results().items()):
+            planes[name] = planes[name] + values if name in planes else values
+        return planes, blanks
+
+    def _people(self, divisions: tuple[str, ...]) -> Floats:
+        """FramePart.people."""
+        people = self.crowd.people
+        if not divisions:
+            return people
+        places, numbers = self.model.motion.located(people)
+        numbers["group"] = 1.0 * self.crowd.groups_of(people)
+        return np.column_stack([places, people[:, 2 : ID + 1], *(numbers[name] for name in divisions)])
+
+    def frame_part(self, fields: bool = True) -> FramePart:
+        """This rank's share of the present frame. Internal."""
+        ledger, (planes, blanks), divisions = (
+            self.ledger,
+            self._planes(fields),
+            tuple(self.scenario.divisions),
+        )
         maps = {name: plane for event in self.events for name, plane in event.maps().items()}
+        series = {name: values for event in self.events for name, values in event.series().items()}
+        series["exits/exited"], people = self.crowd.exited(), self._people(divisions)
         return FramePart(
-            self.time, self.steps, self.patch.box, ledger, crowd.exited(), crowd.people, planes, maps, blanks
+            self.time, self.steps, self.patch.box, ledger, series, people, divisions, planes, maps, blanks
         )
 
     def frame(self) -> Frame:
         """The whole crowd now, on every rank. Between frame times, fear lags by half a step."""
-        return joined(self.world.allgather(self.frame_part()), self.patch.mesh)
+        return joined(self.world.allgather(self.frame_part()), self.patch.mesh, self.scenario.atlas.floors)
 
     def close(self) -> None:
         """Release PETSc's objects. Worth calling when one program makes many simulations."""

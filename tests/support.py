@@ -8,7 +8,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from shapely import Point, affinity, box
+from shapely import LineString, Point, affinity, box
 
 import crowdhpc
 from crowdhpc import Scenario, Simulation
@@ -107,6 +107,61 @@ def turned_venue():
     return small_venue(venue={"plan": turned(plan), "exits": exits}, crowd=crowd, threat=threat)
 
 
+def small_building(model="hybrid", **changes):
+    """Two floors that are turned against each other. The staff go up as the visitors come down, past an exit
+    that only the staff's latecomers use. One stair ends right in an exit."""
+
+    def turned(shape, floor):
+        return affinity.rotate(shape, {"ground": 12, "upper": 70}[floor], (3, 2)).wkt
+
+    def on(floor, key, shape):
+        return {"floor": floor, key: turned(shape, floor)}
+
+    def stair(name, length, low, high):
+        ends = {
+            "lower": on("ground", "edge", LineString(low)),
+            "upper": on("upper", "edge", LineString(high)),
+        }
+        return {"name": name, "length": length} | ends
+
+    venue = {
+        "floors": [{"name": name, "plan": turned(box(0, 0, 7, 4), name)} for name in ("ground", "upper")],
+        "exits": [
+            {"name": "street"} | on("ground", "area", box(6.5, 0, 7, 4)),
+            {"name": "hatch", "closes_at": 4.5} | on("ground", "area", box(2, 0, 3, 4)),
+            {"name": "roof"} | on("upper", "area", box(0, 3, 1, 4)),
+        ],
+        "stairs": [
+            stair("main", 1.5, [(0, 1), (0, 2.6)], [(2, 0), (3.6, 0)]),
+            stair("back", 1.2, [(7, 1), (7, 2)], [(7, 1), (7, 2)]),
+        ],
+        "zones": [{"speed": 0.7} | on("upper", "area", box(4, 2, 7, 4))],
+        "entrances": [
+            {"name": "staff", "exits": ["hatch", "roof"], "rate": 1.5} | on("ground", "area", box(4, 0, 5, 2))
+        ],
+    }
+    crowd = [
+        {
+            "name": "visitors",
+            "count": 55,
+            "exits": ["street"],
+            "calm_speed": [1, 1.6],
+            "reaction_time": [0, 1],
+        }
+        | on("upper", "area", box(1.5, 0, 7, 2.5)),
+        {"name": "staff", "count": 10, "exits": ["roof"], "gamma": 2} | on("ground", "area", box(0, 0, 2, 4)),
+    ]
+    threat = {"time": 0.55, "duration": 1, "fear": 0.8, "avoid": False} | on("upper", "area", box(2, 0, 4, 2))
+    tables = {
+        "venue": venue,
+        "crowd": crowd,
+        "threat": threat,
+        "numerics": {"classes": 2},
+        "domain": {"dx": 0.4},
+    }
+    return small_venue(model, **tables | changes)
+
+
 def every_kind_of_run():
     """Every model, in 1D and 2D, with every boundary, kernel and ground."""
     periodic = {"domain.boundary": "periodic", "walking.direction_deg": 200}
@@ -121,6 +176,15 @@ def every_kind_of_run():
                     "venue.exits.0.area": "LINESTRING (12 4, 12 5)",
                     "crowd.0.area": box(0, 0, 3, 3).wkt,
                     "crowd.0.count": 25,
+                }
+            ),
+            "building": small_building(),
+            "classes": small_square().with_settings(
+                {
+                    "crowd.0.name": "keen",
+                    "crowd.0.gamma": [0, 3],
+                    "crowd.1.panic_speed": 0.7,
+                    "numerics.classes": 2,
                 }
             ),
             "turned-venue": turned_venue(),

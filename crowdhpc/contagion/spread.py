@@ -1,16 +1,16 @@
 """From the crowd's fear to the fear that each person and cell relaxes toward."""
 
-import functools
 from enum import Enum, auto
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from ..core.arrays import NO_PLANE, SOURCE_COLUMNS
+from ..core.arrays import NO_PLANE, SOURCE_COLUMNS, Floats
 from ..core.mesh import Box
+from ..crowd.cohort import Cohort
 from ..crowd.crowd import Crowd
 from ..crowd.form import TargetFear
-from ..crowd.group import Group
+from ..crowd.grid import total_mass
 from ..kernels.fear import (
     CellTargets,
     Relaxation,
@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 
 # The FFT's rounding error, relative to the weight that the heaviest cell gives itself.
 _TRANSFORM_NOISE = 1e-12
-_NOBODY = np.empty((0, 2))
+_NOBODY, _NO_CELLS = np.empty((0, 2)), CellTargets(NO_PLANE, NO_PLANE, 0.0)
 
 
 class Targets(Enum):
@@ -48,7 +48,7 @@ class Targets(Enum):
 
 
 class Contagion:
-    """One q* over all groups and forms."""
+    """One q* over all kinds and forms."""
 
     def __init__(self, scenario: Scenario, motion: Motion, targets: Targets, tile: int) -> None:
         patch = self.patch = motion.patch
@@ -70,59 +70,53 @@ class Contagion:
         self._last_part: tuple[object, Box] = None, patch.box
 
     def target_fears(self, crowd: Crowd, duration: float) -> list[TargetFear]:
-        """For each group, over a relaxation that lasts `duration`. Collective."""
+        """For each of Crowd.forms, over a relaxation that lasts `duration`. Collective."""
         # Where everybody is and stays equally afraid, there is nothing to spread.
         duration *= crowd.fear_varies and self.targets is not Targets.NOBODY
         relaxation = Relaxation(duration, self._fading, self._faded, *crowd.fear_bounds)
-        targets = [
-            TargetFear(relaxation, _NOBODY, self._cell_targets(group, duration)) for group in crowd.groups
+        targets = {cohort: self._cell_targets(cohort, duration) for cohort in crowd.cohorts if cohort.grids}
+        sums = _NOBODY
+        if duration:
+            with self.patch.timer("contagion"):
+                sums = self._spread(crowd, targets, relaxation)
+        on_grids = [
+            TargetFear(relaxation, _NOBODY, own) for cohort, own in targets.items() for _ in cohort.grids
         ]
-        if not duration:
-            return targets
-        with self.patch.timer("contagion"):
-            return self._spread(crowd, targets, relaxation)
+        return on_grids + [TargetFear(relaxation, sums, _NO_CELLS)] * crowd.has_people
 
-    def _cell_targets(self, group: Group, duration: float) -> CellTargets:
-        z = (group.gamma + self._fading) * duration
-        if not group.grids:
-            return CellTargets(NO_PLANE, NO_PLANE, z)
-        return CellTargets(group.target.plane, group.reach.plane if group.own_weight else NO_PLANE, z)
+    def _cell_targets(self, cohort: Cohort, duration: float) -> CellTargets:
+        z = (cohort.kind.gamma + self._fading) * duration
+        return CellTargets(cohort.target.plane, cohort.reach.plane if cohort.own_weight else NO_PLANE, z)
 
-    def _forget_trends(self, crowd: Crowd, part: Box) -> None:
+    def _forget_trends(self, cohorts: list[Cohort], part: Box) -> None:
         """In the cells that the window has left, which target_cells no longer visits."""
         patch, (partition, last) = self.patch, self._last_part
         last = last if partition is patch.partition else patch.box
         self._last_part = patch.partition, part
-        for group in crowd.groups if last.size and last != last.overlap(part) else ():
-            if group.grids:
-                clear_outside(group.trend.plane, last.inside(patch.padded), part.inside(patch.padded))
+        for cohort in cohorts if last.size and last != last.overlap(part) else ():
+            clear_outside(cohort.trend.plane, last.inside(patch.padded), part.inside(patch.padded))
 
-    def _spread(self, crowd: Crowd, targets: list[TargetFear], relaxation: Relaxation) -> list[TargetFear]:
-        """Fill in the cells' planes, and the sums around each group's people."""
+    def _spread(self, crowd: Crowd, targets: dict[Cohort, CellTargets], relaxation: Relaxation) -> Floats:
+        """Fill in the cells' planes, and return the sums around the people."""
         people, everywhere = crowd.people, self.targets is Targets.EVERY_CELL
         table = np.empty((len(people), SOURCE_COLUMNS))
         if len(people):
             people_as_sources(people, relaxation, table)
-        cells = [group.cells() if group.grids else None for group in crowd.groups]
-        mass = functools.reduce(np.add, [planes.moments.mass for planes in cells if planes] or [NO_PLANE])
+        moments = {cohort: cohort.moments() for cohort in targets}
+        mass = moments[crowd.cohorts[0]].mass if len(moments) == 1 else total_mass(crowd.grids)
+        cells = [cohort.cells(own, mass) for cohort, own in moments.items()]
         census = take_census(self.patch, table, mass, everywhere, crowd.grid_bounds(), self.last_extent)
         self.last_extent = census.extent.tolist() if census.has_people else self.last_extent
-        self._forget_trends(crowd, census.part)
+        self._forget_trends(list(targets), census.part)
         part = census.part.inside(self.patch.padded)
         sources = Weights(table, self._workspace.zeros(*part.shape, 2))
         for planes in cells:
-            if planes:
-                add_cells_as_sources(planes, part, relaxation, sources.cells)
+            add_cells_as_sources(planes, part, relaxation, sources.cells)
         sums = self.sums(sources, census)
 
         if len(people) and self._own.on_grid.size:
             weigh_released(people, sources.people, self._own, sums.people)
-        trust, first, found = Trust(_TRANSFORM_NOISE * census.heaviest * self.kernel.peak, everywhere), 0, []
-        for group, planes, target in zip(crowd.groups, cells, targets, strict=True):
-            found.append(
-                TargetFear(relaxation, sums.people[first : first + len(group.people)], target.at_cells)
-            )
-            first += len(group.people)
-            if planes and census.window.size:
-                target_cells(sums.cells, trust, planes, part, relaxation, self._own, target.at_cells)
-        return found
+        trust = Trust(_TRANSFORM_NOISE * census.heaviest * self.kernel.peak, everywhere)
+        for planes, target in zip(cells, targets.values(), strict=True) if census.window.size else ():
+            target_cells(sums.cells, trust, planes, part, relaxation, self._own, target)
+        return sums.people

@@ -32,8 +32,12 @@ NO_PLANE = np.empty((0, 0))
 # People travel as tables with one row each.
 # TREND is the rate at which fear last changed, and START the time of the first step. GRAIN is a
 # person's own mass, or for someone made from grid mass, that of the people who went into it.
-X, Y, MASS, FEAR, ID, GAMMA, TREND, START, GRAIN, START_FEAR = range(10)
-PERSON_COLUMNS = ("x", "y", "mass", "fear", "id", "gamma", "trend", "start", "grain", "start_fear")
+# KIND is a number in the Roster.
+X, Y, MASS, FEAR, ID, GAMMA, TREND, START, GRAIN, START_FEAR, CALM_SPEED, PANIC_SPEED, KIND = range(13)
+PERSON_COLUMNS = (
+    *("x", "y", "mass", "fear", "id", "gamma", "trend", "start", "grain", "start_fear"),
+    *("calm_speed", "panic_speed", "kind"),
+)
 # As a START_FEAR, the fear that ends a wait early.
 NEVER = 1e300
 

@@ -91,3 +91,8 @@ def replacing(path: Path) -> Iterator[Path]:
     finally:
         if draft.is_file():
             draft.unlink()
+
+
+def spreadsheet_text(text: str) -> str:
+    """A user's text for a CSV file, with an apostrophe if a spreadsheet would take it for a formula."""
+    return f"'{text}" if text.lstrip()[:1] in tuple("=+-@") or text[:1] in ("\t", "\r") else text

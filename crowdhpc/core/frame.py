@@ -1,6 +1,7 @@
 """One moment of a run."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -15,14 +16,18 @@ class FramePart:
     `fields` are (rows, columns), or (rows, channels, columns), on the cells of `box`. `maps` sum up the
     whole run so far, where fields show a moment. So that empty ground takes no memory, +0 in a field stands
     for its value in `blanks`, as it does on the cells that no rank holds. A true zero is then −0.
+
+    `people` has the columns up to ID, and then one for each of the `divisions`. `series` are the same on all
+    ranks.
     """
 
     time: float
     step: int
     box: Box
     ledger: dict[str, float]
-    exits: Floats
+    series: dict[str, Floats]
     people: Floats
+    divisions: tuple[str, ...]
     fields: dict[str, Floats] = field(default_factory=dict)
     maps: dict[str, Floats] = field(default_factory=dict)
     blanks: dict[str, float] = field(default_factory=dict)
@@ -33,8 +38,10 @@ class Frame:
     """The whole crowd at one time.
 
     `fields` holds `density`, `fear` and `regime` as (ny, nx), or (nx,) in a corridor, and, where there
-    are any, `f` and `branches` with one more axis at the end. `people` holds the columns `id`, `x`, `y`,
-    `fear` and `mass`, in order of id. `ledger` has the masses `agents`, `grid`, `exited` and `entered`.
+    are any, `f`, `branches` and `group_density` with one more axis at the end. Several floors add an axis
+    at the start. `people` holds the columns `id`, `x`, `y`,
+    `fear` and `mass`, in order of id; and where there are any, the numbers of their `group`, `floor` and
+    `stair`. `ledger` has the masses `agents`, `grid`, `exited` and `entered`.
     """
 
     time: float
@@ -56,14 +63,20 @@ def filled_in(values: Floats, blank: float) -> Floats:
     return np.where((values == 0) & ~np.signbit(values), blank, values + 0.0) if blank else values
 
 
-def joined(parts: list[FramePart], mesh: Mesh) -> Frame:
+def joined(parts: list[FramePart], mesh: Mesh, floors: tuple[Box, ...]) -> Frame:
     fields = {}
     for name, first in (parts[0].fields | parts[0].maps).items():
         whole = np.zeros((mesh.ny, mesh.nx, *first.shape[1:-1]))
         for part in parts:
             whole[part.box.within(mesh.box)] = np.moveaxis((part.fields | part.maps)[name], -1, 1)
+        whole = np.array([whole[floor.within(mesh.box)] for floor in floors])[0 if len(floors) == 1 else ...]
         fields[name] = filled_in(whole if mesh.dim == 2 else whole[0], parts[0].blanks.get(name, 0.0))
     table = np.concatenate([part.people for part in parts])
     table = table[np.argsort(table[:, ID])]
-    people = {name: table[:, column] for column, name in enumerate(PERSON_COLUMNS[: FEAR + 1])}
-    return Frame(parts[0].time, fields, people | {"id": table[:, ID].astype(np.int64)}, parts[0].ledger)
+    people: dict[str, Any] = {
+        name: table[:, column] for column, name in enumerate(PERSON_COLUMNS[: FEAR + 1])
+    }
+    numbers: dict[str, Any] = {
+        name: table[:, ID + n].astype(np.int64) for n, name in enumerate(("id", *parts[0].divisions))
+    }
+    return Frame(parts[0].time, fields, people | numbers, parts[0].ledger)

@@ -5,37 +5,50 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import FEAR, GAMMA, GRAIN, MASS, Floats, Ints
+from ..core.arrays import FEAR, GAMMA, GRAIN, ID, KIND, MASS, Floats, Ints
 from ..core.mesh import Box
 from ..errors import NOT_FINITE, CrowdError
+from ..kernels.exact import LIMBS, value_of
 from ..kernels.upwind import Moments
+from ..parallel.neighbours import ghosts_of
 from ..parallel.patch import Patch
 from ..parallel.tally import Tally
+from ..scenario.roster import Roster
 from ..scenario.schema import Scenario
-from .form import ENTERED, FIRST_EXIT
+from .cohort import Cohort, Grains
+from .footing import Footing
+from .form import Form
 from .grid import Grid, total_moments
-from .group import Grains, Group
+from .people import People
+from .traffic import ENTERED, FIRST_EXIT, Traffic
 
 
 class Crowd:
-    """The groups. Their fear lags their positions by the time `lag`, and stays within `fear_bounds`."""
+    """The `agents`, who are of any kind, and a cohort for each kind. Their fear lags their positions by the
+    time `lag`, and stays within `fear_bounds`."""
 
     def __init__(self, scenario: Scenario, patch: Patch) -> None:
-        self.patch = patch
-        self.groups = [Group(scenario, patch)]
-        self.traffic = Tally(patch.world, FIRST_EXIT + len(scenario.exit_names))
+        self.patch, self.roster = patch, Roster(scenario)
+        self.agents = People(patch)
+        self.has_people = True  # whether any rank may hold some
+        self.cohorts = [Cohort(scenario, number, kind) for number, kind in enumerate(self.roster.kinds)]
+        self.traffic = Traffic(patch.world, self.roster)
         self.initial_mass = self.lag = self.greatest_gamma = 0.0
+        self.initial_masses = [0.0] * self.roster.groups
         self.fear_bounds = (np.inf, -np.inf)
 
     @property
     def people(self) -> Floats:
-        """This rank's people of all groups, as one table to read."""
-        tables = [group.people.table for group in self.groups]
-        return tables[0] if len(tables) == 1 else np.concatenate(tables)
+        """The table of this rank's agents."""
+        return self.agents.table
 
     @property
     def grids(self) -> list[Grid]:
-        return [grid for group in self.groups for grid in group.grids]
+        return [grid for cohort in self.cohorts for grid in cohort.grids]
+
+    @property
+    def forms(self) -> list[Form]:
+        return [*self.grids, self.agents] if self.has_people else [*self.grids]
 
     def moments(self) -> Moments:
         return total_moments(self.grids)
@@ -45,40 +58,45 @@ class Crowd:
         boxes = [grid.bounds() for grid in self.grids]
         return functools.reduce(Box.hull, boxes) if boxes else None
 
+    def groups_of(self, people: Floats) -> Ints:
+        return self.roster.group_of_kind[people[:, KIND].astype(np.int64)]
+
+    def streams_of(self, people: Floats) -> Ints:
+        return self.roster.stream_of_kind[people[:, KIND].astype(np.int64)]
+
+    def by_cohort(self, people: Floats) -> list[tuple[Cohort, Floats]]:
+        """Those cohorts that any of these people are of, each with its own."""
+        if len(self.cohorts) == 1:
+            return [(self.cohorts[0], people)] * bool(len(people))
+        return [(self.cohorts[int(n)], people[people[:, KIND] == n]) for n in np.unique(people[:, KIND])]
+
     def expect(self, people: Floats) -> None:
         """Learn the fears, masses and γ of each rank's table of people before they join. Collective."""
-        (group,), own = self.groups, None
+        own = None
         if len(people):
-            fear, grains = people[:, FEAR], Grains.of(people[:, MASS], people[:, GRAIN])
-            own = fear.min(), fear.max(), float(people[:, GAMMA].max()), grains
+            grains = {
+                c.number: Grains.of(rows[:, MASS], rows[:, GRAIN]) for c, rows in self.by_cohort(people)
+            }
+            own = people[:, FEAR].min(), people[:, FEAR].max(), float(people[:, GAMMA].max()), grains
         for least, greatest, gamma, grains in filter(None, self.patch.world.allgather(own)):
             self.allow_fear(least, greatest)
             self.greatest_gamma = max(self.greatest_gamma, gamma)
-            group.expect(grains)
+            for number, more in grains.items():
+                self.cohorts[number].expect(more)
 
-    def expect_kind(self, mass: float) -> None:
-        """Likewise for people of this mass who do not come as a table. Every rank must be told."""
-        (group,) = self.groups
-        self.greatest_gamma = max(self.greatest_gamma, group.gamma)
-        group.expect(Grains.of(np.array([mass]), np.array([mass])))
+    def expect_table(self, number: int, mass: float) -> None:
+        """Likewise for one of Scenario.traits, whose people have this mass. Every rank must be told."""
+        self.greatest_gamma = max(self.greatest_gamma, self.roster.greatest_gamma(number))
+        for kind in np.flatnonzero(self.roster.shares(number)):
+            self.cohorts[kind].expect(Grains.of(np.array([mass]), np.array([mass])))
 
-    def admit(self, people: Floats) -> None:
-        """Put people who stand on this rank's patch into their group."""
-        (group,) = self.groups
-        group.people.add(people)
-
-    def admit_own(self, people: Floats) -> None:
-        """Of people that every rank is given, admit those who stand on this rank's patch."""
-        self.admit(people[self.patch.owns(people)])
-
-    def rehome(self) -> None:
-        """Collective."""
-        for group in self.groups:
-            group.people.rehome()
-
-    def tidy(self) -> None:
-        for group in self.groups:
-            group.people.tidy()
+    def absorb(self, people: Floats, footing: Footing) -> None:
+        """Put this rank's given people on their cohorts' first grids, keeping mass, total fear and, away from
+        walls, centre of mass. Collective."""
+        patch, people = self.patch, footing.in_own_cells(people)
+        people = np.concatenate([people, ghosts_of(patch.world, patch.partition, people, patch.mesh.dx)])
+        for cohort, own in self.by_cohort(people[np.argsort(people[:, ID])]):
+            cohort.grids[0].deposit(own, footing.clear)
 
     def allow_fear(self, *fears: float) -> None:
         least, greatest = self.fear_bounds
@@ -90,27 +108,46 @@ class Crowd:
 
     def exited(self) -> Floats:
         """The mass that has left by each exit. Collective."""
-        return self.traffic.totals()[FIRST_EXIT:]
+        return self.traffic.by_group(self.traffic.state())[-1, FIRST_EXIT:]
 
-    def ledger(self) -> dict[str, float]:
-        """Where the mass is. It also checks that the state is finite. Collective."""
-        present, people = Tally(self.patch.world, 2), self.people
-        sound = present.add(0, people[:, MASS]) and bool(np.isfinite(people).all())
-        for grid in self.grids:
-            sound &= present.add(1, grid.mass.owned)
-        if self.patch.world.max(int(not sound)):
+    def ledgers(self) -> dict[str, Floats]:
+        """Where the mass of each group is, and last that of all; with `exits` by exit. It also checks that
+        the state is finite. Collective."""
+        world, groups, people = self.patch.world, self.roster.groups, self.people
+        present, sound = Tally(world, 2 * groups), bool(np.isfinite(people).all())
+        if sound:
+            present.add_each(2 * self.groups_of(people), people[:, MASS])
+        for cohort in self.cohorts:
+            for grid in cohort.grids:
+                sound &= present.add(2 * cohort.kind.group + 1, grid.mass.owned)
+        if world.max(int(not sound)):
             raise CrowdError(NOT_FINITE)
-        (agents, on_grid), traffic = present.totals().tolist(), self.traffic.totals()
+        limbs, traffic = (
+            present.state().reshape(groups, 2, LIMBS),
+            self.traffic.by_group(self.traffic.state()),
+        )
+        agents, on_grid = value_of(np.concatenate([*limbs, limbs.sum(axis=0)])).reshape(-1, 2).T
+        exits = traffic[:, FIRST_EXIT:]
         return {
             "agents": agents,
             "grid": on_grid,
-            "exited": float(traffic[FIRST_EXIT:].sum()),
-            "entered": float(traffic[ENTERED]),
+            "exited": exits.sum(axis=1),
+            "entered": traffic[:, ENTERED],
+            "exits": exits,
         }
+
+    def ledger(self) -> dict[str, float]:
+        """That of all groups together. Collective."""
+        return {name: float(masses[-1]) for name, masses in self.ledgers().items() if name != "exits"}
+
+    def note_initial_mass(self) -> None:
+        """Collective."""
+        ledgers = self.ledgers()
+        *self.initial_masses, self.initial_mass = (ledgers["agents"] + ledgers["grid"]).tolist()
 
     def work(self) -> tuple[Ints, Ints, Floats]:
         """As Form.work, for all forms."""
-        pieces = [form.work() for group in self.groups for form in group.forms]
+        pieces = [form.work() for form in self.forms]
         rows, columns, costs = (np.concatenate(column) for column in zip(*pieces, strict=True))
         return rows, columns, costs
 
@@ -118,17 +155,18 @@ class Crowd:
         """What a checkpoint needs besides the people and the patch's fields. Collective."""
         return {
             "initial_mass": self.initial_mass,
+            "initial_masses": self.initial_masses,
             "lag": self.lag,
             "fear_bounds": self.fear_bounds,
             "greatest_gamma": self.greatest_gamma,
-            "grains": [group.grains for group in self.groups],
+            "grains": [cohort.grains for cohort in self.cohorts],
             "traffic": self.traffic.state().tolist(),
         }
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.initial_mass, self.lag = state["initial_mass"], state["lag"]
-        self.fear_bounds = tuple(state["fear_bounds"])
+        self.initial_mass, self.initial_masses = state["initial_mass"], state["initial_masses"]
+        self.lag, self.fear_bounds = state["lag"], tuple(state["fear_bounds"])
         self.greatest_gamma = state["greatest_gamma"]
-        for group, grains in zip(self.groups, state["grains"], strict=True):
-            group.set_grains(Grains(*grains))
+        for cohort, grains in zip(self.cohorts, state["grains"], strict=True):
+            cohort.set_grains(Grains(*grains))
         self.traffic.restore(np.array(state["traffic"]))

@@ -10,8 +10,10 @@ from ..kernels.lanes import WIDTH
 from ..kernels.relax import Pull
 from ..kernels.sweep import Scratch, busy_blocks, sweep
 from ..kernels.upwind import MINMOD, SHARPENED, VAN_LEER, Transport
+from ..parallel.field import numbered
 from ..parallel.patch import Patch
 from ..parallel.tally import Tally
+from ..scenario.roster import Roster
 from ..scenario.sampling import masses
 from ..scenario.schema import Scenario
 from .form import TargetFear, Velocity
@@ -24,11 +26,14 @@ class Distribution(Grid):
     Once people of different masses have met in it, a second distribution, of mass × grain, moves with it.
     """
 
-    def __init__(self, scenario: Scenario, patch: Patch, name: str = "kinetic") -> None:
-        super().__init__(name, scenario.fear_axis.levels, scenario, patch)
+    def __init__(self, scenario: Scenario, patch: Patch, kind: int = 0, name: str = "kinetic") -> None:
+        super().__init__(numbered(name, kind), scenario.fear_axis.levels, scenario, patch)
+        self.kind = kind
         self.axis = scenario.fear_axis
         self.depth = self.axis.count
-        self.f = patch.state("f" if name == "kinetic" else name, self.axis.count, witness=self.mass)
+        self.f = patch.state(
+            numbered("f" if name == "kinetic" else name, kind), self.axis.count, witness=self.mass
+        )
         self._scratch = Scratch(blank(0, 0, 0), blank(self.axis.count + 3, WIDTH), np.empty((0, 2), np.int64))
         self.grains: Distribution | None = None
         self._bounds: tuple[Box, object] | None = None
@@ -47,7 +52,7 @@ class Distribution(Grid):
 
     def mix_grains(self, grain: float) -> None:
         """Keep track of grains from now on. All so far have the given one."""
-        self.grains = Distribution(self.scenario, self.patch, "grains")
+        self.grains = Distribution(self.scenario, self.patch, self.kind, "grains")
         self.depth *= 2
         rows, columns = self.in_use()
         self.grains.put(rows, columns, grain * self.f.data[self.f.at(rows, columns)])
@@ -56,15 +61,17 @@ class Distribution(Grid):
     def grain_mass(self) -> Floats:
         return self.grains.mass.plane if self.grains else NO_PLANE
 
-    def fill(self) -> Floats:
-        """Add the scenario's distributions. Returns the fear levels that they use. Collective."""
+    def fill(self, roster: Roster) -> Floats:
+        """Add this kind's share of the scenario's distributions. Returns the fear levels that they use.
+        Collective."""
         scenario, patch = self.scenario, self.patch
         x, y = patch.mesh.centres(patch.box)
         columns, used = np.arange(patch.box.i0, patch.box.i1), np.zeros(self.axis.count, np.int64)
         with patch.world.together():
             for number, crowd in enumerate(scenario.crowd):
-                for j in range(len(y) if crowd.distribution is not None else 0):
-                    mass = masses(
+                share = 0.0 if crowd.distribution is None else roster.shares(number)[self.kind]
+                for j in range(len(y) if share else 0):
+                    mass = share * masses(
                         scenario, f"crowd.{number}", crowd, x, np.full(len(x), y[j]), patch.mesh.cell_size
                     )
                     filled = mass.any(axis=1)
@@ -112,16 +119,16 @@ class Distribution(Grid):
         rows, columns = self.patch.owned
         return {"f": self.f.data[rows, :, columns] / (self.patch.mesh.cell_size * self.axis.spacing)}
 
-    def _deposit(self, people: Floats, clear: Floats) -> None:
+    def deposit(self, people: Floats, clear: Floats) -> None:
         if len(people):
             self.forget_bounds()
-        super()._deposit(people, clear)
+        super().deposit(people, clear)
         below, share = self.axis.straddle(people[:, FEAR])
         spread_onto(self.f, clear, people, people[:, MASS, None] * np.column_stack([1 - share, share]), below)
         if self.grains:
             weighed = people.copy()
             weighed[:, MASS] *= people[:, GRAIN]
-            self.grains._deposit(weighed, clear)
+            self.grains.deposit(weighed, clear)
 
     def advance(self, target_fear: TargetFear, velocity: Velocity, tick: Tick) -> Tally:
         patch = self.patch

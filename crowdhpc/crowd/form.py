@@ -11,14 +11,14 @@ from ..core.clock import Tick
 from ..kernels.fear import CellTargets, Relaxation
 from ..kernels.upwind import Moments
 from ..kernels.walk import Speeds
+from ..parallel.patch import Patch
 from ..parallel.tally import Tally
-
-# A tally of crossings holds the mass that has entered, and then that which has left by each exit.
-ENTERED, FIRST_EXIT = 0, 1
+from ..scenario.roster import Roster
+from .traffic import Traffic
 
 
 class TargetFear(NamedTuple):
-    """What one group's fear relaxes toward in a step.
+    """What one form's fear relaxes toward in a step.
 
     For each person, q* is the ratio of the two sums `around_people`. If the relaxation lasts no time,
     neither those nor the planes `at_cells` are up to date.
@@ -29,8 +29,17 @@ class TargetFear(NamedTuple):
     at_cells: CellTargets
 
 
-class Velocity(ABC):
-    """One group's velocity in a step: its free speed × `direction` × `scales`, and what bounds it.
+class Walked(NamedTuple):
+    """The rows of those who are `gone`, by an exit or a stair; those who have `come`, by a stair; and the
+    longest `stride` that anyone can have made."""
+
+    gone: Ints
+    come: Floats
+    stride: float
+
+
+class Velocity:
+    """One form's velocity in a step, and what bounds it. A grid's is its free speed × `direction` × `scales`.
 
     The scales are padded planes for x and y, or empty ones that count as 1.
     """
@@ -40,23 +49,24 @@ class Velocity(ABC):
     scales: tuple[Floats, Floats]
     has_walls = False
 
+    def __init__(self, patch: Patch, roster: Roster) -> None:
+        self.patch, self.roster = patch, roster
+
     def speed(self, fear: Floats) -> Floats:
         return self.speeds.calm - self.speeds.drift + self.speeds.gain * fear
 
-    @abstractmethod
-    def no_crossings(self) -> Tally:
-        """An empty record."""
+    def no_crossings(self) -> Traffic:
+        return Traffic(self.patch.world, self.roster)
 
-    @abstractmethod
-    def walk(self, people: Floats, tick: Tick, crossed: Tally) -> tuple[Ints, float]:
-        """Move a table of people. Returns the rows of those who took an exit, and the longest stride that
-        anyone can have made. Collective."""
+    def walk(self, people: Floats, tick: Tick, crossed: Traffic) -> Walked:
+        """Move a table of people. Collective."""
+        raise NotImplementedError("this is the velocity of a grid")
 
-    def drain(self, fluxes: tuple[Floats, Floats], crossed: Tally) -> None:  # noqa: B027
+    def drain(self, fluxes: tuple[Floats, Floats], crossed: Traffic) -> None:
         """Read, and zero, the fluxes of a grid's move along the edges of the mesh."""
 
     def lift(
-        self, f: Floats, moments: Moments, levels: Floats, dt: float, crossed: Tally
+        self, f: Floats, moments: Moments, levels: Floats, dt: float, crossed: Traffic
     ) -> Callable[[], None]:
         """Among walls: take out of f what moves otherwise than by the scales. The result puts it down."""
         return lambda: None

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.arrays import FEAR, ID, MASS, NO_PLANE, Floats, Ints
+from ..core.arrays import FEAR, MASS, NO_PLANE, Floats, Ints
 from ..core.mesh import Box
 from ..kernels.deposit import deposit
+from ..kernels.sparse import add_scaled
 from ..kernels.upwind import LIMITERS, Moments, Transport
 from ..parallel.field import Field
-from ..parallel.neighbours import ghosts_of
 from ..parallel.patch import Patch
 from ..parallel.tally import Tally
 from ..scenario.schema import Scenario
-from .footing import Footing
 from .form import Form, Velocity
 
 # What a cell in use costs besides its fear levels, mostly in the sums behind q*.
@@ -38,11 +37,26 @@ def total_moments(grids: list[Grid]) -> Moments:
     """Of several grids together, to read only. With no grids, the planes are empty."""
     if not grids:
         return Moments(NO_PLANE, NO_PLANE)
-    first, *others = grids
-    mass, fear_mass = first.moments
-    for grid in others:
-        mass, fear_mass = mass + grid.mass.plane, fear_mass + grid.fear_mass.plane
-    return Moments(mass, fear_mass)
+    if len(grids) == 1:
+        return grids[0].moments
+    return Moments(total_mass(grids), _summed(grids, [grid.fear_mass for grid in grids]))
+
+
+def total_mass(grids: list[Grid]) -> Floats:
+    """Likewise."""
+    if len(grids) < 2:
+        return total_moments(grids).mass
+    return _summed(grids, [grid.mass for grid in grids])
+
+
+def _summed(grids: list[Grid], fields: list[Field]) -> Floats:
+    """On the owned cells of a padded plane."""
+    patch = grids[0].patch
+    total = patch.zeros(*patch.padded.shape)
+    for grid, field in zip(grids, fields, strict=True):
+        cells = grid.bounds().within(patch.padded)
+        add_scaled(field.plane[cells], 1.0, total[cells])
+    return total
 
 
 class Grid(Form):
@@ -63,7 +77,7 @@ class Grid(Form):
 
     @property
     def grain_mass(self) -> Floats:
-        """A padded plane of mass × grain, or an empty one if the group's mean grain serves everywhere."""
+        """A padded plane of mass × grain, or an empty one if the cohort's mean grain serves everywhere."""
         return NO_PLANE
 
     def mix_grains(self, grain: float) -> None:
@@ -73,14 +87,8 @@ class Grid(Form):
         """Owned cells outside this global box hold no mass."""
         return self.patch.box
 
-    def absorb(self, people: Floats, footing: Footing) -> None:
-        """Take in this rank's given people, keeping mass, total fear and, away from walls, centre of mass.
-        Collective."""
-        patch, people = self.patch, footing.in_own_cells(people)
-        people = np.concatenate([people, ghosts_of(patch.world, patch.partition, people, patch.mesh.dx)])
-        self._deposit(people[np.argsort(people[:, ID])], footing.clear)
-
-    def _deposit(self, people: Floats, clear: Floats) -> None:
+    def deposit(self, people: Floats, clear: Floats) -> None:
+        """Add the part of these people that falls on the owned cells; see Crowd.absorb."""
         spread_onto(self.mass, clear, people, people[:, MASS])
         spread_onto(self.fear_mass, clear, people, people[:, MASS] * people[:, FEAR])
 

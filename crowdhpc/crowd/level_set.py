@@ -11,9 +11,10 @@ from ..parallel.patch import Patch
 from ..parallel.tally import Tally
 from ..scenario.sampling import is_profile
 from ..scenario.schema import Scenario
-from .form import ENTERED, FIRST_EXIT, TargetFear, Velocity
+from .form import TargetFear, Velocity
 from .grid import Grid
 from .smoothing import add_smoothed_cells
+from .traffic import ENTERED, FIRST_EXIT
 
 # Levels that are kept beyond each end of the range of fear, so that the band has room there.
 MARGIN = 8

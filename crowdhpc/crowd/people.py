@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.arrays import MASS, PERSON_COLUMNS, Floats, Ints, X, Y
+from ..core.arrays import KIND, MASS, PERSON_COLUMNS, Floats, Ints, X, Y
 from ..core.clock import Tick
 from ..core.mesh import Mesh
 from ..errors import NOT_FINITE, CrowdError
@@ -14,7 +14,7 @@ from ..parallel.neighbours import hand_over, near_edge
 from ..parallel.patch import Patch
 from ..parallel.routing import route
 from ..parallel.tally import Tally
-from .form import FIRST_EXIT, Form, TargetFear, Velocity
+from .form import Form, TargetFear, Velocity
 
 # A person costs about as much as this many fear levels of one cell.
 _PERSON_COST = 120
@@ -76,9 +76,11 @@ class People(Form):
                 relax_people(self.table, target_fear.around_people, target_fear.relaxation)
         if tick.dt:
             with self.patch.timer("walking"):
-                leavers, stride = velocity.walk(self.table, tick, crossed)
-                self.take(leavers)
-                crossed.add(FIRST_EXIT, self.migrate(stride)[:, MASS])
+                walked = velocity.walk(self.table, tick, crossed)
+                self.take(walked.gone)
+                self.add(walked.come)
+                outside = self.migrate(walked.stride)
+                crossed.leave(outside[:, KIND], 0, outside[:, MASS])
         return crossed
 
     def work(self) -> tuple[Ints, Ints, Floats]:

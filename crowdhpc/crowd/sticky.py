@@ -15,8 +15,9 @@ from ..kernels.fear import Relaxation
 from ..parallel.patch import Patch
 from ..parallel.routing import route
 from ..parallel.tally import Tally
-from .form import FIRST_EXIT, TargetFear, Velocity
+from .form import TargetFear, Velocity
 from .people import People
+from .traffic import FIRST_EXIT
 
 
 def collide(

@@ -3,12 +3,15 @@
 import numpy as np
 
 from ..core.arrays import (
+    CALM_SPEED,
     FEAR,
     FIRST_RELEASED_ID,
     GAMMA,
     GRAIN,
     ID,
+    KIND,
     MASS,
+    PANIC_SPEED,
     PERSON_COLUMNS,
     START,
     Bools,
@@ -19,12 +22,14 @@ from ..core.arrays import (
 )
 from ..kernels.sparse import copy_changed
 from ..parallel.patch import Patch
-from .distribution import Distribution
+from .cohort import Cohort
+from .crowd import Crowd
 from .footing import Footing
 from .grid import Grid
-from .group import Group
 from .smoothing import tiles_of
 
+# Whoever has less than this share of their class's speed stays a person, since the last out are among them.
+_LAGGING = 0.9
 # Released people lighter than this are pooled with whatever else their tile releases.
 _LIGHT = 0.25
 
@@ -41,18 +46,29 @@ def pool(points: Floats, keys: Ints) -> tuple[Ints, Floats]:
     return distinct, merged
 
 
-def as_people(group: Group, grid: Grid, rows: Ints, columns: Ints, footing: Footing, turn: int) -> Floats:
-    """One person for the mass of each of these cells. Their ids are those of the given turn."""
+def _name(crowd: Crowd, people: Floats, keys: Ints, turn: int) -> None:
+    """Give people from the grid their ids, and the traits of their kinds. A key counts the cells of the mesh,
+    kind after kind."""
+    size = crowd.patch.mesh.box.size
+    people[:, ID], people[:, KIND] = FIRST_RELEASED_ID + turn * len(crowd.cohorts) * size + keys, keys // size
+    people[:, [CALM_SPEED, PANIC_SPEED, GAMMA]] = crowd.roster.traits_of_kind[keys // size]
+
+
+def as_people(
+    crowd: Crowd, cohort: Cohort, grid: Grid, rows: Ints, columns: Ints, footing: Footing, turn: int
+) -> Floats:
+    """One person for the mass of each of these cells, which are emptied. Their ids are of the given turn."""
     mesh, cells = grid.patch.mesh, np.zeros((len(rows), len(PERSON_COLUMNS)))
     at = grid.mass.at(rows, columns)[::2]
     cells[:, X], cells[:, Y] = footing.spots(rows, columns)
     cells[:, MASS], cells[:, FEAR] = grid.mass.plane[at], grid.fear_mass.plane[at] / grid.mass.plane[at]
-    cells[:, ID] = FIRST_RELEASED_ID + turn * mesh.box.size + rows * mesh.nx + columns
-    cells[:, GAMMA], cells[:, GRAIN] = group.gamma, group.grains.mean
+    _name(crowd, cells, cohort.number * mesh.box.size + rows * mesh.nx + columns, turn)
+    cells[:, GRAIN] = cohort.grains.mean
     if grid.grain_mass.size:
         cells[:, GRAIN] = (grid.grain_mass[at] / cells[:, MASS]).clip(
-            group.grains.least, group.grains.greatest
+            cohort.grains.least, cohort.grains.greatest
         )
+    grid.clear(rows, columns)
     return cells
 
 
@@ -74,25 +90,32 @@ class Tiles:
             copy_changed(self.kinetic[: part.shape[0], : part.shape[1]], part)
         return cells
 
-    def exchange(self, group: Group, f: Distribution, footing: Footing, time: float) -> None:
+    def exchange(self, crowd: Crowd, footing: Footing, critical_density: float, time: float) -> None:
         """Absorb whoever walks in a kinetic tile, and release the grid mass of the others. Collective."""
-        mesh, people = self.patch.mesh, group.people
-        rows, columns = f.in_use()
+        mesh, people = self.patch.mesh, crowd.people
         # A tile may reach through a wall, to where it is far from dense.
-        least = f.scenario.regime.critical_density / 2
-        leaving = ~(self._is_kinetic(rows, columns) & footing.can_stay(rows, columns, least))
-        rows, columns = rows[leaving], columns[leaving]
-        cells = as_people(group, f, rows, columns, footing, self.exchanges)
-        f.clear(rows, columns)
-        inside = self._is_kinetic(mesh.row_of(people.table[:, Y]), mesh.column_of(people.table[:, X]))
-        ready = np.flatnonzero(inside & (people.table[:, START] <= time))
-        f.absorb(people.take(ready[footing.can_join(people.table[ready], least)]), footing)
-        self._release(group, cells, self._place_of(rows, columns, footing.clear), footing.clear)
+        least, cells, places = critical_density / 2, [people[:0]], [np.empty(0, np.int64)]
+        for cohort in crowd.cohorts:
+            rows, columns = cohort.grids[0].in_use()
+            leaving = ~(self._is_kinetic(rows, columns) & footing.can_stay(rows, columns, least))
+            if leaving.any():
+                rows, columns = rows[leaving], columns[leaving]
+                cells.append(
+                    as_people(crowd, cohort, cohort.grids[0], rows, columns, footing, self.exchanges)
+                )
+                places.append(self._place_of(rows, columns, footing.clear))
+        inside = self._is_kinetic(mesh.row_of(people[:, Y]), mesh.column_of(people[:, X]))
+        ready = np.flatnonzero(inside & (people[:, START] <= time))
+        of_class = crowd.roster.traits_of_kind[people[ready, KIND].astype(np.int64), :2].sum(axis=1)
+        ready = ready[people[ready, CALM_SPEED] + people[ready, PANIC_SPEED] >= _LAGGING * of_class]
+        crowd.absorb(crowd.agents.take(ready[footing.can_join(people[ready], least)]), footing)
+        self._release(crowd, np.concatenate(cells), np.concatenate(places), footing.clear)
         self.exchanges += 1
 
-    def _release(self, group: Group, cells: Floats, places: Ints, clear: Floats) -> None:
-        """Make one person of each tile's grid mass and light people, so that their number stays bounded."""
-        mesh, people, table = self.patch.mesh, group.people, group.people.table
+    def _release(self, crowd: Crowd, cells: Floats, places: Ints, clear: Floats) -> None:
+        """Make one person of each kind's grid mass and light people in a tile, so that their number stays
+        bounded."""
+        mesh, people, table = self.patch.mesh, crowd.agents, crowd.people
         chosen = np.flatnonzero((table[:, ID] >= FIRST_RELEASED_ID) & (table[:, MASS] < _LIGHT))
         if clear.size:  # a wall may part two who stand in one cell
             rows, columns = mesh.row_of(table[chosen, Y]), mesh.column_of(table[chosen, X])
@@ -100,16 +123,16 @@ class Tiles:
         light = people.take(chosen)
         light = light[np.argsort(light[:, ID])]
         light_places = self._place_of(mesh.row_of(light[:, Y]), mesh.column_of(light[:, X]), clear)
-        places = np.concatenate([places, light_places])
+        both = np.concatenate([cells, light])
+        places = np.concatenate([places, light_places]) + both[:, KIND].astype(np.int64) * mesh.box.size
         _, first, members = np.unique(places, return_index=True, return_counts=True)
         alone = np.zeros(len(places), bool)
         alone[first[members == 1]] = True
         alone[: len(cells)] = False
         people.add(light[alone[len(cells) :]])
 
-        distinct, released = pool(np.concatenate([cells, light])[~alone], places[~alone])
-        released[:, ID] = FIRST_RELEASED_ID + self.exchanges * mesh.box.size + distinct
-        released[:, GAMMA] = group.gamma
+        distinct, released = pool(both[~alone], places[~alone])
+        _name(crowd, released, distinct, self.exchanges)
         people.add(released)
 
     def _is_kinetic(self, rows: Ints, columns: Ints) -> Bools:

@@ -32,7 +32,7 @@ class Balancing(Event):
 
     def _move(self, crowd: Crowd) -> None:
         if self.balancer.move():
-            crowd.rehome()
+            crowd.agents.rehome()
 
     def apply(self, crowd: Crowd, tick: Tick) -> None:
         patch = crowd.patch
@@ -45,4 +45,4 @@ class Balancing(Event):
                 self._review(crowd)
             self._move(crowd)
             if tick.number % _STEPS_BETWEEN_TIDYING == 0:
-                crowd.tidy()
+                crowd.agents.tidy()

@@ -48,6 +48,10 @@ class Event(ABC):
         """What it adds to the summary."""
         return {}
 
+    def series(self) -> dict[str, Floats]:
+        """What it adds to each frame, by the names of the datasets."""
+        return {}
+
     def maps(self) -> dict[str, Floats]:
         """What it adds to the results: owned planes that sum up the run so far."""
         return {}

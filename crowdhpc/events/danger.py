@@ -28,5 +28,9 @@ class DangerMaps(Event):
                 self._in_danger = floor.places[np.flatnonzero(density > self._danger_density)]
             self._time.data.reshape(-1)[self._in_danger] += tick.dt
 
+    def peaks(self) -> Floats:
+        """For the own volumes."""
+        return self._venue.floor.read(self._peak.plane)
+
     def maps(self) -> dict[str, Floats]:
         return {"peak_density": self._peak.owned, "danger_time": self._time.owned}

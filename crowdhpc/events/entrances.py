@@ -2,16 +2,31 @@
 
 import functools
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ..core.arrays import FEAR, FIRST_RELEASED_ID, GAMMA, GRAIN, ID, MASS, PERSON_COLUMNS, Floats, Ints
+from ..core.arrays import (
+    CALM_SPEED,
+    FEAR,
+    FIRST_RELEASED_ID,
+    GAMMA,
+    GRAIN,
+    ID,
+    KIND,
+    MASS,
+    PANIC_SPEED,
+    PERSON_COLUMNS,
+    Floats,
+    Ints,
+)
 from ..core.clock import Tick
 from ..crowd.crowd import Crowd
-from ..crowd.form import ENTERED
 from ..motion.venue import InVenue
 from ..scenario.areas import read_area
+from ..scenario.classes import speeds_of
+from ..scenario.roster import gammas_of
 from ..scenario.schema import Scenario
 from ..scenario.sources import Room
 from ..scenario.spots import spots_in
@@ -28,15 +43,17 @@ _FULL, _APART = 0.75, 0.3
 _UNIT = 2.0**-20
 
 
-def entrance_spots(scenario: Scenario, room: Room) -> list[Floats]:
-    """For each entrance, evenly spread places (n, 2), which people try in turn."""
+def entrance_spots(scenario: Scenario, rooms: Callable[[int], Room]) -> list[Floats]:
+    """For each entrance, evenly spread places (n, 2) on the mesh, which people try in turn."""
     assert scenario.venue is not None
     spots = []
     for number, entrance in enumerate(scenario.venue.entrances):
-        key = f"venue.entrances.{number}.area"
+        key, room = f"venue.entrances.{number}.area", rooms(len(scenario.crowd) + number)
         area, accept = room.fillable(key, read_area(scenario, key, entrance.area))
         count = min(max(int(_SPOTS_A_SQUARE_METRE * area.area), _FEWEST_SPOTS), _MOST_SPOTS)
-        spots.append(spots_in(area.bounds, accept, count, np.random.default_rng(number).random(2)))
+        start = np.random.default_rng([number, 0, scenario.seed]).random(2)
+        lift = scenario.atlas.lift(scenario.venue.number_of(entrance.floor))
+        spots.append(spots_in(area.bounds, accept, count, start) + (0, lift))
     return spots
 
 
@@ -50,16 +67,23 @@ class Entrances(Event):
         self.scenario, self.doors, self.spots = scenario, scenario.venue.entrances, spots
         self.admitted, self.tried = [0] * len(spots), [0] * len(spots)
         self.totals = [math.inf if d.end is None else round(d.rate * (d.end - d.start)) for d in self.doors]
-        self.expected = float(sum(self.totals))
+        self._first = len(scenario.crowd)  # among Scenario.traits
+        self._traits, self._streams = (
+            scenario.traits[self._first :],
+            venue.roster.stream_of_table[self._first :],
+        )
+        groups = np.array([scenario.group_of(traits) for traits in self._traits], np.int64)
+        self.expected = np.bincount(groups, self.totals, venue.roster.groups).astype(float)
+        for stream, own in zip(self._streams, spots, strict=True):
+            venue.streams[stream].sources.append(own)
         self._fears = [scenario.fear.range[0] if door.fear is None else door.fear for door in self.doors]
         self._venue = venue
 
     def begin(self, crowd: Crowd) -> None:
         for number, spots in enumerate(self.spots):
-            self._venue.vet(spots[crowd.patch.owns(spots)], f"venue.entrances.{number}.area")
-        if self.doors:
-            crowd.allow_fear(*self._fears)
-            crowd.expect_kind(1.0)
+            self._venue.vet_entrance(number, spots[crowd.patch.owns(spots)])
+            crowd.allow_fear(self._fears[number])
+            crowd.expect_table(self._first + number, 1.0)
 
     def due(self, number: int, time: float) -> int:
         """How many are waiting to come in by an entrance."""
@@ -99,34 +123,37 @@ class Entrances(Event):
             )
 
         low, high = spots.min(axis=0) - 2 * congestion.radius, spots.max(axis=0) + 2 * congestion.radius
-        for spot in congestion.newcomers[
-            ((low < congestion.newcomers) & (congestion.newcomers < high)).all(axis=1)
-        ]:
+        newcomers = congestion.newcomers[:, :2]
+        for spot in newcomers[((low < newcomers) & (newcomers < high)).all(axis=1)]:
             stand(spot)
         while len(chosen) < due and (fits := density + np.minimum(alone, full / 2) < full).any():
             chosen.append(int(fits.argmax()))
             stand(spots[chosen[-1]])
         return chosen
 
-    def _admit(self, crowd: Crowd, n: int, due: int, spots: Floats, densities: Ints) -> None:
-        chosen, congestion = self._with_room(due, spots, *(densities * _UNIT)), self._venue.congestion
-        people = np.zeros((len(chosen), len(PERSON_COLUMNS)))
-        people[:, :2], people[:, MASS], people[:, GRAIN], people[:, FEAR] = (
-            spots[chosen],
-            1,
-            1,
-            self._fears[n],
-        )
+    def _newcomers(self, n: int, spots: Floats) -> Floats:
+        """The next people of an entrance. Each takes two numbers of its own random stream."""
+        scenario, traits, people = self.scenario, self._traits[n], np.zeros((len(spots), len(PERSON_COLUMNS)))
+        people[:, :2], people[:, [MASS, GRAIN]], people[:, FEAR] = spots, 1, self._fears[n]
         people[:, ID] = (
-            FIRST_RELEASED_ID // 2 + (self.admitted[n] + np.arange(len(chosen))) * len(self.doors) + n
+            FIRST_RELEASED_ID // 2 + (self.admitted[n] + np.arange(len(spots))) * len(self.doors) + n
         )
-        people[:, GAMMA] = self.scenario.contagion.gamma
+        stream = np.random.PCG64([n, 0, scenario.seed, 1]).advance(2 * self.admitted[n])
+        faster, keener = np.random.Generator(stream).random((len(spots), 2)).T
+        speeds, gammas = speeds_of(traits, scenario.walking, faster), gammas_of(scenario, traits, keener)
+        people[:, [CALM_SPEED, PANIC_SPEED]], people[:, GAMMA] = speeds.T, gammas
+        people[:, KIND] = self._venue.roster.kinds_of(self._first + n, speeds, gammas)
+        return people
+
+    def _admit(self, crowd: Crowd, n: int, due: int, spots: Floats, densities: Ints) -> None:
+        chosen = self._with_room(due, spots, *(densities * _UNIT))
+        people = self._newcomers(n, spots[chosen])
         self.admitted[n] += len(chosen)
         self.tried[n] += chosen[-1] + 1 if len(chosen) == due else len(spots)
-        congestion.newcomers = np.concatenate([congestion.newcomers, spots[chosen]])
+        self._venue.congestion.welcome(spots[chosen], self._streams[n])
         if crowd.patch.world.is_root:
-            crowd.traffic.add(ENTERED, people[:, MASS])
-        crowd.admit_own(people)
+            crowd.traffic.enter(people[:, KIND], people[:, MASS])
+        crowd.agents.add(people[crowd.patch.owns(people)])
 
     def state(self) -> dict[str, Any]:
         return {"admitted": self.admitted, "tried": self.tried}

@@ -37,18 +37,27 @@ class LeftBehind(Event):
             totals.totals_later(lambda found: self._tell(found, reasons, places, tick.end))
 
     def _everyone(self, crowd: Crowd, time: float) -> tuple[Ints, Floats, Floats]:
-        """Of each person, and each volume on the grid: the reason, the mass, and (density, x, y)."""
+        """Of each person, and each volume of each grid: the reason, the mass, and (density, x, y)."""
         venue, people = self._venue, crowd.people
         floor = venue.floor
-        on_grid = floor.read(crowd.moments()[0]) if crowd.grids else np.zeros(floor.count)
-        used = np.flatnonzero(on_grid)
-        volumes = np.concatenate([floor.volumes_of(people), used])
-        spots = np.concatenate([people[:, :2], floor.in_metres(floor.spots[used])])
+        parts = [(floor.volumes_of(people), crowd.streams_of(people), people[:, MASS], people[:, :2])]
+        for cohort in crowd.cohorts:
+            for on_grid in (floor.read(grid.mass.plane) for grid in cohort.grids):
+                used = np.flatnonzero(on_grid)
+                streams = np.full(len(used), cohort.kind.stream)
+                parts.append((used, streams, on_grid[used], floor.in_metres(floor.spots[used])))
+        volumes, streams, mass, spots = map(np.concatenate, zip(*parts, strict=True))
         reasons = np.full(len(volumes), _WALKING)
         reasons[: len(people)][people[:, START] >= time] = _WAITING
-        reasons[(volumes >= 0) & np.isinf(venue.routes.times[volumes.clip(0)])] = _TRAPPED
-        places = np.column_stack([venue.congestion.density[volumes.clip(0)], spots])
-        return reasons, np.concatenate([people[:, MASS], on_grid[used]]), places
+        for stream in venue.streams:
+            reasons[(streams == stream.number) & stream.is_trapped(volumes)] = _TRAPPED
+        return reasons, mass, np.column_stack([venue.congestion.density[volumes.clip(0)], spots])
+
+    def _add(self, people: float, spot: Floats, why: str) -> None:
+        site = self._venue.site
+        (at,), (place,) = site.located(spot[None]), site.atlas.place_of(spot[None])
+        self._left.append({"people": float(people), "at": at.tolist(), "why": why})
+        self._left[-1] |= {} if site.atlas.is_plain else {"on": site.place_names[place]}
 
     def _tell(self, totals: Floats, reasons: Ints, places: Floats, time: float) -> None:
         """Collective."""
@@ -56,16 +65,17 @@ class LeftBehind(Event):
             rows = places[reasons == reason]
             densest = rows[np.lexsort(rows.T[::-1])[-1:]].tolist()
             _, *spot = max(row for own in self._venue.patch.world.allgather(densest) for row in own)
-            self._left.append({"people": float(totals[reason]), "at": spot, "why": _REASONS[reason]})
+            self._add(totals[reason], np.array(spot), _REASONS[reason])
         for number, spots in enumerate(self._entrances.spots):
             if (due := self._entrances.due(number, time)) > 1:
-                why = "they wait outside, since the entrance has no room"
-                self._left.append({"people": float(due), "at": spots.mean(axis=0).tolist(), "why": why})
+                self._add(due, spots.mean(axis=0), "they wait outside, since the entrance has no room")
 
     def warnings(self) -> list[str]:
         return [
             f"{part['people']:.0f} people are left, "
-            f"most densely at {place(np.round(part['at'], 1))}: {part['why']}"
+            f"most densely at {place(np.round(part['at'], 1))}"
+            + (f" on {part['on']}" if "on" in part else "")
+            + f": {part['why']}"
             for part in self._left
         ]
 

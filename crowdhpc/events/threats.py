@@ -26,11 +26,10 @@ class Threat(Event):
         if not self.times[0] - slack <= tick.end <= self.times[1] + slack:
             return
         crowd.allow_fear(self._fear)
-        for group in crowd.groups:
-            people = group.people.table
-            raised = self._reaches(people[:, X], people[:, Y]) & (people[:, FEAR] < self._fear)
-            people[raised, FEAR], people[raised, TREND] = self._fear, 0
-            for grid in group.grids:
-                rows, columns = grid.in_use()
-                hit = self._reaches(*self._motion.footing.spots(rows, columns))
-                grid.frighten(rows[hit], columns[hit], self._fear)
+        people = crowd.people
+        raised = self._reaches(people[:, X], people[:, Y]) & (people[:, FEAR] < self._fear)
+        people[raised, FEAR], people[raised, TREND] = self._fear, 0
+        for grid in crowd.grids:
+            rows, columns = grid.in_use()
+            hit = self._reaches(*self._motion.footing.spots(rows, columns))
+            grid.frighten(rows[hit], columns[hit], self._fear)

@@ -15,8 +15,5 @@ class Waking(Event):
         self.apply(crowd, Tick.at(0.0))
 
     def apply(self, crowd: Crowd, tick: Tick) -> None:
-        for group in crowd.groups:
-            people = group.people.table
-            people[(people[:, START] > tick.end) & (people[:, FEAR] >= people[:, START_FEAR]), START] = (
-                tick.end
-            )
+        people = crowd.people
+        people[(people[:, START] > tick.end) & (people[:, FEAR] >= people[:, START_FEAR]), START] = tick.end

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import MASS, PERSON_COLUMNS, Floats, X, Y
+from ..core.arrays import KIND, MASS, PERSON_COLUMNS, Floats, X, Y
 from ..core.memory import memory_here
 from ..errors import InputError
 from ..models import advice, model_class
@@ -15,8 +15,10 @@ from ..parallel.partition import Partition
 from ..parallel.patch import Patch
 from ..parallel.world import World
 from ..plans import plan_settings
-from ..plans.drawing import Drawing
+from ..plans.drawing import Drawing, few
 from ..scenario.crowd import initial_people
+from ..scenario.files import Files
+from ..scenario.roster import Roster
 from ..scenario.schema import Scenario
 from ..scenario.threshold import critical_threshold
 
@@ -27,10 +29,9 @@ def _meshed(scenario: Scenario, site: Any, entrances: list[Floats]) -> Any:
     """The whole venue, on this rank alone."""
     from ..motion.venue import InVenue
 
-    venue = InVenue(scenario, Patch(World.alone(), scenario.mesh), [], site)
-    venue.vet(np.empty((0, 2)), "venue")
+    venue = InVenue(scenario, Patch(World.alone(), scenario.mesh), Roster(scenario), site)
     for number, spots in enumerate(entrances):
-        venue.vet(spots, f"venue.entrances.{number}.area")
+        venue.vet_entrance(number, spots)
     return venue
 
 
@@ -43,13 +44,44 @@ def _after_changes(venue: Any, people: Floats) -> list[str]:
     return []
 
 
+def _building(scenario: Scenario, site: Any) -> list[tuple[str, str]]:
+    def widths(names: list[str], metres: Any) -> str:
+        return ", ".join(f"{name} ({width:.3g} m)" for name, width in zip(names, metres, strict=True))
+
+    floors = enumerate(scenario.floor_names)
+    lines = [
+        (
+            "floor",
+            f"{name}: " * ("floor" in scenario.divisions) + f"{site.on_floor(site.plan, n).area:,.1f} m²",
+        )
+        for n, name in floors
+    ]
+    if stairs := widths(scenario.stair_names, [width for _, width in site.atlas.sizes]):
+        lines.append(("stairs", stairs))
+    return [*lines, ("exits", widths(scenario.exit_names, site.widths))]
+
+
+def _groups(scenario: Scenario, masses: Floats, on_a_grid: bool) -> list[tuple[str, str]]:
+    """From the mass of each kind at the start."""
+    roster, lines = Roster(scenario), []
+    for number, name in enumerate(scenario.divisions.get("group", [])):
+        streams = set(roster.stream_of_kind[roster.group_of_kind == number])
+        exits = sorted({n for stream in streams for n in roster.streams[stream]})
+        bound = f", by {few(scenario.exit_names[n] for n in exits)}" * (len(exits) < roster.exits)
+        lines.append(
+            ("group", f"{name}: {masses[roster.group_of_kind == number].sum():,.10g} at the start{bound}")
+        )
+    return lines + [("classes", f"{len(masses)}, each with its own f")] * (on_a_grid and len(masses) > 1)
+
+
 def check(scenario: Scenario, ranks: int, picture: Path | None) -> list[tuple[str, str]]:
     """Lines to print. Raises the InputError that a run would, but draws what it can of a venue first."""
-    drawing, resolved = Drawing(), None
+    drawings: list[Drawing] = []
+    resolved = None
     try:
-        settings, notes = plan_settings(scenario, drawing)
+        settings, notes = plan_settings(scenario, drawings)
         resolved = scenario.with_settings(settings)
-        return _examine(resolved, ranks, picture, drawing, [*scenario.origin.notes, *notes])
+        return _examine(resolved, ranks, picture, drawings, [*scenario.origin.notes, *notes])
     except InputError as error:
         if not (picture and scenario.venue):
             raise
@@ -59,9 +91,9 @@ def check(scenario: Scenario, ranks: int, picture: Path | None) -> list[tuple[st
         try:
             nobody = np.empty((0, len(PERSON_COLUMNS)))
             figure = (
-                setup_picture(resolved, None, nobody, drawing)
+                setup_picture(resolved, None, nobody, drawings)
                 if resolved
-                else drawing_picture(scenario, drawing)
+                else drawing_picture(scenario, drawings[-1] if drawings else Drawing())
             )
             if figure is None:
                 raise error
@@ -72,26 +104,29 @@ def check(scenario: Scenario, ranks: int, picture: Path | None) -> list[tuple[st
 
 
 def _examine(
-    scenario: Scenario, ranks: int, picture: Path | None, drawing: Drawing, notes: list[str]
+    scenario: Scenario, ranks: int, picture: Path | None, drawings: list[Drawing], notes: list[str]
 ) -> list[tuple[str, str]]:
     model = model_class(scenario.model)
     size, mesh = refuse_if_too_large(model, scenario, ranks), scenario.mesh
+    files = Files.read(scenario)
+    scenario, notes = scenario.with_settings(files.settings(scenario)), notes + files.notes
     if ranks > 1:
         Partition.even(mesh, model.tile(scenario), ranks)
-    meshed = room = None
+    meshed = rooms = site = None
     if scenario.venue:
         from ..events.entrances import entrance_spots
         from ..motion.cautions import cautions
-        from ..motion.placing import Placing
+        from ..motion.placing import rooms_in
         from ..motion.site import Site
 
-        room = Placing(Site(scenario))
-        spots = entrance_spots(scenario, room)
+        site = Site(scenario)
+        rooms = rooms_in(site, Roster(scenario))
+        spots = entrance_spots(scenario, rooms)
         if estimate(Agents, scenario).first_bytes < memory_here() / 2:
-            meshed = _meshed(scenario, room.site, spots)
+            meshed = _meshed(scenario, site, spots)
             meshed.diffusion.blank()
         else:
-            notes += cautions(room.site)
+            notes += cautions(site)
             notes.append(
                 "the venue is too large to mesh here, so only a run will show if domain.dx is fine enough"
             )
@@ -103,11 +138,13 @@ def _examine(
 
     rng = np.random.default_rng(0)
     mass, count, sample = 0.0, 0, [np.empty((0, len(PERSON_COLUMNS)))]
+    masses = np.zeros(len(Roster(scenario).kinds))
     x0, y0, x1, y1 = np.inf, np.inf, -np.inf, -np.inf
-    for people in initial_people(scenario, room, with_distributions=True, notes=notes):
+    for people in initial_people(scenario, files, rooms, with_distributions=True):
         mass, count = mass + people[:, MASS].sum(), count + len(people)
+        masses += np.bincount(people[:, KIND].astype(np.int64), people[:, MASS], len(masses))
         if meshed:
-            meshed.vet(people, "crowd")
+            meshed.vet(people)
             meshed.diffusion.add_points(people, people[:, MASS : MASS + 1])
         x, y = people[:, X], people[:, Y]
         x0, y0, x1, y1 = x.min(initial=x0), y.min(initial=y0), x.max(initial=x1), y.max(initial=y1)
@@ -129,11 +166,10 @@ def _examine(
         ("memory", f"up to about {size_text(size.memory_a_rank(ranks))} for each of {ranks} rank(s)"),
         ("output", f"up to about {size_text(size.output_bytes)} in {size.frames:.0f} frames"),
     ]
-    threshold = None if room else critical_threshold(scenario)
-    if room:
-        widths = zip(scenario.exit_names, room.site.widths, strict=True)
-        lines.append(("floor", f"{room.site.plan.area:,.1f} m²"))
-        lines.append(("exits", ", ".join(f"{name} ({width:.3g} m)" for name, width in widths)))
+    threshold = None if site else critical_threshold(scenario)
+    lines += _groups(scenario, masses, size.levels > 0)
+    if site:
+        lines += _building(scenario, site)
     else:
         lines.append(("threshold", str(threshold)))
     dots = np.concatenate(sample)
@@ -143,13 +179,13 @@ def _examine(
         lines += [("warning", warning) for warning in advice.warnings(model, scenario, found, mass / count)]
     if meshed:
         meshed.note_if_overfull()
-    lines += [("layer", f"{name}: {held}") for name, held in drawing.layers.items()]
+    lines += [("layer", f"{name}: {held}") for drawing in drawings for name, held in drawing.layers.items()]
     lines += [("note", note) for note in notes]
     if picture:
         from ..report.canvas import save
         from ..report.setup_picture import setup_picture
 
-        save(setup_picture(scenario, meshed, dots, drawing), picture)
+        save(setup_picture(scenario, meshed, dots, drawings), picture)
     if meshed:
         lines += [("warning", warning) for warning in meshed.notes + _after_changes(meshed, dots)]
     return lines + [("picture", str(picture))] * bool(picture)

@@ -11,23 +11,12 @@ from ..errors import InputError
 from ..parallel.world import World
 from ..plans import plan_settings
 from ..scenario.schema import Scenario
-from ..scenario.sections import READING
+from ..scenario.venue import PLAN_KEYS, READING
 from ..storage.checkpoint import Checkpoint, Damaged
 from ..storage.folder import Folder
 from ..storage.migrations import inherited
 from ..storage.results import DamagedResults, Results
 
-_PLAN_KEYS = (
-    "plan",
-    "units",
-    "reading",
-    "walkable_layer",
-    "obstacle_layers",
-    "wall_layers",
-    "door_layers",
-    "exit_layers",
-    "level",
-)
 MAY_CHANGE = (
     "title",
     "time.end",
@@ -39,6 +28,7 @@ MAY_CHANGE = (
     "output.people",
     "output.people_stride",
     "output.distribution",
+    "output.group_density",
     "output.picture",
 )
 
@@ -75,7 +65,16 @@ def _differences(old: Any, new: Any, key: str = "") -> Iterator[tuple[str, Any, 
         isinstance(old, list)
         and isinstance(new, list)
         and len(old) == len(new)
-        and key in ("crowd", "threat", "venue.exits")
+        and key
+        in (
+            "crowd",
+            "threat",
+            "venue.exits",
+            "venue.entrances",
+            "venue.floors",
+            "venue.stairs",
+            "venue.zones",
+        )
     ):
         old, new = dict(enumerate(old)), dict(enumerate(new))
     if isinstance(old, dict) and isinstance(new, dict) and old.keys() == new.keys():
@@ -100,16 +99,24 @@ def _plan_for(scenario: Scenario, old: Scenario, warn: Callable[[str], None]) ->
     if not (venue and old.venue):
         return plan_settings(scenario)[0]
     stored = old.venue.model_dump()
-    kept = {f"venue.{key}": stored[key] for key in [*_PLAN_KEYS, *["exits"] * (not venue.exits)]}
+    if venue.floor_names != old.venue.floor_names:
+        return plan_settings(scenario)[0]
+    kept = {
+        f"venue.{key}": stored[key]
+        for key in [*PLAN_KEYS, "reading", "floors", *["exits"] * (not venue.exits)]
+    }
     kept |= {"domain.x": old.domain.x, "domain.y": old.domain.y}
-    is_same = venue.plan == old.venue.plan and venue.units in (None, "m")
-    if is_same or not (venue.plan_is_text or os.path.exists(scenario.origin.folder / venue.plan)):
+    plans = list(zip(venue.plans, old.venue.plans, strict=True))
+    is_same = all(now.plan == then.plan and now.units in (None, "m") for now, then in plans)
+    if is_same or not all(
+        now.plan_is_text or os.path.exists(scenario.origin.folder / str(now.plan)) for now, _ in plans
+    ):
         return kept
     if old.venue.reading == READING:
         return plan_settings(scenario)[0]
     with contextlib.suppress(InputError):
         now = scenario.with_settings(plan_settings(scenario)[0]).venue
-        if now and (now.plan, now.exits) == (old.venue.plan, old.venue.exits):
+        if now and (now.plan, now.floors, now.exits) == (old.venue.plan, old.venue.floors, old.venue.exits):
             return kept
     warn("holds the floor plan as an earlier release read it, and the run goes on with that")
     return kept

@@ -205,8 +205,9 @@ class _Job:
 
     def introduce(self) -> None:
         simulation = self.simulation
-        scenario, mesh = simulation.scenario, simulation.patch.mesh
-        cells = " × ".join(map(str, (mesh.nx, mesh.ny)[: mesh.dim]))
+        scenario, mesh = simulation.scenario, simulation.scenario.floor_mesh
+        floors = len(scenario.floor_names)
+        cells = f"{floors} floors of " * (floors > 1) + " × ".join(map(str, (mesh.nx, mesh.ny)[: mesh.dim]))
         self.progress.say(
             f"{scenario.title or scenario.origin.name}: {scenario.model}, "
             f"{simulation.initial_mass:.6g} people, "

@@ -6,15 +6,18 @@ f is (rows, levels, columns), and `places` has each volume's offset in a plane o
 from typing import NamedTuple
 
 from ..core.arrays import Block, BoolLine, IntLine, Line, Plane
-from .flow import HINDERED, LEAVING, UNHINDERED, VELOCITY, speed_through, width_through
-from .jit import lean_kernel
+from .blocks import BLOCK
+from .flow import HINDERED, LEAVING, ROOM, UNHINDERED, VELOCITY, speed_through, width_through
+from .jit import helper, lean_kernel
+from .surroundings import Surroundings, keeping_up
 from .upwind import NEGLIGIBLE, Moments
+from .walk import Speeds
 
 
 class Crossings(NamedTuple):
     """Links from `starts` to `ends`, with their `faces`. Those with one end come
     in the same order on any rank. The `sources` are the volumes that are not regular. `places` and `areas`
-    are those of all."""
+    are those of all but the images."""
 
     starts: IntLine
     ends: IntLine
@@ -24,12 +27,32 @@ class Crossings(NamedTuple):
     areas: Line
 
 
+@helper
+def _factor(moves: Plane, around: Surroundings, speeds: Speeds, n: int) -> float:
+    """On all levels of a cohort with these speeds."""
+    return keeping_up(around, n, moves[n, ROOM], speeds.calm + speeds.gain * around.fear[n], around.fear[n])
+
+
 @lean_kernel
-def scale_regular(moves: Plane, regular: BoolLine, places: IntLine, along_x: Line, along_y: Line) -> None:
-    """Put the velocities into flattened planes, for the sweep."""
-    for n in range(len(places)):
-        if regular[n]:
-            along_x[places[n]], along_y[places[n]] = moves[n, VELOCITY], moves[n, VELOCITY + 1]
+def scale_regular(
+    blocks: IntLine,
+    moves: Plane,
+    around: Surroundings,
+    speeds: Speeds,
+    regular: BoolLine,
+    places: IntLine,
+    along_x: Line,
+    along_y: Line,
+) -> None:
+    """Put a cohort's velocities in these blocks of volumes into flattened planes, for the sweep."""
+    for block in blocks:
+        for n in range(block * BLOCK, min((block + 1) * BLOCK, len(places))):
+            if regular[n]:
+                factor = _factor(moves, around, speeds, n)
+                along_x[places[n]], along_y[places[n]] = (
+                    factor * moves[n, VELOCITY],
+                    factor * moves[n, VELOCITY + 1],
+                )
 
 
 @lean_kernel
@@ -41,6 +64,8 @@ def lift(
     offers: Plane,
     throttles: Line,
     moves: Plane,
+    around: Surroundings,
+    speeds: Speeds,
     parcels: Plane,
 ) -> None:
     """Take out of f what each link carries, when level k walks strides[k] cells on open floor.
@@ -50,8 +75,10 @@ def lift(
     levels, columns = f.shape[1], f.shape[2]
     for link in range(len(links.starts)):
         n, parcels[link, levels] = links.starts[link], 0.0
+        if not (mass[links.places[n]] and moves[n, LEAVING]):
+            continue
         outward = width_through(offers, n, links.ends[link], links.faces[link, 0], links.faces[link, 1])
-        if outward > 0 and mass[links.places[n]] and moves[n, LEAVING]:
+        if outward > 0:
             speed, (j, i) = (
                 speed_through(offers, n, links.ends[link], throttles),
                 divmod(links.places[n], columns),
@@ -61,15 +88,20 @@ def lift(
                 * (offers[n, UNHINDERED] + offers[n, HINDERED] * speed)
                 / (moves[n, LEAVING] * links.areas[n])
             )
+            leaving = moves[n, LEAVING] * _factor(moves, around, speeds, n)
             for k in range(levels):
-                carried = f[j, k, i] * share * min(strides[k] * moves[n, LEAVING], 1.0)
+                carried = f[j, k, i] * share * min(strides[k] * leaving, 1.0)
                 parcels[link, k] = carried if carried > NEGLIGIBLE else 0.0
                 parcels[link, levels] += parcels[link, k]
     for n in links.sources:
-        j, i = divmod(links.places[n], columns)
-        for k in range(levels if mass[links.places[n]] else 0):
-            kept = f[j, k, i] * (1 - min(strides[k] * moves[n, LEAVING], 1.0))
-            f[j, k, i] = kept if kept > NEGLIGIBLE else 0.0
+        if mass[links.places[n]]:
+            (j, i), leaving = (
+                divmod(links.places[n], columns),
+                moves[n, LEAVING] * _factor(moves, around, speeds, n),
+            )
+            for k in range(levels):
+                kept = f[j, k, i] * (1 - min(strides[k] * leaving, 1.0))
+                f[j, k, i] = kept if kept > NEGLIGIBLE else 0.0
 
 
 @lean_kernel

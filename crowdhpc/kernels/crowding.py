@@ -3,12 +3,14 @@
 import math
 from typing import NamedTuple
 
-from ..core.arrays import FEAR, START, BoolLine, IntPlane, Line, Plane, X, Y
+from ..core.arrays import FEAR, KIND, START, BoolLine, IntLine, Line, Plane, X, Y
 from ..core.mesh import Placement
+from .elbows import HEADWAY
 from .floor import EXIT, SKIN, WALL, Walls, first_barrier, in_cells, volume_at
-from .flow import VELOCITY
+from .flow import ROOM, VELOCITY
 from .jit import helper, lean_kernel
-from .walk import Speeds, walking_time
+from .surroundings import Surroundings, keeping_up
+from .walk import free_speed, walking_time
 
 # So many walls can turn one stride aside; in a tighter corner it is not made.
 _TURNS = 4
@@ -20,20 +22,25 @@ _STANDING = 0.04
 _STUCK, _DEFLECTED = 0.1, 0.7
 # So many radians that a place and a time give an angle as good as at random.
 _ANY_WAY = 1e6
+# In cells: by so much at a time, someone who comes out of a portal looks for floor.
+_ASIDE = 0.1
 
 
 class Ways(NamedTuple):
-    """For all volumes: the flow's `moves`, the `routes` and their `times`, and which are `regular`."""
+    """For all volumes: the flow's `moves`, the `routes` and their `times`, and which are `regular`.
+    Nobody is pushed along at more than `top_pace` times their free speed."""
 
     moves: Plane
     routes: Plane
     times: Line
     regular: BoolLine
+    top_pace: float
 
 
 @helper
 def _stride(walls: Walls, x: float, y: float, across: float, up: float) -> tuple[float, float, int]:
-    """Where a stride ends if it slides along the walls, and the exit that it takes, or else WALL."""
+    """Where a stride ends if it slides along the walls, and the exit or portal that it takes, or else
+    WALL."""
     x1, y1 = x + across, y + up
     for _ in range(_TURNS):
         e = first_barrier(walls, x, y, x1, y1)
@@ -70,7 +77,7 @@ def _way_on(
     as far as that, or else any way at all, so that they never go round and round."""
     u, v = ways.moves[n, VELOCITY], ways.moves[n, VELOCITY + 1]
     pace = math.sqrt(u * u + v * v)
-    free = pace > _FREE
+    free = ways.moves[n, ROOM] > _FREE
     for attempt in range(0 if ways.regular[n] or not pace else 3 if free else 1):
         if _leads_on(walls, ways, n, x, y, reach * u, reach * v, free):
             break
@@ -101,39 +108,59 @@ def _spare_wall(
 @lean_kernel
 def walk_in_venue(
     people: Plane,
+    kinds: BoolLine,
     time: float,
     dt: float,
-    speeds: Speeds,
     at: Placement,
     walls: Walls,
     ways: Ways,
+    around: Surroundings,
     pushes: Plane,
     spacing: float,
-    leavers: IntPlane,
-) -> int:
-    """Move people at their volume's velocity plus `pushes`, both as shares of their free speed. The pushes
-    keep them a `spacing` apart.
+    ways_out: IntLine,
+) -> None:
+    """Move the people of these `kinds` at their volume's velocity plus `pushes`, both as shares of their free
+    speed. The pushes are those of elbow_room, for this `spacing`.
 
-    Returns how many reached an exit. `leavers` gets their rows, and the exits' numbers.
+    `ways_out` gets the exit or portal that each reaches. Those at a portal end their stride beyond it.
     """
-    left = 0
     for n in range(len(people)):
-        speed = speeds.calm + speeds.gain * people[n, FEAR]
+        if not kinds[int(people[n, KIND])]:
+            continue
+        speed = free_speed(people, n)
         reach = speed * walking_time(people[n, START], time, dt) / at.dx
         x, y = in_cells(at, people[n, X], people[n, Y])
         volume = volume_at(walls, x, y)
         if volume >= 0 and reach:
             u, v = _way_on(walls, ways, volume, x, y, reach, time)
-            across, up = pushes[n, 0], pushes[n, 1]
+            factor = keeping_up(around, volume, ways.moves[volume, ROOM], speed, people[n, FEAR])
+            factor = min(factor, pushes[n, HEADWAY] / (reach * at.dx * max(math.sqrt(u * u + v * v), 1e-9)))
+            u, v, across, up = factor * u, factor * v, pushes[n, 0], pushes[n, 1]
             if (across or up) and u * u + v * v < _STANDING**2:
                 across, up = _spare_wall(walls, x, y, across, up, spacing / (2 * at.dx))
             u, v = u + across, v + up
-            reach /= max(math.sqrt(u * u + v * v), 1.0)
+            reach /= max(math.sqrt(u * u + v * v) / ways.top_pace, 1.0)
             x1, y1, volume = _stride(walls, x, y, reach * u, reach * v)
             if volume == WALL and (x1 != x or y1 != y):
                 volume = volume_at(walls, x1, y1)
-                if volume != WALL:
-                    people[n, X], people[n, Y] = at.x0 + x1 * at.dx, at.y0 + y1 * at.dx
+            if volume != WALL:
+                people[n, X], people[n, Y] = at.x0 + x1 * at.dx, at.y0 + y1 * at.dx
         if volume <= EXIT:
-            leavers[0, left], leavers[1, left], left = n, EXIT - volume, left + 1
-    return left
+            ways_out[n] = volume
+
+
+@lean_kernel
+def step_in(people: Plane, portals: Plane, at: Placement, walls: Walls) -> None:
+    """People stand just within portals, and have (x, y) of their stride to go. `portals` has that, and then
+    the way to the portal's middle, along which they look for floor if they have come out in a wall."""
+    for n in range(len(people)):
+        x, y = in_cells(at, people[n, X], people[n, Y])
+        across, up = portals[n, 2] / at.dx, portals[n, 3] / at.dx
+        aside = _ASIDE / max(math.sqrt(across * across + up * up), _ASIDE)
+        for _ in range(round(1 / _ASIDE)):
+            if volume_at(walls, x, y) == WALL:
+                x, y = x + aside * across, y + aside * up
+        x1, y1, barrier = _stride(walls, x, y, portals[n, 0] / at.dx, portals[n, 1] / at.dx)
+        if barrier == WALL and volume_at(walls, x1, y1) != WALL:
+            x, y = x1, y1
+        people[n, X], people[n, Y] = at.x0 + x * at.dx, at.y0 + y * at.dx

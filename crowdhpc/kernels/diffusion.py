@@ -40,6 +40,14 @@ def add_points(
 
 
 @lean_kernel
+def add_cells(values: Line, places: IntLine, factor: float, column: int, table: Plane) -> None:
+    """Add values[places[n]] to row n."""
+    for n in range(len(places)):
+        if values[places[n]]:
+            table[n, column] += factor * values[places[n]]
+
+
+@lean_kernel
 def read_points(points: Plane, at: Placement, walls: Walls, table: Plane, values: Plane) -> None:
     """Add the table's first columns, as they are at each point, to its `values`."""
     for n in range(len(points)):

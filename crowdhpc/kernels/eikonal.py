@@ -88,13 +88,14 @@ def _pop(heap: IndexLine, keys: Line, place: IndexLine, size: int) -> None:
 
 
 @lean_kernel
-def march(links: Links, costs: Line, doubtful: IntLine, times: Line, room: Heap) -> None:
-    """Fast marching from the `doubtful` volumes, which lowers all own times that are too high."""
+def march(links: Links, costs: Line, doubtful: IntLine, horizon: float, times: Line, room: Heap) -> None:
+    """Fast marching from the `doubtful` volumes, which lowers all own times that are too high, to the
+    `horizon` or below."""
     count, size = len(costs), 0
     heap, keys, place = room
     for n in doubtful:
         time = _settled(links, times, costs[n], n, times[n])[0]
-        if time < times[n]:
+        if time < times[n] and time <= horizon:
             times[n], size = time, size + 1
             _rise(heap, keys, place, size, n, time)
     while size:
@@ -108,7 +109,7 @@ def march(links: Links, costs: Line, doubtful: IntLine, times: Line, room: Heap)
                 while links.to[link] != done:
                     link += 1
                 time = _by_link(links, times, costs[n], n, link)[0]
-                if time < times[n]:
+                if time < times[n] and time <= horizon:
                     times[n], size = time, size + (place[n] == 0)
                     _rise(heap, keys, place, place[n] if place[n] else size, n, time)
 
@@ -132,10 +133,10 @@ def forget(links: Links, before: Line, doubtful: IntLine, times: Line, stack: In
 def descend(links: Links, costs: Line, times: Line, gates: Plane, routes: Plane) -> None:
     """routes[n] = the unit vector −∇T/|∇T|, and the gate of the link that leads down most surely."""
     for n in range(len(costs)):
-        _, ex, ey, link = _settled(links, times, costs[n], n, times[n])
-        if link < 0:
+        if times[n] == np.inf:
             routes[n, 0] = routes[n, 1] = 0.0
             continue
+        _, ex, ey, link = _settled(links, times, costs[n], n, times[n])
         widest = 0.0
         for other in links_of(links, n):
             width = ex * links.faces[other, 0] + ey * links.faces[other, 1]

@@ -42,12 +42,14 @@ class Relaxation(NamedTuple):
 
 
 class Cells(NamedTuple):
-    """A group's padded planes: its `moments`, and the `trend` of each cell's mean fear.
+    """A cohort's padded planes: its `moments`, the mass of `everyone`, and the `trend` of each cell's mean
+    fear.
 
     `grain_mass` is Σ mass × grain. If it is empty, all have the one `grain`.
     """
 
     moments: Moments
+    everyone: Plane
     trend: Plane
     grain_mass: Plane
     grain: float
@@ -188,7 +190,9 @@ def target_cells(
             if own.on_grid.size:
                 mixed = cells.grain_mass.size and mass and cells.grain_mass[j, part.i0 + i]
                 grain = cells.grain_mass[j, part.i0 + i] / mass if mixed else cells.grain
-                gamma *= weight / (weight + own_weight_in_cell(own, max(mass, 0.0), grain))
+                gamma *= weight / (
+                    weight + own_weight_in_cell(own, max(cells.everyone[j, part.i0 + i], 0.0), grain)
+                )
                 z = (gamma + relaxation.fading) * duration
                 reach = targets.reach[j, part.i0 + i] = _expm1(z)
                 # A slower cell must be looked less far ahead, which its trend is scaled to bring about.

@@ -1,7 +1,8 @@
 """A venue's floor as kernels see it: a graph of finite volumes, and the walls round them.
 
 A *volume* is a cell's host together with the pieces that are merged with it. A rank's own volumes come
-first, and then its ghosts. All lengths are in cells, counted from the mesh's corner.
+first, then its ghosts, and then the *images* of those beyond its portals. All lengths are in cells, counted
+from the mesh's corner.
 """
 
 import math
@@ -15,6 +16,8 @@ from .jit import helper, kernel
 
 # In place of a volume's number: wall; a cell whose edges must be asked; and exit 0, then 1, and so on down.
 WALL, CUT, EXIT = -1, -2, -3
+# Likewise portal 0, then 1, and so on down.
+PORTAL = -(1 << 24)
 # People stay this far from walls, so that rounding never puts them inside.
 SKIN = 1e-4
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..core.arrays import FEAR, START, IntLine, Plane, X, Y
+from ..core.arrays import CALM_SPEED, FEAR, PANIC_SPEED, START, IntLine, Plane, X, Y
 from .jit import helper, kernel
 
 
@@ -20,12 +20,16 @@ def walking_time(start: float, time: float, dt: float) -> float:
     return dt if start <= time else max(time + dt - start, 0.0)
 
 
+@helper
+def free_speed(people: Plane, n: int) -> float:
+    return people[n, CALM_SPEED] + (people[n, PANIC_SPEED] - people[n, CALM_SPEED]) * people[n, FEAR]
+
+
 @kernel
-def walk(people: Plane, time: float, dt: float, speeds: Speeds, ex: float, ey: float) -> None:
-    """x += dt (calm + gain × q − drift) e. Those who have not started move with the ground."""
-    calm, gain, drift = speeds
+def walk(people: Plane, time: float, dt: float, drift: float, ex: float, ey: float) -> None:
+    """x += dt (their free speed − drift) e. Those who have not started move with the ground."""
     for n in range(len(people)):
-        stride = walking_time(people[n, START], time, dt) * (calm + gain * people[n, FEAR]) - dt * drift
+        stride = walking_time(people[n, START], time, dt) * free_speed(people, n) - dt * drift
         people[n, X] += stride * ex
         people[n, Y] += stride * ey
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..contagion.kernel import Kernel
-from ..core.arrays import FEAR, GAMMA, MASS, START, Floats, X, Y
+from ..core.arrays import CALM_SPEED, FEAR, GAMMA, MASS, PANIC_SPEED, START, Floats, X, Y
 from ..scenario.blocks import Blocks
 from ..scenario.sampling import is_profile
 from ..scenario.schema import Scenario
@@ -113,8 +113,11 @@ def suited(scenario: Scenario, found: Survey, sample: Floats, people: float) -> 
     """`agents`, or `hybrid` on the coarsest mesh that is accurate, whichever is cheaper."""
     if scenario.venue:
         return "agents: a venue's cells hold few people, so a grid saves little"
-    if (sample[:, GAMMA] != scenario.contagion.gamma).any():
-        return "agents, which alone gives people their own γ"
+    if (
+        max(np.unique(sample[:, column]).size for column in (GAMMA, CALM_SPEED, PANIC_SPEED))
+        > scenario.numerics.classes
+    ):
+        return "agents, which alone keeps each person's own γ and speeds; a grid puts them into classes"
     dx = _round_down(_widest(scenario, found, _CELLS_A_FEATURE))
     if scenario.contagion.kernel == "top-hat":
         dx = min(dx, _round_down(scenario.contagion.radius / 2))

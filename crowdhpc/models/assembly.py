@@ -1,7 +1,9 @@
 """Putting a scenario's model together with its ground and its events."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
+from ..core.arrays import Floats
 from ..crowd.crowd import Crowd
 from ..events.balancing import Balancing
 from ..events.base import Event
@@ -19,12 +21,13 @@ from .base import Model
 
 
 class Ground(NamedTuple):
-    """`room` is for placing people, on rank 0. Entrances will bring in the mass `expected`."""
+    """`rooms` are for placing the people of each table, on rank 0. Entrances will bring each group the mass
+    `expected`."""
 
     motion: Motion
     events: list[Event]
-    room: Room | None = None
-    expected: float = 0.0
+    rooms: Callable[[int], Room] | None = None
+    expected: Floats | float = 0.0
 
 
 def _venue(scenario: Scenario, crowd: Crowd) -> Ground:
@@ -33,7 +36,8 @@ def _venue(scenario: Scenario, crowd: Crowd) -> Ground:
     from ..events.danger import DangerMaps
     from ..events.entrances import Entrances, entrance_spots
     from ..events.left_behind import LeftBehind
-    from ..motion.placing import Placing
+    from ..events.occupancy import Occupancy
+    from ..motion.placing import rooms_in
     from ..motion.site import Site
     from ..motion.venue import InVenue
 
@@ -41,26 +45,24 @@ def _venue(scenario: Scenario, crowd: Crowd) -> Ground:
     world = crowd.patch.world
     with world.together():
         site = Site(scenario)
-        room = Placing(site) if world.is_root else None
-    venue = InVenue(scenario, crowd.patch, crowd.groups, site)
-    spots = world.on_root(lambda: entrance_spots(scenario, room))  # type: ignore[arg-type]
+    rooms = rooms_in(site, crowd.roster)
+    venue = InVenue(scenario, crowd.patch, crowd.roster, site)
+    spots = world.on_root(lambda: entrance_spots(scenario, rooms))
     entrances = Entrances(scenario, spots, venue)
-    events = [
-        Closings(venue),
-        entrances,
-        DangerMaps(scenario.output.danger_density, venue),
-        LeftBehind(venue, entrances),
-    ]
-    return Ground(venue, events, room, entrances.expected)
+    danger = DangerMaps(scenario.output.danger_density, venue)
+    events = [Closings(venue), entrances, danger, LeftBehind(venue, entrances)]
+    if not scenario.atlas.is_plain:
+        events.append(Occupancy(crowd, venue, danger))
+    return Ground(venue, events, rooms if world.is_root else None, entrances.expected)
 
 
 class Parts(NamedTuple):
-    """An empty `model`, its `events` in the order in which they apply, and Ground.room."""
+    """An empty `model`, its `events` in the order in which they apply, and Ground.rooms."""
 
     model: Model
     events: list[Event]
     balancer: Balancer
-    room: Room | None
+    rooms: Callable[[int], Room] | None
 
 
 def assemble(kind: type[Model], scenario: Scenario, world: World) -> Parts:
@@ -70,16 +72,12 @@ def assemble(kind: type[Model], scenario: Scenario, world: World) -> Parts:
     balancer = Balancer(patch, margin, scenario.numerics.balance)
     with patch.timer("set-up"):
         crowd = Crowd(scenario, patch)
-        ground = (
-            _venue(scenario, crowd)
-            if scenario.venue
-            else Ground(OpenGround(scenario, patch, crowd.groups), [])
-        )
+        ground = _venue(scenario, crowd) if scenario.venue else Ground(OpenGround(scenario, patch, crowd), [])
         events = [
             *ground.events,
-            ClearingTimes(scenario, ground.expected),
+            ClearingTimes(scenario, crowd, ground.expected),
             *(Threat(scenario, number, ground.motion) for number in range(len(scenario.threat))),
             *[Waking()] * any(table.start_fear is not None for table in scenario.crowd),
             Balancing(balancer, ground.motion),
         ]
-        return Parts(kind(scenario, crowd, ground.motion), events, balancer, ground.room)
+        return Parts(kind(scenario, crowd, ground.motion), events, balancer, ground.rooms)

@@ -17,12 +17,15 @@ from ..crowd.people import sent_home
 from ..crowd.smoothing import FINE_REACH
 from ..motion.base import Motion
 from ..parallel.balance import STEPS_BETWEEN_REVIEWS, STEPS_TO_DECIDE
+from ..scenario.roster import Roster
 from ..scenario.schema import Scenario
 from ..scenario.threshold import Threshold
 from .timestep import CFL, RELAXING_IN_A_VENUE, crossing_time, passing_step, relaxing_step, walking_step
 
 # Bytes for each cell of a grid besides its fear levels: moments, fluxes and the padded FFT.
 GRID_BYTES = 200
+# And for each further kind: its moments, fluxes and targets.
+_KIND_BYTES = 56
 
 
 class Footprint(NamedTuple):
@@ -34,7 +37,7 @@ class Footprint(NamedTuple):
 
 
 class Model:
-    """As it stands, a crowd of people. A subclass adds grids to the groups, and moves mass between forms.
+    """As it stands, a crowd of people. A subclass adds grids to the cohorts, and moves mass between forms.
 
     The class methods state its limits. Every other method is collective.
     """
@@ -110,16 +113,16 @@ class Model:
 
     def start(self, tables: Iterable[Floats]) -> None:
         """Take in the initial people, of whom each rank brings its own table in each turn."""
-        for table in self.scenario.crowd:
+        for number, table in enumerate(self.scenario.crowd):
             if table.distribution is not None and self.fills_distributions:
-                self.crowd.expect_kind(table.mass)
+                self.crowd.expect_table(number, table.mass)
         for people in tables:
             self.crowd.expect(people)
             people = sent_home(self.patch, people)
-            self.motion.vet(people, "crowd")
-            self.crowd.admit(people)
+            self.motion.vet(people)
+            self.crowd.agents.add(people)
             self.welcome()
-        self.crowd.tidy()
+        self.crowd.agents.tidy()
 
     def welcome(self) -> None:
         """Put newly placed people where this model keeps its crowd."""
@@ -163,5 +166,5 @@ class GridModel(Model):
 
     @classmethod
     def footprint(cls, scenario: Scenario) -> Footprint:
-        levels = scenario.fear_axis.count
-        return Footprint(levels, GRID_BYTES + 8 * levels, people=False)
+        levels, kinds = scenario.fear_axis.count, len(Roster(scenario).kinds)
+        return Footprint(levels, GRID_BYTES + 8 * levels * kinds + _KIND_BYTES * (kinds - 1), people=False)

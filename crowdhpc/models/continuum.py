@@ -15,9 +15,8 @@ from .base import GRID_BYTES, Footprint, GridModel
 class Continuum(GridModel):
     def __init__(self, scenario: Scenario, crowd: Crowd, motion: Motion) -> None:
         super().__init__(scenario, crowd, motion)
-        (self.group,) = crowd.groups
-        self.group.has_people = False
-        self.fluid = self.group.add(Fluid(scenario, self.patch))
+        (self.cohort,), crowd.has_people = crowd.cohorts, False
+        self.fluid = self.cohort.add(Fluid(scenario, self.patch))
 
     @classmethod
     def footprint(cls, scenario: Scenario) -> Footprint:
@@ -28,7 +27,7 @@ class Continuum(GridModel):
         self.threshold = self.patch.world.on_root(lambda: critical_threshold(self.scenario))
 
     def welcome(self) -> None:
-        self.fluid.absorb(self.group.people.take_all(), self.motion.footing)
+        self.crowd.absorb(self.crowd.agents.take_all(), self.motion.footing)
 
     def warnings(self) -> list[str]:
         if self.threshold is None or self.threshold.verdict != "cross":

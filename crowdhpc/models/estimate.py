@@ -12,6 +12,7 @@ import numpy as np
 
 from ..core.arrays import Ints
 from ..core.memory import memory_here
+from ..scenario.roster import Roster
 from ..scenario.sampling import cells_of_profile, is_profile
 from ..scenario.schema import Scenario
 from ..scenario.sources import bounds_of
@@ -23,11 +24,12 @@ Bounds = tuple[float, float, float, float]  # x0, y0, x1, y1
 MOST_STEPS = 10**8
 MOST_FRAMES = 10**5
 MOST_PEOPLE = 10**10
-_BYTES_A_PERSON, _BYTES_A_ROW_READ = 400, 300
+_BYTES_A_PERSON, _BYTES_A_ROW_READ = 450, 300
 # Libraries; and on rank 0 besides, the compiler at a first start and the picture at the end.
 _BYTES_A_PROCESS, _BYTES_ON_ROOT = 250e6, 250e6
 # Memory besides the model's own: for a cell, results and a venue's planes; for one of floor, its graph.
-_OUTPUT_BYTES, _VENUE_BYTES, _FLOOR_BYTES = 70, 140, 1400
+# Each further stream has a graph of its own.
+_OUTPUT_BYTES, _VENUE_BYTES, _FLOOR_BYTES, _STREAM_BYTES = 70, 140, 1400, 500
 # Ranks share the work evenly, and so the memory to within this factor.
 _UNEVEN = 2
 # In n steps, the grid's numerical tails spread by about this times √n cells, and by n at most.
@@ -74,7 +76,8 @@ def _people(scenario: Scenario, keeps_people: bool) -> float:
         elif crowd.density is not None:
             from ..scenario.areas import read_area
 
-            text = crowd.area or (scenario.venue.plan if scenario.venue else "")
+            venue = scenario.venue
+            text = crowd.area or (venue and venue.plans[venue.number_of(crowd.floor)].plan) or ""
             area = min(read_area(scenario, "crowd.area", text).area, math.prod(mesh.lengths))
             total += crowd.density * area / crowd.mass
         else:
@@ -89,11 +92,12 @@ def _floor_cells(scenario: Scenario) -> float:
         return 0.0
     from ..scenario.areas import read_area
 
-    return read_area(scenario, "venue.plan", scenario.venue.plan).area / scenario.mesh.cell_size
+    areas = [read_area(scenario, "venue.plan", floor.plan or "").area for floor in scenario.venue.plans]
+    return (sum(areas) + sum(map(math.prod, scenario.atlas.sizes))) / scenario.mesh.cell_size
 
 
 def _declared_bounds(scenario: Scenario) -> list[Bounds]:
-    """Of the groups that state where they are."""
+    """Of the crowds that state where they are."""
     found = []
     for crowd in (crowd for crowd in scenario.crowd if not (crowd.file or crowd.trajectory)):
         found.append(bounds_of(scenario, crowd))
@@ -121,7 +125,7 @@ def _cells_held(
     if not placed and len(groups) < len(scenario.crowd):
         return first, mesh.box.size
     hull = placed or (*np.min(groups, axis=0)[:2], *np.max(groups, axis=0)[2:])
-    drift = float(np.ptp(scenario.speed(scenario.fear.range))) * scenario.time.end / mesh.dx
+    drift = float(np.ptp(scenario.all_speeds(scenario.fear.range))) * scenario.time.end / mesh.dx
     around = 2 * (margin + min(_TAILS * math.sqrt(steps), steps))
     # The held cells are fitted anew only once they are twice as many as needed.
     most = 2 * _cells(scenario, hull, *(drift * abs(along) + around for along in scenario.direction))
@@ -137,21 +141,27 @@ def estimate(
     """
     cells, output = scenario.mesh.box.size, scenario.output
     levels, per_cell, keeps_people = model.footprint(scenario)
+    groups = len(scenario.group_names)
+    shown = 8 * groups * (groups > 1 and output.group_density)
     per_cell += (
-        _OUTPUT_BYTES * output.fields
+        (_OUTPUT_BYTES + shown) * output.fields
         + _VENUE_BYTES * bool(scenario.venue)
         + 16 * levels * output.distribution
     )
     people, frames = _people(scenario, keeps_people), scenario.time.end / scenario.frame_interval + 1
     people = max(people, count * keeps_people)
-    written = cells / output.stride**scenario.dim * (17 * output.fields + 8 * levels * output.distribution)
+    written = (
+        cells
+        / output.stride**scenario.dim
+        * ((17 + shown) * output.fields + 8 * levels * output.distribution)
+    )
     written += 48 * people / output.people_stride * output.people * keeps_people
     longest, slices = model.longest_step(scenario), 200
     times = [(number + 0.5) / slices * scenario.time.end for number in range(slices)]
     paces = [1 / model.step_at(scenario, scenario.contagion.gamma, time, longest) for time in times]
     steps = max(scenario.time.end * sum(paces) / slices, frames - 1)
     first, most = _cells_held(model, scenario, steps, placed)
-    floor = _FLOOR_BYTES * _floor_cells(scenario)
+    floor = (_FLOOR_BYTES + _STREAM_BYTES * (len(Roster(scenario).streams) - 1)) * _floor_cells(scenario)
     memory = most * per_cell + floor, first * per_cell + floor, people * _BYTES_A_PERSON
     read = count * any(crowd.file or crowd.trajectory for crowd in scenario.crowd)
     return Estimate(cells, levels, people, steps, frames, *memory, read * _BYTES_A_ROW_READ, frames * written)

@@ -22,9 +22,9 @@ class Hybrid(GridModel):
 
     def __init__(self, scenario: Scenario, crowd: Crowd, motion: Motion) -> None:
         super().__init__(scenario, crowd, motion)
-        self.distributions = {group: group.add(Distribution(scenario, self.patch)) for group in crowd.groups}
+        self.distributions = {c: c.add(Distribution(scenario, self.patch, c.number)) for c in crowd.cohorts}
         self.tiles = Tiles(self.patch, self.tile(scenario))
-        self._least_stride = scenario.regime.smoothing
+        self._least_stride, self._top_speed = scenario.regime.smoothing, scenario.top_speed
         self.empty_regime = float(not scenario.regime.critical_density)
 
     @classmethod
@@ -54,25 +54,24 @@ class Hybrid(GridModel):
         """Where a person's room is two cells wide or more, f is a few points of mass and no smooth field."""
         scenario = self.scenario
         in_two_cells = scenario.regime.critical_density * (2 * scenario.domain.dx) ** scenario.dim
-        for group, f in self.distributions.items():
+        for cohort, f in self.distributions.items():
             if (
                 scenario.numerics.sharpen
-                and group.own_weight
+                and cohort.own_weight
                 and not scenario.venue
-                and in_two_cells <= group.grains.mean * (1 + 1e-9)
+                and in_two_cells <= cohort.grains.mean * (1 + 1e-9)
             ):
                 f.sharpen()
 
     def change_forms(self, tick: Tick) -> None:
         time, tiles = tick.time + tick.dt, self.tiles
-        pace = self.scenario.top_speed / max(tiles.side * self.patch.mesh.dx, self._least_stride)
+        pace = self._top_speed / max(tiles.side * self.patch.mesh.dx, self._least_stride)
         if tick.dt and math.floor(time * pace + 1e-9) == math.floor(tick.time * pace + 1e-9):
             return
         with self.patch.timer("regimes"):
             density = self.motion.tile_density(self.crowd, tiles.side)
             mark_at_least(density, float(self.scenario.regime.critical_density), tiles.kinetic)
-            for group, f in self.distributions.items():
-                tiles.exchange(group, f, self.motion.footing, time)
+            tiles.exchange(self.crowd, self.motion.footing, self.scenario.regime.critical_density, time)
 
     def regime(self) -> Floats:
         return super().regime() if self.empty_regime else self.tiles.kinetic_cells()

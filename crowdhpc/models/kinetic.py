@@ -9,14 +9,13 @@ from ..core.arrays import START, Floats, Ints
 from ..core.clock import Tick
 from ..crowd.crowd import Crowd
 from ..crowd.distribution import Distribution
-from ..crowd.group import Group
 from ..motion.base import Motion
 from ..scenario.schema import Scenario
 from .base import GridModel
 
 
-def _note_people(group: Group, count: Ints) -> None:
-    group.has_people = bool(count[0])
+def _note_people(crowd: Crowd, count: Ints) -> None:
+    crowd.has_people = bool(count[0])
 
 
 class Kinetic(GridModel):
@@ -27,21 +26,21 @@ class Kinetic(GridModel):
 
     def __init__(self, scenario: Scenario, crowd: Crowd, motion: Motion) -> None:
         super().__init__(scenario, crowd, motion)
-        self.distributions = {group: group.add(Distribution(scenario, self.patch)) for group in crowd.groups}
+        self.distributions = [c.add(Distribution(scenario, self.patch, c.number)) for c in crowd.cohorts]
 
     def start(self, tables: Iterable[Floats]) -> None:
         super().start(tables)
-        for distribution in self.distributions.values():
-            self.crowd.allow_fear(*distribution.fill())
+        for distribution in self.distributions:
+            self.crowd.allow_fear(*distribution.fill(self.crowd.roster))
 
     def welcome(self) -> None:
         self.change_forms(Tick.at(0.0))
 
     def change_forms(self, tick: Tick) -> None:
-        for group, distribution in self.distributions.items():
-            if group.has_people:
-                people, footing = group.people, self.motion.footing
-                ready = np.flatnonzero(people.table[:, START] <= tick.time + tick.dt)
-                distribution.absorb(people.take(ready[footing.can_join(people.table[ready])]), footing)
-                if tick.dt and not self.scenario.venue:
-                    self.patch.world.sum_later([len(people)], functools.partial(_note_people, group))
+        crowd = self.crowd
+        if crowd.has_people:
+            people, footing = crowd.people, self.motion.footing
+            ready = np.flatnonzero(people[:, START] <= tick.time + tick.dt)
+            crowd.absorb(crowd.agents.take(ready[footing.can_join(people[ready])]), footing)
+            if tick.dt and not self.scenario.venue:
+                self.patch.world.sum_later([len(crowd.agents)], functools.partial(_note_people, crowd))

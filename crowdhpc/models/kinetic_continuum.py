@@ -29,24 +29,23 @@ class KineticContinuum(GridModel):
 
     def __init__(self, scenario: Scenario, crowd: Crowd, motion: Motion) -> None:
         super().__init__(scenario, crowd, motion)
-        (self.group,) = crowd.groups
-        self.group.has_people = False
-        self.fluid = self.group.add(Fluid(scenario, self.patch))
-        self.distribution = self.group.add(Distribution(scenario, self.patch))
+        (self.cohort,), crowd.has_people = crowd.cohorts, False
+        self.fluid = self.cohort.add(Fluid(scenario, self.patch))
+        self.distribution = self.cohort.add(Distribution(scenario, self.patch))
         self._kinetic = self.patch.state("kinetic_cells")
         self.fear_gap = self.max_density = 0.0
 
     def start(self, tables: Iterable[Floats]) -> None:
         super().start(tables)
-        crowd, group, patch, regime = self.crowd, self.group, self.patch, self.scenario.regime
-        crowd.allow_fear(*self.distribution.fill())
+        crowd, cohort, patch, regime = self.crowd, self.cohort, self.patch, self.scenario.regime
+        crowd.allow_fear(*self.distribution.fill(crowd.roster))
         if crowd.fear_bounds[0] > crowd.fear_bounds[1]:
             return
-        group.target.owned[:] = crowd.fear_bounds[0]
+        cohort.target.owned[:] = crowd.fear_bounds[0]
         self.contagion.target_fears(crowd, 1.0)  # only to learn q*
-        group.trend.owned[:] = 0
-        mass, fear_mass = (plane[patch.owned] for plane in group.moments())
-        gaps = np.abs(fear_mass[mass > 0] / mass[mass > 0] - group.target.owned[mass > 0])
+        cohort.trend.owned[:] = 0
+        mass, fear_mass = (plane[patch.owned] for plane in cohort.moments())
+        gaps = np.abs(fear_mass[mass > 0] / mass[mass > 0] - cohort.target.owned[mass > 0])
         gap, heaviest = patch.world.max([gaps.max(initial=0.0), mass.max()]).tolist()
         self.fear_gap = gap if regime.fear_gap is None else regime.fear_gap
         self.max_density = (
@@ -55,14 +54,14 @@ class KineticContinuum(GridModel):
         self.sort_cells()
 
     def welcome(self) -> None:
-        self.fluid.absorb(self.group.people.take_all(), self.motion.footing)
+        self.crowd.absorb(self.crowd.agents.take_all(), self.motion.footing)
 
     def sort_cells(self) -> None:
         f, patch = self.distribution, self.patch
         with patch.timer("regimes"):
             f.forget_bounds()
             indicators = Indicators(
-                self.group.target.plane,
+                self.cohort.target.plane,
                 self.fear_gap + _MARGIN if self.crowd.fear_varies else np.inf,
                 self.max_density * patch.mesh.cell_size * (1 + _MARGIN),
             )

@@ -22,9 +22,8 @@ class LevelSet(GridModel):
 
     def __init__(self, scenario: Scenario, crowd: Crowd, motion: Motion) -> None:
         super().__init__(scenario, crowd, motion)
-        (self.group,) = crowd.groups
-        self.group.has_people = False
-        self.band = self.group.add(Band(scenario, self.patch))
+        (self.cohort,), crowd.has_people = crowd.cohorts, False
+        self.band = self.cohort.add(Band(scenario, self.patch))
 
     @classmethod
     def stable_step(cls, scenario: Scenario) -> float:
@@ -55,7 +54,7 @@ class LevelSet(GridModel):
         self.band.trace()
 
     def welcome(self) -> None:
-        self.band.absorb(self.group.people.take_all(), self.motion.footing)
+        self.crowd.absorb(self.crowd.agents.take_all(), self.motion.footing)
 
     def warnings(self) -> list[str]:
         if self.band.defect < _TOLERABLE_DEFECT:

@@ -1,6 +1,6 @@
 """Placing the crowd: the ranks draw or read it between them, make room for it, and then take it in."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -13,6 +13,7 @@ from ..parallel.balance import Balancer
 from ..parallel.patch import Patch
 from ..parallel.world import World
 from ..scenario.crowd import initial_people
+from ..scenario.files import Files
 from ..scenario.sampling import cells_of_profile, masses
 from ..scenario.sources import Room
 from .base import Model
@@ -65,13 +66,13 @@ def _emptying(tables: list[Floats]) -> Iterator[Floats]:
         yield tables.pop(0)
 
 
-def place_crowd(model: Model, balancer: Balancer, room: Room | None, notes: list[str]) -> None:
+def place_crowd(model: Model, balancer: Balancer, files: Files, rooms: Callable[[int], Room] | None) -> None:
     """A model that keeps no people has them drawn twice, and never holds them all. Collective."""
     scenario, world = model.scenario, model.patch.world
     keeps_people = model.footprint(scenario).people
 
     def draw() -> Iterator[Floats]:
-        return initial_people(scenario, room, not model.fills_distributions, keeps_people, world, notes)
+        return initial_people(scenario, files, rooms, not model.fills_distributions, keeps_people, world)
 
     nobody = np.empty(0, np.int64)
     profile, tables = balancer.profile(nobody, nobody, np.empty(0)), []
@@ -96,5 +97,5 @@ def place_saved_crowd(model: Model, balancer: Balancer, saved: Saved) -> None:
             profile += balancer.profile(rows, columns, np.full(len(rows), cost))
     _make_room(model, balancer, profile)
     saved.fill(patch, cells)
-    model.crowd.admit(sent_home(patch, people))
-    model.crowd.tidy()
+    model.crowd.agents.add(sent_home(patch, people))
+    model.crowd.agents.tidy()

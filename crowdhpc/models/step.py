@@ -16,7 +16,7 @@ def step(model: Model, events: list[Event], tick: Tick) -> None:
     _apply(events, Stage.START, model, tick)  # exits open and close
 
     motion.look_around(crowd, tick)  # density and routes, when they are due
-    velocities = [motion.velocity(group, tick) for group in crowd.groups]
+    velocities = motion.velocities(crowd, tick)
     target_fears = model.contagion.target_fears(crowd, relaxing := model.relaxing_time(tick))  # q*
     model.sort_cells()
     _advance(crowd, target_fears, velocities, tick)  # each form relaxes, then moves
@@ -35,16 +35,15 @@ def level_fear(model: Model, time: float) -> None:
     if model.crowd.lag:
         target_fears = model.contagion.target_fears(model.crowd, model.crowd.lag)
         model.sort_cells()
-        velocities = [model.motion.velocity(group, Tick.at(time)) for group in model.crowd.groups]
+        velocities = model.motion.velocities(model.crowd, Tick.at(time))
         _advance(model.crowd, target_fears, velocities, Tick.at(time))
         model.crowd.lag = 0.0
         model.change_forms(Tick.at(time))
 
 
 def _advance(crowd: Crowd, target_fears: list[TargetFear], velocities: list[Velocity], tick: Tick) -> None:
-    for group, target_fear, velocity in zip(crowd.groups, target_fears, velocities, strict=True):
-        for form in group.forms:
-            crowd.traffic.merge(form.advance(target_fear, velocity, tick))
+    for form, target_fear, velocity in zip(crowd.forms, target_fears, velocities, strict=True):
+        crowd.traffic.merge(form.advance(target_fear, velocity, tick))
 
 
 def _apply(events: list[Event], stage: Stage, model: Model, tick: Tick) -> None:

@@ -18,8 +18,7 @@ class Sticky(Model):
 
     def __init__(self, scenario: Scenario, crowd: Crowd, motion: Motion) -> None:
         super().__init__(scenario, crowd, motion)
-        (group,) = crowd.groups
-        group.people = StickyPeople(self.patch, 2 * group.gamma * scenario.contagion.radius)
+        crowd.agents = StickyPeople(self.patch, 2 * scenario.contagion.gamma * scenario.contagion.radius)
 
     @classmethod
     def accurate_step(cls, scenario: Scenario) -> float:

@@ -10,7 +10,6 @@ from ..core.clock import Tick
 from ..crowd.crowd import Crowd
 from ..crowd.footing import Footing
 from ..crowd.form import Velocity
-from ..crowd.group import Group
 from ..parallel.patch import Patch
 from ..scenario.schema import Scenario
 
@@ -26,8 +25,8 @@ class Motion(ABC):
     def footing(self) -> Footing:
         return Footing(self.patch.mesh)
 
-    def vet(self, points: Floats, key: str) -> None:  # noqa: B027
-        """Refuse this rank's points, for which a key is to blame, if the mesh gives them no way out."""
+    def vet(self, people: Floats) -> None:  # noqa: B027
+        """Refuse this rank's people if the mesh gives them no way out."""
 
     def begin(self, crowd: Crowd) -> None:  # noqa: B027
         """Once the crowd is placed."""
@@ -36,12 +35,21 @@ class Motion(ABC):
         """Take the density, and plan the routes, when they are due."""
 
     @abstractmethod
-    def velocity(self, group: Group, tick: Tick) -> Velocity:
-        """To be asked for once a step."""
+    def velocities(self, crowd: Crowd, tick: Tick) -> list[Velocity]:
+        """For each of Crowd.forms. To be asked for once a step."""
 
     @abstractmethod
     def smoothed(self, crowd: Crowd) -> Floats:
         """Density, and density × fear, on the owned cells, as the results show them."""
+
+    @abstractmethod
+    def smoothed_groups(self, crowd: Crowd) -> Floats:
+        """Likewise the density of each group."""
+
+    def located(self, people: Floats) -> tuple[Floats, dict[str, Floats]]:
+        """Their x and y as a user knows them, and their `floor` and `stair` if there are any. Not
+        collective."""
+        return people[:, :2], {}
 
     @abstractmethod
     def tile_density(self, crowd: Crowd, tile: int) -> Floats:

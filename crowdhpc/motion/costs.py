@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Floats
+from ..kernels.surroundings import Terrain
 from ..parallel.patch import Patch
 from ..scenario.areas import reaches
 from ..scenario.schema import Scenario
@@ -35,14 +36,15 @@ class Costs:
         assert scenario.venue is not None
         self.scenario, self._congestion, self._clearance = scenario, congestion, scenario.venue.clearance
         self._reaches = [reaches(scenario, number) for number in range(len(scenario.threat))]
-        self._reacts = scenario.walking.routing == "quickest" and congestion.law.slows
+        self.reacts = scenario.walking.routing == "quickest" and congestion.law.slows
         self._interval = _BETWEEN_PLANS * (2 if area > _VAST else 1)
         self._remembered = patch.state("remembered_density")
         self.planned: float | None = None
 
-    def adopt(self, diffusion: Diffusion) -> None:
-        """Move to a new floor."""
+    def adopt(self, diffusion: Diffusion, terrain: Terrain) -> None:
+        """Move to a new floor. A stair counts with the mean of its two ways."""
         self._diffusion = diffusion
+        self._of_ground = (1 / terrain.pace)[terrain.rows].mean(axis=1) if terrain.rows.size else 1.0
         self._dread: tuple[tuple[int, ...], Any] = (), 1.0
         room = diffusion.floor.clearance / max(self._clearance, 1e-9)
         self._by_walls = 1 / np.minimum(_BY_A_WALL + (1 - _BY_A_WALL) * room, 1)
@@ -55,14 +57,14 @@ class Costs:
 
     def update(self, time: float) -> bool:
         """If a plan is due, which it returns."""
-        regular = self._reacts and is_due(self.planned, time, self._interval)
+        regular = self.reacts and is_due(self.planned, time, self._interval)
         if not regular and self._threats(time) == self._threats(self.planned):
             return False
-        if self._reacts:
+        if self.reacts:
             floor, congestion = self._diffusion.floor, self._congestion
             seen = congestion.around.density[: floor.count]
             # Smoothing would make a short queue look far quicker than it is.
-            sharp = (congestion.flow + congestion.around.standing)[: floor.count]
+            sharp = (congestion.flows.sum(axis=0) + congestion.around.standing)[: floor.count]
             seen = np.where(sharp > congestion.law.at_capacity, np.maximum(sharp, seen), seen)
             seen /= congestion.law.packing(congestion.around.fear[: floor.count])
             kept = 0.0 if self.planned is None else np.exp((self.planned - time) / _MEMORY)
@@ -74,12 +76,12 @@ class Costs:
     def of_volumes(self) -> Floats:
         """For the own ones. Collective."""
         costs, law = self._by_walls, self._congestion.law
-        if self._reacts:
+        if self.reacts:
             density, costs = self._diffusion.floor.read(self._remembered.plane), costs.copy()
             crowded = np.flatnonzero(density > (thin := min(_THIN, law.at_capacity / 2)))
             slow = slowness(law, density[crowded]) / slowness(law, np.array(thin))
             costs[crowded] = np.maximum(costs[crowded], np.minimum(slow, _SLOWEST))
-        return costs * self._dread_of(self._threats(self.planned))
+        return costs * self._of_ground * self._dread_of(self._threats(self.planned))
 
     def _dread_of(self, threats: tuple[int, ...]) -> Any:
         if not threats:

@@ -8,7 +8,7 @@ import numpy as np
 from ..core.arrays import Floats, aligned
 from ..core.mesh import Box
 from ..crowd.crowd import Crowd
-from ..kernels.diffusion import add_points, diffuse, per_area, read_points, trade_cells
+from ..kernels.diffusion import add_cells, add_points, diffuse, per_area, read_points, trade_cells
 from ..kernels.lanes import WIDTH
 from .floor import Floor
 
@@ -33,11 +33,11 @@ class Diffusion:
         self._rates = conductance * np.minimum(brake[start], brake[self._to]) / links.areas[start]
         self._shares: dict[float, Any] = {}
         self.areas = links.areas[: floor.count] * floor.patch.mesh.cell_size
-        self._room = [aligned(len(floor.rows) * WIDTH) for _ in range(2)]
+        self._room = [aligned(floor.size * WIDTH) for _ in range(2)]
 
     def blank(self, columns: int = 2) -> Floats:
         """A table of zeros, with a row for each volume. It takes the place of the last result."""
-        shape = len(self.floor.rows), 2 if columns <= 2 else WIDTH
+        shape = self.floor.size, 2 if columns <= 2 else WIDTH
         self._tables = [room[: math.prod(shape)].reshape(shape) for room in self._room]
         self._tables[0].fill(0)
         return self._tables[0]
@@ -55,9 +55,14 @@ class Diffusion:
         """Add `values` for each person, and the grids' mass and mass × fear; then `gather`. Collective."""
         self.add_points(crowd.people, values)
         table = self.gather()
-        for column, plane in enumerate(crowd.moments() if crowd.grids else ()):
-            table[:, column] += self.floor.read(plane)
+        for grid in crowd.grids:
+            self.add_grid(grid.mass.plane, 0)
+            self.add_grid(grid.fear_mass.plane, 1)
         return table
+
+    def add_grid(self, plane: Floats, column: int, factor: float = 1.0) -> None:
+        """Add a padded plane to a column."""
+        add_cells(plane.reshape(-1), self.floor.places[: self.floor.count], factor, column, self._tables[0])
 
     def trade_cells(self, box: Box, cells: Floats, back: bool) -> None:
         """Add a box of owned cells (rows, columns, 2), or read the last result `back` into those in use."""

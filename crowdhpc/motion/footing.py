@@ -10,18 +10,25 @@ from .floor import Floor
 
 
 class OnFloor(Footing):
-    """Mass is held in the cell of its volume's host, which may be beside the one that it stands in."""
+    """Mass is held in the cell of its volume's host, which may be beside the one that it stands in.
 
-    def __init__(self, floor: Floor, clear: Field, congestion: Congestion) -> None:
+    Nobody joins the grid on the ground of an exit that only some streams may use.
+    """
+
+    def __init__(self, floor: Floor, of_streams: list[Floor], clear: Field, congestion: Congestion) -> None:
         super().__init__(floor.patch.mesh)
         clear.reset()
-        floor.write(1.0 * floor.clear, clear)
+        self._plain = np.all([own.clear for own in of_streams], axis=0)
+        self._shared = np.all([own.is_floor for own in of_streams], axis=0)
+        floor.write(1.0 * self._plain, clear)
         self._floor, self.clear, self._congestion = floor, clear.plane, congestion
 
     def can_join(self, people: Floats, least_density: float = 0.0) -> Bools:
         volumes = self._floor.volumes_of(people)
         joins = volumes >= 0
-        joins[joins] = self._congestion.density[volumes[joins]] >= least_density
+        joins[joins] = self._shared[volumes[joins]] & (
+            self._congestion.density[volumes[joins]] >= least_density
+        )
         return joins
 
     def can_stay(self, rows: Ints, columns: Ints, least_density: float) -> Bools:
@@ -30,7 +37,7 @@ class OnFloor(Footing):
     def in_own_cells(self, people: Floats) -> Floats:
         floor, people = self._floor, people.copy()
         volumes = floor.volumes_of(people)
-        moved = np.flatnonzero(~floor.clear[volumes])
+        moved = np.flatnonzero(~self._plain[volumes])
         people[moved, X], people[moved, Y] = super().spots(
             floor.rows[volumes[moved]], floor.columns[volumes[moved]]
         )

@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from ..core.arrays import NO_PLANE, Floats, Ints
+from ..core.arrays import NO_PLANE, Floats
 from ..core.clock import Tick
+from ..crowd.cohort import Cohort
 from ..crowd.crowd import Crowd
-from ..crowd.form import ENTERED, FIRST_EXIT, Velocity
-from ..crowd.group import Group
+from ..crowd.form import Velocity, Walked
 from ..crowd.smoothing import FINE_REACH, add_smoothed_cells, smooth_on_tiles, smooth_points
+from ..crowd.traffic import ENTERED, FIRST_EXIT, Traffic
 from ..kernels.exact import book_fluxes
-from ..kernels.walk import Speeds, walk
+from ..kernels.walk import walk
 from ..parallel.patch import Patch
-from ..parallel.tally import Tally
 from ..scenario.schema import Scenario
 from .base import Motion
 
@@ -21,42 +21,55 @@ _NONE = np.empty(0, np.int64)
 
 
 class StraightAhead(Velocity):
+    """That of a cohort's grids. People walk at their own speeds, whatever the cohort."""
+
     scales = NO_PLANE, NO_PLANE
 
-    def __init__(self, scenario: Scenario, patch: Patch, speeds: Speeds) -> None:
-        self.patch, self.speeds, self.direction = patch, speeds, scenario.direction
-        self._fastest = scenario.top_speed + abs(speeds.drift)
+    def __init__(self, scenario: Scenario, crowd: Crowd, cohort: Cohort) -> None:
+        super().__init__(crowd.patch, crowd.roster)
+        self.speeds, self.direction, self._kind = cohort.speeds, scenario.direction, cohort.number
+        self._fastest = scenario.top_speed + abs(self.speeds.drift)
 
-    def no_crossings(self) -> Tally:
-        return Tally(self.patch.world, FIRST_EXIT + 1)
+    def walk(self, people: Floats, tick: Tick, crossed: Traffic) -> Walked:
+        walk(people, tick.time, tick.dt, self.speeds.drift, *self.direction)
+        return Walked(_NONE, people[:0], tick.dt * self._fastest)
 
-    def walk(self, people: Floats, tick: Tick, crossed: Tally) -> tuple[Ints, float]:
-        walk(people, tick.time, tick.dt, self.speeds, *self.direction)
-        return _NONE, tick.dt * self._fastest
-
-    def drain(self, fluxes: tuple[Floats, Floats], crossed: Tally) -> None:
-        patch = self.patch
-        book_fluxes(crossed.limbs, *fluxes, patch.owned_box, patch.outer_sides, ENTERED, FIRST_EXIT)
+    def drain(self, fluxes: tuple[Floats, Floats], crossed: Traffic) -> None:
+        patch, first = self.patch, int(crossed.first_slot(self._kind))
+        book_fluxes(
+            crossed.limbs, *fluxes, patch.owned_box, patch.outer_sides, first + ENTERED, first + FIRST_EXIT
+        )
 
 
 class OpenGround(Motion):
-    def __init__(self, scenario: Scenario, patch: Patch, groups: list[Group]) -> None:
+    def __init__(self, scenario: Scenario, patch: Patch, crowd: Crowd) -> None:
         super().__init__(scenario, patch)
-        self._velocities = {group: StraightAhead(scenario, patch, group.speeds) for group in groups}
+        self._velocities = [StraightAhead(scenario, crowd, cohort) for cohort in crowd.cohorts]
 
-    def velocity(self, group: Group, tick: Tick) -> Velocity:
-        return self._velocities[group]
+    def velocities(self, crowd: Crowd, tick: Tick) -> list[Velocity]:
+        on_grids: list[Velocity] = [self._velocities[c.number] for c in crowd.cohorts for _ in c.grids]
+        return on_grids + [self._velocities[0]] * crowd.has_people
 
-    def smoothed(self, crowd: Crowd) -> Floats:
+    def _smoothed(self, people: Floats, cohorts: list[Cohort], count: int) -> Floats:
         radius = self.scenario.regime.smoothing
-        planes = smooth_points(self.patch, crowd.people, radius, FINE_REACH, 2)
-        for group in crowd.groups:
+        planes = smooth_points(self.patch, people, radius, FINE_REACH, count)
+        for cohort in cohorts:
             # People who joined a grid were smeared by that, with the variance dx²/6, and need less smoothing.
-            smeared = min(self.patch.mesh.dx**2 / 3, radius**2 / 2) if group.own_weight else 0.0
-            for grid in group.grids:
-                for plane, field in zip(planes, (grid.mass, grid.fear_mass), strict=True):
+            smeared = min(self.patch.mesh.dx**2 / 3, radius**2 / 2) if cohort.own_weight else 0.0
+            for grid in cohort.grids:
+                for plane, field in zip(planes, (grid.mass, grid.fear_mass), strict=False):
                     add_smoothed_cells(self.patch, field.owned, math.sqrt(radius**2 - smeared), plane)
         return planes
+
+    def smoothed(self, crowd: Crowd) -> Floats:
+        return self._smoothed(crowd.people, crowd.cohorts, 2)
+
+    def smoothed_groups(self, crowd: Crowd) -> Floats:
+        groups, planes = crowd.groups_of(crowd.people), []
+        for group in range(crowd.roster.groups):
+            cohorts = [cohort for cohort in crowd.cohorts if cohort.kind.group == group]
+            planes.append(self._smoothed(crowd.people[groups == group], cohorts, 1))
+        return np.concatenate(planes)
 
     def tile_density(self, crowd: Crowd, tile: int) -> Floats:
         return smooth_on_tiles(self.patch, crowd.people, crowd.grids, self.scenario.regime.smoothing, tile)

@@ -1,5 +1,6 @@
 """Putting people on a venue's floor, and saying why not when they cannot stand there or get out."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -7,9 +8,11 @@ import numpy as np
 import shapely
 
 from ..core.arrays import Bools, Floats
+from ..plans.drawing import few
 from ..plans.linework import GAP
 from ..plans.openings import BODY_WIDTH
 from ..plans.outline import polygons_in, united
+from ..scenario.roster import Roster
 from ..scenario.sources import Blame
 from .site import Site
 
@@ -27,12 +30,18 @@ def _prepared(polygons: list[Any]) -> Any:
 
 
 class Placing:
-    """`served` is the floor with an exit that is ever open.
-    Whether the mesh can show the way is for InVenue.vet."""
+    """For people on one `floor` who may use these `exits`, in that floor's coordinates. `served` is where one
+    that is ever open can be reached. Whether the mesh can show the way is for InVenue.vet."""
 
-    def __init__(self, site: Site) -> None:
-        self.site, self.ways_out = site, _prepared([site.exits[number] for number in site.ever_open()])
-        self.served = site.served_by(site.ever_open())
+    def __init__(self, site: Site, floor: int, exits: tuple[int, ...]) -> None:
+        self.site, self._lift = site, site.atlas.lift(floor)
+        self._own = few(repr(site.scenario.exit_names[n]) for n in exits) * (len(exits) < len(site.exits))
+        exits = tuple(number for number in exits if number in site.ever_open())
+        self._exits = [site.exits[number] for number in exits]
+        self.plan, self.served, self.ways_out = (
+            site.on_floor(area, floor) for area in (site.plan, site.served_by(exits), united(self._exits))
+        )
+        shapely.prepare([self.plan, self.ways_out])
         self._inside = _prepared([self.served.buffer(-_OFF_THE_WALL, join_style="mitre")])
         self._roomy = _prepared([self._opened(self.served, BODY_WIDTH) & self._inside])
 
@@ -42,14 +51,19 @@ class Placing:
         return floor.buffer(-0.49 * width, quad_segs=2).buffer(_INTO_CORNERS * width, quad_segs=2)
 
     def _reaches_an_exit(self, spot: Any, width: float) -> bool:
-        reach, parts = _INTO_CORNERS * width + GAP, polygons_in(self.site.plan.buffer(-width / 2))
-        return any(part.distance(spot) <= reach >= part.distance(self.ways_out) for part in parts)
+        """From a spot on the mesh."""
+        reach = _INTO_CORNERS * width + GAP if width else 1e-9
+        parts = polygons_in(self.site.plan.buffer(-width / 2) if width else self.site.plan)
+        return any(parts[n].distance(spot) <= reach for n in self.site.joined_to(parts, self._exits, reach))
 
     def _why_trapped(self, x: float, y: float) -> str:
-        spot, width, where = shapely.Point(x, y), 0.0, f"({x:.10g}, {y:.10g})"
-        joined = any(p.intersects(spot) and p.intersects(self.ways_out) for p in polygons_in(self.site.plan))
-        if not joined:
-            return f"there is no way out from {where}; give that part an open exit, or move the crowd"
+        spot, width, where = shapely.Point(x, y + self._lift), 0.0, self.site.where((x, y + self._lift), 10)
+        if not self._reaches_an_exit(spot, 0.0):
+            if self._own:
+                problem = f"its exits, {self._own}, cannot be reached from {where}"
+                return f"{problem}; add a door or a stair, or give it other exits"
+            mend = "an open exit" if self.site.atlas.is_plain else "an open exit or a stair to one"
+            return f"there is no way out from {where}; give that part {mend}, or move the crowd"
         for halving in range(1, 8):
             trial = width + BODY_WIDTH / 2**halving
             width = trial if self._reaches_an_exit(spot, trial) else width
@@ -60,7 +74,7 @@ class Placing:
 
     def fillable(self, key: str, area: Any) -> tuple[Any, Callable[[Floats, Floats], Bools]]:
         """The part of an area that is floor, and a test for points at which someone may start."""
-        error, area = self.site.scenario.error, _prepared(polygons_in(area & self.site.plan))
+        error, area = self.site.scenario.error, _prepared(polygons_in(area & self.plan))
         if area.is_empty:
             raise error(key, "its area lies off the plan, or inside a wall; move it onto the floor")
         # A sealed pocket is left empty if it is a sliver of the area; any larger, and it is a fault.
@@ -75,11 +89,11 @@ class Placing:
         return area, lambda x, y: shapely.contains_xy(room, x, y)
 
     def admit(self, x: Floats, y: Floats, blame: Blame) -> tuple[Floats, Floats]:
-        """Check positions. Whoever touches a wall steps off it."""
+        """Check positions, and put them on the mesh. Whoever touches a wall steps off it."""
         x, y = x.copy(), y.copy()
         for row in np.flatnonzero(~shapely.intersects_xy(self._inside, x, y)):
             spot = shapely.Point(x[row], y[row])
-            if not shapely.dwithin(self.site.plan, spot, 1e-9):
+            if not shapely.dwithin(self.plan, spot, 1e-9):
                 raise blame(
                     row,
                     f"the person at ({x[row]:.10g}, {y[row]:.10g}) is inside a wall, or off the plan; "
@@ -88,4 +102,12 @@ class Placing:
             if not shapely.dwithin(self._inside, spot, 4 * _OFF_THE_WALL):
                 raise blame(row, self._why_trapped(x[row], y[row]))
             x[row], y[row] = shapely.shortest_line(self._inside, spot).coords[0]
-        return x, y
+        return x, y + self._lift
+
+
+def rooms_in(site: Site, roster: Roster) -> Callable[[int], Placing]:
+    """For each of Scenario.traits, its Placing, which is made when it is first asked for."""
+    venue, made = site.scenario.venue, functools.cache(functools.partial(Placing, site))
+    assert venue is not None
+    floors = [venue.number_of(traits.floor) for traits in site.scenario.traits]
+    return lambda table: made(floors[table], roster.streams[roster.stream_of_table[table]])

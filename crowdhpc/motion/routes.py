@@ -10,34 +10,40 @@ from .floor import Floor
 class Routes:
     """For all volumes: the travel `times`, infinite where there is no way out, and the `ways` of `descend`.
 
-    They depend on the costs alone. The last solution only saves work.
+    Times beyond a `horizon` count as infinite. They depend on that and the costs alone; the last solution
+    only saves work.
     """
 
     def __init__(self, floor: Floor) -> None:
         self.floor, links = floor, floor.links
-        self.times, self.ways = np.full(len(floor.rows), np.inf), np.zeros((len(floor.rows), 4))
-        self._costs = np.full(floor.count, np.inf)
+        self.times, self.ways = np.full(floor.size, np.inf), np.zeros((floor.size, 4))
+        self._costs, self.horizon = np.full(floor.count, np.inf), np.inf
         self._heap = Heap(*(np.zeros(floor.count + 2, kind) for kind in (np.int32, float, np.int32)))
         across = links.to >= floor.count
         self._inner, self._outer = floor.starts[across].astype(np.int64), links.to[across]
         self._border = np.unique(self._inner)
 
-    def solve(self, costs: Floats) -> None:
+    def solve(self, costs: Floats, horizon: float = np.inf) -> None:
         """For the time that each own volume takes to cross, in units of that on open floor. Collective."""
         floor, times = self.floor, self.times
         before, changed = times.copy(), costs != self._costs
+        if horizon < self.horizon:
+            times[times > horizon] = np.inf
+        elif horizon > self.horizon:
+            changed |= np.isinf(times[: floor.count])
+        self.horizon = horizon
         self._forget(np.flatnonzero((costs > self._costs) & np.isfinite(times[: floor.count])), before)
         self._costs, doubtful = costs, np.flatnonzero(changed | (times != before)[: floor.count])
         any_change = len(doubtful)
         while True:
             border = times[self._border]
-            march(floor.links, costs, doubtful, times, self._heap)
+            march(floor.links, costs, doubtful, horizon, times, self._heap)
             if not self._passed_on(border):
                 break
             doubtful = self._border
         if any_change or (times != before).any():
             descend(floor.links, costs, times, floor.gates, self.ways)
-        floor.halo.fill(self.ways)
+        floor.fill_turned(self.ways)
 
     def _forget(self, doubtful: Ints, before: Floats) -> None:
         """Drop the times that may now be too low."""

@@ -7,20 +7,23 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..core.arrays import FEAR, MASS, Floats, Ints
+from ..core.arrays import FEAR, KIND, MASS, Floats, Ints
 from ..core.clock import Tick
 from ..crowd.crowd import Crowd
 from ..crowd.footing import Footing
 from ..crowd.form import Velocity
-from ..crowd.group import Group
 from ..crowd.smoothing import tiles_of
 from ..crowd.tiles import as_people
 from ..kernels.floor import WALL
+from ..kernels.lanes import WIDTH
 from ..parallel.patch import Patch
+from ..parallel.tally import Tally
 from ..plans.openings import BODY_WIDTH
+from ..scenario.roster import Roster
 from ..scenario.schema import Scenario
 from .along_routes import AlongRoutes
 from .base import Motion
+from .blocks import Blocks
 from .cautions import cautions
 from .congestion import LEAST_SMOOTHING, Congestion
 from .costs import Costs
@@ -28,9 +31,11 @@ from .diffusion import Diffusion
 from .floor import Floor
 from .footing import OnFloor
 from .meshing import Mesher
-from .routes import Routes
 from .site import Site
 from .speed_law import caveats, speed_law
+from .stream import Stream
+from .terrain import terrain_of
+from .walkers import Passages, Walkers
 
 # Walls matter to a density within so many radii of smoothing.
 _SEEN = 2
@@ -41,14 +46,26 @@ _OVERFULL = 1.05
 
 
 class InVenue(Motion):
-    """Once the patch or the open `exits` change, all that depends on the floor is made anew when needed."""
+    """Once the patch or the open `exits` change, all that depends on the floor is made anew when needed.
 
-    def __init__(self, scenario: Scenario, patch: Patch, groups: list[Group], site: Site) -> None:
+    `floor` has those exits open that all streams may use. One that faces it on several sides still passes
+    only its width: the share `throttles` of what is sent to it.
+    """
+
+    def __init__(self, scenario: Scenario, patch: Patch, roster: Roster, site: Site) -> None:
         super().__init__(scenario, patch)
-        self.site, self.exits, self._mesher = site, site.open_exits(0.0), Mesher(site)
-        self.congestion = Congestion(scenario, patch, speed_law(scenario.walking))
-        self._costs, self._clear = Costs(scenario, patch, self.congestion, site.plan.area), patch.scratch()
-        self._velocities = {group: AlongRoutes(group, self.congestion, site.widths) for group in groups}
+        assert scenario.venue is not None
+        self.site, self.roster, self.exits, self._mesher = site, roster, site.open_exits(0.0), Mesher(site)
+        congestion = self.congestion = Congestion(
+            scenario, patch, speed_law(scenario.walking), len(roster.streams)
+        )
+        self._costs, self._clear = Costs(scenario, patch, congestion, site.plan.area), patch.scratch()
+        self.streams = [
+            Stream(n, own, congestion, scenario.venue.top_pace) for n, own in enumerate(roster.streams)
+        ]
+        self._passages = Passages(patch.world, len(self.streams), len(site.portals))
+        self._walkers = Walkers(site, roster, self.streams, congestion, self._passages)
+        self.throttles, self._meshed_exits = np.ones(len(site.widths)), self.exits
         self._floor: Floor | None = None
         patch.updates.append(self._put_away)
         self.notes += caveats(scenario, self.congestion.law, self.congestion.radius)
@@ -64,7 +81,7 @@ class InVenue(Motion):
 
     def _catch_up(self) -> Floor:
         patch, floor, radius = self.patch, self._floor, self.congestion.radius
-        if floor and floor.partition is patch.partition and floor.exits == self.exits:
+        if floor and floor.partition is patch.partition and self._meshed_exits == self.exits:
             return floor
         assert self.scenario.venue is not None
         with patch.timer("meshing"):
@@ -72,14 +89,19 @@ class InVenue(Motion):
             self._put_away()
             self.close()
             reach = max(_SEEN * radius, self.scenario.venue.clearance)
-            floor = self._floor = Floor(patch, self._mesher, self.exits, radius, reach)
-            self._diffusion, self._routes = Diffusion(floor), Routes(floor)
-            self._footing = OnFloor(floor, self._clear, self.congestion)
+            shared = tuple(n for n in self.exits if all(n in stream.exits for stream in self.streams))
+            floor = self._floor = Floor(patch, self._mesher, shared, radius, reach)
+            self._diffusion, self._blocks, self._meshed_exits = Diffusion(floor), Blocks(floor), self.exits
+            terrain = terrain_of(self.site, floor, self.congestion.law)
             self.congestion.adopt(self._diffusion)
-            self._costs.adopt(self._diffusion)
-            self._routes.solve(self._costs.of_volumes())
-            for velocity in self._velocities.values():
-                velocity.adopt(self._routes)
+            self._costs.adopt(self._diffusion, terrain)
+            self._walkers.adopt(floor)
+            costs = self._costs.of_volumes()
+            for stream in self.streams:
+                stream.adopt(floor, self.exits, terrain, costs)
+            self._footing = OnFloor(
+                floor, [stream.floor for stream in self.streams], self._clear, self.congestion
+            )
             if first:
                 self._note_lost_floor(floor)
         return floor
@@ -94,11 +116,6 @@ class InVenue(Motion):
         return self._diffusion
 
     @property
-    def routes(self) -> Routes:
-        self._catch_up()
-        return self._routes
-
-    @property
     def footing(self) -> Footing:
         self._catch_up()
         return self._footing
@@ -109,27 +126,36 @@ class InVenue(Motion):
     def _first_of(self, spots: Floats) -> str:
         """The leftmost of all ranks' places, as text; or nothing if there are none."""
         found = [spot for own in self.patch.world.allgather(sorted(spots.tolist())[:1]) for spot in own]
-        return "({:.10g}, {:.10g})".format(*np.round(min(found), 2)) if found else ""
+        return self.site.where(min(found), 2) if found else ""
 
     def _note_lost_floor(self, floor: Floor) -> None:
         roomy = shapely.distance(shapely.points(floor.lost_spots), self.site.floor.boundary) > BODY_WIDTH / 2
         if where := self._first_of(floor.lost_spots[roomy]):
             self.notes.append(f"some floor, as at {where}, counts as wall, being {self._finer()}")
 
-    def lost_way(self, points: Floats) -> str:
-        """Says where points have an open exit on the plan, but none on the mesh; or else nothing."""
-        volumes = self.floor.volumes_of(points)
-        trapped = volumes == WALL
-        trapped[volumes >= 0] = np.isinf(self._routes.times[volumes[volumes >= 0]])
-        spots = points[trapped, :2]
+    def _lost_way(self, stream: Stream, points: Floats) -> str:
+        volumes = stream.floor.volumes_of(points)
+        spots = points[(volumes == WALL) | stream.is_trapped(volumes), :2]
         if len(spots) and self.exits != self.site.ever_open():
-            spots = spots[shapely.intersects_xy(self.site.served_by(self.exits), *spots.T)]
+            spots = spots[shapely.intersects_xy(self.site.served_by(stream.floor.exits), *spots.T)]
         where = self._first_of(spots)
         return where and f"the way out from {where} is {self._finer()}"
 
-    def vet(self, points: Floats, key: str) -> None:
-        if problem := self.lost_way(points):
-            raise self.scenario.error(key, problem)
+    def lost_way(self, people: Floats) -> str:
+        """Says where people have an open exit on the plan, but none on the mesh; or else nothing."""
+        self._catch_up()
+        streams = self.roster.stream_of_kind[people[:, KIND].astype(np.int64)]
+        return max(self._lost_way(stream, people[streams == stream.number]) for stream in self.streams)
+
+    def vet(self, people: Floats) -> None:
+        if problem := self.lost_way(people):
+            raise self.scenario.error("crowd", problem)
+
+    def vet_entrance(self, number: int, spots: Floats) -> None:
+        self._catch_up()
+        stream = self.streams[self.roster.stream_of_table[len(self.scenario.crowd) + number]]
+        if problem := self._lost_way(stream, spots):
+            raise self.scenario.error(f"venue.entrances.{number}.area", problem)
 
     def note_if_overfull(self) -> None:
         """Of the mass that has been put into the first column of the diffusion."""
@@ -151,22 +177,75 @@ class InVenue(Motion):
     def switch_exits(self, crowd: Crowd, time: float) -> None:
         """To those that are open at a time. Grid mass on the ground of one that opens goes on as people."""
         before, self.exits = self.footing, self.site.open_exits(time)
+        for stream in self.streams:
+            stream.horizon = stream.reach = np.inf
         self._release_strays(crowd, before, -2 - sum(change < time for change in self.site.changes))
 
     def look_around(self, crowd: Crowd, tick: Tick) -> None:
         self._catch_up()
         with self.patch.timer("congestion"):
-            self.congestion.survey(crowd, tick)
+            present = self.congestion.survey(crowd, tick, [stream.routes for stream in self.streams])
         with self.patch.timer("routes"):
             if self._costs.update(tick.time):
-                self._routes.solve(self._costs.of_volumes())
+                costs = self._costs.of_volumes()
+                for stream in self.streams:
+                    stream.plan(costs, present[stream.number] if present and self._costs.reacts else None)
 
-    def velocity(self, group: Group, tick: Tick) -> Velocity:
+    def _steer(self, crowd: Crowd, dt: float) -> None:
+        congestion, wanted = self.congestion, Tally(self.patch.world, len(self.throttles))
+        meetings = congestion.meetings([stream.routes.ways for stream in self.streams])
+        in_use = self._blocks.in_use(crowd, congestion.flows)
+        for stream, meeting, marks in zip(self.streams, meetings, in_use, strict=True):
+            stream.steer(self._blocks.around(marks), meeting, self.throttles, dt, wanted)
+        if congestion.law.slows:
+            wanted.totals_later(self._share_exits)
+
+    def _share_exits(self, wanted: Floats) -> None:
+        self.throttles = self.site.widths / np.maximum(wanted, self.site.widths)
+
+    def velocities(self, crowd: Crowd, tick: Tick) -> list[Velocity]:
         self._catch_up()
         if tick.dt:
             with self.patch.timer("congestion"):
-                self._velocities[group].steer(tick.dt)
-        return self._velocities[group]
+                self._steer(crowd, tick.dt)
+        shared = self.congestion, self._passages, self._blocks.ghosts
+        cohorts = [cohort for cohort in crowd.cohorts for _ in cohort.grids]
+        return [
+            *(AlongRoutes(c, self.roster, self.streams[c.kind.stream], *shared) for c in cohorts),
+            self._walkers,
+        ]
+
+    def stair_traffic(self) -> Floats:
+        """As Passages.of_stairs."""
+        return self._passages.of_stairs() if self._passages.portals else np.empty((2, 0))
+
+    def located(self, people: Floats) -> tuple[Floats, dict[str, Floats]]:
+        site, venue, floors = self.site, self.scenario.venue, len(self.site.atlas.floors)
+        if site.atlas.is_plain or not venue:
+            return super().located(people)
+        places = site.atlas.place_of(people)
+        stairs = np.maximum(places - floors, -1)
+        if len(rows := np.flatnonzero(stairs >= 0)):
+            ends = np.array(
+                [[venue.number_of(end.floor) for end in (s.lower, s.upper)] for s in venue.stairs]
+            )
+            places[rows] = ends[stairs[rows], 1 * (site.on_stairs(people[rows], stairs[rows])[:, 0] > 0.5)]
+        return site.located(people), {"floor": 1.0 * places, "stair": 1.0 * stairs}
+
+    def smoothed_groups(self, crowd: Crowd) -> Floats:
+        diffusion, floor, groups, planes = self.diffusion, self.floor, crowd.groups_of(crowd.people), []
+        for first in range(0, self.roster.groups, WIDTH):
+            own = np.arange(first, min(first + WIDTH, self.roster.groups))
+            diffusion.blank(len(own))
+            diffusion.add_points(crowd.people, crowd.people[:, MASS, None] * (groups[:, None] == own))
+            diffusion.gather()
+            for cohort in (cohort for cohort in crowd.cohorts if cohort.kind.group in own):
+                for grid in cohort.grids:
+                    diffusion.add_grid(grid.mass.plane, cohort.kind.group - first)
+            planes.append(
+                floor.as_planes(diffusion.spread(self.congestion.radius)[: floor.count, : len(own)])
+            )
+        return np.concatenate(planes)
 
     def smoothed(self, crowd: Crowd) -> Floats:
         diffusion, floor, people = self.diffusion, self.floor, crowd.people
@@ -187,14 +266,21 @@ class InVenue(Motion):
         return floor.rows[own], floor.columns[own], np.full(floor.count, float(_VOLUME_COST))
 
     def state(self) -> dict[str, Any]:
-        throttles = [velocity.throttles.tolist() for velocity in self._velocities.values()]
-        return self.congestion.state() | {"planned": self._costs.planned, "throttles": throttles}
+        return self.congestion.state() | {
+            "planned": self._costs.planned,
+            "throttles": self.throttles.tolist(),
+            "horizons": [
+                [str(stream.horizon), str(stream.reach)] for stream in self.streams
+            ],  # JSON has no inf
+            "passages": self._passages.state().tolist(),
+        }
 
     def restore(self, state: dict[str, Any]) -> None:
         self.congestion.restore(state)
-        self._costs.planned = state["planned"]
-        for velocity, throttles in zip(self._velocities.values(), state["throttles"], strict=True):
-            velocity.throttles = np.array(throttles, float)
+        self._costs.planned, self.throttles = state["planned"], np.array(state["throttles"], float)
+        for stream, both in zip(self.streams, state["horizons"], strict=True):
+            stream.horizon, stream.reach = map(float, both)
+        self._passages.restore(np.reshape(state["passages"], self._passages.limbs.shape))
 
     def resume(self, crowd: Crowd) -> None:
         """Mass in a cell that has no volume, as another release may have left it, goes on as a person."""
@@ -202,13 +288,13 @@ class InVenue(Motion):
 
     def _release_strays(self, crowd: Crowd, footing: Footing, turn: int) -> None:
         floor = self.floor
-        for group in crowd.groups:
-            for grid in group.grids:
+        for cohort in crowd.cohorts:
+            is_floor = np.append(self.streams[cohort.kind.stream].floor.is_floor, False)  # the last for WALL
+            for grid in cohort.grids:
                 rows, columns = grid.in_use()
-                astray = floor.hosted_by(rows, columns) < 0
-                group.people.add(as_people(group, grid, rows[astray], columns[astray], footing, turn))
-                grid.clear(rows[astray], columns[astray])
+                astray = ~is_floor[floor.hosted_by(rows, columns)]
+                crowd.agents.add(as_people(crowd, cohort, grid, rows[astray], columns[astray], footing, turn))
 
     def close(self) -> None:
         if self._floor:
-            self._floor.halo.destroy()
+            self._floor.close()

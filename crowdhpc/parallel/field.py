@@ -14,6 +14,11 @@ from .routing import route
 _VALUES_AT_ONCE = 1 << 17
 
 
+def numbered(name: str, number: int) -> str:
+    """The name in a checkpoint of one of several like fields."""
+    return f"{name}_{number}" if number else name
+
+
 class Field:
     """Values on the held cells and their margin, as (rows, channels, columns), x being contiguous.
 

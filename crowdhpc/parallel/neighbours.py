@@ -24,6 +24,20 @@ def _peers(partition: Partition, rank: int, cells: int) -> tuple[list[int], Ints
     return peers.tolist(), partition.boxes[peers]
 
 
+def swap(world: World, peers: list[int], tables: list[Floats], purpose: str) -> list[Floats]:
+    """Send a table to each peer, and return theirs. Collective over the peers."""
+    since, status, arrived = world.clock(), MPI and MPI.Status(), []
+    requests = [world.comm.Isend(table, peer, _TAG) for peer, table in zip(peers, tables, strict=True)]
+    for peer, table in zip(peers, tables, strict=True):
+        world.comm.Probe(peer, _TAG, status)
+        arrived.append(np.empty((status.Get_count(MPI.DOUBLE) // table.shape[1], table.shape[1])))
+        world.comm.Recv(arrived[-1], peer, _TAG)
+    if requests:
+        MPI.Request.Waitall(requests)
+    world.note(purpose, since, len(peers), sum(table.nbytes for table in tables))
+    return arrived
+
+
 def _trade(
     world: World, partition: Partition, points: Floats, rows: Ints, reach: float, moved: float, purpose: str
 ) -> list[Floats]:
@@ -32,16 +46,9 @@ def _trade(
     mesh = partition.mesh
     peers, boxes = _peers(partition, world.rank, math.ceil(min((reach + moved) / mesh.dx, 2.0**40)))
     table, starts = address(points, rows, reach, mesh.whole, boxes)
-    since, status, arrived = world.clock(), MPI.Status(), []
-    parts = zip(peers, itertools.pairwise(starts.tolist()), strict=True)
-    requests = [world.comm.Isend(table[first:last], peer, _TAG) for peer, (first, last) in parts]
-    for peer in peers:
-        world.comm.Probe(peer, _TAG, status)
-        arrived.append(np.empty((status.Get_count(MPI.DOUBLE) // table.shape[1], table.shape[1])))
-        world.comm.Recv(arrived[-1], peer, _TAG)
-    MPI.Request.Waitall(requests)
-    world.note(purpose, since, len(peers), table.nbytes)
-    return arrived
+    return swap(
+        world, peers, [table[first:last] for first, last in itertools.pairwise(starts.tolist())], purpose
+    )
 
 
 def _own(partition: Partition, rank: int, points: Floats, reach: float) -> Floats:

@@ -6,10 +6,12 @@ from ..scenario.schema import Scenario
 from .drawing import Drawing
 
 
-def plan_settings(scenario: Scenario, drawing: Drawing | None = None) -> tuple[dict[str, Any], list[str]]:
-    """The settings that write a venue's floor plan and bounds into its scenario, and notes on repairs."""
+def plan_settings(
+    scenario: Scenario, drawings: list[Drawing] | None = None
+) -> tuple[dict[str, Any], list[str]]:
+    """The settings that write a venue's floor plans and bounds into its scenario, and notes on repairs."""
     if not scenario.venue:
         return {}, []
     from .resolve import resolve  # only a venue pays for importing shapely
 
-    return resolve(scenario, drawing)
+    return resolve(scenario, drawings)

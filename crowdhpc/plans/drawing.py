@@ -72,6 +72,8 @@ class Drawing:
 
     `rooms` have walls, which `doors` open. `stairs` serve as exits where there are no others. `layers` says
     what became of each. A file may declare its `units`, or a `crs`; `guessed_units` says what was assumed.
+    Degrees become metres from an `anchor`: the longitude and latitude of the origin, and the latitude of the
+    scale.
     """
 
     name: str = ""
@@ -88,6 +90,7 @@ class Drawing:
     units: str | None = None
     crs: str | None = None
     guessed_units: str = ""
+    anchor: tuple[Floats, float] | None = None
     layers: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..scenario.schema import Scenario
-from ..scenario.sections import Venue
 from ..scenario.units import METRES
+from ..scenario.venue import Venue
 from .drawing import Drawing, Mark, Shapes, few, points_of
 from .dxf_entities import Placed, open_document, placed_entities
 from .dxf_shapes import TRACERS

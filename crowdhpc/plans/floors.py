@@ -5,8 +5,6 @@ from typing import Any
 import shapely
 
 from ..errors import InputError
-from ..scenario.areas import read_shape
-from ..scenario.schema import Scenario
 from .drawing import Drawing, Shapes, place, points_of
 from .exits import marked_exits
 from .indoor import floor_of_rooms
@@ -87,22 +85,22 @@ def _served(floor: Any, exits: list[Any], drawing: Drawing) -> Any:
     return united(parts[n] for n in sorted(reached)) if reached else floor
 
 
-def floor_of(scenario: Scenario, drawing: Drawing, repairs: Repairs) -> tuple[Any, list[tuple[str, Any]]]:
-    """And the name and area of each exit that the drawing marks, or else suggests, unless any are given."""
-    assert scenario.venue is not None
-    given = [
-        read_shape(scenario, f"venue.exits.{n}.area", e.area) for n, e in enumerate(scenario.venue.exits)
-    ]
-    marks = given or [shapely.multipoints(points_of(mark.shapes)).convex_hull for mark in drawing.exits]
+def floor_of(
+    drawing: Drawing, repairs: Repairs, given: list[Any] | None, stairs: list[Any]
+) -> tuple[Any, list[tuple[str, Any]]]:
+    """And the name and area of each exit that the drawing marks, or else suggests. Or else the scenario has
+    `given` the exits, of which this floor may have none. `stairs` are the edges of those that end on it."""
+    drawn = [shapely.multipoints(points_of(mark.shapes)).convex_hull for mark in drawing.exits]
+    has_exits, marks = given is not None or bool(drawn), (drawn if given is None else given) + stairs
     floor = shapely.Polygon()
     exits: list[tuple[str, Any]] = []
     if drawing.indoor:
-        floor, exits = floor_of_rooms(drawing, repairs, bool(marks))
+        floor, exits = floor_of_rooms(drawing, repairs, has_exits, bool(stairs))
     elif drawing.walkable.arrays():
         floor = _outlined(drawing, repairs)
     is_found = drawing.indoor or not drawing.walkable.arrays()
     if drawing.walls.arrays() and is_found:
-        floor, gaps = floor_within_walls(drawing, repairs, marks)
+        floor, gaps = floor_within_walls(drawing, repairs, has_exits, marks)
         exits = [("", gap) for gap in gaps]
     elif drawing.walls.arrays():
         floor = floor - _walls_on(floor, drawing, repairs, marks)
@@ -110,9 +108,11 @@ def floor_of(scenario: Scenario, drawing: Drawing, repairs: Repairs) -> tuple[An
         floor = floor - _obstacles_on(floor, drawing, repairs)
     if not floor.area:
         return floor, []
-    if marks:
-        exits = [] if given else marked_exits(drawing, floor, repairs)
+    if has_exits:
+        exits = marked_exits(drawing, floor, repairs) if given is None else []
+    else:  # a gap that a stair begins in leads to that
+        exits = [(name, area) for name, area in exits if not shapely.dwithin(area, stairs, GAP).any()]
     if is_found:
-        floor = _served(floor, given or [area for _, area in exits], drawing)
+        floor = _served(floor, (given or [area for _, area in exits]) + stairs, drawing)
     shapely.prepare(floor)
     return floor, [(name, area) for name, area in exits if shapely.dwithin(floor, area, GAP)]

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..scenario.sections import Venue
 from ..scenario.text import decoded, read_text
+from ..scenario.venue import Venue
 from .drawing import Drawing, Mark, Shapes, few, points_of
 from .features import Feature, indoor_role, is_indoor, on_level, plain_role
 from .limits import LARGEST_FILE, refuse_over

@@ -33,8 +33,10 @@ def _threshold(door: Mark, walls: Any) -> Any:
     )
 
 
-def floor_of_rooms(drawing: Drawing, repairs: Repairs, has_exits: bool) -> tuple[Any, list[tuple[str, Any]]]:
-    """The floor, and the name and area of each way out."""
+def floor_of_rooms(
+    drawing: Drawing, repairs: Repairs, has_exits: bool, has_stairs: bool
+) -> tuple[Any, list[tuple[str, Any]]]:
+    """The floor, and the name and area of each way out. The scenario may give it exits, and stairs."""
     stairs = _areas(drawing.stairs, repairs)
     rooms, open_floor = _areas(drawing.rooms, repairs) + stairs, _areas(drawing.walkable, repairs)
     floor = united(rooms + open_floor)
@@ -64,7 +66,7 @@ def floor_of_rooms(drawing: Drawing, repairs: Repairs, has_exits: bool) -> tuple
         [solids - cleared - thick]
     )
     exits = [(door.name, step) for (door, _), step in zip(ways_out, steps, strict=True)]
-    if not (exits or has_exits) and stairs:
+    if not (exits or has_exits or has_stairs) and stairs:
         drawing.note("no door leads out of this level, so whoever reaches its stairs counts as out")
         exits = [("stairs", part) for part in polygons_in(united(stairs))]
     elif exits and not has_exits and not any(door.leads_out for door, _ in ways_out):

@@ -18,7 +18,7 @@ _KEYS = {
 def _read(scenario: Scenario, drawing: Drawing) -> tuple[str, str | None]:
     """Returns the format; and the units, if the reader had to settle them."""
     venue = scenario.venue
-    assert venue is not None
+    assert venue is not None and venue.plan is not None
     if venue.plan_is_text:
         drawing.name = f"{scenario.origin.name}: venue.plan"
         read_wkt(venue.plan, drawing)

@@ -47,7 +47,8 @@ def _from_degrees(drawing: Drawing, points: Floats, system: str = "degrees") -> 
             f"{drawing.name}: its coordinates cannot be those of a building in {system}; "
             'export it again, or set venue.units, as in units = "m"'
         )
-    corner, latitude = points.min(axis=0), np.radians(points[:, 1].mean())
+    drawing.anchor = drawing.anchor or (points.min(axis=0), np.radians(points[:, 1].mean()))
+    corner, latitude = drawing.anchor
     # Metres in a degree of longitude and of latitude, on the WGS 84 ellipsoid.
     flattening = 1 - 0.00669438 * np.sin(latitude) ** 2
     scale = np.radians(6378137.0) * np.array(
@@ -118,5 +119,5 @@ def to_metres(scenario: Scenario, drawing: Drawing, units: str | None = None) ->
     if heights and heights[-1] - heights[0] >= _STOREY:
         drawing.note(
             f"has heights from {heights[0]:.4g} to {heights[-1]:.4g} m, and is taken as one floor, seen from "
-            "above; if it holds several, export one of them"
+            "above; if it holds several, export each on its own for venue.floors"
         )

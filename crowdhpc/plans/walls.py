@@ -61,9 +61,11 @@ def _porch_edges(solids: Any, floor: Any, doors: list[Any]) -> Any:
     return united(edge for edge, space in edges if is_double and edge.length / 2 > _OPEN_SHARE * space.length)
 
 
-def floor_within_walls(drawing: Drawing, repairs: Repairs, marks: list[Any]) -> tuple[Any, list[Any]]:
-    """The floor, and an area in each gap of its outer wall. `marks` are those of the exits that are known."""
-    has_exits, gates = bool(marks), [mark for mark in marks if mark.length and is_thin(mark, DOORSTEP)]
+def floor_within_walls(
+    drawing: Drawing, repairs: Repairs, has_exits: bool, marks: list[Any]
+) -> tuple[Any, list[Any]]:
+    """The floor, and an area in each gap of its outer wall. `marks` are those of known exits and stairs."""
+    gates = [mark for mark in marks if mark.length and is_thin(mark, DOORSTEP)]
     doors = [line for door in drawing.doors for line in door.shapes.lines]
     swings, lines = find_swings(drawing.walls.lines, doors)
     strokes = [*map(shapely.linestrings, lines), *map(repairs.polygon, drawing.walls.polygons)]

@@ -41,6 +41,8 @@ def compare(
     names = f"{a.folder} and {b.folder}"
     if (a.y is None) != (b.y is None):
         raise InputError(f"{names}: one is a corridor and the other is not; compare like with like")
+    if len(a.scenario.floor_names) != len(b.scenario.floor_names):
+        raise InputError(f"{names}: have different numbers of floors; compare like with like")
     shared = [t for t in a.time if np.isclose(b.time[b.nearest(t)], t, rtol=1e-9, atol=0)]
     if not shared:
         raise InputError(f"{names}: have no frame at the same time; run them with the same output.every")
@@ -52,7 +54,9 @@ def compare(
     planes = [np.array([frame.density, frame.density * frame.fear]) for frame in frames]
     centres: list[Floats] = []
     size = 1.0
-    for axis, pair in enumerate([(a.x, b.x)] if a.y is None or b.y is None else [(a.y, b.y), (a.x, b.x)], 1):
+    for axis, pair in enumerate(
+        [(a.x, b.x)] if a.y is None or b.y is None else [(a.y, b.y), (a.x, b.x)], -a.scenario.dim
+    ):
         edges = [_edges(run, axis_centres) for run, axis_centres in zip(runs, pair, strict=True)]
         coarse = max(edges, key=lambda e: e[1] - e[0])
         slack = 1e-6 * (coarse[1] - coarse[0])
@@ -80,7 +84,8 @@ def compare(
 def _draw(
     runs: list[Results], time: float, centres: list[Floats], densities: list[Floats], path: Path
 ) -> None:
-    from .canvas import DENSITY_COLOURS, draw_venue, maps_figure, new_figure, plain, save, show_plane
+    from .canvas import DENSITY_COLOURS, by_floor, maps_figure, new_figure, plain, save, show_plane
+    from .plan import draw_plan
 
     labels = [
         plain(f"{letter}: {run.folder.resolve().name} ({run.scenario.model})")
@@ -102,11 +107,11 @@ def _draw(
         styles = [{"cmap": DENSITY_COLOURS, "vmin": 0, "vmax": top}] * 2 + [
             {"cmap": "RdBu_r", "vmin": -widest, "vmax": widest}
         ]
-        for axis, values, label, style in zip(
-            axes, [*densities, difference], [*labels, "A − B"], styles, strict=True
-        ):
-            show_plane(axis, centres[0], centres[1], values, "density", **style)
-            draw_venue(axis, runs[0].scenario, time)
-            axis.set_title(label)
+        scenarios = [runs[0].scenario, runs[1].scenario, runs[0].scenario]
+        for column, values in enumerate([*densities, difference]):
+            for floor, plane in enumerate(by_floor(scenarios[column], values)):
+                show_plane(axes[floor, column], centres[0], centres[1], plane, "density", **styles[column])
+                draw_plan(axes[floor, column], scenarios[column], floor, time)
+                axes[floor, column].set_title([*labels, "A − B"][column], loc="right", fontsize=10)
     figure.suptitle(f"t = {time:.5g}")
     save(figure, path)

@@ -19,12 +19,13 @@ from .canvas import (
     KINETIC_COLOUR,
     MOST_CELLS,
     as_png,
-    draw_venue,
+    by_floor,
     maps_figure,
     new_figure,
     plain,
     show_plane,
 )
+from .plan import draw_plan
 
 _MOST_DOTS = 20_000
 
@@ -71,20 +72,29 @@ def snapshot(results: Results, number: int, whole_run_scale: bool = False) -> Fi
             axis.fill_between(results.x, 0, 1, where=regime > 0, **shade)
             upper.legend(loc="upper left")
         upper.set(ylabel="density", ylim=(0, 1.05 * top))
-        lower.set(xlabel="x", ylabel="fear", ylim=(low - 0.03, high + 0.03), xlim=scenario.mesh.bounds[:2])
+        lower.set(
+            xlabel="x", ylabel="fear", ylim=(low - 0.03, high + 0.03), xlim=scenario.floor_mesh.bounds[:2]
+        )
     else:
         figure, axes = maps_figure(scenario, 2)
         x, y = results.x[::thin], results.y[::thin]
-        if "density" in frame.fields:
-            show_plane(axes[0], x, y, frame.density, "density", cmap=DENSITY_COLOURS, vmin=0, vmax=top)
-            show_plane(axes[1], x, y, fear, "fear", cmap=FEAR_COLOURS, vmin=low, vmax=high)
-        else:
-            axes[0].plot(dots["x"], dots["y"], ".", markersize=2)
-            axes[1].scatter(dots["x"], dots["y"], 4, dots["fear"], cmap=FEAR_COLOURS, vmin=low, vmax=high)
-        for axis in axes:
-            if regime is not None and 0 < regime.sum() < regime.size:
-                axis.contour(x, y, regime, [0.5], colors=KINETIC_COLOUR, linewidths=1.0, zorder=4)
-            draw_venue(axis, scenario, frame.time)
+        for floor, (left, right) in enumerate(axes):
+            if "density" in frame.fields:
+                planes = by_floor(scenario, frame.density)[floor], by_floor(scenario, fear)[floor]
+                show_plane(left, x, y, planes[0], "density", cmap=DENSITY_COLOURS, vmin=0, vmax=top)
+                show_plane(right, x, y, planes[1], "fear", cmap=FEAR_COLOURS, vmin=low, vmax=high)
+            else:
+                own = (
+                    {name: values[dots["floor"] == floor] for name, values in dots.items()}
+                    if "floor" in dots
+                    else dots
+                )
+                left.plot(own["x"], own["y"], ".", markersize=2)
+                right.scatter(own["x"], own["y"], 4, own["fear"], cmap=FEAR_COLOURS, vmin=low, vmax=high)
+            for axis in left, right:
+                if regime is not None and 0 < (marks := by_floor(scenario, regime)[floor]).sum() < marks.size:
+                    axis.contour(x, y, marks, [0.5], colors=KINETIC_COLOUR, linewidths=1.0, zorder=4)
+                draw_plan(axis, scenario, floor, frame.time)
     figure.suptitle(
         _heading(results, frame) + (" (kinetic region outlined)" if coupled and results.y is not None else "")
     )
@@ -100,7 +110,9 @@ def phase_plane(results: Results, number: int) -> Figure:
         f = (
             frame.fields["f"]
             if results.y is None
-            else frame.fields["f"].sum(axis=0) * scenario.domain.dx * scenario.output.stride
+            else by_floor(scenario, frame.fields["f"]).sum(axis=(0, 1))
+            * scenario.domain.dx
+            * scenario.output.stride
         )
         show_plane(
             axis, results.x, scenario.fear_axis.levels, f.T, "f", cmap=DENSITY_COLOURS, norm=PowerNorm(0.5)
@@ -122,19 +134,25 @@ def phase_plane(results: Results, number: int) -> Figure:
             f"{results.folder}: holds neither f nor people; run with --set output.distribution=true"
         )
     axis.plot(dots["x"], dots["fear"], ".", color="#333333", markersize=2)
-    axis.set(xlabel="x", ylabel="fear", title=_heading(results, frame), xlim=scenario.mesh.bounds[:2])
+    axis.set(xlabel="x", ylabel="fear", title=_heading(results, frame), xlim=scenario.floor_mesh.bounds[:2])
     return figure
 
 
 def evacuation(results: Results) -> Figure:
-    figure = new_figure(9, 3.6)
-    axis = figure.subplots()
-    lines = axis.plot(results.time, results.ledger["agents"] + results.ledger["grid"], "k--")
-    lines += [axis.plot(results.time, masses)[0] for masses in results.exits.values()]
-    labels = ["still inside"] + [plain(f"out by {name[:40]}") for name in results.exits]
-    axis.legend(lines[:12], labels[:12])
-    axis.set(xlabel="time", ylabel="people", ylim=(0, None))
-    axis.grid(alpha=0.3)
+    """Who is out by each exit; and who is still inside, by group and by floor, if there are any."""
+    inside = results.ledger["agents"] + results.ledger["grid"]
+    panels = [{f"out by {name}": masses for name, masses in results.exits.items()}]
+    panels += [{name: group["agents"] + group["grid"] for name, group in results.groups.items()}]
+    panels += [{name: floor["people"] for name, floor in results.floors.items()}]
+    panels[-1] |= {"on stairs": sum(s["people"] for s in results.stairs.values())} if results.stairs else {}
+    figure = new_figure(9, 0.6 + 3 * len(panels := list(filter(None, panels))))
+    for axis, curves in zip(figure.subplots(len(panels), squeeze=False)[:, 0], panels, strict=True):
+        lines = axis.plot(results.time, inside, "k--")
+        lines += [axis.plot(results.time, masses)[0] for masses in curves.values()]
+        labels = ["still inside"] + [plain(name[:47]) for name in curves]
+        axis.legend(lines[:12], labels[:12], loc="upper left", bbox_to_anchor=(1, 1), fontsize=9)
+        axis.set(xlabel="time" + " (s)" * bool(results.scenario.venue), ylabel="people", ylim=(0, None))
+        axis.grid(alpha=0.3)
     return figure
 
 
@@ -147,19 +165,12 @@ def danger(results: Results) -> Figure:
         "peak_density": "peak density, people/m²",
         "danger_time": f"seconds above {scenario.output.danger_density:g} people/m²",
     }
-    for axis, (name, label) in zip(axes, labels.items(), strict=True):
-        values = maps[name][::thin, ::thin]
-        show_plane(
-            axis,
-            results.x[::thin],
-            results.y[::thin],
-            values,
-            label,
-            cmap="magma_r",
-            vmin=0,
-            vmax=values.max() or 1,
-        )
-        draw_venue(axis, scenario, results.time[-1])
+    x, y = results.x[::thin], results.y[::thin]
+    for column, (name, label) in zip(axes.T, labels.items(), strict=True):
+        values = by_floor(scenario, maps[name])[:, ::thin, ::thin]
+        for floor, axis in enumerate(column):
+            show_plane(axis, x, y, values[floor], label, cmap="magma_r", vmin=0, vmax=values.max() or 1)
+            draw_plan(axis, scenario, floor)
     return figure
 
 

@@ -58,7 +58,7 @@ def write_report(results: Results, path: Path) -> None:
     if "phases" in summary:
         sections["Timings"] = _timings(summary)
 
-    shown = figures.spaced(results, _MOST_FRAMES)
+    shown = figures.spaced(results, max(_MOST_FRAMES // len(scenario.floor_names), _MOST_FRAMES // 3))
     first = min(shown, key=lambda number: abs(number - figures.most_telling(results)))
     page = Template(Path(__file__).with_name("page.html").read_text()).substitute(
         title=escape(scenario.title or results.folder.resolve().name),

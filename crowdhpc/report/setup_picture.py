@@ -1,5 +1,7 @@
 """A picture of a scenario before it runs: the plan as meshed, with exits, routes and crowd."""
 
+import itertools
+import math
 from typing import Any
 
 import numpy as np
@@ -9,24 +11,33 @@ from matplotlib.figure import Figure
 
 from ..core.arrays import FEAR, Floats, X, Y
 from ..plans.drawing import Drawing, Shapes, points_of
-from ..scenario.areas import read_area
 from ..scenario.schema import Scenario
-from .canvas import EXIT_COLOUR, FEAR_COLOURS, draw_venue, new_figure, plain, show_plane
+from .canvas import FEAR_COLOURS, new_figure, plain, set_up_map, show_plane
+from .plan import EXIT_COLOUR, draw_plan
 
 _ARROWS = 1200
+# For the routes of each set of exits.
+_ROUTE_COLOURS = "#5b7fa6", "#c77c2e", "#3f9d7a", "#a65b8f"
 
 
-def _draw_routes(axis: Any, venue: Any) -> None:
-    floor, routes, mesh = venue.floor, venue.routes, venue.patch.mesh
-    trapped = np.zeros(mesh.box.shape, np.uint8)
-    trapped[floor.rows, floor.columns] = np.isinf(routes.times)
+def _draw_routes(axis: Any, venue: Any, level: int) -> None:
+    """Those of each stream on one floor."""
+    floor, atlas, streams = venue.floor, venue.site.atlas, venue.streams
+    here = atlas.floors[level].holds(floor.rows, floor.columns)
+    ways_out = [np.isfinite(stream.routes.times[: floor.count]) for stream in streams]
+    trapped = np.zeros(atlas.floor_mesh.box.shape, np.uint8)
+    trapped[floor.rows[here] - atlas.floors[level].j0, floor.columns[here]] = ~np.any(ways_out, axis=0)[here]
     colours = ListedColormap(["white", "#f5b7b1"])
-    x, y = mesh.centres(mesh.box)
+    x, y = atlas.floor_mesh.centres(atlas.floor_mesh.box)
     show_plane(axis, x, y, trapped, None, cmap=colours, vmin=0, vmax=1, interpolation="nearest")
-    skip = max(round((floor.count / _ARROWS) ** 0.5), 1)
-    shown = (floor.rows % skip == skip // 2) & (floor.columns % skip == skip // 2) & np.isfinite(routes.times)
-    style = {"color": "#5b7fa6", "scale_units": "xy", "scale": 1.4 / (skip * mesh.dx), "width": 0.0012}
-    axis.quiver(*floor.in_metres(floor.centres[shown]).T, *routes.ways[shown, :2].T, **style)
+    skip = max(round((here.sum() * len(streams) / _ARROWS) ** 0.5), 1)
+    lattice = here & (floor.rows % skip == skip // 2) & (floor.columns % skip == skip // 2)
+    style = {"scale_units": "xy", "scale": 1.4 / (skip * atlas.mesh.dx), "width": 0.0012}
+    for stream, served, colour in zip(streams, ways_out, itertools.cycle(_ROUTE_COLOURS)):
+        shown = np.flatnonzero(lattice & served)
+        starts = floor.in_metres(floor.centres[shown]) - (0, atlas.lift(level))
+        if len(shown):
+            axis.quiver(*starts.T, *stream.routes.ways[shown, :2].T, color=colour, **style)
 
 
 def _draw_shapes(axis: Any, parts: list[Shapes], **style: Any) -> None:
@@ -59,62 +70,45 @@ def drawing_picture(scenario: Scenario, drawing: Drawing) -> Figure | None:
     return figure
 
 
-def _outline(axis: Any, area: Any, colour: str) -> None:
-    for part in getattr(area, "geoms", [area]):
-        if part.geom_type == "Polygon":
-            axis.plot(*part.exterior.xy, "--", color=colour, linewidth=1, zorder=5)
-
-
-def setup_picture(scenario: Scenario, meshed: Any, people: Floats, drawing: Drawing) -> Figure:
+def setup_picture(scenario: Scenario, meshed: Any, people: Floats, drawings: list[Drawing]) -> Figure:
     """`meshed` is an InVenue that holds the whole venue, or None; `people` is a sample of the crowd."""
-    mesh = scenario.mesh
-    width, height = mesh.lengths
-    figure = new_figure(13, 4 if mesh.dim == 1 else min(max(11 * height / width, 2) + 1.3, 12))
-    axis = figure.subplots()
-    axis.set(
-        xlabel="x",
-        ylabel="y" if mesh.dim == 2 else "fear",
-        aspect="equal" if mesh.dim == 2 else "auto",
-        xlim=mesh.bounds[:2],
-    )
-    axis.ticklabel_format(useOffset=False, style="plain")
-    title = scenario.title or scenario.origin.name
+    mesh, atlas, names = scenario.floor_mesh, scenario.atlas, scenario.floor_names
+    (width, height), columns = mesh.lengths, math.ceil(math.sqrt(len(names) / 3))
+    rows, tall = -(-len(names) // columns), min(max(11 / columns * height / width, 2), 11 / len(names) ** 0.4)
+    figure = new_figure(13, 4 if mesh.dim == 1 else rows * (tall + 0.6) + 0.7)
+    title, (low, high) = scenario.title or scenario.origin.name, scenario.fear.range
     if meshed:
-        _draw_routes(axis, meshed)
         title += "\nwhite: floor; pink: no way out; arrows: routes while there is no crowd"
-        title += "\ndashed: entrances (blue), threats (red)"
-    if mesh.dim == 2:
-        axis.set(ylim=mesh.bounds[2:])
-    draw_venue(axis, scenario, with_hours=True)
-    unused = [drawing.left_out, *(door.shapes for door in drawing.doors)]
-    _draw_shapes(axis, unused, colors="#999999", linewidths=0.3, zorder=2.5)
-    for entrance in scenario.venue.entrances if scenario.venue else ():
-        _outline(axis, read_area(scenario, "venue.entrances", entrance.area), "#1f5fa8")
-    for threat in scenario.threat if mesh.dim == 2 else ():
-        import shapely
-
-        area = (
-            shapely.from_wkt(threat.area, on_invalid="fix")
-            if threat.area
-            else shapely.Point(threat.centre).buffer(threat.radius)
-        )
-        _outline(axis, area, "red")
-    low, high = scenario.fear.range
+        title += "\ndashed: entrances (blue), threats (red)" + "; purple: stairs" * bool(scenario.stair_names)
     style: dict[str, Any] = {
         "cmap": FEAR_COLOURS,
         "vmin": low,
         "vmax": high,
         "edgecolors": "#333333",
-        "linewidths": 0.3,
         "zorder": 4,
     }
-    dots = axis.scatter(
-        people[:, X],
-        people[:, Y if mesh.dim == 2 else FEAR],
-        12 if len(people) < 3000 else 3,
-        people[:, FEAR],
-        **style,
-    )
-    figure.colorbar(dots, label="fear", shrink=0.7)
-    axis.set_title(plain(title), fontsize=10)
+    for level, name in enumerate(names):
+        axis, own = (
+            figure.add_subplot(rows, columns, len(names) - level),
+            people[atlas.place_of(people) == level],
+        )
+        if mesh.dim == 2:
+            set_up_map(axis, scenario, name)
+        axis.set(
+            xlim=mesh.bounds[:2],
+            **{"ylim": mesh.bounds[2:]} if mesh.dim == 2 else {"xlabel": "x", "ylabel": "fear"},
+        )
+        if meshed:
+            _draw_routes(axis, meshed, level)
+        draw_plan(axis, scenario, level)
+        for drawing in drawings[level : level + 1]:
+            unused = [drawing.left_out, *(door.shapes for door in drawing.doors)]
+            _draw_shapes(axis, unused, colors="#999999", linewidths=0.3, zorder=2.5)
+        up, size = (
+            own[:, Y] - atlas.lift(level) if mesh.dim == 2 else own[:, FEAR],
+            12 if len(people) < 3000 else 1.5,
+        )
+        dots = axis.scatter(own[:, X], up, size, own[:, FEAR], linewidths=0.3 if size > 2 else 0.15, **style)
+    figure.colorbar(dots, ax=figure.axes, label="fear", shrink=0.7 / rows)
+    figure.suptitle(plain(title), fontsize=10)
     return figure

@@ -24,6 +24,10 @@ def figures_from(results: Results) -> dict[str, Any]:
     }
 
 
+def _when(time: float | None, state: str) -> str:
+    return f"not {state}" if time is None else f"{state} after {time:.1f} s"
+
+
 def headlines(summary: dict[str, Any]) -> list[tuple[str, str]]:
     ledger = summary["ledger"]
     lines = [
@@ -45,6 +49,18 @@ def headlines(summary: dict[str, Any]) -> list[tuple[str, str]]:
             for share, t in times.items()
         ]
         lines += [(f"out by {name}", f"{mass:.1f}") for name, mass in summary["exits"].items()]
+    lines += [
+        (name, _when(group["evacuation_time"], "all out"))
+        for name, group in summary.get("groups", {}).items()
+    ]
+    lines += [
+        (f"floor {name}", _when(floor["emptied_at"], "empty"))
+        for name, floor in summary.get("floors", {}).items()
+    ]
+    lines += [
+        (f"stair {name}", f"{s['down']:.0f} down, {s['up']:.0f} up")
+        for name, s in summary.get("stairs", {}).items()
+    ]
     return [*lines, ("mass ledger", f"balances to {summary['ledger_error']:.0e}")]
 
 

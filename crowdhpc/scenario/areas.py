@@ -1,13 +1,13 @@
 """Areas that a scenario gives."""
 
 import functools
-import re
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ..core.arrays import Bools, Floats
+from .edges import parsed
 from .schema import Scenario
 
 _MARKS = ("Point", "LineString", "MultiLineString")
@@ -22,17 +22,8 @@ def read_shape(scenario: Scenario, key: str, text: str, needs_area: bool = False
     """Likewise, or else a line or a point."""
     import shapely  # a rank that meets no polygon does without it
 
-    try:
-        with np.errstate(invalid="ignore", over="ignore"):
-            area = (
-                None
-                if re.search(r"(\([^()]*){32}", text)
-                else shapely.force_2d(shapely.from_wkt(text, on_invalid="fix"))
-            )
-    except (shapely.errors.ShapelyError, NotImplementedError):
-        area = None
-    sound = area is not None and not area.is_empty and (np.abs(shapely.get_coordinates(area)) < 1e30).all()
-    if area is None or not sound or not (area.area > 0 or (not needs_area and area.geom_type in _MARKS)):
+    area = parsed(text)
+    if area is None or not (area.area > 0 or (not needs_area and area.geom_type in _MARKS)):
         what = "a WKT polygon with an area" + ", a line or a point" * (not needs_area)
         raise scenario.error(
             key, f"{text[:60]!r} is not {what}; write one such as POLYGON ((0 0, 2 0, 2 1, 0 1, 0 0))"
@@ -46,7 +37,7 @@ def read_shape(scenario: Scenario, key: str, text: str, needs_area: bool = False
 
 
 def ground_of(scenario: Scenario, number: int) -> Any:
-    """A threat's, as a polygon."""
+    """A threat's, as a polygon in the coordinates of its floor."""
     import shapely
 
     threat = scenario.threat[number]
@@ -56,7 +47,22 @@ def ground_of(scenario: Scenario, number: int) -> Any:
 
 
 def reaches(scenario: Scenario, number: int) -> Callable[[Floats, Floats], Bools]:
-    """A test for the points that lie in a threat."""
+    """A test for the points of the mesh that lie in a threat."""
+    within, atlas = _reaches_on_its_floor(scenario, number), scenario.atlas
+    if not scenario.venue or atlas.is_plain:
+        return within
+    floor = scenario.venue.number_of(scenario.threat[number].floor)
+    lift, (_, _, bottom, top) = atlas.lift(floor), atlas.floor_mesh.bounds
+
+    def reached(x: Floats, y: Floats) -> Bools:
+        found = (bottom <= y - lift) & (y - lift <= top)
+        found[found] = within(x[found], y[found] - lift)
+        return found
+
+    return reached
+
+
+def _reaches_on_its_floor(scenario: Scenario, number: int) -> Callable[[Floats, Floats], Bools]:
     threat = scenario.threat[number]
     if threat.centre and threat.radius:
         (x0, y0), radius = threat.centre, threat.radius

@@ -18,6 +18,18 @@ _RATES = {
     for form in ("1/{}", "/{}", "per {}", "{}^-1", "{}−1")
 }
 _LENGTHS = {unit: METRES[unit] for unit in ("m", "mm", "cm", "dm", "km", "in", "ft", "yd")}
+_SPEEDS = {
+    f"{length}/{time}": METRES[length] / SECONDS[time]
+    for length, time in (
+        ("m", "s"),
+        ("km", "h"),
+        ("cm", "s"),
+        ("m", "min"),
+        ("ft", "s"),
+        ("ft", "min"),
+        ("mm", "s"),
+    )
+} | {"mph": METRES["miles"] / SECONDS["h"]}
 # For each column that can have one, the factor that converts from each unit.
 UNITS = {
     "x": _LENGTHS,
@@ -25,6 +37,7 @@ UNITS = {
     "reaction_time": SECONDS,
     "time": SECONDS,
     "gamma": _RATES | {"hz": 1.0},
+    **dict.fromkeys(("calm_speed", "panic_speed"), _SPEEDS),
     "fear": {"%": 0.01, "0-1": 1.0, "0..1": 1.0, "0–1": 1.0, "0 to 1": 1.0},
     "mass": dict.fromkeys(("people", "persons", "person", "count"), 1.0),
 }

@@ -12,6 +12,9 @@ from pydantic import Field, PrivateAttr, ValidationError, model_validator
 from ..core.arrays import Floats
 from ..core.mesh import FearAxis, Mesh, cells_across
 from ..errors import InputError
+from .atlas import Atlas, laid_out
+from .classes import extreme_speeds
+from .edges import edge_of
 from .messages import Origin
 from .sections import (
     Checkpoint,
@@ -24,10 +27,12 @@ from .sections import (
     Regime,
     Threat,
     Time,
-    Venue,
     Walking,
 )
+from .traits import INHERITED, Traits
 from .values import Section
+from .venue import ENDS, Venue
+from .venue_rules import FASTEST_PERSON, venue_conflicts
 
 # The defaults are the papers' model. A venue is in metres and seconds, and changes these.
 _VENUE_DEFAULTS: dict[str, dict[str, Any]] = {
@@ -37,6 +42,10 @@ _VENUE_DEFAULTS: dict[str, dict[str, Any]] = {
     "regime": {"critical_density": 2.5, "smoothing": 0.85},
 }
 MODELS_WITH_PEOPLE = ("agents", "kinetic", "hybrid")
+# The group of those who name none.
+_UNNAMED = "others"
+# Floors and stairs lie so far apart on the mesh that none is in sight of another's smoothing, in metres.
+_APART = 2.0
 
 
 class Scenario(Section):
@@ -46,6 +55,7 @@ class Scenario(Section):
         Field("hybrid", description="The model to run.")
     )
     title: str = Field("", description="A name for pictures and the report.")
+    seed: int = Field(0, ge=0, description="Another seed changes every random draw.")
     domain: Domain = Field(default_factory=Domain)
     fear: Fear = Field(default_factory=Fear)
     contagion: Contagion = Field(default_factory=Contagion)
@@ -113,7 +123,20 @@ class Scenario(Section):
 
     @property
     def mesh(self) -> Mesh:
-        """With a venue, this needs the scenario that plans.resolve completes."""
+        """That of the whole run, with all its floors and stairs."""
+        return self.atlas.mesh
+
+    @property
+    def atlas(self) -> Atlas:
+        stairs, sizes = self.venue.stairs if self.venue else [], []
+        for n, stair in enumerate(stairs):
+            edges = (edge_of(self.origin, f"venue.stairs.{n}.{e}.edge", getattr(stair, e).edge) for e in ENDS)
+            sizes.append((stair.length, min(math.dist(*edge) for edge in edges)))
+        return laid_out(self.floor_mesh, len(self.floor_names), tuple(sizes), _APART)
+
+    @property
+    def floor_mesh(self) -> Mesh:
+        """That of the results. With a venue, this needs the scenario that plans.resolve completes."""
         x, y, dx = self.domain.x, self.domain.y, self.domain.dx
         assert x is not None
         y0, ny = (y[0], cells_across(y[1] - y[0], dx)) if y else (-dx / 2, 1)
@@ -136,6 +159,49 @@ class Scenario(Section):
         return [way_out.name for way_out in self.venue.exits] if self.venue else ["boundary"]
 
     @property
+    def floor_names(self) -> list[str]:
+        return self.venue.floor_names if self.venue else ["floor"]
+
+    @property
+    def stair_names(self) -> list[str]:
+        return [stair.name for stair in self.venue.stairs] if self.venue else []
+
+    @property
+    def divisions(self) -> dict[str, list[str]]:
+        """The names of each `group`, `floor` and `stair`, as far as the results tell them apart."""
+        groups, floors, stairs = self.group_names, self.floor_names, self.stair_names
+        found = {
+            "group": groups * (len(groups) > 1),
+            "floor": floors * (len(floors + stairs) > 1),
+            "stair": stairs,
+        }
+        return {division: names for division, names in found.items() if names}
+
+    @property
+    def _tables_of_people(self) -> dict[str, Traits]:
+        tables: dict[str, Traits] = {f"crowd.{n}": crowd for n, crowd in enumerate(self.crowd)}
+        entrances = self.venue.entrances if self.venue else []
+        return tables | {f"venue.entrances.{n}": entrance for n, entrance in enumerate(entrances)}
+
+    @property
+    def traits(self) -> list[Traits]:
+        """The crowds and then the entrances, with what each takes from the first of its name."""
+        firsts: dict[str, Traits] = {}
+        found = []
+        for table in self._tables_of_people.values():
+            first = firsts.setdefault(table.name, table) if table.name else table
+            taken = {key: getattr(first, key) for key in INHERITED if getattr(table, key) is None}
+            found.append(table if first is table else table.model_copy(update=taken))
+        return found
+
+    @property
+    def group_names(self) -> list[str]:
+        return list(dict.fromkeys(table.name or _UNNAMED for table in self._tables_of_people.values()))
+
+    def group_of(self, traits: Traits) -> int:
+        return self.group_names.index(traits.name or _UNNAMED)
+
+    @property
     def frame_interval(self) -> float:
         return self.output.every or self.time.end / 10 or 1.0
 
@@ -149,8 +215,26 @@ class Scenario(Section):
         )
 
     @property
+    def _own_speeds(self) -> list[Floats]:
+        """Calm and panic speeds (2, n) that bound those of all who have their own."""
+        keyed = [t for t in self.traits if (t.calm_speed, t.panic_speed) != (None, None)]
+        in_files = [np.transpose(crowd.classes[2]) for crowd in self.crowd if crowd.classes]
+        return [extreme_speeds(traits, self.walking) for traits in keyed] + in_files
+
+    @property
+    def speeds_vary(self) -> bool:
+        """Whether anybody's speeds are not those of [walking]."""
+        usual = [[self.walking.calm_speed], [self.walking.panic_speed]]
+        return any((speeds != usual).any() for speeds in self._own_speeds)
+
+    def all_speeds(self, fears: Any) -> Floats:
+        """Speeds that bound everybody's at these fears, on any ground, less walking.frame_speed."""
+        own = [_at_fears(speeds, fears).ravel() - self.walking.frame_speed for speeds in self._own_speeds]
+        return np.concatenate([self.speed(fears), *own]) * (self.venue.top_pace if self.venue else 1)
+
+    @property
     def top_speed(self) -> float:
-        return float(np.abs(self.speed(self.fear.range)).max())
+        return float(np.abs(self.all_speeds(self.fear.range)).max())
 
     def _conflicts(self) -> Iterator[tuple[str, str]]:
         """Keys that are each valid but do not go together, and the mend for each."""
@@ -171,6 +255,9 @@ class Scenario(Section):
                 "threat": self.threat,
                 "fear.fading_time": self.fear.fading_time,
             }
+            for n, crowd in enumerate(self.crowd):
+                extras[f"crowd.{n}.name"] = len(self.group_names) > 1 and crowd.name
+                extras |= {f"crowd.{n}.{k}": getattr(crowd, k) is not None for k in INHERITED[1:3]}
             for key in (key for key, value in extras.items() if value):
                 yield key, f"needs the model agents, kinetic or hybrid, not {model}"
         if self.walking.congestion != "none" and not venue:
@@ -180,6 +267,10 @@ class Scenario(Section):
         walking = self.walking
         extras = {"walking.routing": walking.routing, "walking.capacity_drop": walking.capacity_drop}
         extras |= {f"threat.{n}.avoid": threat.avoid or None for n, threat in enumerate(self.threat)}
+        extras |= {f"threat.{n}.floor": threat.floor for n, threat in enumerate(self.threat)}
+        extras |= {
+            f"crowd.{n}.{k}": getattr(c, k) for n, c in enumerate(self.crowd) for k in ("exits", "floor")
+        }
         for key in (key for key, value in extras.items() if value is not None and not venue):
             yield key, "needs a [venue]; add one, or remove the key"
         if walking.capacity_drop is not None and walking.congestion == "none":
@@ -223,7 +314,7 @@ class Scenario(Section):
             if crowd.lattice and len(crowd.lattice) != self.dim:
                 yield f"crowd.{n}.lattice", f"needs {self.dim} number(s), one for each axis of the domain"
             if self.dim == 1 and (crowd.area or crowd.y):
-                yield f"crowd.{n}", "a corridor has no area or y; bound the group with x = [least, greatest]"
+                yield f"crowd.{n}", "a corridor has no area or y; bound the crowd with x = [least, greatest]"
             if venue and crowd.distribution is not None:
                 yield f"crowd.{n}.distribution", "cannot be used in a venue; give count or density"
             if (venue or crowd.area) and not isinstance(crowd.density, float | None):
@@ -245,27 +336,32 @@ class Scenario(Section):
                 "walking.panic_speed",
                 "gives a negative speed within fear.range; narrow that, or bring it nearer to calm_speed",
             )
-        names = [way_out.name for way_out in venue.exits]
-        for n, name in enumerate(names):
-            if name in names[:n]:
-                yield f"venue.exits.{n}.name", f"{name!r} is used twice; rename one"
-        for n, way_out in enumerate(venue.exits):
-            if way_out.opens_at and way_out.closes_at is not None and way_out.closes_at <= way_out.opens_at:
-                yield f"venue.exits.{n}.closes_at", "must come after opens_at"
-        for n, entrance in enumerate(venue.entrances):
-            if entrance.end is not None and entrance.end <= entrance.start:
-                yield f"venue.entrances.{n}.end", "must come after start"
+        for key, traits in self._tables_of_people.items():
+            speeds = extreme_speeds(traits, self.walking)
+            if speeds.max() > max(FASTEST_PERSON, self.walking.calm_speed, self.walking.panic_speed):
+                problem = f"its speeds reach {speeds.max():.3g}; give them in metres a second, or a law a max"
+                yield f"{key}.{'calm' if traits.panic_speed is None else 'panic'}_speed", problem
+            if _at_fears(speeds, self.fear.range).min() < 0:
+                yield key, "has a negative speed within fear.range; narrow that, or bring its speeds nearer"
+        if (len(venue.floors) > 1 or venue.stairs) and self.contagion.kernel != "floor":
+            yield "contagion.kernel", 'would pass through ceilings; with floors or stairs, use "floor"'
+        yield from venue_conflicts(venue, self._tables_of_people, self.threat, self.walking.jam_density)
+
+
+def _at_fears(speeds: Floats, fears: Any) -> Floats:
+    """From calm and panic speeds (2, n), the speeds (fears, n)."""
+    return speeds[0] + np.multiply.outer(fears, speeds[1] - speeds[0])
 
 
 def tidied(tables: Any) -> Any:
     """A deep copy of nested tables. Keys become lower case, unless that would merge two, and a lone
-    [crowd] or [threat] becomes a list of one."""
+    [crowd], [threat] or the like becomes a list of one."""
     if isinstance(tables, list | tuple):
         return [tidied(entry) for entry in tables]
     if not isinstance(tables, dict):
         return tables
     lowered = {str(key).lower(): tidied(value) for key, value in tables.items()}
-    for name in "crowd", "threat":
+    for name in "crowd", "threat", "stairs", "zones":
         if isinstance(lowered.get(name), dict):
             lowered[name] = [lowered[name]]
     return lowered if len(lowered) == len(tables) else dict(tables)

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import re
 from typing import Literal
 
 from pydantic import Field, model_validator
 
-from .values import Count, Interval, NotNegative, Positive, Profile, Section, Spread
+from .traits import Traits
+from .values import Count, Interval, Name, NotNegative, Positive, Profile, Section, Spread
 
-# It rises whenever a release reads some plans differently.
-READING = 1
+# The density of a standstill under each speed-density law, in people a square metre.
+JAM_DENSITIES = {"weidmann": 5.4, "measured": 7.0}
 
 
 class Domain(Section):
@@ -103,6 +103,11 @@ class Walking(Section):
         "By default it gains a tenth.",
     )
 
+    @property
+    def jam_density(self) -> float:
+        usual = JAM_DENSITIES.get(self.congestion, JAM_DENSITIES["weidmann"])
+        return self.speed_table[-1][0] if self.speed_table else usual
+
     @model_validator(mode="after")
     def _check_table(self) -> Walking:
         if (self.congestion == "table") != (self.speed_table is not None):
@@ -120,13 +125,14 @@ class Walking(Section):
         return self
 
 
-class Crowd(Section):
-    """A group of people. Give one of `file`, `trajectory`, `lattice`, `count`, `density` and
+class Crowd(Traits):
+    """People who are there at the start. Give one of `file`, `trajectory`, `lattice`, `count`, `density` and
     `distribution`."""
 
     file: str | None = Field(
         default=None,
-        description="A CSV or .xlsx file: x, y, fear; optionally id, mass, gamma, reaction_time.",
+        description="A CSV or .xlsx file: x, y, fear; optionally id, mass, gamma, reaction_time, "
+        "calm_speed, panic_speed.",
     )
     trajectory: str | None = Field(
         default=None, description="A recorded trajectory file, in a layout that PedPy reads."
@@ -148,18 +154,15 @@ class Crowd(Section):
         ),
     )
     distribution: Profile | None = Field(default=None, description="A profile of f, in x, y and the fear q.")
-    x: Interval | None = Field(default=None, description="Bounds of the group in x. By default the domain's.")
-    y: Interval | None = Field(default=None, description="Bounds of the group in y. By default the domain's.")
+    x: Interval | None = Field(default=None, description="Its bounds in x. By default the domain's.")
+    y: Interval | None = Field(default=None, description="Its bounds in y. By default the domain's.")
     area: str | None = Field(default=None, description="A WKT polygon to fill, for `count` or `density`.")
     fear: Profile | None = Field(
         default=None, description="A profile of fear. By default the least; a file's column wins."
     )
     mass: Positive = Field(default=1.0, description="How many people each one stands for.")
-    gamma: Spread | None = Field(
-        default=None, description="The group's own γ, or [least, greatest] to draw from. `agents` only."
-    )
     reaction_time: Spread = Field(
-        default=0.0, description="When people start to walk, or [earliest, latest] to draw from."
+        default=0.0, description="A spread of the times at which they start to walk."
     )
     start_fear: float | None = Field(
         default=None, description="Fear this high ends the wait for `reaction_time`. By default none does."
@@ -167,7 +170,9 @@ class Crowd(Section):
     per_cell: Count = Field(
         default=1, description="Weighted people for each cell and axis, when a profile becomes people."
     )
-    seed: int = Field(default=0, ge=0, description="Seed of the group's random draws.")
+    seed: int = Field(default=0, ge=0, description="Seed of its random draws.")
+    # The Classes of those in its file, which a run writes in, so that a restart needs no file.
+    classes: tuple[list[list[float]], list[float], list[list[float]]] | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -240,6 +245,12 @@ class Numerics(Section):
         default="exact-mean",
         description="`paper` leaves out the correction that keeps each cell's mean fear exact.",
     )
+    classes: int = Field(
+        default=4,
+        ge=1,
+        le=32,
+        description="On a grid, a spread of speeds becomes so many classes, and so does one of γ.",
+    )
     balance: bool = Field(
         default=True, description="Move the ranks' patches as the crowd moves. The results are the same."
     )
@@ -268,6 +279,9 @@ class Output(Section):
     people: bool = Field(default=True, description="Write the people.")
     people_stride: Count = Field(default=1, description="Write only people whose id is a multiple of this.")
     distribution: bool = Field(default=False, description="Write f.")
+    group_density: bool = Field(
+        default=True, description="With the fields, write each group's density, if there are several."
+    )
     danger_density: Positive = Field(
         default=4.0, description="In a venue, time spent above this density is mapped."
     )
@@ -282,63 +296,6 @@ class Checkpoint(Section):
     keep: Count = Field(default=3, description="How many of the newest to keep.")
 
 
-class Exit(Section):
-    """A way out."""
-
-    name: str = Field(min_length=1, description="Its name in the results.")
-    area: str = Field(
-        description="A WKT polygon that overlaps or touches the plan, a line, or a point in a doorway. "
-        "Whoever reaches it has left."
-    )
-    opens_at: NotNegative = Field(default=0.0, description="When it opens.")
-    closes_at: NotNegative | None = Field(default=None, description="When it closes.")
-
-
-class Entrance(Section):
-    """A place where people arrive. Those for whom there is no room wait outside."""
-
-    area: str = Field(description="A WKT polygon on the plan.")
-    rate: Positive = Field(description="People for each unit of time.")
-    start: NotNegative = Field(default=0.0, description="When it opens.")
-    end: Positive | None = Field(
-        default=None, description="It admits rate × (end − start) people. By default it never stops."
-    )
-    fear: float | None = Field(default=None, description="The newcomers' fear. By default the least.")
-
-
-class Venue(Section):
-    """A floor plan, in place of the bounds and the walking direction."""
-
-    plan: str = Field(description="A WKT, GeoJSON or DXF file, an IMDF folder or archive, or WKT text.")
-    units: Literal["m", "dm", "cm", "mm", "km", "yd", "ft", "in", "degrees"] | None = Field(
-        default=None, description="The plan's units. By default what the file declares, else metres."
-    )
-    walkable_layer: str | None = Field(
-        default=None, description="The DXF layer of the outline, if its name is not a usual one."
-    )
-    obstacle_layers: list[str] | None = Field(
-        default=None, description="The DXF layers of obstacles, likewise."
-    )
-    wall_layers: list[str] | None = Field(
-        default=None, description="Those of walls and windows, likewise. They may hold doors' swings too."
-    )
-    door_layers: list[str] | None = Field(default=None, description="Those of doors, likewise.")
-    exit_layers: list[str] | None = Field(default=None, description="Those that mark exits, likewise.")
-    level: str | float | None = Field(default=None, description="The level to take from indoor GeoJSON.")
-    reading: int | None = None  # the READING by which a plan was written into the scenario
-    clearance: NotNegative = Field(
-        default=0.4, description="Routes keep about this far from walls where they can."
-    )
-    exits: list[Exit] = Field(default=[], description="By default those that the plan marks.")
-    entrances: list[Entrance] = Field(default=[], description="Places where people arrive.")
-
-    @property
-    def plan_is_text(self) -> bool:
-        return bool(
-            re.match(r"(?i)\s*(srid=\d+;)?(multipolygon|polygon|geometrycollection)\s*[zm]*\s*\(", self.plan)
-        )
-
-
 class Threat(Section):
     """Something that frightens everyone in an area. Give `area`, or `centre` and `radius`."""
 
@@ -346,6 +303,7 @@ class Threat(Section):
     duration: NotNegative = Field(
         default=0.0, description="For how long it goes on frightening whoever is there."
     )
+    floor: Name | None = Field(default=None, description="Its floor, if there are several.")
     area: str | None = Field(default=None, description="A WKT polygon.")
     centre: tuple[float, float] | None = Field(
         default=None, description="The centre of a disc; y is 0 in a corridor."

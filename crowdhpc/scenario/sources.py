@@ -1,4 +1,4 @@
-"""Where the people of one group stand, as chunks that can be made in any order and on any rank."""
+"""Where the people of one crowd stand, as chunks that can be made in any order and on any rank."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ Blame = Callable[[int, str], InputError]
 
 
 class Room(Protocol):
-    """Where a venue has room for people."""
+    """Where a floor has room for people with certain exits. `admit` gives their places on the mesh."""
 
     def fillable(self, key: str, area: Any) -> tuple[Any, Callable[[Floats, Floats], Bools]]: ...
 
@@ -90,7 +90,7 @@ def _scattered(scenario: Scenario, number: int, room: Room | None) -> Source:
     if scenario.dim == 2 and not size:
         raise scenario.error(key, "its area lies outside the domain or the plan; move it inside")
     count = crowd.count or round((crowd.density or 0) * size / crowd.mass)
-    start = np.random.default_rng([crowd.seed, number]).random(2)
+    start = np.random.default_rng([crowd.seed, number, scenario.seed]).random(2)
 
     def chunk(number: int, rng: Any) -> Columns:
         if room:
@@ -105,7 +105,7 @@ def _scattered(scenario: Scenario, number: int, room: Room | None) -> Source:
 
 
 def source_of(scenario: Scenario, number: int, table: Table | None, room: Room | None) -> Source | None:
-    """`table` is the group's file. A rank that lacks it, or the room of a venue, gets None."""
+    """`table` is the crowd's file. A rank that lacks it, or the room of a venue, gets None."""
     crowd = scenario.crowd[number]
     if crowd.file is not None or crowd.trajectory is not None:
         if table is None:

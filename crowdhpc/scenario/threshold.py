@@ -14,6 +14,7 @@ import numpy as np
 from ..core.arrays import FEAR, MASS, Floats, X, Y
 from .blocks import Blocks
 from .crowd import initial_people
+from .files import Files
 from .sampling import is_profile
 from .schema import Scenario
 
@@ -46,7 +47,9 @@ class Threshold(NamedTuple):
 
 def _people(scenario: Scenario) -> Iterator[Floats]:
     placed = [crowd for crowd in scenario.crowd if not is_profile(scenario, crowd)]
-    yield from initial_people(scenario.model_copy(update={"crowd": placed}), None, True)
+    if placed:
+        scenario_of_placed = scenario.model_copy(update={"crowd": placed})
+        yield from initial_people(scenario_of_placed, Files.read(scenario_of_placed), None, True)
     for crowd in (crowd for crowd in scenario.crowd if is_profile(scenario, crowd)):
         x, y = (
             (max(own[0], whole[0]), min(own[1], whole[1])) if own and whole else whole
@@ -57,7 +60,7 @@ def _people(scenario: Scenario) -> Iterator[Floats]:
         if min(sides) > 0:
             domain = scenario.domain.model_copy(update={"x": x, "y": y, "dx": max(sides) / cells})
             alone = {"domain": domain, "crowd": [crowd.model_copy(update={"per_cell": 1})]}
-            yield from initial_people(scenario.model_copy(update=alone), None, True)
+            yield from initial_people(scenario.model_copy(update=alone), Files(), None, True)
 
 
 def _moments(scenario: Scenario) -> Blocks | None:

@@ -1,6 +1,6 @@
-"""Sharing the drawing of a group among the ranks.
+"""Sharing the drawing of a crowd among the ranks.
 
-A group has one stream of random numbers, as if one rank drew every chunk. In each turn the ranks take a chunk
+A crowd has one stream of random numbers, as if one rank drew every chunk. In each turn the ranks take a chunk
 each, and jump to its place in the stream.
 """
 
@@ -15,6 +15,7 @@ import numpy as np
 from .schema import Scenario
 from .sources import Columns, Source
 from .spots import FRUITLESS_ROUNDS
+from .spreads import varies
 
 T = TypeVar("T")
 
@@ -48,13 +49,15 @@ def drawn_in_turns(
 ) -> Iterator[tuple[Columns, Any, list[int]]]:
     """In each turn: this rank's chunk, the generator for its other columns, and all counts. Collective."""
     crowd, rank = scenario.crowd[number], team.rank
-    ranges = sum(isinstance(spread, tuple) for spread in (crowd.gamma, crowd.reaction_time))
+    traits = scenario.traits[number]
+    speed_varies = varies(traits.calm_speed) or varies(traits.panic_speed)
+    ranges = varies(traits.gamma) + varies(crowd.reaction_time) + speed_varies
     # If a chunk's place in the stream depends on how many were accepted before, they go one by one.
     width = 1 if source.on_root or (ranges and source.draws and not source.full) else team.size
     used, left, fruitless = source.skipped, source.count, 0
 
     def generator(place: int) -> Any:
-        return np.random.Generator(np.random.PCG64([crowd.seed, number]).advance(used + place))
+        return np.random.Generator(np.random.PCG64([crowd.seed, number, scenario.seed]).advance(used + place))
 
     for first in itertools.count(0, width):
         columns = None

@@ -1,11 +1,11 @@
 """The kinds of value that scenario keys take."""
 
-import math
 from typing import Annotated, Any
 
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     PlainSerializer,
@@ -14,6 +14,7 @@ from pydantic import (
 )
 
 from .profile import check_profile
+from .spreads import checked_spread
 
 
 class Section(BaseModel):
@@ -46,15 +47,12 @@ def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
     return pair
 
 
-def _spread(value: Any) -> float | tuple[float, float]:
-    ends = list(value) if isinstance(value, list | tuple) else [value, value]
-    if (
-        len(ends) != 2
-        or not all(isinstance(end, int | float) for end in ends)
-        or not 0 <= ends[0] <= ends[1] < math.inf
-    ):
-        raise ValueError(f"give a number of at least 0, or [least, greatest] to draw from, not {value!r}")
-    return float(ends[0]) if ends[0] == ends[1] else (float(ends[0]), float(ends[1]))
+def _as_text(name: Any) -> Any:
+    return str(name) if isinstance(name, int) and not isinstance(name, bool) else name
+
+
+def _as_list(names: Any) -> Any:
+    return [names] if isinstance(names, str | int) else names
 
 
 def _describe(profile: Any) -> Any:
@@ -65,5 +63,7 @@ Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
 Count = Annotated[int, Field(ge=1)]
 Interval = Annotated[tuple[float, float], AfterValidator(_ascending)]
-Spread = Annotated[Any, PlainValidator(_spread)]
+Spread = Annotated[Any, PlainValidator(checked_spread)]
+Name = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
+Names = Annotated[list[Name], BeforeValidator(_as_list), Field(min_length=1)]
 Profile = Annotated[Any, PlainValidator(check_profile), PlainSerializer(_describe, when_used="json")]

@@ -20,7 +20,7 @@ from ..core.files import reported
 from ..parallel.hdf5 import SharedFile, writing
 from ..parallel.world import World
 from ..scenario.schema import Scenario
-from .layout import PEOPLE, VALUES_A_CHUNK, Layout, band_of
+from .layout import VALUES_A_CHUNK, Layout, band_of, people_columns
 from .results import Results, damage_to, frame_files, frames_to_add_to, opened
 
 # A batch is this share of the frames, or this many bytes if that is more.
@@ -50,6 +50,7 @@ def _batches(results: Results, first: int, singles: list[Path]) -> Iterator[rang
 
 def _pieces(results: Results, layout: Layout, batch: range, known: set[str]) -> Iterator[_Piece]:
     """A field that is not yet `known` in the file is filled in for the earlier frames too."""
+    columns = "frame", *people_columns(layout.scenario)
     row = layout.rows - sum(
         place.last_row - place.first_row for place in results.places[batch.start : batch.stop]
     )
@@ -59,11 +60,13 @@ def _pieces(results: Results, layout: Layout, batch: range, known: set[str]) -> 
         for name in fields + layout.maps * (number in batch[-1:]):
             shape = (*layout.space, *layout.fields.get(name, ()))
             origin, target = ((), ()) if name in layout.maps else ((place.number,), (number,))
-            for first in range(0, shape[0], band := band_of(shape)):
-                yield _Piece(number, name, (*origin, first), (*target, first), min(band, shape[0] - first))
+            band = band_of(shape)
+            for floor, first in itertools.product(layout.floors, range(0, shape[0], band)):
+                place_in = (*floor, first)
+                yield _Piece(number, name, origin + place_in, target + place_in, min(band, shape[0] - first))
         for first in range(place.first_row, place.last_row if number in batch else 0, VALUES_A_CHUNK):
             count = min(VALUES_A_CHUNK, place.last_row - first)
-            yield from (_Piece(number, f"agents/{n}", (first,), (row,), count) for n in ("frame", *PEOPLE))
+            yield from (_Piece(number, f"agents/{n}", (first,), (row,), count) for n in columns)
             row += count
 
 
@@ -76,7 +79,7 @@ def _copy(source: h5py.File | None, piece: _Piece, file: SharedFile) -> None:
     else:  # the field was then switched off
         dataset = file.dataset(piece.name)
         blank = math.nan if dataset.dtype.kind == "f" else 0
-        values = np.full((piece.length, *dataset.shape[2:]), blank)
+        values = np.full((piece.length, *dataset.shape[len(piece.target) :]), blank)
     file.put(piece.name, piece.target, values)
 
 

@@ -1,17 +1,19 @@
 """Results in the formats of other tools. Each exporter reads one frame at a time."""
 
+import contextlib
 import csv
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
 
 from ..core.arrays import FIRST_RELEASED_ID
-from ..core.files import replacing
+from ..core.files import replacing, spreadsheet_text
 from ..errors import InputError
-from .layout import PEOPLE
-from .paraview import to_paraview
+from .layout import people_columns
+from .paraview import SHOWN, planes_of, to_paraview
 from .results import Results
 
 ABSORBED = (
@@ -22,69 +24,115 @@ ABSORBED = (
 )
 
 
-def to_pedpy(results: Results, folder: Path) -> list[Path]:
+def _tracks(results: Results, path: Path, level: int) -> int:
+    """Write those of one floor, and return the number of rows."""
     import shapely
 
-    scenario, path = results.scenario, folder / "trajectories.h5"
-    x0, x1, y0, y1 = scenario.mesh.bounds
+    scenario, interval = results.scenario, results.scenario.frame_interval
+    x0, x1, y0, y1 = scenario.floor_mesh.bounds
     floor = shapely.box(x0, y0, x1, y1) if scenario.dim == 2 else shapely.box(x0, -0.5, x1, 0.5)
     if scenario.venue:
-        floor = shapely.from_wkt(scenario.venue.plan)
+        floor = shapely.from_wkt(scenario.venue.plans[level].plan)
         floor = floor if floor.geom_type == "Polygon" else floor.convex_hull  # PedPy takes one piece
-    interval = scenario.frame_interval
-    kind = np.dtype([("id", "i8"), ("frame", "i8"), ("x", "f8"), ("y", "f8"), ("fear", "f8"), ("mass", "f8")])
-    with replacing(path) as draft, h5py.File(draft, "w") as file:
+    columns = [("id", "i8"), ("frame", "i8"), ("x", "f8"), ("y", "f8"), ("fear", "f8"), ("mass", "f8")]
+    columns += [("group", "i8")] * bool(results.groups)
+    with h5py.File(path, "w") as file:
         file.attrs["wkt_geometry"] = shapely.to_wkt(floor, rounding_precision=-1)
-        trajectory = file.create_dataset("trajectory", (0,), kind, maxshape=(None,), chunks=True)
+        file.attrs.update({"floor": scenario.floor_names[level]} if results.floors else {})
+        file.attrs.update({"groups": list(results.groups)} if results.groups else {})
+        trajectory = file.create_dataset("trajectory", (0,), np.dtype(columns), maxshape=(None,), chunks=True)
         trajectory.attrs["fps"] = 1 / interval
         for number, time in enumerate(results.time):
             # PedPy has one frame rate, which the last frame of a run may not keep.
             if abs(time / interval - round(time / interval)) < 1e-6:
                 people = results.read(number, ()).people
-                whole = people["id"] < FIRST_RELEASED_ID
-                rows = np.empty(whole.sum(), kind)
-                for name in PEOPLE:
-                    rows[name] = people[name][whole]
-                rows["frame"] = round(time / interval)
+                kept = (people["id"] < FIRST_RELEASED_ID) & (people.get("floor", 0) == level)
+                kept &= people.get("stair", -1) == -1
+                rows = np.empty(kept.sum(), columns)
+                for name, _ in columns:
+                    rows[name] = round(time / interval) if name == "frame" else people[name][kept]
                 trajectory.resize((len(trajectory) + len(rows),))
                 trajectory[len(trajectory) - len(rows) :] = rows
-        if not len(trajectory):
+        return len(trajectory)
+
+
+def to_pedpy(results: Results, folder: Path) -> list[Path]:
+    floors = len(results.scenario.floor_names)
+    paths = [folder / f"trajectories{f'-{level}' * (floors > 1)}.h5" for level in range(floors)]
+    with contextlib.ExitStack() as stack:
+        if not sum(_tracks(results, stack.enter_context(replacing(path)), n) for n, path in enumerate(paths)):
             raise InputError(
                 f"{results.folder}: holds no people to export; "
                 'run with model = "agents" and output.people = true'
             )
-    return [path]
+    return paths
+
+
+def _write_frames(
+    results: Results, path: Path, columns_of: Callable[[int], dict[str, Any]], names: list[str]
+) -> Path:
+    """The rows of each frame, unless it lacks some of the named columns."""
+    with replacing(path) as draft, open(draft, "w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow(["time", *names])
+        for number, time in enumerate(results.time.tolist()):
+            found = columns_of(number)
+            columns = (
+                np.broadcast_arrays(*map(found.__getitem__, names))
+                if found.keys() >= set(names)
+                else [np.empty(0)]
+            )
+            for first in range(0, columns[0].size, 1 << 16):
+                block = [column.flat[first : first + (1 << 16)].tolist() for column in columns]
+                writer.writerows(zip([time] * len(block[0]), *block, strict=True))
+    return path
+
+
+def _labels(names: list[str]) -> Any:
+    """By number; the last is for −1."""
+    return np.array([*map(spreadsheet_text, names), ""], object)
+
+
+def _series(results: Results, folder: Path, division: str, names: list[str]) -> Path:
+    series = {
+        name.partition("/")[2]: v for name, v in results.series.items() if name.startswith(f"{division}s/")
+    }
+    if "exits" in series:
+        series |= zip(
+            map("out by {}".format, results.exits), np.moveaxis(series.pop("exits"), -1, 0), strict=True
+        )
+
+    def columns(number: int) -> dict[str, Any]:
+        return {division: _labels(names)[:-1]} | {name: values[number] for name, values in series.items()}
+
+    return _write_frames(results, folder / f"{division}s.csv", columns, [division, *series])
 
 
 def to_csv(results: Results, folder: Path) -> list[Path]:
-    paths = [folder / name for name in ("ledger.csv", "people.csv", "fields.csv")]
+    scenario, divisions, paths = results.scenario, results.scenario.divisions, [folder / "ledger.csv"]
     with replacing(paths[0]) as draft, open(draft, "w", newline="", encoding="utf-8") as file:
         # The prefix also keeps a spreadsheet from taking an exit's name for a formula.
         names = ["time", *results.ledger, *(f"out by {name}" for name in results.exits)]
         columns = [results.time, *results.ledger.values(), *results.exits.values()]
         csv.writer(file, quoting=csv.QUOTE_NONNUMERIC).writerows([names, *np.column_stack(columns).tolist()])
 
-    def write(path: Path, names: tuple[str, ...], columns_of: Callable[[int], list[np.ndarray]]) -> None:
-        with replacing(path) as draft, open(draft, "w", newline="") as file:
-            writer = csv.writer(file)
-            writer.writerow(["time", *names])
-            for number, time in enumerate(results.time.tolist()):
-                columns = [column.ravel() for column in columns_of(number)]
-                for first in range(0, len(columns[0]) if len(columns) == len(names) else 0, 1 << 16):
-                    block = [column[first : first + (1 << 16)].tolist() for column in columns]
-                    writer.writerows(zip([time] * len(block[0]), *block, strict=True))
+    def people(number: int) -> dict[str, Any]:
+        found = results.read(number, ()).people
+        return found | {division: _labels(names)[found[division]] for division, names in divisions.items()}
 
-    write(paths[1], PEOPLE, lambda number: list(results.read(number, ()).people.values()))
-    if "density" not in results.depths:
-        return paths[:2]
-    fields = ("density", "fear", "regime")
-    places = [results.x] if results.y is None else list(np.meshgrid(results.x, results.y))
-    write(
-        paths[2],
-        ("x", "y")[: len(places)] + fields,
-        lambda n: places + list(results.read(n, fields, False).fields.values()),
+    paths.append(_write_frames(results, folder / "people.csv", people, list(people_columns(scenario))))
+    places = {"x": results.x} | ({} if results.y is None else {"y": results.y[:, None]})
+    places |= (
+        {"floor": _labels(scenario.floor_names)[:-1, None, None]} if len(scenario.floor_names) > 1 else {}
     )
-    return paths
+
+    def fields(number: int) -> dict[str, Any]:
+        return places | planes_of(results, results.read(number, SHOWN, False))
+
+    if "density" in results.depths:
+        shown = [*SHOWN[:3], *(f"density of {name}" for name in results.groups if SHOWN[3] in results.depths)]
+        paths.append(_write_frames(results, folder / "fields.csv", fields, [*places, *shown]))
+    return paths + [_series(results, folder, division, names) for division, names in divisions.items()]
 
 
 EXPORTERS = {"paraview": to_paraview, "pedpy": to_pedpy, "csv": to_csv}

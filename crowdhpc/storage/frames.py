@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..core.arrays import ID, PERSON_COLUMNS, Floats
 from ..core.frame import FramePart, filled_in
+from ..core.mesh import Box
 from ..parallel.boxes import redistribute
 from ..parallel.hdf5 import SharedFile, writing
 from ..parallel.routing import sort_by
 from ..scenario.schema import Scenario
-from .layout import PEOPLE, Layout
+from .layout import Layout
 
 if TYPE_CHECKING:
     from ..parallel.patch import Patch
@@ -28,19 +29,24 @@ def _write_field(
     name: str,
     frame: tuple[int, ...],
     patch: Patch,
+    floor: Box,
     values: Floats,
     blank: float,
     stride: int,
 ) -> None:
-    """Thin a field, and deal it out in bands that are contiguous in the file. Collective.
+    """Thin one floor of a field, and deal it out in bands that are contiguous in the file. Collective.
 
     See FramePart for `blank`. A new file is zero already.
     """
-    world, box, axes = patch.world, patch.box, slice(None) if patch.mesh.dim == 2 else [2, 3, 0, 1]
-    values = np.moveaxis(values[-box.j0 % stride :: stride, ..., -box.i0 % stride :: stride], -1, 1)
+    world, axes = patch.world, slice(None) if patch.mesh.dim == 2 else [2, 3, 0, 1]
+    corner, ends = np.repeat(floor[::2], 2), np.repeat(floor[1::2], 2)
+    held = patch.partition.held.clip(corner, ends) - corner
+    mine, own = Box(*held[world.rank].tolist()), patch.box.overlap(floor).inside(patch.box)
+    values = values[own.j0 : own.j1, ..., own.i0 : own.i1]
+    values = np.moveaxis(values[-mine.j0 % stride :: stride, ..., -mine.i0 % stride :: stride], -1, 1)
     values = values if patch.mesh.dim == 2 else values.swapaxes(0, 1)  # a corridor is cut along x
     depth = math.prod(values.shape[2:])
-    have, whole = (-(-np.array(b) // stride)[..., axes] for b in (patch.partition.held, patch.mesh.box))
+    have, whole = (-(-np.array(b) // stride)[..., axes] for b in (held, floor.inside(floor)))
     have, (_, rows, _, width) = have * (1, 1, depth, depth), (whole * (1, 1, depth, depth)).tolist()
     flat = values.reshape(len(values), values.shape[1] * depth)
 
@@ -53,8 +59,12 @@ def _write_field(
             ((starts[:, None] < lines[:, 1]) & (starts[:, None] + height > lines[:, 0])).any(axis=1)
         ]
     for turn in range(0, len(starts), world.size):
-        want, mine = np.zeros_like(have), starts[turn : turn + world.size]
-        want[: len(mine), 0], want[: len(mine), 1], want[:, 3] = mine, np.minimum(mine + height, rows), width
+        want, turns = np.zeros_like(have), starts[turn : turn + world.size]
+        want[: len(turns), 0], want[: len(turns), 1], want[:, 3] = (
+            turns,
+            np.minimum(turns + height, rows),
+            width,
+        )
         first, last = want[world.rank, :2].tolist()
         band = redistribute(world, flat, have, want, "output", out=np.zeros((last - first, width)))
         band = filled_in(band, blank)
@@ -67,22 +77,21 @@ def write_frame(folder: Path, scenario: Scenario, patch: Patch, part: FramePart)
     people = part.people[: None if output.people else 0]
     if output.people_stride > 1:
         people = people[people[:, ID] % output.people_stride == 0]
-    people = sort_by(world, people[:, : ID + 1], ID)
+    people = sort_by(world, people[:, : ID + 1 + len(part.divisions)], ID)
     counts = world.allgather(len(people))
 
     highest = float(world.max(part.fields["density"].max())) if "density" in part.fields else np.nan
-    series = {
-        "time": [part.time],
-        "step": [part.step],
-        "highest_density": [highest],
-        "exits/exited": [part.exits],
-    }
+    series: dict[str, Any] = {"time": [part.time], "step": [part.step], "highest_density": [highest]}
+    series |= {name: [values] for name, values in part.series.items()}
     series |= {f"ledger/{name}": [mass] for name, mass in part.ledger.items()}
     depths = {name: values.shape[1:-1] for name, values in part.fields.items()}
     layout = Layout(scenario, series, scenario.exit_names, depths, list(part.maps), sum(counts))
     with writing(world, folder / "frames" / f"{part.step:09d}.h5", layout.fit) as file:
         for name, values in (part.fields | part.maps).items():
-            frame = () if name in part.maps else (0,)
-            _write_field(file, name, frame, patch, values, part.blanks.get(name, 0.0), output.stride)
-        for name in PEOPLE:  # and `agents/frame` is zero
-            file.put(f"agents/{name}", (sum(counts[: world.rank]),), people[:, PERSON_COLUMNS.index(name)])
+            for index, floor in zip(layout.floors, scenario.atlas.floors, strict=True):
+                frame = index if name in part.maps else (0, *index)
+                _write_field(
+                    file, name, frame, patch, floor, values, part.blanks.get(name, 0.0), output.stride
+                )
+        for column, name in enumerate((*PERSON_COLUMNS[: ID + 1], *part.divisions)):  # `agents/frame` is zero
+            file.put(f"agents/{name}", (sum(counts[: world.rank]),), people[:, column])

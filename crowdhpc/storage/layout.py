@@ -15,12 +15,12 @@ from ..errors import InputError
 from ..scenario.schema import Scenario
 from .migrations import current_tables
 
-FORMATS = {"results": 1, "checkpoint": 2}
+FORMATS = {"results": 1, "checkpoint": 3}
 LEDGER = ("agents", "grid", "exited", "entered")
 PEOPLE = ("id", "x", "y", "fear", "mass")
 VALUES_A_CHUNK = 1 << 17
 _FRAMES_A_CHUNK = 64
-_THIRD_AXIS = {"f": "q", "branches": "branch"}
+_THIRD_AXIS = {"f": "q", "branches": "branch", "group_density": "group"}
 _NO_VALUES = "This is a netCDF dimension but not a netCDF variable."
 
 
@@ -59,6 +59,10 @@ def allocate(
     return h5py.Dataset(h5py.h5d.create(file.id, name.encode(), kind, space, properties, links))
 
 
+def people_columns(scenario: Scenario) -> tuple[str, ...]:
+    return *PEOPLE, *scenario.divisions
+
+
 def band_of(shape: tuple[int, ...]) -> int:
     """How many rows of a frame's field make a chunk. The bands are alike, so the last wastes little."""
     return -(-shape[0] // min(-(-math.prod(shape) // VALUES_A_CHUNK), shape[0]))
@@ -78,7 +82,7 @@ class Layout:
 
     @cached_property
     def axes(self) -> dict[str, Any]:
-        mesh, stride = self.scenario.mesh, self.scenario.output.stride
+        mesh, stride = self.scenario.floor_mesh, self.scenario.output.stride
         x, y = (centres[::stride] for centres in mesh.centres(mesh.box))
         return {"y": y, "x": x} if mesh.dim == 2 else {"x": x}
 
@@ -86,31 +90,54 @@ class Layout:
     def space(self) -> tuple[int, ...]:
         return tuple(len(axis) for axis in self.axes.values())
 
+    @property
+    def floors(self) -> list[tuple[int, ...]]:
+        """The index of each in a field, which has an axis for them if there are several."""
+        count = len(self.scenario.floor_names)
+        return [(floor,) for floor in range(count)] if count > 1 else [()]
+
+    def _constants(self) -> dict[str, Any]:
+        """The scales of all axes but those that grow."""
+        divisions = self.scenario.divisions
+        names = {"exits/name": self.exit_names} | {
+            f"{division}s/name": own for division, own in divisions.items()
+        }
+        names |= {"groups/exit": self.exit_names} if "group" in divisions else {}
+        names |= {"floor": divisions["floor"]} if self.floors[0] else {}
+        names |= {"group": divisions["group"]} if "group_density" in self.fields else {}
+        constants = self.axes | {name: np.array(own, h5py.string_dtype()) for name, own in names.items()}
+        constants |= {"q": self.scenario.fear_axis.levels} if "f" in self.fields else {}
+        return constants | (
+            {"branch": np.arange(*self.fields["branches"])} if "branches" in self.fields else {}
+        )
+
     def fit(self, file: h5py.File) -> None:
         """Make the datasets that the file lacks, and give the others their lengths."""
         stamp(file, "results", self.scenario)
-        constants = {**self.axes, "exits/name": np.array(self.exit_names, h5py.string_dtype())}
-        for name in self.fields.keys() & _THIRD_AXIS:
-            values = self.scenario.fear_axis.levels if name == "f" else np.arange(*self.fields[name])
-            constants[_THIRD_AXIS[name]] = values
-        for name, values in constants.items():
+        for name, values in self._constants().items():
             if name not in file:
                 self._label(file.create_dataset(name, data=values, track_times=False), ())
                 file[name].make_scale(name.rpartition("/")[2])
 
         for name in sorted(self.series, key="time".__ne__):
             values = np.asarray(self.series[name])
-            scales = ("time", "exits/name") * (name != "time")
+            scales = ("time", f"{name.partition('/')[0]}/name", "groups/exit") * (name != "time")
             self._fit(file, name, values.shape, values.dtype, (_FRAMES_A_CHUNK, *values.shape[1:]), scales)
             file[name][...] = values
+        floors = {"floor": len(self.floors)} if self.floors[0] else {}
         for name, depth in self.fields.items():
             frame, kind = (*self.space, *depth), "u1" if name == "regime" else "f8"
-            scales = ("time", *self.axes, _THIRD_AXIS.get(name, ""))
-            shape, chunk = (len(self.series["time"]), *frame), (1, band_of(frame), *frame[1:])
+            scales = ("time", *floors, *self.axes, _THIRD_AXIS.get(name, ""))
+            shape, chunk = (
+                (len(self.series["time"]), *floors.values(), *frame),
+                (1, *[1] * len(floors), band_of(frame), *frame[1:]),
+            )
             self._fit(file, name, shape, kind, chunk, scales)
         for name in self.maps:
             if name not in file:
-                self._label(allocate(file, name, self.space, "f8"), tuple(self.axes))
+                self._label(
+                    allocate(file, name, (*floors.values(), *self.space), "f8"), (*floors, *self.axes)
+                )
 
         rows = (min(max(self.rows // 4, 1 << 10), VALUES_A_CHUNK),)
         if "agents/row" in file:
@@ -119,8 +146,8 @@ class Layout:
             growing = {"chunks": rows, "maxshape": (None,)} if self.grows else {}
             scale = file.create_dataset("agents/row", (self.rows,), "f4", track_times=False, **growing)
             scale.make_scale(_NO_VALUES)
-        for name in "frame", *PEOPLE:
-            kind = "i8" if name in ("frame", "id") else "f8"
+        for name in "frame", *people_columns(self.scenario):
+            kind = "f8" if name in PEOPLE[1:] else "i8"
             self._fit(file, f"agents/{name}", (self.rows,), kind, rows, ("agents/row",))
 
     def _fit(
@@ -143,7 +170,7 @@ class Layout:
     def _label(self, dataset: h5py.Dataset, scales: tuple[str, ...]) -> None:
         density = f"m-{self.scenario.dim}"
         units = {"time": "s", "x": "m", "y": "m", "danger_time": "s"}
-        units |= dict.fromkeys(("density", "f", "peak_density", "highest_density"), density)
+        units |= dict.fromkeys(("density", "group_density", "f", "peak_density", "highest_density"), density)
         dataset.attrs["units"] = units.get(dataset.name.rpartition("/")[2], "1")
         for axis, scale in zip(dataset.dims, scales, strict=False):
             axis.attach_scale(dataset.file[scale])

@@ -21,6 +21,9 @@ def implied_columns(scenario: Scenario) -> dict[str, float | str]:
         "start": 0.0,
         "grain": "mass",
         "start_fear": NEVER,
+        "calm_speed": scenario.walking.calm_speed,
+        "panic_speed": scenario.walking.panic_speed,
+        "kind": 0.0,
     }
 
 
@@ -32,6 +35,8 @@ def current_tables(tables: dict[str, Any]) -> dict[str, Any]:
 def inherited(given: Scenario, stored: Scenario) -> dict[str, Any]:
     """The settings by which a run goes on without what it began without, unless the user asks for that."""
     settings: dict[str, Any] = {}
+    for number, (now, then) in enumerate(zip(given.crowd, stored.crowd, strict=False)):
+        settings |= {f"crowd.{number}.classes": then.classes} if now.classes != then.classes else {}
     if given.contagion.own_weight > stored.contagion.own_weight and not given.sets("contagion", "own_weight"):
         settings["contagion.own_weight"] = False
     if given.venue and stored.contagion.kernel == "lorentzian" and not given.sets("contagion", "kernel"):
@@ -82,7 +87,16 @@ def _from_format_1(state: State, scenario: Scenario) -> State:
     }
 
 
-_UPGRADES: dict[int, Callable[[State, Scenario], State]] = {1: _from_format_1}
+def _from_format_2(state: State, scenario: Scenario) -> State:
+    """Format 2 has one group with one stream, and no stairs."""
+    crowd, motion = state["crowd"] | {"initial_masses": [state["crowd"]["initial_mass"]]}, state["motion"]
+    if scenario.venue:
+        motion = motion | {"throttles": motion["throttles"][0], "horizons": [["inf", "inf"]], "passages": []}
+        motion["newcomers"] = [[*spot, 0] for spot in motion["newcomers"]]
+    return state | {"crowd": crowd, "motion": motion}
+
+
+_UPGRADES: dict[int, Callable[[State, Scenario], State]] = {1: _from_format_1, 2: _from_format_2}
 
 
 def current_state(state: State, version: int, scenario: Scenario) -> State:

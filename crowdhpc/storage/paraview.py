@@ -2,13 +2,26 @@
 
 from pathlib import Path
 from typing import Any
+from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
 from ..core.files import replacing
+from ..core.frame import Frame
 from .results import Results
 
 _TYPES = {"float64": "Float64", "int64": "Int64", "uint8": "UInt8"}
+SHOWN = ("density", "fear", "regime", "group_density")
+# Floors are shown so many metres above each other.
+_STOREY = 4.0
+
+
+def planes_of(results: Results, frame: Frame) -> dict[str, Any]:
+    """Its fields, with one for the density of each group."""
+    planes = dict(frame.fields)
+    if (of_groups := planes.pop("group_density", None)) is not None:
+        planes |= {f"density of {name}": of_groups[..., n] for n, name in enumerate(results.groups)}
+    return planes
 
 
 class _Document:
@@ -19,8 +32,9 @@ class _Document:
         self.offset = 0
 
     def array(self, name: str, values: Any, components: int = 1) -> str:
+        label = quoteattr("".join(filter(str.isprintable, name)))
         tag = (
-            f'<DataArray Name="{name}" type="{_TYPES[values.dtype.name]}" '
+            f'<DataArray Name={label} type="{_TYPES[values.dtype.name]}" '
             f'NumberOfComponents="{components}" format="appended" offset="{self.offset}"/>'
         )
         self.arrays.append(np.ascontiguousarray(values, values.dtype.newbyteorder("<")))
@@ -41,14 +55,16 @@ class _Document:
             file.write(b"</AppendedData></VTKFile>\n")
 
 
-def _write_image(results: Results, path: Path, fields: dict[str, Any]) -> None:
+def _write_image(results: Results, path: Path, fields: dict[str, Any], height: float) -> None:
     y, width = (
         np.zeros(1) if results.y is None else results.y,
         results.scenario.domain.dx * results.scenario.output.stride,
     )
     document, extent = _Document(), f"0 {len(results.x) - 1} 0 {len(y) - 1} 0 0"
     arrays = "".join(document.array(name, values) for name, values in fields.items())
-    place = f'Origin="{float(results.x[0])!r} {float(y[0])!r} 0" Spacing="{width!r} {width!r} {width!r}"'
+    place = (
+        f'Origin="{float(results.x[0])!r} {float(y[0])!r} {height:g}" Spacing="{width!r} {width!r} {width!r}"'
+    )
     body = (
         f'<ImageData WholeExtent="{extent}" {place}><Piece Extent="{extent}">'
         f"<PointData>{arrays}</PointData></Piece></ImageData>"
@@ -56,11 +72,22 @@ def _write_image(results: Results, path: Path, fields: dict[str, Any]) -> None:
     document.write(path, "ImageData", body)
 
 
+def _write_floors(results: Results, folder: Path, stem: str, fields: dict[str, Any]) -> list[str]:
+    """Returns the name of each one's file."""
+    count = len(results.scenario.floor_names)
+    names = [f"{stem}{f'-{floor}' * (count > 1)}.vti" for floor in range(count)]
+    for floor, name in enumerate(names):
+        own = {key: values[floor] if count > 1 else values for key, values in fields.items()}
+        _write_image(results, folder / name, own, floor * _STOREY)
+    return names
+
+
 def _write_points(path: Path, people: dict[str, Any]) -> None:
     document, count = _Document(), len(people["x"])
-    points = document.array("position", np.column_stack([people["x"], people["y"], np.zeros(count)]), 3)
+    heights = people.get("floor", np.zeros(count)) * _STOREY
+    points = document.array("position", np.column_stack([people["x"], people["y"], heights]), 3)
     cells = document.array("connectivity", np.arange(count)) + document.array("offsets", np.arange(count) + 1)
-    data = "".join(document.array(name, people[name]) for name in ("id", "fear", "mass"))
+    data = "".join(document.array(name, people[name]) for name in people if name not in ("x", "y"))
     piece = (
         f'<Piece NumberOfPoints="{count}" NumberOfVerts="{count}"><Points>{points}</Points>'
         f"<Verts>{cells}</Verts><PointData>{data}</PointData></Piece>"
@@ -71,15 +98,16 @@ def _write_points(path: Path, people: dict[str, Any]) -> None:
 def to_paraview(results: Results, folder: Path) -> list[Path]:
     entries: dict[str, list[str]] = {"fields": [], "people": []}
     for number, time in enumerate(results.time.tolist()):
-        frame = results.read(number, ("density", "fear", "regime"))
-        names = {"people": f"people/{number:06d}.vtp"} | (
-            {"fields": f"fields/{number:06d}.vti"} if frame.fields else {}
-        )
-        _write_points(folder / names["people"], frame.people)
+        frame, names = results.read(number, SHOWN), {"people": [f"people/{number:06d}.vtp"]}
+        _write_points(folder / names["people"][0], frame.people)
         if frame.fields:
-            _write_image(results, folder / names["fields"], frame.fields)
-        for kind, name in names.items():
-            entries[kind].append(f'<DataSet timestep="{time!r}" file="{name}"/>\n')
+            names["fields"] = _write_floors(
+                results, folder, f"fields/{number:06d}", planes_of(results, frame)
+            )
+        for kind, parts in names.items():
+            entries[kind] += [
+                f'<DataSet timestep="{time!r}" part="{n}" file="{name}"/>\n' for n, name in enumerate(parts)
+            ]
     paths = []
     for kind in (kind for kind in entries if entries[kind]):
         paths.append(folder / f"{kind}.pvd")
@@ -89,6 +117,5 @@ def to_paraview(results: Results, folder: Path) -> list[Path]:
                 f"{''.join(entries[kind])}</Collection></VTKFile>\n"
             )
     if results.map_names:
-        paths.append(folder / "danger.vti")
-        _write_image(results, paths[-1], results.maps)
+        paths += [folder / name for name in _write_floors(results, folder, "danger", results.maps)]
     return paths

@@ -16,9 +16,15 @@ _PRODUCTS = {
     **{f"{name}.png": MARK.encode() for name in ("crowd", *PLOTS)},
     "animation.gif": MARK.encode(),
     "csv/ledger.csv": rb'\A"time","agents","grid","exited","entered",',
-    "csv/people.csv": rb"\Atime,id,x,y,fear,mass\r\n",
-    "csv/fields.csv": rb"\Atime,x,(y,)?density,fear,regime\r\n",
-    "pedpy/trajectories.h5": rb"(?s)frame\0.{0,200}fear\0.{0,100}mass\0",
+    "csv/people.csv": rb"\Atime,id,x,y,fear,mass(,group)?(,floor)?(,stair)?\r\n",
+    "csv/fields.csv": rb"\Atime,x,(y,)?(floor,)?density,fear,regime(\r\n|,\"?density of )",
+    "csv/groups.csv": rb"\Atime,group,agents,",
+    "csv/floors.csv": rb"\Atime,floor,fear,people\r\n",
+    "csv/stairs.csv": rb"\Atime,stair,down,fear,people,up\r\n",
+    **dict.fromkeys(
+        ("pedpy/trajectories.h5", "pedpy/trajectories-[0-9]*.h5"), rb"(?s)frame\0.{0,200}fear\0.{0,100}mass\0"
+    ),
+    **dict.fromkeys(("paraview/danger-[0-9]*.vti", f"paraview/fields/{_NUMBERED}-[0-9]*.vti"), _VTK),
     **dict.fromkeys(("paraview/fields.pvd", "paraview/people.pvd", "paraview/danger.vti"), _VTK),
     **dict.fromkeys((f"paraview/fields/{_NUMBERED}.vti", f"paraview/people/{_NUMBERED}.vtp"), _VTK),
 }

@@ -19,9 +19,9 @@ from ..core.frame import Frame
 from ..core.heaps import Inspected
 from ..core.staging import journal_of
 from ..errors import InputError
-from .layout import LEDGER, PEOPLE, check_version, stored_scenario
+from .layout import LEDGER, check_version, people_columns, stored_scenario
 
-FIELDS = ("density", "fear", "regime", "f", "branches")
+FIELDS = ("density", "fear", "regime", "f", "branches", "group_density")
 MAPS = ("peak_density", "danger_time")
 SERIES = ("time", "step", "highest_density", "exits/exited", *(f"ledger/{name}" for name in LEDGER))
 STEP = "[0-9]" * 9  # in a file's name
@@ -98,7 +98,8 @@ class Results:
     """A sequence of Frames: `results[-1]` is the last, and only the frame asked for is read.
 
     It also has `time`, `x`, `y` (None in a corridor), `ledger` and `exits` (masses at each time, by
-    name), `scenario`, `finished`, and `summary`, which is empty if the run was killed.
+    name), `scenario`, `finished`, and `summary`, which is empty if the run was killed. `groups`, `floors` and
+    `stairs` have the series of each by its name, or are empty if the run tells none apart.
     """
 
     places: list[Place]
@@ -113,6 +114,16 @@ class Results:
         self.time: Floats = self.series["time"]
         self.ledger = {name: self.series[f"ledger/{name}"] for name in LEDGER}
         self.exits = dict(zip(self.exit_names, self.series["exits/exited"].T, strict=True))
+        self.groups, self.floors, self.stairs = map(self._series_of, ("group", "floor", "stair"))
+        for group in self.groups.values():
+            group["exits"] = dict(zip(self.exit_names, group["exits"].T, strict=True))
+
+    def _series_of(self, division: str) -> dict[str, dict[str, Any]]:
+        own = {
+            name.partition("/")[2]: v for name, v in self.series.items() if name.startswith(f"{division}s/")
+        }
+        names = enumerate(self.scenario.divisions.get(division, []))
+        return {name: {key: values[:, n] for key, values in own.items()} for n, name in names}
 
     def _steadily(self, read: Callable[[], T], relocate: bool = True) -> T:
         """Read again if a job has moved frames into results.h5 meanwhile."""
@@ -143,7 +154,7 @@ class Results:
         singles = frame_files(self.folder) if whole.name == "results.h5" else []
         self.places = []
         self.depths: dict[str, tuple[int, ...]] = {}
-        parts: dict[str, list[Any]] = {name: [] for name in SERIES}
+        parts: dict[str, list[Any]] = {}
         for source in [whole] * whole.is_file() + singles:
             # Single frames are newer than whatever results.h5 holds from their step on.
             before_singles = int(singles[0].stem) - 1 if source == whole and singles else np.inf
@@ -167,11 +178,17 @@ class Results:
                 else [0, len(frames)]
             )
             self.places += [Place(source, n, rows[n], rows[n + 1]) for n in range(count)]
-            for name in SERIES:
-                parts[name].append(file[name][:count])
-            self.depths |= {
-                name: file[name].shape[3 if "y" in file else 2 :] for name in FIELDS if name in file
-            }
+            folders = [folder for folder in ("groups", "floors", "stairs") if folder in file]
+            divided = [
+                f"{folder}/{name}"
+                for folder in folders
+                for name in file[folder]
+                if name not in ("name", "exit")
+            ]
+            for name in *SERIES, *divided:
+                parts.setdefault(name, []).append(file[name][:count])
+            axes = 2 + ("y" in file) + ("floor" in file)
+            self.depths |= {name: file[name].shape[axes:] for name in FIELDS if name in file}
 
     def __len__(self) -> int:
         return len(self.places)
@@ -186,14 +203,16 @@ class Results:
         self, number: int, fields: tuple[str, ...] = FIELDS, people: bool = True, stride: int = 1
     ) -> Frame:
         """A frame with only the named fields, in every stride-th cell, and with or without its people."""
-        cells = [slice(None, None, stride)] * self.scenario.dim
+        cells = [slice(None)] * (len(self.scenario.floor_names) > 1) + [
+            slice(None, None, stride)
+        ] * self.scenario.dim
 
         def stored() -> tuple[dict[str, Floats], dict[str, Floats]]:
             place = self.places[number]
             rows = slice(place.first_row, place.last_row if people else place.first_row)
             with opened(place.path) as file:
                 planes = {name: file[name][(place.number, *cells)] for name in fields if name in file}
-                return planes, {name: file[f"agents/{name}"][rows] for name in PEOPLE}
+                return planes, {name: file[f"agents/{name}"][rows] for name in people_columns(self.scenario)}
 
         planes, columns = self._steadily(stored)
         return Frame(

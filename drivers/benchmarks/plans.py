@@ -62,7 +62,7 @@ def _seconds(make: Callable[[int, Path], dict[str, object]], size: int) -> float
     with tempfile.TemporaryDirectory() as folder:
         scenario = Scenario(venue=make(size, Path(folder, "plan.dxf")), crowd={"count": 1}, time={"end": 1})
         since = time.perf_counter()
-        Placing(Site(scenario.with_settings(plan_settings(scenario)[0])))
+        Placing(Site(scenario.with_settings(plan_settings(scenario)[0])), 0, (0,))
         return time.perf_counter() - since
 
 

@@ -165,7 +165,7 @@ def hybrid_and_its_parts(settings: dict[str, Any]) -> tuple[list[float], float]:
     def agents() -> Simulation:
         simulation = Simulation(scenario.with_settings(alone | {"model": "agents"}))
         simulation.patch.repartition(half_way.patch.partition)
-        simulation.crowd.groups[0].people.replace(half_way.crowd.people.copy())
+        simulation.crowd.agents.replace(half_way.crowd.people.copy())
         simulation.crowd.allow_fear(0, 1)
         return simulation
 

@@ -1,4 +1,4 @@
-"""People who are alike, in whatever forms they are held."""
+"""The people of one kind, as far as they are on the mesh."""
 
 from typing import NamedTuple, TypeVar
 
@@ -6,11 +6,10 @@ from ..core.arrays import NO_PLANE, Floats
 from ..kernels.fear import Cells
 from ..kernels.upwind import Moments
 from ..kernels.walk import Speeds
-from ..parallel.patch import Patch
+from ..parallel.field import numbered
+from ..scenario.roster import Kind
 from ..scenario.schema import Scenario
-from .form import Form
 from .grid import Grid, total_moments
-from .people import People
 
 SomeGrid = TypeVar("SomeGrid", bound=Grid)
 
@@ -42,22 +41,18 @@ class Grains(NamedTuple):
         return self.greatest > _ALIKE * self.least
 
 
-class Group:
-    """Its γ, speeds and exits, with its people and its grids. In `agents`, each person has their own γ.
+class Cohort:
+    """The grids of the `kind` that has this `number` in the Roster.
 
-    On the grids, `target` and `reach` are the planes of CellTargets, and `trend` is the rate at which each
+    On them, `target` and `reach` are the planes of CellTargets, and `trend` is the rate at which each
     cell's mean fear last changed. `grains` sums up the masses of its people.
     """
 
-    def __init__(self, scenario: Scenario, patch: Patch) -> None:
-        walking = scenario.walking
-        self.gamma = scenario.contagion.gamma
+    def __init__(self, scenario: Scenario, number: int, kind: Kind) -> None:
+        self.number, self.kind = number, kind
         self.speeds = Speeds(
-            walking.calm_speed, walking.panic_speed - walking.calm_speed, walking.frame_speed
+            kind.calm_speed, kind.panic_speed - kind.calm_speed, scenario.walking.frame_speed
         )
-        self.exits = tuple(range(len(scenario.exit_names)))
-        self.people = People(patch)
-        self.has_people = True  # whether any rank may hold some
         # Over the floor, mass on a grid counts itself just as a person does.
         contagion = scenario.contagion
         self.own_weight = (
@@ -71,22 +66,19 @@ class Group:
             self.target, self.reach, self.trend = (
                 grid.patch.scratch(),
                 grid.patch.scratch(),
-                grid.patch.state("trend"),
+                grid.patch.state(numbered("trend", self.number)),
             )
         self.grids.append(grid)
         return grid
 
-    @property
-    def forms(self) -> list[Form]:
-        return [*self.grids, self.people] if self.has_people else [*self.grids]
-
     def moments(self) -> Moments:
         return total_moments(self.grids)
 
-    def cells(self) -> Cells:
+    def cells(self, moments: Moments, everyone: Floats) -> Cells:
+        """Given its `moments`, and the plane of all cohorts' mass."""
         grid, *others = self.grids
         grain_mass = NO_PLANE if others else grid.grain_mass
-        return Cells(self.moments(), self.trend.plane, grain_mass, self.grains.mean, self.gamma)
+        return Cells(moments, everyone, self.trend.plane, grain_mass, self.grains.mean, self.kind.gamma)
 
     def expect(self, more: Grains) -> None:
         """Learn of people before they join. Every rank must be told of them all."""

@@ -1,0 +1,98 @@
+"""A floor's plan in a map: its walls, exits, stairs, zones, entrances and threats."""
+
+from typing import Any
+
+import numpy as np
+
+from ..scenario.areas import ground_of
+from ..scenario.edges import parsed
+from ..scenario.schema import Scenario
+from .canvas import plain
+
+EXIT_COLOUR, STAIR_COLOUR, ENTRANCE_COLOUR, THREAT_COLOUR = "#1b8a3a", "#6a3fb5", "#1f5fa8", "#d81b1b"
+# More labels than this would hide the floor.
+_MOST_LABELS = 30
+
+
+def _fill(axis: Any, area: Any, **style: Any) -> None:
+    import shapely
+    from shapely.plotting import patch_from_polygon
+
+    if parts := [part for part in shapely.get_parts(area) if part.area]:
+        axis.add_patch(patch_from_polygon(shapely.orient_polygons(shapely.MultiPolygon(parts)), **style))
+
+
+def _label(axis: Any, text: str, shape: Any, floor: Any, colour: str) -> None:
+    """On that side of an exit or a stair that has the least floor, since people queue on the other."""
+    import shapely
+
+    centre = np.clip(shape.centroid.coords[0], floor.bounds[:2], floor.bounds[2:])
+    size = np.ptp(np.reshape(floor.bounds, (2, 2)), axis=0).max()
+    ways = np.array([(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)])
+    probes = centre + ways[:, None] * np.linspace(0.01, 0.06, 4)[:, None] * size
+    room = shapely.distance(shapely.points(probes), floor).sum(axis=1) / np.hypot(*ways.T)
+    way = ways[room.round(9).argmax()]
+    align = {"ha": ("center", "left", "right")[way[0]], "va": ("center", "bottom", "top")[way[1]]}
+    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0.5}
+    style = {"color": colour, "fontsize": 7, "zorder": 6, "bbox": box, "in_layout": False}
+    axis.annotate(plain(text), centre, 3 * way, textcoords="offset points", **align, **style)
+
+
+def draw_plan(axis: Any, scenario: Scenario, level: int = 0, time: float | None = None) -> None:
+    """Grey out what is not floor. Exits are green while they are open, and threats are drawn while they last;
+    with no `time`, all are, and the exits' hours are given."""
+    venue = scenario.venue
+    for number, threat in enumerate(scenario.threat if scenario.dim == 2 else ()):
+        lasts = time is None or threat.time <= time <= threat.time + max(
+            threat.duration, scenario.frame_interval
+        )
+        if lasts and (not venue or venue.number_of(threat.floor) == level):
+            _fill(
+                axis, ground_of(scenario, number), fill=False, color=THREAT_COLOUR, linestyle="--", zorder=5
+            )
+    if not venue:
+        return
+    import shapely
+
+    (x0, x1, y0, y1), floor = scenario.floor_mesh.bounds, shapely.from_wkt(venue.plans[level].plan)
+    margin = 0.07 * max(x1 - x0, y1 - y0)  # for the labels
+    ground = shapely.box(x0, y0, x1, y1).buffer(10 + margin)
+    _fill(axis, ground - floor, facecolor="#dddddd", edgecolor="#333333", linewidth=0.6, zorder=2)
+    for zone in (zone for zone in venue.zones if venue.number_of(zone.floor) == level):
+        _fill(
+            axis,
+            parsed(zone.area),
+            fill=False,
+            color=STAIR_COLOUR,
+            linewidth=0.5,
+            hatch="//",
+            alpha=0.5,
+            zorder=3,
+        )
+    for door in (door for door in venue.entrances if venue.number_of(door.floor) == level):
+        _fill(axis, parsed(door.area), fill=False, color=ENTRANCE_COLOUR, linestyle="--", zorder=5)
+    labels = []
+    for way_out in (way_out for way_out in venue.exits if venue.number_of(way_out.floor) == level):
+        is_open = time is None or way_out.opens_at <= time < (
+            np.inf if way_out.closes_at is None else way_out.closes_at
+        )
+        shape, colour = parsed(way_out.area), EXIT_COLOUR if is_open else "black"
+        area = (
+            shape
+            if shape.area
+            else shape.buffer(0.1, cap_style="flat")
+            if shape.length
+            else shape.buffer(0.3)
+        )
+        _fill(axis, area, color=colour, linewidth=2, alpha=0.8, zorder=3)
+        hours = {"from": way_out.opens_at or None, "until": way_out.closes_at} if time is None else {}
+        when = "".join(f", {word} {t:g} s" for word, t in hours.items() if t is not None)
+        labels.append((way_out.name[:30] + when, shape, colour))
+    for stair in venue.stairs:
+        for end, arrow in (stair.lower, "↑"), (stair.upper, "↓"):
+            if venue.number_of(end.floor) == level:
+                axis.plot(*(edge := parsed(end.edge)).xy, color=STAIR_COLOUR, linewidth=2.5, zorder=3)
+                labels.append((f"{arrow} {stair.name[:30]}", edge, STAIR_COLOUR))
+    for text, shape, colour in labels[:_MOST_LABELS]:
+        _label(axis, text, shape, floor, colour)
+    axis.set(xlim=(x0 - margin, x1 + margin), ylim=(y0 - margin / 2, y1 + margin / 2))

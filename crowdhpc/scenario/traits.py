@@ -1,0 +1,28 @@
+"""What sets the people of one table apart from others: their group, exits, speeds and γ."""
+
+from pydantic import Field
+
+from .values import Name, Names, Section, Spread
+
+
+class Traits(Section):
+    """The keys that crowds and entrances share."""
+
+    name: Name | None = Field(
+        default=None,
+        description="The group that they belong to. A later table of the same name takes from the first "
+        "whichever of the next four keys it leaves out.",
+    )
+    exits: Names | None = Field(default=None, description="The exits that they may use. By default all.")
+    calm_speed: Spread | None = Field(
+        default=None, description="A spread of speeds at fear 0. By default `walking.calm_speed`."
+    )
+    panic_speed: Spread | None = Field(
+        default=None,
+        description="Likewise at fear 1. By default it is to their calm speed as in `[walking]`.",
+    )
+    gamma: Spread | None = Field(default=None, description="A spread of γ. By default `contagion.gamma`.")
+    floor: Name | None = Field(default=None, description="The floor that they are on, if there are several.")
+
+
+INHERITED = ("exits", "calm_speed", "panic_speed", "gamma")

@@ -1,0 +1,89 @@
+"""Keys of a venue and of its groups that are each valid but do not go together, and the mend for each."""
+
+import difflib
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from .sections import Threat
+from .traits import Traits
+from .venue import ENDS, Venue
+
+Conflicts = Iterator[tuple[str, str]]
+# In metres a second: nobody in a crowd is faster, nor the ground of a stair or a zone.
+FASTEST_PERSON, _FASTEST_GROUND = 12.0, 3.0
+
+
+def _unknown(what: str, name: str, known: list[str]) -> str:
+    close = [other for other in known if other.lower() == name.lower()] or difflib.get_close_matches(
+        name, known
+    )
+    listed = ", ".join(repr(other[:40]) for other in known[:12]) + ", ..." * (len(known) > 12)
+    return f"there is no {what} {name[:60]!r}; " + (
+        f"did you mean {close[0]!r}?" if close else f"use {listed}"
+    )
+
+
+def _repeated_names(key: str, tables: Sequence[Any]) -> Conflicts:
+    names = [table.name for table in tables]
+    for n, name in enumerate(names):
+        if name in names[:n]:
+            yield f"{key}.{n}.name", f"{name!r} is used twice; rename one"
+
+
+def on_floors(venue: Venue, traits: dict[str, Traits], threats: list[Threat]) -> dict[str, Any]:
+    """Every table that lies on a floor, by its key."""
+    tables: dict[str, Any] = {f"venue.exits.{n}": way_out for n, way_out in enumerate(venue.exits)}
+    tables |= {f"venue.stairs.{n}.{end}": getattr(s, end) for n, s in enumerate(venue.stairs) for end in ENDS}
+    tables |= {f"venue.zones.{n}": zone for n, zone in enumerate(venue.zones)}
+    return tables | traits | {f"threat.{n}": threat for n, threat in enumerate(threats)}
+
+
+def _of_floors(venue: Venue, tables: dict[str, Any]) -> Conflicts:
+    if not (venue.plan or venue.floors):
+        yield "venue.plan", "is missing; add it, or give floors"
+    for n, plan in enumerate(venue.plans):
+        if not plan.plan:
+            yield f"venue.floors.{n}.plan", "is missing; add it"
+    names = venue.floor_names
+    for key, table in tables.items():
+        if table.floor and not venue.floors:
+            yield f"{key}.floor", "the venue has one plan and no floors; remove the key, or give venue.floors"
+        elif table.floor and table.floor not in names:
+            yield f"{key}.floor", _unknown("floor", table.floor, names)
+        elif not table.floor and len(names) > 1:
+            yield key, f'names no floor; add one, as in floor = "{names[0][:40]}"'
+
+
+def _of_ground(venue: Venue, jam: float) -> Conflicts:
+    laws = {f"venue.zones.{n}.{{}}": (zone.speed, zone.capacity) for n, zone in enumerate(venue.zones)}
+    for n, stair in enumerate(venue.stairs):
+        laws[f"venue.stairs.{n}.{{}}_down"] = stair.speed_down, stair.capacity_down
+        laws[f"venue.stairs.{n}.{{}}_up"] = stair.speed_up, stair.capacity_up
+    for key, (speed, capacity) in laws.items():
+        if not 0.01 <= speed <= _FASTEST_GROUND:
+            yield key.format("speed"), f"is in metres a second; make it from 0.01 to {_FASTEST_GROUND:g}"
+        if capacity and not 0.01 * speed * jam <= capacity <= 0.5 * speed * jam:
+            problem = f"is in people a metre and second; at {speed:g} m/s, make it"
+            yield (
+                key.format("capacity"),
+                f"{problem} from {0.01 * speed * jam:.3g} to {0.5 * speed * jam:.3g}",
+            )
+
+
+def venue_conflicts(venue: Venue, traits: dict[str, Traits], threats: list[Threat], jam: float) -> Conflicts:
+    """`traits` are the crowds and the entrances by their keys, and `jam` is the density of a standstill."""
+    for key in "floors", "exits", "stairs":
+        yield from _repeated_names(f"venue.{key}", getattr(venue, key))
+    yield from _of_floors(venue, on_floors(venue, traits, threats))
+    yield from _of_ground(venue, jam)
+    for n, way_out in enumerate(venue.exits):
+        if way_out.opens_at and way_out.closes_at is not None and way_out.closes_at <= way_out.opens_at:
+            yield f"venue.exits.{n}.closes_at", "must come after opens_at"
+    for n, entrance in enumerate(venue.entrances):
+        if entrance.end is not None and entrance.end <= entrance.start:
+            yield f"venue.entrances.{n}.end", "must come after start"
+    # Until the plan has been read, the exits may not be known.
+    if names := [way_out.name for way_out in venue.exits]:
+        for key, table in traits.items():
+            for name in (name for name in table.exits or () if name not in names):
+                yield f"{key}.exits", _unknown("exit", name, names)
