@@ -6,7 +6,7 @@ Run it without mpirun, on a quiet machine: it starts each measurement as a job o
 import argparse
 from pathlib import Path
 
-from benchmarks import hybrid, plans, projection, scaling, speed, venues
+from benchmarks import buildings, hybrid, plans, projection, scaling, speed, venues
 from choosing import parse_with_names
 from validation.page import DOCS, report
 
@@ -17,6 +17,8 @@ GROUPS = {
     "hybrid": hybrid.against_agents,
     "gathering": hybrid.mass_gathering,
     "venues": venues.halls,
+    "buildings": buildings.floors_and_groups,
+    "stadium": buildings.stadium,
     "plans": plans.growth,
     "stiffness": speed.stiffness,
     "start": speed.start_up,

@@ -1,5 +1,6 @@
 """The papers' experiments as scenarios, for the figure drivers and the validation alike."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,23 @@ def centres(scenario: Scenario) -> Any:
 def on_mesh(name: str, dx: float, model: str = "hybrid", limiter: str = "van-leer") -> Scenario:
     """Perepelitsa and Quaini's corridor or square, with Δx = Δq."""
     return crowdhpc.load(name, {"model": model, "domain.dx": dx, "fear.dq": dx, "numerics.limiter": limiter})
+
+
+def random_gammas(name: str, folder: Path) -> tuple[Any, dict[str, Any]]:
+    """The people of the corridor or the square, each with a γ from (0, 1), and the settings that start a run
+    from them."""
+    if name == "corridor":
+        x = np.linspace(-50, 50, 1000)
+        columns = {"x": x, "fear": x < 0}
+    else:
+        x, y = (axis.ravel() for axis in np.meshgrid(*[np.linspace(-10, 10, 30)] * 2))
+        columns = {"x": x, "y": y, "fear": np.hypot(x, y) <= 3}
+    people, path = (
+        np.column_stack([*columns.values(), np.random.default_rng(0).random(len(x))]),
+        folder / f"{name}.csv",
+    )
+    np.savetxt(path, people, delimiter=",", header=",".join([*columns, "gamma"]), comments="")
+    return people, {"crowd": [{"file": str(path.resolve())}]}
 
 
 def norms(scenario: Scenario, a: Frame, b: Frame) -> tuple[float, float]:

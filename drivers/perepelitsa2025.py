@@ -4,9 +4,8 @@ import functools
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from drawing import Figure, draw_all, one_scale, panels
-from experiments import LIMITERS, MESHES, centres, final, frames, norms, on_mesh
+from experiments import LIMITERS, MESHES, centres, final, frames, norms, on_mesh, random_gammas
 
 from crowdhpc import Frame, Scenario
 
@@ -60,36 +59,20 @@ def corridor_gammas(_: Path) -> Figure:
     return figure
 
 
-def corridor_random_gamma(out: Path) -> Figure:
-    figure, (left, middle, right) = panels(1, 3, "The corridor, with each person's γ drawn from (0, 1)")
-    x, gamma = np.linspace(-50, 50, 1000), np.random.default_rng(0).random(1000)
-    np.savetxt(
-        out / "corridor.csv",
-        np.column_stack([x, x < 0, gamma]),
-        delimiter=",",
-        header="x,fear,gamma",
-        comments="",
+def corridor_random_gamma(out: Path, model: str = "agents") -> Figure:
+    figure, (left, middle, right) = panels(
+        1, 3, f"The corridor, {model}, with each person's γ drawn from (0, 1)"
     )
-    left.plot(x, gamma, ".", markersize=2)
+    people, settings = random_gammas("corridor", out)
+    left.plot(people[:, 0], people[:, -1], ".", markersize=2)
     left.set(xlabel="x", ylabel="γ")
-    scenario = on_mesh("corridor", 0.025, "agents").with_settings(
-        {"crowd": [{"file": str(out.resolve() / "corridor.csv")}]}
-    )
-    histories(scenario, density=middle, fear=right)
+    histories(on_mesh("corridor", 0.025, model).with_settings(settings), density=middle, fear=right)
     return figure
-
-
-def random_gammas(out: Path) -> tuple[Any, dict[str, Any]]:
-    """The square's people, each with a γ from (0, 1), and the settings that start a run from them."""
-    x, y = (axis.ravel() for axis in np.meshgrid(*[np.linspace(-10, 10, 30)] * 2))
-    people = np.column_stack([x, y, np.hypot(x, y) <= 3, np.random.default_rng(0).random(900)])
-    np.savetxt(out / "square.csv", people, delimiter=",", header="x,y,fear,gamma", comments="")
-    return people, {"crowd": [{"file": str(out.resolve() / "square.csv")}]}
 
 
 def square_gammas(out: Path) -> Figure:
     figure, (axis,) = panels(1, 1, "Each person's γ")
-    x, y, _, gamma = random_gammas(out)[0].T
+    x, y, _, gamma = random_gammas("square_evac", out)[0].T
     figure.colorbar(axis.scatter(x, y, 12, gamma), ax=axis)
     axis.set(xlabel="x", ylabel="y", aspect="equal")
     return figure
@@ -142,7 +125,14 @@ FIGURES: dict[str, Any] = {
     "13": square_gammas,
 }
 FIGURES["9"] = lambda _: square_agents("The square, with agents", {})
-FIGURES["14"] = lambda out: square_agents("The square, with random γ", random_gammas(out)[1])
+FIGURES["14"] = lambda out: square_agents("The square, with random γ", random_gammas("square_evac", out)[1])
+# The paper leaves a random γ to agents alone.
+HYBRID: dict[str, Any] = {
+    "8-hybrid": lambda out: corridor_random_gamma(out, "hybrid"),
+    "14-hybrid": lambda out: square_agents(
+        "The square, hybrid, with random γ", random_gammas("square_evac", out)[1] | {"model": "hybrid"}
+    ),
+}
 for offset, chosen in enumerate(LIMITERS):
     FIGURES[str(4 + offset)] = lambda _, limiter=chosen: corridor_meshes(limiter)
     FIGURES[str(10 + offset)] = lambda _, limiter=chosen: square_meshes(limiter)
@@ -151,5 +141,5 @@ if __name__ == "__main__":
     draw_all(
         __doc__,
         "perepelitsa2025",
-        {name: FIGURES[name] for name in sorted(FIGURES, key=int)} | {"tables": tables},
+        {name: FIGURES[name] for name in sorted(FIGURES, key=int)} | HYBRID | {"tables": tables},
     )

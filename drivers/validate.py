@@ -4,7 +4,21 @@ import argparse
 from pathlib import Path
 
 from choosing import parse_with_names
-from validation import bertozzi, dense, flows, geometry, perepelitsa, real_data, routes, venues, wang
+from validation import (
+    bertozzi,
+    counterflow,
+    dense,
+    flows,
+    geometry,
+    groups,
+    perepelitsa,
+    real_data,
+    routes,
+    stairs,
+    standards,
+    venues,
+    wang,
+)
 from validation.page import DOCS, report
 from validation.table import Options
 
@@ -19,6 +33,7 @@ GROUPS = {
     "convergence": wang.convergence,
     "crossing": wang.crossing_paths,
     "savings": wang.savings,
+    "standards": standards.table,
     "walking": venues.walking,
     "doors": venues.doors,
     "halls": venues.halls,
@@ -26,8 +41,14 @@ GROUPS = {
     "widths": flows.door_widths,
     "panic": flows.fear_at_a_door,
     "measured": flows.laboratory_flows,
-    "routes": routes.corners_and_queues,
     "rooms": routes.random_rooms,
+    "stairs": stairs.capacity,
+    "landing": stairs.merging,
+    "two-way": counterflow.two_way,
+    "crossroads": counterflow.crossing,
+    "groups": groups.identical,
+    "classes": groups.classes,
+    "stadium": groups.stadium,
     "plans": real_data.plans,
     "juelich": real_data.juelich,
 }
@@ -45,5 +66,5 @@ if __name__ == "__main__":
     if arguments.data and not (arguments.data / "plans").is_dir():
         parser.error(f"{arguments.data} has no folder plans/")
     options = Options(arguments.quick, arguments.data)
-    groups = {name: check(options) for name, check in GROUPS.items()}
-    raise SystemExit(report(groups, arguments.names, DOCS / "validation.md" if arguments.write else None))
+    checks = {name: check(options) for name, check in GROUPS.items()}
+    raise SystemExit(report(checks, arguments.names, DOCS / "validation.md" if arguments.write else None))

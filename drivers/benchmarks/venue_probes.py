@@ -1,5 +1,6 @@
 """Timings of venues, each of which runs as a job of its own; see probes.py."""
 
+import itertools
 import json
 import sys
 import time
@@ -11,8 +12,9 @@ from mpi4py import MPI
 from shapely import box
 from validation.evacuation import venue
 from validation.real_data import EVENT_SITE, real_plan
+from validation.standards.finding import building
 
-from crowdhpc import Scenario, Simulation
+from crowdhpc import Scenario, Simulation, load
 
 from . import peers
 
@@ -70,6 +72,64 @@ def event_site(folder: str, model: str) -> tuple[float, float]:
     """The evacuation time, and the wall-clock seconds with set-up."""
     since = time.perf_counter()
     simulation = Simulation(real_plan(folder, EVENT_SITE, model))
+    simulation.advance()
+    return simulation.time, time.perf_counter() - since
+
+
+def _tower(model: str, floors: int) -> Scenario:
+    """Floors of 60 by 40 m with 2,000 people each, and two stairs between each two."""
+    names, sides = [str(floor) for floor in range(floors)], (0, 60)
+    stairs = [
+        (lower, ((x, 16), (x, 19)), upper, ((x, 21), (x, 24)), 8.0)
+        for lower, upper in itertools.pairwise(names)
+        for x in sides
+    ]
+    crowd = [{"floor": name, "count": 2000, "fear": "0.25 + 0.25 * sin(x / 5)"} for name in names]
+    scenario = building(
+        model, dict.fromkeys(names, box(0, 0, 60, 40)), stairs, {"0": box(27, 0, 33, 1)}, crowd
+    )
+    return scenario.with_settings({"domain.dx": 0.5})
+
+
+def _corners(model: str, people: int, apart: bool) -> Scenario:
+    """A hall of 80 m, with a crowd and an exit in each corner. If they are `apart`, each crowd is a group,
+    with that exit alone and with its own speed and γ."""
+    places = [(x, y) for x in (0, 1) for y in (0, 1)]
+    exits = [box(79 * x, 68 * y + 4, 79 * x + 1, 68 * y + 8) for x, y in places]
+    crowd: list[dict[str, Any]] = []
+    for n, (x, y) in enumerate(places):
+        area = box(44 * x + 2, 44 * y + 2, 44 * x + 34, 44 * y + 34)
+        crowd.append({"count": people // 4, "area": area.wkt, "fear": "0.25 + 0.25 * sin(x / 5)"})
+        crowd[-1] |= (
+            {"name": n, "exits": n, "calm_speed": 1.34 - 0.05 * n, "gamma": 1 - 0.1 * n} if apart else {}
+        )
+    return venue(model, box(0, 0, 80, 80), exits, crowd, 0.5)
+
+
+def _ratio(one: Scenario, other: Scenario) -> float:
+    """Of the wall-clock times for 40 s, with set-up; the best of three each, taken in turn."""
+
+    def seconds(scenario: Scenario) -> float:
+        since = time.perf_counter()
+        Simulation(scenario).advance(40)
+        return time.perf_counter() - since
+
+    first, second = np.min([(seconds(one), seconds(other)) for _ in range(3)], axis=0)
+    return first / second
+
+
+def ten_floors(model: str) -> float:
+    return _ratio(_tower(model, 10), _tower(model, 1))
+
+
+def four_groups(model: str, people: int) -> float:
+    return _ratio(_corners(model, people, True), _corners(model, people, False))
+
+
+def stadium(model: str) -> tuple[float, float]:
+    """As event_site."""
+    since = time.perf_counter()
+    simulation = Simulation(load("stadium", {"model": model}))
     simulation.advance()
     return simulation.time, time.perf_counter() - since
 

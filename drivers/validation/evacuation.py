@@ -17,15 +17,16 @@ JAM_DENSITY = 5.4
 class Outcome(NamedTuple):
     time: float  # infinite if anyone is left
     peak_density: float
-    drift: float
+    drift: float  # of the ledger, or of that of any group
     left: float
     shares: tuple[float, float]  # of the mass: the most that was ever agents, and ever on the grid
     flow: float  # people a second, from a fifth out to four fifths
     exits: list[float]
+    summary: dict[str, Any]
 
 
 def venue(
-    model: str, plan: Any, exits: list[Any], crowd: dict[str, Any], dx: float = 0.25, end: float = 900
+    model: str, plan: Any, exits: list[Any], crowd: Any, dx: float = 0.25, end: float = 900
 ) -> Scenario:
     return Scenario(
         model=model,
@@ -41,26 +42,61 @@ def venue(
 
 def evacuate(scenario: Scenario, callback: Any = None) -> Outcome:
     simulation = Simulation(scenario)
-    ledgers, times = [simulation.ledger], [0.0]
+    ledgers, by_group, times = [], [], []
+
+    def count() -> None:
+        now = simulation.crowd.ledgers()
+        ledgers.append([now[name][-1] for name in ("agents", "grid", "exited")])
+        by_group.append(now["agents"] + now["grid"] + now["exited"] - now["entered"])
+        times.append(simulation.time)
+
+    count()
     while not simulation.finished:
         simulation.step()
         if callback:
             callback(simulation)
         if simulation.at_frame or simulation.steps % 4 == 0:
-            ledgers.append(simulation.ledger)
-            times.append(simulation.time)
-    agents, grid, exited, entered = np.transpose([list(ledger.values()) for ledger in ledgers])
-    mass, time = simulation.initial_mass, simulation.summary()["evacuation_time"] or np.inf
-    drift, peak = (
-        np.abs((agents + grid + exited - entered) / mass - 1).max(),
-        simulation.frame().fields["peak_density"].max(),
-    )
+            count()
+    agents, grid, exited = np.transpose(ledgers)
+    mass, summary = simulation.initial_mass, simulation.summary()
+    kept = np.array(by_group)
+    drift, peak = np.abs(kept / kept[0] - 1).max(), simulation.frame().fields["peak_density"].max()
     first, last = np.interp([0.2 * mass, 0.8 * mass], exited, times)
     shares, exits = (agents.max() / mass, grid.max() / mass), simulation.crowd.exited().tolist()
     simulation.close()
-    return Outcome(
-        time, peak, drift, agents[-1] + grid[-1], shares, 0.6 * mass / max(last - first, 1e-9), exits
-    )
+    time, flow = summary["evacuation_time"] or np.inf, 0.6 * mass / max(last - first, 1e-9)
+    return Outcome(time, peak, drift, agents[-1] + grid[-1], shares, flow, exits, summary)
+
+
+def shares_now(simulation: Simulation) -> tuple[float, float]:
+    """Of the mass that is there, as agents and on the grid."""
+    agents, grid = simulation.ledger["agents"], simulation.ledger["grid"]
+    return agents / (agents + grid or 1), grid / (agents + grid or 1)
+
+
+def everybody(simulation: Simulation) -> tuple[Any, Any, Any]:
+    """The group, the place and the mass of each person and each cell in use, with no smoothing."""
+    crowd, mesh, people = simulation.crowd, simulation.patch.mesh, simulation.crowd.people
+    parts = [(crowd.groups_of(people), people[:, :2], people[:, 2])]
+    for cohort in crowd.cohorts:
+        for grid in cohort.grids:
+            rows, columns = grid.in_use()
+            places = np.column_stack([mesh.x_of(columns), mesh.y_of(rows)])
+            parts.append(
+                (
+                    np.full(len(rows), cohort.kind.group),
+                    places,
+                    grid.mass.data[grid.mass.at(rows, columns)][:, 0],
+                )
+            )
+    groups, places, masses = map(np.concatenate, zip(*parts, strict=True))
+    return groups, places, masses
+
+
+def mass_beyond(simulation: Simulation, lines: Any) -> Any:
+    """That which is inside, and beyond each of these x."""
+    _, places, masses = everybody(simulation)
+    return (places[:, 0] > lines[:, None]) @ masses
 
 
 def both_forms_in(name: str, hybrid: Outcome) -> Row:
@@ -68,11 +104,12 @@ def both_forms_in(name: str, hybrid: Outcome) -> Row:
 
 
 def moved(scenario: Scenario, angle: float, shift: tuple[float, float] = (0.0, 0.0)) -> Scenario:
-    """With its plan, exits and crowds turned by so many degrees, and then shifted."""
+    """With its plan, exits, entrances and crowds turned by so many degrees, and then shifted."""
     assert scenario.venue is not None
-    areas = {"venue.plan": scenario.venue.plan}
+    areas = {"venue.plan": scenario.venue.plan or ""}
     areas |= {f"venue.exits.{n}.area": way_out.area for n, way_out in enumerate(scenario.venue.exits)}
     areas |= {f"crowd.{n}.area": crowd.area for n, crowd in enumerate(scenario.crowd) if crowd.area}
+    areas |= {f"venue.entrances.{n}.area": door.area for n, door in enumerate(scenario.venue.entrances)}
     turned = {key: affinity.rotate(shapely.from_wkt(text), angle, (0, 0)) for key, text in areas.items()}
     return scenario.with_settings({key: affinity.translate(area, *shift).wkt for key, area in turned.items()})
 

@@ -1,4 +1,4 @@
-"""That routes react: round a corner, to a queue, and to one more exit."""
+"""That routes react: to one more exit."""
 
 from typing import Any
 
@@ -9,27 +9,7 @@ from shapely import affinity, box
 from crowdhpc import Scenario, Simulation
 
 from .evacuation import MODELS, both_forms_in, evacuate, moved, venue
-from .table import Options, Rows, at_most, between, same
-
-
-def corners_and_queues(options: Options) -> Rows:
-    if options.quick:  # the tests have it
-        return
-    crowd = {"count": 500, "area": box(0, 0, 20, 6).wkt}
-    corner = box(0, 0, 20, 60) | box(20, 40, 31, 60)
-    for model in MODELS:
-        short, long = (
-            evacuate(venue(model, box(0, 0, 20, end + 1), [box(0, end, 20, end + 1)], crowd)).time
-            for end in (50, 81.4)
-        )
-        outcome = evacuate(venue(model, corner, [box(30, 40, 31, 60)], crowd))
-        yield between(
-            f"RiMEA 15, {model}: the corner between the straight ways",
-            outcome.time,
-            round(short, 1),
-            round(long, 1),
-        )
-    yield both_forms_in("RiMEA 15", outcome)
+from .table import Options, Rows, at_most, same
 
 
 def random_room(seed: int, model: str) -> tuple[Scenario, Scenario]:

@@ -1,11 +1,13 @@
-"""Egress tests after RiMEA and the IMO's MSC.1/Circ.1533, for agents and for the hybrid."""
+"""Variations on the standard egress tests: other angles, meshes and widths, and hybrid against agents."""
+
+import functools
 
 import numpy as np
 import shapely
 from shapely import affinity, box
 
 import crowdhpc
-from crowdhpc import Simulation
+from crowdhpc import Scenario
 
 from .evacuation import JAM_DENSITY, MODELS, Outcome, both_forms_in, evacuate, venue
 from .table import Options, Rows, at_most, between, near, same
@@ -38,42 +40,28 @@ def walking(options: Options) -> Rows:
                 {"regime.critical_density": 0.05}
             )
             outcome = evacuate(scenario)
-            name, speed = f"RiMEA 1 at {angle}°, dx = {dx}", 40 / outcome.time
+            name, speed = f"one walker at {angle}°, dx = {dx}", 40 / outcome.time
             yield near(f"{name}, {model}: speed along 40 m", speed, 1.34, 0.02)
             if model == "hybrid":
                 yield both_forms_in(name, outcome)
 
-        corner, strays = box(0, 0, 12, 2) | box(10, 0, 12, 12), []
 
-        def count_strays(simulation: Simulation) -> None:
-            frame = simulation.frame()
-            on_floor = shapely.intersects_xy(corner, *np.meshgrid(simulation.x, simulation.y))  # noqa: B023
-            in_wall = ~shapely.intersects_xy(corner, frame.people["x"], frame.people["y"])  # noqa: B023
-            strays.append(int(in_wall.sum() + np.count_nonzero(frame.density[~on_floor])))  # noqa: B023
-
-        crowd = {"count": 20, "area": box(0, 0, 4, 2).wkt}
-        outcome = evacuate(venue(model, corner, [box(10, 11, 12, 12)], crowd), count_strays)
-        yield same(
-            f"RiMEA 6, {model}: in a wall at any step; left behind",
-            (max(strays), round(outcome.left)),
-            (0, 0),
-        )
-    yield both_forms_in("RiMEA 6", outcome)
+@functools.cache
+def room_with_door(model: str, width: float, dx: float) -> Outcome:
+    """IMO 4."""
+    plan = box(0, 0, 8, 5) | box(8, 2.5 - width / 2, 9.5, 2.5 + width / 2)
+    return evacuate(venue(model, plan, [box(9, 0, 9.5, 5)], {"count": 100, "area": box(0, 0, 8, 5).wkt}, dx))
 
 
 def doors(options: Options) -> Rows:
     def room(model: str, width: float, dx: float = 0.25) -> Outcome:
-        plan = box(0, 0, 8, 5) | box(8, 2.5 - width / 2, 9.5, 2.5 + width / 2)
-        return evacuate(
-            venue(model, plan, [box(9, 0, 9.5, 5)], {"count": 100, "area": box(0, 0, 8, 5).wkt}, dx)
-        )
+        return room_with_door(model, float(width), dx)
 
     usual = {model: room(model, 1) for model in MODELS}
     for model, outcome in usual.items():
         flow = 100 / outcome.time
         times = [room(model, 0.8).time, outcome.time, room(model, 1.5).time, room(model, 2).time]
         yield from (
-            between(f"IMO 4, {model}: people a second through 1 m", flow, 0.9, 1.33, "≤ 1.33"),
             same(
                 f"IMO 4, {model}: flow rises over 0.8, 1, 1.5 and 2 m", bool((np.diff(times) < 0).all()), True
             ),
@@ -82,19 +70,23 @@ def doors(options: Options) -> Rows:
     yield from soundness("IMO 4", *usual.values())
 
 
-def halls(options: Options) -> Rows:
+def hall_with_doors(model: str, count: int) -> Scenario:
+    """RiMEA 9, with everybody at one speed."""
     hall = box(0, 0, 30, 20)
     plan = shapely.union_all([hall, *(box(x, y, x + 1, y + 1) for y in (-1, 20) for x in (7, 22))])
     exits = [box(x, y, x + 1, y + 0.5) for y in (-1, 20.5) for x in (7, 22)]
-    crowd = {"count": 1000, "area": hall.wkt}
-    outcomes = {
-        (n, model): evacuate(venue(model, plan, exits[:n], crowd)) for n in (4, 2) for model in MODELS
-    }
+    return venue(model, plan, exits[:count], {"count": 1000, "area": hall.wkt})
+
+
+def halls(options: Options) -> Rows:
+    outcomes = {(n, model): evacuate(hall_with_doors(model, n)) for n in (4, 2) for model in MODELS}
     for model in MODELS:
         ratio = outcomes[2, model].time / outcomes[4, model].time
-        yield between(f"RiMEA 9, {model}: time with two doors ÷ with four", ratio, 1.7, 2.2, "JuPedSim 1.85")
+        yield between(
+            f"a hall at one speed, {model}: time with two doors ÷ with four", ratio, 1.7, 2.2, "JuPedSim 1.85"
+        )
     for n in 4, 2:
-        yield from soundness(f"RiMEA 9, {n} doors", *(outcomes[n, model] for model in MODELS))
+        yield from soundness(f"the hall, {n} doors", *(outcomes[n, model] for model in MODELS))
     if not options.quick:
         yield from soundness(
             "concourse",
