@@ -10,23 +10,30 @@ from .errors import CrowdError, InputError
 if TYPE_CHECKING:
     from .cli.options import run_from_command_line, run_parser
     from .core.frame import Frame
+    from .jobs.calibration import calibrate
+    from .jobs.ensemble import ensemble
     from .jobs.run import run
     from .report.compare import compare
     from .scenario.load import load
     from .scenario.schema import Scenario
     from .simulation import Simulation
+    from .storage.ensemble import Ensemble, open_ensemble
     from .storage.results import Results, open_results
 
 __all__ = [
     "CrowdError",
+    "Ensemble",
     "Frame",
     "InputError",
     "Results",
     "Scenario",
     "Simulation",
     "__version__",
+    "calibrate",
     "compare",
+    "ensemble",
     "load",
+    "open_ensemble",
     "open_results",
     "run",
     "run_from_command_line",
@@ -35,12 +42,16 @@ __all__ = [
 
 # Each name is imported on first use, so that `crowdhpc --help` starts neither MPI nor numba.
 _HOMES = {
+    "Ensemble": "storage.ensemble",
     "Frame": "core.frame",
     "Results": "storage.results",
     "Scenario": "scenario.schema",
     "Simulation": "simulation",
+    "calibrate": "jobs.calibration",
     "compare": "report.compare",
+    "ensemble": "jobs.ensemble",
     "load": "scenario.load",
+    "open_ensemble": "storage.ensemble",
     "open_results": "storage.results",
     "run": "jobs.run",
     "run_from_command_line": "cli.options",

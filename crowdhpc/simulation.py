@@ -15,6 +15,7 @@ from .core.frame import Frame, FramePart, joined
 from .errors import InputError
 from .models import model_class
 from .models.estimate import refuse_if_too_large
+from .models.frames import frame_settings
 from .parallel.world import World
 from .plans import plan_settings
 from .scenario.files import Files
@@ -32,9 +33,10 @@ _NOBODY = 1e-25
 _LOST = 1e-9
 
 
-def _load_kernels(scenario: Scenario) -> type[Model]:
+def load_kernels(scenario: Scenario) -> type[Model]:
     """Importing compiles them, or takes them from the cache; so this module imports none on its own."""
-    for name in ["models.assembly", "models.start"] + ["events.entrances"] * bool(scenario.venue):
+    extras = ["events.entrances"] * bool(scenario.venue) + ["events.measures"] * bool(scenario.measure)
+    for name in ["models.assembly", "models.start"] + extras:
         import_module(f".{name}", __package__)
     return model_class(scenario.model)
 
@@ -46,15 +48,22 @@ class Simulation:
     `notes`, `x` and `y` may be read at any moment.
     """
 
-    def __init__(self, scenario: Scenario, comm: Any = None, *, _checkpoint: Saved | None = None) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        comm: Any = None,
+        *,
+        _checkpoint: Saved | None = None,
+        _read_plans: Any = plan_settings,
+    ) -> None:
         """`comm` is an mpi4py communicator; by default, all ranks."""
         world = self.world = comm if isinstance(comm, World) else World(comm)
         self._file_notes = list(scenario.origin.notes)
         if scenario.venue and not _checkpoint:
-            settings, notes = world.on_root(lambda: plan_settings(scenario))
+            settings, notes = world.on_root(lambda: _read_plans(scenario))
             self._file_notes += notes
             scenario = scenario.with_settings(settings)
-        kind = world.root_first(lambda: _load_kernels(scenario))
+        kind = world.root_first(lambda: load_kernels(scenario))
         from .models.assembly import assemble
         from .models.step import step
 
@@ -74,10 +83,13 @@ class Simulation:
         self.dt = self.model.own_step()
 
     def _with_files(self, scenario: Scenario) -> tuple[Scenario, Files]:
-        """Read the crowds' files on rank 0, and write what all must know of them into the scenario."""
+        """Read the crowds' files on rank 0, and write what all must know of them into the scenario; and the
+        time between frames."""
         with self.world.together():
             files = Files.read(scenario) if self.world.is_root else Files()
-        settings, notes = self.world.on_root(lambda: (files.settings(scenario), files.notes))
+        settings, notes = self.world.on_root(
+            lambda: (files.settings(scenario) | frame_settings(scenario), files.notes)
+        )
         self._file_notes += notes
         return scenario.with_settings(settings) if settings else scenario, files
 
@@ -236,6 +248,11 @@ class Simulation:
         numbers["group"] = 1.0 * self.crowd.groups_of(people)
         return np.column_stack([places, people[:, 2 : ID + 1], *(numbers[name] for name in divisions)])
 
+    def series(self) -> dict[str, Floats]:
+        """FramePart.series. Internal."""
+        series = {name: values for event in self.events for name, values in event.series().items()}
+        return series | {"exits/exited": self.crowd.exited()}
+
     def frame_part(self, fields: bool = True) -> FramePart:
         """This rank's share of the present frame. Internal."""
         ledger, (planes, blanks), divisions = (
@@ -244,8 +261,7 @@ class Simulation:
             tuple(self.scenario.divisions),
         )
         maps = {name: plane for event in self.events for name, plane in event.maps().items()}
-        series = {name: values for event in self.events for name, values in event.series().items()}
-        series["exits/exited"], people = self.crowd.exited(), self._people(divisions)
+        series, people = self.series(), self._people(divisions)
         return FramePart(
             self.time, self.steps, self.patch.box, ledger, series, people, divisions, planes, maps, blanks
         )

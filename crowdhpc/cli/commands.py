@@ -1,20 +1,15 @@
 """The `crowdhpc` command. Each subcommand imports what it needs only when it runs."""
 
 import argparse
-import shlex
-from collections.abc import Iterable
 from pathlib import Path
 
 from ..core.launcher import launched_rank
 from ..core.version import __version__
 from ..errors import InputError
 from ..storage.products import PLOTS
+from . import outputs, studies
 from .options import Parser, add_run_options, add_set_option, exit_status_of, run_from_command_line
-
-
-def _print_table(lines: Iterable[tuple[str, str]]) -> None:
-    for name, value in lines if launched_rank() == 0 else ():
-        print(f"  {name:<10} {value}")
+from .outputs import print_table
 
 
 def _init(options: argparse.Namespace) -> None:
@@ -47,77 +42,17 @@ def _check(options: argparse.Namespace) -> None:
     picture = options.out or (Path(f"{Path(options.scenario).stem}-check.png") if scenario.venue else None)
     lines = check(scenario, options.ranks, picture)
     print(f"{options.scenario} is ready to run.")
-    _print_table(lines)
+    print_table(lines)
 
 
 def _doctor(options: argparse.Namespace) -> int:
     from ..parallel.doctor import examine
 
     facts, problems = examine()
-    _print_table([("crowdhpc", __version__), *facts])
+    print_table([("crowdhpc", __version__), *facts])
     if launched_rank() == 0:
         print("\n".join(f"Problem: {problem}" for problem in problems) or "No problems found.", flush=True)
     return 1 if problems else 0
-
-
-def _path_for(product: str, options: argparse.Namespace, folder: Path) -> Path:
-    """--out, or else its default name, unless a file of the user's has that."""
-    from ..storage.folder import Folder
-
-    if not options.out and Folder(folder).holds_a_run():
-        Folder(folder).refuse_to_replace(product)
-    return options.out or folder / product
-
-
-def _report(options: argparse.Namespace) -> None:
-    from ..report.page import write_report
-    from ..storage.results import Results
-
-    results = Results(options.dir)
-    path = _path_for("report.html", options, results.folder)
-    write_report(results, path)
-    if not results.finished:
-        print(f"The run is not finished; this covers it up to t = {results.time[-1]:g}.")
-    print(f"Wrote {shlex.quote(str(path))}; open it in a browser.")
-
-
-def _plot(options: argparse.Namespace) -> None:
-    from ..report import figures
-    from ..report.canvas import save
-    from ..storage.results import Results
-
-    results, kind = Results(options.dir), options.kind
-    path = _path_for(f"{kind}.{'gif' if kind == 'animation' else 'png'}", options, results.folder)
-    number = -1 if options.time is None else results.nearest(options.time)
-    if kind == "animation":
-        figures.animate(results, path)
-    elif kind in ("snapshot", "phase"):
-        save((figures.snapshot if kind == "snapshot" else figures.phase_plane)(results, number), path)
-    else:
-        save(getattr(figures, kind)(results), path)
-    print(f"Wrote {path}.")
-
-
-def _compare(options: argparse.Namespace) -> None:
-    from ..report.compare import compare
-
-    norms = compare(options.a, options.b, options.time, options.out)
-    print(f"Density of {options.a} minus {options.b}, at t = {norms.pop('time'):g}:")
-    names = {"l1": "L1", "l2": "L2", "largest": "largest", "fear_l1": "fear, L1"}
-    _print_table(
-        [*((names[name], f"{norm:.6g}") for name, norm in norms.items()), ("picture", str(options.out))]
-    )
-
-
-def _export(options: argparse.Namespace) -> None:
-    from ..storage.export import ABSORBED, EXPORTERS
-    from ..storage.results import Results
-
-    results = Results(options.dir)
-    paths = EXPORTERS[options.to](results, _path_for(options.to, options, results.folder))
-    print(f"Wrote {', '.join(map(str, paths))}.")
-    if results.ledger["grid"].any():
-        print(ABSORBED)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -166,10 +101,24 @@ def _parser() -> argparse.ArgumentParser:
         help=f"{scenario_help}; with --restart and --out it may be left out",
     )
     add_run_options(run)
-    add("report", _report, "make one self-contained HTML page", "the page (default: DIR/report.html)", True)
+    ensemble = add(
+        "ensemble", studies.run_ensemble, "run a scenario many times, for the spread of its answer"
+    )
+    calibrate = add("calibrate", studies.run_calibration, "fit keys of a scenario to what was observed")
+    for command in ensemble, calibrate:
+        command.add_argument("scenario", metavar="SCENARIO", help=scenario_help)
+    studies.add_ensemble_options(ensemble)
+    studies.add_calibration_options(calibrate)
+    add(
+        "report",
+        outputs.report,
+        "make one self-contained HTML page",
+        "the page (default: DIR/report.html)",
+        True,
+    )
     plot = add(
         "plot",
-        _plot,
+        outputs.plot,
         "make a figure or an animation",
         "a .png, .pdf, .svg or .gif file (default: in DIR)",
         True,
@@ -181,19 +130,19 @@ def _parser() -> argparse.ArgumentParser:
     )
     compare = add(
         "compare",
-        _compare,
-        "give norms and a picture of the difference between two runs",
+        outputs.compare,
+        "give the difference between two runs or ensembles, in figures and a picture",
         "the picture (default: compare.png)",
     )
     compare.set_defaults(out=Path("compare.png"))
     for name in "ab":
-        compare.add_argument(name, metavar=name.upper(), help="a run's folder")
-    for command in plot, compare:
+        compare.add_argument(name, metavar=name.upper(), help="the folder of a run or an ensemble")
+    for command, default in (plot, "the last, or the most crowded if most have left"), (compare, "the last"):
         command.add_argument(
-            "--time", type=float, metavar="T", help="use the frame nearest to this time (default: the last)"
+            "--time", type=float, metavar="T", help=f"use the frame nearest to this time (default: {default})"
         )
     export = add(
-        "export", _export, "convert results for other tools", "the folder (default: DIR/FORMAT)", True
+        "export", outputs.export, "convert results for other tools", "the folder (default: DIR/FORMAT)", True
     )
     export.add_argument("--to", choices=["paraview", "pedpy", "csv"], required=True, type=str.lower)
     add("doctor", _doctor, "show the MPI, PETSc and HDF5 in use, and look for faults")

@@ -74,7 +74,6 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", metavar="DIR", help="folder for results and checkpoints (default: runs/NAME)"
     )
-    add_set_option(parser)
     parser.add_argument(
         "--restart",
         nargs="?",
@@ -86,13 +85,13 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
             "or afresh if there never was one"
         ),
     )
-    parser.add_argument("--overwrite", action="store_true", help="replace an earlier run in DIR")
-    parser.add_argument(
-        "--walltime",
-        type=_seconds,
-        metavar="HH:MM:SS",
-        help="stop with a checkpoint, and status 75, before this long",
-    )
+    add_job_options(parser, "stop with a checkpoint, and status 75, before this long")
+
+
+def add_job_options(parser: argparse.ArgumentParser, stopping: str) -> None:
+    add_set_option(parser)
+    parser.add_argument("--overwrite", action="store_true", help="replace what an earlier job left in DIR")
+    parser.add_argument("--walltime", type=_seconds, metavar="HH:MM:SS", help=stopping)
     parser.add_argument("--quiet", action="store_true", help="print only warnings and errors")
 
 
@@ -130,7 +129,7 @@ def exit_status_of(work: Callable[[], int | None]) -> int:
         return 1
 
 
-def _leave_at_once() -> NoReturn:
+def leave_at_once() -> NoReturn:
     """Files survive a kill, whereas an exception might surface anywhere, even inside a library."""
     if launched_rank() == 0:
         text = "\ncrowdhpc: interrupted, with no new checkpoint; --restart goes on from the last one\n"
@@ -138,7 +137,7 @@ def _leave_at_once() -> NoReturn:
     os._exit(INTERRUPTED)
 
 
-def _mark_stop() -> None:
+def mark_stop() -> None:
     """A launcher may lose the status 75 as it kills the slower ranks, so a job script can ask for a file."""
     if name := os.environ.get("CROWDHPC_STOP_FILE"):
         from ..parallel.world import World
@@ -195,8 +194,8 @@ def run_from_command_line(
         )
         if results.finished:
             return 0
-        _mark_stop()
+        mark_stop()
         return STOPPED_EARLY
 
-    with listening(_leave_at_once):
+    with listening(leave_at_once):
         return exit_status_of(work)

@@ -28,6 +28,7 @@ BoolPlane = Annotated[Bools, "b1[:, ::1]"]
 
 # Stands for a plane that a run does not have, as open ground has no walls.
 NO_PLANE = np.empty((0, 0))
+NO_ROWS = np.empty(0, bool)
 
 # People travel as tables with one row each.
 # TREND is the rate at which fear last changed, and START the time of the first step. GRAIN is a

@@ -21,6 +21,7 @@ from .form import Form
 from .grid import Grid, total_moments
 from .people import People
 from .traffic import ENTERED, FIRST_EXIT, Traffic
+from .watch import Watch
 
 
 class Crowd:
@@ -33,6 +34,7 @@ class Crowd:
         self.has_people = True  # whether any rank may hold some
         self.cohorts = [Cohort(scenario, number, kind) for number, kind in enumerate(self.roster.kinds)]
         self.traffic = Traffic(patch.world, self.roster)
+        self.watch = Watch()
         self.initial_mass = self.lag = self.greatest_gamma = 0.0
         self.initial_masses = [0.0] * self.roster.groups
         self.fear_bounds = (np.inf, -np.inf)
@@ -64,6 +66,20 @@ class Crowd:
     def streams_of(self, people: Floats) -> Ints:
         return self.roster.stream_of_kind[people[:, KIND].astype(np.int64)]
 
+    def as_points(self) -> Floats:
+        """x, y, mass and group of this rank's people, and of the centres of its cells in use."""
+        mesh, people = self.patch.mesh, self.people
+        parts = [np.column_stack([people[:, : MASS + 1], self.groups_of(people)])]
+        for cohort in self.cohorts:
+            for grid in cohort.grids:
+                rows, columns = grid.in_use()
+                masses, groups = (
+                    grid.mass.data[grid.mass.at(rows, columns)],
+                    np.full(len(rows), cohort.kind.group),
+                )
+                parts.append(np.column_stack([mesh.x_of(columns), mesh.y_of(rows), masses, groups]))
+        return np.concatenate(parts)
+
     def by_cohort(self, people: Floats) -> list[tuple[Cohort, Floats]]:
         """Those cohorts that any of these people are of, each with its own."""
         if len(self.cohorts) == 1:
@@ -93,6 +109,9 @@ class Crowd:
     def absorb(self, people: Floats, footing: Footing) -> None:
         """Put this rank's given people on their cohorts' first grids, keeping mass, total fear and, away from
         walls, centre of mass. Collective."""
+        if self.watch.looks:
+            rows, ends, shares = footing.landings(people)
+            self.watch.shifted(people[rows, :2], ends, people[rows, MASS] * shares, people[rows, KIND])
         patch, people = self.patch, footing.in_own_cells(people)
         people = np.concatenate([people, ghosts_of(patch.world, patch.partition, people, patch.mesh.dx)])
         for cohort, own in self.by_cohort(people[np.argsort(people[:, ID])]):

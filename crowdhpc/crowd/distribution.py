@@ -28,7 +28,7 @@ class Distribution(Grid):
 
     def __init__(self, scenario: Scenario, patch: Patch, kind: int = 0, name: str = "kinetic") -> None:
         super().__init__(numbered(name, kind), scenario.fear_axis.levels, scenario, patch)
-        self.kind = kind
+        self.kind, self._holds_people = kind, name == "kinetic"
         self.axis = scenario.fear_axis
         self.depth = self.axis.count
         self.f = patch.state(
@@ -151,6 +151,7 @@ class Distribution(Grid):
             )
             if not velocity.has_walls:
                 self._sweep(busy, pull, along)
+                self._show_fluxes(velocity)
                 return self._crossings(velocity)
             # What is carried round walls must have relaxed too.
             if pull.targets.z:
@@ -160,9 +161,14 @@ class Distribution(Grid):
             if tick.dt:
                 put_down = velocity.lift(self.f.data, self.moments, self.levels, tick.dt, crossed)
                 self._sweep(busy, pull._replace(targets=pull.targets._replace(z=0.0)), along)
+                self._show_fluxes(velocity)
                 put_down()
                 self.forget_bounds()
             return crossed
+
+    def _show_fluxes(self, velocity: Velocity) -> None:
+        if self._holds_people:
+            velocity.watch.swept((self._flux_x.plane, self._flux_y.plane), self.kind)
 
     def _sweep(self, busy: Bools, pull: Pull, along: tuple[Transport, Transport]) -> None:
         last = self.patch.owned_box.i1

@@ -26,6 +26,25 @@ class Footing:
         """The same people, each standing in the cell that would hold their mass."""
         return people
 
+    def landings(self, people: Floats) -> tuple[Ints, Floats, Floats]:
+        """Where `deposit` puts the mass of this rank's people: for each part, the person's row, its spot, and
+        its share."""
+        mesh, points = self.mesh, self.in_own_cells(people)[:, :2]
+        centred = (points - (mesh.x0, mesh.y0)) / mesh.dx - 0.5
+        centred = centred if mesh.periodic and mesh.dim == 2 else centred.clip(0, (mesh.nx - 1, mesh.ny - 1))
+        corners = np.array([(0, 0), (1, 0), (0, 1), (1, 1)])
+        cells = np.floor(centred).astype(np.int64)[:, None] + corners
+        shares = (1 - np.abs(cells - centred[:, None])).prod(axis=2)
+        by_a_wall = ~self._are_clear(cells[..., 1], cells[..., 0]).all(axis=1)
+        cells[by_a_wall] = np.column_stack([mesh.column_of(points[:, 0]), mesh.row_of(points[:, 1])])[
+            by_a_wall, None
+        ]
+        columns, rows = cells.reshape(-1, 2).T
+        return np.arange(len(people)).repeat(4), np.column_stack(self.spots(rows, columns)), shares.ravel()
+
+    def _are_clear(self, rows: Ints, columns: Ints) -> Bools:
+        return np.ones(rows.shape, bool)
+
     def spots(self, rows: Ints, columns: Ints) -> tuple[Floats, Floats]:
         """Where the mass of these owned cells stands."""
         return self.mesh.x_of(columns), self.mesh.y_of(rows)

@@ -15,6 +15,7 @@ from ..parallel.patch import Patch
 from ..parallel.tally import Tally
 from ..scenario.roster import Roster
 from .traffic import Traffic
+from .watch import Watch
 
 
 class TargetFear(NamedTuple):
@@ -48,6 +49,7 @@ class Velocity:
     direction: tuple[float, float]
     scales: tuple[Floats, Floats]
     has_walls = False
+    watch = Watch()
 
     def __init__(self, patch: Patch, roster: Roster) -> None:
         self.patch, self.roster = patch, roster

@@ -117,10 +117,11 @@ class Grid(Form):
         if self._speeds[0] != velocity.speeds:
             self._speeds = velocity.speeds, velocity.speed(self.levels)
         speeds, pace = self._speeds[1], dt / self.patch.mesh.dx
+        watched = velocity.watch.rows()
         (along_x, along_y), (scale_x, scale_y) = velocity.direction, velocity.scales
         return (
-            Transport(speeds * (pace * along_x), scale_x, self._flux_x.plane),
-            Transport(speeds * (pace * along_y), scale_y, self._flux_y.plane),
+            Transport(speeds * (pace * along_x), scale_x, self._flux_x.plane, watched),
+            Transport(speeds * (pace * along_y), scale_y, self._flux_y.plane, watched),
         )
 
     def _crossings(self, velocity: Velocity) -> Tally:

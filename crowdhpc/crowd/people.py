@@ -76,7 +76,9 @@ class People(Form):
                 relax_people(self.table, target_fear.around_people, target_fear.relaxation)
         if tick.dt:
             with self.patch.timer("walking"):
+                starts = self.table[: None if velocity.watch.looks else 0, :2].copy()
                 walked = velocity.walk(self.table, tick, crossed)
+                velocity.watch.walked(starts, self.table, walked.gone, tick.dt)
                 self.take(walked.gone)
                 self.add(walked.come)
                 outside = self.migrate(walked.stride)

@@ -133,6 +133,9 @@ class Tiles:
 
         distinct, released = pool(both[~alone], places[~alone])
         _name(crowd, released, distinct, self.exchanges)
+        if crowd.watch.looks:
+            ends, pooled = released[np.searchsorted(distinct, places[~alone]), :2], both[~alone]
+            crowd.watch.shifted(pooled[:, :2], ends, pooled[:, MASS], pooled[:, KIND])
         people.add(released)
 
     def _is_kinetic(self, rows: Ints, columns: Ints) -> Bools:

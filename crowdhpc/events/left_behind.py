@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import MASS, START, Floats, Ints
+from ..core.arrays import CALM_SPEED, FEAR, MASS, PANIC_SPEED, START, Floats, Ints
 from ..core.clock import Tick
 from ..crowd.crowd import Crowd
 from ..motion.venue import InVenue
@@ -17,8 +17,9 @@ _REASONS = (
     "no open exit can be reached from there",
     "their reaction_time has not passed",
     "they are still on their way; make time.end later to see them out",
+    "their speed is 0 at the fear that they have; see calm_speed",
 )
-_TRAPPED, _WAITING, _WALKING = range(3)
+_TRAPPED, _WAITING, _WALKING, _STILL = range(4)
 
 
 class LeftBehind(Event):
@@ -41,23 +42,25 @@ class LeftBehind(Event):
         venue, people = self._venue, crowd.people
         floor = venue.floor
         parts = [(floor.volumes_of(people), crowd.streams_of(people), people[:, MASS], people[:, :2])]
+        still = []
         for cohort in crowd.cohorts:
-            for on_grid in (floor.read(grid.mass.plane) for grid in cohort.grids):
+            for on_grid, fear_mass in (map(floor.read, grid.moments) for grid in cohort.grids):
                 used = np.flatnonzero(on_grid)
+                still.append((cohort.speeds.calm * on_grid + cohort.speeds.gain * fear_mass)[used] == 0)
                 streams = np.full(len(used), cohort.kind.stream)
                 parts.append((used, streams, on_grid[used], floor.in_metres(floor.spots[used])))
         volumes, streams, mass, spots = map(np.concatenate, zip(*parts, strict=True))
         reasons = np.full(len(volumes), _WALKING)
+        calm, panic = people[:, CALM_SPEED], people[:, PANIC_SPEED]
+        still = [calm + (panic - calm) * people[:, FEAR] == 0, *still]
+        reasons[np.concatenate(still)] = _STILL
         reasons[: len(people)][people[:, START] >= time] = _WAITING
         for stream in venue.streams:
             reasons[(streams == stream.number) & stream.is_trapped(volumes)] = _TRAPPED
         return reasons, mass, np.column_stack([venue.congestion.density[volumes.clip(0)], spots])
 
     def _add(self, people: float, spot: Floats, why: str) -> None:
-        site = self._venue.site
-        (at,), (place,) = site.located(spot[None]), site.atlas.place_of(spot[None])
-        self._left.append({"people": float(people), "at": at.tolist(), "why": why})
-        self._left[-1] |= {} if site.atlas.is_plain else {"on": site.place_names[place]}
+        self._left.append({"people": float(people), "why": why} | self._venue.site.described(spot))
 
     def _tell(self, totals: Floats, reasons: Ints, places: Floats, time: float) -> None:
         """Collective."""
@@ -72,7 +75,7 @@ class LeftBehind(Event):
 
     def warnings(self) -> list[str]:
         return [
-            f"{part['people']:.0f} people are left, "
+            f"{part['people']:.0f} {'person is' if round(part['people']) == 1 else 'people are'} left, "
             f"most densely at {place(np.round(part['at'], 1))}"
             + (f" on {part['on']}" if "on" in part else "")
             + f": {part['why']}"

@@ -54,9 +54,17 @@ class Occupancy(Event):
             with crowd.patch.timer("congestion"):
                 self._count().totals_later(lambda counts: self._note(counts, tick.time))
 
+    def _traffic(self) -> Floats:
+        return self._venue.passages.of_stairs(self._venue.passages.state())
+
     def series(self) -> dict[str, Floats]:
-        (people, fear_mass), (up, down) = self._count().totals().reshape(2, -1), self._venue.stair_traffic()
-        fear = np.divide(fear_mass, people, out=np.full_like(people, np.nan), where=people > 1e-9)
+        (people, fear_mass), (up, down) = self._count().totals().reshape(2, -1), self._traffic()
+        fear = np.divide(
+            fear_mass,
+            people,
+            out=np.full_like(people, self._venue.scenario.fear.range[0]),
+            where=people > 1e-9,
+        )
         series: dict[str, Floats] = {}
         for name, values in ("people", people), ("fear", fear):
             series |= {f"floors/{name}": values[: self._floors], f"stairs/{name}": values[self._floors :]}
@@ -76,9 +84,8 @@ class Occupancy(Event):
             }
             for n in range(self._places)
         ]
-        stairs = zip(found[self._floors :], self._atlas.sizes, *venue.stair_traffic().tolist(), strict=True)
+        stairs = zip(found[self._floors :], self._atlas.sizes, *self._traffic().tolist(), strict=True)
         return {
-            "peak_density": max(peaks),
             "floors": dict(zip(venue.scenario.floor_names, found, strict=False)),
             "stairs": {
                 name: own | {"width": width, "up": up, "down": down}

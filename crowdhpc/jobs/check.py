@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..models import advice, model_class
 from ..models.agents import Agents
 from ..models.estimate import estimate, refuse_if_too_large, size_text
+from ..models.frames import frame_settings
 from ..parallel.partition import Partition
 from ..parallel.patch import Patch
 from ..parallel.world import World
@@ -110,6 +111,7 @@ def _examine(
     size, mesh = refuse_if_too_large(model, scenario, ranks), scenario.mesh
     files = Files.read(scenario)
     scenario, notes = scenario.with_settings(files.settings(scenario)), notes + files.notes
+    scenario = scenario.with_settings(frame_settings(scenario))
     if ranks > 1:
         Partition.even(mesh, model.tile(scenario), ranks)
     meshed = rooms = site = None
@@ -135,6 +137,12 @@ def _examine(
             from ..scenario.areas import read_area
 
             read_area(scenario, f"threat.{number}.area", threat.area)
+
+    if scenario.measure:
+        from ..events.measures import shapes_on_the_floor
+        from ..motion.open_ground import open_ground
+
+        shapes_on_the_floor(scenario, site.plan if site else open_ground(mesh))
 
     rng = np.random.default_rng(0)
     mass, count, sample = 0.0, 0, [np.empty((0, len(PERSON_COLUMNS)))]

@@ -6,6 +6,7 @@ import time
 from typing import Any
 
 _SECONDS_BETWEEN_LINES = 30
+GO_ON = "To go on, run the same command with --restart."
 
 
 def _on_a_terminal() -> bool:

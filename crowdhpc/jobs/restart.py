@@ -29,6 +29,7 @@ MAY_CHANGE = (
     "output.people_stride",
     "output.distribution",
     "output.group_density",
+    "output.scare_fear",
     "output.picture",
 )
 
@@ -68,7 +69,9 @@ def _differences(old: Any, new: Any, key: str = "") -> Iterator[tuple[str, Any, 
         and key
         in (
             "crowd",
+            "crowd",
             "threat",
+            "measure",
             "venue.exits",
             "venue.entrances",
             "venue.floors",

@@ -27,7 +27,7 @@ from ..storage.folder import Folder
 from ..storage.frames import write_frame
 from ..storage.migrations import differences
 from ..storage.results import Results
-from .progress import Progress
+from .progress import GO_ON, Progress
 from .restart import continued, newest_checkpoint, refuse_foreign_results, results_behind, without_damage
 from .signals import listening
 
@@ -119,6 +119,7 @@ class _Job:
 
         def claim() -> None:
             self.lock()
+            world.on_root(folder.refuse_a_study)
             if not (overwrite or restart):
                 world.on_root(folder.refuse_to_overwrite)
             if not overwrite:
@@ -299,7 +300,7 @@ class _Job:
                 save(snapshot(results, most_telling(results)), made[-1])
             self.progress.say(f"Wrote {' and '.join(map(str, made))}.")
             if not simulation.finished:
-                self.progress.say("To go on, run the same command with --restart.")
+                self.progress.say(GO_ON)
 
         world.on_root(publish)
         simulation.close()

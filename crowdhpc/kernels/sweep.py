@@ -90,6 +90,7 @@ def _line_along_x(
     """Move level k of row j."""
     c, scale, flux = along.courants[k], along.scale, along.flux
     at, cell = (j * f.shape[1] + k) * f.shape[2], j * f.shape[2]
+    last = -1 if along.watched.size and along.watched[j] else last  # then every block is at an edge
     before, here = load(f, at + a - WIDTH), load(f, at + a)
     courant = _courant(c, scale, cell + a - WIDTH, side)
     sent_before = outflow(from_left(before, before), before, from_right(before, here), courant, limiter, side)
@@ -124,12 +125,13 @@ def _line_along_y(
     rows, levels, stride = f.shape
     row, cell = levels * stride, (j + 1) * stride
     at, lower, own = j * row + k * stride, j % 2 * row + k * stride, (j + 1) % 2 * row + k * stride
+    is_read = j == 1 or j == rows - 3 or (along.watched.size and along.watched[j + 1])
     for i in range(a, b, WIDTH):
         here, courant = load(f, at + i), _courant(c, scale, cell + i, side)
         from_above = outflow(here, load(f, at + i + row), load(f, at + i + 2 * row), courant, limiter, side)
         store(f, at + i, settled(here, load(sent, lower + i), load(sent, own + i), from_above, side))
         store(sent, lower + i, from_above)
-        if j == 1 or j == rows - 3:
+        if is_read:
             _add(flux, cell + i, net_flux(load(sent, own + i), from_above))
 
 

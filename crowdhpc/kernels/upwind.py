@@ -10,7 +10,7 @@ which is at most f for |c| ≤ 1: no cell sends more than it has, and what is se
 
 from typing import NamedTuple
 
-from ..core.arrays import Line, Plane
+from ..core.arrays import NO_ROWS, BoolLine, Line, Plane
 from .jit import helper
 from .lanes import Lanes, full, fused, greater, lesser, magnitude, where
 
@@ -34,11 +34,12 @@ class Moments(NamedTuple):
 class Transport(NamedTuple):
     """A move along one axis. Level k has the Courant number courants[k] × scale[j, i], and an empty scale
     counts as 1. The mass through each cell's left or lower face is added to `flux`, along the patch's
-    edges only."""
+    edges only, and in the rows that are `watched`, if that is not empty."""
 
     courants: Line
     scale: Plane
     flux: Plane
+    watched: BoolLine = NO_ROWS
 
 
 @helper

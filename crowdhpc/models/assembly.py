@@ -35,6 +35,7 @@ def _venue(scenario: Scenario, crowd: Crowd) -> Ground:
     from ..events.closings import Closings
     from ..events.danger import DangerMaps
     from ..events.entrances import Entrances, entrance_spots
+    from ..events.flows import Flows
     from ..events.left_behind import LeftBehind
     from ..events.occupancy import Occupancy
     from ..motion.placing import rooms_in
@@ -50,10 +51,18 @@ def _venue(scenario: Scenario, crowd: Crowd) -> Ground:
     spots = world.on_root(lambda: entrance_spots(scenario, rooms))
     entrances = Entrances(scenario, spots, venue)
     danger = DangerMaps(scenario.output.danger_density, venue)
-    events = [Closings(venue), entrances, danger, LeftBehind(venue, entrances)]
+    events = [Closings(venue), entrances, danger, LeftBehind(venue, entrances), Flows(crowd, venue)]
     if not scenario.atlas.is_plain:
         events.append(Occupancy(crowd, venue, danger))
     return Ground(venue, events, rooms if world.is_root else None, entrances.expected)
+
+
+def _measures(scenario: Scenario, crowd: Crowd, motion: Motion) -> list[Event]:
+    if not scenario.measure:
+        return []
+    from ..events.measures import Measures  # it needs shapely
+
+    return [Measures(scenario, crowd, motion)]
 
 
 class Parts(NamedTuple):
@@ -75,6 +84,7 @@ def assemble(kind: type[Model], scenario: Scenario, world: World) -> Parts:
         ground = _venue(scenario, crowd) if scenario.venue else Ground(OpenGround(scenario, patch, crowd), [])
         events = [
             *ground.events,
+            *_measures(scenario, crowd, ground.motion),
             ClearingTimes(scenario, crowd, ground.expected),
             *(Threat(scenario, number, ground.motion) for number in range(len(scenario.threat))),
             *[Waking()] * any(table.start_fear is not None for table in scenario.crowd),

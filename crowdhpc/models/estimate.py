@@ -63,7 +63,7 @@ def size_text(size: float) -> str:
     return f"{size / 1000**power:.3g} {' kMGTP'[power]}B"
 
 
-def _people(scenario: Scenario, keeps_people: bool) -> float:
+def people_in(scenario: Scenario, keeps_people: bool) -> float:
     mesh, total = scenario.mesh, 0.0
     for crowd in scenario.crowd:
         if name := crowd.file or crowd.trajectory:
@@ -148,7 +148,7 @@ def estimate(
         + _VENUE_BYTES * bool(scenario.venue)
         + 16 * levels * output.distribution
     )
-    people, frames = _people(scenario, keeps_people), scenario.time.end / scenario.frame_interval + 1
+    people, frames = people_in(scenario, keeps_people), scenario.time.end / scenario.frame_interval + 1
     people = max(people, count * keeps_people)
     written = (
         cells

@@ -8,6 +8,7 @@ from ..core.arrays import Floats, Ints
 from ..crowd.cohort import Cohort
 from ..crowd.form import Velocity
 from ..crowd.traffic import Traffic
+from ..crowd.watch import beyond
 from ..kernels.carry import land, lift, scale_regular
 from ..kernels.floor import EXIT
 from ..kernels.upwind import Moments
@@ -54,6 +55,8 @@ class AlongRoutes(Velocity):
         lift(f, mass, strides, links, stream.offers, stream.throttles, moves, around, self.speeds, parcels)
         crossed.leave(self._kind, EXIT - links.ends[stream.to_exits], parcels[stream.to_exits, -1])
         come = self._through_portals(parcels) if self._passages.portals else None
+        if self.watch.looks:
+            self._show(parcels[:, -1], None if come is None else come[:, -1])
 
         def put_down() -> None:
             land(parcels, links, floor.count, levels, f, moments)
@@ -61,6 +64,24 @@ class AlongRoutes(Velocity):
                 land(come, links._replace(ends=floor.portals.starts), floor.count, levels, f, moments)
 
         return put_down
+
+    def _show(self, sent: Floats, come: Floats | None) -> None:
+        """Tell the watch of the mass that has gone along each of the crossings, and come in by the
+        portals."""
+        stream, floor = self._stream, self._stream.floor
+        rows = np.flatnonzero((sent > 0) & (stream.own_links >= 0))
+        links = stream.own_links[rows]
+        starts, to = floor.in_metres(floor.spots[floor.starts[links]]), floor.links.to[links]
+        faces, ends = floor.links.faces[links], floor.in_metres(floor.gates[links])
+        ends, within = beyond(ends - faces, ends), (to >= 0) & (to < len(floor.rows))
+        ends[within] = floor.in_metres(floor.spots[to[within]])
+        self.watch.shifted(starts, ends, sent[rows], self._kind)
+        if come is not None:
+            starts, gates = (
+                floor.in_metres(floor.spots[floor.portals.starts]),
+                floor.in_metres(floor.portals.gates),
+            )
+            self.watch.shifted(starts, beyond(gates - floor.portals.faces, gates), -come, self._kind)
 
     def _through_portals(self, parcels: Floats) -> Floats:
         """Those that come back along each link of the portals. Collective."""

@@ -46,6 +46,20 @@ class Motion(ABC):
     def smoothed_groups(self, crowd: Crowd) -> Floats:
         """Likewise the density of each group."""
 
+    @property
+    @abstractmethod
+    def ground(self) -> Any:
+        """All that people can stand on, as a polygon."""
+
+    @abstractmethod
+    def routes_at(self, points: Floats, kinds: Floats) -> Floats:
+        """The way that people of these kinds would go from points of this rank's patch. Not collective."""
+
+    @abstractmethod
+    def paces_in(self, rows: Ints, columns: Ints, kind: int) -> Floats:
+        """The share of its free speed at which a kind's mass in these cells has just gone that way.
+        Likewise."""
+
     def located(self, people: Floats) -> tuple[Floats, dict[str, Floats]]:
         """Their x and y as a user knows them, and their `floor` and `stair` if there are any. Not
         collective."""

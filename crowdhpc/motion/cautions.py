@@ -106,11 +106,26 @@ def _of_groups(site: Site) -> Iterator[str]:
 
 
 def _of_ground(site: Site) -> Iterator[str]:
-    scenario, dx = site.scenario, site.mesh.dx
-    assert scenario.venue is not None
-    for number, zone in enumerate(scenario.venue.zones):
+    scenario, venue, dx = site.scenario, site.scenario.venue, site.mesh.dx
+    assert venue is not None
+    for number, zone in enumerate(venue.zones):
         if is_thin(read_area(scenario, f"venue.zones.{number}.area", zone.area), dx):
             yield f"venue.zones.{number} is under a cell across, and may be missed; make domain.dx smaller"
+    grounds: dict[str, Any] = {
+        f"venue.zones.{n}.capacity": zone.capacity for n, zone in enumerate(venue.zones)
+    }
+    for number, stair in enumerate(venue.stairs):
+        grounds |= {
+            f"venue.stairs.{number}.capacity_{way}": getattr(stair, f"capacity_{way}")
+            for way in ("down", "up")
+        }
+        if venue.number_of(stair.lower.floor) > venue.number_of(stair.upper.floor):
+            yield (
+                f"the stair {stair.name!r} has its lower end on {stair.lower.floor!r}, which venue.floors "
+                f"lists above {stair.upper.floor!r}; swap its ends, or list the floors from the lowest up"
+            )
+    if scenario.walking.congestion == "none" and (given := [key for key, value in grounds.items() if value]):
+        yield f'{few(given)} has no effect with congestion = "none"'
     if scenario.atlas.is_plain:
         return
     rooms = polygons_in(site.floor)
@@ -129,13 +144,20 @@ def cautions(site: Site) -> Iterator[str]:
     if site.open_exits(0.0) != tuple(range(len(site.exits))) or site.changes:
         yield from _after_changes(site)
         yield from _of_groups(site)
-    if narrow := [
-        name for name, width in zip(scenario.exit_names, site.widths, strict=True) if width < 1.99 * dx
+    for what, names, widths in (
+        ("exit", scenario.exit_names, list(site.widths)),
+        ("stair", scenario.stair_names, [width for _, width in site.atlas.sizes]),
+    ):
+        if narrow := [name for name, width in zip(names, widths, strict=True) if width < 1.99 * dx]:
+            yield (
+                f"under two cells of {dx:g} m span the {what}(s) {few(narrow)}, "
+                "so the flow there may be about 30% off; make domain.dx smaller"
+            )
+    groups = scenario.group_names
+    if alike := [
+        repr(name) for name in groups if sum(name.casefold() == other.casefold() for other in groups) > 1
     ]:
-        yield (
-            f"under two cells of {dx:g} m span the exit(s) {few(narrow)}, "
-            "so the flow there may be about 30% off; make domain.dx smaller"
-        )
+        yield f"{few(alike)} are different groups, since letter case counts in names"
     yield from _of_ground(site)
     if scenario.contagion.gamma and scenario.contagion.radius < dx / 2:
         yield (

@@ -43,6 +43,12 @@ class OnFloor(Footing):
         )
         return people
 
+    def _are_clear(self, rows: Ints, columns: Ints) -> Bools:
+        padded = self._floor.patch.padded
+        return self.clear[rows - padded.j0, columns - padded.i0] != 0
+
     def spots(self, rows: Ints, columns: Ints) -> tuple[Floats, Floats]:
-        x, y = self._floor.in_metres(self._floor.spots[self._floor.hosted_by(rows, columns)]).T
+        volumes, spots = self._floor.hosted_by(rows, columns), np.column_stack([columns, rows]) + 0.5
+        spots[volumes >= 0] = self._floor.spots[volumes[volumes >= 0]]
+        x, y = self._floor.in_metres(spots).T
         return x, y

@@ -1,11 +1,13 @@
 """The papers' open ground: one direction for all, no congestion, and the mesh's edge as the only exit."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from ..core.arrays import NO_PLANE, Floats
+from ..core.arrays import NO_PLANE, Floats, Ints
 from ..core.clock import Tick
+from ..core.mesh import Mesh
 from ..crowd.cohort import Cohort
 from ..crowd.crowd import Crowd
 from ..crowd.form import Velocity, Walked
@@ -18,6 +20,14 @@ from ..scenario.schema import Scenario
 from .base import Motion
 
 _NONE = np.empty(0, np.int64)
+
+
+def open_ground(mesh: Mesh) -> Any:
+    """As a polygon."""
+    import shapely
+
+    x0, x1, y0, y1 = mesh.bounds
+    return shapely.box(x0, y0, x1, y1)
 
 
 class StraightAhead(Velocity):
@@ -48,7 +58,19 @@ class OpenGround(Motion):
 
     def velocities(self, crowd: Crowd, tick: Tick) -> list[Velocity]:
         on_grids: list[Velocity] = [self._velocities[c.number] for c in crowd.cohorts for _ in c.grids]
+        for velocity in self._velocities:
+            velocity.watch = crowd.watch
         return on_grids + [self._velocities[0]] * crowd.has_people
+
+    @property
+    def ground(self) -> Any:
+        return open_ground(self.patch.mesh)
+
+    def routes_at(self, points: Floats, kinds: Floats) -> Floats:
+        return np.tile(self.scenario.direction, (len(points), 1))
+
+    def paces_in(self, rows: Ints, columns: Ints, kind: int) -> Floats:
+        return np.full(len(rows), math.hypot(*self.scenario.direction) ** 2)
 
     def _smoothed(self, people: Floats, cohorts: list[Cohort], count: int) -> Floats:
         radius = self.scenario.regime.smoothing

@@ -146,6 +146,15 @@ class Site:
             stairs
         ]
 
+    def described(self, point: Floats) -> dict[str, Any]:
+        """For a summary: where a point of the mesh is `at`, and the floor or stair that it is `on`."""
+        found = {"at": self.located(point[None])[0].tolist()}
+        return (
+            found
+            if self.atlas.is_plain
+            else found | {"on": self.place_names[self.atlas.place_of(point[None])[0]]}
+        )
+
     def where(self, point: Any, digits: int = 3) -> str:
         """A point of the mesh, for a user."""
         points = np.array([point[:2]], float)

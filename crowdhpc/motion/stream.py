@@ -21,7 +21,8 @@ _MUCH_FURTHER, _TRIES = 1.5, 2
 
 def _crossings(floor: Floor) -> tuple[Crossings, Ints]:
     """The links out of all volumes that are not regular, if either end is this rank's. Those back from an
-    image are left to the other side. Also where those through portals are among them."""
+    image are left to the other side. Also the number of each among the floor's links, or −1 for one from a
+    ghost."""
     links, starts, local = floor.links, floor.starts.astype(np.int64), len(floor.rows)
     out = ~floor.regular[starts]
     back = (links.to >= floor.count) & (links.to < local) & ~floor.regular[links.to.clip(0, local - 1)]
@@ -29,8 +30,10 @@ def _crossings(floor: Floor) -> tuple[Crossings, Ints]:
     faces = np.concatenate([links.faces[out], -links.faces[back]]).astype(float)
     order = np.argsort(floor.places[start], kind="stable")
     sources = np.flatnonzero(~floor.regular)
-    through = np.argsort(order)[np.cumsum(out)[floor.portal_links[1]] - 1]
-    return Crossings(start[order], end[order], faces[order], sources, floor.places, links.areas), through
+    numbers = np.concatenate([np.flatnonzero(out), np.full(back.sum(), -1)])
+    return Crossings(start[order], end[order], faces[order], sources, floor.places, links.areas), numbers[
+        order
+    ]
 
 
 class Stream:
@@ -59,10 +62,12 @@ class Stream:
             Ways(moves, routes.ways, routes.times, floor.regular, self._top_pace),
             terrain,
         )
-        (self.crossings, self.to_portals), self._exit_links = (
+        (self.crossings, self.own_links), self._exit_links = (
             _crossings(floor),
             np.flatnonzero(floor.links.to < 0),
         )
+        order = np.argsort(self.own_links)
+        self.to_portals = order[np.searchsorted(self.own_links, floor.portal_links[1], sorter=order)]
         self.to_exits = np.flatnonzero(self.crossings.ends < 0)
         for field in self._scales:
             field.reset()

@@ -63,8 +63,8 @@ class InVenue(Motion):
         self.streams = [
             Stream(n, own, congestion, scenario.venue.top_pace) for n, own in enumerate(roster.streams)
         ]
-        self._passages = Passages(patch.world, len(self.streams), len(site.portals))
-        self._walkers = Walkers(site, roster, self.streams, congestion, self._passages)
+        self.passages = Passages(patch.world, len(self.streams), len(site.portals))
+        self._walkers = Walkers(site, roster, self.streams, congestion, self.passages)
         self.throttles, self._meshed_exits = np.ones(len(site.widths)), self.exits
         self._floor: Floor | None = None
         patch.updates.append(self._put_away)
@@ -208,16 +208,28 @@ class InVenue(Motion):
         if tick.dt:
             with self.patch.timer("congestion"):
                 self._steer(crowd, tick.dt)
-        shared = self.congestion, self._passages, self._blocks.ghosts
+        shared = self.congestion, self.passages, self._blocks.ghosts
         cohorts = [cohort for cohort in crowd.cohorts for _ in cohort.grids]
-        return [
-            *(AlongRoutes(c, self.roster, self.streams[c.kind.stream], *shared) for c in cohorts),
-            self._walkers,
-        ]
+        velocities = [AlongRoutes(c, self.roster, self.streams[c.kind.stream], *shared) for c in cohorts]
+        for velocity in *velocities, self._walkers:
+            velocity.watch = crowd.watch
+        return [*velocities, self._walkers]
 
-    def stair_traffic(self) -> Floats:
-        """As Passages.of_stairs."""
-        return self._passages.of_stairs() if self._passages.portals else np.empty((2, 0))
+    @property
+    def ground(self) -> Any:
+        return self.site.plan
+
+    def routes_at(self, points: Floats, kinds: Floats) -> Floats:
+        volumes = self._catch_up().volumes_of(np.ascontiguousarray(points))
+        routes, streams = np.zeros((len(points), 2)), self.roster.stream_of_kind[kinds.astype(np.int64)]
+        for stream in self.streams:
+            own = (streams == stream.number) & (volumes >= 0)
+            routes[own] = stream.routes.ways[volumes[own], :2]
+        return routes
+
+    def paces_in(self, rows: Ints, columns: Ints, kind: int) -> Floats:
+        ways, volumes = self.streams[self.roster.kinds[kind].stream].ways, self.floor.hosted_by(rows, columns)
+        return (ways.moves[volumes, :2] * ways.routes[volumes, :2]).sum(axis=1)
 
     def located(self, people: Floats) -> tuple[Floats, dict[str, Floats]]:
         site, venue, floors = self.site, self.scenario.venue, len(self.site.atlas.floors)
@@ -272,7 +284,7 @@ class InVenue(Motion):
             "horizons": [
                 [str(stream.horizon), str(stream.reach)] for stream in self.streams
             ],  # JSON has no inf
-            "passages": self._passages.state().tolist(),
+            "passages": self.passages.state().tolist(),
         }
 
     def restore(self, state: dict[str, Any]) -> None:
@@ -280,7 +292,7 @@ class InVenue(Motion):
         self._costs.planned, self.throttles = state["planned"], np.array(state["throttles"], float)
         for stream, both in zip(self.streams, state["horizons"], strict=True):
             stream.horizon, stream.reach = map(float, both)
-        self._passages.restore(np.reshape(state["passages"], self._passages.limbs.shape))
+        self.passages.restore(np.reshape(state["passages"], self.passages.limbs.shape))
 
     def resume(self, crowd: Crowd) -> None:
         """Mass in a cell that has no volume, as another release may have left it, goes on as a person."""

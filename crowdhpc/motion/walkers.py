@@ -9,8 +9,10 @@ from ..core.arrays import KIND, MASS, Bools, Floats, Ints
 from ..core.clock import Tick
 from ..crowd.form import Velocity, Walked
 from ..crowd.traffic import Traffic
+from ..crowd.watch import BEYOND
 from ..kernels.crowding import step_in, walk_in_venue
 from ..kernels.elbows import HEADWAY, elbow_room
+from ..kernels.exact import value_of
 from ..kernels.floor import EXIT, PORTAL, SKIN
 from ..parallel.neighbours import ghosts_of
 from ..parallel.tally import Tally
@@ -45,10 +47,11 @@ class Passages(Tally):
     def book(self, streams: Ints | int, portals: Ints, masses: Floats) -> None:
         self.add_each(streams * self.portals + portals, masses)
 
-    def of_stairs(self) -> Floats:
-        """(2, stairs): who has come to the top, and who to the bottom. Within a stream, steps back and forth
-        cancel. Collective."""
-        lower, foot, head, upper = self.totals().reshape(self._streams, -1, 4).transpose(2, 0, 1)
+    def of_stairs(self, limbs: Ints) -> Floats:
+        """From the limbs of all ranks, (2, stairs): who has come to the top, and who to the bottom. Within a
+        stream, steps back and forth cancel."""
+        sums = value_of(limbs).reshape(self._streams, self.portals // 4, 4)
+        lower, foot, head, upper = sums.transpose(2, 0, 1)
         return np.array([head - upper, foot - lower]).clip(0).sum(axis=1)
 
 
@@ -155,7 +158,12 @@ class Walkers(Velocity):
             [-within * ey, within * ex, (widths / 2 - along) * ex, (widths / 2 - along) * ey]
         )
         mine = self.patch.owns(people)
+        entries = people[mine, :2]
         step_in(people := people[mine], ways[mine], self.patch.placement, self._floor.walls)
+        if self.watch.looks:
+            outside = np.column_stack([x0 + along * ex + BEYOND * ey, y0 + along * ey - BEYOND * ex])
+            self.watch.shifted(entries, outside[mine], -people[:, MASS], people[:, KIND])
+            self.watch.shifted(entries, people[:, :2], people[:, MASS], people[:, KIND])
         return people
 
     def walk(self, people: Floats, tick: Tick, crossed: Traffic) -> Walked:

@@ -90,6 +90,7 @@ class Drawing:
     units: str | None = None
     crs: str | None = None
     guessed_units: str = ""
+    one_of_several: bool = False  # of the floors
     anchor: tuple[Floats, float] | None = None
     layers: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)

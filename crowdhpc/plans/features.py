@@ -145,7 +145,7 @@ def on_level(features: list[Feature], wanted: str | float | None, drawing: Drawi
             + (f"set venue.level to one of {few(known, 30)}" if known else "remove venue.level")
         )
     kept = [feature for feature, own in zip(features, levels, strict=True) if not own or level in own]
-    if len(kept) < len(features):
+    if len(kept) < len(features) and not drawing.one_of_several:
         drawing.note(
             f"took level {level}, and left out {len(features) - len(kept)} feature(s) of other levels"
         )

@@ -19,7 +19,7 @@ from .floors import floor_of
 from .linework import GAP
 from .outline import Repairs, polygons_in
 from .reading import read_drawing
-from .stairs import check_stairs, given_edges
+from .stairs import check_stairs, given_edges, without_stairwells
 
 _MOST_REPAIRS = 8
 # Fear cannot be spread over more cells of floor than this in any useful time.
@@ -121,6 +121,7 @@ def _read_floor(scenario: Scenario, level: int, drawing: Drawing) -> tuple[Any, 
             ]
             stairs = [line for floor, line in given_edges(scenario).values() if floor == level]
             floor, exits = floor_of(drawing, repairs, given if venue.exits else None, stairs)
+            floor = without_stairwells(floor, stairs, given + [area for _, area in exits], drawing)
     except shapely.errors.GEOSException as error:
         raise scenario.error(
             "venue.plan", f"the lines of {drawing.name} cannot be made sense of ({error}); redraw them there"
@@ -199,7 +200,9 @@ def _resolve(scenario: Scenario, drawings: list[Drawing]) -> tuple[dict[str, Any
     settings: dict[str, Any] = {"venue.units": "m", "venue.reading": READING}
     floors, marked = [], []
     for level, name in enumerate(venue.floor_names):
-        drawings.append(Drawing(anchor=drawings[-1].anchor if drawings else None))
+        drawings.append(
+            Drawing(anchor=drawings[-1].anchor if drawings else None, one_of_several=len(venue.floors) > 1)
+        )
         floor, exits = (_one_of_the_floors if venue.floors else _read_floor)(scenario, level, drawings[-1])
         table = f"venue.floors.{level}" if venue.floors else "venue"
         settings |= {f"{table}.plan": shapely.to_wkt(floor, rounding_precision=-1), f"{table}.units": "m"}

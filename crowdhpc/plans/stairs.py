@@ -6,19 +6,25 @@ from typing import Any
 
 import numpy as np
 import shapely
+import shapely.affinity
+import shapely.ops
 
 from ..core.arrays import Floats
 from ..scenario.edges import edge_of
 from ..scenario.schema import Scenario
 from ..scenario.venue import ENDS
+from .drawing import Drawing, place
 from .linework import GAP
 from .openings import BODY_WIDTH
-from .outline import united
+from .outline import polygons_in, united
 
 # The floor is sought so far to either side of an edge, in metres, and must lie along this share of it.
 _DEPTHS, _ALONG = (0.001, 0.01, 1.01 * GAP), 0.97
 # Two edges may differ by this share, or by this many metres. A stair is at least so long.
 _UNEQUAL, _SHORTEST = 0.02, 0.5
+# A stairwell has at most so many m². It is parted from the floor by a wall of twice so many metres, and one
+# that is not so deep as the third number is only a doorstep.
+_LARGEST_WELL, _HAIR, _DOORSTEP = 100.0, 0.002, 0.5
 
 
 def given_edges(scenario: Scenario) -> dict[str, tuple[int, Any]]:
@@ -55,6 +61,33 @@ def check_stairs(scenario: Scenario) -> None:
             raise scenario.error(keys[one], problem)
 
 
+def without_stairwells(floor: Any, edges: list[Any], exits: list[Any], drawing: Drawing) -> Any:
+    """An edge may shut off a dead end, such as a doorstep or the room in which the stair is drawn. That is
+    the stair's own, and no floor."""
+    cuts = [_prolonged(edge).buffer(_HAIR, cap_style="flat") for edge in edges]
+    parts, taken = polygons_in(floor - united(cuts)) if edges else [], []
+    for edge, cut in zip(edges, cuts, strict=True):
+        middle = shapely.ops.substring(edge, 0.25, 0.75, normalized=True)
+        sides = [
+            [part for part in parts if part.intersects(middle.offset_curve(side * 5 * _HAIR))]
+            for side in (1, -1)
+        ]
+        if all(len(side) == 1 for side in sides) and sides[0] != sides[1]:
+            well = min((side[0] for side in sides), key=shapely.area)
+            if well.area <= _LARGEST_WELL and not shapely.intersects(well, exits).any():
+                taken += [well, cut]
+                if well.area > _DOORSTEP * edge.length:
+                    at = place(edge.centroid.coords[0])
+                    drawing.note(f"took {well.area:.3g} m² behind the edge at {at} to be its stairwell")
+    return united([floor - united(taken)]) if taken else floor
+
+
+def _prolonged(edge: Any) -> Any:
+    """By what leaves too little room for a body beside the next edge, or a wall."""
+    factor = 1 + BODY_WIDTH / edge.length
+    return shapely.affinity.scale(edge, factor, factor)
+
+
 def _fitted(scenario: Scenario, key: str, plan: Any, line: Any, width: float) -> tuple[Any, Floats]:
     """The plan, ending exactly at an edge; and that edge's ends, with the floor on their left."""
     (start, end), near = np.array(line.coords), united([plan & line.buffer(1).envelope])
@@ -68,10 +101,14 @@ def _fitted(scenario: Scenario, key: str, plan: Any, line: Any, width: float) ->
             before, behind = (shapely.Polygon([*ends, *(ends[::-1] + s * depth * left)]) for s in (1, -1))
             return united([plan - behind, before]), ends
         most = max(most, *shares)
-    if min(shares) > 1 - _ALONG:
-        problem = "has floor on both sides; put it on the outline, or on the side of an obstacle"
+    if min(shares) > _ALONG:
+        problem = "has floor on both sides; put it on a wall, or across the whole mouth of the stairwell"
+    elif min(shares) > 1 - _ALONG:
+        problem = f"{min(shares):.0%} of it has floor on both sides; keep all of it on the wall"
+    elif most:
+        problem = f"only {most:.0%} of it borders on the floor; keep all of it on the wall"
     else:
-        problem = f"only {most:.0%} of it borders on the floor; put all of it on the outline or an obstacle"
+        problem = "touches the floor, but does not run along it; put all of it on a wall"
     raise scenario.error(key, problem)
 
 

@@ -28,17 +28,21 @@ def new_figure(width: float, height: float) -> Figure:
     return Figure(figsize=(width, height), dpi=110, layout="constrained")
 
 
-def maps_figure(scenario: Scenario, count: int) -> tuple[Figure, Any]:
+def maps_figure(scenario: Scenario, count: int, above: float = 0.0) -> tuple[Figure, Any]:
     """Axes (floors, count) for maps. Floors go from the top down; of one floor, maps stand side by side, or
-    are stacked if it is long."""
+    are stacked if it is long. So many inches are left `above` them, as the figure's first subfigure."""
     (width, height), names = scenario.floor_mesh.lengths, scenario.floor_names
-    if len(names) == 1 and width > 1.8 * height:
-        figure = new_figure(10, count * (max(8 * height / width, 1.0) + 0.7) + 0.4)
-        axes = figure.subplots(count, 1, squeeze=False).T
+    if stacked := len(names) == 1 and width > 1.8 * height:
+        size = 10.0, count * (max(8 * height / width, 1.0) + 0.7) + 0.4
     else:
         tall = min(max(3.9 * height / width, 0.8), 8, max(24 / len(names), 1.2))
-        figure = new_figure(5.3 * count, len(names) * (tall + 0.7) + 0.3)
-        axes = figure.subplots(len(names), count, squeeze=False)[::-1]
+        size = 5.3 * count, len(names) * (tall + 0.7) + 0.3
+    figure = new_figure(size[0], size[1] + above)
+    if above:
+        figure.subfigures(2, height_ratios=[above, size[1]])
+    part: Any = figure.subfigs[1] if above else figure
+    axes = part.subplots(*((count, 1) if stacked else (len(names), count)), squeeze=False)
+    axes = axes.T if stacked else axes[::-1]
     for name, row in zip(names, axes, strict=True):
         for axis in row:
             set_up_map(axis, scenario, name)
@@ -46,8 +50,7 @@ def maps_figure(scenario: Scenario, count: int) -> tuple[Figure, Any]:
 
 
 def set_up_map(axis: Any, scenario: Scenario, floor: str) -> None:
-    unit = " (m)" * bool(scenario.venue)
-    axis.set(aspect="equal", xlabel=f"x{unit}", ylabel=f"y{unit}")
+    axis.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
     axis.ticklabel_format(useOffset=False, style="plain")
     axis.locator_params(nbins=6)
     if len(scenario.floor_names) > 1:

@@ -1,16 +1,30 @@
-"""The difference between two runs, which may use different models and meshes."""
+"""The difference between two runs, which may use different models and meshes; or between two ensembles."""
 
 import os
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from ..core.arrays import Floats
 from ..errors import InputError
+from ..storage.ensemble import Ensemble, opened
 from ..storage.results import Results
+from .clearing import Clearing, clearing_of, differences
 
-Run = Results | str | os.PathLike[str]
+Run = Results | Ensemble | str | os.PathLike[str]
+
+
+class _Planes(NamedTuple):
+    """Two runs on the cells that they share. Each has its density, its density × fear, and in a venue its
+    peak density."""
+
+    runs: tuple[Results, Results]
+    time: float
+    centres: list[Floats]
+    cell_size: float
+    values: list[Floats]
 
 
 def _edges(results: Results, centres: Floats) -> Floats:
@@ -18,26 +32,16 @@ def _edges(results: Results, centres: Floats) -> Floats:
     return np.append(centres - width / 2, centres[-1] + width / 2)
 
 
-def _rebin(values: Floats, edges: Floats, new_edges: Floats, axis: int) -> Floats:
-    """Means over new cells along an axis, keeping the integral."""
+def rebinned(values: Floats, edges: Floats, new_edges: Floats, axis: int) -> Floats:
+    """Means over new cells along an axis, keeping the integral. Beyond the old cells there is nothing."""
     if len(edges) == len(new_edges) and np.allclose(edges, new_edges, rtol=1e-13, atol=1e-13):
         return values
-
     running = np.cumsum(np.insert(values, 0, 0, axis), axis) * (edges[1] - edges[0])
-    return np.diff(PchipInterpolator(edges, running, axis)(new_edges), axis=axis) / (
-        new_edges[1] - new_edges[0]
-    )
+    sums = PchipInterpolator(edges, running, axis)(new_edges.clip(edges[0], edges[-1]))
+    return np.diff(sums, axis=axis) / (new_edges[1] - new_edges[0])
 
 
-def compare(
-    first: Run, second: Run, time: float | None = None, picture: str | os.PathLike[str] | None = None
-) -> dict[str, float]:
-    """Norms of first − second in density: `l1`, `l2` and `largest`, with the `time` that they are for.
-
-    They are taken on the coarser mesh, where the two overlap, at the shared frame nearest to `time`, or
-    at the last. `fear_l1` is the like for density × fear. `picture` names a file to draw them in.
-    """
-    a, b = runs = [run if isinstance(run, Results) else Results(run) for run in (first, second)]
+def _planes(a: Results, b: Results, time: float | None) -> _Planes:
     names = f"{a.folder} and {b.folder}"
     if (a.y is None) != (b.y is None):
         raise InputError(f"{names}: one is a corridor and the other is not; compare like with like")
@@ -47,71 +51,125 @@ def compare(
     if not shared:
         raise InputError(f"{names}: have no frame at the same time; run them with the same output.every")
     time = float(shared[-1] if time is None else min(shared, key=lambda t: abs(t - time)))
-    frames = [run.read(run.nearest(time), ("density", "fear"), people=False) for run in runs]
+    frames = [run.read(run.nearest(time), ("density", "fear"), people=False) for run in (a, b)]
     if not all("density" in frame.fields for frame in frames):
         raise InputError(f"{names}: both must hold density; run them with output.fields = true")
 
-    planes = [np.array([frame.density, frame.density * frame.fear]) for frame in frames]
-    centres: list[Floats] = []
-    size = 1.0
-    for axis, pair in enumerate(
-        [(a.x, b.x)] if a.y is None or b.y is None else [(a.y, b.y), (a.x, b.x)], -a.scenario.dim
-    ):
-        edges = [_edges(run, axis_centres) for run, axis_centres in zip(runs, pair, strict=True)]
+    values = [np.array([frame.density, frame.density * frame.fear]) for frame in frames]
+    if a.map_names and b.map_names:
+        values = [np.array([*own, run.maps["peak_density"]]) for own, run in zip(values, (a, b), strict=True)]
+    centres, size = list[Floats](), 1.0
+    pairs = [(a.x, b.x)] if a.y is None or b.y is None else [(a.y, b.y), (a.x, b.x)]
+    for axis, pair in enumerate(pairs, -len(pairs)):
+        edges = [_edges(run, own) for run, own in zip((a, b), pair, strict=True)]
         coarse = max(edges, key=lambda e: e[1] - e[0])
         slack = 1e-6 * (coarse[1] - coarse[0])
-        common = coarse[
-            (coarse >= max(e[0] for e in edges) - slack) & (coarse <= min(e[-1] for e in edges) + slack)
-        ]
-        if len(common) < 2:
+        low, high = max(e[0] for e in edges) - slack, min(e[-1] for e in edges) + slack
+        if len(common := coarse[(low <= coarse) & (coarse <= high)]) < 2:
             raise InputError(f"{names}: their domains do not overlap")
-        planes = [_rebin(plane, own, common, axis) for plane, own in zip(planes, edges, strict=True)]
+        values = [rebinned(plane, own, common, axis) for plane, own in zip(values, edges, strict=True)]
         centres.insert(0, (common[1:] + common[:-1]) / 2)
         size *= common[1] - common[0]
+    return _Planes((a, b), time, centres, size, values)
 
-    density, fear = np.abs(planes[0] - planes[1])
-    if picture:
-        _draw(runs, time, centres, [plane[0] for plane in planes], Path(picture))
+
+def _norms(planes: _Planes) -> dict[str, float]:
+    density, fear = np.abs(planes.values[0] - planes.values[1])[:2]
     norms = {
-        "l1": density.sum() * size,
-        "l2": np.sqrt((density**2).sum() * size),
+        "time": planes.time,
+        "l1": density.sum() * planes.cell_size,
+        "l2": np.sqrt((density**2).sum() * planes.cell_size),
         "largest": density.max(),
-        "fear_l1": fear.sum() * size,
+        "fear_l1": fear.sum() * planes.cell_size,
     }
-    return {"time": time} | {name: float(norm) for name, norm in norms.items()}
+    return {name: float(norm) for name, norm in norms.items()}
 
 
-def _draw(
-    runs: list[Results], time: float, centres: list[Floats], densities: list[Floats], path: Path
-) -> None:
-    from .canvas import DENSITY_COLOURS, by_floor, maps_figure, new_figure, plain, save, show_plane
+def compare(
+    first: Run, second: Run, time: float | None = None, picture: str | os.PathLike[str] | None = None
+) -> dict[str, float]:
+    """Norms of first − second in density: `l1`, `l2` and `largest`, with the `time` that they are for.
+
+    They are taken on the coarser mesh, where the two overlap, at the shared frame nearest to `time`, or
+    at the last. `fear_l1` is the like for density × fear. `picture` names a file to draw them in.
+
+    Venues and ensembles also give `time_50`, `time_95` and `evacuation_time`, and two ensembles `p95`: each
+    as `_first`, `_second` and `_difference`, if it was reached. `low` and `high` bound the difference of two
+    ensembles' means. Ensembles have no norms, nor have venues whose densities cannot be laid over each other.
+    """
+    a, b = sides = [run if isinstance(run, Results | Ensemble) else opened(run) for run in (first, second)]
+    evacuations = all(isinstance(side, Ensemble) or side.scenario.venue for side in sides)
+    planes = None
+    if isinstance(a, Results) and isinstance(b, Results):
+        try:
+            planes = _planes(a, b, time)
+        except InputError:
+            if time is not None or not evacuations:
+                raise
+    elif time is not None:
+        raise InputError(f"--time {time:g}: an ensemble keeps no frames; leave it out, or compare two runs")
+    clearings = [clearing_of(side) for side in sides] if evacuations or not planes else []
+    if picture:
+        _draw(planes, clearings, time is None, Path(picture))
+    return (_norms(planes) if planes else {}) | (differences(*clearings) if clearings else {})
+
+
+def _draw(planes: _Planes | None, clearings: list[Clearing], peaks: bool, path: Path) -> None:
+    from .canvas import new_figure, save
+    from .ensemble import draw_band
+
+    if planes is None:
+        figure = top = new_figure(9, 4.5)
+    else:
+        figure = (_profiles if len(planes.centres) == 1 else _maps)(planes, peaks, 3.5 * bool(clearings))
+        top = figure.subfigs[0] if clearings else figure  # type: ignore[assignment]
+    if clearings:
+        axis = top.subplots()
+        for letter, clearing, colour in zip("AB", clearings, ("C0", "C1"), strict=True):
+            draw_band(axis, clearing.bands, f"{letter}: {clearing.name}", colour)
+        axis.legend(title="median, 5th to 95th percentile" * any(clearing.runs for clearing in clearings))
+        axis.set_ylim(0, None)
+    save(figure, path)
+
+
+def _labels(planes: _Planes) -> list[str]:
+    from .canvas import plain
+
+    names = (f"{run.folder.resolve().name} ({run.scenario.model})" for run in planes.runs)
+    return [*(plain(f"{letter}: {name}") for letter, name in zip("AB", names, strict=True)), "A − B"]
+
+
+def _profiles(planes: _Planes, *_: object) -> Any:
+    from .canvas import new_figure
+
+    figure, (a, b), labels = new_figure(9, 5), (own[0] for own in planes.values), _labels(planes)
+    upper, lower = figure.subplots(2, 1, sharex=True)
+    upper.plot(planes.centres[0], a, "-", label=labels[0])
+    upper.plot(planes.centres[0], b, "--", label=labels[1])
+    upper.legend()
+    upper.set(ylabel="density (people/m)", title=f"t = {planes.time:.5g} s")
+    lower.plot(planes.centres[0], a - b, "k")
+    lower.set(xlabel="x (m)", ylabel=labels[2])
+    return figure
+
+
+def _maps(planes: _Planes, peaks: bool, above: float) -> Any:
+    """Of the density at the planes' time; or of its `peaks`, if the runs have them."""
+    from .canvas import DENSITY_COLOURS, by_floor, maps_figure, show_plane
     from .plan import draw_plan
 
-    labels = [
-        plain(f"{letter}: {run.folder.resolve().name} ({run.scenario.model})")
-        for letter, run in zip("AB", runs, strict=True)
-    ]
-    difference = densities[0] - densities[1]
-    if len(centres) == 1:
-        figure = new_figure(9, 5)
-        upper, lower = figure.subplots(2, 1, sharex=True)
-        for density, label, style in zip(densities, labels, ("-", "--"), strict=True):
-            upper.plot(centres[0], density, style, label=label)
-        upper.legend()
-        upper.set(ylabel="density")
-        lower.plot(centres[0], difference, "k")
-        lower.set(xlabel="x", ylabel="A − B")
-    else:
-        figure, axes = maps_figure(runs[0].scenario, 3)
-        top, widest = max(density.max() for density in densities), np.abs(difference).max() or 1.0
-        styles = [{"cmap": DENSITY_COLOURS, "vmin": 0, "vmax": top}] * 2 + [
-            {"cmap": "RdBu_r", "vmin": -widest, "vmax": widest}
-        ]
-        scenarios = [runs[0].scenario, runs[1].scenario, runs[0].scenario]
-        for column, values in enumerate([*densities, difference]):
-            for floor, plane in enumerate(by_floor(scenarios[column], values)):
-                show_plane(axes[floor, column], centres[0], centres[1], plane, "density", **styles[column])
-                draw_plan(axes[floor, column], scenarios[column], floor, time)
-                axes[floor, column].set_title([*labels, "A − B"][column], loc="right", fontsize=10)
-    figure.suptitle(f"t = {time:.5g}")
-    save(figure, path)
+    peaks = peaks and len(planes.values[0]) == 3
+    a, b = (own[2 * peaks] for own in planes.values)
+    label = "peak density (people/m²)" if peaks else f"density at {planes.time:.5g} s (people/m²)"
+    dense, widest = {"cmap": DENSITY_COLOURS, "vmin": 0, "vmax": max(a.max(), b.max())}, abs(a - b).max() or 1
+    styles = [dense, dense, {"cmap": "RdBu_r", "vmin": -widest, "vmax": widest}]
+    figure, axes = maps_figure(planes.runs[0].scenario, 3, above)
+    for column, (values, title) in enumerate(zip((a, b, a - b), _labels(planes), strict=True)):
+        scenario = planes.runs[column % 2].scenario
+        for floor, plane in enumerate(by_floor(scenario, values)):
+            show_plane(
+                axes[floor, column], planes.centres[0], planes.centres[1], plane, label, **styles[column]
+            )
+            draw_plan(axes[floor, column], scenario, floor, None if peaks else planes.time)
+            axes[floor, column].set_title(title, loc="right", fontsize=10)
+    return figure

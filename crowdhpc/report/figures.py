@@ -28,15 +28,31 @@ from .canvas import (
 from .plan import draw_plan
 
 _MOST_DOTS = 20_000
+# Under this share of the highest density, or of one person a m², a place counts as empty. Its fear is shown
+# in full from so many times that on.
+_ALMOST_NOBODY, _FADING = 0.05, 8
 
 
-def _thinning(results: Results) -> int:
+def thinning(results: Results) -> int:
     return 1 if results.y is None else -(-max(len(results.x), len(results.y)) // MOST_CELLS)
 
 
-def _heading(results: Results, frame: Frame) -> str:
+def visible_density(results: Results) -> float:
+    return _ALMOST_NOBODY * min(np.nan_to_num(results.series["highest_density"]).max() or 1.0, 1.0)
+
+
+def left_out(results: Results, number: int, field: str) -> str:
+    """What a figure of "density" or "f" cannot show of a frame, if anything."""
+    on_grid, key = results.ledger["grid"][number], "fields" if field == "density" else "distribution"
+    if field in results.depths or (field == "f" and "branches" in results.depths) or on_grid < 1e-9:
+        return ""
+    return f"{on_grid:,.6g} people on the grid are not shown; run with output.{key} = true"
+
+
+def _heading(results: Results, frame: Frame, missing: str, remark: str = "") -> str:
     title = results.scenario.title
-    return plain(f"{title[:80] + ': ' if title else ''}{results.scenario.model}, t = {frame.time:.5g}")
+    heading = f"{title[:80] + ': ' if title else ''}{results.scenario.model}, t = {frame.time:.5g} s{remark}"
+    return plain(heading) + f"\n{missing}" * bool(missing)
 
 
 def _dots(frame: Frame) -> dict[str, Any]:
@@ -45,7 +61,7 @@ def _dots(frame: Frame) -> dict[str, Any]:
 
 def snapshot(results: Results, number: int, whole_run_scale: bool = False) -> Figure:
     """Density and fear, with the kinetic region outlined. Without fields in the results, only the people."""
-    scenario, thin = results.scenario, _thinning(results)
+    scenario, thin = results.scenario, thinning(results)
     frame = results.read(number, ("density", "fear", "regime"), stride=thin)
     highest = results.series["highest_density"][slice(None) if whole_run_scale else [number]]
     top = np.nan_to_num(highest).max() or 1.0
@@ -53,6 +69,7 @@ def snapshot(results: Results, number: int, whole_run_scale: bool = False) -> Fi
     regime: Any = frame.fields.get("regime") if coupled else None
     if "density" in frame.fields:
         fear = np.where(frame.density > 1e-3 * top, frame.fear, np.nan)
+        presence = np.nan_to_num(frame.density / (_FADING * visible_density(results))).clip(0, 1)
     dots, (low, high) = _dots(frame), scenario.fear.range
 
     if results.y is None:
@@ -71,18 +88,18 @@ def snapshot(results: Results, number: int, whole_run_scale: bool = False) -> Fi
             }
             axis.fill_between(results.x, 0, 1, where=regime > 0, **shade)
             upper.legend(loc="upper left")
-        upper.set(ylabel="density", ylim=(0, 1.05 * top))
-        lower.set(
-            xlabel="x", ylabel="fear", ylim=(low - 0.03, high + 0.03), xlim=scenario.floor_mesh.bounds[:2]
-        )
+        upper.set(ylabel="density (people/m)", ylim=(0, 1.05 * top), xlim=scenario.floor_mesh.bounds[:2])
+        lower.set(xlabel="x (m)", ylabel="fear", ylim=(low - 0.03, high + 0.03))
     else:
         figure, axes = maps_figure(scenario, 2)
         x, y = results.x[::thin], results.y[::thin]
         for floor, (left, right) in enumerate(axes):
             if "density" in frame.fields:
-                planes = by_floor(scenario, frame.density)[floor], by_floor(scenario, fear)[floor]
-                show_plane(left, x, y, planes[0], "density", cmap=DENSITY_COLOURS, vmin=0, vmax=top)
-                show_plane(right, x, y, planes[1], "fear", cmap=FEAR_COLOURS, vmin=low, vmax=high)
+                dense, afraid, alpha = (by_floor(scenario, v)[floor] for v in (frame.density, fear, presence))
+                show_plane(left, x, y, dense, "density (people/m²)", cmap=DENSITY_COLOURS, vmin=0, vmax=top)
+                show_plane(right, x, y, afraid, "fear", cmap=FEAR_COLOURS, vmin=low, vmax=high).set_alpha(
+                    alpha
+                )
             else:
                 own = (
                     {name: values[dots["floor"] == floor] for name, values in dots.items()}
@@ -95,9 +112,8 @@ def snapshot(results: Results, number: int, whole_run_scale: bool = False) -> Fi
                 if regime is not None and 0 < (marks := by_floor(scenario, regime)[floor]).sum() < marks.size:
                     axis.contour(x, y, marks, [0.5], colors=KINETIC_COLOUR, linewidths=1.0, zorder=4)
                 draw_plan(axis, scenario, floor, frame.time)
-    figure.suptitle(
-        _heading(results, frame) + (" (kinetic region outlined)" if coupled and results.y is not None else "")
-    )
+    remark = " (kinetic region outlined)" * (regime is not None and results.y is not None)
+    figure.suptitle(_heading(results, frame, left_out(results, number, "density"), remark))
     return figure
 
 
@@ -134,8 +150,17 @@ def phase_plane(results: Results, number: int) -> Figure:
             f"{results.folder}: holds neither f nor people; run with --set output.distribution=true"
         )
     axis.plot(dots["x"], dots["fear"], ".", color="#333333", markersize=2)
-    axis.set(xlabel="x", ylabel="fear", title=_heading(results, frame), xlim=scenario.floor_mesh.bounds[:2])
+    axis.set(xlabel="x (m)", ylabel="fear", xlim=scenario.floor_mesh.bounds[:2])
+    axis.set_title(_heading(results, frame, left_out(results, number, "f")))
     return figure
+
+
+def _draw_curves(axis: Any, results: Results, curves: dict[str, Any], label: str) -> None:
+    lines = [axis.plot(results.time, values)[0] for values in curves.values()]
+    names = [plain(name[:47]) for name in curves]
+    axis.legend(lines[:12], names[:12], loc="upper left", bbox_to_anchor=(1, 1), fontsize=9)
+    axis.set(xlabel="time (s)", ylabel=label, ylim=(min(0, *map(np.min, curves.values())), None))
+    axis.grid(alpha=0.3)
 
 
 def evacuation(results: Results) -> Figure:
@@ -147,30 +172,21 @@ def evacuation(results: Results) -> Figure:
     panels[-1] |= {"on stairs": sum(s["people"] for s in results.stairs.values())} if results.stairs else {}
     figure = new_figure(9, 0.6 + 3 * len(panels := list(filter(None, panels))))
     for axis, curves in zip(figure.subplots(len(panels), squeeze=False)[:, 0], panels, strict=True):
-        lines = axis.plot(results.time, inside, "k--")
-        lines += [axis.plot(results.time, masses)[0] for masses in curves.values()]
-        labels = ["still inside"] + [plain(name[:47]) for name in curves]
-        axis.legend(lines[:12], labels[:12], loc="upper left", bbox_to_anchor=(1, 1), fontsize=9)
-        axis.set(xlabel="time" + " (s)" * bool(results.scenario.venue), ylabel="people", ylim=(0, None))
-        axis.grid(alpha=0.3)
+        _draw_curves(axis, results, {"still inside": inside} | curves, "people")
+        axis.lines[0].set(color="black", linestyle="--")
+        axis.get_legend().get_lines()[0].set(color="black", linestyle="--")
     return figure
 
 
-def danger(results: Results) -> Figure:
-    maps, scenario, thin = results.maps, results.scenario, _thinning(results)
-    if not maps or results.y is None:
-        raise InputError(f"{results.folder}: has no danger maps, which only a run in a [venue] makes")
-    figure, axes = maps_figure(scenario, 2)
-    labels = {
-        "peak_density": "peak density, people/m²",
-        "danger_time": f"seconds above {scenario.output.danger_density:g} people/m²",
-    }
-    x, y = results.x[::thin], results.y[::thin]
-    for column, (name, label) in zip(axes.T, labels.items(), strict=True):
-        values = by_floor(scenario, maps[name])[:, ::thin, ::thin]
-        for floor, axis in enumerate(column):
-            show_plane(axis, x, y, values[floor], label, cmap="magma_r", vmin=0, vmax=values.max() or 1)
-            draw_plan(axis, scenario, floor)
+def measures(results: Results) -> Figure:
+    labels = {"count": "people who have crossed", "density": "density (people/m²)", "speed": "speed (m/s)"}
+    panels = {key: {name: own[key] for name, own in results.measures.items() if key in own} for key in labels}
+    panels = {key: curves for key, curves in panels.items() if curves}
+    figure = new_figure(9, 0.6 + 2.3 * len(panels))
+    for axis, (key, curves) in zip(
+        figure.subplots(len(panels), squeeze=False)[:, 0], panels.items(), strict=True
+    ):
+        _draw_curves(axis, results, curves, labels[key])
     return figure
 
 
@@ -183,10 +199,10 @@ def ledger(results: Results) -> Figure:
         labels=["on the grid", "as agents", "out"],
     )
     left.legend(loc="upper right")
-    left.set(xlabel="time", ylabel="people")
+    left.set(xlabel="time (s)", ylabel="people")
     right.plot(results.time, results.imbalance_of_ledger, ".-")
     right.set(
-        xlabel="time",
+        xlabel="time (s)",
         ylabel="relative drift of the total",
         ylim=(0, max(2 * results.imbalance_of_ledger.max(), 1e-15)),
     )

@@ -1,83 +1,187 @@
-"""The report: one HTML page that needs nothing else."""
+"""The report of one run. It leads with the answer, and ends with the numerics."""
 
-import base64
-from html import escape
 from pathlib import Path
-from string import Template
 from typing import Any
 
-from matplotlib.figure import Figure
+import numpy as np
 
-from ..core.files import replacing
+from ..core.statistics import steady_flow
 from ..storage.results import Results
-from . import figures
-from .canvas import as_png
-from .summary import figures_from, headlines
+from . import figures, maps
+from .answers import answers
+from .assumptions import assumptions
+from .canvas import by_floor
+from .html import cards, image, items, paragraph, slider, table, warnings_lead, write_page
+from .summary import figures_from
 
 _MOST_FRAMES = 40
+_ONE_DRAW = (
+    "This is one draw of the crowd; another seed gives other figures. For their spread, run: "
+    "crowdhpc ensemble SCENARIO --runs 50"
+)
 
 
-def _image(figure: Figure, text: str, hidden: bool = False) -> str:
-    data = base64.b64encode(as_png(figure).getvalue()).decode()
-    return f'<img alt="{escape(text)}"{" hidden" * hidden} src="data:image/png;base64,{data}">\n'
+def _from_frames(results: Results) -> dict[str, Any]:
+    """What a venue's summary has, as far as the frames tell it."""
+    scenario, highest = results.scenario, np.nan_to_num(results.series["highest_density"])
+    found: dict[str, Any] = {}
+    if highest.any():
+        number, thin = int(highest.argmax()), figures.thinning(results)
+        density = by_floor(scenario, results.read(number, ("density",), False, thin).density)
+        floor, *cell = np.unravel_index(density.argmax(), density.shape)
+        at = [
+            axis[thin * index]
+            for axis, index in zip((results.x, results.y), cell[::-1], strict=False)
+            if axis is not None
+        ]
+        found["worst"] = {"density": highest[number], "time": results.time[number], "at": at}
+        found["worst"] |= {"on": f"the floor {scenario.floor_names[floor]!r}"} if len(density) > 1 else {}
+    if results.map_names:
+        times, cell_size = results.maps["danger_time"], (scenario.domain.dx * scenario.output.stride) ** 2
+        area = np.count_nonzero(times) * cell_size
+        found["danger"] = {
+            "density": scenario.output.danger_density,
+            "area": area,
+            "longest_at_one_place": times.max(),
+        }
+        ways = [("exit", *item) for item in results.exits.items()]
+        ways += [("stair", name, own["up"] + own["down"]) for name, own in results.stairs.items()]
+        found["flows"] = [
+            {
+                "kind": kind,
+                "name": name,
+                "width": None,
+                "people": counts[-1],
+                "flow": steady_flow(results.time, counts),
+            }
+            for kind, name, counts in ways
+        ]
+    return found
 
 
-def _timings(summary: dict[str, Any]) -> str:
-    rows = "".join(
-        f"<tr><td>{escape(phase)}</td>{''.join(f'<td>{seconds:.2f}</td>' for seconds in spent.values())}</tr>"
-        for phase, spent in summary["phases"].items()
+def _ways_out(summary: dict[str, Any]) -> str:
+    def row(way: dict[str, Any]) -> list[Any]:
+        flow, width, stair = way["flow"], way["width"], summary.get("stairs", {}).get(way["name"], {})
+        cells = [
+            way["name"],
+            way["kind"],
+            width,
+            f"{way['people']:,.0f}",
+            flow,
+            flow and width and flow / width,
+        ]
+        return cells + [stair.get("peak_density") if way["kind"] == "stair" else None] * bool(
+            summary.get("stairs")
+        )
+
+    headings = ["", "", "width (m)", "people", "flow (people/s)", "for each metre"]
+    found = table(
+        headings + ["worst density (people/m²)"] * bool(summary.get("stairs")),
+        map(row, summary.get("flows", [])),
     )
+    return found and found + paragraph(
+        "The flow is the mean from when a fifth of its people had passed until four fifths had."
+    )
+
+
+def _groups_and_floors(summary: dict[str, Any]) -> str:
+    groups = [
+        (
+            name,
+            f"{own['ledger']['exited']:,.0f}",
+            f"{own['ledger']['agents'] + own['ledger']['grid']:,.0f}",
+            *own["clearing_times"].values(),
+        )
+        for name, own in summary.get("groups", {}).items()
+    ]
+    floors = [
+        (name, f"{own['most_people']:,.0f}", f"{own['people']:,.0f}", own["emptied_at"], own["peak_density"])
+        for name, own in summary.get("floors", {}).items()
+    ]
+    return table(["group", "out", "left", "half out (s)", "95% out (s)", "all out (s)"], groups) + table(
+        ["floor", "most people", "left", "empty after (s)", "worst density (people/m²)"], floors
+    )
+
+
+def _measures(results: Results, summary: dict[str, Any]) -> str:
+    lines = [
+        (
+            name,
+            *(float(own[key][-1]) for key in ("count", "forward", "backward")),
+            steady_flow(results.time, own["count"]),
+        )
+        for name, own in results.measures.items()
+        if "count" in own
+    ]
+    areas = [(name, *own.values()) for name, own in summary.get("measures", {}).items() if "area" in own]
+    tables = table(["line", "people", "left to right", "right to left", "flow (people/s)"], lines)
+    tables += table(["area", "floor (m²)", "mean density (people/m²)", "mean speed (m/s)"], areas)
     return (
-        f"<p>The last job took {summary['wall_seconds']:.1f} s on {summary['ranks']:d} rank(s). "
-        "The busiest computed "
-        f"{summary['imbalance']:.2f} times as long as the mean.</p>"
-        "<table><tr><th>Seconds, over the ranks</th><th>least</th><th>mean</th><th>most</th>"
-        f"</tr>{rows}</table>"
+        tables + image(figures.measures(results), "Counts, densities and speeds") if results.measures else ""
     )
+
+
+def _maps(results: Results) -> dict[str, str]:
+    sections = {}
+    if results.y is not None and "density" in results.depths:
+        if results.scenario.venue:
+            sections["Levels of service"] = image(
+                maps.service(results), "Fruin's levels of service"
+            ) + paragraph(
+                "Fruin's levels for walkways. Density is smoothed over about 2 m², "
+                "so one person alone is at level C."
+            )
+        if (arrival := maps.fear_arrival(results)) is not None:
+            sections["How fear spread"] = image(arrival, "When fear arrived at each place")
+    if results.map_names:
+        picture = image(maps.danger(results), "Peak density, and time above the danger density")
+        sections = {"Where it gets dangerous": picture} | sections
+    return sections
+
+
+def _numerics(results: Results, summary: dict[str, Any]) -> dict[str, str]:
+    sections = {
+        "Mass ledger": image(figures.ledger(results), "Where the mass is, and the drift of its total")
+    }
+    if "phases" in summary:
+        text = f"The last job took {summary['wall_seconds']:.1f} s on {summary['ranks']:d} rank(s). "
+        text += f"The busiest computed {summary['imbalance']:.2f} times as long as the mean."
+        rows = [(phase, *spent.values()) for phase, spent in summary["phases"].items()]
+        sections["Timings"] = paragraph(text) + table(
+            ["seconds, over the ranks", "least", "mean", "most"], rows
+        )
+    return sections
 
 
 def write_report(results: Results, path: Path) -> None:
-    scenario, summary = results.scenario, figures_from(results) | results.summary
-    notes = list(summary.get("notes", []))
+    scenario, summary = results.scenario, figures_from(results) | _from_frames(results) | results.summary
+    notes, lead = summary.get("notes", []), ""
     if not results.finished:
-        notes.insert(
-            0,
-            f"This run was cut short, or is still going: it has reached t = {results.time[-1]:g} of "
-            f"{scenario.time.end:g}.",
-        )
-    sections = {}
-    if scenario.venue or results.ledger["exited"].any():
-        sections["Evacuation"] = _image(
-            figures.evacuation(results), "People inside, and out by each exit, over time"
-        )
-    if results.map_names:
-        sections["Where it gets dangerous"] = _image(
-            figures.danger(results), "Peak density, and time above the danger density"
-        )
-    sections["Mass ledger"] = _image(figures.ledger(results), "Where the mass is, and the drift of its total")
-    if "phases" in summary:
-        sections["Timings"] = _timings(summary)
-
+        reached = f"it has reached t = {results.time[-1]:g} of {scenario.time.end:g}"
+        lead = paragraph(f"This run was cut short, or is still going: {reached}.", "note")
+    lead += cards(answers(summary)) + paragraph(_ONE_DRAW) * bool(scenario.venue) + warnings_lead(len(notes))
     shown = figures.spaced(results, max(_MOST_FRAMES // len(scenario.floor_names), _MOST_FRAMES // 3))
     first = min(shown, key=lambda number: abs(number - figures.most_telling(results)))
-    page = Template(Path(__file__).with_name("page.html").read_text()).substitute(
-        title=escape(scenario.title or results.folder.resolve().name),
-        subtitle=escape(
-            f"Model {scenario.model}, to t = {results.time[-1]:g}. crowdhpc {summary['crowdhpc_version']}."
-        ),
-        notes="".join(f'<p class="note">{escape(note)}</p>' for note in notes),
-        headlines="".join(
-            f"<div><dt>{escape(name)}</dt><dd>{escape(value)}</dd></div>"
-            for name, value in headlines(summary)
-        ),
-        first=shown.index(first),
-        last=len(shown) - 1,
-        frames="".join(
-            _image(figures.snapshot(results, n, True), f"t = {results.time[n]:.5g}", n != first)
-            for n in shown
-        ),
-        sections="".join(f"<h2>{heading}</h2>\n{body}" for heading, body in sections.items()),
-        scenario=escape(scenario.model_dump_json(indent=2, exclude_none=True)),
+    frames = [
+        image(figures.snapshot(results, n, True), f"t = {results.time[n]:.5g}", n != first) for n in shown
+    ]
+    evacuates = scenario.venue or results.ledger["exited"].any()
+    sections = {
+        "Exits and stairs" if results.stairs else "Exits": _ways_out(summary),
+        "Groups and floors": _groups_and_floors(summary),
+        "Evacuation": image(figures.evacuation(results), "People inside, and out by each exit")
+        if evacuates
+        else "",
+        "Density and fear": slider(frames, shown.index(first)),
+        **_maps(results),
+        "Measures": _measures(results, summary),
+        "Assumptions": items(assumptions(scenario)),
+        "Warnings": "".join(paragraph(note, "note") for note in notes),
+        **_numerics(results, summary),
+    }
+    subtitle = f"Model {scenario.model}, to t = {results.time[-1]:g}. crowdhpc {summary['crowdhpc_version']}."
+    title, text = (
+        scenario.title or results.folder.resolve().name,
+        scenario.model_dump_json(indent=2, exclude_none=True),
     )
-    with replacing(path) as draft:
-        draft.write_text(page, encoding="utf-8")
+    write_page(path, title, subtitle, lead, sections, text)

@@ -1,4 +1,4 @@
-"""A floor's plan in a map: its walls, exits, stairs, zones, entrances and threats."""
+"""A floor's plan in a map: its walls, exits, stairs, zones, entrances, threats and measures."""
 
 from typing import Any
 
@@ -22,6 +22,13 @@ def _fill(axis: Any, area: Any, **style: Any) -> None:
         axis.add_patch(patch_from_polygon(shapely.orient_polygons(shapely.MultiPolygon(parts)), **style))
 
 
+def _outline(axis: Any, shape: Any, **style: Any) -> None:
+    if shape.area:
+        _fill(axis, shape, fill=False, **style)
+    else:
+        axis.plot(*shape.xy, scalex=False, scaley=False, **style)
+
+
 def _label(axis: Any, text: str, shape: Any, floor: Any, colour: str) -> None:
     """On that side of an exit or a stair that has the least floor, since people queue on the other."""
     import shapely
@@ -32,10 +39,12 @@ def _label(axis: Any, text: str, shape: Any, floor: Any, colour: str) -> None:
     probes = centre + ways[:, None] * np.linspace(0.01, 0.06, 4)[:, None] * size
     room = shapely.distance(shapely.points(probes), floor).sum(axis=1) / np.hypot(*ways.T)
     way = ways[room.round(9).argmax()]
+    half = np.ptp(np.reshape(shape.bounds, (2, 2)), axis=0) / 2
+    anchor = np.clip(centre + way * half, floor.bounds[:2], floor.bounds[2:])
     align = {"ha": ("center", "left", "right")[way[0]], "va": ("center", "bottom", "top")[way[1]]}
     box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0.5}
     style = {"color": colour, "fontsize": 7, "zorder": 6, "bbox": box, "in_layout": False}
-    axis.annotate(plain(text), centre, 3 * way, textcoords="offset points", **align, **style)
+    axis.annotate(plain(text), anchor, 4 * way, textcoords="offset points", **align, **style)
 
 
 def draw_plan(axis: Any, scenario: Scenario, level: int = 0, time: float | None = None) -> None:
@@ -50,6 +59,9 @@ def draw_plan(axis: Any, scenario: Scenario, level: int = 0, time: float | None 
             _fill(
                 axis, ground_of(scenario, number), fill=False, color=THREAT_COLOUR, linestyle="--", zorder=5
             )
+    for measure in scenario.measure if scenario.dim == 2 else ():
+        if not venue or venue.number_of(measure.floor) == level:
+            _outline(axis, parsed(measure.geometry), color="black", linestyle=":", linewidth=1, zorder=5)
     if not venue:
         return
     import shapely

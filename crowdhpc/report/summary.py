@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core.version import __version__
 from ..storage.results import Results
+from .answers import answers, as_table
 
 
 def figures_from(results: Results) -> dict[str, Any]:
@@ -28,52 +29,46 @@ def _when(time: float | None, state: str) -> str:
     return f"not {state}" if time is None else f"{state} after {time:.1f} s"
 
 
-def headlines(summary: dict[str, Any]) -> list[tuple[str, str]]:
-    ledger = summary["ledger"]
+def _details(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    ledger, groups, floors = summary["ledger"], summary.get("groups", {}), summary.get("floors", {})
     lines = [
-        (
-            "people",
-            f"{ledger['agents']:.1f} as agents, {ledger['grid']:.1f} on the grid, {ledger['exited']:.1f} out",
-        )
+        (f"out by {name}", f"{mass:.1f}")
+        for name, mass in summary["exits"].items()
+        if mass or name != "boundary"
     ]
-    if ledger["entered"]:
-        lines.append(("entered", f"{ledger['entered']:.1f}"))
-    if summary["model"] == "hybrid":
-        lines.append(("most on the grid", f"{summary['peak_grid_mass']:.1f} people"))
-    if summary["peak_density"] is not None:
-        lines.append(("peak density", f"{summary['peak_density']:.4g}"))
-    times = summary.get("clearing_times", {})
-    if list(summary["exits"]) != ["boundary"] or any(times.values()):
-        lines += [
-            (f"{share}% out", "not reached" if t is None else f"after {t:.1f} s")
-            for share, t in times.items()
-        ]
-        lines += [(f"out by {name}", f"{mass:.1f}") for name, mass in summary["exits"].items()]
-    lines += [
-        (name, _when(group["evacuation_time"], "all out"))
-        for name, group in summary.get("groups", {}).items()
-    ]
-    lines += [
-        (f"floor {name}", _when(floor["emptied_at"], "empty"))
-        for name, floor in summary.get("floors", {}).items()
-    ]
+    lines += [(f"group {name}", _when(group["evacuation_time"], "all out")) for name, group in groups.items()]
+    lines += [(f"floor {name}", _when(floor["emptied_at"], "empty")) for name, floor in floors.items()]
     lines += [
         (f"stair {name}", f"{s['down']:.0f} down, {s['up']:.0f} up")
         for name, s in summary.get("stairs", {}).items()
     ]
+    for name, own in summary.get("measures", {}).items():
+        found = (
+            "{count:.1f} crossed"
+            if "count" in own
+            else "{mean_density:.3g} people/m² and {mean_speed:.3g} m/s on average"
+        )
+        lines.append((f"measure {name}", found.format(**own)))
+    lines += [("entered", f"{ledger['entered']:.1f}")] * bool(ledger["entered"])
+    lines += [("most on the grid", f"{summary['peak_grid_mass']:.1f} people")] * (
+        summary["model"] == "hybrid"
+    )
     return [*lines, ("mass ledger", f"balances to {summary['ledger_error']:.0e}")]
 
 
 def as_text(summary: dict[str, Any]) -> str:
     state = "Finished" if summary["finished"] else "Stopped with a checkpoint"
-    lines = [
+    heading = (
         f"{state} at t = {summary['time']:g}, step {summary['steps']}, after {summary['wall_seconds']:.1f} s."
-    ]
-    lines += [f"  {name:<18} {value}" for name, value in headlines(summary)]
-    lines.append(f"  {'seconds by phase':<18} {'least':>8} {'mean':>8} {'most':>8}")
-    for phase, spent in summary["phases"].items():
-        lines.append(f"    {phase:<16} {spent['least']:8.2f} {spent['mean']:8.2f} {spent['most']:8.2f}")
-    lines.append(
-        f"  {'imbalance':<18} {summary['imbalance']:.2f} (busiest of {summary['ranks']} rank(s) ÷ mean)"
     )
-    return "\n".join(lines)
+    lines = [
+        *answers(summary),
+        *_details(summary),
+        ("seconds by phase", f"{'least':>8} {'mean':>8} {'most':>8}"),
+    ]
+    lines += [
+        (f"  {phase}", "{least:8.2f} {mean:8.2f} {most:8.2f}".format(**spent))
+        for phase, spent in summary["phases"].items()
+    ]
+    lines.append(("imbalance", f"{summary['imbalance']:.2f} (busiest of {summary['ranks']} rank(s) ÷ mean)"))
+    return f"{heading}\n{as_table(lines)}"

@@ -70,3 +70,25 @@ def _reaches_on_its_floor(scenario: Scenario, number: int) -> Callable[[Floats, 
     import shapely
 
     return functools.partial(shapely.intersects_xy, ground_of(scenario, number))
+
+
+def measured_shapes(scenario: Scenario) -> list[Any]:
+    """The line or area of each [[measure]] on the mesh, as far as it lies within the bounds of its floor."""
+    import shapely.affinity
+
+    shapes, atlas = [], scenario.atlas
+    x0, x1, y0, y1 = atlas.floor_mesh.bounds
+    for number, table in enumerate(scenario.measure):
+        shape = read_shape(scenario, key := f"measure.{number}.geometry", table.geometry)
+        if not (shape.geom_type.endswith("Polygon") or (shape.geom_type == "LineString" and shape.length)):
+            raise scenario.error(key, "must be one LINESTRING, or a POLYGON; give each its own [[measure]]")
+        if not atlas.is_plain and scenario.venue:
+            lift = atlas.lift(scenario.venue.number_of(table.floor))
+            within = shapely.clip_by_rect(shape, x0, y0, x1, y1)
+            if within.is_empty or within.geom_type == "MultiLineString":
+                raise scenario.error(
+                    key, f"leaves the plans; keep it within x = [{x0:g}, {x1:g}], y = [{y0:g}, {y1:g}]"
+                )
+            shape = shapely.affinity.translate(within, 0, lift)
+        shapes.append(shape)
+    return shapes

@@ -77,6 +77,8 @@ class Origin:
             return self.error("time.end" if key == "time" else key, "is missing; add it")
         if fault["type"] == "value_error":
             return self.error(key, str(fault["ctx"]["error"]))
+        if fault["type"].endswith("too_short") and not fault["input"]:
+            return self.error(key, "is empty; fill it in, or remove the key")
         wanted = {"model_type": "must be a table", "tuple_type": "must be a pair such as [0, 1]"}.get(
             fault["type"]
         )

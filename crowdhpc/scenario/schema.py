@@ -22,6 +22,7 @@ from .sections import (
     Crowd,
     Domain,
     Fear,
+    Measure,
     Numerics,
     Output,
     Regime,
@@ -32,7 +33,7 @@ from .sections import (
 from .traits import INHERITED, Traits
 from .values import Section
 from .venue import ENDS, Venue
-from .venue_rules import FASTEST_PERSON, venue_conflicts
+from .venue_rules import FASTEST_PERSON, repeated_names, venue_conflicts
 
 # The defaults are the papers' model. A venue is in metres and seconds, and changes these.
 _VENUE_DEFAULTS: dict[str, dict[str, Any]] = {
@@ -68,6 +69,7 @@ class Scenario(Section):
     checkpoint: Checkpoint = Field(default_factory=Checkpoint)
     venue: Venue | None = None
     threat: list[Threat] = []
+    measure: list[Measure] = []
 
     _origin: Origin = PrivateAttr()
     _given: dict[str, Any] = PrivateAttr()
@@ -178,6 +180,19 @@ class Scenario(Section):
         return {division: names for division, names in found.items() if names}
 
     @property
+    def measure_names(self) -> dict[str, list[str]]:
+        """Those of each `line` and each `area`, if there are any."""
+        found = {
+            kind: [table.name for table in self.measure if table.kind == kind] for kind in ("line", "area")
+        }
+        return {kind: names for kind, names in found.items() if names}
+
+    @property
+    def _tables_on_floors(self) -> dict[str, Any]:
+        lists: dict[str, Any] = {"threat": self.threat, "measure": self.measure}
+        return {f"{name}.{n}": table for name, tables in lists.items() for n, table in enumerate(tables)}
+
+    @property
     def _tables_of_people(self) -> dict[str, Traits]:
         tables: dict[str, Traits] = {f"crowd.{n}": crowd for n, crowd in enumerate(self.crowd)}
         entrances = self.venue.entrances if self.venue else []
@@ -253,6 +268,7 @@ class Scenario(Section):
             extras: dict[str, Any] = {
                 "venue": venue,
                 "threat": self.threat,
+                "measure": self.measure,
                 "fear.fading_time": self.fear.fading_time,
             }
             for n, crowd in enumerate(self.crowd):
@@ -267,7 +283,7 @@ class Scenario(Section):
         walking = self.walking
         extras = {"walking.routing": walking.routing, "walking.capacity_drop": walking.capacity_drop}
         extras |= {f"threat.{n}.avoid": threat.avoid or None for n, threat in enumerate(self.threat)}
-        extras |= {f"threat.{n}.floor": threat.floor for n, threat in enumerate(self.threat)}
+        extras |= {f"{key}.floor": table.floor for key, table in self._tables_on_floors.items()}
         extras |= {
             f"crowd.{n}.{k}": getattr(c, k) for n, c in enumerate(self.crowd) for k in ("exits", "floor")
         }
@@ -291,12 +307,21 @@ class Scenario(Section):
                         "contagion.radius",
                         f"reaches round the periodic domain; make it at most {length / 2:g}",
                     )
+        yield from repeated_names("measure", self.measure)
+        for n in (n for n, table in enumerate(self.measure) if table.kind == "area" and self.dim == 1):
+            yield (
+                f"measure.{n}.geometry",
+                "a corridor has no areas; give a line across it, as LINESTRING (2 -1, 2 1)",
+            )
         if not 1e-30 <= self.contagion.radius <= 1e30:
             yield "contagion.radius", "is beyond what can be computed with; keep it from 1e-30 to 1e30"
         low, high = self.fear.range
         if (high - low) / self.fear.dq > 1e6:
             yield "fear.dq", "gives over a million fear levels; make it larger"
-        fears = {"contagion.fixed_mean_fear": self.contagion.fixed_mean_fear}
+        fears = {
+            "contagion.fixed_mean_fear": self.contagion.fixed_mean_fear,
+            "output.scare_fear": self.output.scare_fear,
+        }
         fears |= {f"threat.{n}.fear": threat.fear for n, threat in enumerate(self.threat)}
         fears |= {
             f"venue.entrances.{n}.fear": door.fear for n, door in enumerate(venue.entrances if venue else [])
@@ -345,7 +370,9 @@ class Scenario(Section):
                 yield key, "has a negative speed within fear.range; narrow that, or bring its speeds nearer"
         if (len(venue.floors) > 1 or venue.stairs) and self.contagion.kernel != "floor":
             yield "contagion.kernel", 'would pass through ceilings; with floors or stairs, use "floor"'
-        yield from venue_conflicts(venue, self._tables_of_people, self.threat, self.walking.jam_density)
+        yield from venue_conflicts(
+            venue, self._tables_of_people, self._tables_on_floors, self.walking.jam_density
+        )
 
 
 def _at_fears(speeds: Floats, fears: Any) -> Floats:
@@ -361,7 +388,7 @@ def tidied(tables: Any) -> Any:
     if not isinstance(tables, dict):
         return tables
     lowered = {str(key).lower(): tidied(value) for key, value in tables.items()}
-    for name in "crowd", "threat", "stairs", "zones":
+    for name in "crowd", "threat", "measure", "stairs", "zones":
         if isinstance(lowered.get(name), dict):
             lowered[name] = [lowered[name]]
     return lowered if len(lowered) == len(tables) else dict(tables)

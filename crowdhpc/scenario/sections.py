@@ -272,7 +272,9 @@ class Output(Section):
     """What goes into results.h5."""
 
     every: Positive | None = Field(
-        default=None, description="Time between frames. By default a tenth of the run."
+        default=None,
+        description="Time between frames. By default a tenth of the run; with `stop_when_empty`, at most a "
+        "thirtieth of a guess at the time to empty.",
     )
     fields: bool = Field(default=True, description="Write density, fear and the regime mask.")
     stride: Count = Field(default=1, description="Write every n-th cell along each axis.")
@@ -285,6 +287,10 @@ class Output(Section):
     danger_density: Positive = Field(
         default=4.0, description="In a venue, time spent above this density is mapped."
     )
+    scare_fear: float | None = Field(
+        default=None,
+        description="The report maps when fear reached this. By default a fifth of the way up its range.",
+    )
     picture: bool = Field(default=True, description="Draw crowd.png at the end.")
 
 
@@ -294,6 +300,18 @@ class Checkpoint(Section):
     every: Positive | None = Field(default=None, description="Simulated time between checkpoints.")
     every_minutes: Positive = Field(default=10.0, description="Wall-clock minutes between checkpoints.")
     keep: Count = Field(default=3, description="How many of the newest to keep.")
+
+
+class Measure(Section):
+    """A line, at which crossings are counted; or an area, in which density and speed are recorded."""
+
+    name: Name = Field(description="Its name in the results.")
+    floor: Name | None = Field(default=None, description="Its floor, if there are several.")
+    geometry: str = Field(description="A WKT line or polygon.")
+
+    @property
+    def kind(self) -> str:
+        return "area" if "polygon" in self.geometry.lower() else "line"
 
 
 class Threat(Section):

@@ -85,13 +85,16 @@ def _numbers(path: Path, name: str, cells: Sequence[str], lines: Sequence[int]) 
     return values
 
 
+def sheets_in(path: Path, raw: bytes, notes: list[str]) -> dict[str, Sheet]:
+    """Text is one sheet with no name."""
+    if raw.startswith(b"PK\3\4"):
+        return sheets_of(path, raw, notes)
+    return {"": Sheet(decoded(str(path), raw, notes).split("\n"), {})}
+
+
 def read_table(path: Path, required: list[str], optional: list[str], notes: list[str]) -> Table:
     """The named columns. Whatever else the file holds goes into the notes, but for titles and comments."""
-    raw = read_bytes(path)
-    if raw.startswith(b"PK\3\4"):
-        sheets = sheets_of(path, raw, notes)
-    else:
-        sheets = {"": Sheet(decoded(str(path), raw, notes).split("\n"), {})}
+    sheets = sheets_in(path, read_bytes(path), notes)
     for name, (lines, shown) in sheets.items():
         if header := find_header(lines, required, {}):
             header = with_units_shown(header, shown, path)
@@ -110,7 +113,7 @@ def read_table(path: Path, required: list[str], optional: list[str], notes: list
 def _scales(path: Path, header: Header, names: list[str], notes: list[str]) -> dict[str, float]:
     """For each of these columns that is to be read, the factor that brings it into metres and seconds."""
     scales, units = {}, dict(zip(header.names, header.units, strict=True))
-    units["y"] = units.get("y") or units["x"]
+    units["y"] = units.get("y") or units.get("x", "")
     for name in (name for name in names if name in header.names):
         unit, known = units[name], UNITS.get(name)
         if name == "mass" and unit in WEIGHTS:
@@ -172,7 +175,7 @@ def table_of(
         where = ", ".join(map(str, passed_over[:8])) + ", ..." * (len(passed_over) > 8)
         notes.append(f"{path}: left out line(s) {where}, which hold a total, or a row that is commented out")
     values = {name: np.concatenate(part) * scales[name] for name, part in parts.items()}
-    table = Table(path, values, np.array(row_lines), header.units[wanted["x"]])
+    table = Table(path, values, np.array(row_lines), header.units[wanted["x"]] if "x" in wanted else "")
     for name in required:
         if (empty := np.isnan(table.columns[name])).any():
             raise table.error(int(empty.argmax()), f"{name} is empty; fill it in, or remove the row")
@@ -212,11 +215,12 @@ def _real_rows(
     A row that starts with # is data if that is part of its label, and it has a place.
     """
     names, reader = header.names, rows_of(lines, header.delimiter)
+    place = names.index("x" if "x" in names else "time")
     for row in reader:
         if not "".join(row).strip():
             continue
         if _COMMENT.match(row[0]):
-            if len(row) <= names.index("x") or not _NUMBER.fullmatch(row[names.index("x")].lstrip("#")):
+            if len(row) <= place or not _NUMBER.fullmatch(row[place].lstrip("#")):
                 continue
             if names[0] in UNITS or len(row) > len(names) or (header.delimiter == " " and "frame" in names):
                 passed_over.append(start + reader.line_num)

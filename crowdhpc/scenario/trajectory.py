@@ -104,8 +104,8 @@ def _frames_of(time: Floats) -> Floats:
     return np.rint(time / np.median(steps)) if len(steps) else 0 * time
 
 
-def read_frame(path: Path, frame: int | None, notes: list[str]) -> Table:
-    """The people of one frame: of the first, unless another is named."""
+def read_recording(path: Path, notes: list[str]) -> Table:
+    """All its rows, with their `frame`; and with their `time`, if the file gives that in place of frames."""
     if path.suffix.lower() in (".h5", ".hdf5"):
         table = _read_hdf5(path)
     elif (raw := read_bytes(path)).startswith(b"SQLite format"):
@@ -114,7 +114,15 @@ def read_frame(path: Path, frame: int | None, notes: list[str]) -> Table:
         table = _read_json(path, text)
     else:
         table = _read_lines(path, text.split("\n"), notes)
-    frames = table.columns.pop("frame") if "frame" in table.columns else _frames_of(table.columns.pop("time"))
+    if "frame" not in table.columns:
+        table.columns["frame"] = _frames_of(table.columns["time"])
+    return table
+
+
+def read_frame(path: Path, frame: int | None, notes: list[str]) -> Table:
+    """The people of one frame: of the first, unless another is named."""
+    table = read_recording(path, notes)
+    frames, _ = table.columns.pop("frame"), table.columns.pop("time", None)
     known = frames[frames >= 0] if (frames >= 0).any() else frames
     chosen = frames == (known.min() if frame is None else frame)
     if not chosen.any():

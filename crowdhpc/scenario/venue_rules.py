@@ -4,7 +4,6 @@ import difflib
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from .sections import Threat
 from .traits import Traits
 from .venue import ENDS, Venue
 
@@ -23,19 +22,19 @@ def _unknown(what: str, name: str, known: list[str]) -> str:
     )
 
 
-def _repeated_names(key: str, tables: Sequence[Any]) -> Conflicts:
+def repeated_names(key: str, tables: Sequence[Any]) -> Conflicts:
     names = [table.name for table in tables]
     for n, name in enumerate(names):
         if name in names[:n]:
             yield f"{key}.{n}.name", f"{name!r} is used twice; rename one"
 
 
-def on_floors(venue: Venue, traits: dict[str, Traits], threats: list[Threat]) -> dict[str, Any]:
+def _on_floors(venue: Venue, traits: dict[str, Traits], others: dict[str, Any]) -> dict[str, Any]:
     """Every table that lies on a floor, by its key."""
     tables: dict[str, Any] = {f"venue.exits.{n}": way_out for n, way_out in enumerate(venue.exits)}
     tables |= {f"venue.stairs.{n}.{end}": getattr(s, end) for n, s in enumerate(venue.stairs) for end in ENDS}
     tables |= {f"venue.zones.{n}": zone for n, zone in enumerate(venue.zones)}
-    return tables | traits | {f"threat.{n}": threat for n, threat in enumerate(threats)}
+    return tables | traits | others
 
 
 def _of_floors(venue: Venue, tables: dict[str, Any]) -> Conflicts:
@@ -70,11 +69,12 @@ def _of_ground(venue: Venue, jam: float) -> Conflicts:
             )
 
 
-def venue_conflicts(venue: Venue, traits: dict[str, Traits], threats: list[Threat], jam: float) -> Conflicts:
-    """`traits` are the crowds and the entrances by their keys, and `jam` is the density of a standstill."""
+def venue_conflicts(venue: Venue, traits: dict[str, Traits], others: dict[str, Any], jam: float) -> Conflicts:
+    """`traits` are the crowds and the entrances by their keys, `others` the threats and measures, and `jam`
+    is the density of a standstill."""
     for key in "floors", "exits", "stairs":
-        yield from _repeated_names(f"venue.{key}", getattr(venue, key))
-    yield from _of_floors(venue, on_floors(venue, traits, threats))
+        yield from repeated_names(f"venue.{key}", getattr(venue, key))
+    yield from _of_floors(venue, _on_floors(venue, traits, others))
     yield from _of_ground(venue, jam)
     for n, way_out in enumerate(venue.exits):
         if way_out.opens_at and way_out.closes_at is not None and way_out.closes_at <= way_out.opens_at:

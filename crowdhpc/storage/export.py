@@ -132,7 +132,10 @@ def to_csv(results: Results, folder: Path) -> list[Path]:
     if "density" in results.depths:
         shown = [*SHOWN[:3], *(f"density of {name}" for name in results.groups if SHOWN[3] in results.depths)]
         paths.append(_write_frames(results, folder / "fields.csv", fields, [*places, *shown]))
-    return paths + [_series(results, folder, division, names) for division, names in divisions.items()]
+    return paths + [
+        _series(results, folder, division, names)
+        for division, names in (divisions | scenario.measure_names).items()
+    ]
 
 
 EXPORTERS = {"paraview": to_paraview, "pedpy": to_pedpy, "csv": to_csv}

@@ -38,6 +38,15 @@ class Folder:
     def holds_a_run(self) -> bool:
         return self.holds_results() or bool(self.checkpoints())
 
+    def is_ours(self) -> bool:
+        """Whether what bears our mark here was made from what the folder holds."""
+        return self.holds_a_run() or (self.path / "ensemble.json").is_file()
+
+    def refuse_a_study(self) -> None:
+        for name, what in ("ensemble.json", "an ensemble"), ("calibration.json", "a calibration"):
+            if (self.path / name).is_file():
+                raise InputError(f"{self.path}: holds {what}, and not a single run; give another folder")
+
     def refuse_to_overwrite(self) -> None:
         if self.holds_a_run():
             raise InputError(
@@ -51,7 +60,7 @@ class Folder:
         with contextlib.suppress(InputError):
             older = self.results.exists() and not frames_to_add_to(self.results)[0]
         with reported(self.path):
-            return products_in(self.path, older, only) if self.holds_a_run() else []
+            return products_in(self.path, older, only) if self.is_ours() else []
 
     def refuse_to_replace(self, *products: str) -> None:
         """The user's own files, under the default names of these files or exports."""

@@ -38,8 +38,12 @@ def check_version(path: Path, file: h5py.File) -> None:
         )
 
 
+def scenario_from_json(text: str) -> Scenario:
+    return Scenario(**current_tables(json.loads(text)))
+
+
 def stored_scenario(file: h5py.File) -> Scenario:
-    return Scenario(**current_tables(json.loads(file.attrs["scenario"])))
+    return scenario_from_json(file.attrs["scenario"])
 
 
 def allocate(
@@ -100,7 +104,7 @@ class Layout:
         """The scales of all axes but those that grow."""
         divisions = self.scenario.divisions
         names = {"exits/name": self.exit_names} | {
-            f"{division}s/name": own for division, own in divisions.items()
+            f"{division}s/name": own for division, own in (divisions | self.scenario.measure_names).items()
         }
         names |= {"groups/exit": self.exit_names} if "group" in divisions else {}
         names |= {"floor": divisions["floor"]} if self.floors[0] else {}

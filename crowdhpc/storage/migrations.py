@@ -35,6 +35,8 @@ def current_tables(tables: dict[str, Any]) -> dict[str, Any]:
 def inherited(given: Scenario, stored: Scenario) -> dict[str, Any]:
     """The settings by which a run goes on without what it began without, unless the user asks for that."""
     settings: dict[str, Any] = {}
+    if given.time.stop_when_empty and given.output.every is None and stored.output.every:
+        settings["output.every"] = stored.output.every
     for number, (now, then) in enumerate(zip(given.crowd, stored.crowd, strict=False)):
         settings |= {f"crowd.{number}.classes": then.classes} if now.classes != then.classes else {}
     if given.contagion.own_weight > stored.contagion.own_weight and not given.sets("contagion", "own_weight"):

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
-PLOTS = ("snapshot", "phase", "evacuation", "danger", "ledger", "animation")
+PLOTS = ("snapshot", "phase", "evacuation", "danger", "ledger", "animation", "service", "fear")
 # Pictures carry this in their metadata.
 MARK = "Made by crowdhpc"
 _NUMBERED = "[0-9]" * 6
@@ -12,12 +12,14 @@ _VTK = rb'\A<VTKFile type="\w+" version="1.0"( byte_order="\w+" header_type="UIn
 # The default names under a run's folder, each with what stands near the start of the file if we made it.
 _PRODUCTS = {
     "summary.json": rb'\A{\n  "crowdhpc_version"',
-    "report.html": rb"Model [\w-]+, to t = \S+ crowdhpc \d",
+    "report.html": rb"(Model [\w-]+, to t = \S+|An ensemble of \d+ runs\.) crowdhpc \d",
     **{f"{name}.png": MARK.encode() for name in ("crowd", *PLOTS)},
     "animation.gif": MARK.encode(),
     "csv/ledger.csv": rb'\A"time","agents","grid","exited","entered",',
     "csv/people.csv": rb"\Atime,id,x,y,fear,mass(,group)?(,floor)?(,stair)?\r\n",
     "csv/fields.csv": rb"\Atime,x,(y,)?(floor,)?density,fear,regime(\r\n|,\"?density of )",
+    "csv/lines.csv": rb"\Atime,line,backward,count,forward\r\n",
+    "csv/areas.csv": rb"\Atime,area,density,speed\r\n",
     "csv/groups.csv": rb"\Atime,group,agents,",
     "csv/floors.csv": rb"\Atime,floor,fear,people\r\n",
     "csv/stairs.csv": rb"\Atime,stair,down,fear,people,up\r\n",

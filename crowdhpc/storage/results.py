@@ -98,8 +98,8 @@ class Results:
     """A sequence of Frames: `results[-1]` is the last, and only the frame asked for is read.
 
     It also has `time`, `x`, `y` (None in a corridor), `ledger` and `exits` (masses at each time, by
-    name), `scenario`, `finished`, and `summary`, which is empty if the run was killed. `groups`, `floors` and
-    `stairs` have the series of each by its name, or are empty if the run tells none apart.
+    name), `scenario`, `finished`, and `summary`, which is empty if the run was killed. `measures`, `groups`,
+    `floors` and `stairs` have the series of each by its name, or are empty if the run tells none apart.
     """
 
     places: list[Place]
@@ -115,6 +115,7 @@ class Results:
         self.ledger = {name: self.series[f"ledger/{name}"] for name in LEDGER}
         self.exits = dict(zip(self.exit_names, self.series["exits/exited"].T, strict=True))
         self.groups, self.floors, self.stairs = map(self._series_of, ("group", "floor", "stair"))
+        self.measures = self._series_of("line") | self._series_of("area")
         for group in self.groups.values():
             group["exits"] = dict(zip(self.exit_names, group["exits"].T, strict=True))
 
@@ -122,7 +123,7 @@ class Results:
         own = {
             name.partition("/")[2]: v for name, v in self.series.items() if name.startswith(f"{division}s/")
         }
-        names = enumerate(self.scenario.divisions.get(division, []))
+        names = enumerate((self.scenario.divisions | self.scenario.measure_names).get(division, []))
         return {name: {key: values[:, n] for key, values in own.items()} for n, name in names}
 
     def _steadily(self, read: Callable[[], T], relocate: bool = True) -> T:
@@ -178,7 +179,9 @@ class Results:
                 else [0, len(frames)]
             )
             self.places += [Place(source, n, rows[n], rows[n + 1]) for n in range(count)]
-            folders = [folder for folder in ("groups", "floors", "stairs") if folder in file]
+            folders = [
+                folder for folder in ("groups", "floors", "stairs", "lines", "areas") if folder in file
+            ]
             divided = [
                 f"{folder}/{name}"
                 for folder in folders

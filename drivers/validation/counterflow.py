@@ -7,7 +7,7 @@ from shapely import box
 
 from crowdhpc import Scenario, Simulation
 
-from .evacuation import MODELS, both_forms_in, evacuate, everybody, moved, shares_now, venue
+from .evacuation import MODELS, both_forms_in, evacuate, moved, shares_now, venue
 from .table import Options, Rows, at_least, at_most, between, both_forms, reported
 
 _WIDTH, _HALF = 4, 25
@@ -60,8 +60,8 @@ def _two_way_flow(scenario: Scenario, start: float, end: float, angle: float = 0
 
 def _through_the_middle(simulation: Simulation, angle: float) -> float:
     way = np.cos(np.radians(angle)), np.sin(np.radians(angle))
-    groups, places, masses = everybody(simulation)
-    return masses[(places @ way) * (1 - 2 * groups) > 0].sum() + simulation.ledger["exited"]
+    x, y, masses, groups = simulation.crowd.as_points().T
+    return masses[(x * way[0] + y * way[1]) * (1 - 2 * groups) > 0].sum() + simulation.ledger["exited"]
 
 
 def two_way(options: Options) -> Rows:

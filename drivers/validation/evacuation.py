@@ -37,6 +37,7 @@ def venue(
         domain={"dx": dx},
         crowd=crowd,
         time={"end": end, "stop_when_empty": True},
+        output={"every": end / 10},
     )
 
 
@@ -74,29 +75,10 @@ def shares_now(simulation: Simulation) -> tuple[float, float]:
     return agents / (agents + grid or 1), grid / (agents + grid or 1)
 
 
-def everybody(simulation: Simulation) -> tuple[Any, Any, Any]:
-    """The group, the place and the mass of each person and each cell in use, with no smoothing."""
-    crowd, mesh, people = simulation.crowd, simulation.patch.mesh, simulation.crowd.people
-    parts = [(crowd.groups_of(people), people[:, :2], people[:, 2])]
-    for cohort in crowd.cohorts:
-        for grid in cohort.grids:
-            rows, columns = grid.in_use()
-            places = np.column_stack([mesh.x_of(columns), mesh.y_of(rows)])
-            parts.append(
-                (
-                    np.full(len(rows), cohort.kind.group),
-                    places,
-                    grid.mass.data[grid.mass.at(rows, columns)][:, 0],
-                )
-            )
-    groups, places, masses = map(np.concatenate, zip(*parts, strict=True))
-    return groups, places, masses
-
-
 def mass_beyond(simulation: Simulation, lines: Any) -> Any:
     """That which is inside, and beyond each of these x."""
-    _, places, masses = everybody(simulation)
-    return (places[:, 0] > lines[:, None]) @ masses
+    x, _, masses, _ = simulation.crowd.as_points().T
+    return (x > lines[:, None]) @ masses
 
 
 def both_forms_in(name: str, hybrid: Outcome) -> Row:

@@ -74,7 +74,7 @@ def classes(options: Options) -> Rows:
                 [evacuate(one.with_settings({"model": model, "numerics.classes": n})) for one in drawn]
                 for n in _COUNTS
             ]
-            errors = [np.mean([outcome.time for outcome in outcomes]) / agents - 1 for outcomes in runs]
+            errors = [float(np.mean([outcome.time for outcome in own]) / agents - 1) for own in runs]
             name = f"speeds {label}, a door and then 60 m, {model}: error in time"
             yield from _by_classes(name, errors, 0.05 if model == "hybrid" else abs(errors[0]), "{:+.1%}")
             if model == "hybrid":

@@ -1,0 +1,93 @@
+"""Estimates with 95% confidence intervals, from independent runs."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import betainc, stdtrit
+
+from .arrays import Floats
+
+# The chance of erring to either side.
+_TAIL = 0.025
+# The scale of a tail is taken from this share of the values, and from at least so many.
+_TOP_SHARE, _FEWEST_TOP = 0.2, 4
+
+
+class Estimate(NamedTuple):
+    """The bounds are infinite if there are too few values."""
+
+    value: float
+    low: float = -math.inf
+    high: float = math.inf
+
+    @property
+    def half_width(self) -> float:
+        return (self.high - self.low) / 2
+
+    def as_json(self) -> dict[str, float | None]:
+        return {
+            name: float(value) if math.isfinite(value) else None for name, value in self._asdict().items()
+        }
+
+
+def student(degrees: float) -> float:
+    """How many standard errors make half an interval."""
+    return float(stdtrit(degrees, 1 - _TAIL))
+
+
+def mean_of(values: Floats) -> Estimate:
+    """With Student's interval."""
+    if len(values) < 2:
+        return Estimate(float(values[0]) if len(values) else math.nan)
+    half = student(len(values) - 1) * values.std(ddof=1) / math.sqrt(len(values))
+    return Estimate(values.mean(), values.mean() - half, values.mean() + half)
+
+
+def percentile_of(values: Floats, share: float = 0.95) -> Estimate:
+    """A high one. Its interval lies between two fractional order statistics, and so holds for any law. With
+    too few values for the upper one, 72 at 95%, the tail beyond the greatest is taken to be exponential."""
+    values, count = np.sort(values), len(values)
+    if count <= _FEWEST_TOP:
+        return Estimate(float(values[-1]) if count else math.nan)
+    ranks, grid = np.arange(1, count + 1), np.linspace(1, count, 64 * count)
+    # The chance that the value of each rank exceeds the truth.
+    above = betainc(count + 1 - grid, grid, 1 - share)
+    value, low, high = np.interp(
+        [share * (count + 1), *np.interp([_TAIL, 1 - _TAIL], above, grid)], ranks, values
+    )
+    top = max(round(_TOP_SHARE * count), _FEWEST_TOP)
+    scale = (values[-top:] - values[-top - 1]).mean()
+    return Estimate(value, low, high + scale * max(math.log((1 - _TAIL ** (1 / count)) / (1 - share)), 0))
+
+
+def shares_of_variance(inputs: dict[str, Floats], output: Floats) -> dict[str, float]:
+    """What each input explains of the output's variance beyond the others, and beyond chance, in an additive
+    fit. An input is its columns of the design matrix, (runs, n)."""
+
+    def fit(parts: list[Floats]) -> tuple[float, int]:
+        design = np.column_stack([np.ones(len(output)), *parts])
+        solution, _, rank, _ = np.linalg.lstsq(design, output, rcond=None)
+        return float(np.square(output - design @ solution).sum()), int(rank)
+
+    (rest, rank), total = fit(list(inputs.values())), float(output.var() * len(output))
+    if rank >= len(output) or not total:
+        return {}
+    shares = {}
+    for name in inputs:
+        without, fewer = fit([columns for other, columns in inputs.items() if other != name])
+        shares[name] = max(without - rest - (rank - fewer) * rest / (len(output) - rank), 0.0) / total
+    return dict(sorted(shares.items(), key=lambda item: -item[1]))
+
+
+def steady_flow(times: Floats, counts: Floats) -> float | None:
+    """People a second, from when a fifth of them had passed until four fifths had; None for under two
+    people."""
+    counts = np.maximum.accumulate(counts)
+    if counts[-1] < 2:
+        return None
+    shares = np.array([0.2, 0.8]) * counts[-1]
+    after = np.searchsorted(counts, shares).clip(1)
+    part = (shares - counts[after - 1]) / np.maximum(counts[after] - counts[after - 1], 1e-300)
+    first, last = times[after - 1] + part * (times[after] - times[after - 1])
+    return float(0.6 * counts[-1] / (last - first)) if last > first else None

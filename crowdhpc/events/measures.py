@@ -1,0 +1,120 @@
+"""The lines and areas of [[measure]], for people and grids alike."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ..core.arrays import KIND, MASS, Bools, Floats, Ints
+from ..core.clock import Tick
+from ..crowd.crowd import Crowd
+from ..crowd.watch import Watch, beyond
+from ..motion.base import Motion
+from ..parallel.tally import Tally
+from ..scenario.areas import measured_shapes
+from ..scenario.schema import Scenario
+from .areas import Areas
+from .base import Event, Stage
+from .lines import Lines
+
+
+def shapes_on_the_floor(scenario: Scenario, floor: Any) -> list[Any]:
+    shapes = measured_shapes(scenario)
+    for number, shape in enumerate(shapes):
+        if not ((shape & floor).area if shape.area else shapely.dwithin(shape, floor, 1e-3)):
+            raise scenario.error(f"measure.{number}.geometry", "lies off the floor; move it onto it")
+    return shapes
+
+
+class Measures(Event, Watch):
+    """An area's speed in a frame is the mean since the frame before."""
+
+    name, stage, looks = "measures", Stage.MOVED, True
+
+    def __init__(self, scenario: Scenario, crowd: Crowd, motion: Motion) -> None:
+        self._scenario, self._crowd, self._motion = scenario, crowd, motion
+        self._names = scenario.measure_names
+        shapes = shapes_on_the_floor(scenario, floor := motion.ground)
+        self.lines = Lines([shape for shape in shapes if not shape.area], motion)
+        self._areas = Areas([shape for shape in shapes if shape.area], floor, motion)
+        self._total = Tally(crowd.patch.world, len(self._areas.sums.limbs))
+        self._time, self._at_frame = 0.0, True
+        self._known: tuple[object, object] = None, None
+        crowd.watch = self
+
+    def _catch_up(self) -> None:
+        now = self._crowd.patch.partition, self._motion.footing if self._scenario.venue else None
+        if self._known != now:
+            self._known = now
+            self.lines.adopt()
+            self._areas.adopt()
+
+    def rows(self) -> Bools:
+        self._catch_up()
+        return self.lines.rows
+
+    def shifted(self, starts: Floats, ends: Floats, masses: Floats, kinds: Floats | int) -> None:
+        self.lines.book(starts, ends, masses, kinds)
+
+    def _start_sums(self) -> None:
+        """Anew, in the step after a frame."""
+        if self._at_frame:
+            self._total.merge(self._areas.sums)
+            self._areas.sums.limbs[:], self._at_frame = 0, False
+
+    def walked(self, starts: Floats, people: Floats, gone: Ints, dt: float) -> None:
+        ends = people[:, :2].copy()
+        ends[gone] = beyond(starts[gone], ends[gone])
+        self.lines.book(starts, ends, people[:, MASS], people[:, KIND])
+        self._start_sums()
+        self._areas.book_people(starts, people, dt)
+
+    def swept(self, fluxes: tuple[Floats, Floats], kind: int) -> None:
+        self.lines.read(fluxes, kind)
+
+    def apply(self, crowd: Crowd, tick: Tick) -> None:
+        with crowd.patch.timer("measuring"):
+            self._catch_up()
+            self._start_sums()
+            self._areas.book_grids(crowd, tick.dt)
+        frames = tick.end / self._scenario.frame_interval
+        self._time, self._at_frame = tick.end, abs(frames - round(frames)) < 1e-9
+
+    def series(self) -> dict[str, Floats]:
+        self._catch_up()
+        (forward, backward), (time, way) = (
+            t.totals().reshape(-1, 2).T for t in (self.lines.counts, self._areas.sums)
+        )
+        series = {"lines/count": forward + backward, "lines/forward": forward, "lines/backward": backward}
+        series |= {"areas/density": self._areas.densities(self._crowd), "areas/speed": _ratio(way, time)}
+        return {name: values for name, values in series.items() if len(values)}
+
+    def figures(self) -> dict[str, Any]:
+        counts = self.lines.counts.totals().reshape(-1, 2).tolist()
+        time, way = (self._total.totals() + self._areas.sums.totals()).reshape(-1, 2).T
+        means = np.column_stack(
+            [self._areas.sizes, time / self._areas.sizes / (self._time or 1), _ratio(way, time)]
+        )
+        found = {
+            name: {"count": forward + backward, "forward": forward, "backward": backward}
+            for name, (forward, backward) in zip(self._names.get("line", []), counts, strict=True)
+        }
+        for name, row in zip(self._names.get("area", []), means.tolist(), strict=True):
+            found[name] = dict(zip(("area", "mean_density", "mean_speed"), row, strict=True))
+        return {"measures": found}
+
+    def _tallies(self) -> dict[str, Tally]:
+        return {"lines": self.lines.counts, "areas": self._areas.sums, "total": self._total}
+
+    def state(self) -> dict[str, Any]:
+        sums = {name: tally.state().tolist() for name, tally in self._tallies().items()}
+        return sums | {"time": self._time, "at_frame": self._at_frame}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self._time, self._at_frame = state["time"], state["at_frame"]
+        for name, tally in self._tallies().items():
+            tally.restore(np.reshape(state[name], tally.limbs.shape))
+
+
+def _ratio(way: Floats, time: Floats) -> Floats:
+    return np.divide(way, time, out=np.zeros_like(way), where=time > 1e-9)

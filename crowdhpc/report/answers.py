@@ -1,0 +1,154 @@
+"""What a run, an ensemble or a calibration found, in words."""
+
+from typing import Any
+
+Lines = list[tuple[str, str]]
+
+
+def seconds(time: float) -> str:
+    return f"{time:.1f} s" if time < 1000 else f"{time:,.0f} s"
+
+
+def with_interval(estimate: dict[str, Any], unit: str = " s", form: str = ".1f") -> str:
+    value, low, high = (estimate[name] for name in ("value", "low", "high"))
+    if value is None:
+        return "none"
+    return f"{value:{form}}{unit}" + (
+        " (too few runs for an interval)" if low is None else f" ({low:{form}} to {high:{form}})"
+    )
+
+
+def label_of(values: dict[str, Any]) -> str:
+    return ", ".join(f"{key} = {value}" for key, value in values.items())
+
+
+def _place(found: dict[str, Any]) -> str:
+    return f"({', '.join(f'{round(c, 1) + 0:.10g}' for c in found['at'])})" + (
+        f" on {found['on']}" if "on" in found else ""
+    )
+
+
+def _how_long(summary: dict[str, Any]) -> str:
+    times = summary.get("clearing_times", {})
+    parts = [
+        f"{word} after {seconds(times[share])}"
+        for share, word in (("50", "half"), ("95", "95%"))
+        if times.get(share)
+    ]
+    first = seconds(times["100"]) if times.get("100") else f"not empty after {seconds(summary['time'])}"
+    return first + f"; {', '.join(parts)}" * bool(parts)
+
+
+def _danger(danger: dict[str, Any]) -> str:
+    limit = f"over {danger['density']:g} people/m²"
+    if not danger["area"]:
+        return f"never {limit}"
+    anywhere = f" for {seconds(danger['seconds'])}" if danger.get("seconds") else ""
+    at_once = f", at most {danger['largest_area']:.3g} m² at once" if danger.get("largest_area") else ""
+    longest = seconds(danger["longest_at_one_place"])
+    return f"{limit}{anywhere}, on {danger['area']:,.4g} m² in all{at_once}; one place for {longest}"
+
+
+def _who_is_left(summary: dict[str, Any]) -> str:
+    inside = summary["ledger"]["agents"] + summary["ledger"]["grid"]
+    parts = [
+        f"{part['people']:,.0f}, most densely at {_place(part)}: {part['why']}"
+        for part in summary.get("left", [])
+    ]
+    return "; ".join(parts) or (
+        "nobody" if inside < 0.5 else f"{inside:,.0f} of {inside + summary['ledger']['exited']:,.0f}"
+    )
+
+
+def answers(summary: dict[str, Any]) -> Lines:
+    """Those of one run."""
+    lines = []
+    if list(summary["exits"]) != ["boundary"] or any(summary.get("clearing_times", {}).values()):
+        lines.append(("time to empty", _how_long(summary)))
+    if worst := summary.get("worst"):
+        unit = "m²" if len(worst["at"]) == 2 else "m"
+        lines.append(
+            (
+                "worst density",
+                f"{worst['density']:.3g} people/{unit}, at {_place(worst)}, after {seconds(worst['time'])}",
+            )
+        )
+    elif summary["peak_density"] is not None:
+        lines.append(("peak density", f"{summary['peak_density']:.4g}"))
+    if "danger" in summary:
+        lines.append(("dangerous", _danger(summary["danger"])))
+    return [*lines, ("left inside", _who_is_left(summary))]
+
+
+def answers_of_case(case: dict[str, Any]) -> Lines:
+    """Those of one case of an ensemble. All intervals are 95% ones."""
+    times, bound = case["evacuation_time"], "at least " * bool(case["not_empty"])
+    lines = [
+        ("mean time to empty", bound + with_interval(times["mean"])),
+        ("95th percentile", bound + with_interval(times["p95"])),
+    ]
+    if "difference" in case:
+        lines.append(("against the first case", with_interval(case["difference"], form="+.1f")))
+    if case["peak_density"]["value"] is not None:
+        lines.append(("mean worst density", with_interval(case["peak_density"], " people/m²", ".2f")))
+        danger = (
+            f"{case['danger_seconds']['value']:.1f} s, on {case['danger_area']['value']:.1f} m², on average"
+        )
+        lines.append(("dangerous for", danger))
+    counts = {"failed": case["failed"], "did not empty": case["not_empty"]}
+    return [
+        *lines,
+        ("runs", f"{case['runs']}" + "".join(f"; {count} {what}" for what, count in counts.items() if count)),
+    ]
+
+
+def as_table(lines: Lines) -> str:
+    return "\n".join(f"  {name:<22} {value}" for name, value in lines)
+
+
+def ensemble_text(summary: dict[str, Any]) -> str:
+    parts = [
+        f"{label_of(case['values']) or 'All runs'}:\n{as_table(answers_of_case(case))}"
+        for case in summary["cases"][:20]
+    ]
+    parts += [f"And {len(summary['cases']) - 20} more cases."] * (len(summary["cases"]) > 20)
+    if shares := summary["importance"]:
+        parts.append(
+            "Share of the variance in time:\n"
+            + as_table([(key, f"{share:.0%}") for key, share in shares.items()])
+        )
+    return "\n".join([*parts, "In brackets, 95% confidence intervals."])
+
+
+def comparison_text(found: dict[str, float]) -> str:
+    """The clearing times of `compare`."""
+    names = {"time_50": "half are out", "time_95": "95% are out", "evacuation_time": "all are out"}
+    names |= {"p95": "its 95th percentile"} if "p95_first" in found or "p95_second" in found else {}
+
+    def cell(key: str, sign: str = "") -> str:
+        return f"{found[key]:{sign}12.1f}" if key in found else f"{'–' if sign else 'not reached':>12}"
+
+    lines = [("seconds until", f"{'A':>12}{'B':>12}{'A − B':>12}")] + [
+        (name, cell(f"{key}_first") + cell(f"{key}_second") + cell(f"{key}_difference", "+"))
+        for key, name in names.items()
+    ]
+    if "low" in found:
+        lines.append(
+            ("A − B, all out", f"{found['low']:+.1f} to {found['high']:+.1f} s, with 95% confidence")
+        )
+    return as_table(lines)
+
+
+def calibration_text(summary: dict[str, Any]) -> str:
+    def found(key: str) -> str:
+        low, high = summary["intervals"][key]
+        if key in summary["undetermined"]:
+            return f"not determined: {summary['undetermined'][key]}"
+        return f"{summary['fitted'][key]:.4g} (95% interval {low:.4g} to {high:.4g})"
+
+    misfit = (
+        f"{summary['misfit']:.3g} {summary['unit']}, or {summary['relative_misfit']:.1%} of the observations"
+    )
+    return f"After {summary['trials']} trials:\n" + as_table(
+        [*((key, found(key)) for key in summary["fitted"]), ("misfit", misfit)]
+    )

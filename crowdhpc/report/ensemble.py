@@ -1,0 +1,141 @@
+"""The report of an ensemble."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..core.version import __version__
+from ..errors import InputError
+from ..storage.ensemble import Ensemble, times_of
+from .answers import answers_of_case, label_of, with_interval
+from .assumptions import assumptions
+from .canvas import by_floor, maps_figure, new_figure, plain, show_plane
+from .html import cards, image, items, paragraph, table, warnings_lead, write_page
+from .plan import draw_plan
+
+# So many cases are drawn; the tables have them all.
+_MOST_DRAWN = 8
+
+
+def draw_band(axis: Any, bands: dict[str, Any], label: str, colour: str) -> None:
+    axis.fill_between(bands["time"], bands["low"], bands["high"], color=colour, alpha=0.25, linewidth=0)
+    axis.plot(bands["time"], bands["median"], color=colour, label=plain(label[:70]))
+    axis.set(xlabel="time (s)", ylabel="people inside")
+    axis.grid(alpha=0.3)
+
+
+def _curves(ensemble: Ensemble) -> Figure:
+    figure = new_figure(10, 4.2)
+    left, right = figure.subplots(1, 2)
+    for number, case in enumerate(ensemble.cases[:_MOST_DRAWN]):
+        if bands := ensemble.bands(number):
+            draw_band(left, bands, label_of(case) or "all runs", f"C{number}")
+            times = np.sort(times_of(ensemble.of_case(number)))
+            right.step([times[0], *times], np.linspace(0, 100, len(times) + 1), f"C{number}", where="post")
+    left.set(ylim=(0, None), title="median, and 5th to 95th percentile")
+    right.axhline(95, color="grey", linestyle=":")
+    right.set(xlabel="time (s)", ylabel="runs that are empty (%)", title="the times of all runs")
+    right.grid(alpha=0.3)
+    figure.legend(*left.get_legend_handles_labels(), loc="outside lower center", ncols=2, fontsize=9)
+    return figure
+
+
+def _chances(ensemble: Ensemble) -> str:
+    pictures = []
+    for number, case in enumerate(ensemble.cases[:_MOST_DRAWN]):
+        if (chance := ensemble.danger_chance(number)) is not None and (
+            scenario := ensemble.scenario_of(number)
+        ):
+            (figure, axes), mesh = maps_figure(scenario, 1), scenario.floor_mesh
+            label = f"chance of over {scenario.output.danger_density:g} people/m² (%)"
+            for floor, (axis, plane) in enumerate(zip(axes[:, 0], by_floor(scenario, chance), strict=True)):
+                show_plane(axis, *mesh.centres(mesh.box), 100 * plane, label, cmap="Reds", vmin=0, vmax=100)
+                draw_plan(axis, scenario, floor)
+            figure.suptitle(plain(label_of(case)[:70]), fontsize=10)
+            pictures.append(image(figure, f"The chance of dangerous density: {label_of(case)}"))
+    return f'<div class="row">{"".join(pictures)}</div>' * bool(pictures)
+
+
+def _what_matters(ensemble: Ensemble) -> str:
+    if not (shares := ensemble.summary["importance"]):
+        return ""
+    rows, keys = [row for row in ensemble.runs if row["status"] != "failed"], list(shares)[:4]
+    figure = new_figure(max(3.2 * len(keys), 5), 3.2)
+    for axis, key in zip(figure.subplots(1, len(keys), sharey=True, squeeze=False)[0], keys, strict=True):
+        values = [
+            row[key] if key in ensemble.summary["ranges"] else plain(str(row[key])[:20]) for row in rows
+        ]
+        axis.plot(values, times_of(rows), ".", alpha=0.5)
+        axis.set(xlabel=plain(key))
+        axis.margins(x=0.15)
+    figure.axes[0].set_ylabel("time to empty (s)")
+    rest = ("chance, and the inputs acting together", f"{max(1 - sum(shares.values()), 0):.0%}")
+    found = table(
+        ["input", "share of the variance in time"],
+        [*((key, f"{share:.0%}") for key, share in shares.items()), rest],
+    )
+    return found + image(figure, "The time to empty against each input")
+
+
+def _lead(summary: dict[str, Any]) -> str:
+    cases = summary["cases"]
+    if len(cases) == 1:
+        return cards(answers_of_case(cases[0]))
+    rows = [
+        [label_of(case["values"]), case["runs"] - case["failed"]]
+        + [
+            "at least " * bool(case["not_empty"]) + with_interval(own, "\n")
+            for own in case["evacuation_time"].values()
+        ]
+        + [with_interval(case["difference"], "\n", "+.1f") if "difference" in case else None]
+        + [case[name]["value"] for name in ("peak_density", "danger_seconds")]
+        for case in cases
+    ]
+    headings = ["case", "runs", "mean time to empty (s)", "95th percentile (s)", "against the first (s)"]
+    return table([*headings, "worst density (people/m²)", "dangerous for (s)"], rows)
+
+
+def _people_by_way(ensemble: Ensemble) -> str:
+    cases = [
+        [row["more"] for row in ensemble.of_case(n) if "more" in row] for n in range(len(ensemble.cases))
+    ][:_MOST_DRAWN]
+    names = dict.fromkeys(name for rows in cases for row in rows for name in row)
+
+    def mean(rows: list[dict[str, Any]], name: str) -> float | None:
+        values = [row.get(name) for row in rows]
+        return float(np.mean(values)) if values and None not in values else None  # type: ignore[arg-type]
+
+    headings = ["mean over the runs", *(label_of(case) for case in ensemble.cases[:_MOST_DRAWN])]
+    return table(headings, ([name, *(mean(rows, name) for rows in cases)] for name in names))
+
+
+def write_ensemble_report(ensemble: Ensemble, path: Path) -> None:
+    summary = ensemble.summary
+    scenario = next(filter(None, map(ensemble.scenario_of, range(len(ensemble.cases)))), None)
+    if scenario is None:
+        raise InputError(
+            f"{ensemble.folder}: none of its runs has finished yet; wait, or go on with --restart"
+        )
+    varied = [f"{key} is drawn from {low:g} to {high:g}." for key, (low, high) in summary["ranges"].items()]
+    varied += ["Each run has its own seed; runs of different cases share them, and are compared in pairs."]
+    varied += ["What follows is as in the first run."]
+    failures = [(row["run"], row["error"]) for row in ensemble.runs if row["status"] == "failed"]
+    sections = {
+        "Evacuation": image(_curves(ensemble), "Bands on the evacuation curve, and the times of all runs"),
+        "Exits, stairs, groups and measures": _people_by_way(ensemble),
+        "Where it gets dangerous": _chances(ensemble),
+        "What matters most": _what_matters(ensemble),
+        "Assumptions": items([*varied, *assumptions(scenario)]),
+        "Warnings": "".join(paragraph(note, "note") for note in summary["notes"]),
+        "Failed runs": table(["run", "message"], failures[:50]),
+    }
+    lead = _lead(summary) + paragraph(
+        "In brackets, 95% confidence intervals. They cover chance, and not the model's own errors."
+    )
+    subtitle = f"An ensemble of {summary['runs']} runs. crowdhpc {__version__}."
+    text = json.dumps(scenario.model_dump(mode="json", exclude_none=True), indent=2)
+    title = summary["title"] or ensemble.folder.resolve().name
+    write_page(path, title, subtitle, lead + warnings_lead(len(summary["notes"])), sections, text)

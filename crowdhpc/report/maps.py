@@ -1,0 +1,107 @@
+"""Maps that sum up a whole run."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.figure import Figure
+
+from ..errors import InputError
+from ..storage.results import Results
+from .canvas import by_floor, maps_figure, show_plane
+from .figures import most_telling, thinning, visible_density
+from .plan import draw_plan
+
+# Fruin's levels of service for walkways end at 35, 25, 15, 10 and 5 square feet a person.
+_LEVELS = (1 / (np.array([35, 25, 15, 10, 5]) * 0.3048**2)).tolist()
+_LEVEL_COLOURS = "#3b6fd4", "#5ecfe0", "#5cc15c", "#f5e642", "#f59b2d", "#d62728"
+
+
+def _draw(results: Results, panels: list[tuple[Any, str, dict[str, Any]]]) -> tuple[Figure, list[Any]]:
+    """From the values, the label and the style of each. Also returns the colour bars."""
+    scenario, thin = results.scenario, thinning(results)
+    assert results.y is not None
+    (figure, axes), bars = maps_figure(scenario, len(panels)), []
+    for column, (values, label, style) in zip(axes.T, panels, strict=True):
+        for floor, (axis, plane) in enumerate(zip(column, by_floor(scenario, values), strict=True)):
+            bars.append(
+                show_plane(axis, results.x[::thin], results.y[::thin], plane, label, **style).colorbar
+            )
+            draw_plan(axis, scenario, floor)
+    return figure, bars
+
+
+def _refuse_without_fields(results: Results) -> None:
+    if results.y is None or "density" not in results.depths:
+        raise InputError(f"{results.folder}: this map needs a run in x and y, with output.fields = true")
+
+
+def danger(results: Results) -> Figure:
+    if not results.map_names:
+        raise InputError(f"{results.folder}: has no danger maps, which only a run in a [venue] makes")
+    limit, thin, panels = results.scenario.output.danger_density, thinning(results), []
+    labels = {
+        "peak_density": "peak density (people/m²)",
+        "danger_time": f"time above {limit:g} people/m² (s)",
+    }
+    for name, values in results.maps.items():
+        style = {"cmap": "magma_r", "vmin": 0, "vmax": values.max() or 1}
+        panels.append((values[..., ::thin, ::thin], labels[name], style))
+    return _draw(results, panels)[0]
+
+
+def service(results: Results) -> Figure:
+    """At the most crowded moment; and of the mean density over the time for which anybody was there."""
+    _refuse_without_fields(results)
+    thin, seen, busiest = thinning(results), visible_density(results), most_telling(results)
+    total: Any = 0.0
+    frames: Any = 0.0
+    for number in range(len(results)):
+        density = np.nan_to_num(results.read(number, ("density",), False, thin).fields.get("density", 0.0))
+        total, frames = total + density * (density > seen), frames + 1.0 * (density > seen)
+    now = results.read(busiest, ("density",), False, thin).fields.get("density", total * 0)
+    style = {
+        "cmap": ListedColormap(_LEVEL_COLOURS),
+        "norm": BoundaryNorm([0, *_LEVELS, 100], 6),
+        "interpolation": "nearest",
+    }
+    planes = {f"at {results.time[busiest]:.4g} s": now, "mean while in use": total / np.maximum(frames, 1)}
+    figure, bars = _draw(
+        results, [(np.where(v > seen, v, np.nan), f"{name} (people/m²)", style) for name, v in planes.items()]
+    )
+    bounds = [0, *_LEVELS, 100]
+    names = [f"{letter}  under {high:.2f}" for letter, high in zip("ABCDE", _LEVELS, strict=True)] + [
+        "F  more"
+    ]
+    for bar in bars:
+        bar.set_ticks(np.add(bounds[1:], bounds[:-1]) / 2, labels=names, fontsize=8)
+        bar.minorticks_off()
+    return figure
+
+
+def fear_arrival(results: Results) -> Figure | None:
+    """When the people at each place were first as afraid as output.scare_fear, interpolated between the
+    frames; or None if they never were."""
+    _refuse_without_fields(results)
+    (low, high), scare = results.scenario.fear.range, results.scenario.output.scare_fear
+    scare, seen = low + (high - low) / 5 if scare is None else scare, visible_density(results)
+    arrival, before, then = np.array(np.nan), np.array(np.nan), 0.0
+    for number, time in enumerate(results.time):
+        frame = results.read(number, ("density", "fear"), False, thinning(results))
+        if "fear" in frame.fields:
+            fear = np.where(frame.density > seen, frame.fear, np.nan)
+            share = np.nan_to_num((scare - before) / np.maximum(fear - before, 1e-12), nan=1.0)
+            arrival = np.where(np.isnan(arrival) & (fear >= scare), then + share * (time - then), arrival)
+            before, then = fear, time
+    if np.isnan(arrival).all():
+        return None
+    style = {"cmap": "plasma", "vmin": 0, "vmax": np.nanmax(arrival) or 1, "interpolation": "nearest"}
+    return _draw(results, [(arrival, f"when fear reached {scare:g} (s)", style)])[0]
+
+
+def fear(results: Results) -> Figure:
+    if (figure := fear_arrival(results)) is None:
+        raise InputError(
+            f"{results.folder}: fear never reached output.scare_fear in a frame, so there is no map of it"
+        )
+    return figure
