@@ -13,6 +13,8 @@ from .estimate import people_in
 _FRAMES, _MOST_FRAMES = 30, 5000
 # People a second, for each metre of an exit.
 _FLOW = 1.3
+# In a venue, frames closer than so many seconds would show less than half a stride, and only shorten steps.
+_STRIDE = 0.2
 
 
 def _time_to_empty(scenario: Scenario) -> float:
@@ -35,7 +37,7 @@ def frame_settings(scenario: Scenario) -> dict[str, float]:
     end = scenario.time.end
     if not scenario.time.stop_when_empty or scenario.output.every or not end:
         return {}
-    wanted = max(_time_to_empty(scenario) / _FRAMES, 2.5 * end / _MOST_FRAMES)
+    wanted = max(_time_to_empty(scenario) / _FRAMES, 2.5 * end / _MOST_FRAMES, _STRIDE * bool(scenario.venue))
     if wanted >= scenario.frame_interval:
         return {}
     power = math.floor(math.log10(wanted))

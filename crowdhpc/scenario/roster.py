@@ -75,7 +75,7 @@ class Roster:
 
     def _classes_of(self, traits: Traits) -> Classes:
         scenario = self.scenario
-        if scenario.model == "agents":  # with no grid, all may be of one class
+        if scenario.model not in ("kinetic", "hybrid"):  # no other has more than one class
             traits = Traits()
         if isinstance(traits, Crowd) and traits.classes:
             return Classes(*traits.classes)

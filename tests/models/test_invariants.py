@@ -155,10 +155,12 @@ def test_an_unstable_step_is_refused_with_the_limit():
         Simulation(small_corridor("kinetic", time={"end": 1, "dt": 0.11}))
 
 
-@pytest.mark.parametrize("model", MODELS[1:])
-def test_a_gamma_that_the_model_cannot_hold_is_refused(model):
-    with pytest.raises(InputError, match='crowd.0: gamma .* model = "agents"'):
-        Simulation(small_corridor(model).with_settings({"crowd.0.gamma": [0, 1]}))
+@pytest.mark.parametrize("model", MODELS[3:])
+@pytest.mark.parametrize("crowd", [{"lattice": [20]}, {"density": 2}])
+@pytest.mark.parametrize("own", [{"gamma": [0, 1]}, {"gamma": 3}, {"panic_speed": [1, 2]}, {"name": "few"}])
+def test_a_trait_that_the_model_cannot_hold_is_refused(model, crowd, own):
+    with pytest.raises(InputError, match=r"crowd.1.*agents, kinetic or hybrid"):
+        Simulation(small_corridor(model, crowd=[{"density": 1}, crowd | own]))
 
 
 @pytest.mark.parametrize("kernel", ["lorentzian", "top-hat"])
