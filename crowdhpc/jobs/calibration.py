@@ -181,13 +181,13 @@ class _Job:
             f"Fitting {', '.join(self.ranges)} to {self.observations.what}, {self.pool.teams} at a time"
         )
         try:
-            fit = fitted(self._residuals, len(self.ranges), scan)
+            seen = self.observations
+            fit = fitted(self._residuals, len(self.ranges), scan, None if seen.cumulative else seen.values)
             summary = self._summary(fit, notes)
             if self.study.scenario.output.picture:
                 from ..report.canvas import save
                 from ..report.fit import fit_picture
 
-                seen = self.observations
                 save(
                     fit_picture(summary, list(self.trials.values()), seen.times, seen.values, fit.residuals),
                     out / "fit.png",

@@ -131,7 +131,7 @@ class _Job:
                 )
         if "seed" in map(str.lower, vary):
             raise InputError(
-                "--vary seed: the runs' seeds count up from the scenario's; use --runs, and --set seed=N"
+                "--vary seed: each run has its own; use --runs, and for another ensemble --set seed=N"
             )
         if math.prod(map(len, self.sweeps.values())) > MOST_RUNS:
             raise InputError(
@@ -148,10 +148,11 @@ class _Job:
             # Halton's points stay the same when more are asked for.
             points = qmc.Halton(len(self.ranges), seed=self.study.scenario.seed).random(seeds)
             points = qmc.scale(points, *np.transpose(list(self.ranges.values())))
+        first = self.study.scenario.seed * MOST_RUNS  # so that ensembles of other seeds share no run
         for n, point in enumerate(points.tolist()):
             drawn = self.study.rounded(dict(zip(self.ranges, point, strict=True)))
             for number, case in enumerate(self.cases):
-                yield n * len(self.cases) + number, {"seed": self.study.scenario.seed + n} | case | drawn
+                yield n * len(self.cases) + number, {"seed": first + n} | case | drawn
 
     def _run(self, settings: dict[str, Any], team: World) -> Record:
         with self.study.simulation(settings, team) as simulation:

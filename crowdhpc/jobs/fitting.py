@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.optimize import least_squares, nnls
 from scipy.stats import qmc
 
 from ..core.arrays import Floats
@@ -21,6 +21,8 @@ Residuals = Callable[[list[Floats]], list[Floats]]
 _STEP = 0.03
 # The search ends with a step under this share of the range, or after so many tries.
 _FINEST, _MOST_TRIES = 2e-3, 20
+# No value is trusted as if its variance were under this share of the mean.
+_LEAST_VARIANCE = 0.05
 
 
 class Fit(NamedTuple):
@@ -65,9 +67,8 @@ def _half_widths(near: Floats, far: Floats, residuals: Floats) -> Floats:
     return np.where(np.square(ways[:, ~known]).sum(axis=1) > 0.01, math.inf, np.maximum(widths, _FINEST))
 
 
-def fitted(residuals: Residuals, dimensions: int, scan: int) -> Fit:
-    """Scan the cube, and go on from its best point by scipy's trust-region method."""
-    points = [np.full(dimensions, 0.5), *qmc.Halton(dimensions, seed=0).random(scan - 1)]
+def _descend(residuals: Residuals, points: list[Floats]) -> Floats:
+    """From the best of the points, by scipy's trust-region method."""
     start = points[int(np.argmin([np.square(found).sum() for found in residuals(points)]))]
     # The method measures steps against the size of the point, so the cube is moved away from the origin.
     result = least_squares(
@@ -80,6 +81,33 @@ def fitted(residuals: Residuals, dimensions: int, scan: int) -> Fit:
         ftol=1e-4,
         max_nfev=_MOST_TRIES,
     )
-    point = result.x - 1
-    (near, far), (rest,) = _slopes(residuals, point, _STEP, 2 * _STEP), residuals([point])
-    return Fit(point, rest, _half_widths(near, far, rest), (~(near.any(axis=0) | far.any(axis=0))).tolist())
+    return result.x - 1
+
+
+def _noise(residuals: Floats, predicted: Floats) -> Floats:
+    """Each value's variance over the mean one, as a quadratic in the prediction that is fitted to the
+    residuals."""
+    powers, squares = np.vander(np.abs(predicted).ravel(), 3), np.square(residuals).ravel()
+    variances = np.ones_like(squares)
+    for _ in range(3 if squares.any() else 0):
+        found = powers @ nnls(powers / variances[:, None], squares / squares.mean() / variances)[0]
+        variances = np.maximum(found, _LEAST_VARIANCE)
+    return variances.reshape(residuals.shape)
+
+
+def fitted(residuals: Residuals, dimensions: int, scan: int, observed: Floats | None = None) -> Fit:
+    """Scan the cube, and go on from its best point. Given the `observed` values, fit once more, with each
+    weighed by its noise: where that grows with the value, the greatest would drown the rest."""
+    points = [np.full(dimensions, 0.5), *qmc.Halton(dimensions, seed=0).random(scan - 1)]
+    point, weights = _descend(residuals, points), np.ones(())
+
+    def weighed(points: list[Floats]) -> list[Floats]:
+        return [found * weights for found in residuals(points)]
+
+    if observed is not None:
+        (rest,) = residuals([point])
+        weights = _noise(rest, observed + rest) ** -0.5
+        point = _descend(weighed, [point, *points])
+    (near, far), (rest,) = _slopes(weighed, point, _STEP, 2 * _STEP), residuals([point])
+    inert = ~(near.any(axis=0) | far.any(axis=0))
+    return Fit(point, rest, _half_widths(near, far, rest * weights), inert.tolist())

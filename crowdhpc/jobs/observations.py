@@ -26,13 +26,15 @@ _MOST_MOMENTS, _MOST_VALUES = 60, 200_000
 _BLUR, _BLOCK = 0.7, 0.5
 
 
-def _some(times: Floats, end: float, name: Path) -> Any:
+def _some(times: Floats, end: float, name: Path, notes: list[str]) -> Any:
     """The numbers of those that a run reaches after its start, thinned evenly."""
     within = np.flatnonzero((times > 0) & (times <= end * (1 + 1e-9)))
     if len(within) < 2:
         raise InputError(
             f"{name}: has fewer than two moments between 0 and time.end = {end:g}; make that later"
         )
+    if times.max() > end * (1 + 1e-9):
+        notes.append(f"{name}: goes on to t = {times.max():g}; what follows time.end = {end:g} is not fitted")
     return within[np.unique(np.linspace(0, len(within) - 1, _MOST_MOMENTS).round().astype(int))]
 
 
@@ -44,6 +46,7 @@ class Observations(ABC):
     times: Floats
     values: Floats
     lack_fear = False  # whether they are known to
+    cumulative = False
 
     def predicted(self, simulation: Simulation, pause: Callable[[], None]) -> Floats:
         """Collective."""
@@ -60,13 +63,10 @@ class Observations(ABC):
 class Counts(Observations):
     """At a [[measure]] line, at an exit, or at all exits together."""
 
-    unit = "people"
+    unit, cumulative = "people", True
 
-    def __init__(
-        self, scenario: Scenario, place: str | None, path: Path, times: Floats, counts: Floats
-    ) -> None:
-        chosen = _some(times, scenario.time.end, path)
-        self._place, self.times, self.values = place, times[chosen], counts[chosen]
+    def __init__(self, place: str | None, times: Floats, counts: Floats) -> None:
+        self._place, self.times, self.values = place, times, counts
         self.what = f"the count at {place!r}" if place else "the count of those who are out"
 
     def _observe(self, simulation: Simulation) -> Any:
@@ -85,7 +85,7 @@ class Densities(Observations):
 
     what = "the density"
 
-    def __init__(self, scenario: Scenario, results: Results) -> None:
+    def __init__(self, scenario: Scenario, results: Results, notes: list[str]) -> None:
         theirs, name = results.scenario, results.folder
         if "density" not in results.depths:
             raise InputError(f"{name}: holds no density; run it with output.fields = true")
@@ -93,7 +93,7 @@ class Densities(Observations):
             raise InputError(
                 f"{name}: has other axes or floors than the scenario; observe a run of the same place"
             )
-        chosen, self._name = _some(results.time, scenario.time.end, name), name
+        chosen, self._name = _some(results.time, scenario.time.end, name, notes), name
         self.times, self.unit = results.time[chosen], "people a " + ("m²" if scenario.dim == 2 else "metre")
         axes, cell = (
             [results.x] if results.y is None else [results.y, results.x],
@@ -138,10 +138,10 @@ class Positions(Observations):
 
     what, unit = "the density on the tracks", "people a m²"
 
-    def __init__(self, scenario: Scenario, tracks: Tracks) -> None:
+    def __init__(self, scenario: Scenario, tracks: Tracks, notes: list[str]) -> None:
         """`scenario` has its plan read."""
         moments = np.unique(tracks.time)
-        self.times = moments[_some(moments, scenario.time.end, tracks.path)]
+        self.times = moments[_some(moments, scenario.time.end, tracks.path, notes)]
         inside, (x0, x1, y0, y1) = tracks.before_leaving(_floor_test(scenario)), scenario.floor_mesh.bounds
         if not inside.any():
             raise InputError(
@@ -184,6 +184,11 @@ def observations_of(
     scenario: Scenario, path: Path, line: str | None, fps: float | None, notes: list[str]
 ) -> Observations:
     """From a run, a table of counts, or tracks. `scenario` has its plan read."""
+
+    def counts_at(place: str | None, times: Floats, counts: Floats) -> Counts:
+        chosen = _some(times, scenario.time.end, path, notes)
+        return Counts(place, times[chosen], counts[chosen])
+
     lines = scenario.measure_names.get("line", [])
     if path.is_dir() or path.name == "results.h5":
         results = Results(path)
@@ -194,26 +199,23 @@ def observations_of(
             raise InputError(
                 f"{path}: has no line or exit {line!r}; use one of {', '.join(map(repr, counts))}"
             )
-        return (
-            Counts(scenario, line, path, results.time, counts[line]) if line else Densities(scenario, results)
-        )
+        return counts_at(line, results.time, counts[line]) if line else Densities(scenario, results, notes)
     if counted := read_counts(path, notes):
         if len(lines) > 1 and not line:
             raise InputError(f"{path}: holds counts; say where with --line, as in --line {lines[0]!r}")
-        return Counts(scenario, line or next(iter(lines), None), path, *counted)
+        return counts_at(line or next(iter(lines), None), *counted)
     if len(scenario.floor_names) > 1 or scenario.dim == 1:
         raise InputError(
             f"{path}: tracks need a scenario with x and y, on one floor; give counts at a line instead"
         )
     tracks = read_tracks(scenario, path, fps, notes)
     if not line:
-        return Positions(scenario, tracks)
+        return Positions(scenario, tracks, notes)
     if line not in lines:
         raise InputError(
             f"--line {line}: to count tracks there, the scenario needs a [[measure]] line of that name"
         )
     crossed = tracks.first_crossings(next(table.geometry for table in scenario.measure if table.name == line))
     times = np.linspace(0, min(tracks.time.max(), scenario.time.end), _MOST_MOMENTS + 1)
-    return Counts(
-        scenario, line, path, times, np.searchsorted(np.sort(crossed), times, "right").astype(float)
-    )
+    times = np.union1d(times, tracks.time.max())
+    return counts_at(line, times, np.searchsorted(np.sort(crossed), times, "right").astype(float))
