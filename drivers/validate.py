@@ -16,6 +16,7 @@ from validation import (
     routes,
     stairs,
     standards,
+    studies,
     venues,
     wang,
 )
@@ -49,8 +50,11 @@ GROUPS = {
     "groups": groups.identical,
     "classes": groups.classes,
     "stadium": groups.stadium,
+    "coverage": studies.coverage,
+    "recovery": studies.recovery,
     "plans": real_data.plans,
     "juelich": real_data.juelich,
+    "forecast": studies.forecast,
 }
 
 if __name__ == "__main__":

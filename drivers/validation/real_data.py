@@ -17,7 +17,7 @@ def _discs(radius: float, *centres: tuple[float, float]) -> list[Any]:
     return [shapely.Point(centre).buffer(radius, quad_segs=4) for centre in centres]
 
 
-EVENT_SITE = "SiB2023_entrance_jupedsim.wkt"
+EVENT_SITE, GATE_TRACKS = "SiB2023_entrance_jupedsim.wkt", "040_c_56_h-.txt"
 # For each plan: our exits, the number of people, and dx.
 PLANS = {
     "office_rooms.wkt": ([box(0, 3.05, 0.5, 4.95)], 60, 0.25),
@@ -72,13 +72,15 @@ def _corridor_speed(density: float, law: str) -> float:
     return (simulation.frame().people["x"] - before)[(before > 30) & (before < 60)].mean() / 8
 
 
-def _gate_flow(folder: Path, model: str, walking: dict[str, Any]) -> float:
-    """People a second, from the first out to the last, starting from the recording's first frame."""
+def gate(folder: Path, model: str) -> Scenario:
+    """The Jülich run, from its first frame."""
     plan = shapely.from_wkt((folder / "040_c_56_h-.wkt").read_text()) & box(-2.8, -2, 2.8, 8)
-    scenario = venue(
-        model, plan, [box(-2.8, -2, 2.8, -1.1)], {"trajectory": str(folder / "040_c_56_h-.txt")}, 0.1
-    )
-    simulation = Simulation(scenario.with_settings({"walking": walking}))
+    return venue(model, plan, [box(-2.8, -2, 2.8, -1.1)], {"trajectory": str(folder / GATE_TRACKS)}, 0.1)
+
+
+def _gate_flow(folder: Path, model: str, walking: dict[str, Any]) -> float:
+    """People a second, from the first out to the last."""
+    simulation = Simulation(gate(folder, model).with_settings({"walking": walking}))
     while simulation.ledger["exited"] < 0.5:
         simulation.step()
     first = simulation.time
