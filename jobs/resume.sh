@@ -21,7 +21,7 @@ run_until_done() {
     $LAUNCH "$PYTHON" "$@" --restart "${walltime[@]}" || status=$?
     if [ "$status" -eq 75 ] || [ -e "$CROWDHPC_STOP_FILE" ]; then
         rm -f "$CROWDHPC_STOP_FILE"
-        echo "Stopped with a checkpoint; requeueing."
+        echo "Stopped early; requeueing."
         scontrol requeue "$job"
         return
     fi

@@ -77,11 +77,21 @@ await "the first steps" grep -q '^t = 1 of' "$log"
 scancel --signal USR1 "$job"
 await "the evacuation to finish" queue_is_empty
 cat "$log"
-for line in 'Stopped with a checkpoint; requeueing' 'Going on from' 'Finished at t = 5'; do
+for line in 'Stopped early; requeueing' 'Going on from' 'Finished at t = 5'; do
     grep -q "$line" "$log" || { echo "The log lacks: $line" >&2; exit 1; }
 done
 .venv/bin/python drivers/square_evac.py --quiet --out "$RUNS/unbroken" "${options[@]}"
 .venv/bin/python -c 'import crowdhpc, sys; assert crowdhpc.compare(*sys.argv[1:])["largest"] == 0' "$RUNS/square_evac" "$RUNS/unbroken"
+
+options=(corridor --runs 60 --set time.end=1 --vary contagion.gamma=0.5:2)
+log=$state/ensemble.log
+job=$(jobs/submit --parsable --ntasks 2 --output "$log" jobs/ensemble.sbatch "${options[@]}")
+await "the first runs" test -e "$RUNS/corridor-ensemble/records/00000003.npz"
+scancel --signal USR1 "$job"
+await "the ensemble to finish" queue_is_empty
+grep 'requeueing' "$log"
+.venv/bin/crowdhpc ensemble --quiet --out "$RUNS/unbroken-ensemble" "${options[@]}"
+cmp "$RUNS"/{corridor,unbroken}-ensemble/runs.csv
 
 # The last task of an array has the array's own id. It must ask for its own time left, and not another's.
 cat >"$state/array.sbatch" <<'SCRIPT'
@@ -107,4 +117,4 @@ jobs/submit --ntasks 2 --output "$state/gathering.log" jobs/mass_gathering.sbatc
 await "the sweep, the scaling study and the gathering" queue_is_empty
 cat "$state/scaling.log"
 [ "$(grep -l '"finished": true' "$RUNS"/{gamma-*,scaling/*,mass_gathering}/summary.json | wc -l)" -eq 10 ]
-echo "SLURM check passed: signal, checkpoint, requeue, completion, job array, scaling study and gathering."
+echo "SLURM check passed: signal, checkpoint, requeue, completion, ensemble, job array, scaling study and gathering."
