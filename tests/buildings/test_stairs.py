@@ -68,7 +68,7 @@ def test_people_are_shown_between_the_two_edges_while_on_a_stair():
 
 @pytest.mark.parametrize("model", MODELS)
 def test_a_full_stair_passes_the_capacity_that_it_is_given(model):
-    scenario = house(model, 25, 0.35, {"count": 70, "floor": "upper"})
+    scenario = house(model, 25, 0.35, {"count": 70, "floor": "upper"}, output={"every": 12})
     simulation = Simulation(scenario.with_settings({"venue.stairs.0.capacity_down": 0.7}))
     simulation.advance(25)
     before = simulation.ledger["exited"]

@@ -252,7 +252,8 @@ def test_a_scare_sets_a_standing_crowd_moving_as_a_wave():
 def test_a_walker_feels_neither_a_wall_nor_the_crowd_behind_it(model):
     tracks = []
     for name in "control", "scenario":
-        people = ended(case(f"push_through_wall/{name}", model), 5).frame().people
+        scenario = case(f"push_through_wall/{name}", model, settings={"output.every": 2})  # the same steps
+        people = ended(scenario, 5).frame().people
         tracks.append([people[axis][people["y"] < 1].item() for axis in "xy"])
     assert tracks[0] == tracks[1] and tracks[0][0] == pytest.approx(0.5 + 5 * 1.34, abs=0.01)
 
