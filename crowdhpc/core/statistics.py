@@ -1,10 +1,11 @@
 """Estimates with 95% confidence intervals, from independent runs."""
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betainc, stdtrit
+from scipy.special import betainc, betaincinv, gammaincc, stdtrit
 
 from .arrays import Floats
 
@@ -44,9 +45,18 @@ def mean_of(values: Floats) -> Estimate:
     return Estimate(values.mean(), values.mean() - half, values.mean() + half)
 
 
+@cache
+def _reach(count: int, top: int, share: float) -> float:
+    """In an exponential tail, the percentile lies beyond the threshold of the `top` values by more than so
+    many times their mean excess with the chance _TAIL."""
+    beyond = betaincinv(top + 1, count - top, np.linspace(0, 1, 401)[1::2])  # the law's share past it
+    needed, reaches = np.log(beyond / (1 - share)).clip(0), np.geomspace(0.1, 100, 200)
+    return float(np.interp(1 - _TAIL, gammaincc(top, top * needed / reaches[:, None]).mean(axis=1), reaches))
+
+
 def percentile_of(values: Floats, share: float = 0.95) -> Estimate:
     """A high one. Its interval lies between two fractional order statistics, and so holds for any law. With
-    too few values for the upper one, 72 at 95%, the tail beyond the greatest is taken to be exponential."""
+    too few values for the upper one, 72 at 95%, the tail is taken to be exponential."""
     values, count = np.sort(values), len(values)
     if count <= _FEWEST_TOP:
         return Estimate(float(values[-1]) if count else math.nan)
@@ -56,9 +66,11 @@ def percentile_of(values: Floats, share: float = 0.95) -> Estimate:
     value, low, high = np.interp(
         [share * (count + 1), *np.interp([_TAIL, 1 - _TAIL], above, grid)], ranks, values
     )
-    top = max(round(_TOP_SHARE * count), _FEWEST_TOP)
-    scale = (values[-top:] - values[-top - 1]).mean()
-    return Estimate(value, low, high + scale * max(math.log((1 - _TAIL ** (1 / count)) / (1 - share)), 0))
+    if above[-1] < 1 - _TAIL:
+        top = max(round(_TOP_SHARE * count), _FEWEST_TOP)
+        threshold = values[-top - 1]
+        high = max(high, threshold + _reach(count, top, share) * (values[-top:] - threshold).mean())
+    return Estimate(value, low, high)
 
 
 def shares_of_variance(inputs: dict[str, Floats], output: Floats) -> dict[str, float]:
