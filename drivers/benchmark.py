@@ -6,7 +6,7 @@ Run it without mpirun, on a quiet machine: it starts each measurement as a job o
 import argparse
 from pathlib import Path
 
-from benchmarks import buildings, hybrid, plans, projection, scaling, speed, venues
+from benchmarks import buildings, hybrid, plans, projection, scaling, speed, studies, venues
 from choosing import parse_with_names
 from validation.page import DOCS, report
 
@@ -19,6 +19,7 @@ GROUPS = {
     "venues": venues.halls,
     "buildings": buildings.floors_and_groups,
     "stadium": buildings.stadium,
+    "ensembles": studies.ensembles,
     "plans": plans.growth,
     "stiffness": speed.stiffness,
     "start": speed.start_up,

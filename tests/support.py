@@ -20,6 +20,10 @@ ENVIRONMENT = os.environ | {
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "OMPI_MCA_mpi_yield_when_idle": "1",
 }
+MEASURES = [
+    {"name": "across", "floor": "upper", "geometry": "LINESTRING (0 3, 6 1)"},
+    {"name": "middle", "floor": "upper", "geometry": "POLYGON ((2 0, 5 1, 4 4, 2 3, 2 0))"},
+]
 ROMIO = {"OMPI_MCA_io": "^ompio"}
 needs_romio = pytest.mark.needs_romio
 
@@ -92,6 +96,19 @@ def small_venue(model="hybrid", **changes):
         "output": {"every": 1.5, "picture": False},
     }
     return small_square(model, **venue | changes)
+
+
+def small_room(model="agents", **changes):
+    """It empties within a few hundredths of a second of wall-clock time."""
+    room = {
+        "model": model,
+        "venue": {"plan": box(0, 0, 5, 3).wkt, "exits": [{"name": "door", "area": box(4.5, 1, 5, 2).wkt}]},
+        "domain": {"dx": 0.5},
+        "crowd": {"count": 12, "area": box(0, 0, 3, 3).wkt, "reaction_time": [0, 2]},
+        "time": {"end": 30, "stop_when_empty": True},
+        "output": {"picture": False},
+    }
+    return Scenario(**room | changes)
 
 
 def turned_venue():
@@ -178,7 +195,7 @@ def every_kind_of_run():
                     "crowd.0.count": 25,
                 }
             ),
-            "building": small_building(),
+            "building": small_building(measure=MEASURES),
             "classes": small_square().with_settings(
                 {
                     "crowd.0.name": "keen",

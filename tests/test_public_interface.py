@@ -9,7 +9,7 @@ import pytest
 from mpi4py import MPI
 
 import crowdhpc
-from tests.support import ROOT, small_corridor, small_venue
+from tests.support import ROOT, small_corridor, small_room, small_venue
 
 SHORT = {"time.end": 0.2, "output.every": 0.1, "output.picture": False}
 
@@ -29,7 +29,7 @@ def test_the_docs_name_arguments_as_the_code_does():
     calls = re.findall(r"`(\w+)\(([^`*]*)\)`", interface_table())
     assert len(calls) >= 10
     for name, arguments in calls:
-        owners = crowdhpc, crowdhpc.Simulation, crowdhpc.Results, crowdhpc.Scenario
+        owners = crowdhpc, crowdhpc.Simulation, crowdhpc.Results, crowdhpc.Scenario, crowdhpc.Ensemble
         function = next(getattr(owner, name) for owner in owners if name in dir(owner))
         assert set(re.findall(r"\b[a-z_]+\b", arguments)) <= set(inspect.signature(function).parameters), name
 
@@ -78,6 +78,7 @@ def test_a_run_is_stopped_resumed_and_read(here):
     assert len(results) == 5 and results.at(time=2.9).time == 3 and results.scenario.model == "hybrid"
     assert results[-1].density.shape == results.maps["peak_density"].shape == (len(results.y), len(results.x))
     np.testing.assert_allclose(results.exits["east"] + results.exits["west"], results.ledger["exited"])
+    assert not (results.groups or results.floors or results.stairs or results.measures)
     assert len(crowdhpc.run(scenario.with_settings(SHORT), "out", overwrite=True, quiet=True)) == 3
 
 
@@ -92,3 +93,28 @@ def test_a_driver_runs_and_its_results_are_compared(here):
     assert crowdhpc.run_from_command_line(None, parser.parse_args(["--out", "a", "--restart"])) == 0
     norms = crowdhpc.compare(first="a", second=crowdhpc.open_results("b"), time=0.1, picture="c.png")
     assert norms["time"] == 0.1 and norms["l1"] > 0 and (here / "c.png").is_file()
+
+
+def test_ensembles_are_run_read_and_compared(here):
+    flags = {"precision": None, "precision_of": "mean", "ranks_per_run": 1, "quiet": True}
+    for out, speed in ("slow", 0.8), ("fast", 1.3):
+        crowdhpc.ensemble(
+            scenario=small_room(), out=out, runs=6, vary={"walking.calm_speed": [speed]}, **flags
+        )
+    found = crowdhpc.open_ensemble(path="slow")
+    assert isinstance(found, crowdhpc.Ensemble) and found.finished and found.folder == Path("slow")
+    assert found.cases == [{"walking.calm_speed": 0.8}] and len(found.runs) == found.summary["runs"] == 6
+    assert found.bands(case=0)["median"][[0, -1]].tolist() == [12, 0]
+    assert found.danger_chance(case=0).ndim == 2
+    both = crowdhpc.compare("slow", "fast")
+    for key in "time_50", "time_95", "evacuation_time", "p95":
+        assert both[f"{key}_difference"] == both[f"{key}_first"] - both[f"{key}_second"] > 0
+    assert 0 < both["low"] < both["evacuation_time_difference"] < both["high"]
+
+
+def test_a_key_is_calibrated(here):
+    crowdhpc.run(small_room().with_settings({"walking.calm_speed": 0.9}), "seen", quiet=True)
+    flags = {"line": None, "fps": None, "runs": 1, "scan": 4, "ranks_per_run": 1, "quiet": True}
+    fit = {"walking.calm_speed": (0.6, 1.5)}
+    found = crowdhpc.calibrate(scenario=small_room(), out="fit", observed="seen", fit=fit, **flags)
+    assert found["fitted"] == pytest.approx({"walking.calm_speed": 0.9}, rel=0.03)

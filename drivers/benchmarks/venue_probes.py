@@ -3,6 +3,7 @@
 import itertools
 import json
 import sys
+import tempfile
 import time
 from typing import Any
 
@@ -14,7 +15,7 @@ from validation.evacuation import venue
 from validation.real_data import EVENT_SITE, real_plan
 from validation.standards.finding import building
 
-from crowdhpc import Scenario, Simulation, load
+from crowdhpc import Scenario, Simulation, ensemble, load
 
 from . import peers
 
@@ -132,6 +133,19 @@ def stadium(model: str) -> tuple[float, float]:
     simulation = Simulation(load("stadium", {"model": model}))
     simulation.advance()
     return simulation.time, time.perf_counter() - since
+
+
+def ensemble_run(model: str, end: float, runs: int = 40) -> float:
+    """Wall-clock seconds for each run of an ensemble: 150 people leave a room of 20 by 12 m by two doors."""
+    exits = [box(19.5, 4, 20, 7), box(4, 11.5, 6, 12)]
+    crowd = {"count": 150, "reaction_time": [1, 8], "fear": "0.25 + 0.25 * sin(x / 5)"}
+    scenario = venue(model, box(0, 0, 20, 12) - box(12, 5.5, 13, 6.5), exits, crowd, 0.25, end)
+    with tempfile.TemporaryDirectory() as own:
+        folder = MPI.COMM_WORLD.bcast(own)
+        ensemble(scenario, folder, runs=2, quiet=True)  # loads the kernels
+        since = time.perf_counter()
+        ensemble(scenario, folder, runs=runs, overwrite=True, quiet=True)
+        return (time.perf_counter() - since) / runs
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from PIL import Image
 
 import crowdhpc
 from crowdhpc.cli import main
-from tests.support import small_corridor, small_square, small_venue
+from tests.support import small_corridor, small_room, small_square, small_venue
 
 HOSTILE = "<script>document.title='run'</script> $\\frac{ & \"q\""
 
@@ -33,7 +33,7 @@ def cut_short(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("kind", ["snapshot", "phase", "evacuation", "danger", "ledger"])
+@pytest.mark.parametrize("kind", ["snapshot", "phase", "evacuation", "danger", "service", "fear", "ledger"])
 def test_each_figure_is_drawn_from_a_run_that_was_cut_short(cut_short, kind):
     assert main(["plot", str(cut_short), "--kind", kind]) == 0
     assert np.asarray(Image.open(cut_short / f"{kind}.png").convert("L")).std() > 10
@@ -44,6 +44,20 @@ def test_an_animation_has_every_frame_and_a_figure_may_be_a_pdf(cut_short, here)
     assert Image.open("a.gif").n_frames == 3
     assert main(["plot", str(cut_short), "--time", "1.4", "--out", "a.pdf"]) == 0
     assert (here / "a.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_a_time_beyond_the_run_gives_a_warning(cut_short, here, capsys):
+    assert main(["plot", str(cut_short), "--time", "99", "--out", "a.png"]) == 0
+    assert capsys.readouterr().err.count("warning") == 1
+
+
+def test_a_run_that_stops_when_empty_has_enough_frames_and_a_report_that_leads_with_its_time(here):
+    results = crowdhpc.run(small_room().with_settings({"time.end": 300}), "often", quiet=True)
+    assert len(results) >= 30
+    results = crowdhpc.run(small_room().with_settings({"output.every": 10}), "out", quiet=True)
+    assert main(["report", "out"]) == 0
+    text = re.sub(r"<.*?>", "", (here / "out/report.html").read_text().partition("<body>")[2])
+    assert 0 < text.index(f"{results.time[-1]:.1f} s") < text.index("door") < text.lower().index("ledger")
 
 
 def test_the_report_is_self_contained_and_keeps_the_users_text_as_text(cut_short):

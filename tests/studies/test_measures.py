@@ -1,0 +1,69 @@
+"""Lines and areas."""
+
+import numpy as np
+import pedpy
+import pytest
+from shapely import LineString, affinity, box
+
+import crowdhpc
+from crowdhpc import InputError, Simulation
+from crowdhpc.cli import main
+from tests.support import small_room
+
+
+def passage(model, angle, crowd, **settings):
+    """8 by 3 m, with a slanting line across it, the same line drawn the other way, and an area."""
+
+    def turned(shape):
+        return affinity.rotate(shape, angle, (0, 0)).wkt
+
+    line = LineString([(5, -0.1), (5.7, 3.1)])
+    shapes = {"line": line, "reversed": line.reverse(), "area": box(2.1, 0, 3.9, 3)}
+    return small_room(
+        model,
+        venue={
+            "plan": turned(box(0, 0, 8, 3)),
+            "exits": [{"name": "end", "area": turned(box(7.5, 0, 8, 3))}],
+        },
+        crowd=crowd | {"area": turned(box(0, 0, 4, 3))},
+        measure=[{"name": name, "geometry": turned(shape)} for name, shape in shapes.items()],
+    ).with_settings(settings)
+
+
+@pytest.mark.parametrize("angle", [0, 37, 200])
+def test_counts_agree_with_pedpys_in_every_frame(here, angle):
+    scenario = passage("agents", angle, {"count": 40, "reaction_time": [0, 3]}, **{"output.every": 0.2})
+    counts = crowdhpc.run(scenario, "out", quiet=True).measures["line"]["count"]
+    assert main(["export", "out", "--to", "pedpy"]) == 0
+    tracks = pedpy.load_trajectory_from_ped_data_archive_hdf5(
+        trajectory_file=here / "out/pedpy/trajectories.h5"
+    )
+    theirs, _ = pedpy.compute_n_t(
+        traj_data=tracks, measurement_line=pedpy.MeasurementLine(scenario.measure[0].geometry)
+    )
+    theirs = theirs["cumulative_pedestrians"].to_numpy()
+    assert counts[: len(theirs)].tolist() == theirs.tolist() and theirs[-1] == 40
+
+
+@pytest.mark.parametrize("model", ["hybrid", "kinetic"])
+@pytest.mark.parametrize("angle", [0, 37])
+def test_a_line_counts_people_and_grid_alike(here, model, angle):
+    results = crowdhpc.run(passage(model, angle, {"count": 40}), "out", quiet=True)
+    line, other = results.measures["line"], results.measures["reversed"]
+    assert results.ledger["grid"].max() > 10 and (model == "kinetic" or results.ledger["agents"].max() > 1)
+    assert results.ledger["exited"][-1] - 1e-6 <= line["forward"][-1] <= 40 + 1e-6
+    np.testing.assert_allclose(line["forward"], other["backward"], atol=1e-9)
+
+
+@pytest.mark.parametrize("model", ["agents", "kinetic"])
+def test_an_area_gives_the_density_and_the_free_speed(here, model):
+    scenario = passage(model, 37, {"count": 600}, **{"walking.congestion": "none", "time.end": 0.5})
+    area = crowdhpc.run(scenario.with_settings({"domain.dx": 0.1}), "out", quiet=True).measures["area"]
+    assert area["density"][0] == pytest.approx(50, rel=0.1) and area["speed"][-1] == pytest.approx(
+        1.34, rel=0.03
+    )
+
+
+def test_a_measure_off_the_floor_is_refused():
+    with pytest.raises(InputError, match="measure.0.geometry: lies off the floor"):
+        Simulation(small_room(measure=[{"name": "far", "geometry": "LINESTRING (9 0, 9 3)"}]))
