@@ -17,7 +17,7 @@ from .real_data import GATE_TRACKS, gate
 from .table import Options, Rows, between, both_forms, known_miss, near, reported, same
 
 _TRIALS, _RUNS, _WAITING, _LONGEST_WAIT = 200, 20, 3, 8
-_FEAR_KEYS = {"contagion.gamma": (0.1, 10), "contagion.radius": (0.1, 5)}
+_FEAR_KEYS = {"contagion.gamma": (0.1, 10.0), "contagion.radius": (0.1, 5.0)}
 
 
 def coverage(options: Options) -> Rows:
