@@ -56,7 +56,7 @@ def _chances(ensemble: Ensemble) -> str:
                 draw_plan(axis, scenario, floor)
             figure.suptitle(plain(label_of(case)[:70]), fontsize=10)
             pictures.append(image(figure, f"The chance of dangerous density: {label_of(case)}"))
-    return f'<div class="row">{"".join(pictures)}</div>' * bool(pictures)
+    return f'<div class="row">{"".join(pictures)}</div>' if len(pictures) > 2 else "".join(pictures)
 
 
 def _what_matters(ensemble: Ensemble) -> str:
@@ -85,17 +85,18 @@ def _lead(summary: dict[str, Any]) -> str:
     if len(cases) == 1:
         return cards(answers_of_case(cases[0]))
     rows = [
-        [label_of(case["values"]), case["runs"] - case["failed"]]
+        [", ".join(map(str, case["values"].values())), case["runs"] - case["failed"]]
         + [
             "at least " * bool(case["not_empty"]) + with_interval(own, "\n")
             for own in case["evacuation_time"].values()
         ]
         + [with_interval(case["difference"], "\n", "+.1f") if "difference" in case else None]
-        + [case[name]["value"] for name in ("peak_density", "danger_seconds")]
+        + [case[name]["value"] for name in ("peak_density", "danger_seconds", "danger_area", "left")]
         for case in cases
     ]
-    headings = ["case", "runs", "mean time to empty (s)", "95th percentile (s)", "against the first (s)"]
-    return table([*headings, "worst density (people/m²)", "dangerous for (s)"], rows)
+    headings = [", ".join(cases[0]["values"]), "runs", "mean time to empty (s)", "95th percentile (s)"]
+    headings += ["against the first (s)", "worst density (people/m²)", "danger for (s)", "on (m²)", "left"]
+    return table(headings, rows)
 
 
 def _people_by_way(ensemble: Ensemble) -> str:
