@@ -134,7 +134,6 @@ def _parser() -> argparse.ArgumentParser:
         "give the difference between two runs or ensembles, in figures and a picture",
         "the picture (default: compare.png)",
     )
-    compare.set_defaults(out=Path("compare.png"))
     for name in "ab":
         compare.add_argument(name, metavar=name.upper(), help="the folder of a run or an ensemble")
     for command, default in (plot, "the last, or the most crowded if most have left"), (compare, "the last"):

@@ -97,8 +97,15 @@ def compare(options: argparse.Namespace) -> None:
     from ..report.answers import comparison_text
     from ..report.compare import compare
     from ..storage.ensemble import Ensemble, opened
+    from ..storage.products import is_our_picture
 
     sides = opened(options.a), opened(options.b)
+    if not options.out:
+        options.out = Path("compare.png")
+        if options.out.is_file() and not is_our_picture(options.out):
+            raise InputError(
+                f"{options.out}: is not ours, and would be replaced; move it away, or give --out"
+            )
     runs = [side for side in sides if not isinstance(side, Ensemble)]
     if len(runs) == 2:
         _check_time(options.time, min(runs, key=lambda run: run.time[-1]))

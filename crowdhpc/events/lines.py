@@ -10,6 +10,25 @@ from ..kernels.lines import crossings
 from ..motion.base import Motion
 from ..parallel.tally import Tally
 
+# In metres: how near an exit is on it; how far such a line may reach beyond; how far to look for floor.
+_ON_AN_EXIT, _SPARE, _AROUND = 0.05, 0.6, 3.0
+
+
+def exits_under(line: Any, site: Any) -> tuple[list[int], bool]:
+    """The exits along which a line lies, unless it also crosses open floor; and whether it has the floor on
+    its left."""
+    grounds = [ground.buffer(_ON_AN_EXIT) for ground in site.exits]
+    numbers = [
+        n
+        for n, ground in enumerate(grounds)
+        if (line & ground).length >= 0.9 * min(site.widths[n], line.length)
+    ]
+    floor = (site.floor & line.buffer(_AROUND)) - shapely.union_all(grounds)
+    if not numbers or (line & floor.buffer(-_ON_AN_EXIT)).length > _SPARE:
+        return [], False
+    left, right = ((floor & line.buffer(side * _AROUND, single_sided=True)).area for side in (1, -1))
+    return numbers, left > right
+
 
 class Lines:
     """`counts` has two sums for each line: the mass whose route leads across it from left to right, and from

@@ -10,12 +10,13 @@ from ..core.clock import Tick
 from ..crowd.crowd import Crowd
 from ..crowd.watch import Watch, beyond
 from ..motion.base import Motion
+from ..motion.venue import InVenue
 from ..parallel.tally import Tally
 from ..scenario.areas import measured_shapes
 from ..scenario.schema import Scenario
 from .areas import Areas
 from .base import Event, Stage
-from .lines import Lines
+from .lines import Lines, exits_under
 
 
 def shapes_on_the_floor(scenario: Scenario, floor: Any) -> list[Any]:
@@ -35,10 +36,12 @@ class Measures(Event, Watch):
         self._scenario, self._crowd, self._motion = scenario, crowd, motion
         self._names = scenario.measure_names
         shapes = shapes_on_the_floor(scenario, floor := motion.ground)
-        self.lines = Lines([shape for shape in shapes if not shape.area], motion)
+        self.lines = Lines(lines := [shape for shape in shapes if not shape.area], motion)
+        under = [exits_under(line, motion.site) for line in lines] if isinstance(motion, InVenue) else []
+        self._on_exits = {number: found for number, found in enumerate(under) if found[0]}
         self._areas = Areas([shape for shape in shapes if shape.area], floor, motion)
         self._total = Tally(crowd.patch.world, len(self._areas.sums.limbs))
-        self._time, self._at_frame = 0.0, True
+        self._time, self._at_frame, self._peaks = 0.0, True, np.zeros(len(self._areas.sizes))
         self._known: tuple[object, object] = None, None
         crowd.watch = self
 
@@ -72,6 +75,10 @@ class Measures(Event, Watch):
     def swept(self, fluxes: tuple[Floats, Floats], kind: int) -> None:
         self.lines.read(fluxes, kind)
 
+    def begin(self, crowd: Crowd) -> None:
+        self._catch_up()
+        self._peaks = self._areas.densities(crowd)
+
     def apply(self, crowd: Crowd, tick: Tick) -> None:
         with crowd.patch.timer("measuring"):
             self._catch_up()
@@ -79,28 +86,42 @@ class Measures(Event, Watch):
             self._areas.book_grids(crowd, tick.dt)
         frames = tick.end / self._scenario.frame_interval
         self._time, self._at_frame = tick.end, abs(frames - round(frames)) < 1e-9
+        if self._at_frame and len(self._peaks):
+            self._peaks = np.maximum(self._peaks, self._areas.densities(crowd))
+
+    def _counts(self) -> Floats:
+        """Forward and backward, for each line. People vanish on an exit, so a line there takes its count."""
+        counts = self.lines.counts.totals().reshape(-1, 2)
+        for number, (exits, forward) in self._on_exits.items():
+            counts[number] = self._crowd.exited()[exits].sum() * np.array([forward, not forward])
+        return counts
+
+    def warnings(self) -> list[str]:
+        return [
+            f"the line {self._names['line'][number]!r} lies on an exit, so it counts all who leave by "
+            + " or ".join(repr(self._scenario.exit_names[n]) for n in exits)
+            for number, (exits, _) in self._on_exits.items()
+        ]
 
     def series(self) -> dict[str, Floats]:
         self._catch_up()
-        (forward, backward), (time, way) = (
-            t.totals().reshape(-1, 2).T for t in (self.lines.counts, self._areas.sums)
-        )
+        (forward, backward), (time, way) = self._counts().T, self._areas.sums.totals().reshape(-1, 2).T
         series = {"lines/count": forward + backward, "lines/forward": forward, "lines/backward": backward}
         series |= {"areas/density": self._areas.densities(self._crowd), "areas/speed": _ratio(way, time)}
         return {name: values for name, values in series.items() if len(values)}
 
     def figures(self) -> dict[str, Any]:
-        counts = self.lines.counts.totals().reshape(-1, 2).tolist()
+        counts = self._counts().tolist()
         time, way = (self._total.totals() + self._areas.sums.totals()).reshape(-1, 2).T
         means = np.column_stack(
-            [self._areas.sizes, time / self._areas.sizes / (self._time or 1), _ratio(way, time)]
+            [self._areas.sizes, time / self._areas.sizes / (self._time or 1), _ratio(way, time), self._peaks]
         )
         found = {
             name: {"count": forward + backward, "forward": forward, "backward": backward}
             for name, (forward, backward) in zip(self._names.get("line", []), counts, strict=True)
         }
         for name, row in zip(self._names.get("area", []), means.tolist(), strict=True):
-            found[name] = dict(zip(("area", "mean_density", "mean_speed"), row, strict=True))
+            found[name] = dict(zip(("area", "mean_density", "mean_speed", "peak_density"), row, strict=True))
         return {"measures": found}
 
     def _tallies(self) -> dict[str, Tally]:
@@ -108,10 +129,10 @@ class Measures(Event, Watch):
 
     def state(self) -> dict[str, Any]:
         sums = {name: tally.state().tolist() for name, tally in self._tallies().items()}
-        return sums | {"time": self._time, "at_frame": self._at_frame}
+        return sums | {"time": self._time, "at_frame": self._at_frame, "peaks": self._peaks.tolist()}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self._time, self._at_frame = state["time"], state["at_frame"]
+        self._time, self._at_frame, self._peaks = state["time"], state["at_frame"], np.array(state["peaks"])
         for name, tally in self._tallies().items():
             tally.restore(np.reshape(state[name], tally.limbs.shape))
 

@@ -23,7 +23,7 @@ from ..storage.batch import Batch, write_json
 from ..storage.ensemble import write_table
 from .observations import Observations, observations_of
 from .progress import GO_ON, Progress
-from .study import Study
+from .study import Study, plain_values
 
 if TYPE_CHECKING:
     from .fitting import Fit
@@ -47,9 +47,9 @@ class _Stopped(Exception):
 def calibrate(
     scenario: Scenario | str | PathLike[str],
     out: str | PathLike[str],
-    *,
     observed: str | PathLike[str],
     fit: dict[str, tuple[float, float]],
+    *,
     line: str | None = None,
     fps: float | None = None,
     runs: int = 1,
@@ -72,7 +72,7 @@ def calibrate(
     for option, count in ("--runs", runs), ("--scan", scan):
         if not 1 <= count <= 10**5:
             raise InputError(f"{option} {count}: give from 1 to 100,000")
-    job = _Job(Study(scenario, comm, walltime), Path(out), fit, runs, quiet)
+    job = _Job(Study(scenario, comm, walltime), Path(out), plain_values(fit), runs, quiet)
     return job.conduct(Path(observed), line, fps, scan, ranks_per_run, restart, overwrite)
 
 
@@ -145,10 +145,10 @@ class _Job:
                 doubts[key] = f"the data hold no fear to spread: in {where}, everybody is equally afraid"
             elif inert:
                 doubts[key] = "it changes nothing that was observed"
-            elif min(share + half, 1) - max(share - half, 0) > _VAGUE:
-                doubts[key] = "much of its range fits about as well, alone or together with another key"
             elif not 1e-3 < share < 1 - 1e-3:
                 doubts[key] = "the best value is at the end of its range; widen that"
+            elif min(share + half, 1) - max(share - half, 0) > _VAGUE:
+                doubts[key] = "much of its range fits about as well, alone or together with another key"
         return doubts
 
     def _summary(self, fit: Fit, notes: list[str]) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import operator
 import sys
 import time
 from collections.abc import Iterator
@@ -23,7 +24,7 @@ from ..simulation import Simulation
 from ..storage.batch import Batch, Record
 from ..storage.ensemble import STATISTICS, Ensemble, Row, cases_of, enough_seeds, record_name
 from .progress import GO_ON, Progress
-from .study import Study
+from .study import Study, plain_values
 
 MOST_RUNS = 10**6
 # The people inside are counted so often in a run, and at least every second.
@@ -36,9 +37,9 @@ Task = tuple[int, dict[str, Any]]
 def ensemble(
     scenario: Scenario | str | PathLike[str],
     out: str | PathLike[str],
-    *,
     runs: int,
     vary: dict[str, Any] | None = None,
+    *,
     precision: float | str | None = None,
     precision_of: str = "mean",
     ranks_per_run: int = 1,
@@ -54,8 +55,8 @@ def ensemble(
     seconds or as "2%", it stops once half the interval of the "mean" or the "p95" is at most that in every
     case.
     """
-    job = _Job(Study(scenario, comm, walltime), Path(out), vary or {}, quiet)
-    plan = _plan(runs, len(job.cases), precision, precision_of)
+    job = _Job(Study(scenario, comm, walltime), Path(out), plain_values(vary or {}), quiet)
+    plan = _plan(operator.index(runs), len(job.cases), precision, precision_of)
     return job.conduct(ranks_per_run, plan, restart, overwrite)
 
 
@@ -86,7 +87,7 @@ def _figures(simulation: Simulation) -> Row:
     for name, measure in summary.get("measures", {}).items():
         more |= {
             f"{key} at {name}": measure[key]
-            for key in ("count", "mean_density", "mean_speed")
+            for key in ("count", "mean_density", "peak_density", "mean_speed")
             if key in measure
         }
     return {
@@ -129,6 +130,9 @@ class _Job:
                 raise InputError(
                     f"--vary {key}: give a list of values that differ, as A,B,C; or a range, as LOW:HIGH"
                 )
+            if any(isinstance(value, int | float) for value in values):
+                for slip in (value for value in values if isinstance(value, str)):
+                    study.scenario.with_settings({key: slip})
         if "seed" in map(str.lower, vary):
             raise InputError(
                 "--vary seed: each run has its own; use --runs, and for another ensemble --set seed=N"
@@ -233,6 +237,15 @@ class _Job:
         """Collective."""
 
         def direct() -> Ensemble:
+            if (
+                restart
+                and (names := self.batch.names())
+                and names[-1] >= record_name(plan["runs"] * len(self.cases))
+            ):
+                least = int(names[-1]) // len(self.cases) + 1
+                raise InputError(
+                    f"--runs {plan['runs']}: would leave out finished runs; give at least {least}"
+                )
             study = self.study.description() | {"sweeps": self.sweeps, "ranges": self.ranges}
             with self.batch.claimed(study, {"plan": plan}, restart, overwrite):
                 return self._direct(plan)

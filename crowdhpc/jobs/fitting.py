@@ -18,9 +18,9 @@ from ..core.statistics import student
 Residuals = Callable[[list[Floats]], list[Floats]]
 # Slopes are taken over so much of a range to each side, since a finer step would see only the jostling of
 # people.
-_STEP = 0.03
+_STEP, _LONG_STEP = 0.03, 0.15
 # The search ends with a step under this share of the range, or after so many tries.
-_FINEST, _MOST_TRIES = 2e-3, 20
+_FINEST, _MOST_TRIES, _MOST_DESCENTS = 2e-3, 20, 3
 # No value is trusted as if its variance were under this share of the mean.
 _LEAST_VARIANCE = 0.05
 
@@ -67,9 +67,23 @@ def _half_widths(near: Floats, far: Floats, residuals: Floats) -> Floats:
     return np.where(np.square(ways[:, ~known]).sum(axis=1) > 0.01, math.inf, np.maximum(widths, _FINEST))
 
 
-def _descend(residuals: Residuals, points: list[Floats]) -> Floats:
-    """From the best of the points, by scipy's trust-region method."""
-    start = points[int(np.argmin([np.square(found).sum() for found in residuals(points)]))]
+def _best(residuals: Residuals, points: list[Floats]) -> int:
+    return int(np.argmin([np.square(found).sum() for found in residuals(points)]))
+
+
+def _search(residuals: Residuals, points: list[Floats]) -> Floats:
+    """Descend from the best of the points; and again if a long step leads off a plateau or out of a dip."""
+    for _ in range(_MOST_DESCENTS):
+        point = _descend(residuals, points[_best(residuals, points)])
+        ways = np.eye(len(point))
+        points = [point, *((point + side * _LONG_STEP * way).clip(0, 1) for way in ways for side in (-1, 1))]
+        if not _best(residuals, points):
+            break
+    return points[_best(residuals, points)]
+
+
+def _descend(residuals: Residuals, start: Floats) -> Floats:
+    """By scipy's trust-region method."""
     # The method measures steps against the size of the point, so the cube is moved away from the origin.
     result = least_squares(
         lambda moved: residuals([moved - 1])[0].ravel(),
@@ -99,7 +113,7 @@ def fitted(residuals: Residuals, dimensions: int, scan: int, observed: Floats | 
     """Scan the cube, and go on from its best point. Given the `observed` values, fit once more, with each
     weighed by its noise: where that grows with the value, the greatest would drown the rest."""
     points = [np.full(dimensions, 0.5), *qmc.Halton(dimensions, seed=0).random(scan - 1)]
-    point, weights = _descend(residuals, points), np.ones(())
+    point, weights = _search(residuals, points), np.ones(())
 
     def weighed(points: list[Floats]) -> list[Floats]:
         return [found * weights for found in residuals(points)]
@@ -107,7 +121,10 @@ def fitted(residuals: Residuals, dimensions: int, scan: int, observed: Floats | 
     if observed is not None:
         (rest,) = residuals([point])
         weights = _noise(rest, observed + rest) ** -0.5
-        point = _descend(weighed, [point, *points])
-    (near, far), (rest,) = _slopes(weighed, point, _STEP, 2 * _STEP), residuals([point])
-    inert = ~(near.any(axis=0) | far.any(axis=0))
+        point = _search(weighed, [point, *points])
+    for step in _STEP, _LONG_STEP:  # counts of a few people change in stairs
+        near, far = _slopes(weighed, point, step, 2 * step)
+        if not (inert := ~(near.any(axis=0) | far.any(axis=0))).any():
+            break
+    (rest,) = residuals([point])
     return Fit(point, rest, _half_widths(near, far, rest * weights), inert.tolist())

@@ -31,6 +31,15 @@ def parse_range(text: str) -> tuple[float, float] | None:
     return None
 
 
+def plain_values(values: Any) -> Any:
+    """With Python's own numbers and lists in place of numpy's, and of ranges."""
+    if isinstance(values, dict):
+        return {key: plain_values(own) for key, own in values.items()}
+    if isinstance(values, list | tuple | range):
+        return (tuple if isinstance(values, tuple) else list)(map(plain_values, values))
+    return values.tolist() if hasattr(values, "tolist") else values
+
+
 class Study:
     """A scenario and its variations. Every rank makes one."""
 

@@ -12,7 +12,9 @@ def seconds(time: float) -> str:
 def with_interval(estimate: dict[str, Any], unit: str = " s", form: str = ".1f") -> str:
     value, low, high = (estimate[name] for name in ("value", "low", "high"))
     if value is None:
-        return "none"
+        return "unknown"
+    if "bound" in estimate:
+        return f"{estimate['bound']} {value:{form}}{unit}".rstrip()
     return f"{value:{form}}{unit}" + (
         " (too few runs for an interval)" if low is None else f" ({low:{form}} to {high:{form}})"
     )
@@ -82,10 +84,10 @@ def answers(summary: dict[str, Any]) -> Lines:
 
 def answers_of_case(case: dict[str, Any]) -> Lines:
     """Those of one case of an ensemble. All intervals are 95% ones."""
-    times, bound = case["evacuation_time"], "at least " * bool(case["not_empty"])
+    times = case["evacuation_time"]
     lines = [
-        ("mean time to empty", bound + with_interval(times["mean"])),
-        ("95th percentile", bound + with_interval(times["p95"])),
+        ("mean time to empty", with_interval(times["mean"])),
+        ("95th percentile", with_interval(times["p95"])),
     ]
     if "difference" in case:
         lines.append(("against the first case", with_interval(case["difference"], form="+.1f")))

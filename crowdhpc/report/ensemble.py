@@ -33,8 +33,13 @@ def _curves(ensemble: Ensemble) -> Figure:
     for number, case in enumerate(ensemble.cases[:_MOST_DRAWN]):
         if bands := ensemble.bands(number):
             draw_band(left, bands, label_of(case) or "all runs", f"C{number}")
-            times = np.sort(times_of(ensemble.of_case(number)))
-            right.step([times[0], *times], np.linspace(0, 100, len(times) + 1), f"C{number}", where="post")
+            rows = [row for row in ensemble.of_case(number) if row["status"] != "failed"]
+            times = np.sort(times_of(rows))
+            emptied = np.sort(times_of([row for row in rows if row["status"] == "ok"]))
+            shares = 100 * np.searchsorted(emptied, times, "right") / len(rows)
+            right.step(
+                [times[0], *times], [0, *shares], f"C{number}", where="post", marker=".", markevery=[-1]
+            )
     left.set(ylim=(0, None), title="median, and 5th to 95th percentile")
     right.axhline(95, color="grey", linestyle=":")
     right.set(xlabel="time (s)", ylabel="runs that are empty (%)", title="the times of all runs")
@@ -86,10 +91,7 @@ def _lead(summary: dict[str, Any]) -> str:
         return cards(answers_of_case(cases[0]))
     rows = [
         [", ".join(map(str, case["values"].values())), case["runs"] - case["failed"]]
-        + [
-            "at least " * bool(case["not_empty"]) + with_interval(own, "\n")
-            for own in case["evacuation_time"].values()
-        ]
+        + [with_interval(own, "\n") for own in case["evacuation_time"].values()]
         + [with_interval(case["difference"], "\n", "+.1f") if "difference" in case else None]
         + [case[name]["value"] for name in ("peak_density", "danger_seconds", "danger_area", "left")]
         for case in cases
@@ -136,6 +138,10 @@ def write_ensemble_report(ensemble: Ensemble, path: Path) -> None:
     lead = _lead(summary) + paragraph(
         "In brackets, 95% confidence intervals. They cover chance, and not the model's own errors."
     )
+    if not ensemble.finished:
+        lead = (
+            paragraph(f"Not finished: {summary['runs']} of {ensemble.planned} runs are done.", "note") + lead
+        )
     subtitle = f"An ensemble of {summary['runs']} runs. crowdhpc {__version__}."
     text = json.dumps(scenario.model_dump(mode="json", exclude_none=True), indent=2)
     title = summary["title"] or ensemble.folder.resolve().name

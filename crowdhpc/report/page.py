@@ -113,9 +113,15 @@ def _measures(results: Results, summary: dict[str, Any]) -> str:
         for name, own in results.measures.items()
         if "count" in own
     ]
-    areas = [(name, *own.values()) for name, own in summary.get("measures", {}).items() if "area" in own]
+    keys = "area", "mean_density", "mean_speed", "peak_density"
+    areas = [
+        (name, *map(own.get, keys)) for name, own in summary.get("measures", {}).items() if "area" in own
+    ]
     tables = table(["line", "people", "left to right", "right to left", "flow (people/s)"], lines)
-    tables += table(["area", "floor (m²)", "mean density (people/m²)", "mean speed (m/s)"], areas)
+    tables += table(
+        ["area", "floor (m²)", "mean density (people/m²)", "mean speed (m/s)", "worst density (people/m²)"],
+        areas,
+    )
     return (
         tables + image(figures.measures(results), "Counts, densities and speeds") if results.measures else ""
     )

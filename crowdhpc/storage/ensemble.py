@@ -48,6 +48,28 @@ def times_of(rows: list[Row]) -> Floats:
     )
 
 
+def _cut_short(rows: list[Row]) -> bool:
+    return any(row["status"] == "not empty" for row in rows)
+
+
+def _of_amounts(estimate: Estimate) -> dict[str, Any]:
+    """For what cannot be negative."""
+    return estimate._replace(low=max(estimate.low, 0) if estimate.high < np.inf else estimate.low).as_json()
+
+
+def _time_figures(rows: list[Row]) -> dict[str, Any]:
+    bound = {"bound": "at least"} if _cut_short(rows) else {}
+    return {name: _of_amounts(estimate(times_of(rows))) | bound for name, estimate in STATISTICS.items()}
+
+
+def _difference_figures(rows: list[Row], others: list[Row]) -> dict[str, Any]:
+    if _cut_short(rows) and _cut_short(others):
+        return Estimate(np.nan).as_json()
+    found: dict[str, Any] = paired_difference(rows, others).as_json()
+    bound = "at least" if _cut_short(rows) else "at most"
+    return found | ({"bound": bound} if _cut_short(rows + others) else {})
+
+
 def paired_difference(rows: list[Row], others: list[Row]) -> Estimate:
     """Of the evacuation times, over the seeds that both have."""
     one, other = (
@@ -115,16 +137,16 @@ class Ensemble:
 
     def _of_one_case(self, number: int) -> dict[str, Any]:
         rows = self.of_case(number)
-        times, statuses = times_of(rows), [row["status"] for row in rows]
+        statuses = [row["status"] for row in rows]
         found = {"values": self.cases[number], "runs": len(rows)}
         found |= {"failed": statuses.count("failed"), "not_empty": statuses.count("not empty")}
-        found["evacuation_time"] = {name: estimate(times).as_json() for name, estimate in STATISTICS.items()}
+        found["evacuation_time"] = _time_figures(rows)
         if number:
-            found["difference"] = paired_difference(rows, self.of_case(0)).as_json()
+            found["difference"] = _difference_figures(rows, self.of_case(0))
         for name in "peak_density", "danger_seconds", "danger_area", "left":
-            found[name] = mean_of(
-                np.array([row[name] for row in rows if row.get(name) is not None])
-            ).as_json()
+            found[name] = _of_amounts(
+                mean_of(np.array([row[name] for row in rows if row.get(name) is not None]))
+            )
         return found
 
     def _importance(self) -> dict[str, float]:
@@ -150,20 +172,20 @@ class Ensemble:
             notes.append(
                 "the interval is not yet as narrow as was asked for; go on with more --runs and --restart"
             )
-        if any(len(times := times_of(self.of_case(n))) > 1 and not np.ptp(times) for n in range(len(cases))):
+        whole = (times_of(self.of_case(n)) for n, case in enumerate(cases) if not case["not_empty"])
+        if any(len(times) > 1 and not np.ptp(times) for times in whole):
             notes.append("all runs of a case took the same time; seeds add nothing where nothing is random")
         return notes + list(dict.fromkeys(note for row in self.runs for note in row.get("notes", [])))[:20]
 
     @cached_property
     def summary(self) -> dict[str, Any]:
         cases = [self._of_one_case(number) for number in range(len(self.cases))]
-        whole = {name: estimate(times_of(self.runs)).as_json() for name, estimate in STATISTICS.items()}
         return {
             "title": self._study["scenario"]["title"],
             "finished": self.finished,
             "runs": len(self.runs),
             "failed": sum(case["failed"] for case in cases),
-            "evacuation_time": whole,
+            "evacuation_time": _time_figures(self.runs),
             "cases": cases,
             "ranges": self._study["ranges"],
             "importance": self._importance(),
@@ -196,7 +218,7 @@ def enough_seeds(rows: list[Row], cases: int, plan: dict[str, Any], known_too_fe
     if not plan["precision"]:
         return None
     by_run = {row["run"]: row for row in rows}
-    done = next(run for run in itertools.count() if run not in by_run) // cases
+    done = next(run for run in itertools.count() if run not in by_run or _cut_short([by_run[run]])) // cases
     for seeds in range(max(_FEWEST_SEEDS, known_too_few + 1), min(done, plan["runs"]) + 1):
         samples = (
             times_of([by_run[run] for run in range(case, seeds * cases, cases)]) for case in range(cases)

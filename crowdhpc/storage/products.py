@@ -51,6 +51,12 @@ def products_in(folder: Path, unmarked_too: bool, only: Collection[str] = ()) ->
     return found
 
 
+def is_our_picture(path: Path) -> bool:
+    """Or may be, from before pictures were marked."""
+    with open(path, "rb") as file:
+        return bool(re.search(MARK.encode() + b"|" + _UNMARKED, file.read(_START)))
+
+
 def remove(folder: Path, paths: list[Path]) -> None:
     """Also the folders within `folder` that this leaves empty."""
     for path in paths:

@@ -105,6 +105,8 @@ def test_compare_gives_the_norms_of_a_known_difference_across_meshes(here, capsy
     )
     assert main(["compare", "a", "b"]) == 0
     assert "216" in capsys.readouterr().out and (here / "compare.png").exists()
+    (here / "compare.png").write_text("mine")
+    assert main(["compare", "a", "b"]) == 2 and (here / "compare.png").read_text() == "mine"
 
 
 @pytest.mark.parametrize(

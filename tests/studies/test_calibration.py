@@ -63,6 +63,12 @@ def test_a_speed_is_found_from_counts_and_from_tracks(here, observed, line):
     assert (here / "fit/fit.png").exists() == (line is not None)
 
 
+def test_it_says_when_the_truth_lies_beyond_the_range(here):
+    crowdhpc.run(small_room(measure=LINE).with_settings({"output.every": 0.5}), "seen", quiet=True)
+    found = calibrate(small_room(measure=LINE), observed="seen", line="gate", fit={SPEED: (0.6, 1.0)}, scan=4)
+    assert "end of its range" in found["undetermined"][SPEED]
+
+
 def test_two_keys_that_make_up_for_each_other_get_no_interval_and_a_third_gets_a_true_one():
     x, covered = np.linspace(0, 1, 50), []
     for noise in np.random.default_rng(0).normal(0, 0.01, (100, 50)):

@@ -78,12 +78,22 @@ def test_a_failed_run_and_one_that_does_not_empty_are_recorded(here, capsys):
     assert "lower bounds" in capsys.readouterr().err
 
 
+def test_runs_that_do_not_empty_give_only_bounds_and_are_never_precise_enough(here):
+    vary = {"crowd.0.count": np.array([12, 1, 20])}
+    found = crowdhpc.ensemble(small_room().with_settings({"time.end": 7}), "out", 22, vary, precision="50%")
+    first, few, many = found.summary["cases"]
+    assert len(found.runs) == 66 and first["evacuation_time"]["mean"]["bound"] == "at least"
+    assert few["difference"]["bound"] == "at most" and many["difference"]["value"] is None
+
+
 def test_a_restart_adds_runs_and_refuses_another_scenario(here):
     ensemble(small_room(), runs=2)
     with pytest.raises(InputError, match="--restart"):
         ensemble(small_room(), runs=2)
     with pytest.raises(InputError, match="count"):
         ensemble(small_room().with_settings({"crowd.0.count": 5}), runs=4, restart=True)
+    with pytest.raises(InputError, match="give at least 2"):
+        ensemble(small_room(), runs=1, restart=True)
     assert ensemble(small_room(), runs=4, restart=True).runs == ensemble(small_room(), "whole", runs=4).runs
 
 
@@ -134,6 +144,7 @@ def test_names_stay_text_in_the_table_and_the_page(here):
         ("--runs 0", "at least 1"),
         ("--runs 2 --vary contagion.gama=1,2", "Did you mean gamma?"),
         ("--runs 2 --vary contagion.gamma=3:1", "the first below the second"),
+        ("--runs 2 --vary crowd.0.count=10,2O", "crowd.0.count"),
         ("--runs 2 --vary seed=1,2", "use --runs"),
         ("--runs 2 --precision soon", "give seconds"),
         ("--runs 2 --ranks-per-run 2", "must divide"),

@@ -58,10 +58,23 @@ def test_a_line_counts_people_and_grid_alike(here, model, angle):
 @pytest.mark.parametrize("model", ["agents", "kinetic"])
 def test_an_area_gives_the_density_and_the_free_speed(here, model):
     scenario = passage(model, 37, {"count": 600}, **{"walking.congestion": "none", "time.end": 0.5})
-    area = crowdhpc.run(scenario.with_settings({"domain.dx": 0.1}), "out", quiet=True).measures["area"]
+    results = crowdhpc.run(scenario.with_settings({"domain.dx": 0.1}), "out", quiet=True)
+    area, peak = results.measures["area"], results.summary["measures"]["area"]["peak_density"]
+    assert peak == pytest.approx(area["density"].max())
     assert area["density"][0] == pytest.approx(50, rel=0.1) and area["speed"][-1] == pytest.approx(
         1.34, rel=0.03
     )
+
+
+@pytest.mark.parametrize("model", ["agents", "hybrid"])
+@pytest.mark.parametrize("door", ["LINESTRING (5 1, 5 2)", box(4.5, 1, 5, 2).wkt])
+def test_a_line_on_an_exit_counts_all_who_leave_by_it(model, door):
+    lines = {"door": "LINESTRING (5 1, 5 2)", "along": "LINESTRING (0 1.5, 5 1.5)"}
+    scenario = small_room(model, measure=[{"name": name, "geometry": line} for name, line in lines.items()])
+    (simulation := Simulation(scenario.with_settings({"venue.exits.0.area": door}))).advance()
+    counts = simulation.summary()["measures"]
+    assert counts["door"]["forward"] == simulation.ledger["exited"] > 11 > counts["along"]["count"]
+    assert sum("lies on an exit" in note for note in simulation.notes) == 1
 
 
 def test_a_measure_off_the_floor_is_refused():
