@@ -67,4 +67,5 @@ if [ ! "$stamp" -nt setup.cfg ]; then
         register_h5py
     fi
     touch "$stamp" .venv/.installed-
+    for extra in ${extras//,/ }; do touch ".venv/.installed-$extra"; done
 fi

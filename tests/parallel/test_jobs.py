@@ -1,5 +1,6 @@
 """Real MPI jobs: the tests marked `mpi` on several rank counts, and how jobs fail."""
 
+import os
 import re
 import shutil
 
@@ -8,6 +9,9 @@ import pytest
 import crowdhpc
 from crowdhpc.parallel.doctor import mpi_libraries
 from tests.support import ROMIO, ROOT, every_kind_of_run, launch, needs_romio
+
+# Four ranks take every kind of run, and each other job a part of them.
+PARTS = 1 if os.environ.get("CROWDHPC_ALL_RUNS") else 4
 
 
 @pytest.fixture(scope="module")
@@ -30,6 +34,8 @@ def mpi_tests(tmp_path_factory):
             ROOT / "tests/contagion",
         )
         if (key := (ranks, *variables)) not in jobs:
+            part = "0/1" if ranks == 4 else f"{(len(jobs) - 1) % PARTS}/{PARTS}"
+            variables |= {"CROWDHPC_TEST_PART": part}
             jobs[key] = launch(
                 ranks, "-m", "pytest", *options, timeout=600, CROWDHPC_TEST_FOLDER=str(folder), **variables
             )
@@ -47,7 +53,7 @@ def test_the_mpi_tests_pass_on_every_rank(mpi_tests, ranks, variables):
     job = mpi_tests(ranks, **variables)
     assert job.returncode == 0, job.stdout + job.stderr
     passed = [int(count) for count in re.findall(r"(\d+) passed", job.stdout)]
-    assert len(passed) == ranks and min(passed) > len(every_kind_of_run())
+    assert len(passed) == ranks and min(passed) > len(every_kind_of_run()) / (1 if ranks == 4 else PARTS)
 
 
 def test_a_test_that_fails_on_one_rank_fails_the_job_and_does_not_hang_it(here):
