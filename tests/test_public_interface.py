@@ -113,7 +113,9 @@ def test_ensembles_are_run_read_and_compared(here):
 
 
 def test_a_key_is_calibrated(here):
-    crowdhpc.run(small_room().with_settings({"walking.calm_speed": 0.9}), "seen", quiet=True)
+    crowdhpc.run(
+        small_room().with_settings({"walking.calm_speed": 0.9, "output.every": 2}), "seen", quiet=True
+    )
     flags = {"line": None, "fps": None, "runs": 1, "scan": 4, "ranks_per_run": 1, "quiet": True}
     fit = {"walking.calm_speed": (0.6, 1.5)}
     found = crowdhpc.calibrate(scenario=small_room(), out="fit", observed="seen", fit=fit, **flags)

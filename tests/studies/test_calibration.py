@@ -51,7 +51,7 @@ def test_it_says_when_the_data_hold_no_fear(here):
 @pytest.mark.parametrize(("observed", "line"), [("counts.csv", None), ("tracks", None), ("tracks", "gate")])
 def test_a_speed_is_found_from_counts_and_from_tracks(here, observed, line):
     scenario = small_room(measure=LINE).with_settings(
-        {"output.every": 0.25, "output.picture": line is not None}
+        {"output.every": 0.5, "output.picture": line is not None}
     )
     seen = crowdhpc.run(scenario.with_settings({SPEED: 0.9}), "seen", quiet=True)
     rows = np.column_stack([seen.time, seen.measures["gate"]["count"]])

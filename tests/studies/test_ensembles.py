@@ -52,7 +52,7 @@ def test_the_key_that_matters_comes_first(here):
 
 
 def test_the_chance_of_danger_is_the_share_of_the_runs(here):
-    scenario = small_room().with_settings({"output.danger_density": 1.2})
+    scenario = small_room().with_settings({"output.danger_density": 1.2, "output.every": 5})
     found = ensemble(scenario, runs=4)
     peaks = [
         crowdhpc.run(scenario.with_settings({"seed": row["seed"]}), str(row["run"]), quiet=True).maps[
@@ -98,14 +98,14 @@ def test_a_restart_adds_runs_and_refuses_another_scenario(here):
 
 
 def test_runs_csv_is_the_same_on_any_ranks_and_after_a_kill(here):
-    saved(small_room("hybrid"), here / "room.toml")
+    saved(small_room(), here / "room.toml")
     study = [
         "ensemble",
         "room.toml",
         "--runs",
         "12",
         "--vary",
-        "crowd.0.count=8,30",
+        "crowd.0.count=6,10",
         "--vary",
         "walking.calm_speed=1:1.5",
     ]

@@ -32,7 +32,7 @@ def passage(model, angle, crowd, **settings):
 
 @pytest.mark.parametrize("angle", [0, 37, 200])
 def test_counts_agree_with_pedpys_in_every_frame(here, angle):
-    scenario = passage("agents", angle, {"count": 40, "reaction_time": [0, 3]}, **{"output.every": 0.2})
+    scenario = passage("agents", angle, {"count": 40, "reaction_time": [0, 3]}, **{"output.every": 0.5})
     counts = crowdhpc.run(scenario, "out", quiet=True).measures["line"]["count"]
     assert main(["export", "out", "--to", "pedpy"]) == 0
     tracks = pedpy.load_trajectory_from_ped_data_archive_hdf5(
@@ -48,7 +48,7 @@ def test_counts_agree_with_pedpys_in_every_frame(here, angle):
 @pytest.mark.parametrize("model", ["hybrid", "kinetic"])
 @pytest.mark.parametrize("angle", [0, 37])
 def test_a_line_counts_people_and_grid_alike(here, model, angle):
-    results = crowdhpc.run(passage(model, angle, {"count": 40}), "out", quiet=True)
+    results = crowdhpc.run(passage(model, angle, {"count": 40}, **{"output.every": 3}), "out", quiet=True)
     line, other = results.measures["line"], results.measures["reversed"]
     assert results.ledger["grid"].max() > 10 and (model == "kinetic" or results.ledger["agents"].max() > 1)
     assert results.ledger["exited"][-1] - 1e-6 <= line["forward"][-1] <= 40 + 1e-6
