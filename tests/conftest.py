@@ -18,6 +18,8 @@ settings.load_profile("seeded")
 def pytest_collection_modifyitems(config, items):
     wanted = bool(config.getoption("--with-mpi"))
     items[:] = [item for item in items if bool(item.get_closest_marker("mpi")) == wanted]
+    part, parts = map(int, os.environ.get("CROWDHPC_TEST_PART", "0/1").split("/"))
+    items[:] = items[part::parts]
 
 
 def pytest_runtest_setup(item):

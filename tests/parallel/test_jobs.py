@@ -10,7 +10,7 @@ import crowdhpc
 from crowdhpc.parallel.doctor import mpi_libraries
 from tests.support import ROMIO, ROOT, every_kind_of_run, launch, needs_romio
 
-# Four ranks take every kind of run, and each other job a part of them.
+# Four ranks take all the tests, and each other job a part of them.
 PARTS = 1 if os.environ.get("CROWDHPC_ALL_RUNS") else 4
 
 

@@ -14,10 +14,9 @@ from tests.support import assert_same, datasets, every_kind_of_run, final, small
 pytestmark = pytest.mark.mpi
 WORLD = MPI.COMM_WORLD
 SHARED = Path(os.environ.get("CROWDHPC_TEST_FOLDER", "runs/tests"))
-PART, PARTS = map(int, os.environ.get("CROWDHPC_TEST_PART", "0/1").split("/"))
 
 
-@pytest.mark.parametrize("name", list(every_kind_of_run())[PART::PARTS])
+@pytest.mark.parametrize("name", every_kind_of_run())
 def test_results_and_restarts_do_not_depend_on_the_rank_count(name):
     """test_jobs.py leaves a run on one rank in SHARED, and starts the job on four ranks before the others."""
     scenario = every_kind_of_run()[name].with_settings({"checkpoint.every": 1.3, "checkpoint.keep": 9})
