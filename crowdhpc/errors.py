@@ -1,4 +1,6 @@
-"""Failures that end in one message rather than a traceback."""
+"""Failures that end in one message rather than a traceback; and warnings."""
+
+import sys
 
 NOT_FINITE = "the state holds NaN or infinity; check the scenario for extreme values, or make time.dt smaller"
 
@@ -13,3 +15,7 @@ class InputError(CrowdError, ValueError):
     """Something the user gave cannot be used. The message says where, and how to mend it."""
 
     exit_status = 2
+
+
+def warn(text: str) -> None:
+    print(f"crowdhpc: warning: {text}", file=sys.stderr, flush=True)

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 from ..core.files import replacing
 from ..core.launcher import launched_rank, launched_size
-from ..errors import CrowdError, InputError
+from ..errors import CrowdError, InputError, warn
 from ..jobs.signals import listening
 
 if TYPE_CHECKING:
@@ -177,9 +177,7 @@ def run_from_command_line(
             and (scenario is None or options.restart is not True or (out / "checkpoints").is_dir())
         ):
             if scenario and launched_rank() == 0:
-                print(
-                    f"crowdhpc: warning: {scenario} is gone; using the checkpoint's scenario", file=sys.stderr
-                )
+                warn(f"{scenario} is gone; using the checkpoint's scenario")
             chosen = lambda stored: stored.with_settings(changes)  # noqa: E731
         else:
             chosen = load(scenario or "", changes)

@@ -5,13 +5,12 @@ from __future__ import annotations
 import argparse
 import math
 import shlex
-import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..core.launcher import launched_rank
-from ..errors import InputError
+from ..errors import InputError, warn
 
 if TYPE_CHECKING:
     from ..storage.results import Results
@@ -20,11 +19,6 @@ if TYPE_CHECKING:
 def print_table(lines: Iterable[tuple[str, str]]) -> None:
     for name, value in lines if launched_rank() == 0 else ():
         print(f"  {name:<10} {value}")
-
-
-def _warn(text: str) -> None:
-    if text:
-        print(f"crowdhpc: warning: {text}", file=sys.stderr)
 
 
 def _path_for(product: str, options: argparse.Namespace, folder: Path) -> Path:
@@ -65,7 +59,7 @@ def _check_time(time: float | None, results: Results) -> None:
     if time is not None and math.isnan(time):
         raise InputError("--time nan: give a time in seconds")
     if time is not None and not first <= time <= last * (1 + 1e-9):
-        _warn(f"--time {time:g} is beyond {results.folder}, which lasts from {first:g} to {last:g} s")
+        warn(f"--time {time:g} is beyond {results.folder}, which lasts from {first:g} to {last:g} s")
 
 
 def plot(options: argparse.Namespace) -> None:
@@ -80,14 +74,16 @@ def plot(options: argparse.Namespace) -> None:
             figures.most_telling(results) if time is None else results.nearest(min(time, results.time[-1]))
         )
         save((figures.snapshot if kind == "snapshot" else figures.phase_plane)(results, number), path)
-        _warn(figures.left_out(results, number, "density" if kind == "snapshot" else "f"))
+        if missing := figures.left_out(results, number, "density" if kind == "snapshot" else "f"):
+            warn(missing)
         print(f"Wrote {path}, for t = {results.time[number]:g} s.")
         return
     if time is not None:
-        _warn(f"--time has no effect on --kind {kind}, which covers the whole run")
+        warn(f"--time has no effect on --kind {kind}, which covers the whole run")
     if kind == "animation":
         figures.animate(results, path)
-        _warn(figures.left_out(results, int(results.ledger["grid"].argmax()), "density"))
+        if missing := figures.left_out(results, int(results.ledger["grid"].argmax()), "density"):
+            warn(missing)
     else:
         save(getattr(maps if hasattr(maps, kind) else figures, kind)(results), path)
     print(f"Wrote {path}.")
@@ -111,7 +107,7 @@ def compare(options: argparse.Namespace) -> None:
         _check_time(options.time, min(runs, key=lambda run: run.time[-1]))
     found = compare(*sides, options.time, options.out)
     for side in (side for side in sides if not side.finished):
-        _warn(f"{side.folder} is not finished")
+        warn(f"{side.folder} is not finished")
     if len(runs) < 2 or all(run.scenario.venue for run in runs):
         print(f"A is {options.a}, and B is {options.b}:\n{comparison_text(found)}")
     if "time" in found:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import hashlib
 import json
 import math
-import sys
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..core.arrays import Floats
-from ..errors import CrowdError, InputError
+from ..errors import CrowdError, InputError, warn
 from ..parallel.pool import Pool
 from ..parallel.world import World
 from ..plans import plan_settings
@@ -197,7 +196,7 @@ class _Job:
         write_table(out / "trials.csv", [*self.ranges, "misfit"], list(self.trials.values()))
         write_json(out / "summary.json", summary)
         for note in summary["notes"]:
-            print(f"crowdhpc: warning: {note}", file=sys.stderr, flush=True)
+            warn(note)
         self.progress.say(
             f"{calibration_text(summary)}\nWrote {out / 'summary.json'}." if summary["finished"] else GO_ON
         )

@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import math
 import operator
-import sys
 import time
 from collections.abc import Iterator
 from os import PathLike
@@ -15,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..core.frame import joined
-from ..errors import CrowdError, InputError
+from ..errors import CrowdError, InputError, warn
 from ..parallel.pool import Abandoned, Pool
 from ..parallel.world import World
 from ..report.answers import ensemble_text
@@ -227,7 +226,7 @@ class _Job:
             raise InputError(rows[0]["error"])
         (found := Ensemble(self.batch.path)).write()
         for note in found.summary["notes"]:
-            print(f"crowdhpc: warning: {note}", file=sys.stderr, flush=True)
+            warn(note)
         self.progress.say(ensemble_text(found.summary))
         self.progress.say(f"Wrote {self.batch.path / 'runs.csv'} and summary.json.")
         self.progress.say(f"For the page: crowdhpc report {self.batch.path}" if found.finished else GO_ON)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 import json
 import os
-import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -14,7 +13,7 @@ from typing import Any
 from ..core.arrays import Ints
 from ..core.clock import next_multiple
 from ..core.files import replacing
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..parallel.hdf5 import require_parallel_h5py
 from ..parallel.world import World
 from ..report.summary import as_text, figures_from
@@ -97,7 +96,7 @@ class _Job:
     def warn(self, *texts: str) -> None:
         for text in texts:
             if self.world.is_root and text not in self.warned:
-                print(f"crowdhpc: warning: {text}", file=sys.stderr, flush=True)
+                warn(text)
                 self.warned.add(text)
 
     def lock(self) -> None:

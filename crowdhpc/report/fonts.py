@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import sys
 import warnings
 from collections.abc import Iterator
 
@@ -10,6 +9,8 @@ from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
+
+from ..errors import warn
 
 
 @functools.cache
@@ -43,7 +44,7 @@ def _warn_once() -> None:
     text = (
         "no installed font has all the letters of a name, so pictures show boxes; install one, such as Noto"
     )
-    print(f"crowdhpc: warning: {text}", file=sys.stderr)
+    warn(text)
 
 
 @contextlib.contextmanager
