@@ -35,14 +35,18 @@ _LIGHT = 0.25
 
 
 def pool(points: Floats, keys: Ints) -> tuple[Ints, Floats]:
-    """Merge points that share a key, keeping their mass, total fear and centre of mass."""
-    distinct, member = np.unique(keys, return_inverse=True)
+    """Merge points that share a key, keeping their mass, total fear and centre of mass.
+
+    Means are measured from the first member, so that a value which all members share is kept exactly. A
+    person from one row of cells then stands on its centre line, and not by rounding to either side of it.
+    """
+    distinct, first, member = np.unique(keys, return_index=True, return_inverse=True)
     merged = np.zeros((len(distinct), points.shape[1]))
     merged[:, MASS] = np.bincount(member, points[:, MASS], len(distinct))
     for column in X, Y, FEAR, GRAIN:
-        merged[:, column] = (
-            np.bincount(member, points[:, MASS] * points[:, column], len(distinct)) / merged[:, MASS]
-        )
+        origin = points[first, column]
+        moments = points[:, MASS] * (points[:, column] - origin[member])
+        merged[:, column] = origin + np.bincount(member, moments, len(distinct)) / merged[:, MASS]
     return distinct, merged
 
 

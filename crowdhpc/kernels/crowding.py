@@ -3,7 +3,8 @@
 import math
 from typing import NamedTuple
 
-from ..core.arrays import FEAR, KIND, START, BoolLine, IntLine, Line, Plane, X, Y
+from ..core.arrays import FEAR, ID, KIND, START, BoolLine, IntLine, Line, Plane, X, Y
+from ..core.clock import Tick
 from ..core.mesh import Placement
 from .elbows import HEADWAY
 from .floor import EXIT, SKIN, WALL, Walls, first_barrier, in_cells, volume_at
@@ -20,8 +21,8 @@ _FREE = 0.75
 _STANDING = 0.04
 # Along a wall, a stride must keep this share of its square to lead on: when free, and in a queue.
 _STUCK, _DEFLECTED = 0.1, 0.7
-# So many radians that a place and a time give an angle as good as at random.
-_ANY_WAY = 1e6
+# The golden angle, in radians. Its multiples spread over the circle more evenly than those of any other.
+_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 # In cells: by so much at a time, someone who comes out of a portal looks for floor.
 _ASIDE = 0.1
 
@@ -71,10 +72,11 @@ def _leads_on(
 
 @helper
 def _way_on(
-    walls: Walls, ways: Ways, n: int, x: float, y: float, reach: float, time: float
+    walls: Walls, ways: Ways, n: int, x: float, y: float, reach: float, turn: float
 ) -> tuple[float, float]:
     """The velocity of someone in volume n. By a wall it may not lead on. They then head for its gate, or only
-    as far as that, or else any way at all, so that they never go round and round."""
+    as far as that, or else in the direction of `turn` golden angles, so that they never go round and round.
+    That number is whole, so rounding in a position cannot change the direction."""
     u, v = ways.moves[n, VELOCITY], ways.moves[n, VELOCITY + 1]
     pace = math.sqrt(u * u + v * v)
     free = ways.moves[n, ROOM] > _FREE
@@ -83,7 +85,7 @@ def _way_on(
             break
         u, v = ways.routes[n, 2] - x, ways.routes[n, 3] - y
         if attempt == 2:
-            u, v = math.cos(_ANY_WAY * (x + y + time)), math.sin(_ANY_WAY * (x + y + time))
+            u, v = math.cos(_GOLDEN_ANGLE * turn), math.sin(_GOLDEN_ANGLE * turn)
         distance = max(math.sqrt(u * u + v * v), 1e-300)
         scale = (min(pace, distance / reach) if attempt == 1 else pace) / distance
         u, v = u * scale, v * scale
@@ -109,8 +111,7 @@ def _spare_wall(
 def walk_in_venue(
     people: Plane,
     kinds: BoolLine,
-    time: float,
-    dt: float,
+    tick: Tick,
     at: Placement,
     walls: Walls,
     ways: Ways,
@@ -128,11 +129,11 @@ def walk_in_venue(
         if not kinds[int(people[n, KIND])]:
             continue
         speed = free_speed(people, n)
-        reach = speed * walking_time(people[n, START], time, dt) / at.dx
+        reach = speed * walking_time(people[n, START], tick.time, tick.dt) / at.dx
         x, y = in_cells(at, people[n, X], people[n, Y])
         volume = volume_at(walls, x, y)
         if volume >= 0 and reach:
-            u, v = _way_on(walls, ways, volume, x, y, reach, time)
+            u, v = _way_on(walls, ways, volume, x, y, reach, people[n, ID] + tick.number)
             factor = keeping_up(around, volume, ways.moves[volume, ROOM], speed, people[n, FEAR])
             factor = min(factor, pushes[n, HEADWAY] / (reach * at.dx * max(math.sqrt(u * u + v * v), 1e-9)))
             u, v, across, up = factor * u, factor * v, pushes[n, 0], pushes[n, 1]

@@ -24,6 +24,9 @@ _BODY, _ID, _STREAM, _VIA = range(2, 6)
 _SIDEWAYS = 0.25
 # In single file, nobody steps nearer to the one ahead than so many metres.
 _HEELS = 0.2
+# Two people who are nearer than this, in spacings, stand on one spot, and their ids decide which way they
+# part. People of two classes who leave the grid from one cell do, and only rounding lies between them.
+_ONE_SPOT = 1e-3
 
 
 @helper
@@ -44,8 +47,8 @@ def _push(points: Plane, n: int, m: int, spacing: float, at: Placement, walls: W
     room = both if points[n, _STREAM] == points[m, _STREAM] else both * _SIDEWAYS
     if distance2 >= room / 2 or not _in_sight(points, n, m, at, walls):
         return 0.0, 0.0
-    if distance2 == 0:
-        across, distance2 = math.copysign(1e-9, points[n, _ID] - points[m, _ID]), 1e-18
+    if distance2 < _ONE_SPOT**2:
+        across, up, distance2 = math.copysign(1e-9, points[n, _ID] - points[m, _ID]), 0.0, 1e-18
     press = (math.sqrt(room / (2 * distance2)) - 1) * points[m, _BODY] / (both * _QUANTUM)
     return np.rint(press * across) * _QUANTUM, np.rint(press * up) * _QUANTUM
 

@@ -177,8 +177,7 @@ class Walkers(Velocity):
             walk_in_venue(
                 people,
                 kinds,
-                tick.time,
-                tick.dt,
+                tick,
                 at,
                 walls,
                 stream.ways,
