@@ -10,6 +10,7 @@ import tempfile
 from importlib.metadata import version
 
 import llvmlite.binding
+import numba
 import numpy as np
 
 import crowdhpc
@@ -41,9 +42,15 @@ def recorded_runs():
 
 
 def arithmetic():
-    """Everything on which the last bit of a result depends."""
+    """Everything on which the last bit of a result depends. numpy chooses its vector instructions as it
+    starts, so its functions are known by what they return."""
+    processor = numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()
+    features = numba.config.CPU_FEATURES or llvmlite.binding.get_host_cpu_features().flatten()
+    x = np.arange(1, 4097) / 1000
+    probes = [np.exp(x), np.log(x), np.sin(x), np.tanh(x), np.arctan(x), x**1.1, x.reshape(64, 64) @ x[:64]]
+    rounding = hashlib.sha256(features.encode() + np.concatenate(probes).tobytes()).hexdigest()[:8]
     libraries = [f"{name} {version(name)}" for name in ("numba", "numpy", "scipy", "shapely")]
-    return ", ".join([llvmlite.binding.get_host_cpu_name(), " ".join(platform.libc_ver()), *libraries])
+    return ", ".join([f"{processor} {rounding}", " ".join(platform.libc_ver()), *libraries])
 
 
 def record(scenario, folder):

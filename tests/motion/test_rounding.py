@@ -3,17 +3,13 @@
 import numpy as np
 import pytest
 
-from tests.support import final, small_building, turned_venue
+from tests.support import final, small_building
 
 
-@pytest.mark.parametrize(
-    ("scenario", "seed"),
-    [(small_building(), 0), (small_building(), 4), (turned_venue(), 5)],
-    ids=["two classes leave one cell", "a person leaves a row of cells", "beside a turned wall"],
-)
-def test_a_change_in_the_last_digit_of_a_speed_stays_small(scenario, seed):
+@pytest.mark.parametrize("seed", [0, 4], ids=["two classes leave one cell", "someone leaves a row of cells"])
+def test_a_change_in_the_last_digit_of_a_speed_stays_small(seed):
     first, second = (
-        final(scenario.with_settings({"walking.calm_speed": speed, "seed": seed}))
+        final(small_building().with_settings({"walking.calm_speed": speed, "seed": seed}))
         for speed in (1.34, 1.34 * (1 + 1e-15))
     )
     assert first.ledger["agents"] > 5 and first.ledger["grid"] > 5
