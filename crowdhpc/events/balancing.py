@@ -8,14 +8,14 @@ from ..core.clock import Tick
 from ..crowd.crowd import Crowd
 from ..motion.base import Motion
 from ..parallel.balance import STEPS_BETWEEN_REVIEWS, STEPS_TO_DECIDE, Balancer
-from .base import Event, Stage
+from .base import Event
 
 # People drift apart in memory far more slowly.
 _STEPS_BETWEEN_TIDYING = 100
 
 
 class Balancing(Event):
-    name, stage = "balancing", Stage.END
+    name = "balancing"
 
     def __init__(self, balancer: Balancer, motion: Motion) -> None:
         self.balancer, self._motion = balancer, motion
@@ -34,7 +34,7 @@ class Balancing(Event):
         if self.balancer.move():
             crowd.agents.rehome()
 
-    def apply(self, crowd: Crowd, tick: Tick) -> None:
+    def after_step(self, crowd: Crowd, tick: Tick) -> None:
         patch = crowd.patch
         # With fixed cuts and every cell held, nothing is urgent.
         urgent = self.balancer.moves_cuts or patch.partition.cells_held < patch.mesh.box.size

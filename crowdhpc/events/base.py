@@ -1,7 +1,5 @@
 """What an event is."""
 
-from abc import ABC, abstractmethod
-from enum import Enum, auto
 from typing import Any
 
 from ..core.arrays import Floats
@@ -9,36 +7,36 @@ from ..core.clock import Tick
 from ..crowd.crowd import Crowd
 
 
-class Stage(Enum):
-    """When in a step an event is applied."""
+class Event:
+    """Something that happens to a run, or watches it, apart from the model's equations.
 
-    START = auto()
-    MOVED = auto()  # everyone has moved, and nobody has yet changed form
-    END = auto()
-
-
-class Event(ABC):
-    """It is applied in every step, at its `stage`, and decides for itself whether it is due.
-
-    Steps land on its `times`. Every method is collective.
+    The step calls `before_step`, `after_move` and `after_step`, and the event decides for itself whether it
+    is due. Steps land on its `times`. Its state goes into a checkpoint under its `name`. Every method is
+    collective unless it says otherwise.
     """
 
-    name: str  # of its state in a checkpoint
-    stage: Stage
+    name: str
     times: tuple[float, ...] = ()
     ends_run = False
 
-    def begin(self, crowd: Crowd) -> None:  # noqa: B027
+    def begin(self, crowd: Crowd) -> None:
         """Act at time 0, once the crowd is placed."""
 
-    @abstractmethod
-    def apply(self, crowd: Crowd, tick: Tick) -> None: ...
+    def before_step(self, crowd: Crowd, tick: Tick) -> None:
+        """Act on the crowd as the last step left it."""
+
+    def after_move(self, crowd: Crowd, tick: Tick) -> None:
+        """Act once everybody has moved. Sums that are asked for with World.sum_later arrive in this step."""
+
+    def after_step(self, crowd: Crowd, tick: Tick) -> None:
+        """Act once newcomers have entered and mass has changed its form."""
 
     def state(self) -> dict[str, Any]:
+        """What a checkpoint needs to restore this event."""
         return {}
 
-    def restore(self, state: dict[str, Any]) -> None:  # noqa: B027
-        """It is not called for a checkpoint that holds no state of this name."""
+    def restore(self, state: dict[str, Any]) -> None:
+        """Take up the result of `state`. It is not called for a checkpoint that holds none of this name."""
 
     def warnings(self) -> list[str]:
         """Not collective."""

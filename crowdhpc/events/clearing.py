@@ -9,7 +9,7 @@ from ..core.clock import Tick
 from ..crowd.crowd import Crowd
 from ..crowd.traffic import FIRST_EXIT
 from ..scenario.schema import Scenario
-from .base import Event, Stage
+from .base import Event
 
 _SHARES = {"50": 0.5, "95": 0.95, "100": 1.0}
 # A grid never empties entirely, so a share is out once less than this much of a person is missing.
@@ -19,7 +19,7 @@ MISSING = 0.5
 class ClearingTimes(Event):
     """Of each group, and of all. With several groups, it also gives their ledgers."""
 
-    name, stage = "clearing", Stage.MOVED
+    name = "clearing"
 
     def __init__(self, scenario: Scenario, crowd: Crowd, expected: Floats | float) -> None:
         """`expected` is the mass that entrances will have brought each group by the end."""
@@ -30,7 +30,7 @@ class ClearingTimes(Event):
             dict.fromkeys(_SHARES) for _ in [*self._groups, "all"]
         ]
 
-    def apply(self, crowd: Crowd, tick: Tick) -> None:
+    def after_move(self, crowd: Crowd, tick: Tick) -> None:
         if self._open and self._cleared[-1]["100"] is None:
             crowd.patch.world.sum_later(crowd.traffic.limbs, lambda limbs: self._note(limbs, tick.end))
 

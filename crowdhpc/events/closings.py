@@ -5,18 +5,18 @@ from typing import Any
 from ..core.clock import Tick
 from ..crowd.crowd import Crowd
 from ..motion.venue import InVenue
-from .base import Event, Stage
+from .base import Event
 
 
 class Closings(Event):
     """A closed exit is ordinary floor. Each change counts from the step that starts at its time."""
 
-    name, stage = "closings", Stage.START
+    name = "closings"
 
     def __init__(self, venue: InVenue) -> None:
         self.times, self._venue, self._planned = venue.site.changes, venue, 0.0
 
-    def apply(self, crowd: Crowd, tick: Tick) -> None:
+    def before_step(self, crowd: Crowd, tick: Tick) -> None:
         if any(self._planned < change <= tick.time for change in self.times):
             self._planned = tick.time
             self._venue.switch_exits(crowd, tick.time)

@@ -10,7 +10,7 @@ from ..core.clock import Tick
 from ..crowd.crowd import Crowd
 from ..motion.venue import InVenue
 from ..parallel.tally import Tally
-from .base import Event, Stage
+from .base import Event
 
 # Areas travel between ranks as whole numbers of this many m².
 _UNIT = 2.0**-20
@@ -19,7 +19,7 @@ _UNIT = 2.0**-20
 class DangerMaps(Event):
     """A survey's density counts until the next."""
 
-    name, stage = "danger", Stage.MOVED
+    name = "danger"
 
     def __init__(self, danger_density: float, venue: InVenue) -> None:
         self._danger_density, self._venue = danger_density, venue
@@ -29,7 +29,7 @@ class DangerMaps(Event):
         self._known: tuple[object, object] = None, None
         self._anywhere = {"seconds": 0.0, "largest_area": 0.0}
 
-    def apply(self, crowd: Crowd, tick: Tick) -> None:
+    def after_move(self, crowd: Crowd, tick: Tick) -> None:
         floor, congestion = self._venue.floor, self._venue.congestion
         with crowd.patch.timer("congestion"):
             if self._known != (floor, congestion.surveyed):

@@ -30,7 +30,7 @@ from ..scenario.roster import gammas_of
 from ..scenario.schema import Scenario
 from ..scenario.sources import Room
 from ..scenario.spots import spots_in
-from .base import Event, Stage
+from .base import Event
 
 # An entrance has so many places for each square metre, within these bounds.
 _SPOTS_A_SQUARE_METRE, _FEWEST_SPOTS, _MOST_SPOTS = 16, 256, 1 << 15
@@ -60,7 +60,7 @@ def entrance_spots(scenario: Scenario, rooms: Callable[[int], Room]) -> list[Flo
 class Entrances(Event):
     """People fall due at an entrance's rate, and wait outside until there is room for them."""
 
-    name, stage = "entrances", Stage.MOVED
+    name = "entrances"
 
     def __init__(self, scenario: Scenario, spots: list[Floats], venue: InVenue) -> None:
         assert scenario.venue is not None
@@ -92,7 +92,7 @@ class Entrances(Event):
             int(min(door.rate * max(time - door.start, 0) + 0.5, self.totals[number])) - self.admitted[number]
         )
 
-    def apply(self, crowd: Crowd, tick: Tick) -> None:
+    def after_move(self, crowd: Crowd, tick: Tick) -> None:
         for n, spots in enumerate(self.spots):
             if (due := self.due(n, tick.end)) > 0:
                 with crowd.patch.timer("congestion"):

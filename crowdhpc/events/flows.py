@@ -10,14 +10,14 @@ from ..crowd.crowd import Crowd
 from ..crowd.traffic import FIRST_EXIT
 from ..motion.congestion import is_due
 from ..motion.venue import InVenue
-from .base import Event, Stage
+from .base import Event
 
 # Counts are noted so many seconds apart; and twice as far apart, each time that there are so many.
 _FIRST_INTERVAL, _MOST_NOTES = 1.0, 128
 
 
 class Flows(Event):
-    name, stage = "flows", Stage.START
+    name = "flows"
 
     def __init__(self, crowd: Crowd, venue: InVenue) -> None:
         self._crowd, self._venue, self._interval, self._time = crowd, venue, _FIRST_INTERVAL, 0.0
@@ -36,7 +36,7 @@ class Flows(Event):
             self._notes, self._interval = self._notes[::2], 2 * self._interval
         self._notes.append([time, *self._counts(limbs).tolist()])
 
-    def apply(self, crowd: Crowd, tick: Tick) -> None:
+    def before_step(self, crowd: Crowd, tick: Tick) -> None:
         self._time = tick.end
         if is_due(self._notes[-1][0] if self._notes else None, tick.time, self._interval):
             crowd.patch.world.sum_later(self._limbs(), lambda limbs: self._note(limbs, tick.time))

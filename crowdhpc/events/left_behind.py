@@ -7,10 +7,11 @@ import numpy as np
 from ..core.arrays import CALM_SPEED, FEAR, MASS, PANIC_SPEED, START, Floats, Ints
 from ..core.clock import Tick
 from ..crowd.crowd import Crowd
+from ..kernels.exact import value_of
 from ..motion.venue import InVenue
 from ..parallel.tally import Tally
 from ..plans.drawing import place
-from .base import Event, Stage
+from .base import Event
 from .entrances import Entrances
 
 _REASONS = (
@@ -23,19 +24,16 @@ _TRAPPED, _WAITING, _WALKING, _STILL = range(4)
 
 
 class LeftBehind(Event):
-    name, stage = "left", Stage.MOVED
+    name = "left"
 
     def __init__(self, venue: InVenue, entrances: Entrances) -> None:
         self._venue, self._entrances = venue, entrances
         self._left: list[dict[str, Any]] = []
 
-    def apply(self, crowd: Crowd, tick: Tick) -> None:
+    def after_step(self, crowd: Crowd, tick: Tick) -> None:
         self._left = []
         if tick.end >= self._venue.scenario.time.end:
-            reasons, mass, places = self._everyone(crowd, tick.end)
-            totals = Tally(crowd.patch.world, len(_REASONS))
-            totals.add_each(reasons, mass)
-            totals.totals_later(lambda found: self._tell(found, reasons, places, tick.end))
+            self._take_stock(crowd, tick.end)
 
     def _everyone(self, crowd: Crowd, time: float) -> tuple[Ints, Floats, Floats]:
         """Of each person, and each volume of each grid: the reason, the mass, and (density, x, y)."""
@@ -62,12 +60,19 @@ class LeftBehind(Event):
     def _add(self, people: float, spot: Floats, why: str) -> None:
         self._left.append({"people": float(people), "why": why} | self._venue.site.described(spot))
 
-    def _tell(self, totals: Floats, reasons: Ints, places: Floats, time: float) -> None:
-        """Collective."""
-        for reason in np.flatnonzero(totals >= 0.5):
+    def _take_stock(self, crowd: Crowd, time: float) -> None:
+        """Sum the mass that is left for each reason, and find where it is densest. Collective."""
+        reasons, mass, places = self._everyone(crowd, time)
+        own = Tally(crowd.patch.world, len(_REASONS))
+        own.add_each(reasons, mass)
+        densest = []
+        for reason in range(len(_REASONS)):
             rows = places[reasons == reason]
-            densest = rows[np.lexsort(rows.T[::-1])[-1:]].tolist()
-            _, *spot = max(row for own in self._venue.patch.world.allgather(densest) for row in own)
+            densest.append(rows[np.lexsort(rows.T[::-1])[-1:]].tolist())
+        ranks = crowd.patch.world.allgather((own.limbs, densest))
+        totals = value_of(np.sum([limbs for limbs, _ in ranks], axis=0))
+        for reason in np.flatnonzero(totals >= 0.5):
+            _, *spot = max(row for _, theirs in ranks for row in theirs[reason])
             self._add(totals[reason], np.array(spot), _REASONS[reason])
         for number, spots in enumerate(self._entrances.spots):
             if (due := self._entrances.due(number, time)) > 1:

@@ -15,7 +15,7 @@ from ..parallel.tally import Tally
 from ..scenario.areas import measured_shapes
 from ..scenario.schema import Scenario
 from .areas import Areas
-from .base import Event, Stage
+from .base import Event
 from .lines import Lines, exits_under
 
 
@@ -30,7 +30,8 @@ def shapes_on_the_floor(scenario: Scenario, floor: Any) -> list[Any]:
 class Measures(Event, Watch):
     """An area's speed in a frame is the mean since the frame before."""
 
-    name, stage, looks = "measures", Stage.MOVED, True
+    name = "measures"
+    looks = True
 
     def __init__(self, scenario: Scenario, crowd: Crowd, motion: Motion) -> None:
         self._scenario, self._crowd, self._motion = scenario, crowd, motion
@@ -79,11 +80,13 @@ class Measures(Event, Watch):
         self._catch_up()
         self._peaks = self._areas.densities(crowd)
 
-    def apply(self, crowd: Crowd, tick: Tick) -> None:
+    def after_move(self, crowd: Crowd, tick: Tick) -> None:
         with crowd.patch.timer("measuring"):
             self._catch_up()
             self._start_sums()
             self._areas.book_grids(crowd, tick.dt)
+
+    def after_step(self, crowd: Crowd, tick: Tick) -> None:
         frames = tick.end / self._scenario.frame_interval
         self._time, self._at_frame = tick.end, abs(frames - round(frames)) < 1e-9
         if self._at_frame and len(self._peaks):

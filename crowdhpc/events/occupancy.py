@@ -10,7 +10,7 @@ from ..crowd.crowd import Crowd
 from ..motion.congestion import is_due
 from ..motion.venue import InVenue
 from ..parallel.tally import Tally
-from .base import Event, Stage
+from .base import Event
 from .clearing import MISSING
 from .danger import DangerMaps
 
@@ -20,7 +20,7 @@ _BETWEEN_COUNTS = 0.5
 class Occupancy(Event):
     """For each of the Atlas's places: the `most` people that it held, and when it was `emptied`."""
 
-    name, stage = "occupancy", Stage.START
+    name = "occupancy"
 
     def __init__(self, crowd: Crowd, venue: InVenue, danger: DangerMaps) -> None:
         self._crowd, self._venue, self._danger, self._atlas = crowd, venue, danger, venue.site.atlas
@@ -47,7 +47,7 @@ class Occupancy(Event):
             self._most[place] = max(self._most[place], count)
             self._emptied[place] = time + _BETWEEN_COUNTS if count >= MISSING else self._emptied[place]
 
-    def apply(self, crowd: Crowd, tick: Tick) -> None:
+    def before_step(self, crowd: Crowd, tick: Tick) -> None:
         self._time = tick.end
         if is_due(self._counted, tick.time, _BETWEEN_COUNTS):
             self._counted = tick.time

@@ -6,12 +6,10 @@ from ..crowd.crowd import Crowd
 from ..motion.base import Motion
 from ..scenario.areas import reaches
 from ..scenario.schema import Scenario
-from .base import Event, Stage
+from .base import Event
 
 
 class Threat(Event):
-    stage = Stage.END
-
     def __init__(self, scenario: Scenario, number: int, motion: Motion) -> None:
         self.name, threat = f"threat.{number}", scenario.threat[number]
         self.times = threat.time, threat.time + threat.duration
@@ -19,9 +17,9 @@ class Threat(Event):
         self._reaches, self._motion = reaches(scenario, number), motion
 
     def begin(self, crowd: Crowd) -> None:
-        self.apply(crowd, Tick.at(0.0))
+        self.after_step(crowd, Tick.at(0.0))
 
-    def apply(self, crowd: Crowd, tick: Tick) -> None:
+    def after_step(self, crowd: Crowd, tick: Tick) -> None:
         slack = 1e-9 * max(tick.end, 1e-9)
         if not self.times[0] - slack <= tick.end <= self.times[1] + slack:
             return

@@ -3,17 +3,17 @@
 from ..core.arrays import FEAR, START, START_FEAR
 from ..core.clock import Tick
 from ..crowd.crowd import Crowd
-from .base import Event, Stage
+from .base import Event
 
 
 class Waking(Event):
     """Whoever is still waiting sets off once their fear has reached their `start_fear`."""
 
-    name, stage = "waking", Stage.END
+    name = "waking"
 
     def begin(self, crowd: Crowd) -> None:
-        self.apply(crowd, Tick.at(0.0))
+        self.after_step(crowd, Tick.at(0.0))
 
-    def apply(self, crowd: Crowd, tick: Tick) -> None:
+    def after_step(self, crowd: Crowd, tick: Tick) -> None:
         people = crowd.people
         people[(people[:, START] > tick.end) & (people[:, FEAR] >= people[:, START_FEAR]), START] = tick.end

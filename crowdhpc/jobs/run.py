@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import json
 import os
 import time
@@ -10,7 +9,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ..core.arrays import Ints
 from ..core.clock import next_multiple
 from ..core.files import replacing
 from ..errors import InputError, warn
@@ -89,7 +87,7 @@ class _Job:
         self.walltime = walltime
         self.checkpoint_step = -1
         self.seconds_on_frames = 0.0
-        self.locked = self.stopping = self.overdue = False
+        self.locked = False
         self.warned: set[str] = set()
         require_parallel_h5py(world)
 
@@ -252,21 +250,14 @@ class _Job:
             slowest = max(slowest, now - clock)
             overdue = now - self.last_checkpoint > 60 * rule.every_minutes
             stopping = bool(self.signals) or self.out_of_time(now, slowest)
-            # On several ranks, this is settled by the next step's own reduction.
-            self.world.sum_later([stopping, overdue], functools.partial(self.agree, self.checkpoint_step))
-            if self.stopping:
+            # The ranks' clocks and signals differ, and the wish of any one counts.
+            stopping, overdue = self.world.max([int(stopping), int(overdue)])
+            if stopping:
                 break
-            if self.overdue or (
-                rule.every and simulation.time >= next_multiple(before, rule.every) * (1 - 1e-12)
-            ):
+            if overdue or (rule.every and simulation.time >= next_multiple(before, rule.every) * (1 - 1e-12)):
                 self.write_checkpoint()
                 slowest = max(slowest, time.monotonic() - clock)
         self.progress.close()
-
-    def agree(self, checkpoint_step: int, wishes: Ints) -> None:
-        """A wish for a checkpoint lapses if one has been written since."""
-        self.stopping = bool(wishes[0])
-        self.overdue = bool(wishes[1]) and checkpoint_step == self.checkpoint_step
 
     def out_of_time(self, now: float, slowest: float) -> bool:
         """Whether one more step might leave too little time for the checkpoint and results.h5."""

@@ -3,7 +3,7 @@
 from ..core.clock import Tick
 from ..crowd.crowd import Crowd
 from ..crowd.form import TargetFear, Velocity
-from ..events.base import Event, Stage
+from ..events.base import Event
 from .base import Model
 
 
@@ -13,7 +13,8 @@ def step(model: Model, events: list[Event], tick: Tick) -> None:
     Fear is left half a step behind, unless the step lands on a moment at which someone will look.
     """
     crowd, motion = model.crowd, model.motion
-    _apply(events, Stage.START, model, tick)  # exits open and close
+    for event in events:
+        event.before_step(crowd, tick)  # exits open and close
 
     motion.look_around(crowd, tick)  # density and routes, when they are due
     velocities = motion.velocities(crowd, tick)
@@ -22,12 +23,14 @@ def step(model: Model, events: list[Event], tick: Tick) -> None:
     _advance(crowd, target_fears, velocities, tick)  # each form relaxes, then moves
     crowd.lag = tick.dt / 2 if relaxing else crowd.lag + tick.dt
 
-    _apply(events, Stage.MOVED, model, tick)  # people arrive, and measurements are taken
-    crowd.patch.world.settle()  # one reduction for all that the step has counted
+    for event in events:
+        event.after_move(crowd, tick)  # flows and clearing times are counted
+    crowd.patch.world.settle()  # one reduction for all that the step has counted; people arrive
     model.change_forms(tick)  # regimes
     if tick.lands or any(event.ends_run for event in events):
         level_fear(model, tick.end)
-    _apply(events, Stage.END, model, tick)  # threats strike, people wake, and patches move
+    for event in events:
+        event.after_step(crowd, tick)  # threats strike, people wake, and patches move
 
 
 def level_fear(model: Model, time: float) -> None:
@@ -44,9 +47,3 @@ def level_fear(model: Model, time: float) -> None:
 def _advance(crowd: Crowd, target_fears: list[TargetFear], velocities: list[Velocity], tick: Tick) -> None:
     for form, target_fear, velocity in zip(crowd.forms, target_fears, velocities, strict=True):
         crowd.traffic.merge(form.advance(target_fear, velocity, tick))
-
-
-def _apply(events: list[Event], stage: Stage, model: Model, tick: Tick) -> None:
-    for event in events:
-        if event.stage is stage:
-            event.apply(model.crowd, tick)

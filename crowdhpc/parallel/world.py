@@ -101,12 +101,11 @@ class World:
         return both[: len(values)].view(float), both[len(values) :]
 
     def sum_later(self, counts: Any, then: Callable[[Ints], None]) -> None:
-        """Give `then` the sum of whole numbers over the ranks: at the next `settle`, or alone at once."""
-        counts = np.array(counts, np.int64)
-        if self.size == 1:
-            then(counts)
-        else:
-            self._unsettled.append((counts, then))
+        """Give `then` the sum of whole numbers over the ranks, at the next `settle`.
+
+        One rank waits for that too, so that everything happens in the same order on any rank count.
+        """
+        self._unsettled.append((np.array(counts, np.int64), then))
 
     def settle(self) -> None:
         """Take all the sums that have been asked for, in one reduction."""
