@@ -1,5 +1,6 @@
 """Small scenarios, plain reference implementations, and the starting of jobs."""
 
+import json
 import os
 import subprocess
 import sys
@@ -179,6 +180,30 @@ def small_building(model="hybrid", **changes):
     return small_venue(model, **tables | changes)
 
 
+def full_building(model="hybrid"):
+    """A venue with every feature at once. People enter under a measured area, and a line lies on an exit."""
+    scenario = small_building(model)
+    entrance, street = scenario.venue.entrances[0], scenario.venue.exits[0]
+    door = affinity.rotate(LineString([(6.5, 0), (6.5, 4)]), 12, (3, 2))
+    on_the_ground = [
+        {"name": "lobby", "floor": "ground", "geometry": entrance.area},
+        {"name": "door", "floor": street.floor, "geometry": door.wkt},
+    ]
+    return scenario.with_settings(
+        {
+            "measure": MEASURES + on_the_ground,
+            "venue.entrances.0.rate": 4,
+            "venue.exits.2.opens_at": 0.9,
+            "crowd.0.start_fear": 0.5,
+            "crowd.1.mass": 1.5,
+            "threat.0.avoid": True,
+            "regime.smoothing": 0.6,
+            "output.danger_density": 2,
+            "output.distribution": model != "agents",
+        }
+    )
+
+
 def every_kind_of_run():
     """Every model, in 1D and 2D, with every boundary, kernel and ground."""
     periodic = {"domain.boundary": "periodic", "walking.direction_deg": 200}
@@ -196,6 +221,8 @@ def every_kind_of_run():
                 }
             ),
             "building": small_building(measure=MEASURES),
+            "full-building": full_building(),
+            "full-building-agents": full_building("agents"),
             "classes": small_square().with_settings(
                 {
                     "crowd.0.name": "keen",
@@ -235,6 +262,11 @@ def every_kind_of_run():
     )
 
 
+def with_checkpoints(scenario):
+    """The checkpoints fall between frames, and all are kept."""
+    return scenario.with_settings({"checkpoint.every": 1.3, "checkpoint.keep": 9})
+
+
 def final(scenario, comm=None):
     simulation = Simulation(scenario, comm)
     simulation.advance()
@@ -251,6 +283,25 @@ def datasets(folder):
             lambda name, item: found.update({name: item[()]}) if isinstance(item, h5py.Dataset) else None
         )
     return found
+
+
+def everything_written(folder):
+    """The datasets and attributes of results.h5 and of the last checkpoint, and summary.json without the
+    figures that describe the job itself."""
+    found = {}
+    for path in Path(folder) / "results.h5", max((Path(folder) / "checkpoints").glob("*.h5")):
+        with h5py.File(path) as file:
+            names = ["/"]
+            file.visit(names.append)
+            for name in names:
+                item = file[name]
+                if isinstance(item, h5py.Dataset):
+                    found[f"{path.name}/{name}"] = item[()]
+                texts = {key: value for key, value in item.attrs.items() if isinstance(value, str)}
+                found |= {f"{path.name}/{name}@{key}": value for key, value in texts.items()}
+    summary = json.loads((Path(folder) / "summary.json").read_text())
+    of_the_job = "ranks", "phases", "imbalance", "wall_seconds"
+    return found | {f"summary/{key}": json.dumps(summary[key]) for key in summary if key not in of_the_job}
 
 
 def assert_same(first, second, tolerance=0.0):

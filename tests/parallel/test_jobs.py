@@ -8,7 +8,7 @@ import pytest
 
 import crowdhpc
 from crowdhpc.parallel.doctor import mpi_libraries
-from tests.support import ROMIO, ROOT, every_kind_of_run, launch, needs_romio
+from tests.support import ROMIO, ROOT, every_kind_of_run, launch, needs_romio, with_checkpoints
 
 # Four ranks take all the tests, and each other job a part of them.
 PARTS = 1 if os.environ.get("CROWDHPC_ALL_RUNS") else 4
@@ -19,7 +19,7 @@ def mpi_tests(tmp_path_factory):
     """A function that runs the marked tests on so many ranks. Runs on one and on four are there already."""
     folder = tmp_path_factory.mktemp("ranks")
     for name, scenario in every_kind_of_run().items():
-        crowdhpc.run(scenario, folder / f"{name}-1", quiet=True)
+        crowdhpc.run(with_checkpoints(scenario), folder / f"{name}-1", quiet=True)
     jobs = {}
 
     def run(ranks, **variables):

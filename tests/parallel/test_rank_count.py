@@ -9,7 +9,15 @@ import pytest
 from mpi4py import MPI
 
 import crowdhpc
-from tests.support import assert_same, datasets, every_kind_of_run, final, small_square, small_venue
+from tests.support import (
+    assert_same,
+    every_kind_of_run,
+    everything_written,
+    final,
+    small_square,
+    small_venue,
+    with_checkpoints,
+)
 
 pytestmark = pytest.mark.mpi
 WORLD = MPI.COMM_WORLD
@@ -19,11 +27,11 @@ SHARED = Path(os.environ.get("CROWDHPC_TEST_FOLDER", "runs/tests"))
 @pytest.mark.parametrize("name", every_kind_of_run())
 def test_results_and_restarts_do_not_depend_on_the_rank_count(name):
     """test_jobs.py leaves a run on one rank in SHARED, and starts the job on four ranks before the others."""
-    scenario = every_kind_of_run()[name].with_settings({"checkpoint.every": 1.3, "checkpoint.keep": 9})
+    scenario = with_checkpoints(every_kind_of_run()[name])
     out = SHARED / f"{name}-{WORLD.size}"
     crowdhpc.run(scenario, out, quiet=True, overwrite=True)
-    unbroken = datasets(out)
-    assert_same(unbroken, datasets(SHARED / f"{name}-1"))
+    unbroken = everything_written(out)
+    assert_same(unbroken, everything_written(SHARED / f"{name}-1"))
 
     resumed = SHARED / f"{name}-resumed-{WORLD.size}"
     if WORLD.rank == 0:
@@ -31,7 +39,7 @@ def test_results_and_restarts_do_not_depend_on_the_rank_count(name):
         shutil.copytree(SHARED / f"{name}-4", resumed)
     WORLD.Barrier()
     crowdhpc.run(scenario, resumed, restart=min((resumed / "checkpoints").glob("*.h5")), quiet=True)
-    assert_same(datasets(resumed), unbroken)
+    assert_same(everything_written(resumed), unbroken)
 
 
 def test_patches_follow_the_crowd_without_changing_the_answer():
@@ -69,6 +77,28 @@ def test_who_is_left_does_not_depend_on_the_rank_count(model):
     for simulation in shared, alone:
         simulation.advance()
     assert len(alone.summary()["left"]) >= 2 and shared.summary()["left"] == alone.summary()["left"]
+
+
+def test_a_measured_area_over_an_entrance_has_the_same_peak_on_any_rank_count():
+    lobby = "POLYGON ((1 2, 3 2, 3 4, 1 4, 1 2))"
+    scenario = crowdhpc.Scenario(
+        model="agents",
+        venue={
+            "plan": "POLYGON ((0 0, 14 0, 14 6, 0 6, 0 0))",
+            "exits": [{"name": "east", "area": "LINESTRING (14 2, 14 4)"}],
+            "entrances": [{"area": lobby, "rate": 5}],
+        },
+        measure=[{"name": "lobby", "geometry": lobby}],
+        time={"end": 4},
+        output={"every": 1},
+    )
+    shared = crowdhpc.Simulation(scenario)
+    alone = crowdhpc.Simulation(scenario, MPI.COMM_SELF)
+    for simulation in shared, alone:
+        simulation.advance()
+    assert alone.summary()["measures"]["lobby"]["peak_density"] > 1
+    for key in "measures", "left":
+        assert shared.summary()[key] == alone.summary()[key]
 
 
 def test_thinned_results_with_f_match_the_whole_field():
