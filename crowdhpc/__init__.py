@@ -10,8 +10,6 @@ from .errors import CrowdError, InputError
 if TYPE_CHECKING:
     from .cli.options import run_from_command_line, run_parser
     from .core.frame import Frame
-    from .jobs.calibration import calibrate
-    from .jobs.ensemble import ensemble
     from .jobs.run import run
     from .report.compare import compare
     from .scenario.load import load
@@ -19,6 +17,8 @@ if TYPE_CHECKING:
     from .simulation import Simulation
     from .storage.ensemble import Ensemble, open_ensemble
     from .storage.results import Results, open_results
+    from .studies.calibration import calibrate
+    from .studies.ensemble import ensemble
 
 __all__ = [
     "CrowdError",
@@ -47,9 +47,9 @@ _HOMES = {
     "Results": "storage.results",
     "Scenario": "scenario.schema",
     "Simulation": "simulation",
-    "calibrate": "jobs.calibration",
+    "calibrate": "studies.calibration",
     "compare": "report.compare",
-    "ensemble": "jobs.ensemble",
+    "ensemble": "studies.ensemble",
     "load": "scenario.load",
     "open_ensemble": "storage.ensemble",
     "open_results": "storage.results",

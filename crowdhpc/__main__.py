@@ -1,5 +1,5 @@
 """`python -m crowdhpc` is the `crowdhpc` command."""
 
-from .cli import main
+from .cli.commands import main
 
 raise SystemExit(main())

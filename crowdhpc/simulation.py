@@ -13,14 +13,14 @@ from .core.arrays import ID, Floats
 from .core.clock import Tick, next_multiple
 from .core.frame import Frame, FramePart, joined
 from .errors import InputError
+from .geometry.plans import plan_settings
 from .models import model_class
 from .models.estimate import refuse_if_too_large
 from .models.frames import frame_settings
 from .parallel.world import World
-from .plans import plan_settings
-from .scenario.files import Files
+from .scenario.readers.crowd_files import Files
+from .scenario.sampling.sources import Room
 from .scenario.schema import Scenario
-from .scenario.sources import Room
 
 if TYPE_CHECKING:
     from .models.base import Model
@@ -35,7 +35,7 @@ _LOST = 1e-9
 
 def load_kernels(scenario: Scenario) -> type[Model]:
     """Importing compiles them, or takes them from the cache; so this module imports none on its own."""
-    extras = ["events.entrances"] * bool(scenario.venue) + ["events.measures"] * bool(scenario.measure)
+    extras = ["events.entrances"] * bool(scenario.venue) + ["diagnostics.measures"] * bool(scenario.measure)
     for name in ["models.assembly", "models.start"] + extras:
         import_module(f".{name}", __package__)
     return model_class(scenario.model)
@@ -225,7 +225,7 @@ class Simulation:
 
     def _planes(self, with_fields: bool) -> tuple[dict[str, Floats], dict[str, float]]:
         """FramePart.fields and FramePart.blanks."""
-        from .kernels.sparse import divide_where
+        from .core.sparse import divide_where
 
         crowd, motion, planes, (low, high) = self.crowd, self.model.motion, {}, self.scenario.fear.range
         blanks = {"fear": max(min(crowd.fear_bounds[0], high), low), "regime": self.model.empty_regime}

@@ -8,7 +8,7 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from crowdhpc import Scenario
-from crowdhpc.scenario.messages import table_in
+from crowdhpc.scenario.schema.messages import table_in
 
 MARK = "<!-- The rest is written by scripts/scenario_reference.py. -->\n"
 

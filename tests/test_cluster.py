@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from shapely import box
 
-from crowdhpc.cli import main
+from crowdhpc.cli.commands import main
 from crowdhpc.core.memory import cgroup_limits
 from tests.support import ENVIRONMENT, ROOT, saved, small_venue
 

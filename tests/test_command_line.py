@@ -4,7 +4,7 @@ import pytest
 from scipy.ndimage import label
 
 import crowdhpc
-from crowdhpc.cli import main
+from crowdhpc.cli.commands import main
 from crowdhpc.scenario.load import example_names
 from scripts.scenario_reference import reference
 from tests.support import ROOT, launch

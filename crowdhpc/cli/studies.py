@@ -25,8 +25,8 @@ def _by_key(option: str, pairs: list[str], example: str) -> dict[str, str]:
 
 def _values(key: str, text: str) -> Any:
     """A range as a tuple; or else a list, whose commas may also part plain words."""
-    from ..jobs.study import parse_range
     from ..scenario.load import parse_settings
+    from ..studies.study import parse_range
 
     if ends := parse_range(text):
         return ends
@@ -59,7 +59,7 @@ def _conduct(options: argparse.Namespace, ending: str, study: Callable[..., bool
 
 def run_ensemble(options: argparse.Namespace) -> int:
     def study(scenario: Any, out: Path, shared: dict[str, Any], left: Callable[[], Any]) -> bool:
-        from ..jobs.ensemble import ensemble
+        from ..studies.ensemble import ensemble
 
         texts = _by_key("--vary", options.vary, "contagion.gamma=0.5,1,2")
         vary = {key: _values(key, text) for key, text in texts.items()}
@@ -71,8 +71,8 @@ def run_ensemble(options: argparse.Namespace) -> int:
 
 def run_calibration(options: argparse.Namespace) -> int:
     def study(scenario: Any, out: Path, shared: dict[str, Any], left: Callable[[], Any]) -> bool:
-        from ..jobs.calibration import calibrate
-        from ..jobs.study import parse_range
+        from ..studies.calibration import calibrate
+        from ..studies.study import parse_range
 
         texts = _by_key("--fit", options.fit, "contagion.gamma=0.1:10")
         fit: Any = {key: parse_range(text) or () for key, text in texts.items()}

@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
+from ..compiled.simd import WIDTH
 from ..core.arrays import Floats, Ints, SingleBlock, aligned
-from ..kernels.lanes import WIDTH
 from .kernel import Kernel
 
 # The Lorentzian is averaged over cells up to this many away. Beyond, its value at the centre is within 1%.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Floats
-from ..kernels.pairs import SMOOTHNESS
+from .near.pairs import SMOOTHNESS
 
 # Enough for 1e-10 even when a cell is a million radii wide.
 _QUADRATURE = np.polynomial.legendre.leggauss(64)

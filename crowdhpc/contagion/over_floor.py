@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..core.arrays import FEAR, MASS
-from .census import Census, Weights
+from .sources import Census, Weights
 
 if TYPE_CHECKING:  # open ground does not load a venue's kernels
-    from ..motion.venue import InVenue
+    from ..walking.venue import InVenue
 
 # People count themselves once more with this weight, which serves those who are on no volume or very light.
 _TRACE = 1e-9

@@ -6,8 +6,8 @@ at their own place, so the rest is added.
 
 import numpy as np
 
-from ..kernels.own_weight import OwnWeight
 from .averages import CellAverages
+from .own_weight_terms import OwnWeight
 
 # The table is smooth in its variable, so that this many samples are good to 0.1% of κ(0).
 _SAMPLES = 257

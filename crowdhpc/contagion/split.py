@@ -8,11 +8,11 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.mesh import Mesh
-from ..kernels.splines import MARGIN
 from ..parallel.fft import roomy
 from ..parallel.patch import Patch
-from .census import HISTOGRAM_BINS, Census
+from .far.splines import MARGIN
 from .kernel import Kernel
+from .sources import HISTOGRAM_BINS, Census
 
 # q* is a ratio of sums of weights, so it errs by at most half as much as any one weight does of itself.
 # That is _TOLERANCE when s = √(cutoff² + R²) spans _SPAN nodes, and falls as a power of the span. A wide

@@ -5,19 +5,19 @@ from typing import Protocol
 
 import numpy as np
 
+from ..compiled.simd import WIDTH
 from ..core.arrays import Floats, aligned
-from ..kernels.bins import Binned, in_bins
-from ..kernels.lanes import WIDTH
-from ..kernels.pairs import Neighbourhood, add_near_sums
-from ..kernels.points import extent
-from ..kernels.splines import TOUCHED
-from ..parallel.neighbours import ghosts_of
+from ..core.bins import Binned, in_bins
+from ..core.points import extent
+from ..parallel.migration import ghosts_of
 from ..parallel.patch import Patch
 from .averages import CellAverages
-from .census import Census, Weights
 from .convolution import CellConvolution
-from .far_field import FarField, Points
-from .near_cells import CellBlock, NearCells
+from .far.particle_mesh import FarField, Points
+from .far.splines import TOUCHED
+from .near.cells import CellBlock, NearCells
+from .near.pairs import Neighbourhood, add_near_sums
+from .sources import Census, Weights
 from .split import Split, choose_split, whole_extent
 
 # So few cells transform faster than the fixed costs of a split.

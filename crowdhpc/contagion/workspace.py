@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.pages import blank
-from ..kernels.sparse import clear_filled
+from ..core.sparse import clear_filled
 from ..parallel.patch import Patch
 
 

@@ -5,7 +5,7 @@ HDF5 keeps text in global heaps, which have no checksum, and it loops for ever o
 
 from typing import Any
 
-from .staging import Staged
+from .journal import Staged
 
 _SIGNATURE, _HEADER = b"GCOL\x01\0\0\0", 16
 _LARGEST = 1 << 32

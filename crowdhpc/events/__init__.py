@@ -1,1 +1,1 @@
-"""Whatever happens to a run besides its step: threats, entrances, closings, measurements."""
+"""What changes a run apart from its equations: threats, entrances, closings and load balancing."""

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from ..core.clock import Tick
-from ..crowd.crowd import Crowd
-from ..motion.base import Motion
 from ..parallel.balance import STEPS_BETWEEN_REVIEWS, STEPS_TO_DECIDE, Balancer
+from ..population.crowd import Crowd
+from ..walking.base import Motion
 from .base import Event
 
 # People drift apart in memory far more slowly.

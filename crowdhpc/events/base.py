@@ -4,7 +4,7 @@ from typing import Any
 
 from ..core.arrays import Floats
 from ..core.clock import Tick
-from ..crowd.crowd import Crowd
+from ..population.crowd import Crowd
 
 
 class Event:

@@ -3,8 +3,8 @@
 from typing import Any
 
 from ..core.clock import Tick
-from ..crowd.crowd import Crowd
-from ..motion.venue import InVenue
+from ..population.crowd import Crowd
+from ..walking.venue import InVenue
 from .base import Event
 
 

@@ -22,14 +22,14 @@ from ..core.arrays import (
     Ints,
 )
 from ..core.clock import Tick
-from ..crowd.crowd import Crowd
-from ..motion.venue import InVenue
+from ..population.crowd import Crowd
 from ..scenario.areas import read_area
-from ..scenario.classes import speeds_of
-from ..scenario.roster import gammas_of
+from ..scenario.population import gammas_of
+from ..scenario.sampling.sources import Room
+from ..scenario.sampling.spots import spots_in
 from ..scenario.schema import Scenario
-from ..scenario.sources import Room
-from ..scenario.spots import spots_in
+from ..scenario.schema.classes import speeds_of
+from ..walking.venue import InVenue
 from .base import Event
 
 # An entrance has so many places for each square metre, within these bounds.

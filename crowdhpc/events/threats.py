@@ -2,10 +2,10 @@
 
 from ..core.arrays import FEAR, TREND, X, Y
 from ..core.clock import Tick
-from ..crowd.crowd import Crowd
-from ..motion.base import Motion
+from ..population.crowd import Crowd
 from ..scenario.areas import reaches
 from ..scenario.schema import Scenario
+from ..walking.base import Motion
 from .base import Event
 
 

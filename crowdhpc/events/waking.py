@@ -2,7 +2,7 @@
 
 from ..core.arrays import FEAR, START, START_FEAR
 from ..core.clock import Tick
-from ..crowd.crowd import Crowd
+from ..population.crowd import Crowd
 from .base import Event
 
 

@@ -8,6 +8,8 @@ import numpy as np
 from ..core.arrays import KIND, MASS, PERSON_COLUMNS, Floats, X, Y
 from ..core.memory import memory_here
 from ..errors import InputError
+from ..geometry.plans import plan_settings
+from ..geometry.plans.drawing import Drawing, few
 from ..models import advice, model_class
 from ..models.agents import Agents
 from ..models.estimate import estimate, refuse_if_too_large, size_text
@@ -15,11 +17,9 @@ from ..models.frames import frame_settings
 from ..parallel.partition import Partition
 from ..parallel.patch import Patch
 from ..parallel.world import World
-from ..plans import plan_settings
-from ..plans.drawing import Drawing, few
-from ..scenario.crowd import initial_people
-from ..scenario.files import Files
-from ..scenario.roster import Roster
+from ..scenario.population import Roster
+from ..scenario.readers.crowd_files import Files
+from ..scenario.sampling.people import initial_people
 from ..scenario.schema import Scenario
 from ..scenario.threshold import critical_threshold
 
@@ -28,7 +28,7 @@ _MOST_DOTS = 30_000
 
 def _meshed(scenario: Scenario, site: Any, entrances: list[Floats]) -> Any:
     """The whole venue, on this rank alone."""
-    from ..motion.venue import InVenue
+    from ..walking.venue import InVenue
 
     venue = InVenue(scenario, Patch(World.alone(), scenario.mesh), Roster(scenario), site)
     for number, spots in enumerate(entrances):
@@ -117,9 +117,9 @@ def _examine(
     meshed = rooms = site = None
     if scenario.venue:
         from ..events.entrances import entrance_spots
-        from ..motion.cautions import cautions
-        from ..motion.placing import rooms_in
-        from ..motion.site import Site
+        from ..geometry.mesh.site import Site
+        from ..walking.cautions import cautions
+        from ..walking.placing import rooms_in
 
         site = Site(scenario)
         rooms = rooms_in(site, Roster(scenario))
@@ -139,8 +139,8 @@ def _examine(
             read_area(scenario, f"threat.{number}.area", threat.area)
 
     if scenario.measure:
-        from ..events.measures import shapes_on_the_floor
-        from ..motion.open_ground import open_ground
+        from ..diagnostics.measures import shapes_on_the_floor
+        from ..walking.open_ground import open_ground
 
         shapes_on_the_floor(scenario, site.plan if site else open_ground(mesh))
 

@@ -8,10 +8,10 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from ..errors import InputError
+from ..geometry.plans import plan_settings
 from ..parallel.world import World
-from ..plans import plan_settings
 from ..scenario.schema import Scenario
-from ..scenario.venue import PLAN_KEYS, READING
+from ..scenario.schema.venue import PLAN_KEYS, READING
 from ..storage.checkpoint import Checkpoint, Damaged
 from ..storage.folder import Folder
 from ..storage.migrations import inherited

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..contagion.kernel import Kernel
 from ..core.arrays import CALM_SPEED, FEAR, GAMMA, MASS, PANIC_SPEED, START, Floats, X, Y
-from ..scenario.blocks import Blocks
-from ..scenario.sampling import is_profile
+from ..scenario.block_sums import Blocks
+from ..scenario.sampling.profiles import is_profile
 from ..scenario.schema import Scenario
 from .agents import Agents
 from .base import Model

@@ -4,19 +4,19 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ..core.arrays import Floats
-from ..crowd.crowd import Crowd
+from ..diagnostics.clearing import ClearingTimes
 from ..events.balancing import Balancing
 from ..events.base import Event
-from ..events.clearing import ClearingTimes
 from ..events.threats import Threat
 from ..events.waking import Waking
-from ..motion.base import Motion
-from ..motion.open_ground import OpenGround
 from ..parallel.balance import Balancer
 from ..parallel.patch import Patch
 from ..parallel.world import World
+from ..population.crowd import Crowd
+from ..scenario.sampling.sources import Room
 from ..scenario.schema import Scenario
-from ..scenario.sources import Room
+from ..walking.base import Motion
+from ..walking.open_ground import OpenGround
 from .base import Model
 
 
@@ -32,15 +32,15 @@ class Ground(NamedTuple):
 
 def _venue(scenario: Scenario, crowd: Crowd) -> Ground:
     # Only a venue pays for compiling and loading its kernels.
+    from ..diagnostics.danger import DangerMaps
+    from ..diagnostics.flows import Flows
+    from ..diagnostics.left_behind import LeftBehind
+    from ..diagnostics.occupancy import Occupancy
     from ..events.closings import Closings
-    from ..events.danger import DangerMaps
     from ..events.entrances import Entrances, entrance_spots
-    from ..events.flows import Flows
-    from ..events.left_behind import LeftBehind
-    from ..events.occupancy import Occupancy
-    from ..motion.placing import rooms_in
-    from ..motion.site import Site
-    from ..motion.venue import InVenue
+    from ..geometry.mesh.site import Site
+    from ..walking.placing import rooms_in
+    from ..walking.venue import InVenue
 
     assert scenario.venue is not None
     world = crowd.patch.world
@@ -60,7 +60,7 @@ def _venue(scenario: Scenario, crowd: Crowd) -> Ground:
 def _measures(scenario: Scenario, crowd: Crowd, motion: Motion) -> list[Event]:
     if not scenario.measure:
         return []
-    from ..events.measures import Measures  # it needs shapely
+    from ..diagnostics.measures import Measures  # it needs shapely
 
     return [Measures(scenario, crowd, motion)]
 

@@ -8,18 +8,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..contagion.spread import Contagion, Targets
 from ..core.arrays import Floats
 from ..core.clock import Tick
 from ..core.mesh import GHOSTS
-from ..crowd.crowd import Crowd
-from ..crowd.people import sent_home
-from ..crowd.smoothing import FINE_REACH
-from ..motion.base import Motion
 from ..parallel.balance import STEPS_BETWEEN_REVIEWS, STEPS_TO_DECIDE
-from ..scenario.roster import Roster
+from ..population.crowd import Crowd
+from ..population.mean_fear import Contagion, Targets
+from ..population.people import sent_home
+from ..population.smoothing import FINE_REACH
+from ..scenario.population import Roster
 from ..scenario.schema import Scenario
 from ..scenario.threshold import Threshold
+from ..walking.base import Motion
 from .timestep import CFL, RELAXING_IN_A_VENUE, crossing_time, passing_step, relaxing_step, walking_step
 
 # Bytes for each cell of a grid besides its fear levels: moments, fluxes and the padded FFT.

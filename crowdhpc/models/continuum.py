@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from typing import Any
 
 from ..core.arrays import Floats
-from ..crowd.crowd import Crowd
-from ..crowd.fluid import Fluid
-from ..motion.base import Motion
+from ..population.crowd import Crowd
+from ..population.fluid import Fluid
 from ..scenario.schema import Scenario
 from ..scenario.threshold import Threshold, critical_threshold
+from ..walking.base import Motion
 from .base import GRID_BYTES, Footprint, GridModel
 
 

@@ -12,10 +12,10 @@ import numpy as np
 
 from ..core.arrays import Ints
 from ..core.memory import memory_here
-from ..scenario.roster import Roster
-from ..scenario.sampling import cells_of_profile, is_profile
+from ..scenario.population import Roster
+from ..scenario.sampling.profiles import cells_of_profile, is_profile
+from ..scenario.sampling.sources import bounds_of
 from ..scenario.schema import Scenario
-from ..scenario.sources import bounds_of
 
 if TYPE_CHECKING:
     from .base import Model

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ..scenario.edges import parsed
 from ..scenario.schema import Scenario
-from ..scenario.spreads import quantiles
+from ..scenario.schema.edges import parsed
+from ..scenario.schema.spreads import quantiles
 from .estimate import people_in
 
 # So many frames are wanted; and a run that never empties has at most so many.

@@ -6,12 +6,12 @@ from typing import Any
 
 from ..core.arrays import Floats
 from ..core.clock import Tick
-from ..crowd.crowd import Crowd
-from ..crowd.distribution import Distribution
-from ..crowd.tiles import Tiles
-from ..kernels.sparse import mark_at_least
-from ..motion.base import Motion
+from ..core.sparse import mark_at_least
+from ..population.crowd import Crowd
+from ..population.distribution import Distribution
+from ..population.regimes import Tiles
 from ..scenario.schema import Scenario
+from ..walking.base import Motion
 from .base import Footprint, GridModel
 from .timestep import passing_step
 

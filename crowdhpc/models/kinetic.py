@@ -7,10 +7,10 @@ import numpy as np
 
 from ..core.arrays import START, Floats, Ints
 from ..core.clock import Tick
-from ..crowd.crowd import Crowd
-from ..crowd.distribution import Distribution
-from ..motion.base import Motion
+from ..population.crowd import Crowd
+from ..population.distribution import Distribution
 from ..scenario.schema import Scenario
+from ..walking.base import Motion
 from .base import GridModel
 
 

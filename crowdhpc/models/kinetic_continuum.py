@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Floats
-from ..crowd.crowd import Crowd
-from ..crowd.distribution import Distribution
-from ..crowd.fluid import Fluid
-from ..kernels.regimes import Indicators, sort_regimes
-from ..motion.base import Motion
+from ..population.crowd import Crowd
+from ..population.distribution import Distribution
+from ..population.fluid import Fluid
+from ..population.fluid_regimes import Indicators, sort_regimes
 from ..scenario.schema import Scenario
+from ..walking.base import Motion
 from .base import GridModel
 
 # This keeps rounding from putting a crowd that is exactly at a threshold over it.

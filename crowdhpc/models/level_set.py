@@ -3,13 +3,13 @@
 from collections.abc import Iterable
 from typing import Any
 
-from ..contagion.spread import Targets
+from ..compiled.simd import WIDTH
 from ..core.arrays import Floats
-from ..crowd.crowd import Crowd
-from ..crowd.level_set import MARGIN, Band
-from ..kernels.lanes import WIDTH
-from ..motion.base import Motion
+from ..population.crowd import Crowd
+from ..population.level_set import MARGIN, Band
+from ..population.mean_fear import Targets
 from ..scenario.schema import Scenario
+from ..walking.base import Motion
 from .base import GRID_BYTES, Footprint, GridModel
 from .timestep import CFL, crossing_time
 

@@ -7,15 +7,15 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from ..crowd.grid import CELL_COST
-from ..crowd.people import sent_home, work_of
 from ..parallel.balance import Balancer
 from ..parallel.patch import Patch
 from ..parallel.world import World
-from ..scenario.crowd import initial_people
-from ..scenario.files import Files
-from ..scenario.sampling import cells_of_profile, masses
-from ..scenario.sources import Room
+from ..population.grid import CELL_COST
+from ..population.people import sent_home, work_of
+from ..scenario.readers.crowd_files import Files
+from ..scenario.sampling.people import initial_people
+from ..scenario.sampling.profiles import cells_of_profile, masses
+from ..scenario.sampling.sources import Room
 from .base import Model
 from .estimate import refuse_if_too_wide
 

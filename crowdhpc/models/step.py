@@ -1,9 +1,9 @@
 """The step that every model takes."""
 
 from ..core.clock import Tick
-from ..crowd.crowd import Crowd
-from ..crowd.form import TargetFear, Velocity
 from ..events.base import Event
+from ..population.crowd import Crowd
+from ..population.form import TargetFear, Velocity
 from .base import Model
 
 

@@ -1,10 +1,10 @@
 """The limit R → 0 with γR = C, in a corridor (Bertozzi et al. 2015, section 2.1)."""
 
-from ..contagion.spread import Targets
-from ..crowd.crowd import Crowd
-from ..crowd.sticky import StickyPeople
-from ..motion.base import Motion
+from ..population.crowd import Crowd
+from ..population.mean_fear import Targets
+from ..population.sticky import StickyPeople
 from ..scenario.schema import Scenario
+from ..walking.base import Motion
 from .base import Model
 
 # Results do not depend on the step. This many to a frame keep the clearing times and the progress fine.

@@ -7,8 +7,8 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.mesh import Box
 from ..core.pages import blank, give_back
-from ..kernels.points import cells_in_use
-from .holding import Holding
+from ..core.points import cells_in_use
+from .active_box import Holding
 from .routing import route
 
 _VALUES_AT_ONCE = 1 << 17

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.mesh import GHOSTS, Box
-from ..kernels.packing import fill_beyond, pack_cells, unpack_cells
+from .packing import fill_beyond, pack_cells, unpack_cells
 from .partition import Partition
 from .world import World
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..core.files import flush, publish, reported, unfinished
 from ..core.heaps import Inspected
-from ..core.staging import LOST_WRITE, commit, roll_back
+from ..core.journal import LOST_WRITE, commit, roll_back
 from ..errors import CrowdError, InputError
 from .world import World
 

@@ -9,11 +9,11 @@ import numpy as np
 from ..core.arrays import Bools, Floats
 from ..core.mesh import Box, Mesh
 from ..core.pages import blank
-from ..kernels.sparse import copy_changed
+from ..core.sparse import copy_changed
+from .active_box import Holding
 from .boxes import redistribute
 from .field import Field
 from .halo import Halo
-from .holding import Holding
 from .partition import Partition
 from .timer import Timer
 from .world import World

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from ..scenario.areas import ground_of
-from ..scenario.edges import parsed
 from ..scenario.schema import Scenario
+from ..scenario.schema.edges import parsed
 from .canvas import plain
 
 EXIT_COLOUR, STAIR_COLOUR, ENTRANCE_COLOUR, THREAT_COLOUR = "#1b8a3a", "#6a3fb5", "#1f5fa8", "#d81b1b"

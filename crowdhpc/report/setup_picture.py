@@ -10,7 +10,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 from ..core.arrays import FEAR, Floats, X, Y
-from ..plans.drawing import Drawing, Shapes, points_of
+from ..geometry.plans.drawing import Drawing, Shapes, points_of
 from ..scenario.schema import Scenario
 from .canvas import FEAR_COLOURS, new_figure, plain, set_up_map, show_plane
 from .plan import EXIT_COLOUR, draw_plan

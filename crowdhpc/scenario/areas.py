@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Bools, Floats
-from .edges import parsed
 from .schema import Scenario
+from .schema.edges import parsed
 
 _MARKS = ("Point", "LineString", "MultiLineString")
 

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .messages import Origin, lines_of_keys
-from .schema import Scenario, apply_settings
-from .text import read_text
+from .readers.text import read_text
+from .schema.messages import Origin, lines_of_keys
+from .schema.scenario import Scenario, apply_settings
 
 EXAMPLES = Path(__file__).parent / "examples"
 

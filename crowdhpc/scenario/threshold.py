@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import FEAR, MASS, Floats, X, Y
-from .blocks import Blocks
-from .crowd import initial_people
-from .files import Files
-from .sampling import is_profile
+from .block_sums import Blocks
+from .readers.crowd_files import Files
+from .sampling.people import initial_people
+from .sampling.profiles import is_profile
 from .schema import Scenario
 
 # A profile is sampled on a mesh of its own, so that domain.dx has no say: this many cells along the longer

@@ -18,9 +18,9 @@ from ..parallel.hdf5 import SharedFile, writing
 from ..parallel.routing import route, sort_by
 from ..parallel.world import World
 from ..scenario.schema import Scenario
+from .checksum import HEADER, Seal, is_intact
 from .layout import allocate, check_version, stamp, stored_scenario
 from .migrations import current_state, implied_columns
-from .seal import HEADER, Seal, is_intact
 
 if TYPE_CHECKING:
     from ..parallel.field import Field

@@ -5,7 +5,7 @@ import itertools
 from pathlib import Path
 
 from ..core.files import reported, unfinished
-from ..core.staging import journal_of, roll_back
+from ..core.journal import journal_of, roll_back
 from ..errors import InputError
 from .lock import Lock
 from .products import names_of, products_in, remove

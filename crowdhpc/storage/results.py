@@ -17,7 +17,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.frame import Frame
 from ..core.heaps import Inspected
-from ..core.staging import journal_of
+from ..core.journal import journal_of
 from ..errors import InputError
 from .layout import LEDGER, check_version, people_columns, stored_scenario
 

@@ -55,9 +55,9 @@ def _rooms(size: int, path: Path) -> dict[str, object]:
 
 def _seconds(make: Callable[[int, Path], dict[str, object]], size: int) -> float:
     """From the file to the floor on which people can be placed."""
-    from crowdhpc.motion.placing import Placing
-    from crowdhpc.motion.site import Site
-    from crowdhpc.plans import plan_settings
+    from crowdhpc.geometry.mesh.site import Site
+    from crowdhpc.geometry.plans import plan_settings
+    from crowdhpc.walking.placing import Placing
 
     with tempfile.TemporaryDirectory() as folder:
         scenario = Scenario(venue=make(size, Path(folder, "plan.dxf")), crowd={"count": 1}, time={"end": 1})

@@ -88,7 +88,7 @@ def against_peer(case: list[Any], peer: str, arguments: list[Any], rounds: int) 
 
 def _mean_fear_of(simulation: Simulation) -> Callable[[], Any]:
     """A function that works out q* at everyone, from their positions."""
-    from crowdhpc.contagion.census import Weights, take_census
+    from crowdhpc.contagion.sources import Weights, take_census
 
     sources = Weights(simulation.crowd.people[:, :5].copy(), np.empty((0, 0, 2)))
 

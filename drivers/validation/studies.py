@@ -10,7 +10,7 @@ from shapely import box
 
 import crowdhpc
 from crowdhpc import Scenario, Simulation
-from crowdhpc.scenario.tracks import read_tracks
+from crowdhpc.scenario.readers.tracks import read_tracks
 
 from .evacuation import MODELS, both_forms_in, evacuate, shares_now, venue
 from .real_data import GATE_TRACKS, gate

@@ -8,7 +8,7 @@ import pytest
 import xarray
 
 import crowdhpc
-from crowdhpc.cli import main
+from crowdhpc.cli.commands import main
 from tests.support import datasets, final, small_building, small_venue
 
 NAME = '=1+1 <b>"$x'

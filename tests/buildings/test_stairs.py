@@ -9,7 +9,7 @@ from shapely import LineString, affinity, box
 
 import crowdhpc
 from crowdhpc import InputError, Scenario, Simulation
-from crowdhpc.kernels.floor import WALL
+from crowdhpc.geometry.mesh.volumes import WALL
 from tests.support import small_building
 
 MODELS = ["agents", "hybrid", "kinetic"]

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from crowdhpc.contagion.averages import CellAverages
-from crowdhpc.contagion.census import Weights, take_census
 from crowdhpc.contagion.kernel import Kernel
+from crowdhpc.contagion.sources import Weights, take_census
 from crowdhpc.contagion.split import _on_rung
 from crowdhpc.contagion.sums import KernelSums
 from crowdhpc.core.mesh import Mesh

@@ -8,7 +8,7 @@ import pytest
 from PIL import Image
 
 import crowdhpc
-from crowdhpc.cli import main
+from crowdhpc.cli.commands import main
 from tests.support import small_corridor, small_room, small_square, small_venue
 
 HOSTILE = "<script>document.title='run'</script> $\\frac{ & \"q\""

@@ -7,7 +7,7 @@ import pytest
 
 import crowdhpc
 from crowdhpc import InputError, Simulation
-from crowdhpc.cli import main
+from crowdhpc.cli.commands import main
 from tests.support import small_square
 
 CLEAN = "x,y,fear\n1.5,2,0.25\n3,4.5,1\n"

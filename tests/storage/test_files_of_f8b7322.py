@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import crowdhpc
-from crowdhpc.cli import main
+from crowdhpc.cli.commands import main
 from crowdhpc.parallel.world import World
 from crowdhpc.storage.checkpoint import Checkpoint
 from tests.support import MEASURES, ROOT, assert_same, datasets, small_building, small_room

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 import crowdhpc
 from crowdhpc import CrowdError, InputError
-from crowdhpc.cli import main
+from crowdhpc.cli.commands import main
 from tests.support import ENVIRONMENT, ROOT, assert_same, command, datasets, saved, small_square
 
 # 25 frames of 0.7 MB.

@@ -9,10 +9,10 @@ import pytest
 
 import crowdhpc
 from crowdhpc import InputError
-from crowdhpc.cli import main
+from crowdhpc.cli.commands import main
 from crowdhpc.parallel.world import World
 from crowdhpc.storage.checkpoint import Checkpoint
-from crowdhpc.storage.seal import Seal
+from crowdhpc.storage.checksum import Seal
 from tests.support import ROOT, assert_same, datasets, small_corridor, small_venue
 
 OLD = ROOT / "tests/data/format-1"

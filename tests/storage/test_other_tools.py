@@ -11,7 +11,7 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOXML import vtkXMLImageDataReader, vtkXMLPolyDataReader
 
 import crowdhpc
-from crowdhpc.cli import main
+from crowdhpc.cli.commands import main
 from tests.support import final, small_corridor, small_square, small_venue
 
 

@@ -12,7 +12,7 @@ import pytest
 
 import crowdhpc
 from crowdhpc import InputError
-from crowdhpc.cli import main
+from crowdhpc.cli.commands import main
 from tests.support import (
     ENVIRONMENT,
     assert_same,

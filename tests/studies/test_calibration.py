@@ -7,8 +7,8 @@ import pytest
 
 import crowdhpc
 from crowdhpc import Scenario
-from crowdhpc.cli import main
-from crowdhpc.jobs.fitting import fitted
+from crowdhpc.cli.commands import main
+from crowdhpc.studies.fitting import fitted
 from tests.support import launch, saved, small_room
 
 FEAR = {"contagion.gamma": (0.1, 10), "contagion.radius": (0.1, 5)}

@@ -11,7 +11,7 @@ from shapely import box
 
 import crowdhpc
 from crowdhpc import InputError, Simulation
-from crowdhpc.cli import main
+from crowdhpc.cli.commands import main
 from crowdhpc.core.statistics import mean_of, percentile_of
 from tests.support import ENVIRONMENT, command, launch, saved, small_room
 

@@ -7,7 +7,7 @@ from shapely import LineString, affinity, box
 
 import crowdhpc
 from crowdhpc import InputError, Simulation
-from crowdhpc.cli import main
+from crowdhpc.cli.commands import main
 from tests.support import small_room
 
 

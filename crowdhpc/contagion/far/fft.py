@@ -1,0 +1,51 @@
+"""The far part of the Lorentzian from nodes to nodes by one FFT, where a multilevel sum cannot serve."""
+
+import numpy as np
+
+from ...core.arrays import Floats, Ints
+from ...core.mesh import Box, Lattice
+from ...parallel.fft import Complexes, Convolution, roomy
+from ...parallel.world import World
+from ..kernel import Kernel
+from ..split import Split, fits_single_precision
+from .nodes import Nodes, undo_splines
+
+# Single precision errs by about this, times the mesh's width in nodes, of the weakest sum.
+_SINGLE_ERROR = 1e-8
+# A crowd at the edge between two splits goes back and forth, so a few small transforms are kept.
+_KEPT, _SMALL = 6, 2**18
+
+
+class NodeSums:
+    def __init__(self, world: World, kernel: Kernel, tolerance: float, periodic: bool) -> None:
+        self.world, self.kernel, self.tolerance, self.periodic = world, kernel, tolerance, periodic
+        self._convolutions: dict[object, Convolution] = {}
+
+    def start(self, split: Split, nodes: Nodes, sources: Complexes) -> None:
+        """From the sources on nodes.mine. Collective."""
+        box, lattice = nodes.box, nodes.lattice
+        shape = padded = box.shape
+        if not self.periodic:
+            shape = roomy(box.shape[0]), roomy(box.shape[1])
+            padded = 2 * shape[0] if lattice.height else 1, 2 * shape[1]
+        if (key := (split.cutoff, lattice, shape, padded)) not in self._convolutions:
+            small = [old for old, found in self._convolutions.items() if found.size <= _SMALL][-_KEPT:]
+            self._convolutions = {old: self._convolutions[old] for old in small}
+            self._convolutions[key] = self._plan(*key)
+        corner = box.j0, box.j0, box.i0, box.i0
+        sums = self._convolutions[key](sources, nodes.have - corner, nodes.want - corner)
+        self._found = sums.view(float), nodes.wanted
+
+    def finish(self) -> tuple[Floats, Box]:
+        """The spline coefficients of the sums, and the box that they are on, which holds nodes.wanted."""
+        return self._found
+
+    def _plan(
+        self, cutoff: float, lattice: Lattice, shape: tuple[int, int], padded: tuple[int, int]
+    ) -> Convolution:
+        def weights(j: Ints, i: Ints) -> Floats:
+            distance2 = np.square(j[:, None] * lattice.height) + np.square(i * lattice.width)
+            return self.kernel.far_part(distance2, cutoff)
+
+        single = fits_single_precision(lattice.height) and _SINGLE_ERROR * max(shape) < self.tolerance / 4
+        return Convolution(self.world, shape, padded, weights, undo_splines, single)

@@ -1,0 +1,54 @@
+"""Between a mesh of spline nodes and one that is twice as coarse. Planes hold two values a node.
+
+A quintic B-spline is a sum of seven that are half as wide, with the weights C(6, k)/32. So both moves
+are exact: they give what spreading onto the coarse mesh, or interpolating from it, would.
+"""
+
+from ...compiled.jit import lean_kernel
+from ...core.arrays import Line, Plane
+from ...core.mesh import Box
+
+# A coarse node stands on the fine one of twice its number, and shares with so many to either side.
+SHARED = 3
+_W0, _W1, _W2, _W3 = 20 / 32, 15 / 32, 6 / 32, 1 / 32
+
+
+@lean_kernel
+def coarsen(fine: Plane, fine_box: Box, coarse: Plane, coarse_box: Box, part: Box, line: Line) -> None:
+    """Set the `part` of the coarse plane, from fine nodes that must all be there. `line` is scratch."""
+    count = part.i1 - part.i0
+    first, length = 2 * (2 * part.i0 - SHARED - fine_box.i0), 2 * (2 * count + 2 * SHARED - 1)
+    for row in range(part.j0, part.j1):
+        j = 2 * row - fine_box.j0
+        a, b, c, d = fine[j - 3, first:], fine[j - 2, first:], fine[j - 1, first:], fine[j, first:]
+        e, f, g = fine[j + 1, first:], fine[j + 2, first:], fine[j + 3, first:]
+        for n in range(length):
+            line[n] = (_W3 * (a[n] + g[n]) + _W2 * (b[n] + f[n])) + (_W1 * (c[n] + e[n]) + _W0 * d[n])
+        out = coarse[row - coarse_box.j0, 2 * (part.i0 - coarse_box.i0) :]
+        for i in range(count):
+            for value in range(2):
+                n = 4 * i + value
+                outer = _W3 * (line[n] + line[n + 12]) + _W2 * (line[n + 2] + line[n + 10])
+                out[2 * i + value] = outer + (_W1 * (line[n + 4] + line[n + 8]) + _W0 * line[n + 6])
+
+
+@lean_kernel
+def add_refined(coarse: Plane, coarse_box: Box, fine: Plane, fine_box: Box, part: Box, line: Line) -> None:
+    """Add to the `part` of the fine plane, and perhaps to a column on either side. `line` is scratch."""
+    low, count = part.i0 // 2, (part.i1 + 1) // 2 - part.i0 // 2
+    first, length = 2 * (low - 1 - coarse_box.i0), 2 * (count + 3)
+    for row in range(part.j0, part.j1):
+        j = row // 2 - coarse_box.j0
+        a, b, c, d = coarse[j - 1, first:], coarse[j, first:], coarse[j + 1, first:], coarse[j + 2, first:]
+        if row % 2:
+            for n in range(length):
+                line[n] = _W3 * (a[n] + d[n]) + _W1 * (b[n] + c[n])
+        else:
+            for n in range(length):
+                line[n] = _W2 * (a[n] + c[n]) + _W0 * b[n]
+        out = fine[row - fine_box.j0, 2 * (2 * low - fine_box.i0) :]
+        for i in range(count):
+            for value in range(2):
+                n = 2 * i + value
+                out[4 * i + value] += _W2 * (line[n] + line[n + 4]) + _W0 * line[n + 2]
+                out[4 * i + value + 2] += _W3 * (line[n] + line[n + 6]) + _W1 * (line[n + 2] + line[n + 4])

@@ -1,0 +1,141 @@
+"""The far part of the Lorentzian from nodes to nodes, by multilevel summation.
+
+Each mesh sums one band of distances with a stencil, and hands the rest to a mesh that is twice as coarse. So
+a rank needs only the nodes near its own, until a mesh is so small that every rank takes all of it.
+"""
+
+import functools
+import math
+
+import numpy as np
+
+from ...compiled.simd import WIDTH
+from ...core.arrays import Floats, SinglePlane
+from ...core.mesh import Box
+from ...core.pages import blank
+from ...parallel.boxes import Gathering, Transfer
+from ...parallel.fft import Complexes
+from ...parallel.world import World
+from ..kernel import Kernel
+from ..near.stencil import AT_ONCE, add_stencil_sums, filled_pieces, stencil_scratch
+from ..split import Split, split_at
+from .levels import add_refined, coarsen
+from .nodes import Nodes, undo_splines
+from .splines import TOUCHED
+
+# On a mesh of at most so many nodes a side, the stencil reaches everywhere.
+_TOP = 32
+# Every rank takes the whole of a mesh with at most so many nodes. No result depends on this.
+_GATHERED = 1 << 14
+# Undoing the splines spreads a band by this many nodes, and needs so many more to do it in.
+_TAIL, _ROOM = 1.5, 32
+# The errors of the meshes add up, so the coarser ones get half of the tolerance, and at most this. Any more,
+# and a band would end too sharply for that tail.
+_LOOSEST = 5e-5
+# Sums are needed so far beyond a rank's own nodes: by the splines, and by the next finer mesh.
+_BEYOND = TOUCHED + 1
+# A crowd at the edge between two splits goes back and forth, so a few small meshes are kept.
+_KEPT, _SMALL = 4, 1 << 16
+
+
+@functools.lru_cache(64)
+def _stencil(kernel: Kernel, split: Split, handed_on: float | None) -> tuple[SinglePlane, SinglePlane]:
+    """For the far part beyond the split's cutoff, less that beyond `handed_on`; and the stencil's scratch."""
+    reach = _TOP * math.sqrt(2) if handed_on is None else handed_on / split.node + _TAIL
+    rows = _TOP if handed_on is None else math.ceil(reach)
+    size = 2 * (rows + _ROOM)
+    offsets = np.minimum(np.arange(size), size - np.arange(size))
+    distance2 = offsets[:, None] ** 2.0 + offsets**2
+    band = kernel.far_part(distance2 * split.node**2, split.cutoff)
+    if handed_on is not None:
+        band -= kernel.far_part(distance2 * split.node**2, handed_on)
+    undone = undo_splines(offsets / size)
+    band = np.fft.ifft2(np.fft.fft2(band) * undone[:, None] * undone).real * (distance2 < reach**2)
+    stencil = band[:rows, : -(-rows // AT_ONCE) * AT_ONCE]
+    stencil[0] /= 2
+    stencil[:, 0] /= 2
+    return (single := stencil.astype(np.float32)), stencil_scratch(single)
+
+
+class _Level:
+    """One mesh's `sources` and `sums`, as planes on `box`. This rank makes the sources on `made`, and then
+    learns the others that it needs by the `exchange`, if any. It takes the sums on `part`."""
+
+    def __init__(
+        self, world: World, nodes: Nodes, stencil: tuple[SinglePlane, SinglePlane], finer_is_whole: bool
+    ) -> None:
+        self.stencil, self.scratch = stencil
+        rows, columns = self.stencil.shape
+        self.whole = finer_is_whole or world.size == 1 or nodes.box.size <= _GATHERED
+        self.part = nodes.mine.grown(_BEYOND, _BEYOND).overlap(nodes.box)
+        self.made = nodes.box if finer_is_whole else nodes.mine
+        known = nodes.box if self.whole else self.part
+        box = known.grown(max(rows, WIDTH) + _BEYOND, columns + 2 * WIDTH)
+        self.box = box._replace(i1=box.i1 + -box.shape[1] % WIDTH)
+        shape = self.box.shape[0], 2 * self.box.shape[1]
+        self.sources, self.sums = blank(*shape, dense=True), blank(*shape, dense=True)
+        self.singles = blank(*shape, dense=True, dtype=np.float32)
+        self.gaps = np.empty((shape[0], shape[1] // (2 * WIDTH)), np.int64)
+        self.exchange: Gathering | Transfer | None = None
+        if self.whole and not finer_is_whole and world.size > 1:
+            self.exchange = Gathering(world, nodes.have, self.box)
+        elif not self.whole:
+            reach, (j0, j1, i0, i1) = rows + _BEYOND, nodes.box
+            want = (nodes.have + (-reach, reach, -reach, reach)).clip((j0, j0, i0, i0), (j1, j1, i1, i1))
+            self.exchange = Transfer(world, nodes.have, want, self.box, self.box)
+
+    def send(self) -> None:
+        if self.exchange:
+            self.exchange.start(self.sources.view(complex), "far field")
+
+    def receive(self) -> None:
+        if self.exchange:
+            self.exchange.finish(self.sources.view(complex))
+
+    def sum_band(self) -> None:
+        self.sums[self.part.within(self.box)[0]] = 0
+        filled, part = filled_pieces(self.sources, self.singles, True), self.part.inside(self.box)
+        add_stencil_sums(self.singles, filled, self.stencil, part, True, self.scratch, self.gaps, self.sums)
+
+
+class Multilevel:
+    def __init__(self, world: World, kernel: Kernel, tolerance: float) -> None:
+        self.world, self.kernel, self.tolerance = world, kernel, tolerance
+        self._kept: dict[object, list[_Level]] = {}
+
+    def start(self, split: Split, nodes: Nodes, sources: Complexes) -> None:
+        """From the sources on nodes.mine. Messages travel until `finish`. Collective."""
+        if (key := (split, nodes.box, *map(tuple, nodes.cuts))) not in self._kept:
+            self._levels: list[_Level] = []
+            small = [old for old, levels in self._kept.items() if levels[0].box.size <= _SMALL][-_KEPT:]
+            self._kept = {old: self._kept[old] for old in small}
+            self._kept[key] = self._plan(split, nodes)
+        self._levels = self._kept[key]
+        finest = self._levels[0]
+        finest.sources.view(complex)[finest.made.within(finest.box)] = sources
+        finest.send()
+
+    def finish(self) -> tuple[Floats, Box]:
+        """The spline coefficients of the sums, and the box that they are on. Collective."""
+        levels = self._levels
+        line = np.empty(levels[0].sources.shape[1] + levels[-1].sources.shape[1] + 2 * _TOP)
+        for level, coarser in zip(levels, [*levels[1:], None], strict=True):
+            level.receive()
+            if coarser:
+                coarsen(level.sources, level.box, coarser.sources, coarser.box, coarser.made, line)
+                coarser.send()
+            level.sum_band()
+        for coarser, level in zip(levels[:0:-1], levels[-2::-1], strict=True):
+            add_refined(coarser.sums, coarser.box, level.sums, level.box, level.part, line)
+        return levels[0].sums, levels[0].box
+
+    def _plan(self, split: Split, nodes: Nodes) -> list[_Level]:
+        levels: list[_Level] = []
+        while True:
+            coarser = split_at(2 * split.node, self.kernel.radius, min(self.tolerance / 2, _LOOSEST))
+            top = max(nodes.box.shape) <= _TOP
+            stencil = _stencil(self.kernel, split, None if top else coarser.cutoff)
+            levels.append(_Level(self.world, nodes, stencil, bool(levels) and levels[-1].whole))
+            if top:
+                return levels
+            split, nodes = coarser, nodes.coarser(self.world.rank)

@@ -1,0 +1,1 @@
+"""The near part of the sums behind q*, which is summed directly."""

@@ -1,0 +1,134 @@
+"""The near part of the sums between cells: a stencil that is even along both axes.
+
+Planes hold two values a cell, mass and mass × fear, side by side along their rows. A *piece* is WIDTH cells
+of a row, and rows are whole pieces long. The sums are short, and so are taken in single precision.
+"""
+
+import numpy as np
+
+from ...compiled.jit import helper, kernel, lean_kernel
+from ...compiled.simd import WIDTH, load, magnitude, store, total
+from ...compiled.simd_single import added, load_singles, narrowed, scaled_onto, store_singles, widened, zeros
+from ...core.arrays import BoolPlane, IntPlane, Plane, SinglePlane, aligned
+from ...core.mesh import Box
+
+# Columns of the stencil that are taken together, each with its own running sums.
+AT_ONCE = 8
+# The values in a piece, and the most pieces whose sums by column stay in cache.
+_PIECE, _LONGEST_RUN = 2 * WIDTH, 32
+_FAR = 2**30
+
+
+@kernel
+def filled_pieces(sources: Plane, singles: SinglePlane, stale: bool) -> BoolPlane:
+    """Which pieces hold mass. Unless `singles` is empty, it gets a copy of the sources; it must be zero
+    beforehand, or else be called `stale`."""
+    filled = np.empty((len(sources), sources.shape[1] // _PIECE), np.bool_)
+    for j in range(len(filled)):
+        for piece in range(filled.shape[1]):
+            at = j * sources.shape[1] + piece * _PIECE
+            left, right = load(sources, at), load(sources, at + WIDTH)
+            filled[j, piece] = total(magnitude(left) + magnitude(right)) != 0
+            if singles.size and (stale or filled[j, piece]):
+                store_singles(singles, at, narrowed(left, right))
+    return filled
+
+
+@helper
+def _find_gaps(filled: BoolPlane, gaps: IntPlane) -> None:
+    """How many rows away the nearest filled piece of each column is."""
+    for j in range(len(gaps)):
+        for piece in range(gaps.shape[1]):
+            gaps[j, piece] = 0 if filled[j, piece] else gaps[j - 1, piece] + 1 if j else _FAR
+    for j in range(len(gaps) - 2, -1, -1):
+        for piece in range(gaps.shape[1]):
+            gaps[j, piece] = min(gaps[j, piece], gaps[j + 1, piece] + 1)
+
+
+@helper
+def _sum_columns(
+    sources: SinglePlane,
+    at: int,
+    first: int,
+    last: int,
+    stencil: SinglePlane,
+    folded: SinglePlane,
+    columns: SinglePlane,
+    to: int,
+) -> None:
+    """For one piece, columns[a, to:] = Σ_b stencil[b, a] (sources b rows above + below), first ≤ b < last."""
+    stride, length = sources.shape[1], columns.shape[1]
+    for b in range(first, last):
+        above, below = load_singles(sources, at + b * stride), load_singles(sources, at - b * stride)
+        store_singles(folded, b * _PIECE, added(above, below))
+    for a in range(0, stencil.shape[1], AT_ONCE):
+        while last > first and stencil[last - 1, a] == 0:
+            last -= 1
+        s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = zeros()
+        for b in range(first, last):
+            rows, w = load_singles(folded, b * _PIECE), stencil[np.uint64(b), a:]
+            s0, s1 = scaled_onto(w[0], rows, s0), scaled_onto(w[1], rows, s1)
+            s2, s3 = scaled_onto(w[2], rows, s2), scaled_onto(w[3], rows, s3)
+            s4, s5 = scaled_onto(w[4], rows, s4), scaled_onto(w[5], rows, s5)
+            s6, s7 = scaled_onto(w[6], rows, s6), scaled_onto(w[7], rows, s7)
+        for n, column in enumerate((s0, s1, s2, s3, s4, s5, s6, s7)):
+            store_singles(columns, (a + n) * length + to, column)
+
+
+@helper
+def _add_columns(columns: SinglePlane, to: int, reach: int, sums: Plane, at: int) -> None:
+    before, after, stride = zeros(), zeros(), columns.shape[1]
+    for a in range(reach):
+        before = added(before, load_singles(columns, a * stride + to - 2 * a))
+        after = added(after, load_singles(columns, a * stride + to + 2 * a))
+    left, right = widened(added(before, after))
+    store(sums, at, load(sums, at) + left)
+    store(sums, at + WIDTH, load(sums, at + WIDTH) + right)
+
+
+def stencil_scratch(stencil: SinglePlane) -> SinglePlane:
+    lead = -(-stencil.shape[1] // WIDTH)
+    return aligned(
+        1 + stencil.shape[1], max(_LONGEST_RUN + 2 * lead, len(stencil)) * _PIECE + _PIECE, dtype=np.float32
+    )
+
+
+@lean_kernel
+def add_stencil_sums(
+    sources: SinglePlane,
+    filled: BoolPlane,
+    stencil: SinglePlane,
+    part: Box,
+    everywhere: bool,
+    scratch: SinglePlane,
+    gaps: IntPlane,
+    sums: Plane,
+) -> None:
+    """sums[j, i] += Σ stencil[b, a] sources[j ± b, i ± a], on the filled pieces of `part`, or on all.
+
+    All four signs count even where a or b is 0. The stencil's width is a multiple of AT_ONCE, and the
+    planes reach that far beyond the pieces of `part`. `scratch` is from stencil_scratch, and `gaps` is
+    scratch of the shape of `filled`.
+    """
+    lead, stride, reach = -(-stencil.shape[1] // WIDTH), sources.shape[1], stencil.shape[1]
+    folded, columns = scratch[:1], scratch[1:]
+    _find_gaps(filled, gaps)
+    while reach and stencil[0, reach - 1] == 0:
+        reach -= 1
+    for j in range(part.j0, part.j1):
+        start, end = part.i0 // WIDTH, -(-part.i1 // WIDTH)
+        while start < end:
+            stop = start
+            while stop < min(end, start + _LONGEST_RUN) and (everywhere or filled[j, stop]):
+                stop += 1
+            for piece in range(start - lead, stop + lead if stop > start else start - lead):
+                first, last = gaps[j, piece], len(stencil)
+                while last > first and not (filled[j + last - 1, piece] or filled[j - last + 1, piece]):
+                    last -= 1
+                to = (piece - start + lead) * _PIECE
+                _sum_columns(sources, j * stride + piece * _PIECE, first, last, stencil, folded, columns, to)
+            for piece in range(start, stop):
+                _add_columns(
+                    columns, (piece - start + lead) * _PIECE, reach, sums, j * stride + piece * _PIECE
+                )
+            start = max(stop, start + 1)

@@ -1,0 +1,99 @@
+"""Points sorted into square bins, in an order on which all ranks agree."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiled.jit import kernel
+from ..compiled.simd import WIDTH
+from .arrays import FEAR, ID, MASS, Floats, IntLine, Plane, X, Y
+from .mesh import Box, Lattice, Mesh
+from .points import extent
+
+
+class Binned(NamedTuple):
+    """`points` has the rows x, y, mass and fear, and `rows` says where each point stood in its table, ghosts
+    coming after the rest. Bin b holds those from starts[b] on. The bins are `columns` to a row."""
+
+    starts: IntLine
+    rows: IntLine
+    points: Plane
+    columns: int
+
+
+@kernel
+def _sort_into_bins(
+    points: Plane,
+    ghosts: Plane,
+    lattice: Lattice,
+    box: Box,
+    order: IntLine,
+    ordered: Plane,
+) -> IntLine:
+    """Order points, then ghosts, by bin (row-major in `box`) and by id within a bin.
+
+    Bins lie on a global lattice, so every rank orders the points that it shares with
+    another in the same way. `order` gets the original row of each point, and `ordered` the columns
+    x, y, mass and fear as its four rows. Returns where each bin starts.
+    """
+    x0, y0, width, _ = lattice
+    own, total = len(points), len(points) + len(ghosts)
+    columns = box.i1 - box.i0
+    starts = np.zeros((box.j1 - box.j0) * columns + 2, np.int64)
+    bins = np.empty(total, np.int32)
+    for n in range(total):
+        x, y = (points[n, X], points[n, Y]) if n < own else (ghosts[n - own, X], ghosts[n - own, Y])
+        b = (int(np.floor((y - y0) / width)) - box.j0) * columns + int(np.floor((x - x0) / width)) - box.i0
+        bins[n] = b
+        starts[b + 2] += 1
+    for b in range(2, starts.size):
+        starts[b] += starts[b - 1]
+
+    ids = ordered[0]
+    for n in range(total):
+        slot = starts[bins[n] + 1]
+        starts[bins[n] + 1] += 1
+        order[slot] = n
+        ids[slot] = points[n, ID] if n < own else ghosts[n - own, ID]
+    for b in range(starts.size - 2):
+        # A Shell sort: most bins hold a few points, nearly in order, but one may hold thousands.
+        gap = starts[b + 1] - starts[b]
+        while gap > 1:
+            gap = gap // 3 + 1 if gap > 32 else 1
+            for slot in range(starts[b] + gap, starts[b + 1]):
+                key, n, hole = ids[slot], order[slot], slot
+                while hole - gap >= starts[b] and ids[hole - gap] > key:
+                    ids[hole], order[hole] = ids[hole - gap], order[hole - gap]
+                    hole -= gap
+                ids[hole], order[hole] = key, n
+
+    for slot in range(total):
+        n = order[slot]
+        for column in (X, Y, MASS, FEAR):
+            ordered[column, slot] = points[n, column] if n < own else ghosts[n - own, column]
+    return starts[:-1]
+
+
+def box_around(mesh: Mesh, corners: Floats, width: float, height: float) -> Box:
+    """The cells, of a lattice from the mesh's corner, that cover an extent. A height of 0 gives one row."""
+    if corners[1] == -np.inf:
+        return Box(0, 1, 0, 1)
+    i0, i1 = (math.floor((x - mesh.x0) / width) for x in (-corners[0], corners[1]))
+    j0, j1 = (math.floor((y - mesh.y0) / height) if height else 0 for y in (-corners[2], corners[3]))
+    return Box(j0, j1 + 1, i0, i1 + 1)
+
+
+def in_bins(
+    mesh: Mesh, points: Floats, ghosts: Floats, width: float, corners: Floats | None = None
+) -> Binned:
+    """The bins cover the extent `corners`: by default, that of the points and ghosts."""
+    box = box_around(
+        mesh, np.maximum(extent(points), extent(ghosts)) if corners is None else corners, width, width
+    )
+    # numpy, unlike numba, asks for huge pages, which saves most of the cost of touching fresh memory.
+    count = len(points) + len(ghosts)
+    rows, room = np.empty(count, np.int64), np.empty(4 * count + WIDTH)  # a vector load may overrun
+    ordered = room[: 4 * count].reshape(4, count)
+    starts = _sort_into_bins(points, ghosts, mesh.lattice(width, width), box, rows, ordered)
+    return Binned(starts, rows, ordered, box.shape[1])

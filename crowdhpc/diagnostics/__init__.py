@@ -1,0 +1,1 @@
+"""What only watches a run: measures, maps, flows and clearing times."""

@@ -1,0 +1,27 @@
+"""Which moves cross the lines at which people are counted."""
+
+import numpy as np
+
+from ..compiled.jit import kernel
+from ..core.arrays import IntPlane, Plane, PlaneView
+
+
+@kernel
+def crossings(starts: PlaneView, ends: PlaneView, segments: Plane) -> IntPlane:
+    """For each move that crosses one of the `segments` (x0, y0, x1, y1): its row, the segment's, and 1 if it
+    goes from the left to the right, or else −1. A point on a segment's line is on its right."""
+    found = []
+    for s in range(len(segments)):
+        x0, y0 = segments[s, 0], segments[s, 1]
+        ex, ey = segments[s, 2] - x0, segments[s, 3] - y0
+        for n in range(len(starts)):
+            ax, ay, bx, by = starts[n, 0] - x0, starts[n, 1] - y0, ends[n, 0] - x0, ends[n, 1] - y0
+            before, after = ex * ay - ey * ax, ex * by - ey * bx
+            if (before > 0) != (after > 0):
+                along = (before * (ex * bx + ey * by) - after * (ex * ax + ey * ay)) / (before - after)
+                if 0 <= along < ex * ex + ey * ey:
+                    found.append((n, s, 1 if before > 0 else -1))
+    table = np.empty((len(found), 3), np.int64)
+    for n in range(len(found)):
+        table[n, 0], table[n, 1], table[n, 2] = found[n]
+    return table

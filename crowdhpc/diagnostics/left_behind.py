@@ -1,0 +1,98 @@
+"""Who is still in a venue when the run ends, where, and why."""
+
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import CALM_SPEED, FEAR, MASS, PANIC_SPEED, START, Floats, Ints
+from ..core.clock import Tick
+from ..core.fixed_point import value_of
+from ..events.base import Event
+from ..events.entrances import Entrances
+from ..geometry.plans.drawing import place
+from ..parallel.reproducible_sum import Tally
+from ..population.crowd import Crowd
+from ..walking.venue import InVenue
+
+_REASONS = (
+    "no open exit can be reached from there",
+    "their reaction_time has not passed",
+    "they are still on their way; make time.end later to see them out",
+    "their speed is 0 at the fear that they have; see calm_speed",
+)
+_TRAPPED, _WAITING, _WALKING, _STILL = range(4)
+
+
+class LeftBehind(Event):
+    name = "left"
+
+    def __init__(self, venue: InVenue, entrances: Entrances) -> None:
+        self._venue, self._entrances = venue, entrances
+        self._left: list[dict[str, Any]] = []
+
+    def after_step(self, crowd: Crowd, tick: Tick) -> None:
+        self._left = []
+        if tick.end >= self._venue.scenario.time.end:
+            self._take_stock(crowd, tick.end)
+
+    def _everyone(self, crowd: Crowd, time: float) -> tuple[Ints, Floats, Floats]:
+        """Of each person, and each volume of each grid: the reason, the mass, and (density, x, y)."""
+        venue, people = self._venue, crowd.people
+        floor = venue.floor
+        parts = [(floor.volumes_of(people), crowd.streams_of(people), people[:, MASS], people[:, :2])]
+        still = []
+        for cohort in crowd.cohorts:
+            for on_grid, fear_mass in (map(floor.read, grid.moments) for grid in cohort.grids):
+                used = np.flatnonzero(on_grid)
+                still.append((cohort.speeds.calm * on_grid + cohort.speeds.gain * fear_mass)[used] == 0)
+                streams = np.full(len(used), cohort.kind.stream)
+                parts.append((used, streams, on_grid[used], floor.in_metres(floor.spots[used])))
+        volumes, streams, mass, spots = map(np.concatenate, zip(*parts, strict=True))
+        reasons = np.full(len(volumes), _WALKING)
+        calm, panic = people[:, CALM_SPEED], people[:, PANIC_SPEED]
+        still = [calm + (panic - calm) * people[:, FEAR] == 0, *still]
+        reasons[np.concatenate(still)] = _STILL
+        reasons[: len(people)][people[:, START] >= time] = _WAITING
+        for stream in venue.streams:
+            reasons[(streams == stream.number) & stream.is_trapped(volumes)] = _TRAPPED
+        return reasons, mass, np.column_stack([venue.congestion.density[volumes.clip(0)], spots])
+
+    def _add(self, people: float, spot: Floats, why: str) -> None:
+        self._left.append({"people": float(people), "why": why} | self._venue.site.described(spot))
+
+    def _take_stock(self, crowd: Crowd, time: float) -> None:
+        """Sum the mass that is left for each reason, and find where it is densest. Collective."""
+        reasons, mass, places = self._everyone(crowd, time)
+        own = Tally(crowd.patch.world, len(_REASONS))
+        own.add_each(reasons, mass)
+        densest = []
+        for reason in range(len(_REASONS)):
+            rows = places[reasons == reason]
+            densest.append(rows[np.lexsort(rows.T[::-1])[-1:]].tolist())
+        ranks = crowd.patch.world.allgather((own.limbs, densest))
+        totals = value_of(np.sum([limbs for limbs, _ in ranks], axis=0))
+        for reason in np.flatnonzero(totals >= 0.5):
+            _, *spot = max(row for _, theirs in ranks for row in theirs[reason])
+            self._add(totals[reason], np.array(spot), _REASONS[reason])
+        for number, spots in enumerate(self._entrances.spots):
+            if (due := self._entrances.due(number, time)) > 1:
+                self._add(due, spots.mean(axis=0), "they wait outside, since the entrance has no room")
+
+    def warnings(self) -> list[str]:
+        return [
+            f"{part['people']:.0f} {'person is' if round(part['people']) == 1 else 'people are'} left, "
+            f"most densely at {place(np.round(part['at'], 1))}"
+            + (f" on {part['on']}" if "on" in part else "")
+            + f": {part['why']}"
+            for part in self._left
+        ]
+
+    def figures(self) -> dict[str, Any]:
+        return {"left": self._left}
+
+    def state(self) -> dict[str, Any]:
+        return self.figures() | {"end": self._venue.scenario.time.end} if self._left else {}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        if self._venue.scenario.time.end <= state["end"]:
+            self._left = state["left"]

@@ -1,0 +1,73 @@
+"""Counting who crosses a line."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ..core.arrays import Bools, Floats, Ints
+from ..parallel.reproducible_sum import Tally
+from ..walking.base import Motion
+from .crossings import crossings
+
+# In metres: how near an exit is on it; how far such a line may reach beyond; how far to look for floor.
+_ON_AN_EXIT, _SPARE, _AROUND = 0.05, 0.6, 3.0
+
+
+def exits_under(line: Any, site: Any) -> tuple[list[int], bool]:
+    """The exits along which a line lies, unless it also crosses open floor; and whether it has the floor on
+    its left."""
+    grounds = [ground.buffer(_ON_AN_EXIT) for ground in site.exits]
+    numbers = [
+        n
+        for n, ground in enumerate(grounds)
+        if (line & ground).length >= 0.9 * min(site.widths[n], line.length)
+    ]
+    floor = (site.floor & line.buffer(_AROUND)) - shapely.union_all(grounds)
+    if not numbers or (line & floor.buffer(-_ON_AN_EXIT)).length > _SPARE:
+        return [], False
+    left, right = ((floor & line.buffer(side * _AROUND, single_sided=True)).area for side in (1, -1))
+    return numbers, left > right
+
+
+class Lines:
+    """`counts` has two sums for each line: the mass whose route leads across it from left to right, and from
+    right to left. A step back counts against the way that someone is going, so jostling adds nothing."""
+
+    def __init__(self, lines: list[Any], motion: Motion) -> None:
+        self._motion, self._patch, self._lines = motion, motion.patch, lines
+        corners = [shapely.get_coordinates(line) for line in lines]
+        self._segments = np.concatenate([np.empty((0, 4)), *(np.hstack([c[:-1], c[1:]]) for c in corners)])
+        self._line_of = np.repeat(np.arange(len(lines)), [len(c) - 1 for c in corners])
+        self.counts = Tally(self._patch.world, 2 * len(lines))
+
+    def book(self, starts: Floats, ends: Floats, masses: Floats, kinds: Floats | int) -> None:
+        rows, segments, signs = crossings(starts, ends, self._segments).T
+        if len(rows):
+            x, y = self._motion.routes_at(starts[rows], np.broadcast_to(kinds, len(starts))[rows]).T
+            x0, y0, x1, y1 = self._segments[segments].T
+            rightward, moved = (y1 - y0) * x - (x1 - x0) * y, signs * masses[rows]
+            forward = np.where(rightward == 0, moved, rightward) > 0
+            self.counts.add_each(2 * self._line_of[segments] + ~forward, np.where(forward, moved, -moved))
+
+    def adopt(self) -> None:
+        """Find the faces of the present patch that the lines cut, each by the cell above it or to its
+        right."""
+        patch, mesh, footing = self._patch, self._patch.mesh, self._motion.footing
+        points = shapely.get_coordinates(shapely.segmentize(np.array(self._lines, object), mesh.dx / 2))
+        cells = np.column_stack([mesh.row_of(points[:, 1]), mesh.column_of(points[:, 0])])
+        cells = np.unique((cells[:, None] + np.indices((5, 5)).reshape(2, -1).T - 2).reshape(-1, 2), axis=0)
+        cells = cells[patch.box.holds(*cells.T)]
+        self._faces: list[tuple[Ints, Ints, Floats, Floats]] = []
+        for step in ((0, 1), (1, 0))[: mesh.dim]:
+            own = cells[mesh.box.holds(*(cells - step).T)]
+            starts, ends = (np.column_stack(footing.spots(*side.T)) for side in (own, own - step))
+            cut = np.unique(crossings(starts, ends, self._segments)[:, 0])
+            self._faces.append((*(own[cut] - patch.padded[::2]).T, starts[cut], ends[cut]))
+        self.rows: Bools = np.zeros(patch.padded.shape[0], bool)
+        self.rows[np.concatenate([rows for rows, *_ in self._faces])] = True
+
+    def read(self, fluxes: tuple[Floats, Floats], kind: int) -> None:
+        for flux, (rows, columns, starts, ends) in zip(fluxes, self._faces, strict=False):
+            self.book(starts, ends, -flux[rows, columns], kind)
+            flux[rows, columns] = 0

@@ -1,0 +1,101 @@
+"""How many people are on each floor and stair, and how many have taken each stair."""
+
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import FEAR, MASS, Floats
+from ..core.clock import Tick
+from ..events.base import Event
+from ..parallel.reproducible_sum import Tally
+from ..population.crowd import Crowd
+from ..walking.flow.congestion import is_due
+from ..walking.venue import InVenue
+from .clearing import MISSING
+from .danger import DangerMaps
+
+_BETWEEN_COUNTS = 0.5
+
+
+class Occupancy(Event):
+    """For each of the Atlas's places: the `most` people that it held, and when it was `emptied`."""
+
+    name = "occupancy"
+
+    def __init__(self, crowd: Crowd, venue: InVenue, danger: DangerMaps) -> None:
+        self._crowd, self._venue, self._danger, self._atlas = crowd, venue, danger, venue.site.atlas
+        self._floors, self._places = len(self._atlas.floors), len(venue.site.place_names)
+        self._most, self._emptied = [0.0] * self._places, [0.0] * self._places
+        self._time = 0.0
+        self._counted: float | None = None
+
+    def _count(self) -> Tally:
+        """The mass in each place, and then its mass × fear."""
+        people, found = self._crowd.people, Tally(self._crowd.patch.world, 2 * self._places)
+        parts = [(self._atlas.place_of(people), people[:, MASS], people[:, MASS] * people[:, FEAR])]
+        for grid in self._crowd.grids:
+            cells = grid.in_use()
+            at = grid.mass.at(*cells)[::2]
+            parts.append((self._atlas.place_of_cells(*cells), grid.mass.plane[at], grid.fear_mass.plane[at]))
+        for places, mass, fear_mass in parts:
+            found.add_each(places, mass)
+            found.add_each(places + self._places, fear_mass)
+        return found
+
+    def _note(self, counts: Floats, time: float) -> None:
+        for place, count in enumerate(counts[: self._places].tolist()):
+            self._most[place] = max(self._most[place], count)
+            self._emptied[place] = time + _BETWEEN_COUNTS if count >= MISSING else self._emptied[place]
+
+    def before_step(self, crowd: Crowd, tick: Tick) -> None:
+        self._time = tick.end
+        if is_due(self._counted, tick.time, _BETWEEN_COUNTS):
+            self._counted = tick.time
+            with crowd.patch.timer("congestion"):
+                self._count().totals_later(lambda counts: self._note(counts, tick.time))
+
+    def _traffic(self) -> Floats:
+        return self._venue.passages.of_stairs(self._venue.passages.state())
+
+    def series(self) -> dict[str, Floats]:
+        (people, fear_mass), (up, down) = self._count().totals().reshape(2, -1), self._traffic()
+        fear = np.divide(
+            fear_mass,
+            people,
+            out=np.full_like(people, self._venue.scenario.fear.range[0]),
+            where=people > 1e-9,
+        )
+        series: dict[str, Floats] = {}
+        for name, values in ("people", people), ("fear", fear):
+            series |= {f"floors/{name}": values[: self._floors], f"stairs/{name}": values[self._floors :]}
+        return {name: v for name, v in (series | {"stairs/up": up, "stairs/down": down}).items() if len(v)}
+
+    def figures(self) -> dict[str, Any]:
+        venue, floor, peaks = self._venue, self._venue.floor, np.zeros(self._places)
+        places = self._atlas.place_of_cells(floor.rows[: floor.count], floor.columns[: floor.count])
+        np.maximum.at(peaks, places, self._danger.peaks())
+        peaks, now = self._crowd.patch.world.max(peaks).tolist(), self._count().totals().tolist()
+        found = [
+            {
+                "people": now[n],
+                "most_people": max(self._most[n], now[n]),
+                "emptied_at": min(self._emptied[n], self._time) if now[n] < MISSING else None,
+                "peak_density": peaks[n],
+            }
+            for n in range(self._places)
+        ]
+        stairs = zip(found[self._floors :], self._atlas.sizes, *self._traffic().tolist(), strict=True)
+        return {
+            "floors": dict(zip(venue.scenario.floor_names, found, strict=False)),
+            "stairs": {
+                name: own | {"width": width, "up": up, "down": down}
+                for name, (own, (_, width), up, down) in zip(venue.scenario.stair_names, stairs, strict=True)
+            },
+        }
+
+    def state(self) -> dict[str, Any]:
+        return {"most": self._most, "emptied": self._emptied, "time": self._time, "counted": self._counted}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self._most, self._emptied, self._time = list(state["most"]), list(state["emptied"]), state["time"]
+        self._counted = state["counted"]

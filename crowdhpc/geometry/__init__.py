@@ -1,0 +1,1 @@
+"""A venue's geometry: from its plans to the finite volumes of its floor."""

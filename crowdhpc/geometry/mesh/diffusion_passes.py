@@ -1,0 +1,99 @@
+"""Spreading values over a venue's floor. A table has a row for each volume, of 2 values or of WIDTH."""
+
+import numpy as np
+
+from ...compiled.jit import helper, lean_kernel
+from ...compiled.simd import WIDTH, fused, load, store
+from ...core.arrays import Block, IndexLine, IntLine, Line, Plane, PlaneView, SingleLine, X, Y
+from ...core.mesh import Box, Placement
+from .volumes import Walls, in_cells, volume_at
+
+# People's shares of a volume are multiples of this, so that they add up the same in any order.
+_QUANTUM = 2.0**-32
+
+
+@helper
+def _around(walls: Walls, x: float, y: float) -> tuple[tuple[int, int, int, int], tuple[float, ...]]:
+    """The four volumes round a point, and their linear weights. By a wall, its own volume has them all."""
+    j, i = int(np.floor(y - 0.5)), int(np.floor(x - 0.5))
+    up, right, clear = y - 0.5 - j, x - 0.5 - i, walls.clear
+    j, i = j - walls.j0, i - walls.i0
+    a, b, c, d = int(clear[j, i]), int(clear[j, i + 1]), int(clear[j + 1, i]), int(clear[j + 1, i + 1])
+    if min(a, b, c, d) < 0:
+        a = b = c = d = volume_at(walls, x, y)
+    return (a, b, c, d), ((1 - up) * (1 - right), (1 - up) * right, up * (1 - right), up * right)
+
+
+@lean_kernel
+def add_points(
+    points: Plane, values: PlaneView, first: int, at: Placement, walls: Walls, table: Plane
+) -> None:
+    """Add values[n] round point n, from the table's column `first` on. Points in an exit add nothing."""
+    for n in range(len(points)):
+        x, y = in_cells(at, points[n, X], points[n, Y])
+        volumes, weights = _around(walls, x, y)
+        for corner in range(4 if volumes[0] >= 0 else 0):
+            for k in range(values.shape[1]):
+                table[volumes[corner], first + k] += (
+                    np.rint(weights[corner] / _QUANTUM * values[n, k]) * _QUANTUM
+                )
+
+
+@lean_kernel
+def add_cells(values: Line, places: IntLine, factor: float, column: int, table: Plane) -> None:
+    """Add values[places[n]] to row n."""
+    for n in range(len(places)):
+        if values[places[n]]:
+            table[n, column] += factor * values[places[n]]
+
+
+@lean_kernel
+def read_points(points: Plane, at: Placement, walls: Walls, table: Plane, values: Plane) -> None:
+    """Add the table's first columns, as they are at each point, to its `values`."""
+    for n in range(len(points)):
+        x, y = in_cells(at, points[n, X], points[n, Y])
+        volumes, weights = _around(walls, x, y)
+        for corner in range(4 if volumes[0] >= 0 else 0):
+            for k in range(values.shape[1]):
+                values[n, k] += weights[corner] * table[volumes[corner], k]
+
+
+@lean_kernel
+def trade_cells(rows: IntLine, columns: IntLine, box: Box, cells: Block, table: Plane, back: bool) -> None:
+    """Add to the table the two values of each volume's cell, where `cells` covers a box; or write them
+    `back`, if the cell's first is not 0."""
+    for n in range(len(rows)):
+        j, i = rows[n] - box.j0, columns[n] - box.i0
+        if 0 <= j < cells.shape[0] and 0 <= i < cells.shape[1] and cells[j, i, 0]:
+            for k in range(2):
+                if back:
+                    cells[j, i, k] = table[n, k]
+                else:
+                    table[n, k] += cells[j, i, k]
+
+
+@lean_kernel
+def per_area(table: Plane, areas: Line) -> None:
+    for n in range(len(areas)):
+        scale = 1 / areas[n]
+        for k in range(table.shape[1]):
+            table[n, k] *= scale
+
+
+@lean_kernel
+def diffuse(table: Plane, first: IndexLine, to: IndexLine, shares: SingleLine, spread: Plane) -> None:
+    """One explicit step: spread[n] = table[n] + Σ shares[l] (table[to[l]] − table[n]) over the links of n."""
+    if table.shape[1] == WIDTH:
+        for n in range(len(first) - 1):
+            found = here = load(table, n * WIDTH)
+            for link in range(np.uint32(first[n]), np.uint32(first[n + 1])):
+                found = fused(shares[link], load(table, to[link] * WIDTH) - here, found)
+            store(spread, n * WIDTH, found)
+        return
+    for n in range(len(first) - 1):
+        a = mass = table[n, 0]
+        b = fear = table[n, 1]
+        for link in range(np.uint32(first[n]), np.uint32(first[n + 1])):
+            far = np.uint32(to[link])
+            mass, fear = mass + shares[link] * (table[far, 0] - a), fear + shares[link] * (table[far, 1] - b)
+        spread[n, 0], spread[n, 1] = mass, fear

@@ -1,0 +1,128 @@
+"""The floor as cut cells, a square of the mesh at a time, so that any rank can mesh any part alike.
+
+A cell has room in the fields for one piece of floor, its *host*. Small pieces, and those on the far side of
+a thin wall, are merged with a host in a cell nearby. All lengths here are in cells.
+"""
+
+import itertools
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Bools, Ints
+from ...core.mesh import GHOSTS, Box
+from .cut_cells import PIECE, Cut, cut
+from .site import PRECISION, Site
+
+# The side of a square. Each round of merging can pass a choice on by one cell, hence the margin.
+_SIDE, _MARGIN = 128, 7
+# A piece of at least this area is a host if it can be; then those of the next, and so on.
+_HOSTING_AREAS = 0.5, 0.1, 0.0
+
+# A `host` is the row and column of its cell, or −1 for a piece that found none and counts as wall.
+HOSTED = np.dtype([*PIECE.descr, ("host", "i8", 2), ("is_host", "?")])
+# The `cell`, `host` and `ground` of the piece on its left, and the last two of what lies beyond.
+EDGE = np.dtype(
+    [("ends", "f8", (2, 2)), ("cell", "i8", 2), ("host", "i8", 2), ("ground", "i8")]
+    + [("far_host", "i8", 2), ("far_ground", "i8")]
+)
+
+
+class Meshed(NamedTuple):
+    """Of a box: the ground of its `whole` cells, as in Cut, and the `pieces` and `edges` of the others.
+
+    Edges that face a whole cell are listed from its side too.
+    """
+
+    whole: Any
+    pieces: Any
+    edges: Any
+
+
+def _firsts(groups: Ints, *keys: Any) -> Ints:
+    """In each group, the member that is least by the keys, of which the first counts most."""
+    order = np.lexsort((*keys[::-1], groups))
+    return order[np.diff(groups[order], prepend=-1) != 0]
+
+
+class _Merging:
+    """`host` is the number of each piece's host, or −1; it has one more entry, for the walls."""
+
+    def __init__(self, found: Cut, box: Box) -> None:
+        self.found, self.pieces = found, found.pieces
+        self.cell = (self.pieces["cell"] - (box.j0, box.i0)) @ (box.shape[1], 1)
+        self.host, self.taken = np.full(len(self.pieces) + 1, -1), np.zeros(box.size, bool)
+        self.lengths = np.rint(np.hypot(*(found.edges[:, 1] - found.edges[:, 0]).T) / PRECISION)
+
+    def seat(self, allowed: Bools) -> None:
+        """In each cell with no host, make the largest piece one."""
+        free = np.flatnonzero(allowed & (self.host[:-1] < 0) & ~self.taken[self.cell])
+        centres = self.pieces["centre"][free].round(6).T
+        chosen = free[_firsts(self.cell[free], -self.pieces["area"][free], *centres)]
+        self.host[chosen], self.taken[self.cell[chosen]] = chosen, True
+
+    def join(self, allowed: Bools, in_own_cell: bool = False) -> None:
+        """Give each piece the host with whose pieces it shares the longest border."""
+        left, right, cells = self.found.left, self.found.right, self.pieces["cell"]
+        near = np.flatnonzero(allowed[left] & (self.host[left] < 0) & (self.host[right] >= 0))
+        apart = np.abs(cells[left[near]] - cells[self.host[right[near]]]).max(axis=1, initial=0)
+        near = near[(apart == 1) | (apart == 0) & in_own_cell]
+        pairs, which = np.unique(left[near] * len(cells) + self.host[right[near]], return_inverse=True)
+        piece, host = np.divmod(pairs, max(len(cells), 1))
+        best = _firsts(piece, -np.bincount(which, self.lengths[near]), self.cell[host])
+        self.host[piece[best]] = host[best]
+
+    def hosts(self) -> Ints:
+        """Exits come last, so that the floor is whole without them."""
+        floor, areas = self.pieces["ground"] == 0, self.pieces["area"]
+        for least in _HOSTING_AREAS:
+            self.seat(floor & (areas >= least))
+            self.join(floor)
+        self.join(floor, in_own_cell=True)
+        self.seat(~floor & (areas >= _HOSTING_AREAS[0]))
+        for _ in range(2):
+            self.join(~floor, in_own_cell=True)
+        return self.host
+
+
+def _mesh_square(site: Site, square: Box) -> Meshed:
+    box = square.grown(_MARGIN, _MARGIN)
+    found = cut(site, box)
+    host = _Merging(found, box).hosts()
+    pieces = np.zeros(len(host), HOSTED)  # the last stands for the walls
+    pieces[list(PIECE.names or ())][:-1], pieces["ground"][-1] = found.pieces, -1
+    pieces["host"] = np.where(host[:, None] >= 0, pieces["cell"][host], -1)
+    pieces["is_host"] = host == np.arange(len(host))
+
+    edges, left, right = np.zeros(len(found.edges), EDGE), pieces[found.left], pieces[found.right]
+    edges["ends"], edges["far_ground"] = found.edges, right["ground"]
+    edges["cell"], edges["host"], edges["ground"] = left["cell"], left["host"], left["ground"]
+    # Mass cannot move further in a step than the ghost cells reach.
+    within_reach = np.abs(left["host"] - right["host"]).max(axis=1, initial=0) <= GHOSTS
+    edges["far_host"] = np.where(within_reach[:, None], right["host"], -1)
+    pieces = pieces[:-1][found.whole[tuple((found.pieces["cell"] - (box.j0, box.i0)).T)] < 0]
+    return _within(Meshed(found.whole.astype(np.int16), pieces, edges), box, square)
+
+
+def _within(meshed: Meshed, box: Box, part: Box) -> Meshed:
+    tables = (table[part.holds(*table["cell"].T)] for table in meshed[1:])
+    return Meshed(meshed.whole[part.within(box)].copy(), *tables)
+
+
+class Mesher:
+    """Meshes boxes, and keeps the squares that the last one needed."""
+
+    def __init__(self, site: Site) -> None:
+        self.site = site
+        self._squares: dict[Box, Meshed] = {}
+
+    def __call__(self, box: Box) -> Meshed:
+        mesh, whole, parts = self.site.mesh.box, np.full(box.shape, -1, np.int16), []
+        j0, j1, i0, i1 = box.overlap(mesh).rounded(_SIDE)
+        corners = itertools.product(range(j0, j1, _SIDE), range(i0, i1, _SIDE))
+        squares = [Box(j, j + _SIDE, i, i + _SIDE).overlap(mesh) for j, i in corners]
+        self._squares = {s: self._squares.get(s) or _mesh_square(self.site, s) for s in squares}
+        for square, meshed in self._squares.items():
+            parts.append(_within(meshed, square, square.overlap(box)))
+            whole[square.overlap(box).within(box)] = parts[-1].whole
+        return Meshed(whole, *(np.concatenate([part[n] for part in parts]) for n in (1, 2)))

@@ -1,0 +1,104 @@
+"""From the marks of exits, in a file or a scenario, to their areas."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ...errors import InputError
+from ...scenario.areas import read_shape
+from ...scenario.schema import Scenario
+from .doorways import along_wall, doorway_at
+from .drawing import Drawing, Mark, place
+from .limits import MOST_EXITS, refuse_over
+from .linework import GAP, groups_of, network_of
+from .outline import Repairs, is_thin, united
+
+# Open lines that lie closer than this, in metres, mark one exit.
+_TOGETHER = 0.35
+_NO_DOORWAY = "finds no doorway at {}; draw the exit as a line or a box, as wide as it is"
+
+
+def _across(line: Any) -> Any:
+    return line.buffer(2 * GAP, cap_style="flat")
+
+
+def _outline_of(mark: Mark, repairs: Repairs) -> Any:
+    shapes = mark.shapes
+    drawn = [*map(repairs.polygon, shapes.polygons), *map(shapely.linestrings, shapes.lines)]
+    drawn = [shapely.Polygon(g) if g.geom_type == "LineString" and g.is_ring else g for g in drawn]
+    return shapely.GeometryCollection([*drawn, *(shapely.Point(point[0]) for point in shapes.points)])
+
+
+def _joined(marks: list[Mark], repairs: Repairs) -> list[Mark]:
+    """Lines that touch are one exit, and so are boxes that mostly cover each other."""
+    named, marks = [mark for mark in marks if mark.name], [mark for mark in marks if not mark.name]
+    drawn = np.array([_outline_of(mark, repairs).convex_hull for mark in marks], object)
+    boxed = np.array([_outline_of(mark, repairs).area > GAP**2 for mark in marks], bool) & ~np.array(
+        [is_thin(hull, 2 * GAP) for hull in drawn], bool
+    )
+    one, other = pairs = shapely.STRtree(drawn).query(drawn, "dwithin", _TOGETHER)
+    shared = shapely.area(drawn[one] & drawn[other]) > np.minimum(*shapely.area(drawn[pairs])) / 2
+    # Two lines end to end with a post between them are two doors.
+    lengths = np.maximum(*shapely.length(drawn[pairs]))
+    abreast = shapely.hausdorff_distance(drawn[one], drawn[other]) < np.minimum(lengths / 2, 1.5 * _TOGETHER)
+    touch = shapely.dwithin(drawn[one], drawn[other], GAP) | abreast
+    for group in groups_of(len(marks), pairs[:, np.where(boxed[one] & boxed[other], shared, touch)]):
+        named.append(Mark(marks[group[0]].shapes, f"exit {len(named) + 1}"))
+        for n in group[1:]:
+            named[-1].shapes.extend(marks[n].shapes)
+    return named
+
+
+def _has_arc(mark: Mark) -> bool:
+    return any(len(line) > 4 and (line[0] != line[-1]).any() for line in mark.shapes.lines)
+
+
+def _area(mark: Mark, floor: Any, repairs: Repairs) -> Any:
+    """Or None, for a point that is in no doorway."""
+    hull = _outline_of(mark, repairs).convex_hull
+    if hull.geom_type == "Point":
+        line = along_wall(floor.boundary, hull, mark.width) if mark.width else doorway_at(floor, hull)
+        return _across(line) if line and line.distance(hull) < 1 else None
+    if mark.shapes.polygons and not mark.shapes.lines:
+        return repairs.polygons(mark.shapes)
+    enclosed = united([*network_of(mark.shapes.lines, repairs.note).faces, repairs.polygons(mark.shapes)])
+    if enclosed.area > hull.area / 2 and not _has_arc(mark):
+        return enclosed
+    if is_thin(hull, GAP):
+        corners = shapely.get_coordinates(hull)
+        first = corners[np.hypot(*(corners - corners[0]).T).argmax()]
+        return _across(shapely.LineString([first, corners[np.hypot(*(corners - first).T).argmax()]]))
+    if len(mark.shapes.lines) == 1 and hull.length > 12:  # a long gate, which may bend
+        return _across(shapely.LineString(mark.shapes.lines[0]))
+    if line := doorway_at(floor, hull):
+        return _across(line)
+    return _across(along_wall(floor.boundary, hull, 0)) if hull.distance(floor.boundary) < _TOGETHER else hull
+
+
+def marked_exits(drawing: Drawing, floor: Any, repairs: Repairs) -> list[tuple[str, Any]]:
+    """The name and area of each exit that a file marks. Those that lie off the floor are left out."""
+    refuse_over(drawing.name, len(drawing.exits), 20 * MOST_EXITS, "entities that mark exits")
+    marks, found = _joined([mark for mark in drawing.exits if mark.shapes.arrays()], repairs), []
+    refuse_over(drawing.name, len(marks), MOST_EXITS, "exits")
+    for mark in marks:
+        where = place(np.concatenate(mark.shapes.arrays()).mean(axis=0))
+        if (area := _area(mark, floor, repairs)) is None:
+            raise InputError(f"{drawing.name}: {mark.name} {_NO_DOORWAY.format(where)}")
+        if area.area and area.distance(floor) <= GAP:
+            found.append((mark.name, area))
+        else:
+            drawing.note(f"left out {mark.name}, at {where}, which does not touch the floor")
+    return found
+
+
+def given_exit(scenario: Scenario, number: int, floor: Any) -> Any:
+    """The area of one of venue.exits, which may be given as a line, or as a point in a doorway."""
+    assert scenario.venue is not None
+    key = f"venue.exits.{number}.area"
+    shape = read_shape(scenario, key, scenario.venue.exits[number].area)
+    if shape.geom_type == "Point" and shape.distance(floor) < 1:
+        where, shape = place(shape.coords[0]), doorway_at(floor, shape)
+        if shape is None:
+            raise scenario.error(key, _NO_DOORWAY.format(where))
+    return shape if shape.area or not shape.length else _across(shape)

@@ -1,0 +1,1 @@
+"""Floor plans from GeoJSON, which includes the indoor data of IMDF and OpenStreetMap."""

@@ -1,0 +1,110 @@
+"""Floor plans from GeoJSON: one file, or the folder or archive of an IMDF."""
+
+import json
+import zipfile
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ....errors import InputError
+from ....scenario.readers.text import decoded, read_text
+from ....scenario.schema.venue import Venue
+from ..drawing import Drawing, Mark, Shapes, few, points_of
+from ..limits import LARGEST_FILE, refuse_over
+from .features import Feature, indoor_role, is_indoor, on_level, plain_role
+
+
+def texts_in(path: Path, drawing: Drawing) -> dict[str, str]:
+    """Those of the GeoJSON files in a folder or a zip archive."""
+    if path.is_dir():
+        files = sorted(path.glob("*.geojson"))
+        refuse_over(drawing.name, sum(f.stat().st_size for f in files) >> 20, LARGEST_FILE >> 20, "MiB")
+        return {str(file): read_text(file, drawing.notes) for file in files}
+    try:
+        with zipfile.ZipFile(path) as archive:
+            files_in = [f for f in archive.infolist() if f.filename.endswith(".geojson")]
+            refuse_over(drawing.name, sum(f.file_size for f in files_in) >> 20, LARGEST_FILE >> 20, "MiB")
+            raw = {f"{path}/{f.filename}": archive.read(f) for f in files_in if "/._" not in f.filename}
+    except InputError:
+        raise
+    except Exception as error:  # each kind of compression has errors of its own
+        raise InputError(f"{path}: cannot be read as a zip archive ({error}); export it again") from None
+    return {name: decoded(name, content, drawing.notes) for name, content in sorted(raw.items())}
+
+
+def _declared_crs(document: dict[str, Any]) -> str | None:
+    if not (crs := document.get("crs")) or isinstance(crs, str):
+        return crs or None
+    properties = crs["properties"]
+    return f"EPSG:{properties['code']}" if "code" in properties else str(properties.get("name", properties))
+
+
+def _features(name: str, text: str, systems: set[str | None]) -> list[Feature]:
+    features = []
+    try:
+        document = json.loads(text)
+        for entry in document.get("features", [document]):
+            geometry = entry.get("geometry", entry) or {"type": "Point", "coordinates": []}
+            tags = dict(entry.get("properties") or {})
+            tags |= tags["tags"] if isinstance(tags.get("tags"), dict) else {}
+            tags |= {key: entry[key] for key in ("id", "feature_type") if key in entry}
+            known = {key.lower(): value for key, value in tags.items() if value not in (None, "")}
+            features.append(Feature(Shapes().add(geometry), known))
+            systems |= set(map(_declared_crs, (document, entry, geometry)))
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{name}, line {error.lineno}: is not GeoJSON ({error.msg}); export it again"
+        ) from None
+    except (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError, RecursionError):
+        raise InputError(
+            f"{name}: is JSON but not GeoJSON, at feature {len(features) + 1}; "
+            "it should hold a Polygon, or Features with polygons"
+        ) from None
+    return features
+
+
+def _take(drawing: Drawing, feature: Feature, role: str) -> None:
+    match role:
+        case "exit" if not drawing.indoor or feature.shapes.polygons:
+            name = feature.name or f"exit {len(drawing.exits) + 1}"
+            drawing.exits.append(Mark(feature.shapes, name, feature.width(drawing)))
+        case "exit" | "door" | "entrance":
+            drawing.doors.append(Mark(feature.shapes, feature.name, feature.width(drawing), role != "door"))
+        case "stairs":
+            drawing.stairs.extend(feature.shapes)
+        case "floor":
+            drawing.walkable.extend(feature.shapes)
+        case "room":
+            drawing.rooms.extend(feature.shapes)
+        case "obstacle":
+            drawing.obstacles.extend(feature.shapes)
+        case _:
+            drawing.left_out.extend(feature.shapes)
+
+
+def read_geojson(texts: dict[str, str], venue: Venue, drawing: Drawing) -> None:
+    """`texts` has that of each file, by its name."""
+    systems: set[str | None] = set()
+    features = [feature for name, text in texts.items() for feature in _features(name, text, systems)]
+    if len(systems := systems - {None}) > 1:
+        raise InputError(f"{drawing.name}: mixes the coordinate systems {few(systems)}; export it all in one")
+    drawing.crs, drawing.indoor = next(iter(systems), None), any(map(is_indoor, features))
+    features = on_level(features, venue.level, drawing)
+    roles = [(indoor_role if drawing.indoor else plain_role)(feature) for feature in features]
+    # A level's outline is floor only where no corridor says more.
+    roles = [role if role != "level" else "" if "floor" in roles else "floor" for role in roles]
+    kinds: dict[str, Counter[str]] = {}
+    for feature, role in zip(features, roles, strict=True):
+        if feature.shapes.arrays():
+            _take(drawing, feature, role)
+            kinds.setdefault(role, Counter())[feature.kind] += 1
+    for role, counts in kinds.items():
+        drawing.layers[role or "left out"] = few(f"{count} {kind}" for kind, count in counts.items())
+    if "" in kinds:
+        drawing.note(f"left out these features: {drawing.layers['left out']}")
+    points = points_of(*drawing.parts)
+    # No venue is under half a unit across, unless the unit is a degree.
+    if len(points) and (np.abs(points) <= (180, 90)).all() and np.ptp(points, axis=0).max() < 0.5:
+        drawing.units = None if drawing.crs else "degrees"

@@ -1,0 +1,155 @@
+"""What the properties of a GeoJSON feature say: its role, and its level. Indoor data is that of
+OpenStreetMap's Simple Indoor Tagging, or of the Indoor Mapping Data Format."""
+
+import re
+from typing import Any, NamedTuple
+
+from ....errors import InputError
+from ....scenario.readers.units import METRES, unit_named
+from ..drawing import Drawing, Shapes, few
+from ..words import role_of
+
+_KIND_KEYS = (
+    "feature_type",
+    "category",
+    "indoor",
+    "door",
+    "entrance",
+    "access",
+    "locked",
+    "exit",
+    "type",
+    "kind",
+    "role",
+    "layer",
+    "class",
+)
+_LEVEL_KEYS = ("level_id", "level_ids", "level", "repeat_on", "storey", "floor")
+_OPEN_UNITS = ("walkway", "ramp", "unenclosedarea", "platform", "lobby", "footbridge", "movingwalkway")
+_STAIRS = ("stairs", "steps", "escalator", "staircase")
+_SOLID_UNITS = (
+    "column",
+    "structure",
+    "opentobelow",
+    "shaft",
+    "brick",
+    "concrete",
+    "drywall",
+    "glass",
+    "wood",
+)
+_OSM_ROLES = {"room": "room", "corridor": "floor", "area": "floor", "level": "level"}
+
+
+class Feature(NamedTuple):
+    shapes: Shapes
+    tags: dict[str, Any]
+
+    def text(self, key: str) -> str:
+        """IMDF gives a name in several languages."""
+        value = self.tags.get(key, "")
+        return str(value.get("en", next(iter(value.values()), "")) if isinstance(value, dict) else value)
+
+    @property
+    def name(self) -> str:
+        return self.text("name") or self.text("ref")
+
+    @property
+    def kind(self) -> str:
+        said = " ".join(f"{key}={self.text(key)}" for key in _KIND_KEYS if key in self.tags)
+        return said or ("polygon" if self.shapes.polygons else "line" if self.shapes.lines else "point")
+
+    def width(self, drawing: Drawing) -> float | None:
+        """In metres."""
+        if not (text := self.text("width") or self.text("door:width")):
+            return None
+        found = re.fullmatch(r"\s*(\d{1,6}(?:[.,]\d+)?)\s*(\w*|'|\")\s*", text)
+        width = float(found[1].replace(",", ".")) * METRES.get(unit_named(found[2] or "m"), 0) if found else 0
+        if 0 < width < 30:
+            return width
+        drawing.note(f"left out the width {text[:20]!r}, which is no door's width in metres")
+        return None
+
+
+def plain_role(feature: Feature) -> str:
+    """Or nothing, for one that is left out."""
+    role = role_of(" ".join(feature.text(key) for key in ("type", "kind", "role", "layer", "class")))
+    if role == "exit":
+        return role
+    if not (feature.shapes.polygons or feature.shapes.lines):
+        return ""
+    if role == "door" and not feature.shapes.polygons:
+        return ""
+    return "obstacle" if role in ("obstacle", "wall") else "floor"
+
+
+def is_indoor(feature: Feature) -> bool:
+    return feature.text("indoor") in _OSM_ROLES or feature.text("feature_type") == "unit"
+
+
+def indoor_role(feature: Feature) -> str:
+    kind, category, indoor = map(feature.text, ("feature_type", "category", "indoor"))
+    if kind == "unit":
+        roles = {"floor": _OPEN_UNITS, "stairs": _STAIRS, "obstacle": _SOLID_UNITS}
+        return next((role for role, known in roles.items() if category in known), "room")
+    if kind == "opening":
+        return "entrance" if category in ("pedestrian.principal", "emergencyexit") else "door"
+    if kind:
+        return "obstacle" if kind in ("fixture", "kiosk") else ""
+    is_shut = feature.text("locked") == "yes" or "no" in (feature.text("access"), feature.text("exit"))
+    if (is_shut or feature.text("entrance") == "entrance") and not feature.shapes.polygons:
+        return ""
+    if feature.text("entrance") not in ("", "no") or feature.text("exit") not in ("", "no"):
+        return "entrance"
+    if indoor == "door" or ("door" in feature.tags and not feature.shapes.polygons):
+        return "door"
+    if indoor in ("wall", "column") and not feature.shapes.points:
+        return "obstacle"
+    if indoor in _OSM_ROLES and not feature.shapes.points:
+        leads_down = feature.text("stairs") == "yes" or feature.text("room") in _STAIRS
+        return "stairs" if leads_down and indoor == "room" else _OSM_ROLES[indoor]
+    return role if (role := plain_role(feature)) in ("exit", "obstacle") else ""
+
+
+def _level_name(value: Any) -> str:
+    text = str(value).strip()
+    return f"{float(text) + 0.0:g}" if re.fullmatch(r"[-+]?\d{1,6}(\.\d+)?", text) else text
+
+
+def _levels_of(feature: Feature) -> set[str]:
+    """OpenStreetMap lists them as 0;1, or spans them as 0-3."""
+    found: set[str] = set()
+    for value in (feature.tags[key] for key in _LEVEL_KEYS if key in feature.tags):
+        for part in value if isinstance(value, list) else str(value).split(";"):
+            if span := re.fullmatch(r"(-?\d{1,3})-(-?\d{1,3})", str(part).strip()):
+                found |= set(map(str, range(int(span[1]), int(span[2]) + 1)))
+            else:
+                found.add(_level_name(part))
+    return found
+
+
+def on_level(features: list[Feature], wanted: str | float | None, drawing: Drawing) -> list[Feature]:
+    """Those on the one level, or the wanted one, and those that name none."""
+    storeys = {f.text("id"): f for f in features if f.text("feature_type") == "level"}
+    names = {key: _level_name(storey.tags.get("ordinal", key)) for key, storey in storeys.items()}
+    levels = [{names.get(level, level) for level in _levels_of(feature)} for feature in features]
+    known = sorted(set().union(*levels), key=lambda level: (len(level), level))
+    if wanted is None:
+        if len(set(map(frozenset, filter(None, levels)))) > 1:
+            raise InputError(f"{drawing.name}: has the levels {few(known, 30)}; choose one with venue.level")
+        return features
+    called = {storey.text(key): names[n] for n, storey in storeys.items() for key in ("name", "short_name")}
+    if (level := (names | called).get(str(wanted), _level_name(wanted))) not in known:
+        raise InputError(
+            f"{drawing.name}: has no level {wanted!r}; "
+            + (f"set venue.level to one of {few(known, 30)}" if known else "remove venue.level")
+        )
+    kept = [feature for feature, own in zip(features, levels, strict=True) if not own or level in own]
+    if len(kept) < len(features) and not drawing.one_of_several:
+        drawing.note(
+            f"took level {level}, and left out {len(features) - len(kept)} feature(s) of other levels"
+        )
+    unplaced = [f for f, own in zip(features, levels, strict=True) if not own and f.shapes.arrays()]
+    if count := sum(not f.text("feature_type") or bool(indoor_role(f)) for f in unplaced):
+        drawing.note(f"took {count} feature(s) that name no level to be on level {level}")
+    return kept

@@ -1,0 +1,133 @@
+"""The openings of a plan: its exits, and the gaps that are too narrow for anybody."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from ...core.arrays import Floats
+from .linework import GAP
+from .outline import grown, polygons_in, united
+
+# Nobody passes a narrower gap than this, in metres.
+BODY_WIDTH = 0.3
+# A wall that is only a line is given this thickness. An exit found in a wall reaches this far to each side.
+HAIRLINE, DOORSTEP = 0.004, 0.06
+# What an exit covers of the room beside its doorway is a slip of the hand, if it is thinner than the first
+# of these that the doorway is not.
+_SLIPS = 0.16, 0.052, 0.012
+# Gaps are sought in an outline that is true to this, so that finely drawn curves cost little.
+_ROUGHNESS = 0.004
+# Far more than rounding, and far less than any wall.
+_HAIR = 1e-4
+
+
+def rings_of(area: Any) -> list[Floats]:
+    """The corners (n, 2) of each outline, in the order that has the area on the left."""
+    polygons = shapely.orient_polygons(np.array(polygons_in(area), object))
+    return [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(polygons)]
+
+
+def turns_of(ring: Floats) -> Floats:
+    """The angle by which an outline turns left at each corner. One that juts into the area is negative."""
+    ahead, behind = np.roll(ring, -1, axis=0) - ring, ring - np.roll(ring, 1, axis=0)
+    return np.arctan2(behind[:, 0] * ahead[:, 1] - behind[:, 1] * ahead[:, 0], (behind * ahead).sum(axis=1))
+
+
+def sides_of(rings: list[Floats]) -> Floats:
+    """(sides, 2 ends, 2)."""
+    return np.concatenate([np.stack([ring, np.roll(ring, -1, axis=0)], axis=1) for ring in rings])
+
+
+def sealed(floor: Any) -> Any:
+    """The floor, with a thin wall across each gap that is narrower than a body."""
+    rough = floor.simplify(_ROUGHNESS)
+    if not (rings := rings_of(rough)):
+        return floor
+    sides, corners = sides_of(rings), np.concatenate([ring[turns_of(ring) < 0] for ring in rings])
+    walls = shapely.STRtree(shapely.linestrings(sides))
+    near, wall = walls.query(shapely.points(corners), "dwithin", BODY_WIDTH - 3 * _ROUGHNESS)
+    corner, start, along = corners[near], sides[wall, 0], sides[wall, 1] - sides[wall, 0]
+    share = (((corner - start) * along).sum(axis=1) / (along**2).sum(axis=1)).clip(0, 1)
+    across = start + share[:, None] * along - corner
+    middle, width = corner + across / 2, np.hypot(*across.T)
+    shapely.prepare(rough)
+    gap = along[:, 1] * across[:, 0] - along[:, 0] * across[:, 1] > 1e-7 * np.hypot(
+        *along.T
+    )  # it faces the wall
+    gap[gap] = shapely.contains_xy(rough, *middle[gap].T)
+    # A gap is the diameter of a circle that no wall enters.
+    room = walls.query_nearest(shapely.points(middle[gap]), return_distance=True, all_matches=False)[1]
+    gap[gap] = room > 0.499 * width[gap]
+    half = across[gap] * (0.5 + 2 * _ROUGHNESS / width[gap, None])
+    lines = shapely.linestrings(np.stack([middle[gap] - half, middle[gap] + half], axis=1))
+    plugs = shapely.union_all(shapely.buffer(lines, _ROUGHNESS / 2, cap_style="flat"))
+    return floor - plugs if gap.any() else floor
+
+
+def jambs_near(floor: Any, spot: Any, distance: float) -> bool:
+    """Whether a sharp corner juts into the floor there."""
+    rings = rings_of((floor & grown(spot.envelope, distance + 1)).simplify(_ROUGHNESS))
+    corners = [ring[turns_of(ring) < -np.pi / 4] for ring in rings]
+    return bool(
+        shapely.dwithin(shapely.points(np.concatenate([np.zeros((0, 2)), *corners])), spot, distance).any()
+    )
+
+
+def _without_slivers(area: Any, width: float) -> Any:
+    return united([grown(grown(area, -width / 2), 0.51 * width) & area])
+
+
+def _with_nooks(floor: Any, area: Any) -> Any:
+    """An area that reaches a little into the walls beside it, and so leaves no sliver of floor there."""
+    rest = united([floor - area])
+    roomy = _without_slivers(rest, GAP)
+    taken = united([area & floor, (rest - grown(roomy, _HAIR / 10)) & grown(area, GAP)])
+    return united([area, grown(taken, _HAIR) - roomy])
+
+
+def _longer_way(area: Any) -> Floats:
+    """The direction of its longer side."""
+    corners = shapely.get_coordinates(shapely.oriented_envelope(shapely.transform(area, lambda p: p - p[0])))
+    side = max(np.diff(corners, axis=0), key=lambda side: np.hypot(*side))
+    return side / np.hypot(*side)
+
+
+def _span(area: Any, way: Floats) -> Floats:
+    """Its least and greatest place along a direction."""
+    places = shapely.get_coordinates(area) @ way
+    return np.array([places.min(), places.max()])
+
+
+class Opening(NamedTuple):
+    """The `ground` on which people have left; the exit's `width`; and if it was `narrowed` to a door."""
+
+    ground: Any
+    width: float
+    narrowed: bool = False
+
+
+@np.errstate(all="ignore")  # GEOS leaves flags set
+def opening_of(floor: Any, area: Any) -> Opening:
+    """The width is how much of the exit faces the floor, and at most its longer side."""
+    floor = united([floor & grown(area.envelope, 1)])
+    overlap = united([area & floor])
+    core = next((core for slip in _SLIPS if (core := _without_slivers(overlap, slip)).area), overlap)
+    in_doorway = bool(core.area > 1e-4 and core is not overlap and jambs_near(floor, core, _SLIPS[0]))
+    if not in_doorway and not _without_slivers(overlap, 0.99 * GAP).area:  # it takes a strip of the floor
+        ground = grown(area, 1.01 * GAP)
+        if not (strip := united([ground & floor])).area:
+            return Opening(ground, 0.0)
+        way = _longer_way(strip)
+        own, drawn = _span(strip, way), _span(area & grown(strip, 2.1 * GAP), way)
+        return Opening(_with_nooks(floor, ground), max(min(own[1], drawn[1]) - max(own[0], drawn[0]), 0.0))
+    way = _longer_way(overlap)
+    length = float(np.ptp(_span(overlap, way)))
+    if in_doorway and length > np.ptp(_span(core, way)) + GAP:
+        middle = np.array(core.centroid.coords[0])
+        width = (shapely.LineString([middle - length * way, middle + length * way]) & core).length
+        return Opening(_with_nooks(floor, core), width, width < length - 2 * GAP)
+    ground = _with_nooks(floor, area)
+    inside = united([ground & floor])
+    frontier = (inside.boundary - floor.boundary.buffer(_HAIR / 100)).length
+    return Opening(ground, min(frontier or np.inf, float(np.ptp(_span(inside, _longer_way(inside))))))

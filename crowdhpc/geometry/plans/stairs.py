@@ -1,0 +1,121 @@
+"""Fitting the edges of stairs to the plans that they join."""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+import shapely
+import shapely.affinity
+import shapely.ops
+
+from ...core.arrays import Floats
+from ...scenario.schema import Scenario
+from ...scenario.schema.edges import edge_of
+from ...scenario.schema.venue import ENDS
+from .drawing import Drawing, place
+from .linework import GAP
+from .openings import BODY_WIDTH
+from .outline import polygons_in, united
+
+# The floor is sought so far to either side of an edge, in metres, and must lie along this share of it.
+_DEPTHS, _ALONG = (0.001, 0.01, 1.01 * GAP), 0.97
+# Two edges may differ by this share, or by this many metres. A stair is at least so long.
+_UNEQUAL, _SHORTEST = 0.02, 0.5
+# A stairwell has at most so many m². It is parted from the floor by a wall of twice so many metres, and one
+# that is not so deep as the third number is only a doorstep.
+_LARGEST_WELL, _HAIR, _DOORSTEP = 100.0, 0.002, 0.5
+
+
+def given_edges(scenario: Scenario) -> dict[str, tuple[int, Any]]:
+    """The floor and the line of each end of each stair, by its key."""
+    venue, edges = scenario.venue, {}
+    assert venue is not None
+    for (number, stair), name in itertools.product(enumerate(venue.stairs), ENDS):
+        key, end = f"venue.stairs.{number}.{name}.edge", getattr(stair, name)
+        edges[key] = venue.number_of(end.floor), shapely.LineString(edge_of(scenario.origin, key, end.edge))
+    return edges
+
+
+def check_stairs(scenario: Scenario) -> None:
+    """What can be said of them without a plan."""
+    assert scenario.venue is not None
+    edges = given_edges(scenario)
+    for number, stair in enumerate(scenario.venue.stairs):
+        key = f"venue.stairs.{number}"
+        lower, upper = (edges[f"{key}.{end}.edge"][1].length for end in ENDS)
+        if not math.isclose(lower, upper, rel_tol=_UNEQUAL, abs_tol=_UNEQUAL):
+            problem = f"its lower edge is {lower:.3g} m long, and its upper one {upper:.3g} m"
+            raise scenario.error(key, f"{problem}; make both as long as the stair is wide")
+        if min(lower, upper) < BODY_WIDTH:
+            raise scenario.error(key, f"is only {lower:.2f} m wide, and people need {BODY_WIDTH} m; widen it")
+        if not _SHORTEST <= stair.length <= 1e4:
+            raise scenario.error(f"{key}.length", f"is in metres; make it from {_SHORTEST} to 10000")
+    keys, (floors, lines) = list(edges), zip(*edges.values(), strict=True) if edges else ((), ())
+    for one, other in shapely.STRtree(lines).query(np.array(lines, object), "dwithin", _DEPTHS[0]).T:
+        shared = lines[one] & lines[other].buffer(_DEPTHS[0], cap_style="flat")
+        if one > other and floors[one] == floors[other] and shared.length > 2 * _DEPTHS[0]:
+            problem = (
+                f"overlaps {keys[other]}; give each its own stretch of wall, with the landing before both"
+            )
+            raise scenario.error(keys[one], problem)
+
+
+def without_stairwells(floor: Any, edges: list[Any], exits: list[Any], drawing: Drawing) -> Any:
+    """An edge may shut off a dead end, such as a doorstep or the room in which the stair is drawn. That is
+    the stair's own, and no floor."""
+    cuts = [_prolonged(edge).buffer(_HAIR, cap_style="flat") for edge in edges]
+    parts, taken = polygons_in(floor - united(cuts)) if edges else [], []
+    for edge, cut in zip(edges, cuts, strict=True):
+        middle = shapely.ops.substring(edge, 0.25, 0.75, normalized=True)
+        sides = [
+            [part for part in parts if part.intersects(middle.offset_curve(side * 5 * _HAIR))]
+            for side in (1, -1)
+        ]
+        if all(len(side) == 1 for side in sides) and sides[0] != sides[1]:
+            well = min((side[0] for side in sides), key=shapely.area)
+            if well.area <= _LARGEST_WELL and not shapely.intersects(well, exits).any():
+                taken += [well, cut]
+                if well.area > _DOORSTEP * edge.length:
+                    at = place(edge.centroid.coords[0])
+                    drawing.note(f"took {well.area:.3g} m² behind the edge at {at} to be its stairwell")
+    return united([floor - united(taken)]) if taken else floor
+
+
+def _prolonged(edge: Any) -> Any:
+    """By what leaves too little room for a body beside the next edge, or a wall."""
+    factor = 1 + BODY_WIDTH / edge.length
+    return shapely.affinity.scale(edge, factor, factor)
+
+
+def _fitted(scenario: Scenario, key: str, plan: Any, line: Any, width: float) -> tuple[Any, Floats]:
+    """The plan, ending exactly at an edge; and that edge's ends, with the floor on their left."""
+    (start, end), near = np.array(line.coords), united([plan & line.buffer(1).envelope])
+    along = (end - start) / line.length
+    ends = (start + end) / 2 + np.outer((-width / 2, width / 2), along)
+    left, most = along[::-1] * (-1, 1), 0.0
+    for depth in _DEPTHS:
+        shares = [(near & shapely.LineString(ends + side * depth * left)).length / width for side in (1, -1)]
+        if abs(shares[0] - shares[1]) > _ALONG:
+            ends, left = (ends, left) if shares[0] > shares[1] else (ends[::-1], -left)
+            before, behind = (shapely.Polygon([*ends, *(ends[::-1] + s * depth * left)]) for s in (1, -1))
+            return united([plan - behind, before]), ends
+        most = max(most, *shares)
+    if min(shares) > _ALONG:
+        problem = "has floor on both sides; put it on a wall, or across the whole mouth of the stairwell"
+    elif min(shares) > 1 - _ALONG:
+        problem = f"{min(shares):.0%} of it has floor on both sides; keep all of it on the wall"
+    elif most:
+        problem = f"only {most:.0%} of it borders on the floor; keep all of it on the wall"
+    else:
+        problem = "touches the floor, but does not run along it; put all of it on a wall"
+    raise scenario.error(key, problem)
+
+
+def with_stairs(scenario: Scenario, plans: list[Any]) -> tuple[list[Any], Floats]:
+    """The floors' plans, fitted to the stairs; and their edges as (stairs, lower and upper, 2 ends, 2)."""
+    plans, edges, sizes = list(plans), [], scenario.atlas.sizes
+    for number, (key, (floor, line)) in enumerate(given_edges(scenario).items()):
+        plans[floor], ends = _fitted(scenario, key, plans[floor], line, sizes[number // 2][1])
+        edges.append(ends)
+    return plans, np.reshape(edges, (-1, 2, 2, 2))

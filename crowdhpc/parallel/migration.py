@@ -1,0 +1,103 @@
+"""Sending points, such as people, to the ranks nearby."""
+
+import functools
+import itertools
+import math
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints, X, Y
+from ..core.mesh import Mesh
+from ..core.points import outside
+from .library import MPI
+from .packing import address
+from .partition import Partition
+from .world import World
+
+_TAG = 7
+
+
+@functools.lru_cache(16)
+def _peers(partition: Partition, rank: int, cells: int) -> tuple[list[int], Ints]:
+    """The ranks within so many cells, and their patches."""
+    peers = partition.neighbours(rank, cells)
+    return peers.tolist(), partition.boxes[peers]
+
+
+def swap(world: World, peers: list[int], tables: list[Floats], purpose: str) -> list[Floats]:
+    """Send a table to each peer, and return theirs. Collective over the peers."""
+    since, status, arrived = world.clock(), MPI and MPI.Status(), []
+    requests = [world.comm.Isend(table, peer, _TAG) for peer, table in zip(peers, tables, strict=True)]
+    for peer, table in zip(peers, tables, strict=True):
+        world.comm.Probe(peer, _TAG, status)
+        arrived.append(np.empty((status.Get_count(MPI.DOUBLE) // table.shape[1], table.shape[1])))
+        world.comm.Recv(arrived[-1], peer, _TAG)
+    if requests:
+        MPI.Request.Waitall(requests)
+    world.note(purpose, since, len(peers), sum(table.nbytes for table in tables))
+    return arrived
+
+
+def _trade(
+    world: World, partition: Partition, points: Floats, rows: Ints, reach: float, moved: float, purpose: str
+) -> list[Floats]:
+    """Send the points in `rows`, which lie at most `moved` off the patch, to each other rank within `reach`
+    of them. Returns those that arrive. Collective over the neighbours."""
+    mesh = partition.mesh
+    peers, boxes = _peers(partition, world.rank, math.ceil(min((reach + moved) / mesh.dx, 2.0**40)))
+    table, starts = address(points, rows, reach, mesh.whole, boxes)
+    return swap(
+        world, peers, [table[first:last] for first, last in itertools.pairwise(starts.tolist())], purpose
+    )
+
+
+def _own(partition: Partition, rank: int, points: Floats, reach: float) -> Floats:
+    own = partition.boxes[rank : rank + 1]
+    return address(points, np.arange(len(points)), reach, partition.mesh.whole, own)[0]
+
+
+def hand_over(world: World, partition: Partition, points: Floats, moved: float) -> Floats:
+    """Send each point, which has `moved` at most so far off the patch, to its owner. Returns this rank's.
+    Collective."""
+    if world.size == 1:
+        return points
+    arrived = _trade(world, partition, points, np.arange(len(points)), 0.0, moved, "migration")
+    return np.concatenate([_own(partition, world.rank, points, 0.0), *arrived])
+
+
+def near_edge(partition: Partition, rank: int, points: Floats, reach: float) -> Ints:
+    """The rows of the points that lie outside this rank's patch or within `reach` of its edge."""
+    mesh, box = partition.mesh, partition.box(rank)
+    reach += 1e-6 * mesh.dx
+    x0, x1 = mesh.x0 + box.i0 * mesh.dx + reach, mesh.x0 + box.i1 * mesh.dx - reach
+    y0, y1 = mesh.y0 + box.j0 * mesh.dx + reach, mesh.y0 + box.j1 * mesh.dx - reach
+    return outside(points, x0, x1, *((y0, y1) if mesh.dim == 2 else (-np.inf, np.inf)))
+
+
+def _images(mesh: Mesh, points: Floats, reach: float) -> Floats:
+    """The periodic images that lie within `reach` of the mesh."""
+    x0, x1, y0, y1 = mesh.bounds
+    laps, images = [int(reach // length) + 1 for length in mesh.lengths], []
+    for lap in itertools.product(*(range(-n, n + 1) for n in (laps[0], laps[1] * (mesh.dim - 1)))):
+        if any(lap):
+            image = points.copy()
+            image[:, :2] += np.multiply(lap, mesh.lengths)
+            x, y = image[:, X], image[:, Y]
+            images.append(
+                image[(x >= x0 - reach) & (x <= x1 + reach) & (y >= y0 - reach) & (y <= y1 + reach)]
+            )
+    return np.concatenate(images)
+
+
+def ghosts_of(world: World, partition: Partition, points: Floats, reach: float) -> Floats:
+    """Copies of other ranks' points, and periodic images, within `reach` of this patch. Collective."""
+    mesh, ghosts = partition.mesh, [points[:0]]
+    if world.size == 1 and not mesh.periodic:
+        return points[:0]
+    rows = near_edge(partition, world.rank, points, reach)
+    if mesh.periodic:
+        images = _images(mesh, points[rows], reach)
+        ghosts.append(_own(partition, world.rank, images, reach))
+        points = np.concatenate([points[rows], images])
+        rows = np.arange(len(points))
+    return np.concatenate(ghosts + _trade(world, partition, points, rows, reach, 0.0, "ghost people"))

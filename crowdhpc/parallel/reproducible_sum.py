@@ -1,0 +1,42 @@
+"""Running totals over all ranks that come out the same to the last bit on any rank count."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..core.fixed_point import LIMBS, add_all, add_each, value_of
+from .world import World
+
+
+class Tally:
+    """A row of sums. Adding is local; reading is collective."""
+
+    def __init__(self, world: World, slots: int) -> None:
+        self.world = world
+        self.limbs = np.zeros((slots, LIMBS), np.int64)
+
+    def add(self, slot: int, values: Floats) -> bool:
+        """Add a line or plane of values to one sum. Returns whether they were all finite."""
+        return add_all(self.limbs[slot], values if values.ndim == 2 else values[None])
+
+    def add_each(self, slots: Ints, values: Floats) -> None:
+        add_each(self.limbs, np.ascontiguousarray(slots, np.int64), np.ascontiguousarray(values))
+
+    def merge(self, other: "Tally") -> None:
+        self.limbs += other.limbs
+
+    def totals(self) -> Floats:
+        """Collective."""
+        return value_of(self.state() if self.world.size > 1 else self.limbs)
+
+    def totals_later(self, then: Callable[[Floats], None]) -> None:
+        """See World.sum_later. Collective."""
+        self.world.sum_later(self.limbs, lambda limbs: then(value_of(limbs)))
+
+    def state(self) -> Ints:
+        """Collective."""
+        return self.world.sum(self.limbs)
+
+    def restore(self, state: Ints) -> None:
+        self.limbs[:] = state if self.world.is_root else 0

@@ -1,0 +1,101 @@
+"""Points onto cells: with linear weights to join the grid, or as Gaussians to be seen."""
+
+import math
+
+import numpy as np
+
+from ..compiled.jit import helper, kernel
+from ..core.arrays import Block, IntLine, Line, Plane, X, Y
+from ..core.mesh import Box, Lattice, Placement
+from ..core.points import cell_of
+
+
+@helper
+def _straddle(place: float, cells: float, periodic: bool) -> tuple[int, float]:
+    """The cell whose centre lies below `place`, and the weight of the next."""
+    centred = place - 0.5 if periodic else min(max(place - 0.5, 0.0), cells - 1)
+    below = np.floor(centred)
+    return int(below), centred - below
+
+
+@kernel
+def deposit(
+    points: Plane,
+    channels: IntLine,
+    values: Plane,
+    at: Placement,
+    owned: Box,
+    clear: Plane,
+    field: Block,
+) -> None:
+    """Share values[n] among the four cells round point n, from channel channels[n] on, keeping its centre.
+
+    Only cells in the global box `owned` are written; `at` places the field. If `clear` is not empty and is
+    0 in any of the four cells, as by a wall, the point's own cell gets it all.
+    """
+    weights = np.empty((2, 2))
+    for n in range(len(points)):
+        i, right = _straddle((points[n, X] - at.x0) / at.dx, at.nx, at.periodic)
+        j, up = _straddle((points[n, Y] - at.y0) / at.dx, at.ny, at.periodic and at.ny > 1)
+        if not (owned.j0 - 1 <= j < owned.j1 and owned.i0 - 1 <= i < owned.i1):
+            continue
+        row, column = j - at.j0, i - at.i0
+        weights[0, 0], weights[0, 1] = (1 - up) * (1 - right), (1 - up) * right
+        weights[1, 0], weights[1, 1] = up * (1 - right), up * right
+        if clear.size and not (
+            clear[row, column]
+            and clear[row, column + 1]
+            and clear[row + 1, column]
+            and clear[row + 1, column + 1]
+        ):
+            b, a = cell_of(at, points[n, X], points[n, Y])
+            weights[:] = 0.0
+            weights[b - row, a - column] = 1.0
+        for b in range(2):
+            for a in range(2):
+                if weights[b, a] and owned.j0 <= j + b < owned.j1 and owned.i0 <= i + a < owned.i1:
+                    for k in range(values.shape[1]):
+                        field[row + b, channels[n] + k, column + a] += weights[b, a] * values[n, k]
+
+
+@helper
+def _bell(place: float, sharpness: float, reach: int, weights: Line) -> int:
+    """Fill in exp(−sharpness × distance²), scaled to sum to 1, on 2 reach + 1 cells; return the first."""
+    nearest = np.floor(place)
+    off = place - nearest - 0.5
+    weights[reach] = total = 1.0
+    if reach:
+        up, down = math.exp(-sharpness * (1 - 2 * off)), math.exp(-sharpness * (1 + 2 * off))
+        shrink = up * down
+        for n in range(reach):
+            weights[reach + n + 1], weights[reach - n - 1] = (
+                weights[reach + n] * up,
+                weights[reach - n] * down,
+            )
+            total += weights[reach + n + 1] + weights[reach - n - 1]
+            up, down = up * shrink, down * shrink
+    for n in range(2 * reach + 1):
+        weights[n] /= total
+    return int(nearest) - reach
+
+
+@kernel
+def add_bells(points: Plane, cells: Lattice, radius: float, reach: int, box: Box, planes: Block) -> None:
+    """Spread sorted points (4 × n) as exp(−d²/radius²) over the cells within `reach` of each.
+
+    `planes` holds the cells of `box`. Its first plane gets mass, and its second, if any, mass × fear.
+    """
+    x0, y0, width, height = cells
+    reach_x, reach_y, j0, i0 = reach, reach if height else 0, box.j0, box.i0
+    sharpness = (width / radius) ** 2
+    across, up = np.empty(2 * reach_x + 1), np.empty(2 * reach_y + 1)
+    for n in range(points.shape[1]):
+        i = _bell((points[0, n] - x0) / width, sharpness, reach_x, across) - i0
+        j = _bell((points[1, n] - y0) / width, sharpness, reach_y, up) - j0
+        first, last = max(i, 0), min(i + across.size, planes.shape[2])
+        for plane in range(len(planes)):
+            value = points[2, n] * (points[3, n] if plane else 1.0)
+            for row in range(max(j, 0), min(j + up.size, planes.shape[1])):
+                weight, at, skip = value * up[row - j], np.uint64(first), np.uint64(first - i)
+                for a in range(np.uint64(max(last - first, 0))):
+                    planes[plane, row, at + a] += weight * across[skip + a]

@@ -1,0 +1,184 @@
+"""The crowd as a distribution f(x, y, q)."""
+
+import numpy as np
+
+from ..compiled.simd import WIDTH
+from ..core.arrays import FEAR, GRAIN, MASS, NO_PLANE, Bools, Floats, Ints
+from ..core.clock import Tick
+from ..core.mesh import Box
+from ..core.pages import blank
+from ..parallel.field import numbered
+from ..parallel.patch import Patch
+from ..parallel.reproducible_sum import Tally
+from ..scenario.population import Roster
+from ..scenario.sampling.profiles import masses
+from ..scenario.schema import Scenario
+from ..transport.relaxation import Pull
+from ..transport.sweep import Scratch, busy_blocks, sweep
+from ..transport.upwind import MINMOD, SHARPENED, VAN_LEER, Transport
+from .form import TargetFear, Velocity
+from .grid import Grid, spread_onto
+
+
+class Distribution(Grid):
+    """`f` holds the mass on each fear level of each cell.
+
+    Once people of different masses have met in it, a second distribution, of mass × grain, moves with it.
+    """
+
+    def __init__(self, scenario: Scenario, patch: Patch, kind: int = 0, name: str = "kinetic") -> None:
+        super().__init__(numbered(name, kind), scenario.fear_axis.levels, scenario, patch)
+        self.kind, self._holds_people = kind, name == "kinetic"
+        self.axis = scenario.fear_axis
+        self.depth = self.axis.count
+        self.f = patch.state(
+            numbered("f" if name == "kinetic" else name, kind), self.axis.count, witness=self.mass
+        )
+        self._scratch = Scratch(blank(0, 0, 0), blank(self.axis.count + 3, WIDTH), np.empty((0, 2), np.int64))
+        self.grains: Distribution | None = None
+        self._bounds: tuple[Box, object] | None = None
+        self._keep_mean = scenario.numerics.fear_flux == "exact-mean"
+
+    def bounds(self) -> Box:
+        return self._bounds[0] if self._bounds and self._bounds[1] is self.patch.partition else self.patch.box
+
+    def forget_bounds(self) -> None:
+        """To be called by whatever puts mass into cells."""
+        self._bounds = None
+
+    def sharpen(self) -> None:
+        if self.limiter in (VAN_LEER, MINMOD):
+            self.limiter += SHARPENED
+
+    def mix_grains(self, grain: float) -> None:
+        """Keep track of grains from now on. All so far have the given one."""
+        self.grains = Distribution(self.scenario, self.patch, self.kind, "grains")
+        self.depth *= 2
+        rows, columns = self.in_use()
+        self.grains.put(rows, columns, grain * self.f.data[self.f.at(rows, columns)])
+
+    @property
+    def grain_mass(self) -> Floats:
+        return self.grains.mass.plane if self.grains else NO_PLANE
+
+    def fill(self, roster: Roster) -> Floats:
+        """Add this kind's share of the scenario's distributions. Returns the fear levels that they use.
+        Collective."""
+        scenario, patch = self.scenario, self.patch
+        x, y = patch.mesh.centres(patch.box)
+        columns, used = np.arange(patch.box.i0, patch.box.i1), np.zeros(self.axis.count, np.int64)
+        with patch.world.together():
+            for number, crowd in enumerate(scenario.crowd):
+                share = 0.0 if crowd.distribution is None else roster.shares(number)[self.kind]
+                for j in range(len(y) if share else 0):
+                    mass = share * masses(
+                        scenario, f"crowd.{number}", crowd, x, np.full(len(x), y[j]), patch.mesh.cell_size
+                    )
+                    filled = mass.any(axis=1)
+                    row, mass = np.full(filled.sum(), patch.box.j0 + j), mass[filled]
+                    self._add(row, columns[filled], mass)
+                    if self.grains:
+                        self.grains._add(row, columns[filled], crowd.mass * mass)
+                    used |= mass.any(axis=0)
+        return self.levels[patch.world.max(used) > 0]
+
+    def _add(self, rows: Ints, columns: Ints, mass: Floats) -> None:
+        self.put(rows, columns, self.f.data[self.f.at(rows, columns)] + mass)
+
+    def put(self, rows: Ints, columns: Ints, mass: Floats) -> None:
+        """Set f in the given global cells from (cells, levels)."""
+        self.forget_bounds()
+        at = self.f.at(rows, columns)
+        self.f.data[at] = mass
+        self.mass.data[at] = mass.sum(axis=1, keepdims=True)
+        self.fear_mass.data[at] = (mass * self.levels).sum(axis=1, keepdims=True)
+
+    def clear(self, rows: Ints, columns: Ints) -> None:
+        super().clear(rows, columns)
+        self.f.data[self.f.at(rows, columns)] = 0
+        if self.grains:
+            self.grains.clear(rows, columns)
+
+    def frighten(self, rows: Ints, columns: Ints, fear: float) -> None:
+        mass = self.f.data[self.f.at(rows, columns)]
+        (below,), (share,) = self.axis.straddle(np.array([fear]))
+        calmer = mass[:, : below + 1].sum(axis=1)
+        # Those who are already spread over the two levels about `fear` are not raised again.
+        raised = np.maximum(share * (calmer + mass[:, below + 1]) - mass[:, below + 1], 0)
+        mass[:, :below] = 0
+        mass[:, below] = np.maximum(calmer - raised, 0)
+        mass[:, below + 1] += raised
+        self.put(rows, columns, mass)
+        if self.grains:
+            self.grains.frighten(rows, columns, fear)
+
+    def results(self) -> dict[str, Floats]:
+        """f, if the scenario asks for it, as a density in space and fear."""
+        if not self.scenario.output.distribution:
+            return {}
+        rows, columns = self.patch.owned
+        return {"f": self.f.data[rows, :, columns] / (self.patch.mesh.cell_size * self.axis.spacing)}
+
+    def deposit(self, people: Floats, clear: Floats) -> None:
+        if len(people):
+            self.forget_bounds()
+        super().deposit(people, clear)
+        below, share = self.axis.straddle(people[:, FEAR])
+        spread_onto(self.f, clear, people, people[:, MASS, None] * np.column_stack([1 - share, share]), below)
+        if self.grains:
+            weighed = people.copy()
+            weighed[:, MASS] *= people[:, GRAIN]
+            self.grains.deposit(weighed, clear)
+
+    def advance(self, target_fear: TargetFear, velocity: Velocity, tick: Tick) -> Tally:
+        patch = self.patch
+        if self.grains:
+            self.grains.limiter = self.limiter
+            self.grains.advance(target_fear, velocity, tick)
+        with patch.timer("halo"):
+            patch.exchange(
+                self.f,
+                self.mass,
+                *(plane for plane in target_fear.at_cells[:2] if plane.size),
+                witness=self.mass,
+            )
+        with patch.timer("sweep"):
+            busy, reached = busy_blocks(self.mass.plane, patch.owned_box, self.bounds().inside(patch.padded))
+            self._bounds = Box(*reached).shifted(patch.padded.j0, patch.padded.i0), patch.partition
+            pull, along = (
+                Pull(target_fear.at_cells, self.levels, self._keep_mean),
+                self._transports(velocity, tick.dt),
+            )
+            if not velocity.has_walls:
+                self._sweep(busy, pull, along)
+                self._show_fluxes(velocity)
+                return self._crossings(velocity)
+            # What is carried round walls must have relaxed too.
+            if pull.targets.z:
+                still = Transport(0 * self.levels, NO_PLANE, NO_PLANE)
+                self._sweep(busy, pull, (still, still))
+            crossed = velocity.no_crossings()
+            if tick.dt:
+                put_down = velocity.lift(self.f.data, self.moments, self.levels, tick.dt, crossed)
+                self._sweep(busy, pull._replace(targets=pull.targets._replace(z=0.0)), along)
+                self._show_fluxes(velocity)
+                put_down()
+                self.forget_bounds()
+            return crossed
+
+    def _show_fluxes(self, velocity: Velocity) -> None:
+        if self._holds_people:
+            velocity.watch.swept((self._flux_x.plane, self._flux_y.plane), self.kind)
+
+    def _sweep(self, busy: Bools, pull: Pull, along: tuple[Transport, Transport]) -> None:
+        last = self.patch.owned_box.i1
+        sweep(self.f.data, busy, last, pull, *along, self.limiter, self.moments, self._fresh_scratch())
+
+    def _fresh_scratch(self) -> Scratch:
+        shape = (2 * (self.patch.mesh.dim - 1), *self.f.data.shape[1:])
+        if self._scratch.sent.shape != shape:
+            self._scratch = Scratch(
+                blank(*shape), self._scratch.work, np.empty((shape[2] // WIDTH, 2), np.int64)
+            )
+        self._scratch.sent.fill(0)
+        return self._scratch

@@ -1,0 +1,87 @@
+"""A form that a crowd takes, and what passes between it and the step."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ..contagion.law import CellTargets, Relaxation
+from ..core.arrays import Floats, Ints
+from ..core.clock import Tick
+from ..parallel.patch import Patch
+from ..parallel.reproducible_sum import Tally
+from ..scenario.population import Roster
+from ..transport.upwind import Moments
+from ..walking.free_walk import Speeds
+from .traffic import Traffic
+from .watch import Watch
+
+
+class TargetFear(NamedTuple):
+    """What one form's fear relaxes toward in a step.
+
+    For each person, q* is the ratio of the two sums `around_people`. If the relaxation lasts no time,
+    neither those nor the planes `at_cells` are up to date.
+    """
+
+    relaxation: Relaxation
+    around_people: Floats
+    at_cells: CellTargets
+
+
+class Walked(NamedTuple):
+    """The rows of those who are `gone`, by an exit or a stair; those who have `come`, by a stair; and the
+    longest `stride` that anyone can have made."""
+
+    gone: Ints
+    come: Floats
+    stride: float
+
+
+class Velocity:
+    """One form's velocity in a step, and what bounds it. A grid's is its free speed × `direction` × `scales`.
+
+    The scales are padded planes for x and y, or empty ones that count as 1.
+    """
+
+    speeds: Speeds
+    direction: tuple[float, float]
+    scales: tuple[Floats, Floats]
+    has_walls = False
+    watch = Watch()
+
+    def __init__(self, patch: Patch, roster: Roster) -> None:
+        self.patch, self.roster = patch, roster
+
+    def speed(self, fear: Floats) -> Floats:
+        return self.speeds.calm - self.speeds.drift + self.speeds.gain * fear
+
+    def no_crossings(self) -> Traffic:
+        return Traffic(self.patch.world, self.roster)
+
+    def walk(self, people: Floats, tick: Tick, crossed: Traffic) -> Walked:
+        """Move a table of people. Collective."""
+        raise NotImplementedError("this is the velocity of a grid")
+
+    def drain(self, fluxes: tuple[Floats, Floats], crossed: Traffic) -> None:
+        """Read, and zero, the fluxes of a grid's move along the edges of the mesh."""
+
+    def lift(
+        self, f: Floats, moments: Moments, levels: Floats, dt: float, crossed: Traffic
+    ) -> Callable[[], None]:
+        """Among walls: take out of f what moves otherwise than by the scales. The result puts it down."""
+        return lambda: None
+
+
+class Form(ABC):
+    """People, a distribution, a fluid or a level set."""
+
+    @abstractmethod
+    def advance(self, target_fear: TargetFear, velocity: Velocity, tick: Tick) -> Tally:
+        """Relax fear with positions frozen, then move for tick.dt with fear frozen. Collective."""
+
+    @abstractmethod
+    def work(self) -> tuple[Ints, Ints, Floats]:
+        """The row, column and modelled cost of each piece of this rank's work, in units of one fear level
+        of one cell."""

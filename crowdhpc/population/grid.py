@@ -1,0 +1,131 @@
+"""What every form of crowd on the mesh has in common."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..core.arrays import FEAR, MASS, NO_PLANE, Floats, Ints
+from ..core.mesh import Box
+from ..core.sparse import add_scaled
+from ..parallel.field import Field
+from ..parallel.patch import Patch
+from ..parallel.reproducible_sum import Tally
+from ..scenario.schema import Scenario
+from ..transport.upwind import LIMITERS, Moments, Transport
+from .deposit import deposit
+from .form import Form, Velocity
+
+# What a cell in use costs besides its fear levels, mostly in the sums behind q*.
+CELL_COST = 30
+
+
+def spread_onto(
+    field: Field,
+    clear: Floats,
+    points: Floats,
+    values: Floats,
+    channels: Ints | None = None,
+) -> None:
+    """Add each point's value to the owned cells round it, with linear weights; see `deposit`."""
+    patch = field.patch
+    channels = np.zeros(len(points), np.int64) if channels is None else channels
+    values = np.ascontiguousarray(values if values.ndim == 2 else values[:, None])
+    deposit(points, channels, values, patch.placement, patch.box, clear, field.data)
+
+
+def total_moments(grids: list[Grid]) -> Moments:
+    """Of several grids together, to read only. With no grids, the planes are empty."""
+    if not grids:
+        return Moments(NO_PLANE, NO_PLANE)
+    if len(grids) == 1:
+        return grids[0].moments
+    return Moments(total_mass(grids), _summed(grids, [grid.fear_mass for grid in grids]))
+
+
+def total_mass(grids: list[Grid]) -> Floats:
+    """Likewise."""
+    if len(grids) < 2:
+        return total_moments(grids).mass
+    return _summed(grids, [grid.mass for grid in grids])
+
+
+def _summed(grids: list[Grid], fields: list[Field]) -> Floats:
+    """On the owned cells of a padded plane."""
+    patch = grids[0].patch
+    total = patch.zeros(*patch.padded.shape)
+    for grid, field in zip(grids, fields, strict=True):
+        cells = grid.bounds().within(patch.padded)
+        add_scaled(field.plane[cells], 1.0, total[cells])
+    return total
+
+
+class Grid(Form):
+    """A crowd held in cells. `mass` and `fear_mass` are each cell's mass, and its mass × fear."""
+
+    depth = 0  # the fear levels that a cell in use pays for
+
+    def __init__(self, name: str, levels: Floats, scenario: Scenario, patch: Patch) -> None:
+        self.scenario, self.patch, self.levels = scenario, patch, levels
+        self.limiter = LIMITERS[scenario.numerics.limiter]
+        self.mass, self.fear_mass = patch.state(f"{name}_mass"), patch.state(f"{name}_fear_mass")
+        self._speeds: tuple[object, Floats] = None, levels
+        self._flux_x, self._flux_y = patch.scratch(), patch.scratch()
+
+    @property
+    def moments(self) -> Moments:
+        return Moments(self.mass.plane, self.fear_mass.plane)
+
+    @property
+    def grain_mass(self) -> Floats:
+        """A padded plane of mass × grain, or an empty one if the cohort's mean grain serves everywhere."""
+        return NO_PLANE
+
+    def mix_grains(self, grain: float) -> None:
+        """Learn that people differ in mass, while all who are here so far have the given grain."""
+
+    def bounds(self) -> Box:
+        """Owned cells outside this global box hold no mass."""
+        return self.patch.box
+
+    def deposit(self, people: Floats, clear: Floats) -> None:
+        """Add the part of these people that falls on the owned cells; see Crowd.absorb."""
+        spread_onto(self.mass, clear, people, people[:, MASS])
+        spread_onto(self.fear_mass, clear, people, people[:, MASS] * people[:, FEAR])
+
+    def frighten(self, rows: Ints, columns: Ints, fear: float) -> None:
+        """In the given global cells, raise everyone below `fear` to it."""
+        raise NotImplementedError("the schema allows threats only where the grid is a Distribution")
+
+    def clear(self, rows: Ints, columns: Ints) -> None:
+        """Empty the given global cells."""
+        at = self.mass.at(rows, columns)
+        self.mass.data[at] = self.fear_mass.data[at] = 0
+
+    def in_use(self) -> tuple[Ints, Ints]:
+        """The global rows and columns of the owned cells that hold mass, in row-major order."""
+        return self.mass.filled(self.bounds())
+
+    def work(self) -> tuple[Ints, Ints, Floats]:
+        rows, columns = self.in_use()
+        return rows, columns, np.full(len(rows), float(CELL_COST + self.depth))
+
+    def results(self) -> dict[str, Floats]:
+        """Its own fields for a frame, each (rows, channels, columns) on the owned cells."""
+        return {}
+
+    def _transports(self, velocity: Velocity, dt: float) -> tuple[Transport, Transport]:
+        if self._speeds[0] != velocity.speeds:
+            self._speeds = velocity.speeds, velocity.speed(self.levels)
+        speeds, pace = self._speeds[1], dt / self.patch.mesh.dx
+        watched = velocity.watch.rows()
+        (along_x, along_y), (scale_x, scale_y) = velocity.direction, velocity.scales
+        return (
+            Transport(speeds * (pace * along_x), scale_x, self._flux_x.plane, watched),
+            Transport(speeds * (pace * along_y), scale_y, self._flux_y.plane, watched),
+        )
+
+    def _crossings(self, velocity: Velocity) -> Tally:
+        """What the last move took across the edges of the mesh."""
+        crossed = velocity.no_crossings()
+        velocity.drain((self._flux_x.plane, self._flux_y.plane), crossed)
+        return crossed

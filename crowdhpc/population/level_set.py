@@ -1,0 +1,141 @@
+"""Many-valued fear as the zero set of Φ(x, p), with the mass g δ(Φ) on it (Wang et al. 2017, section 4)."""
+
+import numpy as np
+
+from ..compiled.simd import WIDTH
+from ..core.arrays import Floats
+from ..core.clock import Tick
+from ..parallel.patch import Patch
+from ..parallel.reproducible_sum import Tally
+from ..scenario.sampling.profiles import is_profile
+from ..scenario.schema import Scenario
+from ..transport.level_set import Sheet, find_branches, move_band, relax_band
+from ..transport.level_set_mass import FOUND, End, add_up, continue_beyond, rescale
+from .form import TargetFear, Velocity
+from .grid import Grid
+from .smoothing import add_smoothed_cells
+from .traffic import ENTERED, FIRST_EXIT
+
+# Levels that are kept beyond each end of the range of fear, so that the band has room there.
+MARGIN = 8
+# Guesses at the band's edge seep inward step by step, so a finer mesh needs more levels of band.
+_LEAST_HALF_WIDTH, _LEVELS_FOR_EACH_MORE = 4, 75
+# Missing mass is taken to have left by an open end, up to this many times what the flux there shows.
+_MOST_UNSEEN = 4
+_MOST_BRANCHES = 9
+_BAND_ROWS = 6  # so that the band reaches two blocks along x beyond the zero set
+# Fear that changes by more than this share of its span from one cell to the next has a jump.
+_JUMP = 0.5
+_TRAFFIC = np.array([FIRST_EXIT, ENTERED])
+
+
+def signed_distance(graph: Floats, columns: slice, levels: int) -> Floats:
+    """(levels, columns): the distance, in cells, to the line through `graph`; negative below it."""
+    i, k = np.arange(len(graph))[columns], np.arange(levels)[:, None]
+    nearest = np.abs(k - graph[columns])
+    for offset in range(-3 * WIDTH, 3 * WIDTH):
+        start = (i + offset).clip(0, len(graph) - 2)
+        rise = graph[start + 1] - graph[start]
+        along = ((i - start + (k - graph[start]) * rise) / (1 + rise**2)).clip(0, 1)
+        nearest = np.minimum(nearest, np.hypot(i - start - along, k - graph[start] - along * rise))
+    return np.copysign(nearest, k - graph[columns])
+
+
+class Band(Grid):
+    """Φ and g. Their moments do not conserve mass, so each step scales them to what the ledger holds."""
+
+    def __init__(self, scenario: Scenario, patch: Patch) -> None:
+        axis = scenario.fear_axis
+        levels = axis.low + axis.spacing * np.arange(-MARGIN, axis.count + MARGIN)
+        super().__init__("level_set", levels, scenario, patch)
+        self.half_width = max(_LEAST_HALF_WIDTH, round(axis.count / _LEVELS_FOR_EACH_MORE))
+        self.depth = 4 * self.half_width
+        self.phi, self.g = patch.state("phi", len(self.levels)), patch.state("g", len(self.levels))
+        self.band, self._moments = patch.state("band", _BAND_ROWS), patch.scratch(3)
+        self._next = [patch.scratch(field.channels) for field in (self.phi, self.g, self.band)]
+        self._sums, self._line = Tally(patch.world, 4), np.zeros(3 * WIDTH)
+        self.total = self.everyone = self.defect = 0.0
+
+    def trace(self) -> None:
+        """Set Φ and g from the mass and fear in the cells. Collective."""
+        patch, scenario = self.patch, self.scenario
+        self._sums.add(FOUND, self.mass.owned)
+        self.total = self.everyone = float(self._sums.totals()[FOUND])
+        if not self.total:
+            return
+        mass, fear_mass = (
+            np.concatenate(patch.world.allgather(m.owned[0])) for m in (self.mass, self.fear_mass)
+        )
+        filled = np.flatnonzero(mass)
+        graph = np.interp(np.arange(len(mass)), filled, fear_mass[filled] / mass[filled])
+        graph = (graph - self.levels[0]) / scenario.fear_axis.spacing
+        mine, columns = slice(patch.box.i0, patch.box.i1), patch.owned[1]
+        phi = np.arange(len(self.levels))[:, None] - graph[mine]
+        if np.abs(np.diff(graph)).max() > max(_JUMP * np.ptp(graph), 2 * self.half_width):
+            phi = signed_distance(graph, mine, len(self.levels))
+        density = self.mass.owned[0]
+        if not all(is_profile(scenario, crowd) for crowd in scenario.crowd):
+            smooth = np.zeros(patch.box.shape)
+            add_smoothed_cells(patch, self.mass.owned, scenario.regime.smoothing, smooth)
+            density = smooth[0] * patch.mesh.dx
+        self.phi.data[0, :, columns], self.g.data[0, :, columns] = (
+            phi,
+            density * np.abs(np.gradient(phi, axis=0)),
+        )
+        top = len(self.levels) - 3
+        self.band.data[0, :, columns] = np.resize([2, top], self.band.channels)[:, None]
+
+    def advance(self, target_fear: TargetFear, velocity: Velocity, tick: Tick) -> Tally:
+        patch, last = self.patch, self.patch.owned_box.i1
+        fields = self.phi, self.g, self.band
+        old, new = (Sheet(*(field.data[0] for field in three)) for three in (fields, self._next))
+        with patch.timer("level set"):
+            if target_fear.at_cells.z:
+                relax_band(old, target_fear.at_cells, self.levels, last, self.half_width, self._line)
+            patch.exchange(*fields, edges=False)
+            self._sums.limbs[:] = 0
+            (calm, gain, drift), pace = velocity.speeds, velocity.direction[0] * tick.dt / patch.mesh.dx
+            for column, side in (WIDTH, patch.outer_sides.i0), (last - 1, patch.outer_sides.i1):
+                if side:
+                    end = End(
+                        column, side, patch.mesh.boundary == "extrapolate", (calm - drift) * pace, gain * pace
+                    )
+                    continue_beyond(old, self.moments, end, self._sums.limbs)
+            # Levels that nobody's fear comes near may be too fast for the step, and do not matter.
+            courants = np.minimum(np.maximum(velocity.speed(self.levels) * pace, -1), 1)
+            move_band(
+                old, courants, self.levels, last, self.half_width, new, self._moments.data[0], self._line
+            )
+            for field, moved in zip(fields, self._next, strict=True):
+                field.swap(moved)
+            crossed = velocity.no_crossings()
+            self._balance(crossed)
+            return crossed
+
+    def _balance(self, crossed: Tally) -> None:
+        moments, last = self._moments.data[0], self.patch.owned_box.i1
+        add_up(moments, last, self._sums.limbs)
+        found, in_folds, leaving, coming = self._sums.totals().tolist()
+        unseen = self.total + coming - leaving - found
+        self.everyone += coming
+        self.defect = max(self.defect, abs(unseen) / self.everyone)
+        if leaving and self.patch.mesh.boundary == "open":
+            # While people are leaving, what has gone missing has most likely gone with them.
+            leaving = min(max(leaving, self.total - found), _MOST_UNSEEN * leaving)
+        leaving = min(leaving, self.total + coming) if found else self.total + coming
+        if self.patch.world.is_root:
+            crossed.add_each(_TRAFFIC, np.array([leaving, coming]))
+        self.total += coming - leaving
+        missing = self.total - found
+        # The error arises at the tips of folds, so if there are folds it is made good in them.
+        folds, rest = (
+            (1 + missing / in_folds, 1.0)
+            if in_folds > 2 * abs(missing)
+            else (self.total / (found or 1.0),) * 2
+        )
+        rescale(moments, last, folds, rest, self.moments)
+
+    def results(self) -> dict[str, Floats]:
+        found = np.full((_MOST_BRANCHES, self.patch.box.shape[1]), np.nan)
+        find_branches(self.phi.data[0], self.band.data[0], self.levels, found)
+        return {"branches": found[None]}

@@ -1,0 +1,122 @@
+"""From the crowd's fear to the fear that each person and cell relaxes toward."""
+
+from enum import Enum, auto
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+
+from ..contagion.averages import CellAverages
+from ..contagion.kernel import Kernel
+from ..contagion.law import (
+    CellTargets,
+    Relaxation,
+    Trust,
+    add_cells_as_sources,
+    people_as_sources,
+    target_cells,
+)
+from ..contagion.over_floor import FloorSums
+from ..contagion.own_weight import NO_OWN_WEIGHT, own_weight
+from ..contagion.own_weight_terms import weigh_released
+from ..contagion.sources import Weights, take_census
+from ..contagion.sums import FixedSums, KernelSums, Sums
+from ..contagion.workspace import Workspace
+from ..core.arrays import NO_PLANE, SOURCE_COLUMNS, Floats
+from ..core.mesh import Box
+from ..core.sparse import clear_outside
+from ..scenario.schema import Scenario
+from ..walking.base import Motion
+from .crowd import Crowd
+from .form import TargetFear
+from .grid import total_mass
+from .subpopulation import Cohort
+
+if TYPE_CHECKING:
+    from ..walking.venue import InVenue
+
+# The FFT's rounding error, relative to the weight that the heaviest cell gives itself.
+_TRANSFORM_NOISE = 1e-12
+_NOBODY, _NO_CELLS = np.empty((0, 2)), CellTargets(NO_PLANE, NO_PLANE, 0.0)
+
+
+class Targets(Enum):
+    """Where a model needs q*."""
+
+    NOBODY = auto()
+    EVERYONE = auto()
+    EVERY_CELL = auto()  # the empty ones too
+
+
+class Contagion:
+    """One q* over all kinds and forms."""
+
+    def __init__(self, scenario: Scenario, motion: Motion, targets: Targets, tile: int) -> None:
+        patch = self.patch = motion.patch
+        self.targets = targets
+        self.kernel = Kernel(scenario.contagion.kernel == "top-hat", scenario.contagion.radius, scenario.dim)
+        self.sums: Sums
+        self._own = NO_OWN_WEIGHT
+        if (fixed := scenario.contagion.fixed_mean_fear) is not None:
+            self.sums = FixedSums(fixed)
+        elif scenario.contagion.kernel == "floor":
+            self.sums = FloorSums(cast("InVenue", motion), scenario.contagion.radius)
+        else:
+            averages = CellAverages(self.kernel, patch.mesh.dx)
+            self.sums = KernelSums(patch, averages, scenario.contagion.tolerance)
+            self._own = own_weight(averages, tile) if scenario.contagion.own_weight else NO_OWN_WEIGHT
+        self._fading, self._faded = 1 / (scenario.fear.fading_time or np.inf), scenario.fear.range[0]
+        self._workspace = Workspace(patch)
+        self.last_extent: list[float] | None = None
+        self._last_part: tuple[object, Box] = None, patch.box
+
+    def target_fears(self, crowd: Crowd, duration: float) -> list[TargetFear]:
+        """For each of Crowd.forms, over a relaxation that lasts `duration`. Collective."""
+        # Where everybody is and stays equally afraid, there is nothing to spread.
+        duration *= crowd.fear_varies and self.targets is not Targets.NOBODY
+        relaxation = Relaxation(duration, self._fading, self._faded, *crowd.fear_bounds)
+        targets = {cohort: self._cell_targets(cohort, duration) for cohort in crowd.cohorts if cohort.grids}
+        sums = _NOBODY
+        if duration:
+            with self.patch.timer("contagion"):
+                sums = self._spread(crowd, targets, relaxation)
+        on_grids = [
+            TargetFear(relaxation, _NOBODY, own) for cohort, own in targets.items() for _ in cohort.grids
+        ]
+        return on_grids + [TargetFear(relaxation, sums, _NO_CELLS)] * crowd.has_people
+
+    def _cell_targets(self, cohort: Cohort, duration: float) -> CellTargets:
+        z = (cohort.kind.gamma + self._fading) * duration
+        return CellTargets(cohort.target.plane, cohort.reach.plane if cohort.own_weight else NO_PLANE, z)
+
+    def _forget_trends(self, cohorts: list[Cohort], part: Box) -> None:
+        """In the cells that the window has left, which target_cells no longer visits."""
+        patch, (partition, last) = self.patch, self._last_part
+        last = last if partition is patch.partition else patch.box
+        self._last_part = patch.partition, part
+        for cohort in cohorts if last.size and last != last.overlap(part) else ():
+            clear_outside(cohort.trend.plane, last.inside(patch.padded), part.inside(patch.padded))
+
+    def _spread(self, crowd: Crowd, targets: dict[Cohort, CellTargets], relaxation: Relaxation) -> Floats:
+        """Fill in the cells' planes, and return the sums around the people."""
+        people, everywhere = crowd.people, self.targets is Targets.EVERY_CELL
+        table = np.empty((len(people), SOURCE_COLUMNS))
+        if len(people):
+            people_as_sources(people, relaxation, table)
+        moments = {cohort: cohort.moments() for cohort in targets}
+        mass = moments[crowd.cohorts[0]].mass if len(moments) == 1 else total_mass(crowd.grids)
+        cells = [cohort.cells(own, mass) for cohort, own in moments.items()]
+        census = take_census(self.patch, table, mass, everywhere, crowd.grid_bounds(), self.last_extent)
+        self.last_extent = census.extent.tolist() if census.has_people else self.last_extent
+        self._forget_trends(list(targets), census.part)
+        part = census.part.inside(self.patch.padded)
+        sources = Weights(table, self._workspace.zeros(*part.shape, 2))
+        for planes in cells:
+            add_cells_as_sources(planes, part, relaxation, sources.cells)
+        sums = self.sums(sources, census)
+
+        if len(people) and self._own.on_grid.size:
+            weigh_released(people, sources.people, self._own, sums.people)
+        trust = Trust(_TRANSFORM_NOISE * census.heaviest * self.kernel.peak, everywhere)
+        for planes, target in zip(cells, targets.values(), strict=True) if census.window.size else ():
+            target_cells(sums.cells, trust, planes, part, relaxation, self._own, target)
+        return sums.people

@@ -1,0 +1,119 @@
+"""The people on one rank's patch."""
+
+import numpy as np
+
+from ..contagion.law import relax_people
+from ..core.arrays import KIND, MASS, PERSON_COLUMNS, Floats, Ints, X, Y
+from ..core.bins import in_bins
+from ..core.clock import Tick
+from ..core.mesh import Mesh
+from ..core.points import extent
+from ..errors import NOT_FINITE, CrowdError
+from ..parallel.migration import hand_over, near_edge
+from ..parallel.patch import Patch
+from ..parallel.reproducible_sum import Tally
+from ..parallel.routing import route
+from ..walking.free_walk import remove_rows
+from .form import Form, TargetFear, Velocity
+
+# A person costs about as much as this many fear levels of one cell.
+_PERSON_COST = 120
+# So few people fit in the cache in any order. More are sorted into bins of about this many.
+_FEW, _A_BIN = 1000, 16
+
+
+def _refuse_unless_finite(failures: Ints) -> None:
+    if failures.any():
+        raise CrowdError(NOT_FINITE)
+
+
+def work_of(mesh: Mesh, people: Floats) -> tuple[Ints, Ints, Floats]:
+    """As Form.work."""
+    return mesh.row_of(people[:, Y]), mesh.column_of(people[:, X]), np.full(len(people), float(_PERSON_COST))
+
+
+def sent_home(patch: Patch, people: Floats) -> Floats:
+    """Of all ranks' people, those who stand on this rank's patch. Collective."""
+    if patch.world.size == 1:
+        return people
+    return route(patch.world, people, patch.partition.owner_of(*people[:, :2].T))
+
+
+class People(Form):
+    """A table with a row for each person, in no particular order; arrays.py names the columns."""
+
+    def __init__(self, patch: Patch) -> None:
+        self.patch = patch
+        self._room = self.table = np.empty((0, len(PERSON_COLUMNS)))
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def replace(self, table: Floats) -> None:
+        self._room = self.table = table
+
+    def add(self, rows: Floats) -> None:
+        old, new = len(self), len(self) + len(rows)
+        if new > len(self._room):
+            self._room = np.empty((new + new // 4, len(PERSON_COLUMNS)))
+            self._room[:old] = self.table
+        self._room[old:new] = rows
+        self.table = self._room[:new]
+
+    def take(self, rows: Ints) -> Floats:
+        """Remove the given rows, which ascend, and return them."""
+        taken = self.table[rows]
+        self.table = self._room[: remove_rows(self.table, rows)]
+        return taken
+
+    def take_all(self) -> Floats:
+        return self.take(np.arange(len(self)))
+
+    def advance(self, target_fear: TargetFear, velocity: Velocity, tick: Tick) -> Tally:
+        crossed = velocity.no_crossings()
+        if target_fear.relaxation.duration:
+            with self.patch.timer("contagion"):
+                relax_people(self.table, target_fear.around_people, target_fear.relaxation)
+        if tick.dt:
+            with self.patch.timer("walking"):
+                starts = self.table[: None if velocity.watch.looks else 0, :2].copy()
+                walked = velocity.walk(self.table, tick, crossed)
+                velocity.watch.walked(starts, self.table, walked.gone, tick.dt)
+                self.take(walked.gone)
+                self.add(walked.come)
+                outside = self.migrate(walked.stride)
+                crossed.leave(outside[:, KIND], 0, outside[:, MASS])
+        return crossed
+
+    def work(self) -> tuple[Ints, Ints, Floats]:
+        return work_of(self.patch.mesh, self.table)
+
+    def tidy(self) -> None:
+        """Put neighbours near each other in memory. No result depends on the order."""
+        if len(self) > _FEW:
+            sides = extent(self.table).reshape(2, 2).sum(axis=1)[: self.patch.mesh.dim] + self.patch.mesh.dx
+            width = (_A_BIN * sides.prod() / len(self)) ** (1 / len(sides))
+            self.table[:] = self.table[in_bins(self.patch.mesh, self.table, self.table[:0], width).rows]
+
+    def migrate(self, reach: float) -> Floats:
+        """Hand over those who have walked, at most `reach`, off the patch. Returns those who have left
+        the mesh. Collective."""
+        world, mesh, partition = self.patch.world, self.patch.mesh, self.patch.partition
+        moving = self.take(near_edge(partition, world.rank, self.table, 0.0))
+        sound, gone = not len(moving) or np.isfinite(moving).all(), moving[:0]
+        world.sum_later([not sound], _refuse_unless_finite)
+        if len(moving := moving if sound else gone):
+            x0, x1, y0, y1 = mesh.bounds
+            x, y = moving[:, X], moving[:, Y]
+            if mesh.periodic:
+                x -= np.floor((x - x0) / (x1 - x0)) * (x1 - x0)
+                y -= np.floor((y - y0) / (y1 - y0)) * (y1 - y0)
+            slack = 1e-9 * mesh.dx
+            out = (x < x0 - slack) | (x > x1 + slack) | (y < y0 - slack) | (y > y1 + slack)
+            moving, gone = moving[~out], moving[out]
+        self.add(hand_over(world, partition, moving, reach))
+        return gone
+
+    def rehome(self) -> None:
+        """Send everybody to the rank that owns their position, however far. Collective."""
+        self.replace(sent_home(self.patch, self.table))

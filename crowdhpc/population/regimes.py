@@ -1,0 +1,166 @@
+"""The tiles on which the hybrid decides its regimes, and the passing of mass between people and f."""
+
+import numpy as np
+
+from ..core.arrays import (
+    CALM_SPEED,
+    FEAR,
+    FIRST_RELEASED_ID,
+    GAMMA,
+    GRAIN,
+    ID,
+    KIND,
+    MASS,
+    PANIC_SPEED,
+    PERSON_COLUMNS,
+    START,
+    Bools,
+    Floats,
+    Ints,
+    X,
+    Y,
+)
+from ..core.sparse import copy_changed
+from ..parallel.patch import Patch
+from .crowd import Crowd
+from .grid import Grid
+from .smoothing import tiles_of
+from .subpopulation import Cohort
+from .transfer import Footing
+
+# Whoever has less than this share of their class's speed stays a person, since the last out are among them.
+_LAGGING = 0.9
+# Released people lighter than this are pooled with whatever else their tile releases.
+_LIGHT = 0.25
+
+
+def pool(points: Floats, keys: Ints) -> tuple[Ints, Floats]:
+    """Merge points that share a key, keeping their mass, total fear and centre of mass.
+
+    Means are measured from the first member, so that a value which all members share is kept exactly. A
+    person from one row of cells then stands on its centre line, and not by rounding to either side of it.
+    """
+    distinct, first, member = np.unique(keys, return_index=True, return_inverse=True)
+    merged = np.zeros((len(distinct), points.shape[1]))
+    merged[:, MASS] = np.bincount(member, points[:, MASS], len(distinct))
+    for column in X, Y, FEAR, GRAIN:
+        origin = points[first, column]
+        moments = points[:, MASS] * (points[:, column] - origin[member])
+        merged[:, column] = origin + np.bincount(member, moments, len(distinct)) / merged[:, MASS]
+    return distinct, merged
+
+
+def _name(crowd: Crowd, people: Floats, keys: Ints, turn: int) -> None:
+    """Give people from the grid their ids, and the traits of their kinds. A key counts the cells of the mesh,
+    kind after kind."""
+    size = crowd.patch.mesh.box.size
+    people[:, ID], people[:, KIND] = FIRST_RELEASED_ID + turn * len(crowd.cohorts) * size + keys, keys // size
+    people[:, [CALM_SPEED, PANIC_SPEED, GAMMA]] = crowd.roster.traits_of_kind[keys // size]
+
+
+def as_people(
+    crowd: Crowd, cohort: Cohort, grid: Grid, rows: Ints, columns: Ints, footing: Footing, turn: int
+) -> Floats:
+    """One person for the mass of each of these cells, which are emptied. Their ids are of the given turn."""
+    mesh, cells = grid.patch.mesh, np.zeros((len(rows), len(PERSON_COLUMNS)))
+    at = grid.mass.at(rows, columns)[::2]
+    cells[:, X], cells[:, Y] = footing.spots(rows, columns)
+    cells[:, MASS], cells[:, FEAR] = grid.mass.plane[at], grid.fear_mass.plane[at] / grid.mass.plane[at]
+    _name(crowd, cells, cohort.number * mesh.box.size + rows * mesh.nx + columns, turn)
+    cells[:, GRAIN] = cohort.grains.mean
+    if grid.grain_mass.size:
+        cells[:, GRAIN] = (grid.grain_mass[at] / cells[:, MASS]).clip(
+            cohort.grains.least, cohort.grains.greatest
+        )
+    grid.clear(rows, columns)
+    return cells
+
+
+class Tiles:
+    """Fixed global squares of `side` cells. `exchanges` counts calls of `exchange`, to make new ids from."""
+
+    def __init__(self, patch: Patch, side: int) -> None:
+        self.patch, self.side, self.exchanges = patch, side, 0
+        self._kinetic = patch.state("kinetic_tiles")  # marked in each tile's first cell
+
+    @property
+    def kinetic(self) -> Floats:
+        return self._kinetic.owned[:: self.side, :: self.side]
+
+    def kinetic_cells(self) -> Floats:
+        cells = self.patch.zeros(*self.patch.box.shape)
+        for j, i in np.ndindex(self.side, self.side):
+            part = cells[j :: self.side, i :: self.side]
+            copy_changed(self.kinetic[: part.shape[0], : part.shape[1]], part)
+        return cells
+
+    def exchange(self, crowd: Crowd, footing: Footing, critical_density: float, time: float) -> None:
+        """Absorb whoever walks in a kinetic tile, and release the grid mass of the others. Collective."""
+        mesh, people = self.patch.mesh, crowd.people
+        # A tile may reach through a wall, to where it is far from dense.
+        least, cells, places = critical_density / 2, [people[:0]], [np.empty(0, np.int64)]
+        for cohort in crowd.cohorts:
+            rows, columns = cohort.grids[0].in_use()
+            leaving = ~(self._is_kinetic(rows, columns) & footing.can_stay(rows, columns, least))
+            if leaving.any():
+                rows, columns = rows[leaving], columns[leaving]
+                cells.append(
+                    as_people(crowd, cohort, cohort.grids[0], rows, columns, footing, self.exchanges)
+                )
+                places.append(self._place_of(rows, columns, footing.clear))
+        inside = self._is_kinetic(mesh.row_of(people[:, Y]), mesh.column_of(people[:, X]))
+        ready = np.flatnonzero(inside & (people[:, START] <= time))
+        of_class = crowd.roster.traits_of_kind[people[ready, KIND].astype(np.int64), :2].sum(axis=1)
+        ready = ready[people[ready, CALM_SPEED] + people[ready, PANIC_SPEED] >= _LAGGING * of_class]
+        crowd.absorb(crowd.agents.take(ready[footing.can_join(people[ready], least)]), footing)
+        self._release(crowd, np.concatenate(cells), np.concatenate(places), footing.clear)
+        self.exchanges += 1
+
+    def _release(self, crowd: Crowd, cells: Floats, places: Ints, clear: Floats) -> None:
+        """Make one person of each kind's grid mass and light people in a tile, so that their number stays
+        bounded."""
+        mesh, people, table = self.patch.mesh, crowd.agents, crowd.people
+        chosen = np.flatnonzero((table[:, ID] >= FIRST_RELEASED_ID) & (table[:, MASS] < _LIGHT))
+        if clear.size:  # a wall may part two who stand in one cell
+            rows, columns = mesh.row_of(table[chosen, Y]), mesh.column_of(table[chosen, X])
+            chosen = chosen[clear[rows - self.patch.padded.j0, columns - self.patch.padded.i0] != 0]
+        light = people.take(chosen)
+        light = light[np.argsort(light[:, ID])]
+        light_places = self._place_of(mesh.row_of(light[:, Y]), mesh.column_of(light[:, X]), clear)
+        both = np.concatenate([cells, light])
+        places = np.concatenate([places, light_places]) + both[:, KIND].astype(np.int64) * mesh.box.size
+        _, first, members = np.unique(places, return_index=True, return_counts=True)
+        alone = np.zeros(len(places), bool)
+        alone[first[members == 1]] = True
+        alone[: len(cells)] = False
+        people.add(light[alone[len(cells) :]])
+
+        distinct, released = pool(both[~alone], places[~alone])
+        _name(crowd, released, distinct, self.exchanges)
+        if crowd.watch.looks:
+            ends, pooled = released[np.searchsorted(distinct, places[~alone]), :2], both[~alone]
+            crowd.watch.shifted(pooled[:, :2], ends, pooled[:, MASS], pooled[:, KIND])
+        people.add(released)
+
+    def _is_kinetic(self, rows: Ints, columns: Ints) -> Bools:
+        tiles = tiles_of(self.patch.box, self.side)
+        return self.kinetic[rows // self.side - tiles.j0, columns // self.side - tiles.i0] != 0
+
+    def _place_of(self, rows: Ints, columns: Ints, clear: Floats) -> Ints:
+        """The number of the first cell of each cell's tile. In a tile with a wall, which a
+        centre of mass must not fall into or beyond, each cell is a place of its own."""
+        side, box = self.side, self.patch.box
+        first_rows, first_columns = rows - rows % side, columns - columns % side
+        if clear.size:
+            floor, whole = clear[self.patch.owned], np.ones(len(rows), bool)
+            for j, i in np.ndindex(side, side):
+                row, column = (
+                    np.minimum(first_rows + j, box.j1 - 1),
+                    np.minimum(first_columns + i, box.i1 - 1),
+                )
+                whole &= floor[row - box.j0, column - box.i0] != 0
+            first_rows, first_columns = (
+                np.where(whole, first_rows, rows),
+                np.where(whole, first_columns, columns),
+            )
+        return first_rows * self.patch.mesh.nx + first_columns

@@ -1,0 +1,1 @@
+"""Readers of the tables and trajectories that users give."""

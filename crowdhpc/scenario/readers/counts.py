@@ -1,0 +1,44 @@
+"""Tables of how many people had passed a line."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ...core.arrays import Floats
+from .headers import find_header
+from .table import sheets_in, table_of
+from .text import read_bytes
+
+_ALIASES = {"time": "t|seconds", "count": "n|people|passed|cumulative(_count|_pedestrians)?"}
+
+
+def read_counts(path: Path, notes: list[str]) -> tuple[Floats, Floats] | None:
+    """Times, and the count by each; or None if it is no such table. With no column `count`, each row is one
+    person."""
+    raw = b"" if path.suffix.lower() in (".h5", ".hdf5") else read_bytes(path)
+    told: list[str] = []
+    for lines, _ in (
+        sheets_in(path, raw, told).values() if raw and not raw.startswith((b"SQLite", b"{")) else ()
+    ):
+        header = find_header(lines, ["time"], _ALIASES)
+        if header and not any(name.endswith("x") and name != "index" for name in header.names):
+            table = table_of(
+                path, lines, header, [name for name in _ALIASES if name in header.names], [], told
+            )
+            notes += told
+            order = np.argsort(table.columns["time"], kind="stable")
+            if unused := [name for name in header.names if name and name not in _ALIASES]:
+                notes.append(f"{path}: left out the column(s) {', '.join(unused[:12])}")
+            if "count" not in header.names:
+                notes.append(
+                    f"{path}: has no column count, so took each row as one person passing at that time"
+                )
+            counts = table.columns["count"][order] if "count" in header.names else np.arange(len(order)) + 1.0
+            if (falls := np.diff(counts, prepend=0) < -max(0.1 * counts.max(), 0.5)).any():
+                raise table.error(
+                    order[falls.argmax()], "the count falls; give the total so far, not that of each interval"
+                )
+            times = table.columns["time"][order]
+            last = np.diff(times, append=np.inf) > 0
+            return times[last], counts[last]
+    return None

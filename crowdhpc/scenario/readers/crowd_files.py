@@ -1,0 +1,110 @@
+"""The files that crowds are read from."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import FIRST_RELEASED_ID
+from ..population import classes_in_file
+from ..schema.scenario import MODELS_WITH_PEOPLE, Scenario
+from ..schema.venue_rules import FASTEST_PERSON
+from .table import Table, read_table
+from .trajectory import read_frame
+from .units import METRES
+
+_OPTIONAL = ["fear", "id", "mass", "gamma", "reaction_time", "calm_speed", "panic_speed"]
+# Masses within these bounds may be the weights of bodies.
+_BODY_WEIGHTS = 15, 400
+
+
+def _in_metres(scenario: Scenario, number: int, table: Table, notes: list[str]) -> None:
+    crowd = scenario.crowd[number]
+    if table.unit and crowd.units not in (None, table.unit):
+        raise scenario.error(
+            f"crowd.{number}.units", f"{table.path} says that it is in {table.unit}; remove the key"
+        )
+    if not table.unit and crowd.units:
+        for name in {"x", "y"} & table.columns.keys():
+            table.columns[name] = table.columns[name] * METRES[crowd.units]
+    elif not table.unit and crowd.trajectory:
+        notes.append(f"{table.path}: names no unit; took it as metres. If not, set crowd.{number}.units")
+
+
+def _check_speeds(scenario: Scenario, table: Table) -> None:
+    most = FASTEST_PERSON if scenario.venue else 1e30
+    for name in (name for name in ("calm_speed", "panic_speed") if name in table.columns):
+        speeds = table.columns[name]
+        if scenario.model not in MODELS_WITH_PEOPLE:
+            raise table.error(0, f"{name} needs the model agents, kinetic or hybrid; remove the column")
+        if (bad := (speeds < 0) | (speeds > most)).any():
+            row = int(bad.argmax())
+            mend = f'give 0 to {most:g} m/s, or name the unit, as in "{name} (cm/s)"'
+            raise table.error(row, f"{name} is {speeds[row]:g}; {mend}")
+
+
+def _read_tables(scenario: Scenario, notes: list[str]) -> dict[int, Table]:
+    tables = {}
+    for number, crowd in enumerate(scenario.crowd):
+        if crowd.file is not None:
+            required = ["x", "y"][: scenario.dim] + (["fear"] if crowd.fear is None else [])
+            table = read_table(scenario.origin.folder / crowd.file, required, _OPTIONAL, notes)
+            mass = table.columns.get("mass", np.zeros(1))
+            if ((mass > _BODY_WEIGHTS[0]) & (mass < _BODY_WEIGHTS[1])).all():
+                notes.append(
+                    f"{table.path}: each row stands for {mass.mean():.3g} people on average, by its mass; "
+                    'if that is a body\'s weight, head the column "mass (kg)"'
+                )
+        elif crowd.trajectory is not None:
+            table = read_frame(scenario.origin.folder / crowd.trajectory, crowd.frame, notes)
+            if scenario.dim == 1:
+                del table.columns["y"]
+        else:
+            continue
+        _in_metres(scenario, number, table, notes)
+        _check_speeds(scenario, table)
+        tables[number] = table
+    return tables
+
+
+def _first_free_id(tables: list[Table]) -> int:
+    """Check the ids that files give, and return the first that lies above them all."""
+    taken = np.empty(0)
+    for table in (table for table in tables if "id" in table.columns):
+        ids = table.columns["id"]
+        if np.isnan(ids).all():
+            continue
+        if (bad := ~((ids >= 0) & (ids < FIRST_RELEASED_ID / 2) & (ids == np.floor(ids)))).any():
+            raise table.error(
+                int(bad.argmax()), f"id must be a whole number from 0 to {FIRST_RELEASED_ID // 2 - 1}"
+            )
+        repeated = np.ones(len(ids), bool)
+        repeated[np.unique(ids, return_index=True)[1]] = False
+        if (bad := repeated | np.isin(ids, taken)).any():
+            row = int(bad.argmax())
+            raise table.error(
+                row, f"id {ids[row]:.0f} is used twice; give everyone their own, or drop the column"
+            )
+        taken = np.concatenate([taken, ids])
+    return int(taken.max(initial=-1)) + 1
+
+
+@dataclass(frozen=True)
+class Files:
+    """The `tables` of those crowds that have one, and the first id that they leave free."""
+
+    tables: dict[int, Table] = field(default_factory=dict)
+    first_free_id: int = 0
+    notes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def read(cls, scenario: Scenario) -> "Files":
+        notes: list[str] = []
+        tables = _read_tables(scenario, notes)
+        return cls(tables, _first_free_id(list(tables.values())), list(dict.fromkeys(notes)))
+
+    def settings(self, scenario: Scenario) -> dict[str, Any]:
+        """Those that write the classes of their people into the scenario."""
+        found = {n: classes_in_file(scenario, n, table.columns) for n, table in self.tables.items()}
+        stale = [n for n, crowd in enumerate(scenario.crowd) if crowd.classes]
+        return {f"crowd.{n}.classes": found.get(n) for n in [*stale, *filter(found.get, found)]}

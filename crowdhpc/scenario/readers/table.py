@@ -1,0 +1,239 @@
+"""Tables of numbers from CSV files and workbooks, as people and spreadsheets really save them."""
+
+import csv
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ...core.arrays import Bools, Floats, Ints
+from ...errors import InputError
+from .headers import (
+    UNITS,
+    Header,
+    find_header,
+    name_and_unit,
+    rows_of,
+    with_unit_of_comments,
+    with_units_shown,
+)
+from .text import decoded, read_bytes
+from .units import WEIGHTS
+from .workbook import Sheet, sheets_of
+
+_ROWS_AT_ONCE = 512
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A|##)")  # but not a spreadsheet's #DIV/0!
+_SUMS = "(grand |sub ?)?totals?|sum(me)?|gesamt|mean|average|mittelwert|count"
+_TOTAL = re.compile(rf"(?i)\W*({_SUMS})\W*(\(.*\)|[:=].*|\d+ \w+)?")
+_NUMBER = re.compile(r"\s*[-+\u2212]?[.,]?\d[-+.,\deE]*\s*")
+_PLAIN = re.compile(r"[-+.,\deE]*")
+_LOOKS_LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
+
+
+@dataclass
+class Table:
+    """Columns by name, with NaN for an empty cell, and the line on which each row stands.
+
+    x and y are in metres if the file names its `unit` of length, and otherwise as they stand.
+    """
+
+    path: Path
+    columns: dict[str, Floats]
+    lines: Ints
+    unit: str = ""
+
+    def rows(self, chosen: slice | Bools) -> "Table":
+        columns = {name: values[chosen] for name, values in self.columns.items()}
+        return replace(self, columns=columns, lines=self.lines[chosen])
+
+    def error(self, row: int, problem: str) -> InputError:
+        return InputError(f"{self.path}, line {self.lines[row]}: {problem}")
+
+
+def no_header(path: Path, lines: list[str], required: list[str]) -> InputError:
+    first = next((line for line in lines if line.strip()), "")
+    return InputError(
+        f"{path}: found no header that names the columns {' and '.join(required)}; "
+        f"the file begins {first[:60]!r}. "
+        f"Add a first line such as {','.join(required)}"
+    )
+
+
+def _numbers(path: Path, name: str, cells: Sequence[str], lines: Sequence[int]) -> Floats:
+    try:
+        values = np.fromiter(map(float, cells), float, len(cells))
+        if np.isfinite(values).all():
+            return values
+    except ValueError:
+        pass
+    values = np.full(len(cells), np.nan)
+    for row, cell in enumerate(cells):
+        if text := cell.strip().strip("'").replace("\u2212", "-").replace(",", "."):
+            try:
+                values[row] = float(text)
+            except ValueError:
+                values[row] = np.inf
+            if not np.isfinite(values[row]):
+                raise InputError(
+                    f"{path}, line {lines[row]}: {name} is {cell.strip()[:40]!r}, "
+                    "which is not a finite number; "
+                    "write one such as 1234.5, with no unit or thousands separator, or remove the row"
+                )
+    return values
+
+
+def sheets_in(path: Path, raw: bytes, notes: list[str]) -> dict[str, Sheet]:
+    """Text is one sheet with no name."""
+    if raw.startswith(b"PK\3\4"):
+        return sheets_of(path, raw, notes)
+    return {"": Sheet(decoded(str(path), raw, notes).split("\n"), {})}
+
+
+def read_table(path: Path, required: list[str], optional: list[str], notes: list[str]) -> Table:
+    """The named columns. Whatever else the file holds goes into the notes, but for titles and comments."""
+    sheets = sheets_in(path, read_bytes(path), notes)
+    for name, (lines, shown) in sheets.items():
+        if header := find_header(lines, required, {}):
+            header = with_units_shown(header, shown, path)
+            if others := [other for other in sheets if other != name and any(sheets[other].lines)]:
+                notes.append(
+                    f"{path}: read the sheet {name!r}, and left out {', '.join(map(repr, others[:8]))}"
+                )
+            if unused := [name for name in header.names if name and name not in required + optional]:
+                notes.append(f"{path}: left out the column(s) {', '.join(unused[:12])}")
+            return table_of(path, lines, header, required, optional, notes)
+    if "fear" in required and any(find_header(lines, required[:-1], {}) for lines, _ in sheets.values()):
+        raise InputError(f"{path}: has no column fear; add one, or give the crowd a key such as fear = 0")
+    raise no_header(path, next((lines for lines, _ in sheets.values()), []), required)
+
+
+def _scales(path: Path, header: Header, names: list[str], notes: list[str]) -> dict[str, float]:
+    """For each of these columns that is to be read, the factor that brings it into metres and seconds."""
+    scales, units = {}, dict(zip(header.names, header.units, strict=True))
+    units["y"] = units.get("y") or units.get("x", "")
+    for name in (name for name in names if name in header.names):
+        unit, known = units[name], UNITS.get(name)
+        if name == "mass" and unit in WEIGHTS:
+            notes.append(f"{path}: left out mass in {unit}; here mass is how many people a row stands for")
+            continue
+        if header.names.count(name) > 1:
+            raise InputError(
+                f"{path}, line {header.line + 1}: two columns are named {name}; rename or remove one"
+            )
+        if unit and known and unit not in known:
+            raise InputError(
+                f"{path}, line {header.line + 1}: {name} is in {unit[:20]!r}, which is not known; "
+                f"use one of {', '.join(list(known)[:8])}, or name no unit"
+            )
+        scales[name] = known[unit] if unit and known else 1.0
+    if converted := [f"{name} from {units[name]}" for name, scale in scales.items() if scale != 1]:
+        notes.append(f"{path}: converted {', '.join(converted)}")
+    return scales
+
+
+def table_of(
+    path: Path, lines: list[str], header: Header, required: list[str], optional: list[str], notes: list[str]
+) -> Table:
+    header = with_unit_of_comments(header, lines)
+    scales, delimiter = (
+        _scales(path, header, list(dict.fromkeys(required + optional)), notes),
+        header.delimiter,
+    )
+    wanted = {name: header.names.index(name) for name in scales}
+    parts: dict[str, list[Floats]] = {name: [np.empty(0)] for name in wanted}
+    row_lines: list[int] = []
+    # For each decimal mark seen, a cell that might be using it for thousands instead, or None if one
+    # cannot be.
+    marks: dict[str, tuple[str, int] | None] = {}
+    passed_over: list[int] = []
+    for numbers, columns in _chunks(path, lines, header, passed_over):
+        row_lines += numbers
+        for name, place in wanted.items():
+            cells: Sequence[str] = columns[place]
+            joined = "\0".join(cells)
+            for mark in ".,":
+                if mark in joined and marks.get(mark, True):
+                    marked = [(cell, n) for cell, n in zip(cells, numbers, strict=True) if mark in cell]
+                    doubtful = all(_LOOKS_LIKE_THOUSANDS.fullmatch(cell.strip()) for cell, _ in marked)
+                    marks[mark] = marked[0] if doubtful else None
+            if "," in joined and "." not in joined:
+                cells = joined.replace(",", ".").split("\0")
+            parts[name].append(_numbers(path, name, cells, numbers))
+    for mark, doubt in marks.items():
+        if doubt and (len(marks) == 2 or mark == delimiter):
+            raise InputError(
+                f"{path}, line {doubt[1]}: {doubt[0]!r} could be a decimal or a number of thousands; "
+                "save the file with one decimal mark and no thousands separators"
+            )
+    if not row_lines:
+        raise InputError(f"{path}: has a header but no rows; add one row for each person")
+
+    if passed_over:
+        where = ", ".join(map(str, passed_over[:8])) + ", ..." * (len(passed_over) > 8)
+        notes.append(f"{path}: left out line(s) {where}, which hold a total, or a row that is commented out")
+    values = {name: np.concatenate(part) * scales[name] for name, part in parts.items()}
+    table = Table(path, values, np.array(row_lines), header.units[wanted["x"]] if "x" in wanted else "")
+    for name in required:
+        if (empty := np.isnan(table.columns[name])).any():
+            raise table.error(int(empty.argmax()), f"{name} is empty; fill it in, or remove the row")
+    return table
+
+
+def _chunks(
+    path: Path, lines: list[str], header: Header, passed_over: list[int]
+) -> Iterator[tuple[Sequence[int], list[tuple[str, ...]]]]:
+    """The line numbers and the columns of the rows below the header, a few hundred at a time."""
+    names, first = header.names, header.last + 1
+    reader, done = rows_of(itertools.islice(lines, first, None), header.delimiter), first
+    try:
+        while rows := list(itertools.islice(reader, _ROWS_AT_ONCE)):
+            start, done = done, first + reader.line_num
+            numbers: Sequence[int] = range(start + 1, done + 1)
+            columns = list(zip(*rows, strict=False))
+            regular = len(rows) == len(numbers) and set(map(len, rows)) == {len(names)}
+            labels = (column for column in columns[1:] if not _PLAIN.fullmatch("".join(column)))
+            plain = regular and all(columns[0]) and _PLAIN.fullmatch("".join(columns[0]))
+            if not plain or any(_TOTAL.fullmatch(cell) for column in labels for cell in set(column)):
+                found = list(_real_rows(path, lines[start:done], start, header, passed_over))
+                numbers, columns = [n for n, _ in found], list(zip(*(row for _, row in found), strict=False))
+            if numbers:
+                yield numbers, columns
+    except csv.Error as error:
+        raise InputError(
+            f"{path}, after line {done}: {error}; look for a quote that is never closed"
+        ) from None
+
+
+def _real_rows(
+    path: Path, lines: list[str], start: int, header: Header, passed_over: list[int]
+) -> Iterator[tuple[int, list[str]]]:
+    """Rows filled out to the header's width, without blank ones, comments, totals and repeats of the header.
+
+    A row that starts with # is data if that is part of its label, and it has a place.
+    """
+    names, reader = header.names, rows_of(lines, header.delimiter)
+    place = names.index("x" if "x" in names else "time")
+    for row in reader:
+        if not "".join(row).strip():
+            continue
+        if _COMMENT.match(row[0]):
+            if len(row) <= place or not _NUMBER.fullmatch(row[place].lstrip("#")):
+                continue
+            if names[0] in UNITS or len(row) > len(names) or (header.delimiter == " " and "frame" in names):
+                passed_over.append(start + reader.line_num)
+                continue
+            row[0] = row[0].lstrip("#")
+        if any(map(_TOTAL.fullmatch, row)):
+            passed_over.append(start + reader.line_num)
+            continue
+        if "".join(row[len(names) :]).strip():
+            raise InputError(
+                f"{path}, line {start + reader.line_num}: has {len(row)} values, "
+                f"but the header names {len(names)}. "
+                "If numbers have decimal commas, separate the columns with semicolons"
+            )
+        if row[-1][-1:].isdigit() or [name_and_unit(cell)[0] for cell in row] != names:
+            yield start + reader.line_num, row + [""] * (len(names) - len(row))

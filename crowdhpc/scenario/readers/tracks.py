@@ -1,0 +1,85 @@
+"""Whole recorded trajectories, in time."""
+
+import contextlib
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Bools, Floats
+from ...errors import InputError
+from ..schema import Scenario
+from ..schema.edges import parsed
+from .text import read_bytes
+from .trajectory import read_recording
+from .units import METRES
+
+
+class Tracks(NamedTuple):
+    """Rows in order of person, and then of time."""
+
+    path: Path
+    ids: Floats
+    time: Floats
+    points: Floats
+
+    def before_leaving(self, is_inside: Callable[[Floats], Any]) -> Bools:
+        """The rows from someone's first time inside until they first leave."""
+        inside, first = is_inside(self.points), np.diff(self.ids, prepend=np.nan) != 0
+        left = np.cumsum(np.roll(inside, 1) & ~inside & ~first)
+        return inside & (left == np.maximum.accumulate(left * first))
+
+    def first_crossings(self, line: str) -> Floats:
+        """When each person who crosses a WKT line first does."""
+        import shapely
+
+        rows = np.flatnonzero(np.diff(self.ids) == 0)
+        steps = shapely.linestrings(np.stack([self.points[rows], self.points[rows + 1]], axis=1))
+        shapely.prepare(shape := parsed(line))
+        rows = rows[shapely.intersects(shape, steps)]
+        return self.time[rows[np.unique(self.ids[rows], return_index=True)[1]] + 1]
+
+
+def _frame_rate(path: Path) -> float | None:
+    """As the file states it."""
+    # Each library has errors of its own, and the file has been read already.
+    with contextlib.suppress(Exception):
+        if path.suffix.lower() in (".h5", ".hdf5"):
+            import h5py
+
+            with h5py.File(path) as file:
+                return float(file["trajectory"].attrs["fps"])
+        if (raw := read_bytes(path)).startswith(b"SQLite format"):
+            import sqlite3
+
+            with contextlib.closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)) as base:
+                return float(base.execute("SELECT value FROM metadata WHERE key = 'fps'").fetchone()[0])
+        found = re.search(rb"(?i)(?:frame ?rate|fps)\W{0,3}(\d+[.,]?\d*)", raw[:10_000].replace(b"\0", b""))
+        return float(found[1].replace(b",", b".")) if found else None
+    return None
+
+
+def read_tracks(scenario: Scenario, path: Path, fps: float | None, notes: list[str]) -> Tracks:
+    """Time 0 is the frame that a crowd of the scenario takes from the same file, or else the first."""
+    table = read_recording(path, notes)
+    crowds = [
+        crowd for crowd in scenario.crowd if crowd.trajectory and Path(crowd.trajectory).name == path.name
+    ]
+    points = np.column_stack([table.columns["x"], table.columns["y"]])
+    if not table.unit and crowds and crowds[0].units:
+        points *= METRES[crowds[0].units]
+    elif not table.unit:
+        notes.append(f"{path}: names no unit; took it as metres")
+    frames, start = table.columns["frame"], crowds[0].frame if crowds else None
+    if frames.min() < 0:
+        raise InputError(
+            f"{path}: records steps and not frames, or has frames below 0; export it with a fixed rate"
+        )
+    first = np.abs(frames - (frames.min() if start is None else start)).argmin()
+    if "time" not in table.columns and not 0 < (fps := fps or _frame_rate(path) or 0) < 1e6:
+        raise InputError(f"{path}: does not state its frame rate; give it with --fps")
+    time = table.columns["time"] if "time" in table.columns else frames / (fps or 1)
+    order = np.lexsort((time, table.columns["id"]))
+    return Tracks(path, table.columns["id"][order], (time - time[first])[order], points[order])

@@ -1,0 +1,1 @@
+"""From a scenario's description of its crowds to the people that it starts with."""

@@ -1,0 +1,140 @@
+"""The people that a scenario starts with, made and checked a chunk at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import NEVER, PERSON_COLUMNS, Floats
+from ..population import Roster, gammas_of
+from ..readers.crowd_files import Files
+from ..schema.classes import speeds_of
+from ..schema.scenario import MODELS_WITH_PEOPLE, Scenario
+from ..schema.spreads import quantiles, varies
+from .profiles import is_profile, sample
+from .sources import Blame, Columns, Room, Source, source_of
+from .turns import ALONE, Team, drawn_in_turns
+
+
+def _complete(roster: Roster, number: int, columns: Columns, rng: Any) -> None:
+    """Fill in what the chunk leaves out, or leaves empty, from the crowd's keys."""
+    scenario, count = roster.scenario, len(columns["x"])
+    crowd, traits = scenario.crowd[number], scenario.traits[number]
+
+    def shares(*spreads: Any) -> Floats:
+        return rng.random(count) if any(map(varies, spreads)) else np.zeros(1)
+
+    defaults: dict[str, Any] = {
+        "y": 0.0,
+        "mass": crowd.mass,
+        "gamma": gammas_of(scenario, traits, shares(traits.gamma)),
+        "reaction_time": quantiles(crowd.reaction_time, shares(crowd.reaction_time), cut=False),
+        "start_fear": NEVER if crowd.start_fear is None else crowd.start_fear,
+        "fear": scenario.fear.range[0],
+    }
+    if crowd.fear is not None:
+        defaults["fear"] = sample(
+            scenario, f"crowd.{number}.fear", crowd.fear, columns["x"], columns.get("y")
+        )
+    for name, default in defaults.items():
+        given = columns.get(name, np.full(count, np.nan))
+        columns[name] = np.where(np.isnan(given), default, given)
+    own = [columns.get(name, np.full(count, np.nan)) for name in ("calm_speed", "panic_speed")]
+    speeds = speeds_of(traits, scenario.walking, shares(traits.calm_speed, traits.panic_speed), *own)
+    columns["calm_speed"], columns["panic_speed"] = speeds
+    columns["kind"] = 1.0 * roster.kinds_of(number, speeds, columns["gamma"])
+
+
+def _check(scenario: Scenario, columns: Columns, blame: Blame) -> None:
+    x, y, fear, gamma = (columns[name] for name in ("x", "y", "fear", "gamma"))
+    calm, panic = columns["calm_speed"], columns["panic_speed"]
+    (low, high), model = scenario.fear.range, scenario.model
+    (x0, x1), (y0, y1) = scenario.domain.x or (0, 0), scenario.domain.y or (0, 0)
+    bounds = f"x = [{x0:g}, {x1:g}]" + f", y = [{y0:g}, {y1:g}]" * (scenario.dim - 1)
+    faults = {
+        f"fear {{fear:g}} is outside fear.range [{low:g}, {high:g}]; change one of them": (fear < low)
+        | (fear > high),
+        "mass {mass:g} is not positive; give a mass above 0": columns["mass"] <= 0,
+        "mass {mass:g} is over a billion; split this person": columns["mass"] > 1e9,
+        "gamma {gamma:g} is negative; give 0 or more": gamma < 0,
+        "reaction_time {reaction_time:g} is negative; give 0 or more": columns["reaction_time"] < 0,
+        f"gamma {{gamma:g}} differs from contagion.gamma {scenario.contagion.gamma:g}, "
+        f"and {model} has one γ for "
+        "everybody; use agents, kinetic or hybrid, or remove gamma": (gamma != scenario.contagion.gamma)
+        & (model not in MODELS_WITH_PEOPLE),
+        "the speed is negative within fear.range; narrow that, or bring panic_speed nearer to calm_speed": (
+            (np.minimum(*(calm + (panic - calm) * end for end in (low, high))) < 0) & bool(scenario.venue)
+        ),
+        f"{model} has no reaction times; remove them, or use agents, kinetic or hybrid": (
+            (columns["reaction_time"] > 0) & (model not in MODELS_WITH_PEOPLE)
+        ),
+        f"the person at ({{x:g}}, {{y:g}}) is outside the domain {bounds}; move them, or enlarge it": (
+            ((x < x0) | (x > x1) | (y < y0) | (y > y1)) & (scenario.venue is None)
+        ),
+    }
+    for problem, bad in faults.items():
+        if bad.any():
+            row = int(bad.argmax())
+            raise blame(row, problem.format(**{name: values[row] for name, values in columns.items()}))
+
+
+def _blaming(scenario: Scenario, key: str) -> Blame:
+    return lambda row, problem: scenario.error(key, problem)
+
+
+def _as_table(columns: Columns, grain: float | None) -> Floats:
+    """By default each person's grain is their own mass."""
+    mass = columns["mass"]
+    columns |= {
+        "trend": 0 * mass,
+        "start": columns["reaction_time"],
+        "grain": np.full_like(mass, grain) if grain else mass,
+    }
+    return np.column_stack([columns[name] for name in PERSON_COLUMNS])
+
+
+def initial_people(
+    scenario: Scenario,
+    files: Files,
+    rooms: Callable[[int], Room] | None,
+    with_distributions: bool,
+    as_people: bool = True,
+    team: Team = ALONE,
+) -> Iterator[Floats]:
+    """This rank's table of people in each turn, which may be empty. They may stand anywhere. Collective.
+
+    Rank 0 alone has the `files`, and in a venue the `rooms` of the crowds. A model
+    with a fear axis fills f directly, and passes over distributions. Unless the model keeps them `as_people`,
+    a profile's points only stand for people of the crowd's mass.
+    """
+    roster, next_id = Roster(scenario), team.allgather(files.first_free_id)[0]
+    for number, crowd in enumerate(scenario.crowd):
+        if crowd.distribution is not None and not with_distributions:
+            continue
+        key, table, first = f"crowd.{number}", files.tables.get(number), 0
+        with team.together():
+            room = rooms(number) if rooms else None
+            source = source_of(scenario, number, table, room)
+        numbered = table is not None and not np.isnan(table.columns.get("id", np.nan)).all()
+        numbered, count = team.allgather((numbered, source.count if source else 0))[0]
+        source = source or Source(lambda *_: None, count, on_root=True)
+        for columns, rng, counts in drawn_in_turns(scenario, number, source, team):
+            people, count = np.empty((0, len(PERSON_COLUMNS))), len(columns.get("x", ()))
+            with team.together():
+                if count:
+                    if not numbered:
+                        columns["id"] = next_id + sum(counts[: team.rank]) + np.arange(count, dtype=float)
+                    blame = (
+                        table.rows(slice(first, first + count)).error if table else _blaming(scenario, key)
+                    )
+                    _complete(roster, number, columns, rng)
+                    _check(scenario, columns, blame)
+                    if room:
+                        columns["x"], columns["y"] = room.admit(columns["x"], columns["y"], blame)
+                    people = _as_table(
+                        columns, None if as_people or not is_profile(scenario, crowd) else crowd.mass
+                    )
+            first, next_id = first + count, next_id + sum(counts) * (not numbered)
+            yield people

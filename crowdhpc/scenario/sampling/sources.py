@@ -1,0 +1,124 @@
+"""Where the people of one crowd stand, as chunks that can be made in any order and on any rank."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+import numpy as np
+
+from ...core.arrays import Bools, Floats
+from ...errors import InputError
+from ..readers.table import Table
+from ..schema import Scenario
+from ..schema.sections import Crowd
+from .profiles import is_profile, people_from_profile
+from .spots import DRAWS, evenly_spread
+
+# So many people are in a chunk of a file or a lattice.
+CHUNK = 1 << 17
+Columns = dict[str, Floats]
+Blame = Callable[[int, str], InputError]
+
+
+class Room(Protocol):
+    """Where a floor has room for people with certain exits. `admit` gives their places on the mesh."""
+
+    def fillable(self, key: str, area: Any) -> tuple[Any, Callable[[Floats, Floats], Bools]]: ...
+
+    def admit(self, x: Floats, y: Floats, blame: Blame) -> tuple[Floats, Floats]: ...
+
+
+@dataclass(frozen=True)
+class Source:
+    """`chunk(n, generator)` gives the columns of chunk n, or None after the last. If a `count` is given, it
+    goes on until there are so many, or seems to find no more.
+
+    Each chunk takes `draws` random numbers, after the first `skipped`. If all but the last hold the same
+    number of people, that is `full`. A source `on_root` can make its chunks on rank 0 only.
+    """
+
+    chunk: Callable[[int, Any], Columns | None]
+    count: float = math.inf
+    draws: int = 0
+    skipped: int = 0
+    full: int = 0
+    on_root: bool = False
+
+
+def bounds_of(scenario: Scenario, crowd: Crowd) -> tuple[float, float, float, float]:
+    (x0, x1), (y0, y1) = crowd.x or scenario.domain.x or (0, 0), crowd.y or scenario.domain.y or (0, 0)
+    return x0, y0, x1, y1
+
+
+def _lattice(scenario: Scenario, crowd: Crowd) -> Source:
+    x0, y0, x1, y1 = bounds_of(scenario, crowd)
+    nx, ny = [*(crowd.lattice or []), 1][:2]
+    axes = []
+    for low, high, n, given in (x0, x1, nx, crowd.x), (y0, y1, ny, crowd.y):
+        # Round a periodic domain, the two edges are one place.
+        closed = bool(given) or not scenario.mesh.periodic
+        axes.append(np.linspace(low, high, n, endpoint=closed) if n > 1 else np.array([(low + high) / 2]))
+
+    def chunk(number: int, _: Any) -> Columns:
+        j, i = np.divmod(np.arange(number * CHUNK, min((number + 1) * CHUNK, nx * ny)), nx)
+        return {"x": axes[0][i], "y": axes[1][j]}
+
+    return Source(chunk, nx * ny, full=CHUNK)
+
+
+def _scattered(scenario: Scenario, number: int, room: Room | None) -> Source:
+    key, crowd = f"crowd.{number}", scenario.crowd[number]
+    bounds = bounds_of(scenario, crowd)
+    size = (bounds[2] - bounds[0]) * (bounds[3] - bounds[1])
+    accept: Any = None
+    if crowd.area or room:
+        import shapely
+
+        from ..areas import read_area
+
+        area = shapely.box(*bounds)
+        area = area & read_area(scenario, f"{key}.area", crowd.area) if crowd.area else area
+        accept = functools.partial(shapely.contains_xy, area)
+        if room and area.area:
+            area, accept = room.fillable(key, area)
+        shapely.prepare(area)
+        bounds, size = area.bounds, area.area
+    if scenario.dim == 2 and not size:
+        raise scenario.error(key, "its area lies outside the domain or the plan; move it inside")
+    count = crowd.count or round((crowd.density or 0) * size / crowd.mass)
+    start = np.random.default_rng([crowd.seed, number, scenario.seed]).random(2)
+
+    def chunk(number: int, rng: Any) -> Columns:
+        if room:
+            x, y = evenly_spread(bounds, start, number)
+        else:
+            tried = DRAWS if accept else min(DRAWS, count - number * DRAWS)
+            x, y = (bounds[:2] + rng.random((tried, 2)) * np.subtract(bounds[2:], bounds[:2])).T
+        kept = accept(x, y) if accept else slice(None)
+        return {"x": x[kept], "y": y[kept]}
+
+    return Source(chunk, count, 0 if room else 2 * DRAWS, len(start), 0 if accept else DRAWS)
+
+
+def source_of(scenario: Scenario, number: int, table: Table | None, room: Room | None) -> Source | None:
+    """`table` is the crowd's file. A rank that lacks it, or the room of a venue, gets None."""
+    crowd = scenario.crowd[number]
+    if crowd.file is not None or crowd.trajectory is not None:
+        if table is None:
+            return None
+        return Source(
+            lambda n, _: table.rows(slice(n * CHUNK, (n + 1) * CHUNK)).columns, len(table.lines), on_root=True
+        )
+    if scenario.venue and not room:
+        return None
+    if crowd.lattice:
+        source = _lattice(scenario, crowd)
+    elif is_profile(scenario, crowd):
+        source = Source(lambda n, _: people_from_profile(scenario, f"crowd.{number}", crowd, n))
+    else:
+        source = _scattered(scenario, number, room)
+    return replace(source, on_root=bool(room))

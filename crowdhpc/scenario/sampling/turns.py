@@ -1,0 +1,78 @@
+"""Sharing the drawing of a crowd among the ranks.
+
+A crowd has one stream of random numbers, as if one rank drew every chunk. In each turn the ranks take a chunk
+each, and jump to its place in the stream.
+"""
+
+import contextlib
+import itertools
+import math
+from collections.abc import Iterator
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+
+from ..schema import Scenario
+from ..schema.spreads import varies
+from .sources import Columns, Source
+from .spots import FRUITLESS_ROUNDS
+
+T = TypeVar("T")
+
+
+class Team(Protocol):
+    """The ranks that share the drawing; see World."""
+
+    rank: int
+    size: int
+
+    def allgather(self, value: T) -> list[T]: ...
+
+    def together(self) -> contextlib.AbstractContextManager[None]: ...
+
+
+class _Alone:
+    rank, size = 0, 1
+
+    def allgather(self, value: T) -> list[T]:
+        return [value]
+
+    def together(self) -> contextlib.AbstractContextManager[None]:
+        return contextlib.nullcontext()
+
+
+ALONE = _Alone()
+
+
+def drawn_in_turns(
+    scenario: Scenario, number: int, source: Source, team: Team
+) -> Iterator[tuple[Columns, Any, list[int]]]:
+    """In each turn: this rank's chunk, the generator for its other columns, and all counts. Collective."""
+    crowd, rank = scenario.crowd[number], team.rank
+    traits = scenario.traits[number]
+    speed_varies = varies(traits.calm_speed) or varies(traits.panic_speed)
+    ranges = varies(traits.gamma) + varies(crowd.reaction_time) + speed_varies
+    # If a chunk's place in the stream depends on how many were accepted before, they go one by one.
+    width = 1 if source.on_root or (ranges and source.draws and not source.full) else team.size
+    used, left, fruitless = source.skipped, source.count, 0
+
+    def generator(place: int) -> Any:
+        return np.random.Generator(np.random.PCG64([crowd.seed, number, scenario.seed]).advance(used + place))
+
+    for first in itertools.count(0, width):
+        columns = None
+        with team.together():
+            if rank < width and rank * source.full < left:
+                columns = source.chunk(first + rank, generator(rank * (source.draws + ranges * source.full)))
+        found = team.allgather(None if columns is None else len(columns["x"]))
+        counts = np.diff(np.minimum(np.cumsum([0, *(n or 0 for n in found)]), left)).astype(int).tolist()
+        if any(counts):
+            mine = {name: values[: counts[rank]] for name, values in (columns or {}).items()}
+            yield mine, generator((rank + 1) * source.draws + ranges * sum(counts[:rank])), counts
+        used, left = used + width * source.draws + ranges * sum(counts), left - sum(counts)
+        fruitless = 0 if any(counts) else fruitless + width
+        if not left or None in found[:width]:
+            return
+        if left < math.inf and fruitless >= FRUITLESS_ROUNDS:
+            problem = "its area is too thin to place people in; widen it"
+            raise scenario.error(f"crowd.{number}", problem)

@@ -1,0 +1,70 @@
+"""People's own speeds and γ, and the few classes of them that a grid can hold."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Floats
+from .sections import Walking
+from .spreads import ends_of, quantiles
+from .traits import Traits
+
+# Classes are fitted to about so many people, in so many rounds.
+SAMPLE, _ROUNDS = 4096, 40
+
+
+def speeds_of(
+    traits: Traits, walking: Walking, shares: Floats, calm: Any = np.nan, panic: Any = np.nan
+) -> Floats:
+    """(2, people): the calm and the panic speed of those who are faster than these shares of their table,
+    unless a file gives them."""
+    spread = walking.calm_speed if traits.calm_speed is None else traits.calm_speed
+    calm = np.where(np.isnan(calm), quantiles(spread, shares), calm)
+    if traits.panic_speed is not None:
+        usual = quantiles(traits.panic_speed, shares)
+    elif walking.calm_speed:
+        usual = walking.panic_speed * (calm / walking.calm_speed)
+    else:
+        usual = walking.panic_speed + calm
+    return np.array([calm, np.where(np.isnan(panic), usual, panic)])
+
+
+def extreme_speeds(traits: Traits, walking: Walking) -> Floats:
+    """As speeds_of, for the slowest and the fastest that the keys allow."""
+    ends = {key: getattr(traits, key) for key in ("calm_speed", "panic_speed")}
+    ranges = {key: ends_of(spread) for key, spread in ends.items() if spread is not None}
+    return speeds_of(traits.model_copy(update=ranges), walking, np.array([0.0, 1.0]))
+
+
+def nearest(means: Any, values: Floats) -> Any:
+    """The number of the class whose mean is nearest to each value. The means ascend."""
+    return np.searchsorted(np.add(means[1:], means[:-1]) / 2, values)
+
+
+def _means(values: Floats, count: int) -> Floats:
+    """Of up to `count` classes of the columns of `values`, by their sums: Lloyd's algorithm."""
+    values = values[:, np.argsort(values.sum(axis=0), kind="stable")[:: -(-values.shape[1] // SAMPLE)]]
+    keys = values.sum(axis=0)
+    centres = np.linspace(keys[0], keys[-1], 2 * count + 1)[1::2]
+    for _ in range(_ROUNDS if keys[0] < keys[-1] else 1):
+        firsts = np.unique(nearest(centres, keys), return_index=True)[1]
+        # Measured from the first of a class, equal values have exactly their own mean.
+        parts = np.split(values, firsts[1:], axis=1)
+        means = np.array([part[:, 0] + (part - part[:, :1]).mean(axis=1) for part in parts])
+        centres = means.sum(axis=1)
+    return means
+
+
+class Classes(NamedTuple):
+    """The mean calm and panic `speeds` of each class of speed, and the mean γ of each class of that. The
+    `extremes` bound everybody's speeds."""
+
+    speeds: list[list[float]]
+    gammas: list[float]
+    extremes: list[list[float]]
+
+    @classmethod
+    def of(cls, speeds: Floats, gammas: Floats, count: int) -> "Classes":
+        calm, panic = ((float(row.min()), float(row.max())) for row in speeds)
+        corners = [[one, other] for one in calm for other in panic]
+        return cls(_means(speeds, count).tolist(), _means(gammas[None], count)[:, 0].tolist(), corners)

@@ -1,0 +1,73 @@
+"""How a building lies on one mesh: its floors one above another in y, and then its stairs, side by side.
+
+Walls part them all. Only *portals* join them, where a stair ends.
+"""
+
+import functools
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...core.arrays import Floats, Ints
+from ...core.mesh import Box, Mesh, cells_across
+
+
+@dataclass(frozen=True)
+class Atlas:
+    """Each floor has the cells of `floor_mesh`, `pitch` rows above the last. Each stair rises along x, with
+    the length and width of its `sizes`, from the second row and column of its box.
+
+    A *place* is a floor, by its number; or a stair, numbered on from the last floor.
+    """
+
+    mesh: Mesh
+    floor_mesh: Mesh
+    pitch: int
+    floors: tuple[Box, ...]
+    stairs: tuple[Box, ...]
+    sizes: tuple[tuple[float, float], ...]
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is one floor and nothing else, whose coordinates are then those of the mesh."""
+        return len(self.floors) + len(self.stairs) == 1
+
+    def lift(self, floor: int) -> float:
+        """What the mesh adds to y on a floor."""
+        return floor * self.pitch * self.mesh.dx
+
+    def corner(self, stair: int) -> tuple[float, float]:
+        """The right-hand end of its foot, for someone who looks up it."""
+        box, mesh = self.stairs[stair], self.mesh
+        return mesh.x0 + (box.i0 + 1) * mesh.dx, mesh.y0 + (box.j0 + 1) * mesh.dx
+
+    def place_of_cells(self, rows: Ints, columns: Ints) -> Ints:
+        places = np.minimum(rows // self.pitch, len(self.floors) - 1)
+        if self.stairs:
+            beyond = np.flatnonzero(rows >= self.stairs[0].j0)
+            shelves = np.array([box.j0 for box in self.stairs])
+            shelf = shelves[np.searchsorted(shelves, rows[beyond], "right") - 1]
+            starts = [box.j0 * self.mesh.nx + box.i0 for box in self.stairs]
+            places[beyond] += np.searchsorted(starts, shelf * self.mesh.nx + columns[beyond], "right")
+        return places
+
+    def place_of(self, points: Floats) -> Ints:
+        return self.place_of_cells(self.mesh.row_of(points[:, 1]), self.mesh.column_of(points[:, 0]))
+
+
+@functools.lru_cache(8)
+def laid_out(floor_mesh: Mesh, floors: int, sizes: tuple[tuple[float, float], ...], apart: float) -> Atlas:
+    """With at least so many metres between any two places."""
+    gap = math.ceil(apart / floor_mesh.dx)
+    pitch, stairs = floor_mesh.ny + gap, []
+    cells = [[cells_across(side, floor_mesh.dx) + 2 for side in size] for size in sizes]
+    nx, ny = max([floor_mesh.nx, *(columns for columns, _ in cells)]), floors * pitch - gap
+    row, column = 0, nx
+    for columns, rows in cells:
+        if column + columns > nx:
+            row, column = ny + gap, 0
+        stairs.append(Box(row, row + rows, column, column + columns))
+        ny, column = max(ny, row + rows), column + columns + gap
+    boxes = tuple(floor_mesh.box.shifted(floor * pitch, 0) for floor in range(floors))
+    return Atlas(replace(floor_mesh, nx=nx, ny=ny), floor_mesh, pitch, boxes, tuple(stairs), sizes)

@@ -1,0 +1,117 @@
+"""What an ensemble and a calibration share: many runs of one scenario, with a few of its keys changed."""
+
+import contextlib
+import hashlib
+import json
+import time
+import tomllib
+from collections.abc import Callable, Iterator
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..geometry.plans import plan_settings
+from ..jobs.signals import listening
+from ..parallel.world import World
+from ..scenario.load import load
+from ..scenario.schema import Scenario
+from ..simulation import Simulation, load_kernels
+
+# Before the walltime, this share of it is left for the closing files, up to so many seconds.
+_SPARE_SHARE, _MOST_SPARE_SECONDS = 0.05, 60
+
+
+def parse_range(text: str) -> tuple[float, float] | None:
+    """LOW:HIGH, or else None."""
+    with contextlib.suppress(tomllib.TOMLDecodeError):
+        ends = tomllib.loads(f"ends = [{text.replace(':', ',', 1)}]")["ends"] if ":" in text else []
+        if len(ends) == 2 and all(type(end) in (int, float) for end in ends):
+            return ends[0], ends[1]
+    return None
+
+
+def plain_values(values: Any) -> Any:
+    """With Python's own numbers and lists in place of numpy's, and of ranges."""
+    if isinstance(values, dict):
+        return {key: plain_values(own) for key, own in values.items()}
+    if isinstance(values, list | tuple | range):
+        return (tuple if isinstance(values, tuple) else list)(map(plain_values, values))
+    return values.tolist() if hasattr(values, "tolist") else values
+
+
+class Study:
+    """A scenario and its variations. Every rank makes one."""
+
+    def __init__(self, scenario: Scenario | str | PathLike[str], comm: Any, walltime: float | None) -> None:
+        """Collective."""
+        self._started, self._walltime = time.monotonic(), walltime
+        self.world = comm if isinstance(comm, World) else World(comm)
+        self.scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
+        self._plans: dict[str, Any] = {}
+        self._signals: list[int] = []
+        self._whole: set[str] = set()
+
+    def add_range(self, option: str, key: str, ends: Any) -> None:
+        """Check it, and learn whether its key takes whole numbers only."""
+        if (
+            len(ends) != 2
+            or not all(isinstance(end, int | float) for end in ends)
+            or not -1e300 < ends[0] < ends[1] < 1e300
+        ):
+            raise InputError(
+                f"{option} {key}: give its range as LOW:HIGH, two numbers with the first below the second"
+            )
+        for end in ends:
+            self.scenario.with_settings({key: end})
+        try:
+            self.scenario.with_settings({key: ends[0] + 0.318 * min(ends[1] - ends[0], 1)})
+        except InputError:
+            self._whole.add(key)
+
+    def rounded(self, values: dict[str, float]) -> dict[str, float]:
+        return {
+            key: round(value) if key in self._whole else float(f"{value:.12g}")
+            for key, value in values.items()
+        }
+
+    def description(self) -> dict[str, Any]:
+        """What must stay the same on a restart."""
+        scenario, digests = self.scenario, {}
+        names = [crowd.file or crowd.trajectory for crowd in scenario.crowd]
+        names += (
+            [floor.plan for floor in scenario.venue.plans if not floor.plan_is_text] if scenario.venue else []
+        )
+        for name in filter(None, names):
+            with contextlib.suppress(OSError), open(scenario.origin.folder / name, "rb") as file:
+                digests[Path(name).name] = hashlib.file_digest(file, "sha256").hexdigest()
+        return {"scenario": scenario.model_dump(mode="json", exclude_none=True), "file": digests}
+
+    def _read_plans(self, scenario: Scenario) -> Any:
+        """As plan_settings, which is slow for a drawing, and mostly the same from run to run."""
+        parts = {"venue": True, "domain": True, "threat": True, "contagion": {"radius", "kernel"}}
+        if (key := json.dumps(scenario.model_dump(mode="json", include=parts))) not in self._plans:  # type: ignore[arg-type]
+            self._plans = dict([*self._plans.items()][-7:]) | {key: plan_settings(scenario)}
+        return self._plans[key]
+
+    @contextlib.contextmanager
+    def simulation(self, settings: dict[str, Any], team: World) -> Iterator[Simulation]:
+        """Collective over the team."""
+        simulation = Simulation(self.scenario.with_settings(settings), team, _read_plans=self._read_plans)
+        try:
+            yield simulation
+        finally:
+            simulation.close()
+
+    def conduct(self, work: Callable[[], Any]) -> Any:
+        """Compile the kernels once for all teams, and do the `work` while listening for signals.
+        Collective."""
+        with listening() as self._signals:
+            self.world.root_first(lambda: load_kernels(self.scenario))
+            return work()
+
+    def must_stop(self) -> bool:
+        if self._walltime is None:
+            return bool(self._signals)
+        spare = min(_SPARE_SHARE * self._walltime, _MOST_SPARE_SECONDS)
+        return bool(self._signals) or time.monotonic() + spare >= self._started + self._walltime

@@ -1,0 +1,85 @@
+"""Pressureless Euler by kinetic flux-vector splitting: each cell sends mass downwind at its own fear.
+
+Planes hold mass and mass × fear, with 2 ghost cells on each side. With a limiter, density and fear are
+linear in each cell and taken half a step ahead, which is second order. No cell sends more than it has,
+and the fear of what leaves and of what stays both lie between the neighbours' fears, so vacuum and
+δ-shocks are safe.
+"""
+
+import math
+
+import numpy as np
+
+from ..compiled.jit import helper, kernel
+from ..compiled.simd import WIDTH, full, greater, lesser, load, magnitude, store, where
+from ..contagion.law import CellTargets
+from ..core.arrays import Column, Line, Plane
+from .upwind import NEGLIGIBLE, Moments, Transport, half_slope
+
+
+@kernel
+def relax_fluid(fluid: Moments, targets: CellTargets) -> None:
+    (mass, fear_mass), closed = fluid, -math.expm1(-targets.z)
+    for j in range(mass.shape[0]):
+        for i in range(mass.shape[1]):
+            if targets.reach.size and targets.z:
+                closed = targets.reach[j, i] / (1 + targets.reach[j, i])
+            fear_mass[j, i] += closed * (targets.fear[j, i] * mass[j, i] - fear_mass[j, i])
+
+
+@helper
+def _send(lines: Plane, cells: int, calm: float, gain: float, limiter: int) -> None:
+    """From mass and fear in lines 0 and 1, fill lines 2 and 3 with the signed mass sent and its fear."""
+    stride = lines.shape[1]
+    for i in range(1, cells - 1, WIDTH):
+        below, here, above = load(lines, i - 1), load(lines, i), load(lines, i + 1)
+        fear = load(lines, stride + i)
+        left = where(below > 0.0, fear - load(lines, stride + i - 1), 0.0)
+        right = where(above > 0.0, load(lines, stride + i + 1) - fear, 0.0)
+        rise = half_slope(left, right, limiter)
+        courant = calm + gain * fear
+        side = where(courant > 0.0, full(1.0), -1.0)
+        lag = side - courant
+        density = here + lag * half_slope(here - below, above - here, limiter) - here * gain * rise
+        sent = lesser(greater(side * (courant + lag * gain * rise), 0.0) * greater(density, 0.0), here)
+        kept = where(here > 0.0, 1.0 - sent / here, 0.0)
+        store(lines, 2 * stride + i, side * magnitude(sent))
+        store(lines, 3 * stride + i, fear + side * kept * rise)
+
+
+@helper
+def _move_line(
+    mass: Column, fear_mass: Column, flux: Column, courant: Line, limiter: int, lines: Plane
+) -> None:
+    cells = mass.size
+    for i in range(cells):
+        lines[0, i] = mass[i]
+        lines[1, i] = fear_mass[i] / mass[i] if mass[i] > 0 else 0.0
+    _send(lines, cells, courant[0], courant[1] - courant[0], limiter)
+    sent, fear = lines[2], lines[3]
+    flux[2] = max(sent[1], 0.0) + min(sent[2], 0.0)
+    flux[cells - 2] = max(sent[cells - 3], 0.0) + min(sent[cells - 2], 0.0)
+    for i in range(2, cells - 2):
+        from_below, from_above, leaving = max(sent[i - 1], 0.0), max(-sent[i + 1], 0.0), abs(sent[i])
+        kept = mass[i] - leaving
+        # Where next to nothing stays, its fear would be all rounding error.
+        kept_fear = fear_mass[i] - leaving * fear[i] if kept > 1e-9 * mass[i] else kept * lines[1, i]
+        mass[i] = kept + (from_below + from_above)
+        fear_mass[i] = kept_fear + (from_below * fear[i - 1] + from_above * fear[i + 1])
+        if mass[i] < NEGLIGIBLE:
+            mass[i] = fear_mass[i] = 0.0
+
+
+@kernel
+def move_fluid(fluid: Moments, last: int, along_x: Transport, along_y: Transport, limiter: int) -> None:
+    """Move along x, then y. The two levels are the fears 0 and 1, and there are no scales.
+
+    `last` is the column of the first ghost on the right.
+    """
+    mass, fear_mass = fluid
+    lines = np.zeros((4, max(mass.shape) + 2 * WIDTH))
+    used = slice(WIDTH - 2, last + 2)
+    for j in range(len(mass)):
+        _move_line(mass[j, used], fear_mass[j, used], along_x.flux[j, used], along_x.courants, limiter, lines)
+    for i in range(WIDTH, last if len(mass) > 1 else 0):
+        _move_line(mass[:, i], fear_mass[:, i], along_y.flux[:, i], along_y.courants, limiter, lines)

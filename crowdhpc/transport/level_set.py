@@ -1,0 +1,263 @@
+"""The level set Φ and its weight g in a narrow band about Φ = 0 (Wang et al. 2017, section 4).
+
+Arrays are (levels, padded columns), and fear is measured in levels. Both Φ and g are carried along exact
+characteristics by cubic interpolation, and the mass on a level is g δ(Φ).
+
+The band is kept for each block of WIDTH columns, and stored in all of them. Rows 0 and 1 of `band` are
+the lowest and highest level at which Φ and g are known. Rows 2 and 3 bound the zero set in the block;
+each further pair bounds it within one more block. The band reaches `half_width` levels beyond the zero
+set, and one block further than the last pair, because the tip of a fold is sensitive to what lies ahead.
+"""
+
+import math
+from typing import NamedTuple
+
+from ..compiled.jit import helper, kernel, lean_kernel
+from ..compiled.simd import (
+    WIDTH,
+    Lanes,
+    full,
+    fused,
+    greater,
+    lane_numbers,
+    lesser,
+    load,
+    magnitude,
+    store,
+    where,
+)
+from ..contagion.law import CellTargets
+from ..core.arrays import Line, Plane
+
+# Φ rises by about 1 a level. Continuing a much steeper slope again and again would amplify noise.
+_STEEPEST = 2.0
+# By then any band has closed to within a small part of a level.
+_LONGEST_Z = 10.0
+
+
+class Sheet(NamedTuple):
+    """Φ, g, and the band in which they are known."""
+
+    phi: Plane
+    g: Plane
+    band: Plane
+
+
+@helper
+def _upwind_cubic(a: Lanes, b: Lanes, c: Lanes, d: Lanes, e: Lanes, shift: Lanes) -> Lanes:
+    """From values at −2 to 2, the value at −shift, for |shift| ≤ 1."""
+    far, behind, ahead, t = (
+        where(shift > 0.0, a, e),
+        where(shift > 0.0, b, d),
+        where(shift > 0.0, d, b),
+        magnitude(shift),
+    )
+    bend = fused(2.0 - t, fused(-2.0, c, ahead + behind), (1.0 + t) * fused(-2.0, behind, c + far))
+    value = fused(t, fused((t - 1.0) * (1 / 6), bend, behind - c), c)
+    # Ringing at a steep place must not make a zero set, or a negative weight, where there was none.
+    least, most = lesser(c, behind), greater(c, behind)
+    return where(
+        least < 0.0, where(most < 0.0, lesser(value, 0.5 * most), value), greater(value, 0.5 * least)
+    )
+
+
+@helper
+def _is_level(low: int, high: int, half_width: int) -> bool:
+    """Whether the zero set is about level in a band. Only g on the zero set counts, so there g is kept
+    the same on all levels, which stops the band from shearing it."""
+    return high - low <= 2 * half_width + 2
+
+
+@helper
+def _continue(phi: Plane, g: Plane, i: int, right: int, edge: int, side: int, end: int) -> None:
+    """In columns i to `right`, continue Φ as a rising line, and g as a constant, from level `edge` to
+    `end`."""
+    stride = phi.shape[1]
+    last, weight = load(phi, edge * stride + i), load(g, edge * stride + i)
+    rise = lesser(greater(side * (last - load(phi, (edge - side) * stride + i)), 0.0), _STEEPEST)
+    owned = lane_numbers() < right - i
+    for k in range(edge + side, end + side, side):
+        at = k * stride + i
+        store(phi, at, where(owned, last + (k - edge) * rise, load(phi, at)))
+        store(g, at, where(owned, weight, load(g, at)))
+
+
+@helper
+def _contract(values: Plane, i: int, low: int, high: int, target: Lanes, reach: Lanes, factor: Lanes) -> None:
+    stride = values.shape[1]
+    at = low * stride + i
+    a, b, c, d = (
+        load(values, at - 2 * stride),
+        load(values, at - stride),
+        load(values, at),
+        load(values, at + stride),
+    )
+    for k in range(low, high + 1):
+        e = load(values, (k + 2) * stride + i)
+        shift = greater(lesser((target - k) * reach, 1.0), -1.0)
+        store(values, k * stride + i, factor * _upwind_cubic(a, b, c, d, e, shift))
+        a, b, c, d = b, c, d, e
+
+
+@lean_kernel
+def relax_band(
+    sheet: Sheet, targets: CellTargets, fear: Line, last: int, half_width: int, line: Line
+) -> None:
+    """Contract each column toward its target level by e^(−z), a level at a time.
+
+    g should grow by e^z. Shrinking Φ by as much instead leaves g δ(Φ) the same, and Φ's slope near 1.
+    `fear` lists the levels, and `line` is scratch.
+    """
+    phi, g, band = sheet
+    top, z, per_level = len(phi) - 3, min(targets.z, _LONGEST_Z), (fear.size - 1) / (fear[-1] - fear[0])
+    whole_reach = math.expm1(z)
+    for i in range(WIDTH, last, WIDTH):
+        low, high, remaining = int(band[0, i]), int(band[1, i]), z
+        target = (load(targets.fear, i) - fear[0]) * per_level
+        store(line, 0, target)
+        level, least, most = _is_level(low, high, half_width), line[0], line[0]
+        for lane in range(min(WIDTH, last - i)):
+            least, most = min(least, line[lane]), max(most, line[lane])
+        while remaining > 0:
+            part, reach, furthest = remaining, whole_reach, max(most - low, high - least, 1.0)
+            if remaining < z or reach * furthest > 1:
+                part = min(remaining, math.log1p(1 / furthest))
+                reach = math.expm1(part)
+            remaining -= part
+            new_low = max(low - (least < low + half_width and remaining > 0), 2)
+            new_high = min(high + (most > high - half_width and remaining > 0), top)
+            _continue(phi, g, i, last, low, -1, new_low - 2)
+            _continue(phi, g, i, last, high, 1, new_high + 2)
+            low, high = new_low, new_high
+            reaches = full(reach)
+            if targets.reach.size:
+                for lane in range(WIDTH):
+                    line[lane] = math.expm1(min(math.log1p(targets.reach[0, i + lane]), z) * part / z)
+                reaches = load(line, 0)
+            _contract(phi, i, low, high, target, reaches, 1.0 / (1.0 + reaches))
+            if not level:
+                _contract(g, i, low, high, target, reaches, full(1.0))
+        store(band, i, full(low))
+        store(band, band.shape[1] + i, full(high))
+
+
+@helper
+def _gather(values: Plane, band: Plane, k: int, i: int, right: int, line: Line) -> None:
+    """Level k of a block, with two columns on each side, into line[WIDTH − 2 :].
+
+    Where the level is far from the block's band, a neighbour's value serves better than a continuation.
+    Where a neighbour lacks the level, the block's own edge serves.
+    """
+    has_left, has_right = band[0, i - 1] <= k <= band[1, i - 1], band[0, right] <= k <= band[1, right]
+    store(line, WIDTH, load(values, k * values.shape[1] + i))
+    if not band[0, i] - 2 <= k <= band[1, i] + 2 and (has_left or has_right):
+        store(line, WIDTH, full(values[k, i - 1 if has_left else right]))
+    end = WIDTH + right - i
+    for n in range(2):
+        line[WIDTH - 1 - n] = values[k, i - 1 - n] if has_left else line[WIDTH]
+        line[end + n] = values[k, right + n] if has_right else line[end - 1]
+
+
+@helper
+def _shifted(
+    values: Plane, band: Plane, k: int, i: int, right: int, courant: float, shared: bool, line: Line
+) -> tuple[Lanes, Lanes]:
+    """Level k of a block after the move, and twice its slope along x; `shared` if both neighbours have it."""
+    at = k * values.shape[1] + i
+    if shared:
+        a, b, c = load(values, at - 2), load(values, at - 1), load(values, at)
+        d, e = load(values, at + 1), load(values, at + 2)
+    else:
+        _gather(values, band, k, i, right, line)
+        a, b, c = load(line, WIDTH - 2), load(line, WIDTH - 1), load(line, WIDTH)
+        d, e = load(line, WIDTH + 1), load(line, WIDTH + 2)
+    return _upwind_cubic(a, b, c, d, e, full(courant)), d - b
+
+
+@lean_kernel
+def move_band(
+    old: Sheet, courant: Line, fear: Line, last: int, half_width: int, new: Sheet, moments: Plane, line: Line
+) -> None:
+    """Move the owned columns, WIDTH ≤ i < last, along x into `new`, and take the moments.
+
+    δ is the raised cosine of the paper's (5.3), two cells wide on each side of the zero set. The rows of
+    `moments` get mass, mass × fear, and the mass of columns that are many-valued. `line` is scratch of
+    length 3 WIDTH.
+    """
+    (phi, g, band), (new_phi, new_g, new_band) = old, new
+    levels, stride = phi.shape
+    for i in range(WIDTH, last, WIDTH):
+        right = min(i + WIDTH, last)
+        for row in range(2, len(band), 2):
+            near_low = min(band[row, i - 1], band[row, i], band[row, right])
+            near_high = max(band[row + 1, i - 1], band[row + 1, i], band[row + 1, right])
+            if row + 2 < len(band):
+                store(new_band, (row + 2) * stride + i, full(near_low))
+                store(new_band, (row + 3) * stride + i, full(near_high))
+        low = max(int(min(near_low, band[2, i])) - half_width, 2)
+        high = min(int(max(near_high, band[3, i])) + half_width, levels - 3)
+        if low < band[0, i] or high > band[1, i]:
+            _continue(phi, g, i, right, int(band[0, i]), -1, low)
+            _continue(phi, g, i, right, int(band[1, i]), 1, high)
+
+        below = here = weight = slope = mass = fear_mass = spike = crossings = full(0.0)
+        lowest, highest = full(levels), full(0.0)
+        shared_low = max(band[0, i - 1], band[0, i], band[0, right])
+        shared_high = min(band[1, i - 1], band[1, i], band[1, right])
+        for k in range(low, high + 1):
+            shared = shared_low <= k <= shared_high
+            above, next_slope = _shifted(phi, band, k, i, right, courant[k], shared, line)
+            next_weight = greater(_shifted(g, band, k, i, right, courant[k], shared, line)[0], 0.0)
+            store(new_phi, k * stride + i, above)
+            store(new_g, k * stride + i, next_weight)
+            if k > low + 1:
+                width = greater(greater(magnitude(above - below), magnitude(slope)), 2.0)
+                # (1 + cos πs)/2 = cos²(πs/2), by a series that is good to 1e-5.
+                inverse = 1.0 / width
+                s = lesser(here * inverse * here * inverse, 1.0)
+                cosine = fused(
+                    s,
+                    fused(s, fused(s, fused(s, 0.000894523, -0.0208634808), 0.2536695079), -1.2337005501),
+                    1.0,
+                )
+                delta = where(s < 1.0, cosine * cosine * inverse, 0.0)
+                spike += delta
+                mass += weight * delta
+                fear_mass += weight * delta * fear[k - 1]
+            if k > low:
+                crossed = where(here > 0.0, where(above > 0.0, 0.0, 1.0), where(above > 0.0, 1.0, 0.0))
+                crossings += crossed
+                lowest, highest = (
+                    where(crossed > 0.0, lesser(lowest, k - 1), lowest),
+                    where(crossed > 0.0, k, highest),
+                )
+            below, here, weight, slope = here, above, next_weight, next_slope
+        if _is_level(low, high, half_width):
+            for k in range(low, high + 1):
+                store(new_g, k * stride + i, where(spike > 0.0, mass / spike, 0.0))
+        store(moments, i, mass)
+        store(moments, stride + i, fear_mass)
+        store(moments, 2 * stride + i, where(crossings > 1.0, mass, 0.0))
+
+        store(line, 0, lowest)
+        store(line, WIDTH, highest)
+        zero_low, zero_high = line[0], line[WIDTH]
+        for lane in range(right - i):
+            zero_low, zero_high = min(zero_low, line[lane]), max(zero_high, line[WIDTH + lane])
+        if zero_low > zero_high:
+            zero_low, zero_high = band[2, i], band[3, i]
+        for row, value in enumerate((float(low), float(high), zero_low, zero_high)):
+            store(new_band, row * stride + i, full(value))
+
+
+@kernel
+def find_branches(phi: Plane, band: Plane, fear: Line, branches: Plane) -> None:
+    """Fill each owned column of `branches` with the fears, lowest first, at which Φ changes sign."""
+    for n in range(branches.shape[1]):
+        i, found = WIDTH + n, 0
+        for k in range(int(band[0, i]), int(band[1, i])):
+            if (phi[k, i] > 0) != (phi[k + 1, i] > 0) and found < len(branches):
+                branches[found, n] = fear[k] + (fear[k + 1] - fear[k]) * phi[k, i] / (
+                    phi[k, i] - phi[k + 1, i]
+                )
+                found += 1

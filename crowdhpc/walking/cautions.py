@@ -1,0 +1,179 @@
+"""What a venue's user should be told before it runs."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ..geometry.mesh.site import Site
+from ..geometry.plans.drawing import few
+from ..geometry.plans.linework import GAP
+from ..geometry.plans.openings import BODY_WIDTH
+from ..geometry.plans.outline import is_thin, polygons_in, united
+from ..scenario.areas import ground_of, read_area
+from ..scenario.population import Roster
+from ..scenario.schema.spreads import quantiles
+
+# In metres: a way that is narrower is no way out for a crowd.
+_SINGLE_FILE = 0.6
+# Less floor than this, in m², is a nook.
+_NOOK = 1.0
+# To stand in a threat for more seconds than this is no mere hesitation.
+_HESITATION = 30.0
+# Those who start after this share of their crowd are the late ones.
+_LATE = np.array([0.99])
+# Spreading anything over more cells than this takes thousands of passes.
+_SLOW_SPREAD = 40
+
+
+def _cut_off(site: Site, parts: list[Any], exits: list[Any], reach: float) -> set[int]:
+    return {n for n, part in enumerate(parts) if part.area > _NOOK} - site.joined_to(parts, exits, reach)
+
+
+def _within(site: Site, parts: list[Any]) -> str:
+    """A place in the largest."""
+    return site.where(max(parts, key=shapely.area).point_on_surface().coords[0])
+
+
+def _after_changes(site: Site) -> Iterator[str]:
+    """Floor that loses its way out, or has none yet."""
+    rooms, wide = polygons_in(site.floor), polygons_in(site.floor.buffer(-_SINGLE_FILE / 2, quad_segs=2))
+    reach, names = _SINGLE_FILE * 0.71 + GAP, site.scenario.exit_names
+    known = _cut_off(site, rooms, site.exits, GAP), _cut_off(site, wide, site.exits, reach)
+    never, before = known, set(range(len(names)))
+    for time in 0.0, *site.changes:
+        now = site.open_exits(time)
+        exits, shut = [site.exits[n] for n in now], few(names[n] for n in sorted(before - set(now)))
+        found = _cut_off(site, rooms, exits, GAP), _cut_off(site, wide, exits, reach)
+        when = f"once {shut} closes at {time:g} s" if time else f"while {shut} is shut at the start"
+        if trapped := [rooms[n] for n in found[0] - known[0]]:
+            where = _within(site, trapped)
+            yield f"{when}, {sum(shapely.area(trapped)):.4g} m² of floor, as at {where}, has no way out"
+        for part in [wide[n] for n in sorted(found[1] - known[1] - never[1])][:3]:
+            if not any(rooms[n].intersects(part) for n in found[0]):
+                where = _within(site, [part])
+                yield f"{when}, the only way out from {where} is under {_SINGLE_FILE} m wide"
+        known, before = found, set(now)
+
+
+def _of_threats(site: Site) -> Iterator[str]:
+    """Where people cannot keep out of a threat that routes avoid."""
+    scenario, rooms = site.scenario, polygons_in(site.floor)
+    lasting = {n: t for n, t in enumerate(scenario.threat) if t.duration and t.avoid is not False}
+    assert scenario.venue is not None
+    floor_of = scenario.venue.number_of
+    areas = {n: ground_of(scenario, n) for n in lasting}
+    # Nobody slips past one that ends just short of a wall.
+    grounds = {n: site.on_mesh(areas[n].buffer(BODY_WIDTH), floor_of(t.floor)) for n, t in lasting.items()}
+    for number, threat in lasting.items():
+        shunned = united(
+            grounds[n] for n, t in lasting.items() if t.time <= threat.time < t.time + t.duration
+        )
+        exits = [site.exits[n] for n in site.open_exits(threat.time)]
+        shut_in = _cut_off(site, rooms, exits, GAP)
+        safe = polygons_in(united(room for n, room in enumerate(rooms) if n not in shut_in) - shunned)
+        beyond = [safe[n] for n in _cut_off(site, safe, [ground - shunned for ground in exits], GAP)]
+        if beyond := [beyond[n] for n in sorted(site.joined_to(beyond, [grounds[number]], GAP))]:
+            where = _within(site, beyond)
+            yield (
+                f"from {sum(shapely.area(beyond)):.4g} m² of floor, as at {where}, the only way out leads "
+                f"through threat.{number}, and people take it"
+            )
+        for n, crowd in enumerate(scenario.crowd):
+            stay = min(quantiles(crowd.reaction_time, _LATE, cut=False)[0] - threat.time, threat.duration)
+            waits = (
+                crowd.start_fear is None
+                and stay > _HESITATION
+                and floor_of(crowd.floor) == floor_of(threat.floor)
+            )
+            if waits and (
+                not crowd.area or read_area(scenario, f"crowd.{n}.area", crowd.area).intersects(areas[number])
+            ):
+                yield f"crowd.{n} waits for its reaction_time even in threat.{number}; see start_fear"
+
+
+def _of_groups(site: Site) -> Iterator[str]:
+    """Those that find all their exits shut while others are open."""
+    scenario, roster = site.scenario, Roster(site.scenario)
+    for group, stream in dict.fromkeys(kind[:2] for kind in roster.kinds):
+        for time in 0.0, *site.changes:
+            if (now := site.open_exits(time)) and not set(now) & set(roster.streams[stream]):
+                own = few(scenario.exit_names[n] for n in roster.streams[stream])
+                name = scenario.group_names[group]
+                yield f"at {time:g} s, those of the group {name!r} who use only {own} have no open exit"
+                break
+
+
+def _of_ground(site: Site) -> Iterator[str]:
+    scenario, venue, dx = site.scenario, site.scenario.venue, site.mesh.dx
+    assert venue is not None
+    for number, zone in enumerate(venue.zones):
+        if is_thin(read_area(scenario, f"venue.zones.{number}.area", zone.area), dx):
+            yield f"venue.zones.{number} is under a cell across, and may be missed; make domain.dx smaller"
+    grounds: dict[str, Any] = {
+        f"venue.zones.{n}.capacity": zone.capacity for n, zone in enumerate(venue.zones)
+    }
+    for number, stair in enumerate(venue.stairs):
+        grounds |= {
+            f"venue.stairs.{number}.capacity_{way}": getattr(stair, f"capacity_{way}")
+            for way in ("down", "up")
+        }
+        if venue.number_of(stair.lower.floor) > venue.number_of(stair.upper.floor):
+            yield (
+                f"the stair {stair.name!r} has its lower end on {stair.lower.floor!r}, which venue.floors "
+                f"lists above {stair.upper.floor!r}; swap its ends, or list the floors from the lowest up"
+            )
+    if scenario.walking.congestion == "none" and (given := [key for key, value in grounds.items() if value]):
+        yield f'{few(given)} has no effect with congestion = "none"'
+    if scenario.atlas.is_plain:
+        return
+    rooms = polygons_in(site.floor)
+    if apart := [rooms[n] for n in _cut_off(site, rooms, site.exits, GAP)]:
+        area = sum(shapely.area(apart))
+        yield f"no stair joins {area:.4g} m² of floor, as at {_within(site, apart)}, to an exit"
+
+
+def cautions(site: Site) -> Iterator[str]:
+    scenario, dx = site.scenario, site.mesh.dx
+    for number in site.narrowed:
+        yield (
+            f"the exit {scenario.exit_names[number]} reaches over a wall; only its doorway counts, "
+            f"of {site.widths[number]:.3g} m"
+        )
+    if site.open_exits(0.0) != tuple(range(len(site.exits))) or site.changes:
+        yield from _after_changes(site)
+        yield from _of_groups(site)
+    for what, names, widths in (
+        ("exit", scenario.exit_names, list(site.widths)),
+        ("stair", scenario.stair_names, [width for _, width in site.atlas.sizes]),
+    ):
+        if narrow := [name for name, width in zip(names, widths, strict=True) if width < 1.99 * dx]:
+            yield (
+                f"under two cells of {dx:g} m span the {what}(s) {few(narrow)}, "
+                "so the flow there may be about 30% off; make domain.dx smaller"
+            )
+    groups = scenario.group_names
+    if alike := [
+        repr(name) for name in groups if sum(name.casefold() == other.casefold() for other in groups) > 1
+    ]:
+        yield f"{few(alike)} are different groups, since letter case counts in names"
+    yield from _of_ground(site)
+    if scenario.contagion.gamma and scenario.contagion.radius < dx / 2:
+        yield (
+            f"contagion.radius = {scenario.contagion.radius:g} is far below a cell of {dx:g} m, "
+            "so the mesh sets how far fear reaches; raise the radius, or make domain.dx smaller"
+        )
+    radii = {"regime.smoothing": scenario.regime.smoothing}
+    if scenario.contagion.kernel == "floor":
+        radii["contagion.radius"] = scenario.contagion.radius
+    for key, radius in radii.items():
+        if radius > _SLOW_SPREAD * dx:
+            yield f"{key} = {radius:g} m spans {radius / dx:.0f} cells; the cost grows as the square of that"
+    yield from _of_threats(site)
+    for number, threat in enumerate(scenario.threat):
+        if threat.avoid and not threat.duration:
+            yield f"threat.{number}.avoid has no effect without a duration"
+    for number, crowd in enumerate(scenario.crowd):
+        if crowd.start_fear is not None and crowd.reaction_time == 0 and crowd.file is None:
+            yield f"crowd.{number}.start_fear has no effect without a reaction_time"

@@ -1,0 +1,1 @@
+"""The macroscopic flow of a crowd over a venue's floor, by demand and supply."""

@@ -1,0 +1,1 @@
+"""Moving people and grids along with the macroscopic flow, among walls."""

@@ -1,0 +1,139 @@
+"""People who stand too close give way to each other.
+
+Without that, those who meet in a queue would share one path for ever after, as a knot.
+"""
+
+import math
+
+import numpy as np
+
+from ...compiled.jit import helper, kernel, lean_kernel
+from ...core.arrays import FEAR, ID, KIND, MASS, START, IndexLine, IntLine, Plane, X, Y
+from ...core.mesh import Placement
+from ...geometry.mesh.volumes import Walls, first_barrier, in_cells
+
+# The column of a push that says how many metres someone may go before they tread on the one ahead.
+HEADWAY = 2
+# Pushes are multiples of this, so that they add up the same in any order.
+_QUANTUM = 2.0**-30
+# Bins lie in a ring of slots, and each row of them starts so many slots after the last.
+_ROW = 10037
+# The columns of a point, after x and y. One that is seen through a portal has that as its _VIA, and else 0.
+_BODY, _ID, _STREAM, _VIA = range(2, 6)
+# People of two streams turn their shoulders to pass, and so need only this share of their room.
+_SIDEWAYS = 0.25
+# In single file, nobody steps nearer to the one ahead than so many metres.
+_HEELS = 0.2
+# Two people who are nearer than this, in spacings, stand on one spot, and their ids decide which way they
+# part. People of two classes who leave the grid from one cell do, and only rounding lies between them.
+_ONE_SPOT = 1e-3
+
+
+@helper
+def _in_sight(points: Plane, n: int, m: int, at: Placement, walls: Walls) -> bool:
+    x, y = in_cells(at, points[n, X], points[n, Y])
+    far_x, far_y = in_cells(at, points[m, X], points[m, Y])
+    edge = first_barrier(walls, x, y, far_x, far_y)
+    return points[m, _VIA] == (walls.sides[edge, 1] if edge >= 0 else 0)
+
+
+@helper
+def _push(points: Plane, n: int, m: int, spacing: float, at: Placement, walls: Walls) -> tuple[float, float]:
+    """Of m on n. Parts of people need less room, and nobody is pushed from behind a wall."""
+    across, up = (points[n, X] - points[m, X]) / spacing, (points[n, Y] - points[m, Y]) / spacing
+    both, distance2 = points[n, _BODY] + points[m, _BODY], across * across + up * up
+    if m == n or distance2 >= both / 2:
+        return 0.0, 0.0
+    room = both if points[n, _STREAM] == points[m, _STREAM] else both * _SIDEWAYS
+    if distance2 >= room / 2 or not _in_sight(points, n, m, at, walls):
+        return 0.0, 0.0
+    if distance2 < _ONE_SPOT**2:
+        across, up, distance2 = math.copysign(1e-9, points[n, _ID] - points[m, _ID]), 0.0, 1e-18
+    press = (math.sqrt(room / (2 * distance2)) - 1) * points[m, _BODY] / (both * _QUANTUM)
+    return np.rint(press * across) * _QUANTUM, np.rint(press * up) * _QUANTUM
+
+
+@helper
+def _headway(
+    points: Plane, n: int, m: int, ex: float, ey: float, spacing: float, at: Placement, walls: Walls
+) -> float:
+    """That m leaves n, who heads along (ex, ey). Only a whole walker of the same stream is in the way."""
+    across, up = points[m, X] - points[n, X], points[m, Y] - points[n, Y]
+    ahead = across * ex + up * ey
+    if ahead <= 0 or across * across + up * up >= spacing * spacing:
+        return np.inf
+    in_the_way = points[m, _BODY] > 0.5 and points[n, _STREAM] == points[m, _STREAM]
+    return max(ahead - _HEELS, 0.0) if in_the_way and _in_sight(points, n, m, at, walls) else np.inf
+
+
+@lean_kernel
+def _push_all(
+    points: Plane,
+    order: IndexLine,
+    slot: IndexLine,
+    starts: IndexLine,
+    spacing: float,
+    at: Placement,
+    walls: Walls,
+    pushes: Plane,
+) -> None:
+    slots = len(starts) - 2
+    for n in range(len(points)):
+        if order[n] >= len(pushes):
+            continue
+        ex, ey = pushes[order[n], 0], pushes[order[n], 1]
+        across, up, headway = 0.0, 0.0, np.inf
+        for row in range(-1, 2):
+            first = (slot[order[n]] + row * _ROW - 1) & (slots - 1)
+            # Three slots, which may go on from the last to the first.
+            for place in range(
+                starts[first],
+                starts[first + 3] if first + 3 <= slots else len(points) + starts[first + 3 - slots],
+            ):
+                m = place if place < len(points) else place - len(points)
+                x, y = _push(points, n, m, spacing, at, walls)
+                across, up = across + x, up + y
+                if ex or ey:
+                    headway = min(headway, _headway(points, n, m, ex, ey, spacing, at, walls))
+        pushes[order[n], 0], pushes[order[n], 1], pushes[order[n], HEADWAY] = across, up, headway
+
+
+@kernel
+def elbow_room(
+    people: Plane,
+    vias: IntLine,
+    streams: IntLine,
+    time: float,
+    spacing: float,
+    squeeze: float,
+    at: Placement,
+    walls: Walls,
+    pushes: Plane,
+) -> None:
+    """How far, in units of `spacing`, the first people are pressed by those who stand closer. `pushes` has a
+    row for each, and comes with the route of any who walk in single file. The last people are seen through
+    the portals `vias`. `streams` are those of the kinds.
+
+    Fear shrinks the room that they need by 1 + squeeze × fear. Those who still wait at `time` press nobody:
+    they cannot give way, and would bar a path that the flow, which counts them, finds open.
+    """
+    count, slots = len(people), 1 << 8
+    while slots < 2 * count:
+        slots *= 2
+    slot, starts = np.empty(count, np.int32), np.zeros(slots + 2, np.int32)
+    for n in range(count):
+        j, i = int((people[n, Y] - at.y0) / spacing), int((people[n, X] - at.x0) / spacing)
+        slot[n] = (j * _ROW + i) & (slots - 1)
+        starts[slot[n] + 2] += 1
+    for s in range(2, slots + 2):
+        starts[s] += starts[s - 1]
+    points, order = np.empty((count, _VIA + 1)), np.empty(count, np.int32)
+    for n in range(count):
+        place, image = starts[slot[n] + 1], n - count + len(vias)
+        starts[slot[n] + 1], order[place] = place + 1, n
+        points[place, X], points[place, Y] = people[n, X], people[n, Y]
+        body = min(people[n, MASS], 1.0) if people[n, START] < time else 0.0
+        points[place, _BODY] = body / (1 + squeeze * min(max(people[n, FEAR], 0.0), 1.0))
+        points[place, _ID], points[place, _STREAM] = people[n, ID], streams[int(people[n, KIND])]
+        points[place, _VIA] = vias[image] if image >= 0 else 0
+    _push_all(points, order, slot, starts, spacing, at, walls, pushes)

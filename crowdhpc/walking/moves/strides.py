@@ -1,0 +1,167 @@
+"""People walking in a venue, without touching a wall."""
+
+import math
+from typing import NamedTuple
+
+from ...compiled.jit import helper, lean_kernel
+from ...core.arrays import FEAR, ID, KIND, START, BoolLine, IntLine, Line, Plane, X, Y
+from ...core.clock import Tick
+from ...core.mesh import Placement
+from ...geometry.mesh.volumes import EXIT, SKIN, WALL, Walls, first_barrier, in_cells, volume_at
+from ..flow.demand_supply import ROOM, VELOCITY
+from ..free_walk import free_speed, walking_time
+from ..surroundings import Surroundings, keeping_up
+from .repulsion import HEADWAY
+
+# So many walls can turn one stride aside; in a tighter corner it is not made.
+_TURNS = 4
+# Below this share of their speed people are in a queue, whose flow rightly goes aside.
+_FREE = 0.75
+# Below this share they all but stand, and are not pressed onto a wall.
+_STANDING = 0.04
+# Along a wall, a stride must keep this share of its square to lead on: when free, and in a queue.
+_STUCK, _DEFLECTED = 0.1, 0.7
+# The golden angle, in radians. Its multiples spread over the circle more evenly than those of any other.
+_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+# In cells: by so much at a time, someone who comes out of a portal looks for floor.
+_ASIDE = 0.1
+
+
+class Ways(NamedTuple):
+    """For all volumes: the flow's `moves`, the `routes` and their `times`, and which are `regular`.
+    Nobody is pushed along at more than `top_pace` times their free speed."""
+
+    moves: Plane
+    routes: Plane
+    times: Line
+    regular: BoolLine
+    top_pace: float
+
+
+@helper
+def _stride(walls: Walls, x: float, y: float, across: float, up: float) -> tuple[float, float, int]:
+    """Where a stride ends if it slides along the walls, and the exit or portal that it takes, or else
+    WALL."""
+    x1, y1 = x + across, y + up
+    for _ in range(_TURNS):
+        e = first_barrier(walls, x, y, x1, y1)
+        if e < 0 or walls.sides[e, 1] <= EXIT:
+            return x1, y1, walls.sides[e, 1] if e >= 0 else WALL
+        ex, ey = walls.edges[e, 2] - walls.edges[e, 0], walls.edges[e, 3] - walls.edges[e, 1]
+        length = math.sqrt(ex * ex + ey * ey)
+        back = (SKIN - (ex * (y1 - walls.edges[e, 1]) - ey * (x1 - walls.edges[e, 0])) / length) / length
+        x1, y1 = x1 - back * ey, y1 + back * ex
+    return x, y, WALL
+
+
+@helper
+def _leads_on(
+    walls: Walls, ways: Ways, n: int, x: float, y: float, across: float, up: float, free: bool
+) -> bool:
+    """Whether a stride from volume n gets past the walls; and for someone who walks `free`, ends nearer
+    to the exits or to its gate."""
+    x1, y1, way_out = _stride(walls, x, y, across, up)
+    end, moved2 = volume_at(walls, x1, y1), (x1 - x) ** 2 + (y1 - y) ** 2
+    stuck = moved2 < (_STUCK if free else _DEFLECTED) * (across * across + up * up)
+    astray = free and end >= 0 and ways.times[end] > ways.times[n]
+    if end == n and free:
+        gate_x, gate_y = ways.routes[n, 2], ways.routes[n, 3]
+        astray = (x1 - gate_x) ** 2 + (y1 - gate_y) ** 2 >= (x - gate_x) ** 2 + (y - gate_y) ** 2
+    return way_out != WALL or not (stuck or astray)
+
+
+@helper
+def _way_on(
+    walls: Walls, ways: Ways, n: int, x: float, y: float, reach: float, turn: float
+) -> tuple[float, float]:
+    """The velocity of someone in volume n. By a wall it may not lead on. They then head for its gate, or only
+    as far as that, or else in the direction of `turn` golden angles, so that they never go round and round.
+    That number is whole, so rounding in a position cannot change the direction."""
+    u, v = ways.moves[n, VELOCITY], ways.moves[n, VELOCITY + 1]
+    pace = math.sqrt(u * u + v * v)
+    free = ways.moves[n, ROOM] > _FREE
+    for attempt in range(0 if ways.regular[n] or not pace else 3 if free else 1):
+        if _leads_on(walls, ways, n, x, y, reach * u, reach * v, free):
+            break
+        u, v = ways.routes[n, 2] - x, ways.routes[n, 3] - y
+        if attempt == 2:
+            u, v = math.cos(_GOLDEN_ANGLE * turn), math.sin(_GOLDEN_ANGLE * turn)
+        distance = max(math.sqrt(u * u + v * v), 1e-300)
+        scale = (min(pace, distance / reach) if attempt == 1 else pace) / distance
+        u, v = u * scale, v * scale
+    return u, v
+
+
+@helper
+def _spare_wall(
+    walls: Walls, x: float, y: float, across: float, up: float, room: float
+) -> tuple[float, float]:
+    """A push, without its part toward a wall that is within `room`. A row that stood on the wall itself
+    would take only half its share of the floor."""
+    reach = room / math.sqrt(across * across + up * up)
+    e = first_barrier(walls, x, y, x + reach * across, y + reach * up)
+    if e < 0 or walls.sides[e, 1] != WALL:
+        return across, up
+    ex, ey = walls.edges[e, 2] - walls.edges[e, 0], walls.edges[e, 3] - walls.edges[e, 1]
+    along = (across * ex + up * ey) / (ex * ex + ey * ey)
+    return along * ex, along * ey
+
+
+@lean_kernel
+def walk_in_venue(
+    people: Plane,
+    kinds: BoolLine,
+    tick: Tick,
+    at: Placement,
+    walls: Walls,
+    ways: Ways,
+    around: Surroundings,
+    pushes: Plane,
+    spacing: float,
+    ways_out: IntLine,
+) -> None:
+    """Move the people of these `kinds` at their volume's velocity plus `pushes`, both as shares of their free
+    speed. The pushes are those of elbow_room, for this `spacing`.
+
+    `ways_out` gets the exit or portal that each reaches. Those at a portal end their stride beyond it.
+    """
+    for n in range(len(people)):
+        if not kinds[int(people[n, KIND])]:
+            continue
+        speed = free_speed(people, n)
+        reach = speed * walking_time(people[n, START], tick.time, tick.dt) / at.dx
+        x, y = in_cells(at, people[n, X], people[n, Y])
+        volume = volume_at(walls, x, y)
+        if volume >= 0 and reach:
+            u, v = _way_on(walls, ways, volume, x, y, reach, people[n, ID] + tick.number)
+            factor = keeping_up(around, volume, ways.moves[volume, ROOM], speed, people[n, FEAR])
+            factor = min(factor, pushes[n, HEADWAY] / (reach * at.dx * max(math.sqrt(u * u + v * v), 1e-9)))
+            u, v, across, up = factor * u, factor * v, pushes[n, 0], pushes[n, 1]
+            if (across or up) and u * u + v * v < _STANDING**2:
+                across, up = _spare_wall(walls, x, y, across, up, spacing / (2 * at.dx))
+            u, v = u + across, v + up
+            reach /= max(math.sqrt(u * u + v * v) / ways.top_pace, 1.0)
+            x1, y1, volume = _stride(walls, x, y, reach * u, reach * v)
+            if volume == WALL and (x1 != x or y1 != y):
+                volume = volume_at(walls, x1, y1)
+            if volume != WALL:
+                people[n, X], people[n, Y] = at.x0 + x1 * at.dx, at.y0 + y1 * at.dx
+        if volume <= EXIT:
+            ways_out[n] = volume
+
+
+@lean_kernel
+def step_in(people: Plane, portals: Plane, at: Placement, walls: Walls) -> None:
+    """People stand just within portals, and have (x, y) of their stride to go. `portals` has that, and then
+    the way to the portal's middle, along which they look for floor if they have come out in a wall."""
+    for n in range(len(people)):
+        x, y = in_cells(at, people[n, X], people[n, Y])
+        across, up = portals[n, 2] / at.dx, portals[n, 3] / at.dx
+        aside = _ASIDE / max(math.sqrt(across * across + up * up), _ASIDE)
+        for _ in range(round(1 / _ASIDE)):
+            if volume_at(walls, x, y) == WALL:
+                x, y = x + aside * across, y + aside * up
+        x1, y1, barrier = _stride(walls, x, y, portals[n, 0] / at.dx, portals[n, 1] / at.dx)
+        if barrier == WALL and volume_at(walls, x1, y1) != WALL:
+            x, y = x1, y1
+        people[n, X], people[n, Y] = at.x0 + x * at.dx, at.y0 + y * at.dx

@@ -1,0 +1,97 @@
+"""The papers' open ground: one direction for all, no congestion, and the mesh's edge as the only exit."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import NO_PLANE, Floats, Ints
+from ..core.clock import Tick
+from ..core.fixed_point import book_fluxes
+from ..core.mesh import Mesh
+from ..parallel.patch import Patch
+from ..population.crowd import Crowd
+from ..population.form import Velocity, Walked
+from ..population.smoothing import FINE_REACH, add_smoothed_cells, smooth_on_tiles, smooth_points
+from ..population.subpopulation import Cohort
+from ..population.traffic import ENTERED, FIRST_EXIT, Traffic
+from ..scenario.schema import Scenario
+from .base import Motion
+from .free_walk import walk
+
+_NONE = np.empty(0, np.int64)
+
+
+def open_ground(mesh: Mesh) -> Any:
+    """As a polygon."""
+    import shapely
+
+    x0, x1, y0, y1 = mesh.bounds
+    return shapely.box(x0, y0, x1, y1)
+
+
+class StraightAhead(Velocity):
+    """That of a cohort's grids. People walk at their own speeds, whatever the cohort."""
+
+    scales = NO_PLANE, NO_PLANE
+
+    def __init__(self, scenario: Scenario, crowd: Crowd, cohort: Cohort) -> None:
+        super().__init__(crowd.patch, crowd.roster)
+        self.speeds, self.direction, self._kind = cohort.speeds, scenario.direction, cohort.number
+        self._fastest = scenario.top_speed + abs(self.speeds.drift)
+
+    def walk(self, people: Floats, tick: Tick, crossed: Traffic) -> Walked:
+        walk(people, tick.time, tick.dt, self.speeds.drift, *self.direction)
+        return Walked(_NONE, people[:0], tick.dt * self._fastest)
+
+    def drain(self, fluxes: tuple[Floats, Floats], crossed: Traffic) -> None:
+        patch, first = self.patch, int(crossed.first_slot(self._kind))
+        book_fluxes(
+            crossed.limbs, *fluxes, patch.owned_box, patch.outer_sides, first + ENTERED, first + FIRST_EXIT
+        )
+
+
+class OpenGround(Motion):
+    def __init__(self, scenario: Scenario, patch: Patch, crowd: Crowd) -> None:
+        super().__init__(scenario, patch)
+        self._velocities = [StraightAhead(scenario, crowd, cohort) for cohort in crowd.cohorts]
+
+    def velocities(self, crowd: Crowd, tick: Tick) -> list[Velocity]:
+        on_grids: list[Velocity] = [self._velocities[c.number] for c in crowd.cohorts for _ in c.grids]
+        for velocity in self._velocities:
+            velocity.watch = crowd.watch
+        return on_grids + [self._velocities[0]] * crowd.has_people
+
+    @property
+    def ground(self) -> Any:
+        return open_ground(self.patch.mesh)
+
+    def routes_at(self, points: Floats, kinds: Floats) -> Floats:
+        return np.tile(self.scenario.direction, (len(points), 1))
+
+    def paces_in(self, rows: Ints, columns: Ints, kind: int) -> Floats:
+        return np.full(len(rows), math.hypot(*self.scenario.direction) ** 2)
+
+    def _smoothed(self, people: Floats, cohorts: list[Cohort], count: int) -> Floats:
+        radius = self.scenario.regime.smoothing
+        planes = smooth_points(self.patch, people, radius, FINE_REACH, count)
+        for cohort in cohorts:
+            # People who joined a grid were smeared by that, with the variance dx²/6, and need less smoothing.
+            smeared = min(self.patch.mesh.dx**2 / 3, radius**2 / 2) if cohort.own_weight else 0.0
+            for grid in cohort.grids:
+                for plane, field in zip(planes, (grid.mass, grid.fear_mass), strict=False):
+                    add_smoothed_cells(self.patch, field.owned, math.sqrt(radius**2 - smeared), plane)
+        return planes
+
+    def smoothed(self, crowd: Crowd) -> Floats:
+        return self._smoothed(crowd.people, crowd.cohorts, 2)
+
+    def smoothed_groups(self, crowd: Crowd) -> Floats:
+        groups, planes = crowd.groups_of(crowd.people), []
+        for group in range(crowd.roster.groups):
+            cohorts = [cohort for cohort in crowd.cohorts if cohort.kind.group == group]
+            planes.append(self._smoothed(crowd.people[groups == group], cohorts, 1))
+        return np.concatenate(planes)
+
+    def tile_density(self, crowd: Crowd, tile: int) -> Floats:
+        return smooth_on_tiles(self.patch, crowd.people, crowd.grids, self.scenario.regime.smoothing, tile)

@@ -1,0 +1,113 @@
+"""Putting people on a venue's floor, and saying why not when they cannot stand there or get out."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ..core.arrays import Bools, Floats
+from ..geometry.mesh.site import Site
+from ..geometry.plans.drawing import few
+from ..geometry.plans.linework import GAP
+from ..geometry.plans.openings import BODY_WIDTH
+from ..geometry.plans.outline import polygons_in, united
+from ..scenario.population import Roster
+from ..scenario.sampling.sources import Blame
+
+# Floor that is cut off is a sliver if it is less than this share of an area, and this many square metres.
+_SLIVER_SHARE, _SLIVER_AREA = 0.05, 1.0
+# A body reaches into a right-angled corner from this many of its widths away.
+_INTO_CORNERS = 0.71
+# Whoever stands closer to a wall than this, in metres, is put so far from it.
+_OFF_THE_WALL = 0.001
+
+
+def _prepared(polygons: list[Any]) -> Any:
+    shapely.prepare(area := united(polygons))
+    return area
+
+
+class Placing:
+    """For people on one `floor` who may use these `exits`, in that floor's coordinates. `served` is where one
+    that is ever open can be reached. Whether the mesh can show the way is for InVenue.vet."""
+
+    def __init__(self, site: Site, floor: int, exits: tuple[int, ...]) -> None:
+        self.site, self._lift = site, site.atlas.lift(floor)
+        self._own = few(repr(site.scenario.exit_names[n]) for n in exits) * (len(exits) < len(site.exits))
+        exits = tuple(number for number in exits if number in site.ever_open())
+        self._exits = [site.exits[number] for number in exits]
+        self.plan, self.served, self.ways_out = (
+            site.on_floor(area, floor) for area in (site.plan, site.served_by(exits), united(self._exits))
+        )
+        shapely.prepare([self.plan, self.ways_out])
+        self._inside = _prepared([self.served.buffer(-_OFF_THE_WALL, join_style="mitre")])
+        self._roomy = _prepared([self._opened(self.served, BODY_WIDTH) & self._inside])
+
+    @staticmethod
+    def _opened(floor: Any, width: float) -> Any:
+        """Without the nooks that a body of this width cannot enter."""
+        return floor.buffer(-0.49 * width, quad_segs=2).buffer(_INTO_CORNERS * width, quad_segs=2)
+
+    def _reaches_an_exit(self, spot: Any, width: float) -> bool:
+        """From a spot on the mesh."""
+        reach = _INTO_CORNERS * width + GAP if width else 1e-9
+        parts = polygons_in(self.site.plan.buffer(-width / 2) if width else self.site.plan)
+        return any(parts[n].distance(spot) <= reach for n in self.site.joined_to(parts, self._exits, reach))
+
+    def _why_trapped(self, x: float, y: float) -> str:
+        spot, width, where = shapely.Point(x, y + self._lift), 0.0, self.site.where((x, y + self._lift), 10)
+        if not self._reaches_an_exit(spot, 0.0):
+            if self._own:
+                problem = f"its exits, {self._own}, cannot be reached from {where}"
+                return f"{problem}; add a door or a stair, or give it other exits"
+            mend = "an open exit" if self.site.atlas.is_plain else "an open exit or a stair to one"
+            return f"there is no way out from {where}; give that part {mend}, or move the crowd"
+        for halving in range(1, 8):
+            trial = width + BODY_WIDTH / 2**halving
+            width = trial if self._reaches_an_exit(spot, trial) else width
+        return (
+            f"the way out from {where} is only {width:.2f} m wide, and people need {BODY_WIDTH} m; "
+            "widen it, or move the crowd"
+        )
+
+    def fillable(self, key: str, area: Any) -> tuple[Any, Callable[[Floats, Floats], Bools]]:
+        """The part of an area that is floor, and a test for points at which someone may start."""
+        error, area = self.site.scenario.error, _prepared(polygons_in(area & self.plan))
+        if area.is_empty:
+            raise error(key, "its area lies off the plan, or inside a wall; move it onto the floor")
+        # A sealed pocket is left empty if it is a sliver of the area; any larger, and it is a fault.
+        cut_off = area - self.served
+        roomy = self._opened(cut_off, BODY_WIDTH) & cut_off
+        if roomy.area > _SLIVER_AREA or cut_off.area > _SLIVER_SHARE * area.area:
+            largest = max(polygons_in(roomy) or polygons_in(cut_off), key=shapely.area)
+            raise error(key, self._why_trapped(*largest.point_on_surface().coords[0]))
+        room = _prepared(polygons_in((area & self._roomy) - self.ways_out))
+        if room.is_empty:
+            raise error(key, "its area has no room for a body outside the exits; widen or move it")
+        return area, lambda x, y: shapely.contains_xy(room, x, y)
+
+    def admit(self, x: Floats, y: Floats, blame: Blame) -> tuple[Floats, Floats]:
+        """Check positions, and put them on the mesh. Whoever touches a wall steps off it."""
+        x, y = x.copy(), y.copy()
+        for row in np.flatnonzero(~shapely.intersects_xy(self._inside, x, y)):
+            spot = shapely.Point(x[row], y[row])
+            if not shapely.dwithin(self.plan, spot, 1e-9):
+                raise blame(
+                    row,
+                    f"the person at ({x[row]:.10g}, {y[row]:.10g}) is inside a wall, or off the plan; "
+                    "move them onto the floor",
+                )
+            if not shapely.dwithin(self._inside, spot, 4 * _OFF_THE_WALL):
+                raise blame(row, self._why_trapped(x[row], y[row]))
+            x[row], y[row] = shapely.shortest_line(self._inside, spot).coords[0]
+        return x, y + self._lift
+
+
+def rooms_in(site: Site, roster: Roster) -> Callable[[int], Placing]:
+    """For each of Scenario.traits, its Placing, which is made when it is first asked for."""
+    venue, made = site.scenario.venue, functools.cache(functools.partial(Placing, site))
+    assert venue is not None
+    floors = [venue.number_of(traits.floor) for traits in site.scenario.traits]
+    return lambda table: made(floors[table], roster.streams[roster.stream_of_table[table]])

@@ -1,0 +1,1 @@
+"""Routes to the exits, from the eikonal equation."""

@@ -1,0 +1,96 @@
+"""What routes avoid: walls, crowds and threats."""
+
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...geometry.mesh.diffusion import Diffusion
+from ...parallel.patch import Patch
+from ...scenario.areas import reaches
+from ...scenario.schema import Scenario
+from ..flow.congestion import Congestion, is_due
+from ..speed_law import slowness
+from ..surroundings import Terrain
+
+# Right beside a wall, routes are planned as if people walked at this share of their speed.
+_BY_A_WALL = 0.5
+# Seconds between plans, and the time over which they remember a density.
+_BETWEEN_PLANS, _MEMORY = 1.0, 3.0
+# On a floor of more m² than this, where ways are long and plans cost much, they come half as often.
+_VAST = 20_000.0
+# Routes take no notice of a density under the first, which one person may make; and no crowd counts as slower
+# than the second.
+_THIN, _SLOWEST = 0.6, 100.0
+# Ground in a threat counts so many times over that no queue outweighs it.
+_DREAD = 10_000.0
+# Ground beside one counts the first number of times, where this share of the smoothing falls in the threat.
+_UNEASE, _TOO_NEAR = 30.0, 0.25
+
+
+class Costs:
+    """The time that each volume takes to cross, as it seemed when routes were last `planned`."""
+
+    def __init__(self, scenario: Scenario, patch: Patch, congestion: Congestion, area: float) -> None:
+        """`area` is that of the floor."""
+        assert scenario.venue is not None
+        self.scenario, self._congestion, self._clearance = scenario, congestion, scenario.venue.clearance
+        self._reaches = [reaches(scenario, number) for number in range(len(scenario.threat))]
+        self.reacts = scenario.walking.routing == "quickest" and congestion.law.slows
+        self._interval = _BETWEEN_PLANS * (2 if area > _VAST else 1)
+        self._remembered = patch.state("remembered_density")
+        self.planned: float | None = None
+
+    def adopt(self, diffusion: Diffusion, terrain: Terrain) -> None:
+        """Move to a new floor. A stair counts with the mean of its two ways."""
+        self._diffusion = diffusion
+        self._of_ground = (1 / terrain.pace)[terrain.rows].mean(axis=1) if terrain.rows.size else 1.0
+        self._dread: tuple[tuple[int, ...], Any] = (), 1.0
+        room = diffusion.floor.clearance / max(self._clearance, 1e-9)
+        self._by_walls = 1 / np.minimum(_BY_A_WALL + (1 - _BY_A_WALL) * room, 1)
+
+    def _threats(self, time: float | None) -> tuple[int, ...]:
+        """Those that routes avoid at a time."""
+        now = (time or 0.0) * (1 + 1e-12)
+        threats = enumerate(self.scenario.threat)
+        return tuple(n for n, t in threats if t.avoid is not False and t.time <= now < t.time + t.duration)
+
+    def update(self, time: float) -> bool:
+        """If a plan is due, which it returns."""
+        regular = self.reacts and is_due(self.planned, time, self._interval)
+        if not regular and self._threats(time) == self._threats(self.planned):
+            return False
+        if self.reacts:
+            floor, congestion = self._diffusion.floor, self._congestion
+            seen = congestion.around.density[: floor.count]
+            # Smoothing would make a short queue look far quicker than it is.
+            sharp = (congestion.flows.sum(axis=0) + congestion.around.standing)[: floor.count]
+            seen = np.where(sharp > congestion.law.at_capacity, np.maximum(sharp, seen), seen)
+            seen /= congestion.law.packing(congestion.around.fear[: floor.count])
+            kept = 0.0 if self.planned is None else np.exp((self.planned - time) / _MEMORY)
+            density = seen + kept * (floor.read(self._remembered.plane) - seen)
+            floor.write(np.where(density > 1e-3, density, 0.0), self._remembered)
+        self.planned = time
+        return True
+
+    def of_volumes(self) -> Floats:
+        """For the own ones. Collective."""
+        costs, law = self._by_walls, self._congestion.law
+        if self.reacts:
+            density, costs = self._diffusion.floor.read(self._remembered.plane), costs.copy()
+            crowded = np.flatnonzero(density > (thin := min(_THIN, law.at_capacity / 2)))
+            slow = slowness(law, density[crowded]) / slowness(law, np.array(thin))
+            costs[crowded] = np.maximum(costs[crowded], np.minimum(slow, _SLOWEST))
+        return costs * self._of_ground * self._dread_of(self._threats(self.planned))
+
+    def _dread_of(self, threats: tuple[int, ...]) -> Any:
+        if not threats:
+            return 1.0
+        if threats != self._dread[0]:
+            diffusion, floor = self._diffusion, self._diffusion.floor
+            x, y = floor.in_metres(floor.spots[: floor.count]).T
+            hit = np.any([self._reaches[number](x, y) for number in threats], axis=0)
+            diffusion.blank()[: floor.count, 0] = hit * diffusion.areas
+            near = np.minimum(diffusion.spread(self._congestion.radius)[: floor.count, 0] / _TOO_NEAR, 1)
+            self._dread = threats, np.where(hit, _DREAD, 1 + (_UNEASE - 1) * near)
+        return self._dread[1]

@@ -1,0 +1,149 @@
+"""The eikonal equation |∇T| = cost on a venue's floor, with T = 0 at the exits.
+
+A volume's T is the least that any one neighbour, or any two with a plane wave between them, can give it. It
+is rounded, and always exceeds theirs. So the equations have just one solution, to the last bit, in whatever
+order and from whatever start they are solved.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...compiled.jit import helper, lean_kernel
+from ...core.arrays import IndexLine, IntLine, Line, Plane
+from ...geometry.mesh.volumes import Links, links_of, vector
+
+# In cells at the cost 1. Changes smaller than this do not travel on.
+_QUANTUM = 2.0**-10
+# Two neighbours carry a wave only if the sine of the angle between them, squared, is at least this.
+_ASKEW = 0.1
+
+
+class Heap(NamedTuple):
+    """Room for a binary heap of `volumes` by their `keys`, from entry 1 on. `places` is 0 for the others."""
+
+    volumes: IndexLine
+    keys: Line
+    places: IndexLine
+
+
+@helper
+def _by_link(links: Links, times: Line, cost: float, n: int, link: int) -> tuple[float, float, float]:
+    """The least T for volume n that comes through a link, and a vector toward where it comes from."""
+    ax, ay = vector(links.spans, link)
+    aa, leaves = ax * ax + ay * ay, links.to[link] < 0
+    ta = 0.0 if leaves else times[links.to[link]]
+    best, ex, ey = ta + max(cost * math.sqrt(aa), _QUANTUM), ax, ay
+    for other in links_of(links, n):
+        if leaves or links.to[other] < 0 or not times[links.to[other]] < best:
+            continue
+        bx, by = vector(links.spans, other)
+        bb, ab, rise = bx * bx + by * by, ax * bx + ay * by, times[links.to[other]] - ta
+        area2, apart2 = aa * bb - ab * ab, aa + bb - 2 * ab
+        room = cost * cost * apart2 - rise * rise
+        if area2 > _ASKEW * aa * bb and room > 0:
+            # With u = T − Ta and v = T − Tb, bb u² − 2 ab u v + aa v² = area2 cost².
+            u = (rise * (aa - ab) + math.sqrt(area2 * room)) / apart2
+            on_a, on_b = bb * u - ab * (u - rise), aa * (u - rise) - ab * u
+            time = ta + max(u, max(rise, 0.0) + _QUANTUM)
+            if on_a >= 0 and on_b >= 0 and time < best:
+                best, ex, ey = time, on_a * ax + on_b * bx, on_a * ay + on_b * by
+    return np.rint(best / _QUANTUM) * _QUANTUM, ex, ey
+
+
+@helper
+def _settled(links: Links, times: Line, cost: float, n: int, below: float) -> tuple[float, float, float, int]:
+    """As _by_link over all links whose far end is `below` a time; and the best link."""
+    best, ex, ey, chosen = np.inf, 0.0, 0.0, -1
+    for link in links_of(links, n):
+        if links.to[link] < 0 or times[links.to[link]] < min(below, best):
+            time, x, y = _by_link(links, times, cost, n, link)
+            if time < best:
+                best, ex, ey, chosen = time, x, y, np.int64(link)  # type: ignore[assignment]
+    return best, ex, ey, chosen
+
+
+@helper
+def _rise(heap: IndexLine, keys: Line, place: IndexLine, at: int, n: int, key: float) -> None:
+    """Put volume n into a binary heap, at or above the free entry `at`."""
+    while at > 1 and keys[at >> 1] > key:
+        heap[at], keys[at] = heap[at >> 1], keys[at >> 1]
+        place[heap[at]] = at
+        at >>= 1
+    heap[at], keys[at], place[n] = n, key, at
+
+
+@helper
+def _pop(heap: IndexLine, keys: Line, place: IndexLine, size: int) -> None:
+    place[heap[1]], at = 0, 1
+    while 2 * at < size:
+        child = 2 * at + (keys[2 * at + 1] < keys[2 * at])
+        if child == size:
+            break
+        heap[at], keys[at] = heap[child], keys[child]
+        place[heap[at]], at = at, child
+    if size > 1:
+        _rise(heap, keys, place, at, heap[size], keys[size])
+
+
+@lean_kernel
+def march(links: Links, costs: Line, doubtful: IntLine, horizon: float, times: Line, room: Heap) -> None:
+    """Fast marching from the `doubtful` volumes, which lowers all own times that are too high, to the
+    `horizon` or below."""
+    count, size = len(costs), 0
+    heap, keys, place = room
+    for n in doubtful:
+        time = _settled(links, times, costs[n], n, times[n])[0]
+        if time < times[n] and time <= horizon:
+            times[n], size = time, size + 1
+            _rise(heap, keys, place, size, n, time)
+    while size:
+        done = heap[1]
+        _pop(heap, keys, place, size)
+        size -= 1
+        for outward in links_of(links, done):
+            n = links.to[outward]
+            if 0 <= n < count and times[n] > times[done]:
+                link = links.first[n]
+                while links.to[link] != done:
+                    link += 1
+                time = _by_link(links, times, costs[n], n, link)[0]
+                if time < times[n] and time <= horizon:
+                    times[n], size = time, size + (place[n] == 0)
+                    _rise(heap, keys, place, place[n] if place[n] else size, n, time)
+
+
+@lean_kernel
+def forget(links: Links, before: Line, doubtful: IntLine, times: Line, stack: IndexLine) -> None:
+    """Make infinite the times of the `doubtful` volumes, and all that rested on theirs `before`."""
+    count, size = len(links.first) - 1, len(doubtful)
+    for n in range(size):
+        stack[n], times[doubtful[n]] = doubtful[n], np.inf
+    while size:
+        size -= 1
+        gone = stack[size]
+        for link in links_of(links, gone):
+            n = links.to[link]
+            if 0 <= n < count and before[gone] < times[n] < np.inf:
+                stack[size], times[n], size = n, np.inf, size + 1
+
+
+@lean_kernel
+def descend(links: Links, costs: Line, times: Line, gates: Plane, routes: Plane) -> None:
+    """routes[n] = the unit vector −∇T/|∇T|, and the gate of the link that leads down most surely."""
+    for n in range(len(costs)):
+        if times[n] == np.inf:
+            routes[n, 0] = routes[n, 1] = 0.0
+            continue
+        _, ex, ey, link = _settled(links, times, costs[n], n, times[n])
+        widest = 0.0
+        for other in links_of(links, n):
+            width = ex * links.faces[other, 0] + ey * links.faces[other, 1]
+            if width > widest and (links.to[other] < 0 or times[links.to[other]] < times[n]):
+                widest, link = width, np.int64(other)  # type: ignore[assignment]
+        if not widest:
+            ex, ey = vector(links.faces, link)
+        length = max(math.sqrt(ex * ex + ey * ey), 1e-300)
+        routes[n, 0], routes[n, 1] = ex / length, ey / length
+        routes[n, 2], routes[n, 3] = gates[link, 0], gates[link, 1]

@@ -1,0 +1,54 @@
+"""How people and the cells of a grid correspond among walls."""
+
+import numpy as np
+
+from ..core.arrays import Bools, Floats, Ints, X, Y
+from ..geometry.mesh.floor import Floor
+from ..parallel.field import Field
+from ..population.transfer import Footing
+from .flow.congestion import Congestion
+
+
+class OnFloor(Footing):
+    """Mass is held in the cell of its volume's host, which may be beside the one that it stands in.
+
+    Nobody joins the grid on the ground of an exit that only some streams may use.
+    """
+
+    def __init__(self, floor: Floor, of_streams: list[Floor], clear: Field, congestion: Congestion) -> None:
+        super().__init__(floor.patch.mesh)
+        clear.reset()
+        self._plain = np.all([own.clear for own in of_streams], axis=0)
+        self._shared = np.all([own.is_floor for own in of_streams], axis=0)
+        floor.write(1.0 * self._plain, clear)
+        self._floor, self.clear, self._congestion = floor, clear.plane, congestion
+
+    def can_join(self, people: Floats, least_density: float = 0.0) -> Bools:
+        volumes = self._floor.volumes_of(people)
+        joins = volumes >= 0
+        joins[joins] = self._shared[volumes[joins]] & (
+            self._congestion.density[volumes[joins]] >= least_density
+        )
+        return joins
+
+    def can_stay(self, rows: Ints, columns: Ints, least_density: float) -> Bools:
+        return self._congestion.density[self._floor.hosted_by(rows, columns)] >= least_density
+
+    def in_own_cells(self, people: Floats) -> Floats:
+        floor, people = self._floor, people.copy()
+        volumes = floor.volumes_of(people)
+        moved = np.flatnonzero(~self._plain[volumes])
+        people[moved, X], people[moved, Y] = super().spots(
+            floor.rows[volumes[moved]], floor.columns[volumes[moved]]
+        )
+        return people
+
+    def _are_clear(self, rows: Ints, columns: Ints) -> Bools:
+        padded = self._floor.patch.padded
+        return self.clear[rows - padded.j0, columns - padded.i0] != 0
+
+    def spots(self, rows: Ints, columns: Ints) -> tuple[Floats, Floats]:
+        volumes, spots = self._floor.hosted_by(rows, columns), np.column_stack([columns, rows]) + 0.5
+        spots[volumes >= 0] = self._floor.spots[volumes[volumes >= 0]]
+        x, y = self._floor.in_metres(spots).T
+        return x, y
