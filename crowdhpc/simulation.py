@@ -57,23 +57,28 @@ class Simulation:
         _read_plans: Any = plan_settings,
     ) -> None:
         """`comm` is an mpi4py communicator; by default, all ranks."""
-        world = self.world = comm if isinstance(comm, World) else World(comm)
+        world = comm if isinstance(comm, World) else World(comm)
+        self.world = world
         self._file_notes = list(scenario.origin.notes)
         if scenario.venue and not _checkpoint:
             settings, notes = world.on_root(lambda: _read_plans(scenario))
             self._file_notes += notes
             scenario = scenario.with_settings(settings)
-        kind = world.root_first(lambda: load_kernels(scenario))
+        model_type = world.root_first(lambda: load_kernels(scenario))
         from .models.assembly import assemble
         from .models.step import step
 
-        world.on_root(lambda: refuse_if_too_large(kind, scenario, world.size, world.ranks_on_node))
+        world.on_root(lambda: refuse_if_too_large(model_type, scenario, world.size, world.ranks_on_node))
         scenario, files = (scenario, Files()) if _checkpoint else self._with_files(scenario)
-        self.scenario, self._step = scenario, step
+        self.scenario = scenario
+        self._step = step
         self.x, self.y = scenario.floor_mesh.centres(scenario.floor_mesh.box)
-        self.time, self.steps, self.at_frame = 0.0, 0, True
-        self.model, self.events, balancer, rooms = assemble(kind, scenario, world)
-        self.crowd, self.patch = self.model.crowd, self.model.patch
+        self.time = 0.0
+        self.steps = 0
+        self.at_frame = True
+        self.model, self.events, balancer, rooms = assemble(model_type, scenario, world)
+        self.crowd = self.model.crowd
+        self.patch = self.model.patch
         self._marks = sorted({scenario.time.end, *(time for event in self.events for time in event.times)})
         with self.patch.timer("set-up"):
             if _checkpoint:
@@ -96,7 +101,8 @@ class Simulation:
     def _start(self, files: Files, rooms: Callable[[int], Room] | None, balancer: Balancer) -> None:
         from .models.start import place_crowd
 
-        scenario, crowd = self.scenario, self.crowd
+        scenario = self.scenario
+        crowd = self.crowd
         if scenario.fear.fading_time:
             crowd.allow_fear(scenario.fear.range[0])
         if scenario.contagion.fixed_mean_fear is not None:
@@ -112,22 +118,22 @@ class Simulation:
     def _restore(self, checkpoint: Saved, balancer: Balancer) -> None:
         from .models.start import place_saved_crowd
 
-        state, crowd = checkpoint.state, self.crowd
-        self.time, self.steps = state["time"], state["steps"]
+        state = checkpoint.state
+        crowd = self.crowd
+        self.time = state["time"]
+        self.steps = state["steps"]
         crowd.restore(state["crowd"])
         self.model.restore(state["model"])
         self.model.motion.restore(state["motion"])
-        self.model.contagion.last_extent = state.get("last_extent")
+        self.model.contagion.restore(state)
         place_saved_crowd(self.model, balancer, checkpoint)
         for event in self.events:
             if event.name in state["events"]:
                 event.restore(state["events"][event.name])
         self.model.motion.resume(crowd)
         ledger = crowd.ledger()
-        found, due = (
-            ledger["agents"] + ledger["grid"] + ledger["exited"],
-            crowd.initial_mass + ledger["entered"],
-        )
+        found = ledger["agents"] + ledger["grid"] + ledger["exited"]
+        due = crowd.initial_mass + ledger["entered"]
         if abs(found - due) > _LOST * due:
             raise InputError(
                 f"{checkpoint.path}: accounts for {found:.10g} of its {due:.10g} people, so part of it is "
@@ -142,7 +148,7 @@ class Simulation:
             "crowd": self.crowd.state(),
             "motion": self.model.motion.state(),
             "model": self.model.state(),
-            "last_extent": self.model.contagion.last_extent,
+            **self.model.contagion.state(),
             "events": {event.name: state for event in self.events if (state := event.state())},
         }
 
@@ -155,7 +161,7 @@ class Simulation:
             "dt": self.dt,
             "ranks": self.world.size,
             "ledger": self.ledger,
-            **{name: figure for event in self.events for name, figure in event.figures().items()},
+            **{name: figure for event in self.events for name, figure in event.figures(self.crowd).items()},
             "notes": self.notes,
             **self.model.figures(),
             **self.patch.timer.report(),
@@ -205,7 +211,8 @@ class Simulation:
         self._step(
             self.model, self.events, Tick(self.time, dt, end, self.steps + 1, remaining == 1 or at_frame)
         )
-        self.time, self.steps = end, self.steps + 1
+        self.time = end
+        self.steps = self.steps + 1
         self.at_frame = at_frame or any(event.ends_run for event in self.events)
 
     def advance(
@@ -227,13 +234,16 @@ class Simulation:
         """FramePart.fields and FramePart.blanks."""
         from .core.sparse import divide_where
 
-        crowd, motion, planes, (low, high) = self.crowd, self.model.motion, {}, self.scenario.fear.range
+        crowd = self.crowd
+        motion = self.model.motion
+        planes = {}
+        (low, high) = self.scenario.fear.range
         blanks = {"fear": max(min(crowd.fear_bounds[0], high), low), "regime": self.model.empty_regime}
         if with_fields:
             density, fear = motion.smoothed(crowd)
             divide_where(fear, density, _NOBODY, -0.0 if blanks["fear"] else 0.0, low, high)
             planes = {"density": density, "fear": fear, "regime": self.model.regime()}
-            if crowd.roster.groups > 1 and self.scenario.output.group_density:
+            if crowd.population.groups > 1 and self.scenario.output.group_density:
                 planes["group_density"] = motion.smoothed_groups(crowd).swapaxes(0, 1)
         for name, values in (item for grid in crowd.grids for item in grid.results().items()):
             planes[name] = planes[name] + values if name in planes else values
@@ -250,25 +260,26 @@ class Simulation:
 
     def series(self) -> dict[str, Floats]:
         """FramePart.series. Internal."""
-        series = {name: values for event in self.events for name, values in event.series().items()}
+        series = {name: values for event in self.events for name, values in event.series(self.crowd).items()}
         return series | {"exits/exited": self.crowd.exited()}
 
     def frame_part(self, fields: bool = True) -> FramePart:
         """This rank's share of the present frame. Internal."""
-        ledger, (planes, blanks), divisions = (
-            self.ledger,
-            self._planes(fields),
-            tuple(self.scenario.divisions),
-        )
+        ledger = self.ledger
+        (planes, blanks) = self._planes(fields)
+        divisions = tuple(self.scenario.names.divisions)
         maps = {name: plane for event in self.events for name, plane in event.maps().items()}
-        series, people = self.series(), self._people(divisions)
+        series = self.series()
+        people = self._people(divisions)
         return FramePart(
             self.time, self.steps, self.patch.box, ledger, series, people, divisions, planes, maps, blanks
         )
 
     def frame(self) -> Frame:
         """The whole crowd now, on every rank. Between frame times, fear lags by half a step."""
-        return joined(self.world.allgather(self.frame_part()), self.patch.mesh, self.scenario.atlas.floors)
+        return joined(
+            self.world.allgather(self.frame_part()), self.patch.mesh, self.scenario.floor_layout.floors
+        )
 
     def close(self) -> None:
         """Release PETSc's objects. Worth calling when one program makes many simulations."""

@@ -51,10 +51,8 @@ def fluid_against_people(gamma: float) -> Figure:
 
 def steepness(_: Path) -> Figure:
     figure, (axis,) = panels(1, 1, "ω = −∂q/∂x on the path from x = 0, γ = 110")
-    scenario, times = (
-        smoothed_step("continuum", 110, 0.01, 10).with_settings({"regime.smoothing": 0}),
-        np.geomspace(0.02, 10, 30),
-    )
+    scenario = smoothed_step("continuum", 110, 0.01, 10).with_settings({"regime.smoothing": 0})
+    times = np.geomspace(0.02, 10, 30)
     x = centres(scenario)
     # By symmetry that path is x = t/2.
     slopes = [-np.interp(frame.time / 2, x, np.gradient(frame.fear, x)) for frame in frames(scenario, times)]

@@ -38,10 +38,8 @@ def chart(_: Path) -> Figure:
     truth = timed(AGENTS | {"time.dt": 0.0125})[1]
     for name, points in CURVES.items():
         runs = [timed(settings) for settings in points.values()]
-        seconds, errors = (
-            [run[0] for run in runs],
-            [100 * block_errors(*run[1:], truth, 1)[1] for run in runs],
-        )
+        seconds = [run[0] for run in runs]
+        errors = [100 * block_errors(*run[1:], truth, 1)[1] for run in runs]
         (line,) = axis.loglog(seconds, errors, "o-", label=name)
         for label, *place in zip(points, seconds, errors, strict=True):
             axis.annotate(

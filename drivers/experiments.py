@@ -14,7 +14,8 @@ CROSSING_CASES = ("one_shock", "two_shocks", "pilgrimage")
 
 
 def frames(scenario: Scenario, times: Any) -> list[Frame]:
-    simulation, found = Simulation(scenario), []
+    simulation = Simulation(scenario)
+    found = []
     for time in times:
         simulation.advance(time)
         found.append(simulation.frame())
@@ -48,17 +49,16 @@ def random_gammas(name: str, folder: Path) -> tuple[Any, dict[str, Any]]:
     else:
         x, y = (axis.ravel() for axis in np.meshgrid(*[np.linspace(-10, 10, 30)] * 2))
         columns = {"x": x, "y": y, "fear": np.hypot(x, y) <= 3}
-    people, path = (
-        np.column_stack([*columns.values(), np.random.default_rng(0).random(len(x))]),
-        folder / f"{name}.csv",
-    )
+    people = np.column_stack([*columns.values(), np.random.default_rng(0).random(len(x))])
+    path = folder / f"{name}.csv"
     np.savetxt(path, people, delimiter=",", header=",".join([*columns, "gamma"]), comments="")
     return people, {"crowd": [{"file": str(path.resolve())}]}
 
 
 def norms(scenario: Scenario, a: Frame, b: Frame) -> tuple[float, float]:
     """L1 and L2 of the difference in density."""
-    difference, size = a.density - b.density, scenario.mesh.cell_size
+    difference = a.density - b.density
+    size = scenario.mesh.cell_size
     return np.abs(difference).sum() * size, np.sqrt((difference**2).sum() * size)
 
 
@@ -143,7 +143,8 @@ def homogeneous(gamma: float, dq: float = 0.02) -> Scenario:
 
 def fear_moments(frame: Frame, scenario: Scenario) -> tuple[float, float]:
     """The mean and the variance of fear in the first cell."""
-    f, q = frame.fields["f"][0], scenario.fear_axis.levels
+    f = frame.fields["f"][0]
+    q = scenario.fear_axis.levels
     mean = np.average(q, weights=f)
     return mean, np.average((q - mean) ** 2, weights=f)
 

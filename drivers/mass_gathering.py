@@ -5,16 +5,19 @@ import math
 
 import crowdhpc
 
-DENSITY, DENSE_SHARE = 4.0, 0.95  # people a square metre in the crowds, and the share who stand in them
+DENSITY = 4.0
+DENSE_SHARE = 0.95  # people a square metre in the crowds, and the share who stand in them
 SCARES = {(0, 0): 0, (1, 1): 15, (2, 0): 30}  # the crowd, by column and row, and the time
-FEWEST, MOST = 10**5, 10**8
+FEWEST = 10**5
+MOST = 10**8
 
 
 def gathering(people: int) -> dict[str, object]:
     """Settings for dense_crowd. More people make larger crowds and scares, at the same densities."""
     each = round(DENSE_SHARE * people / 9)
     side = math.sqrt(each / DENSITY)
-    pitch, margin = 1.5 * side, 40.0
+    pitch = 1.5 * side
+    margin = 40.0
     spans = [[n * pitch, n * pitch + side] for n in range(3)]
     whole = [0, spans[-1][1]]
     crowds = [{"count": each, "x": x, "y": y} for x, y in itertools.product(spans, spans)]

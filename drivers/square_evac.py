@@ -5,7 +5,8 @@ import crowdhpc
 
 def enlarged(scale: int) -> dict[str, object]:
     """The square, its crowd and the frightened circle, `scale` times larger along each axis."""
-    square, crowd = [-11 * scale, 11 * scale], [-10 * scale, 10 * scale]
+    square = [-11 * scale, 11 * scale]
+    crowd = [-10 * scale, 10 * scale]
     return {
         "domain.x": square,
         "domain.y": square,

@@ -12,7 +12,8 @@ import crowdhpc
 
 def relaxation(_: Path) -> Figure:
     figure, axes = panels(2, 2, "The homogeneous problem, with q* = 1")
-    scenario, times = homogeneous(1), np.linspace(0, 3, 31)
+    scenario = homogeneous(1)
+    times = np.linspace(0, 3, 31)
     for axis, frame in zip(axes, frames(scenario, [0, 1, 3]), strict=False):
         axis.plot(scenario.fear_axis.levels, frame.fields["f"][0])
         axis.axvline(1, linestyle=":", color="k")

@@ -28,9 +28,8 @@ for example in square_evac concourse; do
     plain/bin/crowdhpc run $example --quiet --out plain-$example
 done
 # The plain install has shown that the kernels compile. This one takes those that the checkout has.
-cache=$(echo mpi/lib/python*/site-packages/crowdhpc/kernels)/__pycache__
-mkdir -p "$cache"
-cp "$checkout"/crowdhpc/kernels/__pycache__/*.nb[ic] "$cache" 2>/dev/null || true
+installed=$(echo "$PWD"/mpi/lib/python*/site-packages)
+(cd "$checkout" && find crowdhpc -name '*.nb[ic]' -exec cp --parents -t "$installed" {} +) || true
 for example in square_evac concourse; do
     OMPI_MCA_mpi_yield_when_idle=1 timeout 600 mpirun -n 2 mpi/bin/crowdhpc run $example --quiet --out mpi-$example
 done

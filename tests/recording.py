@@ -58,7 +58,8 @@ def record(scenario, folder):
     results = crowdhpc.run(scenario, folder, quiet=True)
     arrays = {name: values for name, values in datasets(folder).items() if values.dtype.kind in "fiu"}
     arrays["clearing_times"] = np.array(list(results.summary["clearing_times"].values()), float)
-    digest, means = hashlib.sha256(), {}
+    digest = hashlib.sha256()
+    means = {}
     for name, values in sorted(arrays.items()):
         digest.update(values.tobytes())
         if values.size:

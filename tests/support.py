@@ -183,7 +183,8 @@ def small_building(model="hybrid", **changes):
 def full_building(model="hybrid"):
     """A venue with every feature at once. People enter under a measured area, and a line lies on an exit."""
     scenario = small_building(model)
-    entrance, street = scenario.venue.entrances[0], scenario.venue.exits[0]
+    entrance = scenario.venue.entrances[0]
+    street = scenario.venue.exits[0]
     door = affinity.rotate(LineString([(6.5, 0), (6.5, 4)]), 12, (3, 2))
     on_the_ground = [
         {"name": "lobby", "floor": "ground", "geometry": entrance.area},

@@ -8,8 +8,9 @@ from tests.support import ROOT
 PACKAGE = ROOT / "crowdhpc"
 # Each may import only from those before it.
 LAYERS = [
-    "errors", "core", "kernels", "scenario", "plans", "parallel", "crowd", "motion", "contagion", "events",
-    "models", "simulation", "storage", "report", "jobs", "cli", "__main__", "__init__",
+    "errors", "compiled", "core", "parallel", "scenario", "geometry", "transport", "contagion", "population",
+    "walking", "events", "diagnostics", "models", "simulation", "storage", "report", "jobs", "studies", "cli",
+    "__main__", "__init__",
 ]  # fmt: skip
 
 
@@ -27,6 +28,11 @@ def imports():
 
 def test_the_root_holds_four_modules():
     assert {path.stem for path in PACKAGE.glob("*.py")} == {"__init__", "__main__", "errors", "simulation"}
+
+
+def test_no_folder_is_a_long_flat_list():
+    folders = [path.parent for path in PACKAGE.rglob("__init__.py")]
+    assert len(folders) > 20 and max(len(list(folder.glob("*.py"))) for folder in folders) <= 20
 
 
 def test_no_module_imports_itself_by_way_of_others():

@@ -47,7 +47,8 @@ def test_scenarios_are_loaded_built_and_changed():
 
 
 def test_a_simulation_is_stepped_and_looked_at():
-    scenario, seen = small_corridor("continuum"), []
+    scenario = small_corridor("continuum")
+    seen = []
     simulation = crowdhpc.Simulation(scenario=scenario, comm=MPI.COMM_SELF)
     assert simulation.scenario == scenario and simulation.initial_mass == pytest.approx(100)
     assert (simulation.x.shape, simulation.y.shape) == ((110,), (1,))
@@ -67,7 +68,8 @@ def test_a_simulation_is_stepped_and_looked_at():
 
 
 def test_a_run_is_stopped_resumed_and_read(here):
-    scenario, steps = small_venue(), []
+    scenario = small_venue()
+    steps = []
     stopped = crowdhpc.run(scenario=scenario, out="out", walltime=0, quiet=True, comm=MPI.COMM_SELF)
     assert not stopped.finished
     crowdhpc.run(scenario, "out", restart=True, callback=lambda s: steps.append(s.steps), quiet=True)

@@ -10,7 +10,8 @@ RECORDED = json.loads(RECORDING.read_text())
 @pytest.mark.parametrize("name", recorded_runs())
 def test_results_are_as_recorded(name, here):
     """To the last bit with the recording's processor and libraries, and to rounding with any others."""
-    expected, found = RECORDED["runs"][name], record(recorded_runs()[name], "out")
+    expected = RECORDED["runs"][name]
+    found = record(recorded_runs()[name], "out")
     assert found["means"] == pytest.approx(expected["means"], rel=1e-7, abs=1e-12)
     if arithmetic() == RECORDED["arithmetic"]:
         assert found["digest"] == expected["digest"]

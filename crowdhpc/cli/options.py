@@ -20,7 +20,8 @@ from ..jobs.signals import listening
 if TYPE_CHECKING:
     from ..scenario.schema import Scenario
 
-STOPPED_EARLY, INTERRUPTED = 75, 130
+STOPPED_EARLY = 75
+INTERRUPTED = 130
 
 
 class Parser(argparse.ArgumentParser):

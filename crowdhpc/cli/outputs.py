@@ -66,7 +66,9 @@ def plot(options: argparse.Namespace) -> None:
     from ..report import figures, maps
     from ..report.canvas import save
 
-    results, kind, time = _single_run(options.dir), options.kind, options.time
+    results = _single_run(options.dir)
+    kind = options.kind
+    time = options.time
     path = _path_for(f"{kind}.{'gif' if kind == 'animation' else 'png'}", options, results.folder)
     if kind in ("snapshot", "phase"):
         _check_time(time, results)

@@ -40,7 +40,8 @@ class KernelCache(FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         source = Path(inspect.getfile(function))
-        self._kernel, self._digest = f"{source.stem}.{function.__name__}", _digest(source)
+        self._kernel = f"{source.stem}.{function.__name__}"
+        self._digest = _digest(source)
         # The digest is in the name, because an outdated index may not even unpickle.
         python = self._impl.filename_base.rpartition(".")[2]
         name = f"{self._kernel}-{self._digest}.{python}"

@@ -18,12 +18,14 @@ _PARTS = 16
 
 class CellAverages:
     def __init__(self, kernel: Kernel, dx: float) -> None:
-        self.kernel, self.dx = kernel, dx
+        self.kernel = kernel
+        self.dx = dx
         self.matter = kernel.top_hat or kernel.radius < _RESOLVED * dx
 
     def _over_cells(self, edges: Floats, step: int) -> Floats:
         """(rows, columns): the mean over each cell that lies between edges `step` apart, given in cells."""
-        dx, dim = self.dx, self.kernel.dim
+        dx = self.dx
+        dim = self.kernel.dim
         sizes, which = np.unique(np.abs(edges), return_inverse=True)
         corners = self.kernel.integral(sizes[None] * dx, sizes[:, None] * dx)[:, which] * np.sign(edges)
         if dim == 2:
@@ -38,12 +40,15 @@ class CellAverages:
 
     def between_cells(self, rows: Ints, columns: Ints) -> Floats:
         """(rows, columns): the weight at a cell's centre of cells that lie 0 or more away along each axis."""
-        j, i = rows[:, None], columns[None]
+        j = rows[:, None]
+        i = columns[None]
         weights = self.kernel((j**2 + i**2) * self.dx**2)
         if self.kernel.top_hat:
             # Only cells that the circle cuts are neither in nor out.
             cut = np.nonzero(np.abs(np.hypot(j, i) - self.kernel.radius / self.dx) < 0.75)
-            x, y, integral = columns[cut[1]] * self.dx, rows[cut[0]] * self.dx, self.kernel.integral
+            x = columns[cut[1]] * self.dx
+            y = rows[cut[0]] * self.dx
+            integral = self.kernel.integral
             half = self.dx / 2
             strips = [integral(x + half, y + up) - integral(x - half, y + up) for up in (half, -half)]
             area = strips[0] - strips[1] if self.kernel.dim == 2 else strips[0]

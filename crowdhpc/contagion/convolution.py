@@ -11,7 +11,8 @@ from .averages import CellAverages
 
 class CellConvolution:
     def __init__(self, patch: Patch, averages: CellAverages) -> None:
-        self.patch, self.averages = patch, averages
+        self.patch = patch
+        self.averages = averages
         self._planned: object = None
         self._shape = 0, 0
         self._convolution: Convolution | None = None
@@ -26,15 +27,16 @@ class CellConvolution:
         )
 
     def _plan(self, window: Box) -> None:
-        patch, mesh = self.patch, self.patch.mesh
-        corner, end = np.repeat(window[::2], 2), np.repeat(window[1::2], 2)
-        self._planned, self._boxes = (
-            (window, patch.partition),
-            patch.partition.held.clip(corner, end) - corner,
-        )
+        patch = self.patch
+        mesh = self.patch.mesh
+        corner = np.repeat(window[::2], 2)
+        end = np.repeat(window[1::2], 2)
+        self._planned = (window, patch.partition)
+        self._boxes = patch.partition.active_boxes.clip(corner, end) - corner
         shape = window.shape if mesh.periodic else (roomy(window.shape[0]), roomy(window.shape[1]))
 
         padded = shape if mesh.periodic else (2 * shape[0] if shape[0] > 1 else 1, 2 * shape[1])
         if shape != self._shape:
-            self._shape, self._convolution = shape, None  # frees the old one first
+            self._shape = shape
+            self._convolution = None  # frees the old one first
             self._convolution = Convolution(patch.world, shape, padded, self.averages.between_cells)

@@ -13,11 +13,8 @@ from ..compiled.jit import helper, kernel, lean_kernel
 from ..core.arrays import FEAR, GAMMA, ID, MASS, TREND, Block, BlockView, Plane, X, Y
 from ..core.mesh import Box
 from ..core.sparse import STRETCH, is_blank
-from ..transport.upwind import Moments
+from ..transport.planes import LONGEST_Z, CellTargets, Moments
 from .own_weight_terms import OwnWeight, own_weight_in_cell
-
-# A larger z relaxes no further, and e^z would overflow.
-LONGEST_Z = 600.0
 
 
 class Relaxation(NamedTuple):
@@ -34,14 +31,14 @@ class Cells(NamedTuple):
     """A cohort's padded planes: its `moments`, the mass of `everyone`, and the `trend` of each cell's mean
     fear.
 
-    `grain_mass` is Σ mass × grain. If it is empty, all have the one `grain`.
+    `weighted_person_mass` is Σ mass × grain. If it is empty, all have the one `person_mass`.
     """
 
     moments: Moments
     everyone: Plane
     trend: Plane
-    grain_mass: Plane
-    grain: float
+    weighted_person_mass: Plane
+    person_mass: float
     gamma: float
 
 
@@ -50,17 +47,6 @@ class Trust(NamedTuple):
 
     noise: float
     everywhere: bool
-
-
-class CellTargets(NamedTuple):
-    """Padded planes: the gap between each fear in a cell and its target `fear` shrinks by 1 + `reach`.
-
-    `reach` is e^z − 1. If it is empty, it is the same in all cells, and z is `z`; else that is the greatest.
-    """
-
-    fear: Plane
-    reach: Plane
-    z: float
 
 
 @helper
@@ -97,7 +83,8 @@ def _target(weight: float, weighted_fear: float, gamma: float, relaxation: Relax
 @kernel
 def people_as_sources(people: Plane, relaxation: Relaxation, sources: Plane) -> None:
     """Fill a table of sources with each person's fear, looked ahead."""
-    gamma, lead = -1.0, 0.0
+    gamma = -1.0
+    lead = 0.0
     for n in range(len(people)):
         if people[n, GAMMA] != gamma:
             gamma = people[n, GAMMA]
@@ -110,7 +97,8 @@ def people_as_sources(people: Plane, relaxation: Relaxation, sources: Plane) -> 
 @kernel
 def relax_people(people: Plane, sums: Plane, relaxation: Relaxation) -> None:
     """Relax each person toward q* = sums[n, 1] / sums[n, 0], and note the trend."""
-    gamma, closed = -1.0, 0.0
+    gamma = -1.0
+    closed = 0.0
     for n in range(len(people)):
         if people[n, GAMMA] != gamma:
             gamma = people[n, GAMMA]
@@ -126,8 +114,10 @@ def add_cells_as_sources(cells: Cells, part: Box, relaxation: Relaxation, source
     lead = _look_ahead(cells.gamma + relaxation.fading, relaxation.duration)
     for j in range(part.j0, part.j1):
         for start in range(part.i0, part.i1, STRETCH):
-            mass, count = cells.moments.mass[j, start:], min(STRETCH, part.i1 - start)
-            fear_mass, trend = cells.moments.fear_mass[j, start:], cells.trend[j, start:]
+            mass = cells.moments.mass[j, start:]
+            count = min(STRETCH, part.i1 - start)
+            fear_mass = cells.moments.fear_mass[j, start:]
+            trend = cells.trend[j, start:]
             out = sources[j - part.j0, start - part.i0 :]
             for i in range(0 if is_blank(mass, 0, count) else count):
                 # This is mass × _ahead, without the division.
@@ -153,12 +143,18 @@ def target_cells(
     approached at the rate γ S₀/(S₀ + w). A cell whose S₀ is lost in the noise of the transform keeps its
     own mean.
     """
-    duration, (noise, everywhere) = relaxation.duration, trust
-    usual_pace, usual_lead = -math.expm1(-targets.z) / duration, _look_ahead(targets.z, 1.0)
+    duration = relaxation.duration
+    (noise, everywhere) = trust
+    usual_pace = -math.expm1(-targets.z) / duration
+    usual_lead = _look_ahead(targets.z, 1.0)
     for j in range(part.j0, part.j1):
-        masses, fear_masses = cells.moments.mass[j, part.i0 :], cells.moments.fear_mass[j, part.i0 :]
-        trend, target, around = cells.trend[j, part.i0 :], targets.fear[j, part.i0 :], sums[j - part.j0]
-        i, count = -1, len(around)
+        masses = cells.moments.mass[j, part.i0 :]
+        fear_masses = cells.moments.fear_mass[j, part.i0 :]
+        trend = cells.trend[j, part.i0 :]
+        target = targets.fear[j, part.i0 :]
+        around = sums[j - part.j0]
+        i = -1
+        count = len(around)
         while i < count - 1:
             i += 1
             if not (i % STRETCH or everywhere):
@@ -166,24 +162,33 @@ def target_cells(
                 if is_blank(masses, i, end) and is_blank(trend, i, end):
                     i = end - 1
                     continue
-            mass, gamma, pace = masses[i], cells.gamma, usual_pace
+            mass = masses[i]
+            gamma = cells.gamma
+            pace = usual_pace
             if mass == 0:
                 if trend[i]:
                     trend[i] = 0.0
                 if not everywhere:
                     continue
             mean = fear_masses[i] / mass if mass else relaxation.least
-            weight, weighted_fear = around[i, 0], around[i, 1]
+            weight = around[i, 0]
+            weighted_fear = around[i, 1]
             if not weight > noise:
-                weight, weighted_fear = noise, noise * mean
+                weight = noise
+                weighted_fear = noise * mean
             if own.on_grid.size:
-                mixed = cells.grain_mass.size and mass and cells.grain_mass[j, part.i0 + i]
-                grain = cells.grain_mass[j, part.i0 + i] / mass if mixed else cells.grain
+                mixed = (
+                    cells.weighted_person_mass.size and mass and cells.weighted_person_mass[j, part.i0 + i]
+                )
+                person_mass = (
+                    cells.weighted_person_mass[j, part.i0 + i] / mass if mixed else cells.person_mass
+                )
                 gamma *= weight / (
-                    weight + own_weight_in_cell(own, max(cells.everyone[j, part.i0 + i], 0.0), grain)
+                    weight + own_weight_in_cell(own, max(cells.everyone[j, part.i0 + i], 0.0), person_mass)
                 )
                 z = (gamma + relaxation.fading) * duration
-                reach = targets.reach[j, part.i0 + i] = _expm1(z)
+                reach = _expm1(z)
+                targets.reach[j, part.i0 + i] = reach
                 # A slower cell must be looked less far ahead, which its trend is scaled to bring about.
                 lead = 0.5 + z / 12 if z < 0.1 else 1 + 1 / reach - 1 / z
                 pace = reach * lead / ((1 + reach) * duration * usual_lead)

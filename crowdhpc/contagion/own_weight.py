@@ -17,7 +17,8 @@ NO_OWN_WEIGHT = OwnWeight(np.empty(0), 0.0, 0.0)
 
 def own_weight(averages: CellAverages, tile: int) -> OwnWeight:
     """`tile` is the side, in cells, of the ground from which one person is released."""
-    kernel, cell = averages.kernel, averages.dx**averages.kernel.dim
+    kernel = averages.kernel
+    cell = averages.dx**averages.kernel.dim
     scale = kernel.radius**kernel.dim
     filled = np.linspace(0, 1, _SAMPLES).clip(1e-9, 1 - 1e-9) ** 2
     # Nobody is more compact than the mesh leaves them, nor than fits the density of their cell.

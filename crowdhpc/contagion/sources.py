@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.mesh import Box, Lattice
-from ..core.points import extent, heaviest_source, histogram, survey
+from ..core.points import bound_mass, extent, heaviest_source, histogram
 from ..errors import NOT_FINITE, CrowdError
 from ..parallel.patch import Patch
 
@@ -15,10 +15,11 @@ from ..parallel.patch import Patch
 HISTOGRAM_BINS = 1024
 # The window's edges lie on multiples of so many cells, so that what is planned for it lasts some steps.
 _ROUNDING = 8
-_NOWHERE, _NOBODY = Box(0, 0, 0, 0), np.full(10, -np.inf)
+_NOWHERE = Box(0, 0, 0, 0)
+_NOBODY = np.full(10, -np.inf)
 
 
-class Census(NamedTuple):
+class SourceBounds(NamedTuple):
     """Over all ranks: the `extent` of the people, as in kernels.points; the `window` that bounds the cells;
     the mass of the `heaviest` cell; the greatest value in a person's source; how many `cells` hold mass; and
     how many people are in each bin of a `histogram` with these `sides`.
@@ -46,14 +47,15 @@ class Census(NamedTuple):
 
     def density(self, dim: int, radius: float) -> float:
         """That which the people see around them, on average."""
-        counts, area = self.histogram.astype(float), math.prod(max(side, radius) for side in self.sides[:dim])
+        counts = self.histogram.astype(float)
+        area = math.prod(max(side, radius) for side in self.sides[:dim])
         return (
             float(np.square(counts).sum()) / self.people * HISTOGRAM_BINS / area if self.has_people else 0.0
         )
 
 
 class Weights(NamedTuple):
-    """Mass, and mass × fear, for this rank's people and for the cells of Census.part: (rows, columns, 2).
+    """Mass, and mass × fear, for this rank's people and for the cells of SourceBounds.part: (rows, columns, 2).
 
     As sources, people are a table of sources. As sums, they are (people, 2).
     """
@@ -62,24 +64,27 @@ class Weights(NamedTuple):
     cells: Floats
 
 
-def take_census(
+def bound_sources(
     patch: Patch,
     people: Floats,
     mass: Floats,
     everywhere: bool,
     within: Box | None = None,
     last_extent: list[float] | None = None,
-) -> Census:
+) -> SourceBounds:
     """From this rank's table of sources, and its padded plane of grid mass, which may be empty and is zero
     outside the box `within`. Collective.
 
     The histogram covers the people's `last_extent`, so that one reduction serves. Without it, two are needed.
     """
-    found, counts = _NOBODY.copy(), np.zeros(1 + HISTOGRAM_BINS * bool(last_extent), np.int64)
-    within, sides = within or patch.box, (0.0, 0.0)
-    counts[0] = survey(mass, within.inside(patch.padded), within, found[4:9]) if mass.size else 0
+    found = _NOBODY.copy()
+    counts = np.zeros(1 + HISTOGRAM_BINS * bool(last_extent), np.int64)
+    within = within or patch.box
+    sides = (0.0, 0.0)
+    counts[0] = bound_mass(mass, within.inside(patch.padded), within, found[4:9]) if mass.size else 0
     if len(people):
-        found[:4], found[9] = extent(people), heaviest_source(people)
+        found[:4] = extent(people)
+        found[9] = heaviest_source(people)
     if last_extent:
         left, right, bottom, top = last_extent
         least = max(left + right, bottom + top, patch.mesh.dx) / HISTOGRAM_BINS
@@ -87,19 +92,20 @@ def take_census(
         rows = math.isqrt(HISTOGRAM_BINS) ** (patch.mesh.dim - 1)
         bins = Lattice(-left, -bottom, sides[0] * rows / HISTOGRAM_BINS, sides[1] / rows)
         histogram(people, bins, counts[1:].reshape(rows, -1))
-    own, (found, counts) = found[:4], patch.world.max_and_sum(found, counts)
+    own = found[:4]
+    (found, counts) = patch.world.max_and_sum(found, counts)
     _, furthest, _, _, bottom, top, left, right, heaviest, person = found.tolist()
     if np.inf in (furthest, heaviest):
         raise CrowdError(NOT_FINITE)
     if furthest > -np.inf and not last_extent:
-        return take_census(patch, people, mass, everywhere, within, found[:4].tolist())
+        return bound_sources(patch, people, mass, everywhere, within, found[:4].tolist())
     window = _NOWHERE
     if heaviest > 0:
         whole = everywhere or patch.mesh.periodic
         window = patch.mesh.box if whole else Box(-int(bottom), int(top), -int(left), int(right))
         window = window.rounded(_ROUNDING).overlap(patch.mesh.box)
     part = patch.box.overlap(window) if heaviest > 0 else _NOWHERE
-    return Census(
+    return SourceBounds(
         found[:4],
         window,
         max(heaviest, 0.0),

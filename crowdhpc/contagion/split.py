@@ -12,29 +12,39 @@ from ..parallel.fft import roomy
 from ..parallel.patch import Patch
 from .far.splines import MARGIN
 from .kernel import Kernel
-from .sources import HISTOGRAM_BINS, Census
+from .sources import HISTOGRAM_BINS, SourceBounds
 
 # q* is a ratio of sums of weights, so it errs by at most half as much as any one weight does of itself.
 # That is _TOLERANCE when s = √(cutoff² + R²) spans _SPAN nodes, and falls as a power of the span. A wide
 # kernel is smooth of itself, which divides the error by 1 + (R ÷ (_SMOOTH s))^3. All four are measured,
 # and tests/contagion holds them to it.
-_TOLERANCE, _SPAN, _ORDER, _SMOOTH = 1e-4, 6.1, 6.2, 0.44
+_TOLERANCE = 1e-4
+_SPAN = 6.1
+_ORDER = 6.2
+_SMOOTH = 0.44
 # Below this span, the error rises faster than that power.
 _LEAST_SPAN = 3.1
 # Costs, in pairs of people: a node of the far mesh, by FFT and by multilevel summation; pairing a person
 # at all; the square of the near reach, in cells, for a cell; and a cell within reach of a person.
-_NODE_COST, _MULTILEVEL_NODE_COST, _PAIRING_COST, _STENCIL_COST, _CELL_PAIR_COST = 250, 170, 200, 0.25, 0.5
+_NODE_COST = 250
+_MULTILEVEL_NODE_COST = 170
+_PAIRING_COST = 200
+_STENCIL_COST = 0.25
+_CELL_PAIR_COST = 0.5
 # What a stencil costs for a cell however short it is.
 _CELL_PAIRING_COST = 25
 # Stencils are in single precision, which serves down to this tolerance, and for nodes up to this far apart
 # or down to its inverse.
-_SINGLE_TOLERANCE, _SINGLE_RANGE = 1e-6, 1e9
+_SINGLE_TOLERANCE = 1e-6
+_SINGLE_RANGE = 1e9
 # People are paired with all in the five bins, each half a cutoff wide, around them along each axis.
 _SEARCHED = 2.5
 # However they cluster, the far mesh's memory follows their number, beyond a mesh that is always cheap.
-_MOST_NODES_PER_POINT, _FREE_NODES = 16, 2**16
+_MOST_NODES_PER_POINT = 16
+_FREE_NODES = 2**16
 # The nearest image changes at half a period, a kink that the mesh must resolve along each side.
-_NODES_ON_SHORT_SIDE, _NODES_ON_LONG_SIDE = 16, 384
+_NODES_ON_SHORT_SIDE = 16
+_NODES_ON_LONG_SIDE = 384
 # Node widths come from a ladder with this many rungs to a doubling, so that a transform is seldom replanned.
 _RUNGS = 4
 # The crowd's figures are rounded to so many steps to a doubling, so that a choice serves again.
@@ -51,13 +61,18 @@ class Split(NamedTuple):
     cutoff: float
 
 
-def whole_extent(patch: Patch, census: Census) -> Floats:
+def whole_extent(patch: Patch, source_bounds: SourceBounds) -> Floats:
     """Of the people and the cells together."""
-    if not census.window.size:
-        return census.extent
-    mesh, (j0, j1, i0, i1) = patch.mesh, census.window
-    x0, y0, dx = mesh.x0 + mesh.dx / 2, mesh.y0 + mesh.dx / 2, mesh.dx
-    return np.maximum(census.extent, [-x0 - i0 * dx, x0 + (i1 - 1) * dx, -y0 - j0 * dx, y0 + (j1 - 1) * dx])
+    if not source_bounds.window.size:
+        return source_bounds.extent
+    mesh = patch.mesh
+    (j0, j1, i0, i1) = source_bounds.window
+    x0 = mesh.x0 + mesh.dx / 2
+    y0 = mesh.y0 + mesh.dx / 2
+    dx = mesh.dx
+    return np.maximum(
+        source_bounds.extent, [-x0 - i0 * dx, x0 + (i1 - 1) * dx, -y0 - j0 * dx, y0 + (j1 - 1) * dx]
+    )
 
 
 def sharp_span(tolerance: float) -> float:
@@ -77,7 +92,8 @@ def is_multilevel(mesh: Mesh, tolerance: float, node: float = 1.0) -> bool:
 
 def split_at(node: float, radius: float, tolerance: float) -> Split:
     """The shortest near part that nodes this far apart allow."""
-    span = sharp = sharp_span(tolerance)
+    span = sharp_span(tolerance)
+    sharp = span
     for _ in range(8):
         span = sharp / (1 + (min(radius / (span * node), 1) / _SMOOTH) ** 3) ** (1 / _ORDER)
     return Split(node, math.sqrt(max((span * node) ** 2 - radius**2, 0)))
@@ -97,12 +113,14 @@ def _roughly(value: float) -> float:
     return 2 ** (round(_STEPS * math.log2(value)) / _STEPS) if value > 0 else 0.0
 
 
-def choose_split(patch: Patch, kernel: Kernel, tolerance: float, census: Census) -> Split:
+def choose_split(patch: Patch, kernel: Kernel, tolerance: float, source_bounds: SourceBounds) -> Split:
     """The cheapest that keeps q* within the tolerance, given roughly how the crowd clusters."""
     mesh = patch.mesh
-    left, right, bottom, top = whole_extent(patch, census).tolist()
+    left, right, bottom, top = whole_extent(patch, source_bounds).tolist()
     sides = mesh.lengths if mesh.periodic else (_roughly(left + right), _roughly(bottom + top))
-    counts = map(_roughly, (census.people, census.density(mesh.dim, kernel.radius), census.cells))
+    counts = map(
+        _roughly, (source_bounds.people, source_bounds.density(mesh.dim, kernel.radius), source_bounds.cells)
+    )
     return _cheapest(mesh, kernel, tolerance, sides[: mesh.dim], *counts)
 
 
@@ -116,7 +134,8 @@ def _cheapest(
     density: float,
     cells: float,
 ) -> Split:
-    dim, radius = mesh.dim, kernel.radius
+    dim = mesh.dim
+    radius = kernel.radius
     area = math.prod(max(side, max(sides) / HISTOGRAM_BINS, radius) for side in sides)
     if kernel.top_hat:
         return Split((area / count) ** (1 / dim), kernel.edge)

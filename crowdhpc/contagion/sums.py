@@ -17,7 +17,7 @@ from .far.particle_mesh import FarField, Points
 from .far.splines import TOUCHED
 from .near.cells import CellBlock, NearCells
 from .near.pairs import Neighbourhood, add_near_sums
-from .sources import Census, Weights
+from .sources import SourceBounds, Weights
 from .split import Split, choose_split, whole_extent
 
 # So few cells transform faster than the fixed costs of a split.
@@ -26,7 +26,7 @@ _IN_ORDER = np.empty(0, np.int64)
 
 
 class Sums(Protocol):
-    def __call__(self, sources: Weights, targets: Census) -> Weights:
+    def __call__(self, sources: Weights, targets: SourceBounds) -> Weights:
         """Σ κ mass and Σ κ mass × fear around each target; q* is their ratio. Collective."""
 
 
@@ -36,7 +36,7 @@ class FixedSums:
     def __init__(self, mean_fear: float) -> None:
         self.mean_fear = mean_fear
 
-    def __call__(self, sources: Weights, targets: Census) -> Weights:
+    def __call__(self, sources: Weights, targets: SourceBounds) -> Weights:
         sums = Weights(np.empty((len(sources.people), 2)), np.empty_like(sources.cells))
         sums.people[:] = sums.cells[:] = 1, self.mean_fear
         return sums
@@ -47,12 +47,17 @@ class KernelSums:
     smooth rest of people and cells alike on a mesh. Where it is cheaper, cells are simply convolved."""
 
     def __init__(self, patch: Patch, averages: CellAverages, tolerance: float) -> None:
-        self.patch, self.kernel, self.tolerance = patch, averages.kernel, tolerance
-        self._near_cells, self._far = NearCells(patch, averages), FarField(patch, self.kernel, tolerance)
+        self.patch = patch
+        self.kernel = averages.kernel
+        self.tolerance = tolerance
+        self._near_cells = NearCells(patch, averages)
+        self._far = FarField(patch, self.kernel, tolerance)
         self._convolution = CellConvolution(patch, averages)
 
-    def __call__(self, sources: Weights, targets: Census) -> Weights:
-        mesh, top_hat, window = self.patch.mesh, self.kernel.top_hat, targets.window
+    def __call__(self, sources: Weights, targets: SourceBounds) -> Weights:
+        mesh = self.patch.mesh
+        top_hat = self.kernel.top_hat
+        window = targets.window
         sums = np.zeros((len(sources.people), 2))
         if not targets.has_people:
             if not window.size:
@@ -62,7 +67,8 @@ class KernelSums:
 
         split = choose_split(self.patch, self.kernel, self.tolerance, targets)
         cells = self._near_cells.gather(sources.cells, targets, split) if window.size else None
-        people = binned = None
+        people = None
+        binned = None
         if targets.has_people and (split.cutoff or cells):
             binned, corners = self._in_bins(sources.people, targets, split, bool(cells))
             people = Points(binned.points, binned.points[:, :0], binned.rows, corners)
@@ -83,11 +89,13 @@ class KernelSums:
             self._far.finish(people, sums, cells, targets.everywhere)
         return Weights(sums, cells.own_sums() if cells else sources.cells)
 
-    def _ghosts(self, people: Floats, census: Census, split: Split, reach: float) -> tuple[Floats, Floats]:
+    def _ghosts(
+        self, people: Floats, source_bounds: SourceBounds, split: Split, reach: float
+    ) -> tuple[Floats, Floats]:
         """All within `reach`, or within a spline's, and their extent together with this rank's people."""
         reach = max(reach, 0 if self.kernel.top_hat else 1.001 * TOUCHED * split.node)
         ghosts = ghosts_of(self.patch.world, self.patch.partition, people, reach)
-        return ghosts, np.maximum(census.own_extent, extent(ghosts))
+        return ghosts, np.maximum(source_bounds.own_extent, extent(ghosts))
 
     def _bins(self, split: Split) -> tuple[float, int]:
         """Their width, and how many of them the near part spans."""
@@ -95,18 +103,20 @@ class KernelSums:
         return width, math.ceil(split.cutoff / width)
 
     def _in_bins(
-        self, people: Floats, census: Census, split: Split, with_cells: bool
+        self, people: Floats, source_bounds: SourceBounds, split: Split, with_cells: bool
     ) -> tuple[Binned, Floats]:
         """With the ghosts among them; and the extent of both."""
-        mesh, (width, span) = self.patch.mesh, self._bins(split)
+        mesh = self.patch.mesh
+        (width, span) = self._bins(split)
         # Whole bins are needed, so that a target meets the same list of sources on any rank.
         reach = max((span + 1.001) * width, (self._near_cells.reach(split) + 1) * mesh.dx * with_cells)
-        ghosts, corners = self._ghosts(people, census, split, reach)
+        ghosts, corners = self._ghosts(people, source_bounds, split, reach)
         return in_bins(mesh, people, ghosts, width, corners), corners
 
     def _add_near_people(self, binned: Binned, split: Split, cells: CellBlock | None, sums: Floats) -> None:
         """Add the near pairs that have a person in them."""
-        kernel, span = self.kernel, self._bins(split)[1]
+        kernel = self.kernel
+        span = self._bins(split)[1]
         if split.cutoff:
             longest = min(int(np.diff(binned.starts).max()) * (2 * span + 1) ** kernel.dim, len(binned.rows))
             within = Neighbourhood(split.cutoff, span, kernel.radius, kernel.top_hat)

@@ -14,11 +14,14 @@ class Workspace:
     """Fresh pages are slow, so they are kept. In a sparse crowd, only those that hold something are used."""
 
     def __init__(self, patch: Patch) -> None:
-        self.patch, self._room, self._shape = patch, np.empty(0), (0,)
+        self.patch = patch
+        self._room = np.empty(0)
+        self._shape = (0,)
 
     def zeros(self, *shape: int) -> Floats:
         """They last until the next call."""
-        size, dense = math.prod(shape), self.patch.partition.dense
+        size = math.prod(shape)
+        dense = self.patch.partition.dense
         # Under another shape, a sparse crowd would lie on other pages.
         if not size <= self._room.size <= 3 * size or (shape != self._shape and not dense and size > 1 << 18):
             self._room = blank(size + size // 4, dense=dense)

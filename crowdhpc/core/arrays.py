@@ -31,10 +31,10 @@ NO_PLANE = np.empty((0, 0))
 NO_ROWS = np.empty(0, bool)
 
 # People travel as tables with one row each.
-# TREND is the rate at which fear last changed, and START the time of the first step. GRAIN is a
+# TREND is the rate at which fear last changed, and START the time of the first step. PERSON_MASS is a
 # person's own mass, or for someone made from grid mass, that of the people who went into it.
-# KIND is a number in the Roster.
-X, Y, MASS, FEAR, ID, GAMMA, TREND, START, GRAIN, START_FEAR, CALM_SPEED, PANIC_SPEED, KIND = range(13)
+# CLASS is a number in the Population.
+X, Y, MASS, FEAR, ID, GAMMA, TREND, START, PERSON_MASS, START_FEAR, CALM_SPEED, PANIC_SPEED, CLASS = range(13)
 PERSON_COLUMNS = (
     *("x", "y", "mass", "fear", "id", "gamma", "trend", "start", "grain", "start_fear"),
     *("calm_speed", "panic_speed", "kind"),

@@ -38,7 +38,8 @@ def _sort_into_bins(
     x, y, mass and fear as its four rows. Returns where each bin starts.
     """
     x0, y0, width, _ = lattice
-    own, total = len(points), len(points) + len(ghosts)
+    own = len(points)
+    total = len(points) + len(ghosts)
     columns = box.i1 - box.i0
     starts = np.zeros((box.j1 - box.j0) * columns + 2, np.int64)
     bins = np.empty(total, np.int32)
@@ -62,11 +63,15 @@ def _sort_into_bins(
         while gap > 1:
             gap = gap // 3 + 1 if gap > 32 else 1
             for slot in range(starts[b] + gap, starts[b + 1]):
-                key, n, hole = ids[slot], order[slot], slot
+                key = ids[slot]
+                n = order[slot]
+                hole = slot
                 while hole - gap >= starts[b] and ids[hole - gap] > key:
-                    ids[hole], order[hole] = ids[hole - gap], order[hole - gap]
+                    ids[hole] = ids[hole - gap]
+                    order[hole] = order[hole - gap]
                     hole -= gap
-                ids[hole], order[hole] = key, n
+                ids[hole] = key
+                order[hole] = n
 
     for slot in range(total):
         n = order[slot]
@@ -93,7 +98,8 @@ def in_bins(
     )
     # numpy, unlike numba, asks for huge pages, which saves most of the cost of touching fresh memory.
     count = len(points) + len(ghosts)
-    rows, room = np.empty(count, np.int64), np.empty(4 * count + WIDTH)  # a vector load may overrun
+    rows = np.empty(count, np.int64)
+    room = np.empty(4 * count + WIDTH)  # a vector load may overrun
     ordered = room[: 4 * count].reshape(4, count)
     starts = _sort_into_bins(points, ghosts, mesh.lattice(width, width), box, rows, ordered)
     return Binned(starts, rows, ordered, box.shape[1])

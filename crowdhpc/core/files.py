@@ -42,7 +42,8 @@ def reserve(path: Path, size: int) -> None:
     # Not os.posix_fallocate: where the file system cannot, glibc writes a byte to every block.
     claim = getattr(ctypes.CDLL(None, use_errno=True), "fallocate64", None)
     with open(path, "r+b") as file:
-        start, failure = file.seek(0, os.SEEK_END), errno.EINTR if claim else errno.ENOSYS
+        start = file.seek(0, os.SEEK_END)
+        failure = errno.EINTR if claim else errno.ENOSYS
         if size <= start:
             return
         while claim and failure == errno.EINTR:

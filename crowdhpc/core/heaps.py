@@ -5,9 +5,10 @@ HDF5 keeps text in global heaps, which have no checksum, and it loops for ever o
 
 from typing import Any
 
-from .journal import Staged
+from .journal import Journaled
 
-_SIGNATURE, _HEADER = b"GCOL\x01\0\0\0", 16
+_SIGNATURE = b"GCOL\x01\0\0\0"
+_HEADER = 16
 _LARGEST = 1 << 32
 
 
@@ -15,21 +16,20 @@ def _is_sound(heap: bytes | bytearray) -> bool:
     """Whether its objects, each a header and its padded data, lead to its end. The last may be free space."""
     at = _HEADER
     while at + _HEADER <= len(heap):
-        number, size = (
-            int.from_bytes(heap[at : at + 2], "little"),
-            int.from_bytes(heap[at + 8 : at + 16], "little"),
-        )
+        number = int.from_bytes(heap[at : at + 2], "little")
+        size = int.from_bytes(heap[at + 8 : at + 16], "little")
         if not (number or size):
             return False
         at += _HEADER + size + -size % 8 if number else size
     return at <= len(heap)
 
 
-class Inspected(Staged):
+class HeapChecked(Journaled):
     """Raises an OSError rather than let HDF5 read a broken heap."""
 
     def readinto(self, buffer: Any) -> int:
-        start, count = self.tell(), super().readinto(buffer)
+        start = self.tell()
+        count = super().readinto(buffer)
         if (first := bytes(memoryview(buffer).cast("B")[:_HEADER])).startswith(_SIGNATURE):
             size = int.from_bytes(first[8:], "little")
             heap = bytearray(size if size <= min(self.size - start, _LARGEST) else 0)

@@ -23,23 +23,27 @@ def journal_of(path: Path) -> Path:
     return path.with_name(f"{path.name}.undo")
 
 
-class Staged(io.RawIOBase):
+class Journaled(io.RawIOBase):
     """The file at `path`, for h5py, with whatever is written to it held in `pages`."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self._file = path, io.FileIO(path)
+        self.path = path
+        self._file = io.FileIO(path)
         self.pages: dict[int, bytes] = {}
-        self.size, self._place = self._file.seek(0, os.SEEK_END), 0
+        self.size = self._file.seek(0, os.SEEK_END)
+        self._place = 0
 
     @classmethod
     def as_it_was(cls, path: Path) -> Self:
         """By its journal, which is the old size and then a number and the old bytes for each page."""
-        journal, staged = journal_of(path).read_bytes(), cls(path)
-        staged.size, records = int.from_bytes(journal[:8], "little"), range(8, len(journal), 8 + _PAGE)
-        staged.pages = {
+        journal = journal_of(path).read_bytes()
+        journaled = cls(path)
+        journaled.size = int.from_bytes(journal[:8], "little")
+        records = range(8, len(journal), 8 + _PAGE)
+        journaled.pages = {
             int.from_bytes(journal[at : at + 8], "little"): journal[at + 8 : at + 8 + _PAGE] for at in records
         }
-        return staged
+        return journaled
 
     def _stored(self, start: int, count: int) -> bytes:
         return os.pread(self._file.fileno(), count, start).ljust(count, b"\0")
@@ -55,13 +59,15 @@ class Staged(io.RawIOBase):
         return found
 
     def readinto(self, buffer: Any) -> int:
-        view, skip = memoryview(buffer).cast("B"), self._place % _PAGE
+        view = memoryview(buffer).cast("B")
+        skip = self._place % _PAGE
         view[:] = self._whole_pages(self._numbers(len(view)))[skip : skip + len(view)]
         self._place += len(view)
         return len(view)
 
     def write(self, buffer: Any) -> int:
-        view, skip = memoryview(buffer).cast("B"), self._place % _PAGE
+        view = memoryview(buffer).cast("B")
+        skip = self._place % _PAGE
         changed = self._whole_pages(numbers := self._numbers(len(view)))
         changed[skip : skip + len(view)] = view
         self.pages |= {n: bytes(changed[at * _PAGE : (at + 1) * _PAGE]) for at, n in enumerate(numbers)}
@@ -90,10 +96,12 @@ class Staged(io.RawIOBase):
             yield start, b"".join(self.pages[number] for number in numbers)[: max(self.size - start, 0)]
 
     def write_journal(self) -> None:
-        size, journal = self.path.stat().st_size, journal_of(self.path)
+        size = self.path.stat().st_size
+        journal = journal_of(self.path)
         kept = [number for number in self.pages if number * _PAGE < size]
         records = [n.to_bytes(8, "little") + self._stored(n * _PAGE, _PAGE) for n in kept]
-        text, draft = b"".join([size.to_bytes(8, "little"), *records]), unfinished(journal)
+        text = b"".join([size.to_bytes(8, "little"), *records])
+        draft = unfinished(journal)
         try:
             draft.write_bytes(text)
             if draft.read_bytes() != text:
@@ -125,7 +133,7 @@ def commit(path: Path, size: int) -> None:
 def roll_back(path: Path) -> None:
     """Undo changes that were never committed, if there are any."""
     if journal_of(path).exists() and path.exists():
-        with Staged.as_it_was(path) as staged:
-            staged.apply()
-            commit(path, staged.size)
+        with Journaled.as_it_was(path) as journaled:
+            journaled.apply()
+            commit(path, journaled.size)
     journal_of(path).unlink(missing_ok=True)

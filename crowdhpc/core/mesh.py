@@ -40,7 +40,8 @@ class Box(NamedTuple):
         return max(self.j1 - self.j0, 0) * max(self.i1 - self.i0, 0)
 
     def overlap(self, other: Box) -> Box:
-        j0, i0 = max(self.j0, other.j0), max(self.i0, other.i0)
+        j0 = max(self.j0, other.j0)
+        i0 = max(self.i0, other.i0)
         return Box(j0, max(j0, min(self.j1, other.j1)), i0, max(i0, min(self.i1, other.i1)))
 
     def hull(self, other: Box) -> Box:

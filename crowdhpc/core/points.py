@@ -4,7 +4,7 @@ import numpy as np
 
 from ..compiled.jit import helper, kernel
 from ..compiled.simd import WIDTH, full, greater, lane_numbers, load, magnitude, store, total, where
-from .arrays import FEAR, MASS, IntPlane, Ints, Line, Plane, X, Y
+from .arrays import FEAR, MASS, IntLine, IntPlane, Ints, Line, Plane, X, Y
 from .mesh import Box, Lattice, Placement
 from .sparse import STRETCH, is_blank
 
@@ -23,12 +23,18 @@ def extent(points: Plane) -> Line:
 
     A position that is not finite makes the second entry +∞.
     """
-    left = right = bottom = top = -np.inf
+    left = -np.inf
+    right = -np.inf
+    bottom = -np.inf
+    top = -np.inf
     check = 0.0
     for n in range(len(points)):
-        x, y = points[n, X], points[n, Y]
-        left, right = -x if -x > left else left, x if x > right else right
-        bottom, top = -y if -y > bottom else bottom, y if y > top else top
+        x = points[n, X]
+        y = points[n, Y]
+        left = -x if -x > left else left
+        right = x if x > right else right
+        bottom = -y if -y > bottom else bottom
+        top = y if y > top else top
         check += 0.0 * (x + y)
     return np.array([left, right, bottom, top]) if check == 0 else np.array([0.0, np.inf, 0.0, 0.0])
 
@@ -58,7 +64,8 @@ def outside(points: Plane, x0: float, x1: float, y0: float, y1: float) -> Ints:
 def histogram(points: Plane, bins: Lattice, counts: IntPlane) -> None:
     """Count points into bins. Those beyond the last go into it."""
     rows, columns = counts.shape
-    per_x, per_y = 1 / bins.width, 1 / bins.height
+    per_x = 1 / bins.width
+    per_y = 1 / bins.height
     for n in range(len(points)):
         i = min(max(int((points[n, X] - bins.x0) * per_x), 0), columns - 1)
         j = min(max(int((points[n, Y] - bins.y0) * per_y), 0), rows - 1)
@@ -68,46 +75,72 @@ def histogram(points: Plane, bins: Lattice, counts: IntPlane) -> None:
 @kernel
 def cells_in_use(plane: Plane, within: Box) -> IntPlane:
     """The rows, and the columns, of the cells of a box that are not zero."""
-    count, cells = 0, np.empty((2, 0), np.int64)
+    count = 0
+    cells = np.empty((2, 0), np.int64)
     for filling in range(2):
-        cells, count = np.empty((2, count), np.int64), 0
+        cells = np.empty((2, count), np.int64)
+        count = 0
         for j in range(within.j0, within.j1):
             for start in range(within.i0, within.i1, STRETCH):
                 line = plane[j, start : min(start + STRETCH, within.i1)]
                 for i in range(0 if is_blank(line, 0, line.size) else line.size):
                     if filling and line[i]:
-                        cells[0, count], cells[1, count] = j, start + i
+                        cells[0, count] = j
+                        cells[1, count] = start + i
                     count += line[i] != 0
     return cells
 
 
 @kernel
-def survey(mass: Plane, owned: Box, box: Box, found: Line) -> int:
+def bound_mass(mass: Plane, owned: Box, box: Box, found: Line) -> int:
     """Count the cells in `owned`, which is the global `box`, that hold mass. If there are any, `found` gets
     (−j0, j1, −i0, i1) of their bounds and the greatest mass, which is +∞ if one is not finite."""
-    rows, columns = owned.j1 - owned.j0, owned.i1 - owned.i0
-    j0, j1, heaviest, check, count = rows, 0, full(0.0), full(0.0), full(0.0)
+    rows = owned.j1 - owned.j0
+    columns = owned.i1 - owned.i0
+    j0 = rows
+    j1 = 0
+    heaviest = full(0.0)
+    check = full(0.0)
+    count = full(0.0)
     in_column = np.zeros(columns + WIDTH)
     for j in range(rows):
-        before, at = total(count), (owned.j0 + j) * mass.shape[1] + owned.i0
+        before = total(count)
+        at = (owned.j0 + j) * mass.shape[1] + owned.i0
         for i in range(0, columns, WIDTH):
             values = where(lane_numbers() < columns - i, load(mass, at + i), 0.0)
-            heaviest, check = greater(values, heaviest), check + values
+            heaviest = greater(values, heaviest)
+            check = check + values
             filled = where(magnitude(values) > 0.0, 1.0, 0.0)
             count += filled
             store(in_column, i, load(in_column, i) + filled)
         if total(count) > before:
-            j0, j1 = min(j0, j), j + 1
+            j0 = min(j0, j)
+            j1 = j + 1
     if not np.isfinite(total(check)):
         found[4] = np.inf
     elif j1:
-        i0, i1 = 0, columns
+        i0 = 0
+        i1 = columns
         while not in_column[i0]:
             i0 += 1
         while not in_column[i1 - 1]:
             i1 -= 1
-        found[0], found[1], found[2], found[3] = -box.j0 - j0, box.j0 + j1, -box.i0 - i0, box.i0 + i1
+        found[0] = -box.j0 - j0
+        found[1] = box.j0 + j1
+        found[2] = -box.i0 - i0
+        found[3] = box.i0 + i1
         store(in_column, 0, heaviest)
         for lane in range(WIDTH):
             found[4] = max(found[4], in_column[lane])
     return int(total(count))
+
+
+@kernel
+def remove_rows(table: Plane, rows: IntLine) -> int:
+    """Fill the given rows, which ascend, from the end of the table. Returns its new length."""
+    count = len(table)
+    for row in rows[::-1]:
+        count -= 1
+        for column in range(table.shape[1]):
+            table[row, column] = table[count, column]
+    return count

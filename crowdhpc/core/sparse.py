@@ -13,7 +13,8 @@ STRETCH = 8 * WIDTH
 
 @helper
 def is_blank(line: Line, start: int, end: int) -> bool:
-    found, whole = full(0.0), end - (end - start) % WIDTH
+    found = full(0.0)
+    whole = end - (end - start) % WIDTH
     for n in range(start, whole, WIDTH):
         found += magnitude(load(line, n))
     rest = total(found)
@@ -85,7 +86,8 @@ def add_smoothed(wide: Plane, across: Line, up: Line, smooth: Plane) -> None:
 
     Each cell gets its terms in one order, wherever the plane ends.
     """
-    line, (rows, columns) = np.empty(STRETCH), smooth.shape
+    line = np.empty(STRETCH)
+    (rows, columns) = smooth.shape
     for j in range(len(wide)):
         for start in range(0, columns, STRETCH):
             count = min(STRETCH, columns - start)
@@ -93,10 +95,12 @@ def add_smoothed(wide: Plane, across: Line, up: Line, smooth: Plane) -> None:
                 continue
             line[:] = 0.0
             for a in range(across.size):
-                source, weight = wide[j, start + a :], across[a]
+                source = wide[j, start + a :]
+                weight = across[a]
                 for i in range(count):
                     line[i] += weight * source[i]
             for row in range(max(j - up.size + 1, 0), min(j + 1, rows)):
-                target, weight = smooth[row, start:], up[j - row]
+                target = smooth[row, start:]
+                weight = up[j - row]
                 for i in range(count):
                     target[i] += weight * line[i]

@@ -12,7 +12,8 @@ from .arrays import Floats
 # The chance of erring to either side.
 _TAIL = 0.025
 # The scale of a tail is taken from this share of the values, and from at least so many.
-_TOP_SHARE, _FEWEST_TOP = 0.2, 4
+_TOP_SHARE = 0.2
+_FEWEST_TOP = 4
 
 
 class Estimate(NamedTuple):
@@ -50,17 +51,20 @@ def _reach(count: int, top: int, share: float) -> float:
     """In an exponential tail, the percentile lies beyond the threshold of the `top` values by more than so
     many times their mean excess with the chance _TAIL."""
     beyond = betaincinv(top + 1, count - top, np.linspace(0, 1, 401)[1::2])  # the law's share past it
-    needed, reaches = np.log(beyond / (1 - share)).clip(0), np.geomspace(0.1, 100, 200)
+    needed = np.log(beyond / (1 - share)).clip(0)
+    reaches = np.geomspace(0.1, 100, 200)
     return float(np.interp(1 - _TAIL, gammaincc(top, top * needed / reaches[:, None]).mean(axis=1), reaches))
 
 
 def percentile_of(values: Floats, share: float = 0.95) -> Estimate:
     """A high one. Its interval lies between two fractional order statistics, and so holds for any law. With
     too few values for the upper one, 72 at 95%, the tail is taken to be exponential."""
-    values, count = np.sort(values), len(values)
+    count = len(values)
+    values = np.sort(values)
     if count <= _FEWEST_TOP:
         return Estimate(float(values[-1]) if count else math.nan)
-    ranks, grid = np.arange(1, count + 1), np.linspace(1, count, 64 * count)
+    ranks = np.arange(1, count + 1)
+    grid = np.linspace(1, count, 64 * count)
     # The chance that the value of each rank exceeds the truth.
     above = betainc(count + 1 - grid, grid, 1 - share)
     value, low, high = np.interp(
@@ -82,7 +86,8 @@ def shares_of_variance(inputs: dict[str, Floats], output: Floats) -> dict[str, f
         solution, _, rank, _ = np.linalg.lstsq(design, output, rcond=None)
         return float(np.square(output - design @ solution).sum()), int(rank)
 
-    (rest, rank), total = fit(list(inputs.values())), float(output.var() * len(output))
+    (rest, rank) = fit(list(inputs.values()))
+    total = float(output.var() * len(output))
     if rank >= len(output) or not total:
         return {}
     shares = {}

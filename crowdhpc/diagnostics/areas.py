@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..core.arrays import KIND, MASS, Floats, Ints
+from ..core.arrays import CLASS, MASS, Floats, Ints
 from ..core.mesh import Box
-from ..parallel.reproducible_sum import Tally
+from ..parallel.reproducible_sum import ReproducibleSum
 from ..population.crowd import Crowd
 from ..walking.base import Motion
 
@@ -17,19 +17,25 @@ class Areas:
     walked along the routes. Their ratio is Edie's mean speed. `sizes` are of the floor within each."""
 
     def __init__(self, areas: list[Any], floor: Any, motion: Motion) -> None:
-        self._motion, self._patch, self._areas, self._floor = motion, motion.patch, areas, floor
+        self._motion = motion
+        self._patch = motion.patch
+        self._areas = areas
+        self._floor = floor
         shapely.prepare([floor, *areas])
         self.sizes = np.array([(area & floor).area for area in areas])
-        self.sums = Tally(self._patch.world, 2 * len(areas))
+        self.sums = ReproducibleSum(self._patch.world, 2 * len(areas))
 
     def adopt(self) -> None:
         """Find the owned cells in each, and the share of each cell's floor that is."""
-        mesh, self._cells = self._patch.mesh, list[tuple[Ints, Ints, Floats]]()
+        mesh = self._patch.mesh
+        self._cells = list[tuple[Ints, Ints, Floats]]()
         for area in self._areas:
             x, y = np.reshape(area.bounds, (2, 2)).T
             box = Box(*mesh.row_of(y) + (0, 1), *mesh.column_of(x) + (0, 1)).overlap(self._patch.box)
             rows, columns = np.indices(box.shape).reshape(2, -1) + np.array(box[::2])[:, None]
-            x, y, half = mesh.x_of(columns), mesh.y_of(rows), mesh.dx / 2
+            x = mesh.x_of(columns)
+            y = mesh.y_of(rows)
+            half = mesh.dx / 2
             cells = shapely.box(x - half, y - half, x + half, y + half)
             shares = 1.0 * shapely.covers(area, cells)
             cut = np.flatnonzero(shapely.intersects(area, cells) & (shares == 0))
@@ -40,23 +46,26 @@ class Areas:
     def book_people(self, starts: Floats, people: Floats, dt: float) -> None:
         for number, area in enumerate(self._areas):
             inside = np.flatnonzero(shapely.contains_xy(area, *starts.T))
-            routes, own = self._motion.routes_at(starts[inside], people[inside, KIND]), people[inside]
+            routes = self._motion.routes_at(starts[inside], people[inside, CLASS])
+            own = people[inside]
             self.sums.add(2 * number, own[:, MASS] * dt)
             self.sums.add(2 * number + 1, own[:, MASS] * ((own[:, :2] - starts[inside]) * routes).sum(axis=1))
 
     def book_grids(self, crowd: Crowd, dt: float) -> None:
         for number, (rows, columns, shares) in enumerate(self._cells):
-            for cohort, grid in [(own, grid) for own in crowd.cohorts for grid in own.grids]:
+            for subpopulation, grid in [(own, grid) for own in crowd.subpopulations for grid in own.grids]:
                 at = grid.mass.at(rows, columns)[::2]
                 mass, fear_mass = (plane[at] * shares * dt for plane in grid.moments)
-                used, (calm, gain, drift) = np.flatnonzero(mass), cohort.speeds
-                paces = self._motion.paces_in(rows[used], columns[used], cohort.number)
+                used = np.flatnonzero(mass)
+                (calm, gain, drift) = subpopulation.speeds
+                paces = self._motion.paces_in(rows[used], columns[used], subpopulation.number)
                 self.sums.add(2 * number, mass)
                 self.sums.add(2 * number + 1, ((calm - drift) * mass[used] + gain * fear_mass[used]) * paces)
 
     def densities(self, crowd: Crowd) -> Floats:
         """Now. Collective."""
-        found, people = Tally(self._patch.world, len(self._areas)), crowd.people
+        found = ReproducibleSum(self._patch.world, len(self._areas))
+        people = crowd.people
         for number, (area, (rows, columns, shares)) in enumerate(zip(self._areas, self._cells, strict=True)):
             found.add(number, people[shapely.contains_xy(area, *people[:, :2].T), MASS])
             for grid in crowd.grids:

@@ -7,8 +7,8 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.clock import Tick
 from ..events.base import Event
+from ..population.boundary_flux import FIRST_EXIT
 from ..population.crowd import Crowd
-from ..population.traffic import FIRST_EXIT
 from ..scenario.schema import Scenario
 
 _SHARES = {"50": 0.5, "95": 0.95, "100": 1.0}
@@ -21,22 +21,26 @@ class ClearingTimes(Event):
 
     name = "clearing"
 
-    def __init__(self, scenario: Scenario, crowd: Crowd, expected: Floats | float) -> None:
+    def __init__(self, scenario: Scenario, expected: Floats | float) -> None:
         """`expected` is the mass that entrances will have brought each group by the end."""
-        self._open, self._stops = scenario.domain.boundary == "open", scenario.time.stop_when_empty
-        self._scenario, self._crowd, self._expected = scenario, crowd, expected
-        self._groups = scenario.group_names if crowd.roster.groups > 1 else []
+        self._open = scenario.domain.boundary == "open"
+        self._stops = scenario.time.stop_when_empty
+        self._scenario = scenario
+        self._expected = expected
+        self._groups = scenario.names.divisions.get("group", [])
         self._cleared: list[dict[str, float | None]] = [
             dict.fromkeys(_SHARES) for _ in [*self._groups, "all"]
         ]
 
     def after_move(self, crowd: Crowd, tick: Tick) -> None:
         if self._open and self._cleared[-1]["100"] is None:
-            crowd.patch.world.sum_later(crowd.traffic.limbs, lambda limbs: self._note(limbs, tick.end))
+            crowd.patch.world.sum_later(
+                crowd.boundary_flux.limbs, lambda limbs: self._note(crowd, limbs, tick.end)
+            )
 
-    def _note(self, limbs: Ints, time: float) -> None:
-        crowd, count = self._crowd, len(self._cleared)
-        outs = crowd.traffic.by_group(limbs)[-count:, FIRST_EXIT:].sum(axis=1).tolist()
+    def _note(self, crowd: Crowd, limbs: Ints, time: float) -> None:
+        count = len(self._cleared)
+        outs = crowd.boundary_flux.by_group(limbs)[-count:, FIRST_EXIT:].sum(axis=1).tolist()
         sizes = [*np.add(crowd.initial_masses, self._expected), crowd.initial_mass + np.sum(self._expected)]
         for cleared, out, everyone in zip(self._cleared, outs, sizes[-count:], strict=True):
             for name, share in _SHARES.items():
@@ -51,18 +55,19 @@ class ClearingTimes(Event):
         self._cleared = [*state.get("groups", []), {name: state[name] for name in _SHARES}]
         self.ends_run = self._stops and state["100"] is not None
 
-    def series(self) -> dict[str, Floats]:
-        ledgers = self._crowd.ledgers() if self._groups else {}
+    def series(self, crowd: Crowd) -> dict[str, Floats]:
+        ledgers = crowd.ledgers() if self._groups else {}
         return {f"groups/{name}": masses[:-1] for name, masses in ledgers.items()}
 
-    def figures(self) -> dict[str, Any]:
+    def figures(self, crowd: Crowd) -> dict[str, Any]:
         *groups, whole = (
             {"evacuation_time": times["100"], "clearing_times": times} for times in self._cleared
         )
         if not groups:
             return whole
-        ledgers = {name: masses.tolist() for name, masses in self._crowd.ledgers().items()}
-        exits, names = ledgers.pop("exits"), self._scenario.exit_names
+        ledgers = {name: masses.tolist() for name, masses in crowd.ledgers().items()}
+        exits = ledgers.pop("exits")
+        names = self._scenario.names.exits
         for n, group in enumerate(groups):
             group["ledger"] = {name: masses[n] for name, masses in ledgers.items()}
             group["exits"] = dict(zip(names, exits[n], strict=True))

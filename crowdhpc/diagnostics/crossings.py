@@ -12,11 +12,17 @@ def crossings(starts: PlaneView, ends: PlaneView, segments: Plane) -> IntPlane:
     goes from the left to the right, or else −1. A point on a segment's line is on its right."""
     found = []
     for s in range(len(segments)):
-        x0, y0 = segments[s, 0], segments[s, 1]
-        ex, ey = segments[s, 2] - x0, segments[s, 3] - y0
+        x0 = segments[s, 0]
+        y0 = segments[s, 1]
+        ex = segments[s, 2] - x0
+        ey = segments[s, 3] - y0
         for n in range(len(starts)):
-            ax, ay, bx, by = starts[n, 0] - x0, starts[n, 1] - y0, ends[n, 0] - x0, ends[n, 1] - y0
-            before, after = ex * ay - ey * ax, ex * by - ey * bx
+            ax = starts[n, 0] - x0
+            ay = starts[n, 1] - y0
+            bx = ends[n, 0] - x0
+            by = ends[n, 1] - y0
+            before = ex * ay - ey * ax
+            after = ex * by - ey * bx
             if (before > 0) != (after > 0):
                 along = (before * (ex * bx + ey * by) - after * (ex * ax + ey * ay)) / (before - after)
                 if 0 <= along < ex * ex + ey * ey:

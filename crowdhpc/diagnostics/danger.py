@@ -8,7 +8,7 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.clock import Tick
 from ..events.base import Event
-from ..parallel.reproducible_sum import Tally
+from ..parallel.reproducible_sum import ReproducibleSum
 from ..population.crowd import Crowd
 from ..walking.venue import InVenue
 
@@ -22,7 +22,8 @@ class DangerMaps(Event):
     name = "danger"
 
     def __init__(self, danger_density: float, venue: InVenue) -> None:
-        self._danger_density, self._venue = danger_density, venue
+        self._danger_density = danger_density
+        self._venue = venue
         self._peak, self._time, self._when = map(
             venue.patch.state, ("peak_density", "danger_time", "peak_time")
         )
@@ -30,13 +31,15 @@ class DangerMaps(Event):
         self._anywhere = {"seconds": 0.0, "largest_area": 0.0}
 
     def after_move(self, crowd: Crowd, tick: Tick) -> None:
-        floor, congestion = self._venue.floor, self._venue.congestion
+        floor = self._venue.floor
+        congestion = self._venue.congestion
         with crowd.patch.timer("congestion"):
-            if self._known != (floor, congestion.surveyed):
-                self._known, density = (floor, congestion.surveyed), congestion.density[: floor.count]
+            if self._known != (floor, congestion.estimated_at):
+                self._known = (floor, congestion.estimated_at)
+                density = congestion.density[: floor.count]
                 higher = np.flatnonzero(density > floor.read(self._peak.plane))
                 self._peak.data.reshape(-1)[floor.places[higher]] = density[higher]
-                self._when.data.reshape(-1)[floor.places[higher]] = congestion.surveyed
+                self._when.data.reshape(-1)[floor.places[higher]] = congestion.estimated_at
                 in_danger = np.flatnonzero(density > self._danger_density)
                 self._in_danger = floor.places[in_danger]
                 self._area = np.ceil(self._venue.diffusion.areas[in_danger] / _UNIT).sum()
@@ -54,9 +57,12 @@ class DangerMaps(Event):
     def maps(self) -> dict[str, Floats]:
         return {"peak_density": self._peak.owned, "danger_time": self._time.owned}
 
-    def figures(self) -> dict[str, Any]:
-        venue, floor, world = self._venue, self._venue.floor, self._venue.patch.world
-        times, area = floor.read(self._time.plane), Tally(world, 1)
+    def figures(self, crowd: Crowd) -> dict[str, Any]:
+        venue = self._venue
+        floor = self._venue.floor
+        world = self._venue.patch.world
+        times = floor.read(self._time.plane)
+        area = ReproducibleSum(world, 1)
         area.add(0, venue.diffusion.areas[times > 0])
         danger = {"density": self._danger_density, "area": float(area.totals()[0])} | self._anywhere
         danger["longest_at_one_place"] = float(world.max(times.max(initial=0.0)))

@@ -7,50 +7,57 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.clock import Tick
 from ..events.base import Event
+from ..population.boundary_flux import FIRST_EXIT
 from ..population.crowd import Crowd
-from ..population.traffic import FIRST_EXIT
 from ..walking.flow.congestion import is_due
 from ..walking.venue import InVenue
 
 # Counts are noted so many seconds apart; and twice as far apart, each time that there are so many.
-_FIRST_INTERVAL, _MOST_NOTES = 1.0, 128
+_FIRST_INTERVAL = 1.0
+_MOST_NOTES = 128
 
 
 class Flows(Event):
     name = "flows"
 
-    def __init__(self, crowd: Crowd, venue: InVenue) -> None:
-        self._crowd, self._venue, self._interval, self._time = crowd, venue, _FIRST_INTERVAL, 0.0
+    def __init__(self, venue: InVenue) -> None:
+        self._venue = venue
+        self._interval = _FIRST_INTERVAL
+        self._time = 0.0
         self._notes: list[list[float]] = []  # a time, and then the counts
 
-    def _limbs(self) -> Ints:
-        return np.concatenate([self._crowd.traffic.limbs, self._venue.passages.limbs])
+    def _limbs(self, crowd: Crowd) -> Ints:
+        return np.concatenate([crowd.boundary_flux.limbs, self._venue.interface_crossings.limbs])
 
-    def _counts(self, limbs: Ints) -> Floats:
-        traffic, passages = np.split(limbs, [len(self._crowd.traffic.limbs)])
-        exits = self._crowd.traffic.by_group(traffic)[-1, FIRST_EXIT:]
-        return np.concatenate([exits, self._venue.passages.of_stairs(passages).sum(axis=0)])
+    def _counts(self, crowd: Crowd, limbs: Ints) -> Floats:
+        boundary_flux, interface_crossings = np.split(limbs, [len(crowd.boundary_flux.limbs)])
+        exits = crowd.boundary_flux.by_group(boundary_flux)[-1, FIRST_EXIT:]
+        return np.concatenate(
+            [exits, self._venue.interface_crossings.of_stairs(interface_crossings).sum(axis=0)]
+        )
 
-    def _note(self, limbs: Ints, time: float) -> None:
+    def _note(self, crowd: Crowd, limbs: Ints, time: float) -> None:
         if len(self._notes) == _MOST_NOTES:
-            self._notes, self._interval = self._notes[::2], 2 * self._interval
-        self._notes.append([time, *self._counts(limbs).tolist()])
+            self._notes = self._notes[::2]
+            self._interval = 2 * self._interval
+        self._notes.append([time, *self._counts(crowd, limbs).tolist()])
 
     def before_step(self, crowd: Crowd, tick: Tick) -> None:
         self._time = tick.end
         if is_due(self._notes[-1][0] if self._notes else None, tick.time, self._interval):
-            crowd.patch.world.sum_later(self._limbs(), lambda limbs: self._note(limbs, tick.time))
+            crowd.patch.world.sum_later(self._limbs(crowd), lambda limbs: self._note(crowd, limbs, tick.time))
 
-    def figures(self) -> dict[str, Any]:
+    def figures(self, crowd: Crowd) -> dict[str, Any]:
         from ..core.statistics import steady_flow  # a rank that makes no summary does without scipy.special
 
-        scenario, site = self._venue.scenario, self._venue.site
-        now = [self._time, *self._counts(self._crowd.patch.world.sum(self._limbs()))]
+        scenario = self._venue.scenario
+        site = self._venue.site
+        now = [self._time, *self._counts(crowd, crowd.patch.world.sum(self._limbs(crowd)))]
         times, *counts = np.transpose([*self._notes, now])
-        ways = [("exit", name, width) for name, width in zip(scenario.exit_names, site.widths, strict=True)]
+        ways = [("exit", name, width) for name, width in zip(scenario.names.exits, site.widths, strict=True)]
         ways += [
             ("stair", name, size[1])
-            for name, size in zip(scenario.stair_names, site.atlas.sizes, strict=True)
+            for name, size in zip(scenario.names.stairs, site.floor_layout.sizes, strict=True)
         ]
         return {
             "flows": [
@@ -69,4 +76,6 @@ class Flows(Event):
         return {"notes": self._notes, "interval": self._interval, "time": self._time}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self._notes, self._interval, self._time = list(state["notes"]), state["interval"], state["time"]
+        self._notes = list(state["notes"])
+        self._interval = state["interval"]
+        self._time = state["time"]

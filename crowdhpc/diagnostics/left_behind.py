@@ -10,7 +10,7 @@ from ..core.fixed_point import value_of
 from ..events.base import Event
 from ..events.entrances import Entrances
 from ..geometry.plans.drawing import place
-from ..parallel.reproducible_sum import Tally
+from ..parallel.reproducible_sum import ReproducibleSum
 from ..population.crowd import Crowd
 from ..walking.venue import InVenue
 
@@ -27,7 +27,8 @@ class LeftBehind(Event):
     name = "left"
 
     def __init__(self, venue: InVenue, entrances: Entrances) -> None:
-        self._venue, self._entrances = venue, entrances
+        self._venue = venue
+        self._entrances = entrances
         self._left: list[dict[str, Any]] = []
 
     def after_step(self, crowd: Crowd, tick: Tick) -> None:
@@ -37,24 +38,28 @@ class LeftBehind(Event):
 
     def _everyone(self, crowd: Crowd, time: float) -> tuple[Ints, Floats, Floats]:
         """Of each person, and each volume of each grid: the reason, the mass, and (density, x, y)."""
-        venue, people = self._venue, crowd.people
+        venue = self._venue
+        people = crowd.people
         floor = venue.floor
-        parts = [(floor.volumes_of(people), crowd.streams_of(people), people[:, MASS], people[:, :2])]
+        parts = [(floor.volumes_of(people), crowd.route_classes_of(people), people[:, MASS], people[:, :2])]
         still = []
-        for cohort in crowd.cohorts:
-            for on_grid, fear_mass in (map(floor.read, grid.moments) for grid in cohort.grids):
+        for subpopulation in crowd.subpopulations:
+            for on_grid, fear_mass in (map(floor.read, grid.moments) for grid in subpopulation.grids):
                 used = np.flatnonzero(on_grid)
-                still.append((cohort.speeds.calm * on_grid + cohort.speeds.gain * fear_mass)[used] == 0)
-                streams = np.full(len(used), cohort.kind.stream)
-                parts.append((used, streams, on_grid[used], floor.in_metres(floor.spots[used])))
-        volumes, streams, mass, spots = map(np.concatenate, zip(*parts, strict=True))
+                still.append(
+                    (subpopulation.speeds.calm * on_grid + subpopulation.speeds.gain * fear_mass)[used] == 0
+                )
+                route_classes = np.full(len(used), subpopulation.person_class.route_class)
+                parts.append((used, route_classes, on_grid[used], floor.in_metres(floor.spots[used])))
+        volumes, route_classes, mass, spots = map(np.concatenate, zip(*parts, strict=True))
         reasons = np.full(len(volumes), _WALKING)
-        calm, panic = people[:, CALM_SPEED], people[:, PANIC_SPEED]
+        calm = people[:, CALM_SPEED]
+        panic = people[:, PANIC_SPEED]
         still = [calm + (panic - calm) * people[:, FEAR] == 0, *still]
         reasons[np.concatenate(still)] = _STILL
         reasons[: len(people)][people[:, START] >= time] = _WAITING
-        for stream in venue.streams:
-            reasons[(streams == stream.number) & stream.is_trapped(volumes)] = _TRAPPED
+        for route_class in venue.route_classes:
+            reasons[(route_classes == route_class.number) & route_class.is_trapped(volumes)] = _TRAPPED
         return reasons, mass, np.column_stack([venue.congestion.density[volumes.clip(0)], spots])
 
     def _add(self, people: float, spot: Floats, why: str) -> None:
@@ -63,7 +68,7 @@ class LeftBehind(Event):
     def _take_stock(self, crowd: Crowd, time: float) -> None:
         """Sum the mass that is left for each reason, and find where it is densest. Collective."""
         reasons, mass, places = self._everyone(crowd, time)
-        own = Tally(crowd.patch.world, len(_REASONS))
+        own = ReproducibleSum(crowd.patch.world, len(_REASONS))
         own.add_each(reasons, mass)
         densest = []
         for reason in range(len(_REASONS)):
@@ -87,11 +92,11 @@ class LeftBehind(Event):
             for part in self._left
         ]
 
-    def figures(self) -> dict[str, Any]:
+    def figures(self, crowd: Crowd) -> dict[str, Any]:
         return {"left": self._left}
 
     def state(self) -> dict[str, Any]:
-        return self.figures() | {"end": self._venue.scenario.time.end} if self._left else {}
+        return {"left": self._left} | {"end": self._venue.scenario.time.end} if self._left else {}
 
     def restore(self, state: dict[str, Any]) -> None:
         if self._venue.scenario.time.end <= state["end"]:

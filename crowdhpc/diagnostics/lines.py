@@ -6,12 +6,14 @@ import numpy as np
 import shapely
 
 from ..core.arrays import Bools, Floats, Ints
-from ..parallel.reproducible_sum import Tally
+from ..parallel.reproducible_sum import ReproducibleSum
 from ..walking.base import Motion
 from .crossings import crossings
 
 # In metres: how near an exit is on it; how far such a line may reach beyond; how far to look for floor.
-_ON_AN_EXIT, _SPARE, _AROUND = 0.05, 0.6, 3.0
+_ON_AN_EXIT = 0.05
+_SPARE = 0.6
+_AROUND = 3.0
 
 
 def exits_under(line: Any, site: Any) -> tuple[list[int], bool]:
@@ -35,25 +37,30 @@ class Lines:
     right to left. A step back counts against the way that someone is going, so jostling adds nothing."""
 
     def __init__(self, lines: list[Any], motion: Motion) -> None:
-        self._motion, self._patch, self._lines = motion, motion.patch, lines
+        self._motion = motion
+        self._patch = motion.patch
+        self._lines = lines
         corners = [shapely.get_coordinates(line) for line in lines]
         self._segments = np.concatenate([np.empty((0, 4)), *(np.hstack([c[:-1], c[1:]]) for c in corners)])
         self._line_of = np.repeat(np.arange(len(lines)), [len(c) - 1 for c in corners])
-        self.counts = Tally(self._patch.world, 2 * len(lines))
+        self.counts = ReproducibleSum(self._patch.world, 2 * len(lines))
 
-    def book(self, starts: Floats, ends: Floats, masses: Floats, kinds: Floats | int) -> None:
+    def book(self, starts: Floats, ends: Floats, masses: Floats, class_numbers: Floats | int) -> None:
         rows, segments, signs = crossings(starts, ends, self._segments).T
         if len(rows):
-            x, y = self._motion.routes_at(starts[rows], np.broadcast_to(kinds, len(starts))[rows]).T
+            x, y = self._motion.routes_at(starts[rows], np.broadcast_to(class_numbers, len(starts))[rows]).T
             x0, y0, x1, y1 = self._segments[segments].T
-            rightward, moved = (y1 - y0) * x - (x1 - x0) * y, signs * masses[rows]
+            rightward = (y1 - y0) * x - (x1 - x0) * y
+            moved = signs * masses[rows]
             forward = np.where(rightward == 0, moved, rightward) > 0
             self.counts.add_each(2 * self._line_of[segments] + ~forward, np.where(forward, moved, -moved))
 
     def adopt(self) -> None:
         """Find the faces of the present patch that the lines cut, each by the cell above it or to its
         right."""
-        patch, mesh, footing = self._patch, self._patch.mesh, self._motion.footing
+        patch = self._patch
+        mesh = self._patch.mesh
+        transfer = self._motion.transfer
         points = shapely.get_coordinates(shapely.segmentize(np.array(self._lines, object), mesh.dx / 2))
         cells = np.column_stack([mesh.row_of(points[:, 1]), mesh.column_of(points[:, 0])])
         cells = np.unique((cells[:, None] + np.indices((5, 5)).reshape(2, -1).T - 2).reshape(-1, 2), axis=0)
@@ -61,13 +68,13 @@ class Lines:
         self._faces: list[tuple[Ints, Ints, Floats, Floats]] = []
         for step in ((0, 1), (1, 0))[: mesh.dim]:
             own = cells[mesh.box.holds(*(cells - step).T)]
-            starts, ends = (np.column_stack(footing.spots(*side.T)) for side in (own, own - step))
+            starts, ends = (np.column_stack(transfer.spots(*side.T)) for side in (own, own - step))
             cut = np.unique(crossings(starts, ends, self._segments)[:, 0])
             self._faces.append((*(own[cut] - patch.padded[::2]).T, starts[cut], ends[cut]))
         self.rows: Bools = np.zeros(patch.padded.shape[0], bool)
         self.rows[np.concatenate([rows for rows, *_ in self._faces])] = True
 
-    def read(self, fluxes: tuple[Floats, Floats], kind: int) -> None:
+    def read(self, fluxes: tuple[Floats, Floats], class_number: int) -> None:
         for flux, (rows, columns, starts, ends) in zip(fluxes, self._faces, strict=False):
-            self.book(starts, ends, -flux[rows, columns], kind)
+            self.book(starts, ends, -flux[rows, columns], class_number)
             flux[rows, columns] = 0

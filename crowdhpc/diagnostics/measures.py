@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..core.arrays import KIND, MASS, Bools, Floats, Ints
+from ..core.arrays import CLASS, MASS, Bools, Floats, Ints
 from ..core.clock import Tick
 from ..events.base import Event
-from ..parallel.reproducible_sum import Tally
+from ..parallel.reproducible_sum import ReproducibleSum
 from ..population.crowd import Crowd
-from ..population.watch import Watch, beyond
+from ..population.observer import MoveObserver, beyond
 from ..scenario.areas import measured_shapes
 from ..scenario.schema import Scenario
 from ..walking.base import Motion
@@ -27,27 +27,29 @@ def shapes_on_the_floor(scenario: Scenario, floor: Any) -> list[Any]:
     return shapes
 
 
-class Measures(Event, Watch):
+class Measures(Event, MoveObserver):
     """An area's speed in a frame is the mean since the frame before."""
 
     name = "measures"
-    looks = True
+    is_active = True
 
-    def __init__(self, scenario: Scenario, crowd: Crowd, motion: Motion) -> None:
-        self._scenario, self._crowd, self._motion = scenario, crowd, motion
-        self._names = scenario.measure_names
+    def __init__(self, scenario: Scenario, motion: Motion) -> None:
+        self._scenario = scenario
+        self._motion = motion
+        self._names = scenario.names.measures
         shapes = shapes_on_the_floor(scenario, floor := motion.ground)
         self.lines = Lines(lines := [shape for shape in shapes if not shape.area], motion)
         under = [exits_under(line, motion.site) for line in lines] if isinstance(motion, InVenue) else []
         self._on_exits = {number: found for number, found in enumerate(under) if found[0]}
         self._areas = Areas([shape for shape in shapes if shape.area], floor, motion)
-        self._total = Tally(crowd.patch.world, len(self._areas.sums.limbs))
-        self._time, self._at_frame, self._peaks = 0.0, True, np.zeros(len(self._areas.sizes))
+        self._total = ReproducibleSum(motion.patch.world, len(self._areas.sums.limbs))
+        self._time = 0.0
+        self._at_frame = True
+        self._peaks = np.zeros(len(self._areas.sizes))
         self._known: tuple[object, object] = None, None
-        crowd.watch = self
 
     def _catch_up(self) -> None:
-        now = self._crowd.patch.partition, self._motion.footing if self._scenario.venue else None
+        now = self._motion.patch.partition, self._motion.transfer if self._scenario.venue else None
         if self._known != now:
             self._known = now
             self.lines.adopt()
@@ -57,24 +59,25 @@ class Measures(Event, Watch):
         self._catch_up()
         return self.lines.rows
 
-    def shifted(self, starts: Floats, ends: Floats, masses: Floats, kinds: Floats | int) -> None:
-        self.lines.book(starts, ends, masses, kinds)
+    def shifted(self, starts: Floats, ends: Floats, masses: Floats, class_numbers: Floats | int) -> None:
+        self.lines.book(starts, ends, masses, class_numbers)
 
     def _start_sums(self) -> None:
         """Anew, in the step after a frame."""
         if self._at_frame:
             self._total.merge(self._areas.sums)
-            self._areas.sums.limbs[:], self._at_frame = 0, False
+            self._areas.sums.limbs[:] = 0
+            self._at_frame = False
 
     def walked(self, starts: Floats, people: Floats, gone: Ints, dt: float) -> None:
         ends = people[:, :2].copy()
         ends[gone] = beyond(starts[gone], ends[gone])
-        self.lines.book(starts, ends, people[:, MASS], people[:, KIND])
+        self.lines.book(starts, ends, people[:, MASS], people[:, CLASS])
         self._start_sums()
         self._areas.book_people(starts, people, dt)
 
-    def swept(self, fluxes: tuple[Floats, Floats], kind: int) -> None:
-        self.lines.read(fluxes, kind)
+    def swept(self, fluxes: tuple[Floats, Floats], class_number: int) -> None:
+        self.lines.read(fluxes, class_number)
 
     def begin(self, crowd: Crowd) -> None:
         self._catch_up()
@@ -88,33 +91,35 @@ class Measures(Event, Watch):
 
     def after_step(self, crowd: Crowd, tick: Tick) -> None:
         frames = tick.end / self._scenario.frame_interval
-        self._time, self._at_frame = tick.end, abs(frames - round(frames)) < 1e-9
+        self._time = tick.end
+        self._at_frame = abs(frames - round(frames)) < 1e-9
         if self._at_frame and len(self._peaks):
             self._peaks = np.maximum(self._peaks, self._areas.densities(crowd))
 
-    def _counts(self) -> Floats:
+    def _counts(self, crowd: Crowd) -> Floats:
         """Forward and backward, for each line. People vanish on an exit, so a line there takes its count."""
         counts = self.lines.counts.totals().reshape(-1, 2)
         for number, (exits, forward) in self._on_exits.items():
-            counts[number] = self._crowd.exited()[exits].sum() * np.array([forward, not forward])
+            counts[number] = crowd.exited()[exits].sum() * np.array([forward, not forward])
         return counts
 
     def warnings(self) -> list[str]:
         return [
             f"the line {self._names['line'][number]!r} lies on an exit, so it counts all who leave by "
-            + " or ".join(repr(self._scenario.exit_names[n]) for n in exits)
+            + " or ".join(repr(self._scenario.names.exits[n]) for n in exits)
             for number, (exits, _) in self._on_exits.items()
         ]
 
-    def series(self) -> dict[str, Floats]:
+    def series(self, crowd: Crowd) -> dict[str, Floats]:
         self._catch_up()
-        (forward, backward), (time, way) = self._counts().T, self._areas.sums.totals().reshape(-1, 2).T
+        (forward, backward) = self._counts(crowd).T
+        (time, way) = self._areas.sums.totals().reshape(-1, 2).T
         series = {"lines/count": forward + backward, "lines/forward": forward, "lines/backward": backward}
-        series |= {"areas/density": self._areas.densities(self._crowd), "areas/speed": _ratio(way, time)}
+        series |= {"areas/density": self._areas.densities(crowd), "areas/speed": _ratio(way, time)}
         return {name: values for name, values in series.items() if len(values)}
 
-    def figures(self) -> dict[str, Any]:
-        counts = self._counts().tolist()
+    def figures(self, crowd: Crowd) -> dict[str, Any]:
+        counts = self._counts(crowd).tolist()
         time, way = (self._total.totals() + self._areas.sums.totals()).reshape(-1, 2).T
         means = np.column_stack(
             [self._areas.sizes, time / self._areas.sizes / (self._time or 1), _ratio(way, time), self._peaks]
@@ -127,17 +132,19 @@ class Measures(Event, Watch):
             found[name] = dict(zip(("area", "mean_density", "mean_speed", "peak_density"), row, strict=True))
         return {"measures": found}
 
-    def _tallies(self) -> dict[str, Tally]:
+    def _running_sums(self) -> dict[str, ReproducibleSum]:
         return {"lines": self.lines.counts, "areas": self._areas.sums, "total": self._total}
 
     def state(self) -> dict[str, Any]:
-        sums = {name: tally.state().tolist() for name, tally in self._tallies().items()}
+        sums = {name: running.state().tolist() for name, running in self._running_sums().items()}
         return sums | {"time": self._time, "at_frame": self._at_frame, "peaks": self._peaks.tolist()}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self._time, self._at_frame, self._peaks = state["time"], state["at_frame"], np.array(state["peaks"])
-        for name, tally in self._tallies().items():
-            tally.restore(np.reshape(state[name], tally.limbs.shape))
+        self._time = state["time"]
+        self._at_frame = state["at_frame"]
+        self._peaks = np.array(state["peaks"])
+        for name, running in self._running_sums().items():
+            running.restore(np.reshape(state[name], running.limbs.shape))
 
 
 def _ratio(way: Floats, time: Floats) -> Floats:

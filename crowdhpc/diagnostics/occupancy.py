@@ -7,7 +7,7 @@ import numpy as np
 from ..core.arrays import FEAR, MASS, Floats
 from ..core.clock import Tick
 from ..events.base import Event
-from ..parallel.reproducible_sum import Tally
+from ..parallel.reproducible_sum import ReproducibleSum
 from ..population.crowd import Crowd
 from ..walking.flow.congestion import is_due
 from ..walking.venue import InVenue
@@ -18,25 +18,30 @@ _BETWEEN_COUNTS = 0.5
 
 
 class Occupancy(Event):
-    """For each of the Atlas's places: the `most` people that it held, and when it was `emptied`."""
+    """For each of the FloorLayout's places: the `most` people that it held, and when it was `emptied`."""
 
     name = "occupancy"
 
-    def __init__(self, crowd: Crowd, venue: InVenue, danger: DangerMaps) -> None:
-        self._crowd, self._venue, self._danger, self._atlas = crowd, venue, danger, venue.site.atlas
-        self._floors, self._places = len(self._atlas.floors), len(venue.site.place_names)
-        self._most, self._emptied = [0.0] * self._places, [0.0] * self._places
+    def __init__(self, venue: InVenue, danger: DangerMaps) -> None:
+        self._venue = venue
+        self._danger = danger
+        self._layout = venue.site.floor_layout
+        self._floors = len(self._layout.floors)
+        self._places = len(venue.site.place_names)
+        self._most = [0.0] * self._places
+        self._emptied = [0.0] * self._places
         self._time = 0.0
         self._counted: float | None = None
 
-    def _count(self) -> Tally:
+    def _count(self, crowd: Crowd) -> ReproducibleSum:
         """The mass in each place, and then its mass × fear."""
-        people, found = self._crowd.people, Tally(self._crowd.patch.world, 2 * self._places)
-        parts = [(self._atlas.place_of(people), people[:, MASS], people[:, MASS] * people[:, FEAR])]
-        for grid in self._crowd.grids:
+        people = crowd.people
+        found = ReproducibleSum(crowd.patch.world, 2 * self._places)
+        parts = [(self._layout.place_of(people), people[:, MASS], people[:, MASS] * people[:, FEAR])]
+        for grid in crowd.grids:
             cells = grid.in_use()
             at = grid.mass.at(*cells)[::2]
-            parts.append((self._atlas.place_of_cells(*cells), grid.mass.plane[at], grid.fear_mass.plane[at]))
+            parts.append((self._layout.place_of_cells(*cells), grid.mass.plane[at], grid.fear_mass.plane[at]))
         for places, mass, fear_mass in parts:
             found.add_each(places, mass)
             found.add_each(places + self._places, fear_mass)
@@ -52,13 +57,14 @@ class Occupancy(Event):
         if is_due(self._counted, tick.time, _BETWEEN_COUNTS):
             self._counted = tick.time
             with crowd.patch.timer("congestion"):
-                self._count().totals_later(lambda counts: self._note(counts, tick.time))
+                self._count(crowd).totals_later(lambda counts: self._note(counts, tick.time))
 
     def _traffic(self) -> Floats:
-        return self._venue.passages.of_stairs(self._venue.passages.state())
+        return self._venue.interface_crossings.of_stairs(self._venue.interface_crossings.state())
 
-    def series(self) -> dict[str, Floats]:
-        (people, fear_mass), (up, down) = self._count().totals().reshape(2, -1), self._traffic()
+    def series(self, crowd: Crowd) -> dict[str, Floats]:
+        (people, fear_mass) = self._count(crowd).totals().reshape(2, -1)
+        (up, down) = self._traffic()
         fear = np.divide(
             fear_mass,
             people,
@@ -70,11 +76,14 @@ class Occupancy(Event):
             series |= {f"floors/{name}": values[: self._floors], f"stairs/{name}": values[self._floors :]}
         return {name: v for name, v in (series | {"stairs/up": up, "stairs/down": down}).items() if len(v)}
 
-    def figures(self) -> dict[str, Any]:
-        venue, floor, peaks = self._venue, self._venue.floor, np.zeros(self._places)
-        places = self._atlas.place_of_cells(floor.rows[: floor.count], floor.columns[: floor.count])
+    def figures(self, crowd: Crowd) -> dict[str, Any]:
+        venue = self._venue
+        floor = self._venue.floor
+        peaks = np.zeros(self._places)
+        places = self._layout.place_of_cells(floor.rows[: floor.count], floor.columns[: floor.count])
         np.maximum.at(peaks, places, self._danger.peaks())
-        peaks, now = self._crowd.patch.world.max(peaks).tolist(), self._count().totals().tolist()
+        peaks = crowd.patch.world.max(peaks).tolist()
+        now = self._count(crowd).totals().tolist()
         found = [
             {
                 "people": now[n],
@@ -84,12 +93,12 @@ class Occupancy(Event):
             }
             for n in range(self._places)
         ]
-        stairs = zip(found[self._floors :], self._atlas.sizes, *self._traffic().tolist(), strict=True)
+        stairs = zip(found[self._floors :], self._layout.sizes, *self._traffic().tolist(), strict=True)
         return {
-            "floors": dict(zip(venue.scenario.floor_names, found, strict=False)),
+            "floors": dict(zip(venue.scenario.names.floors, found, strict=False)),
             "stairs": {
                 name: own | {"width": width, "up": up, "down": down}
-                for name, (own, (_, width), up, down) in zip(venue.scenario.stair_names, stairs, strict=True)
+                for name, (own, (_, width), up, down) in zip(venue.scenario.names.stairs, stairs, strict=True)
             },
         }
 
@@ -97,5 +106,7 @@ class Occupancy(Event):
         return {"most": self._most, "emptied": self._emptied, "time": self._time, "counted": self._counted}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self._most, self._emptied, self._time = list(state["most"]), list(state["emptied"]), state["time"]
+        self._most = list(state["most"])
+        self._emptied = list(state["emptied"])
+        self._time = state["time"]
         self._counted = state["counted"]

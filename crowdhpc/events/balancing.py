@@ -18,7 +18,8 @@ class Balancing(Event):
     name = "balancing"
 
     def __init__(self, balancer: Balancer, motion: Motion) -> None:
-        self.balancer, self._motion = balancer, motion
+        self.balancer = balancer
+        self._motion = motion
 
     def _review(self, crowd: Crowd) -> None:
         pairs: Any = zip(crowd.work(), self._motion.work(), strict=True)
@@ -37,7 +38,7 @@ class Balancing(Event):
     def after_step(self, crowd: Crowd, tick: Tick) -> None:
         patch = crowd.patch
         # With fixed cuts and every cell held, nothing is urgent.
-        urgent = self.balancer.moves_cuts or patch.partition.cells_held < patch.mesh.box.size
+        urgent = self.balancer.moves_cuts or patch.partition.active_cells < patch.mesh.box.size
         with patch.timer("balancing"):
             if (tick.number + STEPS_TO_DECIDE) % (
                 STEPS_BETWEEN_REVIEWS if urgent else _STEPS_BETWEEN_TIDYING

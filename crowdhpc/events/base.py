@@ -42,11 +42,11 @@ class Event:
         """Not collective."""
         return []
 
-    def figures(self) -> dict[str, Any]:
+    def figures(self, crowd: Crowd) -> dict[str, Any]:
         """What it adds to the summary."""
         return {}
 
-    def series(self) -> dict[str, Floats]:
+    def series(self, crowd: Crowd) -> dict[str, Floats]:
         """What it adds to each frame, by the names of the datasets."""
         return {}
 

@@ -14,7 +14,9 @@ class Closings(Event):
     name = "closings"
 
     def __init__(self, venue: InVenue) -> None:
-        self.times, self._venue, self._planned = venue.site.changes, venue, 0.0
+        self.times = venue.site.changes
+        self._venue = venue
+        self._planned = 0.0
 
     def before_step(self, crowd: Crowd, tick: Tick) -> None:
         if any(self._planned < change <= tick.time for change in self.times):
@@ -25,4 +27,5 @@ class Closings(Event):
         return {"planned": self._planned}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self._planned, self._venue.exits = state["planned"], self._venue.site.open_exits(state["planned"])
+        self._planned = state["planned"]
+        self._venue.flow.open_exits_of(self._planned)

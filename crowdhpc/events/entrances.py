@@ -9,15 +9,15 @@ import numpy as np
 
 from ..core.arrays import (
     CALM_SPEED,
+    CLASS,
     FEAR,
     FIRST_RELEASED_ID,
     GAMMA,
-    GRAIN,
     ID,
-    KIND,
     MASS,
     PANIC_SPEED,
     PERSON_COLUMNS,
+    PERSON_MASS,
     Floats,
     Ints,
 )
@@ -33,12 +33,16 @@ from ..walking.venue import InVenue
 from .base import Event
 
 # An entrance has so many places for each square metre, within these bounds.
-_SPOTS_A_SQUARE_METRE, _FEWEST_SPOTS, _MOST_SPOTS = 16, 256, 1 << 15
+_SPOTS_A_SQUARE_METRE = 16
+_FEWEST_SPOTS = 256
+_MOST_SPOTS = 1 << 15
 # In a step it tries so many for each person who is due, and at least the second number.
-_TRIES, _FEWEST_TRIES = 4, 256
+_TRIES = 4
+_FEWEST_TRIES = 256
 # Somebody fits where the density stays under this share of the jam density, and so many metres from others
 # who have just come in.
-_FULL, _APART = 0.75, 0.3
+_FULL = 0.75
+_APART = 0.3
 # Densities travel between ranks as whole numbers of this unit.
 _UNIT = 2.0**-20
 
@@ -48,11 +52,12 @@ def entrance_spots(scenario: Scenario, rooms: Callable[[int], Room]) -> list[Flo
     assert scenario.venue is not None
     spots = []
     for number, entrance in enumerate(scenario.venue.entrances):
-        key, room = f"venue.entrances.{number}.area", rooms(len(scenario.crowd) + number)
+        key = f"venue.entrances.{number}.area"
+        room = rooms(len(scenario.crowd) + number)
         area, accept = room.fillable(key, read_area(scenario, key, entrance.area))
         count = min(max(int(_SPOTS_A_SQUARE_METRE * area.area), _FEWEST_SPOTS), _MOST_SPOTS)
         start = np.random.default_rng([number, 0, scenario.seed]).random(2)
-        lift = scenario.atlas.lift(scenario.venue.number_of(entrance.floor))
+        lift = scenario.floor_layout.lift(scenario.venue.number_of(entrance.floor))
         spots.append(spots_in(area.bounds, accept, count, start) + (0, lift))
     return spots
 
@@ -64,24 +69,23 @@ class Entrances(Event):
 
     def __init__(self, scenario: Scenario, spots: list[Floats], venue: InVenue) -> None:
         assert scenario.venue is not None
-        self.scenario, self.doors, self.spots = scenario, scenario.venue.entrances, spots
-        self.admitted, self.tried = [0] * len(spots), [0] * len(spots)
+        self.scenario = scenario
+        self.doors = scenario.venue.entrances
+        self.spots = spots
+        self.admitted = [0] * len(spots)
+        self.tried = [0] * len(spots)
         self.totals = [math.inf if d.end is None else round(d.rate * (d.end - d.start)) for d in self.doors]
         self._first = len(scenario.crowd)  # among Scenario.traits
-        self._traits, self._streams = (
-            scenario.traits[self._first :],
-            venue.roster.stream_of_table[self._first :],
-        )
-        groups = np.array([scenario.group_of(traits) for traits in self._traits], np.int64)
-        self.expected = np.bincount(groups, self.totals, venue.roster.groups).astype(float)
-        for stream, own in zip(self._streams, spots, strict=True):
-            venue.streams[stream].sources.append(own)
+        self._traits = scenario.traits[self._first :]
+        self._route_classes = venue.population.route_class_of_table[self._first :]
+        groups = np.array([scenario.names.group_of(traits) for traits in self._traits], np.int64)
+        self.expected = np.bincount(groups, self.totals, venue.population.groups).astype(float)
         self._fears = [scenario.fear.range[0] if door.fear is None else door.fear for door in self.doors]
         self._venue = venue
 
     def begin(self, crowd: Crowd) -> None:
         for number, spots in enumerate(self.spots):
-            self._venue.vet_entrance(number, spots[crowd.patch.owns(spots)])
+            self._venue.refuse_trapped_entrance(number, spots[crowd.patch.owns(spots)])
             crowd.allow_fear(self._fears[number])
             crowd.expect_table(self._first + number, 1.0)
 
@@ -103,8 +107,11 @@ class Entrances(Event):
 
     def _densities(self, spots: Floats) -> Ints:
         """At each spot on this rank's patch: the density at the last survey, and that of one person alone."""
-        floor, congestion, mine = self._venue.floor, self._venue.congestion, self._venue.patch.owns(spots)
-        found, volumes = np.zeros((2, len(spots))), floor.volumes_of(spots[mine])
+        floor = self._venue.floor
+        congestion = self._venue.congestion
+        mine = self._venue.patch.owns(spots)
+        found = np.zeros((2, len(spots)))
+        volumes = floor.volumes_of(spots[mine])
         found[:, mine] = congestion.density[volumes], congestion.alone[volumes]
         return np.rint(found / _UNIT).astype(np.int64)
 
@@ -122,7 +129,8 @@ class Entrances(Event):
                 distance2 < _APART**2, np.inf, alone * np.exp(-distance2 / congestion.radius**2)
             )
 
-        low, high = spots.min(axis=0) - 2 * congestion.radius, spots.max(axis=0) + 2 * congestion.radius
+        low = spots.min(axis=0) - 2 * congestion.radius
+        high = spots.max(axis=0) + 2 * congestion.radius
         newcomers = congestion.newcomers[:, :2]
         for spot in newcomers[((low < newcomers) & (newcomers < high)).all(axis=1)]:
             stand(spot)
@@ -133,16 +141,22 @@ class Entrances(Event):
 
     def _newcomers(self, n: int, spots: Floats) -> Floats:
         """The next people of an entrance. Each takes two numbers of its own random stream."""
-        scenario, traits, people = self.scenario, self._traits[n], np.zeros((len(spots), len(PERSON_COLUMNS)))
-        people[:, :2], people[:, [MASS, GRAIN]], people[:, FEAR] = spots, 1, self._fears[n]
+        scenario = self.scenario
+        traits = self._traits[n]
+        people = np.zeros((len(spots), len(PERSON_COLUMNS)))
+        people[:, :2] = spots
+        people[:, [MASS, PERSON_MASS]] = 1
+        people[:, FEAR] = self._fears[n]
         people[:, ID] = (
             FIRST_RELEASED_ID // 2 + (self.admitted[n] + np.arange(len(spots))) * len(self.doors) + n
         )
-        stream = np.random.PCG64([n, 0, scenario.seed, 1]).advance(2 * self.admitted[n])
-        faster, keener = np.random.Generator(stream).random((len(spots), 2)).T
-        speeds, gammas = speeds_of(traits, scenario.walking, faster), gammas_of(scenario, traits, keener)
-        people[:, [CALM_SPEED, PANIC_SPEED]], people[:, GAMMA] = speeds.T, gammas
-        people[:, KIND] = self._venue.roster.kinds_of(self._first + n, speeds, gammas)
+        generator = np.random.PCG64([n, 0, scenario.seed, 1]).advance(2 * self.admitted[n])
+        faster, keener = np.random.Generator(generator).random((len(spots), 2)).T
+        speeds = speeds_of(traits, scenario.walking, faster)
+        gammas = gammas_of(scenario, traits, keener)
+        people[:, [CALM_SPEED, PANIC_SPEED]] = speeds.T
+        people[:, GAMMA] = gammas
+        people[:, CLASS] = self._venue.population.classes_of(self._first + n, speeds, gammas)
         return people
 
     def _admit(self, crowd: Crowd, n: int, due: int, spots: Floats, densities: Ints) -> None:
@@ -150,13 +164,14 @@ class Entrances(Event):
         people = self._newcomers(n, spots[chosen])
         self.admitted[n] += len(chosen)
         self.tried[n] += chosen[-1] + 1 if len(chosen) == due else len(spots)
-        self._venue.congestion.welcome(spots[chosen], self._streams[n])
+        self._venue.congestion.add_newcomers(spots[chosen], self._route_classes[n])
         if crowd.patch.world.is_root:
-            crowd.traffic.enter(people[:, KIND], people[:, MASS])
+            crowd.boundary_flux.enter(people[:, CLASS], people[:, MASS])
         crowd.agents.add(people[crowd.patch.owns(people)])
 
     def state(self) -> dict[str, Any]:
         return {"admitted": self.admitted, "tried": self.tried}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.admitted, self.tried = list(state["admitted"]), list(state["tried"])
+        self.admitted = list(state["admitted"])
+        self.tried = list(state["tried"])

@@ -11,10 +11,12 @@ from .base import Event
 
 class Threat(Event):
     def __init__(self, scenario: Scenario, number: int, motion: Motion) -> None:
-        self.name, threat = f"threat.{number}", scenario.threat[number]
+        self.name = f"threat.{number}"
+        threat = scenario.threat[number]
         self.times = threat.time, threat.time + threat.duration
         self._fear = scenario.fear.range[1] if threat.fear is None else threat.fear
-        self._reaches, self._motion = reaches(scenario, number), motion
+        self._reaches = reaches(scenario, number)
+        self._motion = motion
 
     def begin(self, crowd: Crowd) -> None:
         self.after_step(crowd, Tick.at(0.0))
@@ -26,8 +28,9 @@ class Threat(Event):
         crowd.allow_fear(self._fear)
         people = crowd.people
         raised = self._reaches(people[:, X], people[:, Y]) & (people[:, FEAR] < self._fear)
-        people[raised, FEAR], people[raised, TREND] = self._fear, 0
+        people[raised, FEAR] = self._fear
+        people[raised, TREND] = 0
         for grid in crowd.grids:
             rows, columns = grid.in_use()
-            hit = self._reaches(*self._motion.footing.spots(rows, columns))
+            hit = self._reaches(*self._motion.transfer.spots(rows, columns))
             grid.frighten(rows[hit], columns[hit], self._fear)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import KIND, MASS, PERSON_COLUMNS, Floats, X, Y
+from ..core.arrays import CLASS, MASS, PERSON_COLUMNS, Floats, X, Y
 from ..core.memory import memory_here
 from ..errors import InputError
 from ..geometry.plans import plan_settings
@@ -17,7 +17,7 @@ from ..models.frames import frame_settings
 from ..parallel.partition import Partition
 from ..parallel.patch import Patch
 from ..parallel.world import World
-from ..scenario.population import Roster
+from ..scenario.population import Population
 from ..scenario.readers.crowd_files import Files
 from ..scenario.sampling.people import initial_people
 from ..scenario.schema import Scenario
@@ -30,16 +30,16 @@ def _meshed(scenario: Scenario, site: Any, entrances: list[Floats]) -> Any:
     """The whole venue, on this rank alone."""
     from ..walking.venue import InVenue
 
-    venue = InVenue(scenario, Patch(World.alone(), scenario.mesh), Roster(scenario), site)
+    venue = InVenue(site, Patch(World.alone(), scenario.mesh), Population(scenario), entrances)
     for number, spots in enumerate(entrances):
-        venue.vet_entrance(number, spots)
+        venue.refuse_trapped_entrance(number, spots)
     return venue
 
 
 def _after_changes(venue: Any, people: Floats) -> list[str]:
     """Where the mesh is too coarse to show a way that is needed once exits have opened or closed."""
     for time in venue.site.changes:
-        venue.exits = venue.site.open_exits(time)
+        venue.flow.open_exits_of(time)
         if warning := venue.lost_way(people):
             return [f"from {time:g} s on, {warning}"]
     return []
@@ -49,28 +49,33 @@ def _building(scenario: Scenario, site: Any) -> list[tuple[str, str]]:
     def widths(names: list[str], metres: Any) -> str:
         return ", ".join(f"{name} ({width:.3g} m)" for name, width in zip(names, metres, strict=True))
 
-    floors = enumerate(scenario.floor_names)
+    floors = enumerate(scenario.names.floors)
     lines = [
         (
             "floor",
-            f"{name}: " * ("floor" in scenario.divisions) + f"{site.on_floor(site.plan, n).area:,.1f} m²",
+            f"{name}: " * ("floor" in scenario.names.divisions)
+            + f"{site.on_floor(site.plan, n).area:,.1f} m²",
         )
         for n, name in floors
     ]
-    if stairs := widths(scenario.stair_names, [width for _, width in site.atlas.sizes]):
+    if stairs := widths(scenario.names.stairs, [width for _, width in site.floor_layout.sizes]):
         lines.append(("stairs", stairs))
-    return [*lines, ("exits", widths(scenario.exit_names, site.widths))]
+    return [*lines, ("exits", widths(scenario.names.exits, site.widths))]
 
 
 def _groups(scenario: Scenario, masses: Floats, on_a_grid: bool) -> list[tuple[str, str]]:
     """From the mass of each kind at the start."""
-    roster, lines = Roster(scenario), []
-    for number, name in enumerate(scenario.divisions.get("group", [])):
-        streams = set(roster.stream_of_kind[roster.group_of_kind == number])
-        exits = sorted({n for stream in streams for n in roster.streams[stream]})
-        bound = f", by {few(scenario.exit_names[n] for n in exits)}" * (len(exits) < roster.exits)
+    population = Population(scenario)
+    lines = []
+    for number, name in enumerate(scenario.names.divisions.get("group", [])):
+        route_classes = set(population.route_class_of_class[population.group_of_class == number])
+        exits = sorted({n for route_class in route_classes for n in population.route_classes[route_class]})
+        bound = f", by {few(scenario.names.exits[n] for n in exits)}" * (len(exits) < population.exits)
         lines.append(
-            ("group", f"{name}: {masses[roster.group_of_kind == number].sum():,.10g} at the start{bound}")
+            (
+                "group",
+                f"{name}: {masses[population.group_of_class == number].sum():,.10g} at the start{bound}",
+            )
         )
     return lines + [("classes", f"{len(masses)}, each with its own f")] * (on_a_grid and len(masses) > 1)
 
@@ -108,13 +113,17 @@ def _examine(
     scenario: Scenario, ranks: int, picture: Path | None, drawings: list[Drawing], notes: list[str]
 ) -> list[tuple[str, str]]:
     model = model_class(scenario.model)
-    size, mesh = refuse_if_too_large(model, scenario, ranks), scenario.mesh
+    size = refuse_if_too_large(model, scenario, ranks)
+    mesh = scenario.mesh
     files = Files.read(scenario)
-    scenario, notes = scenario.with_settings(files.settings(scenario)), notes + files.notes
+    scenario = scenario.with_settings(files.settings(scenario))
+    notes = notes + files.notes
     scenario = scenario.with_settings(frame_settings(scenario))
     if ranks > 1:
         Partition.even(mesh, model.tile(scenario), ranks)
-    meshed = rooms = site = None
+    meshed = None
+    rooms = None
+    site = None
     if scenario.venue:
         from ..events.entrances import entrance_spots
         from ..geometry.mesh.site import Site
@@ -122,7 +131,7 @@ def _examine(
         from ..walking.placing import rooms_in
 
         site = Site(scenario)
-        rooms = rooms_in(site, Roster(scenario))
+        rooms = rooms_in(site, Population(scenario))
         spots = entrance_spots(scenario, rooms)
         if estimate(Agents, scenario).first_bytes < memory_here() / 2:
             meshed = _meshed(scenario, site, spots)
@@ -145,17 +154,27 @@ def _examine(
         shapes_on_the_floor(scenario, site.plan if site else open_ground(mesh))
 
     rng = np.random.default_rng(0)
-    mass, count, sample = 0.0, 0, [np.empty((0, len(PERSON_COLUMNS)))]
-    masses = np.zeros(len(Roster(scenario).kinds))
-    x0, y0, x1, y1 = np.inf, np.inf, -np.inf, -np.inf
+    mass = 0.0
+    count = 0
+    sample = [np.empty((0, len(PERSON_COLUMNS)))]
+    masses = np.zeros(len(Population(scenario).classes))
+    x0 = np.inf
+    y0 = np.inf
+    x1 = -np.inf
+    y1 = -np.inf
     for people in initial_people(scenario, files, rooms, with_distributions=True):
-        mass, count = mass + people[:, MASS].sum(), count + len(people)
-        masses += np.bincount(people[:, KIND].astype(np.int64), people[:, MASS], len(masses))
+        mass = mass + people[:, MASS].sum()
+        count = count + len(people)
+        masses += np.bincount(people[:, CLASS].astype(np.int64), people[:, MASS], len(masses))
         if meshed:
-            meshed.vet(people)
+            meshed.refuse_trapped(people)
             meshed.diffusion.add_points(people, people[:, MASS : MASS + 1])
-        x, y = people[:, X], people[:, Y]
-        x0, y0, x1, y1 = x.min(initial=x0), y.min(initial=y0), x.max(initial=x1), y.max(initial=y1)
+        x = people[:, X]
+        y = people[:, Y]
+        x0 = x.min(initial=x0)
+        y0 = y.min(initial=y0)
+        x1 = x.max(initial=x1)
+        y1 = y.max(initial=y1)
         sample.append(people[rng.random(len(people)) < _MOST_DOTS / max(size.people, len(people))])
     if not mass and not (scenario.venue and scenario.venue.entrances):
         raise scenario.error("crowd", "there is nobody in the domain; check the density and the bounds")
@@ -182,11 +201,13 @@ def _examine(
         lines.append(("threshold", str(threshold)))
     dots = np.concatenate(sample)
     if mass:
-        found = advice.survey(scenario, dots, mass, threshold is not None and threshold.verdict == "cross")
+        found = advice.crowd_statistics(
+            scenario, dots, mass, threshold is not None and threshold.verdict == "cross"
+        )
         lines.append(("advice", advice.suited(scenario, found, dots, count)))
         lines += [("warning", warning) for warning in advice.warnings(model, scenario, found, mass / count)]
     if meshed:
-        meshed.note_if_overfull()
+        meshed.note_the_start()
     lines += [("layer", f"{name}: {held}") for drawing in drawings for name, held in drawing.layers.items()]
     lines += [("note", note) for note in notes]
     if picture:

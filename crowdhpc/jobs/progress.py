@@ -25,12 +25,16 @@ class Progress:
     def __init__(self, speaking: bool) -> None:
         self.speaking = speaking
         self._bar: Any = None
-        self._start = self._last_line = time.monotonic()
-        self._from = self._end = 0.0
+        self._start = time.monotonic()
+        self._last_line = self._start
+        self._from = 0.0
+        self._end = 0.0
         self._tenth = -1
 
     def begin(self, now: float, end: float) -> None:
-        self._start, self._from, self._end = time.monotonic(), now, end
+        self._start = time.monotonic()
+        self._from = now
+        self._end = end
         if self.speaking and _on_a_terminal() and now < end:
             from tqdm import tqdm
 
@@ -41,9 +45,12 @@ class Progress:
         if self._bar is not None:
             self._bar.update(min(now, self._end) - self._bar.n)
             return
-        clock, tenth = time.monotonic(), int(10 * now / self._end + 1e-9)
+        clock = time.monotonic()
+        tenth = int(10 * now / self._end + 1e-9)
         if tenth > self._tenth or clock - self._last_line > _SECONDS_BETWEEN_LINES:
-            self._tenth, self._last_line, spent = tenth, clock, clock - self._start
+            self._tenth = tenth
+            self._last_line = clock
+            spent = clock - self._start
             left = (
                 f", about {spent * (self._end - now) / (now - self._from):.0f} s to go"
                 if tenth and now < self._end

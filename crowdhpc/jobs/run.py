@@ -31,7 +31,9 @@ from .signals import listening
 PathName = str | os.PathLike[str]
 # Before the walltime, room is left for so many of the slowest steps, for copying the frames, and for
 # this share of the walltime, up to so many seconds.
-_SPARE_STEPS, _SPARE_SHARE, _MOST_SPARE_SECONDS = 4, 0.05, 120
+_SPARE_STEPS = 4
+_SPARE_SHARE = 0.05
+_MOST_SPARE_SECONDS = 120
 # Copying a frame takes at most so many times as long as making and writing it did.
 _COPYING = 1.5
 
@@ -81,9 +83,12 @@ class _Job:
     def __init__(
         self, world: World, out: Path, quiet: bool, signals: list[int], walltime: float | None
     ) -> None:
-        self.world, self.folder, self.signals = world, Folder(out), signals
+        self.world = world
+        self.folder = Folder(out)
+        self.signals = signals
         self.progress = Progress(world.is_root and not quiet)
-        self.started = self.last_checkpoint = time.monotonic()
+        self.started = time.monotonic()
+        self.last_checkpoint = self.started
         self.walltime = walltime
         self.checkpoint_step = -1
         self.seconds_on_frames = 0.0
@@ -108,7 +113,8 @@ class _Job:
 
     def begin(self, scenario: Any, overwrite: bool, restart: bool = False) -> None:
         """With `restart`, the folder may hold the first frames of the same run."""
-        world, folder = self.world, self.folder
+        world = self.world
+        folder = self.folder
         if not isinstance(scenario, Scenario):
             raise InputError(
                 f"{folder.path}: holds no checkpoint to take the scenario from; name a scenario file"
@@ -132,7 +138,8 @@ class _Job:
         self.write_frame()
 
     def resume(self, scenario: Any, restart: bool | PathName) -> None:
-        world, folder = self.world, self.folder
+        world = self.world
+        folder = self.folder
         self.lock()
         if isinstance(restart, bool):
             checkpoint = newest_checkpoint(world, folder, self.warn)
@@ -153,7 +160,8 @@ class _Job:
         )
         world.on_root(lambda: folder.refuse_to_replace(*_products(scenario)))
         self.refuse_foreign_results(scenario)
-        simulation = self.simulation = Simulation(scenario, world, _checkpoint=checkpoint)
+        simulation = Simulation(scenario, world, _checkpoint=checkpoint)
+        self.simulation = simulation
         world.on_root(lambda: folder.rewind(simulation.steps))
         if world.on_root(folder.checkpoint_path(simulation.steps).exists):
             self.checkpoint_step = simulation.steps
@@ -170,7 +178,9 @@ class _Job:
 
     def take_up_frames(self, checkpoint: Checkpoint) -> list[int]:
         """Let results.h5 hold the frames that led up to a checkpoint. Returns the steps of all found."""
-        world, folder, step = self.world, self.folder, self.simulation.steps
+        world = self.world
+        folder = self.folder
+        step = self.simulation.steps
         source = world.on_root(lambda: folder.path if folder.holds_results() else results_behind(checkpoint))
         if source is None:
             return []
@@ -191,7 +201,9 @@ class _Job:
         without_damage(self.world, self.folder, self.warn, lambda: self.world.on_root(check))
 
     def assemble(self, source: Path) -> None:
-        world, folder, simulation = self.world, self.folder, self.simulation
+        world = self.world
+        folder = self.folder
+        simulation = self.simulation
 
         def work() -> None:
             if source == folder.path and not world.on_root(folder.holds_results):
@@ -203,8 +215,9 @@ class _Job:
 
     def introduce(self) -> None:
         simulation = self.simulation
-        scenario, mesh = simulation.scenario, simulation.scenario.floor_mesh
-        floors = len(scenario.floor_names)
+        scenario = simulation.scenario
+        mesh = simulation.scenario.floor_mesh
+        floors = len(scenario.names.floors)
         cells = f"{floors} floors of " * (floors > 1) + " × ".join(map(str, (mesh.nx, mesh.ny)[: mesh.dim]))
         self.progress.say(
             f"{scenario.title or scenario.origin.name}: {scenario.model}, "
@@ -214,7 +227,8 @@ class _Job:
         self.warn(*simulation.notes)
 
     def write_frame(self) -> None:
-        simulation, since = self.simulation, time.monotonic()
+        simulation = self.simulation
+        since = time.monotonic()
         with simulation.patch.timer("output"):
             self.lock()
             part = simulation.frame_part(simulation.scenario.output.fields)
@@ -228,17 +242,21 @@ class _Job:
         with simulation.patch.timer("checkpoint"):
             self.lock()
             simulation.crowd.ledger()  # refuses a state that is not finite
-            path, people = self.folder.checkpoint_path(simulation.steps), simulation.crowd.people
+            path = self.folder.checkpoint_path(simulation.steps)
+            people = simulation.crowd.people
             write_checkpoint(path, simulation.scenario, simulation.state(), simulation.patch, people)
             self.world.on_root(lambda: self.folder.prune(simulation.scenario.checkpoint.keep))
-        self.checkpoint_step, self.last_checkpoint = simulation.steps, time.monotonic()
+        self.checkpoint_step = simulation.steps
+        self.last_checkpoint = time.monotonic()
 
     def advance(self, callback: Callable[[Simulation], None] | None) -> None:
-        simulation, rule = self.simulation, self.simulation.scenario.checkpoint
+        simulation = self.simulation
+        rule = self.simulation.scenario.checkpoint
         self.progress.begin(simulation.time, simulation.scenario.time.end)
         slowest = 0.0
         while not simulation.finished:
-            before, clock = simulation.time, time.monotonic()
+            before = simulation.time
+            clock = time.monotonic()
             simulation.step()
             if callback:
                 callback(simulation)
@@ -268,7 +286,9 @@ class _Job:
         return now + closing > self.started + self.walltime
 
     def conclude(self) -> Results:
-        world, simulation, out = self.world, self.simulation, self.folder.path
+        world = self.world
+        simulation = self.simulation
+        out = self.folder.path
         self.write_checkpoint()
         with simulation.patch.timer("output"):
             self.assemble(out)
@@ -281,7 +301,8 @@ class _Job:
             with replacing(out / "summary.json") as draft:
                 draft.write_text(json.dumps(figures, indent=2) + "\n")
             self.progress.say(as_text(figures))
-            output, made = simulation.scenario.output, [out / "results.h5"]
+            output = simulation.scenario.output
+            made = [out / "results.h5"]
             if simulation.finished and output.picture:
                 from ..report.canvas import save
                 from ..report.figures import most_telling, snapshot

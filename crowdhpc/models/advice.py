@@ -19,11 +19,14 @@ from .hybrid import Hybrid
 
 # With so many cells across a feature of the crowd, fear is within about 3% of that of `agents`. With
 # fewer than the second number, it is not.
-_CELLS_A_FEATURE, _FEWEST_CELLS = 12, 8
+_CELLS_A_FEATURE = 12
+_FEWEST_CELLS = 8
 # The sample is put into blocks that hold at least so many of it, as its people see them.
 _A_BLOCK = 8
 # In steps of one person: a cell with its fear levels, and a person beside a grid.
-_CELL_COST, _LEVEL_COST, _HYBRID_PERSON_COST = 0.3, 0.02, 2.0
+_CELL_COST = 0.3
+_LEVEL_COST = 0.02
+_HYBRID_PERSON_COST = 2.0
 # The hybrid is advised if it saves this factor, which is about the error of those costs.
 _WORTHWHILE = 2
 # With fewer, the two levels that share a person differ too much in speed.
@@ -34,7 +37,7 @@ _SEEN = 6
 _NOTICEABLE = 0.05
 
 
-class Survey(NamedTuple):
+class CrowdStatistics(NamedTuple):
     """The size of the smallest `feature`; the `density` that people see; the area, and the share of the
     people, that are `dense` enough for the hybrid's grid; and the `area` that they all cover."""
 
@@ -60,14 +63,15 @@ def _threat_sizes(scenario: Scenario) -> list[float]:
     return sizes
 
 
-def survey(scenario: Scenario, sample: Floats, mass: float, paths_cross: bool) -> Survey:
+def crowd_statistics(scenario: Scenario, sample: Floats, mass: float, paths_cross: bool) -> CrowdStatistics:
     """From a sample of the people, who have `mass` in all.
 
     Fear's feature is its mean distance from the usual fear over its mean slope: for a frightened disc, about
     the radius. Differences that the sampling could have made are left out. Where paths cross, the pile-up is
     a feature too. None is smaller than the results' smoothing can show.
     """
-    weights, fear = sample[:, MASS] * (mass / sample[:, MASS].sum()), sample[:, FEAR]
+    weights = sample[:, MASS] * (mass / sample[:, MASS].sum())
+    fear = sample[:, FEAR]
     values = np.array([np.ones(len(sample)), weights, weights * fear, weights * fear**2])
     blocks = Blocks.of_points(scenario.mesh, sample[:, X], sample[:, Y], values)
     smallest = max(
@@ -77,30 +81,33 @@ def survey(scenario: Scenario, sample: Floats, mass: float, paths_cross: bool) -
         blocks = blocks.coarser()
     while blocks.width < smallest / _CELLS_A_FEATURE:
         blocks = blocks.coarser()
-    (counts, masses), (means, squares) = blocks.sums[:2], blocks.sums[2:] / blocks.sums[1]
-    doubt, slope2 = np.maximum(squares - means**2, 0) / counts, np.zeros(len(means))
+    (counts, masses) = blocks.sums[:2]
+    (means, squares) = blocks.sums[2:] / blocks.sums[1]
+    doubt = np.maximum(squares - means**2, 0) / counts
+    slope2 = np.zeros(len(means))
     for axis in range(scenario.dim):
         here, there = blocks.neighbours(axis)
         rise2 = (means[there] - means[here]) ** 2
         slope2[here] += rise2 * (rise2 > 9 * (doubt[here] + doubt[there]) + 1e-18) / blocks.width**2
-    spread, slope = masses @ np.abs(means - np.average(fear, weights=weights)), masses @ np.sqrt(slope2)
+    spread = masses @ np.abs(means - np.average(fear, weights=weights))
+    slope = masses @ np.sqrt(slope2)
 
     size = blocks.width**scenario.dim
     density = float(masses @ masses / mass / size)
     features = [(mass / density) ** (1 / scenario.dim) / 2, *_threat_sizes(scenario)]
     features += [spread / slope] if slope else []
     if paths_cross and scenario.contagion.gamma:
-        features.append(float(np.ptp(scenario.speed(fear))) / scenario.contagion.gamma)
+        features.append(float(np.ptp(scenario.speeds.usual(fear))) / scenario.contagion.gamma)
     dense = masses >= scenario.regime.critical_density * size
-    return Survey(
+    return CrowdStatistics(
         max(min(features), smallest), density, dense.sum() * size, masses[dense].sum() / mass, mass / density
     )
 
 
-def _widest(scenario: Scenario, found: Survey, cells: int) -> float:
+def _widest(scenario: Scenario, found: CrowdStatistics, cells: int) -> float:
     """The dx that puts so many cells across the feature; more, if it is carried over half its own size."""
     walked = (
-        0.0 if scenario.venue else min(scenario.top_speed * scenario.time.end, max(scenario.mesh.lengths))
+        0.0 if scenario.venue else min(scenario.speeds.top * scenario.time.end, max(scenario.mesh.lengths))
     )
     return found.feature / cells / math.sqrt(max(2 * walked / found.feature, 1))
 
@@ -109,7 +116,7 @@ def _round_down(length: float) -> float:
     return 2.0 ** math.floor(math.log2(length))
 
 
-def suited(scenario: Scenario, found: Survey, sample: Floats, people: float) -> str:
+def suited(scenario: Scenario, found: CrowdStatistics, sample: Floats, people: float) -> str:
     """`agents`, or `hybrid` on the coarsest mesh that is accurate, whichever is cheaper."""
     if scenario.venue:
         return "agents: a venue's cells hold few people, so a grid saves little"
@@ -139,9 +146,11 @@ def suited(scenario: Scenario, found: Survey, sample: Floats, people: float) -> 
     return f"hybrid with domain.dx = {dx:g}{smoothing}, at roughly 1/{rounded:,.0f} of the cost of agents"
 
 
-def warnings(model: type[Model], scenario: Scenario, found: Survey, grain: float) -> list[str]:
-    """`grain` is the mean mass of a person."""
-    dx, contagion, found_warnings = scenario.domain.dx, scenario.contagion, []
+def warnings(model: type[Model], scenario: Scenario, found: CrowdStatistics, person_mass: float) -> list[str]:
+    """`person_mass` is the mean mass of a person."""
+    dx = scenario.domain.dx
+    contagion = scenario.contagion
+    found_warnings = []
     if not model.footprint(scenario).cell_bytes:
         return []
     if dx > _widest(scenario, found, _FEWEST_CELLS):
@@ -163,11 +172,9 @@ def warnings(model: type[Model], scenario: Scenario, found: Survey, grain: float
     if 0 < model.footprint(scenario).levels < _FEWEST_LEVELS:
         spacing = float(np.ptp(scenario.fear.range)) / (_FEWEST_LEVELS - 1)
         found_warnings.append(f"so few fear levels spread people's speeds; set fear.dq = {spacing:g} or less")
-    kernel, room = (
-        Kernel(contagion.kernel == "top-hat", contagion.radius, scenario.dim),
-        found.area,
-    )
-    own = grain * kernel.peak
+    kernel = Kernel(contagion.kernel == "top-hat", contagion.radius, scenario.dim)
+    room = found.area
+    own = person_mass * kernel.peak
     share = own / (own + found.density * room * float(kernel.mean_within(np.array(room))))
     has_people = not all(is_profile(scenario, crowd) for crowd in scenario.crowd)
     if has_people and not contagion.own_weight and contagion.fixed_mean_fear is None and share > _NOTICEABLE:

@@ -12,7 +12,8 @@ from ..events.waking import Waking
 from ..parallel.balance import Balancer
 from ..parallel.patch import Patch
 from ..parallel.world import World
-from ..population.crowd import Crowd
+from ..population.observer import MoveObserver
+from ..scenario.population import Population
 from ..scenario.sampling.sources import Room
 from ..scenario.schema import Scenario
 from ..walking.base import Motion
@@ -30,7 +31,7 @@ class Ground(NamedTuple):
     expected: Floats | float = 0.0
 
 
-def _venue(scenario: Scenario, crowd: Crowd) -> Ground:
+def _venue(scenario: Scenario, patch: Patch, population: Population) -> Ground:
     # Only a venue pays for compiling and loading its kernels.
     from ..diagnostics.danger import DangerMaps
     from ..diagnostics.flows import Flows
@@ -43,26 +44,35 @@ def _venue(scenario: Scenario, crowd: Crowd) -> Ground:
     from ..walking.venue import InVenue
 
     assert scenario.venue is not None
-    world = crowd.patch.world
+    world = patch.world
     with world.together():
         site = Site(scenario)
-    rooms = rooms_in(site, crowd.roster)
-    venue = InVenue(scenario, crowd.patch, crowd.roster, site)
+    rooms = rooms_in(site, population)
     spots = world.on_root(lambda: entrance_spots(scenario, rooms))
+    venue = InVenue(site, patch, population, spots)
     entrances = Entrances(scenario, spots, venue)
     danger = DangerMaps(scenario.output.danger_density, venue)
-    events = [Closings(venue), entrances, danger, LeftBehind(venue, entrances), Flows(crowd, venue)]
-    if not scenario.atlas.is_plain:
-        events.append(Occupancy(crowd, venue, danger))
+    events = [Closings(venue), entrances, danger, LeftBehind(venue, entrances), Flows(venue)]
+    if not scenario.floor_layout.is_plain:
+        events.append(Occupancy(venue, danger))
     return Ground(venue, events, rooms if world.is_root else None, entrances.expected)
 
 
-def _measures(scenario: Scenario, crowd: Crowd, motion: Motion) -> list[Event]:
+def _ground(scenario: Scenario, patch: Patch) -> Ground:
+    population = Population(scenario)
+    if scenario.venue:
+        return _venue(scenario, patch, population)
+    return Ground(OpenGround(scenario, patch, population), [])
+
+
+def _measures(scenario: Scenario, motion: Motion) -> tuple[list[Event], MoveObserver]:
+    """The event that records the scenario's measures, if it has any, and what must see mass move for it."""
     if not scenario.measure:
-        return []
+        return [], MoveObserver()
     from ..diagnostics.measures import Measures  # it needs shapely
 
-    return [Measures(scenario, crowd, motion)]
+    measures = Measures(scenario, motion)
+    return [measures], measures
 
 
 class Parts(NamedTuple):
@@ -74,20 +84,20 @@ class Parts(NamedTuple):
     rooms: Callable[[int], Room] | None
 
 
-def assemble(kind: type[Model], scenario: Scenario, world: World) -> Parts:
+def assemble(model_type: type[Model], scenario: Scenario, world: World) -> Parts:
     """Collective."""
-    margin = kind.margin(scenario)
-    patch = Patch(world, scenario.mesh, kind.tile(scenario), sparse=margin is not None)
+    margin = model_type.margin(scenario)
+    patch = Patch(world, scenario.mesh, model_type.tile(scenario), sparse=margin is not None)
     balancer = Balancer(patch, margin, scenario.numerics.balance)
     with patch.timer("set-up"):
-        crowd = Crowd(scenario, patch)
-        ground = _venue(scenario, crowd) if scenario.venue else Ground(OpenGround(scenario, patch, crowd), [])
+        ground = _ground(scenario, patch)
+        measures, observer = _measures(scenario, ground.motion)
         events = [
             *ground.events,
-            *_measures(scenario, crowd, ground.motion),
-            ClearingTimes(scenario, crowd, ground.expected),
+            *measures,
+            ClearingTimes(scenario, ground.expected),
             *(Threat(scenario, number, ground.motion) for number in range(len(scenario.threat))),
             *[Waking()] * any(table.start_fear is not None for table in scenario.crowd),
             Balancing(balancer, ground.motion),
         ]
-        return Parts(kind(scenario, crowd, ground.motion), events, balancer, ground.rooms)
+        return Parts(model_type(scenario, ground.motion, observer), events, balancer, ground.rooms)

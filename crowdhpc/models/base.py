@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,10 +13,12 @@ from ..core.clock import Tick
 from ..core.mesh import GHOSTS
 from ..parallel.balance import STEPS_BETWEEN_REVIEWS, STEPS_TO_DECIDE
 from ..population.crowd import Crowd
+from ..population.grid import Grid
 from ..population.mean_fear import Contagion, Targets
-from ..population.people import sent_home
+from ..population.observer import MoveObserver
+from ..population.people import People, sent_home
 from ..population.smoothing import FINE_REACH
-from ..scenario.population import Roster
+from ..scenario.population import Population
 from ..scenario.schema import Scenario
 from ..scenario.threshold import Threshold
 from ..walking.base import Motion
@@ -25,7 +27,7 @@ from .timestep import CFL, RELAXING_IN_A_VENUE, crossing_time, passing_step, rel
 # Bytes for each cell of a grid besides its fear levels: moments, fluxes and the padded FFT.
 GRID_BYTES = 200
 # And for each further kind: its moments, fluxes and targets.
-_KIND_BYTES = 56
+_CLASS_BYTES = 56
 
 
 class Footprint(NamedTuple):
@@ -43,13 +45,28 @@ class Model:
     """
 
     fills_distributions = False  # whether `start` reads a crowd's `distribution` itself
+    has_people = True  # whether anybody may stay a person once placed
     targets = Targets.EVERYONE
     threshold: Threshold | None = None
     empty_regime = 0.0  # what `regime` is far from anybody
 
-    def __init__(self, scenario: Scenario, crowd: Crowd, motion: Motion) -> None:
-        self.scenario, self.crowd, self.motion, self.patch = scenario, crowd, motion, crowd.patch
-        self.contagion = Contagion(scenario, motion, self.targets, self.tile(scenario))
+    def __init__(
+        self,
+        scenario: Scenario,
+        motion: Motion,
+        observer: MoveObserver,
+        grids: Sequence[Sequence[Grid]] = (),
+        agents: People | None = None,
+    ) -> None:
+        """A subclass brings the `grids` of each class of the population, or `agents` of its own kind."""
+        self.scenario = scenario
+        self.motion = motion
+        self.patch = motion.patch
+        agents = People(self.patch) if agents is None else agents
+        self.crowd = Crowd(scenario, motion.population, agents, grids, observer, self.has_people)
+        self.contagion = Contagion(
+            scenario, self.patch, self.targets, self.tile(scenario), lambda: motion.diffusion
+        )
 
     @classmethod
     def stable_step(cls, scenario: Scenario) -> float:
@@ -76,13 +93,16 @@ class Model:
         mesh = scenario.mesh
         if scenario.venue or mesh.periodic or mesh.dim == 1:
             return None
-        stride = scenario.top_speed * max(map(abs, scenario.direction)) * cls.longest_step(scenario) / mesh.dx
+        stride = (
+            scenario.speeds.top * max(map(abs, scenario.direction)) * cls.longest_step(scenario) / mesh.dx
+        )
         seen = FINE_REACH * scenario.regime.smoothing / mesh.dx + 2 * cls.tile(scenario)
         return math.ceil((STEPS_BETWEEN_REVIEWS + STEPS_TO_DECIDE) * max(stride, 1) + seen) + GHOSTS + 1
 
     @classmethod
     def longest_step(cls, scenario: Scenario) -> float:
-        limit, dt = cls.stable_step(scenario), scenario.time.dt
+        limit = cls.stable_step(scenario)
+        dt = scenario.time.dt
         if dt is None:
             return min(CFL * limit, cls.accurate_step(scenario))
         if dt > limit * (1 + 1e-12):
@@ -101,7 +121,8 @@ class Model:
     def relaxing_time(self, tick: Tick) -> float:
         """For how long fear relaxes in a step: up to its middle. Over the floor, whose sums are dear and
         whose mesh makes steps short, it does so only as often as accuracy asks. Not collective."""
-        scenario, behind = self.scenario, self.crowd.lag + tick.dt / 2
+        scenario = self.scenario
+        behind = self.crowd.lag + tick.dt / 2
         if scenario.contagion.kernel != "floor" or scenario.time.dt or not self.crowd.fear_varies:
             return behind
         longest = relaxing_step(scenario, self.crowd.greatest_gamma, tick.time, RELAXING_IN_A_VENUE)
@@ -119,13 +140,15 @@ class Model:
         for people in tables:
             self.crowd.expect(people)
             people = sent_home(self.patch, people)
-            self.motion.vet(people)
+            self.motion.refuse_trapped(people)
             self.crowd.agents.add(people)
-            self.welcome()
+            self.take_in_people()
         self.crowd.agents.tidy()
 
-    def welcome(self) -> None:
+    def take_in_people(self) -> None:
         """Put newly placed people where this model keeps its crowd."""
+        if not self.has_people:
+            self.crowd.absorb(self.crowd.agents.take_all(), self.motion.transfer)
 
     def sort_cells(self) -> None:
         """Move mass between forms, once q* is known and before anything relaxes."""
@@ -166,5 +189,8 @@ class GridModel(Model):
 
     @classmethod
     def footprint(cls, scenario: Scenario) -> Footprint:
-        levels, kinds = scenario.fear_axis.count, len(Roster(scenario).kinds)
-        return Footprint(levels, GRID_BYTES + 8 * levels * kinds + _KIND_BYTES * (kinds - 1), people=False)
+        levels = scenario.fear_axis.count
+        classes = len(Population(scenario).classes)
+        return Footprint(
+            levels, GRID_BYTES + 8 * levels * classes + _CLASS_BYTES * (classes - 1), people=False
+        )

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from ..core.arrays import Floats
-from ..population.crowd import Crowd
 from ..population.fluid import Fluid
+from ..population.observer import MoveObserver
 from ..scenario.schema import Scenario
 from ..scenario.threshold import Threshold, critical_threshold
 from ..walking.base import Motion
@@ -13,10 +13,12 @@ from .base import GRID_BYTES, Footprint, GridModel
 
 
 class Continuum(GridModel):
-    def __init__(self, scenario: Scenario, crowd: Crowd, motion: Motion) -> None:
-        super().__init__(scenario, crowd, motion)
-        (self.cohort,), crowd.has_people = crowd.cohorts, False
-        self.fluid = self.cohort.add(Fluid(scenario, self.patch))
+    """The whole crowd is a fluid."""
+
+    has_people = False
+
+    def __init__(self, scenario: Scenario, motion: Motion, observer: MoveObserver) -> None:
+        super().__init__(scenario, motion, observer, [[Fluid(scenario, motion.patch)]])
 
     @classmethod
     def footprint(cls, scenario: Scenario) -> Footprint:
@@ -25,9 +27,6 @@ class Continuum(GridModel):
     def start(self, tables: Iterable[Floats]) -> None:
         super().start(tables)
         self.threshold = self.patch.world.on_root(lambda: critical_threshold(self.scenario))
-
-    def welcome(self) -> None:
-        self.crowd.absorb(self.crowd.agents.take_all(), self.motion.footing)
 
     def warnings(self) -> list[str]:
         if self.threshold is None or self.threshold.verdict != "cross":

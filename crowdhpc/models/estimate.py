@@ -12,7 +12,7 @@ import numpy as np
 
 from ..core.arrays import Ints
 from ..core.memory import memory_here
-from ..scenario.population import Roster
+from ..scenario.population import Population
 from ..scenario.sampling.profiles import cells_of_profile, is_profile
 from ..scenario.sampling.sources import bounds_of
 from ..scenario.schema import Scenario
@@ -24,12 +24,17 @@ Bounds = tuple[float, float, float, float]  # x0, y0, x1, y1
 MOST_STEPS = 10**8
 MOST_FRAMES = 10**5
 MOST_PEOPLE = 10**10
-_BYTES_A_PERSON, _BYTES_A_ROW_READ = 450, 300
+_BYTES_A_PERSON = 450
+_BYTES_A_ROW_READ = 300
 # Libraries; and on rank 0 besides, the compiler at a first start and the picture at the end.
-_BYTES_A_PROCESS, _BYTES_ON_ROOT = 250e6, 250e6
+_BYTES_A_PROCESS = 250e6
+_BYTES_ON_ROOT = 250e6
 # Memory besides the model's own: for a cell, results and a venue's planes; for one of floor, its graph.
 # Each further stream has a graph of its own.
-_OUTPUT_BYTES, _VENUE_BYTES, _FLOOR_BYTES, _STREAM_BYTES = 70, 140, 1400, 500
+_OUTPUT_BYTES = 70
+_VENUE_BYTES = 140
+_FLOOR_BYTES = 1400
+_ROUTE_CLASS_BYTES = 500
 # Ranks share the work evenly, and so the memory to within this factor.
 _UNEVEN = 2
 # In n steps, the grid's numerical tails spread by about this times √n cells, and by n at most.
@@ -64,7 +69,8 @@ def size_text(size: float) -> str:
 
 
 def people_in(scenario: Scenario, keeps_people: bool) -> float:
-    mesh, total = scenario.mesh, 0.0
+    mesh = scenario.mesh
+    total = 0.0
     for crowd in scenario.crowd:
         if name := crowd.file or crowd.trajectory:
             path = scenario.origin.folder / name
@@ -93,7 +99,7 @@ def _floor_cells(scenario: Scenario) -> float:
     from ..scenario.areas import read_area
 
     areas = [read_area(scenario, "venue.plan", floor.plan or "").area for floor in scenario.venue.plans]
-    return (sum(areas) + sum(map(math.prod, scenario.atlas.sizes))) / scenario.mesh.cell_size
+    return (sum(areas) + sum(map(math.prod, scenario.floor_layout.sizes))) / scenario.mesh.cell_size
 
 
 def _declared_bounds(scenario: Scenario) -> list[Bounds]:
@@ -109,15 +115,17 @@ def _declared_bounds(scenario: Scenario) -> list[Bounds]:
 
 
 def _cells(scenario: Scenario, bounds: Bounds, more_columns: float = 0.0, more_rows: float = 0.0) -> float:
-    mesh, (x0, y0, x1, y1) = scenario.mesh, bounds
+    mesh = scenario.mesh
+    (x0, y0, x1, y1) = bounds
     return min((x1 - x0) / mesh.dx + more_columns, mesh.nx) * min((y1 - y0) / mesh.dx + more_rows, mesh.ny)
 
 
-def _cells_held(
+def _active_cells(
     model: type[Model], scenario: Scenario, steps: float, placed: Bounds | None
 ) -> tuple[float, float]:
     """At the start, at least; and at most, as the faster draw away from the slower."""
-    mesh, margin = scenario.mesh, model.margin(scenario)
+    mesh = scenario.mesh
+    margin = model.margin(scenario)
     if margin is None:
         return mesh.box.size, mesh.box.size
     groups = _declared_bounds(scenario)
@@ -125,7 +133,7 @@ def _cells_held(
     if not placed and len(groups) < len(scenario.crowd):
         return first, mesh.box.size
     hull = placed or (*np.min(groups, axis=0)[:2], *np.max(groups, axis=0)[2:])
-    drift = float(np.ptp(scenario.all_speeds(scenario.fear.range))) * scenario.time.end / mesh.dx
+    drift = float(np.ptp(scenario.speeds.extremes(scenario.fear.range))) * scenario.time.end / mesh.dx
     around = 2 * (margin + min(_TAILS * math.sqrt(steps), steps))
     # The held cells are fitted anew only once they are twice as many as needed.
     most = 2 * _cells(scenario, hull, *(drift * abs(along) + around for along in scenario.direction))
@@ -139,16 +147,18 @@ def estimate(
 
     Once the people have been drawn, `placed` bounds them and `count` counts them.
     """
-    cells, output = scenario.mesh.box.size, scenario.output
+    cells = scenario.mesh.box.size
+    output = scenario.output
     levels, per_cell, keeps_people = model.footprint(scenario)
-    groups = len(scenario.group_names)
+    groups = len(scenario.names.groups)
     shown = 8 * groups * (groups > 1 and output.group_density)
     per_cell += (
         (_OUTPUT_BYTES + shown) * output.fields
         + _VENUE_BYTES * bool(scenario.venue)
         + 16 * levels * output.distribution
     )
-    people, frames = people_in(scenario, keeps_people), scenario.time.end / scenario.frame_interval + 1
+    people = people_in(scenario, keeps_people)
+    frames = scenario.time.end / scenario.frame_interval + 1
     people = max(people, count * keeps_people)
     written = (
         cells
@@ -156,12 +166,15 @@ def estimate(
         * ((17 + shown) * output.fields + 8 * levels * output.distribution)
     )
     written += 48 * people / output.people_stride * output.people * keeps_people
-    longest, slices = model.longest_step(scenario), 200
+    longest = model.longest_step(scenario)
+    slices = 200
     times = [(number + 0.5) / slices * scenario.time.end for number in range(slices)]
     paces = [1 / model.step_at(scenario, scenario.contagion.gamma, time, longest) for time in times]
     steps = max(scenario.time.end * sum(paces) / slices, frames - 1)
-    first, most = _cells_held(model, scenario, steps, placed)
-    floor = (_FLOOR_BYTES + _STREAM_BYTES * (len(Roster(scenario).streams) - 1)) * _floor_cells(scenario)
+    first, most = _active_cells(model, scenario, steps, placed)
+    floor = (
+        _FLOOR_BYTES + _ROUTE_CLASS_BYTES * (len(Population(scenario).route_classes) - 1)
+    ) * _floor_cells(scenario)
     memory = most * per_cell + floor, first * per_cell + floor, people * _BYTES_A_PERSON
     read = count * any(crowd.file or crowd.trajectory for crowd in scenario.crowd)
     return Estimate(cells, levels, people, steps, frames, *memory, read * _BYTES_A_ROW_READ, frames * written)
@@ -183,14 +196,15 @@ def refuse_if_too_large(model: type[Model], scenario: Scenario, ranks: int, rank
             f"has {size.people:.3g} people, and the limit is {MOST_PEOPLE:,}; use fewer, with more mass",
         )
     # Only what is certain is refused: what the ranks of this machine need at the start.
-    share, cap = (size.first_bytes + size.people_bytes) / ranks, resource.getrlimit(resource.RLIMIT_AS)[0]
-    need, room, where = (
-        share * ranks_here,
-        memory_here(),
-        f"for {ranks_here} rank(s) on a machine",
-    )
+    share = (size.first_bytes + size.people_bytes) / ranks
+    cap = resource.getrlimit(resource.RLIMIT_AS)[0]
+    need = share * ranks_here
+    room = memory_here()
+    where = f"for {ranks_here} rank(s) on a machine"
     if cap != resource.RLIM_INFINITY and need <= room:
-        need, room, where = share, cap, "in a process"
+        need = share
+        room = cap
+        where = "in a process"
     if need > room:
         lack = f"about {size_text(need)} of memory {where} that has {size_text(room)}"
         if size.people_bytes > size.first_bytes:
@@ -206,14 +220,17 @@ def refuse_if_too_large(model: type[Model], scenario: Scenario, ranks: int, rank
     return size
 
 
-def refuse_if_too_wide(model: type[Model], scenario: Scenario, held: Ints) -> None:
+def refuse_if_too_wide(model: type[Model], scenario: Scenario, active: Ints) -> None:
     """Once it is known which box each rank must hold. Its empty part takes no memory, but it does take
     addresses, and no single array may be larger than the machine's memory."""
-    rows, columns = max(np.diff(held.reshape(-1, 2, 2))[..., 0].tolist(), key=math.prod)
+    rows, columns = max(np.diff(active.reshape(-1, 2, 2))[..., 0].tolist(), key=math.prod)
     levels, per_cell, _ = model.footprint(scenario)
-    need, room, cap = 8 * max(levels, 2), memory_here(), resource.getrlimit(resource.RLIMIT_AS)[0]
+    need = 8 * max(levels, 2)
+    room = memory_here()
+    cap = resource.getrlimit(resource.RLIMIT_AS)[0]
     if cap != resource.RLIM_INFINITY and cap < room:
-        need, room = per_cell + _OUTPUT_BYTES, cap
+        need = per_cell + _OUTPUT_BYTES
+        room = cap
     if rows * columns * need > room:
         raise scenario.error(
             "domain.dx",

@@ -10,7 +10,8 @@ from ..scenario.schema.spreads import quantiles
 from .estimate import people_in
 
 # So many frames are wanted; and a run that never empties has at most so many.
-_FRAMES, _MOST_FRAMES = 30, 5000
+_FRAMES = 30
+_MOST_FRAMES = 5000
 # People a second, for each metre of an exit.
 _FLOW = 1.3
 # In a venue, frames closer than so many seconds would show less than half a stride, and only shorten steps.
@@ -20,7 +21,7 @@ _STRIDE = 0.2
 def _time_to_empty(scenario: Scenario) -> float:
     """A guess, which had better be short: the later of half the way across and the queue at the exits."""
     waits = [quantiles(crowd.reaction_time, np.array([0.5]), cut=False)[0] for crowd in scenario.crowd]
-    times = [max(scenario.floor_mesh.lengths) / 2 / scenario.top_speed if scenario.top_speed else math.inf]
+    times = [max(scenario.floor_mesh.lengths) / 2 / scenario.speeds.top if scenario.speeds.top else math.inf]
     if scenario.venue:
         shapes = [parsed(way_out.area) for way_out in scenario.venue.exits]
         width = sum(max(np.ptp(np.reshape(shape.bounds, (2, 2)), axis=0).max(), 1) for shape in shapes)

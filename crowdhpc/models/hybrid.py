@@ -6,9 +6,8 @@ from typing import Any
 
 from ..core.arrays import Floats
 from ..core.clock import Tick
-from ..core.sparse import mark_at_least
-from ..population.crowd import Crowd
 from ..population.distribution import Distribution
+from ..population.observer import MoveObserver
 from ..population.regimes import Tiles
 from ..scenario.schema import Scenario
 from ..walking.base import Motion
@@ -20,11 +19,13 @@ class Hybrid(GridModel):
     """Regimes are decided on fixed global tiles, each time the fastest could have crossed one, or
     the radius over which the density is smoothed, if that is wider."""
 
-    def __init__(self, scenario: Scenario, crowd: Crowd, motion: Motion) -> None:
-        super().__init__(scenario, crowd, motion)
-        self.distributions = {c: c.add(Distribution(scenario, self.patch, c.number)) for c in crowd.cohorts}
+    def __init__(self, scenario: Scenario, motion: Motion, observer: MoveObserver) -> None:
+        numbers = range(len(motion.population.classes))
+        self.distributions = [Distribution(scenario, motion.patch, number) for number in numbers]
+        super().__init__(scenario, motion, observer, [[f] for f in self.distributions])
         self.tiles = Tiles(self.patch, self.tile(scenario))
-        self._least_stride, self._top_speed = scenario.regime.smoothing, scenario.top_speed
+        self._least_stride = scenario.regime.smoothing
+        self._top_speed = scenario.speeds.top
         self.empty_regime = float(not scenario.regime.critical_density)
 
     @classmethod
@@ -54,31 +55,33 @@ class Hybrid(GridModel):
         """Where a person's room is two cells wide or more, f is a few points of mass and no smooth field."""
         scenario = self.scenario
         in_two_cells = scenario.regime.critical_density * (2 * scenario.domain.dx) ** scenario.dim
-        for cohort, f in self.distributions.items():
+        for subpopulation, f in zip(self.crowd.subpopulations, self.distributions, strict=True):
             if (
                 scenario.numerics.sharpen
-                and cohort.own_weight
+                and subpopulation.own_weight
                 and not scenario.venue
-                and in_two_cells <= cohort.grains.mean * (1 + 1e-9)
+                and in_two_cells <= subpopulation.person_masses.mean * (1 + 1e-9)
             ):
                 f.sharpen()
 
     def change_forms(self, tick: Tick) -> None:
-        time, tiles = tick.time + tick.dt, self.tiles
+        time = tick.time + tick.dt
+        tiles = self.tiles
         pace = self._top_speed / max(tiles.side * self.patch.mesh.dx, self._least_stride)
         if tick.dt and math.floor(time * pace + 1e-9) == math.floor(tick.time * pace + 1e-9):
             return
         with self.patch.timer("regimes"):
-            density = self.motion.tile_density(self.crowd, tiles.side)
-            mark_at_least(density, float(self.scenario.regime.critical_density), tiles.kinetic)
-            tiles.exchange(self.crowd, self.motion.footing, self.scenario.regime.critical_density, time)
+            critical_density = float(self.scenario.regime.critical_density)
+            tiles.classify(self.motion.tile_density(self.crowd, tiles.side), critical_density)
+            tiles.exchange(self.crowd, self.motion.transfer, critical_density, time)
 
     def regime(self) -> Floats:
         return super().regime() if self.empty_regime else self.tiles.kinetic_cells()
 
     def state(self) -> dict[str, Any]:
-        return {"exchanges": self.tiles.exchanges, "least_stride": self._least_stride}
+        return self.tiles.state() | {"least_stride": self._least_stride}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.tiles.exchanges, self._least_stride = state["exchanges"], state["least_stride"]
+        self.tiles.restore(state)
+        self._least_stride = state["least_stride"]
         self._sharpen()

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Floats
-from ..population.crowd import Crowd
 from ..population.distribution import Distribution
 from ..population.fluid import Fluid
 from ..population.fluid_regimes import Indicators, sort_regimes
+from ..population.observer import MoveObserver
 from ..scenario.schema import Scenario
 from ..walking.base import Motion
 from .base import GridModel
@@ -26,26 +26,31 @@ class KineticContinuum(GridModel):
     """
 
     fills_distributions = True
+    has_people = False
 
-    def __init__(self, scenario: Scenario, crowd: Crowd, motion: Motion) -> None:
-        super().__init__(scenario, crowd, motion)
-        (self.cohort,), crowd.has_people = crowd.cohorts, False
-        self.fluid = self.cohort.add(Fluid(scenario, self.patch))
-        self.distribution = self.cohort.add(Distribution(scenario, self.patch))
+    def __init__(self, scenario: Scenario, motion: Motion, observer: MoveObserver) -> None:
+        self.fluid = Fluid(scenario, motion.patch)
+        self.distribution = Distribution(scenario, motion.patch)
+        super().__init__(scenario, motion, observer, [[self.fluid, self.distribution]])
+        (self.subpopulation,) = self.crowd.subpopulations
         self._kinetic = self.patch.state("kinetic_cells")
-        self.fear_gap = self.max_density = 0.0
+        self.fear_gap = 0.0
+        self.max_density = 0.0
 
     def start(self, tables: Iterable[Floats]) -> None:
         super().start(tables)
-        crowd, cohort, patch, regime = self.crowd, self.cohort, self.patch, self.scenario.regime
-        crowd.allow_fear(*self.distribution.fill(crowd.roster))
+        crowd = self.crowd
+        subpopulation = self.subpopulation
+        patch = self.patch
+        regime = self.scenario.regime
+        crowd.allow_fear(*self.distribution.fill(crowd.population))
         if crowd.fear_bounds[0] > crowd.fear_bounds[1]:
             return
-        cohort.target.owned[:] = crowd.fear_bounds[0]
+        subpopulation.target.owned[:] = crowd.fear_bounds[0]
         self.contagion.target_fears(crowd, 1.0)  # only to learn q*
-        cohort.trend.owned[:] = 0
-        mass, fear_mass = (plane[patch.owned] for plane in cohort.moments())
-        gaps = np.abs(fear_mass[mass > 0] / mass[mass > 0] - cohort.target.owned[mass > 0])
+        subpopulation.trend.owned[:] = 0
+        mass, fear_mass = (plane[patch.owned] for plane in subpopulation.moments())
+        gaps = np.abs(fear_mass[mass > 0] / mass[mass > 0] - subpopulation.target.owned[mass > 0])
         gap, heaviest = patch.world.max([gaps.max(initial=0.0), mass.max()]).tolist()
         self.fear_gap = gap if regime.fear_gap is None else regime.fear_gap
         self.max_density = (
@@ -53,15 +58,13 @@ class KineticContinuum(GridModel):
         )
         self.sort_cells()
 
-    def welcome(self) -> None:
-        self.crowd.absorb(self.crowd.agents.take_all(), self.motion.footing)
-
     def sort_cells(self) -> None:
-        f, patch = self.distribution, self.patch
+        f = self.distribution
+        patch = self.patch
         with patch.timer("regimes"):
             f.forget_bounds()
             indicators = Indicators(
-                self.cohort.target.plane,
+                self.subpopulation.target.plane,
                 self.fear_gap + _MARGIN if self.crowd.fear_varies else np.inf,
                 self.max_density * patch.mesh.cell_size * (1 + _MARGIN),
             )
@@ -85,4 +88,5 @@ class KineticContinuum(GridModel):
         return {"fear_gap": self.fear_gap, "max_density": self.max_density}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.fear_gap, self.max_density = state["fear_gap"], state["max_density"]
+        self.fear_gap = state["fear_gap"]
+        self.max_density = state["max_density"]

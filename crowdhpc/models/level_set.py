@@ -5,9 +5,9 @@ from typing import Any
 
 from ..compiled.simd import WIDTH
 from ..core.arrays import Floats
-from ..population.crowd import Crowd
 from ..population.level_set import MARGIN, Band
 from ..population.mean_fear import Targets
+from ..population.observer import MoveObserver
 from ..scenario.schema import Scenario
 from ..walking.base import Motion
 from .base import GRID_BYTES, Footprint, GridModel
@@ -18,12 +18,14 @@ _TOLERABLE_DEFECT = 0.02
 
 
 class LevelSet(GridModel):
+    """The whole crowd is on a level set, which is kept in a narrow band."""
+
+    has_people = False
     targets = Targets.EVERY_CELL
 
-    def __init__(self, scenario: Scenario, crowd: Crowd, motion: Motion) -> None:
-        super().__init__(scenario, crowd, motion)
-        (self.cohort,), crowd.has_people = crowd.cohorts, False
-        self.band = self.cohort.add(Band(scenario, self.patch))
+    def __init__(self, scenario: Scenario, motion: Motion, observer: MoveObserver) -> None:
+        self.band = Band(scenario, motion.patch)
+        super().__init__(scenario, motion, observer, [[self.band]])
 
     @classmethod
     def stable_step(cls, scenario: Scenario) -> float:
@@ -41,7 +43,8 @@ class LevelSet(GridModel):
 
     def own_step(self) -> float:
         """Only the band moves, and it stays close to the fears that the crowd has."""
-        scenario, spacing = self.scenario, self.scenario.fear_axis.spacing
+        scenario = self.scenario
+        spacing = self.scenario.fear_axis.spacing
         if scenario.time.dt:
             return super().own_step()
         limit = crossing_time(
@@ -52,9 +55,6 @@ class LevelSet(GridModel):
     def start(self, tables: Iterable[Floats]) -> None:
         super().start(tables)
         self.band.trace()
-
-    def welcome(self) -> None:
-        self.crowd.absorb(self.crowd.agents.take_all(), self.motion.footing)
 
     def warnings(self) -> list[str]:
         if self.band.defect < _TOLERABLE_DEFECT:
@@ -68,7 +68,7 @@ class LevelSet(GridModel):
         return {"level_set_mass_defect": self.band.defect}
 
     def state(self) -> dict[str, Any]:
-        return {"masses": [self.band.total, self.band.everyone, self.band.defect]}
+        return self.band.state()
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.band.total, self.band.everyone, self.band.defect = state["masses"]
+        self.band.restore(state)

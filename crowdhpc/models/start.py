@@ -39,14 +39,16 @@ class Saved(Protocol):
 
 
 def _make_room(model: Model, balancer: Balancer, profile: Ints) -> None:
-    partition = balancer.housing(profile)
-    model.patch.world.on_root(lambda: refuse_if_too_wide(type(model), model.scenario, partition.held))
+    partition = balancer.initial_partition(profile)
+    model.patch.world.on_root(lambda: refuse_if_too_wide(type(model), model.scenario, partition.active_boxes))
     model.patch.repartition(partition)
 
 
 def _cells_of_distributions(model: Model) -> Iterator[tuple[Ints, Ints, Floats]]:
     """As Form.work, for this rank's share of the rows."""
-    scenario, mesh, world = model.scenario, model.patch.mesh, model.patch.world
+    scenario = model.scenario
+    mesh = model.patch.mesh
+    world = model.patch.world
     for number, crowd in enumerate(scenario.crowd):
         if crowd.distribution is not None:
             box = cells_of_profile(scenario, crowd)
@@ -68,14 +70,16 @@ def _emptying(tables: list[Floats]) -> Iterator[Floats]:
 
 def place_crowd(model: Model, balancer: Balancer, files: Files, rooms: Callable[[int], Room] | None) -> None:
     """A model that keeps no people has them drawn twice, and never holds them all. Collective."""
-    scenario, world = model.scenario, model.patch.world
+    scenario = model.scenario
+    world = model.patch.world
     keeps_people = model.footprint(scenario).people
 
     def draw() -> Iterator[Floats]:
         return initial_people(scenario, files, rooms, not model.fills_distributions, keeps_people, world)
 
     nobody = np.empty(0, np.int64)
-    profile, tables = balancer.profile(nobody, nobody, np.empty(0)), []
+    profile = balancer.profile(nobody, nobody, np.empty(0))
+    tables = []
     for people in draw():
         profile += balancer.profile(*work_of(scenario.mesh, people))
         tables += [people] * keeps_people
@@ -89,7 +93,8 @@ def place_crowd(model: Model, balancer: Balancer, files: Files, rooms: Callable[
 def place_saved_crowd(model: Model, balancer: Balancer, saved: Saved) -> None:
     """Collective."""
     patch = model.patch
-    people, cells = saved.people(patch), saved.cells(patch.world)
+    people = saved.people(patch)
+    cells = saved.cells(patch.world)
     profile = balancer.profile(*work_of(patch.mesh, people))
     for name, turns in cells.items():
         cost = float(patch.saved[name].channels + CELL_COST // len(cells))

@@ -2,8 +2,6 @@
 
 from ..core.clock import Tick
 from ..events.base import Event
-from ..population.crowd import Crowd
-from ..population.form import TargetFear, Velocity
 from .base import Model
 
 
@@ -12,16 +10,16 @@ def step(model: Model, events: list[Event], tick: Tick) -> None:
 
     Fear is left half a step behind, unless the step lands on a moment at which someone will look.
     """
-    crowd, motion = model.crowd, model.motion
+    crowd = model.crowd
     for event in events:
         event.before_step(crowd, tick)  # exits open and close
 
-    motion.look_around(crowd, tick)  # density and routes, when they are due
-    velocities = motion.velocities(crowd, tick)
-    target_fears = model.contagion.target_fears(crowd, relaxing := model.relaxing_time(tick))  # q*
+    model.motion.update_density_and_routes(crowd, tick)  # in a venue, when they are due
+    velocities = model.motion.velocities(crowd, tick)
+    relaxing_time = model.relaxing_time(tick)
+    target_fears = model.contagion.target_fears(crowd, relaxing_time)  # q*
     model.sort_cells()
-    _advance(crowd, target_fears, velocities, tick)  # each form relaxes, then moves
-    crowd.lag = tick.dt / 2 if relaxing else crowd.lag + tick.dt
+    crowd.advance(target_fears, velocities, tick, relaxing_time > 0)  # each form relaxes, then moves
 
     for event in events:
         event.after_move(crowd, tick)  # flows and clearing times are counted
@@ -39,11 +37,5 @@ def level_fear(model: Model, time: float) -> None:
         target_fears = model.contagion.target_fears(model.crowd, model.crowd.lag)
         model.sort_cells()
         velocities = model.motion.velocities(model.crowd, Tick.at(time))
-        _advance(model.crowd, target_fears, velocities, Tick.at(time))
-        model.crowd.lag = 0.0
+        model.crowd.advance(target_fears, velocities, Tick.at(time), relaxing=True)
         model.change_forms(Tick.at(time))
-
-
-def _advance(crowd: Crowd, target_fears: list[TargetFear], velocities: list[Velocity], tick: Tick) -> None:
-    for form, target_fear, velocity in zip(crowd.forms, target_fears, velocities, strict=True):
-        crowd.traffic.merge(form.advance(target_fear, velocity, tick))

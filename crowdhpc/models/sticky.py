@@ -1,7 +1,7 @@
 """The limit R → 0 with γR = C, in a corridor (Bertozzi et al. 2015, section 2.1)."""
 
-from ..population.crowd import Crowd
 from ..population.mean_fear import Targets
+from ..population.observer import MoveObserver
 from ..population.sticky import StickyPeople
 from ..scenario.schema import Scenario
 from ..walking.base import Motion
@@ -16,9 +16,9 @@ class Sticky(Model):
 
     targets = Targets.NOBODY
 
-    def __init__(self, scenario: Scenario, crowd: Crowd, motion: Motion) -> None:
-        super().__init__(scenario, crowd, motion)
-        crowd.agents = StickyPeople(self.patch, 2 * scenario.contagion.gamma * scenario.contagion.radius)
+    def __init__(self, scenario: Scenario, motion: Motion, observer: MoveObserver) -> None:
+        grip = 2 * scenario.contagion.gamma * scenario.contagion.radius
+        super().__init__(scenario, motion, observer, agents=StickyPeople(motion.patch, grip))
 
     @classmethod
     def accurate_step(cls, scenario: Scenario) -> float:

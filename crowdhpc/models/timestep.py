@@ -25,14 +25,15 @@ RELAXING_IN_A_VENUE = 0.5
 
 def crossing_time(scenario: Scenario, beyond: float = 0.0, fears: tuple[float, float] | None = None) -> float:
     """The CFL limit: the time to cross a cell, at any of the fears, by default all, or that far `beyond`."""
-    speed = np.abs(scenario.all_speeds(np.add(fears or scenario.fear.range, (-beyond, beyond)))).max()
+    speed = np.abs(scenario.speeds.extremes(np.add(fears or scenario.fear.range, (-beyond, beyond)))).max()
     speed *= 1 if scenario.venue else max(map(abs, scenario.direction))
     return float(scenario.domain.dx / speed) if speed else math.inf
 
 
 def passing_step(scenario: Scenario, beside_grid: bool = False) -> float:
     """The step that resolves one person passing another; `beside_grid`, only as well as the mesh does."""
-    passing, contagion = float(np.ptp(scenario.all_speeds(scenario.fear.range))), scenario.contagion
+    passing = float(np.ptp(scenario.speeds.extremes(scenario.fear.range)))
+    contagion = scenario.contagion
     if scenario.venue or not passing:
         return math.inf
     length = contagion.radius / _STEPS_PER_RADIUS[contagion.kernel]
@@ -44,7 +45,7 @@ def walking_step(scenario: Scenario) -> float:
     if scenario.venue:
         return STEP_IN_A_VENUE
     length = max(scenario.domain.dx, scenario.contagion.radius)
-    return min(length / scenario.top_speed if scenario.top_speed else math.inf, scenario.frame_interval)
+    return min(length / scenario.speeds.top if scenario.speeds.top else math.inf, scenario.frame_interval)
 
 
 def relaxing_step(scenario: Scenario, gamma: float, time: float, longest: float) -> float:

@@ -6,17 +6,19 @@ from .partition import Partition
 from .world import World
 
 
-class Holding:
+class ActiveBox:
     """The cells that the rank holds are `box`. Fields cover `padded`: those, their ghost cells, and room for
     whole vectors."""
 
     def __init__(self, world: World, partition: Partition) -> None:
-        self.world, self.mesh = world, partition.mesh
+        self.world = world
+        self.mesh = partition.mesh
         self._adopt(partition)
 
     def _adopt(self, partition: Partition) -> None:
         self.partition = partition
-        box = self.box = Box(*partition.held[self.world.rank].tolist())
+        box = Box(*partition.active_boxes[self.world.rank].tolist())
+        self.box = box
         ghost_rows = self.mesh.margin(GHOSTS)[0]
         blocks = -(-(box.shape[1] + GHOSTS) // WIDTH) + 2
         self.padded = Box(box.j0 - ghost_rows, box.j1 + ghost_rows, box.i0 - WIDTH, box.i0 + blocks * WIDTH)

@@ -17,7 +17,8 @@ _WORTHWHILE = 1.08
 # Costs are summed over at most this many strips an axis, so the traffic is bounded.
 _MOST_STRIPS = 2048
 # Room to move in is held round the crowd: so many cells, or this share of its width if that is more.
-_LEAST_ROOM, _SHARE_OF_ROOM = 12, 1 / 16
+_LEAST_ROOM = 12
+_SHARE_OF_ROOM = 1 / 16
 # Where all cells are held, each costs this much even if it is empty, in the units of Form.work.
 _IDLE_COST = 4
 # At this cost for each held cell, most pages of a field are in use.
@@ -25,7 +26,8 @@ _DENSE_COST = 15
 
 
 def _widened(marks: Bools, by: int) -> Bools:
-    running, places = np.concatenate([[0], np.cumsum(marks)]), np.arange(len(marks))
+    running = np.concatenate([[0], np.cumsum(marks)])
+    places = np.arange(len(marks))
     return running[np.minimum(places + by + 1, len(marks))] > running[np.maximum(places - by, 0)]
 
 
@@ -34,8 +36,11 @@ class Balancer:
 
     def __init__(self, patch: Patch, margin: int | None, moves_cuts: bool) -> None:
         """Cells within `margin` of anybody must be held until the next review; if it is None, all are."""
-        self.patch, self.margin, self.moves_cuts = patch, margin, moves_cuts and patch.world.size > 1
-        self._grain, self._strips = patch.partition.grain, patch.partition.strips
+        self.patch = patch
+        self.margin = margin
+        self.moves_cuts = moves_cuts and patch.world.size > 1
+        self._strip_width = patch.partition.strip_width
+        self._strips = patch.partition.strips
         self._merged = [-(-strips // _MOST_STRIPS) for strips in self._strips]
         self._lengths = [-(-strips // n) for strips, n in zip(self._strips, self._merged, strict=True)]
         self._idle = _IDLE_COST * (margin is None and patch.mesh.dim == 2)
@@ -45,7 +50,8 @@ class Balancer:
         """Of pieces of work in these cells, whose costs are whole numbers."""
         axes = zip((columns, rows), self._merged, self._lengths, strict=True)
         lines = [
-            np.bincount(np.minimum(at // (self._grain * n), size - 1), costs, size) for at, n, size in axes
+            np.bincount(np.minimum(at // (self._strip_width * n), size - 1), costs, size)
+            for at, n, size in axes
         ]
         return np.concatenate(lines).astype(np.int64)
 
@@ -63,15 +69,19 @@ class Balancer:
         needed = []
         for line in self._by_strip(profile):
             used = np.flatnonzero(line)
-            room = max(_LEAST_ROOM, _SHARE_OF_ROOM * self._grain * (used[-1] - used[0]) if len(used) else 0)
-            needed.append(_widened(line > 0, -int(-((self.margin or 0) + with_room * room) // self._grain)))
+            room = max(
+                _LEAST_ROOM, _SHARE_OF_ROOM * self._strip_width * (used[-1] - used[0]) if len(used) else 0
+            )
+            needed.append(
+                _widened(line > 0, -int(-((self.margin or 0) + with_room * room) // self._strip_width))
+            )
         return needed
 
     def _fitted(self, cuts: Partition, profile: Ints) -> Partition:
-        held = cuts if self.margin is None else cuts.holding(*self._needed(profile, True))
-        return held.marked(dense=profile[: self._lengths[0]].sum() > _DENSE_COST * held.cells_held)
+        active = cuts if self.margin is None else cuts.activating(*self._needed(profile, True))
+        return active.marked(dense=profile[: self._lengths[0]].sum() > _DENSE_COST * active.active_cells)
 
-    def housing(self, profile: Ints) -> Partition:
+    def initial_partition(self, profile: Ints) -> Partition:
         """Room for a crowd that is yet to come, given this rank's part of its profile. Collective."""
         profile = self.patch.world.sum(profile)
         cuts = self._balanced(profile) if self.moves_cuts and profile.any() else self.patch.partition
@@ -91,7 +101,8 @@ class Balancer:
         return loads.max() / loads.mean() if loads.any() else 1.0
 
     def _consider(self, rows: Ints, columns: Ints, costs: Floats, found: Ints) -> None:
-        world, old = self.patch.world, self.patch.partition
+        world = self.patch.world
+        old = self.patch.partition
         loads, profile = np.split(found, [world.size])
         now = self._busiest(loads, old)
         if not (self.moves_cuts and now > _WORTHWHILE):
@@ -111,12 +122,13 @@ class Balancer:
         if self.margin is not None:
             old = self.patch.partition
             new = self._fitted(old, profile)
-            if not old.holds(*self._needed(profile, False)) or 2 * new.cells_held < old.cells_held:
+            if not old.holds(*self._needed(profile, False)) or 2 * new.active_cells < old.active_cells:
                 self._next = new
 
     def move(self) -> bool:
         """Returns whether the patches have changed, so that people may be on the wrong one. Collective."""
-        partition, self._next = self._next, None
+        partition = self._next
+        self._next = None
         if partition:
             self.patch.repartition(partition)
         return partition is not None

@@ -14,7 +14,9 @@ from ..core.arrays import Ints
 from ..core.mesh import Box
 from .world import World
 
-_TAG, _GATHERING_TAG, _PLANS_KEPT = 8, 9, 32
+_TAG = 8
+_GATHERING_TAG = 9
+_PLANS_KEPT = 32
 Copy = Callable[[NDArray[Any], NDArray[Any]], None]
 
 
@@ -35,17 +37,21 @@ class Transfer:
     `source` and `target`. A rank speaks only to those whose boxes overlap its own."""
 
     def __init__(self, world: World, have: Ints, want: Ints, source: Box, target: Box) -> None:
-        self.world, rank = world, world.rank
-        sent, received = _overlaps(Box(*have[rank]), want, rank), _overlaps(Box(*want[rank]), have, rank)
+        self.world = world
+        rank = world.rank
+        sent = _overlaps(Box(*have[rank]), want, rank)
+        received = _overlaps(Box(*want[rank]), have, rank)
         self._sent = [(peer, box.within(source)) for peer, box in sent]
         self._received = [(peer, box.within(target), box.shape) for peer, box in received]
 
     def start(self, block: NDArray[Any], purpose: str, dtype: Any = None) -> None:
         # Packing by hand is twice as fast as MPI's subarray types.
-        comm, dtype = self.world.comm, dtype or block.dtype
+        comm = self.world.comm
+        dtype = dtype or block.dtype
         self._outgoing = [np.array(block[cells], dtype, order="C") for _, cells in self._sent]
         self._incoming = [np.empty(shape, dtype) for *_, shape in self._received]
-        since, self._purpose = self.world.clock(), purpose
+        since = self.world.clock()
+        self._purpose = purpose
         self._requests = [
             *(
                 comm.Irecv(part, peer, _TAG)
@@ -62,7 +68,8 @@ class Transfer:
         self.world.wait(self._requests)
         for (_, cells, _), part in zip(self._received, self._incoming, strict=True):
             result[cells] = part
-        self._outgoing = self._incoming = []
+        self._outgoing = []
+        self._incoming = self._outgoing
 
 
 class Gathering:
@@ -75,13 +82,15 @@ class Gathering:
     def __init__(self, world: World, have: Ints, outer: Box) -> None:
         # In the order in which they arrive: this rank's, then those of the ranks after it.
         boxes = [Box(*box) for box in np.roll(have, -world.rank, axis=0).tolist()]
-        self.world, self._own = world, boxes[0].within(outer)
+        self.world = world
+        self._own = boxes[0].within(outer)
         self._ends = [0, *itertools.accumulate(box.size for box in boxes)]
         grid = np.arange(outer.size).reshape(outer.shape)
         self._places = np.concatenate([grid[box.within(outer)].ravel() for box in boxes])
 
     def _double(self, known: int) -> list[Any]:
-        world, more = self.world, min(known, self.world.size - known)
+        world = self.world
+        more = min(known, self.world.size - known)
         coming = self._values[self._ends[known] : self._ends[known + more]]
         return [
             world.comm.Irecv(coming, (world.rank + known) % world.size, _GATHERING_TAG),
@@ -93,7 +102,8 @@ class Gathering:
     def start(self, block: NDArray[Any], purpose: str) -> None:
         self._values = np.empty(len(self._places), block.dtype)
         self._values[: self._ends[1]] = block[self._own].ravel()
-        since, self._requests = self.world.clock(), self._double(1)
+        since = self.world.clock()
+        self._requests = self._double(1)
         self.world.note(f"{purpose}, gathered", since, 1, self._values.nbytes)
 
     def finish(self, result: NDArray[Any]) -> None:
@@ -105,7 +115,8 @@ class Gathering:
 
 class _Plan:
     def __init__(self, world: World, have: Ints, want: Ints) -> None:
-        mine, wanted = Box(*have[world.rank].tolist()), Box(*want[world.rank].tolist())
+        mine = Box(*have[world.rank].tolist())
+        wanted = Box(*want[world.rank].tolist())
         kept = mine.overlap(wanted)
         self.kept = (kept.within(mine), kept.within(wanted)) if kept.size else None
         self.transfer = Transfer(world, have, want, mine, wanted) if world.size > 1 else None
@@ -123,7 +134,8 @@ class _Plan:
 
 def _plan(world: World, have: Ints, want: Ints) -> _Plan:
     key = have.tobytes(), want.tobytes()
-    plan = world.plans[key] = world.plans.pop(key, None) or _Plan(world, have, want)
+    plan = world.plans.pop(key, None) or _Plan(world, have, want)
+    world.plans[key] = plan
     if len(world.plans) > _PLANS_KEPT:
         del world.plans[next(iter(world.plans))]
     return plan

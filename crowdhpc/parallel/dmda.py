@@ -46,14 +46,15 @@ def _cell_type(channels: int) -> MPI.Datatype:
     return MPI.DOUBLE.Create_contiguous(channels).Commit()
 
 
-class Forest:
+class StarForest:
     """A star forest: ghost n is a copy of entry indices[n] of the `count` that rank owners[n] has.
 
     Every method is collective.
     """
 
     def __init__(self, world: World, count: int, owners: Ints, indices: Ints) -> None:
-        self.world, self._forest = world, PETSc.SF().create(MPI.Intracomm(world.comm))
+        self.world = world
+        self._forest = PETSc.SF().create(MPI.Intracomm(world.comm))
         _UNDESTROYED[id(self._forest)] = self._forest
         self._forest.setGraph(count, None, np.column_stack([owners, indices]).astype(PETSc.IntType).ravel())
         self._forest.setUp()
@@ -62,14 +63,16 @@ class Forest:
 
     def carry(self, owned: Floats, ghosts: Floats) -> None:
         """From one table of channels, or line, to another."""
-        since, channels = self.world.clock(), math.prod(owned.shape[1:])
+        since = self.world.clock()
+        channels = math.prod(owned.shape[1:])
         self._forest.bcastBegin(_cell_type(channels), owned, ghosts, MPI.REPLACE)
         self._forest.bcastEnd(_cell_type(channels), owned, ghosts, MPI.REPLACE)
         self.world.note("halo", since, self._peers, self._remote * channels * 8)
 
     def collect(self, ghosts: Floats, owned: Floats) -> None:
         """Add the ghosts to their owners."""
-        since, channels = self.world.clock(), math.prod(owned.shape[1:])
+        since = self.world.clock()
+        channels = math.prod(owned.shape[1:])
         self._forest.reduceBegin(_cell_type(channels), ghosts, owned, MPI.SUM)
         self._forest.reduceEnd(_cell_type(channels), ghosts, owned, MPI.SUM)
         self.world.note("halo", since, self._peers, self._remote * channels * 8)
@@ -79,16 +82,18 @@ class Forest:
         self._forest.destroy()
 
 
-class Mirror(Forest):
+class Mirror(StarForest):
     """`rim` are the cells that this rank shows to others, and `ghosts` those that it is shown, as rows and
     columns from the corner of its held cells."""
 
     def __init__(self, world: World, partition: Partition) -> None:
         """Collective."""
-        mesh, comm = partition.mesh, MPI.Intracomm(world.comm)  # PETSc takes no subclass of it
-        rows, columns = shape = Box(*partition.held[world.rank].tolist()).shape
+        mesh = partition.mesh
+        comm = MPI.Intracomm(world.comm)  # PETSc takes no subclass of it
+        shape = Box(*partition.active_boxes[world.rank].tolist()).shape
+        rows, columns = shape
         tall, wide = mesh.margin(GHOSTS)
-        widths = [np.minimum(np.diff(spans)[:, 0], _WIDEST).tolist() for spans in partition.held_spans]
+        widths = [np.minimum(np.diff(spans)[:, 0], _WIDEST).tolist() for spans in partition.active_spans]
         dmda = PETSc.DMDA().create(
             sizes=[sum(along) for along in widths[: mesh.dim]],
             proc_sizes=[len(along) for along in widths[: mesh.dim]],
@@ -102,13 +107,18 @@ class Mirror(Forest):
         ends = zip(partition.box(world.rank), mesh.box, (tall, -tall, wide, -wide), strict=True)
         own = Box(0, rows, 0, columns)
         interior = np.add(own, [inward * (mesh.periodic or mine != edge) for mine, edge, inward in ends])
-        rim, ghosts = _ring(own, Box(*interior.tolist())), _ring(own.grown(tall, wide), own)
+        rim = _ring(own, Box(*interior.tolist()))
+        ghosts = _ring(own.grown(tall, wide), own)
         cells, along = _in_dmda(rim, shape)
         order = np.lexsort((along.sum(axis=1), *cells.T))
-        self.rim, cells, firsts = rim[order], cells[order], np.flatnonzero(~along[order].any(axis=1))
+        self.rim = rim[order]
+        cells = cells[order]
+        firsts = np.flatnonzero(~along[order].any(axis=1))
 
         # Each of the DMDA's rim cells publishes the address of its first, and the ghosts count on from there.
-        owned, local, small = dmda.createGlobalVec(), dmda.createLocalVec(), np.minimum(shape, _WIDEST)
+        owned = dmda.createGlobalVec()
+        local = dmda.createLocalVec()
+        small = np.minimum(shape, _WIDEST)
         owned.array.reshape(small)[tuple(cells[firsts].T)] = firsts * world.size + world.rank
         local.set(-1)
         dmda.globalToLocal(owned, local)

@@ -76,7 +76,8 @@ def examine() -> tuple[list[tuple[str, str]], list[str]]:
 
         from .dmda import PETSc
 
-        version, bits = ".".join(map(str, PETSc.Sys.getVersion())), 8 * np.dtype(PETSc.IntType).itemsize
+        version = ".".join(map(str, PETSc.Sys.getVersion()))
+        bits = 8 * np.dtype(PETSc.IntType).itemsize
         facts.append(("PETSc", f"{version}, {bits}-bit indices, {np.dtype(PETSc.ScalarType)} scalars"))
         if PETSc.ScalarType != np.float64:
             problems.append("PETSc must be built with real double-precision scalars")

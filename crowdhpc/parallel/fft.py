@@ -92,13 +92,15 @@ class Convolution:
         width: int,
     ) -> list[Floats]:
         """The kernel's spectrum in this rank's columns, in chunks of shape (height, 2 × columns)."""
-        world, half = self.world, self.height // 2 + 1
+        world = self.world
+        half = self.height // 2 + 1
         have = slabs(Box(0, half, 0, width), 0, world.size, _BUNDLE)
         want = self.by_columns.copy()
         want[:, 1] = np.where(want[:, 1] > want[:, 0], half, want[:, 0])
         offsets = np.minimum(np.arange(width), width - np.arange(width))
         block = np.empty(Box(*have[world.rank]).shape)
-        rows, at_once = np.arange(*have[world.rank, :2]), (_SAMPLES_AT_ONCE // width // _BUNDLE + 1) * _BUNDLE
+        rows = np.arange(*have[world.rank, :2])
+        at_once = (_SAMPLES_AT_ONCE // width // _BUNDLE + 1) * _BUNDLE
         for first in range(0, len(rows), at_once):
             values = kernel(rows[first : first + at_once], np.arange(width // 2 + 1))[:, offsets]
             block[first : first + at_once] = scipy.fft.rfft(values).real[:, offsets]
@@ -120,7 +122,8 @@ class Convolution:
 
     def __call__(self, block: Complexes, have: Ints, want: Ints) -> Complexes:
         """The convolution in this rank's box of `want`; see redistribute for the boxes. Collective."""
-        world, rows = self.world, self._rows
+        world = self.world
+        rows = self._rows
         if world.size == 1 and self.height == 1 and have is want:
             return self._along_one_line(block)
         rows.fill(0)
@@ -133,7 +136,8 @@ class Convolution:
                 np.multiply(values := chunk.view(spectrum.dtype), spectrum, out=values)
                 continue
             waves = self._waves[: spectrum.size // 2].reshape(self.height, -1)
-            waves[: len(chunk)], waves[len(chunk) :] = chunk, 0
+            waves[: len(chunk)] = chunk
+            waves[len(chunk) :] = 0
             _in_place(scipy.fft.fft, waves, 0)
             np.multiply(values := waves.view(spectrum.dtype), spectrum, out=values)
             _in_place(scipy.fft.ifft, waves, 0)

@@ -8,7 +8,7 @@ from ..core.arrays import Floats, Ints
 from ..core.mesh import Box
 from ..core.pages import blank, give_back
 from ..core.points import cells_in_use
-from .active_box import Holding
+from .active_box import ActiveBox
 from .routing import route
 
 _VALUES_AT_ONCE = 1 << 17
@@ -22,11 +22,13 @@ def numbered(name: str, number: int) -> str:
 class Field:
     """Values on the held cells and their margin, as (rows, channels, columns), x being contiguous.
 
-    Where a `witness` is zero, so is this field, which then need not be looked at.
+    Where a `support` is zero, so is this field, which then need not be looked at.
     """
 
-    def __init__(self, patch: Holding, channels: int, witness: Field | None = None) -> None:
-        self.patch, self.channels, self.witness = patch, channels, witness
+    def __init__(self, patch: ActiveBox, channels: int, support: Field | None = None) -> None:
+        self.patch = patch
+        self.channels = channels
+        self.support = support
         self.reset()
 
     def reset(self) -> None:
@@ -44,9 +46,10 @@ class Field:
 
         Only the global box `within` is searched, if one is given.
         """
-        if self.witness:
-            return self.witness.filled(within)
-        padded, owned = self.patch.padded, self.patch.owned_box
+        if self.support:
+            return self.support.filled(within)
+        padded = self.patch.padded
+        owned = self.patch.owned_box
         plane = self.plane if self.channels == 1 else self.data.any(axis=1).astype(float)
         rows, columns = cells_in_use(plane, owned if within is None else within.inside(padded))
         return rows + padded.j0, columns + padded.i0
@@ -68,12 +71,15 @@ class Field:
 
         The old array's pages are given back as they are read, so the two are never whole at once.
         """
-        old, leaving = self.data, [np.empty((0, 2 + self.channels))]
+        old = self.data
+        leaving = [np.empty((0, 2 + self.channels))]
         self.reset()
         at_once = _VALUES_AT_ONCE // self.channels + 1
         for first in range(0, len(rows), at_once):
-            j, i = rows[first : first + at_once], columns[first : first + at_once]
-            values, stays = old[j - padded.j0, :, i - padded.i0], self.patch.box.holds(j, i)
+            j = rows[first : first + at_once]
+            i = columns[first : first + at_once]
+            values = old[j - padded.j0, :, i - padded.i0]
+            stays = self.patch.box.holds(j, i)
             self.data[self.at(j[stays], i[stays])] = values[stays]
             leaving.append(np.column_stack([j[~stays], i[~stays], values[~stays]]))
             give_back(old, j[-1] - padded.j0)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from .active_box import Holding
+from .active_box import ActiveBox
 from .routing import route
 from .world import World
 
@@ -13,17 +13,20 @@ class Ghosts:
     own in a table. Every method is collective."""
 
     def __init__(self, world: World, count: int, owners: Ints, indices: Ints) -> None:
-        self.count, self._indices, self._forest = count, indices, None
+        self.count = count
+        self._indices = indices
+        self._forest = None
         if world.size > 1:
-            from .dmda import Forest  # only this needs PETSc
+            from .dmda import StarForest  # only this needs PETSc
 
-            self._forest = Forest(world, count, owners, indices)
+            self._forest = StarForest(world, count, owners, indices)
 
     @classmethod
-    def of_cells(cls, patch: Holding, rows: Ints, columns: Ints, count: int) -> "Ghosts":
+    def of_cells(cls, patch: ActiveBox, rows: Ints, columns: Ints, count: int) -> "Ghosts":
         """The first `count` of the listed cells are this rank's own, in row-major order. The rest are ghosts
         of any rank's listed cells."""
-        world, cells = patch.world, rows * patch.mesh.nx + columns
+        world = patch.world
+        cells = rows * patch.mesh.nx + columns
         owners = patch.partition.owner_of_cells(rows[count:], columns[count:])
         asking = np.column_stack([cells[count:], np.full(len(owners), world.rank), range(len(owners))])
         asked = route(world, asking.astype(float), owners)

@@ -16,9 +16,11 @@ class Halo:
 
     def __init__(self, world: World, partition: Partition, padded: Box) -> None:
         """Collective."""
-        self.mesh, self._mirror = partition.mesh, None
-        mesh, held = self.mesh, Box(*partition.held[world.rank].tolist())
-        j0, j1, i0, i1 = held.inside(padded)
+        self.mesh = partition.mesh
+        self._mirror = None
+        mesh = self.mesh
+        active = Box(*partition.active_boxes[world.rank].tolist())
+        j0, j1, i0, i1 = active.inside(padded)
         if world.size > 1 or mesh.periodic:
             from .dmda import Mirror  # only this needs PETSc
 
@@ -30,16 +32,16 @@ class Halo:
         # Ghosts beyond the mesh, and the edge that they may copy. Rows come last, and so fill the corners.
         rows, columns = padded.shape
         sides = [
-            (held.i0 == 0, Box(0, rows, i0 - GHOSTS, i0), Box(0, rows, i0, i0 + 1)),
-            (held.i1 == mesh.nx, Box(0, rows, i1, i1 + GHOSTS), Box(0, rows, i1 - 1, i1)),
-            (held.j0 == 0, Box(0, j0, 0, columns), Box(j0, j0 + 1, 0, columns)),
-            (held.j1 == mesh.ny, Box(j1, rows, 0, columns), Box(j1 - 1, j1, 0, columns)),
+            (active.i0 == 0, Box(0, rows, i0 - GHOSTS, i0), Box(0, rows, i0, i0 + 1)),
+            (active.i1 == mesh.nx, Box(0, rows, i1, i1 + GHOSTS), Box(0, rows, i1 - 1, i1)),
+            (active.j0 == 0, Box(0, j0, 0, columns), Box(j0, j0 + 1, 0, columns)),
+            (active.j1 == mesh.ny, Box(j1, rows, 0, columns), Box(j1 - 1, j1, 0, columns)),
         ]
         self._beyond = [(box, edge) for outer, box, edge in sides if outer and box.size and not mesh.periodic]
 
-    def exchange(self, *arrays: Floats, edges: bool = True, witness: Floats | None = None) -> None:
+    def exchange(self, *arrays: Floats, edges: bool = True, support: Floats | None = None) -> None:
         """Beyond the mesh, ghosts become zero, or copy the edge if the boundary extrapolates; without
-        `edges`, they are left alone. Where the array `witness` is zero there, all are taken to be.
+        `edges`, they are left alone. Where the array `support` is zero there, all are taken to be.
 
         Collective.
         """
@@ -53,7 +55,7 @@ class Halo:
                 unpack_cells(array, self._ghosts, first, incoming)
         copying = self.mesh.boundary == "extrapolate"
         for box, edge in self._beyond if edges else ():
-            if copying or witness is None or witness[box.j0 : box.j1, :, box.i0 : box.i1].any():
+            if copying or support is None or support[box.j0 : box.j1, :, box.i0 : box.i1].any():
                 for array in arrays:
                     fill_beyond(array, box, edge, copying)
 

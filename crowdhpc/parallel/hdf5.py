@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.files import flush, publish, reported, unfinished
-from ..core.heaps import Inspected
+from ..core.heaps import HeapChecked
 from ..core.journal import LOST_WRITE, commit, roll_back
 from ..errors import CrowdError, InputError
 from .world import World
@@ -35,7 +35,9 @@ class SharedFile:
     """Takes each rank's pieces of a file. A failure waits for the end, so ranks may talk in between."""
 
     def __init__(self, world: World, path: Path, size: int) -> None:
-        self._world, self._path, self.size = world, path, size
+        self._world = world
+        self._path = path
+        self.size = size
         self._failure: Exception | None = None
         self._written: list[tuple[str, tuple[Any, ...], int]] = []
         if world.size == 1:
@@ -53,7 +55,8 @@ class SharedFile:
         if self._failure or not values.size:
             return
         try:
-            dataset, (*outer, first) = self._file[name], place
+            dataset = self._file[name]
+            (*outer, first) = place
             at_once = max(_LONGEST_WRITE // (values[0].size * dataset.dtype.itemsize), 1)
             for start in range(0, len(values), at_once):
                 piece = np.ascontiguousarray(values[start : start + at_once], dataset.dtype)
@@ -87,13 +90,13 @@ def writing(
     lay_out: Callable[[h5py.File], None],
     in_place: bool = False,
     header: int = 0,
-    seal: Callable[[Path], None] | None = None,
+    checksum: Callable[[Path], None] | None = None,
 ) -> Iterator[SharedFile]:
     """Write a new file, or add to one `in_place`. A failure or a kill leaves `path` as it was. Collective.
 
     Rank 0 alone runs `lay_out`, in memory, which makes or resizes every dataset and sets the attributes:
     parallel HDF5 cannot write text. It then claims the disk space, so that a full disk is one error on one
-    rank. A new file starts with `header` spare bytes, and all ranks run `seal` on it before it is named.
+    rank. A new file starts with `header` spare bytes, and all ranks run `checksum` on it before it is named.
     """
     draft = (path if in_place else unfinished(path)).absolute()
 
@@ -101,14 +104,14 @@ def writing(
         with reported(path):
             if not in_place:
                 draft.write_bytes(b"")
-            with Inspected(draft) as staged:
+            with HeapChecked(draft) as journaled:
                 options = _OPTIONS | ({"userblock_size": header} if header else {})
-                with h5py.File(staged, "r+" if in_place else "w", **options) as file:
+                with h5py.File(journaled, "r+" if in_place else "w", **options) as file:
                     lay_out(file)
                 if in_place:
-                    staged.write_journal()
-                staged.apply()
-                return staged.size
+                    journaled.write_journal()
+                journaled.apply()
+                return journaled.size
 
     def finish() -> None:
         with reported(path):
@@ -127,8 +130,8 @@ def writing(
         for stage in shared.close, shared.verify:
             with world.together(), reported(path):
                 stage()
-        if seal:
-            seal(draft)
+        if checksum:
+            checksum(draft)
         world.on_root(finish)
     except CrowdError:
         if world.is_root:

@@ -11,7 +11,8 @@ MPI: Any
 try:
     from mpi4py import MPI
 except (ImportError, RuntimeError) as error:
-    MPI, _why = None, " ".join(str(error).split())[:80]
+    MPI = None
+    _why = " ".join(str(error).split())[:80]
 
 
 def require_mpi() -> None:

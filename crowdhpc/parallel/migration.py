@@ -26,7 +26,9 @@ def _peers(partition: Partition, rank: int, cells: int) -> tuple[list[int], Ints
 
 def swap(world: World, peers: list[int], tables: list[Floats], purpose: str) -> list[Floats]:
     """Send a table to each peer, and return theirs. Collective over the peers."""
-    since, status, arrived = world.clock(), MPI and MPI.Status(), []
+    since = world.clock()
+    status = MPI and MPI.Status()
+    arrived = []
     requests = [world.comm.Isend(table, peer, _TAG) for peer, table in zip(peers, tables, strict=True)]
     for peer, table in zip(peers, tables, strict=True):
         world.comm.Probe(peer, _TAG, status)
@@ -67,22 +69,27 @@ def hand_over(world: World, partition: Partition, points: Floats, moved: float) 
 
 def near_edge(partition: Partition, rank: int, points: Floats, reach: float) -> Ints:
     """The rows of the points that lie outside this rank's patch or within `reach` of its edge."""
-    mesh, box = partition.mesh, partition.box(rank)
+    mesh = partition.mesh
+    box = partition.box(rank)
     reach += 1e-6 * mesh.dx
-    x0, x1 = mesh.x0 + box.i0 * mesh.dx + reach, mesh.x0 + box.i1 * mesh.dx - reach
-    y0, y1 = mesh.y0 + box.j0 * mesh.dx + reach, mesh.y0 + box.j1 * mesh.dx - reach
+    x0 = mesh.x0 + box.i0 * mesh.dx + reach
+    x1 = mesh.x0 + box.i1 * mesh.dx - reach
+    y0 = mesh.y0 + box.j0 * mesh.dx + reach
+    y1 = mesh.y0 + box.j1 * mesh.dx - reach
     return outside(points, x0, x1, *((y0, y1) if mesh.dim == 2 else (-np.inf, np.inf)))
 
 
 def _images(mesh: Mesh, points: Floats, reach: float) -> Floats:
     """The periodic images that lie within `reach` of the mesh."""
     x0, x1, y0, y1 = mesh.bounds
-    laps, images = [int(reach // length) + 1 for length in mesh.lengths], []
+    laps = [int(reach // length) + 1 for length in mesh.lengths]
+    images = []
     for lap in itertools.product(*(range(-n, n + 1) for n in (laps[0], laps[1] * (mesh.dim - 1)))):
         if any(lap):
             image = points.copy()
             image[:, :2] += np.multiply(lap, mesh.lengths)
-            x, y = image[:, X], image[:, Y]
+            x = image[:, X]
+            y = image[:, Y]
             images.append(
                 image[(x >= x0 - reach) & (x <= x1 + reach) & (y >= y0 - reach) & (y <= y1 + reach)]
             )
@@ -91,7 +98,8 @@ def _images(mesh: Mesh, points: Floats, reach: float) -> Floats:
 
 def ghosts_of(world: World, partition: Partition, points: Floats, reach: float) -> Floats:
     """Copies of other ranks' points, and periodic images, within `reach` of this patch. Collective."""
-    mesh, ghosts = partition.mesh, [points[:0]]
+    mesh = partition.mesh
+    ghosts = [points[:0]]
     if world.size == 1 and not mesh.periodic:
         return points[:0]
     rows = near_edge(partition, world.rank, points, reach)

@@ -50,12 +50,16 @@ def address(
 ) -> tuple[Plane, IntLine]:
     """For each box of cells in turn, the points among `rows` that come within `reach` of it; and where each
     box's points start. Beyond the mesh, the nearest cell counts."""
-    starts, table = np.zeros(len(boxes) + 2, np.int64), np.empty((0, points.shape[1]))
+    starts = np.zeros(len(boxes) + 2, np.int64)
+    table = np.empty((0, points.shape[1]))
     for filling in range(2):
         for n in rows:
             near = _reached(points, n, reach, mesh)
             for b in range(len(boxes)):
-                j0, j1, i0, i1 = boxes[b, 0], boxes[b, 1], boxes[b, 2], boxes[b, 3]
+                j0 = boxes[b, 0]
+                j1 = boxes[b, 1]
+                i0 = boxes[b, 2]
+                i1 = boxes[b, 3]
                 if near.j0 < j1 and j0 < near.j1 and near.i0 < i1 and i0 < near.i1:
                     for column in range(points.shape[1] * filling):
                         table[starts[b + 1], column] = points[n, column]

@@ -18,14 +18,14 @@ from ..errors import InputError
 class Partition:
     """Cuts that run across the whole mesh, as a DMDA needs. Ranks are numbered x-fastest.
 
-    Cuts fall on multiples of `grain` cells, so that no regime tile is shared by two ranks.
+    Cuts fall on multiples of `strip_width` cells, so that no regime tile is shared by two ranks.
 
     Fields need not cover a patch. `spans` then has, for x and for y, the first and last cell that is *held*
     between each two cuts. If the fields are expected to be `dense`, most of those cells will hold mass.
     """
 
     mesh: Mesh
-    grain: int
+    strip_width: int
     x_cuts: Ints
     y_cuts: Ints
     spans: tuple[Ints, Ints] | None = None
@@ -33,31 +33,36 @@ class Partition:
 
     @classmethod
     def even(cls, mesh: Mesh, tile: int, ranks: int) -> Partition:
-        grain = tile * -(-GHOSTS // tile)
-        shapes = _process_grids(mesh, grain, ranks)
+        strip_width = tile * -(-GHOSTS // tile)
+        shapes = _process_grids(mesh, strip_width, ranks)
         if not shapes:
-            most = math.prod(_strips(mesh, grain))
-            fewer = next(n for n in range(min(ranks, most), 0, -1) if _process_grids(mesh, grain, n))
+            most = math.prod(_strips(mesh, strip_width))
+            fewer = next(n for n in range(min(ranks, most), 0, -1) if _process_grids(mesh, strip_width, n))
             raise InputError(
                 f"too many ranks for the mesh: {mesh.nx} × {mesh.ny} cells cannot be cut into {ranks} "
                 "patches "
-                f"at least {grain} cells wide. Run on {fewer} ranks, "
+                f"at least {strip_width} cells wide. Run on {fewer} ranks, "
                 "or make the domain larger or domain.dx smaller."
             )
         px, py = min(shapes, key=lambda shape: (mesh.nx / shape[0] + mesh.ny / shape[1], shape[0]))
-        across, up = map(np.ones, _strips(mesh, grain))
-        return cls(mesh, grain, _cut(across, px, grain, mesh.nx), _cut(up, py, grain, mesh.ny))
+        across, up = map(np.ones, _strips(mesh, strip_width))
+        return cls(
+            mesh, strip_width, _cut(across, px, strip_width, mesh.nx), _cut(up, py, strip_width, mesh.ny)
+        )
 
     @property
     def strips(self) -> tuple[int, int]:
-        """How many strips of `grain` columns there are, and of `grain` rows."""
-        return _strips(self.mesh, self.grain)
+        """How many strips of `strip_width` columns there are, and of `strip_width` rows."""
+        return _strips(self.mesh, self.strip_width)
 
     def balanced(self, cost_x: Floats, cost_y: Floats) -> Partition:
-        """Cuts that share out the costs, given for each strip of `grain` columns and of rows."""
-        x_cuts = _cut(cost_x, len(self.x_cuts) - 1, self.grain, self.mesh.nx)
+        """Cuts that share out the costs, given for each strip of `strip_width` columns and of rows."""
+        x_cuts = _cut(cost_x, len(self.x_cuts) - 1, self.strip_width, self.mesh.nx)
         return Partition(
-            self.mesh, self.grain, x_cuts, _cut(cost_y, len(self.y_cuts) - 1, self.grain, self.mesh.ny)
+            self.mesh,
+            self.strip_width,
+            x_cuts,
+            _cut(cost_y, len(self.y_cuts) - 1, self.strip_width, self.mesh.ny),
         )
 
     @cached_property
@@ -66,30 +71,32 @@ class Partition:
         return boxes_between(self.y_cuts, self.x_cuts)
 
     @cached_property
-    def held_spans(self) -> tuple[Ints, Ints]:
+    def active_spans(self) -> tuple[Ints, Ints]:
         x, y = (np.column_stack([cuts[:-1], cuts[1:]]) for cuts in (self.x_cuts, self.y_cuts))
         return self.spans or (x, y)
 
     @cached_property
-    def held(self) -> Ints:
+    def active_boxes(self) -> Ints:
         """As `boxes`, for the cells that each rank holds."""
-        x, y = self.held_spans
+        x, y = self.active_spans
         return np.hstack([y.repeat(len(x), axis=0), np.tile(x, (len(y), 1))])
 
     @cached_property
-    def cells_held(self) -> int:
-        return math.prod(int(np.diff(spans).sum()) for spans in self.held_spans)
+    def active_cells(self) -> int:
+        return math.prod(int(np.diff(spans).sum()) for spans in self.active_spans)
 
-    def holding(self, needed_x: Bools, needed_y: Bools) -> Partition:
+    def activating(self, needed_x: Bools, needed_y: Bools) -> Partition:
         """The same cuts, holding the strips that are marked. A DMDA needs at least one between two cuts."""
-        x, y = (_spans(*axis, self.grain) for axis in ((needed_x, self.x_cuts), (needed_y, self.y_cuts)))
+        x, y = (
+            _spans(*axis, self.strip_width) for axis in ((needed_x, self.x_cuts), (needed_y, self.y_cuts))
+        )
         return replace(self, spans=(x, y))
 
     def holds(self, needed_x: Bools, needed_y: Bools) -> bool:
         for needed, cuts, spans in zip(
-            (needed_x, needed_y), (self.x_cuts, self.y_cuts), self.held_spans, strict=True
+            (needed_x, needed_y), (self.x_cuts, self.y_cuts), self.active_spans, strict=True
         ):
-            cells = np.flatnonzero(needed) * self.grain
+            cells = np.flatnonzero(needed) * self.strip_width
             first, last = spans[np.searchsorted(cuts[1:-1], cells, "right")].T
             if not ((first <= cells) & (cells < last)).all():
                 return False
@@ -117,19 +124,23 @@ class Partition:
 
     def neighbours(self, rank: int, reach: int) -> Ints:
         """The other ranks whose patches come within `reach` cells of this one's. The relation is mutual."""
-        cells, boxes = reach + 2, self.boxes
+        cells = reach + 2
+        boxes = self.boxes
         near = np.arange(len(boxes)) != rank
         for axis, period in (0, self.mesh.ny), (2, self.mesh.nx):
             shifts = np.array([-period, 0, period] if self.mesh.periodic else [0])[:, None]
-            low, high = boxes[:, axis] + shifts, boxes[:, axis + 1] + shifts
+            low = boxes[:, axis] + shifts
+            high = boxes[:, axis + 1] + shifts
             near &= np.maximum(low - boxes[rank, axis + 1], boxes[rank, axis] - high).min(axis=0) < cells
         return np.flatnonzero(near)
 
 
 def boxes_between(y_cuts: Ints, x_cuts: Ints) -> Ints:
     boxes = np.empty((len(y_cuts) - 1, len(x_cuts) - 1, 4), np.int64)
-    boxes[..., 0], boxes[..., 1] = y_cuts[:-1, None], y_cuts[1:, None]
-    boxes[..., 2], boxes[..., 3] = x_cuts[:-1], x_cuts[1:]
+    boxes[..., 0] = y_cuts[:-1, None]
+    boxes[..., 1] = y_cuts[1:, None]
+    boxes[..., 2] = x_cuts[:-1]
+    boxes[..., 3] = x_cuts[1:]
     return boxes.reshape(-1, 4)
 
 
@@ -143,12 +154,12 @@ def slabs(box: Box, axis: int, ranks: int, unit: int, thinnest: int = 1) -> Ints
     return boxes_between(cuts, np.array(box[2:])) if axis == 0 else boxes_between(np.array(box[:2]), cuts)
 
 
-def _strips(mesh: Mesh, grain: int) -> tuple[int, int]:
-    return max(mesh.nx // grain, 1), max(mesh.ny // grain, 1)
+def _strips(mesh: Mesh, strip_width: int) -> tuple[int, int]:
+    return max(mesh.nx // strip_width, 1), max(mesh.ny // strip_width, 1)
 
 
-def _process_grids(mesh: Mesh, grain: int, ranks: int) -> list[tuple[int, int]]:
-    most_x, most_y = _strips(mesh, grain)
+def _process_grids(mesh: Mesh, strip_width: int, ranks: int) -> list[tuple[int, int]]:
+    most_x, most_y = _strips(mesh, strip_width)
     return [
         (px, ranks // px)
         for px in range(1, min(ranks, most_x) + 1)
@@ -156,20 +167,21 @@ def _process_grids(mesh: Mesh, grain: int, ranks: int) -> list[tuple[int, int]]:
     ]
 
 
-def _spans(needed: Bools, cuts: Ints, grain: int) -> Ints:
+def _spans(needed: Bools, cuts: Ints, strip_width: int) -> Ints:
     """The last strip takes the cells that are left over."""
-    edges, spans = np.append(np.arange(len(needed)) * grain, cuts[-1]), []
-    for start, end in itertools.pairwise([*(cuts[:-1] // grain).tolist(), len(needed)]):
+    edges = np.append(np.arange(len(needed)) * strip_width, cuts[-1])
+    spans = []
+    for start, end in itertools.pairwise([*(cuts[:-1] // strip_width).tolist(), len(needed)]):
         used = np.flatnonzero(needed[start:end]) + start
         spans.append(edges[[used[0], used[-1] + 1] if len(used) else [start, start + 1]])
     return np.array(spans)
 
 
-def _cut(costs: Floats, parts: int, grain: int, cells: int) -> Ints:
+def _cut(costs: Floats, parts: int, strip_width: int, cells: int) -> Ints:
     """Cuts, in cells, that give each part at least one strip and as nearly equal a cost as can be."""
     running = np.cumsum(costs) - costs / 2
     cuts = [0]
     for part in range(1, parts):
         ideal = int(np.searchsorted(running, costs.sum() * part / parts))
         cuts.append(min(max(ideal, cuts[-1] + 1), len(costs) - (parts - part)))
-    return np.array([cut * grain for cut in cuts] + [cells])
+    return np.array([cut * strip_width for cut in cuts] + [cells])

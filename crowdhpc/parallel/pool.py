@@ -30,10 +30,13 @@ class Pool(Generic[Task, Result]):
             raise InputError(
                 f"--ranks-per-run {ranks_per_run}: must divide the number of ranks, {world.size}"
             )
-        self.world, self._work, self.teams = world, work, world.size // ranks_per_run
+        self.world = world
+        self._work = work
+        self.teams = world.size // ranks_per_run
         self._comm: Any = world.comm.Dup() if world.size > 1 else None
         self._team = World(world.comm.Split(world.rank // ranks_per_run)) if world.size > 1 else world
-        self._idle, self._busy = list(range(ranks_per_run, world.size, ranks_per_run)), dict[int, Task]()
+        self._idle = list(range(ranks_per_run, world.size, ranks_per_run))
+        self._busy = dict[int, Task]()
         self._serve: Callable[[], bool] = lambda: self._comm.iprobe(0, _ABANDON)
 
     def pause(self) -> None:
@@ -46,8 +49,7 @@ class Pool(Generic[Task, Result]):
         task = self._team.comm.bcast(task) if self._team.size > 1 else task
         if task is None:
             return None
-        team = World(self._team.comm)  # with nothing left over from the last run
-        team.ranks_on_node = self.world.ranks_on_node
+        team = World(self._team.comm, self.world.ranks_on_node)  # with nothing left over from the last run
         try:
             return self._work(task, team)
         except (Abandoned, CrowdError) as error:
@@ -96,7 +98,9 @@ class Pool(Generic[Task, Result]):
     ) -> None:
         """Do the tasks until there is `enough`, and tell `done` of each. A CrowdError in one ends them all,
         and is raised. On rank 0 only."""
-        waiting, errors, told = iter(tasks), list[CrowdError](), set[int]()
+        waiting = iter(tasks)
+        errors = list[CrowdError]()
+        told = set[int]()
 
         def take(task: Task, result: Any) -> None:
             if isinstance(result, CrowdError):

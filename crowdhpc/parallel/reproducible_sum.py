@@ -9,7 +9,7 @@ from ..core.fixed_point import LIMBS, add_all, add_each, value_of
 from .world import World
 
 
-class Tally:
+class ReproducibleSum:
     """A row of sums. Adding is local; reading is collective."""
 
     def __init__(self, world: World, slots: int) -> None:
@@ -23,7 +23,7 @@ class Tally:
     def add_each(self, slots: Ints, values: Floats) -> None:
         add_each(self.limbs, np.ascontiguousarray(slots, np.int64), np.ascontiguousarray(values))
 
-    def merge(self, other: "Tally") -> None:
+    def merge(self, other: "ReproducibleSum") -> None:
         self.limbs += other.limbs
 
     def totals(self) -> Floats:

@@ -15,7 +15,8 @@ class Timer:
         self.world = world
         self.seconds: defaultdict[str, float] = defaultdict(float)
         self._phases: list[str] = []
-        self._since = self._waited = 0.0
+        self._since = 0.0
+        self._waited = 0.0
 
     def __call__(self, phase: str) -> "Timer":
         """For a `with` block. Time in a phase within another counts for the inner one alone."""
@@ -31,11 +32,13 @@ class Timer:
         self._phases.pop()
 
     def _switch(self) -> None:
-        now, waited = self.world.clock(), self.world.waiting
+        now = self.world.clock()
+        waited = self.world.waiting
         if self._phases:
             self.seconds[self._phases[-1]] += now - self._since - (waited - self._waited)
             self.seconds["communication"] += waited - self._waited
-        self._since, self._waited = now, waited
+        self._since = now
+        self._waited = waited
 
     def report(self) -> dict[str, Any]:
         """Each phase's least, mean and most over the ranks, and busiest ÷ mean computing. Collective."""

@@ -29,33 +29,40 @@ SPLIT_JOB = (
 )
 # A sleeping rank looks up after this share of the time that it has waited, within these bounds in seconds.
 # A barrier takes log₂(ranks) looks, so it ends at most a fifth late on 4096 ranks.
-_NAP_SHARE, _SHORTEST_NAP, _LONGEST_NAP = 1 / 64, 5e-5, 0.02
+_NAP_SHARE = 1 / 64
+_SHORTEST_NAP = 5e-5
+_LONGEST_NAP = 0.02
 _EAGER_SECONDS = 0.002
 
 
 class World:
     """A communicator. Every method is collective unless it says otherwise."""
 
-    def __init__(self, comm: Any = None) -> None:
+    def __init__(self, comm: Any = None, ranks_on_node: int | None = None) -> None:
+        """`ranks_on_node` says how many share this node's memory, if other teams of ranks do too."""
         require_mpi()
         self.comm: Any = MPI.COMM_WORLD if comm is None and MPI else comm
         self.rank: int = self.comm.Get_rank() if MPI else 0
         self.size: int = self.comm.Get_size() if MPI else 1
         require_petsc(self.size)
         self.is_root = self.rank == 0
-        self.clock, self.waiting = time.perf_counter, 0.0
+        self.clock = time.perf_counter
+        self.waiting = 0.0
         self.bytes_sent: Counter[str] = Counter()
         self.messages_sent: Counter[str] = Counter()
         self.plans: dict[object, Any] = {}  # for redistribute
         self._unsettled: list[tuple[Ints, Callable[[Ints], None]]] = []
         if comm is None and self.size == 1 and launched_size() > 1:
             raise InputError(SPLIT_JOB.format(size=launched_size()))
-        self.rank_on_node, self.ranks_on_node = 0, 1
+        self.rank_on_node = 0
+        self.ranks_on_node = 1
         if self.size > 1:
             _end_job_on_exceptions()
             node = self.comm.Split_type(MPI.COMM_TYPE_SHARED)
-            self.rank_on_node, self.ranks_on_node = node.Get_rank(), node.Get_size()
+            self.rank_on_node = node.Get_rank()
+            self.ranks_on_node = node.Get_size()
             node.Free()
+        self.ranks_on_node = ranks_on_node or self.ranks_on_node
 
     @classmethod
     def alone(cls) -> World:
@@ -84,7 +91,7 @@ class World:
         return result
 
     def sum(self, values: Any) -> NDArray[Any]:
-        """Exact, and so independent of the rank count, for whole numbers only; see Tally."""
+        """Exact, and so independent of the rank count, for whole numbers only; see ReproducibleSum."""
         return self._reduce(values, "SUM")
 
     def max(self, values: Any) -> NDArray[Any]:
@@ -94,7 +101,8 @@ class World:
         """Both in one reduction."""
         if self.size == 1:
             return values, counts
-        both, since = np.concatenate([values.view(np.int64), counts]), self.clock()
+        both = np.concatenate([values.view(np.int64), counts])
+        since = self.clock()
         record, operation = _max_then_sum(len(values), len(both))
         self.comm.Allreduce(MPI.IN_PLACE, [both, 1, record], operation)
         self.note("reductions", since, 1, both.nbytes)
@@ -109,7 +117,9 @@ class World:
 
     def settle(self) -> None:
         """Take all the sums that have been asked for, in one reduction."""
-        asked, self._unsettled, first = self._unsettled, [], 0
+        asked = self._unsettled
+        self._unsettled = []
+        first = 0
         if asked:
             sums = self.sum(np.concatenate([counts.ravel() for counts, _ in asked]))
         for counts, then in asked:
@@ -119,7 +129,8 @@ class World:
         return self._reduce(values, "BXOR")
 
     def allgather(self, value: T) -> list[T]:
-        since, values = self.clock(), self.comm.allgather(value) if self.size > 1 else [value]
+        since = self.clock()
+        values = self.comm.allgather(value) if self.size > 1 else [value]
         self.waiting += self.clock() - since
         return values
 
@@ -127,7 +138,8 @@ class World:
         """A barrier that sleeps, leaving the cores to a rank that has work."""
         if self.size == 1:
             return
-        request, since = self.comm.Ibarrier(), time.monotonic()
+        request = self.comm.Ibarrier()
+        since = time.monotonic()
         clock = self.clock()
         # Where many ranks share a core, their waking alone would keep it busy.
         shortest = _SHORTEST_NAP * max(self.ranks_on_node / (os.cpu_count() or 1), 1) ** 1.3
@@ -196,7 +208,8 @@ def wait_for_all(patience: float = 5.0) -> None:
     if MPI is None:  # they cannot be asked, so rank 0 is given time to speak
         time.sleep(patience * bool(launched_rank()))
         return
-    request, deadline = MPI.COMM_WORLD.Ibarrier(), time.monotonic() + patience
+    request = MPI.COMM_WORLD.Ibarrier()
+    deadline = time.monotonic() + patience
     while not request.Test() and time.monotonic() < deadline:
         time.sleep(0.01)
     if not request.Test():

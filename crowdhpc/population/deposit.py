@@ -39,9 +39,12 @@ def deposit(
         j, up = _straddle((points[n, Y] - at.y0) / at.dx, at.ny, at.periodic and at.ny > 1)
         if not (owned.j0 - 1 <= j < owned.j1 and owned.i0 - 1 <= i < owned.i1):
             continue
-        row, column = j - at.j0, i - at.i0
-        weights[0, 0], weights[0, 1] = (1 - up) * (1 - right), (1 - up) * right
-        weights[1, 0], weights[1, 1] = up * (1 - right), up * right
+        row = j - at.j0
+        column = i - at.i0
+        weights[0, 0] = (1 - up) * (1 - right)
+        weights[0, 1] = (1 - up) * right
+        weights[1, 0] = up * (1 - right)
+        weights[1, 1] = up * right
         if clear.size and not (
             clear[row, column]
             and clear[row, column + 1]
@@ -63,9 +66,11 @@ def _bell(place: float, sharpness: float, reach: int, weights: Line) -> int:
     """Fill in exp(−sharpness × distance²), scaled to sum to 1, on 2 reach + 1 cells; return the first."""
     nearest = np.floor(place)
     off = place - nearest - 0.5
-    weights[reach] = total = 1.0
+    weights[reach] = 1.0
+    total = 1.0
     if reach:
-        up, down = math.exp(-sharpness * (1 - 2 * off)), math.exp(-sharpness * (1 + 2 * off))
+        up = math.exp(-sharpness * (1 - 2 * off))
+        down = math.exp(-sharpness * (1 + 2 * off))
         shrink = up * down
         for n in range(reach):
             weights[reach + n + 1], weights[reach - n - 1] = (
@@ -73,7 +78,8 @@ def _bell(place: float, sharpness: float, reach: int, weights: Line) -> int:
                 weights[reach - n] * down,
             )
             total += weights[reach + n + 1] + weights[reach - n - 1]
-            up, down = up * shrink, down * shrink
+            up = up * shrink
+            down = down * shrink
     for n in range(2 * reach + 1):
         weights[n] /= total
     return int(nearest) - reach
@@ -86,16 +92,23 @@ def add_bells(points: Plane, cells: Lattice, radius: float, reach: int, box: Box
     `planes` holds the cells of `box`. Its first plane gets mass, and its second, if any, mass × fear.
     """
     x0, y0, width, height = cells
-    reach_x, reach_y, j0, i0 = reach, reach if height else 0, box.j0, box.i0
+    reach_x = reach
+    reach_y = reach if height else 0
+    j0 = box.j0
+    i0 = box.i0
     sharpness = (width / radius) ** 2
-    across, up = np.empty(2 * reach_x + 1), np.empty(2 * reach_y + 1)
+    across = np.empty(2 * reach_x + 1)
+    up = np.empty(2 * reach_y + 1)
     for n in range(points.shape[1]):
         i = _bell((points[0, n] - x0) / width, sharpness, reach_x, across) - i0
         j = _bell((points[1, n] - y0) / width, sharpness, reach_y, up) - j0
-        first, last = max(i, 0), min(i + across.size, planes.shape[2])
+        first = max(i, 0)
+        last = min(i + across.size, planes.shape[2])
         for plane in range(len(planes)):
             value = points[2, n] * (points[3, n] if plane else 1.0)
             for row in range(max(j, 0), min(j + up.size, planes.shape[1])):
-                weight, at, skip = value * up[row - j], np.uint64(first), np.uint64(first - i)
+                weight = value * up[row - j]
+                at = np.uint64(first)
+                skip = np.uint64(first - i)
                 for a in range(np.uint64(max(last - first, 0))):
                     planes[plane, row, at + a] += weight * across[skip + a]

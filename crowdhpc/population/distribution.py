@@ -3,21 +3,23 @@
 import numpy as np
 
 from ..compiled.simd import WIDTH
-from ..core.arrays import FEAR, GRAIN, MASS, NO_PLANE, Bools, Floats, Ints
+from ..core.arrays import FEAR, MASS, NO_PLANE, PERSON_MASS, Bools, Floats, Ints
 from ..core.clock import Tick
 from ..core.mesh import Box
 from ..core.pages import blank
 from ..parallel.field import numbered
 from ..parallel.patch import Patch
-from ..parallel.reproducible_sum import Tally
-from ..scenario.population import Roster
+from ..parallel.reproducible_sum import ReproducibleSum
+from ..scenario.population import Population
 from ..scenario.sampling.profiles import masses
 from ..scenario.schema import Scenario
+from ..transport.limiters import MINMOD, SHARPENED, VAN_LEER
+from ..transport.planes import Transport
 from ..transport.relaxation import Pull
 from ..transport.sweep import Scratch, busy_blocks, sweep
-from ..transport.upwind import MINMOD, SHARPENED, VAN_LEER, Transport
 from .form import TargetFear, Velocity
 from .grid import Grid, spread_onto
+from .observer import MoveObserver
 
 
 class Distribution(Grid):
@@ -26,16 +28,19 @@ class Distribution(Grid):
     Once people of different masses have met in it, a second distribution, of mass × grain, moves with it.
     """
 
-    def __init__(self, scenario: Scenario, patch: Patch, kind: int = 0, name: str = "kinetic") -> None:
-        super().__init__(numbered(name, kind), scenario.fear_axis.levels, scenario, patch)
-        self.kind, self._holds_people = kind, name == "kinetic"
+    def __init__(
+        self, scenario: Scenario, patch: Patch, class_number: int = 0, name: str = "kinetic"
+    ) -> None:
+        super().__init__(numbered(name, class_number), scenario.fear_axis.levels, scenario, patch)
+        self.class_number = class_number
+        self._holds_people = name == "kinetic"
         self.axis = scenario.fear_axis
         self.depth = self.axis.count
         self.f = patch.state(
-            numbered("f" if name == "kinetic" else name, kind), self.axis.count, witness=self.mass
+            numbered("f" if name == "kinetic" else name, class_number), self.axis.count, support=self.mass
         )
         self._scratch = Scratch(blank(0, 0, 0), blank(self.axis.count + 3, WIDTH), np.empty((0, 2), np.int64))
-        self.grains: Distribution | None = None
+        self.person_masses: Distribution | None = None
         self._bounds: tuple[Box, object] | None = None
         self._keep_mean = scenario.numerics.fear_flux == "exact-mean"
 
@@ -49,36 +54,43 @@ class Distribution(Grid):
     def sharpen(self) -> None:
         if self.limiter in (VAN_LEER, MINMOD):
             self.limiter += SHARPENED
+        if self.person_masses:
+            self.person_masses.sharpen()
 
-    def mix_grains(self, grain: float) -> None:
+    def track_person_masses(self, person_mass: float) -> None:
         """Keep track of grains from now on. All so far have the given one."""
-        self.grains = Distribution(self.scenario, self.patch, self.kind, "grains")
+        self.person_masses = Distribution(self.scenario, self.patch, self.class_number, "grains")
+        if self.limiter != self.person_masses.limiter:
+            self.person_masses.sharpen()
         self.depth *= 2
         rows, columns = self.in_use()
-        self.grains.put(rows, columns, grain * self.f.data[self.f.at(rows, columns)])
+        self.person_masses.put(rows, columns, person_mass * self.f.data[self.f.at(rows, columns)])
 
     @property
-    def grain_mass(self) -> Floats:
-        return self.grains.mass.plane if self.grains else NO_PLANE
+    def weighted_person_mass(self) -> Floats:
+        return self.person_masses.mass.plane if self.person_masses else NO_PLANE
 
-    def fill(self, roster: Roster) -> Floats:
+    def fill(self, population: Population) -> Floats:
         """Add this kind's share of the scenario's distributions. Returns the fear levels that they use.
         Collective."""
-        scenario, patch = self.scenario, self.patch
+        scenario = self.scenario
+        patch = self.patch
         x, y = patch.mesh.centres(patch.box)
-        columns, used = np.arange(patch.box.i0, patch.box.i1), np.zeros(self.axis.count, np.int64)
+        columns = np.arange(patch.box.i0, patch.box.i1)
+        used = np.zeros(self.axis.count, np.int64)
         with patch.world.together():
             for number, crowd in enumerate(scenario.crowd):
-                share = 0.0 if crowd.distribution is None else roster.shares(number)[self.kind]
+                share = 0.0 if crowd.distribution is None else population.shares(number)[self.class_number]
                 for j in range(len(y) if share else 0):
                     mass = share * masses(
                         scenario, f"crowd.{number}", crowd, x, np.full(len(x), y[j]), patch.mesh.cell_size
                     )
                     filled = mass.any(axis=1)
-                    row, mass = np.full(filled.sum(), patch.box.j0 + j), mass[filled]
+                    row = np.full(filled.sum(), patch.box.j0 + j)
+                    mass = mass[filled]
                     self._add(row, columns[filled], mass)
-                    if self.grains:
-                        self.grains._add(row, columns[filled], crowd.mass * mass)
+                    if self.person_masses:
+                        self.person_masses._add(row, columns[filled], crowd.mass * mass)
                     used |= mass.any(axis=0)
         return self.levels[patch.world.max(used) > 0]
 
@@ -96,8 +108,8 @@ class Distribution(Grid):
     def clear(self, rows: Ints, columns: Ints) -> None:
         super().clear(rows, columns)
         self.f.data[self.f.at(rows, columns)] = 0
-        if self.grains:
-            self.grains.clear(rows, columns)
+        if self.person_masses:
+            self.person_masses.clear(rows, columns)
 
     def frighten(self, rows: Ints, columns: Ints, fear: float) -> None:
         mass = self.f.data[self.f.at(rows, columns)]
@@ -109,8 +121,8 @@ class Distribution(Grid):
         mass[:, below] = np.maximum(calmer - raised, 0)
         mass[:, below + 1] += raised
         self.put(rows, columns, mass)
-        if self.grains:
-            self.grains.frighten(rows, columns, fear)
+        if self.person_masses:
+            self.person_masses.frighten(rows, columns, fear)
 
     def results(self) -> dict[str, Floats]:
         """f, if the scenario asks for it, as a density in space and fear."""
@@ -125,33 +137,32 @@ class Distribution(Grid):
         super().deposit(people, clear)
         below, share = self.axis.straddle(people[:, FEAR])
         spread_onto(self.f, clear, people, people[:, MASS, None] * np.column_stack([1 - share, share]), below)
-        if self.grains:
+        if self.person_masses:
             weighed = people.copy()
-            weighed[:, MASS] *= people[:, GRAIN]
-            self.grains.deposit(weighed, clear)
+            weighed[:, MASS] *= people[:, PERSON_MASS]
+            self.person_masses.deposit(weighed, clear)
 
-    def advance(self, target_fear: TargetFear, velocity: Velocity, tick: Tick) -> Tally:
+    def advance(
+        self, target_fear: TargetFear, velocity: Velocity, tick: Tick, observer: MoveObserver
+    ) -> ReproducibleSum:
         patch = self.patch
-        if self.grains:
-            self.grains.limiter = self.limiter
-            self.grains.advance(target_fear, velocity, tick)
+        if self.person_masses:
+            self.person_masses.advance(target_fear, velocity, tick, observer)
         with patch.timer("halo"):
             patch.exchange(
                 self.f,
                 self.mass,
                 *(plane for plane in target_fear.at_cells[:2] if plane.size),
-                witness=self.mass,
+                support=self.mass,
             )
         with patch.timer("sweep"):
             busy, reached = busy_blocks(self.mass.plane, patch.owned_box, self.bounds().inside(patch.padded))
             self._bounds = Box(*reached).shifted(patch.padded.j0, patch.padded.i0), patch.partition
-            pull, along = (
-                Pull(target_fear.at_cells, self.levels, self._keep_mean),
-                self._transports(velocity, tick.dt),
-            )
+            pull = Pull(target_fear.at_cells, self.levels, self._keep_mean)
+            along = self._transports(velocity, tick.dt, observer)
             if not velocity.has_walls:
                 self._sweep(busy, pull, along)
-                self._show_fluxes(velocity)
+                self._show_fluxes(observer)
                 return self._crossings(velocity)
             # What is carried round walls must have relaxed too.
             if pull.targets.z:
@@ -159,16 +170,16 @@ class Distribution(Grid):
                 self._sweep(busy, pull, (still, still))
             crossed = velocity.no_crossings()
             if tick.dt:
-                put_down = velocity.lift(self.f.data, self.moments, self.levels, tick.dt, crossed)
+                put_down = velocity.lift(self.f.data, self.moments, self.levels, tick.dt, crossed, observer)
                 self._sweep(busy, pull._replace(targets=pull.targets._replace(z=0.0)), along)
-                self._show_fluxes(velocity)
+                self._show_fluxes(observer)
                 put_down()
                 self.forget_bounds()
             return crossed
 
-    def _show_fluxes(self, velocity: Velocity) -> None:
+    def _show_fluxes(self, observer: MoveObserver) -> None:
         if self._holds_people:
-            velocity.watch.swept((self._flux_x.plane, self._flux_y.plane), self.kind)
+            observer.swept((self._flux_x.plane, self._flux_y.plane), self.class_number)
 
     def _sweep(self, busy: Bools, pull: Pull, along: tuple[Transport, Transport]) -> None:
         last = self.patch.owned_box.i1

@@ -4,21 +4,26 @@ import numpy as np
 
 from ..core.clock import Tick
 from ..parallel.patch import Patch
-from ..parallel.reproducible_sum import Tally
+from ..parallel.reproducible_sum import ReproducibleSum
 from ..scenario.schema import Scenario
 from ..transport.euler import move_fluid, relax_fluid
 from .form import TargetFear, Velocity
 from .grid import Grid
+from .observer import MoveObserver
 
 
 class Fluid(Grid):
     def __init__(self, scenario: Scenario, patch: Patch) -> None:
         super().__init__("fluid", np.array([0.0, 1.0]), scenario, patch)
 
-    def advance(self, target_fear: TargetFear, velocity: Velocity, tick: Tick) -> Tally:
+    def advance(
+        self, target_fear: TargetFear, velocity: Velocity, tick: Tick, observer: MoveObserver
+    ) -> ReproducibleSum:
         patch = self.patch
         with patch.timer("fluid"):
             relax_fluid(self.moments, target_fear.at_cells)
             patch.exchange(self.mass, self.fear_mass)
-            move_fluid(self.moments, patch.owned_box.i1, *self._transports(velocity, tick.dt), self.limiter)
+            move_fluid(
+                self.moments, patch.owned_box.i1, *self._transports(velocity, tick.dt, observer), self.limiter
+            )
             return self._crossings(velocity)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ..compiled.jit import helper, kernel
 from ..core.arrays import Block, Line, Plane
 from ..core.mesh import Box
-from ..transport.upwind import Moments
+from ..transport.planes import Moments
 
 # f counts as many-valued if its standard deviation in fear is over this many levels.
 _NARROW = 2.0
@@ -21,7 +21,8 @@ class Indicators(NamedTuple):
 
 @helper
 def _is_many_valued(f: Block, j: int, i: int, mass: float, mean_level: float) -> bool:
-    spread, allowed = 0.0, mass * _NARROW**2
+    spread = 0.0
+    allowed = mass * _NARROW**2
     for k in range(f.shape[1]):
         spread += f[j, k, i] * (k - mean_level) ** 2
         if spread > allowed:
@@ -36,12 +37,15 @@ def sort_regimes(
     """Mark the `kinetic` cells in the box `owned` of the padded planes. Besides the indicators, a cell is
     kinetic if it is mostly f and that is many-valued, which a fluid could not hold. There, fluid is put on
     the two levels about its fear. Elsewhere f collapses into fluid."""
-    (mass, fear_mass), (fluid_mass, fluid_fear_mass) = of_f, fluid
+    (mass, fear_mass) = of_f
+    (fluid_mass, fluid_fear_mass) = fluid
     mean_fear, fear_gap, heaviest = indicators
-    levels, spacing = fear.size, fear[1] - fear[0]
+    levels = fear.size
+    spacing = fear[1] - fear[0]
     for j in range(owned.j0, owned.j1):
         for i in range(owned.i0, owned.i1):
-            in_f, in_fluid = mass[j, i], fluid_mass[j, i]
+            in_f = mass[j, i]
+            in_fluid = fluid_mass[j, i]
             total = in_f + in_fluid
             kinetic[j, i] = (
                 total > heaviest
@@ -58,10 +62,12 @@ def sort_regimes(
                 f[j, k + 1, i] += in_fluid * (place - k)
                 mass[j, i] = total
                 fear_mass[j, i] += fluid_fear_mass[j, i]
-                fluid_mass[j, i] = fluid_fear_mass[j, i] = 0.0
+                fluid_mass[j, i] = 0.0
+                fluid_fear_mass[j, i] = 0.0
             elif in_f and not kinetic[j, i]:
                 fluid_mass[j, i] = total
                 fluid_fear_mass[j, i] += fear_mass[j, i]
-                mass[j, i] = fear_mass[j, i] = 0.0
+                mass[j, i] = 0.0
+                fear_mass[j, i] = 0.0
                 for k in range(levels):
                     f[j, k, i] = 0.0

@@ -6,16 +6,16 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..contagion.law import CellTargets, Relaxation
+from ..contagion.law import Relaxation
 from ..core.arrays import Floats, Ints
 from ..core.clock import Tick
 from ..parallel.patch import Patch
-from ..parallel.reproducible_sum import Tally
-from ..scenario.population import Roster
-from ..transport.upwind import Moments
-from ..walking.free_walk import Speeds
-from .traffic import Traffic
-from .watch import Watch
+from ..parallel.reproducible_sum import ReproducibleSum
+from ..scenario.population import Population
+from ..transport.planes import CellTargets, Moments
+from .boundary_flux import BoundaryFlux
+from .observer import MoveObserver
+from .speeds import Speeds
 
 
 class TargetFear(NamedTuple):
@@ -49,26 +49,32 @@ class Velocity:
     direction: tuple[float, float]
     scales: tuple[Floats, Floats]
     has_walls = False
-    watch = Watch()
 
-    def __init__(self, patch: Patch, roster: Roster) -> None:
-        self.patch, self.roster = patch, roster
+    def __init__(self, patch: Patch, population: Population) -> None:
+        self.patch = patch
+        self.population = population
 
     def speed(self, fear: Floats) -> Floats:
         return self.speeds.calm - self.speeds.drift + self.speeds.gain * fear
 
-    def no_crossings(self) -> Traffic:
-        return Traffic(self.patch.world, self.roster)
+    def no_crossings(self) -> BoundaryFlux:
+        return BoundaryFlux(self.patch.world, self.population)
 
-    def walk(self, people: Floats, tick: Tick, crossed: Traffic) -> Walked:
+    def walk(self, people: Floats, tick: Tick, crossed: BoundaryFlux, observer: MoveObserver) -> Walked:
         """Move a table of people. Collective."""
         raise NotImplementedError("this is the velocity of a grid")
 
-    def drain(self, fluxes: tuple[Floats, Floats], crossed: Traffic) -> None:
+    def drain(self, fluxes: tuple[Floats, Floats], crossed: BoundaryFlux) -> None:
         """Read, and zero, the fluxes of a grid's move along the edges of the mesh."""
 
     def lift(
-        self, f: Floats, moments: Moments, levels: Floats, dt: float, crossed: Traffic
+        self,
+        f: Floats,
+        moments: Moments,
+        levels: Floats,
+        dt: float,
+        crossed: BoundaryFlux,
+        observer: MoveObserver,
     ) -> Callable[[], None]:
         """Among walls: take out of f what moves otherwise than by the scales. The result puts it down."""
         return lambda: None
@@ -78,7 +84,9 @@ class Form(ABC):
     """People, a distribution, a fluid or a level set."""
 
     @abstractmethod
-    def advance(self, target_fear: TargetFear, velocity: Velocity, tick: Tick) -> Tally:
+    def advance(
+        self, target_fear: TargetFear, velocity: Velocity, tick: Tick, observer: MoveObserver
+    ) -> ReproducibleSum:
         """Relax fear with positions frozen, then move for tick.dt with fear frozen. Collective."""
 
     @abstractmethod

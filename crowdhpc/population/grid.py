@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..core.arrays import FEAR, MASS, NO_PLANE, Floats, Ints
@@ -9,11 +11,13 @@ from ..core.mesh import Box
 from ..core.sparse import add_scaled
 from ..parallel.field import Field
 from ..parallel.patch import Patch
-from ..parallel.reproducible_sum import Tally
+from ..parallel.reproducible_sum import ReproducibleSum
 from ..scenario.schema import Scenario
-from ..transport.upwind import LIMITERS, Moments, Transport
+from ..transport.limiters import LIMITERS
+from ..transport.planes import Moments, Transport
 from .deposit import deposit
 from .form import Form, Velocity
+from .observer import MoveObserver
 
 # What a cell in use costs besides its fear levels, mostly in the sums behind q*.
 CELL_COST = 30
@@ -33,7 +37,7 @@ def spread_onto(
     deposit(points, channels, values, patch.placement, patch.box, clear, field.data)
 
 
-def total_moments(grids: list[Grid]) -> Moments:
+def total_moments(grids: Sequence[Grid]) -> Moments:
     """Of several grids together, to read only. With no grids, the planes are empty."""
     if not grids:
         return Moments(NO_PLANE, NO_PLANE)
@@ -42,14 +46,14 @@ def total_moments(grids: list[Grid]) -> Moments:
     return Moments(total_mass(grids), _summed(grids, [grid.fear_mass for grid in grids]))
 
 
-def total_mass(grids: list[Grid]) -> Floats:
+def total_mass(grids: Sequence[Grid]) -> Floats:
     """Likewise."""
     if len(grids) < 2:
         return total_moments(grids).mass
     return _summed(grids, [grid.mass for grid in grids])
 
 
-def _summed(grids: list[Grid], fields: list[Field]) -> Floats:
+def _summed(grids: Sequence[Grid], fields: list[Field]) -> Floats:
     """On the owned cells of a padded plane."""
     patch = grids[0].patch
     total = patch.zeros(*patch.padded.shape)
@@ -65,22 +69,26 @@ class Grid(Form):
     depth = 0  # the fear levels that a cell in use pays for
 
     def __init__(self, name: str, levels: Floats, scenario: Scenario, patch: Patch) -> None:
-        self.scenario, self.patch, self.levels = scenario, patch, levels
+        self.scenario = scenario
+        self.patch = patch
+        self.levels = levels
         self.limiter = LIMITERS[scenario.numerics.limiter]
-        self.mass, self.fear_mass = patch.state(f"{name}_mass"), patch.state(f"{name}_fear_mass")
+        self.mass = patch.state(f"{name}_mass")
+        self.fear_mass = patch.state(f"{name}_fear_mass")
         self._speeds: tuple[object, Floats] = None, levels
-        self._flux_x, self._flux_y = patch.scratch(), patch.scratch()
+        self._flux_x = patch.scratch()
+        self._flux_y = patch.scratch()
 
     @property
     def moments(self) -> Moments:
         return Moments(self.mass.plane, self.fear_mass.plane)
 
     @property
-    def grain_mass(self) -> Floats:
+    def weighted_person_mass(self) -> Floats:
         """A padded plane of mass × grain, or an empty one if the cohort's mean grain serves everywhere."""
         return NO_PLANE
 
-    def mix_grains(self, grain: float) -> None:
+    def track_person_masses(self, person_mass: float) -> None:
         """Learn that people differ in mass, while all who are here so far have the given grain."""
 
     def bounds(self) -> Box:
@@ -99,7 +107,8 @@ class Grid(Form):
     def clear(self, rows: Ints, columns: Ints) -> None:
         """Empty the given global cells."""
         at = self.mass.at(rows, columns)
-        self.mass.data[at] = self.fear_mass.data[at] = 0
+        self.mass.data[at] = 0
+        self.fear_mass.data[at] = 0
 
     def in_use(self) -> tuple[Ints, Ints]:
         """The global rows and columns of the owned cells that hold mass, in row-major order."""
@@ -113,18 +122,22 @@ class Grid(Form):
         """Its own fields for a frame, each (rows, channels, columns) on the owned cells."""
         return {}
 
-    def _transports(self, velocity: Velocity, dt: float) -> tuple[Transport, Transport]:
+    def _transports(
+        self, velocity: Velocity, dt: float, observer: MoveObserver
+    ) -> tuple[Transport, Transport]:
         if self._speeds[0] != velocity.speeds:
             self._speeds = velocity.speeds, velocity.speed(self.levels)
-        speeds, pace = self._speeds[1], dt / self.patch.mesh.dx
-        watched = velocity.watch.rows()
-        (along_x, along_y), (scale_x, scale_y) = velocity.direction, velocity.scales
+        speeds = self._speeds[1]
+        pace = dt / self.patch.mesh.dx
+        watched = observer.rows()
+        (along_x, along_y) = velocity.direction
+        (scale_x, scale_y) = velocity.scales
         return (
             Transport(speeds * (pace * along_x), scale_x, self._flux_x.plane, watched),
             Transport(speeds * (pace * along_y), scale_y, self._flux_y.plane, watched),
         )
 
-    def _crossings(self, velocity: Velocity) -> Tally:
+    def _crossings(self, velocity: Velocity) -> ReproducibleSum:
         """What the last move took across the edges of the mesh."""
         crossed = velocity.no_crossings()
         velocity.drain((self._flux_x.plane, self._flux_y.plane), crossed)

@@ -1,25 +1,29 @@
 """Many-valued fear as the zero set of Φ(x, p), with the mass g δ(Φ) on it (Wang et al. 2017, section 4)."""
 
+from typing import Any
+
 import numpy as np
 
 from ..compiled.simd import WIDTH
 from ..core.arrays import Floats
 from ..core.clock import Tick
 from ..parallel.patch import Patch
-from ..parallel.reproducible_sum import Tally
+from ..parallel.reproducible_sum import ReproducibleSum
 from ..scenario.sampling.profiles import is_profile
 from ..scenario.schema import Scenario
 from ..transport.level_set import Sheet, find_branches, move_band, relax_band
 from ..transport.level_set_mass import FOUND, End, add_up, continue_beyond, rescale
+from .boundary_flux import ENTERED, FIRST_EXIT
 from .form import TargetFear, Velocity
 from .grid import Grid
+from .observer import MoveObserver
 from .smoothing import add_smoothed_cells
-from .traffic import ENTERED, FIRST_EXIT
 
 # Levels that are kept beyond each end of the range of fear, so that the band has room there.
 MARGIN = 8
 # Guesses at the band's edge seep inward step by step, so a finer mesh needs more levels of band.
-_LEAST_HALF_WIDTH, _LEVELS_FOR_EACH_MORE = 4, 75
+_LEAST_HALF_WIDTH = 4
+_LEVELS_FOR_EACH_MORE = 75
 # Missing mass is taken to have left by an open end, up to this many times what the flux there shows.
 _MOST_UNSEEN = 4
 _MOST_BRANCHES = 9
@@ -31,7 +35,8 @@ _TRAFFIC = np.array([FIRST_EXIT, ENTERED])
 
 def signed_distance(graph: Floats, columns: slice, levels: int) -> Floats:
     """(levels, columns): the distance, in cells, to the line through `graph`; negative below it."""
-    i, k = np.arange(len(graph))[columns], np.arange(levels)[:, None]
+    i = np.arange(len(graph))[columns]
+    k = np.arange(levels)[:, None]
     nearest = np.abs(k - graph[columns])
     for offset in range(-3 * WIDTH, 3 * WIDTH):
         start = (i + offset).clip(0, len(graph) - 2)
@@ -50,17 +55,24 @@ class Band(Grid):
         super().__init__("level_set", levels, scenario, patch)
         self.half_width = max(_LEAST_HALF_WIDTH, round(axis.count / _LEVELS_FOR_EACH_MORE))
         self.depth = 4 * self.half_width
-        self.phi, self.g = patch.state("phi", len(self.levels)), patch.state("g", len(self.levels))
-        self.band, self._moments = patch.state("band", _BAND_ROWS), patch.scratch(3)
+        self.phi = patch.state("phi", len(self.levels))
+        self.g = patch.state("g", len(self.levels))
+        self.band = patch.state("band", _BAND_ROWS)
+        self._moments = patch.scratch(3)
         self._next = [patch.scratch(field.channels) for field in (self.phi, self.g, self.band)]
-        self._sums, self._line = Tally(patch.world, 4), np.zeros(3 * WIDTH)
-        self.total = self.everyone = self.defect = 0.0
+        self._sums = ReproducibleSum(patch.world, 4)
+        self._line = np.zeros(3 * WIDTH)
+        self.total = 0.0
+        self.everyone = 0.0
+        self.defect = 0.0
 
     def trace(self) -> None:
         """Set Φ and g from the mass and fear in the cells. Collective."""
-        patch, scenario = self.patch, self.scenario
+        patch = self.patch
+        scenario = self.scenario
         self._sums.add(FOUND, self.mass.owned)
-        self.total = self.everyone = float(self._sums.totals()[FOUND])
+        self.total = float(self._sums.totals()[FOUND])
+        self.everyone = self.total
         if not self.total:
             return
         mass, fear_mass = (
@@ -69,7 +81,8 @@ class Band(Grid):
         filled = np.flatnonzero(mass)
         graph = np.interp(np.arange(len(mass)), filled, fear_mass[filled] / mass[filled])
         graph = (graph - self.levels[0]) / scenario.fear_axis.spacing
-        mine, columns = slice(patch.box.i0, patch.box.i1), patch.owned[1]
+        mine = slice(patch.box.i0, patch.box.i1)
+        columns = patch.owned[1]
         phi = np.arange(len(self.levels))[:, None] - graph[mine]
         if np.abs(np.diff(graph)).max() > max(_JUMP * np.ptp(graph), 2 * self.half_width):
             phi = signed_distance(graph, mine, len(self.levels))
@@ -78,15 +91,16 @@ class Band(Grid):
             smooth = np.zeros(patch.box.shape)
             add_smoothed_cells(patch, self.mass.owned, scenario.regime.smoothing, smooth)
             density = smooth[0] * patch.mesh.dx
-        self.phi.data[0, :, columns], self.g.data[0, :, columns] = (
-            phi,
-            density * np.abs(np.gradient(phi, axis=0)),
-        )
+        self.phi.data[0, :, columns] = phi
+        self.g.data[0, :, columns] = density * np.abs(np.gradient(phi, axis=0))
         top = len(self.levels) - 3
         self.band.data[0, :, columns] = np.resize([2, top], self.band.channels)[:, None]
 
-    def advance(self, target_fear: TargetFear, velocity: Velocity, tick: Tick) -> Tally:
-        patch, last = self.patch, self.patch.owned_box.i1
+    def advance(
+        self, target_fear: TargetFear, velocity: Velocity, tick: Tick, observer: MoveObserver
+    ) -> ReproducibleSum:
+        patch = self.patch
+        last = self.patch.owned_box.i1
         fields = self.phi, self.g, self.band
         old, new = (Sheet(*(field.data[0] for field in three)) for three in (fields, self._next))
         with patch.timer("level set"):
@@ -94,7 +108,8 @@ class Band(Grid):
                 relax_band(old, target_fear.at_cells, self.levels, last, self.half_width, self._line)
             patch.exchange(*fields, edges=False)
             self._sums.limbs[:] = 0
-            (calm, gain, drift), pace = velocity.speeds, velocity.direction[0] * tick.dt / patch.mesh.dx
+            (calm, gain, drift) = velocity.speeds
+            pace = velocity.direction[0] * tick.dt / patch.mesh.dx
             for column, side in (WIDTH, patch.outer_sides.i0), (last - 1, patch.outer_sides.i1):
                 if side:
                     end = End(
@@ -112,8 +127,9 @@ class Band(Grid):
             self._balance(crossed)
             return crossed
 
-    def _balance(self, crossed: Tally) -> None:
-        moments, last = self._moments.data[0], self.patch.owned_box.i1
+    def _balance(self, crossed: ReproducibleSum) -> None:
+        moments = self._moments.data[0]
+        last = self.patch.owned_box.i1
         add_up(moments, last, self._sums.limbs)
         found, in_folds, leaving, coming = self._sums.totals().tolist()
         unseen = self.total + coming - leaving - found
@@ -139,3 +155,9 @@ class Band(Grid):
         found = np.full((_MOST_BRANCHES, self.patch.box.shape[1]), np.nan)
         find_branches(self.phi.data[0], self.band.data[0], self.levels, found)
         return {"branches": found[None]}
+
+    def state(self) -> dict[str, Any]:
+        return {"masses": [self.total, self.everyone, self.defect]}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.total, self.everyone, self.defect = state["masses"]

@@ -1,42 +1,38 @@
 """From the crowd's fear to the fear that each person and cell relaxes toward."""
 
+from collections.abc import Callable
 from enum import Enum, auto
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..contagion.averages import CellAverages
 from ..contagion.kernel import Kernel
-from ..contagion.law import (
-    CellTargets,
-    Relaxation,
-    Trust,
-    add_cells_as_sources,
-    people_as_sources,
-    target_cells,
-)
+from ..contagion.law import Relaxation, Trust, add_cells_as_sources, people_as_sources, target_cells
 from ..contagion.over_floor import FloorSums
 from ..contagion.own_weight import NO_OWN_WEIGHT, own_weight
 from ..contagion.own_weight_terms import weigh_released
-from ..contagion.sources import Weights, take_census
+from ..contagion.sources import Weights, bound_sources
 from ..contagion.sums import FixedSums, KernelSums, Sums
 from ..contagion.workspace import Workspace
 from ..core.arrays import NO_PLANE, SOURCE_COLUMNS, Floats
 from ..core.mesh import Box
 from ..core.sparse import clear_outside
+from ..parallel.patch import Patch
 from ..scenario.schema import Scenario
-from ..walking.base import Motion
+from ..transport.planes import CellTargets
 from .crowd import Crowd
 from .form import TargetFear
 from .grid import total_mass
-from .subpopulation import Cohort
+from .subpopulation import Subpopulation
 
 if TYPE_CHECKING:
-    from ..walking.venue import InVenue
+    from ..geometry.mesh.diffusion import Diffusion
 
 # The FFT's rounding error, relative to the weight that the heaviest cell gives itself.
 _TRANSFORM_NOISE = 1e-12
-_NOBODY, _NO_CELLS = np.empty((0, 2)), CellTargets(NO_PLANE, NO_PLANE, 0.0)
+_NOBODY = np.empty((0, 2))
+_NO_CELLS = CellTargets(NO_PLANE, NO_PLANE, 0.0)
 
 
 class Targets(Enum):
@@ -50,8 +46,16 @@ class Targets(Enum):
 class Contagion:
     """One q* over all kinds and forms."""
 
-    def __init__(self, scenario: Scenario, motion: Motion, targets: Targets, tile: int) -> None:
-        patch = self.patch = motion.patch
+    def __init__(
+        self,
+        scenario: Scenario,
+        patch: Patch,
+        targets: Targets,
+        tile: int,
+        diffusion: Callable[[], "Diffusion"],
+    ) -> None:
+        """`diffusion` gives that of the present floor. It is called only for the floor kernel."""
+        self.patch = patch
         self.targets = targets
         self.kernel = Kernel(scenario.contagion.kernel == "top-hat", scenario.contagion.radius, scenario.dim)
         self.sums: Sums
@@ -59,12 +63,13 @@ class Contagion:
         if (fixed := scenario.contagion.fixed_mean_fear) is not None:
             self.sums = FixedSums(fixed)
         elif scenario.contagion.kernel == "floor":
-            self.sums = FloorSums(cast("InVenue", motion), scenario.contagion.radius)
+            self.sums = FloorSums(diffusion, scenario.contagion.radius)
         else:
             averages = CellAverages(self.kernel, patch.mesh.dx)
             self.sums = KernelSums(patch, averages, scenario.contagion.tolerance)
             self._own = own_weight(averages, tile) if scenario.contagion.own_weight else NO_OWN_WEIGHT
-        self._fading, self._faded = 1 / (scenario.fear.fading_time or np.inf), scenario.fear.range[0]
+        self._fading = 1 / (scenario.fear.fading_time or np.inf)
+        self._faded = scenario.fear.range[0]
         self._workspace = Workspace(patch)
         self.last_extent: list[float] | None = None
         self._last_part: tuple[object, Box] = None, patch.box
@@ -74,49 +79,69 @@ class Contagion:
         # Where everybody is and stays equally afraid, there is nothing to spread.
         duration *= crowd.fear_varies and self.targets is not Targets.NOBODY
         relaxation = Relaxation(duration, self._fading, self._faded, *crowd.fear_bounds)
-        targets = {cohort: self._cell_targets(cohort, duration) for cohort in crowd.cohorts if cohort.grids}
+        targets = {
+            subpopulation: self._cell_targets(subpopulation, duration)
+            for subpopulation in crowd.subpopulations
+            if subpopulation.grids
+        }
         sums = _NOBODY
         if duration:
             with self.patch.timer("contagion"):
                 sums = self._spread(crowd, targets, relaxation)
         on_grids = [
-            TargetFear(relaxation, _NOBODY, own) for cohort, own in targets.items() for _ in cohort.grids
+            TargetFear(relaxation, _NOBODY, own)
+            for subpopulation, own in targets.items()
+            for _ in subpopulation.grids
         ]
         return on_grids + [TargetFear(relaxation, sums, _NO_CELLS)] * crowd.has_people
 
-    def _cell_targets(self, cohort: Cohort, duration: float) -> CellTargets:
-        z = (cohort.kind.gamma + self._fading) * duration
-        return CellTargets(cohort.target.plane, cohort.reach.plane if cohort.own_weight else NO_PLANE, z)
+    def state(self) -> dict[str, Any]:
+        return {"last_extent": self.last_extent}
 
-    def _forget_trends(self, cohorts: list[Cohort], part: Box) -> None:
+    def restore(self, state: dict[str, Any]) -> None:
+        self.last_extent = state.get("last_extent")
+
+    def _cell_targets(self, subpopulation: Subpopulation, duration: float) -> CellTargets:
+        z = (subpopulation.person_class.gamma + self._fading) * duration
+        return CellTargets(
+            subpopulation.target.plane, subpopulation.reach.plane if subpopulation.own_weight else NO_PLANE, z
+        )
+
+    def _forget_trends(self, subpopulations: list[Subpopulation], part: Box) -> None:
         """In the cells that the window has left, which target_cells no longer visits."""
-        patch, (partition, last) = self.patch, self._last_part
+        patch = self.patch
+        (partition, last) = self._last_part
         last = last if partition is patch.partition else patch.box
         self._last_part = patch.partition, part
-        for cohort in cohorts if last.size and last != last.overlap(part) else ():
-            clear_outside(cohort.trend.plane, last.inside(patch.padded), part.inside(patch.padded))
+        for subpopulation in subpopulations if last.size and last != last.overlap(part) else ():
+            clear_outside(subpopulation.trend.plane, last.inside(patch.padded), part.inside(patch.padded))
 
-    def _spread(self, crowd: Crowd, targets: dict[Cohort, CellTargets], relaxation: Relaxation) -> Floats:
+    def _spread(
+        self, crowd: Crowd, targets: dict[Subpopulation, CellTargets], relaxation: Relaxation
+    ) -> Floats:
         """Fill in the cells' planes, and return the sums around the people."""
-        people, everywhere = crowd.people, self.targets is Targets.EVERY_CELL
+        people = crowd.people
+        everywhere = self.targets is Targets.EVERY_CELL
         table = np.empty((len(people), SOURCE_COLUMNS))
         if len(people):
             people_as_sources(people, relaxation, table)
-        moments = {cohort: cohort.moments() for cohort in targets}
-        mass = moments[crowd.cohorts[0]].mass if len(moments) == 1 else total_mass(crowd.grids)
-        cells = [cohort.cells(own, mass) for cohort, own in moments.items()]
-        census = take_census(self.patch, table, mass, everywhere, crowd.grid_bounds(), self.last_extent)
-        self.last_extent = census.extent.tolist() if census.has_people else self.last_extent
-        self._forget_trends(list(targets), census.part)
-        part = census.part.inside(self.patch.padded)
+        moments = {subpopulation: subpopulation.moments() for subpopulation in targets}
+        mass = moments[crowd.subpopulations[0]].mass if len(moments) == 1 else total_mass(crowd.grids)
+        cells = [subpopulation.cells(own, mass) for subpopulation, own in moments.items()]
+        source_bounds = bound_sources(
+            self.patch, table, mass, everywhere, crowd.grid_bounds(), self.last_extent
+        )
+        self.last_extent = source_bounds.extent.tolist() if source_bounds.has_people else self.last_extent
+        self._forget_trends(list(targets), source_bounds.part)
+        part = source_bounds.part.inside(self.patch.padded)
         sources = Weights(table, self._workspace.zeros(*part.shape, 2))
         for planes in cells:
             add_cells_as_sources(planes, part, relaxation, sources.cells)
-        sums = self.sums(sources, census)
+        sums = self.sums(sources, source_bounds)
 
         if len(people) and self._own.on_grid.size:
             weigh_released(people, sources.people, self._own, sums.people)
-        trust = Trust(_TRANSFORM_NOISE * census.heaviest * self.kernel.peak, everywhere)
-        for planes, target in zip(cells, targets.values(), strict=True) if census.window.size else ():
+        trust = Trust(_TRANSFORM_NOISE * source_bounds.heaviest * self.kernel.peak, everywhere)
+        for planes, target in zip(cells, targets.values(), strict=True) if source_bounds.window.size else ():
             target_cells(sums.cells, trust, planes, part, relaxation, self._own, target)
         return sums.people

@@ -3,23 +3,24 @@
 import numpy as np
 
 from ..contagion.law import relax_people
-from ..core.arrays import KIND, MASS, PERSON_COLUMNS, Floats, Ints, X, Y
+from ..core.arrays import CLASS, MASS, PERSON_COLUMNS, Floats, Ints, X, Y
 from ..core.bins import in_bins
 from ..core.clock import Tick
 from ..core.mesh import Mesh
-from ..core.points import extent
+from ..core.points import extent, remove_rows
 from ..errors import NOT_FINITE, CrowdError
 from ..parallel.migration import hand_over, near_edge
 from ..parallel.patch import Patch
-from ..parallel.reproducible_sum import Tally
+from ..parallel.reproducible_sum import ReproducibleSum
 from ..parallel.routing import route
-from ..walking.free_walk import remove_rows
 from .form import Form, TargetFear, Velocity
+from .observer import MoveObserver
 
 # A person costs about as much as this many fear levels of one cell.
 _PERSON_COST = 120
 # So few people fit in the cache in any order. More are sorted into bins of about this many.
-_FEW, _A_BIN = 1000, 16
+_FEW = 1000
+_A_BIN = 16
 
 
 def _refuse_unless_finite(failures: Ints) -> None:
@@ -44,16 +45,19 @@ class People(Form):
 
     def __init__(self, patch: Patch) -> None:
         self.patch = patch
-        self._room = self.table = np.empty((0, len(PERSON_COLUMNS)))
+        self._room = np.empty((0, len(PERSON_COLUMNS)))
+        self.table = self._room
 
     def __len__(self) -> int:
         return len(self.table)
 
     def replace(self, table: Floats) -> None:
-        self._room = self.table = table
+        self._room = table
+        self.table = table
 
     def add(self, rows: Floats) -> None:
-        old, new = len(self), len(self) + len(rows)
+        old = len(self)
+        new = len(self) + len(rows)
         if new > len(self._room):
             self._room = np.empty((new + new // 4, len(PERSON_COLUMNS)))
             self._room[:old] = self.table
@@ -69,20 +73,22 @@ class People(Form):
     def take_all(self) -> Floats:
         return self.take(np.arange(len(self)))
 
-    def advance(self, target_fear: TargetFear, velocity: Velocity, tick: Tick) -> Tally:
+    def advance(
+        self, target_fear: TargetFear, velocity: Velocity, tick: Tick, observer: MoveObserver
+    ) -> ReproducibleSum:
         crossed = velocity.no_crossings()
         if target_fear.relaxation.duration:
             with self.patch.timer("contagion"):
                 relax_people(self.table, target_fear.around_people, target_fear.relaxation)
         if tick.dt:
             with self.patch.timer("walking"):
-                starts = self.table[: None if velocity.watch.looks else 0, :2].copy()
-                walked = velocity.walk(self.table, tick, crossed)
-                velocity.watch.walked(starts, self.table, walked.gone, tick.dt)
+                starts = self.table[: None if observer.is_active else 0, :2].copy()
+                walked = velocity.walk(self.table, tick, crossed, observer)
+                observer.walked(starts, self.table, walked.gone, tick.dt)
                 self.take(walked.gone)
                 self.add(walked.come)
                 outside = self.migrate(walked.stride)
-                crossed.leave(outside[:, KIND], 0, outside[:, MASS])
+                crossed.leave(outside[:, CLASS], 0, outside[:, MASS])
         return crossed
 
     def work(self) -> tuple[Ints, Ints, Floats]:
@@ -98,19 +104,24 @@ class People(Form):
     def migrate(self, reach: float) -> Floats:
         """Hand over those who have walked, at most `reach`, off the patch. Returns those who have left
         the mesh. Collective."""
-        world, mesh, partition = self.patch.world, self.patch.mesh, self.patch.partition
+        world = self.patch.world
+        mesh = self.patch.mesh
+        partition = self.patch.partition
         moving = self.take(near_edge(partition, world.rank, self.table, 0.0))
-        sound, gone = not len(moving) or np.isfinite(moving).all(), moving[:0]
+        sound = not len(moving) or np.isfinite(moving).all()
+        gone = moving[:0]
         world.sum_later([not sound], _refuse_unless_finite)
         if len(moving := moving if sound else gone):
             x0, x1, y0, y1 = mesh.bounds
-            x, y = moving[:, X], moving[:, Y]
+            x = moving[:, X]
+            y = moving[:, Y]
             if mesh.periodic:
                 x -= np.floor((x - x0) / (x1 - x0)) * (x1 - x0)
                 y -= np.floor((y - y0) / (y1 - y0)) * (y1 - y0)
             slack = 1e-9 * mesh.dx
             out = (x < x0 - slack) | (x > x1 + slack) | (y < y0 - slack) | (y > y1 + slack)
-            moving, gone = moving[~out], moving[out]
+            gone = moving[out]
+            moving = moving[~out]
         self.add(hand_over(world, partition, moving, reach))
         return gone
 

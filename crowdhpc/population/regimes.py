@@ -1,18 +1,20 @@
 """The tiles on which the hybrid decides its regimes, and the passing of mass between people and f."""
 
+from typing import Any
+
 import numpy as np
 
 from ..core.arrays import (
     CALM_SPEED,
+    CLASS,
     FEAR,
     FIRST_RELEASED_ID,
     GAMMA,
-    GRAIN,
     ID,
-    KIND,
     MASS,
     PANIC_SPEED,
     PERSON_COLUMNS,
+    PERSON_MASS,
     START,
     Bools,
     Floats,
@@ -20,13 +22,13 @@ from ..core.arrays import (
     X,
     Y,
 )
-from ..core.sparse import copy_changed
+from ..core.sparse import copy_changed, mark_at_least
 from ..parallel.patch import Patch
 from .crowd import Crowd
 from .grid import Grid
 from .smoothing import tiles_of
-from .subpopulation import Cohort
-from .transfer import Footing
+from .subpopulation import Subpopulation
+from .transfer import ParticleGridTransfer
 
 # Whoever has less than this share of their class's speed stays a person, since the last out are among them.
 _LAGGING = 0.9
@@ -43,7 +45,7 @@ def pool(points: Floats, keys: Ints) -> tuple[Ints, Floats]:
     distinct, first, member = np.unique(keys, return_index=True, return_inverse=True)
     merged = np.zeros((len(distinct), points.shape[1]))
     merged[:, MASS] = np.bincount(member, points[:, MASS], len(distinct))
-    for column in X, Y, FEAR, GRAIN:
+    for column in X, Y, FEAR, PERSON_MASS:
         origin = points[first, column]
         moments = points[:, MASS] * (points[:, column] - origin[member])
         merged[:, column] = origin + np.bincount(member, moments, len(distinct)) / merged[:, MASS]
@@ -54,23 +56,32 @@ def _name(crowd: Crowd, people: Floats, keys: Ints, turn: int) -> None:
     """Give people from the grid their ids, and the traits of their kinds. A key counts the cells of the mesh,
     kind after kind."""
     size = crowd.patch.mesh.box.size
-    people[:, ID], people[:, KIND] = FIRST_RELEASED_ID + turn * len(crowd.cohorts) * size + keys, keys // size
-    people[:, [CALM_SPEED, PANIC_SPEED, GAMMA]] = crowd.roster.traits_of_kind[keys // size]
+    people[:, ID] = FIRST_RELEASED_ID + turn * len(crowd.subpopulations) * size + keys
+    people[:, CLASS] = keys // size
+    people[:, [CALM_SPEED, PANIC_SPEED, GAMMA]] = crowd.population.traits_of_class[keys // size]
 
 
 def as_people(
-    crowd: Crowd, cohort: Cohort, grid: Grid, rows: Ints, columns: Ints, footing: Footing, turn: int
+    crowd: Crowd,
+    subpopulation: Subpopulation,
+    grid: Grid,
+    rows: Ints,
+    columns: Ints,
+    transfer: ParticleGridTransfer,
+    turn: int,
 ) -> Floats:
     """One person for the mass of each of these cells, which are emptied. Their ids are of the given turn."""
-    mesh, cells = grid.patch.mesh, np.zeros((len(rows), len(PERSON_COLUMNS)))
+    mesh = grid.patch.mesh
+    cells = np.zeros((len(rows), len(PERSON_COLUMNS)))
     at = grid.mass.at(rows, columns)[::2]
-    cells[:, X], cells[:, Y] = footing.spots(rows, columns)
-    cells[:, MASS], cells[:, FEAR] = grid.mass.plane[at], grid.fear_mass.plane[at] / grid.mass.plane[at]
-    _name(crowd, cells, cohort.number * mesh.box.size + rows * mesh.nx + columns, turn)
-    cells[:, GRAIN] = cohort.grains.mean
-    if grid.grain_mass.size:
-        cells[:, GRAIN] = (grid.grain_mass[at] / cells[:, MASS]).clip(
-            cohort.grains.least, cohort.grains.greatest
+    cells[:, X], cells[:, Y] = transfer.spots(rows, columns)
+    cells[:, MASS] = grid.mass.plane[at]
+    cells[:, FEAR] = grid.fear_mass.plane[at] / grid.mass.plane[at]
+    _name(crowd, cells, subpopulation.number * mesh.box.size + rows * mesh.nx + columns, turn)
+    cells[:, PERSON_MASS] = subpopulation.person_masses.mean
+    if grid.weighted_person_mass.size:
+        cells[:, PERSON_MASS] = (grid.weighted_person_mass[at] / cells[:, MASS]).clip(
+            subpopulation.person_masses.least, subpopulation.person_masses.greatest
         )
     grid.clear(rows, columns)
     return cells
@@ -80,7 +91,9 @@ class Tiles:
     """Fixed global squares of `side` cells. `exchanges` counts calls of `exchange`, to make new ids from."""
 
     def __init__(self, patch: Patch, side: int) -> None:
-        self.patch, self.side, self.exchanges = patch, side, 0
+        self.patch = patch
+        self.side = side
+        self.exchanges = 0
         self._kinetic = patch.state("kinetic_tiles")  # marked in each tile's first cell
 
     @property
@@ -94,41 +107,62 @@ class Tiles:
             copy_changed(self.kinetic[: part.shape[0], : part.shape[1]], part)
         return cells
 
-    def exchange(self, crowd: Crowd, footing: Footing, critical_density: float, time: float) -> None:
+    def classify(self, density: Floats, critical_density: float) -> None:
+        """The regime test: a tile is kinetic where its smoothed `density` is at least the critical one."""
+        mark_at_least(density, critical_density, self.kinetic)
+
+    def state(self) -> dict[str, Any]:
+        return {"exchanges": self.exchanges}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.exchanges = state["exchanges"]
+
+    def exchange(
+        self, crowd: Crowd, transfer: ParticleGridTransfer, critical_density: float, time: float
+    ) -> None:
         """Absorb whoever walks in a kinetic tile, and release the grid mass of the others. Collective."""
-        mesh, people = self.patch.mesh, crowd.people
+        mesh = self.patch.mesh
+        people = crowd.people
         # A tile may reach through a wall, to where it is far from dense.
-        least, cells, places = critical_density / 2, [people[:0]], [np.empty(0, np.int64)]
-        for cohort in crowd.cohorts:
-            rows, columns = cohort.grids[0].in_use()
-            leaving = ~(self._is_kinetic(rows, columns) & footing.can_stay(rows, columns, least))
+        least = critical_density / 2
+        cells = [people[:0]]
+        places = [np.empty(0, np.int64)]
+        for subpopulation in crowd.subpopulations:
+            rows, columns = subpopulation.grids[0].in_use()
+            leaving = ~(self._is_kinetic(rows, columns) & transfer.can_stay(rows, columns, least))
             if leaving.any():
-                rows, columns = rows[leaving], columns[leaving]
+                rows = rows[leaving]
+                columns = columns[leaving]
                 cells.append(
-                    as_people(crowd, cohort, cohort.grids[0], rows, columns, footing, self.exchanges)
+                    as_people(
+                        crowd, subpopulation, subpopulation.grids[0], rows, columns, transfer, self.exchanges
+                    )
                 )
-                places.append(self._place_of(rows, columns, footing.clear))
+                places.append(self._place_of(rows, columns, transfer.clear))
         inside = self._is_kinetic(mesh.row_of(people[:, Y]), mesh.column_of(people[:, X]))
         ready = np.flatnonzero(inside & (people[:, START] <= time))
-        of_class = crowd.roster.traits_of_kind[people[ready, KIND].astype(np.int64), :2].sum(axis=1)
+        of_class = crowd.population.traits_of_class[people[ready, CLASS].astype(np.int64), :2].sum(axis=1)
         ready = ready[people[ready, CALM_SPEED] + people[ready, PANIC_SPEED] >= _LAGGING * of_class]
-        crowd.absorb(crowd.agents.take(ready[footing.can_join(people[ready], least)]), footing)
-        self._release(crowd, np.concatenate(cells), np.concatenate(places), footing.clear)
+        crowd.absorb(crowd.agents.take(ready[transfer.can_join(people[ready], least)]), transfer)
+        self._release(crowd, np.concatenate(cells), np.concatenate(places), transfer.clear)
         self.exchanges += 1
 
     def _release(self, crowd: Crowd, cells: Floats, places: Ints, clear: Floats) -> None:
         """Make one person of each kind's grid mass and light people in a tile, so that their number stays
         bounded."""
-        mesh, people, table = self.patch.mesh, crowd.agents, crowd.people
+        mesh = self.patch.mesh
+        people = crowd.agents
+        table = crowd.people
         chosen = np.flatnonzero((table[:, ID] >= FIRST_RELEASED_ID) & (table[:, MASS] < _LIGHT))
         if clear.size:  # a wall may part two who stand in one cell
-            rows, columns = mesh.row_of(table[chosen, Y]), mesh.column_of(table[chosen, X])
+            rows = mesh.row_of(table[chosen, Y])
+            columns = mesh.column_of(table[chosen, X])
             chosen = chosen[clear[rows - self.patch.padded.j0, columns - self.patch.padded.i0] != 0]
         light = people.take(chosen)
         light = light[np.argsort(light[:, ID])]
         light_places = self._place_of(mesh.row_of(light[:, Y]), mesh.column_of(light[:, X]), clear)
         both = np.concatenate([cells, light])
-        places = np.concatenate([places, light_places]) + both[:, KIND].astype(np.int64) * mesh.box.size
+        places = np.concatenate([places, light_places]) + both[:, CLASS].astype(np.int64) * mesh.box.size
         _, first, members = np.unique(places, return_index=True, return_counts=True)
         alone = np.zeros(len(places), bool)
         alone[first[members == 1]] = True
@@ -137,9 +171,10 @@ class Tiles:
 
         distinct, released = pool(both[~alone], places[~alone])
         _name(crowd, released, distinct, self.exchanges)
-        if crowd.watch.looks:
-            ends, pooled = released[np.searchsorted(distinct, places[~alone]), :2], both[~alone]
-            crowd.watch.shifted(pooled[:, :2], ends, pooled[:, MASS], pooled[:, KIND])
+        if crowd.observer.is_active:
+            ends = released[np.searchsorted(distinct, places[~alone]), :2]
+            pooled = both[~alone]
+            crowd.observer.shifted(pooled[:, :2], ends, pooled[:, MASS], pooled[:, CLASS])
         people.add(released)
 
     def _is_kinetic(self, rows: Ints, columns: Ints) -> Bools:
@@ -149,18 +184,17 @@ class Tiles:
     def _place_of(self, rows: Ints, columns: Ints, clear: Floats) -> Ints:
         """The number of the first cell of each cell's tile. In a tile with a wall, which a
         centre of mass must not fall into or beyond, each cell is a place of its own."""
-        side, box = self.side, self.patch.box
-        first_rows, first_columns = rows - rows % side, columns - columns % side
+        side = self.side
+        box = self.patch.box
+        first_rows = rows - rows % side
+        first_columns = columns - columns % side
         if clear.size:
-            floor, whole = clear[self.patch.owned], np.ones(len(rows), bool)
+            floor = clear[self.patch.owned]
+            whole = np.ones(len(rows), bool)
             for j, i in np.ndindex(side, side):
-                row, column = (
-                    np.minimum(first_rows + j, box.j1 - 1),
-                    np.minimum(first_columns + i, box.i1 - 1),
-                )
+                row = np.minimum(first_rows + j, box.j1 - 1)
+                column = np.minimum(first_columns + i, box.i1 - 1)
                 whole &= floor[row - box.j0, column - box.i0] != 0
-            first_rows, first_columns = (
-                np.where(whole, first_rows, rows),
-                np.where(whole, first_columns, columns),
-            )
+            first_rows = np.where(whole, first_rows, rows)
+            first_columns = np.where(whole, first_columns, columns)
         return first_rows * self.patch.mesh.nx + first_columns

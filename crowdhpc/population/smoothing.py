@@ -14,9 +14,11 @@ from .deposit import add_bells
 from .grid import Grid
 
 # In units of r. Results are cut off at e⁻²⁵; the regime test can do with e⁻⁹.
-FINE_REACH, _ROUGH_REACH = 5, 3
+FINE_REACH = 5
+_ROUGH_REACH = 3
 # From this radius, in tiles, the regime test lets a narrow bell put people on tiles, and smooths those.
-_WIDE, _NARROW_BELL = 1.5, 0.75
+_WIDE = 1.5
+_NARROW_BELL = 0.75
 
 
 def tiles_of(box: Box, tile: int) -> Box:
@@ -32,7 +34,8 @@ def smooth_points(
     patch: Patch, points: Floats, radius: float, reach: float, planes: int, tile: int = 1
 ) -> Floats:
     """Density, and in a second plane density × fear, at the centres of this rank's tiles. Collective."""
-    mesh, width = patch.mesh, tile * patch.mesh.dx
+    mesh = patch.mesh
+    width = tile * patch.mesh.dx
     radius, cells = _bell_size(radius, width, reach)
     ghosts = ghosts_of(patch.world, patch.partition, points, (cells + 1) * width)
     ordered = in_bins(mesh, points, ghosts, (cells + 1) * width).points
@@ -60,7 +63,9 @@ def add_smoothed_cells(patch: Patch, mass: Floats, radius: float, density: Float
 
 def _lumps(grid: Grid, tile: int) -> tuple[Ints, Floats]:
     """The numbers of this rank's tiles that hold grid mass, and that mass as a source at its centre."""
-    mesh, tiles, (rows, columns) = grid.patch.mesh, tiles_of(grid.patch.box, tile), grid.in_use()
+    mesh = grid.patch.mesh
+    tiles = tiles_of(grid.patch.box, tile)
+    (rows, columns) = grid.in_use()
     mass = grid.mass.data[grid.mass.at(rows, columns)][:, 0]
     numbers, member = np.unique(
         (rows // tile - tiles.j0) * tiles.shape[1] + columns // tile - tiles.i0, return_inverse=True
@@ -76,7 +81,8 @@ def _lumps(grid: Grid, tile: int) -> tuple[Ints, Floats]:
 
 def smooth_on_tiles(patch: Patch, people: Floats, grids: list[Grid], radius: float, tile: int) -> Floats:
     """The density of people and grids at the centres of this rank's tiles, roughly. Collective."""
-    mesh, width = patch.mesh, tile * patch.mesh.dx
+    mesh = patch.mesh
+    width = tile * patch.mesh.dx
     if radius < _WIDE * width:
         points = np.concatenate([people[:, :SOURCE_COLUMNS], *(_lumps(grid, tile)[1] for grid in grids)])
         return smooth_points(patch, points, radius, _ROUGH_REACH, 1, tile)[0]
@@ -88,6 +94,7 @@ def smooth_on_tiles(patch: Patch, people: Floats, grids: list[Grid], radius: flo
             numbers, lumps = _lumps(grid, tile)
             density.flat[numbers] += lumps[:, MASS] / width**mesh.dim
     radius = math.sqrt((radius / width) ** 2 - _NARROW_BELL**2)
-    tiles, smooth = math.ceil(_ROUGH_REACH * radius), patch.zeros(*density.shape)
+    tiles = math.ceil(_ROUGH_REACH * radius)
+    smooth = patch.zeros(*density.shape)
     _add_filtered(patch.with_margin(density, tiles, tile), radius, mesh.margin(tiles), 1.0, smooth)
     return smooth

@@ -13,11 +13,12 @@ from ..contagion.law import Relaxation
 from ..core.arrays import FEAR, ID, MASS, Floats, Ints, X
 from ..core.clock import Tick
 from ..parallel.patch import Patch
-from ..parallel.reproducible_sum import Tally
+from ..parallel.reproducible_sum import ReproducibleSum
 from ..parallel.routing import route
+from .boundary_flux import FIRST_EXIT
 from .form import TargetFear, Velocity
+from .observer import MoveObserver
 from .people import People
-from .traffic import FIRST_EXIT
 
 
 def collide(
@@ -29,9 +30,14 @@ def collide(
     """
     count = len(x)
     # A path is places + speeds × (time − since). Two that part at the very end thus stay exactly level.
-    places, since, speeds, masses = x.tolist(), [0.0] * count, speed.tolist(), mass.tolist()
-    left, right = list(range(-1, count - 1)), [*range(1, count), -1]
-    joined, version = list(range(count)), [0] * count
+    places = x.tolist()
+    since = [0.0] * count
+    speeds = speed.tolist()
+    masses = mass.tolist()
+    left = list(range(-1, count - 1))
+    right = [*range(1, count), -1]
+    joined = list(range(count))
+    version = [0] * count
     events: list[tuple[float, int, int, int, int]] = []
 
     def at(clump: int, time: float) -> float:
@@ -55,26 +61,31 @@ def collide(
         now, a, b, *versions = heapq.heappop(events)
         if versions != [version[a], version[b]]:
             continue
-        place, meeting = at(a, now), [a, b]
+        place = at(a, now)
+        meeting = [a, b]
         slack = 1e-11 * (1 + abs(place))
         while left[meeting[0]] >= 0 and at(left[meeting[0]], now) > place - slack:
             meeting.insert(0, left[meeting[0]])
         while right[meeting[-1]] >= 0 and at(right[meeting[-1]], now) < place + slack:
             meeting.append(right[meeting[-1]])
-        before, after = left[meeting[0]], right[meeting[-1]]
+        before = left[meeting[0]]
+        after = right[meeting[-1]]
 
         # When more than two meet at once, q* is mostly the heaviest's, so each collides with that one.
         heaviest = max(meeting, key=masses.__getitem__)
         for clump in meeting:
-            places[clump], since[clump] = place, now
+            places[clump] = place
+            since[clump] = now
             version[clump] += 1
             if clump != heaviest:
-                total, difference = masses[clump] + masses[heaviest], speeds[clump] - speeds[heaviest]
+                total = masses[clump] + masses[heaviest]
+                difference = speeds[clump] - speeds[heaviest]
                 change = min(max(difference, -grip), grip)
                 speeds[clump] -= change * masses[heaviest] / total
                 speeds[heaviest] += change * masses[clump] / total
                 if abs(difference) <= grip * (1 + 1e-12):
-                    masses[heaviest], joined[clump] = total, heaviest
+                    masses[heaviest] = total
+                    joined[clump] = heaviest
         parting = sorted((clump for clump in meeting if joined[clump] == clump), key=speeds.__getitem__)
         for one, other in itertools.pairwise([before, *parting, after]):
             link(one, other, now)
@@ -92,7 +103,9 @@ class StickyPeople(People):
         super().__init__(patch)
         self.grip = grip
 
-    def advance(self, target_fear: TargetFear, velocity: Velocity, tick: Tick) -> Tally:
+    def advance(
+        self, target_fear: TargetFear, velocity: Velocity, tick: Tick, observer: MoveObserver
+    ) -> ReproducibleSum:
         crossed = velocity.no_crossings()
         if tick.dt:
             with self.patch.timer("collisions"):
@@ -106,7 +119,8 @@ class StickyPeople(People):
         calm, frightened = velocity.speed(np.array([0.0, 1.0])) * velocity.direction[0]
         speed = calm + (frightened - calm) * table[:, FEAR]
         order = np.lexsort((table[:, ID], speed, table[:, X]))
-        table, speed = table[order], speed[order]
+        table = table[order]
+        speed = speed[order]
         # People with one position and one speed are one clump.
         first = (np.diff(table[:, X], prepend=np.nan) != 0) | (np.diff(speed, prepend=np.nan) != 0)
         clump = np.cumsum(first) - 1

@@ -6,7 +6,7 @@ from ..core.arrays import NO_PLANE, Bools, Floats, Ints
 from ..core.mesh import Mesh
 
 
-class Footing:
+class ParticleGridTransfer:
     """On open ground. In a venue, `clear` is a padded plane that is 1 where a cell is plain floor."""
 
     clear: Floats = NO_PLANE
@@ -29,7 +29,8 @@ class Footing:
     def landings(self, people: Floats) -> tuple[Ints, Floats, Floats]:
         """Where `deposit` puts the mass of this rank's people: for each part, the person's row, its spot, and
         its share."""
-        mesh, points = self.mesh, self.in_own_cells(people)[:, :2]
+        mesh = self.mesh
+        points = self.in_own_cells(people)[:, :2]
         centred = (points - (mesh.x0, mesh.y0)) / mesh.dx - 0.5
         centred = centred if mesh.periodic and mesh.dim == 2 else centred.clip(0, (mesh.nx - 1, mesh.ny - 1))
         corners = np.array([(0, 0), (1, 0), (0, 1), (1, 1)])

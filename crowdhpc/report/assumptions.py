@@ -59,7 +59,9 @@ def _of_people(scenario: Scenario) -> Iterator[str]:
 
 
 def assumptions(scenario: Scenario) -> Iterator[str]:
-    walking, contagion, venue = scenario.walking, scenario.contagion, scenario.venue
+    walking = scenario.walking
+    contagion = scenario.contagion
+    venue = scenario.venue
     model = _MODELS.get(scenario.model, f"The model is {scenario.model}")
     yield f"{model}, on cells of {scenario.domain.dx:g} m."
     speeds = f"{walking.calm_speed:g} m/s when calm, and {walking.panic_speed:g} m/s at fear 1"

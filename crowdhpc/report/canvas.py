@@ -13,7 +13,9 @@ from ..scenario.schema import Scenario
 from ..storage.products import MARK
 from .fonts import with_fonts
 
-DENSITY_COLOURS, FEAR_COLOURS, KINETIC_COLOUR = "Blues", "YlOrRd", "#c2185b"
+DENSITY_COLOURS = "Blues"
+FEAR_COLOURS = "YlOrRd"
+KINETIC_COLOUR = "#c2185b"
 # More cells than this along an axis cannot be seen.
 MOST_CELLS = 1500
 _FORMATS = (".png", ".pdf", ".svg")
@@ -31,7 +33,8 @@ def new_figure(width: float, height: float) -> Figure:
 def maps_figure(scenario: Scenario, count: int, above: float = 0.0) -> tuple[Figure, Any]:
     """Axes (floors, count) for maps. Floors go from the top down; of one floor, maps stand side by side, or
     are stacked if it is long. So many inches are left `above` them, as the figure's first subfigure."""
-    (width, height), names = scenario.floor_mesh.lengths, scenario.floor_names
+    (width, height) = scenario.floor_mesh.lengths
+    names = scenario.names.floors
     if stacked := len(names) == 1 and width > 1.8 * height:
         size = 10.0, count * (max(8 * height / width, 1.0) + 0.7) + 0.4
     else:
@@ -53,13 +56,13 @@ def set_up_map(axis: Any, scenario: Scenario, floor: str) -> None:
     axis.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
     axis.ticklabel_format(useOffset=False, style="plain")
     axis.locator_params(nbins=6)
-    if len(scenario.floor_names) > 1:
+    if len(scenario.names.floors) > 1:
         axis.set_title(plain(floor[:40]), loc="left", fontsize=10, fontweight="bold")
 
 
 def by_floor(scenario: Scenario, values: Any) -> Any:
     """A field with an axis for the floors, even if there is one."""
-    return values if len(scenario.floor_names) > 1 else values[None]
+    return values if len(scenario.names.floors) > 1 else values[None]
 
 
 def show_plane(axis: Any, x: Any, y: Any, values: Any, label: str | None, **style: Any) -> Any:

@@ -25,7 +25,8 @@ class Clearing(NamedTuple):
 def clearing_of(side: Results | Ensemble) -> Clearing:
     name = side.folder.resolve().name
     if isinstance(side, Results):
-        reached, inside = side.summary.get("clearing_times", {}), side.ledger["agents"] + side.ledger["grid"]
+        reached = side.summary.get("clearing_times", {})
+        inside = side.ledger["agents"] + side.ledger["grid"]
         times = {key: reached.get(share) or np.nan for key, share in _SHARES.items()}
         return Clearing(
             name, times, {"time": side.time} | dict.fromkeys(("low", "median", "high"), inside), []
@@ -47,7 +48,8 @@ def differences(first: Clearing, second: Clearing) -> dict[str, float]:
     """Each time of both, and first − second; for two ensembles, with an interval for that of the mean."""
     found: dict[str, float] = {}
     for key in (key for key in first.times if key in second.times):
-        a, b = first.times[key], second.times[key]
+        a = first.times[key]
+        b = second.times[key]
         found |= {f"{key}_first": a, f"{key}_second": b, f"{key}_difference": a - b}
     if min(len(first.runs), len(second.runs)) > 1 and not np.isnan(found["evacuation_time_difference"]):
         if [row["seed"] for row in first.runs] == [row["seed"] for row in second.runs]:

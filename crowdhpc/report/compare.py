@@ -45,7 +45,7 @@ def _planes(a: Results, b: Results, time: float | None) -> _Planes:
     names = f"{a.folder} and {b.folder}"
     if (a.y is None) != (b.y is None):
         raise InputError(f"{names}: one is a corridor and the other is not; compare like with like")
-    if len(a.scenario.floor_names) != len(b.scenario.floor_names):
+    if len(a.scenario.names.floors) != len(b.scenario.names.floors):
         raise InputError(f"{names}: have different numbers of floors; compare like with like")
     shared = [t for t in a.time if np.isclose(b.time[b.nearest(t)], t, rtol=1e-9, atol=0)]
     if not shared:
@@ -58,13 +58,15 @@ def _planes(a: Results, b: Results, time: float | None) -> _Planes:
     values = [np.array([frame.density, frame.density * frame.fear]) for frame in frames]
     if a.map_names and b.map_names:
         values = [np.array([*own, run.maps["peak_density"]]) for own, run in zip(values, (a, b), strict=True)]
-    centres, size = list[Floats](), 1.0
+    centres = list[Floats]()
+    size = 1.0
     pairs = [(a.x, b.x)] if a.y is None or b.y is None else [(a.y, b.y), (a.x, b.x)]
     for axis, pair in enumerate(pairs, -len(pairs)):
         edges = [_edges(run, own) for run, own in zip((a, b), pair, strict=True)]
         coarse = max(edges, key=lambda e: e[1] - e[0])
         slack = 1e-6 * (coarse[1] - coarse[0])
-        low, high = max(e[0] for e in edges) - slack, min(e[-1] for e in edges) + slack
+        low = max(e[0] for e in edges) - slack
+        high = min(e[-1] for e in edges) + slack
         if len(common := coarse[(low <= coarse) & (coarse <= high)]) < 2:
             raise InputError(f"{names}: their domains do not overlap")
         values = [rebinned(plane, own, common, axis) for plane, own in zip(values, edges, strict=True)]
@@ -97,7 +99,8 @@ def compare(
     as `_first`, `_second` and `_difference`, if it was reached. `low` and `high` bound the difference of two
     ensembles' means. Ensembles have no norms, nor have venues whose densities cannot be laid over each other.
     """
-    a, b = sides = [run if isinstance(run, Results | Ensemble) else opened(run) for run in (first, second)]
+    sides = [run if isinstance(run, Results | Ensemble) else opened(run) for run in (first, second)]
+    a, b = sides
     evacuations = all(isinstance(side, Ensemble) or side.scenario.venue for side in sides)
     planes = None
     if isinstance(a, Results) and isinstance(b, Results):
@@ -119,7 +122,8 @@ def _draw(planes: _Planes | None, clearings: list[Clearing], peaks: bool, path: 
     from .ensemble import draw_band
 
     if planes is None:
-        figure = top = new_figure(9, 4.5)
+        figure = new_figure(9, 4.5)
+        top = figure
     else:
         figure = (_profiles if len(planes.centres) == 1 else _maps)(planes, peaks, 3.5 * bool(clearings))
         top = figure.subfigs[0] if clearings else figure  # type: ignore[assignment]
@@ -142,7 +146,9 @@ def _labels(planes: _Planes) -> list[str]:
 def _profiles(planes: _Planes, *_: object) -> Any:
     from .canvas import new_figure
 
-    figure, (a, b), labels = new_figure(9, 5), (own[0] for own in planes.values), _labels(planes)
+    figure = new_figure(9, 5)
+    (a, b) = (own[0] for own in planes.values)
+    labels = _labels(planes)
     upper, lower = figure.subplots(2, 1, sharex=True)
     upper.plot(planes.centres[0], a, "-", label=labels[0])
     upper.plot(planes.centres[0], b, "--", label=labels[1])
@@ -161,7 +167,8 @@ def _maps(planes: _Planes, peaks: bool, above: float) -> Any:
     peaks = peaks and len(planes.values[0]) == 3
     a, b = (own[2 * peaks] for own in planes.values)
     label = "peak density (people/m²)" if peaks else f"density at {planes.time:.5g} s (people/m²)"
-    dense, widest = {"cmap": DENSITY_COLOURS, "vmin": 0, "vmax": max(a.max(), b.max())}, abs(a - b).max() or 1
+    dense = {"cmap": DENSITY_COLOURS, "vmin": 0, "vmax": max(a.max(), b.max())}
+    widest = abs(a - b).max() or 1
     styles = [dense, dense, {"cmap": "RdBu_r", "vmin": -widest, "vmax": widest}]
     figure, axes = maps_figure(planes.runs[0].scenario, 3, above)
     for column, (values, title) in enumerate(zip((a, b, a - b), _labels(planes), strict=True)):

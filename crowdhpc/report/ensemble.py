@@ -54,7 +54,8 @@ def _chances(ensemble: Ensemble) -> str:
         if (chance := ensemble.danger_chance(number)) is not None and (
             scenario := ensemble.scenario_of(number)
         ):
-            (figure, axes), mesh = maps_figure(scenario, 1), scenario.floor_mesh
+            (figure, axes) = maps_figure(scenario, 1)
+            mesh = scenario.floor_mesh
             label = f"chance of over {scenario.output.danger_density:g} people/m² (%)"
             for floor, (axis, plane) in enumerate(zip(axes[:, 0], by_floor(scenario, chance), strict=True)):
                 show_plane(axis, *mesh.centres(mesh.box), 100 * plane, label, cmap="Reds", vmin=0, vmax=100)
@@ -67,7 +68,8 @@ def _chances(ensemble: Ensemble) -> str:
 def _what_matters(ensemble: Ensemble) -> str:
     if not (shares := ensemble.summary["importance"]):
         return ""
-    rows, keys = [row for row in ensemble.runs if row["status"] != "failed"], list(shares)[:4]
+    rows = [row for row in ensemble.runs if row["status"] != "failed"]
+    keys = list(shares)[:4]
     figure = new_figure(max(3.2 * len(keys), 5), 3.2)
     for axis, key in zip(figure.subplots(1, len(keys), sharey=True, squeeze=False)[0], keys, strict=True):
         values = [

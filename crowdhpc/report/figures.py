@@ -30,7 +30,8 @@ from .plan import draw_plan
 _MOST_DOTS = 20_000
 # Under this share of the highest density, or of one person a m², a place counts as empty. Its fear is shown
 # in full from so many times that on.
-_ALMOST_NOBODY, _FADING = 0.05, 8
+_ALMOST_NOBODY = 0.05
+_FADING = 8
 
 
 def thinning(results: Results) -> int:
@@ -43,7 +44,8 @@ def visible_density(results: Results) -> float:
 
 def left_out(results: Results, number: int, field: str) -> str:
     """What a figure of "density" or "f" cannot show of a frame, if anything."""
-    on_grid, key = results.ledger["grid"][number], "fields" if field == "density" else "distribution"
+    on_grid = results.ledger["grid"][number]
+    key = "fields" if field == "density" else "distribution"
     if field in results.depths or (field == "f" and "branches" in results.depths) or on_grid < 1e-9:
         return ""
     return f"{on_grid:,.6g} people on the grid are not shown; run with output.{key} = true"
@@ -61,7 +63,8 @@ def _dots(frame: Frame) -> dict[str, Any]:
 
 def snapshot(results: Results, number: int, whole_run_scale: bool = False) -> Figure:
     """Density and fear, with the kinetic region outlined. Without fields in the results, only the people."""
-    scenario, thin = results.scenario, thinning(results)
+    scenario = results.scenario
+    thin = thinning(results)
     frame = results.read(number, ("density", "fear", "regime"), stride=thin)
     highest = results.series["highest_density"][slice(None) if whole_run_scale else [number]]
     top = np.nan_to_num(highest).max() or 1.0
@@ -70,7 +73,8 @@ def snapshot(results: Results, number: int, whole_run_scale: bool = False) -> Fi
     if "density" in frame.fields:
         fear = np.where(frame.density > 1e-3 * top, frame.fear, np.nan)
         presence = np.nan_to_num(frame.density / (_FADING * visible_density(results))).clip(0, 1)
-    dots, (low, high) = _dots(frame), scenario.fear.range
+    dots = _dots(frame)
+    (low, high) = scenario.fear.range
 
     if results.y is None:
         figure = new_figure(9, 5)
@@ -92,7 +96,8 @@ def snapshot(results: Results, number: int, whole_run_scale: bool = False) -> Fi
         lower.set(xlabel="x (m)", ylabel="fear", ylim=(low - 0.03, high + 0.03))
     else:
         figure, axes = maps_figure(scenario, 2)
-        x, y = results.x[::thin], results.y[::thin]
+        x = results.x[::thin]
+        y = results.y[::thin]
         for floor, (left, right) in enumerate(axes):
             if "density" in frame.fields:
                 dense, afraid, alpha = (by_floor(scenario, v)[floor] for v in (frame.density, fear, presence))
@@ -119,9 +124,11 @@ def snapshot(results: Results, number: int, whole_run_scale: bool = False) -> Fi
 
 def phase_plane(results: Results, number: int) -> Figure:
     """The (x, q) plane: f summed over y, people as dots, and the level set's branches or the mean fear."""
-    frame, scenario = results[number], results.scenario
+    frame = results[number]
+    scenario = results.scenario
     figure = new_figure(9, 4.5)
-    axis, dots = figure.subplots(), _dots(frame)
+    axis = figure.subplots()
+    dots = _dots(frame)
     if "f" in frame.fields:
         f = (
             frame.fields["f"]

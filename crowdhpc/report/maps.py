@@ -19,9 +19,11 @@ _LEVEL_COLOURS = "#3b6fd4", "#5ecfe0", "#5cc15c", "#f5e642", "#f59b2d", "#d62728
 
 def _draw(results: Results, panels: list[tuple[Any, str, dict[str, Any]]]) -> tuple[Figure, list[Any]]:
     """From the values, the label and the style of each. Also returns the colour bars."""
-    scenario, thin = results.scenario, thinning(results)
+    scenario = results.scenario
+    thin = thinning(results)
     assert results.y is not None
-    (figure, axes), bars = maps_figure(scenario, len(panels)), []
+    (figure, axes) = maps_figure(scenario, len(panels))
+    bars = []
     for column, (values, label, style) in zip(axes.T, panels, strict=True):
         for floor, (axis, plane) in enumerate(zip(column, by_floor(scenario, values), strict=True)):
             bars.append(
@@ -39,7 +41,9 @@ def _refuse_without_fields(results: Results) -> None:
 def danger(results: Results) -> Figure:
     if not results.map_names:
         raise InputError(f"{results.folder}: has no danger maps, which only a run in a [venue] makes")
-    limit, thin, panels = results.scenario.output.danger_density, thinning(results), []
+    limit = results.scenario.output.danger_density
+    thin = thinning(results)
+    panels = []
     labels = {
         "peak_density": "peak density (people/m²)",
         "danger_time": f"time above {limit:g} people/m² (s)",
@@ -53,12 +57,15 @@ def danger(results: Results) -> Figure:
 def service(results: Results) -> Figure:
     """At the most crowded moment; and of the mean density over the time for which anybody was there."""
     _refuse_without_fields(results)
-    thin, seen, busiest = thinning(results), visible_density(results), most_telling(results)
+    thin = thinning(results)
+    seen = visible_density(results)
+    busiest = most_telling(results)
     total: Any = 0.0
     frames: Any = 0.0
     for number in range(len(results)):
         density = np.nan_to_num(results.read(number, ("density",), False, thin).fields.get("density", 0.0))
-        total, frames = total + density * (density > seen), frames + 1.0 * (density > seen)
+        total = total + density * (density > seen)
+        frames = frames + 1.0 * (density > seen)
     now = results.read(busiest, ("density",), False, thin).fields.get("density", total * 0)
     style = {
         "cmap": ListedColormap(_LEVEL_COLOURS),
@@ -83,16 +90,21 @@ def fear_arrival(results: Results) -> Figure | None:
     """When the people at each place were first as afraid as output.scare_fear, interpolated between the
     frames; or None if they never were."""
     _refuse_without_fields(results)
-    (low, high), scare = results.scenario.fear.range, results.scenario.output.scare_fear
-    scare, seen = low + (high - low) / 5 if scare is None else scare, visible_density(results)
-    arrival, before, then = np.array(np.nan), np.array(np.nan), 0.0
+    (low, high) = results.scenario.fear.range
+    scare = results.scenario.output.scare_fear
+    scare = low + (high - low) / 5 if scare is None else scare
+    seen = visible_density(results)
+    arrival = np.array(np.nan)
+    before = np.array(np.nan)
+    then = 0.0
     for number, time in enumerate(results.time):
         frame = results.read(number, ("density", "fear"), False, thinning(results))
         if "fear" in frame.fields:
             fear = np.where(frame.density > seen, frame.fear, np.nan)
             share = np.nan_to_num((scare - before) / np.maximum(fear - before, 1e-12), nan=1.0)
             arrival = np.where(np.isnan(arrival) & (fear >= scare), then + share * (time - then), arrival)
-            before, then = fear, time
+            before = fear
+            then = time
     if np.isnan(arrival).all():
         return None
     style = {"cmap": "plasma", "vmin": 0, "vmax": np.nanmax(arrival) or 1, "interpolation": "nearest"}

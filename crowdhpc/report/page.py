@@ -23,10 +23,12 @@ _ONE_DRAW = (
 
 def _from_frames(results: Results) -> dict[str, Any]:
     """What a venue's summary has, as far as the frames tell it."""
-    scenario, highest = results.scenario, np.nan_to_num(results.series["highest_density"])
+    scenario = results.scenario
+    highest = np.nan_to_num(results.series["highest_density"])
     found: dict[str, Any] = {}
     if highest.any():
-        number, thin = int(highest.argmax()), figures.thinning(results)
+        number = int(highest.argmax())
+        thin = figures.thinning(results)
         density = by_floor(scenario, results.read(number, ("density",), False, thin).density)
         floor, *cell = np.unravel_index(density.argmax(), density.shape)
         at = [
@@ -35,9 +37,10 @@ def _from_frames(results: Results) -> dict[str, Any]:
             if axis is not None
         ]
         found["worst"] = {"density": highest[number], "time": results.time[number], "at": at}
-        found["worst"] |= {"on": f"the floor {scenario.floor_names[floor]!r}"} if len(density) > 1 else {}
+        found["worst"] |= {"on": f"the floor {scenario.names.floors[floor]!r}"} if len(density) > 1 else {}
     if results.map_names:
-        times, cell_size = results.maps["danger_time"], (scenario.domain.dx * scenario.output.stride) ** 2
+        times = results.maps["danger_time"]
+        cell_size = (scenario.domain.dx * scenario.output.stride) ** 2
         area = np.count_nonzero(times) * cell_size
         found["danger"] = {
             "density": scenario.output.danger_density,
@@ -61,7 +64,9 @@ def _from_frames(results: Results) -> dict[str, Any]:
 
 def _ways_out(summary: dict[str, Any]) -> str:
     def row(way: dict[str, Any]) -> list[Any]:
-        flow, width, stair = way["flow"], way["width"], summary.get("stairs", {}).get(way["name"], {})
+        flow = way["flow"]
+        width = way["width"]
+        stair = summary.get("stairs", {}).get(way["name"], {})
         cells = [
             way["name"],
             way["kind"],
@@ -160,13 +165,15 @@ def _numerics(results: Results, summary: dict[str, Any]) -> dict[str, str]:
 
 
 def write_report(results: Results, path: Path) -> None:
-    scenario, summary = results.scenario, figures_from(results) | _from_frames(results) | results.summary
-    notes, lead = summary.get("notes", []), ""
+    scenario = results.scenario
+    summary = figures_from(results) | _from_frames(results) | results.summary
+    notes = summary.get("notes", [])
+    lead = ""
     if not results.finished:
         reached = f"it has reached t = {results.time[-1]:g} of {scenario.time.end:g}"
         lead = paragraph(f"This run was cut short, or is still going: {reached}.", "note")
     lead += cards(answers(summary)) + paragraph(_ONE_DRAW) * bool(scenario.venue) + warnings_lead(len(notes))
-    shown = figures.spaced(results, max(_MOST_FRAMES // len(scenario.floor_names), _MOST_FRAMES // 3))
+    shown = figures.spaced(results, max(_MOST_FRAMES // len(scenario.names.floors), _MOST_FRAMES // 3))
     first = min(shown, key=lambda number: abs(number - figures.most_telling(results)))
     frames = [
         image(figures.snapshot(results, n, True), f"t = {results.time[n]:.5g}", n != first) for n in shown
@@ -186,8 +193,6 @@ def write_report(results: Results, path: Path) -> None:
         **_numerics(results, summary),
     }
     subtitle = f"Model {scenario.model}, to t = {results.time[-1]:g}. crowdhpc {summary['crowdhpc_version']}."
-    title, text = (
-        scenario.title or results.folder.resolve().name,
-        scenario.model_dump_json(indent=2, exclude_none=True),
-    )
+    title = scenario.title or results.folder.resolve().name
+    text = scenario.model_dump_json(indent=2, exclude_none=True)
     write_page(path, title, subtitle, lead, sections, text)

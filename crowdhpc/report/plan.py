@@ -9,7 +9,10 @@ from ..scenario.schema import Scenario
 from ..scenario.schema.edges import parsed
 from .canvas import plain
 
-EXIT_COLOUR, STAIR_COLOUR, ENTRANCE_COLOUR, THREAT_COLOUR = "#1b8a3a", "#6a3fb5", "#1f5fa8", "#d81b1b"
+EXIT_COLOUR = "#1b8a3a"
+STAIR_COLOUR = "#6a3fb5"
+ENTRANCE_COLOUR = "#1f5fa8"
+THREAT_COLOUR = "#d81b1b"
 # More labels than this would hide the floor.
 _MOST_LABELS = 30
 
@@ -66,7 +69,8 @@ def draw_plan(axis: Any, scenario: Scenario, level: int = 0, time: float | None 
         return
     import shapely
 
-    (x0, x1, y0, y1), floor = scenario.floor_mesh.bounds, shapely.from_wkt(venue.plans[level].plan)
+    (x0, x1, y0, y1) = scenario.floor_mesh.bounds
+    floor = shapely.from_wkt(venue.plans[level].plan)
     margin = 0.07 * max(x1 - x0, y1 - y0)  # for the labels
     ground = shapely.box(x0, y0, x1, y1).buffer(10 + margin)
     _fill(axis, ground - floor, facecolor="#dddddd", edgecolor="#333333", linewidth=0.6, zorder=2)
@@ -88,7 +92,8 @@ def draw_plan(axis: Any, scenario: Scenario, level: int = 0, time: float | None 
         is_open = time is None or way_out.opens_at <= time < (
             np.inf if way_out.closes_at is None else way_out.closes_at
         )
-        shape, colour = parsed(way_out.area), EXIT_COLOUR if is_open else "black"
+        shape = parsed(way_out.area)
+        colour = EXIT_COLOUR if is_open else "black"
         area = (
             shape
             if shape.area

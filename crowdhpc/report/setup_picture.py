@@ -22,22 +22,24 @@ _ROUTE_COLOURS = "#5b7fa6", "#c77c2e", "#3f9d7a", "#a65b8f"
 
 def _draw_routes(axis: Any, venue: Any, level: int) -> None:
     """Those of each stream on one floor."""
-    floor, atlas, streams = venue.floor, venue.site.atlas, venue.streams
-    here = atlas.floors[level].holds(floor.rows, floor.columns)
-    ways_out = [np.isfinite(stream.routes.times[: floor.count]) for stream in streams]
-    trapped = np.zeros(atlas.floor_mesh.box.shape, np.uint8)
-    trapped[floor.rows[here] - atlas.floors[level].j0, floor.columns[here]] = ~np.any(ways_out, axis=0)[here]
+    floor = venue.floor
+    layout = venue.site.floor_layout
+    route_classes = venue.route_classes
+    here = layout.floors[level].holds(floor.rows, floor.columns)
+    ways_out = [np.isfinite(route_class.routes.times[: floor.count]) for route_class in route_classes]
+    trapped = np.zeros(layout.floor_mesh.box.shape, np.uint8)
+    trapped[floor.rows[here] - layout.floors[level].j0, floor.columns[here]] = ~np.any(ways_out, axis=0)[here]
     colours = ListedColormap(["white", "#f5b7b1"])
-    x, y = atlas.floor_mesh.centres(atlas.floor_mesh.box)
+    x, y = layout.floor_mesh.centres(layout.floor_mesh.box)
     show_plane(axis, x, y, trapped, None, cmap=colours, vmin=0, vmax=1, interpolation="nearest")
-    skip = max(round((here.sum() * len(streams) / _ARROWS) ** 0.5), 1)
+    skip = max(round((here.sum() * len(route_classes) / _ARROWS) ** 0.5), 1)
     lattice = here & (floor.rows % skip == skip // 2) & (floor.columns % skip == skip // 2)
-    style = {"scale_units": "xy", "scale": 1.4 / (skip * atlas.mesh.dx), "width": 0.0012}
-    for stream, served, colour in zip(streams, ways_out, itertools.cycle(_ROUTE_COLOURS)):
+    style = {"scale_units": "xy", "scale": 1.4 / (skip * layout.mesh.dx), "width": 0.0012}
+    for route_class, served, colour in zip(route_classes, ways_out, itertools.cycle(_ROUTE_COLOURS)):
         shown = np.flatnonzero(lattice & served)
-        starts = floor.in_metres(floor.centres[shown]) - (0, atlas.lift(level))
+        starts = floor.in_metres(floor.centres[shown]) - (0, layout.lift(level))
         if len(shown):
-            axis.quiver(*starts.T, *stream.routes.ways[shown, :2].T, color=colour, **style)
+            axis.quiver(*starts.T, *route_class.routes.ways[shown, :2].T, color=colour, **style)
 
 
 def _draw_shapes(axis: Any, parts: list[Shapes], **style: Any) -> None:
@@ -72,14 +74,21 @@ def drawing_picture(scenario: Scenario, drawing: Drawing) -> Figure | None:
 
 def setup_picture(scenario: Scenario, meshed: Any, people: Floats, drawings: list[Drawing]) -> Figure:
     """`meshed` is an InVenue that holds the whole venue, or None; `people` is a sample of the crowd."""
-    mesh, atlas, names = scenario.floor_mesh, scenario.atlas, scenario.floor_names
-    (width, height), columns = mesh.lengths, math.ceil(math.sqrt(len(names) / 3))
-    rows, tall = -(-len(names) // columns), min(max(11 / columns * height / width, 2), 11 / len(names) ** 0.4)
+    mesh = scenario.floor_mesh
+    layout = scenario.floor_layout
+    names = scenario.names.floors
+    (width, height) = mesh.lengths
+    columns = math.ceil(math.sqrt(len(names) / 3))
+    rows = -(-len(names) // columns)
+    tall = min(max(11 / columns * height / width, 2), 11 / len(names) ** 0.4)
     figure = new_figure(13, 4 if mesh.dim == 1 else rows * (tall + 0.6) + 0.7)
-    title, (low, high) = scenario.title or scenario.origin.name, scenario.fear.range
+    title = scenario.title or scenario.origin.name
+    (low, high) = scenario.fear.range
     if meshed:
         title += "\nwhite: floor; pink: no way out; arrows: routes while there is no crowd"
-        title += "\ndashed: entrances (blue), threats (red)" + "; purple: stairs" * bool(scenario.stair_names)
+        title += "\ndashed: entrances (blue), threats (red)" + "; purple: stairs" * bool(
+            scenario.names.stairs
+        )
     style: dict[str, Any] = {
         "cmap": FEAR_COLOURS,
         "vmin": low,
@@ -88,10 +97,8 @@ def setup_picture(scenario: Scenario, meshed: Any, people: Floats, drawings: lis
         "zorder": 4,
     }
     for level, name in enumerate(names):
-        axis, own = (
-            figure.add_subplot(rows, columns, len(names) - level),
-            people[atlas.place_of(people) == level],
-        )
+        axis = figure.add_subplot(rows, columns, len(names) - level)
+        own = people[layout.place_of(people) == level]
         if mesh.dim == 2:
             set_up_map(axis, scenario, name)
         axis.set(
@@ -104,10 +111,8 @@ def setup_picture(scenario: Scenario, meshed: Any, people: Floats, drawings: lis
         for drawing in drawings[level : level + 1]:
             unused = [drawing.left_out, *(door.shapes for door in drawing.doors)]
             _draw_shapes(axis, unused, colors="#999999", linewidths=0.3, zorder=2.5)
-        up, size = (
-            own[:, Y] - atlas.lift(level) if mesh.dim == 2 else own[:, FEAR],
-            12 if len(people) < 3000 else 1.5,
-        )
+        up = own[:, Y] - layout.lift(level) if mesh.dim == 2 else own[:, FEAR]
+        size = 12 if len(people) < 3000 else 1.5
         dots = axis.scatter(own[:, X], up, size, own[:, FEAR], linewidths=0.3 if size > 2 else 0.15, **style)
     figure.colorbar(dots, ax=figure.axes, label="fear", shrink=0.7 / rows)
     figure.suptitle(plain(title), fontsize=10)

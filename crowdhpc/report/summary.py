@@ -30,7 +30,9 @@ def _when(time: float | None, state: str) -> str:
 
 
 def _details(summary: dict[str, Any]) -> list[tuple[str, str]]:
-    ledger, groups, floors = summary["ledger"], summary.get("groups", {}), summary.get("floors", {})
+    ledger = summary["ledger"]
+    groups = summary.get("groups", {})
+    floors = summary.get("floors", {})
     lines = [
         (f"out by {name}", f"{mass:.1f}")
         for name, mass in summary["exits"].items()

@@ -48,11 +48,13 @@ def ground_of(scenario: Scenario, number: int) -> Any:
 
 def reaches(scenario: Scenario, number: int) -> Callable[[Floats, Floats], Bools]:
     """A test for the points of the mesh that lie in a threat."""
-    within, atlas = _reaches_on_its_floor(scenario, number), scenario.atlas
-    if not scenario.venue or atlas.is_plain:
+    within = _reaches_on_its_floor(scenario, number)
+    layout = scenario.floor_layout
+    if not scenario.venue or layout.is_plain:
         return within
     floor = scenario.venue.number_of(scenario.threat[number].floor)
-    lift, (_, _, bottom, top) = atlas.lift(floor), atlas.floor_mesh.bounds
+    lift = layout.lift(floor)
+    (_, _, bottom, top) = layout.floor_mesh.bounds
 
     def reached(x: Floats, y: Floats) -> Bools:
         found = (bottom <= y - lift) & (y - lift <= top)
@@ -65,7 +67,8 @@ def reaches(scenario: Scenario, number: int) -> Callable[[Floats, Floats], Bools
 def _reaches_on_its_floor(scenario: Scenario, number: int) -> Callable[[Floats, Floats], Bools]:
     threat = scenario.threat[number]
     if threat.centre and threat.radius:
-        (x0, y0), radius = threat.centre, threat.radius
+        (x0, y0) = threat.centre
+        radius = threat.radius
         return lambda x, y: np.hypot(x - x0, y - y0) <= radius
     import shapely
 
@@ -76,14 +79,15 @@ def measured_shapes(scenario: Scenario) -> list[Any]:
     """The line or area of each [[measure]] on the mesh, as far as it lies within the bounds of its floor."""
     import shapely.affinity
 
-    shapes, atlas = [], scenario.atlas
-    x0, x1, y0, y1 = atlas.floor_mesh.bounds
+    shapes = []
+    layout = scenario.floor_layout
+    x0, x1, y0, y1 = layout.floor_mesh.bounds
     for number, table in enumerate(scenario.measure):
         shape = read_shape(scenario, key := f"measure.{number}.geometry", table.geometry)
         if not (shape.geom_type.endswith("Polygon") or (shape.geom_type == "LineString" and shape.length)):
             raise scenario.error(key, "must be one LINESTRING, or a POLYGON; give each its own [[measure]]")
-        if not atlas.is_plain and scenario.venue:
-            lift = atlas.lift(scenario.venue.number_of(table.floor))
+        if not layout.is_plain and scenario.venue:
+            lift = layout.lift(scenario.venue.number_of(table.floor))
             within = shapely.clip_by_rect(shape, x0, y0, x1, y1)
             if within.is_empty or within.geom_type == "MultiLineString":
                 raise scenario.error(

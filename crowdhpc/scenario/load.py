@@ -10,7 +10,8 @@ from typing import Any
 from ..errors import InputError
 from .readers.text import read_text
 from .schema.messages import Origin, lines_of_keys
-from .schema.scenario import Scenario, apply_settings
+from .schema.scenario import Scenario
+from .schema.settings import apply_settings
 
 EXAMPLES = Path(__file__).parent / "examples"
 

@@ -19,9 +19,9 @@ from .schema.traits import Traits
 _GOLDEN = 0.6180339887498949
 
 
-class Kind(NamedTuple):
+class PersonClass(NamedTuple):
     group: int
-    stream: int
+    route_class: int
     calm_speed: float
     panic_speed: float
     gamma: float
@@ -43,35 +43,48 @@ def classes_in_file(scenario: Scenario, number: int, columns: dict[str, Floats])
     given = [columns.get(name, np.nan) for name in ("calm_speed", "panic_speed", "gamma")]
     if not any(map(np.ndim, given)):
         return None
-    traits, shares = scenario.traits[number], (np.arange(len(columns["x"])) * _GOLDEN + 0.5) % 1
+    traits = scenario.traits[number]
+    shares = (np.arange(len(columns["x"])) * _GOLDEN + 0.5) % 1
     gammas = np.where(np.isnan(given[2]), gammas_of(scenario, traits, shares), given[2])
     return Classes.of(
         speeds_of(traits, scenario.walking, shares, *given[:2]), gammas, scenario.numerics.classes
     )
 
 
-class Roster:
-    """The `streams`, each as the numbers of its exits; the `kinds`; and how many `groups` and `exits` there
+class Population:
+    """The `route_classes`, each as the numbers of its exits; the `kinds`; and how many `groups` and `exits` there
     are. Tables are numbered as in Scenario.traits."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario, names, tables = scenario, scenario.exit_names, scenario.traits
+        self.scenario = scenario
+        names = scenario.names.exits
+        tables = scenario.traits
         exits = [tuple(n for n, name in enumerate(names) if name in (t.exits or names)) for t in tables]
-        self.groups, self.exits = len(scenario.group_names), len(names)
-        self.streams = list(dict.fromkeys(exits))
-        self.stream_of_table = [self.streams.index(own) for own in exits]
-        self._classes = [self._classes_of(traits) for traits in tables]
-        kinds: dict[Kind, int] = {}
-        self._kinds = []
-        for traits, stream, classes in zip(tables, self.stream_of_table, self._classes, strict=True):
-            group = scenario.group_of(traits)
-            rows = [[Kind(group, stream, c, p, gamma) for gamma in classes.gammas] for c, p in classes.speeds]
-            self._kinds.append(
-                np.array([[kinds.setdefault(kind, len(kinds)) for kind in row] for row in rows])
+        self.groups = len(scenario.names.groups)
+        self.exits = len(names)
+        self.route_classes = list(dict.fromkeys(exits))
+        self.route_class_of_table = [self.route_classes.index(own) for own in exits]
+        self._of_tables = [self._classes_of(traits) for traits in tables]
+        numbers: dict[PersonClass, int] = {}
+        self._numbers = []
+        for traits, route_class, classes in zip(
+            tables, self.route_class_of_table, self._of_tables, strict=True
+        ):
+            group = scenario.names.group_of(traits)
+            rows = [
+                [PersonClass(group, route_class, c, p, gamma) for gamma in classes.gammas]
+                for c, p in classes.speeds
+            ]
+            self._numbers.append(
+                np.array(
+                    [[numbers.setdefault(person_class, len(numbers)) for person_class in row] for row in rows]
+                )
             )
-        self.kinds = list(kinds)
-        self.group_of_kind, self.stream_of_kind = np.array([kind[:2] for kind in kinds]).T.copy()
-        self.traits_of_kind = np.array([kind[2:] for kind in kinds])
+        self.classes = list(numbers)
+        self.group_of_class, self.route_class_of_class = np.array(
+            [person_class[:2] for person_class in numbers]
+        ).T.copy()
+        self.traits_of_class = np.array([person_class[2:] for person_class in numbers])
 
     def _classes_of(self, traits: Traits) -> Classes:
         scenario = self.scenario
@@ -81,11 +94,11 @@ class Roster:
             return Classes(*traits.classes)
         return Classes.of(*_sample(scenario, traits), scenario.numerics.classes)
 
-    def kinds_of(self, table: int, speeds: Floats, gammas: Floats) -> Ints:
+    def classes_of(self, table: int, speeds: Floats, gammas: Floats) -> Ints:
         """Of people of a table, with their speeds as (2, people)."""
-        classes = self._classes[table]
+        classes = self._of_tables[table]
         rows = nearest(np.sum(classes.speeds, axis=1), speeds.sum(axis=0))
-        return self._kinds[table][rows, nearest(classes.gammas, gammas)]
+        return self._numbers[table][rows, nearest(classes.gammas, gammas)]
 
     def greatest_gamma(self, table: int) -> float:
         return float(gammas_of(self.scenario, self.scenario.traits[table], np.ones(1))[0])
@@ -94,4 +107,6 @@ class Roster:
         """Of a table's people that are of each kind."""
         speeds, gammas = _sample(self.scenario, self.scenario.traits[table])
         apart = np.argsort(np.arange(len(gammas)) * _GOLDEN % 1)
-        return np.bincount(self.kinds_of(table, speeds, gammas[apart]), None, len(self.kinds)) / len(gammas)
+        return np.bincount(self.classes_of(table, speeds, gammas[apart]), None, len(self.classes)) / len(
+            gammas
+        )

@@ -67,8 +67,9 @@ def _moments(scenario: Scenario) -> Blocks | None:
     """Mass, and mass times x, y and speed."""
     blocks = None
     for people in _people(scenario):
-        x, y = people[:, X], people[:, Y]
-        values = people[:, MASS] * np.array([np.ones(len(x)), x, y, scenario.speed(people[:, FEAR])])
+        x = people[:, X]
+        y = people[:, Y]
+        values = people[:, MASS] * np.array([np.ones(len(x)), x, y, scenario.speeds.usual(people[:, FEAR])])
         more = Blocks.of_points(scenario.mesh, x, y, values, blocks.width if blocks else 0.0)
         blocks = blocks.joined(more) if blocks else more
         while len(blocks.keys) > _MOST_BLOCKS:
@@ -82,7 +83,8 @@ def _steepest_fall(blocks: Blocks, direction: tuple[float, ...]) -> float:
     doubtful = [0.0]
     while len(blocks.keys) > 1:
         *places, speed = blocks.sums[1:] / blocks.sums[0]
-        fall, most = np.zeros(len(speed)), 0
+        fall = np.zeros(len(speed))
+        most = 0
         for axis, part in enumerate(direction):
             here, there = blocks.neighbours(axis)
             # People who stand closer than half a block also differ across the axis, by up to a whole one.
@@ -96,7 +98,8 @@ def _steepest_fall(blocks: Blocks, direction: tuple[float, ...]) -> float:
 
 def critical_threshold(scenario: Scenario) -> Threshold:
     """For a scenario on open ground."""
-    blocks, contagion = _moments(scenario), scenario.contagion
+    blocks = _moments(scenario)
+    contagion = scenario.contagion
     steepest = _steepest_fall(blocks, scenario.direction[: scenario.dim]) if blocks else 0.0
     fastest = np.abs(blocks.sums[3] / blocks.sums[0] + scenario.walking.frame_speed).max() if blocks else 0.0
 

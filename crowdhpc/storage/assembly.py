@@ -24,7 +24,8 @@ from .layout import VALUES_A_CHUNK, Layout, band_of, people_columns
 from .results import Results, damage_to, frame_files, frames_to_add_to, opened
 
 # A batch is this share of the frames, or this many bytes if that is more.
-_SHARE, _LEAST_BYTES = 1 / 16, 1 << 20
+_SHARE = 1 / 16
+_LEAST_BYTES = 1 << 20
 
 
 class _Piece(NamedTuple):
@@ -40,12 +41,14 @@ class _Piece(NamedTuple):
 def _batches(results: Results, first: int, singles: list[Path]) -> Iterator[range]:
     """Frames that are not in single files of the folder's own cannot be removed, and go in one batch."""
     sizes = {path: path.stat().st_size for path in singles}
-    most, size = max(_SHARE * sum(sizes.values()), _LEAST_BYTES), 0
+    most = max(_SHARE * sum(sizes.values()), _LEAST_BYTES)
+    size = 0
     for number in range(first, len(results)):
         size += sizes.get(results.places[number].path, 0)
         if size >= most or number == len(results) - 1:
             yield range(first, number + 1)
-            first, size = number + 1, 0
+            first = number + 1
+            size = 0
 
 
 def _pieces(results: Results, layout: Layout, batch: range, known: set[str]) -> Iterator[_Piece]:
@@ -109,7 +112,8 @@ def _write(
 
 def assemble(world: World, origin: Path, folder: Path, scenario: Scenario, last_step: int) -> None:
     """Let `folder`'s results.h5 hold the frames of `origin` up to `last_step`. Collective."""
-    path, results = folder / "results.h5", world.on_root(lambda: Results(origin, _last_step=last_step))
+    path = folder / "results.h5"
+    results = world.on_root(lambda: Results(origin, _last_step=last_step))
     stored, known = world.on_root(lambda: frames_to_add_to(path))
     kept = min(sum(place.path == path for place in results.places), stored)
 

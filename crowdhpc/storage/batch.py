@@ -36,7 +36,8 @@ def write_json(path: Path, content: dict[str, Any]) -> None:
 
 def _first_difference(old: Any, new: Any, key: str = "") -> str:
     if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
-        old, new = dict(enumerate(old)), dict(enumerate(new))
+        old = dict(enumerate(old))
+        new = dict(enumerate(new))
     if isinstance(old, dict) and isinstance(new, dict):
         found = (_first_difference(old.get(name), new.get(name), f"{key}.{name}") for name in old | new)
         return next(filter(None, found), "")
@@ -47,8 +48,10 @@ class Batch:
     """A record is its figures, and its arrays. Any rank may save one; all else is for rank 0."""
 
     def __init__(self, path: Path, kind: str) -> None:
-        self.path, self.kind = path, kind
-        self._description, self._records = path / f"{kind}.json", path / "records"
+        self.path = path
+        self.kind = kind
+        self._description = path / f"{kind}.json"
+        self._records = path / "records"
 
     @cached_property
     def _folder(self) -> Folder:
@@ -87,7 +90,8 @@ class Batch:
         folder is left as it was."""
         if restart and overwrite:
             raise InputError("--restart continues and --overwrite replaces; give only one of them")
-        is_new, study = not self.path.exists(), json.loads(json.dumps(study))
+        is_new = not self.path.exists()
+        study = json.loads(json.dumps(study))
         self._folder.lock.acquire()
         try:
             if not self.exists():

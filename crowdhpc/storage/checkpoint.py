@@ -12,13 +12,13 @@ import h5py
 import numpy as np
 
 from ..core.arrays import ID, PERSON_COLUMNS, Floats, Ints
-from ..core.heaps import Inspected
+from ..core.heaps import HeapChecked
 from ..errors import InputError
 from ..parallel.hdf5 import SharedFile, writing
 from ..parallel.routing import route, sort_by
 from ..parallel.world import World
 from ..scenario.schema import Scenario
-from .checksum import HEADER, Seal, is_intact
+from .checksum import HEADER, Checksum, is_intact
 from .layout import allocate, check_version, stamp, stored_scenario
 from .migrations import current_state, implied_columns
 
@@ -27,7 +27,8 @@ if TYPE_CHECKING:
     from ..parallel.patch import Patch
 
 # A rank writes or reads at least so many values of a field, if it does any; and at most so many at once.
-_LEAST_VALUES, _MOST_VALUES = 1 << 15, 1 << 19
+_LEAST_VALUES = 1 << 15
+_MOST_VALUES = 1 << 19
 
 
 class Damaged(InputError):
@@ -38,7 +39,8 @@ class _Shares:
     """A file's list of `count` cells, dealt out to the ranks in turns, `length` cells at a time."""
 
     def __init__(self, world: World, count: int, channels: int) -> None:
-        self.world, self.count = world, count
+        self.world = world
+        self.count = count
         self.length = min(
             max(-(-count // world.size), -(-_LEAST_VALUES // channels)), -(-_MOST_VALUES // channels)
         )
@@ -64,11 +66,10 @@ def _in_file_order(
     field: Field, cells: tuple[Ints, Ints], own_starts: Ints, count: int
 ) -> Iterator[tuple[int, Floats]]:
     """This rank's stretches of the list: where each starts, and rows of column and values. Collective."""
-    world, (rows, columns) = field.patch.world, cells
-    places, shares = (
-        own_starts[rows] + np.arange(len(rows)) - np.searchsorted(rows, rows),
-        _Shares(world, count, field.channels),
-    )
+    world = field.patch.world
+    (rows, columns) = cells
+    places = own_starts[rows] + np.arange(len(rows)) - np.searchsorted(rows, rows)
+    shares = _Shares(world, count, field.channels)
     for first, mine in shares:
         now = slice(*np.searchsorted(places, (first, first + shares.length * world.size)))
         table = np.column_stack([places[now], columns[now], field.data[field.at(rows[now], columns[now])]])
@@ -104,13 +105,13 @@ def write_checkpoint(
             start = dataset.id.get_offset()
             spans.add((start, start + dataset.nbytes))
             values = np.ascontiguousarray(values, dataset.dtype)
-            seal.add(start + first * dataset.nbytes // len(dataset), values)
+            checksum.add(start + first * dataset.nbytes // len(dataset), values)
             file.put(name, (first,), values)
 
     with writing(
-        world, path, lay_out, header=HEADER, seal=lambda draft: seal.finish(draft, list(spans))
+        world, path, lay_out, header=HEADER, checksum=lambda draft: checksum.finish(draft, list(spans))
     ) as file:
-        seal = Seal(world, file.size)
+        checksum = Checksum(world, file.size)
         put(file, "people", sum(counts[: world.rank]), people)
         for name, (row_start, own_starts) in starts.items():
             for first, table in _in_file_order(
@@ -138,7 +139,7 @@ class Checkpoint:
                 )
             # A newer format may check itself differently, so the version is looked at first.
             try:
-                with Inspected(path) as source, h5py.File(source) as file:
+                with HeapChecked(path) as source, h5py.File(source) as file:
                     check_version(path, file)
             except InputError:
                 raise
@@ -151,7 +152,8 @@ class Checkpoint:
 
         def read() -> Checkpoint:
             with h5py.File(path) as file:
-                scenario, version = stored_scenario(file), int(file.attrs["format_version"])
+                scenario = stored_scenario(file)
+                version = int(file.attrs["format_version"])
                 return cls(path, scenario, current_state(json.loads(file.attrs["state"]), version, scenario))
 
         return world.on_root(read)
@@ -161,7 +163,8 @@ class Checkpoint:
         world = patch.world
         implied = implied_columns(self.scenario)
         with h5py.File(self.path) as file:
-            columns, fields = file["people"].attrs["columns"].split(), file.get("fields", {})
+            columns = file["people"].attrs["columns"].split()
+            fields = file.get("fields", {})
             if unknown := sorted({*columns} - {*PERSON_COLUMNS} | {*fields} - {*patch.saved}):
                 raise InputError(
                     f"{self.path}: holds {', '.join(unknown)}, which this release does not know; "

@@ -17,7 +17,8 @@ from ..parallel.world import World
 
 HEADER = 512
 _BLOCK = 1 << 22
-_ONES, _ZEROS = 0xFFFFFFFF, bytes(1 << 16)
+_ONES = 0xFFFFFFFF
+_ZEROS = bytes(1 << 16)
 
 
 def _moved_on(check: int, length: int) -> int:
@@ -27,11 +28,12 @@ def _moved_on(check: int, length: int) -> int:
     return check
 
 
-class Seal:
+class Checksum:
     """For a file of `size` bytes. The ranks between them must add each byte after the header once."""
 
     def __init__(self, world: World, size: int) -> None:
-        self._world, self._size = world, size
+        self._world = world
+        self._size = size
         self._checks: Ints = np.zeros(len(range(HEADER, size, _BLOCK)), np.int64)
 
     def add(self, start: int, data: Any) -> None:
@@ -39,7 +41,8 @@ class Seal:
         while rest:
             number = (start - HEADER) // _BLOCK
             room = min(HEADER + (number + 1) * _BLOCK, self._size) - start
-            part, rest = rest[:room], rest[room:]
+            part = rest[:room]
+            rest = rest[room:]
             self._checks[number] ^= _moved_on(zlib.crc32(part), room - len(part))
             start += len(part)
 
@@ -72,11 +75,12 @@ class Seal:
 def is_intact(world: World, path: Path) -> bool:
     """Collective."""
     size = world.on_root(lambda: path.stat().st_size)
-    seal, starts = Seal(world, size), range(HEADER, size, _BLOCK)[world.rank :: world.size]
+    checksum = Checksum(world, size)
+    starts = range(HEADER, size, _BLOCK)[world.rank :: world.size]
     try:
-        seal.add_stored(path, ((start, min(start + _BLOCK, size)) for start in starts))
+        checksum.add_stored(path, ((start, min(start + _BLOCK, size)) for start in starts))
         with open(path, "rb") as file:
             stored = file.read(HEADER)
     except OSError:
         stored = b""
-    return not world.max(int(seal.header() != stored))
+    return not world.max(int(checksum.header() != stored))

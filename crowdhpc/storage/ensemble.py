@@ -88,7 +88,8 @@ class Ensemble:
         if not self._batch.exists():
             raise InputError(f"{path}: holds no ensemble; give the folder that one wrote, its --out")
         description = self._batch.description()
-        self._study, self.plan = description["study"], description["plan"]
+        self._study = description["study"]
+        self.plan = description["plan"]
         self.cases = cases_of(self._study["sweeps"])
         records = (self._batch.load(name, arrays=False) for name in self._batch.names())
         self.runs: list[Row] = [figures for figures, _ in filter(None, records)]
@@ -150,7 +151,8 @@ class Ensemble:
         return found
 
     def _importance(self) -> dict[str, float]:
-        rows, inputs = [row for row in self.runs if row["status"] != "failed"], {}
+        rows = [row for row in self.runs if row["status"] != "failed"]
+        inputs = {}
         for key, values in self._study["sweeps"].items():
             inputs[key] = np.array([[row[key] == value for value in values[1:]] for row in rows], float)
         for key, (low, high) in self._study["ranges"].items():

@@ -28,7 +28,8 @@ def _tracks(results: Results, path: Path, level: int) -> int:
     """Write those of one floor, and return the number of rows."""
     import shapely
 
-    scenario, interval = results.scenario, results.scenario.frame_interval
+    scenario = results.scenario
+    interval = results.scenario.frame_interval
     x0, x1, y0, y1 = scenario.floor_mesh.bounds
     floor = shapely.box(x0, y0, x1, y1) if scenario.dim == 2 else shapely.box(x0, -0.5, x1, 0.5)
     if scenario.venue:
@@ -38,7 +39,7 @@ def _tracks(results: Results, path: Path, level: int) -> int:
     columns += [("group", "i8")] * bool(results.groups)
     with h5py.File(path, "w") as file:
         file.attrs["wkt_geometry"] = shapely.to_wkt(floor, rounding_precision=-1)
-        file.attrs.update({"floor": scenario.floor_names[level]} if results.floors else {})
+        file.attrs.update({"floor": scenario.names.floors[level]} if results.floors else {})
         file.attrs.update({"groups": list(results.groups)} if results.groups else {})
         trajectory = file.create_dataset("trajectory", (0,), np.dtype(columns), maxshape=(None,), chunks=True)
         trajectory.attrs["fps"] = 1 / interval
@@ -57,7 +58,7 @@ def _tracks(results: Results, path: Path, level: int) -> int:
 
 
 def to_pedpy(results: Results, folder: Path) -> list[Path]:
-    floors = len(results.scenario.floor_names)
+    floors = len(results.scenario.names.floors)
     paths = [folder / f"trajectories{f'-{level}' * (floors > 1)}.h5" for level in range(floors)]
     with contextlib.ExitStack() as stack:
         if not sum(_tracks(results, stack.enter_context(replacing(path)), n) for n, path in enumerate(paths)):
@@ -109,7 +110,9 @@ def _series(results: Results, folder: Path, division: str, names: list[str]) -> 
 
 
 def to_csv(results: Results, folder: Path) -> list[Path]:
-    scenario, divisions, paths = results.scenario, results.scenario.divisions, [folder / "ledger.csv"]
+    scenario = results.scenario
+    divisions = results.scenario.names.divisions
+    paths = [folder / "ledger.csv"]
     with replacing(paths[0]) as draft, open(draft, "w", newline="", encoding="utf-8") as file:
         # The prefix also keeps a spreadsheet from taking an exit's name for a formula.
         names = ["time", *results.ledger, *(f"out by {name}" for name in results.exits)]
@@ -123,7 +126,7 @@ def to_csv(results: Results, folder: Path) -> list[Path]:
     paths.append(_write_frames(results, folder / "people.csv", people, list(people_columns(scenario))))
     places = {"x": results.x} | ({} if results.y is None else {"y": results.y[:, None]})
     places |= (
-        {"floor": _labels(scenario.floor_names)[:-1, None, None]} if len(scenario.floor_names) > 1 else {}
+        {"floor": _labels(scenario.names.floors)[:-1, None, None]} if len(scenario.names.floors) > 1 else {}
     )
 
     def fields(number: int) -> dict[str, Any]:
@@ -134,7 +137,7 @@ def to_csv(results: Results, folder: Path) -> list[Path]:
         paths.append(_write_frames(results, folder / "fields.csv", fields, [*places, *shown]))
     return paths + [
         _series(results, folder, division, names)
-        for division, names in (divisions | scenario.measure_names).items()
+        for division, names in (divisions | scenario.names.measures).items()
     ]
 
 

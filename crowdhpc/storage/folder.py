@@ -14,7 +14,9 @@ from .results import STEP, frame_files, frames_to_add_to
 
 class Folder:
     def __init__(self, path: Path) -> None:
-        self.path, self.results, self.lock = path, path / "results.h5", Lock(path)
+        self.path = path
+        self.results = path / "results.h5"
+        self.lock = Lock(path)
 
     def release(self) -> None:
         for name in "frames", "checkpoints":

@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from ..parallel.patch import Patch
 
 # A rank writes a field in bands as large as its share of the crowd's cells, within these numbers of values.
-_LEAST_VALUES, _MOST_VALUES = 1 << 15, 1 << 20
+_LEAST_VALUES = 1 << 15
+_MOST_VALUES = 1 << 20
 
 
 def _write_field(
@@ -38,16 +39,20 @@ def _write_field(
 
     See FramePart for `blank`. A new file is zero already.
     """
-    world, axes = patch.world, slice(None) if patch.mesh.dim == 2 else [2, 3, 0, 1]
-    corner, ends = np.repeat(floor[::2], 2), np.repeat(floor[1::2], 2)
-    held = patch.partition.held.clip(corner, ends) - corner
-    mine, own = Box(*held[world.rank].tolist()), patch.box.overlap(floor).inside(patch.box)
+    world = patch.world
+    axes = slice(None) if patch.mesh.dim == 2 else [2, 3, 0, 1]
+    corner = np.repeat(floor[::2], 2)
+    ends = np.repeat(floor[1::2], 2)
+    held = patch.partition.active_boxes.clip(corner, ends) - corner
+    mine = Box(*held[world.rank].tolist())
+    own = patch.box.overlap(floor).inside(patch.box)
     values = values[own.j0 : own.j1, ..., own.i0 : own.i1]
     values = np.moveaxis(values[-mine.j0 % stride :: stride, ..., -mine.i0 % stride :: stride], -1, 1)
     values = values if patch.mesh.dim == 2 else values.swapaxes(0, 1)  # a corridor is cut along x
     depth = math.prod(values.shape[2:])
     have, whole = (-(-np.array(b) // stride)[..., axes] for b in (held, floor.inside(floor)))
-    have, (_, rows, _, width) = have * (1, 1, depth, depth), (whole * (1, 1, depth, depth)).tolist()
+    have = have * (1, 1, depth, depth)
+    (_, rows, _, width) = (whole * (1, 1, depth, depth)).tolist()
     flat = values.reshape(len(values), values.shape[1] * depth)
 
     share = int(((have[:, 1] - have[:, 0]) * (have[:, 3] - have[:, 2])).mean())
@@ -59,12 +64,11 @@ def _write_field(
             ((starts[:, None] < lines[:, 1]) & (starts[:, None] + height > lines[:, 0])).any(axis=1)
         ]
     for turn in range(0, len(starts), world.size):
-        want, turns = np.zeros_like(have), starts[turn : turn + world.size]
-        want[: len(turns), 0], want[: len(turns), 1], want[:, 3] = (
-            turns,
-            np.minimum(turns + height, rows),
-            width,
-        )
+        want = np.zeros_like(have)
+        turns = starts[turn : turn + world.size]
+        want[: len(turns), 0] = turns
+        want[: len(turns), 1] = np.minimum(turns + height, rows)
+        want[:, 3] = width
         first, last = want[world.rank, :2].tolist()
         band = redistribute(world, flat, have, want, "output", out=np.zeros((last - first, width)))
         band = filled_in(band, blank)
@@ -73,7 +77,8 @@ def _write_field(
 
 def write_frame(folder: Path, scenario: Scenario, patch: Patch, part: FramePart) -> None:
     """Collective."""
-    world, output = patch.world, scenario.output
+    world = patch.world
+    output = scenario.output
     people = part.people[: None if output.people else 0]
     if output.people_stride > 1:
         people = people[people[:, ID] % output.people_stride == 0]
@@ -85,10 +90,10 @@ def write_frame(folder: Path, scenario: Scenario, patch: Patch, part: FramePart)
     series |= {name: [values] for name, values in part.series.items()}
     series |= {f"ledger/{name}": [mass] for name, mass in part.ledger.items()}
     depths = {name: values.shape[1:-1] for name, values in part.fields.items()}
-    layout = Layout(scenario, series, scenario.exit_names, depths, list(part.maps), sum(counts))
+    layout = Layout(scenario, series, scenario.names.exits, depths, list(part.maps), sum(counts))
     with writing(world, folder / "frames" / f"{part.step:09d}.h5", layout.fit) as file:
         for name, values in (part.fields | part.maps).items():
-            for index, floor in zip(layout.floors, scenario.atlas.floors, strict=True):
+            for index, floor in zip(layout.floors, scenario.floor_layout.floors, strict=True):
                 frame = index if name in part.maps else (0, *index)
                 _write_field(
                     file, name, frame, patch, floor, values, part.blanks.get(name, 0.0), output.stride

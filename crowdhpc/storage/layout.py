@@ -30,7 +30,8 @@ def stamp(file: h5py.File, kind: str, scenario: Scenario) -> None:
 
 
 def check_version(path: Path, file: h5py.File) -> None:
-    version, newest = int(file.attrs["format_version"]), FORMATS[file.attrs["kind"]]
+    version = int(file.attrs["format_version"])
+    newest = FORMATS[file.attrs["kind"]]
     if version > newest:
         raise InputError(
             f"{path}: has format {version}, which is newer than the format {newest} that "
@@ -51,7 +52,8 @@ def allocate(
 ) -> h5py.Dataset:
     """A dataset with its place in the file fixed now, so that writing to it changes no metadata. With a
     `chunk`, its first axis can grow. h5py's own create_dataset would fill every chunk with zeros."""
-    properties, links = h5py.h5p.create(h5py.h5p.DATASET_CREATE), h5py.h5p.create(h5py.h5p.LINK_CREATE)
+    properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    links = h5py.h5p.create(h5py.h5p.LINK_CREATE)
     properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
     properties.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
     properties.set_obj_track_times(False)
@@ -64,7 +66,7 @@ def allocate(
 
 
 def people_columns(scenario: Scenario) -> tuple[str, ...]:
-    return *PEOPLE, *scenario.divisions
+    return *PEOPLE, *scenario.names.divisions
 
 
 def band_of(shape: tuple[int, ...]) -> int:
@@ -86,7 +88,8 @@ class Layout:
 
     @cached_property
     def axes(self) -> dict[str, Any]:
-        mesh, stride = self.scenario.floor_mesh, self.scenario.output.stride
+        mesh = self.scenario.floor_mesh
+        stride = self.scenario.output.stride
         x, y = (centres[::stride] for centres in mesh.centres(mesh.box))
         return {"y": y, "x": x} if mesh.dim == 2 else {"x": x}
 
@@ -97,14 +100,14 @@ class Layout:
     @property
     def floors(self) -> list[tuple[int, ...]]:
         """The index of each in a field, which has an axis for them if there are several."""
-        count = len(self.scenario.floor_names)
+        count = len(self.scenario.names.floors)
         return [(floor,) for floor in range(count)] if count > 1 else [()]
 
     def _constants(self) -> dict[str, Any]:
         """The scales of all axes but those that grow."""
-        divisions = self.scenario.divisions
+        divisions = self.scenario.names.divisions
         names = {"exits/name": self.exit_names} | {
-            f"{division}s/name": own for division, own in (divisions | self.scenario.measure_names).items()
+            f"{division}s/name": own for division, own in (divisions | self.scenario.names.measures).items()
         }
         names |= {"groups/exit": self.exit_names} if "group" in divisions else {}
         names |= {"floor": divisions["floor"]} if self.floors[0] else {}
@@ -130,12 +133,11 @@ class Layout:
             file[name][...] = values
         floors = {"floor": len(self.floors)} if self.floors[0] else {}
         for name, depth in self.fields.items():
-            frame, kind = (*self.space, *depth), "u1" if name == "regime" else "f8"
+            frame = (*self.space, *depth)
+            kind = "u1" if name == "regime" else "f8"
             scales = ("time", *floors, *self.axes, _THIRD_AXIS.get(name, ""))
-            shape, chunk = (
-                (len(self.series["time"]), *floors.values(), *frame),
-                (1, *[1] * len(floors), band_of(frame), *frame[1:]),
-            )
+            shape = (len(self.series["time"]), *floors.values(), *frame)
+            chunk = (1, *[1] * len(floors), band_of(frame), *frame[1:])
             self._fit(file, name, shape, kind, chunk, scales)
         for name in self.maps:
             if name not in file:

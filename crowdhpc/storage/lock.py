@@ -20,7 +20,8 @@ from ..errors import CrowdError, InputError
 # The ranks of a killed job take a moment to die.
 _PATIENCE = 5.0
 # In seconds: between two beats, and the silence after which a holder counts as dead.
-_BEAT, _SILENCE = 1.0, 10.0
+_BEAT = 1.0
+_SILENCE = 10.0
 _LENGTH = 200
 _RECORD = re.compile(r"(?P<holder>process (?P<pid>\d+) on (?P<host>\S+)); claim (?P<claim>\w+), beat \d+")
 
@@ -35,7 +36,9 @@ def _has_ended(pid: int) -> bool:
 
 class Lock:
     def __init__(self, folder: Path) -> None:
-        self._folder, self._path, self._claim = folder, folder.absolute() / ".lock", uuid.uuid4().hex
+        self._folder = folder
+        self._path = folder.absolute() / ".lock"
+        self._claim = uuid.uuid4().hex
         self._handle: int | None = None
         self._released = threading.Event()
         self._heart = threading.Thread(target=self._keep_beating, daemon=True)
@@ -78,7 +81,8 @@ class Lock:
         return False
 
     def _holder_is_gone(self) -> bool:
-        first, deadline = self._read(), time.monotonic() + _SILENCE
+        first = self._read()
+        deadline = time.monotonic() + _SILENCE
         while (record := _RECORD.fullmatch(self._read())) and time.monotonic() < deadline:
             if record["host"] == socket.gethostname() and _has_ended(int(record["pid"])):
                 break

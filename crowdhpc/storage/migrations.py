@@ -48,7 +48,8 @@ def inherited(given: Scenario, stored: Scenario) -> dict[str, Any]:
 
 def differences(given: Scenario, stored: Scenario, state: State) -> list[str]:
     """What a user must be told when a run goes on from a checkpoint with this state."""
-    told, kept = [], inherited(given, stored)
+    told = []
+    kept = inherited(given, stored)
     if state.get("walked_otherwise"):
         told.append(
             "is from before the walking in venues was corrected, and the run goes on under the new one"
@@ -72,8 +73,8 @@ def _from_format_1(state: State, scenario: Scenario) -> State:
     events = {"clearing": state["clearing_times"]}
     if scenario.venue:
         closings = [way_out.closes_at or 0.0 for way_out in scenario.venue.exits]
-        throttles = [[1.0] * len(scenario.venue.exits)]
-        motion = {"surveyed": None, "planned": None, "newcomers": [], "throttles": throttles}
+        exit_shares = [[1.0] * len(scenario.venue.exits)]
+        motion = {"surveyed": None, "planned": None, "newcomers": [], "throttles": exit_shares}
         events["entrances"] = dict.fromkeys(("admitted", "tried"), [int(n + 0.5) for n in ground["clocks"]])
         events["closings"] = {
             "planned": max((time for time in closings if time < state["time"]), default=0.0)
@@ -91,7 +92,8 @@ def _from_format_1(state: State, scenario: Scenario) -> State:
 
 def _from_format_2(state: State, scenario: Scenario) -> State:
     """Format 2 has one group with one stream, and no stairs."""
-    crowd, motion = state["crowd"] | {"initial_masses": [state["crowd"]["initial_mass"]]}, state["motion"]
+    crowd = state["crowd"] | {"initial_masses": [state["crowd"]["initial_mass"]]}
+    motion = state["motion"]
     if scenario.venue:
         motion = motion | {"throttles": motion["throttles"][0], "horizons": [["inf", "inf"]], "passages": []}
         motion["newcomers"] = [[*spot, 0] for spot in motion["newcomers"]]
@@ -104,5 +106,6 @@ _UPGRADES: dict[int, Callable[[State, Scenario], State]] = {1: _from_format_1, 2
 def current_state(state: State, version: int, scenario: Scenario) -> State:
     """A checkpoint's state, from its own format to today's."""
     while version in _UPGRADES:
-        state, version = _UPGRADES[version](state, scenario), version + 1
+        state = _UPGRADES[version](state, scenario)
+        version = version + 1
     return state

@@ -56,11 +56,10 @@ class _Document:
 
 
 def _write_image(results: Results, path: Path, fields: dict[str, Any], height: float) -> None:
-    y, width = (
-        np.zeros(1) if results.y is None else results.y,
-        results.scenario.domain.dx * results.scenario.output.stride,
-    )
-    document, extent = _Document(), f"0 {len(results.x) - 1} 0 {len(y) - 1} 0 0"
+    y = np.zeros(1) if results.y is None else results.y
+    width = results.scenario.domain.dx * results.scenario.output.stride
+    document = _Document()
+    extent = f"0 {len(results.x) - 1} 0 {len(y) - 1} 0 0"
     arrays = "".join(document.array(name, values) for name, values in fields.items())
     place = (
         f'Origin="{float(results.x[0])!r} {float(y[0])!r} {height:g}" Spacing="{width!r} {width!r} {width!r}"'
@@ -74,7 +73,7 @@ def _write_image(results: Results, path: Path, fields: dict[str, Any], height: f
 
 def _write_floors(results: Results, folder: Path, stem: str, fields: dict[str, Any]) -> list[str]:
     """Returns the name of each one's file."""
-    count = len(results.scenario.floor_names)
+    count = len(results.scenario.names.floors)
     names = [f"{stem}{f'-{floor}' * (count > 1)}.vti" for floor in range(count)]
     for floor, name in enumerate(names):
         own = {key: values[floor] if count > 1 else values for key, values in fields.items()}
@@ -83,7 +82,8 @@ def _write_floors(results: Results, folder: Path, stem: str, fields: dict[str, A
 
 
 def _write_points(path: Path, people: dict[str, Any]) -> None:
-    document, count = _Document(), len(people["x"])
+    document = _Document()
+    count = len(people["x"])
     heights = people.get("floor", np.zeros(count)) * _STOREY
     points = document.array("position", np.column_stack([people["x"], people["y"], heights]), 3)
     cells = document.array("connectivity", np.arange(count)) + document.array("offsets", np.arange(count) + 1)
@@ -98,7 +98,8 @@ def _write_points(path: Path, people: dict[str, Any]) -> None:
 def to_paraview(results: Results, folder: Path) -> list[Path]:
     entries: dict[str, list[str]] = {"fields": [], "people": []}
     for number, time in enumerate(results.time.tolist()):
-        frame, names = results.read(number, SHOWN), {"people": [f"people/{number:06d}.vtp"]}
+        frame = results.read(number, SHOWN)
+        names = {"people": [f"people/{number:06d}.vtp"]}
         _write_points(folder / names["people"][0], frame.people)
         if frame.fields:
             names["fields"] = _write_floors(

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.frame import Frame
-from ..core.heaps import Inspected
+from ..core.heaps import HeapChecked
 from ..core.journal import journal_of
 from ..errors import InputError
 from .layout import LEDGER, check_version, people_columns, stored_scenario
@@ -25,7 +25,8 @@ FIELDS = ("density", "fear", "regime", "f", "branches", "group_density")
 MAPS = ("peak_density", "danger_time")
 SERIES = ("time", "step", "highest_density", "exits/exited", *(f"ledger/{name}" for name in LEDGER))
 STEP = "[0-9]" * 9  # in a file's name
-_TRIES, _PAUSE = 50, 0.05
+_TRIES = 50
+_PAUSE = 0.05
 
 T = TypeVar("T")
 
@@ -73,7 +74,7 @@ def opened(path: Path, text: bool = False) -> Iterator[h5py.File]:
     with damage_to(path), contextlib.ExitStack() as stack:
         source: Any = path
         if (undone := journal_of(path).exists()) or text:
-            source = stack.enter_context(Inspected.as_it_was(path) if undone else Inspected(path))
+            source = stack.enter_context(HeapChecked.as_it_was(path) if undone else HeapChecked(path))
         yield stack.enter_context(h5py.File(source, rdcc_nbytes=0))
 
 
@@ -109,8 +110,9 @@ class Results:
     def __init__(self, path: str | os.PathLike[str], *, _last_step: float = np.inf) -> None:
         path = Path(path)
         self.folder = path if path.is_dir() else path.parent
-        self._whole, self._last_step = path / "results.h5" if path.is_dir() else path, _last_step
-        self._steadily(lambda: self._survey(path), relocate=False)
+        self._whole = path / "results.h5" if path.is_dir() else path
+        self._last_step = _last_step
+        self._steadily(lambda: self._scan(path), relocate=False)
         self.time: Floats = self.series["time"]
         self.ledger = {name: self.series[f"ledger/{name}"] for name in LEDGER}
         self.exits = dict(zip(self.exit_names, self.series["exits/exited"].T, strict=True))
@@ -123,7 +125,7 @@ class Results:
         own = {
             name.partition("/")[2]: v for name, v in self.series.items() if name.startswith(f"{division}s/")
         }
-        names = enumerate((self.scenario.divisions | self.scenario.measure_names).get(division, []))
+        names = enumerate((self.scenario.names.divisions | self.scenario.names.measures).get(division, []))
         return {name: {key: values[:, n] for key, values in own.items()} for n, name in names}
 
     def _steadily(self, read: Callable[[], T], relocate: bool = True) -> T:
@@ -131,16 +133,16 @@ class Results:
         for _ in range(_TRIES):
             before = _condition(self._whole)
             try:
-                if relocate and before != self._surveyed:
+                if relocate and before != self._scanned:
                     self._relocate()
                 found = read()
                 if _condition(self._whole) == before:
-                    self._surveyed: object = before
+                    self._scanned: object = before
                     return found
             except DamagedResults as error:
                 if _condition(self._whole) == before and (error.path.exists() or error.path == self._whole):
                     raise
-            self._surveyed = ()
+            self._scanned = ()
             time.sleep(_PAUSE)
         raise InputError(f"{self.folder}: is being changed by a running job; try again when that has ended")
 
@@ -150,7 +152,7 @@ class Results:
             raise InputError(f"{self.folder}: no longer holds the frames that it did; open it again")
         self.places = now.places
 
-    def _survey(self, path: Path) -> None:
+    def _scan(self, path: Path) -> None:
         whole = self._whole
         singles = frame_files(self.folder) if whole.name == "results.h5" else []
         self.places = []
@@ -163,7 +165,8 @@ class Results:
         if not self.places:
             raise InputError(f"{path}: holds no results; give the folder that a run wrote, its --out")
         with opened(self.places[-1].path, text=True) as file:
-            self.scenario, self.exit_names = stored_scenario(file), list(file["exits/name"].asstr())
+            self.scenario = stored_scenario(file)
+            self.exit_names = list(file["exits/name"].asstr())
             self.x: Floats = file["x"][()]
             self.y: Floats | None = file["y"][()] if "y" in file else None
             self.map_names = [name for name in MAPS if name in file]
@@ -172,7 +175,8 @@ class Results:
     def _index(self, source: Path, last_step: float, parts: dict[str, list[Any]]) -> None:
         with opened(source, text=True) as file:
             check_version(source, file)
-            count, frames = int((file["step"][()] <= last_step).sum()), file["agents/frame"]
+            count = int((file["step"][()] <= last_step).sum())
+            frames = file["agents/frame"]
             rows = (
                 [bisect.bisect_left(frames, n) for n in range(count + 1)]
                 if len(file["step"]) > 1
@@ -206,7 +210,7 @@ class Results:
         self, number: int, fields: tuple[str, ...] = FIELDS, people: bool = True, stride: int = 1
     ) -> Frame:
         """A frame with only the named fields, in every stride-th cell, and with or without its people."""
-        cells = [slice(None)] * (len(self.scenario.floor_names) > 1) + [
+        cells = [slice(None)] * (len(self.scenario.names.floors) > 1) + [
             slice(None, None, stride)
         ] * self.scenario.dim
 

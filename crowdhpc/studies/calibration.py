@@ -79,7 +79,10 @@ class _Job:
     observations: Observations
 
     def __init__(self, study: Study, out: Path, ranges: dict[str, Any], seeds: int, quiet: bool) -> None:
-        self.study, self.batch, self.ranges, self.seeds = study, Batch(out, "calibration"), ranges, seeds
+        self.study = study
+        self.batch = Batch(out, "calibration")
+        self.ranges = ranges
+        self.seeds = seeds
         self.progress = Progress(study.world.is_root and not quiet)
         for key, ends in ranges.items():
             study.add_range("--fit", key, ends)
@@ -152,7 +155,8 @@ class _Job:
 
     def _summary(self, fit: Fit, notes: list[str]) -> dict[str, Any]:
         low, high = (self.values_at(fit.point + side * np.minimum(fit.half_widths, 1)) for side in (-1, 1))
-        misfit, doubts = _size(fit.residuals), self._doubts(fit)
+        misfit = _size(fit.residuals)
+        doubts = self._doubts(fit)
         relative = misfit / (_size(self.observations.values) or math.inf)
         if relative > _POOR:
             notes = [
@@ -175,7 +179,8 @@ class _Job:
     def _direct(self, scan: int, notes: list[str]) -> dict[str, Any]:
         from .fitting import fitted
 
-        out, summary = self.batch.path, dict[str, Any](finished=False, fitted={}, notes=notes)
+        out = self.batch.path
+        summary = dict[str, Any](finished=False, fitted={}, notes=notes)
         self.progress.say(
             f"Fitting {', '.join(self.ranges)} to {self.observations.what}, {self.pool.teams} at a time"
         )

@@ -66,7 +66,8 @@ def _plan(runs: int, cases: int, precision: float | str | None, precision_of: st
         )
     if precision_of not in STATISTICS:
         raise InputError(f"--precision-of {precision_of}: give {' or '.join(STATISTICS)}")
-    relative, width = str(precision).strip().endswith("%"), None
+    relative = str(precision).strip().endswith("%")
+    width = None
     if precision is not None:
         try:
             width = float(str(precision).strip().removesuffix("%")) / (100 if relative else 1)
@@ -80,7 +81,9 @@ def _plan(runs: int, cases: int, precision: float | str | None, precision_of: st
 def _figures(simulation: Simulation) -> Row:
     """Collective."""
     summary = simulation.summary()
-    times, danger, ledger = summary["clearing_times"], summary.get("danger", {}), summary["ledger"]
+    times = summary["clearing_times"]
+    danger = summary.get("danger", {})
+    ledger = summary["ledger"]
     more = {f"people by {way['kind']} {way['name']}": way["people"] for way in summary.get("flows", [])}
     more |= {f"time of {name}": group["evacuation_time"] for name, group in summary.get("groups", {}).items()}
     for name, measure in summary.get("measures", {}).items():
@@ -106,11 +109,12 @@ def _figures(simulation: Simulation) -> Row:
 
 def _dangerous_cells(simulation: Simulation) -> dict[str, Any]:
     """Collective."""
-    scenario, part = simulation.scenario, simulation.frame_part(fields=False)
+    scenario = simulation.scenario
+    part = simulation.frame_part(fields=False)
     part = dataclasses.replace(
         part, people=part.people[:0], fields={}, maps={"peak": part.maps["peak_density"]}
     )
-    whole = joined(simulation.world.allgather(part), simulation.patch.mesh, scenario.atlas.floors)
+    whole = joined(simulation.world.allgather(part), simulation.patch.mesh, scenario.floor_layout.floors)
     peaks = whole.fields["peak"]
     mesh = np.array([*peaks.shape[::-1], *scenario.floor_mesh.bounds])
     return {"dangerous": np.packbits(peaks > scenario.output.danger_density, axis=-1), "mesh": mesh}
@@ -118,7 +122,8 @@ def _dangerous_cells(simulation: Simulation) -> dict[str, Any]:
 
 class _Job:
     def __init__(self, study: Study, out: Path, vary: dict[str, Any], quiet: bool) -> None:
-        self.study, self.batch = study, Batch(out, "ensemble")
+        self.study = study
+        self.batch = Batch(out, "ensemble")
         self.progress = Progress(study.world.is_root and not quiet)
         self.ranges = {key: values for key, values in vary.items() if isinstance(values, tuple)}
         self.sweeps = {key: values for key, values in vary.items() if key not in self.ranges}
@@ -159,7 +164,8 @@ class _Job:
 
     def _run(self, settings: dict[str, Any], team: World) -> Record:
         with self.study.simulation(settings, team) as simulation:
-            scenario, curve = simulation.scenario, [(0.0, simulation.initial_mass)]
+            scenario = simulation.scenario
+            curve = [(0.0, simulation.initial_mass)]
             interval = min(scenario.time.end / _COUNTS, 1.0)
             while not simulation.finished:
                 simulation.step()
@@ -174,7 +180,8 @@ class _Job:
     def _work(self, task: Task, team: World) -> Row:
         """Collective over the team. Only a rank that runs alone can outlive an error that is not one of
         ours."""
-        (run, settings), arrays = task, dict[str, Any]()
+        (run, settings) = task
+        arrays = dict[str, Any]()
         survivable = CrowdError if team.size > 1 else Exception
         try:
             figures, arrays = self._run(settings, team)
@@ -192,9 +199,13 @@ class _Job:
         return row
 
     def _direct(self, plan: dict[str, Any]) -> Ensemble:
-        before, cases = Ensemble(self.batch.path), len(self.cases)
-        rows, total = {row["run"]: row for row in before.runs}, plan["runs"] * cases
-        enough, in_a_row, last_line = before.enough(), 0, time.monotonic()
+        before = Ensemble(self.batch.path)
+        cases = len(self.cases)
+        rows = {row["run"]: row for row in before.runs}
+        total = plan["runs"] * cases
+        enough = before.enough()
+        in_a_row = 0
+        last_line = time.monotonic()
         name = self.study.scenario.title or self.study.scenario.origin.name
         self.progress.say(
             f"{name}: {plan['runs']} seed(s) for each of {cases} case(s), {self.pool.teams} at a time"
@@ -203,7 +214,8 @@ class _Job:
 
         def done(_: Task, row: Row) -> None:
             nonlocal enough, last_line, in_a_row
-            rows[row["run"]], known = row, in_a_row // cases
+            rows[row["run"]] = row
+            known = in_a_row // cases
             while in_a_row in rows:
                 in_a_row += 1
             if in_a_row // cases > known:

@@ -18,9 +18,12 @@ from ..core.statistics import student
 Residuals = Callable[[list[Floats]], list[Floats]]
 # Slopes are taken over so much of a range to each side, since a finer step would see only the jostling of
 # people.
-_STEP, _LONG_STEP = 0.03, 0.15
+_STEP = 0.03
+_LONG_STEP = 0.15
 # The search ends with a step under this share of the range, or after so many tries.
-_FINEST, _MOST_TRIES, _MOST_DESCENTS = 2e-3, 20, 3
+_FINEST = 2e-3
+_MOST_TRIES = 20
+_MOST_DESCENTS = 3
 # No value is trusted as if its variance were under this share of the mean.
 _LEAST_VARIANCE = 0.05
 
@@ -46,7 +49,8 @@ def _slopes(residuals: Residuals, point: Floats, *steps: float) -> list[Floats]:
 
 def _redundancy(residuals: Floats) -> float:
     """How many values tell no more than one does, judged by each axis's correlation between neighbours."""
-    factor, power = 1.0, float(np.square(residuals).sum())
+    factor = 1.0
+    power = float(np.square(residuals).sum())
     for axis, length in enumerate(residuals.shape if power else ()):
         lines = np.moveaxis(residuals, axis, 0)
         alike = min(max(float((lines[1:] * lines[:-1]).sum()) / power, 0.0), 0.999)
@@ -57,7 +61,8 @@ def _redundancy(residuals: Floats) -> float:
 def _half_widths(near: Floats, far: Floats, residuals: Floats) -> Floats:
     """By the sandwich estimate. The curvature comes from two independent Jacobians, so that roughness, which
     differs between them, is not taken for knowledge."""
-    slopes, redundancy = (near + far) / 2, _redundancy(residuals)
+    slopes = (near + far) / 2
+    redundancy = _redundancy(residuals)
     strengths, ways = np.linalg.eigh((near.T @ far + far.T @ near) / 2)
     roughness = np.square((near - far) @ ways / 2).sum(axis=0)
     known = strengths > np.maximum(roughness / 2, 1e-12 * strengths.max(initial=0))
@@ -101,7 +106,8 @@ def _descend(residuals: Residuals, start: Floats) -> Floats:
 def _noise(residuals: Floats, predicted: Floats) -> Floats:
     """Each value's variance over the mean one, as a quadratic in the prediction that is fitted to the
     residuals."""
-    powers, squares = np.vander(np.abs(predicted).ravel(), 3), np.square(residuals).ravel()
+    powers = np.vander(np.abs(predicted).ravel(), 3)
+    squares = np.square(residuals).ravel()
     variances = np.ones_like(squares)
     for _ in range(3 if squares.any() else 0):
         found = powers @ nnls(powers / variances[:, None], squares / squares.mean() / variances)[0]
@@ -113,7 +119,8 @@ def fitted(residuals: Residuals, dimensions: int, scan: int, observed: Floats | 
     """Scan the cube, and go on from its best point. Given the `observed` values, fit once more, with each
     weighed by its noise: where that grows with the value, the greatest would drown the rest."""
     points = [np.full(dimensions, 0.5), *qmc.Halton(dimensions, seed=0).random(scan - 1)]
-    point, weights = _search(residuals, points), np.ones(())
+    point = _search(residuals, points)
+    weights = np.ones(())
 
     def weighed(points: list[Floats]) -> list[Floats]:
         return [found * weights for found in residuals(points)]

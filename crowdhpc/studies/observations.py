@@ -21,9 +21,11 @@ from ..simulation import Simulation
 from ..storage.results import Results
 
 # At most so many moments are compared, and in all so many densities.
-_MOST_MOMENTS, _MOST_VALUES = 60, 200_000
+_MOST_MOMENTS = 60
+_MOST_VALUES = 200_000
 # People on tracks are blurred by a Gaussian of this deviation, in metres, on blocks of the second width.
-_BLUR, _BLOCK = 0.7, 0.5
+_BLUR = 0.7
+_BLOCK = 0.5
 
 
 def _some(times: Floats, end: float, name: Path, notes: list[str]) -> Any:
@@ -63,17 +65,21 @@ class Observations(ABC):
 class Counts(Observations):
     """At a [[measure]] line, at an exit, or at all exits together."""
 
-    unit, cumulative = "people", True
+    unit = "people"
+    cumulative = True
 
     def __init__(self, place: str | None, times: Floats, counts: Floats) -> None:
-        self._place, self.times, self.values = place, times, counts
+        self._place = place
+        self.times = times
+        self.values = counts
         self.what = f"the count at {place!r}" if place else "the count of those who are out"
 
     def _observe(self, simulation: Simulation) -> Any:
         scenario = simulation.scenario
-        if self._place in (lines := scenario.measure_names.get("line", [])):
+        if self._place in (lines := scenario.names.measures.get("line", [])):
             return simulation.series()["lines/count"][lines.index(self._place)]
-        exited, names = simulation.crowd.exited(), scenario.exit_names
+        exited = simulation.crowd.exited()
+        names = scenario.names.exits
         if self._place and self._place not in names:
             known = ", ".join(map(repr, [*lines, *names][:12]))
             raise InputError(f"--line {self._place}: is no [[measure]] line and no exit; use one of {known}")
@@ -86,27 +92,29 @@ class Densities(Observations):
     what = "the density"
 
     def __init__(self, scenario: Scenario, results: Results, notes: list[str]) -> None:
-        theirs, name = results.scenario, results.folder
+        theirs = results.scenario
+        name = results.folder
         if "density" not in results.depths:
             raise InputError(f"{name}: holds no density; run it with output.fields = true")
-        if (theirs.dim, len(theirs.floor_names)) != (scenario.dim, len(scenario.floor_names)):
+        if (theirs.dim, len(theirs.names.floors)) != (scenario.dim, len(scenario.names.floors)):
             raise InputError(
                 f"{name}: has other axes or floors than the scenario; observe a run of the same place"
             )
-        chosen, self._name = _some(results.time, scenario.time.end, name, notes), name
-        self.times, self.unit = results.time[chosen], "people a " + ("m²" if scenario.dim == 2 else "metre")
-        axes, cell = (
-            [results.x] if results.y is None else [results.y, results.x],
-            theirs.domain.dx * theirs.output.stride,
-        )
-        crowded = (len(chosen) * len(theirs.floor_names) * math.prod(map(len, axes)) / _MOST_VALUES) ** (
+        chosen = _some(results.time, scenario.time.end, name, notes)
+        self._name = name
+        self.times = results.time[chosen]
+        self.unit = "people a " + ("m²" if scenario.dim == 2 else "metre")
+        axes = [results.x] if results.y is None else [results.y, results.x]
+        cell = theirs.domain.dx * theirs.output.stride
+        crowded = (len(chosen) * len(theirs.names.floors) * math.prod(map(len, axes)) / _MOST_VALUES) ** (
             1 / len(axes)
         )
         cells = max(
             math.floor(max(theirs.regime.smoothing, scenario.domain.dx) / cell), math.ceil(crowded), 1
         )
         self._edges = [np.append(axis - cell / 2, axis[-1] + cell / 2)[::cells] for axis in axes]
-        found, fears = [], []
+        found = []
+        fears = []
         for number in chosen:
             frame = results.read(int(number), ("density", "fear"), people=False)
             if not np.isfinite(frame.density).all():
@@ -115,7 +123,8 @@ class Densities(Observations):
                 )
             found.append(self._on_blocks(frame.density, axes, cell))
             fears += [frame.fear.min(), frame.fear.max()]
-        self.values, self.lack_fear = np.array(found), bool(np.ptp(fears) < 1e-9)
+        self.values = np.array(found)
+        self.lack_fear = bool(np.ptp(fears) < 1e-9)
 
     def _on_blocks(self, density: Floats, axes: list[Floats], cell: float) -> Floats:
         for axis, (centres, edges) in enumerate(zip(axes, self._edges, strict=True), -len(axes)):
@@ -136,19 +145,22 @@ class Positions(Observations):
     """The density of the people on tracks, for as long as they are on the floor and have not reached an
     exit."""
 
-    what, unit = "the density on the tracks", "people a m²"
+    what = "the density on the tracks"
+    unit = "people a m²"
 
     def __init__(self, scenario: Scenario, tracks: Tracks, notes: list[str]) -> None:
         """`scenario` has its plan read."""
         moments = np.unique(tracks.time)
         self.times = moments[_some(moments, scenario.time.end, tracks.path, notes)]
-        inside, (x0, x1, y0, y1) = tracks.before_leaving(_floor_test(scenario)), scenario.floor_mesh.bounds
+        inside = tracks.before_leaving(_floor_test(scenario))
+        (x0, x1, y0, y1) = scenario.floor_mesh.bounds
         if not inside.any():
             raise InputError(
                 f"{tracks.path}: nobody in it is on the scenario's floor; check its units and its origin"
             )
         points = tracks.points[inside]
-        low, high = np.maximum(points.min(axis=0) - 6, (x0, y0)), np.minimum(points.max(axis=0) + 6, (x1, y1))
+        low = np.maximum(points.min(axis=0) - 6, (x0, y0))
+        high = np.minimum(points.max(axis=0) + 6, (x1, y1))
         self._width = max(_BLOCK, math.sqrt(len(self.times) * np.prod(high - low) / _MOST_VALUES))
         self._edges = [np.arange(a, b + self._width, self._width) for a, b in zip(low, high, strict=True)]
         parts = (points[tracks.time[inside] == time] for time in self.times)
@@ -176,7 +188,8 @@ def _floor_test(scenario: Scenario) -> Callable[[Floats], Any]:
     if not scenario.venue:
         return lambda points: shapely.intersects_xy(open_ground(scenario.mesh), *points.T)
     site = Site(scenario)
-    floor, exits = site.plan.buffer(0.3), shapely.union_all(site.exits)  # heads lean over barriers
+    floor = site.plan.buffer(0.3)
+    exits = shapely.union_all(site.exits)  # heads lean over barriers
     return lambda points: shapely.intersects_xy(floor, *points.T) & ~shapely.intersects_xy(exits, *points.T)
 
 
@@ -189,7 +202,7 @@ def observations_of(
         chosen = _some(times, scenario.time.end, path, notes)
         return Counts(place, times[chosen], counts[chosen])
 
-    lines = scenario.measure_names.get("line", [])
+    lines = scenario.names.measures.get("line", [])
     if path.is_dir() or path.name == "results.h5":
         results = Results(path)
         counts = results.exits | {
@@ -204,7 +217,7 @@ def observations_of(
         if len(lines) > 1 and not line:
             raise InputError(f"{path}: holds counts; say where with --line, as in --line {lines[0]!r}")
         return counts_at(line or next(iter(lines), None), *counted)
-    if len(scenario.floor_names) > 1 or scenario.dim == 1:
+    if len(scenario.names.floors) > 1 or scenario.dim == 1:
         raise InputError(
             f"{path}: tracks need a scenario with x and y, on one floor; give counts at a line instead"
         )

@@ -19,7 +19,8 @@ from ..scenario.schema import Scenario
 from ..simulation import Simulation, load_kernels
 
 # Before the walltime, this share of it is left for the closing files, up to so many seconds.
-_SPARE_SHARE, _MOST_SPARE_SECONDS = 0.05, 60
+_SPARE_SHARE = 0.05
+_MOST_SPARE_SECONDS = 60
 
 
 def parse_range(text: str) -> tuple[float, float] | None:
@@ -45,7 +46,8 @@ class Study:
 
     def __init__(self, scenario: Scenario | str | PathLike[str], comm: Any, walltime: float | None) -> None:
         """Collective."""
-        self._started, self._walltime = time.monotonic(), walltime
+        self._started = time.monotonic()
+        self._walltime = walltime
         self.world = comm if isinstance(comm, World) else World(comm)
         self.scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
         self._plans: dict[str, Any] = {}
@@ -77,7 +79,8 @@ class Study:
 
     def description(self) -> dict[str, Any]:
         """What must stay the same on a restart."""
-        scenario, digests = self.scenario, {}
+        scenario = self.scenario
+        digests = {}
         names = [crowd.file or crowd.trajectory for crowd in scenario.crowd]
         names += (
             [floor.plan for floor in scenario.venue.plans if not floor.plan_is_text] if scenario.venue else []

@@ -12,14 +12,16 @@ import numpy as np
 
 from ..compiled.jit import helper, kernel
 from ..compiled.simd import WIDTH, full, greater, lesser, load, magnitude, store, where
-from ..contagion.law import CellTargets
 from ..core.arrays import Column, Line, Plane
-from .upwind import NEGLIGIBLE, Moments, Transport, half_slope
+from .limiters import half_slope
+from .planes import CellTargets, Moments, Transport
+from .upwind import NEGLIGIBLE
 
 
 @kernel
 def relax_fluid(fluid: Moments, targets: CellTargets) -> None:
-    (mass, fear_mass), closed = fluid, -math.expm1(-targets.z)
+    (mass, fear_mass) = fluid
+    closed = -math.expm1(-targets.z)
     for j in range(mass.shape[0]):
         for i in range(mass.shape[1]):
             if targets.reach.size and targets.z:
@@ -32,7 +34,9 @@ def _send(lines: Plane, cells: int, calm: float, gain: float, limiter: int) -> N
     """From mass and fear in lines 0 and 1, fill lines 2 and 3 with the signed mass sent and its fear."""
     stride = lines.shape[1]
     for i in range(1, cells - 1, WIDTH):
-        below, here, above = load(lines, i - 1), load(lines, i), load(lines, i + 1)
+        below = load(lines, i - 1)
+        here = load(lines, i)
+        above = load(lines, i + 1)
         fear = load(lines, stride + i)
         left = where(below > 0.0, fear - load(lines, stride + i - 1), 0.0)
         right = where(above > 0.0, load(lines, stride + i + 1) - fear, 0.0)
@@ -56,18 +60,22 @@ def _move_line(
         lines[0, i] = mass[i]
         lines[1, i] = fear_mass[i] / mass[i] if mass[i] > 0 else 0.0
     _send(lines, cells, courant[0], courant[1] - courant[0], limiter)
-    sent, fear = lines[2], lines[3]
+    sent = lines[2]
+    fear = lines[3]
     flux[2] = max(sent[1], 0.0) + min(sent[2], 0.0)
     flux[cells - 2] = max(sent[cells - 3], 0.0) + min(sent[cells - 2], 0.0)
     for i in range(2, cells - 2):
-        from_below, from_above, leaving = max(sent[i - 1], 0.0), max(-sent[i + 1], 0.0), abs(sent[i])
+        from_below = max(sent[i - 1], 0.0)
+        from_above = max(-sent[i + 1], 0.0)
+        leaving = abs(sent[i])
         kept = mass[i] - leaving
         # Where next to nothing stays, its fear would be all rounding error.
         kept_fear = fear_mass[i] - leaving * fear[i] if kept > 1e-9 * mass[i] else kept * lines[1, i]
         mass[i] = kept + (from_below + from_above)
         fear_mass[i] = kept_fear + (from_below * fear[i - 1] + from_above * fear[i + 1])
         if mass[i] < NEGLIGIBLE:
-            mass[i] = fear_mass[i] = 0.0
+            mass[i] = 0.0
+            fear_mass[i] = 0.0
 
 
 @kernel

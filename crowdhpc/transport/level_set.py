@@ -15,7 +15,7 @@ from typing import NamedTuple
 from ..compiled.jit import helper, kernel, lean_kernel
 from ..compiled.simd import (
     WIDTH,
-    Lanes,
+    Vector,
     full,
     fused,
     greater,
@@ -26,8 +26,8 @@ from ..compiled.simd import (
     store,
     where,
 )
-from ..contagion.law import CellTargets
 from ..core.arrays import Line, Plane
+from .planes import CellTargets
 
 # Φ rises by about 1 a level. Continuing a much steeper slope again and again would amplify noise.
 _STEEPEST = 2.0
@@ -44,18 +44,17 @@ class Sheet(NamedTuple):
 
 
 @helper
-def _upwind_cubic(a: Lanes, b: Lanes, c: Lanes, d: Lanes, e: Lanes, shift: Lanes) -> Lanes:
+def _upwind_cubic(a: Vector, b: Vector, c: Vector, d: Vector, e: Vector, shift: Vector) -> Vector:
     """From values at −2 to 2, the value at −shift, for |shift| ≤ 1."""
-    far, behind, ahead, t = (
-        where(shift > 0.0, a, e),
-        where(shift > 0.0, b, d),
-        where(shift > 0.0, d, b),
-        magnitude(shift),
-    )
+    far = where(shift > 0.0, a, e)
+    behind = where(shift > 0.0, b, d)
+    ahead = where(shift > 0.0, d, b)
+    t = magnitude(shift)
     bend = fused(2.0 - t, fused(-2.0, c, ahead + behind), (1.0 + t) * fused(-2.0, behind, c + far))
     value = fused(t, fused((t - 1.0) * (1 / 6), bend, behind - c), c)
     # Ringing at a steep place must not make a zero set, or a negative weight, where there was none.
-    least, most = lesser(c, behind), greater(c, behind)
+    least = lesser(c, behind)
+    most = greater(c, behind)
     return where(
         least < 0.0, where(most < 0.0, lesser(value, 0.5 * most), value), greater(value, 0.5 * least)
     )
@@ -73,7 +72,8 @@ def _continue(phi: Plane, g: Plane, i: int, right: int, edge: int, side: int, en
     """In columns i to `right`, continue Φ as a rising line, and g as a constant, from level `edge` to
     `end`."""
     stride = phi.shape[1]
-    last, weight = load(phi, edge * stride + i), load(g, edge * stride + i)
+    last = load(phi, edge * stride + i)
+    weight = load(g, edge * stride + i)
     rise = lesser(greater(side * (last - load(phi, (edge - side) * stride + i)), 0.0), _STEEPEST)
     owned = lane_numbers() < right - i
     for k in range(edge + side, end + side, side):
@@ -83,20 +83,23 @@ def _continue(phi: Plane, g: Plane, i: int, right: int, edge: int, side: int, en
 
 
 @helper
-def _contract(values: Plane, i: int, low: int, high: int, target: Lanes, reach: Lanes, factor: Lanes) -> None:
+def _contract(
+    values: Plane, i: int, low: int, high: int, target: Vector, reach: Vector, factor: Vector
+) -> None:
     stride = values.shape[1]
     at = low * stride + i
-    a, b, c, d = (
-        load(values, at - 2 * stride),
-        load(values, at - stride),
-        load(values, at),
-        load(values, at + stride),
-    )
+    a = load(values, at - 2 * stride)
+    b = load(values, at - stride)
+    c = load(values, at)
+    d = load(values, at + stride)
     for k in range(low, high + 1):
         e = load(values, (k + 2) * stride + i)
         shift = greater(lesser((target - k) * reach, 1.0), -1.0)
         store(values, k * stride + i, factor * _upwind_cubic(a, b, c, d, e, shift))
-        a, b, c, d = b, c, d, e
+        a = b
+        b = c
+        c = d
+        d = e
 
 
 @lean_kernel
@@ -109,17 +112,26 @@ def relax_band(
     `fear` lists the levels, and `line` is scratch.
     """
     phi, g, band = sheet
-    top, z, per_level = len(phi) - 3, min(targets.z, _LONGEST_Z), (fear.size - 1) / (fear[-1] - fear[0])
+    top = len(phi) - 3
+    z = min(targets.z, _LONGEST_Z)
+    per_level = (fear.size - 1) / (fear[-1] - fear[0])
     whole_reach = math.expm1(z)
     for i in range(WIDTH, last, WIDTH):
-        low, high, remaining = int(band[0, i]), int(band[1, i]), z
+        low = int(band[0, i])
+        high = int(band[1, i])
+        remaining = z
         target = (load(targets.fear, i) - fear[0]) * per_level
         store(line, 0, target)
-        level, least, most = _is_level(low, high, half_width), line[0], line[0]
+        level = _is_level(low, high, half_width)
+        least = line[0]
+        most = line[0]
         for lane in range(min(WIDTH, last - i)):
-            least, most = min(least, line[lane]), max(most, line[lane])
+            least = min(least, line[lane])
+            most = max(most, line[lane])
         while remaining > 0:
-            part, reach, furthest = remaining, whole_reach, max(most - low, high - least, 1.0)
+            part = remaining
+            reach = whole_reach
+            furthest = max(most - low, high - least, 1.0)
             if remaining < z or reach * furthest > 1:
                 part = min(remaining, math.log1p(1 / furthest))
                 reach = math.expm1(part)
@@ -128,7 +140,8 @@ def relax_band(
             new_high = min(high + (most > high - half_width and remaining > 0), top)
             _continue(phi, g, i, last, low, -1, new_low - 2)
             _continue(phi, g, i, last, high, 1, new_high + 2)
-            low, high = new_low, new_high
+            low = new_low
+            high = new_high
             reaches = full(reach)
             if targets.reach.size:
                 for lane in range(WIDTH):
@@ -148,7 +161,8 @@ def _gather(values: Plane, band: Plane, k: int, i: int, right: int, line: Line) 
     Where the level is far from the block's band, a neighbour's value serves better than a continuation.
     Where a neighbour lacks the level, the block's own edge serves.
     """
-    has_left, has_right = band[0, i - 1] <= k <= band[1, i - 1], band[0, right] <= k <= band[1, right]
+    has_left = band[0, i - 1] <= k <= band[1, i - 1]
+    has_right = band[0, right] <= k <= band[1, right]
     store(line, WIDTH, load(values, k * values.shape[1] + i))
     if not band[0, i] - 2 <= k <= band[1, i] + 2 and (has_left or has_right):
         store(line, WIDTH, full(values[k, i - 1 if has_left else right]))
@@ -161,16 +175,22 @@ def _gather(values: Plane, band: Plane, k: int, i: int, right: int, line: Line) 
 @helper
 def _shifted(
     values: Plane, band: Plane, k: int, i: int, right: int, courant: float, shared: bool, line: Line
-) -> tuple[Lanes, Lanes]:
+) -> tuple[Vector, Vector]:
     """Level k of a block after the move, and twice its slope along x; `shared` if both neighbours have it."""
     at = k * values.shape[1] + i
     if shared:
-        a, b, c = load(values, at - 2), load(values, at - 1), load(values, at)
-        d, e = load(values, at + 1), load(values, at + 2)
+        a = load(values, at - 2)
+        b = load(values, at - 1)
+        c = load(values, at)
+        d = load(values, at + 1)
+        e = load(values, at + 2)
     else:
         _gather(values, band, k, i, right, line)
-        a, b, c = load(line, WIDTH - 2), load(line, WIDTH - 1), load(line, WIDTH)
-        d, e = load(line, WIDTH + 1), load(line, WIDTH + 2)
+        a = load(line, WIDTH - 2)
+        b = load(line, WIDTH - 1)
+        c = load(line, WIDTH)
+        d = load(line, WIDTH + 1)
+        e = load(line, WIDTH + 2)
     return _upwind_cubic(a, b, c, d, e, full(courant)), d - b
 
 
@@ -184,7 +204,8 @@ def move_band(
     `moments` get mass, mass × fear, and the mass of columns that are many-valued. `line` is scratch of
     length 3 WIDTH.
     """
-    (phi, g, band), (new_phi, new_g, new_band) = old, new
+    (phi, g, band) = old
+    (new_phi, new_g, new_band) = new
     levels, stride = phi.shape
     for i in range(WIDTH, last, WIDTH):
         right = min(i + WIDTH, last)
@@ -200,8 +221,16 @@ def move_band(
             _continue(phi, g, i, right, int(band[0, i]), -1, low)
             _continue(phi, g, i, right, int(band[1, i]), 1, high)
 
-        below = here = weight = slope = mass = fear_mass = spike = crossings = full(0.0)
-        lowest, highest = full(levels), full(0.0)
+        below = full(0.0)
+        here = full(0.0)
+        weight = full(0.0)
+        slope = full(0.0)
+        mass = full(0.0)
+        fear_mass = full(0.0)
+        spike = full(0.0)
+        crossings = full(0.0)
+        lowest = full(levels)
+        highest = full(0.0)
         shared_low = max(band[0, i - 1], band[0, i], band[0, right])
         shared_high = min(band[1, i - 1], band[1, i], band[1, right])
         for k in range(low, high + 1):
@@ -227,11 +256,12 @@ def move_band(
             if k > low:
                 crossed = where(here > 0.0, where(above > 0.0, 0.0, 1.0), where(above > 0.0, 1.0, 0.0))
                 crossings += crossed
-                lowest, highest = (
-                    where(crossed > 0.0, lesser(lowest, k - 1), lowest),
-                    where(crossed > 0.0, k, highest),
-                )
-            below, here, weight, slope = here, above, next_weight, next_slope
+                lowest = where(crossed > 0.0, lesser(lowest, k - 1), lowest)
+                highest = where(crossed > 0.0, k, highest)
+            below = here
+            here = above
+            weight = next_weight
+            slope = next_slope
         if _is_level(low, high, half_width):
             for k in range(low, high + 1):
                 store(new_g, k * stride + i, where(spike > 0.0, mass / spike, 0.0))
@@ -241,11 +271,14 @@ def move_band(
 
         store(line, 0, lowest)
         store(line, WIDTH, highest)
-        zero_low, zero_high = line[0], line[WIDTH]
+        zero_low = line[0]
+        zero_high = line[WIDTH]
         for lane in range(right - i):
-            zero_low, zero_high = min(zero_low, line[lane]), max(zero_high, line[WIDTH + lane])
+            zero_low = min(zero_low, line[lane])
+            zero_high = max(zero_high, line[WIDTH + lane])
         if zero_low > zero_high:
-            zero_low, zero_high = band[2, i], band[3, i]
+            zero_low = band[2, i]
+            zero_high = band[3, i]
         for row, value in enumerate((float(low), float(high), zero_low, zero_high)):
             store(new_band, row * stride + i, full(value))
 
@@ -254,7 +287,8 @@ def move_band(
 def find_branches(phi: Plane, band: Plane, fear: Line, branches: Plane) -> None:
     """Fill each owned column of `branches` with the fears, lowest first, at which Φ changes sign."""
     for n in range(branches.shape[1]):
-        i, found = WIDTH + n, 0
+        i = WIDTH + n
+        found = 0
         for k in range(int(band[0, i]), int(band[1, i])):
             if (phi[k, i] > 0) != (phi[k + 1, i] > 0) and found < len(branches):
                 branches[found, n] = fear[k] + (fear[k + 1] - fear[k]) * phi[k, i] / (

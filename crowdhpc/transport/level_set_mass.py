@@ -7,7 +7,7 @@ from ..compiled.simd import WIDTH
 from ..core.arrays import IntPlane, Plane
 from ..core.fixed_point import add_exactly
 from .level_set import Sheet
-from .upwind import Moments
+from .planes import Moments
 
 # The rows of the sums.
 FOUND, IN_FOLDS, LEAVING, COMING = range(4)
@@ -29,12 +29,14 @@ class End(NamedTuple):
 @kernel
 def continue_beyond(sheet: Sheet, cells: Moments, end: End, sums: IntPlane) -> None:
     """Fill the two ghosts beyond an end, and add the mass that is to cross there to its sum."""
-    (phi, g, band), edge = sheet, end.column
+    (phi, g, band) = sheet
+    edge = end.column
     for ghost in (edge + end.side, edge + 2 * end.side):
         for row in range(len(band)):
             band[row, ghost] = band[row, edge]
         for k in range(int(band[0, edge]), int(band[1, edge]) + 1):
-            phi[k, ghost], g[k, ghost] = phi[k, edge], g[k, edge] if end.inflow else 0.0
+            phi[k, ghost] = phi[k, edge]
+            g[k, ghost] = g[k, edge] if end.inflow else 0.0
     outward = end.side * (end.calm * cells.mass[0, edge] + end.gain * cells.fear_mass[0, edge])
     if outward > 0 or end.inflow:
         add_exactly(sums[LEAVING if outward > 0 else COMING], abs(outward))
@@ -54,4 +56,5 @@ def rescale(moments: Plane, last: int, in_folds: float, elsewhere: float, cells:
     """Copy move_band's moments, times one factor in many-valued columns and another in the rest."""
     for i in range(WIDTH, last):
         factor = in_folds if moments[2, i] else elsewhere
-        cells.mass[0, i], cells.fear_mass[0, i] = factor * moments[0, i], factor * moments[1, i]
+        cells.mass[0, i] = factor * moments[0, i]
+        cells.fear_mass[0, i] = factor * moments[1, i]

@@ -16,7 +16,7 @@ import numpy as np
 from ..compiled.jit import helper, lean_kernel
 from ..compiled.simd import (
     WIDTH,
-    Lanes,
+    Vector,
     full,
     fused,
     greater,
@@ -31,12 +31,13 @@ from ..compiled.simd import (
     total,
     where,
 )
-from ..contagion.law import LONGEST_Z, CellTargets
 from ..core.arrays import Block, Line, Plane
-from .upwind import NEGLIGIBLE, VAN_LEER, half_slope, outflow, settled
+from .limiters import VAN_LEER, half_slope
+from .planes import LONGEST_Z, CellTargets
+from .upwind import NEGLIGIBLE, outflow, settled
 
-Four = tuple[Lanes, Lanes, Lanes, Lanes]
-Five = tuple[Lanes, Lanes, Lanes, Lanes, Lanes]
+Four = tuple[Vector, Vector, Vector, Vector]
+Five = tuple[Vector, Vector, Vector, Vector, Vector]
 
 
 class Pull(NamedTuple):
@@ -60,7 +61,7 @@ def _send(
     block: _Block,
     first: int,
     last: int,
-    reach: Lanes,
+    reach: Vector,
     limiter: int,
     side: int,
     sums: Five,
@@ -71,8 +72,11 @@ def _send(
 
     `side` is 1 if these levels lie wholly below the target, −1 if above, and else 0. It changes no result.
     """
-    (at, coming), (_, levels, stride), (gap, lower, upper, pull, moved) = block, f.shape, sums
-    below, here = load(f, at + max(first - 1, 0) * stride), load(f, at + min(first, levels - 1) * stride)
+    (at, coming) = block
+    (_, levels, stride) = f.shape
+    (gap, lower, upper, pull, moved) = sums
+    below = load(f, at + max(first - 1, 0) * stride)
+    here = load(f, at + min(first, levels - 1) * stride)
     for k in range(first, last):
         need_later(f, coming + k * WIDTH)
         need_soon(f, at + k * stride + WIDTH)
@@ -84,37 +88,49 @@ def _send(
             lower += here if side else where(gap > 0.0, here, 0.0)
         if side <= 0:
             upper += here if side else where(gap < 0.0, here, 0.0)
-        pull, moved = fused(gap, here, pull), moved + sent
-        below, here, gap = here, above, gap - 1.0
+        pull = fused(gap, here, pull)
+        moved = moved + sent
+        below = here
+        here = above
+        gap = gap - 1.0
     return gap, lower, upper, pull, moved
 
 
 @helper
 def _receive(
-    f: Block, at: int, first: int, last: int, share: Lanes, side: int, carried: Four, work: Plane
+    f: Block, at: int, first: int, last: int, share: Vector, side: int, carried: Four, work: Plane
 ) -> Four:
     """Adjust what each of these levels sends, and settle the level below it. `side` is as for _send, and
     holds for the two levels below too. `carried` is the gap, the mass below, what that got, and what it sent.
     """
-    stride, (gap, below, from_below, sent) = f.shape[2], carried
+    stride = f.shape[2]
+    (gap, below, from_below, sent) = carried
     for k in range(first, last):
-        here, from_above = load(f, at + k * stride), load(work, k * WIDTH)
+        here = load(f, at + k * stride)
+        from_above = load(work, k * WIDTH)
         leaving = side * from_above if side else magnitude(from_above)
         more = where((side * share if side else gap * share) > 0.0, here - leaving, leaving)
         from_above = fused(share, more, from_above)
         if k:
             store(f, at + (k - 1) * stride, settled(below, from_below, sent, from_above, side))
-        below, from_below, sent, gap = here, sent, from_above, gap - 1.0
+        below = here
+        from_below = sent
+        sent = from_above
+        gap = gap - 1.0
     return gap, below, from_below, sent
 
 
 @helper
 def _shift(
-    f: Block, block: _Block, target: Lanes, reach: Lanes, limiter: int, keep_mean: bool, work: Plane
+    f: Block, block: _Block, target: Vector, reach: Vector, limiter: int, keep_mean: bool, work: Plane
 ) -> None:
     """Move mass by at most one level; reach = e^z − 1."""
-    levels, stride, at, zero = f.shape[1], f.shape[2], block.at, full(0.0)
-    low, high = max(int(least(target) - 0.5), 0), min(int(1.5 - least(0.0 - target)), levels)
+    levels = f.shape[1]
+    stride = f.shape[2]
+    at = block.at
+    zero = full(0.0)
+    low = max(int(least(target) - 0.5), 0)
+    high = min(int(1.5 - least(0.0 - target)), levels)
     sums = _send(f, block, 0, low, reach, limiter, 1, (target, zero, zero, zero, zero), work)
     sums = _send(f, block, low, high, reach, limiter, 0, sums, work)
     _, lower, upper, pull, moved = _send(f, block, high, levels, reach, limiter, -1, sums, work)
@@ -133,15 +149,17 @@ def _shift(
 
 @helper
 def _landing(
-    f: Block, at: int, k: int, target: Lanes, decay: Lanes, limiter: int
-) -> tuple[Lanes, Lanes, Lanes]:
+    f: Block, at: int, k: int, target: Vector, decay: Vector, limiter: int
+) -> tuple[Vector, Vector, Vector]:
     """Level k shrinks to the width decay = e^(−z), less than one, and so lands on at most two levels.
 
     Returns the lower of those, the mass that lands on the upper, and how much more must for an exact mean.
     """
-    levels, stride = f.shape[1], f.shape[2]
+    levels = f.shape[1]
+    stride = f.shape[2]
     here = load(f, at + k * stride)
-    below, above = load(f, at + max(k - 1, 0) * stride), load(f, at + min(k + 1, levels - 1) * stride)
+    below = load(f, at + max(k - 1, 0) * stride)
+    above = load(f, at + min(k + 1, levels - 1) * stride)
     centre = target + (k - target) * decay
     # Adding and removing 1.5 × 2⁵² rounds to the nearest whole number.
     lower = greater(lesser((centre - 0.5 + 6755399441055744.0) - 6755399441055744.0, levels - 2.0), 0.0)
@@ -152,19 +170,22 @@ def _landing(
 
 
 @helper
-def _leap(f: Block, at: int, target: Lanes, decay: Lanes, limiter: int, keep_mean: bool, work: Plane) -> None:
+def _leap(
+    f: Block, at: int, target: Vector, decay: Vector, limiter: int, keep_mean: bool, work: Plane
+) -> None:
     """Move mass any distance. The levels that err the way the mean does give up one share of their error."""
-    levels, stride = f.shape[1], f.shape[2]
-    short = over = full(0.0)
+    levels = f.shape[1]
+    stride = f.shape[2]
+    short = full(0.0)
+    over = full(0.0)
     for k in range(levels):
         store(work, k * WIDTH, full(0.0))
         if keep_mean and total(load(f, at + k * stride)):
             error = _landing(f, at, k, target, decay, limiter)[2]
-            short, over = short + greater(error, 0.0), over - lesser(error, 0.0)
-    raising, lowering = (
-        where(short > over, 1.0 - over / short, 0.0),
-        where(over > short, 1.0 - short / over, 0.0),
-    )
+            short = short + greater(error, 0.0)
+            over = over - lesser(error, 0.0)
+    raising = where(short > over, 1.0 - over / short, 0.0)
+    lowering = where(over > short, 1.0 - short / over, 0.0)
     for k in range(levels):
         here = load(f, at + k * stride)
         if total(here) == 0:
@@ -187,7 +208,8 @@ def _leap(f: Block, at: int, target: Lanes, decay: Lanes, limiter: int, keep_mea
 def relax(f: Block, j: int, a: int, b: int, pull: Pull, limiter: int, work: Plane) -> None:
     """Relax columns a ≤ i < b of row j; a and b are multiples of WIDTH."""
     (targets, reaches, z), fear, keep_mean = pull
-    levels, stride = f.shape[1], f.shape[2]
+    levels = f.shape[1]
+    stride = f.shape[2]
     per_level = (levels - 1) / (fear[-1] - fear[0])
     reach = full(math.expm1(min(z, LONGEST_Z)))
     half_reach = reach / (1.0 + root(1.0 + reach))
@@ -204,7 +226,8 @@ def relax(f: Block, j: int, a: int, b: int, pull: Pull, limiter: int, work: Plan
             continue
         # Cells whose furthest face would move more than a level take two half steps.
         far = reach * (greater(target, levels - 1.0 - target) - 0.5) > 1.0
-        now, then = where(far, half_reach, reach), where(far, half_reach, 0.0)
+        now = where(far, half_reach, reach)
+        then = where(far, half_reach, 0.0)
         for _ in range(2 if total(then) else 1):
             if limiter == VAN_LEER:  # as a constant, which keeps the choice out of the loop
                 _shift(f, block, target, now, VAN_LEER, keep_mean, work)

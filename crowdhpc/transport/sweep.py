@@ -11,11 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled.jit import helper, kernel, lean_kernel
-from ..compiled.simd import WIDTH, Lanes, from_left, from_right, full, fused, load, store, total
+from ..compiled.simd import WIDTH, Vector, from_left, from_right, full, fused, load, store, total
 from ..core.arrays import Block, BoolPlane, IntPlane, Line, Plane
 from ..core.mesh import Box
+from .limiters import VAN_LEER
+from .planes import Moments, Transport
 from .relaxation import Pull, relax
-from .upwind import VAN_LEER, Moments, Transport, net_flux, outflow, settled
+from .upwind import net_flux, outflow, settled
 
 
 class Scratch(NamedTuple):
@@ -33,11 +35,14 @@ def busy_blocks(mass: Plane, owned: Box, bounds: Box) -> tuple[BoolPlane, tuple[
 
     Blocks beyond the ghosts are never busy, so a row's last says whether any is.
     """
-    (rows, stride), last = mass.shape, owned.i1
-    busy, found = np.zeros((rows, stride // WIDTH), np.bool_), [rows, 0, stride, 0]
+    (rows, stride) = mass.shape
+    last = owned.i1
+    busy = np.zeros((rows, stride // WIDTH), np.bool_)
+    found = [rows, 0, stride, 0]
     for j in range(rows):
         # Besides the blocks from `first` to `final`, only those by the ghosts are looked at.
-        first, final = (bounds.i0 - 1) // WIDTH, bounds.i1 // WIDTH
+        first = (bounds.i0 - 1) // WIDTH
+        final = bounds.i1 // WIDTH
         if not bounds.j0 <= j < bounds.j1:
             first, final = (0, stride) if not owned.j0 <= j < owned.j1 else (stride, 0)
         busy[j, 0] = busy[j, -1] = mass[j, WIDTH - 2] != 0 or mass[j, WIDTH - 1] != 0
@@ -45,20 +50,26 @@ def busy_blocks(mass: Plane, owned: Box, bounds: Box) -> tuple[BoolPlane, tuple[
         while block <= (last + 1) // WIDTH:
             at = j * stride + block * WIDTH
             if total(load(mass, at - 1) + load(mass, at + 1)) != 0:
-                busy[j, block] = busy[j, -1] = True
-                found[0], found[1] = min(found[0], j - 1), j + 2
-                found[2], found[3] = min(found[2], block * WIDTH), max(found[3], (block + 1) * WIDTH)
+                busy[j, block] = True
+                busy[j, -1] = True
+                found[0] = min(found[0], j - 1)
+                found[1] = j + 2
+                found[2] = min(found[2], block * WIDTH)
+                found[3] = max(found[3], (block + 1) * WIDTH)
             block += 1
             if not first <= block <= final:
                 block = max(block, min(first if block < first else stride, (last - 1) // WIDTH))
-    j0, i0 = min(max(found[0], owned.j0), owned.j1), min(max(found[2], owned.i0), owned.i1)
+    j0 = min(max(found[0], owned.j0), owned.j1)
+    i0 = min(max(found[2], owned.i0), owned.i1)
     return busy, (j0, max(min(found[1], owned.j1), j0), i0, max(min(found[3], owned.i1), i0))
 
 
 @lean_kernel
 def find_runs(busy: BoolPlane, j0: int, j1: int, first: int, runs: IntPlane) -> int:
     """List the runs of columns, from block `first` on, that are busy in any row j0 ≤ j < j1."""
-    count, j0, j1 = 0, max(j0, 0), min(j1, len(busy))
+    count = 0
+    j0 = max(j0, 0)
+    j1 = min(j1, len(busy))
     while j0 < j1 and not busy[j0, -1]:
         j0 += 1
     for block in range(first, busy.shape[1] - 1 if j0 < j1 else 0):
@@ -74,12 +85,12 @@ def find_runs(busy: BoolPlane, j0: int, j1: int, first: int, runs: IntPlane) -> 
 
 
 @helper
-def _add(plane: Plane, cell: int, amount: Lanes) -> None:
+def _add(plane: Plane, cell: int, amount: Vector) -> None:
     store(plane, cell, load(plane, cell) + amount)
 
 
 @helper
-def _courant(of_level: float, scale: Plane, cell: int, side: int) -> Lanes:
+def _courant(of_level: float, scale: Plane, cell: int, side: int) -> Vector:
     return full(of_level) if side or not scale.size else of_level * load(scale, cell)
 
 
@@ -88,10 +99,14 @@ def _line_along_x(
     f: Block, j: int, k: int, a: int, b: int, last: int, along: Transport, limiter: int, side: int
 ) -> None:
     """Move level k of row j."""
-    c, scale, flux = along.courants[k], along.scale, along.flux
-    at, cell = (j * f.shape[1] + k) * f.shape[2], j * f.shape[2]
+    c = along.courants[k]
+    scale = along.scale
+    flux = along.flux
+    at = (j * f.shape[1] + k) * f.shape[2]
+    cell = j * f.shape[2]
     last = -1 if along.watched.size and along.watched[j] else last  # then every block is at an edge
-    before, here = load(f, at + a - WIDTH), load(f, at + a)
+    before = load(f, at + a - WIDTH)
+    here = load(f, at + a)
     courant = _courant(c, scale, cell + a - WIDTH, side)
     sent_before = outflow(from_left(before, before), before, from_right(before, here), courant, limiter, side)
     sent = outflow(
@@ -99,13 +114,16 @@ def _line_along_x(
     )
     for i in range(a, b, WIDTH):
         ahead = at + i + WIDTH
-        after, courant = load(f, ahead), _courant(c, scale, cell + i + WIDTH, side)
+        after = load(f, ahead)
+        courant = _courant(c, scale, cell + i + WIDTH, side)
         sent_after = outflow(load(f, ahead - 1), after, load(f, ahead + 1), courant, limiter, side)
         incoming = from_left(sent_before, sent)
         store(f, at + i, settled(here, incoming, sent, from_right(sent, sent_after), side))
         if i == WIDTH or i + WIDTH > last:
             _add(flux, cell + i, net_flux(incoming, sent))
-        here, sent_before, sent = after, sent, sent_after
+        here = after
+        sent_before = sent
+        sent = sent_after
 
 
 @helper
@@ -121,13 +139,19 @@ def _line_along_y(
     side: int,
 ) -> None:
     """On level k, row j + 1 sends, after which row j has heard from both its neighbours."""
-    c, scale, flux = along.courants[k], along.scale, along.flux
+    c = along.courants[k]
+    scale = along.scale
+    flux = along.flux
     rows, levels, stride = f.shape
-    row, cell = levels * stride, (j + 1) * stride
-    at, lower, own = j * row + k * stride, j % 2 * row + k * stride, (j + 1) % 2 * row + k * stride
+    row = levels * stride
+    cell = (j + 1) * stride
+    at = j * row + k * stride
+    lower = j % 2 * row + k * stride
+    own = (j + 1) % 2 * row + k * stride
     is_read = j == 1 or j == rows - 3 or (along.watched.size and along.watched[j + 1])
     for i in range(a, b, WIDTH):
-        here, courant = load(f, at + i), _courant(c, scale, cell + i, side)
+        here = load(f, at + i)
+        courant = _courant(c, scale, cell + i, side)
         from_above = outflow(here, load(f, at + i + row), load(f, at + i + 2 * row), courant, limiter, side)
         store(f, at + i, settled(here, load(sent, lower + i), load(sent, own + i), from_above, side))
         store(sent, lower + i, from_above)
@@ -163,9 +187,11 @@ def _move_along_y(f: Block, j: int, a: int, b: int, along: Transport, limiter: i
 @lean_kernel
 def take_moments(f: Block, j: int, a: int, b: int, fear: Line, mass: Plane, fear_mass: Plane) -> None:
     """Σ f and Σ q f in columns a ≤ i < b of row j; a and b are multiples of WIDTH."""
-    levels, stride = f.shape[1], f.shape[2]
+    levels = f.shape[1]
+    stride = f.shape[2]
     for i in range(a, b, WIDTH):
-        zeroth = first = full(0.0)
+        zeroth = full(0.0)
+        first = full(0.0)
         for k in range(levels):
             here = load(f, (j * levels + k) * stride + i)
             zeroth += here
@@ -196,7 +222,8 @@ def sweep(
         for run in range(find_runs(busy, j, j + 1, 1, runs)):
             _move_along_x(f, j, runs[run, 0], runs[run, 1], last, along_x, limiter)
         for run in range(find_runs(busy, j - 3, j + 1, 1, runs) if j >= behind else 0):
-            a, b = runs[run, 0], runs[run, 1]
+            a = runs[run, 0]
+            b = runs[run, 1]
             if behind:
                 _move_along_y(f, j - 2, a, b, along_y, limiter, sent)
             take_moments(f, j - behind, a, b, pull.levels, moments.mass, moments.fear_mass)

@@ -1,7 +1,7 @@
 """What the step needs to know of the ground."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,28 +10,39 @@ from ..core.clock import Tick
 from ..parallel.patch import Patch
 from ..population.crowd import Crowd
 from ..population.form import Velocity
-from ..population.transfer import Footing
+from ..population.transfer import ParticleGridTransfer
+from ..scenario.population import Population
 from ..scenario.schema import Scenario
+
+if TYPE_CHECKING:  # open ground does not load a venue's kernels
+    from ..geometry.mesh.diffusion import Diffusion
 
 
 class Motion(ABC):
     """Open ground or a venue. Every method is collective."""
 
-    def __init__(self, scenario: Scenario, patch: Patch) -> None:
-        self.scenario, self.patch = scenario, patch
+    def __init__(self, scenario: Scenario, patch: Patch, population: Population) -> None:
+        self.scenario = scenario
+        self.patch = patch
+        self.population = population
         self.notes: list[str] = []
 
     @property
-    def footing(self) -> Footing:
-        return Footing(self.patch.mesh)
+    def transfer(self) -> ParticleGridTransfer:
+        return ParticleGridTransfer(self.patch.mesh)
 
-    def vet(self, people: Floats) -> None:  # noqa: B027
+    @property
+    def diffusion(self) -> "Diffusion":
+        """Smoothing that does not pass through walls, on the present floor."""
+        raise NotImplementedError("the schema allows the floor kernel only in a venue")
+
+    def refuse_trapped(self, people: Floats) -> None:  # noqa: B027
         """Refuse this rank's people if the mesh gives them no way out."""
 
     def begin(self, crowd: Crowd) -> None:  # noqa: B027
         """Once the crowd is placed."""
 
-    def look_around(self, crowd: Crowd, tick: Tick) -> None:  # noqa: B027
+    def update_density_and_routes(self, crowd: Crowd, tick: Tick) -> None:  # noqa: B027
         """Take the density, and plan the routes, when they are due."""
 
     @abstractmethod
@@ -52,11 +63,11 @@ class Motion(ABC):
         """All that people can stand on, as a polygon."""
 
     @abstractmethod
-    def routes_at(self, points: Floats, kinds: Floats) -> Floats:
+    def routes_at(self, points: Floats, class_numbers: Floats) -> Floats:
         """The way that people of these kinds would go from points of this rank's patch. Not collective."""
 
     @abstractmethod
-    def paces_in(self, rows: Ints, columns: Ints, kind: int) -> Floats:
+    def paces_in(self, rows: Ints, columns: Ints, class_number: int) -> Floats:
         """The share of its free speed at which a kind's mass in these cells has just gone that way.
         Likewise."""
 

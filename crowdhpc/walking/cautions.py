@@ -12,7 +12,7 @@ from ..geometry.plans.linework import GAP
 from ..geometry.plans.openings import BODY_WIDTH
 from ..geometry.plans.outline import is_thin, polygons_in, united
 from ..scenario.areas import ground_of, read_area
-from ..scenario.population import Roster
+from ..scenario.population import Population
 from ..scenario.schema.spreads import quantiles
 
 # In metres: a way that is narrower is no way out for a crowd.
@@ -38,13 +38,17 @@ def _within(site: Site, parts: list[Any]) -> str:
 
 def _after_changes(site: Site) -> Iterator[str]:
     """Floor that loses its way out, or has none yet."""
-    rooms, wide = polygons_in(site.floor), polygons_in(site.floor.buffer(-_SINGLE_FILE / 2, quad_segs=2))
-    reach, names = _SINGLE_FILE * 0.71 + GAP, site.scenario.exit_names
+    rooms = polygons_in(site.floor)
+    wide = polygons_in(site.floor.buffer(-_SINGLE_FILE / 2, quad_segs=2))
+    reach = _SINGLE_FILE * 0.71 + GAP
+    names = site.scenario.names.exits
     known = _cut_off(site, rooms, site.exits, GAP), _cut_off(site, wide, site.exits, reach)
-    never, before = known, set(range(len(names)))
+    never = known
+    before = set(range(len(names)))
     for time in 0.0, *site.changes:
         now = site.open_exits(time)
-        exits, shut = [site.exits[n] for n in now], few(names[n] for n in sorted(before - set(now)))
+        exits = [site.exits[n] for n in now]
+        shut = few(names[n] for n in sorted(before - set(now)))
         found = _cut_off(site, rooms, exits, GAP), _cut_off(site, wide, exits, reach)
         when = f"once {shut} closes at {time:g} s" if time else f"while {shut} is shut at the start"
         if trapped := [rooms[n] for n in found[0] - known[0]]:
@@ -54,12 +58,14 @@ def _after_changes(site: Site) -> Iterator[str]:
             if not any(rooms[n].intersects(part) for n in found[0]):
                 where = _within(site, [part])
                 yield f"{when}, the only way out from {where} is under {_SINGLE_FILE} m wide"
-        known, before = found, set(now)
+        known = found
+        before = set(now)
 
 
 def _of_threats(site: Site) -> Iterator[str]:
     """Where people cannot keep out of a threat that routes avoid."""
-    scenario, rooms = site.scenario, polygons_in(site.floor)
+    scenario = site.scenario
+    rooms = polygons_in(site.floor)
     lasting = {n: t for n, t in enumerate(scenario.threat) if t.duration and t.avoid is not False}
     assert scenario.venue is not None
     floor_of = scenario.venue.number_of
@@ -95,18 +101,21 @@ def _of_threats(site: Site) -> Iterator[str]:
 
 def _of_groups(site: Site) -> Iterator[str]:
     """Those that find all their exits shut while others are open."""
-    scenario, roster = site.scenario, Roster(site.scenario)
-    for group, stream in dict.fromkeys(kind[:2] for kind in roster.kinds):
+    scenario = site.scenario
+    population = Population(site.scenario)
+    for group, route_class in dict.fromkeys(kind[:2] for kind in population.classes):
         for time in 0.0, *site.changes:
-            if (now := site.open_exits(time)) and not set(now) & set(roster.streams[stream]):
-                own = few(scenario.exit_names[n] for n in roster.streams[stream])
-                name = scenario.group_names[group]
+            if (now := site.open_exits(time)) and not set(now) & set(population.route_classes[route_class]):
+                own = few(scenario.names.exits[n] for n in population.route_classes[route_class])
+                name = scenario.names.groups[group]
                 yield f"at {time:g} s, those of the group {name!r} who use only {own} have no open exit"
                 break
 
 
 def _of_ground(site: Site) -> Iterator[str]:
-    scenario, venue, dx = site.scenario, site.scenario.venue, site.mesh.dx
+    scenario = site.scenario
+    venue = site.scenario.venue
+    dx = site.mesh.dx
     assert venue is not None
     for number, zone in enumerate(venue.zones):
         if is_thin(read_area(scenario, f"venue.zones.{number}.area", zone.area), dx):
@@ -126,7 +135,7 @@ def _of_ground(site: Site) -> Iterator[str]:
             )
     if scenario.walking.congestion == "none" and (given := [key for key, value in grounds.items() if value]):
         yield f'{few(given)} has no effect with congestion = "none"'
-    if scenario.atlas.is_plain:
+    if scenario.floor_layout.is_plain:
         return
     rooms = polygons_in(site.floor)
     if apart := [rooms[n] for n in _cut_off(site, rooms, site.exits, GAP)]:
@@ -135,25 +144,26 @@ def _of_ground(site: Site) -> Iterator[str]:
 
 
 def cautions(site: Site) -> Iterator[str]:
-    scenario, dx = site.scenario, site.mesh.dx
+    scenario = site.scenario
+    dx = site.mesh.dx
     for number in site.narrowed:
         yield (
-            f"the exit {scenario.exit_names[number]} reaches over a wall; only its doorway counts, "
+            f"the exit {scenario.names.exits[number]} reaches over a wall; only its doorway counts, "
             f"of {site.widths[number]:.3g} m"
         )
     if site.open_exits(0.0) != tuple(range(len(site.exits))) or site.changes:
         yield from _after_changes(site)
         yield from _of_groups(site)
     for what, names, widths in (
-        ("exit", scenario.exit_names, list(site.widths)),
-        ("stair", scenario.stair_names, [width for _, width in site.atlas.sizes]),
+        ("exit", scenario.names.exits, list(site.widths)),
+        ("stair", scenario.names.stairs, [width for _, width in site.floor_layout.sizes]),
     ):
         if narrow := [name for name, width in zip(names, widths, strict=True) if width < 1.99 * dx]:
             yield (
                 f"under two cells of {dx:g} m span the {what}(s) {few(narrow)}, "
                 "so the flow there may be about 30% off; make domain.dx smaller"
             )
-    groups = scenario.group_names
+    groups = scenario.names.groups
     if alike := [
         repr(name) for name in groups if sum(name.casefold() == other.casefold() for other in groups) > 1
     ]:

@@ -7,15 +7,17 @@ import numpy as np
 
 from ..core.arrays import NO_PLANE, Floats, Ints
 from ..core.clock import Tick
-from ..core.fixed_point import book_fluxes
 from ..core.mesh import Mesh
 from ..parallel.patch import Patch
+from ..population.boundary_flux import ENTERED, FIRST_EXIT, BoundaryFlux
 from ..population.crowd import Crowd
 from ..population.form import Velocity, Walked
+from ..population.observer import MoveObserver
 from ..population.smoothing import FINE_REACH, add_smoothed_cells, smooth_on_tiles, smooth_points
-from ..population.subpopulation import Cohort
-from ..population.traffic import ENTERED, FIRST_EXIT, Traffic
+from ..population.subpopulation import Subpopulation, class_speeds
+from ..scenario.population import Population
 from ..scenario.schema import Scenario
+from ..transport.boundary import book_fluxes
 from .base import Motion
 from .free_walk import walk
 
@@ -35,62 +37,71 @@ class StraightAhead(Velocity):
 
     scales = NO_PLANE, NO_PLANE
 
-    def __init__(self, scenario: Scenario, crowd: Crowd, cohort: Cohort) -> None:
-        super().__init__(crowd.patch, crowd.roster)
-        self.speeds, self.direction, self._kind = cohort.speeds, scenario.direction, cohort.number
-        self._fastest = scenario.top_speed + abs(self.speeds.drift)
+    def __init__(self, scenario: Scenario, patch: Patch, population: Population, class_number: int) -> None:
+        super().__init__(patch, population)
+        self.speeds = class_speeds(scenario, population.classes[class_number])
+        self.direction = scenario.direction
+        self._class_number = class_number
+        self._fastest = scenario.speeds.top + abs(self.speeds.drift)
 
-    def walk(self, people: Floats, tick: Tick, crossed: Traffic) -> Walked:
+    def walk(self, people: Floats, tick: Tick, crossed: BoundaryFlux, observer: MoveObserver) -> Walked:
         walk(people, tick.time, tick.dt, self.speeds.drift, *self.direction)
         return Walked(_NONE, people[:0], tick.dt * self._fastest)
 
-    def drain(self, fluxes: tuple[Floats, Floats], crossed: Traffic) -> None:
-        patch, first = self.patch, int(crossed.first_slot(self._kind))
+    def drain(self, fluxes: tuple[Floats, Floats], crossed: BoundaryFlux) -> None:
+        patch = self.patch
+        first = int(crossed.first_slot(self._class_number))
         book_fluxes(
             crossed.limbs, *fluxes, patch.owned_box, patch.outer_sides, first + ENTERED, first + FIRST_EXIT
         )
 
 
 class OpenGround(Motion):
-    def __init__(self, scenario: Scenario, patch: Patch, crowd: Crowd) -> None:
-        super().__init__(scenario, patch)
-        self._velocities = [StraightAhead(scenario, crowd, cohort) for cohort in crowd.cohorts]
+    """Ground without walls, on which everybody walks one way."""
+
+    def __init__(self, scenario: Scenario, patch: Patch, population: Population) -> None:
+        super().__init__(scenario, patch, population)
+        numbers = range(len(population.classes))
+        self._velocities = [StraightAhead(scenario, patch, population, number) for number in numbers]
 
     def velocities(self, crowd: Crowd, tick: Tick) -> list[Velocity]:
-        on_grids: list[Velocity] = [self._velocities[c.number] for c in crowd.cohorts for _ in c.grids]
-        for velocity in self._velocities:
-            velocity.watch = crowd.watch
+        on_grids: list[Velocity] = [self._velocities[c.number] for c in crowd.subpopulations for _ in c.grids]
         return on_grids + [self._velocities[0]] * crowd.has_people
 
     @property
     def ground(self) -> Any:
         return open_ground(self.patch.mesh)
 
-    def routes_at(self, points: Floats, kinds: Floats) -> Floats:
+    def routes_at(self, points: Floats, class_numbers: Floats) -> Floats:
         return np.tile(self.scenario.direction, (len(points), 1))
 
-    def paces_in(self, rows: Ints, columns: Ints, kind: int) -> Floats:
+    def paces_in(self, rows: Ints, columns: Ints, class_number: int) -> Floats:
         return np.full(len(rows), math.hypot(*self.scenario.direction) ** 2)
 
-    def _smoothed(self, people: Floats, cohorts: list[Cohort], count: int) -> Floats:
+    def _smoothed(self, people: Floats, subpopulations: list[Subpopulation], count: int) -> Floats:
         radius = self.scenario.regime.smoothing
         planes = smooth_points(self.patch, people, radius, FINE_REACH, count)
-        for cohort in cohorts:
+        for subpopulation in subpopulations:
             # People who joined a grid were smeared by that, with the variance dx²/6, and need less smoothing.
-            smeared = min(self.patch.mesh.dx**2 / 3, radius**2 / 2) if cohort.own_weight else 0.0
-            for grid in cohort.grids:
+            smeared = min(self.patch.mesh.dx**2 / 3, radius**2 / 2) if subpopulation.own_weight else 0.0
+            for grid in subpopulation.grids:
                 for plane, field in zip(planes, (grid.mass, grid.fear_mass), strict=False):
                     add_smoothed_cells(self.patch, field.owned, math.sqrt(radius**2 - smeared), plane)
         return planes
 
     def smoothed(self, crowd: Crowd) -> Floats:
-        return self._smoothed(crowd.people, crowd.cohorts, 2)
+        return self._smoothed(crowd.people, crowd.subpopulations, 2)
 
     def smoothed_groups(self, crowd: Crowd) -> Floats:
-        groups, planes = crowd.groups_of(crowd.people), []
-        for group in range(crowd.roster.groups):
-            cohorts = [cohort for cohort in crowd.cohorts if cohort.kind.group == group]
-            planes.append(self._smoothed(crowd.people[groups == group], cohorts, 1))
+        groups = crowd.groups_of(crowd.people)
+        planes = []
+        for group in range(crowd.population.groups):
+            subpopulations = [
+                subpopulation
+                for subpopulation in crowd.subpopulations
+                if subpopulation.person_class.group == group
+            ]
+            planes.append(self._smoothed(crowd.people[groups == group], subpopulations, 1))
         return np.concatenate(planes)
 
     def tile_density(self, crowd: Crowd, tile: int) -> Floats:

@@ -13,11 +13,12 @@ from ..geometry.plans.drawing import few
 from ..geometry.plans.linework import GAP
 from ..geometry.plans.openings import BODY_WIDTH
 from ..geometry.plans.outline import polygons_in, united
-from ..scenario.population import Roster
+from ..scenario.population import Population
 from ..scenario.sampling.sources import Blame
 
 # Floor that is cut off is a sliver if it is less than this share of an area, and this many square metres.
-_SLIVER_SHARE, _SLIVER_AREA = 0.05, 1.0
+_SLIVER_SHARE = 0.05
+_SLIVER_AREA = 1.0
 # A body reaches into a right-angled corner from this many of its widths away.
 _INTO_CORNERS = 0.71
 # Whoever stands closer to a wall than this, in metres, is put so far from it.
@@ -34,8 +35,9 @@ class Placing:
     that is ever open can be reached. Whether the mesh can show the way is for InVenue.vet."""
 
     def __init__(self, site: Site, floor: int, exits: tuple[int, ...]) -> None:
-        self.site, self._lift = site, site.atlas.lift(floor)
-        self._own = few(repr(site.scenario.exit_names[n]) for n in exits) * (len(exits) < len(site.exits))
+        self.site = site
+        self._lift = site.floor_layout.lift(floor)
+        self._own = few(repr(site.scenario.names.exits[n]) for n in exits) * (len(exits) < len(site.exits))
         exits = tuple(number for number in exits if number in site.ever_open())
         self._exits = [site.exits[number] for number in exits]
         self.plan, self.served, self.ways_out = (
@@ -57,12 +59,14 @@ class Placing:
         return any(parts[n].distance(spot) <= reach for n in self.site.joined_to(parts, self._exits, reach))
 
     def _why_trapped(self, x: float, y: float) -> str:
-        spot, width, where = shapely.Point(x, y + self._lift), 0.0, self.site.where((x, y + self._lift), 10)
+        spot = shapely.Point(x, y + self._lift)
+        width = 0.0
+        where = self.site.where((x, y + self._lift), 10)
         if not self._reaches_an_exit(spot, 0.0):
             if self._own:
                 problem = f"its exits, {self._own}, cannot be reached from {where}"
                 return f"{problem}; add a door or a stair, or give it other exits"
-            mend = "an open exit" if self.site.atlas.is_plain else "an open exit or a stair to one"
+            mend = "an open exit" if self.site.floor_layout.is_plain else "an open exit or a stair to one"
             return f"there is no way out from {where}; give that part {mend}, or move the crowd"
         for halving in range(1, 8):
             trial = width + BODY_WIDTH / 2**halving
@@ -74,7 +78,8 @@ class Placing:
 
     def fillable(self, key: str, area: Any) -> tuple[Any, Callable[[Floats, Floats], Bools]]:
         """The part of an area that is floor, and a test for points at which someone may start."""
-        error, area = self.site.scenario.error, _prepared(polygons_in(area & self.plan))
+        error = self.site.scenario.error
+        area = _prepared(polygons_in(area & self.plan))
         if area.is_empty:
             raise error(key, "its area lies off the plan, or inside a wall; move it onto the floor")
         # A sealed pocket is left empty if it is a sliver of the area; any larger, and it is a fault.
@@ -90,7 +95,8 @@ class Placing:
 
     def admit(self, x: Floats, y: Floats, blame: Blame) -> tuple[Floats, Floats]:
         """Check positions, and put them on the mesh. Whoever touches a wall steps off it."""
-        x, y = x.copy(), y.copy()
+        x = x.copy()
+        y = y.copy()
         for row in np.flatnonzero(~shapely.intersects_xy(self._inside, x, y)):
             spot = shapely.Point(x[row], y[row])
             if not shapely.dwithin(self.plan, spot, 1e-9):
@@ -105,9 +111,10 @@ class Placing:
         return x, y + self._lift
 
 
-def rooms_in(site: Site, roster: Roster) -> Callable[[int], Placing]:
+def rooms_in(site: Site, population: Population) -> Callable[[int], Placing]:
     """For each of Scenario.traits, its Placing, which is made when it is first asked for."""
-    venue, made = site.scenario.venue, functools.cache(functools.partial(Placing, site))
+    venue = site.scenario.venue
+    made = functools.cache(functools.partial(Placing, site))
     assert venue is not None
     floors = [venue.number_of(traits.floor) for traits in site.scenario.traits]
-    return lambda table: made(floors[table], roster.streams[roster.stream_of_table[table]])
+    return lambda table: made(floors[table], population.route_classes[population.route_class_of_table[table]])

@@ -23,10 +23,12 @@ class _Preset(NamedTuple):
 
 _PRESETS = {"weidmann": _Preset(1.913, 0.0), "measured": _Preset(2.6, 0.4)}
 # What full fear adds to the capacity, and to the densities of a queue.
-_HASTE, _SQUEEZE = 0.1, 0.3
+_HASTE = 0.1
+_SQUEEZE = 0.3
 # A stair takes in this share more than it can pass, until it is within the second share of the density at
 # capacity. So it fills up, though people come to it at a slant.
-_WELCOME, _NEAR = 0.25, 0.2
+_WELCOME = 0.25
+_NEAR = 0.2
 
 
 def _exponential(shape: float, jam: float) -> tuple[Floats, Floats]:
@@ -49,18 +51,22 @@ def _demand_and_supply(flow: Floats) -> tuple[Floats, Floats]:
 
 def with_capacity(capacity: float, jam: float) -> tuple[Floats, Floats]:
     """The demand and supply of the law of the presets' form that has this capacity, for a free speed of 1."""
-    low, high = 1e-3, 1e4
+    low = 1e-3
+    high = 1e4
     for _ in range(60):
         shape = (low * high) ** 0.5
         flow = np.multiply(*_exponential(shape, jam))
         low, high = (shape, high) if flow.max() < capacity else (low, shape)
-    (demand, supply), density = _demand_and_supply(flow), np.linspace(0, jam, _SAMPLES)
+    (demand, supply) = _demand_and_supply(flow)
+    density = np.linspace(0, jam, _SAMPLES)
     return demand, supply * (1 + _WELCOME * ((1 - density / density[flow.argmax()]) / _NEAR).clip(0, 1))
 
 
 def speed_law(walking: Walking) -> SpeedLaw:
-    (density, speed), calm = _diagram(walking), walking.calm_speed
-    flow, samples = density * speed, 0 if walking.congestion == "none" else _SAMPLES
+    (density, speed) = _diagram(walking)
+    calm = walking.calm_speed
+    flow = density * speed
+    samples = 0 if walking.congestion == "none" else _SAMPLES
     demand, supply = (table[:samples] for table in _demand_and_supply(flow))
     return SpeedLaw(
         jam=density[-1],

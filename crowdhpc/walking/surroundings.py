@@ -9,7 +9,8 @@ from ..compiled.jit import helper
 from ..core.arrays import IndexPlane, Line, Plane
 
 # A calm speed below the first is no walk, and capacities are then those of the second.
-SLOWEST_WALK, USUAL_WALK = 0.5, 1.34
+SLOWEST_WALK = 0.5
+USUAL_WALK = 1.34
 
 
 class SpeedLaw(NamedTuple):
@@ -76,14 +77,14 @@ class Terrain(NamedTuple):
     push: Line
 
 
-class Meeting(NamedTuple):
-    """What one stream meets, for all volumes: the `flow` of all streams together.
+class Counterflow(NamedTuple):
+    """What one stream meets, for all volumes: the `macro_density` of all streams together.
 
     If there are others: the `drift`, which sums each flow times its route; and the smoothed density
     `against` it, to which people count by half of 1 − cos θ, θ being the angle between the routes.
     """
 
-    flow: Line
+    macro_density: Line
     drift: Plane
     against: Line
 

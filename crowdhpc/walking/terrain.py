@@ -16,7 +16,9 @@ _ON_STAIRS = 1.1
 
 def terrain_of(site: Site, floor: Floor, law: SpeedLaw) -> Terrain:
     """A volume is in a zone if its spot is. Nobody pushes where the ground has a capacity of its own."""
-    venue, atlas, own = site.scenario.venue, site.atlas, slice(floor.count)
+    venue = site.scenario.venue
+    layout = site.floor_layout
+    own = slice(floor.count)
     assert venue is not None
     laws: dict[tuple[float, float | None], int] = {(USUAL_SPEED, None): 0}
 
@@ -25,11 +27,11 @@ def terrain_of(site: Site, floor: Floor, law: SpeedLaw) -> Terrain:
 
     rows = np.zeros((0, 2), np.int32)
     if venue.stairs or venue.zones:
-        of_places = [[0, 0]] * len(atlas.floors)
+        of_places = [[0, 0]] * len(layout.floors)
         for stair in venue.stairs:
             ways = (stair.speed_down, stair.capacity_down), (stair.speed_up, stair.capacity_up)
             of_places.append([row(speed, capacity or _ON_STAIRS * speed) for speed, capacity in ways])
-        rows = np.array(of_places, np.int32)[atlas.place_of_cells(floor.rows[own], floor.columns[own])]
+        rows = np.array(of_places, np.int32)[layout.place_of_cells(floor.rows[own], floor.columns[own])]
     for number, zone in enumerate(venue.zones):
         area = read_area(site.scenario, f"venue.zones.{number}.area", zone.area)
         x, y = floor.in_metres(floor.spots[own]).T

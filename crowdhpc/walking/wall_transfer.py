@@ -5,23 +5,27 @@ import numpy as np
 from ..core.arrays import Bools, Floats, Ints, X, Y
 from ..geometry.mesh.floor import Floor
 from ..parallel.field import Field
-from ..population.transfer import Footing
+from ..population.transfer import ParticleGridTransfer
 from .flow.congestion import Congestion
 
 
-class OnFloor(Footing):
+class TransferAmongWalls(ParticleGridTransfer):
     """Mass is held in the cell of its volume's host, which may be beside the one that it stands in.
 
     Nobody joins the grid on the ground of an exit that only some streams may use.
     """
 
-    def __init__(self, floor: Floor, of_streams: list[Floor], clear: Field, congestion: Congestion) -> None:
+    def __init__(
+        self, floor: Floor, of_route_classes: list[Floor], clear: Field, congestion: Congestion
+    ) -> None:
         super().__init__(floor.patch.mesh)
         clear.reset()
-        self._plain = np.all([own.clear for own in of_streams], axis=0)
-        self._shared = np.all([own.is_floor for own in of_streams], axis=0)
+        self._plain = np.all([own.clear for own in of_route_classes], axis=0)
+        self._shared = np.all([own.is_floor for own in of_route_classes], axis=0)
         floor.write(1.0 * self._plain, clear)
-        self._floor, self.clear, self._congestion = floor, clear.plane, congestion
+        self._floor = floor
+        self.clear = clear.plane
+        self._congestion = congestion
 
     def can_join(self, people: Floats, least_density: float = 0.0) -> Bools:
         volumes = self._floor.volumes_of(people)
@@ -35,7 +39,8 @@ class OnFloor(Footing):
         return self._congestion.density[self._floor.hosted_by(rows, columns)] >= least_density
 
     def in_own_cells(self, people: Floats) -> Floats:
-        floor, people = self._floor, people.copy()
+        floor = self._floor
+        people = people.copy()
         volumes = floor.volumes_of(people)
         moved = np.flatnonzero(~self._plain[volumes])
         people[moved, X], people[moved, Y] = super().spots(
@@ -48,7 +53,8 @@ class OnFloor(Footing):
         return self.clear[rows - padded.j0, columns - padded.i0] != 0
 
     def spots(self, rows: Ints, columns: Ints) -> tuple[Floats, Floats]:
-        volumes, spots = self._floor.hosted_by(rows, columns), np.column_stack([columns, rows]) + 0.5
+        volumes = self._floor.hosted_by(rows, columns)
+        spots = np.column_stack([columns, rows]) + 0.5
         spots[volumes >= 0] = self._floor.spots[volumes[volumes >= 0]]
         x, y = self._floor.in_metres(spots).T
         return x, y

@@ -45,7 +45,8 @@ def by_rank(model: str, shape: str, folder: str) -> list[tuple[int, int]]:
     """Each rank's peak through a run with its files and a restart; and its size before that."""
     crowdhpc.run(compact(model, "tight", 40), f"{folder}/small", overwrite=True, quiet=True)
     Path("/proc/self/clear_refs").write_text("5")  # forgets the peak so far
-    before, scenario = _status("VmRSS"), compact(model, shape)
+    before = _status("VmRSS")
+    scenario = compact(model, shape)
     out = crowdhpc.run(scenario, f"{folder}/run", overwrite=True, quiet=True).folder
     gc.collect()
     crowdhpc.run(scenario, out, restart=min(out.glob("checkpoints/*.h5")), quiet=True)

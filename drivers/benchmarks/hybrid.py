@@ -16,7 +16,8 @@ from .jobs import launch, measure
 def dense_crowd(people: int) -> dict[str, Any]:
     """Settings that enlarge the example, its crowd and its frightened disc."""
     scale = math.sqrt(people / 102_400)
-    crowd, domain = [-80 * scale, 80 * scale], [-80 * scale - 16, 80 * scale + 16]
+    crowd = [-80 * scale, 80 * scale]
+    domain = [-80 * scale - 16, 80 * scale + 16]
     fear = f"(1 - tanh((sqrt(x^2 + y^2) - {30 * scale}) / 4)) / 2"
     return {
         "domain.x": domain,
@@ -27,13 +28,12 @@ def dense_crowd(people: int) -> dict[str, Any]:
 
 def against_agents() -> Rows:
     for people, radius, least in (102_400, 0.1, 10), (102_400, 1, 10), (10**6, 0.1, 20), (10**6, 1, 20):
-        settings, name = (
-            dense_crowd(people) | {"contagion.radius": radius},
-            f"{people:,} people, R = {radius:g}",
-        )
+        settings = dense_crowd(people) | {"contagion.radius": radius}
+        name = f"{people:,} people, R = {radius:g}"
         models = [settings | {"model": m} for m in ("hybrid", "hybrid", "agents", "hybrid", "hybrid")]
         seconds = measure("whole_runs", "dense_crowd", models)
-        agents, hybrid = seconds.pop(2), median(seconds)
+        agents = seconds.pop(2)
+        hybrid = median(seconds)
         yield at_least(f"{name}: times faster than agents ({agents:.3g} s)", agents / hybrid, least)
     for people in 102_400, 10**6:
         (hybrid, agents, kinetic), share = measure("hybrid_and_its_parts", dense_crowd(people))
@@ -45,7 +45,8 @@ def against_agents() -> Rows:
         yield both_forms(f"{people:,} people", "as agents / grid", (1 - share, share), least=0.01)
     models = [enlarged(4) | {"model": name} for name in ("agents", "hybrid") * 3 + ("kinetic",)]
     *pairs, kinetic = measure("whole_runs", "square_evac", models)
-    agents, hybrid = sum(pairs[::2]) / 3, sum(pairs[1::2]) / 3
+    agents = sum(pairs[::2]) / 3
+    hybrid = sum(pairs[1::2]) / 3
     yield at_most(f"square at scale 4: cost ÷ agents ({agents:.2g} s)", hybrid / agents, 3)
     yield at_least("square at scale 4: times faster than kinetic", kinetic / hybrid, 5)
 
@@ -60,7 +61,8 @@ def mass_gathering() -> Rows:
             json.dumps(["mass_gathering.py", "--people", "1e7", "--quiet", "--out", scratch]),
         )
         summary = json.loads(Path(scratch, "summary.json").read_text())
-    name, ledger = "ten million people on two ranks", summary["ledger"]
+    name = "ten million people on two ranks"
+    ledger = summary["ledger"]
     yield reported(f"{name}: seconds for 60 s, files included", f"{summary['wall_seconds']:.0f}")
     yield reported(f"{name}: GB, the sum of the ranks' peaks", f"{float(memory.splitlines()[-1]) / 1e9:.1f}")
     yield at_most(f"{name}: drift of the ledger", summary["ledger_error"], 1e-12)

@@ -9,7 +9,8 @@ Peer = tuple[Callable[[], Any], float]
 
 
 def array_copy(size: int) -> Peer:
-    source, copy = np.ones(size), np.ones(size)
+    source = np.ones(size)
+    copy = np.ones(size)
     return lambda: np.copyto(copy, source), size
 
 
@@ -19,11 +20,15 @@ def direct_sum(people: Any, radius: float, sample: int = 200) -> Peer:
 
     @numba.njit(fastmath=True, error_model="numpy")
     def mean_fear(x: Any, y: Any, fear: Any) -> Any:
-        weights, weighted = np.zeros(sample), np.zeros(sample)
+        weights = np.zeros(sample)
+        weighted = np.zeros(sample)
         for first in range(0, len(x), 1024):  # in blocks that stay in cache
-            xs, ys, fears = x[first : first + 1024], y[first : first + 1024], fear[first : first + 1024]
+            xs = x[first : first + 1024]
+            ys = y[first : first + 1024]
+            fears = fear[first : first + 1024]
             for t in range(sample):
-                total = afraid = 0.0
+                total = 0.0
+                afraid = 0.0
                 for s in range(len(xs)):
                     weight = 1 / ((xs[s] - x[t]) ** 2 + (ys[s] - y[t]) ** 2 + radius**2)
                     total += weight
@@ -57,16 +62,23 @@ def pyclaw(nx: int, nq: int) -> Peer:
     from clawpack import pyclaw, riemann
 
     solver = pyclaw.ClawSolver2D(riemann.vc_advection_2D)
-    solver.limiters, solver.dimensional_split, solver.transverse_waves = pyclaw.limiters.tvd.vanleer, False, 0
-    solver.cfl_max, solver.cfl_desired = 0.5, 0.45
+    solver.limiters = pyclaw.limiters.tvd.vanleer
+    solver.dimensional_split = False
+    solver.transverse_waves = 0
+    solver.cfl_max = 0.5
+    solver.cfl_desired = 0.45
     solver.all_bcs = pyclaw.BC.extrap
-    solver.aux_bc_lower = solver.aux_bc_upper = [pyclaw.BC.extrap] * 2
+    solver.aux_bc_lower = [pyclaw.BC.extrap] * 2
+    solver.aux_bc_upper = solver.aux_bc_lower
     domain = pyclaw.Domain([pyclaw.Dimension(0, nx / nq, nx, name="x"), pyclaw.Dimension(0, 1, nq, name="q")])
     state = pyclaw.State(domain, 1, 2)
     x, q = state.grid.p_centers
-    state.q[0], state.aux[0], state.aux[1] = (2 + np.sin(x)) * (1.1 + np.cos(3 * q + x)), q, 0.5 - q
+    state.q[0] = (2 + np.sin(x)) * (1.1 + np.cos(3 * q + x))
+    state.aux[0] = q
+    state.aux[1] = 0.5 - q
     solution = pyclaw.Solution(state, domain)
-    solver.dt_variable, solver.dt_initial = False, 0.3 / nq
+    solver.dt_variable = False
+    solver.dt_initial = 0.3 / nq
     solver.setup(solution)
     solver.dt = solver.dt_initial
     return lambda: solver.evolve_to_time(solution), nx * nq

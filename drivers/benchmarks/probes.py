@@ -88,13 +88,13 @@ def against_peer(case: list[Any], peer: str, arguments: list[Any], rounds: int) 
 
 def _mean_fear_of(simulation: Simulation) -> Callable[[], Any]:
     """A function that works out q* at everyone, from their positions."""
-    from crowdhpc.contagion.sources import Weights, take_census
+    from crowdhpc.contagion.sources import Weights, bound_sources
 
     sources = Weights(simulation.crowd.people[:, :5].copy(), np.empty((0, 0, 2)))
 
     def mean_fear() -> Any:
-        census = take_census(simulation.patch, sources.people, np.empty((0, 0)), False)
-        sums = simulation.model.contagion.sums(sources, census).people
+        source_bounds = bound_sources(simulation.patch, sources.people, np.empty((0, 0)), False)
+        sums = simulation.model.contagion.sums(sources, source_bounds).people
         return sums[:, 1] / sums[:, 0]
 
     return mean_fear
@@ -124,7 +124,8 @@ def against_finufft(count: int, radius: float) -> Any:
         theirs = peers.finufft(simulation.crowd.people)
     except ImportError:
         return None
-    ours, (rows, direct) = _mean_fear_of(simulation), _direct(simulation)
+    ours = _mean_fear_of(simulation)
+    (rows, direct) = _direct(simulation)
     return *in_turns([ours, theirs], 9), np.abs(ours()[rows] - direct()).max()
 
 
@@ -135,7 +136,8 @@ def _peak_memory() -> int:
 def memory(case: list[Any]) -> float:
     """The peak, through set-up and some steps, above that of a tiny run of the same kind."""
     _build(["grid", 16, 16, 5] if case[0] == "grid" else ["crowd", 100]).step()
-    before, simulation = _peak_memory(), _build(case)
+    before = _peak_memory()
+    simulation = _build(case)
     for _ in range(5):
         simulation.step()
     return _peak_memory() - before
@@ -160,7 +162,8 @@ def hybrid_and_its_parts(settings: dict[str, Any]) -> tuple[list[float], float]:
     scenario = scenario.with_settings({"time.dt": Simulation(scenario).dt})
     half_way = Simulation(scenario)
     half_way.advance(scenario.time.end / 2)
-    (grid,), alone = half_way.crowd.grids, {"crowd": [{"count": 2, "x": [0, 1], "fear": "y > 0"}]}
+    (grid,) = half_way.crowd.grids
+    alone = {"crowd": [{"count": 2, "x": [0, 1], "fear": "y > 0"}]}
 
     def agents() -> Simulation:
         simulation = Simulation(scenario.with_settings(alone | {"model": "agents"}))
@@ -225,15 +228,18 @@ def first_step() -> float:
 def one_against_all(case: list[Any], rounds: int, steps: int) -> dict[str, float]:
     """A step on rank 0 alone, while the others sleep, ÷ on all ranks. The `ceiling` is what they would gain
     with no messages: by how much each slows down when all run alone at once. Also the most `reductions`."""
-    shared, alone = _build(case), _build(case, MPI.COMM_SELF)
+    shared = _build(case)
+    alone = _build(case, MPI.COMM_SELF)
     again = _build(case, MPI.COMM_SELF) if (world := shared.world).is_root else None
-    seconds, reductions = np.zeros((rounds + 1, 3)), 0
+    seconds = np.zeros((rounds + 1, 3))
+    reductions = 0
     for lap, n in np.ndindex(seconds.shape):
         world.rest()
         world.comm.Barrier()
         start = time.perf_counter()
         for _ in range(steps):
-            before, simulation = world.messages_sent["reductions"], (again, alone, shared)[n]
+            before = world.messages_sent["reductions"]
+            simulation = (again, alone, shared)[n]
             if simulation:
                 simulation.step()
             if n == 1:
@@ -264,7 +270,8 @@ def disc_loads(balanced: bool) -> dict[str, float]:
         time={"end": 6},
         output={"every": 6},
     )
-    simulation, ratios = Simulation(scenario), []
+    simulation = Simulation(scenario)
+    ratios = []
     while not simulation.finished:
         simulation.step()
         if simulation.steps % 12 == 0:
@@ -276,7 +283,8 @@ def disc_loads(balanced: bool) -> dict[str, float]:
 def traffic(case: list[Any]) -> dict[str, Any]:
     """The most that any rank sends in a step, by purpose, and the most memory that a run adds to one."""
     _build(["grid", 64, 64, 5] if case[0] == "grid" else ["crowd", 20_000]).step()
-    before, simulation = _peak_memory(), _build(case)
+    before = _peak_memory()
+    simulation = _build(case)
     world = simulation.world
     simulation.step()
     world.bytes_sent.clear()

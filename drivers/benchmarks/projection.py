@@ -11,15 +11,18 @@ from validation.table import Rows, at_least, at_most, reported
 from .jobs import launch, measure
 
 # The network: seconds a message, and bytes a second for each rank.
-LATENCY, BANDWIDTH = 2e-6, 2e9
+LATENCY = 2e-6
+BANDWIDTH = 2e9
 # The file system: seconds to make, flush and name a file, and bytes a second for the whole job.
-FILE_LATENCY, FILE_BANDWIDTH = 0.05, 5e9
+FILE_LATENCY = 0.05
+FILE_BANDWIDTH = 5e9
 # So many real ranks stand for any more, as some of them have a neighbour on every side.
 REAL = 16
 # Each fourfold of ranks shares out one more mesh of the far field, among at most so many neighbours.
 _NEIGHBOURS_A_MESH = 24
 # One rank runs a gathering that is so many times smaller, which takes 8 GB.
-_GATHERING, _SCALED_DOWN = 1e8, 4
+_GATHERING = 1e8
+_SCALED_DOWN = 4
 
 
 def _network(sent: dict[str, list[float]], ranks: int) -> float:
@@ -48,7 +51,8 @@ def _step(run: dict[str, Any], ranks: int, steady: bool = False, uneven: float |
 
 def _two_ranks(label: str, *case: Any) -> Rows:
     run = measure("steps", *case, ranks=2, module="shares")
-    projected, measured = 1 / _step(run, 2), 1 / run["wall"]
+    projected = 1 / _step(run, 2)
+    measured = 1 / run["wall"]
     yield reported(
         f"{label}: efficiency on two ranks, projected / measured", f"{projected:.2f} / {measured:.2f}"
     )
@@ -71,7 +75,8 @@ def strong() -> Rows:
     launch(
         1, "-c", "import crowdhpc; crowdhpc.Simulation(crowdhpc.load('dense_crowd', {'crowd.0.count': 9}))"
     )
-    start_up, counts = time.time() - started, [64, 256]
+    start_up = time.time() - started
+    counts = [64, 256]
     with tempfile.TemporaryDirectory() as folder:
         alone = measure("whole_run", _GATHERING / _SCALED_DOWN, folder, module="shares")
         one = start_up + _SCALED_DOWN * alone["wall"]

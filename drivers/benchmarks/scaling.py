@@ -37,10 +37,8 @@ def memory() -> Rows:
 
     for model, ranks in itertools.product(("hybrid", "kinetic"), (4, 32)):
         (peak, wide), (_, tight) = (grown(model, shape, ranks) for shape in ("wide", "tight"))
-        name, estimate = (
-            f"{model} on {ranks} ranks",
-            measure("estimated", model, "wide", ranks, module="footprint"),
-        )
+        name = f"{model} on {ranks} ranks"
+        estimate = measure("estimated", model, "wide", ranks, module="footprint")
         yield at_most(
             f"{name}: 100 times the area ÷ tight ({tight.sum() / 1e6:.0f} MB)", wide.sum() / tight.sum(), 1.5
         )

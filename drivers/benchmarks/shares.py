@@ -36,7 +36,8 @@ def _timed(world: World, work: Callable[[], Any] | None) -> tuple[float, float]:
     """Wall seconds, and processor seconds outside MPI. Ranks without work sleep."""
     world.rest()
     world.comm.Barrier()
-    wall, busy = time.perf_counter(), world.clock() - world.waiting
+    wall = time.perf_counter()
+    busy = world.clock() - world.waiting
     if work:
         work()
     found = time.perf_counter() - wall, world.clock() - world.waiting - busy
@@ -64,7 +65,8 @@ def steps(name: str, size: float, laps: int) -> dict[str, Any]:
         purpose: (world.messages_sent[purpose] / laps, size / laps)
         for purpose, size in world.bytes_sent.items()
     }
-    every, counts = np.array(world.allgather(seconds[2:])), world.allgather(sent)
+    every = np.array(world.allgather(seconds[2:]))
+    counts = world.allgather(sent)
     one = every[0, :, 0]
     return {
         "one": float(np.median(one[:, 0])),
@@ -82,12 +84,14 @@ def imbalance(size: float, rank_counts: list[int]) -> list[float]:
     """Busiest ÷ mean modelled work, half way through a gathering, under the cuts of so many ranks."""
     simulation = Simulation(_scenario("gathering", size, 1))
     simulation.advance(simulation.scenario.time.end / 2)
-    (rows, columns, costs), mesh, found = simulation.crowd.work(), simulation.patch.mesh, []
+    (rows, columns, costs) = simulation.crowd.work()
+    mesh = simulation.patch.mesh
+    found = []
     for ranks in rank_counts:
         even = Partition.even(mesh, 1, ranks)
-        axes = (columns, mesh.nx // even.grain), (rows, mesh.ny // even.grain)
+        axes = (columns, mesh.nx // even.strip_width), (rows, mesh.ny // even.strip_width)
         cuts = even.balanced(
-            *(np.bincount(np.minimum(at // even.grain, n - 1), costs, n) * 1.0 for at, n in axes)
+            *(np.bincount(np.minimum(at // even.strip_width, n - 1), costs, n) * 1.0 for at, n in axes)
         )
         loads = np.bincount(cuts.owner_of_cells(rows, columns), costs, ranks)
         found.append(loads.max() / loads.mean())
@@ -102,11 +106,10 @@ def whole_run(size: float, folder: str) -> dict[str, Any]:
     crowdhpc.run(warming, folder, overwrite=True, quiet=True, comm=world)
     world.bytes_sent.clear()
     scenario = _scenario("gathering", size, world.size).with_settings({"output.picture": False})
-    wall, results = (
-        time.perf_counter(),
-        crowdhpc.run(scenario, folder, overwrite=True, quiet=True, comm=world),
-    )
-    wall, phases = time.perf_counter() - wall, results.summary["phases"]
+    wall = time.perf_counter()
+    results = crowdhpc.run(scenario, folder, overwrite=True, quiet=True, comm=world)
+    wall = time.perf_counter() - wall
+    phases = results.summary["phases"]
     return {
         "wall": wall,
         "steps": results.summary["steps"],

@@ -55,7 +55,8 @@ def growth() -> Rows:
         "cells": [["grid", 324, 324, 64], ["grid", 1024, 1024, 64]],
     }
     for name, cases in pairs.items():
-        seconds, sizes = measure("step_seconds", cases, 7), [measure("memory", case) for case in cases]
+        seconds = measure("step_seconds", cases, 7)
+        sizes = [measure("memory", case) for case in cases]
         yield at_most(f"ten times the {name}: time", seconds[1] / seconds[0], 13)
         yield at_most(f"ten times the {name}: memory", sizes[1] / sizes[0], 11)
         if name == "people":

@@ -34,7 +34,9 @@ def _hall(model: str, side: float, people: int, dx: float) -> tuple[Scenario, An
 
 def _person_seconds(simulation: Simulation, until: float) -> tuple[float, float]:
     """Simulated ÷ wall-clock time from now on; and that times the mean number of people."""
-    start, before, since = simulation.time, simulation.ledger["exited"], time.perf_counter()
+    start = simulation.time
+    before = simulation.ledger["exited"]
+    since = time.perf_counter()
     simulation.advance(until)
     pace = (simulation.time - start) / (time.perf_counter() - since)
     return pace, pace * (simulation.initial_mass - (before + simulation.ledger["exited"]) / 2)
@@ -44,7 +46,8 @@ def great_hall(seconds: float) -> tuple[float, float, float]:
     """Simulated ÷ wall-clock time from the first step; the seconds before that; and the share on the grid."""
     since = time.perf_counter()
     simulation = Simulation(_hall("hybrid", 580, 10**6, 1)[0])
-    setting_up, (pace, _) = time.perf_counter() - since, _person_seconds(simulation, seconds)
+    setting_up = time.perf_counter() - since
+    (pace, _) = _person_seconds(simulation, seconds)
     return pace, setting_up, simulation.ledger["grid"] / 1e6
 
 
@@ -58,7 +61,8 @@ def against_jupedsim() -> tuple[float, float | None]:
     points = shapely.points(people)
     first, second = shapely.STRtree(points).query(points, "dwithin", 0.41)
     roomy[first[first < second]] = False
-    people, ours = people[roomy], _person_seconds(simulation, 20)[1]
+    people = people[roomy]
+    ours = _person_seconds(simulation, 20)[1]
     try:
         theirs = peers.jupedsim_in(plan, exits, people)
     except ImportError:
@@ -79,7 +83,8 @@ def event_site(folder: str, model: str) -> tuple[float, float]:
 
 def _tower(model: str, floors: int) -> Scenario:
     """Floors of 60 by 40 m with 2,000 people each, and two stairs between each two."""
-    names, sides = [str(floor) for floor in range(floors)], (0, 60)
+    names = [str(floor) for floor in range(floors)]
+    sides = (0, 60)
     stairs = [
         (lower, ((x, 16), (x, 19)), upper, ((x, 21), (x, 24)), 8.0)
         for lower, upper in itertools.pairwise(names)

@@ -8,7 +8,8 @@ from .jobs import measure
 
 
 def halls() -> Rows:
-    name, (pace, setting_up, share) = "a million in a hall", measure("great_hall", 30, module="venue_probes")
+    name = "a million in a hall"
+    (pace, setting_up, share) = measure("great_hall", 30, module="venue_probes")
     yield at_least(f"{name}: simulated ÷ wall-clock time, on one core", pace, 1)
     yield reported(f"{name}: seconds to set up; share on the grid", f"{setting_up:.0f}; {share:.0%}")
     ours, theirs = measure("against_jupedsim", module="venue_probes")

@@ -80,7 +80,8 @@ def shocks(options: Options) -> Rows:
 
 def critical_threshold(options: Options) -> Rows:
     """Theorems 3 and 4, on the data of their Figures 8 and 9."""
-    widths, half_length = (0.01, 0.005, 0.0025), 5.0 if options.quick else 50.0
+    widths = (0.01, 0.005, 0.0025)
+    half_length = 5.0 if options.quick else 50.0
     for gamma, verdict in (5, "cross"), (110, "smooth"):
         runs = [
             final(

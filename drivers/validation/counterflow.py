@@ -10,7 +10,8 @@ from crowdhpc import Scenario, Simulation
 from .evacuation import MODELS, both_forms_in, evacuate, moved, shares_now, venue
 from .table import Options, Rows, at_least, at_most, between, both_forms, reported
 
-_WIDTH, _HALF = 4, 25
+_WIDTH = 4
+_HALF = 25
 
 
 def _corridor(model: str, density: float, mixed: bool, dx: float = 0.25) -> Scenario:
@@ -46,7 +47,9 @@ def _fed(model: str, flow: float) -> Scenario:
 def _two_way_flow(scenario: Scenario, start: float, end: float, angle: float = 0) -> tuple[float, float, Any]:
     """Through the middle, both ways summed. Then how far lanes have parted the groups there, from 0 to 1; and
     the shares of the forms."""
-    simulation, passed, shares = Simulation(moved(scenario, angle)), [], []
+    simulation = Simulation(moved(scenario, angle))
+    passed = []
+    shares = []
     x, y = np.meshgrid(simulation.x, simulation.y)
     along = x * np.cos(np.radians(angle)) + y * np.sin(np.radians(angle))
     for time in 0, start, end:
@@ -86,7 +89,8 @@ def two_way(options: Options) -> Rows:
 
 
 def crossing(options: Options) -> Rows:
-    plan, exits = box(-12, -2, 12, 2) | box(-2, -12, 2, 12), [box(11.5, -2, 12, 2), box(-2, 11.5, 2, 12)]
+    plan = box(-12, -2, 12, 2) | box(-2, -12, 2, 12)
+    exits = [box(11.5, -2, 12, 2), box(-2, 11.5, 2, 12)]
     arms = box(-12, -2, -3, 2), box(-2, -12, 2, -3)
     crowd: Any = [{"exits": [str(n)], "density": 3, "area": arm.wkt} for n, arm in enumerate(arms)]
     for model in () if options.quick else MODELS:

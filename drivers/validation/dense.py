@@ -36,7 +36,8 @@ CASES: dict[str, dict[str, Any]] = {
 
 def _compared(name: str, settings: dict[str, Any], widths: tuple[float, ...]) -> Rows:
     scenario = crowdhpc.load("dense_crowd", settings)
-    truth, shares = final(scenario.with_settings({"model": "agents", "domain.dx": 1}))[1], []
+    truth = final(scenario.with_settings({"model": "agents", "domain.dx": 1}))[1]
+    shares = []
     most = 0.07 if "lattice" in name else 0.03
     for dx in widths:
         frame = final(scenario.with_settings({"domain.dx": dx}))[1]

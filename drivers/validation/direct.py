@@ -5,7 +5,10 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-GAMMA, RADIUS, SMOOTHING, STEP = 1.0, 0.1, 0.3, 1e-3
+GAMMA = 1.0
+RADIUS = 0.1
+SMOOTHING = 0.3
+STEP = 1e-3
 
 
 class People(NamedTuple):
@@ -18,7 +21,8 @@ class People(NamedTuple):
 def _mean_fear(x: Any, y: Any, fear: Any) -> Any:
     means = np.empty(len(x))
     for target in range(len(x)):
-        total = afraid = 0.0
+        total = 0.0
+        afraid = 0.0
         for source in range(len(x)):
             weight = 1 / ((x[source] - x[target]) ** 2 + (y[source] - y[target]) ** 2 + RADIUS**2)
             total += weight
@@ -31,7 +35,9 @@ def _walked(people: People, angle: float, end: float) -> People:
     x, y, fear = people
     for _ in range(round(end / STEP)):
         pull = GAMMA * (_mean_fear(x, y, fear) - fear)
-        x, y, fear = x + STEP * fear * np.cos(angle), y + STEP * fear * np.sin(angle), fear + STEP * pull
+        x = x + STEP * fear * np.cos(angle)
+        y = y + STEP * fear * np.sin(angle)
+        fear = fear + STEP * pull
     return People(x, y, fear)
 
 

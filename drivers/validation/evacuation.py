@@ -43,7 +43,9 @@ def venue(
 
 def evacuate(scenario: Scenario, callback: Any = None) -> Outcome:
     simulation = Simulation(scenario)
-    ledgers, by_group, times = [], [], []
+    ledgers = []
+    by_group = []
+    times = []
 
     def count() -> None:
         now = simulation.crowd.ledgers()
@@ -59,19 +61,24 @@ def evacuate(scenario: Scenario, callback: Any = None) -> Outcome:
         if simulation.at_frame or simulation.steps % 4 == 0:
             count()
     agents, grid, exited = np.transpose(ledgers)
-    mass, summary = simulation.initial_mass, simulation.summary()
+    mass = simulation.initial_mass
+    summary = simulation.summary()
     kept = np.array(by_group)
-    drift, peak = np.abs(kept / kept[0] - 1).max(), simulation.frame().fields["peak_density"].max()
+    drift = np.abs(kept / kept[0] - 1).max()
+    peak = simulation.frame().fields["peak_density"].max()
     first, last = np.interp([0.2 * mass, 0.8 * mass], exited, times)
-    shares, exits = (agents.max() / mass, grid.max() / mass), simulation.crowd.exited().tolist()
+    shares = (agents.max() / mass, grid.max() / mass)
+    exits = simulation.crowd.exited().tolist()
     simulation.close()
-    time, flow = summary["evacuation_time"] or np.inf, 0.6 * mass / max(last - first, 1e-9)
+    time = summary["evacuation_time"] or np.inf
+    flow = 0.6 * mass / max(last - first, 1e-9)
     return Outcome(time, peak, drift, agents[-1] + grid[-1], shares, flow, exits, summary)
 
 
 def shares_now(simulation: Simulation) -> tuple[float, float]:
     """Of the mass that is there, as agents and on the grid."""
-    agents, grid = simulation.ledger["agents"], simulation.ledger["grid"]
+    agents = simulation.ledger["agents"]
+    grid = simulation.ledger["grid"]
     return agents / (agents + grid or 1), grid / (agents + grid or 1)
 
 
@@ -98,7 +105,8 @@ def moved(scenario: Scenario, angle: float, shift: tuple[float, float] = (0.0, 0
 
 def door(model: str, width: float, length: float = 0.2, seconds: float = 40, dx: float = 0.25) -> Scenario:
     """A room with a door at the origin, and about as many people as pass that in so many seconds."""
-    count, half = round(1.2 * width * seconds + 20), max(4, width / 2 + 3)
+    count = round(1.2 * width * seconds + 20)
+    half = max(4, width / 2 + 3)
     depth = count / (4 * half) + 1
     plan = (
         box(-depth, -half, 0, half)

@@ -15,7 +15,8 @@ _DOORS = {
     "Kretz": {0.5: 1.02, 0.8: 1.42, 1.0: 1.85, 1.2: 2.14},
     "Jülich AO": {2.4: 5.80, 3.0: 6.70, 3.6: 8.44, 4.4: 9.53, 5.0: 11.58},
 }
-_CORRIDOR, _CORNERS = (1.58, 1.68), {2.4: 3.48, 3.0: 4.21}
+_CORRIDOR = (1.58, 1.68)
+_CORNERS = {2.4: 3.48, 3.0: 4.21}
 _FITTED = {("Seyfried", 0.8), ("Jülich AO", 2.4), ("corner", 3.0), ("corridor", 1.58)}
 
 
@@ -33,7 +34,8 @@ def door_widths(options: Options) -> Rows:
 
 def _density_at_the_door(scenario: Scenario) -> float:
     """The mean within 1.5 m before it, from 15 to 25 s."""
-    simulation, found = Simulation(scenario), []
+    simulation = Simulation(scenario)
+    found = []
     x, y = np.meshgrid(simulation.x, simulation.y)
     for time in range(15, 26, 2):
         simulation.advance(time)
@@ -45,10 +47,12 @@ def fear_at_a_door(options: Options) -> Rows:
     for model in MODELS:
         for width in (1, 3)[: 1 if options.quick else 2]:
             calm = door(model, width, seconds=60)
-            flow, density = evacuate(calm).flow, _density_at_the_door(calm)
+            flow = evacuate(calm).flow
+            density = _density_at_the_door(calm)
             for speed in (5, 2)[: 1 if options.quick else 2]:
                 afraid = calm.with_settings({"crowd.0.fear": 1, "walking.panic_speed": speed})
-                name, outcome = f"{width} m, panic_speed = {speed}, {model}", evacuate(afraid)
+                name = f"{width} m, panic_speed = {speed}, {model}"
+                outcome = evacuate(afraid)
                 yield between(f"{name}: flow in fear ÷ calm", outcome.flow / flow, 0.9, 1.25, "0.95 to 1.25")
                 yield at_least(
                     f"{name}: density at the door, likewise", _density_at_the_door(afraid) / density, 1.15

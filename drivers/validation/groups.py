@@ -19,7 +19,8 @@ _COUNTS = 1, 2, 4, 8
 
 def _halved(scenario: Scenario, folder: str) -> tuple[Scenario, Scenario]:
     """The same people from files: as one group, and dealt out in turn to two."""
-    people, crowd = Simulation(scenario.with_settings({"model": "agents"})).frame().people, []
+    people = Simulation(scenario.with_settings({"model": "agents"})).frame().people
+    crowd = []
     table = np.column_stack([people[name] for name in ("id", "x", "y", "fear")])
     for half in range(2):
         crowd.append({"file": f"{folder}/{half}.csv"})
@@ -86,13 +87,13 @@ def stadium(options: Options) -> Rows:
         return
     fears: dict[str, list[float]] = {}
 
-    def watch(simulation: Simulation) -> None:
+    def observer(simulation: Simulation) -> None:
         if simulation.at_frame:
             floors = simulation.frame()
             fears.setdefault(simulation.scenario.model, []).append((floors.density * floors.fear)[0].sum())
 
     agents, hybrid = (
-        evacuate(crowdhpc.load("stadium", {"model": model}), watch) for model in ("agents", "hybrid")
+        evacuate(crowdhpc.load("stadium", {"model": model}), observer) for model in ("agents", "hybrid")
     )
     for share, time in agents.summary["clearing_times"].items():
         yield near(
@@ -107,7 +108,8 @@ def stadium(options: Options) -> Rows:
     yield at_least(
         "most fear × people on the ground floor, two below the scare: agents", max(fears["agents"]), 100
     )
-    ours, theirs = max(fears["hybrid"]), max(fears["agents"])
+    ours = max(fears["hybrid"])
+    theirs = max(fears["agents"])
     cause = "it is 4% more over four seeds, and `agents` themselves differ by as much"
     yield known_miss(near("the same in hybrid", ours, theirs, 0.05), cause, theirs < ours < 1.1 * theirs)
     yield at_most("drift of any group's ledger", max(agents.drift, hybrid.drift), 1e-12)

@@ -36,14 +36,17 @@ def _peak(density: Any, *axes: Any) -> tuple[float, list[float]]:
 def reference_values(options: Options) -> Rows:
     """Expected values are worked out here, by direct.py."""
     simulation, frame = final(on_mesh("corridor", 0.0125, "agents"))
-    truth, x = direct.corridor(), simulation.x
+    truth = direct.corridor()
+    x = simulation.x
     yield near("corridor: peak density", frame.density.max(), direct.bells(x, truth.x).sum(1).max(), 0.002)
     yield near("corridor: its position, which is 2 by symmetry", x[frame.density.argmax()], 2.0, 0.005)
     yield near("corridor: mean fear", frame.people["fear"].mean(), truth.fear.mean(), 1e-4)
     yield near("corridor: mean x", frame.people["x"].mean(), truth.x.mean(), 1e-4)
 
     simulation, frame = final(on_mesh("square_evac", 0.0625, "agents"))
-    truth, x, y = direct.square(), simulation.x, simulation.y
+    truth = direct.square()
+    x = simulation.x
+    y = simulation.y
     true_density = direct.bells(y, truth.y) @ direct.bells(x, truth.x).T
     (peak, place), (true_peak, true_place) = (_peak(d, y, x) for d in (frame.density, true_density))
     yield near("square: peak density", peak, true_peak, 0.002)
@@ -56,11 +59,14 @@ def reference_values(options: Options) -> Rows:
 
 def hybrid_against_agents(options: Options) -> Rows:
     for name, widths in MESHES.items():
-        van_leer, carried, walking = [], [], []
+        van_leer = []
+        carried = []
+        walking = []
         for dx in widths:
             truth = final(on_mesh(name, dx, "agents"))[1]
             for limiter, published in zip(LIMITERS, PUBLISHED[name, dx], strict=True):
-                simulation, on_grid = Simulation(on_mesh(name, dx, limiter=limiter)), []
+                simulation = Simulation(on_mesh(name, dx, limiter=limiter))
+                on_grid = []
                 for time in np.arange(0.5, simulation.scenario.time.end + 0.1, 0.5):
                     simulation.advance(time)
                     on_grid.append(simulation.ledger["grid"])

@@ -17,7 +17,8 @@ def _discs(radius: float, *centres: tuple[float, float]) -> list[Any]:
     return [shapely.Point(centre).buffer(radius, quad_segs=4) for centre in centres]
 
 
-EVENT_SITE, GATE_TRACKS = "SiB2023_entrance_jupedsim.wkt", "040_c_56_h-.txt"
+EVENT_SITE = "SiB2023_entrance_jupedsim.wkt"
+GATE_TRACKS = "040_c_56_h-.txt"
 # For each plan: our exits, the number of people, and dx.
 PLANS = {
     "office_rooms.wkt": ([box(0, 3.05, 0.5, 4.95)], 60, 0.25),
@@ -49,7 +50,9 @@ def real_plan(data: Path | str, name: str, model: str, seed: int = 0) -> Scenari
 def plans(options: Options) -> Rows:
     """Where one person more at one exit is 2% of the time, it is the mean over several seeds."""
     for name, (_, count, _) in PLANS.items() if options.data else ():
-        seeds, label, times = range(5 if count < 500 else 1), f"{Path(name).stem}, {count:,}", {}
+        seeds = range(5 if count < 500 else 1)
+        label = f"{Path(name).stem}, {count:,}"
+        times = {}
         for model in "agents", "hybrid", "kinetic":
             outcomes = [evacuate(real_plan(options.data or "", name, model, seed)) for seed in seeds]
             times[model] = float(np.mean([outcome.time for outcome in outcomes]))

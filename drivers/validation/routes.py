@@ -15,10 +15,12 @@ from .table import Options, Rows, at_most, same
 def random_room(seed: int, model: str) -> tuple[Scenario, Scenario]:
     """A turned room with obstacles and maybe a partition; with some doors, and then with one more."""
     rng = np.random.default_rng(seed)
-    width, depth = rng.uniform(10, 20), rng.uniform(8, 14)
+    width = rng.uniform(10, 20)
+    depth = rng.uniform(8, 14)
     room = box(0, 0, width, depth)
     for _ in range(rng.integers(1, 5)):
-        x, y = rng.uniform(3, width - 3), rng.uniform(3, depth - 3)
+        x = rng.uniform(3, width - 3)
+        y = rng.uniform(3, depth - 3)
         room -= affinity.rotate(
             box(x, y, x + rng.uniform(0.05, 2), y + rng.uniform(0.3, 1.5)), rng.uniform(0, 180)
         )
@@ -29,14 +31,17 @@ def random_room(seed: int, model: str) -> tuple[Scenario, Scenario]:
     stubs: list[Any] = []
     exits: list[Any] = []
     for side in rng.permutation(4)[: rng.integers(2, 4)]:
-        size, length = rng.uniform(0.8, 2), (width, depth)[side % 2]
+        size = rng.uniform(0.8, 2)
+        length = (width, depth)[side % 2]
         start = rng.uniform(0.3, length - size - 0.3)
         wall, outward = ((0, -1), (0, -1), (depth, 1), (width, 1))[side]
         for found, inner in (stubs, 0.0), (exits, 0.5):
-            along, across = (start, start + size), sorted((wall + outward * inner, wall + outward))
+            along = (start, start + size)
+            across = sorted((wall + outward * inner, wall + outward))
             (x0, x1), (y0, y1) = (across, along) if side % 2 else (along, across)
             found.append(box(x0, y0, x1, y1))
-    crowd, angle = {"count": int(rng.uniform(0.7, 1.3) * room.area), "area": room.wkt}, rng.uniform(0, 90)
+    crowd = {"count": int(rng.uniform(0.7, 1.3) * room.area), "area": room.wkt}
+    angle = rng.uniform(0, 90)
     plan = shapely.union_all([room, *stubs])
     fewer, more = (moved(venue(model, plan, chosen, crowd), angle) for chosen in (exits[:-1], exits))
     return fewer, more
@@ -45,7 +50,9 @@ def random_room(seed: int, model: str) -> tuple[Scenario, Scenario]:
 def random_rooms(options: Options) -> Rows:
     count = 2 if options.quick else 20
     for model in MODELS:
-        ratios, left, in_walls = [], 0, 0
+        ratios = []
+        left = 0
+        in_walls = 0
         for seed in range(count):
             outcomes = []
             for scenario in random_room(seed, model):

@@ -24,8 +24,10 @@ def flight(
     model: str, way: str, width: float, dx: float = 0.25, angles: tuple[float, float] = (0, 0)
 ) -> Scenario:
     """A full room, a stair of 6 m in the middle of its wall, and a lobby with a wide exit."""
-    count, half = round(50 * width + 20), width / 2 + 3
-    room, lobby = box(-count / (4 * half) - 1, -half, 0, half), box(0, -half, 4, half)
+    count = round(50 * width + 20)
+    half = width / 2 + 3
+    room = box(-count / (4 * half) - 1, -half, 0, half)
+    lobby = box(0, -half, 4, half)
     edge = shapely.LineString([(0, -width / 2), (0, width / 2)])
     start, end = ("upper", "lower") if way == "down" else ("lower", "upper")
     angle = dict(zip(("lower", "upper"), angles, strict=True))
@@ -62,7 +64,8 @@ def capacity(options: Options) -> Rows:
 def landing(model: str) -> Scenario:
     """A group from above and one from the middle floor meet on its landing, before a stair that is no
     wider."""
-    up, down = ((0, 0), (0, 1.4)), ((0, 1.6), (0, 3))
+    up = ((0, 0), (0, 1.4))
+    down = ((0, 1.6), (0, 3))
     room = box(5, -3, 14, 6)
     plan = box(0, 0, 2.5, 3) | box(2.5, 0.8, 5, 2.2) | room
     stairs = [("ground", up, "middle", down, 6.0), ("middle", up, "top", down, 6.0)]
@@ -80,7 +83,8 @@ def merging(options: Options) -> Rows:
             if 45 < simulation.time < 105:
                 out.append(simulation.crowd.ledgers()["exited"][:2])  # noqa: B023
 
-        outcome, passed = evacuate(landing(model), count), out[-1] - out[0]
+        outcome = evacuate(landing(model), count)
+        passed = out[-1] - out[0]
         yield between(
             f"two streams on a landing, {model}: share of the one from above",
             passed[1] / passed.sum(),

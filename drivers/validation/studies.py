@@ -16,7 +16,10 @@ from .evacuation import MODELS, both_forms_in, evacuate, shares_now, venue
 from .real_data import GATE_TRACKS, gate
 from .table import Options, Rows, between, both_forms, known_miss, near, reported, same
 
-_TRIALS, _RUNS, _WAITING, _LONGEST_WAIT = 200, 20, 3, 8
+_TRIALS = 200
+_RUNS = 20
+_WAITING = 3
+_LONGEST_WAIT = 8
 _FEAR_KEYS = {"contagion.gamma": (0.1, 10.0), "contagion.radius": (0.1, 5.0)}
 
 
@@ -35,7 +38,8 @@ def coverage(options: Options) -> Rows:
             drawn = scenario.with_settings({"crowd.0.reaction_time": [0, _LONGEST_WAIT], "seed": seed})
             trials.append(crowdhpc.ensemble(drawn, folder, runs=_RUNS, overwrite=True, quiet=True).summary)
     for name, share in truths.items():
-        truth, found = walk + share * _LONGEST_WAIT, [trial["evacuation_time"][name] for trial in trials]
+        truth = walk + share * _LONGEST_WAIT
+        found = [trial["evacuation_time"][name] for trial in trials]
         covered = 100 * np.mean([own["low"] <= truth <= own["high"] for own in found])
         yield between(f"{name}: of {_TRIALS} ensembles of {_RUNS} runs, % that cover it", covered, 90, 99)
 
@@ -89,7 +93,8 @@ def recovery(options: Options) -> Rows:
 
 
 def _forecast(scenario: Scenario, tracks: Path, name: str) -> Rows:
-    line, key = "LINESTRING (-0.4 0, 0.4 0)", "walking.calm_speed"
+    line = "LINESTRING (-0.4 0, 0.4 0)"
+    key = "walking.calm_speed"
     scenario = scenario.with_settings({"measure": [{"name": "gate", "geometry": line}]})
     crossed = np.sort(read_tracks(scenario, tracks, None, []).first_crossings(line))
     half = crossed[-1] / 2
@@ -101,11 +106,13 @@ def _forecast(scenario: Scenario, tracks: Path, name: str) -> Rows:
     yield reported(f"{name}: {key}, fitted up to {half:.1f} s", f"{found['fitted'][key]:.2f} m/s")
     simulation = Simulation(fitted := scenario.with_settings(found["fitted"]))
     simulation.advance(half)
-    before = count = simulation.series()["lines/count"][0]
+    before = simulation.series()["lines/count"][0]
+    count = before
     while count < len(crossed) - 0.5 and not simulation.finished:
         simulation.step()
         count = simulation.series()["lines/count"][0]
-    flow, seen = (count - before) / (simulation.time - half), np.count_nonzero(crossed > half) / half
+    flow = (count - before) / (simulation.time - half)
+    seen = np.count_nonzero(crossed > half) / half
     row = near(f"{name}: people a second, from then until the last", flow, seen, 0.1)
     steady = scenario.walking.congestion == "weidmann" and flow < 1.2 * seen
     yield known_miss(row, "this law's flow does not fall as the queue shrinks", steady)

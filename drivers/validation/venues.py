@@ -40,7 +40,8 @@ def walking(options: Options) -> Rows:
                 {"regime.critical_density": 0.05}
             )
             outcome = evacuate(scenario)
-            name, speed = f"one walker at {angle}°, dx = {dx}", 40 / outcome.time
+            name = f"one walker at {angle}°, dx = {dx}"
+            speed = 40 / outcome.time
             yield near(f"{name}, {model}: speed along 40 m", speed, 1.34, 0.02)
             if model == "hybrid":
                 yield both_forms_in(name, outcome)

@@ -81,8 +81,11 @@ def _case(name: str, model: str, dx: float) -> Scenario:
 def _cumulative_error(scenario: Scenario, people: dict[str, Any]) -> float:
     """The L1 distance, over |x| < 30, between the mass to the left of x and that of the people."""
     simulation, frame = final(scenario)
-    dx, inner, by_place = scenario.domain.dx, np.abs(simulation.x) < 30, np.argsort(people["x"])
-    edges, mass = simulation.x[inner] + dx / 2, people["mass"][by_place]
+    dx = scenario.domain.dx
+    inner = np.abs(simulation.x) < 30
+    by_place = np.argsort(people["x"])
+    edges = simulation.x[inner] + dx / 2
+    mass = people["mass"][by_place]
     truth = np.interp(np.append(edges[0] - dx, edges), people["x"][by_place], np.cumsum(mass) - mass / 2)
     return np.abs(np.cumsum(frame.density[inner]) * dx - (truth[1:] - truth[0])).sum() * dx
 

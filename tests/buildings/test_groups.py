@@ -111,7 +111,8 @@ def test_the_hybrid_follows_agents_whose_gamma_is_drawn_at_random():
     scenario = small_square().with_settings(
         {"crowd.0.gamma": [0, 4], "crowd.1.gamma": [0, 4], "domain.dx": 0.125}
     )
-    truth, hybrid = final(scenario.with_settings({"model": "agents"})), final(scenario)
+    truth = final(scenario.with_settings({"model": "agents"}))
+    hybrid = final(scenario)
     assert min(hybrid.ledger["agents"], hybrid.ledger["grid"]) > 30
     assert (hybrid.density * hybrid.fear).sum() == pytest.approx((truth.density * truth.fear).sum(), rel=0.02)
 

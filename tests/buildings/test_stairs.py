@@ -23,7 +23,8 @@ def house(model="agents", angle=0, dx=0.25, crowd=ONE, **tables):
     def turned(shape):
         return affinity.rotate(shape, angle, (3, 2)).wkt
 
-    room, edge = box(0, 0, 6, 4), LineString([(6, 1.3), (6, 2.7)])
+    room = box(0, 0, 6, 4)
+    edge = LineString([(6, 1.3), (6, 2.7)])
     ends = {"lower": {"floor": "ground", "edge": turned(edge)}, "upper": {"floor": "upper", "edge": edge.wkt}}
     venue = {
         "floors": [{"name": "ground", "plan": turned(room)}, {"name": "upper", "plan": room.wkt}],
@@ -43,8 +44,8 @@ def emptied(scenario):
 @pytest.mark.parametrize(("angle", "dx"), [(0, 0.25), (33, 0.4), (180, 0.7), (251, 0.13)])
 def test_a_stair_is_as_wide_as_its_edges_on_any_mesh(angle, dx):
     floor = Simulation(house(angle=angle, dx=dx)).model.motion.floor
-    portals = floor.portals
-    widths = np.bincount(portals.numbers, np.hypot(*portals.faces.T)) * dx
+    interfaces = floor.interfaces
+    widths = np.bincount(interfaces.numbers, np.hypot(*interfaces.faces.T)) * dx
     np.testing.assert_allclose(widths, [1.4] * 4, atol=0.002)
     assert floor.links.areas.sum() * dx**2 == pytest.approx(24 + 20 + 7, rel=1e-4)
 
@@ -92,7 +93,8 @@ def test_fear_comes_down_the_stair_and_not_through_the_ceiling(model):
     below = {"name": "below", "floor": "ground", "count": 12, "x": [1.5, 6], "reaction_time": 99}
     above = {"name": "above", "floor": "upper", "count": 12, "x": [0, 2]}
     threat = {"floor": "upper", "centre": [1, 2], "radius": 30, "duration": 1, "avoid": False}
-    simulation, fears = Simulation(house(model, crowd=[below, above], threat=threat)), []
+    simulation = Simulation(house(model, crowd=[below, above], threat=threat))
+    fears = []
     for time in 1.5, 12:
         simulation.advance(time)
         people = simulation.frame().people

@@ -3,7 +3,7 @@ import pytest
 
 from crowdhpc.contagion.averages import CellAverages
 from crowdhpc.contagion.kernel import Kernel
-from crowdhpc.contagion.sources import Weights, take_census
+from crowdhpc.contagion.sources import Weights, bound_sources
 from crowdhpc.contagion.split import _on_rung
 from crowdhpc.contagion.sums import KernelSums
 from crowdhpc.core.mesh import Mesh
@@ -34,7 +34,8 @@ def weights_of_cells(offsets, kernel, dx):
     cut = np.abs(np.linalg.norm(offsets, axis=-1) - kernel.radius) < dx
     chosen = cut if kernel.top_hat else np.abs(offsets).max(axis=-1) < 3.999 * dx * (kernel.radius < 2 * dx)
     parts = ((np.arange(64) + 0.5) / 64 - 0.5) * dx
-    x, y = offsets[chosen, 0, None] + parts, offsets[chosen, 1, None] + (parts if kernel.dim == 2 else 0)
+    x = offsets[chosen, 0, None] + parts
+    y = offsets[chosen, 1, None] + (parts if kernel.dim == 2 else 0)
     weights[chosen] = np.mean([kernel(x**2 + row[:, None] ** 2).mean(axis=1) for row in y.T], axis=0)
     return weights
 
@@ -48,22 +49,25 @@ def largest_error(kind, radius, dim=2, grid=None, top_hat=False, boundary="open"
     people = np.column_stack([places, mass, mass * fear, np.arange(len(mass))])
     people = people[patch.partition.owner_of(*places.T) == patch.world.rank]
 
-    cells, grid_mass = np.zeros((mesh.ny, mesh.nx, 2)), patch.scratch()
+    cells = np.zeros((mesh.ny, mesh.nx, 2))
+    grid_mass = patch.scratch()
     for j, i in {None: [], "patch": [(100, 100)], "scattered": [(3, 3), (290, 280)]}[grid]:
         block = cells[j * (dim - 1) :, i:][:25, :25]
         block[..., 0] = rng.uniform(0, 0.3, block.shape[:2]) ** 4
         block[..., 1] = block[..., 0] * rng.random(block.shape[:2])
     grid_mass.owned[:] = cells[patch.box.within(mesh.box)][..., 0]
-    census = take_census(patch, people, grid_mass.plane, False)
-    mine = cells[census.part.within(mesh.box)].copy()
+    source_bounds = bound_sources(patch, people, grid_mass.plane, False)
+    mine = cells[source_bounds.part.within(mesh.box)].copy()
     j, i = np.nonzero(mine[..., 0])
     kernel = Kernel(top_hat, float(radius), dim)
     at_people, at_cells = KernelSums(patch, CellAverages(kernel, mesh.dx), tolerance)(
-        Weights(people, mine), census
+        Weights(people, mine), source_bounds
     )
 
     def offsets(sources):
-        centres = np.column_stack([mesh.x_of(i + census.part.i0), mesh.y_of(j + census.part.j0)])
+        centres = np.column_stack(
+            [mesh.x_of(i + source_bounds.part.i0), mesh.y_of(j + source_bounds.part.j0)]
+        )
         found = np.concatenate([people[:, :2], centres])[:, None] - sources
         return found - np.round(found / 40) * 40 * mesh.periodic
 
@@ -134,14 +138,18 @@ def test_no_single_weight_errs_by_more_than_twice_the_tolerance(radius, toleranc
     monkeypatch.setattr(
         "crowdhpc.contagion.sums.choose_split", lambda *arguments: _on_rung(0, float(radius), tolerance)
     )
-    patch, kernel = Patch(World(), Mesh(0.0, 0.0, 1.0, 60, 60, 2)), Kernel(False, float(radius), 2)
-    sums, errors = KernelSums(patch, CellAverages(kernel, 1.0), tolerance), []
+    patch = Patch(World(), Mesh(0.0, 0.0, 1.0, 60, 60, 2))
+    kernel = Kernel(False, float(radius), 2)
+    sums = KernelSums(patch, CellAverages(kernel, 1.0), tolerance)
+    errors = []
     for place in 30, 30.25, 30.5:
         people = np.zeros((3000, 5))
-        people[:, :2], people[:, 4] = place + np.random.default_rng(0).normal(0, 3, (3000, 2)), range(3000)
-        people[:2, :2], people[0, 2] = place, 1
+        people[:, :2] = place + np.random.default_rng(0).normal(0, 3, (3000, 2))
+        people[:, 4] = range(3000)
+        people[:2, :2] = place
+        people[0, 2] = 1
         found = sums(
-            Weights(people, np.empty((0, 0, 2))), take_census(patch, people, np.empty((0, 0)), False)
+            Weights(people, np.empty((0, 0, 2))), bound_sources(patch, people, np.empty((0, 0)), False)
         )
         errors.append(
             np.abs(found.people[:, 0] / kernel(((people[:, :2] - place) ** 2).sum(axis=1)) - 1).max()

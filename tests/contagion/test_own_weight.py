@@ -37,7 +37,8 @@ def spread_of_fear(frame, cells):
 
 def expected_spread(mass):
     """4 people a metre have S₀ = 4π/R. Of κ(0) = 100, a cell of 2 m holds 2/3 × 10 arctan(10) already."""
-    others, own = 4 * np.pi / 0.1, mass * (100 - 2 / 3 * 10 * np.arctan(10))
+    others = 4 * np.pi / 0.1
+    own = mass * (100 - 2 / 3 * 10 * np.arctan(10))
     return 0.4 * np.exp(-others / (others + own))
 
 
@@ -70,7 +71,8 @@ def test_nobody_is_counted_twice_on_a_fine_mesh(model, dx):
     pair = [{"lattice": [1], "x": [x - 1, x + 1], "fear": fear} for x, fear in ((40.005, 0.1), (40.325, 0.9))]
     simulation = Simulation(standing(model, pair, dx, gamma=4))
     simulation.advance()
-    frame, other = simulation.frame(), 1 / (0.32**2 + 0.01)
+    frame = simulation.frame()
+    other = 1 / (0.32**2 + 0.01)
     left = simulation.x < 40.16
     gap = 0.5 - np.average(frame.fear[left], weights=frame.density[left])
     assert np.log(0.4 / gap) == pytest.approx(4 * 2 * other / (other + 100), rel=0.03 + 1.5 * dx)

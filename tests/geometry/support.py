@@ -17,9 +17,11 @@ class Read:
     def __init__(self, plan, **venue):
         scenario = scenario_of(plan, **venue)
         settings, notes = resolve(scenario)
-        self.scenario, self.notes = scenario.with_settings(settings), " ".join(notes)
+        self.scenario = scenario.with_settings(settings)
+        self.notes = " ".join(notes)
         site = Site(self.scenario)
-        self.floor, self.widths = site.plan, sorted(site.widths)
+        self.floor = site.plan
+        self.widths = sorted(site.widths)
 
 
 class Sheet:
@@ -27,10 +29,12 @@ class Sheet:
 
     def __init__(self, units=6):
         self.document = ezdxf.new()
-        self.document.header["$INSUNITS"], self.space = units, self.document.modelspace()
+        self.document.header["$INSUNITS"] = units
+        self.space = self.document.modelspace()
 
     def add(self, geometry, layer, form="polyline", space=None):
-        space, on = self.space if space is None else space, {"layer": layer}
+        space = self.space if space is None else space
+        on = {"layer": layer}
         for part in shapely.get_parts(geometry):
             rings = shapely.get_rings(part) if part.area else [part]
             lines = [shapely.get_coordinates(ring).tolist() for ring in rings]

@@ -36,7 +36,8 @@ def floor_of(simulation):
     ],
 )
 def test_a_plan_is_the_same_as_its_control(name, control, seconds):
-    case, plain = started(f"plans/{name}"), started(f"plans/{name}", {"venue.plan": control})
+    case = started(f"plans/{name}")
+    plain = started(f"plans/{name}", {"venue.plan": control})
     assert floor_of(case).symmetric_difference(floor_of(plain)).area < 1e-5
     assert len(case.scenario.venue.exits) == 1 and time_of(case) == pytest.approx(seconds, rel=0.1)
 

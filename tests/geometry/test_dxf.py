@@ -144,7 +144,8 @@ def test_a_door_with_no_swing_is_named_only_if_a_wall_keeps_it_shut(outlined):
 
 @pytest.mark.parametrize("radius", [0.4, 0.6])
 def test_a_swing_that_is_drawn_by_eye_is_a_door_and_a_rounded_corner_is_none(radius):
-    hinge, latch = (4, 0), (4.9, 0)
+    hinge = (4, 0)
+    latch = (4.9, 0)
     tip = (4 + 0.9 * math.cos(0.4), 0.9 * math.sin(0.4))
     bulge = math.tan(math.asin(math.dist(latch, tip) / (2 * radius)) / 2)
     sheet = Sheet().add(LineString([(9, 8), (0, 8), (0, 0), (10, 0), (10, 7)]), "walls", "lines")

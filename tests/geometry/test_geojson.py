@@ -70,7 +70,7 @@ def test_osm_rooms_keep_their_walls_and_doors_open_them(wall):
         and "left out 1 closed room" in found.notes
     )
     assert (found.floor & LineString([(6 + wall / 2, 0), (6 + wall / 2, 8)])).length == pytest.approx(0.9)
-    assert found.widths == pytest.approx([1.5], rel=0.01) and found.scenario.exit_names == ["north"]
+    assert found.widths == pytest.approx([1.5], rel=0.01) and found.scenario.names.exits == ["north"]
 
 
 def test_a_feature_with_no_level_and_a_door_in_no_wall_are_named():
@@ -89,7 +89,8 @@ def test_an_imdf_archive_gives_the_level_that_is_named():
     def features(kind, *entries):
         return collection(*((shape, {"feature_type": kind} | tags) for shape, tags in entries))
 
-    upper, lower = {"level_id": "u"}, {"level_id": "l"}
+    upper = {"level_id": "u"}
+    lower = {"level_id": "l"}
     files = {
         "level": [
             (box(0, 0, 20, 9), {"id": key, "ordinal": n, "name": {"en": key * 2}})

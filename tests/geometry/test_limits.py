@@ -172,7 +172,9 @@ READERS = {
 def test_a_damaged_file_is_read_or_refused(here, kind):
     write, read = READERS[kind]
     write()
-    (path,), rng, refusals = here.iterdir(), random.Random(kind), 0
+    (path,) = here.iterdir()
+    rng = random.Random(kind)
+    refusals = 0
     content = path.read_bytes()
     read(path.name)
     for _ in range(100):

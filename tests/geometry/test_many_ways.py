@@ -38,11 +38,9 @@ LINES = ["polyline", "old polyline", "lines", "repeated lines", "block"]
 @st.composite
 def placements(draw):
     """A function that turns, mirrors, shifts and rounds a geometry."""
-    angle, flip, digits = (
-        draw(st.floats(0, 360)),
-        draw(st.sampled_from([1, -1])),
-        draw(st.sampled_from([3, 9])),
-    )
+    angle = draw(st.floats(0, 360))
+    flip = draw(st.sampled_from([1, -1]))
+    digits = draw(st.sampled_from([3, 9]))
     shift = draw(st.sampled_from([(0, 0), (-71.3, 40.07), (500_000.4, 5_600_000.9)]))
 
     def place(geometry, unit=1.0):
@@ -76,7 +74,8 @@ def add_exits(sheet, exits, form):
     st.sampled_from(LINES),
 )
 def test_an_outline_in_dxf(place, units, outline, solids, layer, exits, marks):
-    sheet, unit = Sheet(units[0]), units[1]
+    sheet = Sheet(units[0])
+    unit = units[1]
     sheet.add(place(HALL, unit), "walkable", outline).add(place(SOLIDS, unit), layer, solids)
     add_exits(sheet, [place(mark, unit) for mark in EXITS[exits]], marks)
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):

@@ -11,7 +11,8 @@ from crowdhpc.geometry.plans.openings import opening_of
 from crowdhpc.geometry.plans.resolve import resolve
 
 ROOM = box(0, 0, 10, 6) - box(4, 2, 5, 3)
-CORNERS, PILLAR = [(0, 0), (10, 0), (10, 6), (0, 6)], [(4, 2), (5, 2), (5, 3), (4, 3)]
+CORNERS = [(0, 0), (10, 0), (10, 6), (0, 6)]
+PILLAR = [(4, 2), (5, 2), (5, 3), (4, 3)]
 EXIT = {"name": "door", "area": box(9.5, 2, 10, 3).wkt}
 
 
@@ -68,7 +69,8 @@ def test_geojson_in_degrees_is_projected_and_its_obstacles_and_exits_are_taken(h
 
 def write_dxf(scale=1, units=6, layer="Walkable Area", gap=None):
     document = ezdxf.new(units=units)
-    space, corners = document.modelspace(), np.array(CORNERS) * scale
+    space = document.modelspace()
+    corners = np.array(CORNERS) * scale
     if gap is None:
         space.add_lwpolyline(corners, close=True, dxfattribs={"layer": layer})
     else:

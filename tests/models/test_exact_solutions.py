@@ -15,7 +15,9 @@ def test_two_particles_follow_theorem_1():
     people = final(
         small_corridor("agents", contagion=contagion, crowd=[person(-3, 0.9), person(-2.5, 0.1, mass=3)])
     ).people
-    mean, offsets, decay = 0.3, np.array([0.6, -0.2]), np.exp(-2 * 3)
+    mean = 0.3
+    offsets = np.array([0.6, -0.2])
+    decay = np.exp(-2 * 3)
     np.testing.assert_allclose(people["fear"], mean + decay * offsets, atol=1e-12)
     np.testing.assert_allclose(
         people["x"], np.array([-3, -2.5]) + 3 * mean + (1 - decay) * offsets / 2, atol=2e-4
@@ -32,7 +34,8 @@ def test_agents_with_their_own_gammas_converge_at_second_order(gamma):
     x, y, mass, fear, _, gammas = Simulation(scenario).crowd.people[:, :6].T
 
     def rates(_, state):
-        places, q = state[:60].reshape(2, 30).T, state[60:]
+        places = state[:60].reshape(2, 30).T
+        q = state[60:]
         return np.concatenate(
             [*np.outer(scenario.direction, q), gammas * (direct_mean_fear(places, places, mass, q, 0.3) - q)]
         )

@@ -13,7 +13,8 @@ knot = st.fixed_dictionaries(
 
 
 def assert_sound(simulation, least, greatest):
-    frame, dq = simulation.frame(), simulation.scenario.fear_axis.spacing
+    frame = simulation.frame()
+    dq = simulation.scenario.fear_axis.spacing
     ledger = frame.ledger
     assert ledger["agents"] + ledger["grid"] + ledger["exited"] - ledger["entered"] == pytest.approx(
         simulation.initial_mass, rel=1e-12
@@ -79,7 +80,9 @@ def test_patches_appear_merge_split_reach_the_boundary_and_vanish():
     simulation = Simulation(
         small_square(time={"end": 30, "dt": 0.1}, output={"every": 0.5, "distribution": True}, **tables)
     )
-    main, side, touched = [], [], False
+    main = []
+    side = []
+    touched = False
     for time in np.arange(0, 30.1, 0.5):
         simulation.advance(time)
         regime = assert_sound(simulation, 0.5, 1).fields["regime"]
@@ -101,7 +104,8 @@ def test_every_kind_of_run_keeps_its_ledger(name):
 
 def test_exchanges_keep_total_fear_and_the_centre_of_mass():
     scenario = small_square(contagion={"gamma": 0}, walking={"panic_speed": 0}, output={"distribution": True})
-    simulation, people = Simulation(scenario), final(scenario.with_settings({"model": "agents"})).people
+    simulation = Simulation(scenario)
+    people = final(scenario.with_settings({"model": "agents"})).people
     frame = simulation.frame()
     f = frame.fields["f"] * 0.25**2 * 0.125
     assert f.sum() > 40
@@ -169,7 +173,8 @@ def test_a_kernel_far_wider_than_the_domain_gives_everyone_the_mean_fear(kernel,
     scenario = small_square(
         contagion={"kernel": kernel, "radius": radius, "gamma": 20}, walking={"panic_speed": 0}
     )
-    start, end = Simulation(scenario.with_settings({"model": "agents"})).frame(), final(scenario)
+    start = Simulation(scenario.with_settings({"model": "agents"})).frame()
+    end = final(scenario)
     assert min(end.ledger["agents"], end.ledger["grid"]) > 20
     np.testing.assert_allclose(end.fear[end.density > 0.1], start.people["fear"].mean(), atol=1e-4)
 

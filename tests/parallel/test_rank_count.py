@@ -73,7 +73,8 @@ def test_patches_follow_the_crowd_without_changing_the_answer():
 @pytest.mark.parametrize("model", ["agents", "hybrid"])
 def test_who_is_left_does_not_depend_on_the_rank_count(model):
     scenario = small_venue(model, time={"end": 1.5})
-    shared, alone = crowdhpc.Simulation(scenario), crowdhpc.Simulation(scenario, MPI.COMM_SELF)
+    shared = crowdhpc.Simulation(scenario)
+    alone = crowdhpc.Simulation(scenario, MPI.COMM_SELF)
     for simulation in shared, alone:
         simulation.advance()
     assert len(alone.summary()["left"]) >= 2 and shared.summary()["left"] == alone.summary()["left"]
@@ -103,9 +104,7 @@ def test_a_measured_area_over_an_entrance_has_the_same_peak_on_any_rank_count():
 
 def test_thinned_results_with_f_match_the_whole_field():
     scenario = small_square(output={"stride": 3, "people_stride": 2, "distribution": True, "picture": False})
-    thinned, whole = (
-        crowdhpc.run(scenario, SHARED / f"thinned-{WORLD.size}", quiet=True, overwrite=True)[-1],
-        final(scenario, MPI.COMM_SELF),
-    )
+    thinned = crowdhpc.run(scenario, SHARED / f"thinned-{WORLD.size}", quiet=True, overwrite=True)[-1]
+    whole = final(scenario, MPI.COMM_SELF)
     assert_same(thinned.fields, {name: values[::3, ::3] for name, values in whole.fields.items()})
     np.testing.assert_array_equal(thinned.people["id"], whole.people["id"][whole.people["id"] % 2 == 0])

@@ -20,7 +20,8 @@ TRIANGLE = "POLYGON ((0 0, 300 0, 0 300, 0 0))"
 class Counting(MPI.Intracomm):
     """The real communicator, which also counts its reductions, and its calls in which all speak to all."""
 
-    reductions = all_to_all = 0
+    reductions = 0
+    all_to_all = 0
 
     def Allreduce(self, *arguments):
         self.reductions += 1
@@ -45,10 +46,8 @@ class Counting(MPI.Intracomm):
 )
 def test_a_step_has_at_most_three_reductions(scenario):
     """Planning routes takes more, so here they are fixed, and so are a venue's patches."""
-    simulation, counts = (
-        crowdhpc.Simulation(scenario.with_settings({"time.end": 4}), comm := Counting(WORLD)),
-        [],
-    )
+    simulation = crowdhpc.Simulation(scenario.with_settings({"time.end": 4}), comm := Counting(WORLD))
+    counts = []
     simulation.step()
     while not simulation.finished:
         comm.reductions = 0
@@ -96,7 +95,9 @@ def test_each_rank_draws_a_share_of_the_same_crowd(crowd):
 @pytest.mark.parametrize("area", [None, TRIANGLE])
 def test_a_seed_gives_the_crowd_of_one_plain_stream_of_draws(area):
     """So a seed's crowd stays the same from release to release."""
-    rng, expected, left = np.random.default_rng([7, 0]), [], 150_000
+    rng = np.random.default_rng([7, 0])
+    expected = []
+    left = 150_000
     rng.random(2)
     while left:
         places = 300 * rng.random((65536, 2))
@@ -128,19 +129,23 @@ def test_a_crowd_walks_through_a_domain_of_ten_billion_cells_as_through_a_small_
 
 
 def test_simulations_that_are_not_closed_may_be_collected_on_some_ranks_only():
-    comm, masses = WORLD.Dup(), []
+    comm = WORLD.Dup()
+    masses = []
     for _ in range(2):
         simulation = crowdhpc.Simulation(small_square("kinetic"), comm)
         simulation.step()
         masses.append(simulation.ledger["grid"])
-        kept, simulation = simulation if WORLD.rank else None, None
+        kept = simulation if WORLD.rank else None
+        simulation = None
         gc.collect()
     assert masses[0] == masses[1] and bool(kept) == bool(WORLD.rank)
 
 
 def test_a_sleeping_rank_wakes_soon_however_many_ranks_there_are(monkeypatch):
     """The naps that it asks for, while rank 0 works for a twentieth of a second. Nothing is timed."""
-    world, naps, sleep = World(), [], time.sleep
+    world = World()
+    naps = []
+    sleep = time.sleep
     world.size = 4096
     WORLD.Barrier()
     monkeypatch.setattr(time, "sleep", lambda seconds: naps.append(seconds) or sleep(seconds))

@@ -57,7 +57,8 @@ def test_putting_the_results_together_needs_little_spare_room(here, monkeypatch)
 
 
 def test_a_kill_at_any_stage_of_adding_to_the_results_loses_nothing(here, monkeypatch):
-    expected, earlier = datasets(until(2, out="whole").folder), len(until(1))
+    expected = datasets(until(2, out="whole").folder)
+    earlier = len(until(1))
     with monkeypatch.context() as patch:
         copies = []
         at_each_flush(patch, lambda: copies.append(shutil.copytree("out", f"killed-{len(copies)}")))
@@ -86,14 +87,16 @@ def test_results_that_were_opened_during_a_run_can_be_read_after_it(here):
 
 
 def test_results_can_be_read_at_every_moment_of_a_job(here):
-    expected, reads = datasets(until(6, out="whole").folder)["density"], 0
+    expected = datasets(until(6, out="whole").folder)["density"]
+    reads = 0
     until(0.5)
     arguments = command(
         1, "-m", "crowdhpc", "run", saved(LARGE, here / "s.toml"), "--out", "out", "--restart"
     )
     with subprocess.Popen([*arguments, "--quiet"], env=ENVIRONMENT) as job:
         while job.poll() is None:
-            results, reads = crowdhpc.open_results("out"), reads + 1
+            results = crowdhpc.open_results("out")
+            reads = reads + 1
             for number in 0, len(results) // 2, len(results) - 1:
                 assert (results[number].density == expected[number]).all()
     assert job.returncode == 0 and reads > 3
@@ -124,7 +127,8 @@ def test_damaged_results_are_set_aside_and_do_not_block_a_restart(here, capsys, 
         zero_the_text(path)
     else:
         path.write_bytes(path.read_bytes()[: 3000 * (damage == "cut")])
-    damaged, results = path.read_bytes(), until(3, SMALL)
+    damaged = path.read_bytes()
+    results = until(3, SMALL)
     assert capsys.readouterr().err.count("results.h5: is damaged, and is kept as results.h5.damaged") == 1
     assert (here / "out/results.h5.damaged").read_bytes() == damaged
     assert results.time.tolist() == [1.5, 2.25, 3]

@@ -12,7 +12,7 @@ from crowdhpc import InputError
 from crowdhpc.cli.commands import main
 from crowdhpc.parallel.world import World
 from crowdhpc.storage.checkpoint import Checkpoint
-from crowdhpc.storage.checksum import Seal
+from crowdhpc.storage.checksum import Checksum
 from tests.support import ROOT, assert_same, datasets, small_corridor, small_venue
 
 OLD = ROOT / "tests/data/format-1"
@@ -26,7 +26,8 @@ def checkpoints(folder):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_old_results_open_whole(name):
-    results, stored = crowdhpc.open_results(OLD / name), datasets(OLD / name)
+    results = crowdhpc.open_results(OLD / name)
+    stored = datasets(OLD / name)
     assert results.time.tolist() == stored["time"].tolist()
     for number, frame in enumerate(results):
         assert_same(frame.fields, {key: stored[key][number] for key in frame.fields})
@@ -37,13 +38,12 @@ def test_old_results_open_whole(name):
 @pytest.mark.parametrize("name", NAMES)
 def test_an_old_checkpoint_gives_back_the_frame_that_was_written_with_it(name):
     checkpoint = Checkpoint.open(World(), checkpoints(OLD / name)[-1])
-    restored, old = (
-        crowdhpc.Simulation(checkpoint.scenario, _checkpoint=checkpoint),
-        crowdhpc.open_results(OLD / name),
-    )
+    restored = crowdhpc.Simulation(checkpoint.scenario, _checkpoint=checkpoint)
+    old = crowdhpc.open_results(OLD / name)
     frame = restored.frame()
     assert frame.time == old.time[-1] and frame.ledger == old[-1].ledger
-    found, stored = dict(frame.fields), old[-1].fields | old.maps
+    found = dict(frame.fields)
+    stored = old[-1].fields | old.maps
     if checkpoint.scenario.venue:  # these two are now smoothed over the true floor, which is a little larger
         assert found["density"].sum() == pytest.approx(stored["density"].sum(), rel=0.1)
         found |= {name: stored[name] for name in ("density", "fear")}
@@ -69,7 +69,8 @@ def test_an_old_checkpoint_between_frames_leads_to_the_old_end(name):
 
     The step is the old one. Cells now act through their means, which moves the density by under 0.1%.
     """
-    checkpoint, old = Checkpoint.open(World(), checkpoints(OLD / name)[0]), crowdhpc.open_results(OLD / name)
+    checkpoint = Checkpoint.open(World(), checkpoints(OLD / name)[0])
+    old = crowdhpc.open_results(OLD / name)
     scenario = checkpoint.scenario.with_settings({"time.dt": old.summary["dt"]})
     simulation = crowdhpc.Simulation(scenario, _checkpoint=checkpoint)
     simulation.advance()
@@ -80,7 +81,8 @@ def test_an_old_checkpoint_between_frames_leads_to_the_old_end(name):
 @pytest.mark.parametrize("name", ["venue", "venue-kinetic"])
 def test_an_old_venue_goes_on_under_the_corrected_walking_and_loses_nobody(here, capsys, name):
     """From between two frames. The scenario names no kernel, as a user's file of that time would not."""
-    out, old = shutil.copytree(OLD / name, here / "out"), crowdhpc.open_results(OLD / name)
+    out = shutil.copytree(OLD / name, here / "out")
+    old = crowdhpc.open_results(OLD / name)
     scenario = old.scenario.with_settings({"contagion.kernel": None, "time.stop_when_empty": True})
     for end, restart, warnings in (9, checkpoints(out)[0], 1), (200, True, 0):
         results = crowdhpc.run(scenario.with_settings({"time.end": end}), out, restart=restart, quiet=True)
@@ -90,7 +92,8 @@ def test_an_old_venue_goes_on_under_the_corrected_walking_and_loses_nobody(here,
 
 
 def test_an_old_hybrid_goes_on_without_own_weight_and_says_so(here, capsys):
-    out, scenario = shutil.copytree(OLD / "hybrid", here / "out"), small_corridor(output={"every": 1.5})
+    out = shutil.copytree(OLD / "hybrid", here / "out")
+    scenario = small_corridor(output={"every": 1.5})
     assert scenario.contagion.own_weight
     with pytest.raises(InputError, match="contagion.own_weight: is True here but False"):
         crowdhpc.run(scenario.with_settings({"contagion.own_weight": True}), out, restart=True)
@@ -105,7 +108,7 @@ def rewritten(folder, change):
     path = checkpoints(folder)[-1]
     with h5py.File(path, "r+") as file:
         change(file)
-    Seal(World(), path.stat().st_size).finish(path, [])
+    Checksum(World(), path.stat().st_size).finish(path, [])
     return path
 
 

@@ -48,7 +48,8 @@ def test_vtk_reads_the_paraview_export_with_the_axes_the_right_way_round(square,
         reader.SetFileName(str(square.folder / "paraview" / entries[-1].get("file")))
         reader.Update()
         found[kind] = reader.GetOutput()
-    frame, image = square[-1], found["fields"]
+    frame = square[-1]
+    image = found["fields"]
     j, i = np.unravel_index(frame.density.argmax(), frame.density.shape)
     assert image.GetDimensions() == (48, 36, 1) and i != j
     assert image.GetPoint(int(vtk_to_numpy(image.GetPointData().GetArray("density")).argmax())) == (

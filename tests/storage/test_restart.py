@@ -159,7 +159,8 @@ def test_outputs_may_be_switched_on_at_a_restart(out):
 
 
 def test_a_disk_that_refuses_a_file_is_one_clear_error_with_earlier_files_intact(out, capsys):
-    before, limits = contents(out), resource.getrlimit(resource.RLIMIT_FSIZE)
+    before = contents(out)
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, limits[1]))
     try:
         status = main(["run", "--out", str(out), "--restart", "--set", "time.end=6"])
@@ -195,11 +196,10 @@ def test_a_job_killed_at_random_moments_ends_with_the_unbroken_results(here):
     scenario = small_square(
         output={"every": 0.1, "picture": False}, checkpoint={"every": 0.15}, time={"end": 1.5}
     )
-    path, expected = (
-        saved(scenario, here / "s.toml"),
-        datasets(crowdhpc.run(scenario, "whole", quiet=True).folder),
-    )
-    rng, in_a_write = random.Random(0), 0
+    path = saved(scenario, here / "s.toml")
+    expected = datasets(crowdhpc.run(scenario, "whole", quiet=True).folder)
+    rng = random.Random(0)
+    in_a_write = 0
     for trial in range(int(os.environ.get("CROWDHPC_KILLS", 4))):
         out = here / f"trial-{trial}"
         with start(2, path, out) as job:

@@ -70,7 +70,8 @@ def test_it_says_when_the_truth_lies_beyond_the_range(here):
 
 
 def test_two_keys_that_make_up_for_each_other_get_no_interval_and_a_third_gets_a_true_one():
-    x, covered = np.linspace(0, 1, 50), []
+    x = np.linspace(0, 1, 50)
+    covered = []
     for noise in np.random.default_rng(0).normal(0, 0.01, (100, 50)):
         fit = fitted(
             lambda points, noise=noise: [(a + b - 1) * x + (c - 0.3) * x**2 + noise for a, b, c in points],

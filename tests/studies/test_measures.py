@@ -49,7 +49,8 @@ def test_counts_agree_with_pedpys_in_every_frame(here, angle):
 @pytest.mark.parametrize("angle", [0, 37])
 def test_a_line_counts_people_and_grid_alike(here, model, angle):
     results = crowdhpc.run(passage(model, angle, {"count": 40}, **{"output.every": 3}), "out", quiet=True)
-    line, other = results.measures["line"], results.measures["reversed"]
+    line = results.measures["line"]
+    other = results.measures["reversed"]
     assert results.ledger["grid"].max() > 10 and (model == "kinetic" or results.ledger["agents"].max() > 1)
     assert results.ledger["exited"][-1] - 1e-6 <= line["forward"][-1] <= 40 + 1e-6
     np.testing.assert_allclose(line["forward"], other["backward"], atol=1e-9)
@@ -59,7 +60,8 @@ def test_a_line_counts_people_and_grid_alike(here, model, angle):
 def test_an_area_gives_the_density_and_the_free_speed(here, model):
     scenario = passage(model, 37, {"count": 600}, **{"walking.congestion": "none", "time.end": 0.5})
     results = crowdhpc.run(scenario.with_settings({"domain.dx": 0.1}), "out", quiet=True)
-    area, peak = results.measures["area"], results.summary["measures"]["area"]["peak_density"]
+    area = results.measures["area"]
+    peak = results.summary["measures"]["area"]["peak_density"]
     assert peak == pytest.approx(area["density"].max())
     assert area["density"][0] == pytest.approx(50, rel=0.1) and area["speed"][-1] == pytest.approx(
         1.34, rel=0.03

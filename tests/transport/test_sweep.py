@@ -31,7 +31,8 @@ def test_the_fused_sweep_moves_f_as_the_textbook_scheme_does(limiter, angle):
     simulation = simulation_of(
         contagion={"gamma": 0}, walking={"direction_deg": angle}, numerics={"limiter": limiter}
     )
-    f, courant = simulation.frame().fields["f"], np.linspace(0, 1, 11) * 0.2 / 0.25
+    f = simulation.frame().fields["f"]
+    courant = np.linspace(0, 1, 11) * 0.2 / 0.25
     for _ in range(3):
         f = paper_transport(f, courant * round(math.cos(math.radians(angle)), 15), limiter, 1)
         f = paper_transport(f, courant * round(math.sin(math.radians(angle)), 15), limiter, 0)
@@ -44,7 +45,8 @@ def test_the_papers_fear_flux_is_upwind_from_the_faces():
     simulation = simulation_of(
         contagion={"gamma": 0.1, "fixed_mean_fear": 0.32}, time={"end": 0.2, "dt": 0.2}, **still
     )
-    f, speed = simulation.frame().fields["f"], (0.32 - np.linspace(0.05, 0.95, 10)) * math.expm1(0.01) / 0.1
+    f = simulation.frame().fields["f"]
+    speed = (0.32 - np.linspace(0.05, 0.95, 10)) * math.expm1(0.01) / 0.1
     for _ in range(2):
         flux = np.maximum(speed, 0) * f[..., :-1] + np.minimum(speed, 0) * f[..., 1:]
         f = f - np.diff(flux, prepend=0, append=0)
@@ -59,7 +61,8 @@ def test_each_cells_mean_fear_relaxes_exactly_however_stiff(gamma):
     )
     before = simulation.frame().fields["f"]
     simulation.advance()
-    after, gap = simulation.frame().fields["f"], np.linspace(0, 1, 11) - 0.32
+    after = simulation.frame().fields["f"]
+    gap = np.linspace(0, 1, 11) - 0.32
     assert simulation.steps == 3
     assert after.min() >= 0
     np.testing.assert_allclose(after.sum(axis=2), before.sum(axis=2), atol=1e-13)

@@ -13,7 +13,8 @@ from tests.support import ROOT
 both_models = pytest.mark.parametrize("model", ["agents", "hybrid"])
 all_models = pytest.mark.parametrize("model", ["agents", "hybrid", "kinetic"])
 # Each is an angle in degrees, and a factor on all lengths.
-AS_DRAWN, MOVED = (0, 1), (31, 1.2)
+AS_DRAWN = (0, 1)
+MOVED = (31, 1.2)
 two_ways = pytest.mark.parametrize("way", [AS_DRAWN, MOVED])
 
 
@@ -238,7 +239,8 @@ def test_a_scare_sets_a_standing_crowd_moving_as_a_wave():
         "crowd.0.reaction_time": 1000,
     }
     scenario = case("threat_at_exit", "agents", AS_DRAWN, COARSE | settings | {"crowd.0.start_fear": 0.1})
-    simulation, fronts = Simulation(scenario), []
+    simulation = Simulation(scenario)
+    fronts = []
     start = simulation.frame().people["x"]
     for time in 2, 6, 10:
         simulation.advance(time)

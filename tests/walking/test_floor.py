@@ -36,7 +36,8 @@ def cluttered(angle):
 def test_the_volumes_tile_the_floor(angle, dx):
     plan, way_out = cluttered(angle)
     floor = started(plan, way_out, dx).model.motion.floor
-    links, inner = floor.links, floor.links.to >= 0
+    links = floor.links
+    inner = floor.links.to >= 0
     assert links.areas.sum() * dx**2 == pytest.approx((plan - way_out).area, rel=1e-6)
     assert np.hypot(*links.faces[~inner].T).sum() * dx == pytest.approx(4, rel=0.01)
     faces = dict(zip(zip(floor.starts[inner], links.to[inner], strict=True), links.faces[inner], strict=True))
@@ -63,8 +64,10 @@ def test_density_is_on_the_true_floor_of_seat_rows(angle):
 
 def test_travel_times_are_those_of_fast_marching():
     simulation = started(box(0, 0, 20, 12) - box(8, 0, 9, 9), box(19, 0, 20, 2), 0.125)
-    floor, (x, y) = simulation.model.motion.floor, np.meshgrid(simulation.x, simulation.y)
-    costs, routes = 1 + 3 * np.exp(-((x - 13) ** 2 + (y - 6) ** 2) / 6), Routes(floor)
+    floor = simulation.model.motion.floor
+    (x, y) = np.meshgrid(simulation.x, simulation.y)
+    costs = 1 + 3 * np.exp(-((x - 13) ** 2 + (y - 6) ** 2) / 6)
+    routes = Routes(floor)
     routes.solve(costs[floor.rows, floor.columns])
     walls = ~shapely.contains_xy(simulation.model.motion.site.plan, x, y)
     front = np.ma.MaskedArray(np.where((x > 19) & (y < 2), -1.0, 1.0), walls)
@@ -74,8 +77,10 @@ def test_travel_times_are_those_of_fast_marching():
 
 @pytest.mark.parametrize("angle", [0, 27])
 def test_a_warm_start_gives_the_cold_one_to_the_last_bit(angle):
-    floor, rng = started(*cluttered(angle), 0.3).model.motion.floor, np.random.default_rng(angle)
-    warm, costs = Routes(floor), np.ones(floor.count)
+    floor = started(*cluttered(angle), 0.3).model.motion.floor
+    rng = np.random.default_rng(angle)
+    warm = Routes(floor)
+    costs = np.ones(floor.count)
     for _ in range(6):
         near = np.hypot(*(floor.centres - floor.centres[rng.integers(floor.count)]).T) < 15
         costs = np.where(near, rng.choice([1.0, 1.5, 20]) + rng.random(floor.count), costs)
@@ -89,7 +94,8 @@ def test_on_open_floor_fear_spreads_by_a_gaussian(here):
     rng = np.random.default_rng(1)
     table = np.column_stack([rng.uniform(6, 12, (40, 2)), rng.random(40)])
     np.savetxt("people.csv", table, delimiter=",", header="x,y,fear", comments="")
-    crowd, contagion = {"file": "people.csv", "reaction_time": 99}, {"radius": 1.5, "gamma": 1}
+    crowd = {"file": "people.csv", "reaction_time": 99}
+    contagion = {"radius": 1.5, "gamma": 1}
     simulation = started(box(0, 0, 18, 18), box(0, 0, 1, 1), 0.125, crowd, contagion=contagion)
     simulation.advance(0.01)
     weights = np.exp(-((table[:, None, :2] - table[:, :2]) ** 2).sum(axis=2) / 1.5**2)
@@ -132,7 +138,8 @@ def test_nobody_is_caught_on_a_stub_of_wall(dx):
 @pytest.mark.parametrize("seed", [1, 7, 20, 21])
 def test_no_knot_of_grid_mass_stays_between_a_stub_and_an_exit(seed):
     rng = np.random.default_rng(seed)
-    dx, corners = rng.uniform(0.3, 0.6), rng.uniform(1, 11, (20, 2))
+    dx = rng.uniform(0.3, 0.6)
+    corners = rng.uniform(1, 11, (20, 2))
     stubs = [
         affinity.rotate(box(x, y, x + rng.uniform(0.2, 2.5), y + rng.uniform(0.02, 0.3)), rng.uniform(0, 180))
         for x, y in corners

@@ -14,7 +14,8 @@ TO_THE_END = {"time": {"end": 200, "stop_when_empty": True}}
 @pytest.mark.parametrize("model", MODELS)
 def test_a_venue_empties_and_its_results_say_how(model, here):
     results = crowdhpc.run(small_venue(model, **TO_THE_END), "out", quiet=True)
-    summary, times = results.summary, results.summary["clearing_times"]
+    summary = results.summary
+    times = results.summary["clearing_times"]
     assert summary["ledger"]["entered"] == 8
     assert sum(summary["exits"].values()) == pytest.approx(68, abs=0.5)
     assert 0 < times["50"] < times["95"] < times["100"] == summary["evacuation_time"] == results.time[-1]
@@ -105,7 +106,8 @@ def test_a_narrow_door_beside_the_crowd_does_not_hold_it_up(model):
         {"name": "far", "area": box(12, 1, 12.5, 5).wkt},
         {"name": "near", "area": box(2, -0.5, 2.8, 0).wkt},
     ]
-    crowd, times = {"count": 80, "area": box(0.5, 0.5, 5, 5.5).wkt}, []
+    crowd = {"count": 80, "area": box(0.5, 0.5, 5, 5.5).wkt}
+    times = []
     for count in 1, 2:
         venue = {"plan": box(0, 0, 12, 6).wkt, "exits": exits[:count]}
         simulation = Simulation(small_venue(model, venue=venue, crowd=crowd, threat=[], **TO_THE_END))

@@ -13,18 +13,24 @@ from .nodes import Nodes, undo_splines
 # Single precision errs by about this, times the mesh's width in nodes, of the weakest sum.
 _SINGLE_ERROR = 1e-8
 # A crowd at the edge between two splits goes back and forth, so a few small transforms are kept.
-_KEPT, _SMALL = 6, 2**18
+_KEPT = 6
+_SMALL = 2**18
 
 
 class NodeSums:
     def __init__(self, world: World, kernel: Kernel, tolerance: float, periodic: bool) -> None:
-        self.world, self.kernel, self.tolerance, self.periodic = world, kernel, tolerance, periodic
+        self.world = world
+        self.kernel = kernel
+        self.tolerance = tolerance
+        self.periodic = periodic
         self._convolutions: dict[object, Convolution] = {}
 
     def start(self, split: Split, nodes: Nodes, sources: Complexes) -> None:
         """From the sources on nodes.mine. Collective."""
-        box, lattice = nodes.box, nodes.lattice
-        shape = padded = box.shape
+        box = nodes.box
+        lattice = nodes.lattice
+        shape = box.shape
+        padded = shape
         if not self.periodic:
             shape = roomy(box.shape[0]), roomy(box.shape[1])
             padded = 2 * shape[0] if lattice.height else 1, 2 * shape[1]

@@ -10,18 +10,27 @@ from ...core.mesh import Box
 
 # A coarse node stands on the fine one of twice its number, and shares with so many to either side.
 SHARED = 3
-_W0, _W1, _W2, _W3 = 20 / 32, 15 / 32, 6 / 32, 1 / 32
+_W0 = 20 / 32
+_W1 = 15 / 32
+_W2 = 6 / 32
+_W3 = 1 / 32
 
 
 @lean_kernel
 def coarsen(fine: Plane, fine_box: Box, coarse: Plane, coarse_box: Box, part: Box, line: Line) -> None:
     """Set the `part` of the coarse plane, from fine nodes that must all be there. `line` is scratch."""
     count = part.i1 - part.i0
-    first, length = 2 * (2 * part.i0 - SHARED - fine_box.i0), 2 * (2 * count + 2 * SHARED - 1)
+    first = 2 * (2 * part.i0 - SHARED - fine_box.i0)
+    length = 2 * (2 * count + 2 * SHARED - 1)
     for row in range(part.j0, part.j1):
         j = 2 * row - fine_box.j0
-        a, b, c, d = fine[j - 3, first:], fine[j - 2, first:], fine[j - 1, first:], fine[j, first:]
-        e, f, g = fine[j + 1, first:], fine[j + 2, first:], fine[j + 3, first:]
+        a = fine[j - 3, first:]
+        b = fine[j - 2, first:]
+        c = fine[j - 1, first:]
+        d = fine[j, first:]
+        e = fine[j + 1, first:]
+        f = fine[j + 2, first:]
+        g = fine[j + 3, first:]
         for n in range(length):
             line[n] = (_W3 * (a[n] + g[n]) + _W2 * (b[n] + f[n])) + (_W1 * (c[n] + e[n]) + _W0 * d[n])
         out = coarse[row - coarse_box.j0, 2 * (part.i0 - coarse_box.i0) :]
@@ -35,11 +44,16 @@ def coarsen(fine: Plane, fine_box: Box, coarse: Plane, coarse_box: Box, part: Bo
 @lean_kernel
 def add_refined(coarse: Plane, coarse_box: Box, fine: Plane, fine_box: Box, part: Box, line: Line) -> None:
     """Add to the `part` of the fine plane, and perhaps to a column on either side. `line` is scratch."""
-    low, count = part.i0 // 2, (part.i1 + 1) // 2 - part.i0 // 2
-    first, length = 2 * (low - 1 - coarse_box.i0), 2 * (count + 3)
+    low = part.i0 // 2
+    count = (part.i1 + 1) // 2 - part.i0 // 2
+    first = 2 * (low - 1 - coarse_box.i0)
+    length = 2 * (count + 3)
     for row in range(part.j0, part.j1):
         j = row // 2 - coarse_box.j0
-        a, b, c, d = coarse[j - 1, first:], coarse[j, first:], coarse[j + 1, first:], coarse[j + 2, first:]
+        a = coarse[j - 1, first:]
+        b = coarse[j, first:]
+        c = coarse[j + 1, first:]
+        d = coarse[j + 2, first:]
         if row % 2:
             for n in range(length):
                 line[n] = _W3 * (a[n] + d[n]) + _W1 * (b[n] + c[n])

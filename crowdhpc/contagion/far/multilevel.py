@@ -28,14 +28,16 @@ _TOP = 32
 # Every rank takes the whole of a mesh with at most so many nodes. No result depends on this.
 _GATHERED = 1 << 14
 # Undoing the splines spreads a band by this many nodes, and needs so many more to do it in.
-_TAIL, _ROOM = 1.5, 32
+_TAIL = 1.5
+_ROOM = 32
 # The errors of the meshes add up, so the coarser ones get half of the tolerance, and at most this. Any more,
 # and a band would end too sharply for that tail.
 _LOOSEST = 5e-5
 # Sums are needed so far beyond a rank's own nodes: by the splines, and by the next finer mesh.
 _BEYOND = TOUCHED + 1
 # A crowd at the edge between two splits goes back and forth, so a few small meshes are kept.
-_KEPT, _SMALL = 4, 1 << 16
+_KEPT = 4
+_SMALL = 1 << 16
 
 
 @functools.lru_cache(64)
@@ -73,14 +75,16 @@ class _Level:
         box = known.grown(max(rows, WIDTH) + _BEYOND, columns + 2 * WIDTH)
         self.box = box._replace(i1=box.i1 + -box.shape[1] % WIDTH)
         shape = self.box.shape[0], 2 * self.box.shape[1]
-        self.sources, self.sums = blank(*shape, dense=True), blank(*shape, dense=True)
-        self.singles = blank(*shape, dense=True, dtype=np.float32)
+        self.sources = blank(*shape, dense=True)
+        self.sums = blank(*shape, dense=True)
+        self.values32 = blank(*shape, dense=True, dtype=np.float32)
         self.gaps = np.empty((shape[0], shape[1] // (2 * WIDTH)), np.int64)
         self.exchange: Gathering | Transfer | None = None
         if self.whole and not finer_is_whole and world.size > 1:
             self.exchange = Gathering(world, nodes.have, self.box)
         elif not self.whole:
-            reach, (j0, j1, i0, i1) = rows + _BEYOND, nodes.box
+            reach = rows + _BEYOND
+            (j0, j1, i0, i1) = nodes.box
             want = (nodes.have + (-reach, reach, -reach, reach)).clip((j0, j0, i0, i0), (j1, j1, i1, i1))
             self.exchange = Transfer(world, nodes.have, want, self.box, self.box)
 
@@ -94,13 +98,16 @@ class _Level:
 
     def sum_band(self) -> None:
         self.sums[self.part.within(self.box)[0]] = 0
-        filled, part = filled_pieces(self.sources, self.singles, True), self.part.inside(self.box)
-        add_stencil_sums(self.singles, filled, self.stencil, part, True, self.scratch, self.gaps, self.sums)
+        filled = filled_pieces(self.sources, self.values32, True)
+        part = self.part.inside(self.box)
+        add_stencil_sums(self.values32, filled, self.stencil, part, True, self.scratch, self.gaps, self.sums)
 
 
 class Multilevel:
     def __init__(self, world: World, kernel: Kernel, tolerance: float) -> None:
-        self.world, self.kernel, self.tolerance = world, kernel, tolerance
+        self.world = world
+        self.kernel = kernel
+        self.tolerance = tolerance
         self._kept: dict[object, list[_Level]] = {}
 
     def start(self, split: Split, nodes: Nodes, sources: Complexes) -> None:
@@ -138,4 +145,5 @@ class Multilevel:
             levels.append(_Level(self.world, nodes, stencil, bool(levels) and levels[-1].whole))
             if top:
                 return levels
-            split, nodes = coarser, nodes.coarser(self.world.rank)
+            split = coarser
+            nodes = nodes.coarser(self.world.rank)

@@ -49,15 +49,18 @@ class FarField:
     """Between `start` and `finish`, its messages travel while the near part is summed."""
 
     def __init__(self, patch: Patch, kernel: Kernel, tolerance: float) -> None:
-        self.patch, self._tolerance = patch, tolerance
+        self.patch = patch
+        self._tolerance = tolerance
         self._by_fft = NodeSums(patch.world, kernel, tolerance, patch.mesh.periodic)
         self._by_levels = Multilevel(patch.world, kernel, tolerance)
 
     def start(self, split: Split, whole: Floats, people: Points | None, cells: CellBlock | None) -> None:
         """`whole` is the extent of everything. A rank owns the nodes that lie in its patch, and must
         have been given all that touches them. Collective."""
-        mesh, nodes = self.patch.mesh, self._nodes(split.node, whole)
-        lattice, mine = nodes.lattice, nodes.mine
+        mesh = self.patch.mesh
+        nodes = self._nodes(split.node, whole)
+        lattice = nodes.lattice
+        mine = nodes.mine
         box = mine
         if people and people.extent[1] > -np.inf:
             touched = box_around(mesh, people.extent, lattice.width, lattice.height).grown(

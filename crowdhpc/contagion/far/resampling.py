@@ -38,7 +38,8 @@ class Resampling(NamedTuple):
     def restricted(self, values: Floats, box: Box, nodes: Box) -> Complexes:
         """The values on the points of `box`, spread onto a box of nodes."""
         along_y, along_x = self._axes(box, nodes)
-        lines, turned = aligned(nodes.shape[0], values.shape[1]), np.zeros(nodes.shape[::-1], complex)
+        lines = aligned(nodes.shape[0], values.shape[1])
+        turned = np.zeros(nodes.shape[::-1], complex)
         lines.fill(0)
         spread_rows(values, along_y, lines)
         spread_rows(_turned(lines), along_x, turned.view(float))
@@ -52,6 +53,7 @@ class Resampling(NamedTuple):
         if part.size:
             on_nodes, nodes = self._touched(on_nodes, nodes, part)
             along_y, along_x = self._axes(part, nodes)
-            turned, (rows, columns) = np.zeros((part.shape[1], 2 * nodes.shape[0])), part.within(box)
+            turned = np.zeros((part.shape[1], 2 * nodes.shape[0]))
+            (rows, columns) = part.within(box)
             interpolate_rows(_turned(on_nodes), along_x, 0, turned, NO_PLANE)
             interpolate_rows(_turned(turned), along_y, 2 * columns.start, values[rows], wanted[rows])

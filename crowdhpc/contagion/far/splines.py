@@ -10,15 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ...compiled.jit import helper, kernel
-from ...compiled.simd import WIDTH, Lanes, full, fused, load, magnitude, store, total
+from ...compiled.simd import WIDTH, Vector, full, fused, load, magnitude, store, total
 from ...core.arrays import IntLine, Line, Plane, PlaneView
 from ...core.mesh import Box, Lattice
 from ...core.sparse import is_blank
 
 MARGIN = 6
-_SUPPORT, _BELOW = 6, 2
+_SUPPORT = 6
+_BELOW = 2
 # So many values of a row are passed over together if they are all zero.
-_PIECE, _LONG_PIECE = 2 * WIDTH, 32 * WIDTH
+_PIECE = 2 * WIDTH
+_LONG_PIECE = 32 * WIDTH
 # Nothing touches a node from further than this many nodes away.
 TOUCHED = _SUPPORT // 2
 
@@ -41,7 +43,7 @@ _EVEN = np.resize([1.0, 0.0], WIDTH)
 
 
 @helper
-def _weights(table: Plane, offset: int, t: float) -> Lanes:
+def _weights(table: Plane, offset: int, t: float) -> Vector:
     value = load(table, offset)
     for power in range(1, _SUPPORT):
         value = fused(value, t, load(table, power * table.shape[1] + offset))
@@ -51,9 +53,10 @@ def _weights(table: Plane, offset: int, t: float) -> Lanes:
 @helper
 def _footprint(
     x: float, y: float, lattice: Lattice, j0: int, i0: int, stride: int, up: Line
-) -> tuple[int, Lanes, Lanes]:
+) -> tuple[int, Vector, Vector]:
     """The offset of a point's first node, and its weights along x, each twice. Those along y go in `up`."""
-    place, row = (x - lattice.x0) * (1 / lattice.width), 0
+    place = (x - lattice.x0) * (1 / lattice.width)
+    row = 0
     left = np.floor(place)
     if lattice.height:
         height = (y - lattice.y0) * (1 / lattice.height)
@@ -70,12 +73,17 @@ def spread(points: PlaneView, lattice: Lattice, box: Box, largest: float, nodes:
     If no sum can be more than `largest`, each term is rounded to that number's last digit, and the sums are
     exact in any order. If it is 0, the points must come in an order on which all ranks agree.
     """
-    j0, i0, rounding = box.j0, box.i0, 3 * 2.0 ** np.ceil(np.log2(largest)) if largest else 0.0
-    up, stride, even = np.ones(WIDTH), nodes.shape[1], load(_EVEN, 0)
+    j0 = box.j0
+    i0 = box.i0
+    rounding = 3 * 2.0 ** np.ceil(np.log2(largest)) if largest else 0.0
+    up = np.ones(WIDTH)
+    stride = nodes.shape[1]
+    even = load(_EVEN, 0)
     for n in range(points.shape[1]):
         first, near, far = _footprint(points[0, n], points[1, n], lattice, j0, i0, stride, up)
         values = even * points[2, n] + (1.0 - even) * points[3, n]
-        near, far = near * values, far * values
+        near = near * values
+        far = far * values
         for row in range(_SUPPORT if lattice.height else 1):
             at = first + row * stride
             store(nodes, at, load(nodes, at) + (fused(up[row], near, rounding) - rounding))
@@ -90,13 +98,17 @@ def add_interpolated(
 
     If `rows` is empty, the points are in the order of the sums.
     """
-    j0, i0 = box.j0, box.i0
-    up, stride, even = np.ones(WIDTH), nodes.shape[1], load(_EVEN, 0)
+    j0 = box.j0
+    i0 = box.i0
+    up = np.ones(WIDTH)
+    stride = nodes.shape[1]
+    even = load(_EVEN, 0)
     for n in range(points.shape[1]):
         target = rows[n] if rows.size else n
         if target < len(sums):
             first, near, far = _footprint(points[0, n], points[1, n], lattice, j0, i0, stride, up)
-            near_sum = far_sum = full(0.0)
+            near_sum = full(0.0)
+            far_sum = full(0.0)
             for row in range(_SUPPORT if lattice.height else 1):
                 near_sum = fused(up[row], load(nodes, first + row * stride), near_sum)
                 far_sum = fused(up[row], load(nodes, first + row * stride + WIDTH), far_sum)
@@ -131,13 +143,18 @@ def spread_rows(cells: Plane, rows: Rows, nodes: Plane) -> None:
     """Add each row of cells to those rows of nodes that it touches and that are there."""
     weights = np.ones(WIDTH)
     for row in range(len(cells)):
-        first, line = _nodes_of_row(row, rows, weights), cells[row]
-        low, high, whole = max(first, 0), min(first + _SUPPORT, len(nodes)), line.size // _PIECE * _PIECE
+        first = _nodes_of_row(row, rows, weights)
+        line = cells[row]
+        low = max(first, 0)
+        high = min(first + _SUPPORT, len(nodes))
+        whole = line.size // _PIECE * _PIECE
         for n in range(0, whole if low < high else 0, _PIECE):
-            left, right = load(line, n), load(line, n + WIDTH)
+            left = load(line, n)
+            right = load(line, n + WIDTH)
             if total(magnitude(left) + magnitude(right)):
                 for node in range(low, high):
-                    at, weight = node * line.size + n, weights[node - first]
+                    at = node * line.size + n
+                    weight = weights[node - first]
                     store(nodes, at, load(nodes, at) + weight * left)
                     store(nodes, at + WIDTH, load(nodes, at + WIDTH) + weight * right)
         for node in range(low, high):
@@ -155,13 +172,22 @@ def interpolate_rows(nodes: Plane, rows: Rows, offset: int, cells: Plane, wanted
         if not rows.width:
             cells[row, offset : offset + nodes.shape[1]] += nodes[0]
             continue
-        w0, w1, w2, w3, w4, w5 = w[0], w[1], w[2], w[3], w[4], w[5]
+        w0 = w[0]
+        w1 = w[1]
+        w2 = w[2]
+        w3 = w[3]
+        w4 = w[4]
+        w5 = w[5]
         for start in range(0, nodes.shape[1], _LONG_PIECE):
             count = min(_LONG_PIECE, nodes.shape[1] - start)
             if wanted.size and is_blank(wanted[row], offset + start, offset + start + count):
                 continue
-            a, b, c = nodes[first, start:], nodes[first + 1, start:], nodes[first + 2, start:]
-            d, e, f = nodes[first + 3, start:], nodes[first + 4, start:], nodes[first + 5, start:]
+            a = nodes[first, start:]
+            b = nodes[first + 1, start:]
+            c = nodes[first + 2, start:]
+            d = nodes[first + 3, start:]
+            e = nodes[first + 4, start:]
+            f = nodes[first + 5, start:]
             line = cells[row, offset + start :]
             for n in range(count):
                 line[n] += (w0 * a[n] + w1 * b[n] + w2 * c[n]) + (w3 * d[n] + w4 * e[n] + w5 * f[n])

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...compiled.jit import helper, kernel, lean_kernel
-from ...compiled.simd import WIDTH, Lanes, doubled, full, fused, lane_numbers, load, store, total
-from ...compiled.simd_single import Singles, load_singles, scaled_onto, widened, zeros
+from ...compiled.simd import WIDTH, Vector, doubled, full, fused, lane_numbers, load, store, total
+from ...compiled.simd_single import Vector32, load32, scaled_onto, widened, zeros
 from ...core.arrays import BoolPlane, IntPlane, Line, Plane, SingleBlock
 from ...core.bins import Binned
 from ...core.mesh import Placement
@@ -45,7 +45,8 @@ class Reach(NamedTuple):
 @helper
 def _quadrant(x: float, y: float) -> float:
     """The signed area of the unit disc within the rectangle from its centre to (x, y)."""
-    a, b = min(abs(x), 1.0), min(abs(y), 1.0)
+    a = min(abs(x), 1.0)
+    b = min(abs(y), 1.0)
     c = math.sqrt(1 - b * b)
     area = a * b if a <= c else (b * c + a * math.sqrt(1 - a * a) + math.asin(a) - math.asin(c)) / 2
     return area if x * y > 0 else -area
@@ -54,7 +55,8 @@ def _quadrant(x: float, y: float) -> float:
 @helper
 def _share_in_disc(x: float, y: float, half: float, flat: bool) -> float:
     """How much of the cell (x ± half, y ± half) lies within the unit disc; if `flat`, within (−1, 1)."""
-    x, y = abs(x), abs(y)
+    x = abs(x)
+    y = abs(y)
     if flat:
         return max(min(x + half, 1.0) - max(x - half, -1.0), 0.0) / (2 * half)
     if (x + half) ** 2 + (y + half) ** 2 <= 1:
@@ -66,9 +68,10 @@ def _share_in_disc(x: float, y: float, half: float, flat: bool) -> float:
 
 
 @helper
-def _exchange(weights: Lanes, at: int, person: Lanes, sources: Plane, sums: Plane, seen: Lanes) -> Lanes:
+def _exchange(weights: Vector, at: int, person: Vector, sources: Plane, sums: Plane, seen: Vector) -> Vector:
     """Give WIDTH cells the person's mass and fear, and add theirs to what the person has `seen`."""
-    left, right = doubled(weights, False), doubled(weights, True)
+    left = doubled(weights, False)
+    right = doubled(weights, True)
     store(sums, at, fused(left, person, load(sums, at)))
     store(sums, at + WIDTH, fused(right, person, load(sums, at + WIDTH)))
     return seen + fused(left, load(sources, at), right * load(sources, at + WIDTH))
@@ -79,22 +82,26 @@ def _cubic(share: float, samples: int) -> _Cubic:
     """The first of the four samples about a place, and their weights. One more lies beyond each end."""
     first = min(int(share * (samples - 3)), samples - 4)
     t = share * (samples - 3) - first
-    inner, outer = t * (t - 1) / 6, (t + 1) * (t - 2) / 2
+    inner = t * (t - 1) / 6
+    outer = (t + 1) * (t - 2) / 2
     return first, (inner * (2 - t), outer * (t - 1), -outer * t, inner * (t + 1))
 
 
 @helper
-def _along_x(table: SingleBlock, at: int, along_x: _Cubic) -> Singles:
-    (first, weights), depth, means = along_x, table.shape[2], zeros()
+def _along_x(table: SingleBlock, at: int, along_x: _Cubic) -> Vector32:
+    (first, weights) = along_x
+    depth = table.shape[2]
+    means = zeros()
     for n in range(4):
-        means = scaled_onto(np.float32(weights[n]), load_singles(table, at + (first + n) * depth), means)
+        means = scaled_onto(np.float32(weights[n]), load32(table, at + (first + n) * depth), means)
     return means
 
 
 @helper
-def _means(table: SingleBlock, row: int, along_x: _Cubic, along_y: _Cubic) -> tuple[Lanes, Lanes]:
+def _means(table: SingleBlock, row: int, along_x: _Cubic, along_y: _Cubic) -> tuple[Vector, Vector]:
     """The means over this row of the nearest cells, and over the next."""
-    (first, weights), means = along_y, zeros()
+    (first, weights) = along_y
+    means = zeros()
     if len(table) == 1:
         return widened(_along_x(table, 0, along_x))
     for n in range(4):
@@ -116,13 +123,15 @@ def count_pieces(filled: BoolPlane, counts: IntPlane) -> None:
 @helper
 def _any_in(counts: IntPlane, bottom: int, top: int, left: int, right: int) -> bool:
     """Whether a filled piece holds a cell of these rows and columns, the ends included."""
-    j0, j1 = max(bottom, 0), min(top + 1, len(counts) - 1)
-    p0, p1 = max(left // WIDTH, 0), min(right // WIDTH + 1, counts.shape[1] - 1)
+    j0 = max(bottom, 0)
+    j1 = min(top + 1, len(counts) - 1)
+    p0 = max(left // WIDTH, 0)
+    p1 = min(right // WIDTH + 1, counts.shape[1] - 1)
     return j0 < j1 and p0 < p1 and counts[j1, p1] - counts[j0, p1] != counts[j1, p0] - counts[j0, p0]
 
 
 @helper
-def _top_hat_weights(across: Lanes, up: float, scale: float, line: Line, flat: bool) -> Lanes:
+def _top_hat_weights(across: Vector, up: float, scale: float, line: Line, flat: bool) -> Vector:
     """Of cells whose centres lie (across, up) cells away; a cell is `scale` radii wide."""
     store(line, 0, across)
     for lane in range(WIDTH):
@@ -140,14 +149,21 @@ class _Person(NamedTuple):
 
 
 @helper
-def _with_nearest(who: _Person, values: Lanes, cells: Planes, reach: Reach, table: SingleBlock) -> Lanes:
+def _with_nearest(who: _Person, values: Vector, cells: Planes, reach: Reach, table: SingleBlock) -> Vector:
     """The Lorentzian's nearest cells weigh their mean, less the far part at their centres."""
-    rows, dx, softening = 1 if cells.at.ny == 1 else WIDTH, cells.at.dx, reach.radius**2
-    along_x, along_y = _cubic(who.right, table.shape[1]), _cubic(who.up, table.shape[1])
-    across, seen = (lane_numbers() - (_INNER + who.right)) * dx, full(0.0)
-    per_limit, peak, flat = 1 / (reach.cutoff**2 + softening), 1 / softening, fused(across, across, softening)
+    rows = 1 if cells.at.ny == 1 else WIDTH
+    dx = cells.at.dx
+    softening = reach.radius**2
+    along_x = _cubic(who.right, table.shape[1])
+    along_y = _cubic(who.up, table.shape[1])
+    across = (lane_numbers() - (_INNER + who.right)) * dx
+    seen = full(0.0)
+    per_limit = 1 / (reach.cutoff**2 + softening)
+    peak = 1 / softening
+    flat = fused(across, across, softening)
     for row in range(0, rows, 2):
-        b, left = row - (rows - 1) // 2, who.i - _INNER
+        b = row - (rows - 1) // 2
+        left = who.i - _INNER
         if not _any_in(cells.counts, who.j + b, who.j + b + 1, left, left + WIDTH - 1):
             continue
         means = _means(table, row, along_x, along_y)
@@ -161,11 +177,14 @@ def _with_nearest(who: _Person, values: Lanes, cells: Planes, reach: Reach, tabl
 
 @helper
 def _with_strip(
-    who: _Person, values: Lanes, a: int, rows: range, cells: Planes, reach: Reach, line: Line, seen: Lanes
-) -> Lanes:
+    who: _Person, values: Vector, a: int, rows: range, cells: Planes, reach: Reach, line: Line, seen: Vector
+) -> Vector:
     """The WIDTH columns from a to the right of the person, in the rows so many up, by their centres."""
-    dx, softening, piece = cells.at.dx, reach.radius**2, (who.i + a) // WIDTH
-    across, per_limit = lane_numbers() + (a - who.right), 1 / (reach.cutoff**2 + softening)
+    dx = cells.at.dx
+    softening = reach.radius**2
+    piece = (who.i + a) // WIDTH
+    across = lane_numbers() + (a - who.right)
+    per_limit = 1 / (reach.cutoff**2 + softening)
     flat = fused(across * across, dx * dx, softening)
     for b in rows:
         if cells.filled[who.j + b, piece] | cells.filled[who.j + b, piece + 1]:
@@ -181,14 +200,18 @@ def _with_strip(
 
 @helper
 def _with_rest(
-    who: _Person, values: Lanes, cells: Planes, reach: Reach, averaged: bool, line: Line, seen: Lanes
-) -> Lanes:
+    who: _Person, values: Vector, cells: Planes, reach: Reach, averaged: bool, line: Line, seen: Vector
+) -> Vector:
     """All within reach but the `averaged` nearest cells, in strips that lie side by side with those."""
-    blur, cutoff, (height, pieces) = 0.5 * reach.top_hat, reach.cutoff / cells.at.dx, cells.filled.shape
+    blur = 0.5 * reach.top_hat
+    cutoff = reach.cutoff / cells.at.dx
+    (height, pieces) = cells.filled.shape
     left = max(who.right - cutoff - blur, WIDTH - 1 - who.i)
     right = min(who.right + cutoff + blur, WIDTH * (pieces - 1) - 1 - who.i)
     for strip in range((int(left) + _INNER) // WIDTH, (int(right) + _INNER) // WIDTH + 1):
-        a, bottom, top = strip * WIDTH - _INNER, 0, 0
+        a = strip * WIDTH - _INNER
+        bottom = 0
+        top = 0
         if cells.at.ny > 1:
             gap = max(a - who.right - blur, who.right - (a + WIDTH - 1) - blur, 0.0)
             span = math.sqrt(max(cutoff * cutoff - gap * gap, 0.0)) + blur
@@ -198,10 +221,8 @@ def _with_rest(
             continue
         if averaged and strip == 0:
             below = range(bottom, min(-_INNER, top + 1))
-            seen, bottom = (
-                _with_strip(who, values, a, below, cells, reach, line, seen),
-                max(_INNER + 2, bottom),
-            )
+            seen = _with_strip(who, values, a, below, cells, reach, line, seen)
+            bottom = max(_INNER + 2, bottom)
         seen = _with_strip(who, values, a, range(bottom, top + 1), cells, reach, line, seen)
     return seen
 
@@ -215,18 +236,25 @@ def add_cell_pairs(
     `table` is CellAverages.around_a_person, or empty if all cells count at their centres.
     The planes must have an empty rim of WIDTH rows and 2 pieces, and `scratch` holds WIDTH numbers.
     """
-    at, even, counts, flat = cells.at, load(_EVEN, 0), cells.counts, cells.at.ny == 1
-    tall, per_dx = 0 if flat else reach.cells, 1 / at.dx
+    at = cells.at
+    even = load(_EVEN, 0)
+    counts = cells.counts
+    flat = cells.at.ny == 1
+    tall = 0 if flat else reach.cells
+    per_dx = 1 / at.dx
     averaged = table.size > 0
     has_rest = not averaged or reach.cutoff > (_INNER + 1) * at.dx
     for n in range(people.points.shape[1]):
-        x, y = (people.points[0, n] - at.x0) * per_dx - 0.5, (people.points[1, n] - at.y0) * per_dx - 0.5
+        x = (people.points[0, n] - at.x0) * per_dx - 0.5
+        y = (people.points[1, n] - at.y0) * per_dx - 0.5
         y = 0.0 if flat else y
         who = _Person(int(np.floor(y)) - at.j0, int(np.floor(x)) - at.i0, x - np.floor(x), y - np.floor(y))
-        j, i = who.j, who.i
+        j = who.j
+        i = who.i
         if not _any_in(counts, j - tall, j + tall, i - reach.cells, i + reach.cells):
             continue
-        values, seen = even * people.points[2, n] + (1.0 - even) * people.points[3, n], full(0.0)
+        values = even * people.points[2, n] + (1.0 - even) * people.points[3, n]
+        seen = full(0.0)
         if averaged:
             seen = _with_nearest(who, values, cells, reach, table)
         if has_rest:

@@ -16,7 +16,7 @@ from ...parallel.partition import Partition
 from ...parallel.patch import Patch
 from ..averages import RINGS, CellAverages
 from ..far.splines import TOUCHED
-from ..sources import Census
+from ..sources import SourceBounds
 from ..split import Split
 from ..workspace import Workspace
 from .cell_pairs import Planes, Reach, add_cell_pairs, count_pieces
@@ -31,13 +31,13 @@ class CellBlock(NamedTuple):
     """The `sources` and `sums` on the cells of `box`, as planes with two values a cell.
 
     The sources are whole as far as anything reaches from this rank's patch, and the box has a rim of
-    zeros beyond that. Only the sums on `part` count. `singles` is a copy for the stencil.
+    zeros beyond that. Only the sums on `part` count. `values32` is a copy for the stencil.
     """
 
     box: Box
     part: Box
     sources: Floats
-    singles: SinglePlane
+    values32: SinglePlane
     filled: Bools
     sums: Floats
 
@@ -49,7 +49,8 @@ class CellBlock(NamedTuple):
 
 class NearCells:
     def __init__(self, patch: Patch, averages: CellAverages) -> None:
-        self.patch, self.averages = patch, averages
+        self.patch = patch
+        self.averages = averages
         self._stencil = functools.lru_cache(4)(self._make_stencil)
         self._plan = functools.lru_cache(4)(self._make_plan)
         self._workspace = Workspace(patch)
@@ -59,37 +60,40 @@ class NearCells:
         mesh = self.patch.mesh
         return max(math.ceil(min(split.cutoff, 2 * max(mesh.lengths)) / mesh.dx), RINGS) + 1
 
-    def gather(self, sources: Floats, census: Census, split: Split) -> CellBlock:
+    def gather(self, sources: Floats, source_bounds: SourceBounds, split: Split) -> CellBlock:
         """Collective."""
-        patch, width = self.patch, self._width(split, census)
-        have, want, known, box = self._plan(patch.partition, census.window, split, width)
+        patch = self.patch
+        width = self._width(split, source_bounds)
+        have, want, known, box = self._plan(patch.partition, source_bounds.window, split, width)
         planes = self._workspace.zeros(5, box.size)
         block, sums = planes[:4].reshape(2, box.shape[0], -1)
-        singles = planes[4].view(np.float32).reshape(block.shape)[: None if width else 0]
+        values32 = planes[4].view(np.float32).reshape(block.shape)[: None if width else 0]
         # With two values a cell, a plane is twice as wide.
-        inner, period = block[_doubled(known).within(_doubled(box))], (patch.mesh.ny, 2 * patch.mesh.nx)
+        inner = block[_doubled(known).within(_doubled(box))]
+        period = (patch.mesh.ny, 2 * patch.mesh.nx)
         own = sources.reshape(len(sources), 2 * sources.shape[1])
         copy = plain_copy if patch.partition.dense else copy_changed
         redistribute(
             patch.world, own, have, want, "margins", period if patch.mesh.periodic else None, inner, copy
         )
-        return CellBlock(box, census.part, block, singles, filled_pieces(block, singles, False), sums)
+        return CellBlock(
+            box, source_bounds.part, block, values32, filled_pieces(block, values32, False), sums
+        )
 
     def _make_plan(
         self, partition: Partition, window: Box, split: Split, width: int
     ) -> tuple[Ints, Ints, Box, Box]:
         """What each rank has and wants of the planes; the cells that this one will know, and its block."""
-        mesh, touching = (
-            self.patch.mesh,
-            math.ceil(min(TOUCHED * split.node / self.patch.mesh.dx, 2.0**40)) + 1,
-        )
+        mesh = self.patch.mesh
+        touching = math.ceil(min(TOUCHED * split.node / self.patch.mesh.dx, 2.0**40)) + 1
         tall, wide = mesh.margin(max(self.reach(split) + 1, 0 if self.averages.kernel.top_hat else touching))
-        corner, end = np.repeat(window[::2], 2), np.repeat(window[1::2], 2)
+        corner = np.repeat(window[::2], 2)
+        end = np.repeat(window[1::2], 2)
         want = partition.boxes + (-tall, tall, -wide, wide)
         want = want if mesh.periodic else want.clip(corner, end)
         known = Box(*want[self.patch.world.rank].tolist())
         box = known.grown(max(width, WIDTH) * (mesh.dim - 1), width + 3 * WIDTH)
-        have = partition.held.clip(corner, end)
+        have = partition.active_boxes.clip(corner, end)
         return (
             have * (1, 1, 2, 2),
             want * (1, 1, 2, 2),
@@ -97,19 +101,27 @@ class NearCells:
             box._replace(i1=box.i1 + -box.shape[1] % WIDTH),
         )
 
-    def _width(self, split: Split, census: Census) -> int:
+    def _width(self, split: Split, source_bounds: SourceBounds) -> int:
         """Of the stencil, in cells, or 0 if there is none. It reaches across the window at most."""
         if self.averages.kernel.top_hat or not (split.cutoff or self.averages.matter):
             return 0
-        across = 1 << max(census.window.shape).bit_length()
+        across = 1 << max(source_bounds.window.shape).bit_length()
         return max(min(math.ceil(split.cutoff / self.patch.mesh.dx), across), RINGS + 1)
 
-    def add_between_cells(self, cells: CellBlock, split: Split, census: Census) -> None:
-        if cells.part.size and (width := self._width(split, census)):
+    def add_between_cells(self, cells: CellBlock, split: Split, source_bounds: SourceBounds) -> None:
+        if cells.part.size and (width := self._width(split, source_bounds)):
             stencil, scratch = self._stencil(split.cutoff, width)
-            part, gaps = cells.part.inside(cells.box), np.empty(cells.filled.shape, np.int64)
+            part = cells.part.inside(cells.box)
+            gaps = np.empty(cells.filled.shape, np.int64)
             add_stencil_sums(
-                cells.singles, cells.filled, stencil, part, census.everywhere, scratch, gaps, cells.sums
+                cells.values32,
+                cells.filled,
+                stencil,
+                part,
+                source_bounds.everywhere,
+                scratch,
+                gaps,
+                cells.sums,
             )
 
     def add_with_people(self, cells: CellBlock, split: Split, people: Binned, sums: Floats) -> None:
@@ -125,7 +137,8 @@ class NearCells:
 
     def _make_stencil(self, cutoff: float, width: int) -> tuple[SinglePlane, SinglePlane]:
         """As add_stencil_sums takes it, and its scratch."""
-        mesh, kernel = self.patch.mesh, self.averages.kernel
+        mesh = self.patch.mesh
+        kernel = self.averages.kernel
         columns = np.arange(-(-width // AT_ONCE) * AT_ONCE)
         rows = columns[: width if mesh.dim == 2 else 1]
         distance2 = (rows[:, None] ** 2 + columns**2) * mesh.dx**2

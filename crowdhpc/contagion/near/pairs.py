@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ...compiled.jit import helper, lean_kernel
-from ...compiled.simd import WIDTH, Lanes, full, fused, greater, load, store, total, where
+from ...compiled.simd import WIDTH, Vector, full, fused, greater, load, store, total, where
 from ...core.arrays import Plane
 from ...core.bins import Binned
 
@@ -20,7 +20,7 @@ class Neighbourhood(NamedTuple):
 
 
 @helper
-def taper(u: Lanes, per_limit: float) -> Lanes:
+def taper(u: Vector, per_limit: float) -> Vector:
     """(1 − u × per_limit)⁷, and 0 where that would be negative."""
     s = greater(fused(u, -per_limit, 1.0), 0.0)
     s2 = s * s
@@ -41,12 +41,15 @@ def add_near_sums(people: Binned, within: Neighbourhood, near: Plane, sums: Plan
     cutoff, span, radius, top_hat = within
     columns = people.columns
     rows = (people.starts.size - 1) // columns
-    softening, cutoff2 = radius * radius, cutoff * cutoff
+    softening = radius * radius
+    cutoff2 = cutoff * cutoff
     per_limit = 1 / (cutoff2 + softening)
-    length, stride = people.points.shape[1], near.shape[1]
+    length = people.points.shape[1]
+    stride = near.shape[1]
     for j in range(rows):
         for i in range(columns):
-            begin, end = people.starts[j * columns + i], people.starts[j * columns + i + 1]
+            begin = people.starts[j * columns + i]
+            end = people.starts[j * columns + i + 1]
             if begin == end:
                 continue
             count = 0
@@ -67,10 +70,13 @@ def add_near_sums(people: Binned, within: Neighbourhood, near: Plane, sums: Plan
             for t in range(begin, end):
                 if people.rows[t] >= len(sums):
                     continue
-                x, y = people.points[0, t], people.points[1, t]
-                mass = fear = full(0.0)
+                x = people.points[0, t]
+                y = people.points[1, t]
+                mass = full(0.0)
+                fear = full(0.0)
                 for n in range(0, count, WIDTH):
-                    across, up = load(near, n) - x, load(near, stride + n) - y
+                    across = load(near, n) - x
+                    up = load(near, stride + n) - y
                     if top_hat:
                         weight = where(across * across + up * up < cutoff2, 1.0, 0.0)
                     else:

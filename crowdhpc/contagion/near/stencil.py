@@ -8,29 +8,31 @@ import numpy as np
 
 from ...compiled.jit import helper, kernel, lean_kernel
 from ...compiled.simd import WIDTH, load, magnitude, store, total
-from ...compiled.simd_single import added, load_singles, narrowed, scaled_onto, store_singles, widened, zeros
+from ...compiled.simd_single import added, load32, narrowed, scaled_onto, store32, widened, zeros
 from ...core.arrays import BoolPlane, IntPlane, Plane, SinglePlane, aligned
 from ...core.mesh import Box
 
 # Columns of the stencil that are taken together, each with its own running sums.
 AT_ONCE = 8
 # The values in a piece, and the most pieces whose sums by column stay in cache.
-_PIECE, _LONGEST_RUN = 2 * WIDTH, 32
+_PIECE = 2 * WIDTH
+_LONGEST_RUN = 32
 _FAR = 2**30
 
 
 @kernel
-def filled_pieces(sources: Plane, singles: SinglePlane, stale: bool) -> BoolPlane:
-    """Which pieces hold mass. Unless `singles` is empty, it gets a copy of the sources; it must be zero
+def filled_pieces(sources: Plane, values32: SinglePlane, stale: bool) -> BoolPlane:
+    """Which pieces hold mass. Unless `values32` is empty, it gets a copy of the sources; it must be zero
     beforehand, or else be called `stale`."""
     filled = np.empty((len(sources), sources.shape[1] // _PIECE), np.bool_)
     for j in range(len(filled)):
         for piece in range(filled.shape[1]):
             at = j * sources.shape[1] + piece * _PIECE
-            left, right = load(sources, at), load(sources, at + WIDTH)
+            left = load(sources, at)
+            right = load(sources, at + WIDTH)
             filled[j, piece] = total(magnitude(left) + magnitude(right)) != 0
-            if singles.size and (stale or filled[j, piece]):
-                store_singles(singles, at, narrowed(left, right))
+            if values32.size and (stale or filled[j, piece]):
+                store32(values32, at, narrowed(left, right))
     return filled
 
 
@@ -57,30 +59,46 @@ def _sum_columns(
     to: int,
 ) -> None:
     """For one piece, columns[a, to:] = Σ_b stencil[b, a] (sources b rows above + below), first ≤ b < last."""
-    stride, length = sources.shape[1], columns.shape[1]
+    stride = sources.shape[1]
+    length = columns.shape[1]
     for b in range(first, last):
-        above, below = load_singles(sources, at + b * stride), load_singles(sources, at - b * stride)
-        store_singles(folded, b * _PIECE, added(above, below))
+        above = load32(sources, at + b * stride)
+        below = load32(sources, at - b * stride)
+        store32(folded, b * _PIECE, added(above, below))
     for a in range(0, stencil.shape[1], AT_ONCE):
         while last > first and stencil[last - 1, a] == 0:
             last -= 1
-        s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = zeros()
+        s0 = zeros()
+        s1 = zeros()
+        s2 = zeros()
+        s3 = zeros()
+        s4 = zeros()
+        s5 = zeros()
+        s6 = zeros()
+        s7 = zeros()
         for b in range(first, last):
-            rows, w = load_singles(folded, b * _PIECE), stencil[np.uint64(b), a:]
-            s0, s1 = scaled_onto(w[0], rows, s0), scaled_onto(w[1], rows, s1)
-            s2, s3 = scaled_onto(w[2], rows, s2), scaled_onto(w[3], rows, s3)
-            s4, s5 = scaled_onto(w[4], rows, s4), scaled_onto(w[5], rows, s5)
-            s6, s7 = scaled_onto(w[6], rows, s6), scaled_onto(w[7], rows, s7)
+            rows = load32(folded, b * _PIECE)
+            w = stencil[np.uint64(b), a:]
+            s0 = scaled_onto(w[0], rows, s0)
+            s1 = scaled_onto(w[1], rows, s1)
+            s2 = scaled_onto(w[2], rows, s2)
+            s3 = scaled_onto(w[3], rows, s3)
+            s4 = scaled_onto(w[4], rows, s4)
+            s5 = scaled_onto(w[5], rows, s5)
+            s6 = scaled_onto(w[6], rows, s6)
+            s7 = scaled_onto(w[7], rows, s7)
         for n, column in enumerate((s0, s1, s2, s3, s4, s5, s6, s7)):
-            store_singles(columns, (a + n) * length + to, column)
+            store32(columns, (a + n) * length + to, column)
 
 
 @helper
 def _add_columns(columns: SinglePlane, to: int, reach: int, sums: Plane, at: int) -> None:
-    before, after, stride = zeros(), zeros(), columns.shape[1]
+    before = zeros()
+    after = zeros()
+    stride = columns.shape[1]
     for a in range(reach):
-        before = added(before, load_singles(columns, a * stride + to - 2 * a))
-        after = added(after, load_singles(columns, a * stride + to + 2 * a))
+        before = added(before, load32(columns, a * stride + to - 2 * a))
+        after = added(after, load32(columns, a * stride + to + 2 * a))
     left, right = widened(added(before, after))
     store(sums, at, load(sums, at) + left)
     store(sums, at + WIDTH, load(sums, at + WIDTH) + right)
@@ -110,19 +128,24 @@ def add_stencil_sums(
     planes reach that far beyond the pieces of `part`. `scratch` is from stencil_scratch, and `gaps` is
     scratch of the shape of `filled`.
     """
-    lead, stride, reach = -(-stencil.shape[1] // WIDTH), sources.shape[1], stencil.shape[1]
-    folded, columns = scratch[:1], scratch[1:]
+    lead = -(-stencil.shape[1] // WIDTH)
+    stride = sources.shape[1]
+    reach = stencil.shape[1]
+    folded = scratch[:1]
+    columns = scratch[1:]
     _find_gaps(filled, gaps)
     while reach and stencil[0, reach - 1] == 0:
         reach -= 1
     for j in range(part.j0, part.j1):
-        start, end = part.i0 // WIDTH, -(-part.i1 // WIDTH)
+        start = part.i0 // WIDTH
+        end = -(-part.i1 // WIDTH)
         while start < end:
             stop = start
             while stop < min(end, start + _LONGEST_RUN) and (everywhere or filled[j, stop]):
                 stop += 1
             for piece in range(start - lead, stop + lead if stop > start else start - lead):
-                first, last = gaps[j, piece], len(stencil)
+                first = gaps[j, piece]
+                last = len(stencil)
                 while last > first and not (filled[j + last - 1, piece] or filled[j - last + 1, piece]):
                     last -= 1
                 to = (piece - start + lead) * _PIECE

@@ -31,7 +31,8 @@ class Cut(NamedTuple):
 
 def _near(lines: Floats, box: Box) -> Bools:
     """The cells of a box that a line touches, and a few more."""
-    near, corner = np.zeros(box.shape, bool), np.array([box.i0, box.j0])
+    near = np.zeros(box.shape, bool)
+    corner = np.array([box.i0, box.j0])
     clipped = shapely.clip_by_rect(shapely.linestrings(lines), box.i0 - 1, box.j0 - 1, box.i1 + 1, box.j1 + 1)
     points = shapely.get_coordinates(shapely.segmentize(clipped, 0.25)) - corner
     for shift in (-0.13, -0.13), (-0.13, 0.13), (0.13, -0.13), (0.13, 0.13):
@@ -98,7 +99,8 @@ def cut(site: Site, box: Box) -> Cut:
     rings, of_ring = shapely.get_rings(polygons, return_index=True)
     points, ring = shapely.get_coordinates(rings, return_index=True)
     follows = ring[1:] == ring[:-1]
-    edges, left = np.stack([points[:-1], points[1:]], axis=1)[follows], of_ring[ring[1:][follows]]
+    edges = np.stack([points[:-1], points[1:]], axis=1)[follows]
+    left = of_ring[ring[1:][follows]]
     (x0, y0), (x1, y1) = (edges - pieces["cell"][left, None, ::-1]).transpose(1, 2, 0)
     pieces["area"] = np.bincount(left, x0 * y1 - x1 * y0, len(pieces)) / 2
     partner = _partners(edges)

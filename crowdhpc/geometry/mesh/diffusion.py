@@ -8,12 +8,12 @@ import numpy as np
 from ...compiled.simd import WIDTH
 from ...core.arrays import Floats, aligned
 from ...core.mesh import Box
-from ...population.crowd import Crowd
 from .diffusion_passes import add_cells, add_points, diffuse, per_area, read_points, trade_cells
 from .floor import Floor
 
 # In one pass, a whole cell gives at most this share to each neighbour, and any volume this share in all.
-_TO_EACH, _IN_ALL = 0.2, 0.9
+_TO_EACH = 0.2
+_IN_ALL = 0.9
 
 
 class Diffusion:
@@ -24,7 +24,9 @@ class Diffusion:
 
     def __init__(self, floor: Floor) -> None:
         """Collective."""
-        self.floor, links, start = floor, floor.links, floor.starts
+        self.floor = floor
+        links = floor.links
+        start = floor.starts
         self._to = np.where(links.to >= 0, links.to, start).astype(np.int32)
         widths, lengths = (np.hypot(*vectors.T.astype(float)) for vectors in (links.faces, links.spans))
         conductance = widths / np.maximum(lengths, 0.5) * (links.to >= 0)
@@ -51,15 +53,6 @@ class Diffusion:
         self.floor.halo.hand_in(self._tables[0])
         return self._tables[0][: self.floor.count]
 
-    def add_crowd(self, crowd: Crowd, values: Floats) -> Floats:
-        """Add `values` for each person, and the grids' mass and mass × fear; then `gather`. Collective."""
-        self.add_points(crowd.people, values)
-        table = self.gather()
-        for grid in crowd.grids:
-            self.add_grid(grid.mass.plane, 0)
-            self.add_grid(grid.fear_mass.plane, 1)
-        return table
-
     def add_grid(self, plane: Floats, column: int, factor: float = 1.0) -> None:
         """Add a padded plane to a column."""
         add_cells(plane.reshape(-1), self.floor.places[: self.floor.count], factor, column, self._tables[0])
@@ -73,7 +66,8 @@ class Diffusion:
 
     def spread(self, radius: float) -> Floats:
         """The amounts for each square metre, smoothed, for all volumes. Collective."""
-        floor, variance = self.floor, (radius / self.floor.patch.mesh.dx) ** 2 / 2
+        floor = self.floor
+        variance = (radius / self.floor.patch.mesh.dx) ** 2 / 2
         passes = math.ceil(variance / (2 * _TO_EACH))
         if radius not in self._shares:
             self._shares[radius] = (self._rates * (variance / (2 * passes))).astype(np.float32)

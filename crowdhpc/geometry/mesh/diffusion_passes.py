@@ -15,12 +15,22 @@ _QUANTUM = 2.0**-32
 @helper
 def _around(walls: Walls, x: float, y: float) -> tuple[tuple[int, int, int, int], tuple[float, ...]]:
     """The four volumes round a point, and their linear weights. By a wall, its own volume has them all."""
-    j, i = int(np.floor(y - 0.5)), int(np.floor(x - 0.5))
-    up, right, clear = y - 0.5 - j, x - 0.5 - i, walls.clear
-    j, i = j - walls.j0, i - walls.i0
-    a, b, c, d = int(clear[j, i]), int(clear[j, i + 1]), int(clear[j + 1, i]), int(clear[j + 1, i + 1])
+    j = int(np.floor(y - 0.5))
+    i = int(np.floor(x - 0.5))
+    up = y - 0.5 - j
+    right = x - 0.5 - i
+    clear = walls.clear
+    j = j - walls.j0
+    i = i - walls.i0
+    a = int(clear[j, i])
+    b = int(clear[j, i + 1])
+    c = int(clear[j + 1, i])
+    d = int(clear[j + 1, i + 1])
     if min(a, b, c, d) < 0:
-        a = b = c = d = volume_at(walls, x, y)
+        a = volume_at(walls, x, y)
+        b = a
+        c = a
+        d = a
     return (a, b, c, d), ((1 - up) * (1 - right), (1 - up) * right, up * (1 - right), up * right)
 
 
@@ -63,7 +73,8 @@ def trade_cells(rows: IntLine, columns: IntLine, box: Box, cells: Block, table: 
     """Add to the table the two values of each volume's cell, where `cells` covers a box; or write them
     `back`, if the cell's first is not 0."""
     for n in range(len(rows)):
-        j, i = rows[n] - box.j0, columns[n] - box.i0
+        j = rows[n] - box.j0
+        i = columns[n] - box.i0
         if 0 <= j < cells.shape[0] and 0 <= i < cells.shape[1] and cells[j, i, 0]:
             for k in range(2):
                 if back:
@@ -85,15 +96,20 @@ def diffuse(table: Plane, first: IndexLine, to: IndexLine, shares: SingleLine, s
     """One explicit step: spread[n] = table[n] + Σ shares[l] (table[to[l]] − table[n]) over the links of n."""
     if table.shape[1] == WIDTH:
         for n in range(len(first) - 1):
-            found = here = load(table, n * WIDTH)
+            found = load(table, n * WIDTH)
+            here = found
             for link in range(np.uint32(first[n]), np.uint32(first[n + 1])):
                 found = fused(shares[link], load(table, to[link] * WIDTH) - here, found)
             store(spread, n * WIDTH, found)
         return
     for n in range(len(first) - 1):
-        a = mass = table[n, 0]
-        b = fear = table[n, 1]
+        a = table[n, 0]
+        mass = a
+        b = table[n, 1]
+        fear = b
         for link in range(np.uint32(first[n]), np.uint32(first[n + 1])):
             far = np.uint32(to[link])
-            mass, fear = mass + shares[link] * (table[far, 0] - a), fear + shares[link] * (table[far, 1] - b)
-        spread[n, 0], spread[n, 1] = mass, fear
+            mass = mass + shares[link] * (table[far, 0] - a)
+            fear = fear + shares[link] * (table[far, 1] - b)
+        spread[n, 0] = mass
+        spread[n, 1] = fear

@@ -11,10 +11,10 @@ from ...core.mesh import GHOSTS
 from ...parallel.field import Field
 from ...parallel.ghost_lists import Ghosts
 from ...parallel.patch import Patch
-from .interfaces import Portals, portals_of
+from .interfaces import Interfaces, interfaces_of
 from .links import LinkTable, links_of_edges
 from .meshing import Meshed, Mesher
-from .volumes import CUT, EXIT, PORTAL, WALL, Links, Walls, survey_walls, volumes_of
+from .volumes import CUT, EXIT, INTERFACE, WALL, Links, Walls, measure_walls, volumes_of
 
 _STEPS = np.array([(-1, 0), (0, -1), (0, 1), (1, 0)])
 
@@ -26,12 +26,14 @@ class Floor:
     and a `spot` within each.
     Of the `count` own ones: the `clearance` from walls, and the share of a Gaussian that walls leave `seen`.
     `regular` volumes are whole cells with only whole faces. `starts` and `gates` are as in a LinkTable.
-    `portal_links` pairs those of the `portals` with their numbers among all links.
+    `interface_links` pairs those of the `interfaces` with their numbers among all links.
     """
 
     def __init__(self, patch: Patch, mesher: Mesher, exits: tuple[int, ...], radius: float, reach: float):
         """The Gaussian has this `radius`, and walls are known within `reach`; both in metres. Collective."""
-        self.patch, self.partition, self._mesher = patch, patch.partition, mesher
+        self.patch = patch
+        self.partition = patch.partition
+        self._mesher = mesher
         dx = patch.mesh.dx
         margin = math.ceil(reach / dx) + 2 * GHOSTS + 1
         self._box = patch.box.grown(margin, margin)
@@ -39,18 +41,19 @@ class Floor:
         self._open(exits)
         self._number_volumes(meshed)
         areas = self._measure_volumes(meshed)
-        self._portal_of_edge = portals_of(mesher.site, meshed.edges)
-        ends = meshed.edges[self._portal_of_edge >= 0]
+        self._interface_of_edge = interfaces_of(mesher.site, meshed.edges)
+        ends = meshed.edges[self._interface_of_edge >= 0]
         hosts = self._volume_of(ends["host"], ends["ground"])
-        self.portals = Portals(self, mesher.site, ends, hosts, reach)
-        cells = np.vstack([np.column_stack([self.rows, self.columns]), self.portals.far_cells])
-        self.size, self.halo = len(cells), Ghosts.of_cells(patch, cells[:, 0], cells[:, 1], self.count)
+        self.interfaces = Interfaces(self, mesher.site, ends, hosts, reach)
+        cells = np.vstack([np.column_stack([self.rows, self.columns]), self.interfaces.far_cells])
+        self.size = len(cells)
+        self.halo = Ghosts.of_cells(patch, cells[:, 0], cells[:, 1], self.count)
         self._connect(meshed, areas)
 
         edges = meshed.edges[
-            (meshed.edges["far_ground"] < 0) & (meshed.edges["ground"] >= 0) & (self._portal_of_edge < 0)
+            (meshed.edges["far_ground"] < 0) & (meshed.edges["ground"] >= 0) & (self._interface_of_edge < 0)
         ]
-        distance, hidden, *away = survey_walls(
+        distance, hidden, *away = measure_walls(
             edges["ends"].reshape(-1, 4).copy(),
             self._volumes,
             np.array(self._box[::2]),
@@ -58,7 +61,9 @@ class Floor:
             radius / dx,
             reach / dx,
         )
-        self.clearance, self.seen, self.away = distance * dx, 1 - hidden, np.column_stack(away)
+        self.clearance = distance * dx
+        self.seen = 1 - hidden
+        self.away = np.column_stack(away)
         lost = meshed.pieces[(meshed.pieces["host"][:, 0] < 0) & (meshed.pieces["ground"] == 0)]
         self.lost_spots = self.in_metres(lost["spot"][patch.box.holds(*lost["cell"].T)])
 
@@ -67,14 +72,16 @@ class Floor:
         Collective."""
         if exits == self.exits:
             return self
-        other, meshed = copy.copy(self), self._mesher(self._box)
+        other = copy.copy(self)
+        meshed = self._mesher(self._box)
         other._open(exits)
         other._connect(meshed, other._measure_volumes(meshed), self)
         return other
 
     def _open(self, exits: tuple[int, ...]) -> None:
         # What each kind of ground is: an open exit, or else floor (0). The last entry is for walls.
-        self.exits, self._kinds = exits, np.zeros(len(self._mesher.site.exits) + 2, np.int32)
+        self.exits = exits
+        self._kinds = np.zeros(len(self._mesher.site.exits) + 2, np.int32)
         self._kinds[[*(number + 1 for number in exits), -1]] = *(EXIT - number for number in exits), WALL
 
     def _connect(self, meshed: Meshed, areas: Floats, earlier: "Floor | None" = None) -> None:
@@ -82,28 +89,32 @@ class Floor:
         sides = np.column_stack(
             [self._volume_of(meshed.edges[f"{s}host"], meshed.edges[f"{s}ground"]) for s in ("", "far_")]
         )
-        self.walls, anew = self._walls(meshed, sides.copy()), np.ones(self.count, bool)
+        self.walls = self._walls(meshed, sides.copy())
+        anew = np.ones(self.count, bool)
         if earlier:
-            old, changed = earlier.links, np.append(areas != earlier.links.areas, False)
+            old = earlier.links
+            changed = np.append(areas != earlier.links.areas, False)
             anew = changed[: self.count].copy()
-            anew[earlier.starts[changed[old.to.clip(-1, len(areas))]]] = anew[self.portals.starts] = True
+            anew[earlier.starts[changed[old.to.clip(-1, len(areas))]]] = True
+            anew[self.interfaces.starts] = True
             anew[sides[(sides[:, 0] >= 0) & (sides[:, 0] < self.count) & (sides[:, 1] <= EXIT), 0]] = True
         table = links_of_edges(self._faces(meshed, sides, anew), self.rows, self.columns, self.centres)
-        through, numbers = self._through_portals()
+        through, numbers = self._through_interfaces()
         table = table.followed_by(through)
         regular = self._are_regular(table)
         if earlier:
             kept = LinkTable(earlier.starts, old.to, old.faces, old.spans, earlier.gates).only(
                 ~anew[earlier.starts]
             )
-            table, regular = kept.followed_by(table), np.where(anew, regular, earlier.regular[: self.count])
+            table = kept.followed_by(table)
+            regular = np.where(anew, regular, earlier.regular[: self.count])
         self.starts: Ints = table.starts
         self.gates: Floats = table.gates
         first = np.searchsorted(self.starts, np.arange(self.count + 1)).astype(np.int32)
         self.links: Links = Links(first, table.to, table.faces, table.spans, areas)
         # They come last for each volume.
         later = np.searchsorted(through.starts, through.starts, "right") - np.arange(len(numbers))
-        self.portal_links = numbers, first[through.starts + 1] - later
+        self.interface_links = numbers, first[through.starts + 1] - later
         self.regular: Bools = self.shared(1.0 * regular)[: len(self.rows)] > 0
 
     def _local(self, cells: Ints) -> tuple[Ints, Ints]:
@@ -117,16 +128,20 @@ class Floor:
         return np.where(self._kinds[ground], self._kinds[ground], found)
 
     def _number_volumes(self, meshed: Meshed) -> None:
-        box, own = self._box, self.patch.box
+        box = self._box
+        own = self.patch.box
         hosts = meshed.pieces[meshed.pieces["is_host"] & (self._kinds[meshed.pieces["ground"]] == 0)]
         marks = self._kinds[meshed.whole] == 0
         marks[self._local(hosts["cell"])] = True
-        held = own.grown(GHOSTS, GHOSTS)
-        rows, columns = np.nonzero(marks[held.within(box)])
-        rows, columns = rows + held.j0, columns + held.i0
+        active = own.grown(GHOSTS, GHOSTS)
+        rows, columns = np.nonzero(marks[active.within(box)])
+        rows = rows + active.j0
+        columns = columns + active.i0
         mine = own.holds(rows, columns)
         order = np.argsort(~mine, kind="stable")
-        self.rows, self.columns, self.count = rows[order], columns[order], int(mine.sum())
+        self.rows = rows[order]
+        self.columns = columns[order]
+        self.count = int(mine.sum())
         self._volumes = np.full(box.shape, WALL, np.int32)
         self._volumes[self.rows - box.j0, self.columns - box.i0] = np.arange(len(order))
         padded = self.patch.padded
@@ -134,15 +149,18 @@ class Floor:
 
     def _measure_volumes(self, meshed: Meshed) -> Floats:
         """Returns their areas."""
-        pieces, size = meshed.pieces, len(self.rows)
+        pieces = meshed.pieces
+        size = len(self.rows)
         volume = self._volume_of(pieces["host"], pieces["ground"])
-        pieces, volume = pieces[volume >= 0], volume[volume >= 0]
+        pieces = pieces[volume >= 0]
+        volume = volume[volume >= 0]
         middles = np.column_stack([self.columns, self.rows]) + 0.5
         whole = self._kinds[meshed.whole[self.rows - self._box.j0, self.columns - self._box.i0]] == 0
         areas = whole + np.bincount(volume, pieces["area"], size)
         moments = (pieces["centre"] - middles[volume]) * pieces["area"][:, None]
         offsets = np.column_stack([np.bincount(volume, moment, size) for moment in moments.T])
-        self.centres, self.spots = middles + offsets / np.maximum(areas, 1e-30)[:, None], middles
+        self.centres = middles + offsets / np.maximum(areas, 1e-30)[:, None]
+        self.spots = middles
         self.spots[volume[pieces["is_host"]]] = pieces["spot"][pieces["is_host"]]
         whole[volume[pieces["is_host"] & (pieces["area"] == 1)]] = True
         self.clear: Bools = whole & (areas == 1)
@@ -151,7 +169,9 @@ class Floor:
 
     def _walls(self, meshed: Meshed, sides: Any) -> Walls:
         """`sides` has what lies on either side of each edge."""
-        box, edges, pieces = self._box, meshed.edges, meshed.pieces
+        box = self._box
+        edges = meshed.edges
+        pieces = meshed.pieces
         kinds = self._kinds[meshed.whole]
         cells = np.where(kinds, kinds, self._volumes)
         whole = pieces[pieces["area"] == 1]
@@ -164,7 +184,7 @@ class Floor:
         for side, name in zip(sides.T, ("host", "far_host"), strict=True):
             beyond = ~self.patch.box.grown(GHOSTS, GHOSTS).holds(*edges[name].T) & (edges[name][:, 0] >= 0)
             side[beyond & (side == WALL)] = len(self.rows)
-        sides[:, 1] = np.where(self._portal_of_edge >= 0, PORTAL - self._portal_of_edge, sides[:, 1])
+        sides[:, 1] = np.where(self._interface_of_edge >= 0, INTERFACE - self._interface_of_edge, sides[:, 1])
         places = np.ravel_multi_index(self._local(edges["cell"]), box.shape)
         needed = np.flatnonzero((cells.ravel()[places] == CUT) | (sides[:, 1] < 0))
         needed = needed[np.argsort(places[needed], kind="stable")]
@@ -173,13 +193,15 @@ class Floor:
 
     def _faces(self, meshed: Meshed, sides: Ints, chosen: Bools) -> tuple[Ints, Ints, Floats, Floats]:
         """For each open edge of a chosen own volume: that volume, what is beyond, its face and its middle."""
-        edges, (start, end) = meshed.edges, sides.T
+        edges = meshed.edges
+        (start, end) = sides.T
         kept = (start >= 0) & (start < self.count) & (end != WALL) & (end != start)
         kept[kept] = chosen[start[kept]]
         ends = edges["ends"][kept]
         found = [(start[kept], end[kept], (ends[:, 1] - ends[:, 0])[:, ::-1] * (1, -1), ends.mean(axis=1))]
 
-        j, i = self.rows[: self.count] - self._box.j0, self.columns[: self.count] - self._box.i0
+        j = self.rows[: self.count] - self._box.j0
+        i = self.columns[: self.count] - self._box.i0
         whole = self._kinds[meshed.whole] == 0
         for down, across in _STEPS:
             start = np.flatnonzero(chosen & whole[j, i] & whole[j + down, i + across])
@@ -189,25 +211,27 @@ class Floor:
         start, end, faces, middles = map(np.concatenate, zip(*found, strict=True))
         return start, end, faces, middles
 
-    def _through_portals(self) -> tuple[LinkTable, Ints]:
-        """Each leads to an image, or to an exit right beyond the portal. Also their numbers in Portals."""
-        portals = self.portals
-        beyond = self._kinds[portals.grounds[:, 1]]
+    def _through_interfaces(self) -> tuple[LinkTable, Ints]:
+        """Each leads to an image, or to an exit right beyond the portal. Also their numbers in Interfaces."""
+        interfaces = self.interfaces
+        beyond = self._kinds[interfaces.grounds[:, 1]]
         to = np.where(beyond, beyond, len(self.rows) + np.arange(len(beyond)))
-        spans = np.where(beyond[:, None], portals.to_faces, portals.spans)
-        order = np.argsort(portals.starts, kind="stable")
-        links = LinkTable(portals.starts, to, portals.faces, spans, portals.gates)
-        order = order[self._kinds[portals.grounds[order, 0]] == 0]
+        spans = np.where(beyond[:, None], interfaces.to_faces, interfaces.spans)
+        order = np.argsort(interfaces.starts, kind="stable")
+        links = LinkTable(interfaces.starts, to, interfaces.faces, spans, interfaces.gates)
+        order = order[self._kinds[interfaces.grounds[order, 0]] == 0]
         return links.only(order), order
 
     def _are_regular(self, links: LinkTable) -> Bools:
         """Own volumes, if these are all their links. A side with no link must have no volume behind it, whose
         mass the sweep's slopes would see."""
-        start, count = links.starts, self.count
+        start = links.starts
+        count = self.count
         to = np.where((links.to >= 0) & (links.to < len(self.rows)), links.to, start)
         steps = np.column_stack([self.columns[to] - self.columns[start], self.rows[to] - self.rows[start]])
         square = (links.faces == steps).all(axis=1) & (np.abs(steps).sum(axis=1) == 1)
-        j, i = self.rows[:count] - self._box.j0, self.columns[:count] - self._box.i0
+        j = self.rows[:count] - self._box.j0
+        i = self.columns[:count] - self._box.i0
         beside = sum(self._volumes[j + down, i + across] >= 0 for down, across in _STEPS)
         fits = (np.bincount(start, square, count) == beside) & (np.bincount(start, None, count) == beside)
         return fits & self.clear[:count]
@@ -223,7 +247,7 @@ class Floor:
         """Fill the ghosts of a table whose first two columns are a vector. Collective."""
         self.halo.fill(table)
         if self.size > len(self.rows):
-            self.portals.turn_images(table[len(self.rows) :])
+            self.interfaces.turn_ghosts(table[len(self.rows) :])
 
     def read(self, plane: Floats) -> Floats:
         """From a padded plane, for the own volumes."""
@@ -235,7 +259,8 @@ class Floor:
 
     def as_planes(self, table: Floats) -> Floats:
         """Each column of a table for the own volumes, on the owned cells."""
-        box, planes = self.patch.box, self.patch.zeros(table.shape[1], *self.patch.box.shape)
+        box = self.patch.box
+        planes = self.patch.zeros(table.shape[1], *self.patch.box.shape)
         used = np.flatnonzero(table.any(axis=1))
         planes[:, self.rows[used] - box.j0, self.columns[used] - box.i0] = table[used].T
         return planes
@@ -255,4 +280,4 @@ class Floor:
     def close(self) -> None:
         """Release PETSc's objects. Collective."""
         self.halo.destroy()
-        self.portals.close()
+        self.interfaces.close()

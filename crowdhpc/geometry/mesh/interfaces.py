@@ -18,7 +18,7 @@ _CLOSE = 1e-3
 # An edge on a portal: the `cell` of its volume, or −1 in an exit; its `ground`; and, as x + iy, its `ends`
 # and the volume's `centre`.
 _END = np.dtype(
-    [("portal", "i8"), ("cell", "i8", 2), ("ground", "i8"), ("ends", "c16", 2), ("centre", "c16")]
+    [("interface", "i8"), ("cell", "i8", 2), ("ground", "i8"), ("ends", "c16", 2), ("centre", "c16")]
 )
 
 
@@ -32,46 +32,53 @@ class _Volumes(Protocol):
 
 
 def _in_cells(site: Site) -> Any:
-    return (site.portals - complex(site.mesh.x0, site.mesh.y0)) / site.mesh.dx
+    return (site.interfaces - complex(site.mesh.x0, site.mesh.y0)) / site.mesh.dx
 
 
-def _along(portals: Any, points: Any) -> Any:
+def _along(interfaces: Any, points: Any) -> Any:
     """Each point as x + iy, where its portal runs from the origin along x, and so has the floor above."""
-    way = portals[..., 1] - portals[..., 0]
-    return (points - portals[..., 0]) * (way.conj() / abs(way))
+    way = interfaces[..., 1] - interfaces[..., 0]
+    return (points - interfaces[..., 0]) * (way.conj() / abs(way))
 
 
-def portals_of(site: Site, edges: Any) -> Ints:
+def interfaces_of(site: Site, edges: Any) -> Ints:
     """The portal on which each of the mesher's edges lies, or −1."""
-    found, portals = np.full(len(edges), -1), _in_cells(site)
-    if len(portals):
+    found = np.full(len(edges), -1)
+    interfaces = _in_cells(site)
+    if len(interfaces):
         walls = np.flatnonzero((edges["far_ground"] < 0) & (edges["ground"] >= 0))
-        lines, ends = shapely.STRtree(shapely.linestrings(as_points(portals))), edges["ends"][walls]
-        edge, portal = lines.query(shapely.points(ends.mean(axis=1)), "dwithin", _CLOSE / 4)
-        start, end = _along(portals[portal], (ends[edge] @ (1, 1j)).T)
+        lines = shapely.STRtree(shapely.linestrings(as_points(interfaces)))
+        ends = edges["ends"][walls]
+        edge, interface = lines.query(shapely.points(ends.mean(axis=1)), "dwithin", _CLOSE / 4)
+        start, end = _along(interfaces[interface], (ends[edge] @ (1, 1j)).T)
         on_it = (np.maximum(abs(start.imag), abs(end.imag)) < _CLOSE) & (start.real < end.real)
-        found[walls[edge[on_it]]] = portal[on_it]
+        found[walls[edge[on_it]]] = interface[on_it]
     return found
 
 
-def _facing(ends: Any, portals: Any) -> tuple[Any, Any, Floats]:
+def _facing(ends: Any, interfaces: Any) -> tuple[Any, Any, Floats]:
     """Each end that faces another across its portal; that other; and the stretch that they share. Entries 2n
     and 2n + 1 are the two ways of one link."""
-    pairs, spans = [np.empty((0, 2), np.int64)], [np.empty((0, 2))]
-    own, widths = _along(portals[ends["portal"]], ends["ends"].T).real.T, abs(portals[:, 1] - portals[:, 0])
-    for portal in range(0, len(widths), 2):
-        one, other = (np.flatnonzero(ends["portal"] == p) for p in (portal, portal + 1))
-        here, there = own[one, None], widths[portal] - own[other, ::-1]
-        first, last = np.maximum(here[..., 0], there[:, 0]), np.minimum(here[..., 1], there[:, 1])
-        a, b = shared = np.nonzero(last - first > _CLOSE)
+    pairs = [np.empty((0, 2), np.int64)]
+    spans = [np.empty((0, 2))]
+    own = _along(interfaces[ends["interface"]], ends["ends"].T).real.T
+    widths = abs(interfaces[:, 1] - interfaces[:, 0])
+    for interface in range(0, len(widths), 2):
+        one, other = (np.flatnonzero(ends["interface"] == p) for p in (interface, interface + 1))
+        here = own[one, None]
+        there = widths[interface] - own[other, ::-1]
+        first = np.maximum(here[..., 0], there[:, 0])
+        last = np.minimum(here[..., 1], there[:, 1])
+        shared = np.nonzero(last - first > _CLOSE)
+        a, b = shared
         span = np.column_stack([first[shared], last[shared]])
         pairs.append(np.column_stack([one[a], other[b], other[b], one[a]]).reshape(-1, 2))
-        spans.append(np.hstack([span, widths[portal] - span[:, ::-1]]).reshape(-1, 2))
+        spans.append(np.hstack([span, widths[interface] - span[:, ::-1]]).reshape(-1, 2))
     near, far = np.concatenate(pairs).T
     return ends[near], ends[far], np.concatenate(spans)
 
 
-class Portals:
+class Interfaces:
     """The links from this rank's volumes `starts` through the portals `numbers`, with `faces`, `spans` and
     `gates` as in a Floor.
 
@@ -82,12 +89,14 @@ class Portals:
     def __init__(self, floor: _Volumes, site: Site, edges: Any, volumes: Ints, reach: float) -> None:
         """`edges` lie on portals, and belong to `volumes`. People are seen within `reach`, in metres.
         Collective."""
-        patch, portals = floor.patch, _in_cells(site)
-        self._world, self._site = patch.world, site
+        patch = floor.patch
+        interfaces = _in_cells(site)
+        self._world = patch.world
+        self._site = site
         ends = self._own_ends(floor, edges, volumes)
-        ends = np.concatenate(patch.world.allgather(ends)) if len(portals) else ends
+        ends = np.concatenate(patch.world.allgather(ends)) if len(interfaces) else ends
         near, far, spans = _facing(
-            ends[np.lexsort((*as_points(ends["ends"][:, 0]).T, ends["portal"]))], portals
+            ends[np.lexsort((*as_points(ends["ends"][:, 0]).T, ends["interface"]))], interfaces
         )
 
         owners = np.where(near["cell"][:, 0] >= 0, patch.partition.owner_of_cells(*near["cell"].T), -1)
@@ -96,41 +105,45 @@ class Portals:
         numbers[order] = np.arange(len(order)) - np.searchsorted(owners[order], owners[order])
         mine = np.flatnonzero(owners == patch.world.rank)
         back = np.where(owners[mine ^ 1] >= 0, mine ^ 1, mine)  # what leads into an exit mirrors itself
-        self._back = Ghosts(patch.world, len(mine), owners[back], numbers[back]) if len(portals) else None
-        self.starts, self.far_cells = (
-            floor.hosted_by(*near["cell"][mine].T).astype(np.int64),
-            near["cell"][back],
-        )
+        self._back = Ghosts(patch.world, len(mine), owners[back], numbers[back]) if len(interfaces) else None
+        self.starts = floor.hosted_by(*near["cell"][mine].T).astype(np.int64)
+        self.far_cells = near["cell"][back]
 
         # Every rank works out all links, since the rounding of complex products may depend on their order.
-        portal, along = near["portal"], portals[:, 1] - portals[:, 0]
-        outward, turns = (-1j * along / abs(along))[portal], site.turns[portal ^ 1]
-        middles = portals[portal, 0] + 1j * outward * spans.mean(axis=1)
-        image = portals[portal, 1] + (far["centre"] - portals[portal ^ 1, 0]) * turns
+        interface = near["interface"]
+        along = interfaces[:, 1] - interfaces[:, 0]
+        outward = (-1j * along / abs(along))[interface]
+        turns = site.turns[interface ^ 1]
+        middles = interfaces[interface, 0] + 1j * outward * spans.mean(axis=1)
+        turned = interfaces[interface, 1] + (far["centre"] - interfaces[interface ^ 1, 0]) * turns
         vectors = (
             outward * np.diff(spans)[:, 0],
             middles + JUST_BEYOND * outward,
-            image - near["centre"],
+            turned - near["centre"],
             middles - near["centre"],
         )
         self.faces, self.gates, self.spans, self.to_faces = (as_points(vector[mine]) for vector in vectors)
-        self.numbers, self._turns = portal[mine], turns[mine]
+        self.numbers = interface[mine]
+        self._turns = turns[mine]
         self.grounds = np.column_stack([near["ground"], far["ground"]])[mine]
-        self._find_peers(patch, portals, math.ceil(reach / patch.mesh.dx) + 2)
+        self._find_peers(patch, interfaces, math.ceil(reach / patch.mesh.dx) + 2)
 
     def _own_ends(self, floor: _Volumes, edges: Any, volumes: Ints) -> Any:
         kept = floor.patch.box.holds(*edges["cell"].T) & ((volumes >= 0) | (edges["ground"] > 0))
-        edges, volumes = edges[kept], volumes[kept]
+        edges = edges[kept]
+        volumes = volumes[kept]
         ends: Any = np.zeros(len(edges), _END)
-        ends["portal"], ends["ground"] = portals_of(self._site, edges), edges["ground"]
+        ends["interface"] = interfaces_of(self._site, edges)
+        ends["ground"] = edges["ground"]
         ends["cell"] = np.where(volumes[:, None] >= 0, edges["host"], -1)
         ends["ends"] = edges["ends"] @ (1, 1j)
         ends["centre"][volumes >= 0] = floor.centres[volumes[volumes >= 0]] @ (1, 1j)
         return ends
 
-    def _find_peers(self, patch: Patch, portals: Any, margin: int) -> None:
-        corners = as_points(portals)[..., ::-1]
-        low, high = corners.min(axis=1)[:, None] - margin, corners.max(axis=1)[:, None] + margin
+    def _find_peers(self, patch: Patch, interfaces: Any, margin: int) -> None:
+        corners = as_points(interfaces)[..., ::-1]
+        low = corners.min(axis=1)[:, None] - margin
+        high = corners.max(axis=1)[:, None] + margin
         boxes = patch.partition.boxes
         self._near = ((low < boxes[:, 1::2]) & (boxes[:, ::2] <= high)).all(axis=2)  # (portals, ranks)
         mine = np.flatnonzero(self._near[:, patch.world.rank])
@@ -140,10 +153,13 @@ class Portals:
             if rank != patch.world.rank
         ]
 
-    def turn_images(self, vectors: Floats) -> None:
+    def turn_ghosts(self, vectors: Floats) -> None:
         """The first two columns, from the far side's directions to this side's."""
-        x, y, cos, sin = vectors[:, 0], vectors[:, 1], self._turns.real, self._turns.imag
-        vectors[:, 0], vectors[:, 1] = cos * x - sin * y, sin * x + cos * y
+        x = vectors[:, 0]
+        y = vectors[:, 1]
+        cos = self._turns.real
+        sin = self._turns.imag
+        vectors[:, :2] = np.column_stack([cos * x - sin * y, sin * x + cos * y])
 
     def hand_over(self, sent: Floats) -> Floats:
         """From a row for each link, what comes back along it. Collective."""
@@ -152,15 +168,18 @@ class Portals:
         self._back.fill(table)
         return table[len(sent) :]
 
-    def send(self, people: Floats, portals: Ints) -> tuple[Floats, Ints]:
+    def send(self, people: Floats, interfaces: Ints) -> tuple[Floats, Ints]:
         """Carry people through portals, to the ranks near the other side. Returns those who come to this
         rank, as seen from there, and the portals that they come by. Collective."""
-        table = np.column_stack([people, portals ^ 1])
-        start, end = self._site.portals[portals, 0], self._site.portals[portals ^ 1, 1]
-        x, y, turns = people[:, 0] - start.real, people[:, 1] - start.imag, self._site.turns[portals]
+        table = np.column_stack([people, interfaces ^ 1])
+        start = self._site.interfaces[interfaces, 0]
+        end = self._site.interfaces[interfaces ^ 1, 1]
+        x = people[:, 0] - start.real
+        y = people[:, 1] - start.imag
+        turns = self._site.turns[interfaces]
         table[:, 0] = end.real + (turns.real * x - turns.imag * y)
         table[:, 1] = end.imag + (turns.imag * x + turns.real * y)
-        own, *parts = (table[self._near[portals ^ 1, rank]] for rank in (self._world.rank, *self._peers))
+        own, *parts = (table[self._near[interfaces ^ 1, rank]] for rank in (self._world.rank, *self._peers))
         table = np.concatenate([own, *swap(self._world, self._peers, parts, "stairs")])
         return table[:, :-1].copy(), table[:, -1].astype(np.int64)
 

@@ -41,7 +41,8 @@ def links_of_edges(
     """`edges` are the volume that each belongs to, what lies beyond, its face and its middle. The other
     arguments are those of all volumes."""
     start, end, faces, middles = edges
-    cells, out = rows * _ACROSS + columns, np.flatnonzero(end < 0)
+    cells = rows * _ACROSS + columns
+    out = np.flatnonzero(end < 0)
     codes = cells[np.maximum(end, 0)] - cells[start] + _ACROSS**2 // 2
     facing = np.rint(np.arctan2(*faces[out].T) / (np.pi / 4)).astype(np.int64) % 8
     codes[out] = _ACROSS**2 + 8 * (EXIT - end[out]) + facing
@@ -53,12 +54,16 @@ def links_of_edges(
     def summed(values: Floats) -> Floats:
         return np.add.reduceat(values[order], firsts) if len(firsts) else values
 
-    start, end = start[order[firsts]], end[order[firsts]]
+    start = start[order[firsts]]
+    end = end[order[firsts]]
     gates = (middles + JUST_BEYOND * faces / lengths)[order[firsts]]
-    faces, middles = summed(faces), summed(middles * lengths) / summed(lengths)
-    spans, out = centres[np.maximum(end, 0)] - centres[start], end < 0
+    faces = summed(faces)
+    middles = summed(middles * lengths) / summed(lengths)
+    spans = centres[np.maximum(end, 0)] - centres[start]
+    out = end < 0
     # To an exit, the span ends at the nearest point of its face.
-    along, offset = faces[out, ::-1] * (1, -1), middles[out] - centres[start[out]]
+    along = faces[out, ::-1] * (1, -1)
+    offset = middles[out] - centres[start[out]]
     share = (offset * along).sum(axis=1) / (along**2).sum(axis=1)
     spans[out] = offset - along * share.clip(-0.4, 0.4)[:, None]
     return LinkTable(start, end.astype(np.int32), faces.astype(np.float32), spans.astype(np.float32), gates)

@@ -15,7 +15,8 @@ from .cut_cells import PIECE, Cut, cut
 from .site import PRECISION, Site
 
 # The side of a square. Each round of merging can pass a choice on by one cell, hence the margin.
-_SIDE, _MARGIN = 128, 7
+_SIDE = 128
+_MARGIN = 7
 # A piece of at least this area is a host if it can be; then those of the next, and so on.
 _HOSTING_AREAS = 0.5, 0.1, 0.0
 
@@ -49,9 +50,11 @@ class _Merging:
     """`host` is the number of each piece's host, or −1; it has one more entry, for the walls."""
 
     def __init__(self, found: Cut, box: Box) -> None:
-        self.found, self.pieces = found, found.pieces
+        self.found = found
+        self.pieces = found.pieces
         self.cell = (self.pieces["cell"] - (box.j0, box.i0)) @ (box.shape[1], 1)
-        self.host, self.taken = np.full(len(self.pieces) + 1, -1), np.zeros(box.size, bool)
+        self.host = np.full(len(self.pieces) + 1, -1)
+        self.taken = np.zeros(box.size, bool)
         self.lengths = np.rint(np.hypot(*(found.edges[:, 1] - found.edges[:, 0]).T) / PRECISION)
 
     def seat(self, allowed: Bools) -> None:
@@ -59,11 +62,14 @@ class _Merging:
         free = np.flatnonzero(allowed & (self.host[:-1] < 0) & ~self.taken[self.cell])
         centres = self.pieces["centre"][free].round(6).T
         chosen = free[_firsts(self.cell[free], -self.pieces["area"][free], *centres)]
-        self.host[chosen], self.taken[self.cell[chosen]] = chosen, True
+        self.host[chosen] = chosen
+        self.taken[self.cell[chosen]] = True
 
     def join(self, allowed: Bools, in_own_cell: bool = False) -> None:
         """Give each piece the host with whose pieces it shares the longest border."""
-        left, right, cells = self.found.left, self.found.right, self.pieces["cell"]
+        left = self.found.left
+        right = self.found.right
+        cells = self.pieces["cell"]
         near = np.flatnonzero(allowed[left] & (self.host[left] < 0) & (self.host[right] >= 0))
         apart = np.abs(cells[left[near]] - cells[self.host[right[near]]]).max(axis=1, initial=0)
         near = near[(apart == 1) | (apart == 0) & in_own_cell]
@@ -74,7 +80,8 @@ class _Merging:
 
     def hosts(self) -> Ints:
         """Exits come last, so that the floor is whole without them."""
-        floor, areas = self.pieces["ground"] == 0, self.pieces["area"]
+        floor = self.pieces["ground"] == 0
+        areas = self.pieces["area"]
         for least in _HOSTING_AREAS:
             self.seat(floor & (areas >= least))
             self.join(floor)
@@ -90,13 +97,19 @@ def _mesh_square(site: Site, square: Box) -> Meshed:
     found = cut(site, box)
     host = _Merging(found, box).hosts()
     pieces = np.zeros(len(host), HOSTED)  # the last stands for the walls
-    pieces[list(PIECE.names or ())][:-1], pieces["ground"][-1] = found.pieces, -1
+    pieces[list(PIECE.names or ())][:-1] = found.pieces
+    pieces["ground"][-1] = -1
     pieces["host"] = np.where(host[:, None] >= 0, pieces["cell"][host], -1)
     pieces["is_host"] = host == np.arange(len(host))
 
-    edges, left, right = np.zeros(len(found.edges), EDGE), pieces[found.left], pieces[found.right]
-    edges["ends"], edges["far_ground"] = found.edges, right["ground"]
-    edges["cell"], edges["host"], edges["ground"] = left["cell"], left["host"], left["ground"]
+    edges = np.zeros(len(found.edges), EDGE)
+    left = pieces[found.left]
+    right = pieces[found.right]
+    edges["ends"] = found.edges
+    edges["far_ground"] = right["ground"]
+    edges["cell"] = left["cell"]
+    edges["host"] = left["host"]
+    edges["ground"] = left["ground"]
     # Mass cannot move further in a step than the ghost cells reach.
     within_reach = np.abs(left["host"] - right["host"]).max(axis=1, initial=0) <= GHOSTS
     edges["far_host"] = np.where(within_reach[:, None], right["host"], -1)
@@ -117,7 +130,9 @@ class Mesher:
         self._squares: dict[Box, Meshed] = {}
 
     def __call__(self, box: Box) -> Meshed:
-        mesh, whole, parts = self.site.mesh.box, np.full(box.shape, -1, np.int16), []
+        mesh = self.site.mesh.box
+        whole = np.full(box.shape, -1, np.int16)
+        parts = []
         j0, j1, i0, i1 = box.overlap(mesh).rounded(_SIDE)
         corners = itertools.product(range(j0, j1, _SIDE), range(i0, i1, _SIDE))
         squares = [Box(j, j + _SIDE, i, i + _SIDE).overlap(mesh) for j, i in corners]

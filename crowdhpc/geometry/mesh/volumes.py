@@ -15,9 +15,11 @@ from ...core.arrays import IndexLine, IndexPlane, IntLine, Line, Plane, SinglePl
 from ...core.mesh import Placement
 
 # In place of a volume's number: wall; a cell whose edges must be asked; and exit 0, then 1, and so on down.
-WALL, CUT, EXIT = -1, -2, -3
+WALL = -1
+CUT = -2
+EXIT = -3
 # Likewise portal 0, then 1, and so on down.
-PORTAL = -(1 << 24)
+INTERFACE = -(1 << 24)
 # People stay this far from walls, so that rounding never puts them inside.
 SKIN = 1e-4
 
@@ -73,23 +75,29 @@ def in_cells(at: Placement, x: float, y: float) -> tuple[float, float]:
 @helper
 def _in_cut_cell(walls: Walls, cell: int, x: float, y: float) -> int:
     """By the nearest edge to the right, which runs upward if the point is in its piece."""
-    found, nearest = WALL, np.inf
+    found = WALL
+    nearest = np.inf
     for e in range(walls.first[cell], walls.first[cell + 1]):
-        x0, y0, x1, y1 = walls.edges[e, 0], walls.edges[e, 1], walls.edges[e, 2], walls.edges[e, 3]
+        x0 = walls.edges[e, 0]
+        y0 = walls.edges[e, 1]
+        x1 = walls.edges[e, 2]
+        y1 = walls.edges[e, 3]
         upward = y0 < y1
         if not upward:
             x0, y0, x1, y1 = x1, y1, x0, y0
         if y0 <= y < y1:
             crossing = x0 + (x1 - x0) * (y - y0) / (y1 - y0)
             if x < crossing and (crossing < nearest or (crossing == nearest and upward)):
-                found, nearest = walls.sides[e, 0] if upward else WALL, crossing
+                found = walls.sides[e, 0] if upward else WALL
+                nearest = crossing
     return found
 
 
 @helper
 def volume_at(walls: Walls, x: float, y: float) -> int:
     """Or WALL, or an exit."""
-    j, i = int(np.floor(y)) - walls.j0, int(np.floor(x)) - walls.i0
+    j = int(np.floor(y)) - walls.j0
+    i = int(np.floor(x)) - walls.i0
     if not (0 <= j < walls.cells.shape[0] and 0 <= i < walls.cells.shape[1]):
         return WALL
     found = walls.cells[j, i]
@@ -99,7 +107,9 @@ def volume_at(walls: Walls, x: float, y: float) -> int:
 @helper
 def first_barrier(walls: Walls, x0: float, y0: float, x1: float, y1: float) -> int:
     """The first edge of a wall or an exit that a straight move comes within half a SKIN of, or −1."""
-    (rows, columns), found, soonest = walls.cells.shape, -1, np.inf
+    (rows, columns) = walls.cells.shape
+    found = -1
+    soonest = np.inf
     i0 = max(int(np.floor(min(x0, x1) - SKIN)) - walls.i0, 0)
     i1 = min(int(np.floor(max(x0, x1) + SKIN)) - walls.i0 + 1, columns)
     j0 = max(int(np.floor(min(y0, y1) - SKIN)) - walls.j0, 0)
@@ -107,15 +117,19 @@ def first_barrier(walls: Walls, x0: float, y0: float, x1: float, y1: float) -> i
         for e in range(walls.first[j * columns + i0], walls.first[j * columns + i1]):
             if walls.sides[e, 1] >= 0 or walls.sides[e, 0] < 0:
                 continue
-            ax, ay = walls.edges[e, 0], walls.edges[e, 1]
-            ex, ey = walls.edges[e, 2] - ax, walls.edges[e, 3] - ay
-            before, after = ex * (y0 - ay) - ey * (x0 - ax), ex * (y1 - ay) - ey * (x1 - ax)
+            ax = walls.edges[e, 0]
+            ay = walls.edges[e, 1]
+            ex = walls.edges[e, 2] - ax
+            ey = walls.edges[e, 3] - ay
+            before = ex * (y0 - ay) - ey * (x0 - ax)
+            after = ex * (y1 - ay) - ey * (x1 - ax)
             length = math.sqrt(ex * ex + ey * ey)
             if after < min(before, SKIN / 2 * length) and before > -SKIN / 8 * length:
                 when = min(max(before / (before - after), 0.0), 1.0)
                 along = ex * (x0 + when * (x1 - x0) - ax) + ey * (y0 + when * (y1 - y0) - ay)
                 if -SKIN / 4 * length <= along <= (length + SKIN / 4) * length and when < soonest:
-                    found, soonest = e, when
+                    found = e
+                    soonest = when
     return found
 
 
@@ -129,7 +143,7 @@ def volumes_of(points: Plane, at: Placement, walls: Walls) -> IntLine:
 
 
 @kernel
-def survey_walls(
+def measure_walls(
     edges: Plane, volumes: IndexPlane, corner: IntLine, centres: Plane, radius: float, reach: float
 ) -> Plane:
     """For each own volume, given the plane of `volumes` from the row and column `corner`: the distance to
@@ -138,24 +152,29 @@ def survey_walls(
     found = np.zeros((4, len(centres)))
     found[0] = reach
     for e in range(len(edges)):
-        ax, ay, bx, by = edges[e, 0], edges[e, 1], edges[e, 2], edges[e, 3]
-        j0, i0 = int(min(ay, by) - reach - 2) - corner[0], int(min(ax, bx) - reach - 2) - corner[1]
+        ax = edges[e, 0]
+        ay = edges[e, 1]
+        bx = edges[e, 2]
+        by = edges[e, 3]
+        j0 = int(min(ay, by) - reach - 2) - corner[0]
+        i0 = int(min(ax, bx) - reach - 2) - corner[1]
         for j in range(max(j0, 0), min(j0 + int(2 * reach) + 7, volumes.shape[0])):
             for i in range(max(i0, 0), min(i0 + int(2 * reach) + 7, volumes.shape[1])):
                 n = volumes[j, i]
                 if not 0 <= n < len(centres):
                     continue
-                ux, uy, ex, ey = ax - centres[n, 0], ay - centres[n, 1], bx - ax, by - ay
+                ux = ax - centres[n, 0]
+                uy = ay - centres[n, 1]
+                ex = bx - ax
+                ey = by - ay
                 along = min(max(-(ux * ex + uy * ey) / (ex * ex + ey * ey), 0.0), 1.0)
                 distance2 = (ux + along * ex) ** 2 + (uy + along * ey) ** 2
                 if distance2 < reach * reach:
                     distance = math.sqrt(distance2)
                     if 0 < distance < found[0, n]:
                         found[0, n] = distance
-                        found[2, n], found[3, n] = (
-                            -(ux + along * ex) / distance,
-                            -(uy + along * ey) / distance,
-                        )
+                        found[2, n] = -(ux + along * ex) / distance
+                        found[3, n] = -(uy + along * ey) / distance
                     if ux * ey > uy * ex:
                         angle = math.atan2(ux * ey - uy * ex, ux * (ux + ex) + uy * (uy + ey))
                         found[1, n] += angle / (2 * math.pi) * math.exp(-distance2 / radius**2)

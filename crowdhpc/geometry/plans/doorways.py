@@ -9,7 +9,9 @@ from .linework import segments_of
 from .openings import BODY_WIDTH, jambs_near, rings_of, sides_of
 
 # In metres: the widest doorway; the widest passage without jambs; and how far from either its mark may lie.
-_WIDEST, _WIDEST_PASSAGE, _BESIDE = 8.0, 3.0, 0.35
+_WIDEST = 8.0
+_WIDEST_PASSAGE = 3.0
+_BESIDE = 0.35
 # So many of the nearest walls are tried.
 _MOST_WALLS = 60
 
@@ -19,11 +21,13 @@ def doorway_at(floor: Any, mark: Any) -> Any:
     near = floor & mark.envelope.buffer(_WIDEST + 1, join_style="mitre")
     if not near.area:
         return None
-    sides, centre = sides_of(rings_of(near)), mark.centroid
+    sides = sides_of(rings_of(near))
+    centre = mark.centroid
     sides = sides[
         np.argsort(shapely.distance(shapely.linestrings(sides), centre), kind="stable")[:_MOST_WALLS]
     ]
-    found, beside = [], mark.buffer(_BESIDE)
+    found = []
+    beside = mark.buffer(_BESIDE)
     for start, end in sides:
         length = np.hypot(*(end - start))
         along = (end - start) / max(length, 1e-12)

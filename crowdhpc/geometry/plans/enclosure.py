@@ -27,26 +27,28 @@ class Enclosure:
             name, sum(shapely.length(barriers)), int(MOST_POINTS * _SPACING / 4), "metres of wall faces"
         )
         points = np.unique(shapely.get_coordinates(shapely.segmentize(barriers, _SPACING)), axis=0)
-        (x0, y0), (x1, y1) = points.min(axis=0) - _MARGIN, points.max(axis=0) + _MARGIN
+        (x0, y0) = points.min(axis=0) - _MARGIN
+        (x1, y1) = points.max(axis=0) + _MARGIN
         points = np.concatenate([[(x0, y0), (x1, y0), (x1, y1), (x0, y1)], points])
         mesh = Delaunay(points - points[0])
-        self._corners, self._beyond = points[mesh.simplices], mesh.neighbors
+        self._corners = points[mesh.simplices]
+        self._beyond = mesh.neighbors
         # Side k of a triangle faces its corner k.
         self._sides = self._corners[:, [(1, 2), (2, 0), (0, 1)]]
         self._widths = np.linalg.norm(self._sides[:, :, 1] - self._sides[:, :, 0], axis=2)
-        self._seed, self._narrowest = int((mesh.simplices == 0).any(axis=1).argmax()), narrowest
+        self._seed = int((mesh.simplices == 0).any(axis=1).argmax())
+        self._narrowest = narrowest
 
     def _flooded(self, widest: float) -> Any:
-        beyond, widths = self._beyond, self._widths
+        beyond = self._beyond
+        widths = self._widths
         near, side = np.nonzero((widths > widest) & (beyond >= 0))
         graph = coo_matrix((np.ones(len(near)), (near, beyond[near, side])), (len(beyond),) * 2)
         labels = csgraph.connected_components(graph)[1]
         outside = labels == labels[self._seed]
         # The way narrows in a triangle that is entered by its widest side.
-        entry, has_room = (
-            beyond[np.arange(len(beyond)), widths.argmax(axis=1)],
-            widths.max(axis=1) > self._narrowest,
-        )
+        entry = beyond[np.arange(len(beyond)), widths.argmax(axis=1)]
+        has_room = widths.max(axis=1) > self._narrowest
         while (narrowing := has_room & ~outside & outside[entry]).any():
             outside |= narrowing
         return outside

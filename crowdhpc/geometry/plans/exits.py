@@ -32,12 +32,14 @@ def _outline_of(mark: Mark, repairs: Repairs) -> Any:
 
 def _joined(marks: list[Mark], repairs: Repairs) -> list[Mark]:
     """Lines that touch are one exit, and so are boxes that mostly cover each other."""
-    named, marks = [mark for mark in marks if mark.name], [mark for mark in marks if not mark.name]
+    named = [mark for mark in marks if mark.name]
+    marks = [mark for mark in marks if not mark.name]
     drawn = np.array([_outline_of(mark, repairs).convex_hull for mark in marks], object)
     boxed = np.array([_outline_of(mark, repairs).area > GAP**2 for mark in marks], bool) & ~np.array(
         [is_thin(hull, 2 * GAP) for hull in drawn], bool
     )
-    one, other = pairs = shapely.STRtree(drawn).query(drawn, "dwithin", _TOGETHER)
+    pairs = shapely.STRtree(drawn).query(drawn, "dwithin", _TOGETHER)
+    one, other = pairs
     shared = shapely.area(drawn[one] & drawn[other]) > np.minimum(*shapely.area(drawn[pairs])) / 2
     # Two lines end to end with a post between them are two doors.
     lengths = np.maximum(*shapely.length(drawn[pairs]))
@@ -79,7 +81,8 @@ def _area(mark: Mark, floor: Any, repairs: Repairs) -> Any:
 def marked_exits(drawing: Drawing, floor: Any, repairs: Repairs) -> list[tuple[str, Any]]:
     """The name and area of each exit that a file marks. Those that lie off the floor are left out."""
     refuse_over(drawing.name, len(drawing.exits), 20 * MOST_EXITS, "entities that mark exits")
-    marks, found = _joined([mark for mark in drawing.exits if mark.shapes.arrays()], repairs), []
+    marks = _joined([mark for mark in drawing.exits if mark.shapes.arrays()], repairs)
+    found = []
     refuse_over(drawing.name, len(marks), MOST_EXITS, "exits")
     for mark in marks:
         where = place(np.concatenate(mark.shapes.arrays()).mean(axis=0))
@@ -98,7 +101,8 @@ def given_exit(scenario: Scenario, number: int, floor: Any) -> Any:
     key = f"venue.exits.{number}.area"
     shape = read_shape(scenario, key, scenario.venue.exits[number].area)
     if shape.geom_type == "Point" and shape.distance(floor) < 1:
-        where, shape = place(shape.coords[0]), doorway_at(floor, shape)
+        where = place(shape.coords[0])
+        shape = doorway_at(floor, shape)
         if shape is None:
             raise scenario.error(key, _NO_DOORWAY.format(where))
     return shape if shape.area or not shape.length else _across(shape)

@@ -9,7 +9,7 @@ from .drawing import Drawing, Shapes, place, points_of
 from .exits import marked_exits
 from .indoor import floor_of_rooms
 from .linework import GAP
-from .openings import sealed
+from .openings import without_narrow_gaps
 from .outline import Repairs, is_thin, polygons_in, scattered, united
 from .swings import doorways, find_swings, note_walled_doors
 from .walls import floor_within_walls
@@ -35,7 +35,8 @@ def _outlined(drawing: Drawing, repairs: Repairs) -> Any:
         if not drawing.outline_is_guessed:
             raise
     drawing.note("its one layer outlines no floor, so took it to be walls")
-    drawing.walls, drawing.walkable = shapes, Shapes()
+    drawing.walls = shapes
+    drawing.walkable = Shapes()
     drawing.layers = {name: use.replace(": the outline", ": walls") for name, use in drawing.layers.items()}
     repairs.notes.clear()
     return shapely.Polygon()
@@ -70,8 +71,9 @@ def _obstacles_on(floor: Any, drawing: Drawing, repairs: Repairs) -> Any:
 
 def _served(floor: Any, exits: list[Any], drawing: Drawing) -> Any:
     """Without the parts from which no exit can be reached, unless that is all of them."""
-    parts = polygons_in(sealed(floor))
-    tree, reached = shapely.STRtree(parts), set[int]()
+    parts = polygons_in(without_narrow_gaps(floor))
+    tree = shapely.STRtree(parts)
+    reached = set[int]()
     for way_out in exits:  # the hollow of a thick wall may lie beside it
         near = tree.query(way_out, "dwithin", GAP).tolist()
         reached |= {n for n in near if len(near) > 1 and (parts[n] & way_out).area > GAP**2} or set(near)
@@ -91,7 +93,8 @@ def floor_of(
     """And the name and area of each exit that the drawing marks, or else suggests. Or else the scenario has
     `given` the exits, of which this floor may have none. `stairs` are the edges of those that end on it."""
     drawn = [shapely.multipoints(points_of(mark.shapes)).convex_hull for mark in drawing.exits]
-    has_exits, marks = given is not None or bool(drawn), (drawn if given is None else given) + stairs
+    has_exits = given is not None or bool(drawn)
+    marks = (drawn if given is None else given) + stairs
     floor = shapely.Polygon()
     exits: list[tuple[str, Any]] = []
     if drawing.indoor:

@@ -12,7 +12,8 @@ from .openings import DOORSTEP, HAIRLINE
 from .outline import Repairs, grown, polygons_in, united
 
 # In metres: the width of a door that names none; and the thickest wall between two rooms.
-_USUAL_WIDTH, _THICKEST = 1.0, 0.6
+_USUAL_WIDTH = 1.0
+_THICKEST = 0.6
 # A door clears thin walls to this distance, which leaves no way through one that it meets from the side.
 _CLEARED = 0.12
 
@@ -38,7 +39,8 @@ def floor_of_rooms(
 ) -> tuple[Any, list[tuple[str, Any]]]:
     """The floor, and the name and area of each way out. The scenario may give it exits, and stairs."""
     stairs = _areas(drawing.stairs, repairs)
-    rooms, open_floor = _areas(drawing.rooms, repairs) + stairs, _areas(drawing.walkable, repairs)
+    rooms = _areas(drawing.rooms, repairs) + stairs
+    open_floor = _areas(drawing.walkable, repairs)
     floor = united(rooms + open_floor)
     floor = united([floor, grown(grown(floor, GAP / 2), -GAP / 2)])
     lines = [*shapely.get_parts(shapely.boundary(rooms)), *map(shapely.linestrings, drawing.obstacles.lines)]
@@ -51,18 +53,18 @@ def floor_of_rooms(
         drawing.note(f"took {guessed} door(s) that name no width to be {_USUAL_WIDTH:g} m wide")
 
     building = united([floor, grown(grown(floor, _THICKEST / 2), -_THICKEST / 2)])
-    passages = [line.buffer(_THICKEST, cap_style="flat") for _, line in doors]
+    interface_crossings = [line.buffer(_THICKEST, cap_style="flat") for _, line in doors]
     ways_out = [
         (door, line)
-        for (door, line), passage in zip(doors, passages, strict=True)
+        for (door, line), passage in zip(doors, interface_crossings, strict=True)
         if 0 < (building & passage).area < 0.8 * passage.area
     ]
     ways_out = [(door, line) for door, line in ways_out if door.leads_out] or ways_out
     steps = [line.buffer(DOORSTEP + line.distance(floor), cap_style="flat") for _, line in ways_out]
     cleared = united(line.buffer(_CLEARED, cap_style="flat") for _, line in doors)
     solids = united([*grown(np.array(lines, object), HAIRLINE / 2), repairs.polygons(drawing.obstacles)])
-    thick = repairs.polygons(drawing.obstacles) & united(passages)
-    floor = united([floor, *steps, *(building & passage for passage in passages)]) - united(
+    thick = repairs.polygons(drawing.obstacles) & united(interface_crossings)
+    floor = united([floor, *steps, *(building & passage for passage in interface_crossings)]) - united(
         [solids - cleared - thick]
     )
     exits = [(door.name, step) for (door, _), step in zip(ways_out, steps, strict=True)]

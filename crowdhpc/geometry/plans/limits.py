@@ -6,9 +6,12 @@ from ...errors import InputError
 
 LARGEST_FILE = 100 * 2**20
 # Points as drawn; and corners, once those that change no line by a millimetre are gone.
-MOST_POINTS, MOST_CORNERS = 2_000_000, 100_000
-MOST_CROSSINGS, MOST_EXITS = 200_000, 1000
-MOST_ENTITIES, DEEPEST_NESTING = 300_000, 64
+MOST_POINTS = 2_000_000
+MOST_CORNERS = 100_000
+MOST_CROSSINGS = 200_000
+MOST_EXITS = 1000
+MOST_ENTITIES = 300_000
+DEEPEST_NESTING = 64
 
 
 def refuse_over(name: str, count: float, most: int, what: str) -> None:

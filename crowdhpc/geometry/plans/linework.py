@@ -13,7 +13,8 @@ from .limits import MOST_CROSSINGS, refuse_over
 # Ends that lie closer than this, in metres, were meant to meet.
 GAP = 0.05
 # Points are dropped from a line of more than so many, if that moves it by less than this.
-_FINE, _UNSEEN = 500, 0.0005
+_FINE = 500
+_UNSEEN = 0.0005
 _GRID = 1e-6
 _AT_ONCE = 256
 
@@ -38,7 +39,8 @@ def segments_of(lines: list[Floats]) -> Floats:
 
 def refuse_tangles(name: str, lines: list[Floats]) -> None:
     segments = shapely.linestrings(segments_of(lines))
-    tree, count = shapely.STRtree(segments), 0
+    tree = shapely.STRtree(segments)
+    count = 0
     for first in range(0, len(segments), _AT_ONCE):
         count += tree.query(segments[first : first + _AT_ONCE], "crosses").shape[1] // 2
         refuse_over(name, count, MOST_CROSSINGS, "places where lines cross")
@@ -70,7 +72,8 @@ def _bridges(edges: Any, note: Callable[[str], None]) -> list[Any]:
     """From each loose end to the nearest other within GAP, or else just through the nearest line."""
     ends = shapely.get_coordinates([shapely.get_point(edges, n) for n in (0, -1)])
     _, first, counts = np.unique(ends, axis=0, return_index=True, return_counts=True)
-    loose, owners = shapely.points(ends[first[counts == 1]]), first[counts == 1] % len(edges)
+    loose = shapely.points(ends[first[counts == 1]])
+    owners = first[counts == 1] % len(edges)
     bridges: dict[Any, Any] = {}
     near, far = shapely.STRtree(loose).query_nearest(loose, GAP, exclusive=True, all_matches=False)
     for one, other in zip(near, far, strict=True):

@@ -12,7 +12,8 @@ from .outline import grown, polygons_in, united
 # Nobody passes a narrower gap than this, in metres.
 BODY_WIDTH = 0.3
 # A wall that is only a line is given this thickness. An exit found in a wall reaches this far to each side.
-HAIRLINE, DOORSTEP = 0.004, 0.06
+HAIRLINE = 0.004
+DOORSTEP = 0.06
 # What an exit covers of the room beside its doorway is a slip of the hand, if it is thinner than the first
 # of these that the doorway is not.
 _SLIPS = 0.16, 0.052, 0.012
@@ -30,7 +31,8 @@ def rings_of(area: Any) -> list[Floats]:
 
 def turns_of(ring: Floats) -> Floats:
     """The angle by which an outline turns left at each corner. One that juts into the area is negative."""
-    ahead, behind = np.roll(ring, -1, axis=0) - ring, ring - np.roll(ring, 1, axis=0)
+    ahead = np.roll(ring, -1, axis=0) - ring
+    behind = ring - np.roll(ring, 1, axis=0)
     return np.arctan2(behind[:, 0] * ahead[:, 1] - behind[:, 1] * ahead[:, 0], (behind * ahead).sum(axis=1))
 
 
@@ -39,18 +41,22 @@ def sides_of(rings: list[Floats]) -> Floats:
     return np.concatenate([np.stack([ring, np.roll(ring, -1, axis=0)], axis=1) for ring in rings])
 
 
-def sealed(floor: Any) -> Any:
+def without_narrow_gaps(floor: Any) -> Any:
     """The floor, with a thin wall across each gap that is narrower than a body."""
     rough = floor.simplify(_ROUGHNESS)
     if not (rings := rings_of(rough)):
         return floor
-    sides, corners = sides_of(rings), np.concatenate([ring[turns_of(ring) < 0] for ring in rings])
+    sides = sides_of(rings)
+    corners = np.concatenate([ring[turns_of(ring) < 0] for ring in rings])
     walls = shapely.STRtree(shapely.linestrings(sides))
     near, wall = walls.query(shapely.points(corners), "dwithin", BODY_WIDTH - 3 * _ROUGHNESS)
-    corner, start, along = corners[near], sides[wall, 0], sides[wall, 1] - sides[wall, 0]
+    corner = corners[near]
+    start = sides[wall, 0]
+    along = sides[wall, 1] - sides[wall, 0]
     share = (((corner - start) * along).sum(axis=1) / (along**2).sum(axis=1)).clip(0, 1)
     across = start + share[:, None] * along - corner
-    middle, width = corner + across / 2, np.hypot(*across.T)
+    middle = corner + across / 2
+    width = np.hypot(*across.T)
     shapely.prepare(rough)
     gap = along[:, 1] * across[:, 0] - along[:, 0] * across[:, 1] > 1e-7 * np.hypot(
         *along.T
@@ -119,7 +125,8 @@ def opening_of(floor: Any, area: Any) -> Opening:
         if not (strip := united([ground & floor])).area:
             return Opening(ground, 0.0)
         way = _longer_way(strip)
-        own, drawn = _span(strip, way), _span(area & grown(strip, 2.1 * GAP), way)
+        own = _span(strip, way)
+        drawn = _span(area & grown(strip, 2.1 * GAP), way)
         return Opening(_with_nooks(floor, ground), max(min(own[1], drawn[1]) - max(own[0], drawn[0]), 0.0))
     way = _longer_way(overlap)
     length = float(np.ptp(_span(overlap, way)))

@@ -57,7 +57,8 @@ def _nested(areas: list[Any]) -> Any:
     pairs = sorted((inner, outer) for inner, outer in zip(smaller, larger, strict=True) if outer < inner)
     depths = np.zeros(len(ordered), int)
     for inner, outer in pairs:
-        one, other = ordered[inner], ordered[outer]
+        one = ordered[inner]
+        other = ordered[outer]
         if min(depths[inner], depths[outer]) < 0:
             continue
         if other.covers(one) or (one & other).area > _WITHIN * one.area:

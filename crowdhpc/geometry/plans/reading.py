@@ -24,7 +24,8 @@ def _read(scenario: Scenario, drawing: Drawing) -> tuple[str, str | None]:
         read_wkt(venue.plan, drawing)
         return "WKT", None
     path = scenario.origin.folder / venue.plan
-    drawing.name, suffix = path.name, path.suffix.lower()
+    drawing.name = path.name
+    suffix = path.suffix.lower()
     refuse_large_file(path)
     if suffix == ".dxf":
         from .dxf.layers import read_dxf

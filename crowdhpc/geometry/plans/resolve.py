@@ -25,9 +25,12 @@ _MOST_REPAIRS = 8
 # Fear cannot be spread over more cells of floor than this in any useful time.
 _WIDEST_SPREAD = 400
 # In metres: a plan that is smaller or larger, or has no narrower exit, may be in other units.
-_SMALL, _LARGE, _WIDE_EXIT = 2.5, 1000.0, 25.0
+_SMALL = 2.5
+_LARGE = 1000.0
+_WIDE_EXIT = 25.0
 # All floors together may span so many times the area that the largest does, or so many m².
-_SPRAWL, _ROOMY = 50, 1e4
+_SPRAWL = 50
+_ROOMY = 1e4
 
 
 def _span(floor: Any) -> str:
@@ -76,7 +79,8 @@ def _fit_for_text(area: Any) -> Any:
 
 def _exit_tables(exits: list[tuple[str, Any, str | None]]) -> list[dict[str, str]]:
     """From names, areas and floors. Names that are missing or repeated get a number."""
-    counts, tables = Counter(name for name, *_ in exits), []
+    counts = Counter(name for name, *_ in exits)
+    tables = []
     for number, (name, area, floor) in enumerate(exits, 1):
         while not name or counts[name] > (name == exits[number - 1][0]):
             name = f"{name or 'exit'} {number}"
@@ -95,7 +99,8 @@ def _note_odd_size(drawing: Drawing, floor: Any, exits: list[Any]) -> None:
 
 
 def _kernel_settings(scenario: Scenario, notes: list[str]) -> dict[str, str]:
-    radius, widest = scenario.contagion.radius, _WIDEST_SPREAD * scenario.domain.dx
+    radius = scenario.contagion.radius
+    widest = _WIDEST_SPREAD * scenario.domain.dx
     if scenario.contagion.kernel != "floor" or radius <= widest:
         return {}
     problem = f"{radius:g} m is too wide to spread over the floor"
@@ -148,12 +153,14 @@ def _read_floor(scenario: Scenario, level: int, drawing: Drawing) -> tuple[Any, 
 
 def _one_of_the_floors(scenario: Scenario, level: int, drawing: Drawing) -> tuple[Any, list[tuple[str, Any]]]:
     """As _read_floor. The readers speak of the keys of [venue], which are put right afterwards."""
-    venue, origin, table = scenario.venue, scenario.origin, f"venue.floors.{level}"
+    venue = scenario.venue
+    origin = scenario.origin
+    table = f"venue.floors.{level}"
     assert venue is not None
     line = origin.lines.get(table, origin.lines.get("venue.floors", 0))
     lines = {f"venue.{key}": origin.lines.get(f"{table}.{key}", line) for key in PLAN_KEYS}
-    alone = scenario.model_copy(update={"venue": venue.model_copy(update=dict(venue.plans[level]))})
-    alone._origin = replace(origin, lines=origin.lines | lines)
+    one_floor = venue.model_copy(update=dict(venue.plans[level]))
+    alone = scenario.variant(replace(origin, lines=origin.lines | lines), venue=one_floor)
 
     def reworded(text: str) -> str:
         return re.sub(rf"\bvenue\.({'|'.join(PLAN_KEYS)})\b", rf"{table}.\1", text)
@@ -163,14 +170,13 @@ def _one_of_the_floors(scenario: Scenario, level: int, drawing: Drawing) -> tupl
     except InputError as error:
         raise InputError(reworded(str(error))) from None
     finally:
-        drawing.notes, drawing.guessed_units = (
-            list(map(reworded, drawing.notes)),
-            reworded(drawing.guessed_units),
-        )
+        drawing.notes = list(map(reworded, drawing.notes))
+        drawing.guessed_units = reworded(drawing.guessed_units)
 
 
 def _bounds(scenario: Scenario, floors: list[Any]) -> dict[str, list[float]]:
-    (x0, y0, x1, y1), dx = shapely.total_bounds(floors).tolist(), scenario.domain.dx
+    (x0, y0, x1, y1) = shapely.total_bounds(floors).tolist()
+    dx = scenario.domain.dx
     if (x1 - x0) * (y1 - y0) > max(_SPRAWL * shapely.area(shapely.envelope(floors)).max(), _ROOMY):
         problem = f"their plans lie up to {max(x1 - x0, y1 - y0):.4g} m apart"
         raise scenario.error("venue.floors", f"{problem}; export them with one origin, and in one unit")
@@ -198,7 +204,8 @@ def _resolve(scenario: Scenario, drawings: list[Drawing]) -> tuple[dict[str, Any
     assert venue is not None
     check_stairs(scenario)
     settings: dict[str, Any] = {"venue.units": "m", "venue.reading": READING}
-    floors, marked = [], []
+    floors = []
+    marked = []
     for level, name in enumerate(venue.floor_names):
         drawings.append(
             Drawing(anchor=drawings[-1].anchor if drawings else None, one_of_several=len(venue.floors) > 1)

@@ -19,20 +19,26 @@ from .openings import BODY_WIDTH
 from .outline import polygons_in, united
 
 # The floor is sought so far to either side of an edge, in metres, and must lie along this share of it.
-_DEPTHS, _ALONG = (0.001, 0.01, 1.01 * GAP), 0.97
+_DEPTHS = (0.001, 0.01, 1.01 * GAP)
+_ALONG = 0.97
 # Two edges may differ by this share, or by this many metres. A stair is at least so long.
-_UNEQUAL, _SHORTEST = 0.02, 0.5
+_UNEQUAL = 0.02
+_SHORTEST = 0.5
 # A stairwell has at most so many m². It is parted from the floor by a wall of twice so many metres, and one
 # that is not so deep as the third number is only a doorstep.
-_LARGEST_WELL, _HAIR, _DOORSTEP = 100.0, 0.002, 0.5
+_LARGEST_WELL = 100.0
+_HAIR = 0.002
+_DOORSTEP = 0.5
 
 
 def given_edges(scenario: Scenario) -> dict[str, tuple[int, Any]]:
     """The floor and the line of each end of each stair, by its key."""
-    venue, edges = scenario.venue, {}
+    venue = scenario.venue
+    edges = {}
     assert venue is not None
     for (number, stair), name in itertools.product(enumerate(venue.stairs), ENDS):
-        key, end = f"venue.stairs.{number}.{name}.edge", getattr(stair, name)
+        key = f"venue.stairs.{number}.{name}.edge"
+        end = getattr(stair, name)
         edges[key] = venue.number_of(end.floor), shapely.LineString(edge_of(scenario.origin, key, end.edge))
     return edges
 
@@ -51,7 +57,8 @@ def check_stairs(scenario: Scenario) -> None:
             raise scenario.error(key, f"is only {lower:.2f} m wide, and people need {BODY_WIDTH} m; widen it")
         if not _SHORTEST <= stair.length <= 1e4:
             raise scenario.error(f"{key}.length", f"is in metres; make it from {_SHORTEST} to 10000")
-    keys, (floors, lines) = list(edges), zip(*edges.values(), strict=True) if edges else ((), ())
+    keys = list(edges)
+    (floors, lines) = zip(*edges.values(), strict=True) if edges else ((), ())
     for one, other in shapely.STRtree(lines).query(np.array(lines, object), "dwithin", _DEPTHS[0]).T:
         shared = lines[one] & lines[other].buffer(_DEPTHS[0], cap_style="flat")
         if one > other and floors[one] == floors[other] and shared.length > 2 * _DEPTHS[0]:
@@ -65,7 +72,8 @@ def without_stairwells(floor: Any, edges: list[Any], exits: list[Any], drawing: 
     """An edge may shut off a dead end, such as a doorstep or the room in which the stair is drawn. That is
     the stair's own, and no floor."""
     cuts = [_prolonged(edge).buffer(_HAIR, cap_style="flat") for edge in edges]
-    parts, taken = polygons_in(floor - united(cuts)) if edges else [], []
+    parts = polygons_in(floor - united(cuts)) if edges else []
+    taken = []
     for edge, cut in zip(edges, cuts, strict=True):
         middle = shapely.ops.substring(edge, 0.25, 0.75, normalized=True)
         sides = [
@@ -90,10 +98,12 @@ def _prolonged(edge: Any) -> Any:
 
 def _fitted(scenario: Scenario, key: str, plan: Any, line: Any, width: float) -> tuple[Any, Floats]:
     """The plan, ending exactly at an edge; and that edge's ends, with the floor on their left."""
-    (start, end), near = np.array(line.coords), united([plan & line.buffer(1).envelope])
+    (start, end) = np.array(line.coords)
+    near = united([plan & line.buffer(1).envelope])
     along = (end - start) / line.length
     ends = (start + end) / 2 + np.outer((-width / 2, width / 2), along)
-    left, most = along[::-1] * (-1, 1), 0.0
+    left = along[::-1] * (-1, 1)
+    most = 0.0
     for depth in _DEPTHS:
         shares = [(near & shapely.LineString(ends + side * depth * left)).length / width for side in (1, -1)]
         if abs(shares[0] - shares[1]) > _ALONG:
@@ -114,7 +124,9 @@ def _fitted(scenario: Scenario, key: str, plan: Any, line: Any, width: float) ->
 
 def with_stairs(scenario: Scenario, plans: list[Any]) -> tuple[list[Any], Floats]:
     """The floors' plans, fitted to the stairs; and their edges as (stairs, lower and upper, 2 ends, 2)."""
-    plans, edges, sizes = list(plans), [], scenario.atlas.sizes
+    plans = list(plans)
+    edges = []
+    sizes = scenario.floor_layout.sizes
     for number, (key, (floor, line)) in enumerate(given_edges(scenario).items()):
         plans[floor], ends = _fitted(scenario, key, plans[floor], line, sizes[number // 2][1])
         edges.append(ends)

@@ -12,11 +12,14 @@ from .drawing import Drawing, few, place
 from .outline import polygons_in, united
 
 # In metres: the widths that a leaf may have; and how near to the hinge and the arc its ends are drawn.
-_NARROWEST, _WIDEST, _NEAR = 0.45, 1.6, 0.12
+_NARROWEST = 0.45
+_WIDEST = 1.6
+_NEAR = 0.12
 # An arc that is drawn by eye may have a radius as small as this.
 _TIGHTEST = 0.3
 # A door stands this near to its wall, and cuts through one that is up to this thick.
-_BY_THE_WALL, _THICKEST = 0.25, 0.45
+_BY_THE_WALL = 0.25
+_THICKEST = 0.45
 # A line turns by less than this from one piece of a curve to the next.
 _SMOOTH = math.radians(30)
 
@@ -51,7 +54,8 @@ def _hinge_of(centre: Floats, tips: Floats, lines: Floats) -> Floats | None:
     its leaf starts at a tip, and ends as far from the other, roughly toward the centre."""
     starts, ends = np.concatenate([lines, lines[:, ::-1]]).transpose(1, 0, 2)
     at_tip, reach = (np.linalg.norm(points[:, None] - tips, axis=2) for points in (starts, ends))
-    width, off = reach.mean(axis=1), np.linalg.norm(ends - centre, axis=1)
+    width = reach.mean(axis=1)
+    off = np.linalg.norm(ends - centre, axis=1)
     fits = (at_tip.min(axis=1) < _NEAR) & (np.ptp(reach, axis=1) < _NEAR / 2) & (off < 0.6 * width)
     fits &= (width > _NARROWEST) & (width < _WIDEST) & (math.dist(*tips) < 1.5 * math.dist(centre, tips[0]))
     if fits.any() and off[fits].min() >= _NEAR:
@@ -65,7 +69,9 @@ def find_swings(walls: list[Floats], doors: list[Floats]) -> tuple[list[Swing], 
         (piece, n < len(walls)) for n, line in enumerate(walls + doors) for piece in _smooth_pieces(line)
     ]
     ends = np.array([piece[[0, -1]] for piece, _ in pieces]).reshape(-1, 2, 2)
-    tree, swings, taken = shapely.STRtree(shapely.linestrings(ends)), [], set()
+    tree = shapely.STRtree(shapely.linestrings(ends))
+    swings = []
+    taken = set()
     for n, (arc, in_walls) in enumerate(pieces):
         if (centre := _centre_of(arc)) is None:
             continue
@@ -87,7 +93,9 @@ def find_swings(walls: list[Floats], doors: list[Floats]) -> tuple[list[Swing], 
 
 def doorways(swings: list[Swing], solids: list[Any]) -> tuple[Any, list[Any]]:
     """The ground to clear where a wall is drawn right through a door; and where each door shuts."""
-    tree, cuts, shut = shapely.STRtree(solids), [], []
+    tree = shapely.STRtree(solids)
+    cuts = []
+    shut = []
     for hinge, ends, drawn in swings:
         sides = [
             shapely.LineString([hinge, end])

@@ -10,7 +10,8 @@ from ...scenario.readers.units import METRES
 from ...scenario.schema import Scenario
 from .drawing import Drawing, points_of
 
-SMALLEST_VENUE, LARGEST_VENUE = 1.0, 3000.0
+SMALLEST_VENUE = 1.0
+LARGEST_VENUE = 3000.0
 # A map keeps its coordinates if its lengths are true to this share, as in any zone of UTM.
 _TRUE_TO_SCALE = 0.003
 # Heights that differ by this many metres may be those of two storeys.
@@ -92,7 +93,8 @@ def _from_crs(drawing: Drawing, points: Floats) -> Conversion:
 def to_metres(scenario: Scenario, drawing: Drawing, units: str | None = None) -> None:
     """`units` are given by a reader that has had to settle them already."""
     assert scenario.venue is not None
-    parts, points = [*drawing.parts, drawing.left_out], points_of(*drawing.building)
+    parts = [*drawing.parts, drawing.left_out]
+    points = points_of(*drawing.building)
     if not (np.abs(points_of(*drawing.parts)) < 1e30).all():
         raise scenario.error(
             "venue.plan", f"{drawing.name} has a coordinate that is not a finite number; export it again"

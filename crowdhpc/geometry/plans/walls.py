@@ -15,11 +15,13 @@ from .swings import doorways, find_swings, note_walled_doors
 # Lines that lie closer than this, in metres, are the two faces of one wall.
 _CAVITY = 0.48
 # Gaps in the outer wall may be as wide as the least of these that encloses about as much as any.
-_WIDEST_GAPS, _ABOUT_ALL = (1.5, 2.5, 4.0, 6.0), 0.95
+_WIDEST_GAPS = (1.5, 2.5, 4.0, 6.0)
+_ABOUT_ALL = 0.95
 # What only a gap this wide would enclose is named, as it may be a hall and not a yard.
 _YARD = 20.0
 # Thinner than this, a wall is a single line. A porch has those along this share of its outline.
-_SINGLE, _OPEN_SHARE = 0.03, 0.25
+_SINGLE = 0.03
+_OPEN_SHARE = 0.25
 
 
 def _enclosed(solids: Any, enclosure: Enclosure, widest: float) -> tuple[Any, list[Any]]:

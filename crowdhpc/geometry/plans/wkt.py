@@ -28,7 +28,9 @@ def _add(drawing: Drawing, piece: str) -> None:
 
 def read_wkt(text: str, drawing: Drawing) -> None:
     """One geometry, or several one after another."""
-    text, depth, start = re.sub(r"(?m)^[ \t]*#.*$", "", text), 0, 0
+    text = re.sub(r"(?m)^[ \t]*#.*$", "", text)
+    depth = 0
+    start = 0
     systems = {int(number) for number in re.findall(r"(?i)SRID=(\d{1,9});", text)} - {0}
     if len(systems) > 1:
         raise InputError(f"{drawing.name}: mixes the SRIDs {sorted(systems)}; export it all in one")

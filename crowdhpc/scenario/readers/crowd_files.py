@@ -7,7 +7,8 @@ import numpy as np
 
 from ...core.arrays import FIRST_RELEASED_ID
 from ..population import classes_in_file
-from ..schema.scenario import MODELS_WITH_PEOPLE, Scenario
+from ..schema.rules import MODELS_WITH_PEOPLE
+from ..schema.scenario import Scenario
 from ..schema.venue_rules import FASTEST_PERSON
 from .table import Table, read_table
 from .trajectory import read_frame

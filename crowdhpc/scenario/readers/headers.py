@@ -52,9 +52,11 @@ def rows_of(lines: Iterable[str], delimiter: str) -> Any:
 
 def name_and_unit(cell: str) -> tuple[str, str]:
     """'X (ft)', 'x/ft', 'x_ft' and 'x in feet' are all x, in ft."""
-    name, unit = unicodedata.normalize("NFKC", cell).strip("#\"' \t\xa0").lower()[:200], ""
+    name = unicodedata.normalize("NFKC", cell).strip("#\"' \t\xa0").lower()[:200]
+    unit = ""
     if found := re.fullmatch(r"(.+?)\s*[(\[](.*)[)\]]", name):
-        name, unit = found[1], unit_named(found[2])
+        name = found[1]
+        unit = unit_named(found[2])
     elif found := re.fullmatch(r"(.+?)(?:[ _]in[ _]|\s*[/_, ]\s*)([a-z%]+)", name):
         name, unit = (found[1], unit_named(found[2])) if unit_named(found[2]) in _KNOWN_UNITS else (name, "")
     return re.sub(r"[\s-]+", "_", name), "" if unit in ("-", "1") else unit
@@ -120,7 +122,8 @@ def find_header(lines: list[str], required: list[str], aliases: dict[str, str]) 
                 delimiter = (
                     ";" if len(names) == 1 else delimiter
                 )  # with one column, any comma is a decimal one
-                units, last = [unit for _, unit in cells], number
+                units = [unit for _, unit in cells]
+                last = number
                 below = [
                     unit_named(cell.strip("()[] "))
                     for cell in _cells("".join(lines[number + 1 : number + 2]), delimiter)
@@ -131,7 +134,8 @@ def find_header(lines: list[str], required: list[str], aliases: dict[str, str]) 
                     if name
                 ):
                     below = ["" if unit == "-" else unit for unit in below] + [""] * len(names)
-                    units, last = [own or unit for own, unit in zip(units, below, strict=False)], number + 1
+                    units = [own or unit for own, unit in zip(units, below, strict=False)]
+                    last = number + 1
                 return Header(
                     number,
                     last,

@@ -112,10 +112,12 @@ def read_table(path: Path, required: list[str], optional: list[str], notes: list
 
 def _scales(path: Path, header: Header, names: list[str], notes: list[str]) -> dict[str, float]:
     """For each of these columns that is to be read, the factor that brings it into metres and seconds."""
-    scales, units = {}, dict(zip(header.names, header.units, strict=True))
+    scales = {}
+    units = dict(zip(header.names, header.units, strict=True))
     units["y"] = units.get("y") or units.get("x", "")
     for name in (name for name in names if name in header.names):
-        unit, known = units[name], UNITS.get(name)
+        unit = units[name]
+        known = UNITS.get(name)
         if name == "mass" and unit in WEIGHTS:
             notes.append(f"{path}: left out mass in {unit}; here mass is how many people a row stands for")
             continue
@@ -138,10 +140,8 @@ def table_of(
     path: Path, lines: list[str], header: Header, required: list[str], optional: list[str], notes: list[str]
 ) -> Table:
     header = with_unit_of_comments(header, lines)
-    scales, delimiter = (
-        _scales(path, header, list(dict.fromkeys(required + optional)), notes),
-        header.delimiter,
-    )
+    scales = _scales(path, header, list(dict.fromkeys(required + optional)), notes)
+    delimiter = header.delimiter
     wanted = {name: header.names.index(name) for name in scales}
     parts: dict[str, list[Floats]] = {name: [np.empty(0)] for name in wanted}
     row_lines: list[int] = []
@@ -186,11 +186,14 @@ def _chunks(
     path: Path, lines: list[str], header: Header, passed_over: list[int]
 ) -> Iterator[tuple[Sequence[int], list[tuple[str, ...]]]]:
     """The line numbers and the columns of the rows below the header, a few hundred at a time."""
-    names, first = header.names, header.last + 1
-    reader, done = rows_of(itertools.islice(lines, first, None), header.delimiter), first
+    names = header.names
+    first = header.last + 1
+    reader = rows_of(itertools.islice(lines, first, None), header.delimiter)
+    done = first
     try:
         while rows := list(itertools.islice(reader, _ROWS_AT_ONCE)):
-            start, done = done, first + reader.line_num
+            start = done
+            done = first + reader.line_num
             numbers: Sequence[int] = range(start + 1, done + 1)
             columns = list(zip(*rows, strict=False))
             regular = len(rows) == len(numbers) and set(map(len, rows)) == {len(names)}
@@ -198,7 +201,8 @@ def _chunks(
             plain = regular and all(columns[0]) and _PLAIN.fullmatch("".join(columns[0]))
             if not plain or any(_TOTAL.fullmatch(cell) for column in labels for cell in set(column)):
                 found = list(_real_rows(path, lines[start:done], start, header, passed_over))
-                numbers, columns = [n for n, _ in found], list(zip(*(row for _, row in found), strict=False))
+                numbers = [n for n, _ in found]
+                columns = list(zip(*(row for _, row in found), strict=False))
             if numbers:
                 yield numbers, columns
     except csv.Error as error:
@@ -214,7 +218,8 @@ def _real_rows(
 
     A row that starts with # is data if that is part of its label, and it has a place.
     """
-    names, reader = header.names, rows_of(lines, header.delimiter)
+    names = header.names
+    reader = rows_of(lines, header.delimiter)
     place = names.index("x" if "x" in names else "time")
     for row in reader:
         if not "".join(row).strip():

@@ -27,7 +27,8 @@ class Tracks(NamedTuple):
 
     def before_leaving(self, is_inside: Callable[[Floats], Any]) -> Bools:
         """The rows from someone's first time inside until they first leave."""
-        inside, first = is_inside(self.points), np.diff(self.ids, prepend=np.nan) != 0
+        inside = is_inside(self.points)
+        first = np.diff(self.ids, prepend=np.nan) != 0
         left = np.cumsum(np.roll(inside, 1) & ~inside & ~first)
         return inside & (left == np.maximum.accumulate(left * first))
 
@@ -72,7 +73,8 @@ def read_tracks(scenario: Scenario, path: Path, fps: float | None, notes: list[s
         points *= METRES[crowds[0].units]
     elif not table.unit:
         notes.append(f"{path}: names no unit; took it as metres")
-    frames, start = table.columns["frame"], crowds[0].frame if crowds else None
+    frames = table.columns["frame"]
+    start = crowds[0].frame if crowds else None
     if frames.min() < 0:
         raise InputError(
             f"{path}: records steps and not frames, or has frames below 0; export it with a fixed rate"

@@ -93,7 +93,8 @@ def _first_steps(table: Table) -> Table:
     """Each person's first step, in frame 0 if it comes soon enough."""
     time = table.columns.pop("time", table.columns.get("frame"))
     assert time is not None
-    order, first = np.argsort(time, kind="stable"), np.zeros(len(time), bool)
+    order = np.argsort(time, kind="stable")
+    first = np.zeros(len(time), bool)
     first[order[np.unique(table.columns["id"][order], return_index=True)[1]]] = True
     table.columns["frame"] = np.where(time <= time.min() + _FIRST_STEP, 0.0, -1.0)
     return table.rows(first)
@@ -122,7 +123,8 @@ def read_recording(path: Path, notes: list[str]) -> Table:
 def read_frame(path: Path, frame: int | None, notes: list[str]) -> Table:
     """The people of one frame: of the first, unless another is named."""
     table = read_recording(path, notes)
-    frames, _ = table.columns.pop("frame"), table.columns.pop("time", None)
+    frames = table.columns.pop("frame")
+    _ = table.columns.pop("time", None)
     known = frames[frames >= 0] if (frames >= 0).any() else frames
     chosen = frames == (known.min() if frame is None else frame)
     if not chosen.any():

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 from ...errors import InputError
 
 _LARGEST_UNPACKED = 2**30
-_MOST_ROWS, _MOST_COLUMNS = 1 << 20, 256
+_MOST_ROWS = 1 << 20
+_MOST_COLUMNS = 256
 # What a number format prints as it stands; and what a sheet's XML says of a hidden row or column.
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)')
 _HIDDEN = re.compile(rb'<(?:\w+:)?(?:row|col) [^<>]*hidden="(?:1|true)"')
@@ -33,7 +34,8 @@ def _cell(value: Any, formula: Any) -> str:
 
 
 def _sheet(worked_out: Any, as_written: Any) -> Sheet:
-    lines, formats = [], set()
+    lines = []
+    formats = set()
     for sheet in worked_out, as_written:
         sheet.reset_dimensions()  # which programs often get wrong
     rows = zip(worked_out.iter_rows(), as_written.iter_rows(values_only=True), strict=False)

@@ -8,20 +8,23 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import NEVER, PERSON_COLUMNS, Floats
-from ..population import Roster, gammas_of
+from ..population import Population, gammas_of
 from ..readers.crowd_files import Files
 from ..schema.classes import speeds_of
-from ..schema.scenario import MODELS_WITH_PEOPLE, Scenario
+from ..schema.rules import MODELS_WITH_PEOPLE
+from ..schema.scenario import Scenario
 from ..schema.spreads import quantiles, varies
 from .profiles import is_profile, sample
 from .sources import Blame, Columns, Room, Source, source_of
 from .turns import ALONE, Team, drawn_in_turns
 
 
-def _complete(roster: Roster, number: int, columns: Columns, rng: Any) -> None:
+def _complete(population: Population, number: int, columns: Columns, rng: Any) -> None:
     """Fill in what the chunk leaves out, or leaves empty, from the crowd's keys."""
-    scenario, count = roster.scenario, len(columns["x"])
-    crowd, traits = scenario.crowd[number], scenario.traits[number]
+    scenario = population.scenario
+    count = len(columns["x"])
+    crowd = scenario.crowd[number]
+    traits = scenario.traits[number]
 
     def shares(*spreads: Any) -> Floats:
         return rng.random(count) if any(map(varies, spreads)) else np.zeros(1)
@@ -44,14 +47,17 @@ def _complete(roster: Roster, number: int, columns: Columns, rng: Any) -> None:
     own = [columns.get(name, np.full(count, np.nan)) for name in ("calm_speed", "panic_speed")]
     speeds = speeds_of(traits, scenario.walking, shares(traits.calm_speed, traits.panic_speed), *own)
     columns["calm_speed"], columns["panic_speed"] = speeds
-    columns["kind"] = 1.0 * roster.kinds_of(number, speeds, columns["gamma"])
+    columns["kind"] = 1.0 * population.classes_of(number, speeds, columns["gamma"])
 
 
 def _check(scenario: Scenario, columns: Columns, blame: Blame) -> None:
     x, y, fear, gamma = (columns[name] for name in ("x", "y", "fear", "gamma"))
-    calm, panic = columns["calm_speed"], columns["panic_speed"]
-    (low, high), model = scenario.fear.range, scenario.model
-    (x0, x1), (y0, y1) = scenario.domain.x or (0, 0), scenario.domain.y or (0, 0)
+    calm = columns["calm_speed"]
+    panic = columns["panic_speed"]
+    (low, high) = scenario.fear.range
+    model = scenario.model
+    (x0, x1) = scenario.domain.x or (0, 0)
+    (y0, y1) = scenario.domain.y or (0, 0)
     bounds = f"x = [{x0:g}, {x1:g}]" + f", y = [{y0:g}, {y1:g}]" * (scenario.dim - 1)
     faults = {
         f"fear {{fear:g}} is outside fear.range [{low:g}, {high:g}]; change one of them": (fear < low)
@@ -84,13 +90,13 @@ def _blaming(scenario: Scenario, key: str) -> Blame:
     return lambda row, problem: scenario.error(key, problem)
 
 
-def _as_table(columns: Columns, grain: float | None) -> Floats:
+def _as_table(columns: Columns, person_mass: float | None) -> Floats:
     """By default each person's grain is their own mass."""
     mass = columns["mass"]
     columns |= {
         "trend": 0 * mass,
         "start": columns["reaction_time"],
-        "grain": np.full_like(mass, grain) if grain else mass,
+        "grain": np.full_like(mass, person_mass) if person_mass else mass,
     }
     return np.column_stack([columns[name] for name in PERSON_COLUMNS])
 
@@ -109,11 +115,14 @@ def initial_people(
     with a fear axis fills f directly, and passes over distributions. Unless the model keeps them `as_people`,
     a profile's points only stand for people of the crowd's mass.
     """
-    roster, next_id = Roster(scenario), team.allgather(files.first_free_id)[0]
+    population = Population(scenario)
+    next_id = team.allgather(files.first_free_id)[0]
     for number, crowd in enumerate(scenario.crowd):
         if crowd.distribution is not None and not with_distributions:
             continue
-        key, table, first = f"crowd.{number}", files.tables.get(number), 0
+        key = f"crowd.{number}"
+        table = files.tables.get(number)
+        first = 0
         with team.together():
             room = rooms(number) if rooms else None
             source = source_of(scenario, number, table, room)
@@ -121,7 +130,8 @@ def initial_people(
         numbered, count = team.allgather((numbered, source.count if source else 0))[0]
         source = source or Source(lambda *_: None, count, on_root=True)
         for columns, rng, counts in drawn_in_turns(scenario, number, source, team):
-            people, count = np.empty((0, len(PERSON_COLUMNS))), len(columns.get("x", ()))
+            people = np.empty((0, len(PERSON_COLUMNS)))
+            count = len(columns.get("x", ()))
             with team.together():
                 if count:
                     if not numbered:
@@ -129,12 +139,13 @@ def initial_people(
                     blame = (
                         table.rows(slice(first, first + count)).error if table else _blaming(scenario, key)
                     )
-                    _complete(roster, number, columns, rng)
+                    _complete(population, number, columns, rng)
                     _check(scenario, columns, blame)
                     if room:
                         columns["x"], columns["y"] = room.admit(columns["x"], columns["y"], blame)
                     people = _as_table(
                         columns, None if as_people or not is_profile(scenario, crowd) else crowd.mass
                     )
-            first, next_id = first + count, next_id + sum(counts) * (not numbered)
+            first = first + count
+            next_id = next_id + sum(counts) * (not numbered)
             yield people

@@ -44,7 +44,8 @@ def masses(scenario: Scenario, key: str, crowd: Crowd, x: Floats, y: Floats, siz
     for place, bounds in (x, crowd.x), (y, crowd.y):
         if bounds:
             inside &= (bounds[0] <= place) & (place < bounds[1])
-    x, y = x[inside, None], y[inside, None]
+    x = x[inside, None]
+    y = y[inside, None]
     if crowd.distribution is None:
         values = sample(scenario, f"{key}.density", crowd.density, x, y) * size
     else:
@@ -60,16 +61,22 @@ def masses(scenario: Scenario, key: str, crowd: Crowd, x: Floats, y: Floats, siz
 def cells_of_profile(scenario: Scenario, crowd: Crowd) -> Box:
     """Those within the group's bounds."""
     mesh = scenario.mesh
-    x, y = np.array(crowd.x or mesh.bounds[:2]), np.array(crowd.y or mesh.bounds[2:])
+    x = np.array(crowd.x or mesh.bounds[:2])
+    y = np.array(crowd.y or mesh.bounds[2:])
     return Box(*(mesh.row_of(y) + (0, 1)).tolist(), *(mesh.column_of(x) + (0, 1)).tolist())
 
 
 def people_from_profile(scenario: Scenario, key: str, crowd: Crowd, chunk: int) -> dict[str, Floats] | None:
     """One chunk of weighted people, at the centres of cells or of equal parts of cells; or None after the
     last. A chunk may be empty."""
-    mesh, levels, box = scenario.mesh, scenario.fear_axis.levels, cells_of_profile(scenario, crowd)
-    width, down, across = mesh.dx / crowd.per_cell, crowd.per_cell ** (mesh.dim - 1), crowd.per_cell
-    nx, ny = box.shape[1] * across, box.shape[0] * down
+    mesh = scenario.mesh
+    levels = scenario.fear_axis.levels
+    box = cells_of_profile(scenario, crowd)
+    width = mesh.dx / crowd.per_cell
+    down = crowd.per_cell ** (mesh.dim - 1)
+    across = crowd.per_cell
+    nx = box.shape[1] * across
+    ny = box.shape[0] * down
     at_once = _SAMPLES_AT_ONCE if crowd.distribution is None else _SAMPLES_AT_ONCE // len(levels) + 1
     if chunk * at_once >= nx * ny:
         return None

@@ -50,7 +50,8 @@ class Source:
 
 
 def bounds_of(scenario: Scenario, crowd: Crowd) -> tuple[float, float, float, float]:
-    (x0, x1), (y0, y1) = crowd.x or scenario.domain.x or (0, 0), crowd.y or scenario.domain.y or (0, 0)
+    (x0, x1) = crowd.x or scenario.domain.x or (0, 0)
+    (y0, y1) = crowd.y or scenario.domain.y or (0, 0)
     return x0, y0, x1, y1
 
 
@@ -71,7 +72,8 @@ def _lattice(scenario: Scenario, crowd: Crowd) -> Source:
 
 
 def _scattered(scenario: Scenario, number: int, room: Room | None) -> Source:
-    key, crowd = f"crowd.{number}", scenario.crowd[number]
+    key = f"crowd.{number}"
+    crowd = scenario.crowd[number]
     bounds = bounds_of(scenario, crowd)
     size = (bounds[2] - bounds[0]) * (bounds[3] - bounds[1])
     accept: Any = None
@@ -86,7 +88,8 @@ def _scattered(scenario: Scenario, number: int, room: Room | None) -> Source:
         if room and area.area:
             area, accept = room.fillable(key, area)
         shapely.prepare(area)
-        bounds, size = area.bounds, area.area
+        bounds = area.bounds
+        size = area.area
     if scenario.dim == 2 and not size:
         raise scenario.error(key, "its area lies outside the domain or the plan; move it inside")
     count = crowd.count or round((crowd.density or 0) * size / crowd.mass)

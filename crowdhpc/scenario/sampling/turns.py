@@ -32,7 +32,8 @@ class Team(Protocol):
 
 
 class _Alone:
-    rank, size = 0, 1
+    rank = 0
+    size = 1
 
     def allgather(self, value: T) -> list[T]:
         return [value]
@@ -48,13 +49,16 @@ def drawn_in_turns(
     scenario: Scenario, number: int, source: Source, team: Team
 ) -> Iterator[tuple[Columns, Any, list[int]]]:
     """In each turn: this rank's chunk, the generator for its other columns, and all counts. Collective."""
-    crowd, rank = scenario.crowd[number], team.rank
+    crowd = scenario.crowd[number]
+    rank = team.rank
     traits = scenario.traits[number]
     speed_varies = varies(traits.calm_speed) or varies(traits.panic_speed)
     ranges = varies(traits.gamma) + varies(crowd.reaction_time) + speed_varies
     # If a chunk's place in the stream depends on how many were accepted before, they go one by one.
     width = 1 if source.on_root or (ranges and source.draws and not source.full) else team.size
-    used, left, fruitless = source.skipped, source.count, 0
+    used = source.skipped
+    left = source.count
+    fruitless = 0
 
     def generator(place: int) -> Any:
         return np.random.Generator(np.random.PCG64([crowd.seed, number, scenario.seed]).advance(used + place))
@@ -69,7 +73,8 @@ def drawn_in_turns(
         if any(counts):
             mine = {name: values[: counts[rank]] for name, values in (columns or {}).items()}
             yield mine, generator((rank + 1) * source.draws + ranges * sum(counts[:rank])), counts
-        used, left = used + width * source.draws + ranges * sum(counts), left - sum(counts)
+        used = used + width * source.draws + ranges * sum(counts)
+        left = left - sum(counts)
         fruitless = 0 if any(counts) else fruitless + width
         if not left or None in found[:width]:
             return

@@ -10,7 +10,8 @@ from .spreads import ends_of, quantiles
 from .traits import Traits
 
 # Classes are fitted to about so many people, in so many rounds.
-SAMPLE, _ROUNDS = 4096, 40
+SAMPLE = 4096
+_ROUNDS = 40
 
 
 def speeds_of(

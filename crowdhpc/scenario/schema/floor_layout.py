@@ -14,7 +14,7 @@ from ...core.mesh import Box, Mesh, cells_across
 
 
 @dataclass(frozen=True)
-class Atlas:
+class FloorLayout:
     """Each floor has the cells of `floor_mesh`, `pitch` rows above the last. Each stair rises along x, with
     the length and width of its `sizes`, from the second row and column of its box.
 
@@ -39,7 +39,8 @@ class Atlas:
 
     def corner(self, stair: int) -> tuple[float, float]:
         """The right-hand end of its foot, for someone who looks up it."""
-        box, mesh = self.stairs[stair], self.mesh
+        box = self.stairs[stair]
+        mesh = self.mesh
         return mesh.x0 + (box.i0 + 1) * mesh.dx, mesh.y0 + (box.j0 + 1) * mesh.dx
 
     def place_of_cells(self, rows: Ints, columns: Ints) -> Ints:
@@ -57,17 +58,24 @@ class Atlas:
 
 
 @functools.lru_cache(8)
-def laid_out(floor_mesh: Mesh, floors: int, sizes: tuple[tuple[float, float], ...], apart: float) -> Atlas:
+def laid_out(
+    floor_mesh: Mesh, floors: int, sizes: tuple[tuple[float, float], ...], apart: float
+) -> FloorLayout:
     """With at least so many metres between any two places."""
     gap = math.ceil(apart / floor_mesh.dx)
-    pitch, stairs = floor_mesh.ny + gap, []
+    pitch = floor_mesh.ny + gap
+    stairs = []
     cells = [[cells_across(side, floor_mesh.dx) + 2 for side in size] for size in sizes]
-    nx, ny = max([floor_mesh.nx, *(columns for columns, _ in cells)]), floors * pitch - gap
-    row, column = 0, nx
+    nx = max([floor_mesh.nx, *(columns for columns, _ in cells)])
+    ny = floors * pitch - gap
+    row = 0
+    column = nx
     for columns, rows in cells:
         if column + columns > nx:
-            row, column = ny + gap, 0
+            row = ny + gap
+            column = 0
         stairs.append(Box(row, row + rows, column, column + columns))
-        ny, column = max(ny, row + rows), column + columns + gap
+        ny = max(ny, row + rows)
+        column = column + columns + gap
     boxes = tuple(floor_mesh.box.shifted(floor * pitch, 0) for floor in range(floors))
-    return Atlas(replace(floor_mesh, nx=nx, ny=ny), floor_mesh, pitch, boxes, tuple(stairs), sizes)
+    return FloorLayout(replace(floor_mesh, nx=nx, ny=ny), floor_mesh, pitch, boxes, tuple(stairs), sizes)

@@ -11,7 +11,8 @@ _LAWS = ("mean", "sd"), ("median", "sigma")
 _FORMS = "a number of at least 0, [least, greatest], { mean = 1.3, sd = 0.2 } or { median = 30, sigma = 0.9 }"
 # Speeds and γ set the time step, so by default their laws end so many deviations from the middle. A normal
 # one ends at this share of its mean at the latest, or somebody would never arrive.
-_DEVIATIONS, _LEAST_SHARE = 3, 0.1
+_DEVIATIONS = 3
+_LEAST_SHARE = 0.1
 # No draw of a double lies further out.
 _FARTHEST = 8
 

@@ -9,7 +9,8 @@ from .venue import ENDS, Venue
 
 Conflicts = Iterator[tuple[str, str]]
 # In metres a second: nobody in a crowd is faster, nor the ground of a stair or a zone.
-FASTEST_PERSON, _FASTEST_GROUND = 12.0, 3.0
+FASTEST_PERSON = 12.0
+_FASTEST_GROUND = 3.0
 
 
 def _unknown(what: str, name: str, known: list[str]) -> str:

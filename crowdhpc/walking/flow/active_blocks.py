@@ -16,33 +16,43 @@ class Blocks:
     ghosts."""
 
     def __init__(self, floor: Floor) -> None:
-        self.floor, links, count = floor, floor.links, -(-floor.count // BLOCK)
-        starts, ends = floor.starts.astype(np.int64) // BLOCK, links.to // BLOCK
+        self.floor = floor
+        links = floor.links
+        count = -(-floor.count // BLOCK)
+        starts = floor.starts.astype(np.int64) // BLOCK
+        ends = links.to // BLOCK
         pairs = np.unique(
             (starts * count + ends)[(links.to >= 0) & (links.to < floor.count) & (starts != ends)]
         )
         self._first = np.searchsorted(pairs, np.arange(count + 1) * count).astype(np.int32)
         self._to = (pairs % max(count, 1)).astype(np.int32)
-        patch, own = floor.patch, slice(floor.count)
+        patch = floor.patch
+        own = slice(floor.count)
         inward = [
             step * (not side) for step, side in zip((GHOSTS, -GHOSTS) * 2, patch.outer_sides, strict=True)
         ]
         interior = type(patch.box)(*np.add(patch.box, inward).tolist())
         self._always = np.zeros(count, bool)
         self._always[np.flatnonzero(~interior.holds(floor.rows[own], floor.columns[own])) // BLOCK] = True
-        self._always[floor.portals.starts // BLOCK] = True
+        self._always[floor.interfaces.starts // BLOCK] = True
         self.ghosts = np.arange(floor.count // BLOCK, -(-len(floor.rows) // BLOCK))
 
-    def in_use(self, crowd: Crowd, flows: Floats) -> Bools:
+    def in_use(self, crowd: Crowd, macro_densities: Floats) -> Bools:
         """For each stream, those with any of its flow, people or grids."""
-        floor, marks = self.floor, np.tile(self._always, (len(flows), 1))
-        for flow, own in zip(flows, marks, strict=True):
-            mark_filled(flow, _IN_ORDER, floor.count, own)
-        streams = crowd.roster.stream_of_kind
-        mark_people(crowd.people, streams, floor.patch.placement, floor.walls, floor.count, marks)
-        for cohort in crowd.cohorts:
-            for grid in cohort.grids:
-                mark_filled(grid.mass.data.reshape(-1), floor.places, floor.count, marks[cohort.kind.stream])
+        floor = self.floor
+        marks = np.tile(self._always, (len(macro_densities), 1))
+        for macro_density, own in zip(macro_densities, marks, strict=True):
+            mark_filled(macro_density, _IN_ORDER, floor.count, own)
+        route_classes = crowd.population.route_class_of_class
+        mark_people(crowd.people, route_classes, floor.patch.placement, floor.walls, floor.count, marks)
+        for subpopulation in crowd.subpopulations:
+            for grid in subpopulation.grids:
+                mark_filled(
+                    grid.mass.data.reshape(-1),
+                    floor.places,
+                    floor.count,
+                    marks[subpopulation.person_class.route_class],
+                )
         return marks
 
     def around(self, marks: Bools) -> tuple[Ints, Ints]:

@@ -6,7 +6,7 @@ A result is the same for any blocks that include those in use.
 import numpy as np
 
 from ...compiled.jit import helper, kernel, lean_kernel
-from ...core.arrays import KIND, BoolLine, BoolPlane, IndexLine, IntLine, Line, Plane, X, Y
+from ...core.arrays import CLASS, BoolLine, BoolPlane, IndexLine, IntLine, Line, Plane, X, Y
 from ...core.mesh import Placement
 from ...geometry.mesh.volumes import Links, Walls, in_cells, volume_at
 
@@ -20,14 +20,14 @@ def volumes_in(block: int, links: Links) -> range:
 
 @lean_kernel
 def mark_people(
-    people: Plane, streams: IntLine, at: Placement, walls: Walls, count: int, marks: BoolPlane
+    people: Plane, route_classes: IntLine, at: Placement, walls: Walls, count: int, marks: BoolPlane
 ) -> None:
     """In the row of their kind's stream, if they are in one of the first `count` volumes."""
     for n in range(len(people)):
         x, y = in_cells(at, people[n, X], people[n, Y])
         volume = volume_at(walls, x, y)
         if 0 <= volume < count:
-            marks[streams[int(people[n, KIND])], volume // BLOCK] = True
+            marks[route_classes[int(people[n, CLASS])], volume // BLOCK] = True
 
 
 @lean_kernel

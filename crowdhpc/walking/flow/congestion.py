@@ -23,18 +23,19 @@ from ...parallel.field import Field, numbered
 from ...parallel.patch import Patch
 from ...population.crowd import Crowd
 from ...population.grid import Grid
-from ...population.subpopulation import Cohort
+from ...population.subpopulation import Subpopulation
 from ...scenario.schema import Scenario
 from ..routes.travel_times import Routes
-from ..surroundings import Meeting, SpeedLaw, Surroundings
-from .demand_supply import add_stream, take_oncoming
-from .nudging import close_gap, join_flow
+from ..surroundings import Counterflow, SpeedLaw, Surroundings
+from .demand_supply import add_route_class, take_oncoming
+from .nudging import add_joiners, nudge
 
 # Over less than this radius, in metres, a density would tell single people apart, and mean nothing to
 # a speed-density law.
 LEAST_SMOOTHING = 0.85
 # Seconds between surveys; and the time in which they close a gap between flow and crowd by a factor e.
-_BETWEEN_SURVEYS, _FOLLOWING = 0.5, 6.0
+_BETWEEN_ESTIMATES = 0.5
+_NUDGING_TIME = 6.0
 # That fills the flow to this share of the jam at most, or a very heavy person would stand in their own.
 _FULLEST = 0.96
 # Others count this many times over in the density that a person feels, until that is the true density.
@@ -42,7 +43,8 @@ _FULLEST = 0.96
 _OTHERS = 3
 # The density at a person's own feet is known to within this factor. Even in a corner, they have this share
 # of the floor around them.
-_DOUBT, _LEAST_ROOM = 1.1, 0.15
+_DOUBT = 1.1
+_LEAST_ROOM = 0.15
 # People keep off the walls up to this density, and not at all from twice as much.
 _ROOMY = 0.25
 # Nearer to a wall than this, in metres, people cannot push as hard.
@@ -51,7 +53,7 @@ _LEEWAY = 0.6
 _ALERTNESS = 0.5
 # A survey's columns come in fours: one four for all who walk, and one for each stream.
 _FEAR, _CALM, _GAIN = range(3)
-_WALKING, _STANDING, _FLOW, _NEW = range(4)
+_WALKING, _STANDING, _MACRO, _NEW = range(4)
 # A stream with less than this density is not there.
 _TRACE = 1e-9
 _NOTHING = np.empty(0)
@@ -67,53 +69,59 @@ def _total(planes: list[Floats]) -> Floats:
 
 
 class Congestion:
-    """For the volumes of the present floor: the `flows` of the streams; what the last survey found `around`
+    """For the volumes of the present floor: the `macro_densities` of the streams; what the last survey found `around`
     them, and `against` each stream; and the `density` of the crowd then. The `newcomers` have arrived since,
     with their x, y and stream."""
 
-    def __init__(self, scenario: Scenario, patch: Patch, law: SpeedLaw, streams: int) -> None:
-        self.patch, self.law, self._least_fear = patch, law, scenario.fear.range[0]
+    def __init__(self, scenario: Scenario, patch: Patch, law: SpeedLaw, route_classes: int) -> None:
+        self.patch = patch
+        self.law = law
+        self._least_fear = scenario.fear.range[0]
         self._clearance = scenario.venue.clearance if scenario.venue else 0.0
-        self.radius, self._speeds_vary = max(scenario.regime.smoothing, LEAST_SMOOTHING), scenario.speeds_vary
+        self.radius = max(scenario.regime.smoothing, LEAST_SMOOTHING)
+        self._speeds_vary = scenario.speeds.vary
 
         def fields(name: str, count: int) -> list[Field]:
             return [patch.state(numbered(name, number)) for number in range(count)]
 
-        self._by_stream = [
-            fields("flow", streams),
-            fields("standing", streams),
-            fields("against", streams * (streams > 1)),
+        self._by_route_class = [
+            fields("flow", route_classes),
+            fields("standing", route_classes),
+            fields("against", route_classes * (route_classes > 1)),
         ]
         names = ["mean_fear", "density", "smooth_flow", *["mean_calm_speed", "mean_gain"] * self._speeds_vary]
         self._shared = [patch.state(name) for name in names]
-        self.surveyed: float | None = None
+        self.estimated_at: float | None = None
         self.newcomers = np.empty((0, 3))
 
     def adopt(self, diffusion: Diffusion) -> None:
         """Move to a new floor. Collective."""
-        self._diffusion, floor = diffusion, diffusion.floor
+        self._diffusion = diffusion
+        floor = diffusion.floor
         self._by_a_wall = floor.clearance < self._clearance + self.patch.mesh.dx / 2
         self._leeway = np.minimum(floor.clearance / _LEEWAY, 1)
         self.alone = floor.shared(_DOUBT / (np.pi * self.radius**2 * np.maximum(floor.seen, _LEAST_ROOM)))
-        flows, standing, against = (
-            [floor.read(field.plane) for field in fields] for fields in self._by_stream
+        macro_densities, standing, against = (
+            [floor.read(field.plane) for field in fields] for fields in self._by_route_class
         )
-        self.flows, self._standing = np.array([floor.shared(flow) for flow in flows]), standing
+        self.macro_densities = np.array([floor.shared(macro_density) for macro_density in macro_densities])
+        self._standing = standing
         self.against = [floor.shared(own) for own in against]
         self._sums = np.zeros(floor.size), np.zeros((floor.size, 2))
         self._note(*(floor.read(field.plane) for field in self._shared))
 
     def put_away(self) -> None:
         """Into the patch's fields, which follow it and go into checkpoints."""
-        floor, around = self._diffusion.floor, self.around
+        floor = self._diffusion.floor
+        around = self.around
         shared = around.fear, self.density, around.density, around.calm, around.gain
-        planes = [*self.flows, *self._standing, *self.against, *shared]
-        for values, field in zip(planes, itertools.chain(*self._by_stream, self._shared), strict=False):
+        planes = [*self.macro_densities, *self._standing, *self.against, *shared]
+        for values, field in zip(planes, itertools.chain(*self._by_route_class, self._shared), strict=False):
             floor.write(values[: floor.count], field)
 
-    def welcome(self, spots: Floats, stream: int) -> None:
+    def add_newcomers(self, spots: Floats, route_class: int) -> None:
         self.newcomers = np.concatenate(
-            [self.newcomers, np.column_stack([spots, np.full(len(spots), stream)])]
+            [self.newcomers, np.column_stack([spots, np.full(len(spots), route_class)])]
         )
 
     def _note(self, fear: Floats, density: Floats, seen: Floats, *speeds: Floats) -> None:
@@ -128,119 +136,131 @@ class Congestion:
             standing, fear, company, seen, calm, gain, floor.away * filling[:, None], self._leeway
         )
 
-    def _summed(self, flows: Iterable[Floats], routes: list[Floats]) -> tuple[Floats, Floats]:
+    def _summed(self, macro_densities: Iterable[Floats], routes: list[Floats]) -> tuple[Floats, Floats]:
         for sums in self._sums:
             sums.fill(0)
-        for flow, own in zip(flows, routes, strict=True):
-            add_stream(flow, own, *self._sums)
+        for macro_density, own in zip(macro_densities, routes, strict=True):
+            add_route_class(macro_density, own, *self._sums)
         return self._sums
 
-    def meetings(self, routes: list[Floats]) -> list[Meeting]:
+    def counterflows(self, routes: list[Floats]) -> list[Counterflow]:
         """What each stream meets in this step, given the routes of all. Collective."""
-        for flow in self.flows:
-            self._diffusion.floor.halo.fill(flow)
+        for macro_density in self.macro_densities:
+            self._diffusion.floor.halo.fill(macro_density)
         if not self.against:
-            return [Meeting(self.flows[0], NO_PLANE, _NOTHING)]
-        total, drift = self._summed(self.flows, routes)
-        return [Meeting(total, drift, against) for against in self.against]
+            return [Counterflow(self.macro_densities[0], NO_PLANE, _NOTHING)]
+        total, drift = self._summed(self.macro_densities, routes)
+        return [Counterflow(total, drift, against) for against in self.against]
 
-    def survey(self, crowd: Crowd, tick: Tick, routes: list[Routes]) -> list[Bools] | None:
+    def estimate_density(self, crowd: Crowd, tick: Tick, routes: list[Routes]) -> list[Bools] | None:
         """If one is due, it returns the own volumes near anybody of each stream. Collective."""
-        if not is_due(self.surveyed, tick.time, _BETWEEN_SURVEYS):
+        if not is_due(self.estimated_at, tick.time, _BETWEEN_ESTIMATES):
             return None
-        floor, law = self._diffusion.floor, self.law
-        means, *streams = self._count(crowd, tick)
-        walking, standing = (_total([own[column] for own in streams]) for column in (_WALKING, _STANDING))
+        floor = self._diffusion.floor
+        law = self.law
+        means, *route_classes = self._count(crowd, tick)
+        walking, standing = (
+            _total([own[column] for own in route_classes]) for column in (_WALKING, _STANDING)
+        )
         fear, *speeds = (
             np.divide(sums, walking, out=np.full(floor.count, usual), where=walking > 1e-9)
             for sums, usual in zip(means, (self._least_fear, law.calm, law.gain), strict=False)
         )
-        smooth = self._follow(streams, standing, fear, tick.time, [own.floor for own in routes])
+        smooth = self._nudge(route_classes, standing, fear, tick.time, [own.floor for own in routes])
         seen = _total(smooth) + standing
-        if self.surveyed is not None:
+        if self.estimated_at is not None:
             seen += (1 - _ALERTNESS) * (self.around.density[: floor.count] - seen)
-        self._standing = [own[_STANDING] for own in streams]
+        self._standing = [own[_STANDING] for own in route_classes]
         self._note(fear, walking + standing, seen * (seen > 1e-9), *speeds)
         sums = self._summed(smooth, [own.ways for own in routes]) if self.against else None
         for against, own in zip(self.against, routes, strict=False):
             assert sums is not None
             take_oncoming(*sums, own.ways, against[: floor.count])
             floor.halo.fill(against)
-        self.surveyed, self.newcomers = tick.time, self.newcomers[:0]
-        return [own[_WALKING] + own[_STANDING] > _TRACE for own in streams[: len(self.against)]]
+        self.estimated_at = tick.time
+        self.newcomers = self.newcomers[:0]
+        return [own[_WALKING] + own[_STANDING] > _TRACE for own in route_classes[: len(self.against)]]
 
-    def _follow(
-        self, streams: list[Floats], standing: Floats, fear: Floats, time: float, floors: list[Floor]
+    def _nudge(
+        self, route_classes: list[Floats], standing: Floats, fear: Floats, time: float, floors: list[Floor]
     ) -> list[Floats]:
         """Draw the flows toward the crowd. Returns them as they were before, smoothed."""
         count = floors[0].count
-        flows, smooth = self.flows[:, :count], [own[_WALKING] for own in streams]
-        if self.surveyed is None:
-            flows[:] = smooth
+        macro_densities = self.macro_densities[:, :count]
+        smooth = [own[_WALKING] for own in route_classes]
+        if self.estimated_at is None:
+            macro_densities[:] = smooth
         else:
-            for number, own in enumerate(streams):
-                join_flow(own[_NEW], self._standing[number], own[_STANDING], own[_FLOW], flows[number])
-            smooth, share = [own[_FLOW] for own in streams], -math.expm1((self.surveyed - time) / _FOLLOWING)
-            room = _FULLEST * self.law.jam * self.law.packing(fear) - _total(list(flows)) - standing
-            for own, flow in zip(streams, flows, strict=True):
-                close_gap(own[_WALKING], own[_FLOW], share, room, flow)
-        for flow, floor in zip(flows, floors, strict=True):
-            flow *= floor.is_floor[:count]
+            for number, own in enumerate(route_classes):
+                add_joiners(
+                    own[_NEW], self._standing[number], own[_STANDING], own[_MACRO], macro_densities[number]
+                )
+            smooth = [own[_MACRO] for own in route_classes]
+            share = -math.expm1((self.estimated_at - time) / _NUDGING_TIME)
+            room = _FULLEST * self.law.jam * self.law.packing(fear) - _total(list(macro_densities)) - standing
+            for own, macro_density in zip(route_classes, macro_densities, strict=True):
+                nudge(own[_WALKING], own[_MACRO], share, room, macro_density)
+        for macro_density, floor in zip(macro_densities, floors, strict=True):
+            macro_density *= floor.is_floor[:count]
         return smooth
 
     def _count(self, crowd: Crowd, tick: Tick) -> list[Floats]:
         """The survey's fours, each with its columns as rows."""
-        diffusion, count, people = self._diffusion, self._diffusion.floor.count, crowd.people
-        walking = people[:, MASS] * (people[:, START] < tick.time + _BETWEEN_SURVEYS / 2)
+        diffusion = self._diffusion
+        count = self._diffusion.floor.count
+        people = crowd.people
+        walking = people[:, MASS] * (people[:, START] < tick.time + _BETWEEN_ESTIMATES / 2)
         traits = [people[:, FEAR]]
         traits += (
             [people[:, CALM_SPEED], people[:, PANIC_SPEED] - people[:, CALM_SPEED]]
             if self._speeds_vary
             else []
         )
-        masses, new = (
-            np.array([walking, people[:, MASS] - walking]).T,
-            self.newcomers[self.patch.owns(self.newcomers)],
-        )
-        streams, fours = crowd.streams_of(people) if self.against else 0, []
-        for first in range(-1, len(self.flows), 2):
+        masses = np.array([walking, people[:, MASS] - walking]).T
+        new = self.newcomers[self.patch.owns(self.newcomers)]
+        route_classes = crowd.route_classes_of(people) if self.against else 0
+        fours = []
+        for first in range(-1, len(self.macro_densities), 2):
             diffusion.blank(WIDTH)
             columns = {
-                stream: 4 * (stream - first)
-                for stream in range(max(first, 0), min(first + 2, len(self.flows)))
+                route_class: 4 * (route_class - first)
+                for route_class in range(max(first, 0), min(first + 2, len(self.macro_densities)))
             }
             if first < 0:
                 diffusion.add_points(people, (walking * np.array(traits)).T)
-            for stream, column in columns.items():
-                own, arrived = streams == stream if self.against else slice(None), new[new[:, 2] == stream]
+            for route_class, column in columns.items():
+                own = route_classes == route_class if self.against else slice(None)
+                arrived = new[new[:, 2] == route_class]
                 diffusion.add_points(people[own], masses[own], column)
                 diffusion.add_points(arrived, np.ones((len(arrived), 1)), column + _NEW)
             table = diffusion.gather()
-            for stream, column in columns.items():
-                table[:, column + _FLOW] = self.flows[stream, :count] * diffusion.areas
-            for cohort in crowd.cohorts:
-                for grid in cohort.grids:
-                    self._count_grid(cohort, grid, first < 0, columns.get(cohort.kind.stream))
+            for route_class, column in columns.items():
+                table[:, column + _MACRO] = self.macro_densities[route_class, :count] * diffusion.areas
+            for subpopulation in crowd.subpopulations:
+                for grid in subpopulation.grids:
+                    self._count_grid(
+                        subpopulation, grid, first < 0, columns.get(subpopulation.person_class.route_class)
+                    )
             found = diffusion.spread(self.radius)[:count].T
             fours += [found[: len(traits)].copy()] * (first < 0)
             fours += [found[column : column + 4].copy() for column in columns.values()]
         return fours
 
-    def _count_grid(self, cohort: Cohort, grid: Grid, with_traits: bool, column: int | None) -> None:
+    def _count_grid(
+        self, subpopulation: Subpopulation, grid: Grid, with_traits: bool, column: int | None
+    ) -> None:
         diffusion = self._diffusion
         if column is not None:
             diffusion.add_grid(grid.mass.plane, column + _WALKING)
         if with_traits:
             diffusion.add_grid(grid.fear_mass.plane, _FEAR)
         if with_traits and self._speeds_vary:
-            diffusion.add_grid(grid.mass.plane, _CALM, cohort.speeds.calm)
-            diffusion.add_grid(grid.mass.plane, _GAIN, cohort.speeds.gain)
+            diffusion.add_grid(grid.mass.plane, _CALM, subpopulation.speeds.calm)
+            diffusion.add_grid(grid.mass.plane, _GAIN, subpopulation.speeds.gain)
 
     def state(self) -> dict[str, Any]:
-        return {"surveyed": self.surveyed, "newcomers": self.newcomers.tolist()}
+        return {"surveyed": self.estimated_at, "newcomers": self.newcomers.tolist()}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.surveyed, self.newcomers = (
-            state["surveyed"],
-            np.reshape(state["newcomers"], (-1, 3)).astype(float),
-        )
+        self.estimated_at = state["surveyed"]
+        self.newcomers = np.reshape(state["newcomers"], (-1, 3)).astype(float)

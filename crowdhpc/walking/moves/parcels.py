@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 from ...compiled.jit import helper, lean_kernel
 from ...core.arrays import Block, BoolLine, IntLine, Line, Plane
-from ...transport.upwind import NEGLIGIBLE, Moments
+from ...population.speeds import Speeds
+from ...transport.planes import Moments
+from ...transport.upwind import NEGLIGIBLE
 from ..flow.blocks import BLOCK
 from ..flow.demand_supply import HINDERED, LEAVING, ROOM, UNHINDERED, VELOCITY, speed_through, width_through
-from ..free_walk import Speeds
 from ..surroundings import Surroundings, keeping_up
 
 
@@ -49,10 +50,8 @@ def scale_regular(
         for n in range(block * BLOCK, min((block + 1) * BLOCK, len(places))):
             if regular[n]:
                 factor = _factor(moves, around, speeds, n)
-                along_x[places[n]], along_y[places[n]] = (
-                    factor * moves[n, VELOCITY],
-                    factor * moves[n, VELOCITY + 1],
-                )
+                along_x[places[n]] = factor * moves[n, VELOCITY]
+                along_y[places[n]] = factor * moves[n, VELOCITY + 1]
 
 
 @lean_kernel
@@ -61,8 +60,8 @@ def lift(
     mass: Line,
     strides: Line,
     links: Crossings,
-    offers: Plane,
-    throttles: Line,
+    demand_supply: Plane,
+    exit_shares: Line,
     moves: Plane,
     around: Surroundings,
     speeds: Speeds,
@@ -72,20 +71,22 @@ def lift(
 
     `parcels` has a row for each link: the mass on each level, and then their sum.
     """
-    levels, columns = f.shape[1], f.shape[2]
+    levels = f.shape[1]
+    columns = f.shape[2]
     for link in range(len(links.starts)):
-        n, parcels[link, levels] = links.starts[link], 0.0
+        n = links.starts[link]
+        parcels[link, levels] = 0.0
         if not (mass[links.places[n]] and moves[n, LEAVING]):
             continue
-        outward = width_through(offers, n, links.ends[link], links.faces[link, 0], links.faces[link, 1])
+        outward = width_through(
+            demand_supply, n, links.ends[link], links.faces[link, 0], links.faces[link, 1]
+        )
         if outward > 0:
-            speed, (j, i) = (
-                speed_through(offers, n, links.ends[link], throttles),
-                divmod(links.places[n], columns),
-            )
+            speed = speed_through(demand_supply, n, links.ends[link], exit_shares)
+            (j, i) = divmod(links.places[n], columns)
             share = (
                 outward
-                * (offers[n, UNHINDERED] + offers[n, HINDERED] * speed)
+                * (demand_supply[n, UNHINDERED] + demand_supply[n, HINDERED] * speed)
                 / (moves[n, LEAVING] * links.areas[n])
             )
             leaving = moves[n, LEAVING] * _factor(moves, around, speeds, n)
@@ -95,10 +96,8 @@ def lift(
                 parcels[link, levels] += parcels[link, k]
     for n in links.sources:
         if mass[links.places[n]]:
-            (j, i), leaving = (
-                divmod(links.places[n], columns),
-                moves[n, LEAVING] * _factor(moves, around, speeds, n),
-            )
+            (j, i) = divmod(links.places[n], columns)
+            leaving = moves[n, LEAVING] * _factor(moves, around, speeds, n)
             for k in range(levels):
                 kept = f[j, k, i] * (1 - min(strides[k] * leaving, 1.0))
                 f[j, k, i] = kept if kept > NEGLIGIBLE else 0.0
@@ -107,7 +106,8 @@ def lift(
 @lean_kernel
 def land(parcels: Plane, links: Crossings, owned: int, fear: Line, f: Block, moments: Moments) -> None:
     """Add the parcels that end in the first `owned` volumes."""
-    levels, columns = f.shape[1], f.shape[2]
+    levels = f.shape[1]
+    columns = f.shape[2]
     for link in range(len(links.ends)):
         if parcels[link, levels] and 0 <= links.ends[link] < owned:
             j, i = divmod(links.places[links.ends[link]], columns)

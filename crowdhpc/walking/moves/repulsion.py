@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ...compiled.jit import helper, kernel, lean_kernel
-from ...core.arrays import FEAR, ID, KIND, MASS, START, IndexLine, IntLine, Plane, X, Y
+from ...core.arrays import CLASS, FEAR, ID, MASS, START, IndexLine, IntLine, Plane, X, Y
 from ...core.mesh import Placement
 from ...geometry.mesh.volumes import Walls, first_barrier, in_cells
 
@@ -19,7 +19,7 @@ _QUANTUM = 2.0**-30
 # Bins lie in a ring of slots, and each row of them starts so many slots after the last.
 _ROW = 10037
 # The columns of a point, after x and y. One that is seen through a portal has that as its _VIA, and else 0.
-_BODY, _ID, _STREAM, _VIA = range(2, 6)
+_BODY, _ID, _ROUTE_CLASS, _VIA = range(2, 6)
 # People of two streams turn their shoulders to pass, and so need only this share of their room.
 _SIDEWAYS = 0.25
 # In single file, nobody steps nearer to the one ahead than so many metres.
@@ -40,15 +40,19 @@ def _in_sight(points: Plane, n: int, m: int, at: Placement, walls: Walls) -> boo
 @helper
 def _push(points: Plane, n: int, m: int, spacing: float, at: Placement, walls: Walls) -> tuple[float, float]:
     """Of m on n. Parts of people need less room, and nobody is pushed from behind a wall."""
-    across, up = (points[n, X] - points[m, X]) / spacing, (points[n, Y] - points[m, Y]) / spacing
-    both, distance2 = points[n, _BODY] + points[m, _BODY], across * across + up * up
+    across = (points[n, X] - points[m, X]) / spacing
+    up = (points[n, Y] - points[m, Y]) / spacing
+    both = points[n, _BODY] + points[m, _BODY]
+    distance2 = across * across + up * up
     if m == n or distance2 >= both / 2:
         return 0.0, 0.0
-    room = both if points[n, _STREAM] == points[m, _STREAM] else both * _SIDEWAYS
+    room = both if points[n, _ROUTE_CLASS] == points[m, _ROUTE_CLASS] else both * _SIDEWAYS
     if distance2 >= room / 2 or not _in_sight(points, n, m, at, walls):
         return 0.0, 0.0
     if distance2 < _ONE_SPOT**2:
-        across, up, distance2 = math.copysign(1e-9, points[n, _ID] - points[m, _ID]), 0.0, 1e-18
+        across = math.copysign(1e-9, points[n, _ID] - points[m, _ID])
+        up = 0.0
+        distance2 = 1e-18
     press = (math.sqrt(room / (2 * distance2)) - 1) * points[m, _BODY] / (both * _QUANTUM)
     return np.rint(press * across) * _QUANTUM, np.rint(press * up) * _QUANTUM
 
@@ -58,11 +62,12 @@ def _headway(
     points: Plane, n: int, m: int, ex: float, ey: float, spacing: float, at: Placement, walls: Walls
 ) -> float:
     """That m leaves n, who heads along (ex, ey). Only a whole walker of the same stream is in the way."""
-    across, up = points[m, X] - points[n, X], points[m, Y] - points[n, Y]
+    across = points[m, X] - points[n, X]
+    up = points[m, Y] - points[n, Y]
     ahead = across * ex + up * ey
     if ahead <= 0 or across * across + up * up >= spacing * spacing:
         return np.inf
-    in_the_way = points[m, _BODY] > 0.5 and points[n, _STREAM] == points[m, _STREAM]
+    in_the_way = points[m, _BODY] > 0.5 and points[n, _ROUTE_CLASS] == points[m, _ROUTE_CLASS]
     return max(ahead - _HEELS, 0.0) if in_the_way and _in_sight(points, n, m, at, walls) else np.inf
 
 
@@ -81,8 +86,11 @@ def _push_all(
     for n in range(len(points)):
         if order[n] >= len(pushes):
             continue
-        ex, ey = pushes[order[n], 0], pushes[order[n], 1]
-        across, up, headway = 0.0, 0.0, np.inf
+        ex = pushes[order[n], 0]
+        ey = pushes[order[n], 1]
+        across = 0.0
+        up = 0.0
+        headway = np.inf
         for row in range(-1, 2):
             first = (slot[order[n]] + row * _ROW - 1) & (slots - 1)
             # Three slots, which may go on from the last to the first.
@@ -92,17 +100,20 @@ def _push_all(
             ):
                 m = place if place < len(points) else place - len(points)
                 x, y = _push(points, n, m, spacing, at, walls)
-                across, up = across + x, up + y
+                across = across + x
+                up = up + y
                 if ex or ey:
                     headway = min(headway, _headway(points, n, m, ex, ey, spacing, at, walls))
-        pushes[order[n], 0], pushes[order[n], 1], pushes[order[n], HEADWAY] = across, up, headway
+        pushes[order[n], 0] = across
+        pushes[order[n], 1] = up
+        pushes[order[n], HEADWAY] = headway
 
 
 @kernel
-def elbow_room(
+def short_range_repulsion(
     people: Plane,
     vias: IntLine,
-    streams: IntLine,
+    route_classes: IntLine,
     time: float,
     spacing: float,
     squeeze: float,
@@ -112,28 +123,36 @@ def elbow_room(
 ) -> None:
     """How far, in units of `spacing`, the first people are pressed by those who stand closer. `pushes` has a
     row for each, and comes with the route of any who walk in single file. The last people are seen through
-    the portals `vias`. `streams` are those of the kinds.
+    the portals `vias`. `route_classes` are those of the kinds.
 
     Fear shrinks the room that they need by 1 + squeeze × fear. Those who still wait at `time` press nobody:
     they cannot give way, and would bar a path that the flow, which counts them, finds open.
     """
-    count, slots = len(people), 1 << 8
+    count = len(people)
+    slots = 1 << 8
     while slots < 2 * count:
         slots *= 2
-    slot, starts = np.empty(count, np.int32), np.zeros(slots + 2, np.int32)
+    slot = np.empty(count, np.int32)
+    starts = np.zeros(slots + 2, np.int32)
     for n in range(count):
-        j, i = int((people[n, Y] - at.y0) / spacing), int((people[n, X] - at.x0) / spacing)
+        j = int((people[n, Y] - at.y0) / spacing)
+        i = int((people[n, X] - at.x0) / spacing)
         slot[n] = (j * _ROW + i) & (slots - 1)
         starts[slot[n] + 2] += 1
     for s in range(2, slots + 2):
         starts[s] += starts[s - 1]
-    points, order = np.empty((count, _VIA + 1)), np.empty(count, np.int32)
+    points = np.empty((count, _VIA + 1))
+    order = np.empty(count, np.int32)
     for n in range(count):
-        place, image = starts[slot[n] + 1], n - count + len(vias)
-        starts[slot[n] + 1], order[place] = place + 1, n
-        points[place, X], points[place, Y] = people[n, X], people[n, Y]
+        place = starts[slot[n] + 1]
+        ghost = n - count + len(vias)
+        starts[slot[n] + 1] = place + 1
+        order[place] = n
+        points[place, X] = people[n, X]
+        points[place, Y] = people[n, Y]
         body = min(people[n, MASS], 1.0) if people[n, START] < time else 0.0
         points[place, _BODY] = body / (1 + squeeze * min(max(people[n, FEAR], 0.0), 1.0))
-        points[place, _ID], points[place, _STREAM] = people[n, ID], streams[int(people[n, KIND])]
-        points[place, _VIA] = vias[image] if image >= 0 else 0
+        points[place, _ID] = people[n, ID]
+        points[place, _ROUTE_CLASS] = route_classes[int(people[n, CLASS])]
+        points[place, _VIA] = vias[ghost] if ghost >= 0 else 0
     _push_all(points, order, slot, starts, spacing, at, walls, pushes)

@@ -4,12 +4,12 @@ import math
 from typing import NamedTuple
 
 from ...compiled.jit import helper, lean_kernel
-from ...core.arrays import FEAR, ID, KIND, START, BoolLine, IntLine, Line, Plane, X, Y
+from ...core.arrays import CLASS, FEAR, ID, START, BoolLine, IntLine, Line, Plane, X, Y
 from ...core.clock import Tick
 from ...core.mesh import Placement
 from ...geometry.mesh.volumes import EXIT, SKIN, WALL, Walls, first_barrier, in_cells, volume_at
+from ...population.speeds import free_speed, walking_time
 from ..flow.demand_supply import ROOM, VELOCITY
-from ..free_walk import free_speed, walking_time
 from ..surroundings import Surroundings, keeping_up
 from .repulsion import HEADWAY
 
@@ -20,7 +20,8 @@ _FREE = 0.75
 # Below this share they all but stand, and are not pressed onto a wall.
 _STANDING = 0.04
 # Along a wall, a stride must keep this share of its square to lead on: when free, and in a queue.
-_STUCK, _DEFLECTED = 0.1, 0.7
+_STUCK = 0.1
+_DEFLECTED = 0.7
 # The golden angle, in radians. Its multiples spread over the circle more evenly than those of any other.
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 # In cells: by so much at a time, someone who comes out of a portal looks for floor.
@@ -42,15 +43,18 @@ class Ways(NamedTuple):
 def _stride(walls: Walls, x: float, y: float, across: float, up: float) -> tuple[float, float, int]:
     """Where a stride ends if it slides along the walls, and the exit or portal that it takes, or else
     WALL."""
-    x1, y1 = x + across, y + up
+    x1 = x + across
+    y1 = y + up
     for _ in range(_TURNS):
         e = first_barrier(walls, x, y, x1, y1)
         if e < 0 or walls.sides[e, 1] <= EXIT:
             return x1, y1, walls.sides[e, 1] if e >= 0 else WALL
-        ex, ey = walls.edges[e, 2] - walls.edges[e, 0], walls.edges[e, 3] - walls.edges[e, 1]
+        ex = walls.edges[e, 2] - walls.edges[e, 0]
+        ey = walls.edges[e, 3] - walls.edges[e, 1]
         length = math.sqrt(ex * ex + ey * ey)
         back = (SKIN - (ex * (y1 - walls.edges[e, 1]) - ey * (x1 - walls.edges[e, 0])) / length) / length
-        x1, y1 = x1 - back * ey, y1 + back * ex
+        x1 = x1 - back * ey
+        y1 = y1 + back * ex
     return x, y, WALL
 
 
@@ -61,11 +65,13 @@ def _leads_on(
     """Whether a stride from volume n gets past the walls; and for someone who walks `free`, ends nearer
     to the exits or to its gate."""
     x1, y1, way_out = _stride(walls, x, y, across, up)
-    end, moved2 = volume_at(walls, x1, y1), (x1 - x) ** 2 + (y1 - y) ** 2
+    end = volume_at(walls, x1, y1)
+    moved2 = (x1 - x) ** 2 + (y1 - y) ** 2
     stuck = moved2 < (_STUCK if free else _DEFLECTED) * (across * across + up * up)
     astray = free and end >= 0 and ways.times[end] > ways.times[n]
     if end == n and free:
-        gate_x, gate_y = ways.routes[n, 2], ways.routes[n, 3]
+        gate_x = ways.routes[n, 2]
+        gate_y = ways.routes[n, 3]
         astray = (x1 - gate_x) ** 2 + (y1 - gate_y) ** 2 >= (x - gate_x) ** 2 + (y - gate_y) ** 2
     return way_out != WALL or not (stuck or astray)
 
@@ -77,18 +83,22 @@ def _way_on(
     """The velocity of someone in volume n. By a wall it may not lead on. They then head for its gate, or only
     as far as that, or else in the direction of `turn` golden angles, so that they never go round and round.
     That number is whole, so rounding in a position cannot change the direction."""
-    u, v = ways.moves[n, VELOCITY], ways.moves[n, VELOCITY + 1]
+    u = ways.moves[n, VELOCITY]
+    v = ways.moves[n, VELOCITY + 1]
     pace = math.sqrt(u * u + v * v)
     free = ways.moves[n, ROOM] > _FREE
     for attempt in range(0 if ways.regular[n] or not pace else 3 if free else 1):
         if _leads_on(walls, ways, n, x, y, reach * u, reach * v, free):
             break
-        u, v = ways.routes[n, 2] - x, ways.routes[n, 3] - y
+        u = ways.routes[n, 2] - x
+        v = ways.routes[n, 3] - y
         if attempt == 2:
-            u, v = math.cos(_GOLDEN_ANGLE * turn), math.sin(_GOLDEN_ANGLE * turn)
+            u = math.cos(_GOLDEN_ANGLE * turn)
+            v = math.sin(_GOLDEN_ANGLE * turn)
         distance = max(math.sqrt(u * u + v * v), 1e-300)
         scale = (min(pace, distance / reach) if attempt == 1 else pace) / distance
-        u, v = u * scale, v * scale
+        u = u * scale
+        v = v * scale
     return u, v
 
 
@@ -102,7 +112,8 @@ def _spare_wall(
     e = first_barrier(walls, x, y, x + reach * across, y + reach * up)
     if e < 0 or walls.sides[e, 1] != WALL:
         return across, up
-    ex, ey = walls.edges[e, 2] - walls.edges[e, 0], walls.edges[e, 3] - walls.edges[e, 1]
+    ex = walls.edges[e, 2] - walls.edges[e, 0]
+    ey = walls.edges[e, 3] - walls.edges[e, 1]
     along = (across * ex + up * ey) / (ex * ex + ey * ey)
     return along * ex, along * ey
 
@@ -110,7 +121,7 @@ def _spare_wall(
 @lean_kernel
 def walk_in_venue(
     people: Plane,
-    kinds: BoolLine,
+    class_numbers: BoolLine,
     tick: Tick,
     at: Placement,
     walls: Walls,
@@ -120,13 +131,13 @@ def walk_in_venue(
     spacing: float,
     ways_out: IntLine,
 ) -> None:
-    """Move the people of these `kinds` at their volume's velocity plus `pushes`, both as shares of their free
-    speed. The pushes are those of elbow_room, for this `spacing`.
+    """Move the people of these `class_numbers` at their volume's velocity plus `pushes`, both as shares of their free
+    speed. The pushes are those of short_range_repulsion, for this `spacing`.
 
     `ways_out` gets the exit or portal that each reaches. Those at a portal end their stride beyond it.
     """
     for n in range(len(people)):
-        if not kinds[int(people[n, KIND])]:
+        if not class_numbers[int(people[n, CLASS])]:
             continue
         speed = free_speed(people, n)
         reach = speed * walking_time(people[n, START], tick.time, tick.dt) / at.dx
@@ -136,32 +147,41 @@ def walk_in_venue(
             u, v = _way_on(walls, ways, volume, x, y, reach, people[n, ID] + tick.number)
             factor = keeping_up(around, volume, ways.moves[volume, ROOM], speed, people[n, FEAR])
             factor = min(factor, pushes[n, HEADWAY] / (reach * at.dx * max(math.sqrt(u * u + v * v), 1e-9)))
-            u, v, across, up = factor * u, factor * v, pushes[n, 0], pushes[n, 1]
+            u = factor * u
+            v = factor * v
+            across = pushes[n, 0]
+            up = pushes[n, 1]
             if (across or up) and u * u + v * v < _STANDING**2:
                 across, up = _spare_wall(walls, x, y, across, up, spacing / (2 * at.dx))
-            u, v = u + across, v + up
+            u = u + across
+            v = v + up
             reach /= max(math.sqrt(u * u + v * v) / ways.top_pace, 1.0)
             x1, y1, volume = _stride(walls, x, y, reach * u, reach * v)
             if volume == WALL and (x1 != x or y1 != y):
                 volume = volume_at(walls, x1, y1)
             if volume != WALL:
-                people[n, X], people[n, Y] = at.x0 + x1 * at.dx, at.y0 + y1 * at.dx
+                people[n, X] = at.x0 + x1 * at.dx
+                people[n, Y] = at.y0 + y1 * at.dx
         if volume <= EXIT:
             ways_out[n] = volume
 
 
 @lean_kernel
-def step_in(people: Plane, portals: Plane, at: Placement, walls: Walls) -> None:
-    """People stand just within portals, and have (x, y) of their stride to go. `portals` has that, and then
+def step_in(people: Plane, interfaces: Plane, at: Placement, walls: Walls) -> None:
+    """People stand just within portals, and have (x, y) of their stride to go. `interfaces` has that, and then
     the way to the portal's middle, along which they look for floor if they have come out in a wall."""
     for n in range(len(people)):
         x, y = in_cells(at, people[n, X], people[n, Y])
-        across, up = portals[n, 2] / at.dx, portals[n, 3] / at.dx
+        across = interfaces[n, 2] / at.dx
+        up = interfaces[n, 3] / at.dx
         aside = _ASIDE / max(math.sqrt(across * across + up * up), _ASIDE)
         for _ in range(round(1 / _ASIDE)):
             if volume_at(walls, x, y) == WALL:
-                x, y = x + aside * across, y + aside * up
-        x1, y1, barrier = _stride(walls, x, y, portals[n, 0] / at.dx, portals[n, 1] / at.dx)
+                x = x + aside * across
+                y = y + aside * up
+        x1, y1, barrier = _stride(walls, x, y, interfaces[n, 0] / at.dx, interfaces[n, 1] / at.dx)
         if barrier == WALL and volume_at(walls, x1, y1) != WALL:
-            x, y = x1, y1
-        people[n, X], people[n, Y] = at.x0 + x * at.dx, at.y0 + y * at.dx
+            x = x1
+            y = y1
+        people[n, X] = at.x0 + x * at.dx
+        people[n, Y] = at.y0 + y * at.dx

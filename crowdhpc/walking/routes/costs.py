@@ -16,16 +16,19 @@ from ..surroundings import Terrain
 # Right beside a wall, routes are planned as if people walked at this share of their speed.
 _BY_A_WALL = 0.5
 # Seconds between plans, and the time over which they remember a density.
-_BETWEEN_PLANS, _MEMORY = 1.0, 3.0
+_BETWEEN_PLANS = 1.0
+_MEMORY = 3.0
 # On a floor of more m² than this, where ways are long and plans cost much, they come half as often.
 _VAST = 20_000.0
 # Routes take no notice of a density under the first, which one person may make; and no crowd counts as slower
 # than the second.
-_THIN, _SLOWEST = 0.6, 100.0
+_THIN = 0.6
+_SLOWEST = 100.0
 # Ground in a threat counts so many times over that no queue outweighs it.
 _DREAD = 10_000.0
 # Ground beside one counts the first number of times, where this share of the smoothing falls in the threat.
-_UNEASE, _TOO_NEAR = 30.0, 0.25
+_UNEASE = 30.0
+_TOO_NEAR = 0.25
 
 
 class Costs:
@@ -34,7 +37,9 @@ class Costs:
     def __init__(self, scenario: Scenario, patch: Patch, congestion: Congestion, area: float) -> None:
         """`area` is that of the floor."""
         assert scenario.venue is not None
-        self.scenario, self._congestion, self._clearance = scenario, congestion, scenario.venue.clearance
+        self.scenario = scenario
+        self._congestion = congestion
+        self._clearance = scenario.venue.clearance
         self._reaches = [reaches(scenario, number) for number in range(len(scenario.threat))]
         self.reacts = scenario.walking.routing == "quickest" and congestion.law.slows
         self._interval = _BETWEEN_PLANS * (2 if area > _VAST else 1)
@@ -61,10 +66,11 @@ class Costs:
         if not regular and self._threats(time) == self._threats(self.planned):
             return False
         if self.reacts:
-            floor, congestion = self._diffusion.floor, self._congestion
+            floor = self._diffusion.floor
+            congestion = self._congestion
             seen = congestion.around.density[: floor.count]
             # Smoothing would make a short queue look far quicker than it is.
-            sharp = (congestion.flows.sum(axis=0) + congestion.around.standing)[: floor.count]
+            sharp = (congestion.macro_densities.sum(axis=0) + congestion.around.standing)[: floor.count]
             seen = np.where(sharp > congestion.law.at_capacity, np.maximum(sharp, seen), seen)
             seen /= congestion.law.packing(congestion.around.fear[: floor.count])
             kept = 0.0 if self.planned is None else np.exp((self.planned - time) / _MEMORY)
@@ -75,9 +81,11 @@ class Costs:
 
     def of_volumes(self) -> Floats:
         """For the own ones. Collective."""
-        costs, law = self._by_walls, self._congestion.law
+        costs = self._by_walls
+        law = self._congestion.law
         if self.reacts:
-            density, costs = self._diffusion.floor.read(self._remembered.plane), costs.copy()
+            density = self._diffusion.floor.read(self._remembered.plane)
+            costs = costs.copy()
             crowded = np.flatnonzero(density > (thin := min(_THIN, law.at_capacity / 2)))
             slow = slowness(law, density[crowded]) / slowness(law, np.array(thin))
             costs[crowded] = np.maximum(costs[crowded], np.minimum(slow, _SLOWEST))
@@ -87,10 +95,17 @@ class Costs:
         if not threats:
             return 1.0
         if threats != self._dread[0]:
-            diffusion, floor = self._diffusion, self._diffusion.floor
+            diffusion = self._diffusion
+            floor = self._diffusion.floor
             x, y = floor.in_metres(floor.spots[: floor.count]).T
             hit = np.any([self._reaches[number](x, y) for number in threats], axis=0)
             diffusion.blank()[: floor.count, 0] = hit * diffusion.areas
             near = np.minimum(diffusion.spread(self._congestion.radius)[: floor.count, 0] / _TOO_NEAR, 1)
             self._dread = threats, np.where(hit, _DREAD, 1 + (_UNEASE - 1) * near)
         return self._dread[1]
+
+    def state(self) -> dict[str, Any]:
+        return {"planned": self.planned}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.planned = state["planned"]

@@ -32,35 +32,50 @@ class Heap(NamedTuple):
 def _by_link(links: Links, times: Line, cost: float, n: int, link: int) -> tuple[float, float, float]:
     """The least T for volume n that comes through a link, and a vector toward where it comes from."""
     ax, ay = vector(links.spans, link)
-    aa, leaves = ax * ax + ay * ay, links.to[link] < 0
+    aa = ax * ax + ay * ay
+    leaves = links.to[link] < 0
     ta = 0.0 if leaves else times[links.to[link]]
-    best, ex, ey = ta + max(cost * math.sqrt(aa), _QUANTUM), ax, ay
+    best = ta + max(cost * math.sqrt(aa), _QUANTUM)
+    ex = ax
+    ey = ay
     for other in links_of(links, n):
         if leaves or links.to[other] < 0 or not times[links.to[other]] < best:
             continue
         bx, by = vector(links.spans, other)
-        bb, ab, rise = bx * bx + by * by, ax * bx + ay * by, times[links.to[other]] - ta
-        area2, apart2 = aa * bb - ab * ab, aa + bb - 2 * ab
+        bb = bx * bx + by * by
+        ab = ax * bx + ay * by
+        rise = times[links.to[other]] - ta
+        area2 = aa * bb - ab * ab
+        apart2 = aa + bb - 2 * ab
         room = cost * cost * apart2 - rise * rise
         if area2 > _ASKEW * aa * bb and room > 0:
             # With u = T − Ta and v = T − Tb, bb u² − 2 ab u v + aa v² = area2 cost².
             u = (rise * (aa - ab) + math.sqrt(area2 * room)) / apart2
-            on_a, on_b = bb * u - ab * (u - rise), aa * (u - rise) - ab * u
+            on_a = bb * u - ab * (u - rise)
+            on_b = aa * (u - rise) - ab * u
             time = ta + max(u, max(rise, 0.0) + _QUANTUM)
             if on_a >= 0 and on_b >= 0 and time < best:
-                best, ex, ey = time, on_a * ax + on_b * bx, on_a * ay + on_b * by
+                best = time
+                ex = on_a * ax + on_b * bx
+                ey = on_a * ay + on_b * by
     return np.rint(best / _QUANTUM) * _QUANTUM, ex, ey
 
 
 @helper
 def _settled(links: Links, times: Line, cost: float, n: int, below: float) -> tuple[float, float, float, int]:
     """As _by_link over all links whose far end is `below` a time; and the best link."""
-    best, ex, ey, chosen = np.inf, 0.0, 0.0, -1
+    best = np.inf
+    ex = 0.0
+    ey = 0.0
+    chosen = -1
     for link in links_of(links, n):
         if links.to[link] < 0 or times[links.to[link]] < min(below, best):
             time, x, y = _by_link(links, times, cost, n, link)
             if time < best:
-                best, ex, ey, chosen = time, x, y, np.int64(link)  # type: ignore[assignment]
+                best = time
+                ex = x
+                ey = y
+                chosen = np.int64(link)  # type: ignore[assignment]
     return best, ex, ey, chosen
 
 
@@ -68,21 +83,27 @@ def _settled(links: Links, times: Line, cost: float, n: int, below: float) -> tu
 def _rise(heap: IndexLine, keys: Line, place: IndexLine, at: int, n: int, key: float) -> None:
     """Put volume n into a binary heap, at or above the free entry `at`."""
     while at > 1 and keys[at >> 1] > key:
-        heap[at], keys[at] = heap[at >> 1], keys[at >> 1]
+        heap[at] = heap[at >> 1]
+        keys[at] = keys[at >> 1]
         place[heap[at]] = at
         at >>= 1
-    heap[at], keys[at], place[n] = n, key, at
+    heap[at] = n
+    keys[at] = key
+    place[n] = at
 
 
 @helper
 def _pop(heap: IndexLine, keys: Line, place: IndexLine, size: int) -> None:
-    place[heap[1]], at = 0, 1
+    place[heap[1]] = 0
+    at = 1
     while 2 * at < size:
         child = 2 * at + (keys[2 * at + 1] < keys[2 * at])
         if child == size:
             break
-        heap[at], keys[at] = heap[child], keys[child]
-        place[heap[at]], at = at, child
+        heap[at] = heap[child]
+        keys[at] = keys[child]
+        place[heap[at]] = at
+        at = child
     if size > 1:
         _rise(heap, keys, place, at, heap[size], keys[size])
 
@@ -91,12 +112,14 @@ def _pop(heap: IndexLine, keys: Line, place: IndexLine, size: int) -> None:
 def march(links: Links, costs: Line, doubtful: IntLine, horizon: float, times: Line, room: Heap) -> None:
     """Fast marching from the `doubtful` volumes, which lowers all own times that are too high, to the
     `horizon` or below."""
-    count, size = len(costs), 0
+    count = len(costs)
+    size = 0
     heap, keys, place = room
     for n in doubtful:
         time = _settled(links, times, costs[n], n, times[n])[0]
         if time < times[n] and time <= horizon:
-            times[n], size = time, size + 1
+            times[n] = time
+            size = size + 1
             _rise(heap, keys, place, size, n, time)
     while size:
         done = heap[1]
@@ -110,23 +133,28 @@ def march(links: Links, costs: Line, doubtful: IntLine, horizon: float, times: L
                     link += 1
                 time = _by_link(links, times, costs[n], n, link)[0]
                 if time < times[n] and time <= horizon:
-                    times[n], size = time, size + (place[n] == 0)
+                    times[n] = time
+                    size = size + (place[n] == 0)
                     _rise(heap, keys, place, place[n] if place[n] else size, n, time)
 
 
 @lean_kernel
 def forget(links: Links, before: Line, doubtful: IntLine, times: Line, stack: IndexLine) -> None:
     """Make infinite the times of the `doubtful` volumes, and all that rested on theirs `before`."""
-    count, size = len(links.first) - 1, len(doubtful)
+    count = len(links.first) - 1
+    size = len(doubtful)
     for n in range(size):
-        stack[n], times[doubtful[n]] = doubtful[n], np.inf
+        stack[n] = doubtful[n]
+        times[doubtful[n]] = np.inf
     while size:
         size -= 1
         gone = stack[size]
         for link in links_of(links, gone):
             n = links.to[link]
             if 0 <= n < count and before[gone] < times[n] < np.inf:
-                stack[size], times[n], size = n, np.inf, size + 1
+                stack[size] = n
+                times[n] = np.inf
+                size = size + 1
 
 
 @lean_kernel
@@ -134,16 +162,20 @@ def descend(links: Links, costs: Line, times: Line, gates: Plane, routes: Plane)
     """routes[n] = the unit vector −∇T/|∇T|, and the gate of the link that leads down most surely."""
     for n in range(len(costs)):
         if times[n] == np.inf:
-            routes[n, 0] = routes[n, 1] = 0.0
+            routes[n, 0] = 0.0
+            routes[n, 1] = 0.0
             continue
         _, ex, ey, link = _settled(links, times, costs[n], n, times[n])
         widest = 0.0
         for other in links_of(links, n):
             width = ex * links.faces[other, 0] + ey * links.faces[other, 1]
             if width > widest and (links.to[other] < 0 or times[links.to[other]] < times[n]):
-                widest, link = width, np.int64(other)  # type: ignore[assignment]
+                widest = width
+                link = np.int64(other)  # type: ignore[assignment]
         if not widest:
             ex, ey = vector(links.faces, link)
         length = max(math.sqrt(ex * ex + ey * ey), 1e-300)
-        routes[n, 0], routes[n, 1] = ex / length, ey / length
-        routes[n, 2], routes[n, 3] = gates[link, 0], gates[link, 1]
+        routes[n, 0] = ex / length
+        routes[n, 1] = ey / length
+        routes[n, 2] = gates[link, 0]
+        routes[n, 3] = gates[link, 1]

@@ -15,25 +15,32 @@ class Routes:
     """
 
     def __init__(self, floor: Floor) -> None:
-        self.floor, links = floor, floor.links
-        self.times, self.ways = np.full(floor.size, np.inf), np.zeros((floor.size, 4))
-        self._costs, self.horizon = np.full(floor.count, np.inf), np.inf
+        self.floor = floor
+        links = floor.links
+        self.times = np.full(floor.size, np.inf)
+        self.ways = np.zeros((floor.size, 4))
+        self._costs = np.full(floor.count, np.inf)
+        self.horizon = np.inf
         self._heap = Heap(*(np.zeros(floor.count + 2, kind) for kind in (np.int32, float, np.int32)))
         across = links.to >= floor.count
-        self._inner, self._outer = floor.starts[across].astype(np.int64), links.to[across]
+        self._inner = floor.starts[across].astype(np.int64)
+        self._outer = links.to[across]
         self._border = np.unique(self._inner)
 
     def solve(self, costs: Floats, horizon: float = np.inf) -> None:
         """For the time that each own volume takes to cross, in units of that on open floor. Collective."""
-        floor, times = self.floor, self.times
-        before, changed = times.copy(), costs != self._costs
+        floor = self.floor
+        times = self.times
+        before = times.copy()
+        changed = costs != self._costs
         if horizon < self.horizon:
             times[times > horizon] = np.inf
         elif horizon > self.horizon:
             changed |= np.isinf(times[: floor.count])
         self.horizon = horizon
         self._forget(np.flatnonzero((costs > self._costs) & np.isfinite(times[: floor.count])), before)
-        self._costs, doubtful = costs, np.flatnonzero(changed | (times != before)[: floor.count])
+        self._costs = costs
+        doubtful = np.flatnonzero(changed | (times != before)[: floor.count])
         any_change = len(doubtful)
         while True:
             border = times[self._border]
@@ -47,7 +54,9 @@ class Routes:
 
     def _forget(self, doubtful: Ints, before: Floats) -> None:
         """Drop the times that may now be too low."""
-        times, inner, outer = self.times, self._inner, self._outer
+        times = self.times
+        inner = self._inner
+        outer = self._outer
         while True:
             border = times[self._border]
             forget(self.floor.links, before, doubtful, times, self._heap.volumes)

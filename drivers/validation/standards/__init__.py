@@ -8,7 +8,8 @@ from . import levels, rooms, walks
 from .finding import Test
 
 _UP, _DOWN = (functools.partial(levels.alone_on_a_stair, way=way) for way in ("up", "down"))
-_OWN, _BUILT = " †", " (by construction)"
+_OWN = " †"
+_BUILT = " (by construction)"
 _CLASSES = "on the grid, where this check puts even lone walkers, speeds fall into four classes"
 TESTS = [
     Test("RiMEA 1: 40 m at 1.33 m/s" + _BUILT, "26 to 34 s", walks.corridor(1.33, 26, 34), quick=True),
@@ -92,6 +93,7 @@ def table(options: Options) -> Rows:
     for test in (test for test in TESTS if test.quick or not options.quick):
         agents, hybrid = map(test.run, MODELS)
         measured = f"{agents.text} / {hybrid.text}; " + "{:.0%}, {:.0%}".format(*hybrid.shares)
-        sound, passed = min(hybrid.shares) >= _BOTH_FORMS, agents.passed and hybrid.passed
+        sound = min(hybrid.shares) >= _BOTH_FORMS
+        passed = agents.passed and hybrid.passed
         known = sound and not passed and agents.as_known and hybrid.as_known
         yield Row(test.name, "", test.expected, measured, bool(sound and passed), test.cause * bool(known))

@@ -24,7 +24,8 @@ def _one_stair(model: str, way: str, start: Any, length: float, crowd: dict[str,
 
 def _time_on_the_stair(scenario: Scenario) -> tuple[Outcome, float]:
     """The mean of all who take it."""
-    times, counts = [0.0], [0.0]
+    times = [0.0]
+    counts = [0.0]
 
     def count(simulation: Simulation) -> None:
         times.append(simulation.time)
@@ -41,7 +42,9 @@ def alone_on_a_stair(model: str, way: str) -> Finding:
 
 
 def crowd_on_a_stair(model: str) -> Finding:
-    room, outcomes, speeds = box(-15, -5, -5, 5), [], []
+    room = box(-15, -5, -5, 5)
+    outcomes = []
+    speeds = []
     for way in "down", "up":
         scenario = _one_stair(
             model, way, room | box(-5, -1, 0, 1), 5, ADULTS | {"count": 100, "area": room.wkt}
@@ -55,17 +58,20 @@ def crowd_on_a_stair(model: str) -> Finding:
 
 def two_queues(model: str) -> Finding:
     """The mean over 2 m before each, from 30 to 40 s."""
-    room, found = box(-20, -3, -12, 3), []
+    room = box(-20, -3, -12, 3)
+    found = []
 
     def look(simulation: Simulation) -> None:
         if 30 <= simulation.time <= 40 and simulation.steps % 8 == 0:
-            density, x = simulation.frame().density[0][abs(simulation.y) < 1], simulation.x
+            density = simulation.frame().density[0][abs(simulation.y) < 1]
+            x = simulation.x
             found.append([density[:, (end - 2 < x) & (x < end)].mean() for end in (-12, 0)])
 
     scenario = _one_stair(
         model, "up", room | box(-12, -1, 0, 1), 3, ADULTS | {"count": 150, "area": room.wkt}
     )
-    outcome, densities = evacuate(scenario, look), np.mean(found, axis=0)
+    outcome = evacuate(scenario, look)
+    densities = np.mean(found, axis=0)
     return Finding(listed(densities, 1), densities.min() > 2.5, outcome.shares)
 
 
@@ -73,8 +79,10 @@ def storeys(model: str) -> Finding:
     """Each has 12 rooms on a corridor, at whose end a landing lies between two flights 1.2 m wide."""
     rooms = [box(4 * n, y, 4 * n + 3.8, y + 4) for n in range(6) for y in (-4.2, 2.2)]
     doors = [box(4 * n + 1.4, -0.3, 4 * n + 2.4, 2.3) for n in range(6)]
-    plan, names = shapely.union_all([box(0, 0, 24, 2), box(24, -0.3, 26, 2.3), *rooms, *doors]), "012"
-    up, down = ((26, -0.3), (26, 0.9)), ((26, 1.1), (26, 2.3))
+    plan = shapely.union_all([box(0, 0, 24, 2), box(24, -0.3, 26, 2.3), *rooms, *doors])
+    names = "012"
+    up = ((26, -0.3), (26, 0.9))
+    down = ((26, 1.1), (26, 2.3))
     stairs = [(lower, up, upper, down, 7.0) for lower, upper in ("01", "12")]
     crowd = [{"floor": name, "count": 4, "area": room.wkt} for name in names for room in rooms]
     scenario = building(model, dict.fromkeys(names, plan), stairs, {"0": box(0, 0, 0.5, 2)}, crowd)
@@ -87,7 +95,8 @@ def storeys(model: str) -> Finding:
 
 def route_choice(model: str) -> Finding:
     """The upper floor is a U, whose ends are also joined by way of the floor below."""
-    upper, lower = box(0, 0, 16, 25) - box(3, 0, 13, 22), box(0, -3, 16, 0)
+    upper = box(0, 0, 16, 25) - box(3, 0, 13, 22)
+    lower = box(0, -3, 16, 0)
     edges = ((0.5, 0), (2.5, 0)), ((13.5, 0), (15.5, 0))
     crowd = {"floor": "upper", "count": 20, "area": box(0, 0, 3, 3).wkt}
     stairs = [("lower", edge, "upper", edge, 5.0) for edge in edges]

@@ -20,10 +20,8 @@ def door_flow(model: str) -> Finding:
 
 def counterflow(model: str) -> Finding:
     """The time is that of the 100."""
-    plan, exits = (
-        box(0, 0, 10, 10) | box(10, 4, 20, 6) | box(20, 0, 30, 10),
-        [box(29.5, 0, 30, 10), box(0, 0, 0.5, 10)],
-    )
+    plan = box(0, 0, 10, 10) | box(10, 4, 20, 6) | box(20, 0, 30, 10)
+    exits = [box(29.5, 0, 30, 10), box(0, 0, 0.5, 10)]
     hundred = ADULTS | {"name": "100", "exits": ["0"], "count": 100, "area": box(0.5, 0, 3.5, 10).wkt}
     others = ADULTS | {"name": "others", "exits": ["1"], "area": box(26.5, 0, 29.5, 10).wkt}
     crowds: Any = [[hundred, *[others | {"count": n}] * bool(n)] for n in (0, 10, 50, 100)]
@@ -47,9 +45,11 @@ def locked_doors(model: str) -> Finding:
 def cabins(model: str) -> Finding:
     """Cabin 3 holds one person. The main exit leads off the corridor beside cabins 3 and 4, the other off its
     end."""
-    parts, crowd = [box(0, 0, 19.5, 0.9), box(8.9, 0.9, 10.1, 7)], []
+    parts = [box(0, 0, 19.5, 0.9), box(8.9, 0.9, 10.1, 7)]
+    crowd = []
     for number in range(12):
-        column, above = number % 6, number < 6
+        column = number % 6
+        above = number < 6
         x = 3.05 * column + 1.25 * (column > 2)
         room, door = (box(x, 1, x + 2.8, 6), (0.9, 1)) if above else (box(x, -5.1, x + 2.8, -0.1), (-0.1, 0))
         parts += [room, box(x + 1, door[0], x + 1.9, door[1])]
@@ -82,7 +82,8 @@ def _rooms(model: str, *doors: tuple[float, float, float], goal: float) -> Scena
 
 def _passing(scenario: Scenario, lines: list[float]) -> tuple[Outcome, Any]:
     """And for each line, the times at which a fifth, four fifths and all had passed it."""
-    times, counts = [], []
+    times = []
+    counts = []
 
     def count(simulation: Simulation) -> None:
         if simulation.steps % 2 == 0 or simulation.finished:
@@ -97,13 +98,15 @@ def _passing(scenario: Scenario, lines: list[float]) -> tuple[Outcome, Any]:
 def goal_distance(model: str) -> Finding:
     runs = [_passing(_rooms(model, (0, 0.25, 1), goal=0.25 + beyond), [0.25]) for beyond in (0, 1, 2, 5, 10)]
     times = np.array([passed[0, 2] for _, passed in runs])
-    levels, rises = abs(times[-1] / times[-2] - 1) < 0.02, times[-1] > 1.02 * times[0]
+    levels = abs(times[-1] / times[-2] - 1) < 0.02
+    rises = times[-1] > 1.02 * times[0]
     shares = greatest_shares(outcome for outcome, _ in runs)
     return Finding(f"{listed(times)} s", rises and levels, shares, np.ptp(times) < 0.05 * times[0])
 
 
 def bottleneck_length(model: str) -> Finding:
-    short, long = outcomes = [evacuate(_rooms(model, (0, length, 1), goal=15)) for length in (0.2, 5)]
+    outcomes = [evacuate(_rooms(model, (0, length, 1), goal=15)) for length in (0.2, 5)]
+    short, long = outcomes
     ratio = long.time / short.time
     return Finding(
         f"{listed([short.time, long.time])} s", ratio > 1.02, greatest_shares(outcomes), ratio > 0.97
@@ -125,7 +128,8 @@ def bottleneck_width(model: str) -> Finding:
 
 
 def wide_corner(model: str) -> Finding:
-    crowd, bent = {"count": 500, "area": box(0, 0, 20, 6).wkt}, box(0, 0, 20, 60) | box(20, 40, 31, 60)
+    crowd = {"count": 500, "area": box(0, 0, 20, 6).wkt}
+    bent = box(0, 0, 20, 60) | box(20, 40, 31, 60)
     short, long = ((box(0, 0, 20, end + 1), box(0, end, 20, end + 1)) for end in (50, 81.4))
     outcomes = [
         evacuate(venue(model, plan, [way_out], crowd))

@@ -36,7 +36,8 @@ def _flow_in_the_middle(
     simulation = Simulation(
         venue(model, box(0, 0, length + 1, width), [box(length, 0, length + 1, width)], crowd, dx)
     )
-    lines, passed = np.linspace(0.4, 0.6, 41) * length, []
+    lines = np.linspace(0.4, 0.6, 41) * length
+    passed = []
     for time in 5, 20:
         simulation.advance(time)
         passed.append(mass_beyond(simulation, lines).mean() + simulation.ledger["exited"])
@@ -59,7 +60,8 @@ def single_file(width: float) -> Callable[[str], Finding]:
         flows, shares = zip(
             *(_flow_in_the_middle(model, 200, width, n / width, 0.125) for n in _BAND), strict=True
         )
-        speeds, (low, high) = np.array(flows) * width / list(_BAND), np.transpose(list(_BAND.values()))
+        speeds = np.array(flows) * width / list(_BAND)
+        (low, high) = np.transpose(list(_BAND.values()))
         inside = int(((low <= speeds) & (speeds <= high)).sum())
         known = ((low <= speeds) & (speeds <= high + 0.25)).all()
         return Finding(
@@ -75,19 +77,22 @@ def reactions(model: str) -> Finding:
     crowd: Any = [person_at(*spot) | {"reaction_time": time} for spot, time in zip(spots, times, strict=True)]
     started = np.full(10, np.inf)
 
-    def watch(simulation: Simulation) -> None:
-        people, standing = simulation.crowd.people, np.zeros(10, bool)
+    def observer(simulation: Simulation) -> None:
+        people = simulation.crowd.people
+        standing = np.zeros(10, bool)
         ids = people[people[:, 4] < 10, 4].astype(int)
         standing[ids] = np.abs(people[people[:, 4] < 10, :2] - spots[ids]).max(axis=1) < 1e-9
         started[~standing] = np.minimum(started[~standing], simulation.time)
 
     scenario = venue(model, box(0, 0, 8, 5) | box(8, 2, 9, 3), [box(8.5, 2, 9, 3)], crowd)
-    outcome, late = evacuate(scenario.with_settings(EVEN_ALONE), watch), started - times
+    outcome = evacuate(scenario.with_settings(EVEN_ALONE), observer)
+    late = started - times
     return Finding(f"{late.max():.2f} s", 0 <= late.min() <= late.max() <= 0.25, outcome.shares)
 
 
 def corner(model: str) -> Finding:
-    plan, strays = box(0, 0, 12, 2) | box(10, 0, 12, 12), []
+    plan = box(0, 0, 12, 2) | box(10, 0, 12, 12)
+    strays = []
 
     def count_strays(simulation: Simulation) -> None:
         frame = simulation.frame()
@@ -113,7 +118,9 @@ def speeds(law: Any) -> Callable[[str], Finding]:
         lanes = shapely.union_all([box(0, 3 * n, 40, 3 * n + 2) for n in range(50)] + [box(39, 0, 40, 149)])
         crowd = {"lattice": [1, 50], "x": [4, 6], "y": [1, 148], "calm_speed": law}
         scenario: Scenario = venue(model, lanes, [box(39, 0, 40, 149)], crowd, 0.5).with_settings(EVEN_ALONE)
-        simulation, places, shares = Simulation(scenario), [], []
+        simulation = Simulation(scenario)
+        places = []
+        shares = []
         for time in 0, 10:
             simulation.advance(time)
             mass = simulation.frame().density[1:].copy()

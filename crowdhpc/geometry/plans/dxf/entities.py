@@ -35,7 +35,8 @@ class Placed(NamedTuple):
     def shapes(self, tolerance: float) -> Shapes:
         """A line of one point is a point."""
         stretch = 1.0 if self.matrix is _AS_DRAWN else float(np.linalg.norm(self.matrix[:3, :3], 2))
-        traced, shapes = TRACERS[self.kind](self.entity, tolerance / max(stretch, 1e-30)), Shapes()
+        traced = TRACERS[self.kind](self.entity, tolerance / max(stretch, 1e-30))
+        shapes = Shapes()
 
         def flat(points: Floats) -> Floats:
             return shapes.flat(points @ self.matrix[:3, :3] + self.matrix[3, :3])
@@ -64,7 +65,8 @@ def _count(
     name: str, layout: Any, within: tuple[str, ...], known: dict[str, tuple[int, int]]
 ) -> tuple[int, int]:
     """How many entities a layout places, and how deep its blocks go."""
-    count = depth = 0
+    count = 0
+    depth = 0
     for entity in layout:
         count += 1
         if entity.dxftype() == "INSERT" and (block := entity.block()) is not None:
@@ -75,10 +77,8 @@ def _count(
             refuse_over(name, len(within) + 1, DEEPEST_NESTING, "blocks within one another")
             if block.name not in known:
                 known[block.name] = _count(name, block, (*within, block.name), known)
-            count, depth = (
-                count + entity.mcount * (known[block.name][0] + 1),
-                max(depth, known[block.name][1] + 1),
-            )
+            count = count + entity.mcount * (known[block.name][0] + 1)
+            depth = max(depth, known[block.name][1] + 1)
     refuse_over(name, depth, DEEPEST_NESTING, "blocks within one another")
     refuse_over(name, count, MOST_ENTITIES, "entities, once its blocks are in place")
     return count, depth
@@ -104,7 +104,9 @@ def placed_entities(document: Any, drawing: Drawing, shown: set[str]) -> list[Pl
 
     def within(layout: Any, outer: Placed) -> Iterator[Placed]:
         for entity in layout:
-            kind, known, name = entity.dxftype(), entity.dxf.is_supported, _layer_of(entity)
+            kind = entity.dxftype()
+            known = entity.dxf.is_supported
+            name = _layer_of(entity)
             # Within a block, layer 0 means the layer of the block's insertion.
             name = (
                 outer.layer

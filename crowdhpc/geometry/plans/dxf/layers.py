@@ -130,7 +130,9 @@ def _take(drawing: Drawing, shapes: Shapes, role: str) -> None:
 
 def _list_layers(entities: list[Placed], roles: dict[str, str], drawing: Drawing) -> None:
     held: dict[str, Counter[str]] = {}
-    hidden, unread, unused = Counter[str](), Counter[str](), {}
+    hidden = Counter[str]()
+    unread = Counter[str]()
+    unused = {}
     for placed in entities:
         held.setdefault(placed.layer, Counter())[placed.kind] += 1
         if placed.hidden:
@@ -167,7 +169,8 @@ def _read(path: Path, scenario: Scenario, drawing: Drawing) -> str:
     for placed in entities:
         if placed.kind in TRACERS and not placed.hidden:
             layers.setdefault(placed.layer, []).append(placed)
-    shown, roles = [placed for own in layers.values() for placed in own], {}
+    shown = [placed for own in layers.values() for placed in own]
+    roles = {}
     try:
         roles = _roles(layers, venue, drawing)
     finally:
@@ -175,7 +178,8 @@ def _read(path: Path, scenario: Scenario, drawing: Drawing) -> str:
         for placed in [placed for placed in shown if not _role(placed, roles)][:_MOST_SKETCHED]:
             drawing.left_out.extend(placed.shapes(math.inf))
     span = _extent([placed for placed in shown if _role(placed, roles) in ("outline", "wall")]).max()
-    units, count = units_of(scenario, drawing, span), 0
+    units = units_of(scenario, drawing, span)
+    count = 0
     if not (drawing.units or venue.units):
         drawing.guess_metres("names no units", span)
     for placed in shown:

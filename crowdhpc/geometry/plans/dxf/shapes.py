@@ -129,14 +129,17 @@ def _polyline(entity: Any, tolerance: float) -> Traced:
     vertices = [v.dxf for v in entity.vertices if not v.dxf.flags & 16]  # not a fitted spline's frame
     if entity.is_3d_polyline:
         return Traced([_array(v.location for v in vertices + vertices[: int(entity.is_closed)])])
-    first, last = entity.dxf.default_start_width, entity.dxf.default_end_width
+    first = entity.dxf.default_start_width
+    last = entity.dxf.default_end_width
     rows = [(*v.location.vec2, v.bulge, v.start_width or first, v.end_width or last) for v in vertices]
     height = entity.dxf.elevation.z
     return _flat_polyline(entity, np.array(rows, float).reshape(-1, 5), height, entity.is_closed, tolerance)
 
 
 def _circular(entity: Any, tolerance: float) -> Traced:
-    dxf, start, sweep = entity.dxf, 0.0, math.tau
+    dxf = entity.dxf
+    start = 0.0
+    sweep = math.tau
     if entity.dxftype() == "ARC":
         start = math.radians(dxf.start_angle)
         sweep = _sweep(start, math.radians(dxf.end_angle))
@@ -150,7 +153,8 @@ def _edge(edge: Any, tolerance: float) -> Floats:
         case "LINE":
             return _array([edge.start, edge.end])[:, :2]
         case "ARC":
-            start, end = math.radians(edge.start_angle), math.radians(edge.end_angle)
+            start = math.radians(edge.start_angle)
+            end = math.radians(edge.end_angle)
             points = _arc(edge.center, edge.radius, start, _sweep(start, end) or math.tau, tolerance)
         case "ELLIPSE":
             points = _ellipse(edge.construction_tool(), tolerance)[:, :2]

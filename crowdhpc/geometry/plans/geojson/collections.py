@@ -90,7 +90,8 @@ def read_geojson(texts: dict[str, str], venue: Venue, drawing: Drawing) -> None:
     features = [feature for name, text in texts.items() for feature in _features(name, text, systems)]
     if len(systems := systems - {None}) > 1:
         raise InputError(f"{drawing.name}: mixes the coordinate systems {few(systems)}; export it all in one")
-    drawing.crs, drawing.indoor = next(iter(systems), None), any(map(is_indoor, features))
+    drawing.crs = next(iter(systems), None)
+    drawing.indoor = any(map(is_indoor, features))
     features = on_level(features, venue.level, drawing)
     roles = [(indoor_role if drawing.indoor else plain_role)(feature) for feature in features]
     # A level's outline is floor only where no corridor says more.

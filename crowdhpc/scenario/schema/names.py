@@ -1,0 +1,46 @@
+"""The names by which the results tell the parts of a scenario apart."""
+
+from functools import cached_property
+
+from .tables import Tables
+from .traits import Traits
+
+# The group of those who name none.
+_UNNAMED = "others"
+
+
+class PartNames:
+    """The names of a scenario's `exits`, `floors`, `stairs` and `groups`, in the order of their numbers."""
+
+    def __init__(self, tables: Tables) -> None:
+        venue = tables.venue
+        self._tables = tables
+        self.exits = [way_out.name for way_out in venue.exits] if venue else ["boundary"]
+        self.floors = venue.floor_names if venue else ["floor"]
+        self.stairs = [stair.name for stair in venue.stairs] if venue else []
+
+    @cached_property
+    def groups(self) -> list[str]:
+        names = (table.name or _UNNAMED for table in self._tables.tables_of_people.values())
+        return list(dict.fromkeys(names))
+
+    def group_of(self, traits: Traits) -> int:
+        """The number of the group that a crowd or an entrance belongs to."""
+        return self.groups.index(traits.name or _UNNAMED)
+
+    @property
+    def divisions(self) -> dict[str, list[str]]:
+        """The names of each `group`, `floor` and `stair`, as far as the results tell them apart."""
+        found = {
+            "group": self.groups if len(self.groups) > 1 else [],
+            "floor": self.floors if len(self.floors + self.stairs) > 1 else [],
+            "stair": self.stairs,
+        }
+        return {division: names for division, names in found.items() if names}
+
+    @property
+    def measures(self) -> dict[str, list[str]]:
+        """The names of the measured lines under `line`, and of the areas under `area`, if there are any."""
+        measures = self._tables.measure
+        found = {kind: [table.name for table in measures if table.kind == kind] for kind in ("line", "area")}
+        return {kind: names for kind, names in found.items() if names}

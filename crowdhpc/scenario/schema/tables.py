@@ -1,0 +1,101 @@
+"""The tables that make up a scenario, and the defaults that depend on its model and its ground."""
+
+from typing import Any, Literal
+
+from pydantic import Field, model_validator
+
+from .sections import (
+    Checkpoint,
+    Contagion,
+    Crowd,
+    Domain,
+    Fear,
+    Measure,
+    Numerics,
+    Output,
+    Regime,
+    Threat,
+    Time,
+    Walking,
+)
+from .settings import tidied
+from .traits import INHERITED, Traits
+from .values import Section
+from .venue import Venue
+
+# The defaults are the papers' model. A venue is in metres and seconds, and changes these.
+_VENUE_DEFAULTS: dict[str, dict[str, Any]] = {
+    "fear": {"dq": 0.125},
+    "contagion": {"radius": 1.0, "kernel": "floor"},
+    "walking": {"calm_speed": 1.34, "panic_speed": 2.0, "congestion": "weidmann", "routing": "quickest"},
+    "regime": {"critical_density": 2.5, "smoothing": 0.85},
+}
+
+
+class Tables(Section):
+    """Every key of a scenario, each valid by itself. The rules between keys are in rules.py."""
+
+    model: Literal["agents", "kinetic", "hybrid", "continuum", "kinetic-continuum", "level-set", "sticky"] = (
+        Field("hybrid", description="The model to run.")
+    )
+    title: str = Field("", description="A name for pictures and the report.")
+    seed: int = Field(0, ge=0, description="Another seed changes every random draw.")
+    domain: Domain = Field(default_factory=Domain)
+    fear: Fear = Field(default_factory=Fear)
+    contagion: Contagion = Field(default_factory=Contagion)
+    walking: Walking = Field(default_factory=Walking)
+    crowd: list[Crowd] = []
+    regime: Regime = Field(default_factory=Regime)
+    numerics: Numerics = Field(default_factory=Numerics)
+    time: Time
+    output: Output = Field(default_factory=Output)
+    checkpoint: Checkpoint = Field(default_factory=Checkpoint)
+    venue: Venue | None = None
+    threat: list[Threat] = []
+    measure: list[Measure] = []
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in(cls, given: Any) -> Any:
+        given = tidied(given)
+        walking = given.get("walking")
+        if isinstance(walking, dict) and isinstance(walking.get("congestion"), list):
+            walking["speed_table"] = walking.pop("congestion")
+        if isinstance(walking, dict) and walking.get("speed_table") is not None:
+            walking.setdefault("congestion", "table")
+        if str(given.get("model", "hybrid")).strip().lower() == "hybrid" and isinstance(
+            given.get("contagion", {}), dict
+        ):
+            given["contagion"] = {"own_weight": True} | given.get("contagion", {})
+        for name, defaults in _VENUE_DEFAULTS.items() if given.get("venue") else ():
+            if isinstance(given.get(name, {}), dict):
+                given[name] = defaults | given.get(name, {})
+        return given
+
+    @property
+    def dim(self) -> int:
+        return 2 if self.venue or self.domain.y else 1
+
+    @property
+    def tables_on_floors(self) -> dict[str, Threat | Measure]:
+        """The threats and the measures, by their dotted keys."""
+        threats = {f"threat.{n}": threat for n, threat in enumerate(self.threat)}
+        return threats | {f"measure.{n}": measure for n, measure in enumerate(self.measure)}
+
+    @property
+    def tables_of_people(self) -> dict[str, Traits]:
+        """The crowds and then the entrances, by their dotted keys."""
+        tables: dict[str, Traits] = {f"crowd.{n}": crowd for n, crowd in enumerate(self.crowd)}
+        entrances = self.venue.entrances if self.venue else []
+        return tables | {f"venue.entrances.{n}": entrance for n, entrance in enumerate(entrances)}
+
+    @property
+    def traits(self) -> list[Traits]:
+        """The crowds and then the entrances, with what each takes from the first of its name."""
+        firsts: dict[str, Traits] = {}
+        found = []
+        for table in self.tables_of_people.values():
+            first = firsts.setdefault(table.name, table) if table.name else table
+            taken = {key: getattr(first, key) for key in INHERITED if getattr(table, key) is None}
+            found.append(table if first is table else table.model_copy(update=taken))
+        return found

@@ -1,0 +1,27 @@
+"""The slope limiters: none, van Leer's and minmod, each of the last two with a steepened form."""
+
+from ..compiled.jit import helper
+from ..compiled.simd import Vector, full, greater, lesser, where
+
+NONE, VAN_LEER, MINMOD = range(3)
+LIMITERS = {"none": NONE, "van-leer": VAN_LEER, "minmod": MINMOD}
+# Adding this to a limiter's number makes its slopes steeper by _STEEPER, as far as they stay free of new
+# extrema. That is Harten's artificial compression, which keeps a point of mass from spreading.
+SHARPENED = 2
+_STEEPER = 1.5
+
+
+@helper
+def half_slope(left: Vector, right: Vector, limiter: int) -> Vector:
+    """σ/2, from the differences on the two sides of a cell."""
+    if limiter == NONE:
+        return full(0.0)
+    if limiter == VAN_LEER:
+        product = left * right
+        return where(product > 0.0, product / (left + right), 0.0)
+    smaller = greater(lesser(left, right), 0.0) + lesser(greater(left, right), 0.0)
+    if limiter == VAN_LEER + SHARPENED:
+        return smaller * where(
+            left * right > 0.0, lesser(_STEEPER * (1.0 - smaller / (left + right)), 1.0), 0.0
+        )
+    return (0.5 if limiter == MINMOD else 0.5 * _STEEPER) * smaller

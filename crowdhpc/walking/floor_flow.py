@@ -1,0 +1,140 @@
+"""The macroscopic flow and the routes of a venue, kept on a floor that follows the patch and the open exits."""
+
+from typing import Any, NamedTuple
+
+from ..core.arrays import Floats
+from ..core.clock import Tick
+from ..geometry.mesh.diffusion import Diffusion
+from ..geometry.mesh.floor import Floor
+from ..geometry.mesh.meshing import Mesher
+from ..geometry.mesh.site import Site
+from ..parallel.patch import Patch
+from ..population.crowd import Crowd
+from ..scenario.population import Population
+from .flow.active_blocks import Blocks
+from .flow.congestion import Congestion
+from .flow.exit_flux import ExitFlux
+from .flow.route_class import RouteClass
+from .routes.costs import Costs
+from .speed_law import speed_law
+from .terrain import terrain_of
+from .wall_transfer import TransferAmongWalls
+
+# Walls matter to a density within so many radii of smoothing.
+_SEEN = 2
+
+
+class MeshedFloor(NamedTuple):
+    """The `floor` of one patch with some exits open, and all that is made from its volumes."""
+
+    open_exits: tuple[int, ...]
+    floor: Floor
+    diffusion: Diffusion
+    blocks: Blocks
+    transfer: TransferAmongWalls
+
+
+class FloorFlow:
+    """The densities and routes from which everybody's velocity follows. Every method is collective.
+
+    The shared floor has those exits open that all route classes may use. Once the patch or the `open_exits`
+    change, it is meshed anew when it is next needed, and the densities move to it through the patch's fields.
+    """
+
+    def __init__(self, site: Site, patch: Patch, population: Population, entrances: list[Floats]) -> None:
+        """`entrances` has the spots of each entrance, which routes must reach before anybody stands there."""
+        scenario = site.scenario
+        assert scenario.venue is not None
+        law = speed_law(scenario.walking)
+        self.open_exits = site.open_exits(0.0)
+        self.congestion = Congestion(scenario, patch, law, len(population.route_classes))
+        entering = list(zip(population.route_class_of_table[len(scenario.crowd) :], entrances, strict=True))
+        self.route_classes = []
+        for number, exits in enumerate(population.route_classes):
+            sources = [spots for route_class, spots in entering if route_class == number]
+            self.route_classes.append(
+                RouteClass(number, exits, self.congestion, scenario.venue.top_pace, sources)
+            )
+        self._site = site
+        self._patch = patch
+        self._reach = max(_SEEN * self.congestion.radius, scenario.venue.clearance)
+        self._mesher = Mesher(site)
+        self._costs = Costs(scenario, patch, self.congestion, site.plan.area)
+        self._exit_flux = ExitFlux(patch.world, site.widths, law)
+        self._clear = patch.scratch()
+        self._meshed: MeshedFloor | None = None
+        patch.before_saving(self._put_away)
+
+    def _put_away(self) -> None:
+        if self._meshed and self._meshed.floor.partition is self._patch.partition:
+            self.congestion.put_away()
+
+    def meshed(self) -> MeshedFloor:
+        """The floor of the present patch, with the present exits open."""
+        old = self._meshed
+        if old and old.floor.partition is self._patch.partition and old.open_exits == self.open_exits:
+            return old
+        with self._patch.timer("meshing"):
+            self._put_away()
+            self.close()
+            self._meshed = self._mesh()
+        return self._meshed
+
+    def _mesh(self) -> MeshedFloor:
+        shared = tuple(n for n in self.open_exits if all(n in own.exits for own in self.route_classes))
+        floor = Floor(self._patch, self._mesher, shared, self.congestion.radius, self._reach)
+        diffusion = Diffusion(floor)
+        terrain = terrain_of(self._site, floor, self.congestion.law)
+        self.congestion.adopt(diffusion)
+        self._costs.adopt(diffusion, terrain)
+        costs = self._costs.of_volumes()
+        for route_class in self.route_classes:
+            route_class.adopt(floor, self.open_exits, terrain, costs)
+        floors = [route_class.floor for route_class in self.route_classes]
+        transfer = TransferAmongWalls(floor, floors, self._clear, self.congestion)
+        return MeshedFloor(self.open_exits, floor, diffusion, Blocks(floor), transfer)
+
+    def open_exits_of(self, time: float) -> None:
+        """Open the exits that are open at a time, and close the others."""
+        self.open_exits = self._site.open_exits(time)
+
+    def update(self, crowd: Crowd, tick: Tick) -> None:
+        """Estimate the crowd's density, and plan the routes, if either is due."""
+        self.meshed()
+        with self._patch.timer("congestion"):
+            routes = [route_class.routes for route_class in self.route_classes]
+            present = self.congestion.estimate_density(crowd, tick, routes)
+        with self._patch.timer("routes"):
+            if self._costs.update(tick.time):
+                costs = self._costs.of_volumes()
+                for route_class in self.route_classes:
+                    needed = present[route_class.number] if present and self._costs.reacts else None
+                    route_class.plan(costs, needed)
+
+    def advance(self, crowd: Crowd, dt: float) -> None:
+        """Move each route class's macroscopic density by one step, which sets its velocity field."""
+        blocks = self.meshed().blocks
+        with self._patch.timer("congestion"):
+            counterflows = self.congestion.counterflows([own.routes.ways for own in self.route_classes])
+            in_use = blocks.in_use(crowd, self.congestion.macro_densities)
+            for route_class, counterflow, marks in zip(self.route_classes, counterflows, in_use, strict=True):
+                route_class.steer(blocks.around(marks), counterflow, self._exit_flux, dt)
+            self._exit_flux.share_out()
+
+    def state(self) -> dict[str, Any]:
+        horizons = [route_class.state() for route_class in self.route_classes]
+        return (
+            self.congestion.state() | self._costs.state() | self._exit_flux.state() | {"horizons": horizons}
+        )
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.congestion.restore(state)
+        self._costs.restore(state)
+        self._exit_flux.restore(state)
+        for route_class, horizon in zip(self.route_classes, state["horizons"], strict=True):
+            route_class.restore(horizon)
+
+    def close(self) -> None:
+        """Release PETSc's objects."""
+        if self._meshed:
+            self._meshed.floor.close()

@@ -1,0 +1,60 @@
+"""The flux through a venue's exits.
+
+An exit takes the whole demand of the volumes beside it, as `speed_through` in demand_supply.py says. One
+that faces the floor on several sides must still pass no more than its width allows, so what is sent to it
+is scaled by a share that was found in the step before.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Floats, Ints
+from ...geometry.mesh.floor import Floor
+from ...geometry.mesh.volumes import EXIT
+from ...parallel.reproducible_sum import ReproducibleSum
+from ...parallel.world import World
+from ..surroundings import SpeedLaw
+from .demand_supply import HEADING, SPEED, SPEED_PER_SUPPLY
+
+
+class ExitFlux:
+    """Each exit passes its entry of `shares` of the flux that is sent to it."""
+
+    def __init__(self, world: World, widths: Floats, law: SpeedLaw) -> None:
+        self._world = world
+        self._widths = widths
+        self._law = law
+        self._wanted = ReproducibleSum(world, len(widths))
+        self.shares = np.ones(len(widths))
+
+    def add_demand(
+        self, floor: Floor, exit_links: Ints, demand_supply: Floats, macro_density: Floats, total: Floats
+    ) -> None:
+        """Count the width of exit that one route class would fill at capacity. `total` is the macroscopic
+        density of all route classes together."""
+        links = exit_links[macro_density[floor.starts[exit_links]] > 0]
+        if not (self._law.slows and len(links)):
+            return
+        starts = floor.starts[links]
+        rows = demand_supply[starts]
+        outward = (rows[:, HEADING : HEADING + 2] * floor.links.faces[links]).sum(axis=1).clip(0)
+        of_capacity = rows[:, SPEED] / (rows[:, SPEED_PER_SUPPLY] * self._law.capacity)
+        filled = of_capacity * (macro_density[starts] / total[starts])
+        self._wanted.add_each(EXIT - floor.links.to[links], filled * outward * floor.patch.mesh.dx)
+
+    def share_out(self) -> None:
+        """Set the shares from this step's demand, once the step's reduction has summed it. Collective."""
+
+        def note(wanted: Floats) -> None:
+            self.shares = self._widths / np.maximum(wanted, self._widths)
+
+        if self._law.slows:
+            self._wanted.totals_later(note)
+            self._wanted = ReproducibleSum(self._world, len(self._widths))
+
+    def state(self) -> dict[str, Any]:
+        return {"throttles": self.shares.tolist()}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.shares = np.array(state["throttles"], float)
