@@ -25,7 +25,7 @@ from .scenario.schema import Scenario
 if TYPE_CHECKING:
     from .models.base import Model
     from .models.start import Saved
-    from .parallel.balance import Balancer
+    from .parallel.grid.balance import Balancer
 
 # A smoothed density below this is the far tail of a Gaussian, whose fear means nothing.
 _NOBODY = 1e-25
@@ -280,6 +280,16 @@ class Simulation:
         return joined(
             self.world.allgather(self.frame_part()), self.patch.mesh, self.scenario.floor_layout.floors
         )
+
+    def distribution(self) -> tuple[Any, Any]:
+        """The grid's petsc4py DMDA, and a copy of f as its global Vec.
+
+        The DMDA's ownership ranges are the ranks' patches as they are now, and its dof are the fear levels.
+        Each entry is the mass on one level of one cell, so the Vec sums to ledger["grid"].
+        """
+        from .models.petsc_view import dmda_and_vector
+
+        return dmda_and_vector(self.model)
 
     def close(self) -> None:
         """Release PETSc's objects. Worth calling when one program makes many simulations."""

@@ -51,9 +51,11 @@ def test_imports_run_one_way_between_packages():
 
 def test_only_the_parallel_package_imports_mpi_or_petsc():
     pattern = re.compile(r"(from|import) (mpi4py|petsc4py)")
-    assert {path.parent.name for path in PACKAGE.rglob("*.py") if pattern.search(path.read_text())} == {
-        "parallel"
-    }
+    assert {
+        path.relative_to(PACKAGE).parts[0]
+        for path in PACKAGE.rglob("*.py")
+        if pattern.search(path.read_text())
+    } == {"parallel"}
 
 
 def test_the_docs_show_the_step_as_it_is():

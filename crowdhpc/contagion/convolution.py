@@ -5,7 +5,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.mesh import Box
 from ..parallel.fft import Convolution, roomy
-from ..parallel.patch import Patch
+from ..parallel.grid.patch import Patch
 from .averages import CellAverages
 
 

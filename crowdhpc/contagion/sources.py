@@ -9,7 +9,7 @@ from ..core.arrays import Floats, Ints
 from ..core.mesh import Box, Lattice
 from ..core.points import bound_mass, extent, heaviest_source, histogram
 from ..errors import NOT_FINITE, CrowdError
-from ..parallel.patch import Patch
+from ..parallel.grid.patch import Patch
 
 # Enough to see how the people cluster, and few enough for one small reduction.
 HISTOGRAM_BINS = 1024

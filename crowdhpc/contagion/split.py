@@ -9,7 +9,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.mesh import Mesh
 from ..parallel.fft import roomy
-from ..parallel.patch import Patch
+from ..parallel.grid.patch import Patch
 from .far.splines import MARGIN
 from .kernel import Kernel
 from .sources import HISTOGRAM_BINS, SourceBounds

@@ -9,8 +9,8 @@ from ..compiled.simd import WIDTH
 from ..core.arrays import Floats, aligned
 from ..core.bins import Binned, in_bins
 from ..core.points import extent
+from ..parallel.grid.patch import Patch
 from ..parallel.migration import ghosts_of
-from ..parallel.patch import Patch
 from .averages import CellAverages
 from .convolution import CellConvolution
 from .far.particle_mesh import FarField, Points

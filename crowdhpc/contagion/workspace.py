@@ -7,7 +7,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.pages import blank
 from ..core.sparse import clear_filled
-from ..parallel.patch import Patch
+from ..parallel.grid.patch import Patch
 
 
 class Workspace:

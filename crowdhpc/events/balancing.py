@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..core.clock import Tick
-from ..parallel.balance import STEPS_BETWEEN_REVIEWS, STEPS_TO_DECIDE, Balancer
+from ..parallel.grid.balance import STEPS_BETWEEN_REVIEWS, STEPS_TO_DECIDE, Balancer
 from ..population.crowd import Crowd
 from ..walking.base import Motion
 from .base import Event

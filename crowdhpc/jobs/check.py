@@ -14,8 +14,8 @@ from ..models import advice, model_class
 from ..models.agents import Agents
 from ..models.estimate import estimate, refuse_if_too_large, size_text
 from ..models.frames import frame_settings
-from ..parallel.partition import Partition
-from ..parallel.patch import Patch
+from ..parallel.grid.partition import Partition
+from ..parallel.grid.patch import Patch
 from ..parallel.world import World
 from ..scenario.population import Population
 from ..scenario.readers.crowd_files import Files

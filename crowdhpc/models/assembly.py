@@ -9,8 +9,8 @@ from ..events.balancing import Balancing
 from ..events.base import Event
 from ..events.threats import Threat
 from ..events.waking import Waking
-from ..parallel.balance import Balancer
-from ..parallel.patch import Patch
+from ..parallel.grid.balance import Balancer
+from ..parallel.grid.patch import Patch
 from ..parallel.world import World
 from ..population.observer import MoveObserver
 from ..scenario.population import Population
@@ -87,7 +87,13 @@ class Parts(NamedTuple):
 def assemble(model_type: type[Model], scenario: Scenario, world: World) -> Parts:
     """Collective."""
     margin = model_type.margin(scenario)
-    patch = Patch(world, scenario.mesh, model_type.tile(scenario), sparse=margin is not None)
+    patch = Patch(
+        world,
+        scenario.mesh,
+        model_type.tile(scenario),
+        sparse=margin is not None,
+        levels=scenario.fear_axis.count,
+    )
     balancer = Balancer(patch, margin, scenario.numerics.balance)
     with patch.timer("set-up"):
         ground = _ground(scenario, patch)

@@ -11,7 +11,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.clock import Tick
 from ..core.mesh import GHOSTS
-from ..parallel.balance import STEPS_BETWEEN_REVIEWS, STEPS_TO_DECIDE
+from ..parallel.grid.balance import STEPS_BETWEEN_REVIEWS, STEPS_TO_DECIDE
 from ..population.crowd import Crowd
 from ..population.grid import Grid
 from ..population.mean_fear import Contagion, Targets

@@ -7,8 +7,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from ..parallel.balance import Balancer
-from ..parallel.patch import Patch
+from ..parallel.grid.balance import Balancer
+from ..parallel.grid.patch import Patch
 from ..parallel.world import World
 from ..population.grid import CELL_COST
 from ..population.people import sent_home, work_of

@@ -74,8 +74,10 @@ def examine() -> tuple[list[tuple[str, str]], list[str]]:
     elif petsc4py:
         import numpy as np
 
-        from .dmda import PETSc
+        from .petsc import started_petsc
+        from .world import World
 
+        PETSc = started_petsc(World(MPI.COMM_SELF))
         version = ".".join(map(str, PETSc.Sys.getVersion()))
         bits = 8 * np.dtype(PETSc.IntType).itemsize
         facts.append(("PETSc", f"{version}, {bits}-bit indices, {np.dtype(PETSc.ScalarType)} scalars"))

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..core.arrays import Floats, Ints
 from ..core.mesh import Box
 from .boxes import redistribute
-from .partition import slabs
+from .grid.partition import slabs
 from .world import World
 
 Complexes = NDArray[np.complex128]

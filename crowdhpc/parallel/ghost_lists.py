@@ -1,28 +1,54 @@
-"""Ghosts for values that are kept in a list of some of the cells, and not in a plane."""
+"""Ghost entries at the end of a table, which a PETSc star forest keeps equal to their owners."""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import Any
 
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from .active_box import ActiveBox
+from .grid.active_box import ActiveBox
+from .library import MPI
+from .petsc import destroy, kept, plain_comm, started_petsc
 from .routing import route
 from .world import World
 
 
+@functools.cache
+def _row_type(columns: int) -> Any:
+    return MPI.DOUBLE.Create_contiguous(columns).Commit()
+
+
 class Ghosts:
-    """Ghost n is a copy of entry indices[n] of the `count` that rank owners[n] has, and follows this rank's
-    own in a table. Every method is collective."""
+    """A table starts with this rank's own `count` rows, which are the roots of a star forest. The rows after
+    them are its leaves. Every method is collective."""
 
-    def __init__(self, world: World, count: int, owners: Ints, indices: Ints) -> None:
+    def __init__(self, world: World, count: int, forest: Any, indices: Ints | None = None) -> None:
+        """One rank needs no `forest`. Its ghost n is then a copy of its own row indices[n]."""
         self.count = count
+        self._world = world
         self._indices = indices
-        self._forest = None
-        if world.size > 1:
-            from .dmda import StarForest  # only this needs PETSc
-
-            self._forest = StarForest(world, count, owners, indices)
+        self._forest = None if forest is None else kept(forest)
+        if forest is not None:
+            forest.setUp()
+            owners = forest.getGraph()[2].reshape(-1, 2)[:, 0]
+            self._peers = len(set(owners.tolist()) - {world.rank})
+            self._remote = int((owners != world.rank).sum())
 
     @classmethod
-    def of_cells(cls, patch: ActiveBox, rows: Ints, columns: Ints, count: int) -> "Ghosts":
+    def of_rows(cls, world: World, count: int, owners: Ints, indices: Ints) -> Ghosts:
+        """Ghost n is a copy of row indices[n] of the rank owners[n]."""
+        if world.size == 1:
+            return cls(world, count, None, indices)
+        PETSc = started_petsc(world)
+        forest = PETSc.SF().create(plain_comm(world))
+        forest.setGraph(count, None, np.column_stack([owners, indices]).astype(PETSc.IntType).ravel())
+        return cls(world, count, forest)
+
+    @classmethod
+    def of_cells(cls, patch: ActiveBox, rows: Ints, columns: Ints, count: int) -> Ghosts:
         """The first `count` of the listed cells are this rank's own, in row-major order. The rest are ghosts
         of any rank's listed cells."""
         world = patch.world
@@ -32,22 +58,36 @@ class Ghosts:
         asked = route(world, asking.astype(float), owners)
         asked[:, 0] = np.searchsorted(cells[:count], asked[:, 0])
         answers = route(world, asked, asked[:, 1].astype(np.int64))
-        return cls(world, count, owners, answers[np.argsort(answers[:, 2]), 0].astype(np.int64))
+        return cls.of_rows(world, count, owners, answers[np.argsort(answers[:, 2]), 0].astype(np.int64))
 
-    def fill(self, values: Floats) -> None:
-        """Copy the owners' values into the ghosts."""
-        if self._forest:
-            self._forest.carry(values[: self.count], values[self.count :])
-        elif len(self._indices):
-            values[self.count :] = values[self._indices]
+    def fill(self, table: Floats) -> None:
+        """Copy the owners' rows into the ghosts."""
+        if self._forest is None:
+            if len(table) > self.count:
+                table[self.count :] = table[self._indices]
+            return
+        own = table[: self.count]
+        ghosts = table[self.count :]
+        since = self._world.clock()
+        columns = math.prod(table.shape[1:])
+        self._forest.bcastBegin(_row_type(columns), own, ghosts, MPI.REPLACE)
+        self._forest.bcastEnd(_row_type(columns), own, ghosts, MPI.REPLACE)
+        self._world.note("halo", since, self._peers, self._remote * columns * table.itemsize)
 
-    def hand_in(self, values: Floats) -> None:
-        """Add the ghosts' values to their owners', in any order. Those of this rank's own entries are
-        zero."""
-        if self._forest:
-            self._forest.collect(values[self.count :], values[: self.count])
+    def hand_in(self, table: Floats) -> None:
+        """Add the ghosts' rows to their owners', in any order. Ghosts of this rank's own rows must be zero."""
+        if self._forest is None:
+            return
+        since = self._world.clock()
+        columns = math.prod(table.shape[1:])
+        own = table[: self.count]
+        ghosts = table[self.count :]
+        self._forest.reduceBegin(_row_type(columns), ghosts, own, MPI.SUM)
+        self._forest.reduceEnd(_row_type(columns), ghosts, own, MPI.SUM)
+        self._world.note("halo", since, self._peers, self._remote * columns * table.itemsize)
 
     def destroy(self) -> None:
-        if self._forest:
-            self._forest.destroy()
+        """Release the star forest."""
+        if self._forest is not None:
+            destroy(self._forest)
             self._forest = None

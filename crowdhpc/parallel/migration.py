@@ -9,9 +9,9 @@ import numpy as np
 from ..core.arrays import Floats, Ints, X, Y
 from ..core.mesh import Mesh
 from ..core.points import outside
+from .grid.partition import Partition
 from .library import MPI
 from .packing import address
-from .partition import Partition
 from .world import World
 
 _TAG = 7

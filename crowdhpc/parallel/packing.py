@@ -10,10 +10,11 @@ from ..core.points import cell_of
 
 @lean_kernel
 def pack_cells(field: Block, cells: IntPlane, first: int, table: Plane) -> None:
-    """Row n of the table gets, from its column `first` on, the channels at (row, column) cells[n]."""
+    """Each row of `cells` is a cell's row and column, and a row of the table. That gets the cell's channels,
+    from its column `first` on."""
     for n in range(len(cells)):
         for k in range(field.shape[1]):
-            table[n, first + k] = field[cells[n, 0], k, cells[n, 1]]
+            table[cells[n, 2], first + k] = field[cells[n, 0], k, cells[n, 1]]
 
 
 @lean_kernel
@@ -21,8 +22,8 @@ def unpack_cells(field: Block, cells: IntPlane, first: int, table: Plane) -> Non
     """The reverse. It writes only what changes, so that empty pages stay unused."""
     for n in range(len(cells)):
         for k in range(field.shape[1]):
-            if field[cells[n, 0], k, cells[n, 1]] != table[n, first + k]:
-                field[cells[n, 0], k, cells[n, 1]] = table[n, first + k]
+            if field[cells[n, 0], k, cells[n, 1]] != table[cells[n, 2], first + k]:
+                field[cells[n, 0], k, cells[n, 1]] = table[cells[n, 2], first + k]
 
 
 @lean_kernel

@@ -7,8 +7,8 @@ from ..core.arrays import FEAR, MASS, NO_PLANE, PERSON_MASS, Bools, Floats, Ints
 from ..core.clock import Tick
 from ..core.mesh import Box
 from ..core.pages import blank
-from ..parallel.field import numbered
-from ..parallel.patch import Patch
+from ..parallel.grid.field import numbered
+from ..parallel.grid.patch import Patch
 from ..parallel.reproducible_sum import ReproducibleSum
 from ..scenario.population import Population
 from ..scenario.sampling.profiles import masses
@@ -123,6 +123,9 @@ class Distribution(Grid):
         self.put(rows, columns, mass)
         if self.person_masses:
             self.person_masses.frighten(rows, columns, fear)
+
+    def on_levels(self, rows: Ints, columns: Ints) -> Floats:
+        return self.f.data[self.f.at(rows, columns)]
 
     def results(self) -> dict[str, Floats]:
         """f, if the scenario asks for it, as a density in space and fear."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..core.clock import Tick
-from ..parallel.patch import Patch
+from ..parallel.grid.patch import Patch
 from ..parallel.reproducible_sum import ReproducibleSum
 from ..scenario.schema import Scenario
 from ..transport.euler import move_fluid, relax_fluid

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ..contagion.law import Relaxation
 from ..core.arrays import Floats, Ints
 from ..core.clock import Tick
-from ..parallel.patch import Patch
+from ..parallel.grid.patch import Patch
 from ..parallel.reproducible_sum import ReproducibleSum
 from ..scenario.population import Population
 from ..transport.planes import CellTargets, Moments

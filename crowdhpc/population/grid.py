@@ -9,8 +9,8 @@ import numpy as np
 from ..core.arrays import FEAR, MASS, NO_PLANE, Floats, Ints
 from ..core.mesh import Box
 from ..core.sparse import add_scaled
-from ..parallel.field import Field
-from ..parallel.patch import Patch
+from ..parallel.grid.field import Field
+from ..parallel.grid.patch import Patch
 from ..parallel.reproducible_sum import ReproducibleSum
 from ..scenario.schema import Scenario
 from ..transport.limiters import LIMITERS
@@ -117,6 +117,18 @@ class Grid(Form):
     def work(self) -> tuple[Ints, Ints, Floats]:
         rows, columns = self.in_use()
         return rows, columns, np.full(len(rows), float(CELL_COST + self.depth))
+
+    def on_levels(self, rows: Ints, columns: Ints) -> Floats:
+        """The mass of these global cells on the scenario's fear levels, as (cells, levels). A cell with one
+        fear shares its mass between the two levels about it."""
+        axis = self.scenario.fear_axis
+        at = self.mass.at(rows, columns)[::2]
+        mass = self.mass.plane[at]
+        below, share = axis.straddle(self.fear_mass.plane[at] / mass)
+        found = np.zeros((len(rows), axis.count))
+        found[np.arange(len(rows)), below] = mass * (1 - share)
+        found[np.arange(len(rows)), below + 1] = mass * share
+        return found
 
     def results(self) -> dict[str, Floats]:
         """Its own fields for a frame, each (rows, channels, columns) on the owned cells."""

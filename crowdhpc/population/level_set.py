@@ -7,7 +7,7 @@ import numpy as np
 from ..compiled.simd import WIDTH
 from ..core.arrays import Floats
 from ..core.clock import Tick
-from ..parallel.patch import Patch
+from ..parallel.grid.patch import Patch
 from ..parallel.reproducible_sum import ReproducibleSum
 from ..scenario.sampling.profiles import is_profile
 from ..scenario.schema import Scenario

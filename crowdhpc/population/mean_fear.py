@@ -18,7 +18,7 @@ from ..contagion.workspace import Workspace
 from ..core.arrays import NO_PLANE, SOURCE_COLUMNS, Floats
 from ..core.mesh import Box
 from ..core.sparse import clear_outside
-from ..parallel.patch import Patch
+from ..parallel.grid.patch import Patch
 from ..scenario.schema import Scenario
 from ..transport.planes import CellTargets
 from .crowd import Crowd

@@ -9,8 +9,8 @@ from ..core.clock import Tick
 from ..core.mesh import Mesh
 from ..core.points import extent, remove_rows
 from ..errors import NOT_FINITE, CrowdError
+from ..parallel.grid.patch import Patch
 from ..parallel.migration import hand_over, near_edge
-from ..parallel.patch import Patch
 from ..parallel.reproducible_sum import ReproducibleSum
 from ..parallel.routing import route
 from .form import Form, TargetFear, Velocity

@@ -23,7 +23,7 @@ from ..core.arrays import (
     Y,
 )
 from ..core.sparse import copy_changed, mark_at_least
-from ..parallel.patch import Patch
+from ..parallel.grid.patch import Patch
 from .crowd import Crowd
 from .grid import Grid
 from .smoothing import tiles_of

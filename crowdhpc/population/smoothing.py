@@ -8,8 +8,8 @@ from ..core.arrays import ID, MASS, SOURCE_COLUMNS, Floats, Ints, X, Y
 from ..core.bins import in_bins
 from ..core.mesh import Box
 from ..core.sparse import add_scaled, add_smoothed
+from ..parallel.grid.patch import Patch
 from ..parallel.migration import ghosts_of
-from ..parallel.patch import Patch
 from .deposit import add_bells
 from .grid import Grid
 

@@ -12,7 +12,7 @@ import numpy as np
 from ..contagion.law import Relaxation
 from ..core.arrays import FEAR, ID, MASS, Floats, Ints, X
 from ..core.clock import Tick
-from ..parallel.patch import Patch
+from ..parallel.grid.patch import Patch
 from ..parallel.reproducible_sum import ReproducibleSum
 from ..parallel.routing import route
 from .boundary_flux import FIRST_EXIT

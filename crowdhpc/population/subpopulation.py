@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ..contagion.law import Cells
 from ..core.arrays import NO_PLANE, Floats
-from ..parallel.field import numbered
+from ..parallel.grid.field import numbered
 from ..scenario.population import PersonClass
 from ..scenario.schema import Scenario
 from ..transport.planes import Moments

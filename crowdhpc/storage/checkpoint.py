@@ -23,8 +23,8 @@ from .layout import allocate, check_version, stamp, stored_scenario
 from .migrations import current_state, implied_columns
 
 if TYPE_CHECKING:
-    from ..parallel.field import Field
-    from ..parallel.patch import Patch
+    from ..parallel.grid.field import Field
+    from ..parallel.grid.patch import Patch
 
 # A rank writes or reads at least so many values of a field, if it does any; and at most so many at once.
 _LEAST_VALUES = 1 << 15

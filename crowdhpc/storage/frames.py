@@ -18,7 +18,7 @@ from ..scenario.schema import Scenario
 from .layout import Layout
 
 if TYPE_CHECKING:
-    from ..parallel.patch import Patch
+    from ..parallel.grid.patch import Patch
 
 # A rank writes a field in bands as large as its share of the crowd's cells, within these numbers of values.
 _LEAST_VALUES = 1 << 15

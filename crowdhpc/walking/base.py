@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.clock import Tick
-from ..parallel.patch import Patch
+from ..parallel.grid.patch import Patch
 from ..population.crowd import Crowd
 from ..population.form import Velocity
 from ..population.transfer import ParticleGridTransfer

@@ -8,7 +8,7 @@ from ..geometry.mesh.diffusion import Diffusion
 from ..geometry.mesh.floor import Floor
 from ..geometry.mesh.meshing import Mesher
 from ..geometry.mesh.site import Site
-from ..parallel.patch import Patch
+from ..parallel.grid.patch import Patch
 from ..population.crowd import Crowd
 from ..scenario.population import Population
 from .flow.active_blocks import Blocks

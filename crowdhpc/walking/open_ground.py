@@ -8,7 +8,7 @@ import numpy as np
 from ..core.arrays import NO_PLANE, Floats, Ints
 from ..core.clock import Tick
 from ..core.mesh import Mesh
-from ..parallel.patch import Patch
+from ..parallel.grid.patch import Patch
 from ..population.boundary_flux import ENTERED, FIRST_EXIT, BoundaryFlux
 from ..population.crowd import Crowd
 from ..population.form import Velocity, Walked

@@ -9,7 +9,7 @@ from ..core.clock import Tick
 from ..geometry.mesh.diffusion import Diffusion
 from ..geometry.mesh.floor import Floor
 from ..geometry.mesh.site import Site
-from ..parallel.patch import Patch
+from ..parallel.grid.patch import Patch
 from ..population.crowd import Crowd
 from ..population.form import Velocity
 from ..population.regimes import as_people

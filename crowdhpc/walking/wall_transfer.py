@@ -4,7 +4,7 @@ import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints, X, Y
 from ..geometry.mesh.floor import Floor
-from ..parallel.field import Field
+from ..parallel.grid.field import Field
 from ..population.transfer import ParticleGridTransfer
 from .flow.congestion import Congestion
 

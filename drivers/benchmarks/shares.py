@@ -16,7 +16,7 @@ from mpi4py import MPI
 
 import crowdhpc
 from crowdhpc import Scenario, Simulation
-from crowdhpc.parallel.partition import Partition
+from crowdhpc.parallel.grid.partition import Partition
 from crowdhpc.parallel.world import World
 
 from .probes import even_crowd, full_grid

@@ -7,7 +7,7 @@ from crowdhpc.contagion.sources import Weights, bound_sources
 from crowdhpc.contagion.split import _on_rung
 from crowdhpc.contagion.sums import KernelSums
 from crowdhpc.core.mesh import Mesh
-from crowdhpc.parallel.patch import Patch
+from crowdhpc.parallel.grid.patch import Patch
 from crowdhpc.parallel.world import World
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.mesh import Box, Lattice
-from ...parallel.partition import boxes_between
+from ...parallel.grid.partition import boxes_between
 from .levels import SHARED
 from .splines import MARGIN
 

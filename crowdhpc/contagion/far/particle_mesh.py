@@ -10,8 +10,8 @@ from ...core.arrays import NO_PLANE, Floats, Ints
 from ...core.bins import box_around
 from ...core.mesh import Box, Lattice
 from ...parallel.fft import roomy
-from ...parallel.partition import Partition
-from ...parallel.patch import Patch
+from ...parallel.grid.partition import Partition
+from ...parallel.grid.patch import Patch
 from ..kernel import Kernel
 from ..near.cells import CellBlock
 from ..split import Split, is_multilevel

@@ -12,8 +12,8 @@ from ...core.bins import Binned
 from ...core.mesh import Box
 from ...core.sparse import copy_changed
 from ...parallel.boxes import plain_copy, redistribute
-from ...parallel.partition import Partition
-from ...parallel.patch import Patch
+from ...parallel.grid.partition import Partition
+from ...parallel.grid.patch import Patch
 from ..averages import RINGS, CellAverages
 from ..far.splines import TOUCHED
 from ..sources import SourceBounds

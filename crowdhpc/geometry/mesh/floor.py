@@ -8,9 +8,9 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
 from ...core.mesh import GHOSTS
-from ...parallel.field import Field
 from ...parallel.ghost_lists import Ghosts
-from ...parallel.patch import Patch
+from ...parallel.grid.field import Field
+from ...parallel.grid.patch import Patch
 from .interfaces import Interfaces, interfaces_of
 from .links import LinkTable, links_of_edges
 from .meshing import Meshed, Mesher

@@ -8,8 +8,8 @@ import shapely
 
 from ...core.arrays import Floats, Ints
 from ...parallel.ghost_lists import Ghosts
+from ...parallel.grid.patch import Patch
 from ...parallel.migration import swap
-from ...parallel.patch import Patch
 from .links import JUST_BEYOND
 from .site import Site, as_points
 
@@ -105,7 +105,9 @@ class Interfaces:
         numbers[order] = np.arange(len(order)) - np.searchsorted(owners[order], owners[order])
         mine = np.flatnonzero(owners == patch.world.rank)
         back = np.where(owners[mine ^ 1] >= 0, mine ^ 1, mine)  # what leads into an exit mirrors itself
-        self._back = Ghosts(patch.world, len(mine), owners[back], numbers[back]) if len(interfaces) else None
+        self._back = None
+        if len(interfaces):
+            self._back = Ghosts.of_rows(patch.world, len(mine), owners[back], numbers[back])
         self.starts = floor.hosted_by(*near["cell"][mine].T).astype(np.int64)
         self.far_cells = near["cell"][back]
 

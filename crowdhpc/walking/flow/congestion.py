@@ -19,8 +19,8 @@ from ...core.arrays import CALM_SPEED, FEAR, MASS, NO_PLANE, PANIC_SPEED, START,
 from ...core.clock import Tick
 from ...geometry.mesh.diffusion import Diffusion
 from ...geometry.mesh.floor import Floor
-from ...parallel.field import Field, numbered
-from ...parallel.patch import Patch
+from ...parallel.grid.field import Field, numbered
+from ...parallel.grid.patch import Patch
 from ...population.crowd import Crowd
 from ...population.grid import Grid
 from ...population.subpopulation import Subpopulation

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...geometry.mesh.diffusion import Diffusion
-from ...parallel.patch import Patch
+from ...parallel.grid.patch import Patch
 from ...scenario.areas import reaches
 from ...scenario.schema import Scenario
 from ..flow.congestion import Congestion, is_due

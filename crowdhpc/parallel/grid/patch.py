@@ -6,23 +6,34 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..core.arrays import Bools, Floats
-from ..core.mesh import Box, Mesh
-from ..core.pages import blank
-from ..core.sparse import copy_changed
+from ...core.arrays import Bools, Floats
+from ...core.mesh import GHOSTS, Box, Mesh
+from ...core.pages import blank
+from ...core.sparse import copy_changed
+from ..boxes import redistribute
+from ..timer import Timer
+from ..world import World
 from .active_box import ActiveBox
-from .boxes import redistribute
+from .dmda import GridDMDA
 from .field import Field
 from .halo import Halo
 from .partition import Partition
-from .timer import Timer
-from .world import World
+from .scatter import HaloScatter, listed_scatter, rim_of
+
+# In cells. A DMDA has tables for every cell of a patch, empty or not, and builds them anew when a cut moves.
+# Beyond this size they cost over a tenth of a rank's memory, so the halo's scatter is made without them.
+LARGEST_DMDA_PATCH = 2**18
 
 
 class Patch(ActiveBox):
     """A `sparse` one holds next to no cells until a Balancer makes room."""
 
-    def __init__(self, world: World, mesh: Mesh, tile: int = 1, sparse: bool = False) -> None:
+    def __init__(
+        self, world: World, mesh: Mesh, tile: int = 1, sparse: bool = False, levels: int = 1
+    ) -> None:
+        """No cut divides a `tile` of so many cells. The DMDA will have a dof for each of the fear `levels`."""
+        self._levels = levels
+        self._dmda: GridDMDA | None = None
         self.timer = Timer(world)
         self.saved: dict[str, Field] = {}
         self._kept: list[Field] = []
@@ -44,10 +55,24 @@ class Patch(ActiveBox):
         self._scratch.append(Field(self, channels))
         return self._scratch[-1]
 
+    def dmda(self) -> GridDMDA:
+        """The DMDA of the present patches. Collective."""
+        if self._dmda is None:
+            self._dmda = GridDMDA(self.world, self.partition, self._levels)
+        return self._dmda
+
+    def _halo_scatter(self) -> HaloScatter | None:
+        if self.world.size == 1:
+            return listed_scatter(self) if self.mesh.periodic else None
+        largest = max(self.partition.box(rank).size for rank in range(self.world.size))
+        if largest > LARGEST_DMDA_PATCH or not GridDMDA.can_index(self.world, self.mesh, self._levels):
+            return listed_scatter(self)
+        return self.dmda().ghost_scatter(rim_of(self), self.box.grown(*self.mesh.margin(GHOSTS)))
+
     def exchange(self, *fields: Field | Floats, edges: bool = True, support: Field | None = None) -> None:
         """Fill the ghost cells of fields, or of their planes; see Halo.exchange. Collective."""
         if self._halo is None:
-            self._halo = Halo(self.world, self.partition, self.padded)
+            self._halo = Halo(self, self._halo_scatter())
         arrays = (field.data if isinstance(field, Field) else field[:, None] for field in fields)
         self._halo.exchange(*arrays, edges=edges, support=support.data if support else None)
 
@@ -97,7 +122,7 @@ class Patch(ActiveBox):
         supports = dict.fromkeys(field.support or field for field in self._kept)
         cells = {field: field.filled() for field in supports}
         padded = self.padded
-        self.close()
+        self._release(keep_dmda=self._dmda is not None and self._dmda.has_cuts_of(partition))
         self._adopt(partition)
         for field in self._scratch:
             field.reset()
@@ -106,6 +131,12 @@ class Patch(ActiveBox):
 
     def close(self) -> None:
         """Release PETSc's objects. Collective."""
+        self._release(keep_dmda=False)
+
+    def _release(self, keep_dmda: bool) -> None:
         if self._halo is not None:
             self._halo.destroy()
             self._halo = None
+        if self._dmda is not None and not keep_dmda:
+            self._dmda.destroy()
+            self._dmda = None

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from ..core.arrays import Bools, Floats, Ints
+from ...core.arrays import Bools, Floats, Ints
 from .partition import Partition
 from .patch import Patch
 

@@ -1,9 +1,9 @@
 """Where one rank's arrays lie in the mesh."""
 
-from ..compiled.simd import WIDTH
-from ..core.mesh import GHOSTS, Box
+from ...compiled.simd import WIDTH
+from ...core.mesh import GHOSTS, Box
+from ..world import World
 from .partition import Partition
-from .world import World
 
 
 class ActiveBox:

@@ -4,29 +4,30 @@ import itertools
 
 import numpy as np
 
-from ..core.arrays import Floats
-from ..core.mesh import GHOSTS, Box
-from .packing import fill_beyond, pack_cells, unpack_cells
-from .partition import Partition
-from .world import World
+from ...core.arrays import Floats
+from ...core.mesh import GHOSTS, Box
+from ...core.pages import blank
+from ..packing import fill_beyond, pack_cells, unpack_cells
+from .active_box import ActiveBox
+from .scatter import HaloScatter
 
 
 class Halo:
-    """Fills the ghost cells of arrays (rows, channels, columns) that hold the box `padded`."""
+    """Fills the ghost cells of arrays (rows, channels, columns) on a patch's padded box."""
 
-    def __init__(self, world: World, partition: Partition, padded: Box) -> None:
-        """Collective."""
-        self.mesh = partition.mesh
-        self._mirror = None
-        mesh = self.mesh
-        active = Box(*partition.active_boxes[world.rank].tolist())
-        j0, j1, i0, i1 = active.inside(padded)
-        if world.size > 1 or mesh.periodic:
-            from .dmda import Mirror  # only this needs PETSc
-
-            self._mirror = Mirror(world, partition)
-            self._rim, self._ghosts = (
-                np.add(c, (j0, i0), order="C") for c in (self._mirror.rim, self._mirror.ghosts)
+    def __init__(self, patch: ActiveBox, scatter: HaloScatter | None) -> None:
+        """One rank needs no `scatter`, unless the mesh is periodic."""
+        mesh = patch.mesh
+        active = patch.box
+        padded = patch.padded
+        j0, j1, i0, i1 = patch.owned_box
+        self.mesh = mesh
+        self._scatter = scatter
+        self._tables: dict[int, Floats] = {}
+        if scatter:
+            self._rim = np.column_stack([scatter.rim - padded[::2], scatter.roots]).copy(order="C")
+            self._ghosts = np.column_stack([scatter.ghost_cells - padded[::2], scatter.leaves]).copy(
+                order="C"
             )
 
         # Ghosts beyond the mesh, and the edge that they may copy. Rows come last, and so fill the corners.
@@ -45,14 +46,16 @@ class Halo:
 
         Collective.
         """
-        if self._mirror:
+        if self._scatter:
             firsts = [0, *itertools.accumulate(array.shape[1] for array in arrays)]
-            outgoing, incoming = (np.empty((len(cells), firsts[-1])) for cells in (self._rim, self._ghosts))
+            if firsts[-1] not in self._tables:  # only the pages of its roots and leaves take memory
+                self._tables[firsts[-1]] = blank(self._scatter.size, firsts[-1])
+            table = self._tables[firsts[-1]]
             for array, first in zip(arrays, firsts, strict=False):
-                pack_cells(array, self._rim, first, outgoing)
-            self._mirror.carry(outgoing, incoming)
+                pack_cells(array, self._rim, first, table)
+            self._scatter.ghosts.fill(table)
             for array, first in zip(arrays, firsts, strict=False):
-                unpack_cells(array, self._ghosts, first, incoming)
+                unpack_cells(array, self._ghosts, first, table)
         copying = self.mesh.boundary == "extrapolate"
         for box, edge in self._beyond if edges else ():
             if copying or support is None or support[box.j0 : box.j1, :, box.i0 : box.i1].any():
@@ -61,5 +64,5 @@ class Halo:
 
     def destroy(self) -> None:
         """Collective."""
-        if self._mirror:
-            self._mirror.destroy()
+        if self._scatter:
+            self._scatter.ghosts.destroy()

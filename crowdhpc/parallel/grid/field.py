@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
-from ..core.mesh import Box
-from ..core.pages import blank, give_back
-from ..core.points import cells_in_use
+from ...core.arrays import Floats, Ints
+from ...core.mesh import Box
+from ...core.pages import blank, give_back
+from ...core.points import cells_in_use
+from ..routing import route
 from .active_box import ActiveBox
-from .routing import route
 
 _VALUES_AT_ONCE = 1 << 17
 

@@ -9,9 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..core.arrays import Bools, Floats, Ints
-from ..core.mesh import GHOSTS, Box, Mesh
-from ..errors import InputError
+from ...core.arrays import Bools, Floats, Ints
+from ...core.mesh import GHOSTS, Box, Mesh
+from ...errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,1 @@
+"""The distributed grid: its DMDA, each rank's patch, the fields on it, and their halos."""
