@@ -160,6 +160,7 @@ class Simulation:
             "steps": self.steps,
             "dt": self.dt,
             "ranks": self.world.size,
+            "contagion_method": self.model.contagion.method,
             "ledger": self.ledger,
             **{name: figure for event in self.events for name, figure in event.figures(self.crowd).items()},
             "notes": self.notes,
@@ -181,7 +182,13 @@ class Simulation:
     def notes(self) -> list[str]:
         """What was made of the files, and warnings."""
         late = [warning for event in self.events for warning in event.warnings()]
-        return self._file_notes + self.model.motion.notes + self.model.warnings() + late
+        return (
+            self._file_notes
+            + self.model.contagion.notes
+            + self.model.motion.notes
+            + self.model.warnings()
+            + late
+        )
 
     @property
     def finished(self) -> bool:

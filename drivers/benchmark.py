@@ -6,13 +6,15 @@ Run it without mpirun, on a quiet machine: it starts each measurement as a job o
 import argparse
 from pathlib import Path
 
-from benchmarks import buildings, hybrid, plans, projection, scaling, speed, studies, venues
+from benchmarks import buildings, hybrid, methods, plans, projection, scaling, speed, studies, venues
 from choosing import parse_with_names
 from validation.page import DOCS, report
 
 GROUPS = {
     "kinetic": speed.kinetic_step,
     "people": speed.people_step,
+    "methods": methods.mean_fear,
+    "dmda": methods.dmda,
     "growth": speed.growth,
     "hybrid": hybrid.against_agents,
     "gathering": hybrid.mass_gathering,

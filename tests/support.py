@@ -16,6 +16,7 @@ from crowdhpc import Scenario, Simulation
 
 ROOT = Path(__file__).parent.parent
 MODELS = ["agents", "kinetic", "hybrid", "continuum", "kinetic-continuum", "level-set", "sticky"]
+METHODS = ["fft", "multilevel", "direct"]
 ENVIRONMENT = os.environ | {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",

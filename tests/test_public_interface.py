@@ -62,6 +62,8 @@ def test_a_simulation_is_stepped_and_looked_at():
     assert isinstance(frame, crowdhpc.Frame) and frame.time == 1 and frame.ledger == simulation.ledger
     assert frame.density is frame.fields["density"] and frame.fear is frame.fields["fear"]
     assert frame.people.keys() == {"id", "x", "y", "fear", "mass"}
+    dmda, f = simulation.distribution()
+    assert dmda.sizes == (110,) and f.sum() == pytest.approx(simulation.ledger["grid"])
     simulation.advance()
     assert simulation.finished and simulation.summary()["time"] == 3
     simulation.close()

@@ -32,7 +32,10 @@ class Kernel:
         return 1.0 * (distance2 < self.edge**2) if self.top_hat else 1 / (distance2 + self.radius**2)
 
     def far_part(self, distance2: Floats, cutoff: float) -> Floats:
-        """What add_near_sums leaves of the Lorentzian: a function that is smooth on the scale of `cutoff`."""
+        """What add_near_sums leaves of the Lorentzian: a function that is smooth on the scale of `cutoff`.
+        The top-hat has no far part."""
+        if self.top_hat:
+            return np.zeros_like(distance2)
         u = distance2 + self.radius**2
         return (1 - np.maximum(1 - u / (cutoff**2 + self.radius**2), 0) ** SMOOTHNESS) / u
 

@@ -33,9 +33,7 @@ _STENCIL_COST = 0.25
 _CELL_PAIR_COST = 0.5
 # What a stencil costs for a cell however short it is.
 _CELL_PAIRING_COST = 25
-# Stencils are in single precision, which serves down to this tolerance, and for nodes up to this far apart
-# or down to its inverse.
-_SINGLE_TOLERANCE = 1e-6
+# Stencils are in single precision, which serves for nodes up to this far apart, or down to its inverse.
 _SINGLE_RANGE = 1e9
 # People are paired with all in the five bins, each half a cutoff wide, around them along each axis.
 _SEARCHED = 2.5
@@ -84,12 +82,6 @@ def fits_single_precision(node: float) -> bool:
     return 1 / _SINGLE_RANGE < node < _SINGLE_RANGE
 
 
-def is_multilevel(mesh: Mesh, tolerance: float, node: float = 1.0) -> bool:
-    return (
-        mesh.dim == 2 and not mesh.periodic and tolerance >= _SINGLE_TOLERANCE and fits_single_precision(node)
-    )
-
-
 def split_at(node: float, radius: float, tolerance: float) -> Split:
     """The shortest near part that nodes this far apart allow."""
     span = sharp_span(tolerance)
@@ -113,15 +105,30 @@ def _roughly(value: float) -> float:
     return 2 ** (round(_STEPS * math.log2(value)) / _STEPS) if value > 0 else 0.0
 
 
-def choose_split(patch: Patch, kernel: Kernel, tolerance: float, source_bounds: SourceBounds) -> Split:
-    """The cheapest that keeps q* within the tolerance, given roughly how the crowd clusters."""
+def _sides(patch: Patch, bounds: SourceBounds) -> tuple[float, ...]:
+    """The rough lengths, along each axis, of the ground that the sources cover."""
     mesh = patch.mesh
-    left, right, bottom, top = whole_extent(patch, source_bounds).tolist()
+    left, right, bottom, top = whole_extent(patch, bounds).tolist()
     sides = mesh.lengths if mesh.periodic else (_roughly(left + right), _roughly(bottom + top))
-    counts = map(
-        _roughly, (source_bounds.people, source_bounds.density(mesh.dim, kernel.radius), source_bounds.cells)
-    )
-    return _cheapest(mesh, kernel, tolerance, sides[: mesh.dim], *counts)
+    return sides[: mesh.dim]
+
+
+def _area(sides: tuple[float, ...], radius: float) -> float:
+    return math.prod(max(side, max(sides) / HISTOGRAM_BINS, radius) for side in sides)
+
+
+def top_hat_split(patch: Patch, kernel: Kernel, bounds: SourceBounds) -> Split:
+    """The top-hat is all near part. Its bins need be no finer than one person's share of the ground."""
+    area = _area(_sides(patch, bounds), kernel.radius)
+    return Split((area / _roughly(max(bounds.people, 1))) ** (1 / kernel.dim), kernel.edge)
+
+
+def choose_split(
+    patch: Patch, kernel: Kernel, tolerance: float, bounds: SourceBounds, multilevel: bool
+) -> Split:
+    """The cheapest split that keeps q* within the tolerance, given roughly how the crowd clusters."""
+    counts = map(_roughly, (bounds.people, bounds.density(kernel.dim, kernel.radius), bounds.cells))
+    return _cheapest(patch.mesh, kernel, tolerance, multilevel, _sides(patch, bounds), *counts)
 
 
 @functools.lru_cache(64)
@@ -129,6 +136,7 @@ def _cheapest(
     mesh: Mesh,
     kernel: Kernel,
     tolerance: float,
+    multilevel: bool,
     sides: tuple[float, ...],
     count: float,
     density: float,
@@ -136,16 +144,13 @@ def _cheapest(
 ) -> Split:
     dim = mesh.dim
     radius = kernel.radius
-    area = math.prod(max(side, max(sides) / HISTOGRAM_BINS, radius) for side in sides)
-    if kernel.top_hat:
-        return Split((area / count) ** (1 / dim), kernel.edge)
+    area = _area(sides, radius)
 
     # The near sums cost `near` × cutoff^dim, and the far field so much for each node.
     beside_cells = min(count, 2 * density * cells * mesh.cell_size)
     near = count * density * _SEARCHED**dim
     near += (_STENCIL_COST * cells + _CELL_PAIR_COST * 2**dim * beside_cells) / mesh.cell_size
 
-    multilevel = is_multilevel(mesh, tolerance)
     node_cost = _MULTILEVEL_NODE_COST if multilevel else _NODE_COST
 
     def cost(split: Split) -> float:

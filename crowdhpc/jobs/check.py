@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..contagion.methods import method_notes, method_of
 from ..core.arrays import CLASS, MASS, PERSON_COLUMNS, Floats, X, Y
 from ..core.memory import memory_here
 from ..errors import InputError
@@ -189,6 +190,7 @@ def _examine(
             (f"{cells} = " * (mesh.dim - 1) + f"{size.cells:,}")
             + (f", with {size.levels} fear levels" if size.levels else ""),
         ),
+        ("q* method", method_of(scenario)),
         ("steps", f"about {size.steps:,.0f}, of up to {model.longest_step(scenario):.3g}"),
         ("memory", f"up to about {size_text(size.memory_a_rank(ranks))} for each of {ranks} rank(s)"),
         ("output", f"up to about {size_text(size.output_bytes)} in {size.frames:.0f} frames"),
@@ -209,7 +211,7 @@ def _examine(
     if meshed:
         meshed.note_the_start()
     lines += [("layer", f"{name}: {held}") for drawing in drawings for name, held in drawing.layers.items()]
-    lines += [("note", note) for note in notes]
+    lines += [("note", note) for note in notes + method_notes(scenario)]
     if picture:
         from ..report.canvas import save
         from ..report.setup_picture import setup_picture

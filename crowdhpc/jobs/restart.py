@@ -22,6 +22,7 @@ MAY_CHANGE = (
     "time.end",
     "time.stop_when_empty",
     "numerics.balance",
+    "contagion.method",
     "checkpoint",
     "output.every",
     "output.fields",
@@ -68,7 +69,6 @@ def _differences(old: Any, new: Any, key: str = "") -> Iterator[tuple[str, Any, 
         and len(old) == len(new)
         and key
         in (
-            "crowd",
             "crowd",
             "threat",
             "measure",

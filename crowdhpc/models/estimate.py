@@ -13,7 +13,8 @@ import numpy as np
 from ..core.arrays import Ints
 from ..core.memory import memory_here
 from ..scenario.population import Population
-from ..scenario.sampling.profiles import cells_of_profile, is_profile
+from ..scenario.sampling.counting import people_drawn
+from ..scenario.sampling.profiles import is_profile
 from ..scenario.sampling.sources import bounds_of
 from ..scenario.schema import Scenario
 
@@ -69,25 +70,13 @@ def size_text(size: float) -> str:
 
 
 def people_in(scenario: Scenario, keeps_people: bool) -> float:
-    mesh = scenario.mesh
     total = 0.0
     for crowd in scenario.crowd:
         if name := crowd.file or crowd.trajectory:
             path = scenario.origin.folder / name
             total += path.stat().st_size / _FILE_BYTES_A_ROW if crowd.file and os.path.isfile(path) else 0
-        elif is_profile(scenario, crowd):
-            levels = 1 if crowd.distribution is None else scenario.fear_axis.count
-            if keeps_people:
-                total += cells_of_profile(scenario, crowd).size * crowd.per_cell**mesh.dim * levels
-        elif crowd.density is not None:
-            from ..scenario.areas import read_area
-
-            venue = scenario.venue
-            text = crowd.area or (venue and venue.plans[venue.number_of(crowd.floor)].plan) or ""
-            area = min(read_area(scenario, "crowd.area", text).area, math.prod(mesh.lengths))
-            total += crowd.density * area / crowd.mass
-        else:
-            total += crowd.count or math.prod(crowd.lattice or [])
+        elif keeps_people or not is_profile(scenario, crowd):
+            total += people_drawn(scenario, crowd)
     for door in scenario.venue.entrances if scenario.venue else []:
         total += door.rate * max(min(door.end or math.inf, scenario.time.end) - door.start, 0)
     return total

@@ -1,4 +1,4 @@
-"""Sending the rows of a table to any rank at all. For set-up, files and rebalancing, not for steps."""
+"""Sending the rows of a table to any rank at all: for set-up, files, rebalancing and direct sums."""
 
 import numpy as np
 
@@ -35,3 +35,16 @@ def sort_by(world: World, table: Floats, column: int) -> Floats:
         )
         table = route(world, table, np.searchsorted(splitters, table[:, column]))
     return table[np.argsort(table[:, column])]
+
+
+def gather_rows(world: World, table: Floats, purpose: str) -> Floats:
+    """The rows of all ranks' tables, on every rank. Collective."""
+    if world.size == 1:
+        return table
+    since = world.clock()
+    counts = np.empty(world.size, np.int64)
+    world.comm.Allgather(np.array([table.size], np.int64), counts)
+    everyone = np.empty((counts.sum() // table.shape[1], table.shape[1]))
+    world.comm.Allgatherv(table, [everyone, counts])
+    world.note(purpose, since, world.size - 1, (world.size - 1) * table.nbytes)
+    return everyone

@@ -9,11 +9,12 @@ import numpy as np
 from ..contagion.averages import CellAverages
 from ..contagion.kernel import Kernel
 from ..contagion.law import Relaxation, Trust, add_cells_as_sources, people_as_sources, target_cells
+from ..contagion.methods import kernel_sums, method_notes, method_of
 from ..contagion.over_floor import FloorSums
 from ..contagion.own_weight import NO_OWN_WEIGHT, own_weight
 from ..contagion.own_weight_terms import weigh_released
 from ..contagion.sources import Weights, bound_sources
-from ..contagion.sums import FixedSums, KernelSums, Sums
+from ..contagion.sums import FixedSums, Sums
 from ..contagion.workspace import Workspace
 from ..core.arrays import NO_PLANE, SOURCE_COLUMNS, Floats
 from ..core.mesh import Box
@@ -58,6 +59,8 @@ class Contagion:
         self.patch = patch
         self.targets = targets
         self.kernel = Kernel(scenario.contagion.kernel == "top-hat", scenario.contagion.radius, scenario.dim)
+        self.method = method_of(scenario)
+        self.notes = method_notes(scenario)
         self.sums: Sums
         self._own = NO_OWN_WEIGHT
         if (fixed := scenario.contagion.fixed_mean_fear) is not None:
@@ -66,7 +69,7 @@ class Contagion:
             self.sums = FloorSums(diffusion, scenario.contagion.radius)
         else:
             averages = CellAverages(self.kernel, patch.mesh.dx)
-            self.sums = KernelSums(patch, averages, scenario.contagion.tolerance)
+            self.sums = kernel_sums(patch, averages, scenario.contagion.tolerance, self.method)
             self._own = own_weight(averages, tile) if scenario.contagion.own_weight else NO_OWN_WEIGHT
         self._fading = 1 / (scenario.fear.fading_time or np.inf)
         self._faded = scenario.fear.range[0]

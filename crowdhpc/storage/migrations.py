@@ -39,6 +39,7 @@ def inherited(given: Scenario, stored: Scenario) -> dict[str, Any]:
         settings["output.every"] = stored.output.every
     for number, (now, then) in enumerate(zip(given.crowd, stored.crowd, strict=False)):
         settings |= {f"crowd.{number}.classes": then.classes} if now.classes != then.classes else {}
+        settings |= {f"crowd.{number}.rows": then.rows} if now.rows != then.rows else {}
     if given.contagion.own_weight > stored.contagion.own_weight and not given.sets("contagion", "own_weight"):
         settings["contagion.own_weight"] = False
     if given.venue and stored.contagion.kernel == "lorentzian" and not given.sets("contagion", "kernel"):

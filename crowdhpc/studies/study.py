@@ -88,7 +88,11 @@ class Study:
         for name in filter(None, names):
             with contextlib.suppress(OSError), open(scenario.origin.folder / name, "rb") as file:
                 digests[Path(name).name] = hashlib.file_digest(file, "sha256").hexdigest()
-        return {"scenario": scenario.model_dump(mode="json", exclude_none=True), "file": digests}
+        may_change = {"contagion": {"method"}}
+        return {
+            "scenario": scenario.model_dump(mode="json", exclude_none=True, exclude=may_change),
+            "file": digests,
+        }
 
     def _read_plans(self, scenario: Scenario) -> Any:
         """As plan_settings, which is slow for a drawing, and mostly the same from run to run."""

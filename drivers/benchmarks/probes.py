@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from mass_gathering import gathering
 from mpi4py import MPI
+from square_evac import enlarged
 
 import crowdhpc
 from crowdhpc import Scenario, Simulation
@@ -52,8 +53,23 @@ def _example(name: str, people: int = 0) -> Scenario:
     return crowdhpc.load(name, gathering(people) if people else None)
 
 
+def _square(scale: int) -> Scenario:
+    return crowdhpc.load("square_evac", enlarged(scale))
+
+
+def scenario_of(case: list[Any]) -> Scenario:
+    """The scenario of a case, which is the name of its kind and then that kind's arguments."""
+    makers: dict[str, Callable[..., Scenario]] = {
+        "grid": full_grid,
+        "crowd": even_crowd,
+        "example": _example,
+        "square": _square,
+    }
+    return makers[case[0]](*case[1:])
+
+
 def _build(case: list[Any], comm: Any = None) -> Simulation:
-    return Simulation({"grid": full_grid, "crowd": even_crowd, "example": _example}[case[0]](*case[1:]), comm)  # type: ignore[operator]
+    return Simulation(scenario_of(case), comm)
 
 
 def in_turns(steps: list[Callable[[], Any]], rounds: int) -> list[float]:
@@ -129,18 +145,18 @@ def against_finufft(count: int, radius: float) -> Any:
     return *in_turns([ours, theirs], 9), np.abs(ours()[rows] - direct()).max()
 
 
-def _peak_memory() -> int:
+def peak_memory() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
 
 
 def memory(case: list[Any]) -> float:
     """The peak, through set-up and some steps, above that of a tiny run of the same kind."""
     _build(["grid", 16, 16, 5] if case[0] == "grid" else ["crowd", 100]).step()
-    before = _peak_memory()
+    before = peak_memory()
     simulation = _build(case)
     for _ in range(5):
         simulation.step()
-    return _peak_memory() - before
+    return peak_memory() - before
 
 
 def _seconds_to_end(simulation: Simulation) -> float:
@@ -197,7 +213,7 @@ def peak_of_driver(*arguments: str) -> float:
     except SystemExit as ending:
         if ending.code:
             raise
-    return MPI.COMM_WORLD.allreduce(_peak_memory())
+    return MPI.COMM_WORLD.allreduce(peak_memory())
 
 
 def file_seconds(rows: int) -> float:
@@ -283,7 +299,7 @@ def disc_loads(balanced: bool) -> dict[str, float]:
 def traffic(case: list[Any]) -> dict[str, Any]:
     """The most that any rank sends in a step, by purpose, and the most memory that a run adds to one."""
     _build(["grid", 64, 64, 5] if case[0] == "grid" else ["crowd", 20_000]).step()
-    before = _peak_memory()
+    before = peak_memory()
     simulation = _build(case)
     world = simulation.world
     simulation.step()
@@ -298,7 +314,7 @@ def traffic(case: list[Any]) -> dict[str, Any]:
         purpose: np.max([rank.get(purpose, (0, 0)) for rank in counts], axis=0).tolist()
         for purpose in counts[0]
     }
-    return {"sent": most, "memory": float(world.max(_peak_memory() - before))}
+    return {"sent": most, "memory": float(world.max(peak_memory() - before))}
 
 
 if __name__ == "__main__":

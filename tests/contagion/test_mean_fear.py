@@ -3,9 +3,9 @@ import pytest
 
 from crowdhpc.contagion.averages import CellAverages
 from crowdhpc.contagion.kernel import Kernel
+from crowdhpc.contagion.methods import kernel_sums
 from crowdhpc.contagion.sources import Weights, bound_sources
 from crowdhpc.contagion.split import _on_rung
-from crowdhpc.contagion.sums import KernelSums
 from crowdhpc.core.mesh import Mesh
 from crowdhpc.parallel.grid.patch import Patch
 from crowdhpc.parallel.world import World
@@ -40,7 +40,9 @@ def weights_of_cells(offsets, kernel, dx):
     return weights
 
 
-def largest_error(kind, radius, dim=2, grid=None, top_hat=False, boundary="open", tolerance=1e-4):
+def largest_error(
+    kind, radius, dim=2, grid=None, top_hat=False, boundary="open", tolerance=1e-4, method=None
+):
     rng = np.random.default_rng(1)
     mesh = Mesh(0.0, 0.0 if dim == 2 else -0.0625, 0.125, 320, 320 if dim == 2 else 1, dim, boundary)
     patch = Patch(World(), mesh)
@@ -60,7 +62,8 @@ def largest_error(kind, radius, dim=2, grid=None, top_hat=False, boundary="open"
     mine = cells[source_bounds.part.within(mesh.box)].copy()
     j, i = np.nonzero(mine[..., 0])
     kernel = Kernel(top_hat, float(radius), dim)
-    at_people, at_cells = KernelSums(patch, CellAverages(kernel, mesh.dx), tolerance)(
+    method = method or ("fft" if top_hat or dim == 1 or mesh.periodic else "multilevel")
+    at_people, at_cells = kernel_sums(patch, CellAverages(kernel, mesh.dx), tolerance, method)(
         Weights(people, mine), source_bounds
     )
 
@@ -131,16 +134,17 @@ def test_a_far_field_on_four_levels_is_as_accurate(radius, monkeypatch):
     assert largest_error("clustered", radius, grid="scattered") < 1e-4
 
 
+@pytest.mark.parametrize("method", ["multilevel", "fft"])
 @pytest.mark.parametrize("tolerance", [1e-2, 1e-4, 1e-6])
 @pytest.mark.parametrize("radius", [0.01, 1, 2, 3, 4, 6, 9])
-def test_no_single_weight_errs_by_more_than_twice_the_tolerance(radius, tolerance, monkeypatch):
+def test_no_single_weight_errs_by_more_than_twice_the_tolerance(radius, tolerance, method, monkeypatch):
     """One person among people of no mass, on nodes 1 apart. q* can then err by half as much."""
     monkeypatch.setattr(
         "crowdhpc.contagion.sums.choose_split", lambda *arguments: _on_rung(0, float(radius), tolerance)
     )
     patch = Patch(World(), Mesh(0.0, 0.0, 1.0, 60, 60, 2))
     kernel = Kernel(False, float(radius), 2)
-    sums = KernelSums(patch, CellAverages(kernel, 1.0), tolerance)
+    sums = kernel_sums(patch, CellAverages(kernel, 1.0), tolerance, method)
     errors = []
     for place in 30, 30.25, 30.5:
         people = np.zeros((3000, 5))
@@ -157,7 +161,32 @@ def test_no_single_weight_errs_by_more_than_twice_the_tolerance(radius, toleranc
     assert max(errors) < 2 * tolerance
 
 
+@pytest.mark.parametrize("method", ["fft", "multilevel", "direct"])
+@pytest.mark.parametrize("radius", [0.05, 0.5])
+@pytest.mark.parametrize(
+    ("kind", "grid"), [("clustered", None), ("random", "patch"), ("nobody", "scattered")]
+)
+def test_every_method_agrees_with_the_plain_sum(kind, grid, radius, method):
+    assert largest_error(kind, radius, grid=grid, method=method) < 1e-4
+
+
+@pytest.mark.parametrize("dim", [1, 2])
+@pytest.mark.parametrize("boundary", ["open", "periodic"])
+def test_the_direct_method_is_exact_for_people_and_takes_the_means_of_cells(boundary, dim):
+    assert largest_error("clustered", 0.05, dim, boundary=boundary, method="direct") < 1e-13
+    assert largest_error("nearly empty", 0.05, dim, "scattered", boundary=boundary, method="direct") < 1e-4
+
+
+@pytest.mark.parametrize("dim", [1, 2])
+@pytest.mark.parametrize("kind", ["nearly empty", "nobody"])
+@pytest.mark.parametrize("radius", [0.953125, 1.0])
+def test_the_top_hat_between_cells_can_be_summed_directly(radius, kind, dim):
+    assert (
+        largest_error(kind, radius, dim, "patch", top_hat=True, method="direct") < 1e-3
+    )  # the midpoint rule's
+
+
 @pytest.mark.mpi
-@pytest.mark.parametrize("kind", ["clustered", "nearly empty"])
-def test_mean_fear_is_as_accurate_across_ranks(kind):
-    assert largest_error(kind, 0.1, grid="patch") < 1e-4
+@pytest.mark.parametrize("method", ["fft", "multilevel", "direct"])
+def test_mean_fear_is_as_accurate_across_ranks(method):
+    assert largest_error("clustered", 0.1, grid="patch", method=method) < 1e-4

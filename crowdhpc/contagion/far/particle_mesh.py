@@ -2,11 +2,10 @@
 
 import functools
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import NO_PLANE, Floats, Ints
+from ...core.arrays import NO_PLANE, Floats
 from ...core.bins import box_around
 from ...core.mesh import Box, Lattice
 from ...parallel.fft import roomy
@@ -14,7 +13,8 @@ from ...parallel.grid.partition import Partition
 from ...parallel.grid.patch import Patch
 from ..kernel import Kernel
 from ..near.cells import CellBlock
-from ..split import Split, is_multilevel
+from ..near.sums import Points
+from ..split import Split, fits_single_precision
 from .fft import NodeSums
 from .multilevel import Multilevel
 from .nodes import Nodes
@@ -23,19 +23,6 @@ from .splines import MARGIN, add_interpolated, spread
 
 # The mesh's edges lie on multiples of so many nodes, so that it seldom changes as the crowd moves.
 _ROUNDING = 4
-
-
-class Points(NamedTuple):
-    """This rank's `people` and `ghosts` as the spline kernels take them, and the extent of both.
-
-    Either they are binned, with the ghosts among them; or `rows` is empty, and `largest` bounds all sums.
-    """
-
-    people: Floats
-    ghosts: Floats
-    rows: Ints
-    extent: Floats
-    largest: float = 0.0
 
 
 @functools.lru_cache(8)
@@ -48,9 +35,9 @@ def _shared_out(partition: Partition, lattice: Lattice, box: Box, rank: int) -> 
 class FarField:
     """Between `start` and `finish`, its messages travel while the near part is summed."""
 
-    def __init__(self, patch: Patch, kernel: Kernel, tolerance: float) -> None:
+    def __init__(self, patch: Patch, kernel: Kernel, tolerance: float, multilevel: bool) -> None:
         self.patch = patch
-        self._tolerance = tolerance
+        self._multilevel = multilevel
         self._by_fft = NodeSums(patch.world, kernel, tolerance, patch.mesh.periodic)
         self._by_levels = Multilevel(patch.world, kernel, tolerance)
 
@@ -77,7 +64,9 @@ class FarField:
         )
         if cells and mine.size:
             sources += self._between.restricted(cells.sources, cells.box, mine)
-        self._on_nodes = self._by_levels if is_multilevel(mesh, self._tolerance, split.node) else self._by_fft
+        self._on_nodes = (
+            self._by_levels if self._multilevel and fits_single_precision(split.node) else self._by_fft
+        )
         self._on_nodes.start(split, nodes, sources)
         self._lattice = lattice
 

@@ -48,7 +48,8 @@ class CellBlock(NamedTuple):
 
 
 class NearCells:
-    def __init__(self, patch: Patch, averages: CellAverages) -> None:
+    def __init__(self, patch: Patch, averages: CellAverages, between_cells: bool) -> None:
+        self._between_cells = between_cells
         self.patch = patch
         self.averages = averages
         self._stencil = functools.lru_cache(4)(self._make_stencil)
@@ -103,10 +104,11 @@ class NearCells:
 
     def _width(self, split: Split, source_bounds: SourceBounds) -> int:
         """Of the stencil, in cells, or 0 if there is none. It reaches across the window at most."""
-        if self.averages.kernel.top_hat or not (split.cutoff or self.averages.matter):
+        if not (self._between_cells and (split.cutoff or self.averages.matter)):
             return 0
         across = 1 << max(source_bounds.window.shape).bit_length()
-        return max(min(math.ceil(split.cutoff / self.patch.mesh.dx), across), RINGS + 1)
+        partly_within = int(self.averages.kernel.top_hat)  # its edge cuts cells whose centres lie beyond
+        return max(min(math.ceil(split.cutoff / self.patch.mesh.dx) + partly_within, across), RINGS + 1)
 
     def add_between_cells(self, cells: CellBlock, split: Split, source_bounds: SourceBounds) -> None:
         if cells.part.size and (width := self._width(split, source_bounds)):

@@ -105,7 +105,8 @@ class Files:
         return cls(tables, _first_free_id(list(tables.values())), list(dict.fromkeys(notes)))
 
     def settings(self, scenario: Scenario) -> dict[str, Any]:
-        """Those that write the classes of their people into the scenario."""
+        """The settings that write into the scenario how many people each file holds, and their classes."""
         found = {n: classes_in_file(scenario, n, table.columns) for n, table in self.tables.items()}
         stale = [n for n, crowd in enumerate(scenario.crowd) if crowd.classes]
-        return {f"crowd.{n}.classes": found.get(n) for n in [*stale, *filter(found.get, found)]}
+        rows = {f"crowd.{n}.rows": len(table.columns["x"]) for n, table in self.tables.items()}
+        return rows | {f"crowd.{n}.classes": found.get(n) for n in [*stale, *filter(found.get, found)]}

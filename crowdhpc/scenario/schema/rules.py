@@ -24,6 +24,7 @@ def conflicts(tables: Tables) -> Conflicts:
     if tables.venue:
         yield from _of_a_venue(tables, tables.venue)
     yield from _of_the_mesh(tables)
+    yield from _of_the_method(tables)
     yield from _of_measures(tables)
     yield from _of_fear(tables)
     yield from _of_threats(tables)
@@ -124,6 +125,22 @@ def _of_the_mesh(tables: Tables) -> Conflicts:
             yield "domain.dx", f"must divide the periodic length {length:g} along {name}"
         if tables.contagion.kernel == "top-hat" and tables.contagion.radius > length / 2:
             yield "contagion.radius", f"reaches round the periodic domain; make it at most {length / 2:g}"
+
+
+def _of_the_method(tables: Tables) -> Conflicts:
+    contagion = tables.contagion
+    if contagion.method != "auto" and contagion.kernel == "floor":
+        mend = 'remove the key, or set contagion.kernel = "lorentzian"'
+        yield "contagion.method", f"the floor kernel is always summed by diffusion; {mend}"
+    if contagion.method != "multilevel":
+        return
+    mend = 'use "fft", "direct" or "auto"'
+    if tables.dim == 1:
+        yield "contagion.method", f"multilevel needs two dimensions, and a corridor has one; {mend}"
+    if tables.domain.boundary == "periodic":
+        yield "contagion.method", f"multilevel cannot sum round a periodic domain; {mend}"
+    if contagion.kernel == "top-hat":
+        yield "contagion.method", f"multilevel needs a smooth kernel, which the top-hat is not; {mend}"
 
 
 def _of_measures(tables: Tables) -> Conflicts:

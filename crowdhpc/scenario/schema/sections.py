@@ -51,6 +51,11 @@ class Contagion(Section):
         description="1/(r² + R²); 1 within R; or exp(−r²/R²) over the floor and never through a wall, "
         "which needs a venue and is the default there.",
     )
+    method: Literal["auto", "fft", "multilevel", "direct"] = Field(
+        default="auto",
+        description="How q* is summed: with a distributed FFT, by multilevel summation, or over all pairs. "
+        "`auto` takes the [cheapest](performance.md#the-methods-for-q). It may change at a restart.",
+    )
     own_weight: bool = Field(
         default=False,
         description="People on a grid keep their weight on themselves, as agents do. In `hybrid`, true.",
@@ -173,6 +178,8 @@ class Crowd(Traits):
     seed: int = Field(default=0, ge=0, description="Seed of its random draws.")
     # The Classes of those in its file, which a run writes in, so that a restart needs no file.
     classes: tuple[list[list[float]], list[float], list[list[float]]] | None = None
+    # How many people its file holds, which a run writes in too.
+    rows: int | None = None
 
     @model_validator(mode="before")
     @classmethod

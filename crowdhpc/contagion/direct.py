@@ -1,0 +1,72 @@
+"""The sums behind q* by their definition: every person and cell weighs on every other.
+
+Each rank takes a copy of all sources, so the work grows as the square of their number.
+"""
+
+import numpy as np
+
+from ..compiled.simd import WIDTH
+from ..core.arrays import ID, SOURCE_COLUMNS, Bools, Floats, aligned
+from ..core.mesh import Box
+from ..parallel.grid.patch import Patch
+from ..parallel.routing import gather_rows
+from .all_pairs import Pairing, add_all_pairs
+from .averages import RINGS, CellAverages
+from .near.sums import NearSums
+from .sources import SourceBounds, Weights
+from .split import Split
+
+
+class DirectSums:
+    """The Lorentzian's sums over all pairs. The nearest cells weigh by their means, as in every method."""
+
+    def __init__(self, patch: Patch, averages: CellAverages) -> None:
+        mesh = patch.mesh
+        self._patch = patch
+        self._radius = averages.kernel.radius
+        self._near = NearSums(patch, averages)
+        self._periods = (0.0, 0.0)
+        # The near part knows a cell's mean, so it takes over wherever that differs from the centre's value.
+        self._cutoff = (RINGS + 1.0) * mesh.dx if averages.matter else 0.0
+        if mesh.periodic:
+            self._periods = (mesh.lengths[0], mesh.lengths[1] if mesh.dim == 2 else 0.0)
+            self._cutoff = min(self._cutoff, min(mesh.lengths[: mesh.dim]) / 2)
+
+    def __call__(self, sources: Weights, targets: SourceBounds) -> Weights:
+        cutoff = self._cutoff if targets.window.size else 0.0
+        pairing = Pairing(self._radius, cutoff, *self._periods)
+        in_use = sources.cells[..., 0] != 0
+        everyone = self._gathered(sources.people, self._as_points(sources.cells, in_use, targets.part))
+
+        at_people = np.zeros((len(sources.people), 2))
+        add_all_pairs(sources.people, everyone, pairing, at_people)
+        if not targets.window.size:
+            return Weights(at_people, sources.cells)
+
+        wanted = in_use | targets.everywhere
+        at_wanted = np.zeros((wanted.sum(), 2))
+        add_all_pairs(self._as_points(sources.cells, wanted, targets.part), everyone, pairing, at_wanted)
+        at_cells = np.zeros_like(sources.cells)
+        at_cells[wanted] = at_wanted
+        if cutoff:
+            near = self._near.gather(sources, targets, Split(self._patch.mesh.dx, cutoff))
+            self._near.add(near, targets, at_people)
+            at_cells += near.cells.own_sums() if near.cells else 0
+        return Weights(at_people, at_cells)
+
+    def _as_points(self, cells: Floats, chosen: Bools, part: Box) -> Floats:
+        """A table of sources for the chosen cells of `part`. Their ids are negative, which no person's is."""
+        if not chosen.size:
+            return np.empty((0, SOURCE_COLUMNS))
+        mesh = self._patch.mesh
+        rows, columns = np.add(np.nonzero(chosen), [[part.j0], [part.i0]])
+        ids = rows * mesh.nx + columns - mesh.box.size
+        return np.column_stack([mesh.x_of(columns), mesh.y_of(rows), cells[chosen], ids])
+
+    def _gathered(self, people: Floats, cells: Floats) -> Floats:
+        """All ranks' sources in the order of their ids, as add_all_pairs takes them. Collective."""
+        table = gather_rows(self._patch.world, np.concatenate([people, cells]), "all sources")
+        everyone = aligned(4, -(-len(table) // WIDTH) * WIDTH)
+        everyone[:, : len(table)] = table[np.argsort(table[:, ID]), :4].T
+        everyone[:, len(table) :] = 0
+        return everyone

@@ -1,0 +1,80 @@
+"""The choice of `contagion.method`, which is made once for a run and does not depend on the rank count."""
+
+import math
+
+from ..parallel.grid.patch import Patch
+from ..scenario.sampling.counting import people_drawn
+from ..scenario.schema import Scenario
+from .averages import CellAverages
+from .direct import DirectSums
+from .sums import SMALL_WINDOW, ParticleMeshSums, Sums, TopHatSums
+
+# Up to so many people are summed faster pair by pair than on a mesh. docs/performance.md has the times.
+_FEW_PEOPLE = 1200
+_MODELS_WITHOUT_A_GRID = ("agents", "sticky")
+
+
+def _most_people(scenario: Scenario) -> float:
+    """How many people the run can ever hold, whenever it ends; or infinity if that is not known."""
+    if scenario.venue and any(entrance.end is None for entrance in scenario.venue.entrances):
+        return math.inf
+    total = 0.0
+    for crowd in scenario.crowd:
+        if crowd.file or crowd.trajectory:
+            total += math.inf if crowd.rows is None else crowd.rows
+        else:
+            total += people_drawn(scenario, crowd)
+    entrances = scenario.venue.entrances if scenario.venue else []
+    return total + sum(entrance.rate * ((entrance.end or 0.0) - entrance.start) for entrance in entrances)
+
+
+def _cheapest(scenario: Scenario) -> str:
+    mesh = scenario.mesh
+    has_grid = scenario.model not in _MODELS_WITHOUT_A_GRID
+    if scenario.contagion.kernel == "top-hat":
+        return "fft" if has_grid else "direct"
+    if not has_grid and _most_people(scenario) <= _FEW_PEOPLE:
+        return "direct"
+    if mesh.dim == 1 or mesh.periodic:
+        return "fft"
+    only_cells = has_grid and scenario.model != "hybrid"
+    return "fft" if only_cells and mesh.box.size <= SMALL_WINDOW else "multilevel"
+
+
+def _without_choice(scenario: Scenario) -> tuple[str, str] | None:
+    """The method that the scenario's other keys dictate, if they do, and the reason."""
+    contagion = scenario.contagion
+    if scenario.model == "sticky":
+        return "none", "fear changes only in collisions in the sticky model"
+    if contagion.fixed_mean_fear is not None:
+        return "none", "contagion.fixed_mean_fear takes the place of q*"
+    if contagion.kernel == "floor":
+        return "diffusion", "the floor kernel is summed by diffusion"
+    if contagion.kernel == "top-hat" and scenario.model in _MODELS_WITHOUT_A_GRID:
+        return "direct", "the top-hat is summed directly among people"
+    return None
+
+
+def method_of(scenario: Scenario) -> str:
+    """How q* is summed: by "fft", "multilevel" or "direct"; by "diffusion" over a floor; or by "none"."""
+    if dictated := _without_choice(scenario):
+        return dictated[0]
+    return _cheapest(scenario) if scenario.contagion.method == "auto" else scenario.contagion.method
+
+
+def method_notes(scenario: Scenario) -> list[str]:
+    """What a user must be told if the method that was asked for is not used."""
+    asked = scenario.contagion.method
+    dictated = _without_choice(scenario)
+    if dictated and asked not in ("auto", dictated[0]):
+        return [f'contagion.method = "{asked}" is not used, because {dictated[1]}']
+    return []
+
+
+def kernel_sums(patch: Patch, averages: CellAverages, tolerance: float, method: str) -> Sums:
+    """The sums of a kernel of distance, by "fft", "multilevel" or "direct"."""
+    if averages.kernel.top_hat:
+        return TopHatSums(patch, averages, by_fft=method == "fft")
+    if method == "direct":
+        return DirectSums(patch, averages)
+    return ParticleMeshSums(patch, averages, tolerance, multilevel=method == "multilevel")
