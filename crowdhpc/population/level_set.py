@@ -65,6 +65,15 @@ class Band(Grid):
         self.total = 0.0
         self.everyone = 0.0
         self.defect = 0.0
+        patch.before_saving(self._clear_outside_the_band)
+
+    def _clear_outside_the_band(self) -> None:
+        """Zero what earlier steps left beyond the band, so that a checkpoint does not depend on the ranks."""
+        low, high = self.band.data[0, :2]
+        levels = np.arange(len(self.levels))[:, None]
+        outside = (levels < low) | (levels > high)
+        self.phi.data[0, outside] = 0
+        self.g.data[0, outside] = 0
 
     def trace(self) -> None:
         """Set Φ and g from the mass and fear in the cells. Collective."""

@@ -37,6 +37,6 @@ def test_a_kernel_is_compiled_again_when_a_helper_in_another_file_changes(here):
     edit("transport/limiters.py", "product / (left + right)", "0.0 * product")
     assert mass_and_hits() == (3, 0)
     # This file is imported by the helper's.
-    edit("compiled/simd.py", "code.select(*lanes)", "code.select(*lanes[:2], lanes[2])")
+    edit("compiled/simd.py", "WIDTH = 8", "WIDTH = 4 + 4")
     assert mass_and_hits() == (3, 0)
     assert len(list((here / "cache").rglob("euler.move_fluid-*.nbc"))) == 1

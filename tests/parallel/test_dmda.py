@@ -43,7 +43,7 @@ def test_a_grid_too_large_for_a_vec_is_refused():
 @pytest.mark.mpi
 @pytest.mark.parametrize(
     "scenario",
-    [small_square(), small_square("kinetic").with_settings(PERIODIC), small_corridor(), small_venue()],
+    [small_square(), small_square("kinetic").with_settings(PERIODIC), small_corridor(), small_venue("kinetic")],
     ids=["square", "periodic", "corridor", "venue"],
 )
 def test_the_vec_is_f_on_the_ranks_own_patches(scenario):
@@ -51,7 +51,7 @@ def test_the_vec_is_f_on_the_ranks_own_patches(scenario):
     simulation = Simulation(scenario)
     simulation.advance()
     dmda, vector = simulation.distribution()
-    mesh = scenario.mesh
+    mesh = simulation.patch.mesh
     j0, j1, i0, i1 = simulation.patch.partition.box(MPI.COMM_WORLD.rank)
     assert dmda.getRanges() == ((i0, i1), (j0, j1))[: mesh.dim]
     assert dmda.dof == scenario.fear_axis.count

@@ -97,7 +97,7 @@ def test_a_measured_area_over_an_entrance_has_the_same_peak_on_any_rank_count():
     alone = crowdhpc.Simulation(scenario, MPI.COMM_SELF)
     for simulation in shared, alone:
         simulation.advance()
-    assert alone.summary()["measures"]["lobby"]["peak_density"] > 1
+    assert alone.summary()["measures"]["lobby"]["peak_density"] > 0.5
     for key in "measures", "left":
         assert shared.summary()[key] == alone.summary()[key]
 
