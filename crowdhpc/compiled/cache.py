@@ -19,7 +19,7 @@ from numba.core.runtime import rtsys
 
 @functools.cache
 def _imported_by(path: Path) -> list[Path]:
-    """The package's own files that a file imports. Within the package all imports are relative."""
+    """Return the package's own files that a file imports. Within the package all imports are relative."""
     candidates = []
     for node in ast.parse(path.read_bytes()).body:
         if isinstance(node, ast.ImportFrom) and node.level:
@@ -31,12 +31,14 @@ def _imported_by(path: Path) -> list[Path]:
 
 @functools.cache
 def _digest(path: Path) -> str:
-    """Of a file's text, and the text of all that it imports, directly or not."""
+    """Return a hash of a file's text and of the text of all that it imports, directly or not."""
     parts = [path.read_bytes(), *(_digest(other).encode() for other in _imported_by(path))]
     return hashlib.sha256(b"\0".join(parts)).hexdigest()[:16]
 
 
 class KernelCache(FunctionCache):
+    """The disk cache of one kernel. It is stale once the kernel's file, or one that it imports, changes."""
+
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         source = Path(inspect.getfile(function))
@@ -48,11 +50,12 @@ class KernelCache(FunctionCache):
         self._cache_file = IndexDataCacheFile(self._cache_path, name, self._digest)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        """Unlike numba's, this leaves the compiler unloaded, which is a sixth of a small rank's memory."""
+        """Load the compiled kernel but not the compiler, which is a sixth of a small rank's memory."""
         rtsys.initialize(target_context)
         return self._load_overload(sig, target_context)
 
     def save_overload(self, sig: Any, data: Any) -> None:
+        """Save the compiled kernel, and delete those that were compiled from other versions of its source."""
         super().save_overload(sig, data)
         for path in Path(self._cache_path).glob(f"{self._kernel}-*.nb[ic]"):
             if self._digest not in path.name:

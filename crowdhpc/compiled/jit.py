@@ -25,7 +25,7 @@ _SCALARS = {float: numba.float64, int: numba.int64, bool: numba.boolean}
 
 
 def _numba_type(annotation: Any) -> Any:
-    """The type of a scalar, an array from core.arrays, or a NamedTuple of those."""
+    """Return numba's type for a scalar, an array of core.arrays, or a NamedTuple of those."""
     if hasattr(annotation, "_fields"):
         members = [_numba_type(hint) for hint in get_type_hints(annotation, include_extras=True).values()]
         return numba.types.BaseTuple.from_types(members, annotation)

@@ -3,12 +3,9 @@
 from typing import NamedTuple
 
 from ..compiled.jit import helper, lean_kernel
-from ..compiled.simd import WIDTH, Vector, full, fused, load, total
+from ..compiled.simd import ROUNDER, WIDTH, Vector, full, fused, load, total
 from ..core.arrays import Plane, X, Y
 from .near.pairs import taper
-
-# Adding and then removing this rounds a number to the nearest whole one.
-_ROUNDER = 1.5 * 2.0**52
 
 
 class Pairing(NamedTuple):
@@ -23,7 +20,7 @@ class Pairing(NamedTuple):
 
 @helper
 def _to_nearest_image(offset: Vector, period: float) -> Vector:
-    return offset - period * ((offset * (1 / period) + _ROUNDER) - _ROUNDER) if period else offset
+    return offset - period * ((offset * (1 / period) + ROUNDER) - ROUNDER) if period else offset
 
 
 @helper

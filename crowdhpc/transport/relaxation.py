@@ -15,6 +15,7 @@ import numpy as np
 
 from ..compiled.jit import helper, lean_kernel
 from ..compiled.simd import (
+    ROUNDER,
     WIDTH,
     Vector,
     full,
@@ -24,9 +25,9 @@ from ..compiled.simd import (
     lesser,
     load,
     magnitude,
-    need_later,
-    need_soon,
-    root,
+    prefetch_l1,
+    prefetch_l2,
+    sqrt,
     store,
     total,
     where,
@@ -72,14 +73,14 @@ def _send(
 
     `side` is 1 if these levels lie wholly below the target, −1 if above, and else 0. It changes no result.
     """
-    (at, coming) = block
-    (_, levels, stride) = f.shape
-    (gap, lower, upper, pull, moved) = sums
+    at, coming = block
+    _, levels, stride = f.shape
+    gap, lower, upper, pull, moved = sums
     below = load(f, at + max(first - 1, 0) * stride)
     here = load(f, at + min(first, levels - 1) * stride)
     for k in range(first, last):
-        need_later(f, coming + k * WIDTH)
-        need_soon(f, at + k * stride + WIDTH)
+        prefetch_l2(f, coming + k * WIDTH)
+        prefetch_l1(f, at + k * stride + WIDTH)
         above = load(f, at + min(k + 1, levels - 1) * stride)
         face = full(0.5 * side) if side else greater(lesser(gap, 0.5), -0.5)
         sent = outflow(below, here, above, reach * (gap - face), limiter, side)
@@ -104,7 +105,7 @@ def _receive(
     holds for the two levels below too. `carried` is the gap, the mass below, what that got, and what it sent.
     """
     stride = f.shape[2]
-    (gap, below, from_below, sent) = carried
+    gap, below, from_below, sent = carried
     for k in range(first, last):
         here = load(f, at + k * stride)
         from_above = load(work, k * WIDTH)
@@ -161,8 +162,7 @@ def _landing(
     below = load(f, at + max(k - 1, 0) * stride)
     above = load(f, at + min(k + 1, levels - 1) * stride)
     centre = target + (k - target) * decay
-    # Adding and removing 1.5 × 2⁵² rounds to the nearest whole number.
-    lower = greater(lesser((centre - 0.5 + 6755399441055744.0) - 6755399441055744.0, levels - 2.0), 0.0)
+    lower = greater(lesser((centre - 0.5 + ROUNDER) - ROUNDER, levels - 2.0), 0.0)
     part = greater(lesser((centre - lower - 0.5) / decay + 0.5, 1.0), 0.0)
     upper = part * (here + (1.0 - part) * half_slope(here - below, above - here, limiter))
     upper = greater(lesser(upper, here), 0.0)
@@ -212,7 +212,7 @@ def relax(f: Block, j: int, a: int, b: int, pull: Pull, limiter: int, work: Plan
     stride = f.shape[2]
     per_level = (levels - 1) / (fear[-1] - fear[0])
     reach = full(math.expm1(min(z, LONGEST_Z)))
-    half_reach = reach / (1.0 + root(1.0 + reach))
+    half_reach = reach / (1.0 + sqrt(1.0 + reach))
     leap = math.expm1(min(z, LONGEST_Z) / 2) * (levels - 1.5) > 1
     for i in range(a, b, WIDTH):
         at = j * levels * stride + i
@@ -220,7 +220,7 @@ def relax(f: Block, j: int, a: int, b: int, pull: Pull, limiter: int, work: Plan
         target = lesser(greater((load(targets, j * stride + i) - fear[0]) * per_level, 0.0), levels - 1.0)
         if reaches.size:
             reach = load(reaches, j * stride + i)
-            half_reach = reach / (1.0 + root(1.0 + reach))
+            half_reach = reach / (1.0 + sqrt(1.0 + reach))
         if leap:
             _leap(f, at, target, 1.0 / (1.0 + reach), limiter, keep_mean, work)
             continue

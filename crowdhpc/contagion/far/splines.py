@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...compiled.jit import helper, kernel
-from ...compiled.simd import WIDTH, Vector, full, fused, load, magnitude, store, total
+from ...compiled.simd import EVEN_LANES, WIDTH, Vector, full, fused, load, magnitude, store, total
 from ...core.arrays import IntLine, Line, Plane, PlaneView
 from ...core.mesh import Box, Lattice
 from ...core.sparse import is_blank
@@ -39,7 +39,6 @@ _POLYNOMIALS = (
     / 120
 )
 _IN_PAIRS = _POLYNOMIALS.repeat(2, axis=1)
-_EVEN = np.resize([1.0, 0.0], WIDTH)
 
 
 @helper
@@ -78,7 +77,7 @@ def spread(points: PlaneView, lattice: Lattice, box: Box, largest: float, nodes:
     rounding = 3 * 2.0 ** np.ceil(np.log2(largest)) if largest else 0.0
     up = np.ones(WIDTH)
     stride = nodes.shape[1]
-    even = load(_EVEN, 0)
+    even = load(EVEN_LANES, 0)
     for n in range(points.shape[1]):
         first, near, far = _footprint(points[0, n], points[1, n], lattice, j0, i0, stride, up)
         values = even * points[2, n] + (1.0 - even) * points[3, n]
@@ -102,7 +101,7 @@ def add_interpolated(
     i0 = box.i0
     up = np.ones(WIDTH)
     stride = nodes.shape[1]
-    even = load(_EVEN, 0)
+    even = load(EVEN_LANES, 0)
     for n in range(points.shape[1]):
         target = rows[n] if rows.size else n
         if target < len(sums):

@@ -9,14 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...compiled.jit import helper, kernel, lean_kernel
-from ...compiled.simd import WIDTH, Vector, doubled, full, fused, lane_numbers, load, store, total
-from ...compiled.simd_single import Vector32, load32, scaled_onto, widened, zeros
+from ...compiled.simd import EVEN_LANES, WIDTH, Vector, doubled, full, fused, lane_numbers, load, store, total
+from ...compiled.simd_single import Vector32, fused32, load32, widened, zeros32
 from ...core.arrays import BoolPlane, IntPlane, Line, Plane, SingleBlock
 from ...core.bins import Binned
 from ...core.mesh import Placement
 from .pairs import taper
 
-_EVEN = np.resize([1.0, 0.0], WIDTH)
 # The nearest cells start so many to the left of the one that someone stands in, and so many below.
 _INNER = WIDTH // 2 - 1
 
@@ -89,24 +88,24 @@ def _cubic(share: float, samples: int) -> _Cubic:
 
 @helper
 def _along_x(table: SingleBlock, at: int, along_x: _Cubic) -> Vector32:
-    (first, weights) = along_x
+    first, weights = along_x
     depth = table.shape[2]
-    means = zeros()
+    means = zeros32()
     for n in range(4):
-        means = scaled_onto(np.float32(weights[n]), load32(table, at + (first + n) * depth), means)
+        means = fused32(np.float32(weights[n]), load32(table, at + (first + n) * depth), means)
     return means
 
 
 @helper
 def _means(table: SingleBlock, row: int, along_x: _Cubic, along_y: _Cubic) -> tuple[Vector, Vector]:
     """The means over this row of the nearest cells, and over the next."""
-    (first, weights) = along_y
-    means = zeros()
+    first, weights = along_y
+    means = zeros32()
     if len(table) == 1:
         return widened(_along_x(table, 0, along_x))
     for n in range(4):
         at = (first + n) * table.shape[1] * table.shape[2] + row * WIDTH
-        means = scaled_onto(np.float32(weights[n]), _along_x(table, at, along_x), means)
+        means = fused32(np.float32(weights[n]), _along_x(table, at, along_x), means)
     return widened(means)
 
 
@@ -205,7 +204,7 @@ def _with_rest(
     """All within reach but the `averaged` nearest cells, in strips that lie side by side with those."""
     blur = 0.5 * reach.top_hat
     cutoff = reach.cutoff / cells.at.dx
-    (height, pieces) = cells.filled.shape
+    height, pieces = cells.filled.shape
     left = max(who.right - cutoff - blur, WIDTH - 1 - who.i)
     right = min(who.right + cutoff + blur, WIDTH * (pieces - 1) - 1 - who.i)
     for strip in range((int(left) + _INNER) // WIDTH, (int(right) + _INNER) // WIDTH + 1):
@@ -237,7 +236,7 @@ def add_cell_pairs(
     The planes must have an empty rim of WIDTH rows and 2 pieces, and `scratch` holds WIDTH numbers.
     """
     at = cells.at
-    even = load(_EVEN, 0)
+    even = load(EVEN_LANES, 0)
     counts = cells.counts
     flat = cells.at.ny == 1
     tall = 0 if flat else reach.cells

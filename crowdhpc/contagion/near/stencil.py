@@ -8,7 +8,7 @@ import numpy as np
 
 from ...compiled.jit import helper, kernel, lean_kernel
 from ...compiled.simd import WIDTH, load, magnitude, store, total
-from ...compiled.simd_single import added, load32, narrowed, scaled_onto, store32, widened, zeros
+from ...compiled.simd_single import add32, fused32, load32, narrowed, store32, widened, zeros32
 from ...core.arrays import BoolPlane, IntPlane, Plane, SinglePlane, aligned
 from ...core.mesh import Box
 
@@ -64,42 +64,42 @@ def _sum_columns(
     for b in range(first, last):
         above = load32(sources, at + b * stride)
         below = load32(sources, at - b * stride)
-        store32(folded, b * _PIECE, added(above, below))
+        store32(folded, b * _PIECE, add32(above, below))
     for a in range(0, stencil.shape[1], AT_ONCE):
         while last > first and stencil[last - 1, a] == 0:
             last -= 1
-        s0 = zeros()
-        s1 = zeros()
-        s2 = zeros()
-        s3 = zeros()
-        s4 = zeros()
-        s5 = zeros()
-        s6 = zeros()
-        s7 = zeros()
+        s0 = zeros32()
+        s1 = zeros32()
+        s2 = zeros32()
+        s3 = zeros32()
+        s4 = zeros32()
+        s5 = zeros32()
+        s6 = zeros32()
+        s7 = zeros32()
         for b in range(first, last):
             rows = load32(folded, b * _PIECE)
             w = stencil[np.uint64(b), a:]
-            s0 = scaled_onto(w[0], rows, s0)
-            s1 = scaled_onto(w[1], rows, s1)
-            s2 = scaled_onto(w[2], rows, s2)
-            s3 = scaled_onto(w[3], rows, s3)
-            s4 = scaled_onto(w[4], rows, s4)
-            s5 = scaled_onto(w[5], rows, s5)
-            s6 = scaled_onto(w[6], rows, s6)
-            s7 = scaled_onto(w[7], rows, s7)
+            s0 = fused32(w[0], rows, s0)
+            s1 = fused32(w[1], rows, s1)
+            s2 = fused32(w[2], rows, s2)
+            s3 = fused32(w[3], rows, s3)
+            s4 = fused32(w[4], rows, s4)
+            s5 = fused32(w[5], rows, s5)
+            s6 = fused32(w[6], rows, s6)
+            s7 = fused32(w[7], rows, s7)
         for n, column in enumerate((s0, s1, s2, s3, s4, s5, s6, s7)):
             store32(columns, (a + n) * length + to, column)
 
 
 @helper
 def _add_columns(columns: SinglePlane, to: int, reach: int, sums: Plane, at: int) -> None:
-    before = zeros()
-    after = zeros()
+    before = zeros32()
+    after = zeros32()
     stride = columns.shape[1]
     for a in range(reach):
-        before = added(before, load32(columns, a * stride + to - 2 * a))
-        after = added(after, load32(columns, a * stride + to + 2 * a))
-    left, right = widened(added(before, after))
+        before = add32(before, load32(columns, a * stride + to - 2 * a))
+        after = add32(after, load32(columns, a * stride + to + 2 * a))
+    left, right = widened(add32(before, after))
     store(sums, at, load(sums, at) + left)
     store(sums, at + WIDTH, load(sums, at + WIDTH) + right)
 
