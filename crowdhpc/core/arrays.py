@@ -1,4 +1,7 @@
-"""Array types. Each carries the shape and strides from which kernels derive their numba signatures."""
+"""Array types, and the columns of a table of people.
+
+Each annotated type carries the axes and strides from which kernels derive their numba signatures.
+"""
 
 import math
 from typing import Annotated, Any
@@ -10,12 +13,14 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
+# A Line, a Plane and a Block are contiguous, with one, two and three axes. A Column or a View is strided.
 Line = Annotated[Floats, "f8[::1]"]
 Plane = Annotated[Floats, "f8[:, ::1]"]
 Block = Annotated[Floats, "f8[:, :, ::1]"]
 Column = Annotated[Floats, "f8[:]"]
 PlaneView = Annotated[Floats, "f8[:, :]"]
 BlockView = Annotated[Floats, "f8[:, :, :]"]
+# "Single" means single precision.
 SingleLine = Annotated[NDArray[np.float32], "f4[::1]"]
 SinglePlane = Annotated[NDArray[np.float32], "f4[:, ::1]"]
 SingleBlock = Annotated[NDArray[np.float32], "f4[:, :, ::1]"]
@@ -28,29 +33,34 @@ BoolPlane = Annotated[Bools, "b1[:, ::1]"]
 
 # Stands for a plane that a run does not have, as open ground has no walls.
 NO_PLANE = np.empty((0, 0))
+# Stands for a mask over the rows of a plane that picks none of them.
 NO_ROWS = np.empty(0, bool)
 
-# People travel as tables with one row each.
+# The columns of a table of people, which has one row for each person.
 # TREND is the rate at which fear last changed, and START the time of the first step. PERSON_MASS is a
 # person's own mass, or for someone made from grid mass, that of the people who went into it.
-# CLASS is a number in the Population.
+# START_FEAR is the fear that ends a wait early. CLASS is the number of a PersonClass in the Population.
 X, Y, MASS, FEAR, ID, GAMMA, TREND, START, PERSON_MASS, START_FEAR, CALM_SPEED, PANIC_SPEED, CLASS = range(13)
+# The columns' names in files, where PERSON_MASS is "grain" and CLASS is "kind".
 PERSON_COLUMNS = (
     *("x", "y", "mass", "fear", "id", "gamma", "trend", "start", "grain", "start_fear"),
     *("calm_speed", "panic_speed", "kind"),
 )
-# As a START_FEAR, the fear that ends a wait early.
+# The START_FEAR of someone whose wait no fear can end.
 NEVER = 1e300
 
-# A table of sources has the first five columns, with mass × fear in place of fear.
+# A table of sources, for the sums behind q*, has the first five columns, with mass × fear in place of fear.
 SOURCE_COLUMNS = 5
 
 # People made from grid mass are numbered from here; users' ids stay below.
 FIRST_RELEASED_ID = 10**12
 
+# The length of a cache line, in bytes.
+_CACHE_LINE = 64
+
 
 def aligned(*shape: int, dtype: Any = float) -> NDArray[Any]:
-    """An empty array that starts on a cache line, where vectors load twice as fast."""
+    """Return an uninitialised array that starts on a cache line, where vectors load twice as fast."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    room = np.empty(size + 64, np.uint8)
-    return room[-room.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
+    buffer = np.empty(size + _CACHE_LINE, np.uint8)
+    return buffer[-buffer.ctypes.data % _CACHE_LINE :][:size].view(dtype).reshape(shape)

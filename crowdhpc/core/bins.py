@@ -1,4 +1,4 @@
-"""Points sorted into square bins, in an order on which all ranks agree."""
+"""Cell lists: points sorted into square bins, in an order on which all ranks agree."""
 
 import math
 from typing import NamedTuple
@@ -13,8 +13,12 @@ from .points import extent
 
 
 class Binned(NamedTuple):
-    """`points` has the rows x, y, mass and fear, and `rows` says where each point stood in its table, ghosts
-    coming after the rest. Bin b holds those from starts[b] on. The bins are `columns` to a row."""
+    """Points sorted by bin, and by id within a bin.
+
+    `points` is (4, n), with the rows x, y, mass and fear. Bin b holds the points from starts[b] up to
+    starts[b + 1], and bins are numbered row by row, `columns` to a row. `rows` gives each point's row in the
+    table that it came from, where ghosts count on from the end of the rank's own points.
+    """
 
     starts: IntLine
     rows: IntLine
@@ -31,11 +35,11 @@ def _sort_into_bins(
     order: IntLine,
     ordered: Plane,
 ) -> IntLine:
-    """Order points, then ghosts, by bin (row-major in `box`) and by id within a bin.
+    """Sort the tables `points` and `ghosts` by bin (row-major in `box`), and by id within a bin.
 
-    Bins lie on a global lattice, so every rank orders the points that it shares with
-    another in the same way. `order` gets the original row of each point, and `ordered` the columns
-    x, y, mass and fear as its four rows. Returns where each bin starts.
+    This is a counting sort. Bins lie on a global lattice, so every rank orders the points that it shares with
+    another in the same way. `order`, (n,), gets the original row of each point, and `ordered`, (4, n), the
+    columns x, y, mass and fear as its rows. Returns where each bin starts, and where the last one ends.
     """
     x0, y0, width, _ = lattice
     own = len(points)
@@ -51,7 +55,7 @@ def _sort_into_bins(
     for b in range(2, starts.size):
         starts[b] += starts[b - 1]
 
-    ids = ordered[0]
+    ids = ordered[0]  # serves as scratch until x is written there
     for n in range(total):
         slot = starts[bins[n] + 1]
         starts[bins[n] + 1] += 1
@@ -81,7 +85,10 @@ def _sort_into_bins(
 
 
 def box_around(mesh: Mesh, corners: Floats, width: float, height: float) -> Box:
-    """The cells, of a lattice from the mesh's corner, that cover an extent. A height of 0 gives one row."""
+    """Return the box of bins, `width` by `height` from the mesh's corner, that covers the extent `corners`.
+
+    An extent is as points.extent gives it. A height of 0 gives one row, and an empty extent one bin.
+    """
     if corners[1] == -np.inf:
         return Box(0, 1, 0, 1)
     i0, i1 = (math.floor((x - mesh.x0) / width) for x in (-corners[0], corners[1]))
@@ -92,14 +99,14 @@ def box_around(mesh: Mesh, corners: Floats, width: float, height: float) -> Box:
 def in_bins(
     mesh: Mesh, points: Floats, ghosts: Floats, width: float, corners: Floats | None = None
 ) -> Binned:
-    """The bins cover the extent `corners`: by default, that of the points and ghosts."""
-    box = box_around(
-        mesh, np.maximum(extent(points), extent(ghosts)) if corners is None else corners, width, width
-    )
-    # numpy, unlike numba, asks for huge pages, which saves most of the cost of touching fresh memory.
+    """Sort points and ghosts into square bins that cover the extent `corners`, by default their own."""
+    if corners is None:
+        corners = np.maximum(extent(points), extent(ghosts))
+    box = box_around(mesh, corners, width, width)
     count = len(points) + len(ghosts)
+    # numpy, unlike numba, asks for huge pages, which saves most of the cost of touching fresh memory.
     rows = np.empty(count, np.int64)
-    room = np.empty(4 * count + WIDTH)  # a vector load may overrun
-    ordered = room[: 4 * count].reshape(4, count)
+    buffer = np.empty(4 * count + WIDTH)  # a vector load may overrun
+    ordered = buffer[: 4 * count].reshape(4, count)
     starts = _sort_into_bins(points, ghosts, mesh.lattice(width, width), box, rows, ordered)
     return Binned(starts, rows, ordered, box.shape[1])

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 
 class Tick(NamedTuple):
-    """The step from `time` that lasts `dt`.
+    """One time step, which starts at `time` and lasts `dt`.
 
-    `end` is time + dt, less the rounding if the step `lands` on a frame, an event or the end of the run.
+    `end` is time + dt. If the step `lands` on a frame, an event or the end of the run, `end` is exactly that
+    moment, free of rounding.
     """
 
     time: float
@@ -18,7 +19,7 @@ class Tick(NamedTuple):
 
     @classmethod
     def at(cls, time: float) -> "Tick":
-        """A moment, in which nobody moves."""
+        """Return a step of no length, in which nobody moves."""
         return cls(time, 0.0, time)
 
 

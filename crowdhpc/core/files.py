@@ -10,16 +10,19 @@ from pathlib import Path
 
 from ..errors import CrowdError, InputError
 
+# The errors of a file system that lacks an operation.
 _UNSUPPORTED = errno.EOPNOTSUPP, errno.ENOSYS, errno.EINVAL
+# The errors of one that has no room.
 _FULL = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 
 
 def unfinished(path: Path) -> Path:
+    """Return the name that a file has until it is whole."""
     return path.with_name(f"{path.name}.part")
 
 
 def flush(path: Path) -> None:
-    """Send a file, or a folder's list of names, to the disk. A network's file system may only now refuse."""
+    """Send a file, or a folder's list of names, to the disk. A network file system may fail only here."""
     handle = os.open(path, os.O_RDONLY)
     try:
         os.fsync(handle)
@@ -38,16 +41,16 @@ def publish(draft: Path, path: Path) -> None:
 
 
 def reserve(path: Path, size: int) -> None:
-    """Lengthen a file to `size`, and claim the room. Where that cannot be done, see that there is room."""
+    """Lengthen a file to `size` bytes, and allocate them; or where that cannot be done, check for space."""
     # Not os.posix_fallocate: where the file system cannot, glibc writes a byte to every block.
-    claim = getattr(ctypes.CDLL(None, use_errno=True), "fallocate64", None)
+    fallocate = getattr(ctypes.CDLL(None, use_errno=True), "fallocate64", None)
     with open(path, "r+b") as file:
         start = file.seek(0, os.SEEK_END)
-        failure = errno.EINTR if claim else errno.ENOSYS
+        failure = errno.EINTR if fallocate else errno.ENOSYS
         if size <= start:
             return
-        while claim and failure == errno.EINTR:
-            failed = claim(file.fileno(), 0, ctypes.c_int64(start), ctypes.c_int64(size - start))
+        while fallocate and failure == errno.EINTR:
+            failed = fallocate(file.fileno(), 0, ctypes.c_int64(start), ctypes.c_int64(size - start))
             failure = ctypes.get_errno() if failed else 0
         if failure in _UNSUPPORTED:
             disk = shutil.disk_usage(path)  # some file systems give no figures
@@ -58,14 +61,15 @@ def reserve(path: Path, size: int) -> None:
 
 
 def write_failure(path: Path, error: Exception) -> CrowdError:
+    """Return the error that tells the user why a run's file cannot be written, and how to go on."""
     number = getattr(error, "errno", None)
     cause = os.strerror(number) if number else " ".join(str(error).split())
-    mend = (
+    remedy = (
         "free some disk space or quota" if number in _FULL else "check the file system and your quota on it"
     )
     return CrowdError(
         f"{path}: cannot be written ({cause}). Earlier files are intact; "
-        f"{mend}, then run the same command with --restart."
+        f"{remedy}, then run the same command with --restart."
     )
 
 
@@ -80,20 +84,20 @@ def reported(path: Path) -> Iterator[None]:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A name to write to, which becomes `path` if all goes well."""
+    """Yield a temporary path to write to, which replaces `path` atomically if the block succeeds."""
     draft = unfinished(path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield draft
         publish(draft, path)
     except OSError as error:
-        mend = "free some disk space or quota, or " * (error.errno in _FULL) + "choose another place"
-        raise InputError(f"{path}: cannot be written ({error.strerror or error}); {mend}") from None
+        remedy = "free some disk space or quota, or " * (error.errno in _FULL) + "choose another place"
+        raise InputError(f"{path}: cannot be written ({error.strerror or error}); {remedy}") from None
     finally:
         if draft.is_file():
             draft.unlink()
 
 
 def spreadsheet_text(text: str) -> str:
-    """A user's text for a CSV file, with an apostrophe if a spreadsheet would take it for a formula."""
+    """Return a user's text for a CSV file, after an apostrophe if a spreadsheet would see a formula."""
     return f"'{text}" if text.lstrip()[:1] in tuple("=+-@") or text[:1] in ("\t", "\r") else text

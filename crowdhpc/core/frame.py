@@ -13,12 +13,12 @@ from .mesh import Box, Mesh
 class FramePart:
     """One rank's share of a frame, on its way from a model to a file.
 
-    `fields` are (rows, columns), or (rows, channels, columns), on the cells of `box`. `maps` sum up the
-    whole run so far, where fields show a moment. So that empty ground takes no memory, +0 in a field stands
-    for its value in `blanks`, as it does on the cells that no rank holds. A true zero is then −0.
+    `fields` are (rows, columns), or (rows, channels, columns), on the cells of `box`. `maps` sum up the whole
+    run so far, where fields show a moment. So that empty ground takes no memory, +0 in a field stands for its
+    value in `blanks`, as it does on the cells outside every active box. A true zero is then −0.
 
-    `people` has the columns up to ID, and then one for each of the `divisions`. `series` are the same on all
-    ranks.
+    `people` has the columns up to ID, and then one for each of the `divisions`, such as the group or the
+    floor. `series` are the same on all ranks.
     """
 
     time: float
@@ -37,11 +37,11 @@ class FramePart:
 class Frame:
     """The whole crowd at one time.
 
-    `fields` holds `density`, `fear` and `regime` as (ny, nx), or (nx,) in a corridor, and, where there
-    are any, `f`, `branches` and `group_density` with one more axis at the end. Several floors add an axis
-    at the start. `people` holds the columns `id`, `x`, `y`,
-    `fear` and `mass`, in order of id; and where there are any, the numbers of their `group`, `floor` and
-    `stair`. `ledger` has the masses `agents`, `grid`, `exited` and `entered`.
+    `fields` holds `density`, `fear` and `regime` as (ny, nx), or (nx,) in a corridor, and, where there are
+    any, `f`, `branches` and `group_density` with one more axis at the end. Several floors add an axis at the
+    start. `people` holds the columns `id`, `x`, `y`, `fear` and `mass`, in order of id; and where there are
+    any, the numbers of their `group`, `floor` and `stair`. `ledger` has the masses `agents`, `grid`, `exited`
+    and `entered`.
     """
 
     time: float
@@ -59,11 +59,12 @@ class Frame:
 
 
 def filled_in(values: Floats, blank: float) -> Floats:
-    """The values of a FramePart's field, as they are meant."""
+    """Decode a field of a FramePart: unless `blank` is 0, +0 becomes `blank` and −0 becomes 0."""
     return np.where((values == 0) & ~np.signbit(values), blank, values + 0.0) if blank else values
 
 
 def joined(parts: list[FramePart], mesh: Mesh, floors: tuple[Box, ...]) -> Frame:
+    """Join all ranks' parts into one Frame. `floors` are the boxes of the mesh on which the floors lie."""
     fields = {}
     for name, first in (parts[0].fields | parts[0].maps).items():
         whole = np.zeros((mesh.ny, mesh.nx, *first.shape[1:-1]))

@@ -7,13 +7,16 @@ from typing import Any
 
 from .journal import Journaled
 
+# The first bytes of a global heap.
 _SIGNATURE = b"GCOL\x01\0\0\0"
+# The length of a heap's header, and of each object's, in bytes.
 _HEADER = 16
+# A heap that claims more bytes than this is taken to be broken.
 _LARGEST = 1 << 32
 
 
 def _is_sound(heap: bytes | bytearray) -> bool:
-    """Whether its objects, each a header and its padded data, lead to its end. The last may be free space."""
+    """Whether a heap's objects, each a header and padded data, lead to its end. The last may be free."""
     at = _HEADER
     while at + _HEADER <= len(heap):
         number = int.from_bytes(heap[at : at + 2], "little")
@@ -25,7 +28,7 @@ def _is_sound(heap: bytes | bytearray) -> bool:
 
 
 class HeapChecked(Journaled):
-    """Raises an OSError rather than let HDF5 read a broken heap."""
+    """A file for h5py that raises an OSError rather than let HDF5 read a broken heap."""
 
     def readinto(self, buffer: Any) -> int:
         start = self.tell()

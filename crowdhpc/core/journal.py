@@ -1,4 +1,4 @@
-"""Changing a file in place, so that a kill at any moment leaves a way back.
+"""A rollback journal: changing a file in place, so that a kill at any moment leaves a way back.
 
 The changes are first made in memory. Before they reach the file, the pages that they replace go into a
 journal beside it. While the journal exists, the file counts as it was.
@@ -15,6 +15,7 @@ from typing import Any, Self
 
 from .files import flush, publish, reserve, unfinished
 
+# Changes are kept, and journaled, in pages of so many bytes.
 _PAGE = 4096
 LOST_WRITE = "what was written does not read back"
 
@@ -24,18 +25,21 @@ def journal_of(path: Path) -> Path:
 
 
 class Journaled(io.RawIOBase):
-    """The file at `path`, for h5py, with whatever is written to it held in `pages`."""
+    """The file at `path`, for h5py. Whatever is written to it stays in memory, in `pages`, until `apply`."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self._file = io.FileIO(path)
         self.pages: dict[int, bytes] = {}
         self.size = self._file.seek(0, os.SEEK_END)
-        self._place = 0
+        self._position = 0
 
     @classmethod
     def as_it_was(cls, path: Path) -> Self:
-        """By its journal, which is the old size and then a number and the old bytes for each page."""
+        """Open a file as it was before the changes that its journal covers.
+
+        The journal holds the old size, and then the number and the old bytes of each page.
+        """
         journal = journal_of(path).read_bytes()
         journaled = cls(path)
         journaled.size = int.from_bytes(journal[:8], "little")
@@ -46,10 +50,12 @@ class Journaled(io.RawIOBase):
         return journaled
 
     def _stored(self, start: int, count: int) -> bytes:
+        """Read bytes from the disk, with zeros beyond the end of the file."""
         return os.pread(self._file.fileno(), count, start).ljust(count, b"\0")
 
-    def _numbers(self, count: int) -> range:
-        return range(self._place // _PAGE, -(-(self._place + count) // _PAGE))
+    def _page_numbers(self, count: int) -> range:
+        """Return the pages that the next `count` bytes touch."""
+        return range(self._position // _PAGE, -(-(self._position + count) // _PAGE))
 
     def _whole_pages(self, numbers: range) -> bytearray:
         found = bytearray(self._stored(numbers.start * _PAGE, len(numbers) * _PAGE))
@@ -60,27 +66,27 @@ class Journaled(io.RawIOBase):
 
     def readinto(self, buffer: Any) -> int:
         view = memoryview(buffer).cast("B")
-        skip = self._place % _PAGE
-        view[:] = self._whole_pages(self._numbers(len(view)))[skip : skip + len(view)]
-        self._place += len(view)
+        skip = self._position % _PAGE
+        view[:] = self._whole_pages(self._page_numbers(len(view)))[skip : skip + len(view)]
+        self._position += len(view)
         return len(view)
 
     def write(self, buffer: Any) -> int:
         view = memoryview(buffer).cast("B")
-        skip = self._place % _PAGE
-        changed = self._whole_pages(numbers := self._numbers(len(view)))
+        skip = self._position % _PAGE
+        changed = self._whole_pages(numbers := self._page_numbers(len(view)))
         changed[skip : skip + len(view)] = view
         self.pages |= {n: bytes(changed[at * _PAGE : (at + 1) * _PAGE]) for at, n in enumerate(numbers)}
-        self._place += len(view)
-        self.size = max(self.size, self._place)
+        self._position += len(view)
+        self.size = max(self.size, self._position)
         return len(view)
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        self._place = offset + (0, self._place, self.size)[whence]
-        return self._place
+        self._position = offset + (0, self._position, self.size)[whence]
+        return self._position
 
     def truncate(self, size: int | None = None) -> int:
-        self.size = self._place if size is None else size
+        self.size = self._position if size is None else size
         return self.size
 
     def close(self) -> None:
@@ -89,13 +95,14 @@ class Journaled(io.RawIOBase):
         super().close()
 
     def _runs(self) -> Iterator[tuple[int, bytes]]:
-        """Where each unbroken run of changed pages starts, and its bytes."""
+        """Yield the offset and the bytes of each unbroken run of changed pages."""
         for _, run in itertools.groupby(enumerate(sorted(self.pages)), lambda pair: pair[1] - pair[0]):
             numbers = [number for _, number in run]
             start = numbers[0] * _PAGE
             yield start, b"".join(self.pages[number] for number in numbers)[: max(self.size - start, 0)]
 
     def write_journal(self) -> None:
+        """Save the file's size, and the pages that `apply` will overwrite, into the journal."""
         size = self.path.stat().st_size
         journal = journal_of(self.path)
         kept = [number for number in self.pages if number * _PAGE < size]
@@ -122,7 +129,7 @@ class Journaled(io.RawIOBase):
 
 
 def commit(path: Path, size: int) -> None:
-    """Let the changes to a file count, and cut it to `size`."""
+    """Make the changes to a file final by deleting its journal, and cut the file to `size` bytes."""
     flush(path)
     journal_of(path).unlink()
     flush(path.parent)

@@ -2,7 +2,9 @@
 
 import os
 
+# The variables in which launchers give the number of ranks.
 _SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
+# Those in which they give this process's rank.
 _RANKS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "SLURM_PROCID")
 
 
@@ -12,6 +14,7 @@ def _first(names: tuple[str, ...], default: int) -> int:
 
 
 def launched_size() -> int:
+    """Return the number of ranks that the launcher started, which is 1 if there is no launcher."""
     return _first(_SIZES, 1)
 
 
@@ -20,7 +23,7 @@ def launched_rank() -> int:
 
 
 def prepare_environment() -> None:
-    """In a parallel job, ask for one thread a rank, and for Debian's parallel build of h5py."""
+    """Turn off HDF5's file locks. In a parallel job, ask for one thread a rank and Debian's parallel h5py."""
     # HDF5's own locks fail on Lustre and NFS. A run locks its whole folder instead.
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
     if launched_size() > 1:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-# For each version of cgroups: the kind of its file system, and the file that holds a group's limit.
+# For each version of cgroups: the type of its file system, and the file that holds a group's limit.
 _LIMITS = {"cgroup2": "memory.max", "cgroup": "memory.limit_in_bytes"}
 
 
@@ -16,22 +16,27 @@ def _text(path: Path) -> str:
 
 
 def cgroup_limits(process: Path = Path("/proc/self")) -> Iterator[int]:
-    """Of the process's own group and all above it. SLURM sets the limit on a job, some levels up."""
+    """Yield the memory limits, in bytes, of a process's cgroup and of all above it.
+
+    SLURM sets the limit on a job, some levels up.
+    """
     groups = {}
     for line in _text(process / "cgroup").splitlines():
         _, controllers, group = line.split(":", 2)
         if not controllers or "memory" in controllers.split(","):
             groups["cgroup" if controllers else "cgroup2"] = Path(group)
     for line in _text(process / "mountinfo").splitlines():
-        (_, _, _, root, mount, *_), (kind, *_) = (half.split() for half in line.split(" - ", 1))
-        if kind in groups:
+        of_mount, of_file_system = line.split(" - ", 1)
+        root, mount = of_mount.split()[3:5]
+        version = of_file_system.split()[0]
+        if version in groups:
             # A container sees its own group at the top.
-            inner = groups[kind].relative_to(root) if groups[kind].is_relative_to(root) else Path()
+            inner = groups[version].relative_to(root) if groups[version].is_relative_to(root) else Path()
             for level in inner, *inner.parents:
-                if (limit := _text(Path(mount, level, _LIMITS[kind])).strip()).isdigit():
+                if (limit := _text(Path(mount, level, _LIMITS[version])).strip()).isdigit():
                     yield int(limit)
 
 
 def memory_here() -> float:
-    """That of this machine, or of the container or job that this process is confined to."""
+    """Return the bytes of memory of this machine, or of the container or job that confines this process."""
     return float(min([os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), *cgroup_limits()]))

@@ -11,6 +11,7 @@ import numpy as np
 
 from .arrays import Bools, Floats, Ints
 
+# The ghost width, in cells. The flux into a cell depends on the slope in its neighbour.
 GHOSTS = 2
 
 
@@ -40,35 +41,39 @@ class Box(NamedTuple):
         return max(self.j1 - self.j0, 0) * max(self.i1 - self.i0, 0)
 
     def overlap(self, other: Box) -> Box:
+        """Return the intersection of two boxes, whose size is 0 if they do not meet."""
         j0 = max(self.j0, other.j0)
         i0 = max(self.i0, other.i0)
         return Box(j0, max(j0, min(self.j1, other.j1)), i0, max(i0, min(self.i1, other.i1)))
 
     def hull(self, other: Box) -> Box:
+        """Return the smallest box that contains both boxes."""
         return Box(
             min(self.j0, other.j0), max(self.j1, other.j1), min(self.i0, other.i0), max(self.i1, other.i1)
         )
 
     def holds(self, rows: Ints | Floats, columns: Ints | Floats) -> Bools:
+        """Whether each of the given cells lies in the box."""
         return (self.j0 <= rows) & (rows < self.j1) & (self.i0 <= columns) & (columns < self.i1)
 
     def rounded(self, unit: int) -> Box:
-        """Outward, to multiples of `unit`."""
+        """Return the box with its sides moved outward to multiples of `unit`."""
         j0, j1, i0, i1 = self
         return Box(j0 - j0 % unit, j1 + -j1 % unit, i0 - i0 % unit, i1 + -i1 % unit)
 
     def within(self, outer: Box) -> tuple[slice, slice]:
-        """Where this box lies in an array that holds `outer`."""
+        """Return the slices at which this box lies in an array that covers the box `outer`."""
         return slice(self.j0 - outer.j0, self.j1 - outer.j0), slice(self.i0 - outer.i0, self.i1 - outer.i0)
 
     def inside(self, outer: Box) -> Box:
-        """The same, as a box."""
+        """Return this box in the indices of an array that covers the box `outer`."""
         return Box(self.j0 - outer.j0, self.j1 - outer.j0, self.i0 - outer.i0, self.i1 - outer.i0)
 
     def shifted(self, rows: int, columns: int) -> Box:
         return Box(self.j0 + rows, self.j1 + rows, self.i0 + columns, self.i1 + columns)
 
     def grown(self, rows: int, columns: int) -> Box:
+        """Return the box with so many more rows and columns on each side."""
         return Box(self.j0 - rows, self.j1 + rows, self.i0 - columns, self.i1 + columns)
 
 
@@ -82,7 +87,7 @@ class Lattice(NamedTuple):
 
 
 class Placement(NamedTuple):
-    """Where an array lies: the mesh's corner and cells, and the array's first column and row in it."""
+    """Where an array lies in the mesh: the mesh's geometry, and the array's first column i0 and row j0."""
 
     x0: float
     y0: float
@@ -125,38 +130,44 @@ class Mesh:
 
     @cached_property
     def bounds(self) -> tuple[float, float, float, float]:
-        """Least and greatest x, then least and greatest y."""
+        """The mesh's least and greatest x, then its least and greatest y."""
         return self.x0, self.x0 + self.lengths[0], self.y0, self.y0 + self.lengths[1]
 
     def margin(self, cells: int) -> tuple[int, int]:
-        """A margin as (rows, columns); a corridor has no rows to its sides."""
+        """Return a margin of so many cells as (rows, columns). A corridor has no rows to its sides."""
         return (cells if self.dim == 2 else 0), cells
 
     def x_of(self, columns: Ints) -> Floats:
+        """Return x at the centres of the given columns."""
         return self.x0 + (columns + 0.5) * self.dx
 
     def y_of(self, rows: Ints) -> Floats:
+        """Return y at the centres of the given rows."""
         return self.y0 + (rows + 0.5) * self.dx
 
     def centres(self, box: Box) -> tuple[Floats, Floats]:
+        """Return x at the centres of a box's columns, and y at those of its rows."""
         return self.x_of(np.arange(box.i0, box.i1)), self.y_of(np.arange(box.j0, box.j1))
 
     def column_of(self, x: Floats) -> Ints:
+        """Return the column that contains each x, or the nearest one if x is outside the mesh."""
         return _cell_at((x - self.x0) / self.dx, self.nx)
 
     def row_of(self, y: Floats) -> Ints:
+        """Return the row that contains each y, or the nearest one if y is outside the mesh."""
         return _cell_at((y - self.y0) / self.dx, self.ny)
 
     def lattice(self, width: float, height: float) -> Lattice:
-        """A lattice from the mesh's corner, and so the same on every rank."""
+        """Return a lattice that starts at the mesh's corner, and so is the same on every rank."""
         return Lattice(self.x0, self.y0, float(width), float(height))
 
     @cached_property
     def whole(self) -> Placement:
+        """The Placement of an array that covers the whole mesh."""
         return self.placement(self.box)
 
     def placement(self, box: Box) -> Placement:
-        """What a kernel needs to find a position in an array that holds `box`."""
+        """Return what a kernel needs to find a position in an array that covers `box`."""
         return Placement(self.x0, self.y0, self.dx, self.nx, self.ny, self.periodic, box.i0, box.j0)
 
 

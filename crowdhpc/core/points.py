@@ -1,4 +1,4 @@
-"""Where points are: their extent, and their cells."""
+"""Where points and occupied cells are. A table of points has the columns of core.arrays."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from .sparse import STRETCH, is_blank
 
 @helper
 def cell_of(at: Placement, x: float, y: float) -> tuple[int, int]:
-    """The (row, column) of a position in the array that `at` describes."""
+    """Return the (row, column) of a position in the array that `at` describes, clamped to the mesh."""
     i = min(max(np.floor((x - at.x0) / at.dx), 0.0), at.nx - 1)
     j = min(max(np.floor((y - at.y0) / at.dx), 0.0), at.ny - 1)
     return int(j - at.j0), int(i - at.i0)
@@ -19,9 +19,10 @@ def cell_of(at: Placement, x: float, y: float) -> tuple[int, int]:
 
 @kernel
 def extent(points: Plane) -> Line:
-    """(−least x, greatest x, −least y, greatest y): a form in which extents merge by maximum.
+    """Return the bounding box of a table of points, as (−least x, greatest x, −least y, greatest y).
 
-    A position that is not finite makes the second entry +∞.
+    In this form extents merge by their maximum. With no points all four are −∞. A position that is not finite
+    makes the second entry +∞.
     """
     left = -np.inf
     right = -np.inf
@@ -35,13 +36,13 @@ def extent(points: Plane) -> Line:
         right = x if x > right else right
         bottom = -y if -y > bottom else bottom
         top = y if y > top else top
-        check += 0.0 * (x + y)
+        check += 0.0 * (x + y)  # NaN unless both are finite
     return np.array([left, right, bottom, top]) if check == 0 else np.array([0.0, np.inf, 0.0, 0.0])
 
 
 @kernel
 def heaviest_source(sources: Plane) -> float:
-    """The greatest mass, or size of mass × fear."""
+    """Return the greatest mass, or |mass × fear|, in a table of sources."""
     most = 0.0
     for n in range(len(sources)):
         most = max(most, max(sources[n, MASS], abs(sources[n, FEAR])))
@@ -50,7 +51,7 @@ def heaviest_source(sources: Plane) -> float:
 
 @kernel
 def outside(points: Plane, x0: float, x1: float, y0: float, y1: float) -> Ints:
-    """The rows of the points that are not strictly inside the rectangle."""
+    """Return the rows of the points that are not strictly inside the rectangle x0 < x < x1, y0 < y < y1."""
     rows = np.empty(len(points), np.int64)
     count = 0
     for n in range(len(points)):
@@ -62,7 +63,7 @@ def outside(points: Plane, x0: float, x1: float, y0: float, y1: float) -> Ints:
 
 @kernel
 def histogram(points: Plane, bins: Lattice, counts: IntPlane) -> None:
-    """Count points into bins. Those beyond the last go into it."""
+    """Add to counts[j, i] the number of points in that bin. Points beyond the bins go into the nearest."""
     rows, columns = counts.shape
     per_x = 1 / bins.width
     per_y = 1 / bins.height
@@ -74,10 +75,10 @@ def histogram(points: Plane, bins: Lattice, counts: IntPlane) -> None:
 
 @kernel
 def cells_in_use(plane: Plane, within: Box) -> IntPlane:
-    """The rows, and the columns, of the cells of a box that are not zero."""
+    """Return (2, n): the rows and columns of a plane's nonzero cells `within` a box, in row-major order."""
     count = 0
     cells = np.empty((2, 0), np.int64)
-    for filling in range(2):
+    for filling in range(2):  # the first pass only counts
         cells = np.empty((2, count), np.int64)
         count = 0
         for j in range(within.j0, within.j1):
@@ -93,8 +94,12 @@ def cells_in_use(plane: Plane, within: Box) -> IntPlane:
 
 @kernel
 def bound_mass(mass: Plane, owned: Box, box: Box, found: Line) -> int:
-    """Count the cells in `owned`, which is the global `box`, that hold mass. If there are any, `found` gets
-    (−j0, j1, −i0, i1) of their bounds and the greatest mass, which is +∞ if one is not finite."""
+    """Return how many cells have mass in the box `owned` of a padded plane, and find their bounds.
+
+    `box` is `owned` in global indices. If any cell has mass, `found`, (5,), gets (−j0, j1, −i0, i1) of their
+    global bounding box, and then the greatest mass, which is +∞ if one is not finite. Rows are read in whole
+    vectors, so the plane must reach WIDTH − 1 columns beyond `owned`.
+    """
     rows = owned.j1 - owned.j0
     columns = owned.i1 - owned.i0
     j0 = rows
@@ -137,7 +142,7 @@ def bound_mass(mass: Plane, owned: Box, box: Box, found: Line) -> int:
 
 @kernel
 def remove_rows(table: Plane, rows: IntLine) -> int:
-    """Fill the given rows, which ascend, from the end of the table. Returns its new length."""
+    """Remove the given rows, which ascend, by moving the table's last rows there. Returns the new length."""
     count = len(table)
     for row in rows[::-1]:
         count -= 1

@@ -13,6 +13,7 @@ STRETCH = 8 * WIDTH
 
 @helper
 def is_blank(line: Line, start: int, end: int) -> bool:
+    """Whether all of line[start:end] is zero."""
     found = full(0.0)
     whole = end - (end - start) % WIDTH
     for n in range(start, whole, WIDTH):
@@ -25,6 +26,7 @@ def is_blank(line: Line, start: int, end: int) -> bool:
 
 @lean_kernel
 def clear_filled(plane: Plane) -> None:
+    """Zero a plane, writing only to the stretches that are not zero yet."""
     for line in plane:
         for start in range(0, line.size, STRETCH):
             if not is_blank(line, start, min(start + STRETCH, line.size)):
@@ -44,6 +46,7 @@ def clear_outside(plane: Plane, outer: Box, inner: Box) -> None:
 
 @lean_kernel
 def copy_changed(source: PlaneView, target: PlaneView) -> None:
+    """Copy a plane into another of the same shape, writing only the values that differ."""
     for j in range(source.shape[0]):
         for i in range(source.shape[1]):
             if target[j, i] != source[j, i]:
@@ -52,6 +55,7 @@ def copy_changed(source: PlaneView, target: PlaneView) -> None:
 
 @lean_kernel
 def add_scaled(source: PlaneView, factor: float, target: PlaneView) -> None:
+    """Add factor × source to a plane of the same shape, passing over the zeros of the source."""
     for j in range(source.shape[0]):
         for i in range(source.shape[1]):
             if source[j, i]:
@@ -60,6 +64,7 @@ def add_scaled(source: PlaneView, factor: float, target: PlaneView) -> None:
 
 @lean_kernel
 def mark_at_least(values: PlaneView, least: float, marks: PlaneView) -> None:
+    """Set `marks` to 1 where values ≥ least, and to 0 elsewhere. Both planes have the same shape."""
     for j in range(values.shape[0]):
         for i in range(values.shape[1]):
             mark = 1.0 if values[j, i] >= least else 0.0
@@ -69,8 +74,10 @@ def mark_at_least(values: PlaneView, least: float, marks: PlaneView) -> None:
 
 @lean_kernel
 def divide_where(values: Plane, by: Plane, least: float, zero: float, low: float, high: float) -> None:
-    """values / by, held between `low` and `high`; or +0 where `by` is not over `least`. A ratio of 0 is
-    written as `zero`, which has a sign."""
+    """Replace `values` by values / by, clamped to [low, high]; or by +0 where by ≤ least.
+
+    A ratio of 0 is written as `zero`, so that the caller can tell the two apart by passing −0.
+    """
     for j in range(values.shape[0]):
         for i in range(values.shape[1]):
             if by[j, i] > least:
@@ -82,12 +89,15 @@ def divide_where(values: Plane, by: Plane, least: float, zero: float, low: float
 
 @kernel
 def add_smoothed(wide: Plane, across: Line, up: Line, smooth: Plane) -> None:
-    """Add the convolution with up ⊗ across, of a plane that has half of each as a margin round `smooth`.
+    """Add a separable convolution of the plane `wide` to the plane `smooth`:
 
-    Each cell gets its terms in one order, wherever the plane ends.
+        smooth[j, i] += Σ_b Σ_a up[b] across[a] wide[j + b, i + a]
+
+    `wide` has up.size − 1 more rows and across.size − 1 more columns, half of them on each side. Each cell
+    gets its terms in one order, wherever the plane ends.
     """
     line = np.empty(STRETCH)
-    (rows, columns) = smooth.shape
+    rows, columns = smooth.shape
     for j in range(len(wide)):
         for start in range(0, columns, STRETCH):
             count = min(STRETCH, columns - start)

@@ -11,13 +11,14 @@ from .arrays import Floats
 
 # The chance of erring to either side.
 _TAIL = 0.025
-# The scale of a tail is taken from this share of the values, and from at least so many.
+# The scale of a tail is estimated from this share of the values, the highest.
 _TOP_SHARE = 0.2
+# It is never estimated from fewer values than this.
 _FEWEST_TOP = 4
 
 
 class Estimate(NamedTuple):
-    """The bounds are infinite if there are too few values."""
+    """A value with its 95% confidence interval. The bounds are infinite if there are too few samples."""
 
     value: float
     low: float = -math.inf
@@ -34,12 +35,12 @@ class Estimate(NamedTuple):
 
 
 def student(degrees: float) -> float:
-    """How many standard errors make half an interval."""
+    """Return the 97.5% quantile of Student's t: the half width of a 95% interval, in standard errors."""
     return float(stdtrit(degrees, 1 - _TAIL))
 
 
 def mean_of(values: Floats) -> Estimate:
-    """With Student's interval."""
+    """Return the mean of the values, with Student's confidence interval."""
     if len(values) < 2:
         return Estimate(float(values[0]) if len(values) else math.nan)
     half = student(len(values) - 1) * values.std(ddof=1) / math.sqrt(len(values))
@@ -47,18 +48,25 @@ def mean_of(values: Floats) -> Estimate:
 
 
 @cache
-def _reach(count: int, top: int, share: float) -> float:
-    """In an exponential tail, the percentile lies beyond the threshold of the `top` values by more than so
-    many times their mean excess with the chance _TAIL."""
-    beyond = betaincinv(top + 1, count - top, np.linspace(0, 1, 401)[1::2])  # the law's share past it
+def _tail_factor(count: int, top: int, share: float) -> float:
+    """Return the k for which threshold + k × mean excess is an upper confidence bound on a percentile.
+
+    The tail is taken to be exponential, and the excess is that of the `top` values, out of `count`, over the
+    next one. The percentile `share` lies beyond the bound with the chance _TAIL.
+    """
+    # Quantiles of the probability that lies beyond the threshold.
+    beyond = betaincinv(top + 1, count - top, np.linspace(0, 1, 401)[1::2])
     needed = np.log(beyond / (1 - share)).clip(0)
-    reaches = np.geomspace(0.1, 100, 200)
-    return float(np.interp(1 - _TAIL, gammaincc(top, top * needed / reaches[:, None]).mean(axis=1), reaches))
+    factors = np.geomspace(0.1, 100, 200)
+    return float(np.interp(1 - _TAIL, gammaincc(top, top * needed / factors[:, None]).mean(axis=1), factors))
 
 
 def percentile_of(values: Floats, share: float = 0.95) -> Estimate:
-    """A high one. Its interval lies between two fractional order statistics, and so holds for any law. With
-    too few values for the upper one, 72 at 95%, the tail is taken to be exponential."""
+    """Return a high percentile of the values, with its confidence interval.
+
+    The interval lies between two fractional order statistics, and so holds for any distribution. With too few
+    values for the upper one, under 72 at 95%, the tail is taken to be exponential.
+    """
     count = len(values)
     values = np.sort(values)
     if count <= _FEWEST_TOP:
@@ -73,20 +81,23 @@ def percentile_of(values: Floats, share: float = 0.95) -> Estimate:
     if above[-1] < 1 - _TAIL:
         top = max(round(_TOP_SHARE * count), _FEWEST_TOP)
         threshold = values[-top - 1]
-        high = max(high, threshold + _reach(count, top, share) * (values[-top:] - threshold).mean())
+        high = max(high, threshold + _tail_factor(count, top, share) * (values[-top:] - threshold).mean())
     return Estimate(value, low, high)
 
 
 def shares_of_variance(inputs: dict[str, Floats], output: Floats) -> dict[str, float]:
-    """What each input explains of the output's variance beyond the others, and beyond chance, in an additive
-    fit. An input is its columns of the design matrix, (runs, n)."""
+    """Return the share of the output's variance that each input explains, the greatest first.
+
+    The fit is additive, and a share is what an input explains beyond the others and beyond chance. Each input
+    is given as its columns of the design matrix, (runs, n).
+    """
 
     def fit(parts: list[Floats]) -> tuple[float, int]:
         design = np.column_stack([np.ones(len(output)), *parts])
         solution, _, rank, _ = np.linalg.lstsq(design, output, rcond=None)
         return float(np.square(output - design @ solution).sum()), int(rank)
 
-    (rest, rank) = fit(list(inputs.values()))
+    rest, rank = fit(list(inputs.values()))
     total = float(output.var() * len(output))
     if rank >= len(output) or not total:
         return {}
@@ -98,8 +109,11 @@ def shares_of_variance(inputs: dict[str, Floats], output: Floats) -> dict[str, f
 
 
 def steady_flow(times: Floats, counts: Floats) -> float | None:
-    """People a second, from when a fifth of them had passed until four fifths had; None for under two
-    people."""
+    """Return the flow, in people a second, from cumulative counts at the given times.
+
+    It is the mean from when a fifth of the people had passed until four fifths had, or None for under two
+    people.
+    """
     counts = np.maximum.accumulate(counts)
     if counts[-1] < 2:
         return None

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.mesh import Box
-from ...core.pages import blank, give_back
+from ...core.pages import blank, free_rows
 from ...core.points import cells_in_use
 from ..routing import route
 from .active_box import ActiveBox
@@ -82,5 +82,5 @@ class Field:
             stays = self.patch.box.holds(j, i)
             self.data[self.at(j[stays], i[stays])] = values[stays]
             leaving.append(np.column_stack([j[~stays], i[~stays], values[~stays]]))
-            give_back(old, j[-1] - padded.j0)
+            free_rows(old, j[-1] - padded.j0)
         self.deliver(np.concatenate(leaving))
