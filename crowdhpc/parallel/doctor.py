@@ -13,12 +13,13 @@ _RECIPE = "docs/cluster.md has recipes"
 
 
 def mpi_libraries(maps: str) -> set[str]:
-    """The MPI libraries proper, not their language bindings, in the text of a /proc/PID/maps."""
+    """Return the MPI libraries proper, not their language bindings, in the text of a /proc/PID/maps."""
     pattern = r"/\S*/lib(?:mpi|mpich|mpi_cray|mpi_gnu\w*|mpi_intel|mpi_ibm)(?:-[0-9a-f]+)?\.so[\d.]*"
     return {os.path.realpath(path) for path in re.findall(pattern, maps)}
 
 
 def _load(name: str, problems: list[str]) -> Any:
+    """Import a module; or if that fails, add the reason to `problems` and return None."""
     try:
         return import_module(name)
     except (ImportError, RuntimeError, OSError) as error:
@@ -27,7 +28,7 @@ def _load(name: str, problems: list[str]) -> Any:
 
 
 def examine() -> tuple[list[tuple[str, str]], list[str]]:
-    """What is in use, and what is wrong with it. Collective."""
+    """Return what is in use, as (name, description) pairs, and what is wrong with it. Collective."""
     os.environ.setdefault("H5PY_ALWAYS_USE_MPI", "1")
     problems: list[str] = []
     facts = [("Python", f"{sys.version.split()[0]} ({sys.executable})")]
@@ -49,13 +50,8 @@ def examine() -> tuple[list[tuple[str, str]], list[str]]:
 
     if h5py := _load("h5py", problems):
         parallel = h5py.get_config().mpi
-        facts.append(
-            (
-                "HDF5",
-                f"{h5py.version.hdf5_version}, {'parallel' if parallel else 'serial'}; "
-                f"h5py {h5py.__version__}",
-            )
-        )
+        build = "parallel" if parallel else "serial"
+        facts.append(("HDF5", f"{h5py.version.hdf5_version}, {build}; h5py {h5py.__version__}"))
         if not parallel:
             problems.append(
                 f"h5py ({Path(h5py.__file__).parent}) is serial, so only one rank can write. "

@@ -15,27 +15,29 @@ from .world import World
 
 Complexes = NDArray[np.complex128]
 
+# A transform's length is one of these times a power of two, and so has only small prime factors.
 _SIZES = 1, 2, 3, 4, 5, 6, 8, 9, 10, 12, 14, 16, 18, 20, 24, 28, 32
+# Lengths over 512 come in finer steps, since padding costs more there.
 _LARGE_SIZES = 16, 18, 20, 21, 22, 24, 25, 27, 28, 30, 32
 # Lines are transformed several at once, and those left over round differently. So that the same ones are
 # left over on any rank count, they are shared out in bundles of so many.
 _BUNDLE = 16
 # Fewer values than this on a rank would cost more in messages than they share out in work.
 _FEWEST_VALUES = 1 << 15
-# Columns are transformed, weighed and transformed back in chunks of so many bytes, which stay in cache.
+# Columns are transformed, multiplied and transformed back in chunks of so many bytes, which stay in cache.
 _CACHED_BYTES = 1 << 19
 # The kernel is sampled so many values at a time.
 _SAMPLES_AT_ONCE = 1 << 16
 
 
 def roomy(length: int) -> int:
-    """A size of at least `length` that transforms fast, from so few that it seldom changes."""
+    """Return a fast FFT length of at least `length`, chosen from so few that it seldom changes."""
     unit = 1 << max(length.bit_length() - 5, 0)
     return next(n * unit for n in (_LARGE_SIZES if length > 512 else _SIZES) if n * unit >= length)
 
 
 def _in_place(transform: Callable[..., Any], values: NDArray[Any], axis: int) -> None:
-    """Neither direction is scaled."""
+    """Apply scipy's fft or ifft along an axis, in place. Neither direction is scaled."""
     result = transform(
         values, axis=axis, overwrite_x=True, norm="backward" if transform is scipy.fft.fft else "forward"
     )
@@ -44,11 +46,11 @@ def _in_place(transform: Callable[..., Any], values: NDArray[Any], axis: int) ->
 
 
 class Convolution:
-    """Convolves arrays of one shape with one real kernel that is even along both axes.
+    """Convolves distributed arrays of one shape with one real kernel that is even along both axes.
 
-    The arrays are complex, which carries two real fields for the price of one transform. Rows are
-    transformed in slabs, transposed once, and the columns taken there and back while in cache. Padding
-    is never sent.
+    The arrays are complex, which carries two real fields for the price of one transform. This is a slab
+    decomposition: rows are transformed, the array is transposed, and the columns are transformed there and
+    back while in cache. The rows of padding are never sent.
     """
 
     def __init__(
@@ -60,11 +62,12 @@ class Convolution:
         correction: Callable[[Floats], Floats] | None = None,
         single: bool = False,
     ) -> None:
-        """The transforms have the size `padded`; if that is the shape itself, the arrays are periodic.
+        """Plan transforms of the size `padded`. If that is the `shape` itself, the arrays are periodic.
 
-        `kernel` gives a plane from offsets in rows and in columns. `correction`, given frequencies in
-        cycles a node along one axis, returns a factor for the kernel's spectrum. With `single`, the
-        transforms are in single precision. Collective."""
+        `kernel` gives a plane of weights from offsets in rows and in columns. `correction`, given frequencies
+        in cycles a node along one axis, returns a factor for the kernel's spectrum. With `single`, the
+        transforms are in single precision. Collective.
+        """
         self.world = world
         rows, columns = shape
         self.period = shape if shape == padded else None
@@ -73,25 +76,29 @@ class Convolution:
         self.by_columns = self.by_rows
         if rows > 1:
             self.by_columns = slabs(Box(0, rows, 0, width), 1, world.size, _BUNDLE, _FEWEST_VALUES // rows)
-        kind = np.dtype(np.complex64 if single else complex)
+        dtype = np.dtype(np.complex64 if single else complex)
         self.size = rows * columns
-        self._rows = np.zeros(Box(*self.by_rows[world.rank]).shape, kind)
+        self._rows = np.zeros(Box(*self.by_rows[world.rank]).shape, dtype)
         self._columns = self._rows
         if self.by_columns.tobytes() != self.by_rows.tobytes():
-            self._columns = np.zeros(Box(*self.by_columns[world.rank]).shape, kind)
+            self._columns = np.zeros(Box(*self.by_columns[world.rank]).shape, dtype)
         self._chunk = (
-            max(_CACHED_BYTES // (kind.itemsize * self.height * _BUNDLE), 1) * _BUNDLE if rows > 1 else width
+            max(_CACHED_BYTES // (dtype.itemsize * self.height * _BUNDLE), 1) * _BUNDLE if rows > 1 else width
         )
-        self._waves = np.empty(self._chunk * self.height * (rows > 1), kind)
-        self._spectrum = self._transform(kernel, correction, width)
+        self._waves = np.empty(self._chunk * self.height * (rows > 1), dtype)
+        self._spectrum = self._kernel_spectrum(kernel, correction, width)
 
-    def _transform(
+    def _kernel_spectrum(
         self,
         kernel: Callable[[Ints, Ints], Floats],
         correction: Callable[[Floats], Floats] | None,
         width: int,
     ) -> list[Floats]:
-        """The kernel's spectrum in this rank's columns, in chunks of shape (height, 2 × columns)."""
+        """Return the kernel's spectrum in this rank's columns, in chunks of (height, 2 × columns).
+
+        The spectrum is real. Each value stands twice, for the real and the imaginary part of what it
+        multiplies. Collective.
+        """
         world = self.world
         half = self.height // 2 + 1
         have = slabs(Box(0, half, 0, width), 0, world.size, _BUNDLE)
@@ -121,7 +128,7 @@ class Convolution:
         ]
 
     def __call__(self, block: Complexes, have: Ints, want: Ints) -> Complexes:
-        """The convolution in this rank's box of `want`; see redistribute for the boxes. Collective."""
+        """Return the convolution on this rank's box of `want`. `block` is its box of `have`. Collective."""
         world = self.world
         rows = self._rows
         if world.size == 1 and self.height == 1 and have is want:
@@ -148,7 +155,7 @@ class Convolution:
         return redistribute(world, rows, self.by_rows, want, "transposition", self.period, result)
 
     def _along_one_line(self, block: Complexes) -> Complexes:
-        """The same, less the fixed costs, which are most of a short corridor's."""
+        """Convolve one row on one rank, without the fixed costs, which are most of a short corridor's."""
         waves = scipy.fft.fft(block, self._rows.shape[1])
         np.multiply(values := waves.view(float), self._spectrum[0], out=values)
         return scipy.fft.ifft(waves, overwrite_x=True, norm="forward")[:, : block.shape[1]]

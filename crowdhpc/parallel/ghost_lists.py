@@ -22,11 +22,14 @@ def _row_type(columns: int) -> Any:
 
 
 class Ghosts:
-    """A table starts with this rank's own `count` rows, which are the roots of a star forest. The rows after
-    them are its leaves. Every method is collective."""
+    """The ghost rows of a table, and where their owners are.
+
+    A table starts with this rank's own `count` rows, which are the roots of a star forest. The rows after
+    them are its leaves.
+    """
 
     def __init__(self, world: World, count: int, forest: Any, indices: Ints | None = None) -> None:
-        """One rank needs no `forest`. Its ghost n is then a copy of its own row indices[n]."""
+        """Set up a star forest. On one rank there is none, and ghost n copies row indices[n]. Collective."""
         self.count = count
         self._world = world
         self._indices = indices
@@ -39,7 +42,7 @@ class Ghosts:
 
     @classmethod
     def of_rows(cls, world: World, count: int, owners: Ints, indices: Ints) -> Ghosts:
-        """Ghost n is a copy of row indices[n] of the rank owners[n]."""
+        """Make ghost n a copy of row indices[n] of the rank owners[n]. Collective."""
         if world.size == 1:
             return cls(world, count, None, indices)
         PETSc = started_petsc(world)
@@ -49,8 +52,11 @@ class Ghosts:
 
     @classmethod
     def of_cells(cls, patch: ActiveBox, rows: Ints, columns: Ints, count: int) -> Ghosts:
-        """The first `count` of the listed cells are this rank's own, in row-major order. The rest are ghosts
-        of any rank's listed cells."""
+        """Make the ghosts of a table that has a row for each of the listed global cells. Collective.
+
+        The first `count` cells are this rank's own, in row-major order. Each of the rest is a ghost of a cell
+        that its owner lists.
+        """
         world = patch.world
         cells = rows * patch.mesh.nx + columns
         owners = patch.partition.owner_of_cells(rows[count:], columns[count:])
@@ -61,7 +67,7 @@ class Ghosts:
         return cls.of_rows(world, count, owners, answers[np.argsort(answers[:, 2]), 0].astype(np.int64))
 
     def fill(self, table: Floats) -> None:
-        """Copy the owners' rows into the ghosts."""
+        """Copy the owners' rows into the ghosts. Collective."""
         if self._forest is None:
             if len(table) > self.count:
                 table[self.count :] = table[self._indices]
@@ -75,7 +81,10 @@ class Ghosts:
         self._world.note("halo", since, self._peers, self._remote * columns * table.itemsize)
 
     def hand_in(self, table: Floats) -> None:
-        """Add the ghosts' rows to their owners', in any order. Ghosts of this rank's own rows must be zero."""
+        """Add the ghosts' rows to their owners', in any order. Collective.
+
+        Ghosts of this rank's own rows must be zero.
+        """
         if self._forest is None:
             return
         since = self._world.clock()
@@ -87,7 +96,7 @@ class Ghosts:
         self._world.note("halo", since, self._peers, self._remote * columns * table.itemsize)
 
     def destroy(self) -> None:
-        """Release the star forest."""
+        """Release the star forest. Collective."""
         if self._forest is not None:
             destroy(self._forest)
             self._forest = None

@@ -20,7 +20,7 @@ SERIAL_H5PY = (
     "h5py is built without MPI, so ranks cannot share a file. Install a parallel h5py (docs/cluster.md), "
     "import crowdhpc before h5py, or run on one rank; `crowdhpc doctor` shows what is in use."
 )
-# MPI-IO counts bytes in 32 bits, and a write is read back in one piece.
+# The most bytes in one write: MPI-IO counts them in 32 bits, and a write is read back in one piece.
 _LONGEST_WRITE = 1 << 26
 # Every write is of whole pieces, which a cache of chunks would only read first.
 _OPTIONS: dict[str, Any] = {"libver": ("v108", "v108"), "rdcc_nbytes": 0}
@@ -32,9 +32,13 @@ def require_parallel_h5py(world: World) -> None:
 
 
 class SharedFile:
-    """Takes each rank's pieces of a file. A failure waits for the end, so ranks may talk in between."""
+    """An open HDF5 file into which each rank writes its pieces.
+
+    A failed write is raised only by `close`, so that the ranks can go on communicating until then.
+    """
 
     def __init__(self, world: World, path: Path, size: int) -> None:
+        """Open a file of `size` bytes whose datasets all exist. Collective."""
         self._world = world
         self._path = path
         self.size = size
@@ -56,7 +60,7 @@ class SharedFile:
             return
         try:
             dataset = self._file[name]
-            (*outer, first) = place
+            *outer, first = place
             at_once = max(_LONGEST_WRITE // (values[0].size * dataset.dtype.itemsize), 1)
             for start in range(0, len(values), at_once):
                 piece = np.ascontiguousarray(values[start : start + at_once], dataset.dtype)
@@ -67,7 +71,7 @@ class SharedFile:
             self._failure = error
 
     def close(self) -> None:
-        """Raises what went wrong on this rank. Collective."""
+        """Close the file, and raise any error that a write met on this rank. Collective."""
         self._world.rest()
         with contextlib.chdir(self._path.parent) if self._world.size > 1 else contextlib.nullcontext():
             self._file.close()
@@ -115,7 +119,10 @@ def writing(
 
     def finish() -> None:
         with reported(path):
-            commit(draft, size) if in_place else publish(draft, path)
+            if in_place:
+                commit(draft, size)
+            else:
+                publish(draft, path)
 
     try:
         size = world.on_root(prepare)
@@ -136,5 +143,8 @@ def writing(
     except CrowdError:
         if world.is_root:
             with contextlib.suppress(OSError):  # the next job tries again
-                roll_back(draft) if in_place else draft.unlink(missing_ok=True)
+                if in_place:
+                    roll_back(draft)
+                else:
+                    draft.unlink(missing_ok=True)
         raise

@@ -6,7 +6,7 @@ from typing import Any
 from ..core.launcher import launched_size
 from ..errors import InputError
 
-_MEND = "install it (docs/cluster.md has recipes), or run on one rank, without a launcher"
+_REMEDY = "install it (docs/cluster.md has recipes), or run on one rank, without a launcher"
 MPI: Any
 try:
     from mpi4py import MPI
@@ -18,10 +18,10 @@ except (ImportError, RuntimeError) as error:
 def require_mpi() -> None:
     if MPI is None and launched_size() > 1:
         raise InputError(
-            f"{launched_size()} ranks need MPI and mpi4py, which cannot be loaded ({_why}); {_MEND}"
+            f"{launched_size()} ranks need MPI and mpi4py, which cannot be loaded ({_why}); {_REMEDY}"
         )
 
 
 def require_petsc(ranks: int) -> None:
     if ranks > 1 and find_spec("petsc4py") is None:
-        raise InputError(f"{ranks} ranks need PETSc, and petsc4py is missing; {_MEND}")
+        raise InputError(f"{ranks} ranks need PETSc, and petsc4py is missing; {_REMEDY}")

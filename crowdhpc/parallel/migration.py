@@ -1,4 +1,4 @@
-"""Sending points, such as people, to the ranks nearby."""
+"""Sending points, such as people, to neighbouring ranks: for good, or as ghosts."""
 
 import functools
 import itertools
@@ -11,15 +11,16 @@ from ..core.mesh import Mesh
 from ..core.points import outside
 from .grid.partition import Partition
 from .library import MPI
-from .packing import address
+from .packing import points_by_box
 from .world import World
 
+# The MPI tag of these messages, which differs from those in boxes.py.
 _TAG = 7
 
 
 @functools.lru_cache(16)
 def _peers(partition: Partition, rank: int, cells: int) -> tuple[list[int], Ints]:
-    """The ranks within so many cells, and their patches."""
+    """Return the other ranks whose patches lie within so many cells of a rank's, and those patches."""
     peers = partition.neighbours(rank, cells)
     return peers.tolist(), partition.boxes[peers]
 
@@ -40,35 +41,40 @@ def swap(world: World, peers: list[int], tables: list[Floats], purpose: str) -> 
     return arrived
 
 
-def _trade(
+def _send_to_neighbours(
     world: World, partition: Partition, points: Floats, rows: Ints, reach: float, moved: float, purpose: str
 ) -> list[Floats]:
-    """Send the points in `rows`, which lie at most `moved` off the patch, to each other rank within `reach`
-    of them. Returns those that arrive. Collective over the neighbours."""
+    """Send the points in `rows` to each other rank whose patch is within `reach` of them.
+
+    The points lie at most `moved` off this patch. Returns the tables that arrive. Collective over the
+    neighbours.
+    """
     mesh = partition.mesh
     peers, boxes = _peers(partition, world.rank, math.ceil(min((reach + moved) / mesh.dx, 2.0**40)))
-    table, starts = address(points, rows, reach, mesh.whole, boxes)
-    return swap(
-        world, peers, [table[first:last] for first, last in itertools.pairwise(starts.tolist())], purpose
-    )
+    table, starts = points_by_box(points, rows, reach, mesh.whole, boxes)
+    tables = [table[first:last] for first, last in itertools.pairwise(starts.tolist())]
+    return swap(world, peers, tables, purpose)
 
 
-def _own(partition: Partition, rank: int, points: Floats, reach: float) -> Floats:
+def _near_own_patch(partition: Partition, rank: int, points: Floats, reach: float) -> Floats:
+    """Return the points that lie on a rank's patch, or within `reach` of it."""
     own = partition.boxes[rank : rank + 1]
-    return address(points, np.arange(len(points)), reach, partition.mesh.whole, own)[0]
+    return points_by_box(points, np.arange(len(points)), reach, partition.mesh.whole, own)[0]
 
 
 def hand_over(world: World, partition: Partition, points: Floats, moved: float) -> Floats:
-    """Send each point, which has `moved` at most so far off the patch, to its owner. Returns this rank's.
-    Collective."""
+    """Send each point to the rank that owns its place, and return this rank's points. Collective.
+
+    No point may lie further than `moved` off the patch of the rank that has it.
+    """
     if world.size == 1:
         return points
-    arrived = _trade(world, partition, points, np.arange(len(points)), 0.0, moved, "migration")
-    return np.concatenate([_own(partition, world.rank, points, 0.0), *arrived])
+    arrived = _send_to_neighbours(world, partition, points, np.arange(len(points)), 0.0, moved, "migration")
+    return np.concatenate([_near_own_patch(partition, world.rank, points, 0.0), *arrived])
 
 
 def near_edge(partition: Partition, rank: int, points: Floats, reach: float) -> Ints:
-    """The rows of the points that lie outside this rank's patch or within `reach` of its edge."""
+    """Return the rows of the points that lie outside a rank's patch, or within `reach` of its edge."""
     mesh = partition.mesh
     box = partition.box(rank)
     reach += 1e-6 * mesh.dx
@@ -79,8 +85,8 @@ def near_edge(partition: Partition, rank: int, points: Floats, reach: float) -> 
     return outside(points, x0, x1, *((y0, y1) if mesh.dim == 2 else (-np.inf, np.inf)))
 
 
-def _images(mesh: Mesh, points: Floats, reach: float) -> Floats:
-    """The periodic images that lie within `reach` of the mesh."""
+def _periodic_images(mesh: Mesh, points: Floats, reach: float) -> Floats:
+    """Return the points' periodic images that lie within `reach` of the mesh."""
     x0, x1, y0, y1 = mesh.bounds
     laps = [int(reach // length) + 1 for length in mesh.lengths]
     images = []
@@ -97,15 +103,17 @@ def _images(mesh: Mesh, points: Floats, reach: float) -> Floats:
 
 
 def ghosts_of(world: World, partition: Partition, points: Floats, reach: float) -> Floats:
-    """Copies of other ranks' points, and periodic images, within `reach` of this patch. Collective."""
+    """Return copies of other ranks' points, and periodic images, within `reach` of this patch. Collective."""
     mesh = partition.mesh
     ghosts = [points[:0]]
     if world.size == 1 and not mesh.periodic:
         return points[:0]
     rows = near_edge(partition, world.rank, points, reach)
     if mesh.periodic:
-        images = _images(mesh, points[rows], reach)
-        ghosts.append(_own(partition, world.rank, images, reach))
+        images = _periodic_images(mesh, points[rows], reach)
+        ghosts.append(_near_own_patch(partition, world.rank, images, reach))
         points = np.concatenate([points[rows], images])
         rows = np.arange(len(points))
-    return np.concatenate(ghosts + _trade(world, partition, points, rows, reach, 0.0, "ghost people"))
+    return np.concatenate(
+        ghosts + _send_to_neighbours(world, partition, points, rows, reach, 0.0, "ghost people")
+    )

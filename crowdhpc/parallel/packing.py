@@ -1,4 +1,7 @@
-"""Ghost cells and people: messages between ranks, put together and taken apart."""
+"""Kernels that pack ghost cells and people into messages, and fill the ghost cells beyond the mesh.
+
+A field is (rows, channels, columns), and cells are given by their indices in it.
+"""
 
 import numpy as np
 
@@ -10,8 +13,10 @@ from ..core.points import cell_of
 
 @lean_kernel
 def pack_cells(field: Block, cells: IntPlane, first: int, table: Plane) -> None:
-    """Each row of `cells` is a cell's row and column, and a row of the table. That gets the cell's channels,
-    from its column `first` on."""
+    """Copy cells of a field into a table: table[r, first + k] = field[j, k, i] for each channel k.
+
+    `cells` is (n, 3), with a row (j, i, r) for each cell.
+    """
     for n in range(len(cells)):
         for k in range(field.shape[1]):
             table[cells[n, 2], first + k] = field[cells[n, 0], k, cells[n, 1]]
@@ -19,7 +24,11 @@ def pack_cells(field: Block, cells: IntPlane, first: int, table: Plane) -> None:
 
 @lean_kernel
 def unpack_cells(field: Block, cells: IntPlane, first: int, table: Plane) -> None:
-    """The reverse. It writes only what changes, so that empty pages stay unused."""
+    """Copy rows of a table into a field: field[j, k, i] = table[r, first + k] for each channel k.
+
+    `cells` is (n, 3), with a row (j, i, r) for each cell. Only what changes is written, so that empty pages
+    stay unused.
+    """
     for n in range(len(cells)):
         for k in range(field.shape[1]):
             if field[cells[n, 0], k, cells[n, 1]] != table[cells[n, 2], first + k]:
@@ -28,7 +37,10 @@ def unpack_cells(field: Block, cells: IntPlane, first: int, table: Plane) -> Non
 
 @lean_kernel
 def fill_beyond(field: Block, ghosts: Box, edge: Box, copying: bool) -> None:
-    """Give the `ghosts` the values of the nearest cells of `edge`, or zero; likewise only what changes."""
+    """Fill the box `ghosts` of a field from the nearest cells of the box `edge` if `copying`, else with 0.
+
+    Only what changes is written, so that empty pages stay unused.
+    """
     for j in range(ghosts.j0, ghosts.j1):
         row = min(max(j, edge.j0), edge.j1 - 1)
         for k in range(field.shape[1]):
@@ -40,20 +52,24 @@ def fill_beyond(field: Block, ghosts: Box, edge: Box, copying: bool) -> None:
 
 @helper
 def _reached(points: Plane, n: int, reach: float, mesh: Placement) -> Box:
+    """Return the box of cells within `reach` of point n along each axis."""
     j0, i0 = cell_of(mesh, points[n, X] - reach, points[n, Y] - reach)
     j1, i1 = cell_of(mesh, points[n, X] + reach, points[n, Y] + reach)
     return Box(j0, j1 + 1, i0, i1 + 1)
 
 
 @kernel
-def address(
+def points_by_box(
     points: Plane, rows: IntLine, reach: float, mesh: Placement, boxes: IntPlane
 ) -> tuple[Plane, IntLine]:
-    """For each box of cells in turn, the points among `rows` that come within `reach` of it; and where each
-    box's points start. Beyond the mesh, the nearest cell counts."""
+    """Return a table with, for each box in turn, the points among `rows` that lie within `reach` of it.
+
+    `boxes` is (n, 4), in global cells, and `reach` is a length along either axis. A place beyond the mesh
+    counts as in the nearest cell. The second result, (n + 1,), says where each box's points start.
+    """
     starts = np.zeros(len(boxes) + 2, np.int64)
     table = np.empty((0, points.shape[1]))
-    for filling in range(2):
+    for filling in range(2):  # the first pass only counts
         for n in rows:
             near = _reached(points, n, reach, mesh)
             for b in range(len(boxes)):

@@ -13,7 +13,7 @@ _ARGUMENTS = ["crowdhpc", "-no_signal_handler", "-options_left", "0"]
 
 
 def started_petsc(world: World) -> Any:
-    """The module petsc4py.PETSc. Collective.
+    """Return the module petsc4py.PETSc, starting PETSc if need be. Collective.
 
     PETSc's own world is the whole job if every rank starts it here, as a user's petsc4py code expects. If
     only some do, each starts it alone, since the others would never join in.
@@ -32,7 +32,7 @@ def started_petsc(world: World) -> Any:
 
 
 def plain_comm(world: World) -> Any:
-    """The world's communicator as PETSc takes it, which is never as a subclass."""
+    """Return the world's communicator as PETSc takes it, which is never as a subclass."""
     return MPI.Intracomm(world.comm)
 
 
@@ -42,7 +42,7 @@ _KEPT: dict[int, Any] = {}
 
 
 def kept(item: Any) -> Any:
-    """A PETSc object, which now lives until `destroy` is called on it."""
+    """Return a PETSc object, and keep it from the garbage collector until `destroy` is called on it."""
     _KEPT[id(item)] = item
     return item
 

@@ -1,6 +1,7 @@
-"""Independent runs, shared out among teams of ranks as each becomes free.
+"""Independent runs, shared out among teams of ranks as each team becomes free.
 
-Rank 0 hands them out, between the steps of its own team's runs.
+This is a manager-worker scheme. Rank 0 hands the runs to the teams' first ranks, their leaders, between the
+steps of its own team's runs.
 """
 
 import time
@@ -13,8 +14,10 @@ from .world import World
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 Outcome = TypeVar("Outcome")
+# The MPI tags of the messages between rank 0 and the leaders.
 _TASK, _RESULT, _ABANDON = range(3)
-_NAP = 5e-4
+# The seconds that a waiting rank sleeps before it looks for a message again.
+_POLL_SECONDS = 5e-4
 
 
 class Abandoned(Exception):
@@ -22,10 +25,10 @@ class Abandoned(Exception):
 
 
 class Pool(Generic[Task, Result]):
-    """`work(task, team)` runs on all ranks of a team, and must call `pause` after each step."""
+    """Teams of ranks that do tasks. `work(task, team)` runs on a whole team, and must `pause` every step."""
 
     def __init__(self, world: World, ranks_per_run: int, work: Callable[[Task, World], Result]) -> None:
-        """Collective."""
+        """Split the world into teams of `ranks_per_run` ranks. Collective."""
         if ranks_per_run < 1 or world.size % ranks_per_run:
             raise InputError(
                 f"--ranks-per-run {ranks_per_run}: must divide the number of ranks, {world.size}"
@@ -40,12 +43,15 @@ class Pool(Generic[Task, Result]):
         self._serve: Callable[[], bool] = lambda: self._comm.iprobe(0, _ABANDON)
 
     def pause(self) -> None:
-        """Raises Abandoned if the run should end. Collective over the team."""
+        """Let rank 0 hand out tasks, and raise Abandoned if this run should end. Collective over the team."""
         if self._team.max(int(self._team.is_root and self._serve())):
             raise Abandoned
 
     def _attempt(self, task: Task | None) -> Result | Exception | None:
-        """The team's first rank brings the task. None, for either, means that there are no more."""
+        """Do the task that the leader passes, and return its result or its error. Collective over the team.
+
+        If the leader passes None, there are no more tasks, and the result is None.
+        """
         task = self._team.comm.bcast(task) if self._team.size > 1 else task
         if task is None:
             return None
@@ -55,14 +61,15 @@ class Pool(Generic[Task, Result]):
         except (Abandoned, CrowdError) as error:
             return error
 
-    def _follow(self) -> None:
+    def _work_until_done(self) -> None:
+        """Do tasks until there are no more. This is the loop of every rank but 0."""
         while self._team.rank:
             self._team.rest()
             if self._attempt(None) is None:
                 return
         while True:
             while not self._comm.iprobe(0, _TASK):
-                time.sleep(_NAP)
+                time.sleep(_POLL_SECONDS)
             task = self._comm.recv(None, 0, _TASK)
             while self._comm.iprobe(0, _ABANDON):  # it was meant for an earlier run
                 self._comm.recv(None, 0, _ABANDON)
@@ -71,6 +78,7 @@ class Pool(Generic[Task, Result]):
             self._comm.send(result, 0, _RESULT)
 
     def _lead_team(self, task: Task | None) -> Result | Exception | None:
+        """Wake the leader's team, and do a task with it."""
         self._team.rest()
         return self._attempt(task)
 
@@ -86,7 +94,7 @@ class Pool(Generic[Task, Result]):
                 self._comm.send(None, leader, _TASK)
             self._lead_team(None)
         else:
-            self._follow()
+            self._work_until_done()
         self.world.rest()
         outcome = self.world.comm.bcast(outcome) if self.world.size > 1 else outcome
         if isinstance(outcome, CrowdError):
@@ -96,8 +104,10 @@ class Pool(Generic[Task, Result]):
     def run(
         self, tasks: Iterable[Task], done: Callable[[Task, Result], None], enough: Callable[[], bool]
     ) -> None:
-        """Do the tasks until there is `enough`, and tell `done` of each. A CrowdError in one ends them all,
-        and is raised. On rank 0 only."""
+        """Do the tasks until there is `enough`, and tell `done` of each result. Only rank 0 may call this.
+
+        A CrowdError in one task ends them all, and is raised.
+        """
         waiting = iter(tasks)
         errors = list[CrowdError]()
         told = set[int]()
@@ -109,6 +119,7 @@ class Pool(Generic[Task, Result]):
                 done(task, result)
 
         def serve() -> bool:
+            """Take in results, and give tasks to idle teams. Returns whether the runs should stop."""
             while self._busy and self._comm.iprobe(tag=_RESULT):
                 leader = next(rank for rank in self._busy if self._comm.iprobe(rank, _RESULT))
                 take(self._busy.pop(leader), self._comm.recv(None, leader, _RESULT))
@@ -126,7 +137,7 @@ class Pool(Generic[Task, Result]):
         while not serve() and (own := next(waiting, None)) is not None:
             take(own, self._lead_team(own))
         while self._busy:
-            time.sleep(_NAP)
+            time.sleep(_POLL_SECONDS)
             serve()
         if errors:
             raise errors[0]

@@ -8,7 +8,7 @@ from .world import World
 
 
 def route(world: World, table: Floats, ranks: Ints) -> Floats:
-    """Send each row to any rank, and return the rows that arrive. Collective."""
+    """Send row n of a table to the rank ranks[n], and return the rows that arrive. Collective."""
     if world.size == 1:
         return table
     table = table[np.argsort(ranks, kind="stable")]
@@ -26,7 +26,10 @@ def route(world: World, table: Floats, ranks: Ints) -> Floats:
 
 
 def sort_by(world: World, table: Floats, column: int) -> Floats:
-    """This rank's share of the table in ascending order of a column with no repeats. Collective."""
+    """Sort all ranks' rows by a column that has no repeats, and return this rank's share. Collective.
+
+    This is a sample sort: the shares ascend with the rank, and are roughly equal.
+    """
     if world.size > 1:
         stride = max(int(world.sum(len(table))) // (32 * world.size), 1)
         samples = np.sort(np.concatenate(world.allgather(table[::stride, column].copy())))
@@ -38,7 +41,7 @@ def sort_by(world: World, table: Floats, column: int) -> Floats:
 
 
 def gather_rows(world: World, table: Floats, purpose: str) -> Floats:
-    """The rows of all ranks' tables, on every rank. Collective."""
+    """Return the rows of all ranks' tables, on every rank. Collective."""
     if world.size == 1:
         return table
     since = world.clock()

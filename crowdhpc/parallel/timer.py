@@ -19,7 +19,7 @@ class Timer:
         self._waited = 0.0
 
     def __call__(self, phase: str) -> "Timer":
-        """For a `with` block. Time in a phase within another counts for the inner one alone."""
+        """Start a phase, for a `with` block. Time in nested phases counts for the inner one alone."""
         self._switch()
         self._phases.append(phase)
         return self
@@ -32,6 +32,7 @@ class Timer:
         self._phases.pop()
 
     def _switch(self) -> None:
+        """Book the time since the last switch to the present phase, and to communication."""
         now = self.world.clock()
         waited = self.world.waiting
         if self._phases:
@@ -41,7 +42,10 @@ class Timer:
         self._waited = waited
 
     def report(self) -> dict[str, Any]:
-        """Each phase's least, mean and most over the ranks, and busiest ÷ mean computing. Collective."""
+        """Return each phase's least, mean and most seconds over the ranks, and the imbalance. Collective.
+
+        The imbalance is the busiest rank's time for computing, divided by the mean.
+        """
         ranks = self.world.allgather(dict(self.seconds))
         table = {name: np.array([r.get(name, 0.0) for r in ranks]) for name in sorted(set().union(*ranks))}
         idle = ("communication", "set-up", "output", "checkpoint")

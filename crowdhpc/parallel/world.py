@@ -27,19 +27,31 @@ SPLIT_JOB = (
     "the launcher started {size} tasks, but each is a separate one-rank MPI job. Use the mpirun of the "
     "MPI library that mpi4py was built with, or `srun --mpi=pmix`; `crowdhpc doctor` shows what is in use."
 )
-# A sleeping rank looks up after this share of the time that it has waited, within these bounds in seconds.
-# A barrier takes log₂(ranks) looks, so it ends at most a fifth late on 4096 ranks.
-_NAP_SHARE = 1 / 64
-_SHORTEST_NAP = 5e-5
-_LONGEST_NAP = 0.02
-_EAGER_SECONDS = 0.002
+# A rank in a barrier polls again after sleeping for this share of the time that it has waited.
+# A barrier takes log₂(ranks) polls, so it ends at most a fifth late on 4096 ranks.
+_SLEEP_SHARE = 1 / 64
+# The shortest such sleep, in seconds, if each rank has a core.
+_SHORTEST_SLEEP = 5e-5
+# The longest such sleep, in seconds.
+_LONGEST_SLEEP = 0.02
+# For so many seconds at first, the rank polls without sleeping.
+_SPIN_SECONDS = 0.002
+# So many communication plans are cached.
+_PLANS_KEPT = 32
 
 
 class World:
-    """A communicator. Every method is collective unless it says otherwise."""
+    """An MPI communicator, or one rank without MPI.
+
+    It counts the messages and bytes that this rank sends for each purpose, and the seconds that it spends
+    `waiting`.
+    """
 
     def __init__(self, comm: Any = None, ranks_on_node: int | None = None) -> None:
-        """`ranks_on_node` says how many share this node's memory, if other teams of ranks do too."""
+        """Wrap `comm`, by default the whole job. Collective.
+
+        `ranks_on_node` says how many ranks share this node's memory, if other teams of ranks do too.
+        """
         require_mpi()
         self.comm: Any = MPI.COMM_WORLD if comm is None and MPI else comm
         self.rank: int = self.comm.Get_rank() if MPI else 0
@@ -50,7 +62,7 @@ class World:
         self.waiting = 0.0
         self.bytes_sent: Counter[str] = Counter()
         self.messages_sent: Counter[str] = Counter()
-        self.plans: dict[object, Any] = {}  # for redistribute
+        self._plans: dict[object, Any] = {}
         self._unsettled: list[tuple[Ints, Callable[[Ints], None]]] = []
         if comm is None and self.size == 1 and launched_size() > 1:
             raise InputError(SPLIT_JOB.format(size=launched_size()))
@@ -66,17 +78,25 @@ class World:
 
     @classmethod
     def alone(cls) -> World:
-        """This rank by itself. Not collective."""
+        """Return a world of this rank by itself."""
         return cls(MPI and MPI.COMM_SELF)
 
+    def cached_plan(self, key: object, make: Callable[[], T]) -> T:
+        """Return the communication plan for `key`, which is made unless it was used lately."""
+        plan = self._plans.pop(key, None) or make()
+        self._plans[key] = plan
+        if len(self._plans) > _PLANS_KEPT:
+            del self._plans[next(iter(self._plans))]
+        return plan
+
     def note(self, purpose: str, since: float, messages: int, size: int) -> None:
-        """Count an exchange that began at the clock reading `since`. Not collective."""
+        """Count an exchange of `size` bytes that began at the clock reading `since`."""
         self.waiting += self.clock() - since
         self.messages_sent[purpose] += messages
         self.bytes_sent[purpose] += size
 
     def wait(self, requests: list[Any]) -> None:
-        """For messages that are under way. Not collective."""
+        """Wait for messages that are under way."""
         since = self.clock()
         if requests:
             MPI.Request.Waitall(requests)
@@ -91,14 +111,19 @@ class World:
         return result
 
     def sum(self, values: Any) -> NDArray[Any]:
-        """Exact, and so independent of the rank count, for whole numbers only; see ReproducibleSum."""
+        """Return the sum over the ranks, element by element. Collective.
+
+        Only for whole numbers is it exact, and so independent of the rank count. For others, use
+        ReproducibleSum.
+        """
         return self._reduce(values, "SUM")
 
     def max(self, values: Any) -> NDArray[Any]:
+        """Return the maximum over the ranks, element by element. Collective."""
         return self._reduce(values, "MAX")
 
     def max_and_sum(self, values: Floats, counts: Ints) -> tuple[Floats, Ints]:
-        """Both in one reduction."""
+        """Return the maxima of `values` and the sums of `counts`, in one reduction. Collective."""
         if self.size == 1:
             return values, counts
         both = np.concatenate([values.view(np.int64), counts])
@@ -109,14 +134,14 @@ class World:
         return both[: len(values)].view(float), both[len(values) :]
 
     def sum_later(self, counts: Any, then: Callable[[Ints], None]) -> None:
-        """Give `then` the sum of whole numbers over the ranks, at the next `settle`.
+        """Pass the sum of whole numbers over the ranks to `then`, at the next `settle`. Collective.
 
-        One rank waits for that too, so that everything happens in the same order on any rank count.
+        A run on one rank waits for that too, so that everything happens in the same order on any rank count.
         """
         self._unsettled.append((np.array(counts, np.int64), then))
 
     def settle(self) -> None:
-        """Take all the sums that have been asked for, in one reduction."""
+        """Take all the sums that `sum_later` has asked for, in one reduction. Collective."""
         asked = self._unsettled
         self._unsettled = []
         first = 0
@@ -126,31 +151,33 @@ class World:
             then(sums[first : (first := first + counts.size)].reshape(counts.shape))
 
     def xor(self, values: Any) -> NDArray[Any]:
+        """Return the bitwise exclusive or over the ranks, element by element. Collective."""
         return self._reduce(values, "BXOR")
 
     def allgather(self, value: T) -> list[T]:
+        """Return every rank's value, in the order of the ranks. Collective."""
         since = self.clock()
         values = self.comm.allgather(value) if self.size > 1 else [value]
         self.waiting += self.clock() - since
         return values
 
     def rest(self) -> None:
-        """A barrier that sleeps, leaving the cores to a rank that has work."""
+        """Wait in a barrier that sleeps, leaving the cores to a rank that has work. Collective."""
         if self.size == 1:
             return
         request = self.comm.Ibarrier()
         since = time.monotonic()
         clock = self.clock()
         # Where many ranks share a core, their waking alone would keep it busy.
-        shortest = _SHORTEST_NAP * max(self.ranks_on_node / (os.cpu_count() or 1), 1) ** 1.3
+        shortest = _SHORTEST_SLEEP * max(self.ranks_on_node / (os.cpu_count() or 1), 1) ** 1.3
         while not request.Test():
-            if (waited := time.monotonic() - since) > _EAGER_SECONDS:
-                time.sleep(max(min(_NAP_SHARE * waited, _LONGEST_NAP), shortest))
+            if (waited := time.monotonic() - since) > _SPIN_SECONDS:
+                time.sleep(max(min(_SLEEP_SHARE * waited, _LONGEST_SLEEP), shortest))
         self.waiting += self.clock() - clock
 
     @contextmanager
     def together(self) -> Iterator[None]:
-        """Run a block that does not communicate. A CrowdError on any rank is raised on all."""
+        """Run a block that does not communicate. A CrowdError on any rank is raised on all. Collective."""
         failure = None
         try:
             yield
@@ -161,7 +188,7 @@ class World:
             raise next(error for error in self.allgather(failure) if error is not None)
 
     def on_root(self, work: Callable[[], T]) -> T:
-        """Run `work` on rank 0 alone, and give its result, or its CrowdError, to every rank."""
+        """Run `work` on rank 0 alone, and give its result, or its CrowdError, to every rank. Collective."""
         result = None
         with self.together():
             if self.is_root:
@@ -169,7 +196,7 @@ class World:
         return self.comm.bcast(result) if self.size > 1 else result  # type: ignore[return-value]
 
     def root_first(self, work: Callable[[], T]) -> T:
-        """Run `work` on rank 0, then on one rank of each other node, and only then on the rest.
+        """Run `work` on rank 0, then on one rank of each other node, and only then on the rest. Collective.
 
         So kernels are compiled once into a cache that all share, and once a node into local ones.
         """
@@ -184,7 +211,10 @@ class World:
 
 @functools.cache
 def _max_then_sum(floats: int, length: int) -> tuple[Any, Any]:
-    """The MPI type of a record of so many floats and then integers, and the operation on it."""
+    """Return the MPI type of a record of `length` numbers, and the operation that reduces it.
+
+    The operation takes the maximum of the first `floats` numbers, and the sum of the integers after them.
+    """
 
     def combine(theirs: Any, ours: Any, _: Any) -> None:
         a, b = (np.frombuffer(buffer, np.int64) for buffer in (theirs, ours))
@@ -196,7 +226,7 @@ def _max_then_sum(floats: int, length: int) -> tuple[Any, Any]:
 
 @functools.cache
 def _end_job_on_exceptions() -> None:
-    """An exception that nothing catches would leave the other ranks waiting for this one."""
+    """Abort the job on an exception that nothing catches, which would leave the other ranks waiting."""
     earlier = sys.excepthook
     sys.excepthook = lambda kind, error, trace: abort(error, earlier)
     # This serves if something sets a hook of its own later on.
@@ -204,7 +234,10 @@ def _end_job_on_exceptions() -> None:
 
 
 def wait_for_all(patience: float = 5.0) -> None:
-    """Wait for the other ranks before exiting on an error. If they have not met it too, end the job."""
+    """Wait for the other ranks before exiting on an error. Collective.
+
+    If they have not met the error too within `patience` seconds, the job is aborted.
+    """
     if MPI is None:  # they cannot be asked, so rank 0 is given time to speak
         time.sleep(patience * bool(launched_rank()))
         return
@@ -217,7 +250,7 @@ def wait_for_all(patience: float = 5.0) -> None:
 
 
 def _described(error: BaseException, hook: Callable[..., Any]) -> str:
-    """What an exception hook prints, or if that is nothing, the traceback."""
+    """Return what an exception hook prints, or if that is nothing, the traceback."""
     with redirect_stderr(io.StringIO()) as text, suppress(Exception):
         hook(type(error), error, error.__traceback__)
     return text.getvalue() or "".join(traceback.format_exception(error))

@@ -13,7 +13,7 @@ from ...compiled.simd import WIDTH
 from ...core.arrays import Floats, SinglePlane
 from ...core.mesh import Box
 from ...core.pages import blank
-from ...parallel.boxes import Gathering, Transfer
+from ...parallel.boxes import Allgather, Transfer
 from ...parallel.fft import Complexes
 from ...parallel.world import World
 from ..kernel import Kernel
@@ -79,9 +79,9 @@ class _Level:
         self.sums = blank(*shape, dense=True)
         self.values32 = blank(*shape, dense=True, dtype=np.float32)
         self.gaps = np.empty((shape[0], shape[1] // (2 * WIDTH)), np.int64)
-        self.exchange: Gathering | Transfer | None = None
+        self.exchange: Allgather | Transfer | None = None
         if self.whole and not finer_is_whole and world.size > 1:
-            self.exchange = Gathering(world, nodes.have, self.box)
+            self.exchange = Allgather(world, nodes.have, self.box)
         elif not self.whole:
             reach = rows + _BEYOND
             (j0, j1, i0, i1) = nodes.box

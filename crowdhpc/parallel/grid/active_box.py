@@ -7,8 +7,12 @@ from .partition import Partition
 
 
 class ActiveBox:
-    """The cells that the rank holds are `box`. Fields cover `padded`: those, their ghost cells, and room for
-    whole vectors."""
+    """The part of a rank's patch that its fields cover, and the layout of their arrays.
+
+    `box` is the active cells, in global indices. Arrays cover `padded`: those cells, their GHOSTS ghost cells
+    on each side, and room for whole SIMD vectors. The active cells start at column WIDTH of an array, and lie
+    at the slices `owned`, or in the box `owned_box`. A corridor has no ghost rows.
+    """
 
     def __init__(self, world: World, partition: Partition) -> None:
         self.world = world
@@ -16,16 +20,17 @@ class ActiveBox:
         self._adopt(partition)
 
     def _adopt(self, partition: Partition) -> None:
+        """Take this rank's active box from a partition."""
         self.partition = partition
-        box = Box(*partition.active_boxes[self.world.rank].tolist())
-        self.box = box
+        self.box = Box(*partition.active_boxes[self.world.rank].tolist())
+        j0, j1, i0, _ = self.box
         ghost_rows = self.mesh.margin(GHOSTS)[0]
-        blocks = -(-(box.shape[1] + GHOSTS) // WIDTH) + 2
-        self.padded = Box(box.j0 - ghost_rows, box.j1 + ghost_rows, box.i0 - WIDTH, box.i0 + blocks * WIDTH)
-        self.owned = box.within(self.padded)
-        self.owned_box = box.inside(self.padded)
-        # −1 or 1 for each side of the patch that is an edge of the mesh, with nothing beyond; else 0.
-        ends = zip((-1, 1, -1, 1), box, self.mesh.box, strict=True)
+        blocks = -(-(self.box.shape[1] + GHOSTS) // WIDTH) + 2
+        self.padded = Box(j0 - ghost_rows, j1 + ghost_rows, i0 - WIDTH, i0 + blocks * WIDTH)
+        self.owned = self.box.within(self.padded)
+        self.owned_box = self.box.inside(self.padded)
+        # −1 or 1 for each side of the box that is an edge of the mesh, with nothing beyond; else 0.
+        ends = zip((-1, 1, -1, 1), self.box, self.mesh.box, strict=True)
         self.outer_sides = Box(
             *(side * (mine == edge and not self.mesh.periodic) for side, mine, edge in ends)
         )

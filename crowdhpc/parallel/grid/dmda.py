@@ -1,7 +1,6 @@
 """The grid's PETSc DMDA. Its ownership ranges are the ranks' patches, and its dof are the fear levels.
 
 Fields are not stored in its Vecs, whose fear levels are innermost and which take memory for empty cells too.
-docs/architecture.md gives what that would cost.
 """
 
 import copy
@@ -23,9 +22,10 @@ TABLE_BYTES = 110
 
 
 class GridDMDA:
-    """The DMDA of one set of cuts. Every method is collective."""
+    """The DMDA of one set of cuts, with a box stencil that is GHOSTS cells wide."""
 
     def __init__(self, world: World, partition: Partition, levels: int) -> None:
+        """Create the DMDA, with a dof for each of so many fear `levels`. Collective."""
         mesh = partition.mesh
         self._world = world
         self._petsc = started_petsc(world)
@@ -46,16 +46,19 @@ class GridDMDA:
 
     @staticmethod
     def can_index(world: World, mesh: Mesh, levels: int) -> bool:
-        """Whether PETSc's integers, which mostly have 32 bits, can count all of f."""
+        """Whether PETSc's integers, which mostly have 32 bits, can count all of f. Collective."""
         return mesh.box.size * levels < np.iinfo(started_petsc(world).IntType).max
 
     def has_cuts_of(self, partition: Partition) -> bool:
-        """Whether the patches are still these, whatever their active boxes. Not collective."""
+        """Whether a partition has this DMDA's patches, whatever its active boxes."""
         return np.array_equal(partition.boxes, self._partition.boxes)
 
     def ghost_scatter(self, rim: Ints, wanted: Box) -> HaloScatter:
-        """The DMDA's own global-to-local scatter, cut down to what a halo needs: from the cells `rim` of each
-        patch, to those ghost cells that lie in the box `wanted`. It leaves the patches' interiors alone."""
+        """Return the DMDA's own global-to-local scatter, cut down to what a halo needs. Collective.
+
+        It runs from the global cells `rim`, (n, 2), of each patch to those ghost cells that lie in the box
+        `wanted`. It leaves the patches' interiors alone.
+        """
         patch = self._partition.box(self._world.rank)
         ghosted = patch.grown(*self._partition.mesh.margin(GHOSTS))
         as_indices = functools.partial(np.asarray, dtype=self._petsc.IntType)
@@ -77,12 +80,14 @@ class GridDMDA:
         return self._dmda.query("scatter")
 
     def with_vector(self, levels: Floats) -> tuple[Any, Any, Floats]:
-        """A user's own reference to the DMDA, with coordinates and named dof; a new global Vec of zeros; and
-        that Vec's values on this patch, as (rows, columns, levels)."""
+        """Return the DMDA for a user, a new global Vec of zeros, and that Vec's array. Collective.
+
+        The DMDA is the user's own reference, with coordinates and named dof. The array covers this patch, as
+        (rows, columns, levels).
+        """
         mesh = self._partition.mesh
-        last = (
-            0 if mesh.periodic else 1
-        )  # PETSc takes the far end of a periodic axis to be the first cell again
+        # PETSc takes the far end of a periodic axis to be the first cell again.
+        last = 0 if mesh.periodic else 1
         x = mesh.x_of(np.array([0, mesh.nx - last]))
         y = mesh.y_of(np.array([0, mesh.ny - last]))
         self._dmda.setUniformCoordinates(*x, *(y if mesh.dim == 2 else ()))
@@ -94,5 +99,5 @@ class GridDMDA:
         return copy.copy(self._dmda), vector, vector.array.reshape(*shape, len(levels))
 
     def destroy(self) -> None:
-        """Release the DMDA. It lives on for a user who holds a reference."""
+        """Release the DMDA. It lives on for a user who holds a reference. Collective."""
         destroy(self._dmda)

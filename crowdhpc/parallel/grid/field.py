@@ -1,4 +1,4 @@
-"""Values on the cells that a rank holds."""
+"""Values on a rank's active cells."""
 
 from __future__ import annotations
 
@@ -11,18 +11,19 @@ from ...core.points import cells_in_use
 from ..routing import route
 from .active_box import ActiveBox
 
+# A field moves to a new patch so many values at a time, which bounds the memory that this takes.
 _VALUES_AT_ONCE = 1 << 17
 
 
 def numbered(name: str, number: int) -> str:
-    """The name in a checkpoint of one of several like fields."""
+    """Return the name in a checkpoint of one of several like fields. The first has no number."""
     return f"{name}_{number}" if number else name
 
 
 class Field:
-    """Values on the held cells and their margin, as (rows, channels, columns), x being contiguous.
+    """Values on a rank's padded box. `data` is (rows, channels, columns), so that x is contiguous.
 
-    Where a `support` is zero, so is this field, which then need not be looked at.
+    Where its `support` is zero, so is this field, which then need not be looked at.
     """
 
     def __init__(self, patch: ActiveBox, channels: int, support: Field | None = None) -> None:
@@ -32,6 +33,7 @@ class Field:
         self.reset()
 
     def reset(self) -> None:
+        """Replace the values by zeros on the patch's present padded box."""
         rows, columns = self.patch.padded.shape
         self.data = blank(rows, self.channels, columns, dense=self.patch.partition.dense)
         # With one channel: the padded array as a plane, and its owned part.
@@ -39,10 +41,11 @@ class Field:
         self.owned = self.plane[self.patch.owned]
 
     def swap(self, other: Field) -> None:
+        """Exchange contents with another field, without copying."""
         self.__dict__, other.__dict__ = other.__dict__, self.__dict__
 
     def filled(self, within: Box | None = None) -> tuple[Ints, Ints]:
-        """The global rows and columns of the owned cells that are not all zero, in row-major order.
+        """Return the global rows and columns of the owned cells that are not all zero, in row-major order.
 
         Only the global box `within` is searched, if one is given.
         """
@@ -55,21 +58,23 @@ class Field:
         return rows + padded.j0, columns + padded.i0
 
     def at(self, rows: Ints | int, columns: Ints) -> tuple[Ints | int, slice, Ints]:
-        """An index into `data` that gives (cells, channels) for the given global cells."""
+        """Return an index into `data` that gives (cells, channels) for the given global cells."""
         return rows - self.patch.padded.j0, slice(None), columns - self.patch.padded.i0
 
     def deliver(self, table: Floats) -> None:
-        """Set cells anywhere from a table of row, column and values. Those that no rank holds, which are far
-        from anybody, are left out. Collective."""
+        """Set cells on any rank, from a table of global row, global column and channels. Collective.
+
+        Cells outside every active box, which are far from anybody, are left out.
+        """
         patch = self.patch
         table = route(patch.world, table, patch.partition.owner_of_cells(*table[:, :2].T))
         table = table[patch.box.holds(table[:, 0], table[:, 1])]
         self.data[self.at(*table[:, :2].astype(np.int64).T)] = table[:, 2:]
 
     def move(self, padded: Box, rows: Ints, columns: Ints) -> None:
-        """Follow a patch that was `padded`, and in which these cells were filled. Collective.
+        """Move the values to the patch's new box, given its old `padded` box and filled cells. Collective.
 
-        The old array's pages are given back as they are read, so the two are never whole at once.
+        The old array's pages are freed as they are read, so the two arrays are never whole at once.
         """
         old = self.data
         leaving = [np.empty((0, 2 + self.channels))]

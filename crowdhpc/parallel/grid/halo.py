@@ -1,4 +1,4 @@
-"""Ghost cells: from other ranks, from across a periodic mesh, or by the rule for the mesh's edge."""
+"""Ghost cells: from other ranks, from across a periodic mesh, or by the boundary condition."""
 
 import itertools
 
@@ -13,10 +13,10 @@ from .scatter import HaloScatter
 
 
 class Halo:
-    """Fills the ghost cells of arrays (rows, channels, columns) on a patch's padded box."""
+    """Fills the ghost cells, GHOSTS wide, of arrays (rows, channels, columns) on a patch's padded box."""
 
     def __init__(self, patch: ActiveBox, scatter: HaloScatter | None) -> None:
-        """One rank needs no `scatter`, unless the mesh is periodic."""
+        """Prepare for the patch's present box. One rank needs no `scatter`, unless the mesh is periodic."""
         mesh = patch.mesh
         active = patch.box
         padded = patch.padded
@@ -25,10 +25,9 @@ class Halo:
         self._scatter = scatter
         self._tables: dict[int, Floats] = {}
         if scatter:
-            self._rim = np.column_stack([scatter.rim - padded[::2], scatter.roots]).copy(order="C")
-            self._ghosts = np.column_stack([scatter.ghost_cells - padded[::2], scatter.leaves]).copy(
-                order="C"
-            )
+            corner = padded[::2]
+            self._rim = np.column_stack([scatter.rim - corner, scatter.roots]).copy(order="C")
+            self._ghosts = np.column_stack([scatter.ghost_cells - corner, scatter.leaves]).copy(order="C")
 
         # Ghosts beyond the mesh, and the edge that they may copy. Rows come last, and so fill the corners.
         rows, columns = padded.shape
@@ -41,10 +40,11 @@ class Halo:
         self._beyond = [(box, edge) for outer, box, edge in sides if outer and box.size and not mesh.periodic]
 
     def exchange(self, *arrays: Floats, edges: bool = True, support: Floats | None = None) -> None:
-        """Beyond the mesh, ghosts become zero, or copy the edge if the boundary extrapolates; without
-        `edges`, they are left alone. Where the array `support` is zero there, all are taken to be.
+        """Fill the ghost cells of all the arrays, in one exchange. Collective.
 
-        Collective.
+        Beyond the mesh, ghosts become zero, or copy the edge if the boundary extrapolates. Without `edges`,
+        they are left alone. If the array `support` is zero beyond an edge, all the arrays are taken to be
+        zero there already.
         """
         if self._scatter:
             firsts = [0, *itertools.accumulate(array.shape[1] for array in arrays)]
@@ -63,6 +63,6 @@ class Halo:
                     fill_beyond(array, box, edge, copying)
 
     def destroy(self) -> None:
-        """Collective."""
+        """Release the scatter's star forest. Collective."""
         if self._scatter:
             self._scatter.ghosts.destroy()

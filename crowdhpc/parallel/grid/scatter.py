@@ -11,8 +11,11 @@ from .active_box import ActiveBox
 
 
 class HaloScatter(NamedTuple):
-    """A table of `size` rows, whose `ghosts` are filled from other rows on any rank. The global cells of `rim`
-    are put in its rows `roots`, and the global `ghost_cells` are then read from its rows `leaves`."""
+    """How a halo exchange passes through a table of `size` rows, whose `ghosts` are filled from any rank.
+
+    The global cells `rim`, (n, 2), are put in the table's rows `roots`. After the exchange, the global
+    `ghost_cells` are read from its rows `leaves`.
+    """
 
     ghosts: Ghosts
     size: int
@@ -23,15 +26,17 @@ class HaloScatter(NamedTuple):
 
 
 def _ring(outer: Box, inner: Box) -> Ints:
-    """(row, column) for each cell of `outer` that is not in `inner`."""
+    """Return (row, column) for each cell of `outer` that is not in `inner`."""
     j0, j1, i0, i1 = outer.overlap(inner) if outer.overlap(inner).size else (outer.j0, outer.j0, 0, 0)
     bands = outer._replace(j1=j0), Box(j0, j1, outer.i0, i0), Box(j0, j1, i1, outer.i1), outer._replace(j0=j1)
     return np.vstack([np.indices(band.shape).reshape(2, -1).T + band[::2] for band in bands])
 
 
 def rim_of(patch: ActiveBox) -> Ints:
-    """The active cells that lie in another patch's halo, or in this one's across a periodic mesh, as rows and
-    columns in row-major order."""
+    """Return the active cells that lie in another patch's halo, or in this one's across a periodic mesh.
+
+    The result is (n, 2), with global rows and columns in row-major order.
+    """
     mesh = patch.mesh
     whole = patch.partition.box(patch.world.rank)
     tall, wide = mesh.margin(GHOSTS)
@@ -42,7 +47,7 @@ def rim_of(patch: ActiveBox) -> Ints:
 
 
 def listed_scatter(patch: ActiveBox) -> HaloScatter:
-    """The scatter that the DMDA would give, made from the cuts without its tables. Collective."""
+    """Return the scatter that the DMDA would give, made from the cuts without its tables. Collective."""
     mesh = patch.mesh
     partition = patch.partition
     rim = rim_of(patch)
