@@ -1,9 +1,11 @@
 """Pressureless Euler by kinetic flux-vector splitting: each cell sends mass downwind at its own fear.
 
-Planes hold mass and mass × fear, with 2 ghost cells on each side. With a limiter, density and fear are
-linear in each cell and taken half a step ahead, which is second order. No cell sends more than it has,
-and the fear of what leaves and of what stays both lie between the neighbours' fears, so vacuum and
-δ-shocks are safe.
+    ρ_t + div(v(q) e ρ) = 0        (ρq)_t + div(v(q) e ρq) = γρ (q* − q)
+
+Planes are (rows, columns) and hold each cell's mass m and mass × fear, with 2 ghost cells on each side. With
+a limiter, density and fear are linear in each cell and taken half a step ahead, as in the MUSCL-Hancock
+scheme, which is second order. No cell sends more than it has, and the fear of what leaves and of what stays
+both lie between the neighbours' fears, so vacuum and δ-shocks are safe.
 """
 
 import math
@@ -20,7 +22,11 @@ from .upwind import NEGLIGIBLE
 
 @kernel
 def relax_fluid(fluid: Moments, targets: CellTargets) -> None:
-    (mass, fear_mass) = fluid
+    """Relax each cell's fear exactly toward its target T: mq += (1 − e^(−z)) (mT − mq).
+
+    All planes have the same padded shape. No neighbour is read.
+    """
+    mass, fear_mass = fluid
     closed = -math.expm1(-targets.z)
     for j in range(mass.shape[0]):
         for i in range(mass.shape[1]):
@@ -31,7 +37,16 @@ def relax_fluid(fluid: Moments, targets: CellTargets) -> None:
 
 @helper
 def _send(lines: Plane, cells: int, calm: float, gain: float, limiter: int) -> None:
-    """From mass and fear in lines 0 and 1, fill lines 2 and 3 with the signed mass sent and its fear."""
+    """Find the signed mass g that each cell of a line sends, and the fear of that mass.
+
+    With the Courant number c = calm + gain q, its sign s, and half the limited slopes Δm and Δq:
+
+        g = (c + (s − c) gain Δq) (m + (s − c) Δm − m gain Δq), with s g clamped to [0, m]
+        fear of g = q + s (1 − |g| / m) Δq
+
+    Rows 0 and 1 of `lines` have m and q for so many `cells`. Rows 2 and 3 get g and its fear, for all but the
+    two end cells.
+    """
     stride = lines.shape[1]
     for i in range(1, cells - 1, WIDTH):
         below = load(lines, i - 1)
@@ -55,6 +70,7 @@ def _send(lines: Plane, cells: int, calm: float, gain: float, limiter: int) -> N
 def _move_line(
     mass: Column, fear_mass: Column, flux: Column, courant: Line, limiter: int, lines: Plane
 ) -> None:
+    """Advance one row or column, which has 2 ghost cells at each end, and set `flux` at its two end faces."""
     cells = mass.size
     for i in range(cells):
         lines[0, i] = mass[i]
@@ -80,9 +96,11 @@ def _move_line(
 
 @kernel
 def move_fluid(fluid: Moments, last: int, along_x: Transport, along_y: Transport, limiter: int) -> None:
-    """Move along x, then y. The two levels are the fears 0 and 1, and there are no scales.
+    """Advance the fluid by one step in place, along x and then along y (dimensional splitting).
 
-    `last` is the column of the first ghost on the right.
+    The owned columns are WIDTH ≤ i < last, and the 2 ghost cells on each side must be filled. Each Transport
+    has the Courant numbers of the fears 0 and 1, and no scale. Its `flux` gets the mass that crosses the
+    patch's edges.
     """
     mass, fear_mass = fluid
     lines = np.zeros((4, max(mass.shape) + 2 * WIDTH))

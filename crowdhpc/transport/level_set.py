@@ -1,12 +1,15 @@
 """The level set Φ and its weight g in a narrow band about Φ = 0 (Wang et al. 2017, section 4).
 
-Arrays are (levels, padded columns), and fear is measured in levels. Both Φ and g are carried along exact
-characteristics by cubic interpolation, and the mass on a level is g δ(Φ).
+    Φ_t + v(p) Φ_x + γ (q* − p) Φ_p = 0        g_t + v(p) g_x + γ ((q* − p) g)_p = 0
 
-The band is kept for each block of WIDTH columns, and stored in all of them. Rows 0 and 1 of `band` are
-the lowest and highest level at which Φ and g are known. Rows 2 and 3 bound the zero set in the block;
-each further pair bounds it within one more block. The band reaches `half_width` levels beyond the zero
-set, and one block further than the last pair, because the tip of a fold is sensitive to what lies ahead.
+The scheme is semi-Lagrangian: Φ and g are carried along exact characteristics by cubic interpolation, first
+in the fear p and then in x. The mass on a level is g δ(Φ). Arrays are (levels, padded columns), and fear is
+measured in levels. The owned columns are WIDTH ≤ i < last, with 2 ghost columns on each side.
+
+The band is kept for each block of WIDTH columns, and stored in all of them. Rows 0 and 1 of `band` are the
+lowest and highest level at which Φ and g are known. Rows 2 and 3 bound the zero set in the block; each
+further pair bounds it within one more block. The band reaches `half_width` levels beyond the zero set, and
+one block further than the last pair, because the tip of a fold is sensitive to what lies ahead.
 """
 
 import math
@@ -29,9 +32,10 @@ from ..compiled.simd import (
 from ..core.arrays import Line, Plane
 from .planes import CellTargets
 
-# Φ rises by about 1 a level. Continuing a much steeper slope again and again would amplify noise.
+# The steepest slope of Φ that is extrapolated, for each level. It is usually about 1, and extrapolating a
+# much steeper one again and again would amplify noise.
 _STEEPEST = 2.0
-# By then any band has closed to within a small part of a level.
+# The most relaxation z = γ dt in one step. By then any band has closed to within a small part of a level.
 _LONGEST_Z = 10.0
 
 
@@ -45,7 +49,10 @@ class Sheet(NamedTuple):
 
 @helper
 def _upwind_cubic(a: Vector, b: Vector, c: Vector, d: Vector, e: Vector, shift: Vector) -> Vector:
-    """From values at −2 to 2, the value at −shift, for |shift| ≤ 1."""
+    """Interpolate the value at −shift, |shift| ≤ 1, from the values a to e at −2 to 2.
+
+    The cubic passes through c, the two points upwind of it and the one downwind.
+    """
     far = where(shift > 0.0, a, e)
     behind = where(shift > 0.0, b, d)
     ahead = where(shift > 0.0, d, b)
@@ -61,16 +68,22 @@ def _upwind_cubic(a: Vector, b: Vector, c: Vector, d: Vector, e: Vector, shift: 
 
 
 @helper
-def _is_level(low: int, high: int, half_width: int) -> bool:
-    """Whether the zero set is about level in a band. Only g on the zero set counts, so there g is kept
-    the same on all levels, which stops the band from shearing it."""
+def _is_flat(low: int, high: int, half_width: int) -> bool:
+    """Whether the zero set is about flat in a band from level `low` to level `high`.
+
+    Only g on the zero set counts. So in such a band g is kept the same on all levels, which stops the band
+    from shearing it.
+    """
     return high - low <= 2 * half_width + 2
 
 
 @helper
-def _continue(phi: Plane, g: Plane, i: int, right: int, edge: int, side: int, end: int) -> None:
-    """In columns i to `right`, continue Φ as a rising line, and g as a constant, from level `edge` to
-    `end`."""
+def _extrapolate(phi: Plane, g: Plane, i: int, right: int, edge: int, side: int, end: int) -> None:
+    """Extrapolate Φ as a rising line, and g as a constant, from level `edge` to level `end`.
+
+    This is done in the columns from i up to `right`, at most WIDTH of them. `side` is 1 upward and −1
+    downward.
+    """
     stride = phi.shape[1]
     last = load(phi, edge * stride + i)
     weight = load(g, edge * stride + i)
@@ -86,6 +99,12 @@ def _continue(phi: Plane, g: Plane, i: int, right: int, edge: int, side: int, en
 def _contract(
     values: Plane, i: int, low: int, high: int, target: Vector, reach: Vector, factor: Vector
 ) -> None:
+    """Contract levels `low` to `high` of the block at column i toward the level `target`, in place:
+
+        values[k] ← factor × values(k − (target − k) reach)
+
+    The shift is at most one level. Two more levels are read on each side.
+    """
     stride = values.shape[1]
     at = low * stride + i
     a = load(values, at - 2 * stride)
@@ -106,10 +125,15 @@ def _contract(
 def relax_band(
     sheet: Sheet, targets: CellTargets, fear: Line, last: int, half_width: int, line: Line
 ) -> None:
-    """Contract each column toward its target level by e^(−z), a level at a time.
+    """Relax each owned column toward its target level T, in place, with z = γ dt:
 
-    g should grow by e^z. Shrinking Φ by as much instead leaves g δ(Φ) the same, and Φ's slope near 1.
-    `fear` lists the levels, and `line` is scratch.
+        Φ(k) ← e^(−z) Φ(T + (k − T) e^z)        g(k) ← g(T + (k − T) e^z)
+
+    g should grow by e^z. Shrinking Φ by as much instead leaves g δ(Φ) the same, and Φ's slope near 1. The
+    step is taken in parts that move nothing by more than one level.
+
+    `targets` has one padded row, `fear` lists the fear of each level, and `line` is scratch of at least
+    WIDTH. No neighbouring column is read.
     """
     phi, g, band = sheet
     top = len(phi) - 3
@@ -122,7 +146,7 @@ def relax_band(
         remaining = z
         target = (load(targets.fear, i) - fear[0]) * per_level
         store(line, 0, target)
-        level = _is_level(low, high, half_width)
+        flat = _is_flat(low, high, half_width)
         least = line[0]
         most = line[0]
         for lane in range(min(WIDTH, last - i)):
@@ -138,8 +162,8 @@ def relax_band(
             remaining -= part
             new_low = max(low - (least < low + half_width and remaining > 0), 2)
             new_high = min(high + (most > high - half_width and remaining > 0), top)
-            _continue(phi, g, i, last, low, -1, new_low - 2)
-            _continue(phi, g, i, last, high, 1, new_high + 2)
+            _extrapolate(phi, g, i, last, low, -1, new_low - 2)
+            _extrapolate(phi, g, i, last, high, 1, new_high + 2)
             low = new_low
             high = new_high
             reaches = full(reach)
@@ -148,7 +172,7 @@ def relax_band(
                     line[lane] = math.expm1(min(math.log1p(targets.reach[0, i + lane]), z) * part / z)
                 reaches = load(line, 0)
             _contract(phi, i, low, high, target, reaches, 1.0 / (1.0 + reaches))
-            if not level:
+            if not flat:
                 _contract(g, i, low, high, target, reaches, full(1.0))
         store(band, i, full(low))
         store(band, band.shape[1] + i, full(high))
@@ -156,9 +180,9 @@ def relax_band(
 
 @helper
 def _gather(values: Plane, band: Plane, k: int, i: int, right: int, line: Line) -> None:
-    """Level k of a block, with two columns on each side, into line[WIDTH − 2 :].
+    """Copy level k of a block, with two columns on each side, into line[WIDTH − 2 :].
 
-    Where the level is far from the block's band, a neighbour's value serves better than a continuation.
+    Where the level is far from the block's band, a neighbour's value serves better than an extrapolation.
     Where a neighbour lacks the level, the block's own edge serves.
     """
     has_left = band[0, i - 1] <= k <= band[1, i - 1]
@@ -176,7 +200,10 @@ def _gather(values: Plane, band: Plane, k: int, i: int, right: int, line: Line) 
 def _shifted(
     values: Plane, band: Plane, k: int, i: int, right: int, courant: float, shared: bool, line: Line
 ) -> tuple[Vector, Vector]:
-    """Level k of a block after the move, and twice its slope along x; `shared` if both neighbours have it."""
+    """Return level k of a block after the move, and twice its slope along x before it.
+
+    `shared` says that the level is in the bands of the block and of both its neighbours.
+    """
     at = k * values.shape[1] + i
     if shared:
         a = load(values, at - 2)
@@ -198,14 +225,18 @@ def _shifted(
 def move_band(
     old: Sheet, courant: Line, fear: Line, last: int, half_width: int, new: Sheet, moments: Plane, line: Line
 ) -> None:
-    """Move the owned columns, WIDTH ≤ i < last, along x into `new`, and take the moments.
+    """Move the owned columns along x from the sheet `old` into `new`, fit the band, and take the moments:
 
-    δ is the raised cosine of the paper's (5.3), two cells wide on each side of the zero set. The rows of
-    `moments` get mass, mass × fear, and the mass of columns that are many-valued. `line` is scratch of
+        Φ(k, i) ← Φ(k, i − courant[k]), and the same for g
+        mass = Σ_k g δ(Φ)        mass × fear = Σ_k fear[k] g δ(Φ)
+
+    δ is the raised cosine of Wang et al. (5.3), two cells wide on each side of the zero set. `courant` and
+    `fear` are (levels,), with |courant| ≤ 1, and the 2 ghost columns must be filled. `moments`, (3, padded
+    columns), gets mass, mass × fear, and the mass of columns that are many-valued. `line` is scratch of
     length 3 WIDTH.
     """
-    (phi, g, band) = old
-    (new_phi, new_g, new_band) = new
+    phi, g, band = old
+    new_phi, new_g, new_band = new
     levels, stride = phi.shape
     for i in range(WIDTH, last, WIDTH):
         right = min(i + WIDTH, last)
@@ -218,8 +249,8 @@ def move_band(
         low = max(int(min(near_low, band[2, i])) - half_width, 2)
         high = min(int(max(near_high, band[3, i])) + half_width, levels - 3)
         if low < band[0, i] or high > band[1, i]:
-            _continue(phi, g, i, right, int(band[0, i]), -1, low)
-            _continue(phi, g, i, right, int(band[1, i]), 1, high)
+            _extrapolate(phi, g, i, right, int(band[0, i]), -1, low)
+            _extrapolate(phi, g, i, right, int(band[1, i]), 1, high)
 
         below = full(0.0)
         here = full(0.0)
@@ -227,7 +258,7 @@ def move_band(
         slope = full(0.0)
         mass = full(0.0)
         fear_mass = full(0.0)
-        spike = full(0.0)
+        delta_sum = full(0.0)
         crossings = full(0.0)
         lowest = full(levels)
         highest = full(0.0)
@@ -250,7 +281,7 @@ def move_band(
                     1.0,
                 )
                 delta = where(s < 1.0, cosine * cosine * inverse, 0.0)
-                spike += delta
+                delta_sum += delta
                 mass += weight * delta
                 fear_mass += weight * delta * fear[k - 1]
             if k > low:
@@ -262,9 +293,9 @@ def move_band(
             here = above
             weight = next_weight
             slope = next_slope
-        if _is_level(low, high, half_width):
+        if _is_flat(low, high, half_width):
             for k in range(low, high + 1):
-                store(new_g, k * stride + i, where(spike > 0.0, mass / spike, 0.0))
+                store(new_g, k * stride + i, where(delta_sum > 0.0, mass / delta_sum, 0.0))
         store(moments, i, mass)
         store(moments, stride + i, fear_mass)
         store(moments, 2 * stride + i, where(crossings > 1.0, mass, 0.0))
@@ -285,7 +316,11 @@ def move_band(
 
 @kernel
 def find_branches(phi: Plane, band: Plane, fear: Line, branches: Plane) -> None:
-    """Fill each owned column of `branches` with the fears, lowest first, at which Φ changes sign."""
+    """Fill `branches`, (most branches, owned columns), with the fears at which Φ changes sign.
+
+    They are interpolated linearly between levels, and the lowest comes first. Entries that are left over stay
+    as they are.
+    """
     for n in range(branches.shape[1]):
         i = WIDTH + n
         found = 0

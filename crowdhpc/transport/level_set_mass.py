@@ -9,14 +9,16 @@ from ..core.fixed_point import add_exactly
 from .level_set import Sheet
 from .planes import Moments
 
-# The rows of the sums.
-FOUND, IN_FOLDS, LEAVING, COMING = range(4)
+# The rows of the fixed-point sums of mass: all that is on the mesh, the part in many-valued columns, and what
+# leaves and enters at the ends in a step.
+FOUND, IN_FOLDS, LEAVING, ENTERING = range(4)
 
 
 class End(NamedTuple):
-    """The `column` at an end, and the `side`, ±1, that is out. With `inflow`, mass may come in there.
+    """An end of the corridor: its last `column`, and the `side`, ±1, that is out.
 
-    A cell sends `calm` × its mass + `gain` × its mass × fear to the right in a step.
+    With `inflow`, mass may come in there. A cell sends `calm` × its mass + `gain` × its mass × fear to the
+    right in a step.
     """
 
     column: int
@@ -28,8 +30,11 @@ class End(NamedTuple):
 
 @kernel
 def continue_beyond(sheet: Sheet, cells: Moments, end: End, sums: IntPlane) -> None:
-    """Fill the two ghosts beyond an end, and add the mass that is to cross there to its sum."""
-    (phi, g, band) = sheet
+    """Fill the 2 ghost columns beyond an end, and add the mass that will cross there to its row of `sums`.
+
+    The ghosts copy the last column, but for g, which is 0 unless there is inflow.
+    """
+    phi, g, band = sheet
     edge = end.column
     for ghost in (edge + end.side, edge + 2 * end.side):
         for row in range(len(band)):
@@ -39,12 +44,12 @@ def continue_beyond(sheet: Sheet, cells: Moments, end: End, sums: IntPlane) -> N
             g[k, ghost] = g[k, edge] if end.inflow else 0.0
     outward = end.side * (end.calm * cells.mass[0, edge] + end.gain * cells.fear_mass[0, edge])
     if outward > 0 or end.inflow:
-        add_exactly(sums[LEAVING if outward > 0 else COMING], abs(outward))
+        add_exactly(sums[LEAVING if outward > 0 else ENTERING], abs(outward))
 
 
 @kernel
 def add_up(moments: Plane, last: int, sums: IntPlane) -> None:
-    """Add the mass in move_band's moments, and that of the columns that are many-valued."""
+    """Add the owned columns' mass, from the `moments` of move_band, to the sums FOUND and IN_FOLDS."""
     for i in range(WIDTH, last):
         add_exactly(sums[FOUND], moments[0, i])
         if moments[2, i]:
@@ -53,7 +58,7 @@ def add_up(moments: Plane, last: int, sums: IntPlane) -> None:
 
 @kernel
 def rescale(moments: Plane, last: int, in_folds: float, elsewhere: float, cells: Moments) -> None:
-    """Copy move_band's moments, times one factor in many-valued columns and another in the rest."""
+    """Copy the `moments` of move_band into `cells`, times `in_folds` if many-valued and else `elsewhere`."""
     for i in range(WIDTH, last):
         factor = in_folds if moments[2, i] else elsewhere
         cells.mass[0, i] = factor * moments[0, i]

@@ -8,12 +8,19 @@ LIMITERS = {"none": NONE, "van-leer": VAN_LEER, "minmod": MINMOD}
 # Adding this to a limiter's number makes its slopes steeper by _STEEPER, as far as they stay free of new
 # extrema. That is Harten's artificial compression, which keeps a point of mass from spreading.
 SHARPENED = 2
+# This factor was chosen on the papers' square and corridor; see docs/numerics.md.
 _STEEPER = 1.5
 
 
 @helper
 def half_slope(left: Vector, right: Vector, limiter: int) -> Vector:
-    """σ/2, from the differences on the two sides of a cell."""
+    """Return σ/2, half the limited slope, from the differences a and b on the two sides of a cell.
+
+        none: σ = 0        van Leer: σ = 2ab / (a + b)        minmod: σ = whichever of a and b is nearer 0
+
+    σ is 0 where a and b differ in sign. A SHARPENED limiter multiplies it by _STEEPER, up to |σ| = 2 min(|a|,
+    |b|).
+    """
     if limiter == NONE:
         return full(0.0)
     if limiter == VAN_LEER:

@@ -1,10 +1,10 @@
-"""The records of planes that the transport schemes take."""
+"""The records of planes that the transport schemes take. A padded plane has the shape of a rank's fields."""
 
 from typing import NamedTuple
 
 from ..core.arrays import NO_ROWS, BoolLine, Line, Plane
 
-# A larger z relaxes no further, and e^z would overflow.
+# The most relaxation z = γ dt in one step. A larger z relaxes no further, and e^z would overflow.
 LONGEST_Z = 600.0
 
 
@@ -16,9 +16,12 @@ class Moments(NamedTuple):
 
 
 class Transport(NamedTuple):
-    """A move along one axis. Level k has the Courant number courants[k] × scale[j, i], and an empty scale
-    counts as 1. The mass through each cell's left or lower face is added to `flux`, along the patch's
-    edges only, and in the rows that are `watched`, if that is not empty."""
+    """A move along one axis, in which level k has the Courant number courants[k] × scale[j, i].
+
+    An empty `scale` counts as 1. The mass through each cell's left or lower face is added to the padded plane
+    `flux`, but only along the patch's edges, and in the rows that an observer has marked in `watched`, which
+    may be empty.
+    """
 
     courants: Line
     scale: Plane
@@ -27,9 +30,10 @@ class Transport(NamedTuple):
 
 
 class CellTargets(NamedTuple):
-    """Padded planes: the gap between each fear in a cell and its target `fear` shrinks by 1 + `reach`.
+    """What cells relax toward: in a step, the gap from each fear to the target `fear` shrinks by e^(−z).
 
-    `reach` is e^z − 1. If it is empty, it is the same in all cells, and z is `z`; else that is the greatest.
+    `fear` and `reach` are padded planes, and `reach` is each cell's e^z − 1. If it is empty, all cells have
+    the one `z`, which is otherwise the greatest.
     """
 
     fear: Plane

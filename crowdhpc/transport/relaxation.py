@@ -1,11 +1,13 @@
-"""Relaxation of f along the fear axis, eight neighbouring cells at a time.
+"""Relaxation of f along the fear axis, f_t + γ ((q* − q) f)_q = 0, for WIDTH neighbouring cells at a time.
 
-In level units the flow k → T + (k − T) e^(−z) is known exactly. What crosses the face k + ½ is the mass
-within (T − k − ½)(e^z − 1) of it, which is the upwind flux with its limited corrector. Left at that,
-mass would collect on the level nearest T, and walk at a speed that is wrong by up to half a level. So
-the fluxes are then stretched or shrunk, by one factor a cell, until the mean moves exactly as it should.
+With fear in units of levels, the target T and z = γ dt, the characteristics k → T + (k − T) e^(−z) are known
+exactly. What crosses the face k + ½ is the mass within (T − k − ½)(e^z − 1) of it, which is the upwind flux
+with its limited corrector. Left at that, mass would collect on the level nearest T, and walk at a speed that
+is wrong by up to half a level. So the fluxes are then stretched or shrunk, by one factor a cell, until the
+mean moves exactly as it should.
 
-`at` is the offset in f of the cells' lowest level. `work` is scratch of shape (levels + 3, WIDTH).
+f is (rows, levels, columns) and holds mass. `at` is the offset in f of the cells' lowest level, and `reach`
+is e^z − 1. `work` is scratch of shape (levels + 3, WIDTH).
 """
 
 import math
@@ -35,14 +37,17 @@ from ..compiled.simd import (
 from ..core.arrays import Block, Line, Plane
 from .limiters import VAN_LEER, half_slope
 from .planes import LONGEST_Z, CellTargets
-from .upwind import NEGLIGIBLE, outflow, settled
+from .upwind import NEGLIGIBLE, outflow, updated_mass
 
 Four = tuple[Vector, Vector, Vector, Vector]
 Five = tuple[Vector, Vector, Vector, Vector, Vector]
 
 
 class Pull(NamedTuple):
-    """What the fear `levels` relax toward. With `keep_mean`, each cell's mean moves exactly as it should."""
+    """The `targets` of a relaxation, and the fear of each of the `levels`.
+
+    With `keep_mean`, each cell's mean fear moves exactly as it should.
+    """
 
     targets: CellTargets
     levels: Line
@@ -50,7 +55,10 @@ class Pull(NamedTuple):
 
 
 class _Block(NamedTuple):
-    """WIDTH cells, whose lowest level is `at` in f. As much again is `coming`, and is fetched meanwhile."""
+    """WIDTH cells, whose lowest level is at the offset `at` in f.
+
+    While they are worked on, as many values of the next row are prefetched, from the offset `coming`.
+    """
 
     at: int
     coming: int
@@ -68,10 +76,11 @@ def _send(
     sums: Five,
     work: Plane,
 ) -> Five:
-    """Put what each of these levels sends into `work`, and carry on the `sums`: the gap to the target; the
-    mass below and above that; Σ gap × mass; and all that is sent.
+    """Put the signed mass that each level first ≤ k < last sends into `work`, and return the updated `sums`.
 
-    `side` is 1 if these levels lie wholly below the target, −1 if above, and else 0. It changes no result.
+    Those are the gap T − k of the next level; the mass below T; the mass above T; Σ gap × mass; and the sum
+    of what is sent. `side` is 1 if these levels lie wholly below the target, −1 if above, and else 0. It
+    changes no result.
     """
     at, coming = block
     _, levels, stride = f.shape
@@ -101,8 +110,11 @@ def _send(
 def _receive(
     f: Block, at: int, first: int, last: int, share: Vector, side: int, carried: Four, work: Plane
 ) -> Four:
-    """Adjust what each of these levels sends, and settle the level below it. `side` is as for _send, and
-    holds for the two levels below too. `carried` is the gap, the mass below, what that got, and what it sent.
+    """Correct what each level first ≤ k < last sends by `share`, and update the mass on the level below it.
+
+    `side` is 1 if these levels and the two below lie wholly under the target, −1 if over it, and else 0.
+    `carried`, which is returned updated, is the gap T − k, the mass on level k − 1, what level k − 2 sent,
+    and what level k − 1 sent.
     """
     stride = f.shape[2]
     gap, below, from_below, sent = carried
@@ -113,7 +125,7 @@ def _receive(
         more = where((side * share if side else gap * share) > 0.0, here - leaving, leaving)
         from_above = fused(share, more, from_above)
         if k:
-            store(f, at + (k - 1) * stride, settled(below, from_below, sent, from_above, side))
+            store(f, at + (k - 1) * stride, updated_mass(below, from_below, sent, from_above, side))
         below = here
         from_below = sent
         sent = from_above
@@ -122,10 +134,10 @@ def _receive(
 
 
 @helper
-def _shift(
+def _upwind_step(
     f: Block, block: _Block, target: Vector, reach: Vector, limiter: int, keep_mean: bool, work: Plane
 ) -> None:
-    """Move mass by at most one level; reach = e^z − 1."""
+    """Relax a block of cells by the limited upwind scheme, which moves mass by at most one level."""
     levels = f.shape[1]
     stride = f.shape[2]
     at = block.at
@@ -137,22 +149,22 @@ def _shift(
     _, lower, upper, pull, moved = _send(f, block, high, levels, reach, limiter, -1, sums, work)
 
     # To raise the mean, levels below T send a share of what they kept, and the others send less.
-    debt = reach / (1.0 + reach) * pull - moved
-    room = where(debt > 0.0, lower - moved, upper + moved)
-    share = where(room > 0.0, greater(lesser(debt / room, 1.0), -1.0), 0.0) if keep_mean else zero
+    shortfall = reach / (1.0 + reach) * pull - moved
+    room = where(shortfall > 0.0, lower - moved, upper + moved)
+    share = where(room > 0.0, greater(lesser(shortfall / room, 1.0), -1.0), 0.0) if keep_mean else zero
 
     high = min(high + 2, levels)
     carried = _receive(f, at, 0, low, share, 1, (target, zero, zero, zero), work)
     carried = _receive(f, at, low, high, share, 0, carried, work)
     _, below, from_below, sent = _receive(f, at, high, levels, share, -1, carried, work)
-    store(f, at + (levels - 1) * stride, settled(below, from_below, sent, zero, 0))
+    store(f, at + (levels - 1) * stride, updated_mass(below, from_below, sent, zero, 0))
 
 
 @helper
 def _landing(
     f: Block, at: int, k: int, target: Vector, decay: Vector, limiter: int
 ) -> tuple[Vector, Vector, Vector]:
-    """Level k shrinks to the width decay = e^(−z), less than one, and so lands on at most two levels.
+    """Find where level k lands. It shrinks to the width decay = e^(−z) < 1, and so covers at most two levels.
 
     Returns the lower of those, the mass that lands on the upper, and how much more must for an exact mean.
     """
@@ -170,10 +182,13 @@ def _landing(
 
 
 @helper
-def _leap(
+def _remap(
     f: Block, at: int, target: Vector, decay: Vector, limiter: int, keep_mean: bool, work: Plane
 ) -> None:
-    """Move mass any distance. The levels that err the way the mean does give up one share of their error."""
+    """Relax a block of cells by a conservative remap along the characteristics, over any distance.
+
+    With `keep_mean`, the levels that err the way the mean does all give up the same share of their error.
+    """
     levels = f.shape[1]
     stride = f.shape[2]
     short = full(0.0)
@@ -206,14 +221,20 @@ def _leap(
 
 @lean_kernel
 def relax(f: Block, j: int, a: int, b: int, pull: Pull, limiter: int, work: Plane) -> None:
-    """Relax columns a ≤ i < b of row j; a and b are multiples of WIDTH."""
-    (targets, reaches, z), fear, keep_mean = pull
+    """Relax f in place in the columns a ≤ i < b of row j, where a and b are multiples of WIDTH.
+
+    A cell takes one upwind step, or two half steps if a face would move by more than a level. If that could
+    still be too far, all cells are remapped. No mass passes the ends of the fear axis, and no neighbouring
+    cell is read.
+    """
+    cell_targets, fear, keep_mean = pull
+    targets, reaches, z = cell_targets
     levels = f.shape[1]
     stride = f.shape[2]
     per_level = (levels - 1) / (fear[-1] - fear[0])
     reach = full(math.expm1(min(z, LONGEST_Z)))
     half_reach = reach / (1.0 + sqrt(1.0 + reach))
-    leap = math.expm1(min(z, LONGEST_Z) / 2) * (levels - 1.5) > 1
+    remapping = math.expm1(min(z, LONGEST_Z) / 2) * (levels - 1.5) > 1
     for i in range(a, b, WIDTH):
         at = j * levels * stride + i
         block = _Block(at, ((j + 1) * stride + i) * levels)
@@ -221,8 +242,8 @@ def relax(f: Block, j: int, a: int, b: int, pull: Pull, limiter: int, work: Plan
         if reaches.size:
             reach = load(reaches, j * stride + i)
             half_reach = reach / (1.0 + sqrt(1.0 + reach))
-        if leap:
-            _leap(f, at, target, 1.0 / (1.0 + reach), limiter, keep_mean, work)
+        if remapping:
+            _remap(f, at, target, 1.0 / (1.0 + reach), limiter, keep_mean, work)
             continue
         # Cells whose furthest face would move more than a level take two half steps.
         far = reach * (greater(target, levels - 1.0 - target) - 0.5) > 1.0
@@ -230,7 +251,7 @@ def relax(f: Block, j: int, a: int, b: int, pull: Pull, limiter: int, work: Plan
         then = where(far, half_reach, 0.0)
         for _ in range(2 if total(then) else 1):
             if limiter == VAN_LEER:  # as a constant, which keeps the choice out of the loop
-                _shift(f, block, target, now, VAN_LEER, keep_mean, work)
+                _upwind_step(f, block, target, now, VAN_LEER, keep_mean, work)
             else:
-                _shift(f, block, target, now, limiter, keep_mean, work)
+                _upwind_step(f, block, target, now, limiter, keep_mean, work)
             now = then

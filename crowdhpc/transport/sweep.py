@@ -1,9 +1,15 @@
 """One step of the kinetic equation, in place, in a single pass over f.
 
-f is (rows, levels, columns) and holds mass. Like every field it has 2 ghost cells on each side within
-a wider margin (see Patch); a corridor has one row and no ghost rows. Each row is relaxed and
-moved along x; two rows behind, while they are still in cache, rows are moved along y and their moments
-taken. Cells far from any mass are not visited.
+    f_t + div(v(q) e f) + γ ((q* − q) f)_q = 0
+
+The step is split by dimension, into fear, x and y, and each part is the limited upwind scheme of upwind.py.
+
+f is (rows, levels, columns) and holds mass. Like every field it has 2 ghost cells on each side within a wider
+margin (see ActiveBox): the owned columns are WIDTH ≤ i < last, and a corridor has one row and no ghost rows.
+A *block* is WIDTH cells of a row.
+
+Each row is relaxed and moved along x; two rows behind, while they are still in cache, rows are moved along y
+and their moments taken. Cells far from any mass are not visited.
 """
 
 from typing import NamedTuple
@@ -17,11 +23,15 @@ from ..core.mesh import Box
 from .limiters import VAN_LEER
 from .planes import Moments, Transport
 from .relaxation import Pull, relax
-from .upwind import net_flux, outflow, settled
+from .upwind import net_flux, outflow, updated_mass
 
 
 class Scratch(NamedTuple):
-    """`sent` is (2, levels, columns) of zeros, `work` is as for relax, and `runs` has a row a block."""
+    """Scratch for `sweep`.
+
+    `sent`, (2, levels, columns), has what the last two rows sent along y, and must start as zeros. `work` is
+    (levels + 3, WIDTH), and `runs` is (blocks, 2).
+    """
 
     sent: Block
     work: Plane
@@ -30,12 +40,14 @@ class Scratch(NamedTuple):
 
 @kernel
 def busy_blocks(mass: Plane, owned: Box, bounds: Box) -> tuple[BoolPlane, tuple[int, int, int, int]]:
-    """For each row, which blocks of WIDTH cells hold mass, or lie beside a cell that does; and a box of
-    the `owned` cells that can have mass after a step. Before it, only those within `bounds` have any.
+    """Return which blocks a step must visit, and the box of `owned` cells that can have mass after it.
 
-    Blocks beyond the ghosts are never busy, so a row's last says whether any is.
+    A block is busy if one of its cells has mass, or one beside it in the row. `mass` is a padded plane with
+    its 2 ghost cells filled, whose owned cells have mass only within `bounds`. The first result is (rows,
+    blocks). The last block of a row lies beyond the ghosts, so its entry says instead whether any in the row
+    is busy.
     """
-    (rows, stride) = mass.shape
+    rows, stride = mass.shape
     last = owned.i1
     busy = np.zeros((rows, stride // WIDTH), np.bool_)
     found = [rows, 0, stride, 0]
@@ -66,7 +78,10 @@ def busy_blocks(mass: Plane, owned: Box, bounds: Box) -> tuple[BoolPlane, tuple[
 
 @lean_kernel
 def find_runs(busy: BoolPlane, j0: int, j1: int, first: int, runs: IntPlane) -> int:
-    """List the runs of columns, from block `first` on, that are busy in any row j0 ≤ j < j1."""
+    """List the runs of blocks, from block `first` on, that are busy in any row j0 ≤ j < j1.
+
+    Each row of `runs` gets the columns at which one starts and ends. Returns their number.
+    """
     count = 0
     j0 = max(j0, 0)
     j1 = min(j1, len(busy))
@@ -91,6 +106,7 @@ def _add(plane: Plane, cell: int, amount: Vector) -> None:
 
 @helper
 def _courant(of_level: float, scale: Plane, cell: int, side: int) -> Vector:
+    """Return the Courant numbers of a block on one level. Unless `side` is 0, there is no scale."""
     return full(of_level) if side or not scale.size else of_level * load(scale, cell)
 
 
@@ -98,7 +114,7 @@ def _courant(of_level: float, scale: Plane, cell: int, side: int) -> Vector:
 def _line_along_x(
     f: Block, j: int, k: int, a: int, b: int, last: int, along: Transport, limiter: int, side: int
 ) -> None:
-    """Move level k of row j."""
+    """Move level k of row j along x, in the columns a ≤ i < b. `side` is the sign of c, or 0 if unknown."""
     c = along.courants[k]
     scale = along.scale
     flux = along.flux
@@ -118,7 +134,7 @@ def _line_along_x(
         courant = _courant(c, scale, cell + i + WIDTH, side)
         sent_after = outflow(load(f, ahead - 1), after, load(f, ahead + 1), courant, limiter, side)
         incoming = from_left(sent_before, sent)
-        store(f, at + i, settled(here, incoming, sent, from_right(sent, sent_after), side))
+        store(f, at + i, updated_mass(here, incoming, sent, from_right(sent, sent_after), side))
         if i == WIDTH or i + WIDTH > last:
             _add(flux, cell + i, net_flux(incoming, sent))
         here = after
@@ -138,7 +154,11 @@ def _line_along_y(
     sent: Block,
     side: int,
 ) -> None:
-    """On level k, row j + 1 sends, after which row j has heard from both its neighbours."""
+    """Move level k of row j along y, in the columns a ≤ i < b. `side` is the sign of c, or 0 if unknown.
+
+    This finds what row j + 1 sends. What rows j − 1 and j send is in `sent` already, by the parity of the
+    row.
+    """
     c = along.courants[k]
     scale = along.scale
     flux = along.flux
@@ -153,15 +173,17 @@ def _line_along_y(
         here = load(f, at + i)
         courant = _courant(c, scale, cell + i, side)
         from_above = outflow(here, load(f, at + i + row), load(f, at + i + 2 * row), courant, limiter, side)
-        store(f, at + i, settled(here, load(sent, lower + i), load(sent, own + i), from_above, side))
+        store(f, at + i, updated_mass(here, load(sent, lower + i), load(sent, own + i), from_above, side))
         store(sent, lower + i, from_above)
         if is_read:
             _add(flux, cell + i, net_flux(load(sent, own + i), from_above))
 
 
-# These two spell out their cases, so that `side` and the usual limiter are constants in the compiled loops.
+# _move_along_x and _move_along_y spell out their cases, so that `side` and the usual limiter are constants in
+# the compiled loops.
 @lean_kernel
 def _move_along_x(f: Block, j: int, a: int, b: int, last: int, along: Transport, limiter: int) -> None:
+    """Move every level of row j along x, in the columns a ≤ i < b."""
     for k in range(f.shape[1]):
         if along.scale.size or limiter != VAN_LEER:
             if along.scale.size or along.courants[k]:
@@ -174,6 +196,7 @@ def _move_along_x(f: Block, j: int, a: int, b: int, last: int, along: Transport,
 
 @lean_kernel
 def _move_along_y(f: Block, j: int, a: int, b: int, along: Transport, limiter: int, sent: Block) -> None:
+    """Move every level of row j along y, in the columns a ≤ i < b."""
     for k in range(f.shape[1]):
         if along.scale.size or limiter != VAN_LEER:
             if along.scale.size or along.courants[k]:
@@ -186,7 +209,10 @@ def _move_along_y(f: Block, j: int, a: int, b: int, along: Transport, limiter: i
 
 @lean_kernel
 def take_moments(f: Block, j: int, a: int, b: int, fear: Line, mass: Plane, fear_mass: Plane) -> None:
-    """Σ f and Σ q f in columns a ≤ i < b of row j; a and b are multiples of WIDTH."""
+    """Set mass = Σ_k f and fear_mass = Σ_k fear[k] f in the columns a ≤ i < b of row j.
+
+    Both are padded planes, and a and b are multiples of WIDTH.
+    """
     levels = f.shape[1]
     stride = f.shape[2]
     for i in range(a, b, WIDTH):
@@ -212,7 +238,16 @@ def sweep(
     moments: Moments,
     scratch: Scratch,
 ) -> None:
-    """Relax f, move it along x, then along y, and take its `moments`."""
+    """Relax f, move it along x and then along y, and take its `moments`. Along each of the three axes,
+
+        f_i ← f_i − |g_i| + max(g_(i−1), 0) − min(g_(i+1), 0),    g = c (f + ½ (sign c − c) σ)
+
+    where σ is the limited slope, and c the Courant number, which must be at most 1 in size along x and y.
+
+    The 2 ghost cells of f and of the targets must be filled, and those of f are spoilt. `busy` is from
+    busy_blocks, and `last` is the first column beyond the owned ones. If the targets' z is 0, nothing
+    relaxes.
+    """
     sent, work, runs = scratch
     rows = len(f)
     behind = 2 if rows > 1 else 0
