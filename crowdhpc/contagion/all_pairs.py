@@ -9,8 +9,10 @@ from .near.pairs import taper
 
 
 class Pairing(NamedTuple):
-    """The kernel's `radius`, the `cutoff` of a near part that is left out, and the periods of the ground in x
-    and y, which are 0 unless it is periodic."""
+    """The Lorentzian's `radius`, the `cutoff` of a near part that is left out, and the domain's periods.
+
+    All are lengths. A period is 0 along an axis that is not periodic.
+    """
 
     radius: float
     cutoff: float
@@ -20,12 +22,13 @@ class Pairing(NamedTuple):
 
 @helper
 def _to_nearest_image(offset: Vector, period: float) -> Vector:
+    """Apply the minimum-image convention to an offset along one axis, unless the period is 0."""
     return offset - period * ((offset * (1 / period) + ROUNDER) - ROUNDER) if period else offset
 
 
 @helper
 def _sums_at(x: float, y: float, sources: Plane, pairing: Pairing, plain: bool) -> tuple[float, float]:
-    """Both sums at one target. `plain` says that there is neither a cutoff nor a period."""
+    """Return S₀ and S₁ at one target. `plain` says that there is neither a cutoff nor a period."""
     length = sources.shape[1]
     softening = pairing.radius**2
     per_limit = 1 / (pairing.cutoff**2 + softening)
@@ -46,10 +49,13 @@ def _sums_at(x: float, y: float, sources: Plane, pairing: Pairing, plain: bool) 
 
 @lean_kernel
 def add_all_pairs(targets: Plane, sources: Plane, pairing: Pairing, sums: Plane) -> None:
-    """sums[t] += Σ_s w(r) (mass, mass × fear), where w is Kernel.far_part: with no cutoff, 1/(r² + R²).
+    """Add the direct sum over all sources to each target:
 
-    `targets` has a row (x, y, ...) for each. `sources` has the four rows x, y, mass and mass × fear, filled up
-    to a multiple of WIDTH with sources of no mass. A sum depends on their order alone, and not on the rank.
+        sums[t] += Σ_s w(r) (mass, mass × fear)
+
+    w is Kernel.far_part, which with no cutoff is 1/(r² + R²). `targets` has a row (x, y, ...) for each, and
+    `sums` is (targets, 2). `sources` has the four rows x, y, mass and mass × fear, filled up to a multiple of
+    WIDTH with sources of no mass. A sum depends on their order alone, and not on the rank.
     """
     plain = not (pairing.cutoff or pairing.period_x or pairing.period_y)
     for t in range(len(targets)):

@@ -1,4 +1,4 @@
-"""The kernel as a cell makes it: averaged over the cell, whose mass is spread evenly."""
+"""Cell averages of the kernel: the weight of a cell, whose mass is spread evenly over it."""
 
 from functools import cached_property
 
@@ -17,13 +17,21 @@ _PARTS = 16
 
 
 class CellAverages:
+    """The means of a kernel over cells of width dx.
+
+    `uses_means` is false if the kernel is so wide that its values at the cells' centres serve better.
+    """
+
     def __init__(self, kernel: Kernel, dx: float) -> None:
         self.kernel = kernel
         self.dx = dx
-        self.matter = kernel.top_hat or kernel.radius < _RESOLVED * dx
+        self.uses_means = kernel.top_hat or kernel.radius < _RESOLVED * dx
 
     def _over_cells(self, edges: Floats, step: int) -> Floats:
-        """(rows, columns): the mean over each cell that lies between edges `step` apart, given in cells."""
+        """Return κ's mean over each cell between `edges` that are `step` entries apart, as (rows, columns).
+
+        The edges are offsets from the kernel's centre in cells, and are the same along both axes.
+        """
         dx = self.dx
         dim = self.kernel.dim
         sizes, which = np.unique(np.abs(edges), return_inverse=True)
@@ -39,7 +47,7 @@ class CellAverages:
         return self._over_cells(edges, 1)
 
     def between_cells(self, rows: Ints, columns: Ints) -> Floats:
-        """(rows, columns): the weight at a cell's centre of cells that lie 0 or more away along each axis."""
+        """Return the weights, (rows, columns), at a cell's centre of the cells at these offsets, all ≥ 0."""
         j = rows[:, None]
         i = columns[None]
         weights = self.kernel((j**2 + i**2) * self.dx**2)
@@ -53,31 +61,33 @@ class CellAverages:
             strips = [integral(x + half, y + up) - integral(x - half, y + up) for up in (half, -half)]
             area = strips[0] - strips[1] if self.kernel.dim == 2 else strips[0]
             weights[cut] = np.maximum(area, 0) / self.dx**self.kernel.dim
-        elif self.matter:
+        elif self.uses_means:
             near = np.nonzero((j <= RINGS) & (i <= RINGS))
             weights[near] = self._rings[rows[near[0]], columns[near[1]]]
         return weights
 
     @cached_property
-    def around_a_person(self) -> SingleBlock:
-        """[b + 1, a + 1] holds the means over the WIDTH cells along each axis that are nearest to someone
-        who stands a/parts of a cell to the right of a centre, and b/parts above it, row after row.
-        They are in units of κ(0)."""
+    def near_person(self) -> SingleBlock:
+        """A table of κ's means over the cells nearest to a person, in units of κ(0).
+
+        Entry [b + 1, a + 1] is for someone who stands a/_PARTS of a cell to the right of a centre, and
+        b/_PARTS above it. It has the WIDTH × WIDTH nearest cells, row after row. A corridor has one b, and
+        one row followed by a row of zeros.
+        """
         edges = np.arange(-(RINGS + 2) * _PARTS, (RINGS + 3) * _PARTS + 1) / _PARTS - 0.5
         means = self._over_cells(edges, _PARTS)
         picks = (np.arange(WIDTH) + 2) * _PARTS - np.arange(-1, _PARTS + 2)[:, None]
         if self.kernel.dim == 1:
             means = np.pad(means[0, picks], [(0, 0), (0, WIDTH)])[None]  # rows are read in twos
         else:
-            means = means[picks[:, None, :, None], picks[None, :, None, :]].reshape(
-                len(picks), len(picks), -1
-            )
+            means = means[picks[:, None, :, None], picks[None, :, None, :]]
+            means = means.reshape(len(picks), len(picks), -1)
         table = aligned(*means.shape, dtype=np.float32)
         table[:] = means / self.kernel.peak
         return table
 
     @cached_property
-    def on_oneself(self) -> float:
+    def smeared_weight(self) -> float:
         """The weight that someone who has just joined the grid has on themselves through it.
 
         Linear weights put two parts of one person in the same column with the chance 2/3, and in the next

@@ -10,6 +10,8 @@ from .averages import CellAverages
 
 
 class CellConvolution:
+    """Sums between cells by one FFT convolution with the cell-averaged kernel, with no split."""
+
     def __init__(self, patch: Patch, averages: CellAverages) -> None:
         self.patch = patch
         self.averages = averages
@@ -18,17 +20,20 @@ class CellConvolution:
         self._convolution: Convolution | None = None
 
     def __call__(self, sources: Floats, window: Box) -> Floats:
-        """Sums (rows, columns, 2) from sources of that shape on this rank's part of `window`. Collective."""
+        """Return the sums on this rank's part of `window`, from the sources there. Collective.
+
+        Both are (rows, columns, 2).
+        """
         if self._planned != (window, self.patch.partition):
             self._plan(window)
         assert self._convolution is not None
-        return self._convolution(sources.view(complex)[..., 0], self._boxes, self._boxes)[..., None].view(
-            float
-        )
+        sums = self._convolution(sources.view(complex)[..., 0], self._boxes, self._boxes)
+        return sums[..., None].view(float)
 
     def _plan(self, window: Box) -> None:
+        """Find the ranks' parts of a window, and plan a new transform if its size has changed. Collective."""
         patch = self.patch
-        mesh = self.patch.mesh
+        mesh = patch.mesh
         corner = np.repeat(window[::2], 2)
         end = np.repeat(window[1::2], 2)
         self._planned = (window, patch.partition)

@@ -27,12 +27,13 @@ class DirectSums:
         self._near = NearSums(patch, averages)
         self._periods = (0.0, 0.0)
         # The near part knows a cell's mean, so it takes over wherever that differs from the centre's value.
-        self._cutoff = (RINGS + 1.0) * mesh.dx if averages.matter else 0.0
+        self._cutoff = (RINGS + 1.0) * mesh.dx if averages.uses_means else 0.0
         if mesh.periodic:
             self._periods = (mesh.lengths[0], mesh.lengths[1] if mesh.dim == 2 else 0.0)
             self._cutoff = min(self._cutoff, min(mesh.lengths[: mesh.dim]) / 2)
 
     def __call__(self, sources: Weights, targets: SourceBounds) -> Weights:
+        """Return the sums S₀ and S₁ at this rank's people and cells. Collective."""
         cutoff = self._cutoff if targets.window.size else 0.0
         pairing = Pairing(self._radius, cutoff, *self._periods)
         in_use = sources.cells[..., 0] != 0
@@ -55,7 +56,7 @@ class DirectSums:
         return Weights(at_people, at_cells)
 
     def _as_points(self, cells: Floats, chosen: Bools, part: Box) -> Floats:
-        """A table of sources for the chosen cells of `part`. Their ids are negative, which no person's is."""
+        """Return the chosen cells of `part` as a table of sources, with negative ids, which no person has."""
         if not chosen.size:
             return np.empty((0, SOURCE_COLUMNS))
         mesh = self._patch.mesh
@@ -64,7 +65,7 @@ class DirectSums:
         return np.column_stack([mesh.x_of(columns), mesh.y_of(rows), cells[chosen], ids])
 
     def _gathered(self, people: Floats, cells: Floats) -> Floats:
-        """All ranks' sources in the order of their ids, as add_all_pairs takes them. Collective."""
+        """Return all ranks' sources in the order of their ids, as add_all_pairs takes them. Collective."""
         table = gather_rows(self._patch.world, np.concatenate([people, cells]), "all sources")
         everyone = aligned(4, -(-len(table) // WIDTH) * WIDTH)
         everyone[:, : len(table)] = table[np.argsort(table[:, ID]), :4].T

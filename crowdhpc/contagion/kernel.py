@@ -7,13 +7,13 @@ import numpy as np
 from ..core.arrays import Floats
 from .near.pairs import SMOOTHNESS
 
-# Enough for 1e-10 even when a cell is a million radii wide.
+# Gauss-Legendre nodes and weights, enough for 1e-10 even when a cell is a million radii wide.
 _QUADRATURE = np.polynomial.legendre.leggauss(64)
 
 
 @dataclass(frozen=True)
 class Kernel:
-    """Lorentzian, 1/(r² + R²), or top-hat, 1 for r < R, in `dim` dimensions."""
+    """The Lorentzian 1/(r² + R²), or the top-hat, 1 for r < R, in `dim` dimensions. R is the `radius`."""
 
     top_hat: bool
     radius: float
@@ -26,21 +26,26 @@ class Kernel:
 
     @property
     def peak(self) -> float:
+        """κ(0), the kernel's greatest value."""
         return 1.0 if self.top_hat else self.radius**-2
 
     def __call__(self, distance2: Floats) -> Floats:
+        """Return κ at the given squared distances."""
         return 1.0 * (distance2 < self.edge**2) if self.top_hat else 1 / (distance2 + self.radius**2)
 
     def far_part(self, distance2: Floats, cutoff: float) -> Floats:
-        """What add_near_sums leaves of the Lorentzian: a function that is smooth on the scale of `cutoff`.
-        The top-hat has no far part."""
+        """Return κ less its near part, at the given squared distances. It is smooth on the scale of `cutoff`.
+
+        For the Lorentzian it is (1 − max(1 − u/u_c, 0)⁷) / u, with u = r² + R² and u_c = cutoff² + R². For
+        the top-hat it is 0.
+        """
         if self.top_hat:
             return np.zeros_like(distance2)
         u = distance2 + self.radius**2
         return (1 - np.maximum(1 - u / (cutoff**2 + self.radius**2), 0) ** SMOOTHNESS) / u
 
     def integral(self, x: Floats, y: Floats) -> Floats:
-        """∫ κ over the rectangle from the origin to (x, y), signed; in a corridor, from 0 to x."""
+        """Return the signed ∫ κ over the rectangle from the origin to (x, y); in a corridor, from 0 to x."""
         radius = self.radius
         if self.dim == 1:
             return np.clip(x, -radius, radius) if self.top_hat else np.arctan(x / radius) / radius
@@ -56,7 +61,7 @@ class Kernel:
         return half * sum(w * np.arctan(y / (radius * np.cosh(half * (t + 1)))) for t, w in nodes)
 
     def mean_within(self, room: Floats) -> Floats:
-        """The mean of κ over a disc of area `room` about the origin; in a corridor, over that length."""
+        """Return κ's mean over a disc of area `room` about the origin; in a corridor, over that length."""
         if self.dim == 1:
             return self.integral(room / 2, room) / (room / 2)
         share = room / (np.pi * self.radius**2)

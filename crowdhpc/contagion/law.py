@@ -18,7 +18,10 @@ from .own_weight_terms import OwnWeight, own_weight_in_cell
 
 
 class Relaxation(NamedTuple):
-    """τ, μ and q₀. q* and the look-ahead stay between the `least` and the `greatest` fear in the crowd."""
+    """One relaxation: its `duration` τ, the rate of `fading` μ, and the `faded` fear q₀.
+
+    q* and the fear that is looked ahead stay between the `least` and the `greatest` fear in the crowd.
+    """
 
     duration: float
     fading: float
@@ -28,10 +31,11 @@ class Relaxation(NamedTuple):
 
 
 class Cells(NamedTuple):
-    """A cohort's padded planes: its `moments`, the mass of `everyone`, and the `trend` of each cell's mean
-    fear.
+    """A subpopulation's padded planes, and its rate of contagion `gamma`.
 
-    `weighted_person_mass` is Σ mass × grain. If it is empty, all have the one `person_mass`.
+    The planes are its `moments`, the mass of `everyone` of any class, and the `trend`, the rate of change of
+    each cell's mean fear. `weighted_person_mass` is Σ mass × person mass. If it is empty, all have the one
+    `person_mass`.
     """
 
     moments: Moments
@@ -43,7 +47,7 @@ class Cells(NamedTuple):
 
 
 class Trust(NamedTuple):
-    """Sums hold above the `noise`, on the cells with mass, or with `everywhere` on all."""
+    """Sums are valid where S₀ > `noise`: in the cells with mass, or with `everywhere` in all cells."""
 
     noise: float
     everywhere: bool
@@ -51,13 +55,14 @@ class Trust(NamedTuple):
 
 @helper
 def _look_ahead(rate: float, duration: float) -> float:
+    """Return θτ, the time by which fear is looked ahead, for the rate Γ and the duration τ."""
     z = rate * duration
     return duration * (0.5 + z / 12 if z < 1e-3 else -1 / math.expm1(-z) - 1 / z)
 
 
 @helper
 def _expm1(z: float) -> float:
-    """For the usual z, a Padé approximant that is good to 1e-13, and three times as fast."""
+    """Return e^z − 1. Up to z = 0.5, a Padé approximant is good to 1e-13, and three times as fast."""
     if z > 0.5:
         return math.expm1(min(z, LONGEST_Z))
     z2 = z * z
@@ -67,11 +72,13 @@ def _expm1(z: float) -> float:
 
 @helper
 def _ahead(fear: float, change: float, relaxation: Relaxation) -> float:
+    """Return fear + change, but no further outside the crowd's range of fear than `fear` is."""
     return min(max(fear + change, min(relaxation.least, fear)), max(relaxation.greatest, fear))
 
 
 @helper
 def _target(weight: float, weighted_fear: float, gamma: float, relaxation: Relaxation) -> float:
+    """Return the target (γ q* + μ q₀)/Γ, where q* is S₁/S₀ clamped to the crowd's range of fear."""
     mean = min(max(weighted_fear / weight, relaxation.least), relaxation.greatest)
     return (
         mean + (relaxation.faded - mean) * relaxation.fading / (gamma + relaxation.fading)
@@ -82,7 +89,10 @@ def _target(weight: float, weighted_fear: float, gamma: float, relaxation: Relax
 
 @kernel
 def people_as_sources(people: Plane, relaxation: Relaxation, sources: Plane) -> None:
-    """Fill a table of sources with each person's fear, looked ahead."""
+    """Fill the table `sources`, (people, SOURCE_COLUMNS), from a table of people.
+
+    Each row gets x, y, mass, mass × (q + θτ × trend) and the id.
+    """
     gamma = -1.0
     lead = 0.0
     for n in range(len(people)):
@@ -96,7 +106,10 @@ def people_as_sources(people: Plane, relaxation: Relaxation, sources: Plane) -> 
 
 @kernel
 def relax_people(people: Plane, sums: Plane, relaxation: Relaxation) -> None:
-    """Relax each person toward q* = sums[n, 1] / sums[n, 0], and note the trend."""
+    """Relax each person's fear in place, q += (1 − e^(−Γτ)) (target − q), and set its trend to Δq/τ.
+
+    `sums` is (people, 2), and the target comes from q* = sums[n, 1] / sums[n, 0].
+    """
     gamma = -1.0
     closed = 0.0
     for n in range(len(people)):
@@ -110,7 +123,10 @@ def relax_people(people: Plane, sums: Plane, relaxation: Relaxation) -> None:
 
 @lean_kernel
 def add_cells_as_sources(cells: Cells, part: Box, relaxation: Relaxation, sources: Block) -> None:
-    """Add (mass, mass × fear looked ahead) for each cell in the box `part` of the planes."""
+    """Add mass and mass × (q + θτ × trend) to `sources`, for each cell in the box `part` of the planes.
+
+    q is the cell's mean fear, and `sources` is (rows, columns, 2) on `part`. No ghost cell is read.
+    """
     lead = _look_ahead(cells.gamma + relaxation.fading, relaxation.duration)
     for j in range(part.j0, part.j1):
         for start in range(part.i0, part.i1, STRETCH):
@@ -137,14 +153,16 @@ def target_cells(
     own: OwnWeight,
     targets: CellTargets,
 ) -> None:
-    """Set what the cells of `part` relax toward, and the trend that this gives their mean fear.
+    """Set what the cells in the box `part` of the planes relax toward, and the trend of their mean fear.
+
+    `sums` is (rows, columns, 2) on `part`, with S₀ and S₁. No ghost cell is read or set.
 
     Own weight w makes q* = (S₁ + w q)/(S₀ + w) on the level q. That is the target S₁/S₀ for every level,
-    approached at the rate γ S₀/(S₀ + w). A cell whose S₀ is lost in the noise of the transform keeps its
-    own mean.
+    approached at the rate γ S₀/(S₀ + w), which sets the cell's `targets.reach`. A cell whose S₀ is lost in
+    the noise of the transform keeps its own mean.
     """
     duration = relaxation.duration
-    (noise, everywhere) = trust
+    noise, everywhere = trust
     usual_pace = -math.expm1(-targets.z) / duration
     usual_lead = _look_ahead(targets.z, 1.0)
     for j in range(part.j0, part.j1):

@@ -11,6 +11,7 @@ from .sums import SMALL_WINDOW, ParticleMeshSums, Sums, TopHatSums
 
 # Up to so many people are summed faster pair by pair than on a mesh. docs/performance.md has the times.
 _FEW_PEOPLE = 1200
+
 _MODELS_WITHOUT_A_GRID = ("agents", "sticky")
 
 
@@ -29,6 +30,7 @@ def _most_people(scenario: Scenario) -> float:
 
 
 def _cheapest(scenario: Scenario) -> str:
+    """Return the method that "auto" stands for: the one that is expected to be fastest."""
     mesh = scenario.mesh
     has_grid = scenario.model not in _MODELS_WITHOUT_A_GRID
     if scenario.contagion.kernel == "top-hat":
@@ -42,7 +44,7 @@ def _cheapest(scenario: Scenario) -> str:
 
 
 def _without_choice(scenario: Scenario) -> tuple[str, str] | None:
-    """The method that the scenario's other keys dictate, if they do, and the reason."""
+    """Return the method that the scenario's other keys dictate, if they do, and the reason."""
     contagion = scenario.contagion
     if scenario.model == "sticky":
         return "none", "fear changes only in collisions in the sticky model"
@@ -72,7 +74,7 @@ def method_notes(scenario: Scenario) -> list[str]:
 
 
 def kernel_sums(patch: Patch, averages: CellAverages, tolerance: float, method: str) -> Sums:
-    """The sums of a kernel of distance, by "fft", "multilevel" or "direct"."""
+    """Return what sums a kernel of distance by the `method` "fft", "multilevel" or "direct"."""
     if averages.kernel.top_hat:
         return TopHatSums(patch, averages, by_fft=method == "fft")
     if method == "direct":

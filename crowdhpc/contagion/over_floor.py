@@ -16,13 +16,18 @@ _TRACE = 1e-9
 
 
 class FloorSums:
-    """κ is the kernel of diffusion with no flux through walls: exp(−d²/R²) on open floor."""
+    """Sums by diffusion with no flux through walls, whose kernel is exp(−d²/R²) on open floor."""
 
     def __init__(self, diffusion: Callable[[], "Diffusion"], radius: float) -> None:
+        """`diffusion` returns the Diffusion of the present floor, and `radius` is R, in metres."""
         self._diffusion = diffusion
         self._radius = radius
 
     def __call__(self, sources: Weights, targets: SourceBounds) -> Weights:
+        """Return the sums S₀ and S₁ at this rank's people and cells. Collective.
+
+        The cells' sums overwrite their sources.
+        """
         diffusion = self._diffusion()
         part = targets.part
         own = sources.people[:, MASS : FEAR + 1]

@@ -16,12 +16,16 @@ NO_OWN_WEIGHT = OwnWeight(np.empty(0), 0.0, 0.0)
 
 
 def own_weight(averages: CellAverages, tile: int) -> OwnWeight:
-    """`tile` is the side, in cells, of the ground from which one person is released."""
+    """Tabulate the own weight, κ(0) − κ_s, for a kernel on a mesh.
+
+    κ_s is the weight that people's smeared mass has on themselves. `tile` is the side, in cells, of the
+    ground from which one person is released.
+    """
     kernel = averages.kernel
-    cell = averages.dx**averages.kernel.dim
+    cell = averages.dx**kernel.dim
     scale = kernel.radius**kernel.dim
     filled = np.linspace(0, 1, _SAMPLES).clip(1e-9, 1 - 1e-9) ** 2
     # Nobody is more compact than the mesh leaves them, nor than fits the density of their cell.
-    through_grid = np.minimum(kernel.mean_within(scale * (1 / filled - 1)), averages.on_oneself)
+    through_grid = np.minimum(kernel.mean_within(scale * (1 / filled - 1)), averages.smeared_weight)
     within_tile = float(kernel.mean_within(np.array(cell * tile**kernel.dim)))
     return OwnWeight(kernel.peak - through_grid, scale / cell, kernel.peak - within_tile)

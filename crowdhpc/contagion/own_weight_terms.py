@@ -1,6 +1,7 @@
-"""The weight that people have on themselves, beyond what is in the sums already.
+"""Kernels for the weight that people have on themselves, beyond what is in the sums already.
 
-A `person_mass` is the mass of the people that some grid mass, or a released person, is made of.
+A `person_mass` is the mass of the people that some grid mass, or a released person, is made of. The tables
+come from own_weight.py.
 """
 
 import math
@@ -11,20 +12,22 @@ from ..core.arrays import FEAR, MASS, PERSON_MASS, Line, Plane
 
 
 class OwnWeight(NamedTuple):
-    """For each unit of grain. An empty table means none.
+    """The own weight for each unit of person mass, in the units of κ. An empty table means none.
 
-    `on_grid` is tabulated evenly over √(n / (1 + n)), where n = `cells_a_core` × a cell's mass ÷ the grain
-    is the number of people in the kernel's core, R wide. `released` is for mass that lies within one tile.
+    `on_grid` is tabulated evenly over √(n / (1 + n)), where n = `cells_per_core` × a cell's mass ÷ the person
+    mass is the number of people in the kernel's core, R wide. `released` is for mass that lies within one
+    tile.
     """
 
     on_grid: Line
-    cells_a_core: float
+    cells_per_core: float
     released: float
 
 
 @helper
 def own_weight_in_cell(own: OwnWeight, mass: float, person_mass: float) -> float:
-    in_core = own.cells_a_core * mass
+    """Return the own weight w = m (κ(0) − κ_s) of people of mass m in a cell that has this total `mass`."""
+    in_core = own.cells_per_core * mass
     place = math.sqrt(in_core / (in_core + person_mass)) * (own.on_grid.size - 1)
     n = min(int(place), own.on_grid.size - 2)
     return person_mass * (own.on_grid[n] + (place - n) * (own.on_grid[n + 1] - own.on_grid[n]))
@@ -32,7 +35,12 @@ def own_weight_in_cell(own: OwnWeight, mass: float, person_mass: float) -> float
 
 @kernel
 def weigh_released(people: Plane, sources: Plane, own: OwnWeight, sums: Plane) -> None:
-    """Give a part of a person the own weight of the whole, and a lump of several people that of one."""
+    """Give a part of a person the own weight of the whole, and a lump of several people that of one:
+
+        sums[n] += (person mass − mass) × own.released × (1, fear)
+
+    `sums` is (people, 2), and the fear is that in the people's table of `sources`.
+    """
     for n in range(len(people)):
         weight = (people[n, PERSON_MASS] - people[n, MASS]) * own.released
         if weight:

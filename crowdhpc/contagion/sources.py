@@ -1,4 +1,4 @@
-"""Where the people and cells are that take part in the sums behind q*."""
+"""The bounds and histogram of the sources: where the people and cells are that take part in q*."""
 
 import math
 from typing import NamedTuple
@@ -11,20 +11,27 @@ from ..core.points import bound_mass, extent, heaviest_source, histogram
 from ..errors import NOT_FINITE, CrowdError
 from ..parallel.grid.patch import Patch
 
-# Enough to see how the people cluster, and few enough for one small reduction.
+# So many bins show how the people cluster, and are few enough for one small reduction.
 HISTOGRAM_BINS = 1024
 # The window's edges lie on multiples of so many cells, so that what is planned for it lasts some steps.
 _ROUNDING = 8
 _NOWHERE = Box(0, 0, 0, 0)
-_NOBODY = np.full(10, -np.inf)
+# What a rank with no sources gives to the reduction by maximum. Entries 0 to 3 are the people's extent, 4 to
+# 7 the cells' bounds, 8 the heaviest cell's mass, and 9 the greatest value in a person's source.
+_NO_SOURCES = np.full(10, -np.inf)
 
 
 class SourceBounds(NamedTuple):
-    """Over all ranks: the `extent` of the people, as in kernels.points; the `window` that bounds the cells;
-    the mass of the `heaviest` cell; the greatest value in a person's source; how many `cells` hold mass; and
-    how many people are in each bin of a `histogram` with these `sides`.
+    """Where the sources are, and how they cluster.
+
+    Over all ranks: the `extent` of the people, as core.points.extent gives it; the `window`, a box round the
+    cells with mass; the mass of the `heaviest` cell; the greatest mass or |mass × fear| of a person; how many
+    `cells` have mass; and how many people are in each bin of a `histogram` over a rectangle with these
+    `sides`.
+
     On this rank: its people's `own_extent`, and its `part` of the window. With `everywhere`, the window's
-    empty cells are targets too."""
+    empty cells are targets too.
+    """
 
     extent: Floats
     window: Box
@@ -46,18 +53,19 @@ class SourceBounds(NamedTuple):
         return int(self.histogram.sum())
 
     def density(self, dim: int, radius: float) -> float:
-        """That which the people see around them, on average."""
+        """Estimate from the histogram the number density around a person, averaged over the people."""
+        if not self.has_people:
+            return 0.0
         counts = self.histogram.astype(float)
         area = math.prod(max(side, radius) for side in self.sides[:dim])
-        return (
-            float(np.square(counts).sum()) / self.people * HISTOGRAM_BINS / area if self.has_people else 0.0
-        )
+        return float(np.square(counts).sum()) / self.people * HISTOGRAM_BINS / area
 
 
 class Weights(NamedTuple):
-    """Mass, and mass × fear, for this rank's people and for the cells of SourceBounds.part: (rows, columns, 2).
+    """The sources, or the sums, of this rank's people and cells: mass, and mass × fear.
 
-    As sources, people are a table of sources. As sums, they are (people, 2).
+    `cells` is (rows, columns, 2), on SourceBounds.part. `people` is a table of sources, (people,
+    SOURCE_COLUMNS), or of sums, (people, 2).
     """
 
     people: Floats
@@ -72,12 +80,13 @@ def bound_sources(
     within: Box | None = None,
     last_extent: list[float] | None = None,
 ) -> SourceBounds:
-    """From this rank's table of sources, and its padded plane of grid mass, which may be empty and is zero
-    outside the box `within`. Collective.
+    """Find the bounds and histogram of all ranks' sources. Collective.
 
-    The histogram covers the people's `last_extent`, so that one reduction serves. Without it, two are needed.
+    `people` is this rank's table of sources. `mass` is its padded plane of grid mass, which may be empty, and
+    is zero outside the global box `within`. The histogram covers the people's `last_extent`, so that one
+    reduction serves. Without it, two are needed. A value that is not finite raises a CrowdError.
     """
-    found = _NOBODY.copy()
+    found = _NO_SOURCES.copy()
     counts = np.zeros(1 + HISTOGRAM_BINS * bool(last_extent), np.int64)
     within = within or patch.box
     sides = (0.0, 0.0)
@@ -93,7 +102,7 @@ def bound_sources(
         bins = Lattice(-left, -bottom, sides[0] * rows / HISTOGRAM_BINS, sides[1] / rows)
         histogram(people, bins, counts[1:].reshape(rows, -1))
     own = found[:4]
-    (found, counts) = patch.world.max_and_sum(found, counts)
+    found, counts = patch.world.max_and_sum(found, counts)
     _, furthest, _, _, bottom, top, left, right, heaviest, person = found.tolist()
     if np.inf in (furthest, heaviest):
         raise CrowdError(NOT_FINITE)

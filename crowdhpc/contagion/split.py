@@ -14,34 +14,45 @@ from .far.splines import MARGIN
 from .kernel import Kernel
 from .sources import HISTOGRAM_BINS, SourceBounds
 
-# q* is a ratio of sums of weights, so it errs by at most half as much as any one weight does of itself.
-# That is _TOLERANCE when s = √(cutoff² + R²) spans _SPAN nodes, and falls as a power of the span. A wide
-# kernel is smooth of itself, which divides the error by 1 + (R ÷ (_SMOOTH s))^3. All four are measured,
-# and tests/contagion holds them to it.
+# The model of the error. Its four constants are measured, and tests/contagion holds them to it. q* is a ratio
+# of sums of weights, so it errs by at most half the relative error of any one weight.
+# The error of q* when s = √(cutoff² + R²) spans _SPAN nodes.
 _TOLERANCE = 1e-4
+# The span of s, in nodes, that gives the error _TOLERANCE.
 _SPAN = 6.1
+# The error falls as this power of the span.
 _ORDER = 6.2
+# A wide kernel is smooth of itself, which divides the error by 1 + (R ÷ (_SMOOTH s))³.
 _SMOOTH = 0.44
-# Below this span, the error rises faster than that power.
+# Below this span, in nodes, the error rises faster than that power.
 _LEAST_SPAN = 3.1
-# Costs, in pairs of people: a node of the far mesh, by FFT and by multilevel summation; pairing a person
-# at all; the square of the near reach, in cells, for a cell; and a cell within reach of a person.
+
+# The model of the cost, whose unit is one pair of people.
+# A node of the far mesh, by FFT.
 _NODE_COST = 250
+# A node of the far mesh, by multilevel summation.
 _MULTILEVEL_NODE_COST = 170
+# A person in the near part, however few the pairs.
 _PAIRING_COST = 200
+# A cell's stencil, for each unit of (cutoff ÷ dx)^dim.
 _STENCIL_COST = 0.25
+# A cell within reach of a person.
 _CELL_PAIR_COST = 0.5
-# What a stencil costs for a cell however short it is.
+# A cell's stencil, however short it is.
 _CELL_PAIRING_COST = 25
-# Stencils are in single precision, which serves for nodes up to this far apart, or down to its inverse.
-_SINGLE_RANGE = 1e9
-# People are paired with all in the five bins, each half a cutoff wide, around them along each axis.
+# People are paired with all in five bins along each axis, each half a cutoff wide: so many cutoffs in all.
 _SEARCHED = 2.5
-# However they cluster, the far mesh's memory follows their number, beyond a mesh that is always cheap.
+
+# Single precision serves for nodes up to this far apart, and down to its inverse.
+_SINGLE_RANGE = 1e9
+# The far mesh has at most so many nodes for each source, so that however they cluster, memory follows them.
 _MOST_NODES_PER_POINT = 16
+# It may have so many nodes besides, which are always cheap.
 _FREE_NODES = 2**16
-# The nearest image changes at half a period, a kink that the mesh must resolve along each side.
+# In a periodic domain the nearest image changes at half a period. To resolve that kink, the far mesh has at
+# least so many nodes along the domain's shorter side.
 _NODES_ON_SHORT_SIDE = 16
+# For the same kink, it has at least so many along the longer side.
 _NODES_ON_LONG_SIDE = 384
 # Node widths come from a ladder with this many rungs to a doubling, so that a transform is seldom replanned.
 _RUNGS = 4
@@ -59,22 +70,20 @@ class Split(NamedTuple):
     cutoff: float
 
 
-def whole_extent(patch: Patch, source_bounds: SourceBounds) -> Floats:
-    """Of the people and the cells together."""
-    if not source_bounds.window.size:
-        return source_bounds.extent
+def whole_extent(patch: Patch, bounds: SourceBounds) -> Floats:
+    """Return the extent of the people and of the window's cell centres together; see core.points.extent."""
+    if not bounds.window.size:
+        return bounds.extent
     mesh = patch.mesh
-    (j0, j1, i0, i1) = source_bounds.window
-    x0 = mesh.x0 + mesh.dx / 2
-    y0 = mesh.y0 + mesh.dx / 2
+    j0, j1, i0, i1 = bounds.window
     dx = mesh.dx
-    return np.maximum(
-        source_bounds.extent, [-x0 - i0 * dx, x0 + (i1 - 1) * dx, -y0 - j0 * dx, y0 + (j1 - 1) * dx]
-    )
+    x0 = mesh.x0 + dx / 2
+    y0 = mesh.y0 + dx / 2
+    return np.maximum(bounds.extent, [-x0 - i0 * dx, x0 + (i1 - 1) * dx, -y0 - j0 * dx, y0 + (j1 - 1) * dx])
 
 
 def sharp_span(tolerance: float) -> float:
-    """The cutoff, in nodes, for a kernel that is narrower than a node."""
+    """Return the cutoff, in nodes, that meets the tolerance for a kernel that is narrower than a node."""
     return max(_SPAN * (_TOLERANCE / tolerance) ** (1 / _ORDER), _LEAST_SPAN)
 
 
@@ -83,9 +92,9 @@ def fits_single_precision(node: float) -> bool:
 
 
 def split_at(node: float, radius: float, tolerance: float) -> Split:
-    """The shortest near part that nodes this far apart allow."""
-    span = sharp_span(tolerance)
-    sharp = span
+    """Return the split with the shortest near part that meets the tolerance on nodes this far apart."""
+    sharp = sharp_span(tolerance)
+    span = sharp
     for _ in range(8):
         span = sharp / (1 + (min(radius / (span * node), 1) / _SMOOTH) ** 3) ** (1 / _ORDER)
     return Split(node, math.sqrt(max((span * node) ** 2 - radius**2, 0)))
@@ -93,20 +102,22 @@ def split_at(node: float, radius: float, tolerance: float) -> Split:
 
 @functools.cache
 def _on_rung(rung: int, radius: float, tolerance: float) -> Split:
+    """Return the split for nodes that are 2^(rung / _RUNGS) apart."""
     return split_at(2 ** (rung / _RUNGS), radius, tolerance)
 
 
 def _unsplit(radius: float, tolerance: float) -> Split:
-    """The widest nodes that need no near part."""
+    """Return the split with the widest nodes that need no near part."""
     return Split(radius * (1 + _SMOOTH**-3) ** (1 / _ORDER) / sharp_span(tolerance), 0.0)
 
 
 def _roughly(value: float) -> float:
+    """Round a value to one of _STEPS steps to a doubling."""
     return 2 ** (round(_STEPS * math.log2(value)) / _STEPS) if value > 0 else 0.0
 
 
 def _sides(patch: Patch, bounds: SourceBounds) -> tuple[float, ...]:
-    """The rough lengths, along each axis, of the ground that the sources cover."""
+    """Return the rough lengths, along each axis, of the ground that the sources cover."""
     mesh = patch.mesh
     left, right, bottom, top = whole_extent(patch, bounds).tolist()
     sides = mesh.lengths if mesh.periodic else (_roughly(left + right), _roughly(bottom + top))
@@ -118,7 +129,7 @@ def _area(sides: tuple[float, ...], radius: float) -> float:
 
 
 def top_hat_split(patch: Patch, kernel: Kernel, bounds: SourceBounds) -> Split:
-    """The top-hat is all near part. Its bins need be no finer than one person's share of the ground."""
+    """Return the top-hat's split, which is all near part, with bins of about one person's share of ground."""
     area = _area(_sides(patch, bounds), kernel.radius)
     return Split((area / _roughly(max(bounds.people, 1))) ** (1 / kernel.dim), kernel.edge)
 
@@ -126,7 +137,7 @@ def top_hat_split(patch: Patch, kernel: Kernel, bounds: SourceBounds) -> Split:
 def choose_split(
     patch: Patch, kernel: Kernel, tolerance: float, bounds: SourceBounds, multilevel: bool
 ) -> Split:
-    """The cheapest split that keeps q* within the tolerance, given roughly how the crowd clusters."""
+    """Return the cheapest split that keeps q* within the tolerance, given how the crowd clusters."""
     counts = map(_roughly, (bounds.people, bounds.density(kernel.dim, kernel.radius), bounds.cells))
     return _cheapest(patch.mesh, kernel, tolerance, multilevel, _sides(patch, bounds), *counts)
 
@@ -142,6 +153,7 @@ def _cheapest(
     density: float,
     cells: float,
 ) -> Split:
+    """Return the split of least modelled cost, for `count` people at this `density`, and so many `cells`."""
     dim = mesh.dim
     radius = kernel.radius
     area = _area(sides, radius)

@@ -18,8 +18,10 @@ SMALL_WINDOW = 2**12
 
 
 class Sums(Protocol):
+    """A way to take the sums behind q*."""
+
     def __call__(self, sources: Weights, targets: SourceBounds) -> Weights:
-        """Σ κ mass and Σ κ mass × fear around each target; q* is their ratio. Collective."""
+        """Return S₀ = Σ κ mass and S₁ = Σ κ mass × fear at each target. q* is S₁/S₀. Collective."""
 
 
 class FixedSums:
@@ -30,13 +32,17 @@ class FixedSums:
 
     def __call__(self, sources: Weights, targets: SourceBounds) -> Weights:
         sums = Weights(np.empty((len(sources.people), 2)), np.empty_like(sources.cells))
-        sums.people[:] = sums.cells[:] = 1, self.mean_fear
+        sums.people[:] = 1, self.mean_fear
+        sums.cells[:] = 1, self.mean_fear
         return sums
 
 
 class ParticleMeshSums:
-    """The Lorentzian's sums by particle-particle particle-mesh: near pairs directly, and the smooth rest of
-    people and cells alike on a mesh of nodes. The sums on that mesh are `multilevel`, or else by an FFT."""
+    """The Lorentzian's sums by the particle-particle particle-mesh method (P³M).
+
+    Near pairs are summed directly, and the smooth rest of people and cells alike on a mesh of nodes. The sums
+    on that mesh are `multilevel`, or else by an FFT.
+    """
 
     def __init__(self, patch: Patch, averages: CellAverages, tolerance: float, multilevel: bool) -> None:
         self._patch = patch
@@ -48,6 +54,7 @@ class ParticleMeshSums:
         self._convolution = CellConvolution(patch, averages)
 
     def __call__(self, sources: Weights, targets: SourceBounds) -> Weights:
+        """Return the sums S₀ and S₁ at this rank's people and cells. Collective."""
         sums = np.zeros((len(sources.people), 2))
         if not targets.has_people and not targets.window.size:
             return Weights(sums, sources.cells)
@@ -68,7 +75,7 @@ class ParticleMeshSums:
 
 
 class TopHatSums:
-    """The top-hat's sums, which are all near part. Those between cells are taken `by_fft`, or else directly."""
+    """The top-hat's sums, which are all near part. Those between cells are `by_fft`, or else direct."""
 
     def __init__(self, patch: Patch, averages: CellAverages, by_fft: bool) -> None:
         self._patch = patch
@@ -77,6 +84,7 @@ class TopHatSums:
         self._convolution = CellConvolution(patch, averages) if by_fft else None
 
     def __call__(self, sources: Weights, targets: SourceBounds) -> Weights:
+        """Return the sums S₀ and S₁ at this rank's people and cells. Collective."""
         sums = np.zeros((len(sources.people), 2))
         if not targets.has_people and not targets.window.size:
             return Weights(sums, sources.cells)

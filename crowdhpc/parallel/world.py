@@ -228,7 +228,7 @@ def _max_then_sum(floats: int, length: int) -> tuple[Any, Any]:
 def _end_job_on_exceptions() -> None:
     """Abort the job on an exception that nothing catches, which would leave the other ranks waiting."""
     earlier = sys.excepthook
-    sys.excepthook = lambda kind, error, trace: abort(error, earlier)
+    sys.excepthook = lambda error_type, error, trace: abort(error, earlier)
     # This serves if something sets a hook of its own later on.
     atexit.register(lambda: hasattr(sys, "last_value") and abort(sys.last_value or RuntimeError()))
 

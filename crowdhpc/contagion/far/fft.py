@@ -1,4 +1,4 @@
-"""The far part of the Lorentzian from nodes to nodes by one FFT, where a multilevel sum cannot serve."""
+"""The far part of the Lorentzian from nodes to nodes, by one FFT convolution."""
 
 import numpy as np
 
@@ -8,16 +8,19 @@ from ...parallel.fft import Complexes, Convolution, roomy
 from ...parallel.world import World
 from ..kernel import Kernel
 from ..split import Split, fits_single_precision
-from .nodes import Nodes, undo_splines
+from .nodes import Nodes, spline_deconvolution
 
-# Single precision errs by about this, times the mesh's width in nodes, of the weakest sum.
+# In single precision, the weakest sum's relative error is about this times the mesh's width in nodes.
 _SINGLE_ERROR = 1e-8
-# A crowd at the edge between two splits goes back and forth, so a few small transforms are kept.
+# A crowd at the edge between two splits goes back and forth, so this many small transforms are kept.
 _KEPT = 6
+# A transform of up to so many nodes counts as small.
 _SMALL = 2**18
 
 
-class NodeSums:
+class NodeFFT:
+    """Sums from nodes to nodes by an FFT, with the same two steps as Multilevel."""
+
     def __init__(self, world: World, kernel: Kernel, tolerance: float, periodic: bool) -> None:
         self.world = world
         self.kernel = kernel
@@ -26,7 +29,7 @@ class NodeSums:
         self._convolutions: dict[object, Convolution] = {}
 
     def start(self, split: Split, nodes: Nodes, sources: Complexes) -> None:
-        """From the sources on nodes.mine. Collective."""
+        """Convolve the sources on nodes.mine, which are mass + i × mass × fear. Collective."""
         box = nodes.box
         lattice = nodes.lattice
         shape = box.shape
@@ -43,7 +46,7 @@ class NodeSums:
         self._found = sums.view(float), nodes.wanted
 
     def finish(self) -> tuple[Floats, Box]:
-        """The spline coefficients of the sums, and the box that they are on, which holds nodes.wanted."""
+        """Return the sums' spline coefficients, (rows, 2 × columns), and their box, which is nodes.wanted."""
         return self._found
 
     def _plan(
@@ -54,4 +57,4 @@ class NodeSums:
             return self.kernel.far_part(distance2, cutoff)
 
         single = fits_single_precision(lattice.height) and _SINGLE_ERROR * max(shape) < self.tolerance / 4
-        return Convolution(self.world, shape, padded, weights, undo_splines, single)
+        return Convolution(self.world, shape, padded, weights, spline_deconvolution, single)

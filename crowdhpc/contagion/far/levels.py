@@ -1,7 +1,9 @@
-"""Between a mesh of spline nodes and one that is twice as coarse. Planes hold two values a node.
+"""Restriction and prolongation between a mesh of spline nodes and one that is twice as coarse.
 
-A quintic B-spline is a sum of seven that are half as wide, with the weights C(6, k)/32. So both moves
-are exact: they give what spreading onto the coarse mesh, or interpolating from it, would.
+A quintic B-spline is a sum of seven that are half as wide, with the weights w_k = C(6, 3 + k)/32 for |k| ≤ 3.
+So both moves are exact: they give what spreading onto the coarse mesh, or interpolating from it, would.
+
+A plane is (rows, 2 × columns) on its box of nodes, with a node's two values side by side.
 """
 
 from ...compiled.jit import lean_kernel
@@ -10,15 +12,21 @@ from ...core.mesh import Box
 
 # A coarse node stands on the fine one of twice its number, and shares with so many to either side.
 SHARED = 3
-_W0 = 20 / 32
-_W1 = 15 / 32
-_W2 = 6 / 32
-_W3 = 1 / 32
+_W0 = 20 / 32  # the weight of the fine node on which a coarse one stands
+_W1 = 15 / 32  # of those 1 away
+_W2 = 6 / 32  # of those 2 away
+_W3 = 1 / 32  # of those 3 away
 
 
 @lean_kernel
-def coarsen(fine: Plane, fine_box: Box, coarse: Plane, coarse_box: Box, part: Box, line: Line) -> None:
-    """Set the `part` of the coarse plane, from fine nodes that must all be there. `line` is scratch."""
+def restrict(fine: Plane, fine_box: Box, coarse: Plane, coarse_box: Box, part: Box, line: Line) -> None:
+    """Set the box `part` of the coarse plane from the fine one:
+
+        coarse[J, I] = Σ_b Σ_a w_b w_a fine[2J + b, 2I + a]
+
+    The fine plane must reach SHARED nodes beyond those under `part`. `line` is scratch, as long as a fine
+    row.
+    """
     count = part.i1 - part.i0
     first = 2 * (2 * part.i0 - SHARED - fine_box.i0)
     length = 2 * (2 * count + 2 * SHARED - 1)
@@ -42,8 +50,13 @@ def coarsen(fine: Plane, fine_box: Box, coarse: Plane, coarse_box: Box, part: Bo
 
 
 @lean_kernel
-def add_refined(coarse: Plane, coarse_box: Box, fine: Plane, fine_box: Box, part: Box, line: Line) -> None:
-    """Add to the `part` of the fine plane, and perhaps to a column on either side. `line` is scratch."""
+def add_prolonged(coarse: Plane, coarse_box: Box, fine: Plane, fine_box: Box, part: Box, line: Line) -> None:
+    """Add the coarse plane to the box `part` of the fine one, and perhaps to a column on either side:
+
+        fine[j, i] += Σ_J Σ_I w_(j − 2J) w_(i − 2I) coarse[J, I]
+
+    The coarse plane must reach 2 nodes beyond those over `part`. `line` is scratch, as long as a coarse row.
+    """
     low = part.i0 // 2
     count = (part.i1 + 1) // 2 - part.i0 // 2
     first = 2 * (low - 1 - coarse_box.i0)

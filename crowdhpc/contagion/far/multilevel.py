@@ -1,4 +1,4 @@
-"""The far part of the Lorentzian from nodes to nodes, by multilevel summation.
+"""The far part of the Lorentzian from nodes to nodes, by the multilevel summation method (MSM).
 
 Each mesh sums one band of distances with a stencil, and hands the rest to a mesh that is twice as coarse. So
 a rank needs only the nodes near its own, until a mesh is so small that every rank takes all of it.
@@ -17,51 +17,59 @@ from ...parallel.boxes import Allgather, Transfer
 from ...parallel.fft import Complexes
 from ...parallel.world import World
 from ..kernel import Kernel
-from ..near.stencil import AT_ONCE, add_stencil_sums, filled_pieces, stencil_scratch
+from ..near.stencil import AT_ONCE, add_stencil_sums, filled_pieces, prepared_stencil
 from ..split import Split, split_at
-from .levels import add_refined, coarsen
-from .nodes import Nodes, undo_splines
-from .splines import TOUCHED
+from .levels import add_prolonged, restrict
+from .nodes import Nodes, spline_deconvolution
+from .splines import HALF_SUPPORT
 
 # On a mesh of at most so many nodes a side, the stencil reaches everywhere.
-_TOP = 32
+_COARSEST = 32
 # Every rank takes the whole of a mesh with at most so many nodes. No result depends on this.
 _GATHERED = 1 << 14
-# Undoing the splines spreads a band by this many nodes, and needs so many more to do it in.
+# Dividing out the splines' transform spreads a band by this many nodes.
 _TAIL = 1.5
-_ROOM = 32
+# The FFT that divides it out has so many more nodes on each side of the stencil.
+_PADDING = 32
 # The errors of the meshes add up, so the coarser ones get half of the tolerance, and at most this. Any more,
 # and a band would end too sharply for that tail.
 _LOOSEST = 5e-5
 # Sums are needed so far beyond a rank's own nodes: by the splines, and by the next finer mesh.
-_BEYOND = TOUCHED + 1
-# A crowd at the edge between two splits goes back and forth, so a few small meshes are kept.
+_BEYOND = HALF_SUPPORT + 1
+# A crowd at the edge between two splits goes back and forth, so this many small sets of meshes are kept.
 _KEPT = 4
+# A set counts as small if its finest mesh has up to so many nodes on this rank.
 _SMALL = 1 << 16
 
 
 @functools.lru_cache(64)
 def _stencil(kernel: Kernel, split: Split, handed_on: float | None) -> tuple[SinglePlane, SinglePlane]:
-    """For the far part beyond the split's cutoff, less that beyond `handed_on`; and the stencil's scratch."""
-    reach = _TOP * math.sqrt(2) if handed_on is None else handed_on / split.node + _TAIL
-    rows = _TOP if handed_on is None else math.ceil(reach)
-    size = 2 * (rows + _ROOM)
+    """Return one mesh's stencil, with the splines' transform divided out, and its scratch.
+
+    Its band is the far part for the split's cutoff, less that for the cutoff `handed_on`, which is None on
+    the coarsest mesh.
+    """
+    reach = _COARSEST * math.sqrt(2) if handed_on is None else handed_on / split.node + _TAIL
+    rows = _COARSEST if handed_on is None else math.ceil(reach)
+    size = 2 * (rows + _PADDING)
     offsets = np.minimum(np.arange(size), size - np.arange(size))
     distance2 = offsets[:, None] ** 2.0 + offsets**2
     band = kernel.far_part(distance2 * split.node**2, split.cutoff)
     if handed_on is not None:
         band -= kernel.far_part(distance2 * split.node**2, handed_on)
-    undone = undo_splines(offsets / size)
-    band = np.fft.ifft2(np.fft.fft2(band) * undone[:, None] * undone).real * (distance2 < reach**2)
-    stencil = band[:rows, : -(-rows // AT_ONCE) * AT_ONCE]
-    stencil[0] /= 2
-    stencil[:, 0] /= 2
-    return (single := stencil.astype(np.float32)), stencil_scratch(single)
+    deconvolution = spline_deconvolution(offsets / size)
+    band = np.fft.ifft2(np.fft.fft2(band) * deconvolution[:, None] * deconvolution).real * (
+        distance2 < reach**2
+    )
+    return prepared_stencil(band[:rows, : -(-rows // AT_ONCE) * AT_ONCE])
 
 
 class _Level:
-    """One mesh's `sources` and `sums`, as planes on `box`. This rank makes the sources on `made`, and then
-    learns the others that it needs by the `exchange`, if any. It takes the sums on `part`."""
+    """One mesh's `sources` and `sums`, as planes with two values a node on `box`.
+
+    This rank makes the sources on `made`, and then gets the others that it needs by the `exchange`, if any.
+    It takes the sums on `part`. If the mesh is `whole`, every rank has all its sources.
+    """
 
     def __init__(
         self, world: World, nodes: Nodes, stencil: tuple[SinglePlane, SinglePlane], finer_is_whole: bool
@@ -84,7 +92,7 @@ class _Level:
             self.exchange = Allgather(world, nodes.have, self.box)
         elif not self.whole:
             reach = rows + _BEYOND
-            (j0, j1, i0, i1) = nodes.box
+            j0, j1, i0, i1 = nodes.box
             want = (nodes.have + (-reach, reach, -reach, reach)).clip((j0, j0, i0, i0), (j1, j1, i1, i1))
             self.exchange = Transfer(world, nodes.have, want, self.box, self.box)
 
@@ -97,6 +105,7 @@ class _Level:
             self.exchange.finish(self.sources.view(complex))
 
     def sum_band(self) -> None:
+        """Set the sums on `part` to those over this mesh's band of distances."""
         self.sums[self.part.within(self.box)[0]] = 0
         filled = filled_pieces(self.sources, self.values32, True)
         part = self.part.inside(self.box)
@@ -104,16 +113,22 @@ class _Level:
 
 
 class Multilevel:
+    """Multilevel summation among nodes: restriction, a stencil on each mesh, and prolongation."""
+
     def __init__(self, world: World, kernel: Kernel, tolerance: float) -> None:
         self.world = world
         self.kernel = kernel
         self.tolerance = tolerance
         self._kept: dict[object, list[_Level]] = {}
+        self._levels: list[_Level] = []
 
     def start(self, split: Split, nodes: Nodes, sources: Complexes) -> None:
-        """From the sources on nodes.mine. Messages travel until `finish`. Collective."""
+        """Start to exchange the sources on nodes.mine, which are mass + i × mass × fear. Collective.
+
+        The messages travel until `finish`.
+        """
         if (key := (split, nodes.box, *map(tuple, nodes.cuts))) not in self._kept:
-            self._levels: list[_Level] = []
+            self._levels = []  # frees the old ones first
             small = [old for old, levels in self._kept.items() if levels[0].box.size <= _SMALL][-_KEPT:]
             self._kept = {old: self._kept[old] for old in small}
             self._kept[key] = self._plan(split, nodes)
@@ -123,27 +138,28 @@ class Multilevel:
         finest.send()
 
     def finish(self) -> tuple[Floats, Box]:
-        """The spline coefficients of the sums, and the box that they are on. Collective."""
+        """Return the sums' spline coefficients, (rows, 2 × columns), and their box. Collective."""
         levels = self._levels
-        line = np.empty(levels[0].sources.shape[1] + levels[-1].sources.shape[1] + 2 * _TOP)
+        line = np.empty(levels[0].sources.shape[1] + levels[-1].sources.shape[1] + 2 * _COARSEST)
         for level, coarser in zip(levels, [*levels[1:], None], strict=True):
             level.receive()
             if coarser:
-                coarsen(level.sources, level.box, coarser.sources, coarser.box, coarser.made, line)
+                restrict(level.sources, level.box, coarser.sources, coarser.box, coarser.made, line)
                 coarser.send()
             level.sum_band()
         for coarser, level in zip(levels[:0:-1], levels[-2::-1], strict=True):
-            add_refined(coarser.sums, coarser.box, level.sums, level.box, level.part, line)
+            add_prolonged(coarser.sums, coarser.box, level.sums, level.box, level.part, line)
         return levels[0].sums, levels[0].box
 
     def _plan(self, split: Split, nodes: Nodes) -> list[_Level]:
+        """Make the meshes, from the finest to the coarsest."""
         levels: list[_Level] = []
         while True:
             coarser = split_at(2 * split.node, self.kernel.radius, min(self.tolerance / 2, _LOOSEST))
-            top = max(nodes.box.shape) <= _TOP
-            stencil = _stencil(self.kernel, split, None if top else coarser.cutoff)
+            is_coarsest = max(nodes.box.shape) <= _COARSEST
+            stencil = _stencil(self.kernel, split, None if is_coarsest else coarser.cutoff)
             levels.append(_Level(self.world, nodes, stencil, bool(levels) and levels[-1].whole))
-            if top:
+            if is_coarsest:
                 return levels
             split = coarser
             nodes = nodes.coarser(self.world.rank)

@@ -14,14 +14,22 @@ from .levels import SHARED
 from .splines import MARGIN
 
 
-def undo_splines(frequency: Floats) -> Floats:
-    """One over the squared transform of the quintic B-spline, which acts on the way in and out."""
+def spline_deconvolution(frequency: Floats) -> Floats:
+    """Return the factor on a kernel's spectrum that undoes spreading and interpolation along one axis.
+
+    It is one over the squared transform of the quintic B-spline's values at the nodes. The `frequency` is in
+    cycles a node.
+    """
     angle = 2 * np.pi * frequency
     return (120 / (66 + 52 * np.cos(angle) + 2 * np.cos(2 * angle))) ** 2
 
 
 class Nodes(NamedTuple):
-    """The `box` of a lattice. Each rank owns its box of `have`, and interpolates in its box of `want`."""
+    """The nodes in a `box` of a lattice, shared out among the ranks by the `cuts` along y and x.
+
+    Each rank owns its box of `have`, and interpolates in its box of `want`. This rank's are `mine` and
+    `wanted`.
+    """
 
     lattice: Lattice
     box: Box
@@ -35,7 +43,7 @@ class Nodes(NamedTuple):
     def shared_out(
         cls, lattice: Lattice, box: Box, y_cuts: list[float], x_cuts: list[float], rank: int
     ) -> Nodes:
-        """From the cuts between ranks, in nodes."""
+        """Share out a box of nodes by the cuts between the ranks' patches, which are given in nodes."""
         down = [min(max(math.ceil(cut), box.j0), box.j1) for cut in y_cuts]
         across = [min(max(math.ceil(cut), box.i0), box.i1) for cut in x_cuts]
         have = boxes_between(np.array([box.j0, *down, box.j1]), np.array([box.i0, *across, box.i1]))
@@ -46,6 +54,7 @@ class Nodes(NamedTuple):
         )
 
     def coarser(self, rank: int) -> Nodes:
+        """Return the mesh that is twice as coarse, with every node that shares with one of these."""
         lattice = self.lattice._replace(width=2 * self.lattice.width, height=2 * self.lattice.height)
         j0, j1, i0, i1 = self.box
         box = Box(

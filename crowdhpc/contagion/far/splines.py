@@ -1,8 +1,9 @@
 """Quintic B-splines between points and the nodes of the far-field mesh.
 
-A block of nodes is a plane with two values a node, mass and mass × fear, side by side along its rows.
-A point touches six nodes an axis, from 2 below it to 3 above, but a block must reach MARGIN beyond it,
-because rows are read in whole vectors.
+A block of nodes is a plane (rows, 2 × columns), with each node's mass and mass × fear side by side. The
+spline B takes distances in nodes. A point touches six nodes an axis, from 2 below it to 3 above, but a block
+must reach MARGIN beyond it, because rows are read in whole vectors. A corridor has one row of nodes, and no
+spline along y.
 """
 
 from typing import NamedTuple
@@ -15,14 +16,18 @@ from ...core.arrays import IntLine, Line, Plane, PlaneView
 from ...core.mesh import Box, Lattice
 from ...core.sparse import is_blank
 
+# A block reaches so many nodes beyond each of its points.
 MARGIN = 6
+# A point touches so many nodes along each axis.
 _SUPPORT = 6
+# The first of them lies so many nodes before the one just below the point.
 _BELOW = 2
-# So many values of a row are passed over together if they are all zero.
+# In spreading, so many values of a row are passed over together if they are all zero.
 _PIECE = 2 * WIDTH
+# In interpolating, so many are passed over together if none is wanted.
 _LONG_PIECE = 32 * WIDTH
 # Nothing touches a node from further than this many nodes away.
-TOUCHED = _SUPPORT // 2
+HALF_SUPPORT = _SUPPORT // 2
 
 # The six weights are polynomials in the point's place between two nodes; a row for each power, from t⁵ down.
 _POLYNOMIALS = (
@@ -38,11 +43,13 @@ _POLYNOMIALS = (
     )
     / 120
 )
+# Each weight twice in a row, for the two values of a node.
 _IN_PAIRS = _POLYNOMIALS.repeat(2, axis=1)
 
 
 @helper
 def _weights(table: Plane, offset: int, t: float) -> Vector:
+    """Evaluate the WIDTH polynomials from column `offset` of a table at t, by Horner's rule."""
     value = load(table, offset)
     for power in range(1, _SUPPORT):
         value = fused(value, t, load(table, power * table.shape[1] + offset))
@@ -53,7 +60,10 @@ def _weights(table: Plane, offset: int, t: float) -> Vector:
 def _footprint(
     x: float, y: float, lattice: Lattice, j0: int, i0: int, stride: int, up: Line
 ) -> tuple[int, Vector, Vector]:
-    """The offset of a point's first node, and its weights along x, each twice. Those along y go in `up`."""
+    """Return the offset of a point's first node in a block, and its weights along x, each twice.
+
+    Those fill two vectors. The weights along y are put in `up`.
+    """
     place = (x - lattice.x0) * (1 / lattice.width)
     row = 0
     left = np.floor(place)
@@ -67,7 +77,11 @@ def _footprint(
 
 @kernel
 def spread(points: PlaneView, lattice: Lattice, box: Box, largest: float, nodes: Plane) -> None:
-    """Add points (x, y, mass and mass × fear as rows) to the block of nodes on `box`.
+    """Add points to the block of nodes on `box`, which is the charge assignment of a particle-mesh method:
+
+        nodes[j, i] += Σ_n B(x_n − x_i) B(y_n − y_j) (mass, mass × fear)
+
+    `points` is (4, n), with the rows x, y, mass and mass × fear. `box` must reach MARGIN nodes beyond each.
 
     If no sum can be more than `largest`, each term is rounded to that number's last digit, and the sums are
     exact in any order. If it is 0, the points must come in an order on which all ranks agree.
@@ -93,9 +107,13 @@ def spread(points: PlaneView, lattice: Lattice, box: Box, largest: float, nodes:
 def add_interpolated(
     nodes: Plane, lattice: Lattice, box: Box, points: PlaneView, rows: IntLine, sums: Plane
 ) -> None:
-    """Add the spline through the nodes on `box` at point n to sums[rows[n]], unless it is a ghost.
+    """Add the spline whose coefficients are the block `nodes`, on `box`, to the sums at the points:
 
-    If `rows` is empty, the points are in the order of the sums.
+        sums[rows[n]] += Σ_j Σ_i B(x_n − x_i) B(y_n − y_j) nodes[j, i]
+
+    `points` has the rows x and y, and `sums` is (people, 2). Points whose row lies beyond `sums` are ghosts,
+    and are passed over. If `rows` is empty, the points are in the order of the sums. `box` must reach MARGIN
+    nodes beyond each point.
     """
     j0 = box.j0
     i0 = box.i0
@@ -117,9 +135,11 @@ def add_interpolated(
 
 
 class Rows(NamedTuple):
-    """Along one axis: where the first row of cells lies, in cells; the first node; a cell's width in nodes.
+    """How rows of cells lie among rows of nodes: row r is (cell + r) × width − node beyond the first of
+    those.
 
-    A width of 0 stands for a corridor's one row.
+    `cell` is the place of the first row in cells, `node` the number of the first row of nodes, and `width` a
+    cell's width in nodes. A width of 0 stands for a corridor's one row.
     """
 
     cell: float
@@ -129,7 +149,7 @@ class Rows(NamedTuple):
 
 @helper
 def _nodes_of_row(row: int, rows: Rows, weights: Line) -> int:
-    """The first node that a row of cells touches; fills in the weights."""
+    """Return the first row of nodes that a row of cells touches, and fill in the six `weights`."""
     place = (rows.cell + row) * rows.width
     if not rows.width:
         return 0
@@ -139,7 +159,10 @@ def _nodes_of_row(row: int, rows: Rows, weights: Line) -> int:
 
 @kernel
 def spread_rows(cells: Plane, rows: Rows, nodes: Plane) -> None:
-    """Add each row of cells to those rows of nodes that it touches and that are there."""
+    """Spread along the first axis: nodes[j] += Σ_r B(y_r − y_j) cells[r], where `rows` gives the places y_r.
+
+    Both planes have rows of the same length. What falls beyond the rows of `nodes` is dropped.
+    """
     weights = np.ones(WIDTH)
     for row in range(len(cells)):
         first = _nodes_of_row(row, rows, weights)
@@ -163,8 +186,11 @@ def spread_rows(cells: Plane, rows: Rows, nodes: Plane) -> None:
 
 @kernel
 def interpolate_rows(nodes: Plane, rows: Rows, offset: int, cells: Plane, wanted: Plane) -> None:
-    """Add the spline through the rows of nodes to each row of cells, from its value number `offset` on.
-    Unless `wanted` is empty, stretches in which it is zero are passed over."""
+    """Interpolate along the first axis: cells[r, offset:] += Σ_j B(y_r − y_j) nodes[j].
+
+    `rows` gives the places y_r, and `nodes` must have every row that they touch. Unless `wanted`, a plane
+    like `cells`, is empty, stretches in which it is zero are passed over.
+    """
     w = np.ones(WIDTH)
     for row in range(len(cells)):
         first = _nodes_of_row(row, rows, w)

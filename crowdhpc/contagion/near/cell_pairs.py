@@ -1,6 +1,8 @@
 """The near part of the sums between people and cells, both ways at once.
 
-Planes hold two values a cell, mass and mass × fear, side by side along their rows; see stencil.py.
+Planes are (rows, 2 × columns), with each cell's mass and mass × fear side by side. A *piece* is WIDTH cells
+of a row, as in stencil.py. A person's `values` are a vector of mass and mass × fear in turn, and `seen` is
+the person's running sums, laid out alike.
 """
 
 import math
@@ -19,11 +21,15 @@ from .pairs import taper
 # The nearest cells start so many to the left of the one that someone stands in, and so many below.
 _INNER = WIDTH // 2 - 1
 
+# The first of four samples, and their weights in a cubic interpolation.
 _Cubic = tuple[int, tuple[float, float, float, float]]
 
 
 class Planes(NamedTuple):
-    """The cells' `sources`, their `filled` pieces with the `counts` of those, and their `sums`."""
+    """The cells' `sources` and `sums`, which lie `at` a place in the mesh.
+
+    `filled` says which pieces have mass, and `counts` is its summed-area table, from count_pieces.
+    """
 
     at: Placement
     sources: Plane
@@ -33,7 +39,7 @@ class Planes(NamedTuple):
 
 
 class Reach(NamedTuple):
-    """The near part ends at `cutoff`, which is less than `cells` from the cell that someone stands in."""
+    """The kernel, and the `cutoff` of its near part, which ends within so many `cells` of a person's."""
 
     cells: int
     cutoff: float
@@ -43,7 +49,7 @@ class Reach(NamedTuple):
 
 @helper
 def _quadrant(x: float, y: float) -> float:
-    """The signed area of the unit disc within the rectangle from its centre to (x, y)."""
+    """Return the signed area of the unit disc within the rectangle from its centre to (x, y)."""
     a = min(abs(x), 1.0)
     b = min(abs(y), 1.0)
     c = math.sqrt(1 - b * b)
@@ -52,11 +58,11 @@ def _quadrant(x: float, y: float) -> float:
 
 
 @helper
-def _share_in_disc(x: float, y: float, half: float, flat: bool) -> float:
-    """How much of the cell (x ± half, y ± half) lies within the unit disc; if `flat`, within (−1, 1)."""
+def _share_in_disc(x: float, y: float, half: float, corridor: bool) -> float:
+    """Return the share of the cell (x ± half, y ± half) in the unit disc; in a `corridor`, in (−1, 1)."""
     x = abs(x)
     y = abs(y)
-    if flat:
+    if corridor:
         return max(min(x + half, 1.0) - max(x - half, -1.0), 0.0) / (2 * half)
     if (x + half) ** 2 + (y + half) ** 2 <= 1:
         return 1.0
@@ -68,7 +74,7 @@ def _share_in_disc(x: float, y: float, half: float, flat: bool) -> float:
 
 @helper
 def _exchange(weights: Vector, at: int, person: Vector, sources: Plane, sums: Plane, seen: Vector) -> Vector:
-    """Give WIDTH cells the person's mass and fear, and add theirs to what the person has `seen`."""
+    """Add a person, times `weights`, to the sums of WIDTH cells; and return `seen` with those cells added."""
     left = doubled(weights, False)
     right = doubled(weights, True)
     store(sums, at, fused(left, person, load(sums, at)))
@@ -78,7 +84,10 @@ def _exchange(weights: Vector, at: int, person: Vector, sources: Plane, sums: Pl
 
 @helper
 def _cubic(share: float, samples: int) -> _Cubic:
-    """The first of the four samples about a place, and their weights. One more lies beyond each end."""
+    """Return the first of the four samples about a place, and their cubic Lagrange weights.
+
+    The place is a `share` of a range that evenly spaced samples cover, with one more sample beyond each end.
+    """
     first = min(int(share * (samples - 3)), samples - 4)
     t = share * (samples - 3) - first
     inner = t * (t - 1) / 6
@@ -88,6 +97,7 @@ def _cubic(share: float, samples: int) -> _Cubic:
 
 @helper
 def _along_x(table: SingleBlock, at: int, along_x: _Cubic) -> Vector32:
+    """Interpolate two rows of cell means, from the offset `at` in the table, to a person's place along x."""
     first, weights = along_x
     depth = table.shape[2]
     means = zeros32()
@@ -98,7 +108,7 @@ def _along_x(table: SingleBlock, at: int, along_x: _Cubic) -> Vector32:
 
 @helper
 def _means(table: SingleBlock, row: int, along_x: _Cubic, along_y: _Cubic) -> tuple[Vector, Vector]:
-    """The means over this row of the nearest cells, and over the next."""
+    """Interpolate κ's means over this `row` of the nearest cells, and over the next, to a person's place."""
     first, weights = along_y
     means = zeros32()
     if len(table) == 1:
@@ -111,7 +121,10 @@ def _means(table: SingleBlock, row: int, along_x: _Cubic, along_y: _Cubic) -> tu
 
 @kernel
 def count_pieces(filled: BoolPlane, counts: IntPlane) -> None:
-    """counts[j, p] = how many pieces below row j and left of piece p hold mass; it starts as zeros."""
+    """Make the summed-area table counts[j, p]: how many pieces below row j and left of piece p have mass.
+
+    `counts` has one more row and column than `filled`, and must start as zeros.
+    """
     for j in range(len(filled)):
         in_row = 0
         for piece in range(filled.shape[1]):
@@ -130,16 +143,16 @@ def _any_in(counts: IntPlane, bottom: int, top: int, left: int, right: int) -> b
 
 
 @helper
-def _top_hat_weights(across: Vector, up: float, scale: float, line: Line, flat: bool) -> Vector:
-    """Of cells whose centres lie (across, up) cells away; a cell is `scale` radii wide."""
+def _top_hat_weights(across: Vector, up: float, scale: float, line: Line, corridor: bool) -> Vector:
+    """Return the top-hat's means over cells (across, up) cells away, each of which is `scale` radii wide."""
     store(line, 0, across)
     for lane in range(WIDTH):
-        line[lane] = _share_in_disc(line[lane] * scale, up * scale, scale / 2, flat)
+        line[lane] = _share_in_disc(line[lane] * scale, up * scale, scale / 2, corridor)
     return load(line, 0)
 
 
 class _Person(NamedTuple):
-    """Someone at (right, up) from the centre of cell (j, i) of the planes."""
+    """Someone who stands (right, up) cells from the centre of cell (j, i) of the planes."""
 
     j: int
     i: int
@@ -149,7 +162,10 @@ class _Person(NamedTuple):
 
 @helper
 def _with_nearest(who: _Person, values: Vector, cells: Planes, reach: Reach, table: SingleBlock) -> Vector:
-    """The Lorentzian's nearest cells weigh their mean, less the far part at their centres."""
+    """Pair a person with the WIDTH × WIDTH nearest cells, and return the person's sums over them.
+
+    Each cell's weight is the Lorentzian's mean over it, less the far part at its centre.
+    """
     rows = 1 if cells.at.ny == 1 else WIDTH
     dx = cells.at.dx
     softening = reach.radius**2
@@ -159,7 +175,7 @@ def _with_nearest(who: _Person, values: Vector, cells: Planes, reach: Reach, tab
     seen = full(0.0)
     per_limit = 1 / (reach.cutoff**2 + softening)
     peak = 1 / softening
-    flat = fused(across, across, softening)
+    u_across = fused(across, across, softening)
     for row in range(0, rows, 2):
         b = row - (rows - 1) // 2
         left = who.i - _INNER
@@ -167,7 +183,7 @@ def _with_nearest(who: _Person, values: Vector, cells: Planes, reach: Reach, tab
             continue
         means = _means(table, row, along_x, along_y)
         for n in range(min(rows, 2)):
-            u = flat + ((b + n - who.up) * dx) ** 2
+            u = u_across + ((b + n - who.up) * dx) ** 2
             weights = peak * (means[1] if n else means[0]) - (1.0 - taper(u, per_limit)) / u
             at = (who.j + b + n) * cells.sources.shape[1] + 2 * left
             seen = _exchange(weights, at, values, cells.sources, cells.sums, seen)
@@ -178,19 +194,22 @@ def _with_nearest(who: _Person, values: Vector, cells: Planes, reach: Reach, tab
 def _with_strip(
     who: _Person, values: Vector, a: int, rows: range, cells: Planes, reach: Reach, line: Line, seen: Vector
 ) -> Vector:
-    """The WIDTH columns from a to the right of the person, in the rows so many up, by their centres."""
+    """Pair a person with WIDTH columns from the offset a, at the offsets `rows`, and return `seen` updated.
+
+    The Lorentzian's near part is taken at the cells' centres.
+    """
     dx = cells.at.dx
     softening = reach.radius**2
     piece = (who.i + a) // WIDTH
     across = lane_numbers() + (a - who.right)
     per_limit = 1 / (reach.cutoff**2 + softening)
-    flat = fused(across * across, dx * dx, softening)
+    u_across = fused(across * across, dx * dx, softening)
     for b in rows:
         if cells.filled[who.j + b, piece] | cells.filled[who.j + b, piece + 1]:
             if reach.top_hat:
                 weights = _top_hat_weights(across, b - who.up, dx / reach.radius, line, cells.at.ny == 1)
             else:
-                u = flat + ((b - who.up) * dx) ** 2
+                u = u_across + ((b - who.up) * dx) ** 2
                 weights = taper(u, per_limit) / u
             at = (who.j + b) * cells.sources.shape[1] + 2 * (who.i + a)
             seen = _exchange(weights, at, values, cells.sources, cells.sums, seen)
@@ -201,7 +220,10 @@ def _with_strip(
 def _with_rest(
     who: _Person, values: Vector, cells: Planes, reach: Reach, averaged: bool, line: Line, seen: Vector
 ) -> Vector:
-    """All within reach but the `averaged` nearest cells, in strips that lie side by side with those."""
+    """Pair a person with all cells within reach, but the nearest if `averaged`, and return `seen` updated.
+
+    The cells are taken in strips of WIDTH columns, one of which lines up with the nearest cells.
+    """
     blur = 0.5 * reach.top_hat
     cutoff = reach.cutoff / cells.at.dx
     height, pieces = cells.filled.shape
@@ -230,23 +252,30 @@ def _with_rest(
 def add_cell_pairs(
     people: Binned, cells: Planes, reach: Reach, table: SingleBlock, scratch: Line, sums: Plane
 ) -> None:
-    """Add each person to the sums of the cells within reach, and those cells to the person's.
+    """Add each person to the sums of the cells within reach, and those cells to the person's:
 
-    `table` is CellAverages.around_a_person, or empty if all cells count at their centres.
-    The planes must have an empty rim of WIDTH rows and 2 pieces, and `scratch` holds WIDTH numbers.
+        cells.sums[cell] += w × (the person's mass, mass × fear)
+        sums[person] += w × cells.sources[cell]
+
+    For the Lorentzian, w is κ less its far part at the cell's centre, where κ is the mean over the cell for
+    the nearest cells. For the top-hat, w is the share of the cell within R.
+
+    `sums` is (people, 2), and ghosts, whose rows lie beyond it, are only sources. `table` is
+    CellAverages.near_person, or empty if no cell needs it. The planes must have an empty rim of WIDTH rows
+    and 2 pieces, and `scratch` holds WIDTH numbers.
     """
     at = cells.at
     even = load(EVEN_LANES, 0)
     counts = cells.counts
-    flat = cells.at.ny == 1
-    tall = 0 if flat else reach.cells
+    corridor = cells.at.ny == 1
+    tall = 0 if corridor else reach.cells
     per_dx = 1 / at.dx
     averaged = table.size > 0
     has_rest = not averaged or reach.cutoff > (_INNER + 1) * at.dx
     for n in range(people.points.shape[1]):
         x = (people.points[0, n] - at.x0) * per_dx - 0.5
         y = (people.points[1, n] - at.y0) * per_dx - 0.5
-        y = 0.0 if flat else y
+        y = 0.0 if corridor else y
         who = _Person(int(np.floor(y)) - at.j0, int(np.floor(x)) - at.i0, x - np.floor(x), y - np.floor(y))
         j = who.j
         i = who.i

@@ -1,4 +1,4 @@
-"""The near part of the contagion sums, pair by pair over bins."""
+"""The near part of the sums between people: the particle-particle part of P³M, over cell lists."""
 
 from typing import NamedTuple
 
@@ -7,6 +7,7 @@ from ...compiled.simd import WIDTH, Vector, full, fused, greater, load, store, t
 from ...core.arrays import Plane
 from ...core.bins import Binned
 
+# The power of the taper, as `taper` multiplies it out.
 SMOOTHNESS = 7
 
 
@@ -21,7 +22,7 @@ class Neighbourhood(NamedTuple):
 
 @helper
 def taper(u: Vector, per_limit: float) -> Vector:
-    """(1 − u × per_limit)⁷, and 0 where that would be negative."""
+    """Return max(1 − u/u_c, 0)⁷, the near part's share of the Lorentzian 1/u. `per_limit` is 1/u_c."""
     s = greater(fused(u, -per_limit, 1.0), 0.0)
     s2 = s * s
     return (s2 * s) * (s2 * s2)
@@ -29,14 +30,16 @@ def taper(u: Vector, per_limit: float) -> Vector:
 
 @lean_kernel
 def add_near_sums(people: Binned, within: Neighbourhood, near: Plane, sums: Plane) -> None:
-    """sums[t] += Σ_s w(r) (mass, mass × fear), over the sources within `span` bins of each target.
+    """Add the near part between people, from the sources within `span` bins of each target:
 
-    Lorentzian: w = (1 − u/u_c)⁷ / u for r < cutoff, with u = r² + radius², u_c = cutoff² + radius².
-    Top-hat: w = 1 for r < cutoff.
+        sums[t] += Σ_s w(r) (mass, mass × fear)
 
-    People whose row lies beyond `sums` are ghosts, and are only sources. `near` is scratch: 4 rows, long
-    enough for the sources about any one bin plus 2 WIDTH. A sum depends only on that list of sources, so it
-    is the same on whichever rank it is taken.
+        Lorentzian: w = (1 − u/u_c)⁷ / u for r < cutoff, with u = r² + R² and u_c = cutoff² + R²
+        top-hat:    w = 1 for r < cutoff
+
+    `sums` is (people, 2). People whose row lies beyond it are ghosts, and are only sources. `near` is
+    scratch: 4 rows, long enough for the sources about any one bin plus 2 WIDTH. A sum depends only on that
+    list of sources, so it is the same on whichever rank it is taken.
     """
     cutoff, span, radius, top_hat = within
     columns = people.columns

@@ -1,7 +1,8 @@
 """The near part of the sums between cells: a stencil that is even along both axes.
 
-Planes hold two values a cell, mass and mass × fear, side by side along their rows. A *piece* is WIDTH cells
-of a row, and rows are whole pieces long. The sums are short, and so are taken in single precision.
+Planes are (rows, 2 × columns), with each cell's mass and mass × fear side by side. A *piece* is WIDTH cells
+of a row, and rows are whole pieces long. The sums are short, and so are taken in single precision. Multilevel
+summation uses the same kernels on nodes.
 """
 
 import numpy as np
@@ -9,21 +10,26 @@ import numpy as np
 from ...compiled.jit import helper, kernel, lean_kernel
 from ...compiled.simd import WIDTH, load, magnitude, store, total
 from ...compiled.simd_single import add32, fused32, load32, narrowed, store32, widened, zeros32
-from ...core.arrays import BoolPlane, IntPlane, Plane, SinglePlane, aligned
+from ...core.arrays import BoolPlane, Floats, IntPlane, Plane, SinglePlane, aligned
 from ...core.mesh import Box
 
 # Columns of the stencil that are taken together, each with its own running sums.
 AT_ONCE = 8
-# The values in a piece, and the most pieces whose sums by column stay in cache.
+# The values in a piece.
 _PIECE = 2 * WIDTH
+# The most pieces whose sums by column stay in cache.
 _LONGEST_RUN = 32
+# The distance, in rows, that stands for no filled piece at all.
 _FAR = 2**30
 
 
 @kernel
 def filled_pieces(sources: Plane, values32: SinglePlane, stale: bool) -> BoolPlane:
-    """Which pieces hold mass. Unless `values32` is empty, it gets a copy of the sources; it must be zero
-    beforehand, or else be called `stale`."""
+    """Return which pieces of a plane of sources have mass, as (rows, pieces).
+
+    Unless `values32` is empty, it gets a copy of the sources in single precision. It must be zero beforehand,
+    or else be called `stale`.
+    """
     filled = np.empty((len(sources), sources.shape[1] // _PIECE), np.bool_)
     for j in range(len(filled)):
         for piece in range(filled.shape[1]):
@@ -38,7 +44,7 @@ def filled_pieces(sources: Plane, values32: SinglePlane, stale: bool) -> BoolPla
 
 @helper
 def _find_gaps(filled: BoolPlane, gaps: IntPlane) -> None:
-    """How many rows away the nearest filled piece of each column is."""
+    """Set `gaps` to the distance, in rows, from each piece to the nearest filled one above or below it."""
     for j in range(len(gaps)):
         for piece in range(gaps.shape[1]):
             gaps[j, piece] = 0 if filled[j, piece] else gaps[j - 1, piece] + 1 if j else _FAR
@@ -58,7 +64,10 @@ def _sum_columns(
     columns: SinglePlane,
     to: int,
 ) -> None:
-    """For one piece, columns[a, to:] = Σ_b stencil[b, a] (sources b rows above + below), first ≤ b < last."""
+    """Apply each column a of the stencil along y to the piece at the offset `at`, for first ≤ b < last:
+
+    columns[a, to:] = Σ_b stencil[b, a] (the sources b rows above + those b rows below)
+    """
     stride = sources.shape[1]
     length = columns.shape[1]
     for b in range(first, last):
@@ -93,6 +102,7 @@ def _sum_columns(
 
 @helper
 def _add_columns(columns: SinglePlane, to: int, reach: int, sums: Plane, at: int) -> None:
+    """Add Σ_a (columns[a] a cells to the left + a cells to the right), a < reach, to one piece of `sums`."""
     before = zeros32()
     after = zeros32()
     stride = columns.shape[1]
@@ -104,11 +114,17 @@ def _add_columns(columns: SinglePlane, to: int, reach: int, sums: Plane, at: int
     store(sums, at + WIDTH, load(sums, at + WIDTH) + right)
 
 
-def stencil_scratch(stencil: SinglePlane) -> SinglePlane:
-    lead = -(-stencil.shape[1] // WIDTH)
-    return aligned(
-        1 + stencil.shape[1], max(_LONGEST_RUN + 2 * lead, len(stencil)) * _PIECE + _PIECE, dtype=np.float32
-    )
+def prepared_stencil(weights: Floats) -> tuple[SinglePlane, SinglePlane]:
+    """Return the stencil and the scratch for add_stencil_sums, from the weights at offsets of 0 or more.
+
+    That kernel counts an offset of 0 twice, so the first row and column of `weights` are halved, in place.
+    """
+    weights[0] /= 2
+    weights[:, 0] /= 2
+    rows, columns = weights.shape
+    lead = -(-columns // WIDTH)
+    length = max(_LONGEST_RUN + 2 * lead, rows) * _PIECE + _PIECE
+    return weights.astype(np.float32), aligned(1 + columns, length, dtype=np.float32)
 
 
 @lean_kernel
@@ -122,11 +138,13 @@ def add_stencil_sums(
     gaps: IntPlane,
     sums: Plane,
 ) -> None:
-    """sums[j, i] += Σ stencil[b, a] sources[j ± b, i ± a], on the filled pieces of `part`, or on all.
+    """Add a convolution to the filled pieces of the box `part`, or with `everywhere` to all of them:
 
-    All four signs count even where a or b is 0. The stencil's width is a multiple of AT_ONCE, and the
-    planes reach that far beyond the pieces of `part`. `scratch` is from stencil_scratch, and `gaps` is
-    scratch of the shape of `filled`.
+        sums[j, i] += Σ_b Σ_a stencil[b, a] sources[j ± b, i ± a]
+
+    All four signs count even where a or b is 0. The stencil's width is a multiple of AT_ONCE, and the planes
+    reach as far as the stencil does beyond the pieces of `part`. `stencil` and `scratch` are from
+    prepared_stencil, `filled` is from filled_pieces, and `gaps` is scratch of the same shape.
     """
     lead = -(-stencil.shape[1] // WIDTH)
     stride = sources.shape[1]

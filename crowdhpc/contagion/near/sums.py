@@ -12,19 +12,21 @@ from ...core.points import extent
 from ...parallel.grid.patch import Patch
 from ...parallel.migration import ghosts_of
 from ..averages import CellAverages
-from ..far.splines import TOUCHED
+from ..far.splines import HALF_SUPPORT
 from ..sources import SourceBounds, Weights
 from ..split import Split
 from .cells import CellBlock, NearCells
 from .pairs import Neighbourhood, add_near_sums
 
+# As Points.rows, this says that the people are in the order of their sums.
 _IN_ORDER = np.empty(0, np.int64)
 
 
 class Points(NamedTuple):
-    """This rank's `people` and `ghosts` as the spline kernels take them, and the extent of both.
+    """This rank's `people` and `ghosts` as the spline kernels take them, one to a column, and their extent.
 
-    Either they are binned, with the ghosts among them; or `rows` is empty, and `largest` bounds all sums.
+    Either they are binned, with the ghosts among the people, and `rows` is Binned.rows; or `rows` is empty,
+    and `largest` bounds all sums on nodes.
     """
 
     people: Floats
@@ -35,8 +37,11 @@ class Points(NamedTuple):
 
 
 class Neighbours(NamedTuple):
-    """All the sources that reach this rank's patch under a `split`: the `people`, who are also `binned` if
-    they have a near part, and the `cells`. Each is None if there are none on any rank."""
+    """All the sources that reach this rank's patch under a `split`.
+
+    They are the `people`, who are also `binned` if they have a near part, and the `cells`. Each is None if
+    there are none on any rank.
+    """
 
     split: Split
     people: Points | None
@@ -45,7 +50,10 @@ class Neighbours(NamedTuple):
 
 
 class NearSums:
-    """With `between_cells` false, pairs of two cells are left to a convolution."""
+    """Gathers the sources near a rank's patch, and sums the near part over them.
+
+    With `between_cells` false, pairs of two cells are left to a convolution.
+    """
 
     def __init__(self, patch: Patch, averages: CellAverages, between_cells: bool = True) -> None:
         self.patch = patch
@@ -53,7 +61,7 @@ class NearSums:
         self._near_cells = NearCells(patch, averages, between_cells)
 
     def gather(self, sources: Weights, bounds: SourceBounds, split: Split) -> Neighbours:
-        """Fetch the sources that other ranks hold near this patch. Collective."""
+        """Fetch the sources that other ranks have near this patch. Collective."""
         cells = self._near_cells.gather(sources.cells, bounds, split) if bounds.window.size else None
         if not bounds.has_people:
             return Neighbours(split, None, None, cells)
@@ -78,22 +86,25 @@ class NearSums:
     def _ghosts(
         self, people: Floats, bounds: SourceBounds, split: Split, reach: float
     ) -> tuple[Floats, Floats]:
-        """All within `reach`, or within a spline's, and their extent together with this rank's people."""
-        reach = max(reach, 0 if self.kernel.top_hat else 1.001 * TOUCHED * split.node)
+        """Return the ghosts within `reach`, and their extent together with this rank's people. Collective.
+
+        For the Lorentzian, the reach is at least that of a spline.
+        """
+        reach = max(reach, 0 if self.kernel.top_hat else 1.001 * HALF_SUPPORT * split.node)
         ghosts = ghosts_of(self.patch.world, self.patch.partition, people, reach)
         return ghosts, np.maximum(bounds.own_extent, extent(ghosts))
 
     def _bins(self, split: Split) -> tuple[float, int]:
-        """Their width, and how many of them the near part spans."""
-        width = max(split.cutoff / 2, split.node * (1 if self.kernel.top_hat else TOUCHED)) * (1 + 1e-9)
+        """Return the width of the bins, and how many of them the near part spans."""
+        width = max(split.cutoff / 2, split.node * (1 if self.kernel.top_hat else HALF_SUPPORT)) * (1 + 1e-9)
         return width, math.ceil(split.cutoff / width)
 
     def _in_bins(
         self, people: Floats, bounds: SourceBounds, split: Split, with_cells: bool
     ) -> tuple[Binned, Floats]:
-        """With the ghosts among them; and the extent of both."""
+        """Return the people and their ghosts sorted into bins, and the extent of both. Collective."""
         mesh = self.patch.mesh
-        (width, span) = self._bins(split)
+        width, span = self._bins(split)
         # Whole bins are needed, so that a target meets the same list of sources on any rank.
         reach = max((span + 1.001) * width, (self._near_cells.reach(split) + 1) * mesh.dx * with_cells)
         ghosts, corners = self._ghosts(people, bounds, split, reach)
