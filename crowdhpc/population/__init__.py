@@ -1,1 +1,1 @@
-"""A group of people, and the forms that it takes: people, a distribution, a fluid, a level set."""
+"""The crowd, and the forms that it takes: people, a distribution, a fluid and a level set."""

@@ -1,4 +1,4 @@
-"""Who has come in, and who has left by which exit."""
+"""The mass that has entered the domain, and the mass that has left it by each exit."""
 
 import numpy as np
 
@@ -8,30 +8,33 @@ from ..parallel.reproducible_sum import ReproducibleSum
 from ..parallel.world import World
 from ..scenario.population import Population
 
-# A group's sums are the mass that has entered, and then that which has left by each exit.
+# Slots within a group's sums: the mass that has entered, and then the mass that has left by each exit.
 ENTERED = 0
 FIRST_EXIT = 1
 
 
 class BoundaryFlux(ReproducibleSum):
-    """Mass is booked by its kind, and read by its group."""
+    """Reproducible sums of the mass that has entered and left. It is added by class, and read by group."""
 
     def __init__(self, world: World, population: Population) -> None:
         self._group_of_class = population.group_of_class
-        self._width = FIRST_EXIT + population.exits
-        super().__init__(world, population.groups * self._width)
+        self._slots_per_group = FIRST_EXIT + population.exits
+        super().__init__(world, population.groups * self._slots_per_group)
 
     def first_slot(self, class_numbers: Ints | int) -> Ints:
-        return self._group_of_class[class_numbers] * self._width
+        """The first slot of each class's group, from which ENTERED and FIRST_EXIT count."""
+        return self._group_of_class[class_numbers] * self._slots_per_group
 
     def enter(self, class_numbers: Floats, masses: Floats) -> None:
+        """Count these masses, of people of these classes, as having entered."""
         self.add_each(self.first_slot(class_numbers.astype(np.int64)) + ENTERED, masses)
 
     def leave(self, class_numbers: Floats | int, exits: Ints | int, masses: Floats) -> None:
+        """Count these masses as having left. One class number, or one exit, may stand for all of them."""
         if len(masses):
             self.add_each(self.first_slot(np.asarray(class_numbers, np.int64)) + FIRST_EXIT + exits, masses)
 
     def by_group(self, limbs: Ints) -> Floats:
-        """From the limbs of all ranks: a row for each group, and a last one for them all."""
-        limbs = limbs.reshape(-1, self._width, LIMBS)
-        return value_of(np.concatenate([*limbs, limbs.sum(axis=0)])).reshape(-1, self._width)
+        """The sums in `limbs`, as `state` gives them, with a row for each group and a last for all groups."""
+        limbs = limbs.reshape(-1, self._slots_per_group, LIMBS)
+        return value_of(np.concatenate([*limbs, limbs.sum(axis=0)])).reshape(-1, self._slots_per_group)

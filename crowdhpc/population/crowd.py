@@ -26,8 +26,10 @@ from .transfer import ParticleGridTransfer
 
 
 class Crowd:
-    """The `agents`, who are of any kind, and a cohort for each kind. Their fear lags their positions by the
-    time `lag`, and stays within `fear_bounds`."""
+    """Everybody in a run: the `agents`, who are of any class, and a subpopulation for each class's grids.
+
+    Fear lags the positions by the time `lag`, and stays within `fear_bounds`.
+    """
 
     def __init__(
         self,
@@ -38,11 +40,11 @@ class Crowd:
         observer: MoveObserver,
         has_people: bool,
     ) -> None:
-        """`grids` has those of each class. Without `has_people`, whoever is placed joins a grid at once."""
+        """`grids` holds the grids of each class. Unless `has_people`, everybody joins a grid when placed."""
         self.patch = agents.patch
         self.population = population
         self.agents = agents
-        self.has_people = has_people  # whether any rank may hold some
+        self.has_people = has_people  # whether any rank may have agents
         self.subpopulations = [
             Subpopulation(scenario, number, person_class, grids[number] if grids else ())
             for number, person_class in enumerate(population.classes)
@@ -52,7 +54,7 @@ class Crowd:
         self.initial_mass = 0.0
         self.lag = 0.0
         self.greatest_gamma = 0.0
-        self.initial_masses = [0.0] * self.population.groups
+        self.initial_masses = [0.0] * population.groups
         self.fear_bounds = (np.inf, -np.inf)
 
     @property
@@ -66,13 +68,15 @@ class Crowd:
 
     @property
     def forms(self) -> list[Form]:
+        """Every grid, then the agents if there may be any. Target fears and velocities are in this order."""
         return [*self.grids, self.agents] if self.has_people else [*self.grids]
 
     def moments(self) -> Moments:
+        """The mass, and mass × fear, of all grids together. The planes are only to be read."""
         return total_moments(self.grids)
 
     def grid_bounds(self) -> Box | None:
-        """As Grid.bounds, for all grids."""
+        """A global box outside which no grid has mass on this rank; or None if there are no grids."""
         boxes = [grid.bounds() for grid in self.grids]
         return functools.reduce(Box.hull, boxes) if boxes else None
 
@@ -83,7 +87,7 @@ class Crowd:
         return self.population.route_class_of_class[people[:, CLASS].astype(np.int64)]
 
     def as_points(self) -> Floats:
-        """x, y, mass and group of this rank's people, and of the centres of its cells in use."""
+        """A table of x, y, mass and group, for this rank's people and the centres of its cells in use."""
         mesh = self.patch.mesh
         people = self.people
         parts = [np.column_stack([people[:, : MASS + 1], self.groups_of(people)])]
@@ -96,7 +100,7 @@ class Crowd:
         return np.concatenate(parts)
 
     def by_subpopulation(self, people: Floats) -> list[tuple[Subpopulation, Floats]]:
-        """Those cohorts that any of these people are of, each with its own."""
+        """Split a table of people by class, pairing each part with its subpopulation. No part is empty."""
         if len(self.subpopulations) == 1:
             return [(self.subpopulations[0], people)] * bool(len(people))
         return [
@@ -104,12 +108,12 @@ class Crowd:
         ]
 
     def expect(self, people: Floats) -> None:
-        """Learn the fears, masses and γ of each rank's table of people before they join. Collective."""
+        """Learn the fears, masses and γ of the people whom each rank is about to add. Collective."""
         own = None
         if len(people):
             person_masses = {
-                c.number: PersonMasses.of(rows[:, MASS], rows[:, PERSON_MASS])
-                for c, rows in self.by_subpopulation(people)
+                subpopulation.number: PersonMasses.of(rows[:, MASS], rows[:, PERSON_MASS])
+                for subpopulation, rows in self.by_subpopulation(people)
             }
             own = people[:, FEAR].min(), people[:, FEAR].max(), float(people[:, GAMMA].max()), person_masses
         for least, greatest, gamma, person_masses in filter(None, self.patch.world.allgather(own)):
@@ -119,28 +123,36 @@ class Crowd:
                 self.subpopulations[number].expect(more)
 
     def expect_table(self, number: int, mass: float) -> None:
-        """Likewise for one of Scenario.traits, whose people have this mass. Every rank must be told."""
+        """Learn the γ and the person `mass` of Scenario.traits[number], before its people join.
+
+        Every rank must make the same call, though nothing is communicated.
+        """
         self.greatest_gamma = max(self.greatest_gamma, self.population.greatest_gamma(number))
         for class_number in np.flatnonzero(self.population.shares(number)):
             self.subpopulations[class_number].expect(PersonMasses.of(np.array([mass]), np.array([mass])))
 
     def absorb(self, people: Floats, transfer: ParticleGridTransfer) -> None:
-        """Put this rank's given people on their cohorts' first grids, keeping mass, total fear and, away from
-        walls, centre of mass. Collective."""
+        """Deposit some of this rank's people on the first grid of their class. Collective.
+
+        Mass and total fear are conserved, and away from walls so is the centre of mass.
+        """
         if self.observer.is_active:
             rows, ends, shares = transfer.landings(people)
             self.observer.shifted(people[rows, :2], ends, people[rows, MASS] * shares, people[rows, CLASS])
         patch = self.patch
         people = transfer.in_own_cells(people)
         people = np.concatenate([people, ghosts_of(patch.world, patch.partition, people, patch.mesh.dx)])
+        # In order of id, each cell adds its terms in the same order on any rank count.
         for subpopulation, own in self.by_subpopulation(people[np.argsort(people[:, ID])]):
             subpopulation.grids[0].deposit(own, transfer.clear)
 
     def advance(
         self, target_fears: list[TargetFear], velocities: list[Velocity], tick: Tick, relaxing: bool
     ) -> None:
-        """Let each form relax its fear and then move. If fear is `relaxing`, it does so up to the middle of
-        the step; if not, it falls further behind. Collective."""
+        """Let each form relax its fear and then move. Collective.
+
+        If fear is `relaxing`, it is brought up to the middle of the step. If not, it lags further behind.
+        """
         for form, target_fear, velocity in zip(self.forms, target_fears, velocities, strict=True):
             self.boundary_flux.merge(form.advance(target_fear, velocity, tick, self.observer))
         self.lag = tick.dt / 2 if relaxing else self.lag + tick.dt
@@ -154,6 +166,7 @@ class Crowd:
         self.patch.world.sum_later([len(self.agents)], note)
 
     def allow_fear(self, *fears: float) -> None:
+        """Widen `fear_bounds` to include these fears."""
         least, greatest = self.fear_bounds
         self.fear_bounds = float(min([least, *fears])), float(max([greatest, *fears]))
 
@@ -166,19 +179,22 @@ class Crowd:
         return self.boundary_flux.by_group(self.boundary_flux.state())[-1, FIRST_EXIT:]
 
     def ledgers(self) -> dict[str, Floats]:
-        """Where the mass of each group is, and last that of all; with `exits` by exit. It also checks that
-        the state is finite. Collective."""
+        """The masses `agents`, `grid`, `exited`, `entered` and `exits`, by group. Collective.
+
+        Each has a row for each group, and a last for all groups; `exits` has a column for each exit. A state
+        that is not finite raises a CrowdError.
+        """
         world = self.patch.world
         groups = self.population.groups
         people = self.people
-        present = ReproducibleSum(world, 2 * groups)
-        sound = bool(np.isfinite(people).all())
-        if sound:
+        present = ReproducibleSum(world, 2 * groups)  # for each group, its agents and then its grids
+        finite = bool(np.isfinite(people).all())
+        if finite:
             present.add_each(2 * self.groups_of(people), people[:, MASS])
         for subpopulation in self.subpopulations:
             for grid in subpopulation.grids:
-                sound &= present.add(2 * subpopulation.person_class.group + 1, grid.mass.owned)
-        if world.max(int(not sound)):
+                finite &= present.add(2 * subpopulation.person_class.group + 1, grid.mass.owned)
+        if world.max(int(not finite)):
             raise CrowdError(NOT_FINITE)
         limbs = present.state().reshape(groups, 2, LIMBS)
         boundary_flux = self.boundary_flux.by_group(self.boundary_flux.state())
@@ -193,16 +209,16 @@ class Crowd:
         }
 
     def ledger(self) -> dict[str, float]:
-        """That of all groups together. Collective."""
+        """The masses `agents`, `grid`, `exited` and `entered` of the whole crowd. Collective."""
         return {name: float(masses[-1]) for name, masses in self.ledgers().items() if name != "exits"}
 
     def note_initial_mass(self) -> None:
-        """Collective."""
+        """Record the present mass, of each group and of all, as the initial one. Collective."""
         ledgers = self.ledgers()
         *self.initial_masses, self.initial_mass = (ledgers["agents"] + ledgers["grid"]).tolist()
 
     def work(self) -> tuple[Ints, Ints, Floats]:
-        """As Form.work, for all forms."""
+        """The row, column and cost of each piece of this rank's work, over all forms; see Form.work."""
         pieces = [form.work() for form in self.forms]
         rows, columns, costs = (np.concatenate(column) for column in zip(*pieces, strict=True))
         return rows, columns, costs
@@ -215,6 +231,7 @@ class Crowd:
             "lag": self.lag,
             "fear_bounds": self.fear_bounds,
             "greatest_gamma": self.greatest_gamma,
+            # The last two keys are the checkpoints' names for the person masses and the boundary flux.
             "grains": [subpopulation.person_masses for subpopulation in self.subpopulations],
             "traffic": self.boundary_flux.state().tolist(),
         }

@@ -1,4 +1,4 @@
-"""Points onto cells: with linear weights to join the grid, or as Gaussians to be seen."""
+"""Spreading points onto cells: with linear weights to join a grid, or as Gaussians for a smoothed density."""
 
 import math
 
@@ -12,7 +12,7 @@ from ..core.points import cell_of
 
 @helper
 def _straddle(place: float, cells: float, periodic: bool) -> tuple[int, float]:
-    """The cell whose centre lies below `place`, and the weight of the next."""
+    """The cell whose centre lies just below `place`, which is in cells, and the linear weight of the next."""
     centred = place - 0.5 if periodic else min(max(place - 0.5, 0.0), cells - 1)
     below = np.floor(centred)
     return int(below), centred - below
@@ -28,10 +28,15 @@ def deposit(
     clear: Plane,
     field: Block,
 ) -> None:
-    """Share values[n] among the four cells round point n, from channel channels[n] on, keeping its centre.
+    """Add each point's values to the four cells round it, with bilinear (cloud-in-cell) weights.
 
-    Only cells in the global box `owned` are written; `at` places the field. If `clear` is not empty and is
-    0 in any of the four cells, as by a wall, the point's own cell gets it all.
+        field[j, channels[n] + k, i] += (1 − |x − x_i| / Δx) (1 − |y − y_j| / Δx) values[n, k]
+
+    `points` is a table with x and y in the mesh's units, and `values` is (points, k). `field` is a padded
+    (rows, channels, columns) that `at` places; only its cells in the global box `owned` are written.
+
+    `clear` is empty, or a padded plane that is read one ghost cell deep. If it is 0 in any of the four cells,
+    as by a wall, the point's own cell gets everything.
     """
     weights = np.empty((2, 2))
     for n in range(len(points)):
@@ -62,21 +67,25 @@ def deposit(
 
 
 @helper
-def _bell(place: float, sharpness: float, reach: int, weights: Line) -> int:
-    """Fill in exp(−sharpness × distance²), scaled to sum to 1, on 2 reach + 1 cells; return the first."""
+def _gaussian(place: float, sharpness: float, reach: int, weights: Line) -> int:
+    """Fill `weights` with exp(−sharpness × d²) on the 2 reach + 1 cells round `place`, scaled to sum to 1.
+
+    `place` and the distance d are in cells. Returns the number of the first cell.
+    """
     nearest = np.floor(place)
     off = place - nearest - 0.5
     weights[reach] = 1.0
     total = 1.0
     if reach:
+        # The ratio of neighbouring weights shrinks by a constant factor, so two exponentials are enough.
         up = math.exp(-sharpness * (1 - 2 * off))
         down = math.exp(-sharpness * (1 + 2 * off))
         shrink = up * down
         for n in range(reach):
-            weights[reach + n + 1], weights[reach - n - 1] = (
-                weights[reach + n] * up,
-                weights[reach - n] * down,
-            )
+            above = weights[reach + n] * up
+            below = weights[reach - n] * down
+            weights[reach + n + 1] = above
+            weights[reach - n - 1] = below
             total += weights[reach + n + 1] + weights[reach - n - 1]
             up = up * shrink
             down = down * shrink
@@ -86,10 +95,13 @@ def _bell(place: float, sharpness: float, reach: int, weights: Line) -> int:
 
 
 @kernel
-def add_bells(points: Plane, cells: Lattice, radius: float, reach: int, box: Box, planes: Block) -> None:
-    """Spread sorted points (4 × n) as exp(−d²/radius²) over the cells within `reach` of each.
+def add_gaussians(points: Plane, cells: Lattice, radius: float, reach: int, box: Box, planes: Block) -> None:
+    """Spread each point as exp(−d²/radius²), scaled to sum to 1, up to `reach` cells away along each axis.
 
-    `planes` holds the cells of `box`. Its first plane gets mass, and its second, if any, mass × fear.
+    `points` is (4, n): x, y, mass and fear, sorted so that sums do not depend on the rank count. `radius` is
+    in the units of x. `planes` is (1 or 2, rows, columns) on the cells of `box`, with no ghosts, so the
+    points must include those of other ranks within reach. The first plane gets mass, and the second mass ×
+    fear.
     """
     x0, y0, width, height = cells
     reach_x = reach
@@ -100,14 +112,15 @@ def add_bells(points: Plane, cells: Lattice, radius: float, reach: int, box: Box
     across = np.empty(2 * reach_x + 1)
     up = np.empty(2 * reach_y + 1)
     for n in range(points.shape[1]):
-        i = _bell((points[0, n] - x0) / width, sharpness, reach_x, across) - i0
-        j = _bell((points[1, n] - y0) / width, sharpness, reach_y, up) - j0
+        i = _gaussian((points[0, n] - x0) / width, sharpness, reach_x, across) - i0
+        j = _gaussian((points[1, n] - y0) / width, sharpness, reach_y, up) - j0
         first = max(i, 0)
         last = min(i + across.size, planes.shape[2])
         for plane in range(len(planes)):
             value = points[2, n] * (points[3, n] if plane else 1.0)
             for row in range(max(j, 0), min(j + up.size, planes.shape[1])):
                 weight = value * up[row - j]
+                # Unsigned indices spare numba's test for negative ones, so the loop can be vectorised.
                 at = np.uint64(first)
                 skip = np.uint64(first - i)
                 for a in range(np.uint64(max(last - first, 0))):

@@ -23,24 +23,27 @@ from .observer import MoveObserver
 
 
 class Distribution(Grid):
-    """`f` holds the mass on each fear level of each cell.
+    """The kinetic form of one class: `f` holds the mass on each fear level of each cell.
 
-    Once people of different masses have met in it, a second distribution, of mass × grain, moves with it.
+    Once people of different masses have met in it, a second distribution moves with it: `weighted_f`, of mass
+    × person mass. The ratio of the two is a cell's mean person mass, from which its own weight follows.
     """
 
     def __init__(
         self, scenario: Scenario, patch: Patch, class_number: int = 0, name: str = "kinetic"
     ) -> None:
+        """`name` is for the fields in checkpoints: "kinetic" for f itself, and "grains" for `weighted_f`."""
         super().__init__(numbered(name, class_number), scenario.fear_axis.levels, scenario, patch)
         self.class_number = class_number
-        self._holds_people = name == "kinetic"
+        self._is_mass = name == "kinetic"
         self.axis = scenario.fear_axis
         self.depth = self.axis.count
         self.f = patch.state(
             numbered("f" if name == "kinetic" else name, class_number), self.axis.count, support=self.mass
         )
         self._scratch = Scratch(blank(0, 0, 0), blank(self.axis.count + 3, WIDTH), np.empty((0, 2), np.int64))
-        self.person_masses: Distribution | None = None
+        self.weighted_f: Distribution | None = None
+        # The box that the last sweep can have filled, and the partition for which that holds.
         self._bounds: tuple[Box, object] | None = None
         self._keep_mean = scenario.numerics.fear_flux == "exact-mean"
 
@@ -48,31 +51,34 @@ class Distribution(Grid):
         return self._bounds[0] if self._bounds and self._bounds[1] is self.patch.partition else self.patch.box
 
     def forget_bounds(self) -> None:
-        """To be called by whatever puts mass into cells."""
+        """Make `bounds` the whole patch until the next sweep. Whatever adds mass must call this."""
         self._bounds = None
 
     def sharpen(self) -> None:
+        """Steepen the limiter's slopes from here on (Harten's artificial compression), if it has slopes."""
         if self.limiter in (VAN_LEER, MINMOD):
             self.limiter += SHARPENED
-        if self.person_masses:
-            self.person_masses.sharpen()
+        if self.weighted_f:
+            self.weighted_f.sharpen()
 
     def track_person_masses(self, person_mass: float) -> None:
-        """Keep track of grains from now on. All so far have the given one."""
-        self.person_masses = Distribution(self.scenario, self.patch, self.class_number, "grains")
-        if self.limiter != self.person_masses.limiter:
-            self.person_masses.sharpen()
+        """Begin to carry `weighted_f`. Everybody who is in f so far has the given person mass."""
+        self.weighted_f = Distribution(self.scenario, self.patch, self.class_number, "grains")
+        if self.limiter != self.weighted_f.limiter:
+            self.weighted_f.sharpen()
         self.depth *= 2
         rows, columns = self.in_use()
-        self.person_masses.put(rows, columns, person_mass * self.f.data[self.f.at(rows, columns)])
+        self.weighted_f.put(rows, columns, person_mass * self.f.data[self.f.at(rows, columns)])
 
     @property
     def weighted_person_mass(self) -> Floats:
-        return self.person_masses.mass.plane if self.person_masses else NO_PLANE
+        return self.weighted_f.mass.plane if self.weighted_f else NO_PLANE
 
     def fill(self, population: Population) -> Floats:
-        """Add this kind's share of the scenario's distributions. Returns the fear levels that they use.
-        Collective."""
+        """Add this class's share of the crowds that are given as a `distribution`. Collective.
+
+        Returns the fears of the levels that they occupy.
+        """
         scenario = self.scenario
         patch = self.patch
         x, y = patch.mesh.centres(patch.box)
@@ -89,8 +95,8 @@ class Distribution(Grid):
                     row = np.full(filled.sum(), patch.box.j0 + j)
                     mass = mass[filled]
                     self._add(row, columns[filled], mass)
-                    if self.person_masses:
-                        self.person_masses._add(row, columns[filled], crowd.mass * mass)
+                    if self.weighted_f:
+                        self.weighted_f._add(row, columns[filled], crowd.mass * mass)
                     used |= mass.any(axis=0)
         return self.levels[patch.world.max(used) > 0]
 
@@ -98,7 +104,7 @@ class Distribution(Grid):
         self.put(rows, columns, self.f.data[self.f.at(rows, columns)] + mass)
 
     def put(self, rows: Ints, columns: Ints, mass: Floats) -> None:
-        """Set f in the given global cells from (cells, levels)."""
+        """Set f and its moments in the given global cells, from masses of shape (cells, levels)."""
         self.forget_bounds()
         at = self.f.at(rows, columns)
         self.f.data[at] = mass
@@ -108,8 +114,8 @@ class Distribution(Grid):
     def clear(self, rows: Ints, columns: Ints) -> None:
         super().clear(rows, columns)
         self.f.data[self.f.at(rows, columns)] = 0
-        if self.person_masses:
-            self.person_masses.clear(rows, columns)
+        if self.weighted_f:
+            self.weighted_f.clear(rows, columns)
 
     def frighten(self, rows: Ints, columns: Ints, fear: float) -> None:
         mass = self.f.data[self.f.at(rows, columns)]
@@ -121,14 +127,14 @@ class Distribution(Grid):
         mass[:, below] = np.maximum(calmer - raised, 0)
         mass[:, below + 1] += raised
         self.put(rows, columns, mass)
-        if self.person_masses:
-            self.person_masses.frighten(rows, columns, fear)
+        if self.weighted_f:
+            self.weighted_f.frighten(rows, columns, fear)
 
     def on_levels(self, rows: Ints, columns: Ints) -> Floats:
         return self.f.data[self.f.at(rows, columns)]
 
     def results(self) -> dict[str, Floats]:
-        """f, if the scenario asks for it, as a density in space and fear."""
+        """The field `f`, as a density in space and fear, if the scenario asks for it."""
         if not self.scenario.output.distribution:
             return {}
         rows, columns = self.patch.owned
@@ -140,24 +146,22 @@ class Distribution(Grid):
         super().deposit(people, clear)
         below, share = self.axis.straddle(people[:, FEAR])
         spread_onto(self.f, clear, people, people[:, MASS, None] * np.column_stack([1 - share, share]), below)
-        if self.person_masses:
-            weighed = people.copy()
-            weighed[:, MASS] *= people[:, PERSON_MASS]
-            self.person_masses.deposit(weighed, clear)
+        if self.weighted_f:
+            weighted = people.copy()
+            weighted[:, MASS] *= people[:, PERSON_MASS]
+            self.weighted_f.deposit(weighted, clear)
 
     def advance(
         self, target_fear: TargetFear, velocity: Velocity, tick: Tick, observer: MoveObserver
     ) -> ReproducibleSum:
         patch = self.patch
-        if self.person_masses:
-            self.person_masses.advance(target_fear, velocity, tick, observer)
+        if self.weighted_f:
+            self.weighted_f.advance(target_fear, velocity, tick, observer)
         with patch.timer("halo"):
-            patch.exchange(
-                self.f,
-                self.mass,
-                *(plane for plane in target_fear.at_cells[:2] if plane.size),
-                support=self.mass,
+            targets = (
+                plane for plane in (target_fear.at_cells.fear, target_fear.at_cells.reach) if plane.size
             )
+            patch.exchange(self.f, self.mass, *targets, support=self.mass)
         with patch.timer("sweep"):
             busy, reached = busy_blocks(self.mass.plane, patch.owned_box, self.bounds().inside(patch.padded))
             self._bounds = Box(*reached).shifted(patch.padded.j0, patch.padded.i0), patch.partition
@@ -165,9 +169,9 @@ class Distribution(Grid):
             along = self._transports(velocity, tick.dt, observer)
             if not velocity.has_walls:
                 self._sweep(busy, pull, along)
-                self._show_fluxes(observer)
+                self._report_fluxes(observer)
                 return self._crossings(velocity)
-            # What is carried round walls must have relaxed too.
+            # The mass that `lift` takes out must relax too, so relaxing and moving are separate sweeps.
             if pull.targets.z:
                 still = Transport(0 * self.levels, NO_PLANE, NO_PLANE)
                 self._sweep(busy, pull, (still, still))
@@ -175,13 +179,13 @@ class Distribution(Grid):
             if tick.dt:
                 put_down = velocity.lift(self.f.data, self.moments, self.levels, tick.dt, crossed, observer)
                 self._sweep(busy, pull._replace(targets=pull.targets._replace(z=0.0)), along)
-                self._show_fluxes(observer)
+                self._report_fluxes(observer)
                 put_down()
                 self.forget_bounds()
             return crossed
 
-    def _show_fluxes(self, observer: MoveObserver) -> None:
-        if self._holds_people:
+    def _report_fluxes(self, observer: MoveObserver) -> None:
+        if self._is_mass:
             observer.swept((self._flux_x.plane, self._flux_y.plane), self.class_number)
 
     def _sweep(self, busy: Bools, pull: Pull, along: tuple[Transport, Transport]) -> None:
@@ -189,6 +193,7 @@ class Distribution(Grid):
         sweep(self.f.data, busy, last, pull, *along, self.limiter, self.moments, self._fresh_scratch())
 
     def _fresh_scratch(self) -> Scratch:
+        """The sweep's work arrays, fitted to the present patch and with `sent` zeroed."""
         shape = (2 * (self.patch.mesh.dim - 1), *self.f.data.shape[1:])
         if self._scratch.sent.shape != shape:
             self._scratch = Scratch(

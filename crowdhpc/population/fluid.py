@@ -13,7 +13,10 @@ from .observer import MoveObserver
 
 
 class Fluid(Grid):
+    """The continuum form: each cell has only a mass and a mass × fear, which obey pressureless Euler."""
+
     def __init__(self, scenario: Scenario, patch: Patch) -> None:
+        # Speed is linear in fear, so the speeds at fear 0 and 1 give that of any cell.
         super().__init__("fluid", np.array([0.0, 1.0]), scenario, patch)
 
     def advance(

@@ -12,7 +12,7 @@ _NARROW = 2.0
 
 
 class Indicators(NamedTuple):
-    """A cell is kinetic if |q − mean_fear| > fear_gap, or if it holds more than `heaviest`."""
+    """The regime test: a cell is kinetic if |q − mean_fear| > fear_gap, or if its mass is over `heaviest`."""
 
     mean_fear: Plane
     fear_gap: float
@@ -21,11 +21,12 @@ class Indicators(NamedTuple):
 
 @helper
 def _is_many_valued(f: Block, j: int, i: int, mass: float, mean_level: float) -> bool:
-    spread = 0.0
+    """Whether f in cell (j, i) has a standard deviation of over _NARROW levels about `mean_level`."""
+    second_moment = 0.0
     allowed = mass * _NARROW**2
     for k in range(f.shape[1]):
-        spread += f[j, k, i] * (k - mean_level) ** 2
-        if spread > allowed:
+        second_moment += f[j, k, i] * (k - mean_level) ** 2
+        if second_moment > allowed:
             return True
     return False
 
@@ -34,11 +35,17 @@ def _is_many_valued(f: Block, j: int, i: int, mass: float, mean_level: float) ->
 def sort_regimes(
     f: Block, fear: Line, of_f: Moments, fluid: Moments, indicators: Indicators, owned: Box, kinetic: Plane
 ) -> None:
-    """Mark the `kinetic` cells in the box `owned` of the padded planes. Besides the indicators, a cell is
-    kinetic if it is mostly f and that is many-valued, which a fluid could not hold. There, fluid is put on
-    the two levels about its fear. Elsewhere f collapses into fluid."""
-    (mass, fear_mass) = of_f
-    (fluid_mass, fluid_fear_mass) = fluid
+    """Mark in `kinetic` the regime of each cell of the box `owned`, and convert the cell's mass to that form.
+
+    A cell is kinetic if the `indicators` say so, or if it is mostly f and f is many-valued, which a fluid
+    could not hold. There the fluid is shared between the two levels about its fear. Elsewhere f collapses
+    into fluid. Both conversions keep mass and mass × fear.
+
+    `f` is a padded (rows, levels, columns) of mass, with the moments `of_f`, and `fear` has the fear of each
+    level. All planes are padded too, and no ghost is read or written.
+    """
+    mass, fear_mass = of_f
+    fluid_mass, fluid_fear_mass = fluid
     mean_fear, fear_gap, heaviest = indicators
     levels = fear.size
     spacing = fear[1] - fear[0]

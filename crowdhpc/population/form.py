@@ -1,4 +1,4 @@
-"""A form that a crowd takes, and what passes between it and the step."""
+"""The interface of the forms that a crowd takes, and what the step passes to them."""
 
 from __future__ import annotations
 
@@ -21,8 +21,8 @@ from .speeds import Speeds
 class TargetFear(NamedTuple):
     """What one form's fear relaxes toward in a step.
 
-    For each person, q* is the ratio of the two sums `around_people`. If the relaxation lasts no time,
-    neither those nor the planes `at_cells` are up to date.
+    `around_people` is (people, 2): the sums κ ∗ ρ and κ ∗ ρq, whose ratio is each person's q*. `at_cells` has
+    the targets of a grid. Neither is up to date if the relaxation lasts no time.
     """
 
     relaxation: Relaxation
@@ -31,8 +31,11 @@ class TargetFear(NamedTuple):
 
 
 class Walked(NamedTuple):
-    """The rows of those who are `gone`, by an exit or a stair; those who have `come`, by a stair; and the
-    longest `stride` that anyone can have made."""
+    """The outcome of moving a table of people for one step.
+
+    `gone` numbers the rows of those who have left, by an exit or a stair. `come` is a table of those who have
+    arrived by a stair. `stride` is the furthest that anyone can have walked.
+    """
 
     gone: Ints
     come: Floats
@@ -40,9 +43,10 @@ class Walked(NamedTuple):
 
 
 class Velocity:
-    """One form's velocity in a step, and what bounds it. A grid's is its free speed × `direction` × `scales`.
+    """One form's velocity in a step, and the boundaries that it meets.
 
-    The scales are padded planes for x and y, or empty ones that count as 1.
+    On a grid, the velocity along each axis is the free speed × `direction` × `scales`. The scales are padded
+    planes for x and y, or empty ones that count as 1.
     """
 
     speeds: Speeds
@@ -55,17 +59,19 @@ class Velocity:
         self.population = population
 
     def speed(self, fear: Floats) -> Floats:
+        """The free speed on the grid at each fear, in the moving frame of reference."""
         return self.speeds.calm - self.speeds.drift + self.speeds.gain * fear
 
     def no_crossings(self) -> BoundaryFlux:
+        """A boundary flux of zero, in which to count what one move takes in and out."""
         return BoundaryFlux(self.patch.world, self.population)
 
     def walk(self, people: Floats, tick: Tick, crossed: BoundaryFlux, observer: MoveObserver) -> Walked:
-        """Move a table of people. Collective."""
+        """Move a table of people in place, and count in `crossed` those who leave by an exit. Collective."""
         raise NotImplementedError("this is the velocity of a grid")
 
     def drain(self, fluxes: tuple[Floats, Floats], crossed: BoundaryFlux) -> None:
-        """Read, and zero, the fluxes of a grid's move along the edges of the mesh."""
+        """Add a grid's x and y `fluxes` through the edges of the mesh to `crossed`, and zero them."""
 
     def lift(
         self,
@@ -76,20 +82,28 @@ class Velocity:
         crossed: BoundaryFlux,
         observer: MoveObserver,
     ) -> Callable[[], None]:
-        """Among walls: take out of f what moves otherwise than by the scales. The result puts it down."""
+        """Take out of f the mass that the sweep cannot move, such as that of cells cut by walls. Collective.
+
+        Returns a function that puts this mass down where it arrives, to be called after the sweep.
+        """
         return lambda: None
 
 
 class Form(ABC):
-    """People, a distribution, a fluid or a level set."""
+    """One way to represent part of a crowd: as people, a distribution, a fluid or a level set."""
 
     @abstractmethod
     def advance(
         self, target_fear: TargetFear, velocity: Velocity, tick: Tick, observer: MoveObserver
     ) -> ReproducibleSum:
-        """Relax fear with positions frozen, then move for tick.dt with fear frozen. Collective."""
+        """Relax fear with positions frozen, then move for tick.dt with fear frozen. Collective.
+
+        Returns this rank's boundary flux during the move.
+        """
 
     @abstractmethod
     def work(self) -> tuple[Ints, Ints, Floats]:
-        """The row, column and modelled cost of each piece of this rank's work, in units of one fear level
-        of one cell."""
+        """The global row, column and modelled cost of each piece of this rank's work, for load balancing.
+
+        The unit of cost is one fear level of one cell.
+        """

@@ -18,8 +18,9 @@ from ..transport.planes import Moments, Transport
 from .deposit import deposit
 from .form import Form, Velocity
 from .observer import MoveObserver
+from .speeds import Speeds
 
-# What a cell in use costs besides its fear levels, mostly in the sums behind q*.
+# What a cell in use costs besides its fear levels, mostly in the sums behind q*. The unit is one level.
 CELL_COST = 30
 
 
@@ -38,7 +39,7 @@ def spread_onto(
 
 
 def total_moments(grids: Sequence[Grid]) -> Moments:
-    """Of several grids together, to read only. With no grids, the planes are empty."""
+    """The moments of several grids together, only to be read. With no grids, the planes are empty."""
     if not grids:
         return Moments(NO_PLANE, NO_PLANE)
     if len(grids) == 1:
@@ -47,14 +48,14 @@ def total_moments(grids: Sequence[Grid]) -> Moments:
 
 
 def total_mass(grids: Sequence[Grid]) -> Floats:
-    """Likewise."""
+    """The padded plane of the mass of several grids together, only to be read. With no grids, it is empty."""
     if len(grids) < 2:
         return total_moments(grids).mass
     return _summed(grids, [grid.mass for grid in grids])
 
 
 def _summed(grids: Sequence[Grid], fields: list[Field]) -> Floats:
-    """On the owned cells of a padded plane."""
+    """A padded plane with the sum of one field of each grid on its owned cells."""
     patch = grids[0].patch
     total = patch.zeros(*patch.padded.shape)
     for grid, field in zip(grids, fields, strict=True):
@@ -64,9 +65,9 @@ def _summed(grids: Sequence[Grid], fields: list[Field]) -> Floats:
 
 
 class Grid(Form):
-    """A crowd held in cells. `mass` and `fear_mass` are each cell's mass, and its mass × fear."""
+    """A form of the crowd on the mesh. `mass` and `fear_mass` hold each cell's mass and mass × fear."""
 
-    depth = 0  # the fear levels that a cell in use pays for
+    depth = 0  # how many fear levels a cell in use costs, for load balancing
 
     def __init__(self, name: str, levels: Floats, scenario: Scenario, patch: Patch) -> None:
         self.scenario = scenario
@@ -75,7 +76,9 @@ class Grid(Form):
         self.limiter = LIMITERS[scenario.numerics.limiter]
         self.mass = patch.state(f"{name}_mass")
         self.fear_mass = patch.state(f"{name}_fear_mass")
-        self._speeds: tuple[object, Floats] = None, levels
+        # The last law of speed that was asked for, and the speed of each level under it.
+        self._speed_law: Speeds | None = None
+        self._level_speeds = levels
         self._flux_x = patch.scratch()
         self._flux_y = patch.scratch()
 
@@ -85,14 +88,14 @@ class Grid(Form):
 
     @property
     def weighted_person_mass(self) -> Floats:
-        """A padded plane of mass × grain, or an empty one if the cohort's mean grain serves everywhere."""
+        """A padded plane of mass × person mass, or an empty one if the class's mean serves all cells."""
         return NO_PLANE
 
     def track_person_masses(self, person_mass: float) -> None:
-        """Learn that people differ in mass, while all who are here so far have the given grain."""
+        """Learn that people will differ in mass. Everybody who is on the grid so far has `person_mass`."""
 
     def bounds(self) -> Box:
-        """Owned cells outside this global box hold no mass."""
+        """A global box outside which this rank's cells have no mass."""
         return self.patch.box
 
     def deposit(self, people: Floats, clear: Floats) -> None:
@@ -119,10 +122,12 @@ class Grid(Form):
         return rows, columns, np.full(len(rows), float(CELL_COST + self.depth))
 
     def on_levels(self, rows: Ints, columns: Ints) -> Floats:
-        """The mass of these global cells on the scenario's fear levels, as (cells, levels). A cell with one
-        fear shares its mass between the two levels about it."""
+        """The mass of these global cells on the scenario's fear levels, as (cells, levels).
+
+        A cell with one fear shares its mass between the two levels about it.
+        """
         axis = self.scenario.fear_axis
-        at = self.mass.at(rows, columns)[::2]
+        at = self.mass.at(rows, columns)[::2]  # without the channel, so as to index a plane
         mass = self.mass.plane[at]
         below, share = axis.straddle(self.fear_mass.plane[at] / mass)
         found = np.zeros((len(rows), axis.count))
@@ -131,26 +136,28 @@ class Grid(Form):
         return found
 
     def results(self) -> dict[str, Floats]:
-        """Its own fields for a frame, each (rows, channels, columns) on the owned cells."""
+        """The fields that this grid adds to a frame, each (rows, channels, columns) on the owned cells."""
         return {}
 
     def _transports(
         self, velocity: Velocity, dt: float, observer: MoveObserver
     ) -> tuple[Transport, Transport]:
-        if self._speeds[0] != velocity.speeds:
-            self._speeds = velocity.speeds, velocity.speed(self.levels)
-        speeds = self._speeds[1]
-        pace = dt / self.patch.mesh.dx
-        watched = observer.rows()
-        (along_x, along_y) = velocity.direction
-        (scale_x, scale_y) = velocity.scales
+        """The Courant numbers of each level, and the planes for the fluxes, of the moves along x and y."""
+        if self._speed_law != velocity.speeds:
+            self._speed_law = velocity.speeds
+            self._level_speeds = velocity.speed(self.levels)
+        speeds = self._level_speeds
+        dt_over_dx = dt / self.patch.mesh.dx
+        observed_rows = observer.rows()
+        along_x, along_y = velocity.direction
+        scale_x, scale_y = velocity.scales
         return (
-            Transport(speeds * (pace * along_x), scale_x, self._flux_x.plane, watched),
-            Transport(speeds * (pace * along_y), scale_y, self._flux_y.plane, watched),
+            Transport(speeds * (dt_over_dx * along_x), scale_x, self._flux_x.plane, observed_rows),
+            Transport(speeds * (dt_over_dx * along_y), scale_y, self._flux_y.plane, observed_rows),
         )
 
     def _crossings(self, velocity: Velocity) -> ReproducibleSum:
-        """What the last move took across the edges of the mesh."""
+        """The boundary flux of the last move, through the edges of the mesh."""
         crossed = velocity.no_crossings()
         velocity.drain((self._flux_x.plane, self._flux_y.plane), crossed)
         return crossed

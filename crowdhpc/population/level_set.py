@@ -21,20 +21,27 @@ from .smoothing import add_smoothed_cells
 
 # Levels that are kept beyond each end of the range of fear, so that the band has room there.
 MARGIN = 8
-# Guesses at the band's edge seep inward step by step, so a finer mesh needs more levels of band.
+# The band reaches at least this many levels to each side of the zero set.
 _LEAST_HALF_WIDTH = 4
+# Errors at the band's edge seep inward step by step, so its half-width is one level in this many of the axis.
 _LEVELS_FOR_EACH_MORE = 75
 # Missing mass is taken to have left by an open end, up to this many times what the flux there shows.
 _MOST_UNSEEN = 4
+# A frame records at most this many values of fear at one place.
 _MOST_BRANCHES = 9
-_BAND_ROWS = 6  # so that the band reaches two blocks along x beyond the zero set
+# The channels of the field `band`. With this many, the band reaches two blocks along x beyond the zero set.
+_BAND_ROWS = 6
 # Fear that changes by more than this share of its span from one cell to the next has a jump.
 _JUMP = 0.5
-_TRAFFIC = np.array([FIRST_EXIT, ENTERED])
+# The slots of a BoundaryFlux for the mass that leaves the corridor, and the mass that enters it.
+_BOUNDARY_SLOTS = np.array([FIRST_EXIT, ENTERED])
 
 
 def signed_distance(graph: Floats, columns: slice, levels: int) -> Floats:
-    """(levels, columns): the distance, in cells, to the line through `graph`; negative below it."""
+    """The distance from each node of (levels, columns) to the curve `graph`, in cells; negative below it.
+
+    `graph` has the curve's level in every column of the mesh.
+    """
     i = np.arange(len(graph))[columns]
     k = np.arange(levels)[:, None]
     nearest = np.abs(k - graph[columns])
@@ -47,7 +54,12 @@ def signed_distance(graph: Floats, columns: slice, levels: int) -> Floats:
 
 
 class Band(Grid):
-    """Φ and g. Their moments do not conserve mass, so each step scales them to what the ledger holds."""
+    """The level-set form: Φ and g, known in a narrow band of fear levels about the zero set.
+
+    Their moments do not conserve mass, so each step scales them to `total`, the mass that should be in the
+    corridor. `defect` is the largest error so far, as a share of `total_ever`, all the mass that has been
+    there.
+    """
 
     def __init__(self, scenario: Scenario, patch: Patch) -> None:
         axis = scenario.fear_axis
@@ -59,11 +71,12 @@ class Band(Grid):
         self.g = patch.state("g", len(self.levels))
         self.band = patch.state("band", _BAND_ROWS)
         self._moments = patch.scratch(3)
+        # A move writes Φ, g and the band into these, which are then swapped with them.
         self._next = [patch.scratch(field.channels) for field in (self.phi, self.g, self.band)]
         self._sums = ReproducibleSum(patch.world, 4)
         self._line = np.zeros(3 * WIDTH)
         self.total = 0.0
-        self.everyone = 0.0
+        self.total_ever = 0.0
         self.defect = 0.0
         patch.before_saving(self._clear_outside_the_band)
 
@@ -76,16 +89,16 @@ class Band(Grid):
         self.g.data[0, outside] = 0
 
     def trace(self) -> None:
-        """Set Φ and g from the mass and fear in the cells. Collective."""
+        """Set the initial Φ and g from the mass and fear in the cells. Collective."""
         patch = self.patch
         scenario = self.scenario
         self._sums.add(FOUND, self.mass.owned)
         self.total = float(self._sums.totals()[FOUND])
-        self.everyone = self.total
+        self.total_ever = self.total
         if not self.total:
             return
         mass, fear_mass = (
-            np.concatenate(patch.world.allgather(m.owned[0])) for m in (self.mass, self.fear_mass)
+            np.concatenate(patch.world.allgather(field.owned[0])) for field in (self.mass, self.fear_mass)
         )
         filled = np.flatnonzero(mass)
         graph = np.interp(np.arange(len(mass)), filled, fear_mass[filled] / mass[filled])
@@ -109,21 +122,21 @@ class Band(Grid):
         self, target_fear: TargetFear, velocity: Velocity, tick: Tick, observer: MoveObserver
     ) -> ReproducibleSum:
         patch = self.patch
-        last = self.patch.owned_box.i1
+        last = patch.owned_box.i1
         fields = self.phi, self.g, self.band
-        old, new = (Sheet(*(field.data[0] for field in three)) for three in (fields, self._next))
+        old = Sheet(*(field.data[0] for field in fields))
+        new = Sheet(*(field.data[0] for field in self._next))
         with patch.timer("level set"):
             if target_fear.at_cells.z:
                 relax_band(old, target_fear.at_cells, self.levels, last, self.half_width, self._line)
             patch.exchange(*fields, edges=False)
             self._sums.limbs[:] = 0
-            (calm, gain, drift) = velocity.speeds
+            calm, gain, drift = velocity.speeds
             pace = velocity.direction[0] * tick.dt / patch.mesh.dx
             for column, side in (WIDTH, patch.outer_sides.i0), (last - 1, patch.outer_sides.i1):
                 if side:
-                    end = End(
-                        column, side, patch.mesh.boundary == "extrapolate", (calm - drift) * pace, gain * pace
-                    )
+                    inflow = patch.mesh.boundary == "extrapolate"
+                    end = End(column, side, inflow, (calm - drift) * pace, gain * pace)
                     continue_beyond(old, self.moments, end, self._sums.limbs)
             # Levels that nobody's fear comes near may be too fast for the step, and do not matter.
             courants = np.minimum(np.maximum(velocity.speed(self.levels) * pace, -1), 1)
@@ -133,40 +146,41 @@ class Band(Grid):
             for field, moved in zip(fields, self._next, strict=True):
                 field.swap(moved)
             crossed = velocity.no_crossings()
-            self._balance(crossed)
+            self._conserve_mass(crossed)
             return crossed
 
-    def _balance(self, crossed: ReproducibleSum) -> None:
+    def _conserve_mass(self, crossed: ReproducibleSum) -> None:
+        """Add the flux through the ends to `crossed`, and scale the moments to the mass left. Collective."""
         moments = self._moments.data[0]
         last = self.patch.owned_box.i1
         add_up(moments, last, self._sums.limbs)
         found, in_folds, leaving, coming = self._sums.totals().tolist()
         unseen = self.total + coming - leaving - found
-        self.everyone += coming
-        self.defect = max(self.defect, abs(unseen) / self.everyone)
+        self.total_ever += coming
+        self.defect = max(self.defect, abs(unseen) / self.total_ever)
         if leaving and self.patch.mesh.boundary == "open":
             # While people are leaving, what has gone missing has most likely gone with them.
             leaving = min(max(leaving, self.total - found), _MOST_UNSEEN * leaving)
         leaving = min(leaving, self.total + coming) if found else self.total + coming
         if self.patch.world.is_root:
-            crossed.add_each(_TRAFFIC, np.array([leaving, coming]))
+            crossed.add_each(_BOUNDARY_SLOTS, np.array([leaving, coming]))
         self.total += coming - leaving
         missing = self.total - found
         # The error arises at the tips of folds, so if there are folds it is made good in them.
-        folds, rest = (
-            (1 + missing / in_folds, 1.0)
-            if in_folds > 2 * abs(missing)
-            else (self.total / (found or 1.0),) * 2
-        )
-        rescale(moments, last, folds, rest, self.moments)
+        if in_folds > 2 * abs(missing):
+            rescale(moments, last, 1 + missing / in_folds, 1.0, self.moments)
+        else:
+            factor = self.total / (found or 1.0)
+            rescale(moments, last, factor, factor, self.moments)
 
     def results(self) -> dict[str, Floats]:
+        """The field `branches`: the fears of the zero set in each column, padded with NaN."""
         found = np.full((_MOST_BRANCHES, self.patch.box.shape[1]), np.nan)
         find_branches(self.phi.data[0], self.band.data[0], self.levels, found)
         return {"branches": found[None]}
 
     def state(self) -> dict[str, Any]:
-        return {"masses": [self.total, self.everyone, self.defect]}
+        return {"masses": [self.total, self.total_ever, self.defect]}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.total, self.everyone, self.defect = state["masses"]
+        self.total, self.total_ever, self.defect = state["masses"]

@@ -32,7 +32,9 @@ if TYPE_CHECKING:
 
 # The FFT's rounding error, relative to the weight that the heaviest cell gives itself.
 _TRANSFORM_NOISE = 1e-12
-_NOBODY = np.empty((0, 2))
+# The sums around people, for a form that has none.
+_NO_PEOPLE = np.empty((0, 2))
+# The targets of cells, for a form that has none.
 _NO_CELLS = CellTargets(NO_PLANE, NO_PLANE, 0.0)
 
 
@@ -45,7 +47,7 @@ class Targets(Enum):
 
 
 class Contagion:
-    """One q* over all kinds and forms."""
+    """Works out q* = (κ ∗ ρq) / (κ ∗ ρ), with one sum over all classes and forms."""
 
     def __init__(
         self,
@@ -55,14 +57,17 @@ class Contagion:
         tile: int,
         diffusion: Callable[[], "Diffusion"],
     ) -> None:
-        """`diffusion` gives that of the present floor. It is called only for the floor kernel."""
+        """`tile` is the side, in cells, of the model's tiles.
+
+        `diffusion` returns the diffusion over the present floor. It is called only for the floor kernel.
+        """
         self.patch = patch
         self.targets = targets
         self.kernel = Kernel(scenario.contagion.kernel == "top-hat", scenario.contagion.radius, scenario.dim)
         self.method = method_of(scenario)
         self.notes = method_notes(scenario)
         self.sums: Sums
-        self._own = NO_OWN_WEIGHT
+        self._own_weight = NO_OWN_WEIGHT
         if (fixed := scenario.contagion.fixed_mean_fear) is not None:
             self.sums = FixedSums(fixed)
         elif scenario.contagion.kernel == "floor":
@@ -70,15 +75,17 @@ class Contagion:
         else:
             averages = CellAverages(self.kernel, patch.mesh.dx)
             self.sums = kernel_sums(patch, averages, scenario.contagion.tolerance, self.method)
-            self._own = own_weight(averages, tile) if scenario.contagion.own_weight else NO_OWN_WEIGHT
+            self._own_weight = own_weight(averages, tile) if scenario.contagion.own_weight else NO_OWN_WEIGHT
         self._fading = 1 / (scenario.fear.fading_time or np.inf)
         self._faded = scenario.fear.range[0]
         self._workspace = Workspace(patch)
+        # Where the people were at the last sum, which the next histogram of the sources will cover.
         self.last_extent: list[float] | None = None
+        # The partition at the last sum, and the box of this rank's cells that it visited.
         self._last_part: tuple[object, Box] = None, patch.box
 
     def target_fears(self, crowd: Crowd, duration: float) -> list[TargetFear]:
-        """For each of Crowd.forms, over a relaxation that lasts `duration`. Collective."""
+        """What each of Crowd.forms relaxes toward, over a relaxation that lasts `duration`. Collective."""
         # Where everybody is and stays equally afraid, there is nothing to spread.
         duration *= crowd.fear_varies and self.targets is not Targets.NOBODY
         relaxation = Relaxation(duration, self._fading, self._faded, *crowd.fear_bounds)
@@ -87,16 +94,25 @@ class Contagion:
             for subpopulation in crowd.subpopulations
             if subpopulation.grids
         }
-        sums = _NOBODY
+        sums = _NO_PEOPLE
         if duration:
             with self.patch.timer("contagion"):
-                sums = self._spread(crowd, targets, relaxation)
+                sums = self._sum_sources(crowd, targets, relaxation)
         on_grids = [
-            TargetFear(relaxation, _NOBODY, own)
-            for subpopulation, own in targets.items()
+            TargetFear(relaxation, _NO_PEOPLE, at_cells)
+            for subpopulation, at_cells in targets.items()
             for _ in subpopulation.grids
         ]
         return on_grids + [TargetFear(relaxation, sums, _NO_CELLS)] * crowd.has_people
+
+    def find_initial_targets(self, crowd: Crowd) -> None:
+        """Write q* into the `target` plane of each subpopulation, before any step. Collective."""
+        for subpopulation in crowd.subpopulations:
+            subpopulation.target.owned[:] = crowd.fear_bounds[0]
+        self.target_fears(crowd, 1.0)
+        # That sum has set trends as if fear had relaxed, which it has not.
+        for subpopulation in crowd.subpopulations:
+            subpopulation.trend.owned[:] = 0
 
     def state(self) -> dict[str, Any]:
         return {"last_extent": self.last_extent}
@@ -106,23 +122,23 @@ class Contagion:
 
     def _cell_targets(self, subpopulation: Subpopulation, duration: float) -> CellTargets:
         z = (subpopulation.person_class.gamma + self._fading) * duration
-        return CellTargets(
-            subpopulation.target.plane, subpopulation.reach.plane if subpopulation.own_weight else NO_PLANE, z
-        )
+        reach = subpopulation.reach.plane if subpopulation.own_weight else NO_PLANE
+        return CellTargets(subpopulation.target.plane, reach, z)
 
     def _forget_trends(self, subpopulations: list[Subpopulation], part: Box) -> None:
-        """In the cells that the window has left, which target_cells no longer visits."""
+        """Zero the trends of the cells that have dropped out of `part`, since target_cells skips them."""
         patch = self.patch
-        (partition, last) = self._last_part
+        partition, last = self._last_part
         last = last if partition is patch.partition else patch.box
         self._last_part = patch.partition, part
-        for subpopulation in subpopulations if last.size and last != last.overlap(part) else ():
-            clear_outside(subpopulation.trend.plane, last.inside(patch.padded), part.inside(patch.padded))
+        if last.size and last != last.overlap(part):
+            for subpopulation in subpopulations:
+                clear_outside(subpopulation.trend.plane, last.inside(patch.padded), part.inside(patch.padded))
 
-    def _spread(
+    def _sum_sources(
         self, crowd: Crowd, targets: dict[Subpopulation, CellTargets], relaxation: Relaxation
     ) -> Floats:
-        """Fill in the cells' planes, and return the sums around the people."""
+        """Fill in the planes of the cells' `targets`, and return the sums around the people. Collective."""
         people = crowd.people
         everywhere = self.targets is Targets.EVERY_CELL
         table = np.empty((len(people), SOURCE_COLUMNS))
@@ -134,7 +150,8 @@ class Contagion:
         source_bounds = bound_sources(
             self.patch, table, mass, everywhere, crowd.grid_bounds(), self.last_extent
         )
-        self.last_extent = source_bounds.extent.tolist() if source_bounds.has_people else self.last_extent
+        if source_bounds.has_people:
+            self.last_extent = source_bounds.extent.tolist()
         self._forget_trends(list(targets), source_bounds.part)
         part = source_bounds.part.inside(self.patch.padded)
         sources = Weights(table, self._workspace.zeros(*part.shape, 2))
@@ -142,9 +159,10 @@ class Contagion:
             add_cells_as_sources(planes, part, relaxation, sources.cells)
         sums = self.sums(sources, source_bounds)
 
-        if len(people) and self._own.on_grid.size:
-            weigh_released(people, sources.people, self._own, sums.people)
+        if len(people) and self._own_weight.on_grid.size:
+            weigh_released(people, sources.people, self._own_weight, sums.people)
         trust = Trust(_TRANSFORM_NOISE * source_bounds.heaviest * self.kernel.peak, everywhere)
-        for planes, target in zip(cells, targets.values(), strict=True) if source_bounds.window.size else ():
-            target_cells(sums.cells, trust, planes, part, relaxation, self._own, target)
+        if source_bounds.window.size:
+            for planes, target in zip(cells, targets.values(), strict=True):
+                target_cells(sums.cells, trust, planes, part, relaxation, self._own_weight, target)
         return sums.people

@@ -4,32 +4,34 @@ import numpy as np
 
 from ..core.arrays import NO_ROWS, Bools, Floats, Ints
 
-# In metres: a move out of the floor goes on so much further, so that it crosses a line on the exit or the
-# stair.
+# A move off the floor is extended by this many metres, so that it crosses a line drawn on the exit or stair.
 BEYOND = 0.15
 
 
 class MoveObserver:
-    """As it stands, it does not look. Moves go from `starts`, which lie on this rank's patch, to `ends`; a
-    negative mass goes the other way. `class_numbers` has that of each, or of all."""
+    """Is told of every move of mass. This base class ignores them; a subclass measures them.
+
+    Moves go from `starts`, which lie on this rank's patch, to `ends`; both are (moves, 2). A negative mass
+    goes the other way. `class_numbers` has the class of each move, or one class for all.
+    """
 
     is_active = False
 
     def rows(self) -> Bools:
-        """Which of the padded rows have faces whose flux is wanted; or none at all."""
+        """A mask of the padded rows in which fluxes through faces are wanted. It is empty if none are."""
         return NO_ROWS
 
     def shifted(self, starts: Floats, ends: Floats, masses: Floats, class_numbers: Floats | int) -> None:
-        """Mass has been carried, or has changed its form."""
+        """Note that masses have been carried from `starts` to `ends`, or moved there by a change of form."""
 
     def walked(self, starts: Floats, people: Floats, gone: Ints, dt: float) -> None:
-        """People have taken a step. Those of the rows `gone` have left the floor."""
+        """Note that `people` have walked from `starts`. Those in the rows `gone` have left the floor."""
 
     def swept(self, fluxes: tuple[Floats, Floats], class_number: int) -> None:
-        """Read, and zero, a grid's fluxes through the wanted faces."""
+        """Read, and then zero, a grid's x and y fluxes in the rows that were asked for."""
 
 
 def beyond(starts: Floats, ends: Floats) -> Floats:
-    """The ends, BEYOND further on."""
+    """The ends of moves from `starts`, each extended by BEYOND in its own direction."""
     ways = ends - starts
     return ends + ways * (BEYOND / np.maximum(np.hypot(*ways.T), 1e-12))[:, None]

@@ -18,9 +18,10 @@ from .observer import MoveObserver
 
 # A person costs about as much as this many fear levels of one cell.
 _PERSON_COST = 120
-# So few people fit in the cache in any order. More are sorted into bins of about this many.
+# Up to this many people fit in the processor's cache in any order, and are not sorted.
 _FEW = 1000
-_A_BIN = 16
+# More are sorted into bins of about this many people.
+_PEOPLE_PER_BIN = 16
 
 
 def _refuse_unless_finite(failures: Ints) -> None:
@@ -29,45 +30,48 @@ def _refuse_unless_finite(failures: Ints) -> None:
 
 
 def work_of(mesh: Mesh, people: Floats) -> tuple[Ints, Ints, Floats]:
-    """As Form.work."""
+    """The global row, column and modelled cost of each person, for load balancing; see Form.work."""
     return mesh.row_of(people[:, Y]), mesh.column_of(people[:, X]), np.full(len(people), float(_PERSON_COST))
 
 
 def sent_home(patch: Patch, people: Floats) -> Floats:
-    """Of all ranks' people, those who stand on this rank's patch. Collective."""
+    """Send each person to the rank that owns their position, and return this rank's. Collective."""
     if patch.world.size == 1:
         return people
     return route(patch.world, people, patch.partition.owner_of(*people[:, :2].T))
 
 
 class People(Form):
-    """A table with a row for each person, in no particular order; arrays.py names the columns."""
+    """The agents on this rank, as a `table` with a row for each, in no particular order.
+
+    core/arrays.py names the columns.
+    """
 
     def __init__(self, patch: Patch) -> None:
         self.patch = patch
-        self._room = np.empty((0, len(PERSON_COLUMNS)))
-        self.table = self._room
+        self._storage = np.empty((0, len(PERSON_COLUMNS)))  # the table, and spare rows after it
+        self.table = self._storage
 
     def __len__(self) -> int:
         return len(self.table)
 
     def replace(self, table: Floats) -> None:
-        self._room = table
+        self._storage = table
         self.table = table
 
     def add(self, rows: Floats) -> None:
         old = len(self)
         new = len(self) + len(rows)
-        if new > len(self._room):
-            self._room = np.empty((new + new // 4, len(PERSON_COLUMNS)))
-            self._room[:old] = self.table
-        self._room[old:new] = rows
-        self.table = self._room[:new]
+        if new > len(self._storage):
+            self._storage = np.empty((new + new // 4, len(PERSON_COLUMNS)))
+            self._storage[:old] = self.table
+        self._storage[old:new] = rows
+        self.table = self._storage[:new]
 
     def take(self, rows: Ints) -> Floats:
         """Remove the given rows, which ascend, and return them."""
         taken = self.table[rows]
-        self.table = self._room[: remove_rows(self.table, rows)]
+        self.table = self._storage[: remove_rows(self.table, rows)]
         return taken
 
     def take_all(self) -> Floats:
@@ -98,20 +102,24 @@ class People(Form):
         """Put neighbours near each other in memory. No result depends on the order."""
         if len(self) > _FEW:
             sides = extent(self.table).reshape(2, 2).sum(axis=1)[: self.patch.mesh.dim] + self.patch.mesh.dx
-            width = (_A_BIN * sides.prod() / len(self)) ** (1 / len(sides))
+            width = (_PEOPLE_PER_BIN * sides.prod() / len(self)) ** (1 / len(sides))
             self.table[:] = self.table[in_bins(self.patch.mesh, self.table, self.table[:0], width).rows]
 
     def migrate(self, reach: float) -> Floats:
-        """Hand over those who have walked, at most `reach`, off the patch. Returns those who have left
-        the mesh. Collective."""
+        """Hand over to other ranks those who have walked off the patch, by at most `reach`. Collective.
+
+        Returns the table of those who have left the mesh.
+        """
         world = self.patch.world
         mesh = self.patch.mesh
         partition = self.patch.partition
         moving = self.take(near_edge(partition, world.rank, self.table, 0.0))
-        sound = not len(moving) or np.isfinite(moving).all()
+        finite = not len(moving) or np.isfinite(moving).all()
         gone = moving[:0]
-        world.sum_later([not sound], _refuse_unless_finite)
-        if len(moving := moving if sound else gone):
+        world.sum_later([not finite], _refuse_unless_finite)
+        if not finite:
+            moving = moving[:0]
+        if len(moving):
             x0, x1, y0, y1 = mesh.bounds
             x = moving[:, X]
             y = moving[:, Y]

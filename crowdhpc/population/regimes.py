@@ -32,7 +32,7 @@ from .transfer import ParticleGridTransfer
 
 # Whoever has less than this share of their class's speed stays a person, since the last out are among them.
 _LAGGING = 0.9
-# Released people lighter than this are pooled with whatever else their tile releases.
+# Released people with less than this mass are pooled with whatever else their tile releases.
 _LIGHT = 0.25
 
 
@@ -52,9 +52,12 @@ def pool(points: Floats, keys: Ints) -> tuple[Ints, Floats]:
     return distinct, merged
 
 
-def _name(crowd: Crowd, people: Floats, keys: Ints, turn: int) -> None:
-    """Give people from the grid their ids, and the traits of their kinds. A key counts the cells of the mesh,
-    kind after kind."""
+def _set_ids_and_traits(crowd: Crowd, people: Floats, keys: Ints, turn: int) -> None:
+    """Give people who come from the grid their ids, their classes and the traits of those.
+
+    A key is the class number × the number of cells in the mesh + the number of a cell. Ids are unique as long
+    as no two people have the same key and `turn`.
+    """
     size = crowd.patch.mesh.box.size
     people[:, ID] = FIRST_RELEASED_ID + turn * len(crowd.subpopulations) * size + keys
     people[:, CLASS] = keys // size
@@ -70,14 +73,17 @@ def as_people(
     transfer: ParticleGridTransfer,
     turn: int,
 ) -> Floats:
-    """One person for the mass of each of these cells, which are emptied. Their ids are of the given turn."""
+    """Empty these global cells of a grid, and return a table with one person for the mass of each.
+
+    People who are made in different `turn`s get different ids.
+    """
     mesh = grid.patch.mesh
     cells = np.zeros((len(rows), len(PERSON_COLUMNS)))
-    at = grid.mass.at(rows, columns)[::2]
+    at = grid.mass.at(rows, columns)[::2]  # without the channel, so as to index a plane
     cells[:, X], cells[:, Y] = transfer.spots(rows, columns)
     cells[:, MASS] = grid.mass.plane[at]
     cells[:, FEAR] = grid.fear_mass.plane[at] / grid.mass.plane[at]
-    _name(crowd, cells, subpopulation.number * mesh.box.size + rows * mesh.nx + columns, turn)
+    _set_ids_and_traits(crowd, cells, subpopulation.number * mesh.box.size + rows * mesh.nx + columns, turn)
     cells[:, PERSON_MASS] = subpopulation.person_masses.mean
     if grid.weighted_person_mass.size:
         cells[:, PERSON_MASS] = (grid.weighted_person_mass[at] / cells[:, MASS]).clip(
@@ -88,7 +94,10 @@ def as_people(
 
 
 class Tiles:
-    """Fixed global squares of `side` cells. `exchanges` counts calls of `exchange`, to make new ids from."""
+    """The fixed global squares, `side` cells wide, that are each kinetic or not.
+
+    `exchanges` counts the calls of `exchange`, from which released people get new ids.
+    """
 
     def __init__(self, patch: Patch, side: int) -> None:
         self.patch = patch
@@ -98,9 +107,11 @@ class Tiles:
 
     @property
     def kinetic(self) -> Floats:
+        """A view with an entry for each of this rank's tiles, which is 1 if the tile is kinetic."""
         return self._kinetic.owned[:: self.side, :: self.side]
 
     def kinetic_cells(self) -> Floats:
+        """A plane of the owned cells that is 1 in the kinetic tiles."""
         cells = self.patch.zeros(*self.patch.box.shape)
         for j, i in np.ndindex(self.side, self.side):
             part = cells[j :: self.side, i :: self.side]
@@ -108,7 +119,7 @@ class Tiles:
         return cells
 
     def classify(self, density: Floats, critical_density: float) -> None:
-        """The regime test: a tile is kinetic where its smoothed `density` is at least the critical one."""
+        """Mark as kinetic the tiles whose smoothed `density` is at least the critical one."""
         mark_at_least(density, critical_density, self.kinetic)
 
     def state(self) -> dict[str, Any]:
@@ -128,19 +139,17 @@ class Tiles:
         cells = [people[:0]]
         places = [np.empty(0, np.int64)]
         for subpopulation in crowd.subpopulations:
-            rows, columns = subpopulation.grids[0].in_use()
+            grid = subpopulation.grids[0]
+            rows, columns = grid.in_use()
             leaving = ~(self._is_kinetic(rows, columns) & transfer.can_stay(rows, columns, least))
             if leaving.any():
                 rows = rows[leaving]
                 columns = columns[leaving]
-                cells.append(
-                    as_people(
-                        crowd, subpopulation, subpopulation.grids[0], rows, columns, transfer, self.exchanges
-                    )
-                )
+                cells.append(as_people(crowd, subpopulation, grid, rows, columns, transfer, self.exchanges))
                 places.append(self._place_of(rows, columns, transfer.clear))
         inside = self._is_kinetic(mesh.row_of(people[:, Y]), mesh.column_of(people[:, X]))
         ready = np.flatnonzero(inside & (people[:, START] <= time))
+        # Speeds are compared by the sum of the calm and the panic speed.
         of_class = crowd.population.traits_of_class[people[ready, CLASS].astype(np.int64), :2].sum(axis=1)
         ready = ready[people[ready, CALM_SPEED] + people[ready, PANIC_SPEED] >= _LAGGING * of_class]
         crowd.absorb(crowd.agents.take(ready[transfer.can_join(people[ready], least)]), transfer)
@@ -148,42 +157,49 @@ class Tiles:
         self.exchanges += 1
 
     def _release(self, crowd: Crowd, cells: Floats, places: Ints, clear: Floats) -> None:
-        """Make one person of each kind's grid mass and light people in a tile, so that their number stays
-        bounded."""
+        """Make one person of each class's released mass in each tile, so that their number stays bounded.
+
+        `cells` has a person for each emptied cell, and `places` their tiles as `_place_of` numbers them.
+        Light people from earlier releases are pooled with them.
+        """
         mesh = self.patch.mesh
-        people = crowd.agents
+        agents = crowd.agents
         table = crowd.people
         chosen = np.flatnonzero((table[:, ID] >= FIRST_RELEASED_ID) & (table[:, MASS] < _LIGHT))
         if clear.size:  # a wall may part two who stand in one cell
             rows = mesh.row_of(table[chosen, Y])
             columns = mesh.column_of(table[chosen, X])
             chosen = chosen[clear[rows - self.patch.padded.j0, columns - self.patch.padded.i0] != 0]
-        light = people.take(chosen)
+        light = agents.take(chosen)
         light = light[np.argsort(light[:, ID])]
         light_places = self._place_of(mesh.row_of(light[:, Y]), mesh.column_of(light[:, X]), clear)
         both = np.concatenate([cells, light])
         places = np.concatenate([places, light_places]) + both[:, CLASS].astype(np.int64) * mesh.box.size
         _, first, members = np.unique(places, return_index=True, return_counts=True)
+        # A light person who has nobody to be pooled with stays as they are.
         alone = np.zeros(len(places), bool)
         alone[first[members == 1]] = True
         alone[: len(cells)] = False
-        people.add(light[alone[len(cells) :]])
+        agents.add(light[alone[len(cells) :]])
 
         distinct, released = pool(both[~alone], places[~alone])
-        _name(crowd, released, distinct, self.exchanges)
+        _set_ids_and_traits(crowd, released, distinct, self.exchanges)
         if crowd.observer.is_active:
             ends = released[np.searchsorted(distinct, places[~alone]), :2]
             pooled = both[~alone]
             crowd.observer.shifted(pooled[:, :2], ends, pooled[:, MASS], pooled[:, CLASS])
-        people.add(released)
+        agents.add(released)
 
     def _is_kinetic(self, rows: Ints, columns: Ints) -> Bools:
         tiles = tiles_of(self.patch.box, self.side)
         return self.kinetic[rows // self.side - tiles.j0, columns // self.side - tiles.i0] != 0
 
     def _place_of(self, rows: Ints, columns: Ints, clear: Floats) -> Ints:
-        """The number of the first cell of each cell's tile. In a tile with a wall, which a
-        centre of mass must not fall into or beyond, each cell is a place of its own."""
+        """For each global cell, the number of the first cell of its tile, under which mass is pooled.
+
+        In a tile with a wall, a centre of mass could fall into the wall or beyond it. There each cell has its
+        own number.
+        """
         side = self.side
         box = self.patch.box
         first_rows = rows - rows % side

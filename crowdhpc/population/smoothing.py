@@ -1,4 +1,4 @@
-"""Density as it is seen: mass spread by E(d) = exp(−d²/r²), scaled to keep the mass on any mesh."""
+"""The smoothed density: mass spread by E(d) = exp(−d²/r²), scaled to conserve mass on any mesh."""
 
 import math
 
@@ -10,22 +10,26 @@ from ..core.mesh import Box
 from ..core.sparse import add_scaled, add_smoothed
 from ..parallel.grid.patch import Patch
 from ..parallel.migration import ghosts_of
-from .deposit import add_bells
+from .deposit import add_gaussians
 from .grid import Grid
 
-# In units of r. Results are cut off at e⁻²⁵; the regime test can do with e⁻⁹.
+# For the results, the Gaussian is cut off this many radii out, at e⁻²⁵.
 FINE_REACH = 5
+# For the regime test, it is cut off this many radii out, at e⁻⁹.
 _ROUGH_REACH = 3
-# From this radius, in tiles, the regime test lets a narrow bell put people on tiles, and smooths those.
-_WIDE = 1.5
-_NARROW_BELL = 0.75
+# From this radius up, in tiles, the regime test first puts people on the tiles, and then smooths those.
+_WIDE_RADIUS = 1.5
+# The radius, in tiles, of the Gaussian that puts them there.
+_NARROW_RADIUS = 0.75
 
 
 def tiles_of(box: Box, tile: int) -> Box:
+    """The box of the tiles, each `tile` cells a side, that cover a global box of cells."""
     return Box(box.j0 // tile, -(-box.j1 // tile), box.i0 // tile, -(-box.i1 // tile))
 
 
-def _bell_size(radius: float, width: float, reach: float) -> tuple[float, int]:
+def _gaussian_size(radius: float, width: float, reach: float) -> tuple[float, int]:
+    """The radius, kept above zero, and the number of cells of this `width` that `reach` radii span."""
     radius = max(radius, width / 1000)
     return radius, math.ceil(reach * radius / width)
 
@@ -33,39 +37,46 @@ def _bell_size(radius: float, width: float, reach: float) -> tuple[float, int]:
 def smooth_points(
     patch: Patch, points: Floats, radius: float, reach: float, planes: int, tile: int = 1
 ) -> Floats:
-    """Density, and in a second plane density × fear, at the centres of this rank's tiles. Collective."""
+    """The smoothed density of points at the centres of this rank's tiles. Collective.
+
+    The result is (planes, rows, columns), and a second plane has density × fear. The Gaussian of this
+    `radius` is cut off `reach` radii out.
+    """
     mesh = patch.mesh
-    width = tile * patch.mesh.dx
-    radius, cells = _bell_size(radius, width, reach)
+    width = tile * mesh.dx
+    radius, cells = _gaussian_size(radius, width, reach)
     ghosts = ghosts_of(patch.world, patch.partition, points, (cells + 1) * width)
     ordered = in_bins(mesh, points, ghosts, (cells + 1) * width).points
     box = tiles_of(patch.box, tile)
     result = patch.zeros(planes, *box.shape)
-    ordered[2] /= width**mesh.dim
-    add_bells(ordered, mesh.lattice(width, width * (mesh.dim - 1)), radius, cells, box, result)
+    ordered[MASS] /= width**mesh.dim
+    add_gaussians(ordered, mesh.lattice(width, width * (mesh.dim - 1)), radius, cells, box, result)
     return result
 
 
 def _add_filtered(wide: Floats, radius: float, margin: tuple[int, int], scale: float, smooth: Floats) -> None:
-    """Add a plane less its margin, smoothed and scaled; the radius is in cells."""
+    """Add to `smooth` the plane `wide`, convolved with a Gaussian of `radius` cells and times `scale`.
+
+    `wide` is larger than `smooth` by the `margin` of rows and columns on each side.
+    """
     up, across = (np.exp(-((np.arange(-cells, cells + 1) / radius) ** 2)) for cells in margin)
     add_smoothed(wide, across / across.sum(), up * (scale / up.sum()), smooth)
 
 
 def add_smoothed_cells(patch: Patch, mass: Floats, radius: float, density: Floats) -> None:
-    """Add the density of an owned plane of mass. Collective."""
+    """Add to `density` the smoothed density of `mass`. Both are planes of the owned cells. Collective."""
     mesh = patch.mesh
-    radius, cells = _bell_size(radius, mesh.dx, FINE_REACH)
+    radius, cells = _gaussian_size(radius, mesh.dx, FINE_REACH)
     _add_filtered(
         patch.widened(mass, cells), radius / mesh.dx, mesh.margin(cells), 1 / mesh.cell_size, density
     )
 
 
-def _lumps(grid: Grid, tile: int) -> tuple[Ints, Floats]:
-    """The numbers of this rank's tiles that hold grid mass, and that mass as a source at its centre."""
+def _mass_by_tile(grid: Grid, tile: int) -> tuple[Ints, Floats]:
+    """The numbers of this rank's tiles that have grid mass, and a table of it at each centre of mass."""
     mesh = grid.patch.mesh
     tiles = tiles_of(grid.patch.box, tile)
-    (rows, columns) = grid.in_use()
+    rows, columns = grid.in_use()
     mass = grid.mass.data[grid.mass.at(rows, columns)][:, 0]
     numbers, member = np.unique(
         (rows // tile - tiles.j0) * tiles.shape[1] + columns // tile - tiles.i0, return_inverse=True
@@ -75,25 +86,31 @@ def _lumps(grid: Grid, tile: int) -> tuple[Ints, Floats]:
     for column, places in (X, mesh.x_of(columns)), (Y, mesh.y_of(rows)):
         lumps[:, column] = np.bincount(member, mass * places, len(numbers)) / lumps[:, MASS]
     j, i = np.divmod(numbers, tiles.shape[1])
-    lumps[:, ID] = (j + tiles.j0) * mesh.nx + i + tiles.i0 - mesh.box.size  # which no person has
+    lumps[:, ID] = (j + tiles.j0) * mesh.nx + i + tiles.i0 - mesh.box.size  # negative, so no person's
     return numbers, lumps
 
 
 def smooth_on_tiles(patch: Patch, people: Floats, grids: list[Grid], radius: float, tile: int) -> Floats:
-    """The density of people and grids at the centres of this rank's tiles, roughly. Collective."""
+    """The smoothed density of people and grids at the centres of this rank's tiles. Collective.
+
+    It is for the regime test, and so less exact than that of the results.
+    """
     mesh = patch.mesh
-    width = tile * patch.mesh.dx
-    if radius < _WIDE * width:
-        points = np.concatenate([people[:, :SOURCE_COLUMNS], *(_lumps(grid, tile)[1] for grid in grids)])
+    width = tile * mesh.dx
+    if radius < _WIDE_RADIUS * width:
+        points = np.concatenate(
+            [people[:, :SOURCE_COLUMNS], *(_mass_by_tile(grid, tile)[1] for grid in grids)]
+        )
         return smooth_points(patch, points, radius, _ROUGH_REACH, 1, tile)[0]
-    density = smooth_points(patch, people, _NARROW_BELL * width, 1, 1, tile)[0]
+    density = smooth_points(patch, people, _NARROW_RADIUS * width, 1, 1, tile)[0]
     for grid in grids:
         if tile == 1:
             add_scaled(grid.mass.owned, 1 / mesh.cell_size, density)
         else:
-            numbers, lumps = _lumps(grid, tile)
+            numbers, lumps = _mass_by_tile(grid, tile)
             density.flat[numbers] += lumps[:, MASS] / width**mesh.dim
-    radius = math.sqrt((radius / width) ** 2 - _NARROW_BELL**2)
+    # The squared radii of two Gaussians in succession add up.
+    radius = math.sqrt((radius / width) ** 2 - _NARROW_RADIUS**2)
     tiles = math.ceil(_ROUGH_REACH * radius)
     smooth = patch.zeros(*density.shape)
     _add_filtered(patch.with_margin(density, tiles, tile), radius, mesh.margin(tiles), 1.0, smooth)

@@ -1,4 +1,4 @@
-"""The people of one kind, as far as they are on the mesh."""
+"""The part of one class of people that is on the mesh."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,12 +12,12 @@ from ..transport.planes import Moments
 from .grid import Grid, total_moments
 from .speeds import Speeds
 
-# Masses this close count as one, which puts an own weight out by at most 2%.
+# Person masses within this ratio count as equal, which puts an own weight out by at most 2%.
 _ALIKE = 1.04
 
 
 class PersonMasses(NamedTuple):
-    """The least and greatest grain, and Σ mass and Σ mass × grain, of all who have been placed."""
+    """The least and greatest person mass, Σ mass and Σ mass × person mass, over all who have been placed."""
 
     least: float = 1e300
     greatest: float = 0.0
@@ -26,6 +26,7 @@ class PersonMasses(NamedTuple):
 
     @classmethod
     def of(cls, masses: Floats, person_masses: Floats) -> "PersonMasses":
+        """Sum up rows that have these `masses`, and are made of people of these `person_masses`."""
         return cls(
             float(person_masses.min()),
             float(person_masses.max()),
@@ -39,6 +40,7 @@ class PersonMasses(NamedTuple):
 
     @property
     def mixed(self) -> bool:
+        """Whether the person masses differ too much for their mean to stand for them all."""
         return self.greatest > _ALIKE * self.least
 
 
@@ -49,10 +51,11 @@ def class_speeds(scenario: Scenario, person_class: PersonClass) -> Speeds:
 
 
 class Subpopulation:
-    """The grids of the `person_class` that has this `number` in the Population.
+    """The grids of one `person_class`, which has this `number` in the Population.
 
-    On them, `target` and `reach` are the planes of CellTargets, and `trend` is the rate at which each
-    cell's mean fear last changed. `person_masses` sums up the masses of its people.
+    If it has grids, it has three fields besides. `target` and `reach` hold the planes of CellTargets, and
+    `trend` the rate at which each cell's mean fear last changed. `person_masses` sums up the masses of its
+    people.
     """
 
     def __init__(
@@ -62,8 +65,8 @@ class Subpopulation:
         self.person_class = person_class
         self.grids = grids
         self.speeds = class_speeds(scenario, person_class)
-        # Over the floor, mass on a grid counts itself just as a person does.
         contagion = scenario.contagion
+        # With the floor kernel, mass on a grid already counts itself just as a person does.
         self.own_weight = (
             contagion.own_weight and contagion.fixed_mean_fear is None and contagion.kernel != "floor"
         )
@@ -77,7 +80,7 @@ class Subpopulation:
         return total_moments(self.grids)
 
     def cells(self, moments: Moments, everyone: Floats) -> Cells:
-        """Given its `moments`, and the plane of all cohorts' mass."""
+        """The planes that contagion needs, given these grids' `moments` and the mass of `everyone`."""
         grid, *others = self.grids
         weighted_person_mass = NO_PLANE if others else grid.weighted_person_mass
         return Cells(
@@ -90,15 +93,19 @@ class Subpopulation:
         )
 
     def expect(self, more: PersonMasses) -> None:
-        """Learn of people before they join. Every rank must be told of them all."""
-        least, greatest, mass, weighted_person_mass = self.person_masses
-        extremes = min(least, more.least), max(greatest, more.greatest)
+        """Learn the masses of `more` people before they join. Every rank must be told of them all."""
+        known = self.person_masses
         self.set_person_masses(
-            PersonMasses(*extremes, mass + more.mass, weighted_person_mass + more.weighted_person_mass)
+            PersonMasses(
+                min(known.least, more.least),
+                max(known.greatest, more.greatest),
+                known.mass + more.mass,
+                known.weighted_person_mass + more.weighted_person_mass,
+            )
         )
 
     def set_person_masses(self, person_masses: PersonMasses) -> None:
+        """Replace `person_masses`. Once they differ, a lone grid with own weight begins to track them."""
         if self.own_weight and person_masses.mixed and not self.person_masses.mixed and len(self.grids) == 1:
-            for grid in self.grids:
-                grid.track_person_masses(self.person_masses.mean)
+            self.grids[0].track_person_masses(self.person_masses.mean)
         self.person_masses = person_masses

@@ -1,4 +1,4 @@
-"""How people and the cells of a grid correspond."""
+"""Particle-grid transfer: which cells take a person's mass, and where a cell's mass stands."""
 
 import numpy as np
 
@@ -7,7 +7,10 @@ from ..core.mesh import Mesh
 
 
 class ParticleGridTransfer:
-    """On open ground. In a venue, `clear` is a padded plane that is 1 where a cell is plain floor."""
+    """The particle-grid transfer on open ground. A venue has a subclass that respects its walls.
+
+    `clear` is empty on open ground. In a venue it is a padded plane that is 1 where a cell is plain floor.
+    """
 
     clear: Floats = NO_PLANE
 
@@ -15,20 +18,25 @@ class ParticleGridTransfer:
         self.mesh = mesh
 
     def can_join(self, people: Floats, least_density: float = 0.0) -> Bools:
-        """Whether each of this rank's people has a cell, and that density on their side of any wall."""
+        """Whether each of this rank's people may join the grid.
+
+        Among walls they need a cell, and at least `least_density` on their own side of any wall.
+        """
         return np.ones(len(people), bool)
 
     def can_stay(self, rows: Ints, columns: Ints, least_density: float) -> Bools:
-        """Likewise for the mass of these owned cells."""
+        """Whether each owned cell's mass may stay on the grid. Among walls it needs `least_density`."""
         return np.ones(len(rows), bool)
 
     def in_own_cells(self, people: Floats) -> Floats:
-        """The same people, each standing in the cell that would hold their mass."""
+        """The table of people, with each one moved into the cell that would take their mass."""
         return people
 
     def landings(self, people: Floats) -> tuple[Ints, Floats, Floats]:
-        """Where `deposit` puts the mass of this rank's people: for each part, the person's row, its spot, and
-        its share."""
+        """Where `deposit` puts the mass of this rank's people, in four parts each.
+
+        Returns, for each part, the person's row in the table, the part's x and y, and its share of the mass.
+        """
         mesh = self.mesh
         points = self.in_own_cells(people)[:, :2]
         centred = (points - (mesh.x0, mesh.y0)) / mesh.dx - 0.5
@@ -37,9 +45,8 @@ class ParticleGridTransfer:
         cells = np.floor(centred).astype(np.int64)[:, None] + corners
         shares = (1 - np.abs(cells - centred[:, None])).prod(axis=2)
         by_a_wall = ~self._are_clear(cells[..., 1], cells[..., 0]).all(axis=1)
-        cells[by_a_wall] = np.column_stack([mesh.column_of(points[:, 0]), mesh.row_of(points[:, 1])])[
-            by_a_wall, None
-        ]
+        own_cells = np.column_stack([mesh.column_of(points[:, 0]), mesh.row_of(points[:, 1])])
+        cells[by_a_wall] = own_cells[by_a_wall, None]
         columns, rows = cells.reshape(-1, 2).T
         return np.arange(len(people)).repeat(4), np.column_stack(self.spots(rows, columns)), shares.ravel()
 
@@ -47,5 +54,5 @@ class ParticleGridTransfer:
         return np.ones(rows.shape, bool)
 
     def spots(self, rows: Ints, columns: Ints) -> tuple[Floats, Floats]:
-        """Where the mass of these owned cells stands."""
+        """The x and y at which the mass of these owned cells stands: on open ground, their centres."""
         return self.mesh.x_of(columns), self.mesh.y_of(rows)
