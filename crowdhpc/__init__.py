@@ -41,7 +41,7 @@ __all__ = [
 ]
 
 # Each name is imported on first use, so that `crowdhpc --help` starts neither MPI nor numba.
-_HOMES = {
+_MODULE_OF = {
     "Ensemble": "storage.ensemble",
     "Frame": "core.frame",
     "Results": "storage.results",
@@ -62,9 +62,9 @@ prepare_environment()
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _MODULE_OF:
         raise AttributeError(f"module 'crowdhpc' has no attribute {name!r}")
-    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    return getattr(import_module(f".{_MODULE_OF[name]}", __name__), name)
 
 
 def __dir__() -> list[str]:

@@ -1,4 +1,4 @@
-"""Failures that end in one message rather than a traceback; and warnings."""
+"""Errors that end a run with one message rather than a traceback, and warnings."""
 
 import sys
 
@@ -18,4 +18,5 @@ class InputError(CrowdError, ValueError):
 
 
 def warn(text: str) -> None:
+    """Print a warning to standard error, on whichever rank calls this."""
     print(f"crowdhpc: warning: {text}", file=sys.stderr, flush=True)

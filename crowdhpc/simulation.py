@@ -1,4 +1,4 @@
-"""A scenario in motion."""
+"""Simulation, which sets a scenario up and steps it through time in memory."""
 
 from __future__ import annotations
 
@@ -28,13 +28,17 @@ if TYPE_CHECKING:
     from .parallel.grid.balance import Balancer
 
 # A smoothed density below this is the far tail of a Gaussian, whose fear means nothing.
-_NOBODY = 1e-25
-# Rounding keeps the ledger within about 1e-13 of the mass. A drift of this much is a loss.
-_LOST = 1e-9
+_NEGLIGIBLE_DENSITY = 1e-25
+# Rounding keeps the ledger within about 1e-13 of the mass. A drift of more than this share is a loss.
+_LEDGER_TOLERANCE = 1e-9
 
 
 def load_kernels(scenario: Scenario) -> type[Model]:
-    """Importing compiles them, or takes them from the cache; so this module imports none on its own."""
+    """Import the modules that a scenario needs, and return the class of its model.
+
+    Importing them compiles their kernels, or loads those from the cache. That is why this module imports them
+    only within functions.
+    """
     extras = ["events.entrances"] * bool(scenario.venue) + ["diagnostics.measures"] * bool(scenario.measure)
     for name in ["models.assembly", "models.start"] + extras:
         import_module(f".{name}", __package__)
@@ -56,7 +60,10 @@ class Simulation:
         _checkpoint: Saved | None = None,
         _read_plans: Any = plan_settings,
     ) -> None:
-        """`comm` is an mpi4py communicator; by default, all ranks."""
+        """Set the scenario up at time 0. Collective.
+
+        `comm` is an mpi4py communicator; by default, all ranks.
+        """
         world = comm if isinstance(comm, World) else World(comm)
         self.world = world
         self._file_notes = list(scenario.origin.notes)
@@ -69,9 +76,11 @@ class Simulation:
         from .models.step import step
 
         world.on_root(lambda: refuse_if_too_large(model_type, scenario, world.size, world.ranks_on_node))
-        scenario, files = (scenario, Files()) if _checkpoint else self._with_files(scenario)
+        files = Files()
+        if not _checkpoint:
+            scenario, files = self._with_files(scenario)
         self.scenario = scenario
-        self._step = step
+        self._step = step  # kept, so that no step has to import it
         self.x, self.y = scenario.floor_mesh.centres(scenario.floor_mesh.box)
         self.time = 0.0
         self.steps = 0
@@ -79,17 +88,20 @@ class Simulation:
         self.model, self.events, balancer, rooms = assemble(model_type, scenario, world)
         self.crowd = self.model.crowd
         self.patch = self.model.patch
+        # Besides those of frames, steps must land on these times.
         self._marks = sorted({scenario.time.end, *(time for event in self.events for time in event.times)})
         with self.patch.timer("set-up"):
             if _checkpoint:
                 self._restore(_checkpoint, balancer)
             else:
                 self._start(files, rooms, balancer)
-        self.dt = self.model.own_step()
+        self.dt = self.model.longest_step_for_crowd()
 
     def _with_files(self, scenario: Scenario) -> tuple[Scenario, Files]:
-        """Read the crowds' files on rank 0, and write what all must know of them into the scenario; and the
-        time between frames."""
+        """Read the crowds' files on rank 0, and return the completed scenario with them. Collective.
+
+        The scenario gains what every rank must know of the files, and the time between frames.
+        """
         with self.world.together():
             files = Files.read(scenario) if self.world.is_root else Files()
         settings, notes = self.world.on_root(
@@ -134,14 +146,14 @@ class Simulation:
         ledger = crowd.ledger()
         found = ledger["agents"] + ledger["grid"] + ledger["exited"]
         due = crowd.initial_mass + ledger["entered"]
-        if abs(found - due) > _LOST * due:
+        if abs(found - due) > _LEDGER_TOLERANCE * due:
             raise InputError(
                 f"{checkpoint.path}: accounts for {found:.10g} of its {due:.10g} people, so part of it is "
                 "lost; give an earlier checkpoint to --restart"
             )
 
     def state(self) -> dict[str, Any]:
-        """What a checkpoint needs besides the people and the fields. Internal."""
+        """What a checkpoint needs besides the people and the fields. Collective, and internal."""
         return {
             "time": self.time,
             "steps": self.steps,
@@ -153,7 +165,10 @@ class Simulation:
         }
 
     def summary(self) -> dict[str, Any]:
-        """The figures of summary.json that need no frames: evacuation times, timings and the model's own."""
+        """The figures of summary.json that need no frames. Collective.
+
+        They include the evacuation times, the timings and the model's own figures.
+        """
         return {
             "finished": self.finished,
             "time": self.time,
@@ -180,7 +195,7 @@ class Simulation:
 
     @property
     def notes(self) -> list[str]:
-        """What was made of the files, and warnings."""
+        """Notes on how the scenario's files were read, and the warnings of the run so far."""
         late = [warning for event in self.events for warning in event.warnings()]
         return (
             self._file_notes
@@ -192,6 +207,7 @@ class Simulation:
 
     @property
     def finished(self) -> bool:
+        """Whether the run has reached time.end, or has been ended early by time.stop_when_empty."""
         return self.time >= self.scenario.time.end or any(event.ends_run for event in self.events)
 
     @property
@@ -200,12 +216,17 @@ class Simulation:
 
     @property
     def ledger(self) -> dict[str, float]:
-        """Mass as `agents`, on the `grid`, `exited` and `entered`. agents + grid + exited − entered is
-        constant."""
+        """The masses `agents`, `grid`, `exited` and `entered`. Collective.
+
+        agents + grid + exited − entered is constant.
+        """
         return self.crowd.ledger()
 
     def step(self, until: float = math.inf) -> None:
-        """Take one step. Steps are shortened evenly so as to land on frames, events, the end and `until`."""
+        """Take one step. Collective.
+
+        Steps are shortened evenly so as to land on frames, events, the end and `until`.
+        """
         frame_time = next_multiple(self.time, self.scenario.frame_interval)
         mark = min((mark for mark in (float(until), *self._marks) if mark > self.time), default=math.inf)
         mark = mark if mark <= frame_time * (1 + 1e-12) else frame_time
@@ -214,50 +235,57 @@ class Simulation:
         dt = (mark - self.time) / remaining
         end = mark if remaining == 1 else self.time + dt
         at_frame = end >= frame_time * (1 - 1e-12) or end == self.scenario.time.end
+        tick = Tick(self.time, dt, end, self.steps + 1, lands=remaining == 1 or at_frame)
 
-        self._step(
-            self.model, self.events, Tick(self.time, dt, end, self.steps + 1, remaining == 1 or at_frame)
-        )
+        self._step(self.model, self.events, tick)
         self.time = end
-        self.steps = self.steps + 1
+        self.steps += 1
         self.at_frame = at_frame or any(event.ends_run for event in self.events)
 
     def advance(
         self, until: float | None = None, callback: Callable[[Simulation], None] | None = None
     ) -> None:
-        """Step to the time `until`, or to the scenario's end, calling `callback(self)` after each step."""
+        """Step to the time `until`, or by default to the scenario's end. Collective.
+
+        `callback(self)` is called after each step.
+        """
         while not self.finished if until is None else self.time < until:
             self.step(math.inf if until is None else until)
             if callback:
                 callback(self)
 
     def level_fear(self) -> None:
-        """Bring fear level with the positions, for a run that ends where a checkpoint stands. Internal."""
+        """Bring fear up to the time of the positions. Collective, and internal.
+
+        It is for a run that ends at the checkpoint from which it was restarted.
+        """
         from .models.step import level_fear
 
         level_fear(self.model, self.time)
 
     def _planes(self, with_fields: bool) -> tuple[dict[str, Floats], dict[str, float]]:
-        """FramePart.fields and FramePart.blanks."""
+        """This rank's fields for a frame, and the value that +0 stands for in each; see FramePart."""
         from .core.sparse import divide_where
 
         crowd = self.crowd
         motion = self.model.motion
         planes = {}
-        (low, high) = self.scenario.fear.range
+        low, high = self.scenario.fear.range
         blanks = {"fear": max(min(crowd.fear_bounds[0], high), low), "regime": self.model.empty_regime}
         if with_fields:
             density, fear = motion.smoothed(crowd)
-            divide_where(fear, density, _NOBODY, -0.0 if blanks["fear"] else 0.0, low, high)
+            # In a FramePart +0 stands for the blank, so a true fear of 0 is written as −0.
+            divide_where(fear, density, _NEGLIGIBLE_DENSITY, -0.0 if blanks["fear"] else 0.0, low, high)
             planes = {"density": density, "fear": fear, "regime": self.model.regime()}
             if crowd.population.groups > 1 and self.scenario.output.group_density:
                 planes["group_density"] = motion.smoothed_groups(crowd).swapaxes(0, 1)
-        for name, values in (item for grid in crowd.grids for item in grid.results().items()):
-            planes[name] = planes[name] + values if name in planes else values
+        for grid in crowd.grids:
+            for name, values in grid.results().items():
+                planes[name] = planes[name] + values if name in planes else values
         return planes, blanks
 
     def _people(self, divisions: tuple[str, ...]) -> Floats:
-        """FramePart.people."""
+        """This rank's table of people for a frame, with a column for each of the `divisions`."""
         people = self.crowd.people
         if not divisions:
             return people
@@ -266,14 +294,14 @@ class Simulation:
         return np.column_stack([places, people[:, 2 : ID + 1], *(numbers[name] for name in divisions)])
 
     def series(self) -> dict[str, Floats]:
-        """FramePart.series. Internal."""
+        """The present values of the results' time series, by name. Collective, and internal."""
         series = {name: values for event in self.events for name, values in event.series(self.crowd).items()}
         return series | {"exits/exited": self.crowd.exited()}
 
     def frame_part(self, fields: bool = True) -> FramePart:
-        """This rank's share of the present frame. Internal."""
+        """This rank's share of the present frame. Collective, and internal."""
         ledger = self.ledger
-        (planes, blanks) = self._planes(fields)
+        planes, blanks = self._planes(fields)
         divisions = tuple(self.scenario.names.divisions)
         maps = {name: plane for event in self.events for name, plane in event.maps().items()}
         series = self.series()
@@ -283,13 +311,16 @@ class Simulation:
         )
 
     def frame(self) -> Frame:
-        """The whole crowd now, on every rank. Between frame times, fear lags by half a step."""
+        """The whole crowd at the present time, on every rank. Collective.
+
+        Between frame times, fear lags the positions by half a step.
+        """
         return joined(
             self.world.allgather(self.frame_part()), self.patch.mesh, self.scenario.floor_layout.floors
         )
 
     def distribution(self) -> tuple[Any, Any]:
-        """The grid's petsc4py DMDA, and a copy of f as its global Vec.
+        """The grid's petsc4py DMDA, and a copy of f as its global Vec. Collective.
 
         The DMDA's ownership ranges are the ranks' patches as they are now, and its dof are the fear levels.
         Each entry is the mass on one level of one cell, so the Vec sums to ledger["grid"].
@@ -299,6 +330,6 @@ class Simulation:
         return dmda_and_vector(self.model)
 
     def close(self) -> None:
-        """Release PETSc's objects. Worth calling when one program makes many simulations."""
+        """Release PETSc's objects, which matters when one program makes many simulations. Collective."""
         self.model.motion.close()
         self.patch.close()

@@ -1,4 +1,4 @@
-"""The one step, and a thin module for each model."""
+"""The step that all models share, a thin module for each model, and what sets a model up."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -8,6 +8,6 @@ if TYPE_CHECKING:
 
 
 def model_class(name: str) -> "type[Model]":
-    """`kinetic-continuum` is the class KineticContinuum in kinetic_continuum.py. Only it is imported."""
+    """Import one model by its name: `kinetic-continuum` is KineticContinuum in kinetic_continuum.py."""
     module = import_module(f".{name.replace('-', '_')}", __name__)
     return getattr(module, name.title().replace("-", ""))

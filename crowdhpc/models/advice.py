@@ -17,29 +17,35 @@ from .agents import Agents
 from .base import Model
 from .hybrid import Hybrid
 
-# With so many cells across a feature of the crowd, fear is within about 3% of that of `agents`. With
-# fewer than the second number, it is not.
+# With this many cells across a feature of the crowd, fear is within about 3% of that of `agents`.
 _CELLS_A_FEATURE = 12
+# With fewer cells across a feature than this, it is not, and a warning is given.
 _FEWEST_CELLS = 8
-# The sample is put into blocks that hold at least so many of it, as its people see them.
-_A_BLOCK = 8
-# In steps of one person: a cell with its fear levels, and a person beside a grid.
+# The sample is summed over blocks so large that its average person is in one with at least this many.
+_PEOPLE_A_BLOCK = 8
+# What a step of one cell costs without its fear levels, in steps of one person in `agents`.
 _CELL_COST = 0.3
+# What each fear level of a cell adds, in steps of one person in `agents`.
 _LEVEL_COST = 0.02
+# What a step of one person costs in `hybrid`, in steps of one person in `agents`.
 _HYBRID_PERSON_COST = 2.0
 # The hybrid is advised if it saves this factor, which is about the error of those costs.
 _WORTHWHILE = 2
-# With fewer, the two levels that share a person differ too much in speed.
+# With fewer fear levels than this, the two levels that share a person differ too much in speed.
 _FEWEST_LEVELS = 9
-# Smoothing makes anything look about so many of its radii wide.
-_SEEN = 6
+# Smoothing makes anything look about this many smoothing radii wide.
+_SMOOTHED_WIDTH = 6
 # A share of a person's own weight in their sums, beyond which leaving it out shows.
 _NOTICEABLE = 0.05
 
 
 class CrowdStatistics(NamedTuple):
-    """The size of the smallest `feature`; the `density` that people see; the area, and the share of the
-    people, that are `dense` enough for the hybrid's grid; and the `area` that they all cover."""
+    """What the advice needs to know of the crowd at the start.
+
+    `feature` is the size of its smallest feature. `density` is the mean density that a person stands in, and
+    `area` what everybody would cover at that density. `dense_area` and `dense_share` are the area, and the
+    share of the mass, that are dense enough for the hybrid's grid.
+    """
 
     feature: float
     density: float
@@ -49,6 +55,7 @@ class CrowdStatistics(NamedTuple):
 
 
 def _threat_sizes(scenario: Scenario) -> list[float]:
+    """The radius of each threat that strikes during the run; for a polygon, 2 × area / perimeter."""
     sizes = []
     for number, threat in enumerate(scenario.threat):
         if threat.time >= scenario.time.end:
@@ -64,7 +71,7 @@ def _threat_sizes(scenario: Scenario) -> list[float]:
 
 
 def crowd_statistics(scenario: Scenario, sample: Floats, mass: float, paths_cross: bool) -> CrowdStatistics:
-    """From a sample of the people, who have `mass` in all.
+    """Estimate the statistics of a crowd of the given total `mass`, from a table of a `sample` of it.
 
     Fear's feature is its mean distance from the usual fear over its mean slope: for a frightened disc, about
     the radius. Differences that the sampling could have made are left out. Where paths cross, the pile-up is
@@ -75,20 +82,24 @@ def crowd_statistics(scenario: Scenario, sample: Floats, mass: float, paths_cros
     values = np.array([np.ones(len(sample)), weights, weights * fear, weights * fear**2])
     blocks = Blocks.of_points(scenario.mesh, sample[:, X], sample[:, Y], values)
     smallest = max(
-        _SEEN * scenario.regime.smoothing, min(scenario.contagion.radius, max(scenario.mesh.lengths))
+        _SMOOTHED_WIDTH * scenario.regime.smoothing,
+        min(scenario.contagion.radius, max(scenario.mesh.lengths)),
     )
-    while len(blocks.keys) > 1 and np.average(blocks.sums[0], weights=blocks.sums[0]) < _A_BLOCK:
+    while len(blocks.keys) > 1 and np.average(blocks.sums[0], weights=blocks.sums[0]) < _PEOPLE_A_BLOCK:
         blocks = blocks.coarser()
     while blocks.width < smallest / _CELLS_A_FEATURE:
         blocks = blocks.coarser()
-    (counts, masses) = blocks.sums[:2]
-    (means, squares) = blocks.sums[2:] / blocks.sums[1]
-    doubt = np.maximum(squares - means**2, 0) / counts
+    counts, masses = blocks.sums[:2]
+    means, squares = blocks.sums[2:] / blocks.sums[1]
+    variance_of_mean = np.maximum(squares - means**2, 0) / counts
     slope2 = np.zeros(len(means))
     for axis in range(scenario.dim):
         here, there = blocks.neighbours(axis)
         rise2 = (means[there] - means[here]) ** 2
-        slope2[here] += rise2 * (rise2 > 9 * (doubt[here] + doubt[there]) + 1e-18) / blocks.width**2
+        # A rise counts only if it is over three standard errors.
+        slope2[here] += (
+            rise2 * (rise2 > 9 * (variance_of_mean[here] + variance_of_mean[there]) + 1e-18) / blocks.width**2
+        )
     spread = masses @ np.abs(means - np.average(fear, weights=weights))
     slope = masses @ np.sqrt(slope2)
 
@@ -104,8 +115,11 @@ def crowd_statistics(scenario: Scenario, sample: Floats, mass: float, paths_cros
     )
 
 
-def _widest(scenario: Scenario, found: CrowdStatistics, cells: int) -> float:
-    """The dx that puts so many cells across the feature; more, if it is carried over half its own size."""
+def _coarsest_dx(scenario: Scenario, found: CrowdStatistics, cells: int) -> float:
+    """The dx that puts this many `cells` across the smallest feature.
+
+    The grid blurs what it carries, so dx is smaller if the feature travels over half its own size.
+    """
     walked = (
         0.0 if scenario.venue else min(scenario.speeds.top * scenario.time.end, max(scenario.mesh.lengths))
     )
@@ -113,11 +127,12 @@ def _widest(scenario: Scenario, found: CrowdStatistics, cells: int) -> float:
 
 
 def _round_down(length: float) -> float:
+    """The greatest power of two that is not above `length`."""
     return 2.0 ** math.floor(math.log2(length))
 
 
 def suited(scenario: Scenario, found: CrowdStatistics, sample: Floats, people: float) -> str:
-    """`agents`, or `hybrid` on the coarsest mesh that is accurate, whichever is cheaper."""
+    """Advice in words: the cheapest model for this many `people`, and the coarsest accurate mesh for it."""
     if scenario.venue:
         return "agents: a venue's cells hold few people, so a grid saves little"
     if (
@@ -125,7 +140,7 @@ def suited(scenario: Scenario, found: CrowdStatistics, sample: Floats, people: f
         > scenario.numerics.classes
     ):
         return "agents, which alone keeps each person's own γ and speeds; a grid puts them into classes"
-    dx = _round_down(_widest(scenario, found, _CELLS_A_FEATURE))
+    dx = _round_down(_coarsest_dx(scenario, found, _CELLS_A_FEATURE))
     if scenario.contagion.kernel == "top-hat":
         dx = min(dx, _round_down(scenario.contagion.radius / 2))
     if all(is_profile(scenario, crowd) for crowd in scenario.crowd):
@@ -147,46 +162,49 @@ def suited(scenario: Scenario, found: CrowdStatistics, sample: Floats, people: f
 
 
 def warnings(model: type[Model], scenario: Scenario, found: CrowdStatistics, person_mass: float) -> list[str]:
-    """`person_mass` is the mean mass of a person."""
+    """Warnings of where this model's grid cannot give an accurate answer.
+
+    `person_mass` is the mean mass of a person.
+    """
     dx = scenario.domain.dx
     contagion = scenario.contagion
-    found_warnings = []
-    if not model.footprint(scenario).cell_bytes:
+    footprint = model.footprint(scenario)
+    if not footprint.cell_bytes:
         return []
-    if dx > _widest(scenario, found, _FEWEST_CELLS):
-        fitting = _round_down(_widest(scenario, found, _CELLS_A_FEATURE))
-        found_warnings.append(
+    messages = []
+    if dx > _coarsest_dx(scenario, found, _FEWEST_CELLS):
+        fitting = _round_down(_coarsest_dx(scenario, found, _CELLS_A_FEATURE))
+        messages.append(
             f"the crowd or its fear has features about {found.feature:.2g} across, for which cells of "
             f"{dx:g} are too coarse in a run this long; set domain.dx = {fitting:g}"
         )
     if contagion.kernel == "top-hat" and dx > contagion.radius / 2:
-        found_warnings.append(
+        messages.append(
             f"cells of {dx:g} cannot pass fear on as a top-hat of radius {contagion.radius:g} does; "
             f"set domain.dx = {_round_down(contagion.radius / 2):g}"
         )
     if issubclass(model, Hybrid) and scenario.regime.smoothing < dx / 2 and not scenario.venue:
-        found_warnings.append(
+        messages.append(
             "regime.smoothing is far below a cell, so chance gaps between people switch cells off the grid; "
             f"set it to {2 * dx:g}"
         )
-    if 0 < model.footprint(scenario).levels < _FEWEST_LEVELS:
+    if 0 < footprint.levels < _FEWEST_LEVELS:
         spacing = float(np.ptp(scenario.fear.range)) / (_FEWEST_LEVELS - 1)
-        found_warnings.append(f"so few fear levels spread people's speeds; set fear.dq = {spacing:g} or less")
+        messages.append(f"so few fear levels spread people's speeds; set fear.dq = {spacing:g} or less")
     kernel = Kernel(contagion.kernel == "top-hat", contagion.radius, scenario.dim)
-    room = found.area
     own = person_mass * kernel.peak
-    share = own / (own + found.density * room * float(kernel.mean_within(np.array(room))))
+    share = own / (own + found.density * found.area * float(kernel.mean_within(np.array(found.area))))
     has_people = not all(is_profile(scenario, crowd) for crowd in scenario.crowd)
     if has_people and not contagion.own_weight and contagion.fixed_mean_fear is None and share > _NOTICEABLE:
-        found_warnings.append(
+        messages.append(
             f"{share:.0%} of a person's q* is their own fear, which a grid leaves out, so fear spreads "
             "faster than among agents; to match them, set contagion.own_weight = true"
         )
     for number, crowd in enumerate(scenario.crowd):
         heavy = found.density * (dx / crowd.per_cell) ** scenario.dim
-        if model.footprint(scenario).people and is_profile(scenario, crowd) and heavy > 2 * crowd.mass:
-            found_warnings.append(
+        if footprint.people and is_profile(scenario, crowd) and heavy > 2 * crowd.mass:
+            messages.append(
                 f"crowd.{number}: its profile becomes people of mass about {heavy:.2g}, who hold on to "
                 "their fear more than single people do; give a count or an area, or raise per_cell"
             )
-    return found_warnings
+    return messages

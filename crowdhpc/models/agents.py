@@ -4,4 +4,4 @@ from .base import Model
 
 
 class Agents(Model):
-    """The shared step, with no grid."""
+    """Everybody is a person, and there is no grid. That is what Model does by itself."""

@@ -22,8 +22,11 @@ from .base import Model
 
 
 class Ground(NamedTuple):
-    """`rooms` are for placing the people of each table, on rank 0. Entrances will bring each group the mass
-    `expected`."""
+    """Open ground or a venue: the `motion` of people on it, and the `events` that come with it.
+
+    In a venue, rank 0 has `rooms`, which gives the Room for each of Scenario.traits. `expected` is the mass
+    that entrances will bring to each group.
+    """
 
     motion: Motion
     events: list[Event]
@@ -66,7 +69,7 @@ def _ground(scenario: Scenario, patch: Patch) -> Ground:
 
 
 def _measures(scenario: Scenario, motion: Motion) -> tuple[list[Event], MoveObserver]:
-    """The event that records the scenario's measures, if it has any, and what must see mass move for it."""
+    """The event that records the scenario's measures, if it has any, and the observer of moves for it."""
     if not scenario.measure:
         return [], MoveObserver()
     from ..diagnostics.measures import Measures  # it needs shapely
@@ -76,7 +79,10 @@ def _measures(scenario: Scenario, motion: Motion) -> tuple[list[Event], MoveObse
 
 
 class Parts(NamedTuple):
-    """An empty `model`, its `events` in the order in which they apply, and Ground.rooms."""
+    """What a Simulation is made of: a `model` with nobody in it yet, and its `events` in their order.
+
+    `balancer` moves the ranks' patches, and `rooms` are those of the Ground.
+    """
 
     model: Model
     events: list[Event]
@@ -85,7 +91,7 @@ class Parts(NamedTuple):
 
 
 def assemble(model_type: type[Model], scenario: Scenario, world: World) -> Parts:
-    """Collective."""
+    """Build the patch, the ground, the events and an empty model for a scenario. Collective."""
     margin = model_type.margin(scenario)
     patch = Patch(
         world,

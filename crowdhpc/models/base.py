@@ -1,4 +1,4 @@
-"""What a model states, and what it may add to the shared step."""
+"""Model and GridModel: the limits that a model states, and what it may add to the shared step."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ from .timestep import CFL, RELAXING_IN_A_VENUE, crossing_time, passing_step, rel
 
 # Bytes for each cell of a grid besides its fear levels: moments, fluxes and the padded FFT.
 GRID_BYTES = 200
-# And for each further kind: its moments, fluxes and targets.
+# Bytes for each cell and each further class: its moments, fluxes and targets.
 _CLASS_BYTES = 56
 
 
@@ -39,15 +39,15 @@ class Footprint(NamedTuple):
 
 
 class Model:
-    """As it stands, a crowd of people. A subclass adds grids to the cohorts, and moves mass between forms.
+    """A crowd of people alone. A subclass adds grids to its subpopulations, and moves mass between forms.
 
-    The class methods state its limits. Every other method is collective.
+    The class methods state the model's limits on the step and on memory, before anything is built.
     """
 
     fills_distributions = False  # whether `start` reads a crowd's `distribution` itself
     has_people = True  # whether anybody may stay a person once placed
-    targets = Targets.EVERYONE
-    threshold: Threshold | None = None
+    targets = Targets.EVERYONE  # where q* is needed
+    threshold: Threshold | None = None  # whether paths will cross, if the model works that out
     empty_regime = 0.0  # what `regime` is far from anybody
 
     def __init__(
@@ -58,7 +58,7 @@ class Model:
         grids: Sequence[Sequence[Grid]] = (),
         agents: People | None = None,
     ) -> None:
-        """A subclass brings the `grids` of each class of the population, or `agents` of its own kind."""
+        """A subclass may bring the `grids` of each class of people, or a subclass of People as `agents`."""
         self.scenario = scenario
         self.motion = motion
         self.patch = motion.patch
@@ -70,12 +70,15 @@ class Model:
 
     @classmethod
     def stable_step(cls, scenario: Scenario) -> float:
-        """A longer step is refused. In a venue, the flow must not skip a cell."""
+        """The longest stable step; a longer time.dt is refused.
+
+        In a venue it bounds agents too, since the macroscopic density must not skip a cell.
+        """
         return crossing_time(scenario) if scenario.venue else math.inf
 
     @classmethod
     def accurate_step(cls, scenario: Scenario) -> float:
-        """The default step is no longer than this."""
+        """The longest default step that is accurate enough, leaving aside the relaxation of fear."""
         return min(walking_step(scenario), passing_step(scenario))
 
     @classmethod
@@ -89,18 +92,26 @@ class Model:
 
     @classmethod
     def margin(cls, scenario: Scenario) -> int | None:
-        """How many cells round the crowd must be held until the patches are next reviewed; None for all."""
+        """How many cells round the crowd must be active to last until the patches are next reviewed.
+
+        None means that the whole mesh is active.
+        """
         mesh = scenario.mesh
         if scenario.venue or mesh.periodic or mesh.dim == 1:
             return None
         stride = (
             scenario.speeds.top * max(map(abs, scenario.direction)) * cls.longest_step(scenario) / mesh.dx
         )
-        seen = FINE_REACH * scenario.regime.smoothing / mesh.dx + 2 * cls.tile(scenario)
-        return math.ceil((STEPS_BETWEEN_REVIEWS + STEPS_TO_DECIDE) * max(stride, 1) + seen) + GHOSTS + 1
+        smoothing_cells = FINE_REACH * scenario.regime.smoothing / mesh.dx + 2 * cls.tile(scenario)
+        return (
+            math.ceil((STEPS_BETWEEN_REVIEWS + STEPS_TO_DECIDE) * max(stride, 1) + smoothing_cells)
+            + GHOSTS
+            + 1
+        )
 
     @classmethod
     def longest_step(cls, scenario: Scenario) -> float:
+        """The scenario's time.dt, which is refused if it is unstable; or else the default step."""
         limit = cls.stable_step(scenario)
         dt = scenario.time.dt
         if dt is None:
@@ -115,12 +126,15 @@ class Model:
 
     @classmethod
     def step_at(cls, scenario: Scenario, gamma: float, time: float, longest: float) -> float:
-        """The step from `time`, which is shorter than the `longest` while fear relaxes fast."""
+        """The step to take from `time`. It is shorter than the `longest` while fear relaxes fast."""
         return longest if cls.targets is Targets.NOBODY else relaxing_step(scenario, gamma, time, longest)
 
     def relaxing_time(self, tick: Tick) -> float:
-        """For how long fear relaxes in a step: up to its middle. Over the floor, whose sums are dear and
-        whose mesh makes steps short, it does so only as often as accuracy asks. Not collective."""
+        """For how long fear relaxes in this step: from where it stands up to the step's middle.
+
+        The floor kernel's sums are costly, and its mesh makes steps short. With it, fear relaxes only as
+        often as accuracy asks, and the time is 0 in the steps between.
+        """
         scenario = self.scenario
         behind = self.crowd.lag + tick.dt / 2
         if scenario.contagion.kernel != "floor" or scenario.time.dt or not self.crowd.fear_varies:
@@ -128,12 +142,15 @@ class Model:
         longest = relaxing_step(scenario, self.crowd.greatest_gamma, tick.time, RELAXING_IN_A_VENUE)
         return behind if behind + tick.dt > longest else 0.0
 
-    def own_step(self) -> float:
-        """As longest_step, now that the crowd is known. Not collective."""
+    def longest_step_for_crowd(self) -> float:
+        """The longest step once the crowd is placed. A model may then allow more than `longest_step`."""
         return self.longest_step(self.scenario)
 
     def start(self, tables: Iterable[Floats]) -> None:
-        """Take in the initial people, of whom each rank brings its own table in each turn."""
+        """Take in the initial people. Collective.
+
+        Every rank brings the same number of `tables`, whose people may stand on any rank's patch.
+        """
         for number, table in enumerate(self.scenario.crowd):
             if table.distribution is not None and self.fills_distributions:
                 self.crowd.expect_table(number, table.mass)
@@ -146,18 +163,21 @@ class Model:
         self.crowd.agents.tidy()
 
     def take_in_people(self) -> None:
-        """Put newly placed people where this model keeps its crowd."""
+        """Put newly placed people into the form in which this model keeps its crowd. Collective."""
         if not self.has_people:
             self.crowd.absorb(self.crowd.agents.take_all(), self.motion.transfer)
 
     def sort_cells(self) -> None:
-        """Move mass between forms, once q* is known and before anything relaxes."""
+        """Move mass between forms, once q* is known and before anything relaxes. Collective."""
 
     def change_forms(self, tick: Tick) -> None:
-        """Move mass between forms after a step; or, with tick.dt = 0, once fear has been brought level."""
+        """Move mass between forms after a step. Collective.
+
+        It is also called with tick.dt = 0, once fear has caught up with the positions.
+        """
 
     def regime(self) -> Floats:
-        """On the owned cells, 1 where the kinetic equation is in use."""
+        """A plane of the owned cells that is 1 where the kinetic equation is in use."""
         return np.broadcast_to(self.empty_regime, self.patch.box.shape)
 
     def warnings(self) -> list[str]:
@@ -165,7 +185,7 @@ class Model:
         return []
 
     def figures(self) -> dict[str, Any]:
-        """More figures for the summary."""
+        """The figures that this model adds to the summary."""
         return {}
 
     def state(self) -> dict[str, Any]:
@@ -173,11 +193,11 @@ class Model:
         return {}
 
     def restore(self, state: dict[str, Any]) -> None:
-        pass
+        """Take back from a checkpoint what `state` gave."""
 
 
 class GridModel(Model):
-    """A model with grids, which bound its step. Unless it says otherwise, one of them holds f."""
+    """A model with grids, whose CFL limit bounds its step. Its default footprint is one f for each class."""
 
     @classmethod
     def stable_step(cls, scenario: Scenario) -> float:

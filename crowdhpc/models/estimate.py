@@ -22,30 +22,50 @@ if TYPE_CHECKING:
     from .base import Model
 
 Bounds = tuple[float, float, float, float]  # x0, y0, x1, y1
+# A run of more steps than this is refused.
 MOST_STEPS = 10**8
+# A run of more frames than this is refused.
 MOST_FRAMES = 10**5
+# A run of more people than this is refused.
 MOST_PEOPLE = 10**10
+# Bytes of memory for each person.
 _BYTES_A_PERSON = 450
+# Bytes of memory on rank 0 for each row of a crowd's file.
 _BYTES_A_ROW_READ = 300
-# Libraries; and on rank 0 besides, the compiler at a first start and the picture at the end.
+# Bytes that the libraries take on every rank.
 _BYTES_A_PROCESS = 250e6
+# Bytes that rank 0 takes besides: for the compiler at a first start, and the picture at the end.
 _BYTES_ON_ROOT = 250e6
-# Memory besides the model's own: for a cell, results and a venue's planes; for one of floor, its graph.
-# Each further stream has a graph of its own.
+# Bytes of memory for each cell, for the fields of the results.
 _OUTPUT_BYTES = 70
+# Bytes of memory for each cell, for a venue's planes.
 _VENUE_BYTES = 140
+# Bytes of memory for each cell of floor, for the graph of the routes.
 _FLOOR_BYTES = 1400
+# Bytes of memory for each cell of floor and each further route class, which has a graph of its own.
 _ROUTE_CLASS_BYTES = 500
 # Ranks share the work evenly, and so the memory to within this factor.
 _UNEVEN = 2
 # In n steps, the grid's numerical tails spread by about this times √n cells, and by n at most.
 _TAILS = 12
+# Bytes in a row of a crowd's file, by which its people are counted before it is read.
 _FILE_BYTES_A_ROW = 25
+# Bytes that a frame takes on disk for each cell's density, fear and regime.
+_WRITTEN_BYTES_A_CELL = 17
+# Bytes that a frame takes on disk for each person.
+_WRITTEN_BYTES_A_PERSON = 48
+# The step's length changes in the course of a run, so it is sampled at this many times.
+_STEP_SAMPLES = 200
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """`mesh_bytes` is for the cells that the crowd may come to cover, and `first_bytes` for its first."""
+    """The size of a run: its counts, and its memory and output in bytes, over all ranks.
+
+    `mesh_bytes` is for the cells that the crowd may come to cover, and `first_bytes` for those that it covers
+    at the start. `reading_bytes` is what rank 0 needs to read the crowds' files, and `output_bytes` is on
+    disk.
+    """
 
     cells: int
     levels: int
@@ -59,17 +79,22 @@ class Estimate:
     output_bytes: float
 
     def memory_a_rank(self, ranks: int) -> float:
-        """The most that any takes."""
+        """The most bytes that any one rank takes, in a run on this many."""
         share = (self.mesh_bytes + self.people_bytes) * min(_UNEVEN / ranks, 1)
         return _BYTES_A_PROCESS + _BYTES_ON_ROOT + self.reading_bytes + share
 
 
 def size_text(size: float) -> str:
+    """A number of bytes as text, such as "1.5 GB"."""
     power = min(max(int(math.log10(max(size, 1)) // 3), 1), 5)
     return f"{size / 1000**power:.3g} {' kMGTP'[power]}B"
 
 
 def people_in(scenario: Scenario, keeps_people: bool) -> float:
+    """Roughly how many people the crowds and entrances will make, without drawing or reading them.
+
+    A profile counts only if the model `keeps_people`, and a trajectory does not count.
+    """
     total = 0.0
     for crowd in scenario.crowd:
         if name := crowd.file or crowd.trajectory:
@@ -83,6 +108,7 @@ def people_in(scenario: Scenario, keeps_people: bool) -> float:
 
 
 def _floor_cells(scenario: Scenario) -> float:
+    """The area of a venue's floors and stairs, in cells."""
     if not scenario.venue:
         return 0.0
     from ..scenario.areas import read_area
@@ -92,39 +118,43 @@ def _floor_cells(scenario: Scenario) -> float:
 
 
 def _declared_bounds(scenario: Scenario) -> list[Bounds]:
-    """Of the crowds that state where they are."""
+    """The bounds of each crowd that is not read from a file."""
     found = []
-    for crowd in (crowd for crowd in scenario.crowd if not (crowd.file or crowd.trajectory)):
-        found.append(bounds_of(scenario, crowd))
+    for crowd in scenario.crowd:
+        if crowd.file or crowd.trajectory:
+            continue
         if crowd.area:
             from ..scenario.areas import read_area
 
-            found[-1] = read_area(scenario, "crowd.area", crowd.area).bounds
+            found.append(read_area(scenario, "crowd.area", crowd.area).bounds)
+        else:
+            found.append(bounds_of(scenario, crowd))
     return found
 
 
 def _cells(scenario: Scenario, bounds: Bounds, more_columns: float = 0.0, more_rows: float = 0.0) -> float:
+    """How many cells the bounds cover, with so many more columns and rows, but no more than the mesh has."""
     mesh = scenario.mesh
-    (x0, y0, x1, y1) = bounds
+    x0, y0, x1, y1 = bounds
     return min((x1 - x0) / mesh.dx + more_columns, mesh.nx) * min((y1 - y0) / mesh.dx + more_rows, mesh.ny)
 
 
 def _active_cells(
     model: type[Model], scenario: Scenario, steps: float, placed: Bounds | None
 ) -> tuple[float, float]:
-    """At the start, at least; and at most, as the faster draw away from the slower."""
+    """The least number of active cells at the start, and the most as the faster draw away from the slower."""
     mesh = scenario.mesh
     margin = model.margin(scenario)
     if margin is None:
         return mesh.box.size, mesh.box.size
-    groups = _declared_bounds(scenario)
-    first = min(sum(_cells(scenario, bounds) for bounds in groups), mesh.box.size)
-    if not placed and len(groups) < len(scenario.crowd):
+    declared = _declared_bounds(scenario)
+    first = min(sum(_cells(scenario, bounds) for bounds in declared), mesh.box.size)
+    if not placed and len(declared) < len(scenario.crowd):
         return first, mesh.box.size
-    hull = placed or (*np.min(groups, axis=0)[:2], *np.max(groups, axis=0)[2:])
+    hull = placed or (*np.min(declared, axis=0)[:2], *np.max(declared, axis=0)[2:])
     drift = float(np.ptp(scenario.speeds.extremes(scenario.fear.range))) * scenario.time.end / mesh.dx
     around = 2 * (margin + min(_TAILS * math.sqrt(steps), steps))
-    # The held cells are fitted anew only once they are twice as many as needed.
+    # The active box is fitted anew only once it has twice as many cells as are needed.
     most = 2 * _cells(scenario, hull, *(drift * abs(along) + around for along in scenario.direction))
     return first, min(most, mesh.box.size)
 
@@ -132,7 +162,7 @@ def _active_cells(
 def estimate(
     model: type[Model], scenario: Scenario, placed: Bounds | None = None, count: int = 0
 ) -> Estimate:
-    """Memory is an upper bound: it takes every cell that is held to be in use.
+    """Estimate the size of a run. Its memory is an upper bound, which takes every active cell to be in use.
 
     Once the people have been drawn, `placed` bounds them and `count` counts them.
     """
@@ -140,37 +170,47 @@ def estimate(
     output = scenario.output
     levels, per_cell, keeps_people = model.footprint(scenario)
     groups = len(scenario.names.groups)
-    shown = 8 * groups * (groups > 1 and output.group_density)
+    group_bytes = 8 * groups * (groups > 1 and output.group_density)
     per_cell += (
-        (_OUTPUT_BYTES + shown) * output.fields
+        (_OUTPUT_BYTES + group_bytes) * output.fields
         + _VENUE_BYTES * bool(scenario.venue)
         + 16 * levels * output.distribution
     )
-    people = people_in(scenario, keeps_people)
+    people = max(people_in(scenario, keeps_people), count * keeps_people)
     frames = scenario.time.end / scenario.frame_interval + 1
-    people = max(people, count * keeps_people)
     written = (
         cells
         / output.stride**scenario.dim
-        * ((17 + shown) * output.fields + 8 * levels * output.distribution)
+        * ((_WRITTEN_BYTES_A_CELL + group_bytes) * output.fields + 8 * levels * output.distribution)
     )
-    written += 48 * people / output.people_stride * output.people * keeps_people
+    written += _WRITTEN_BYTES_A_PERSON * people / output.people_stride * output.people * keeps_people
     longest = model.longest_step(scenario)
-    slices = 200
-    times = [(number + 0.5) / slices * scenario.time.end for number in range(slices)]
-    paces = [1 / model.step_at(scenario, scenario.contagion.gamma, time, longest) for time in times]
-    steps = max(scenario.time.end * sum(paces) / slices, frames - 1)
+    times = [(number + 0.5) / _STEP_SAMPLES * scenario.time.end for number in range(_STEP_SAMPLES)]
+    step_rates = [1 / model.step_at(scenario, scenario.contagion.gamma, time, longest) for time in times]
+    steps = max(scenario.time.end * sum(step_rates) / _STEP_SAMPLES, frames - 1)
     first, most = _active_cells(model, scenario, steps, placed)
-    floor = (
-        _FLOOR_BYTES + _ROUTE_CLASS_BYTES * (len(Population(scenario).route_classes) - 1)
-    ) * _floor_cells(scenario)
-    memory = most * per_cell + floor, first * per_cell + floor, people * _BYTES_A_PERSON
+    route_classes = len(Population(scenario).route_classes)
+    floor = (_FLOOR_BYTES + _ROUTE_CLASS_BYTES * (route_classes - 1)) * _floor_cells(scenario)
     read = count * any(crowd.file or crowd.trajectory for crowd in scenario.crowd)
-    return Estimate(cells, levels, people, steps, frames, *memory, read * _BYTES_A_ROW_READ, frames * written)
+    return Estimate(
+        cells,
+        levels,
+        people,
+        steps,
+        frames,
+        mesh_bytes=most * per_cell + floor,
+        first_bytes=first * per_cell + floor,
+        people_bytes=people * _BYTES_A_PERSON,
+        reading_bytes=read * _BYTES_A_ROW_READ,
+        output_bytes=frames * written,
+    )
 
 
 def refuse_if_too_large(model: type[Model], scenario: Scenario, ranks: int, ranks_here: int = 1) -> Estimate:
-    """`ranks_here` of the ranks share this machine's memory."""
+    """Raise an InputError if a run would be too long, or could not start in memory; else return its size.
+
+    `ranks_here` of the ranks share this machine's memory.
+    """
     size = estimate(model, scenario)
     if size.frames > MOST_FRAMES:
         problem = f"gives {size.frames:.3g} frames, and the limit is {MOST_FRAMES:,}; make it larger"
@@ -210,8 +250,11 @@ def refuse_if_too_large(model: type[Model], scenario: Scenario, ranks: int, rank
 
 
 def refuse_if_too_wide(model: type[Model], scenario: Scenario, active: Ints) -> None:
-    """Once it is known which box each rank must hold. Its empty part takes no memory, but it does take
-    addresses, and no single array may be larger than the machine's memory."""
+    """Raise an InputError if the largest of the ranks' `active` boxes cannot be allocated.
+
+    A box's empty part takes no memory. But it does take addresses, and no single array may be larger than the
+    machine's memory.
+    """
     rows, columns = max(np.diff(active.reshape(-1, 2, 2))[..., 0].tolist(), key=math.prod)
     levels, per_cell, _ = model.footprint(scenario)
     need = 8 * max(levels, 2)

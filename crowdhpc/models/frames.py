@@ -9,17 +9,22 @@ from ..scenario.schema.edges import parsed
 from ..scenario.schema.spreads import quantiles
 from .estimate import people_in
 
-# So many frames are wanted; and a run that never empties has at most so many.
+# At least this many frames are wanted before the crowd has left.
 _FRAMES = 30
+# A run that never empties has at most this many frames.
 _MOST_FRAMES = 5000
-# People a second, for each metre of an exit.
-_FLOW = 1.3
-# In a venue, frames closer than so many seconds would show less than half a stride, and only shorten steps.
-_STRIDE = 0.2
+# The flow through an exit, in people a second for each metre of its width.
+_SPECIFIC_FLOW = 1.3
+# In a venue, frames closer than this many seconds would show less than half a stride, and only shorten steps.
+_SHORTEST_INTERVAL = 0.2
 
 
 def _time_to_empty(scenario: Scenario) -> float:
-    """A guess, which had better be short: the later of half the way across and the queue at the exits."""
+    """A guess at the time until everybody has left, which had better be too short than too long.
+
+    It is the median reaction time, plus the longest of: walking half the way across, queueing at the exits,
+    and the time until the entrances close.
+    """
     waits = [quantiles(crowd.reaction_time, np.array([0.5]), cut=False)[0] for crowd in scenario.crowd]
     times = [max(scenario.floor_mesh.lengths) / 2 / scenario.speeds.top if scenario.speeds.top else math.inf]
     if scenario.venue:
@@ -28,20 +33,27 @@ def _time_to_empty(scenario: Scenario) -> float:
         at_the_start = scenario.model_copy(
             update={"venue": scenario.venue.model_copy(update={"entrances": []})}
         )
-        times.append(people_in(at_the_start, True) / (_FLOW * width))
+        times.append(people_in(at_the_start, keeps_people=True) / (_SPECIFIC_FLOW * width))
         times += [door.end or math.inf for door in scenario.venue.entrances]
     return max(waits, default=0.0) + max(times)
 
 
 def frame_settings(scenario: Scenario) -> dict[str, float]:
-    """With its plan read. The interval is 1, 2 or 5 times a power of ten."""
+    """The setting of output.every for a run that stops when empty, if the default would be too long.
+
+    The interval is 1, 2 or 5 times a power of ten. A venue's plan must have been read.
+    """
     end = scenario.time.end
     if not scenario.time.stop_when_empty or scenario.output.every or not end:
         return {}
-    wanted = max(_time_to_empty(scenario) / _FRAMES, 2.5 * end / _MOST_FRAMES, _STRIDE * bool(scenario.venue))
+    # Rounding down to 1, 2 or 5 shortens the interval by up to 2.5 times.
+    wanted = max(
+        _time_to_empty(scenario) / _FRAMES,
+        2.5 * end / _MOST_FRAMES,
+        _SHORTEST_INTERVAL * bool(scenario.venue),
+    )
     if wanted >= scenario.frame_interval:
         return {}
     power = math.floor(math.log10(wanted))
-    return {
-        "output.every": max(n for digit in "125" if (n := float(f"{digit}e{power}")) <= wanted * (1 + 1e-12))
-    }
+    round_intervals = [float(f"{digit}e{power}") for digit in "125"]
+    return {"output.every": max(interval for interval in round_intervals if interval <= wanted * (1 + 1e-12))}

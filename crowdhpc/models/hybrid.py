@@ -16,14 +16,18 @@ from .timestep import passing_step
 
 
 class Hybrid(GridModel):
-    """Regimes are decided on fixed global tiles, each time the fastest could have crossed one, or
-    the radius over which the density is smoothed, if that is wider."""
+    """People where the smoothed density is below the critical one, and an f for each class elsewhere.
+
+    Regimes are decided on fixed global tiles. That happens each time the fastest person could have crossed a
+    tile, or the smoothing radius if that is wider.
+    """
 
     def __init__(self, scenario: Scenario, motion: Motion, observer: MoveObserver) -> None:
         numbers = range(len(motion.population.classes))
         self.distributions = [Distribution(scenario, motion.patch, number) for number in numbers]
         super().__init__(scenario, motion, observer, [[f] for f in self.distributions])
         self.tiles = Tiles(self.patch, self.tile(scenario))
+        # The fastest person walks at least this far between two decisions of the regimes.
         self._least_stride = scenario.regime.smoothing
         self._top_speed = scenario.speeds.top
         self.empty_regime = float(not scenario.regime.critical_density)
@@ -38,9 +42,10 @@ class Hybrid(GridModel):
 
     @classmethod
     def tile(cls, scenario: Scenario) -> int:
-        """The room of one person at the critical density, so that a tile releases about one whole person.
+        """The side of a tile, in cells: one person's room at the critical density.
 
-        Smaller tiles would cut people into crumbs, which no longer hold on to their own fear.
+        A tile thus releases about one whole person. Smaller tiles would cut people into fractions, which no
+        longer hold on to their own fear. A tile is at most two smoothing radii wide.
         """
         regime = scenario.regime
         room = regime.critical_density ** (-1 / scenario.dim) if regime.critical_density else math.inf
@@ -52,7 +57,10 @@ class Hybrid(GridModel):
         self.change_forms(Tick.at(0.0))
 
     def _sharpen(self) -> None:
-        """Where a person's room is two cells wide or more, f is a few points of mass and no smooth field."""
+        """Steepen the limiter where a person's room is two cells wide or more.
+
+        There f is a few points of mass rather than a smooth field, and most of the error is their spreading.
+        """
         scenario = self.scenario
         in_two_cells = scenario.regime.critical_density * (2 * scenario.domain.dx) ** scenario.dim
         for subpopulation, f in zip(self.crowd.subpopulations, self.distributions, strict=True):
@@ -67,8 +75,10 @@ class Hybrid(GridModel):
     def change_forms(self, tick: Tick) -> None:
         time = tick.time + tick.dt
         tiles = self.tiles
-        pace = self._top_speed / max(tiles.side * self.patch.mesh.dx, self._least_stride)
-        if tick.dt and math.floor(time * pace + 1e-9) == math.floor(tick.time * pace + 1e-9):
+        decision_rate = self._top_speed / max(tiles.side * self.patch.mesh.dx, self._least_stride)
+        if tick.dt and math.floor(time * decision_rate + 1e-9) == math.floor(
+            tick.time * decision_rate + 1e-9
+        ):
             return
         with self.patch.timer("regimes"):
             critical_density = float(self.scenario.regime.critical_density)

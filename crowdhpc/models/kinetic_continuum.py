@@ -19,7 +19,7 @@ _MARGIN = 1e-9
 
 
 class KineticContinuum(GridModel):
-    """The two forms are advanced side by side, and what has crossed the interface is then converted.
+    """A fluid and f advance side by side, and what has crossed from one regime to the other is converted.
 
     So each face has one flux, made by the cell upwind of it in that cell's own form, and mass and total
     fear are conserved.
@@ -38,17 +38,16 @@ class KineticContinuum(GridModel):
         self.max_density = 0.0
 
     def start(self, tables: Iterable[Floats]) -> None:
+        """Take in the crowd, and set ε₀ and ρ_max: by default, to the most at the start. Collective."""
         super().start(tables)
         crowd = self.crowd
         subpopulation = self.subpopulation
         patch = self.patch
         regime = self.scenario.regime
         crowd.allow_fear(*self.distribution.fill(crowd.population))
-        if crowd.fear_bounds[0] > crowd.fear_bounds[1]:
+        if crowd.fear_bounds[0] > crowd.fear_bounds[1]:  # there is nobody
             return
-        subpopulation.target.owned[:] = crowd.fear_bounds[0]
-        self.contagion.target_fears(crowd, 1.0)  # only to learn q*
-        subpopulation.trend.owned[:] = 0
+        self.contagion.find_initial_targets(crowd)
         mass, fear_mass = (plane[patch.owned] for plane in subpopulation.moments())
         gaps = np.abs(fear_mass[mass > 0] / mass[mass > 0] - subpopulation.target.owned[mass > 0])
         gap, heaviest = patch.world.max([gaps.max(initial=0.0), mass.max()]).tolist()

@@ -33,24 +33,25 @@ class LevelSet(GridModel):
 
     @classmethod
     def footprint(cls, scenario: Scenario) -> Footprint:
-        """Φ and g, each before and after a move."""
+        """Each cell stores Φ and g on every level, both before and after a move."""
         levels = scenario.fear_axis.count
         return Footprint(levels, GRID_BYTES + 4 * 8 * levels, people=False)
 
     @classmethod
     def tile(cls, scenario: Scenario) -> int:
+        """The band is kept for blocks of columns as wide as a SIMD vector, which no cut may divide."""
         return WIDTH
 
-    def own_step(self) -> float:
-        """Only the band moves, and it stays close to the fears that the crowd has."""
+    def longest_step_for_crowd(self) -> float:
+        """The CFL limit for the fears that the crowd has, since only the band about those moves."""
         scenario = self.scenario
-        spacing = self.scenario.fear_axis.spacing
+        spacing = scenario.fear_axis.spacing
         if scenario.time.dt:
-            return super().own_step()
+            return super().longest_step_for_crowd()
         limit = crossing_time(
             scenario, max(MARGIN, 2 * self.band.half_width) * spacing, self.crowd.fear_bounds
         )
-        return max(min(CFL * limit, scenario.frame_interval), super().own_step())
+        return max(min(CFL * limit, scenario.frame_interval), super().longest_step_for_crowd())
 
     def start(self, tables: Iterable[Floats]) -> None:
         super().start(tables)

@@ -8,10 +8,12 @@ from .base import Model
 from .estimate import size_text
 
 _MODELS_WITH_F = ("kinetic", "hybrid", "continuum", "kinetic-continuum")
+# f is copied this many cells at a time, which keeps the temporary arrays small.
 _CELLS_AT_ONCE = 1 << 16
 
 
-def _refuse_if_it_cannot_be(model: Model) -> None:
+def _refuse_unless_possible(model: Model) -> None:
+    """Raise an InputError if the model has no f, or if f is too large for a Vec. Collective."""
     scenario = model.scenario
     patch = model.patch
     if scenario.model not in _MODELS_WITH_F:
@@ -31,7 +33,7 @@ def _refuse_if_it_cannot_be(model: Model) -> None:
 
 def dmda_and_vector(model: Model) -> tuple[Any, Any]:
     """The patches' DMDA, and a new global Vec with the mass of all classes on each fear level. Collective."""
-    _refuse_if_it_cannot_be(model)
+    _refuse_unless_possible(model)
     patch = model.patch
     dmda, vector, values = patch.dmda().with_vector(model.scenario.fear_axis.levels)
     corner = patch.partition.box(patch.world.rank)

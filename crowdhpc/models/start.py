@@ -19,11 +19,12 @@ from ..scenario.sampling.sources import Room
 from .base import Model
 from .estimate import refuse_if_too_wide
 
+# For each saved field, the stretches of cells that this rank reads: rows, columns, and place in the file.
 _Cells = dict[str, list[tuple[Ints, Ints, slice]]]
 
 
 class Saved(Protocol):
-    """What going on needs of a Checkpoint."""
+    """What a restart needs of a storage.checkpoint.Checkpoint, which this layer may not import."""
 
     @property
     def path(self) -> Path: ...
@@ -39,13 +40,14 @@ class Saved(Protocol):
 
 
 def _make_room(model: Model, balancer: Balancer, profile: Ints) -> None:
+    """Cut the mesh into patches for a crowd with this `profile` of work, before it is placed. Collective."""
     partition = balancer.initial_partition(profile)
     model.patch.world.on_root(lambda: refuse_if_too_wide(type(model), model.scenario, partition.active_boxes))
     model.patch.repartition(partition)
 
 
 def _cells_of_distributions(model: Model) -> Iterator[tuple[Ints, Ints, Floats]]:
-    """As Form.work, for this rank's share of the rows."""
+    """The row, column and cost of the cells that `distribution` crowds fill, in this rank's share of rows."""
     scenario = model.scenario
     mesh = model.patch.mesh
     world = model.patch.world
@@ -64,12 +66,16 @@ def _cells_of_distributions(model: Model) -> Iterator[tuple[Ints, Ints, Floats]]
 
 
 def _emptying(tables: list[Floats]) -> Iterator[Floats]:
+    """Yield the tables while removing them from the list, so that each can be freed once it is used."""
     while tables:
         yield tables.pop(0)
 
 
 def place_crowd(model: Model, balancer: Balancer, files: Files, rooms: Callable[[int], Room] | None) -> None:
-    """A model that keeps no people has them drawn twice, and never holds them all. Collective."""
+    """Draw or read the initial crowd, fit the patches to it, and start the model with it. Collective.
+
+    A model that keeps no people has them drawn twice, so that they are never all in memory.
+    """
     scenario = model.scenario
     world = model.patch.world
     keeps_people = model.footprint(scenario).people
@@ -82,7 +88,8 @@ def place_crowd(model: Model, balancer: Balancer, files: Files, rooms: Callable[
     tables = []
     for people in draw():
         profile += balancer.profile(*work_of(scenario.mesh, people))
-        tables += [people] * keeps_people
+        if keeps_people:
+            tables.append(people)
     with world.together():
         for work in _cells_of_distributions(model) if model.fills_distributions else ():
             profile += balancer.profile(*work)
@@ -91,14 +98,14 @@ def place_crowd(model: Model, balancer: Balancer, files: Files, rooms: Callable[
 
 
 def place_saved_crowd(model: Model, balancer: Balancer, saved: Saved) -> None:
-    """Collective."""
+    """Fit the patches to the crowd in a checkpoint, and read its people and fields into them. Collective."""
     patch = model.patch
     people = saved.people(patch)
     cells = saved.cells(patch.world)
     profile = balancer.profile(*work_of(patch.mesh, people))
-    for name, turns in cells.items():
+    for name, stretches in cells.items():
         cost = float(patch.saved[name].channels + CELL_COST // len(cells))
-        for rows, columns, _ in turns:
+        for rows, columns, _ in stretches:
             profile += balancer.profile(rows, columns, np.full(len(rows), cost))
     _make_room(model, balancer, profile)
     saved.fill(patch, cells)

@@ -32,7 +32,7 @@ def step(model: Model, events: list[Event], tick: Tick) -> None:
 
 
 def level_fear(model: Model, time: float) -> None:
-    """Bring fear level with the positions, by a step in which nobody moves. Collective."""
+    """Bring fear up to the time of the positions, by a step in which nobody moves. Collective."""
     if model.crowd.lag:
         target_fears = model.contagion.target_fears(model.crowd, model.crowd.lag)
         model.sort_cells()

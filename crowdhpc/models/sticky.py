@@ -12,13 +12,13 @@ _STEPS_A_FRAME = 4
 
 
 class Sticky(Model):
-    """Fear changes only in collisions."""
+    """People whose fear changes only in collisions, so that no q* is needed."""
 
     targets = Targets.NOBODY
 
     def __init__(self, scenario: Scenario, motion: Motion, observer: MoveObserver) -> None:
-        grip = 2 * scenario.contagion.gamma * scenario.contagion.radius
-        super().__init__(scenario, motion, observer, agents=StickyPeople(motion.patch, grip))
+        sticking_speed = 2 * scenario.contagion.gamma * scenario.contagion.radius
+        super().__init__(scenario, motion, observer, agents=StickyPeople(motion.patch, sticking_speed))
 
     @classmethod
     def accurate_step(cls, scenario: Scenario) -> float:

@@ -12,19 +12,22 @@ CFL = 0.9
 _STEPS_PER_RADIUS = {"lorentzian": 4, "top-hat": 40}
 # A step of this many relaxation times errs by about its square over 12 of the change in fear.
 _RELAXING = 0.25
-# A longer step lags the spreading of fear by about rate × dt², which is kept to this, squared, of the time
-# since the scare.
+# A longer step delays the spreading of fear by a time of about rate × dt². As a share of the time since the
+# last scare, that delay is kept to the square of this.
 _SETTLED = 0.4
 # However fast fear relaxes, that shortens the step by at most this factor. What is faster counts as instant.
 _MOST_SHORTENING = 25
 # People take about this long, in seconds, to give way to each other.
 STEP_IN_A_VENUE = 0.25
-# And this long to pass each other, so fear relaxes at least so often.
+# People take about this long, in seconds, to pass each other, so fear relaxes at least this often.
 RELAXING_IN_A_VENUE = 0.5
 
 
 def crossing_time(scenario: Scenario, beyond: float = 0.0, fears: tuple[float, float] | None = None) -> float:
-    """The CFL limit: the time to cross a cell, at any of the fears, by default all, or that far `beyond`."""
+    """The CFL limit: the least time in which anybody crosses a cell along an axis.
+
+    It holds for the range of `fears`, by default the scenario's, widened by `beyond` at each end.
+    """
     speed = np.abs(scenario.speeds.extremes(np.add(fears or scenario.fear.range, (-beyond, beyond)))).max()
     speed *= 1 if scenario.venue else max(map(abs, scenario.direction))
     return float(scenario.domain.dx / speed) if speed else math.inf
@@ -32,12 +35,12 @@ def crossing_time(scenario: Scenario, beyond: float = 0.0, fears: tuple[float, f
 
 def passing_step(scenario: Scenario, beside_grid: bool = False) -> float:
     """The step that resolves one person passing another; `beside_grid`, only as well as the mesh does."""
-    passing = float(np.ptp(scenario.speeds.extremes(scenario.fear.range)))
+    relative_speed = float(np.ptp(scenario.speeds.extremes(scenario.fear.range)))
     contagion = scenario.contagion
-    if scenario.venue or not passing:
+    if scenario.venue or not relative_speed:
         return math.inf
     length = contagion.radius / _STEPS_PER_RADIUS[contagion.kernel]
-    return (max(2 * length, scenario.domain.dx / 2) if beside_grid else length) / passing
+    return (max(2 * length, scenario.domain.dx / 2) if beside_grid else length) / relative_speed
 
 
 def walking_step(scenario: Scenario) -> float:
@@ -49,10 +52,10 @@ def walking_step(scenario: Scenario) -> float:
 
 
 def relaxing_step(scenario: Scenario, gamma: float, time: float, longest: float) -> float:
-    """The default step from `time` that resolves the relaxation of fear, for the greatest γ in the crowd.
-    It is at most `longest`.
+    """The default step from `time` that resolves the relaxation of fear, at most `longest`.
 
-    The fastest changes die away after a scare, so the step then grows.
+    `gamma` is the greatest γ in the crowd. The fastest changes die away after a scare, so the step then
+    grows.
     """
     rate = gamma + 1 / (scenario.fear.fading_time or math.inf)
     if scenario.time.dt or not rate:
