@@ -1,4 +1,4 @@
-"""Areas that a scenario gives."""
+"""The shapes that a scenario gives as WKT: areas of crowds, threats and measures."""
 
 import functools
 from collections.abc import Callable
@@ -10,7 +10,8 @@ from ..core.arrays import Bools, Floats
 from .schema import Scenario
 from .schema.edges import parsed
 
-_MARKS = ("Point", "LineString", "MultiLineString")
+# The types of shape that have no area, but may still mark a place.
+_POINTS_AND_LINES = ("Point", "LineString", "MultiLineString")
 
 
 def read_area(scenario: Scenario, key: str, text: str) -> Any:
@@ -19,11 +20,11 @@ def read_area(scenario: Scenario, key: str, text: str) -> Any:
 
 
 def read_shape(scenario: Scenario, key: str, text: str, needs_area: bool = False) -> Any:
-    """Likewise, or else a line or a point."""
+    """The polygons, lines or point that the key's WKT describes; if it `needs_area`, only polygons."""
     import shapely  # a rank that meets no polygon does without it
 
     area = parsed(text)
-    if area is None or not (area.area > 0 or (not needs_area and area.geom_type in _MARKS)):
+    if area is None or not (area.area > 0 or (not needs_area and area.geom_type in _POINTS_AND_LINES)):
         what = "a WKT polygon with an area" + ", a line or a point" * (not needs_area)
         raise scenario.error(
             key, f"{text[:60]!r} is not {what}; write one such as POLYGON ((0 0, 2 0, 2 1, 0 1, 0 0))"
@@ -37,7 +38,7 @@ def read_shape(scenario: Scenario, key: str, text: str, needs_area: bool = False
 
 
 def ground_of(scenario: Scenario, number: int) -> Any:
-    """A threat's, as a polygon in the coordinates of its floor."""
+    """The ground that threat `number` covers, as a polygon in the coordinates of its floor."""
     import shapely
 
     threat = scenario.threat[number]
@@ -47,14 +48,14 @@ def ground_of(scenario: Scenario, number: int) -> Any:
 
 
 def reaches(scenario: Scenario, number: int) -> Callable[[Floats, Floats], Bools]:
-    """A test for the points of the mesh that lie in a threat."""
+    """A function that tells which points x, y of the mesh lie within threat `number`."""
     within = _reaches_on_its_floor(scenario, number)
     layout = scenario.floor_layout
     if not scenario.venue or layout.is_plain:
         return within
     floor = scenario.venue.number_of(scenario.threat[number].floor)
     lift = layout.lift(floor)
-    (_, _, bottom, top) = layout.floor_mesh.bounds
+    _, _, bottom, top = layout.floor_mesh.bounds
 
     def reached(x: Floats, y: Floats) -> Bools:
         found = (bottom <= y - lift) & (y - lift <= top)
@@ -67,7 +68,7 @@ def reaches(scenario: Scenario, number: int) -> Callable[[Floats, Floats], Bools
 def _reaches_on_its_floor(scenario: Scenario, number: int) -> Callable[[Floats, Floats], Bools]:
     threat = scenario.threat[number]
     if threat.centre and threat.radius:
-        (x0, y0) = threat.centre
+        x0, y0 = threat.centre
         radius = threat.radius
         return lambda x, y: np.hypot(x - x0, y - y0) <= radius
     import shapely

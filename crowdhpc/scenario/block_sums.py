@@ -9,12 +9,12 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.mesh import Mesh
 
-# A key holds a block's row and column in so many bits each.
+# There are at most 2 to this power blocks along an axis. A key is row × 2^(_BITS + 1) + column.
 _BITS = 30
 
 
 class Blocks(NamedTuple):
-    """The blocks' sorted `keys`, their `sums` as (quantities, blocks), and their `width`."""
+    """Square blocks of one `width`: their sorted `keys`, and their `sums` as (quantities, blocks)."""
 
     keys: Ints
     sums: Floats
@@ -22,12 +22,16 @@ class Blocks(NamedTuple):
 
     @classmethod
     def merged(cls, keys: Ints, values: Floats, width: float) -> Blocks:
+        """Sum the columns of `values`, (quantities, n), that share a key."""
         distinct, member = np.unique(keys, return_inverse=True)
         return cls(distinct, np.array([np.bincount(member, row, len(distinct)) for row in values]), width)
 
     @classmethod
     def of_points(cls, mesh: Mesh, x: Floats, y: Floats, values: Floats, width: float = 0.0) -> Blocks:
-        """By default on the finest blocks that the keys allow, whose width is a power of two."""
+        """Sum the points' `values`, (quantities, points), over the blocks that they lie in.
+
+        The default `width` is the finest power of two that the keys allow.
+        """
         span = max(mesh.bounds[1] - mesh.x0, mesh.bounds[3] - mesh.y0)
         width = width or 2.0 ** (np.ceil(np.log2(span)) - _BITS + 1)
         # Whole multiples of a large power of two keep the blocks' edges the same in any domain.
@@ -39,10 +43,11 @@ class Blocks(NamedTuple):
         return cls.merged((j * (mesh.dim - 1) << _BITS + 1) + i, values, width)
 
     def joined(self, other: Blocks) -> Blocks:
-        """With blocks of the same width."""
+        """The sums of these blocks and the `other` ones together. Both must have the same width."""
         return self.merged(np.append(self.keys, other.keys), np.hstack([self.sums, other.sums]), self.width)
 
     def coarser(self) -> Blocks:
+        """The same quantities, summed over blocks that are twice as wide."""
         j, i = np.divmod(self.keys, 2 << _BITS)
         return self.merged((j // 2 << _BITS + 1) + i // 2, self.sums, 2 * self.width)
 

@@ -32,6 +32,7 @@ def locate(name: str | PathLike[str]) -> Path:
 
 
 def _syntax_advice(line: str) -> str:
+    """How to mend a line that is not valid TOML, by the commonest mistakes."""
     code = line.partition("#")[0]
     if re.search("[“”‘’„]", code):
         return 'use straight quotes (")'
@@ -66,7 +67,10 @@ def load(name: str | PathLike[str], settings: dict[str, Any] | None = None) -> S
 
 
 def parse_settings(pairs: list[str]) -> dict[str, Any]:
-    """KEY=VALUE arguments. A value is read as TOML, or failing that as text; an empty one removes the key."""
+    """Turn KEY=VALUE arguments into settings.
+
+    A value is read as TOML, or failing that as text. An empty one removes the key.
+    """
     settings = {}
     for pair in pairs:
         key, equals, text = (part.strip() for part in pair.partition("="))

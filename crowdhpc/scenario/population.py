@@ -1,7 +1,8 @@
-"""Who there is in a scenario.
+"""How a scenario's people are divided into groups, route classes and classes.
 
-A *group* has a name, and its own results. A *stream* is all who may use the same exits, and so the same
-routes. A *kind* is one class of speed and of γ within one group and stream: the people whom one f can hold.
+A *group* has a name, and its own results. A *route class* is all who may use the same exits, and so the same
+routes. A *class* has one pair of speeds and one γ, within one group and route class: the people whom one f
+can hold. A *table* is a crowd or an entrance, numbered as in Scenario.traits.
 """
 
 from typing import NamedTuple
@@ -15,11 +16,13 @@ from .schema.sections import Crowd
 from .schema.spreads import quantiles, varies
 from .schema.traits import Traits
 
-# As a multiple, this visits the shares from 0 to 1 evenly, in any stretch of rows.
+# The golden ratio less 1. Modulo 1, any run of its multiples is spread evenly from 0 to 1.
 _GOLDEN = 0.6180339887498949
 
 
 class PersonClass(NamedTuple):
+    """People whom one f can hold: the numbers of their group and route class, and their speeds and γ."""
+
     group: int
     route_class: int
     calm_speed: float
@@ -28,18 +31,22 @@ class PersonClass(NamedTuple):
 
 
 def gammas_of(scenario: Scenario, traits: Traits, shares: Floats) -> Floats:
+    """The γ below which these `shares` of a table's people lie."""
     return quantiles(scenario.contagion.gamma if traits.gamma is None else traits.gamma, shares)
 
 
 def _sample(scenario: Scenario, traits: Traits) -> tuple[Floats, Floats]:
-    """The speeds and γ of a table's people, evenly over their laws."""
+    """The speeds, as (2, n), and the γ of a table's people, at evenly spaced quantiles of their spreads."""
     count = SAMPLE if any(map(varies, (traits.calm_speed, traits.panic_speed, traits.gamma))) else 1
     shares = (np.arange(count) + 0.5) / count
     return speeds_of(traits, scenario.walking, shares), gammas_of(scenario, traits, shares)
 
 
 def classes_in_file(scenario: Scenario, number: int, columns: dict[str, Floats]) -> Classes | None:
-    """Of a crowd whose file gives speeds or γ. Its keys stand in for empty cells."""
+    """The classes of crowd `number`, from the `columns` of its file; None if it has no speeds or γ.
+
+    The crowd's keys stand in for empty cells.
+    """
     given = [columns.get(name, np.nan) for name in ("calm_speed", "panic_speed", "gamma")]
     if not any(map(np.ndim, given)):
         return None
@@ -52,51 +59,53 @@ def classes_in_file(scenario: Scenario, number: int, columns: dict[str, Floats])
 
 
 class Population:
-    """The `route_classes`, each as the numbers of its exits; the `kinds`; and how many `groups` and `exits` there
-    are. Tables are numbered as in Scenario.traits."""
+    """The `classes` of a scenario's people, its `route_classes`, and how many `groups` and `exits` it has.
+
+    A route class is given as the numbers of its exits. The arrays `group_of_class`, `route_class_of_class`
+    and `traits_of_class` are indexed by class number; the last has the calm speed, the panic speed and γ.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         names = scenario.names.exits
         tables = scenario.traits
-        exits = [tuple(n for n, name in enumerate(names) if name in (t.exits or names)) for t in tables]
+        exits = [
+            tuple(n for n, name in enumerate(names) if name in (table.exits or names)) for table in tables
+        ]
         self.groups = len(scenario.names.groups)
         self.exits = len(names)
         self.route_classes = list(dict.fromkeys(exits))
         self.route_class_of_table = [self.route_classes.index(own) for own in exits]
-        self._of_tables = [self._classes_of(traits) for traits in tables]
+        self._classes_of_table = [self._fit_classes(traits) for traits in tables]
         numbers: dict[PersonClass, int] = {}
+        # For each table, its class numbers as (classes of speed, classes of γ).
         self._numbers = []
         for traits, route_class, classes in zip(
-            tables, self.route_class_of_table, self._of_tables, strict=True
+            tables, self.route_class_of_table, self._classes_of_table, strict=True
         ):
             group = scenario.names.group_of(traits)
             rows = [
-                [PersonClass(group, route_class, c, p, gamma) for gamma in classes.gammas]
-                for c, p in classes.speeds
+                [PersonClass(group, route_class, calm, panic, gamma) for gamma in classes.gammas]
+                for calm, panic in classes.speeds
             ]
-            self._numbers.append(
-                np.array(
-                    [[numbers.setdefault(person_class, len(numbers)) for person_class in row] for row in rows]
-                )
-            )
+            own = [[numbers.setdefault(person_class, len(numbers)) for person_class in row] for row in rows]
+            self._numbers.append(np.array(own))
         self.classes = list(numbers)
-        self.group_of_class, self.route_class_of_class = np.array(
-            [person_class[:2] for person_class in numbers]
-        ).T.copy()
+        self.group_of_class = np.array([person_class.group for person_class in numbers])
+        self.route_class_of_class = np.array([person_class.route_class for person_class in numbers])
         self.traits_of_class = np.array([person_class[2:] for person_class in numbers])
 
-    def _classes_of(self, traits: Traits) -> Classes:
+    def _fit_classes(self, traits: Traits) -> Classes:
         scenario = self.scenario
-        if scenario.model not in ("kinetic", "hybrid"):  # no other has more than one class
+        if scenario.model not in ("kinetic", "hybrid"):  # other models have one class of speed and γ
             traits = Traits()
         if isinstance(traits, Crowd) and traits.classes:
             return Classes(*traits.classes)
         return Classes.of(*_sample(scenario, traits), scenario.numerics.classes)
 
     def classes_of(self, table: int, speeds: Floats, gammas: Floats) -> Ints:
-        """Of people of a table, with their speeds as (2, people)."""
-        classes = self._of_tables[table]
+        """The number of the class nearest to each of a table's people. `speeds` is (2, people)."""
+        classes = self._classes_of_table[table]
         rows = nearest(np.sum(classes.speeds, axis=1), speeds.sum(axis=0))
         return self._numbers[table][rows, nearest(classes.gammas, gammas)]
 
@@ -104,9 +113,9 @@ class Population:
         return float(gammas_of(self.scenario, self.scenario.traits[table], np.ones(1))[0])
 
     def shares(self, table: int) -> Floats:
-        """Of a table's people that are of each kind."""
+        """The share of a table's people that is in each class."""
         speeds, gammas = _sample(self.scenario, self.scenario.traits[table])
-        apart = np.argsort(np.arange(len(gammas)) * _GOLDEN % 1)
-        return np.bincount(self.classes_of(table, speeds, gammas[apart]), None, len(self.classes)) / len(
-            gammas
-        )
+        # Both samples ascend, so one is shuffled to make γ independent of speed.
+        shuffled = np.argsort(np.arange(len(gammas)) * _GOLDEN % 1)
+        class_numbers = self.classes_of(table, speeds, gammas[shuffled])
+        return np.bincount(class_numbers, minlength=len(self.classes)) / len(gammas)

@@ -19,16 +19,19 @@ from .sampling.profiles import is_profile
 from .schema import Scenario
 
 # A profile is sampled on a mesh of its own, so that domain.dx has no say: this many cells along the longer
-# side, in a corridor and on a plane. A distribution has many points in each, and gets fewer.
+# side, in a corridor and on a plane.
 _CELLS = {1: 2**16, 2: 2**8}
+# A distribution has many points in each cell, and so gets this many times fewer cells along that side.
 _FEWER_FOR_A_DISTRIBUTION = 8
-# A larger crowd is summed up in larger blocks.
+# Blocks are made larger until there are at most this many.
 _MOST_BLOCKS = 2**17
 # Slopes are trusted on blocks so large that this share of them have a neighbour.
 _FILLED = 0.5
 
 
 class Threshold(NamedTuple):
+    """Whether paths will cross, judged from the `steepest_fall` of speed, ω, and from γ."""
+
     verdict: str  # "cross", "smooth" or "undecided"
     steepest_fall: float
     gamma: float
@@ -46,6 +49,7 @@ class Threshold(NamedTuple):
 
 
 def _people(scenario: Scenario) -> Iterator[Floats]:
+    """The initial crowd as tables of people, with each profile sampled on a fine mesh of its own."""
     placed = [crowd for crowd in scenario.crowd if not is_profile(scenario, crowd)]
     if placed:
         scenario_of_placed = scenario.model_copy(update={"crowd": placed})
@@ -64,7 +68,7 @@ def _people(scenario: Scenario) -> Iterator[Floats]:
 
 
 def _moments(scenario: Scenario) -> Blocks | None:
-    """Mass, and mass times x, y and speed."""
+    """The sums over blocks of mass, and of mass × x, y and speed; or None if there is nobody."""
     blocks = None
     for people in _people(scenario):
         x = people[:, X]
@@ -78,7 +82,7 @@ def _moments(scenario: Scenario) -> Blocks | None:
 
 
 def _steepest_fall(blocks: Blocks, direction: tuple[float, ...]) -> float:
-    """Between neighbouring blocks, as they are made larger and larger."""
+    """ω, the steepest fall of speed along `direction` between neighbouring blocks, over all block sizes."""
     trusted: list[float] = []
     doubtful = [0.0]
     while len(blocks.keys) > 1:
@@ -97,13 +101,13 @@ def _steepest_fall(blocks: Blocks, direction: tuple[float, ...]) -> float:
 
 
 def critical_threshold(scenario: Scenario) -> Threshold:
-    """For a scenario on open ground."""
+    """Judge whether paths will cross in a scenario on open ground."""
     blocks = _moments(scenario)
     contagion = scenario.contagion
     steepest = _steepest_fall(blocks, scenario.direction[: scenario.dim]) if blocks else 0.0
     fastest = np.abs(blocks.sums[3] / blocks.sums[0] + scenario.walking.frame_speed).max() if blocks else 0.0
 
-    firm = contagion.kernel == "lorentzian" and contagion.gamma > 8 * fastest / contagion.radius
-    smooth = steepest < 1e-9 or (steepest <= contagion.gamma / 2 and firm)
+    relaxes_fast = contagion.kernel == "lorentzian" and contagion.gamma > 8 * fastest / contagion.radius
+    smooth = steepest < 1e-9 or (steepest <= contagion.gamma / 2 and relaxes_fast)
     verdict = "smooth" if smooth else "cross" if steepest > contagion.gamma else "undecided"
     return Threshold(verdict, steepest, contagion.gamma)

@@ -8,24 +8,28 @@ from ...core.arrays import Floats
 from .headers import find_header
 from .table import sheets_in, table_of
 from .text import read_bytes
+from .trajectory import is_hdf5
 
+# For each column, a pattern of its other names.
 _ALIASES = {"time": "t|seconds", "count": "n|people|passed|cumulative(_count|_pedestrians)?"}
 
 
 def read_counts(path: Path, notes: list[str]) -> tuple[Floats, Floats] | None:
-    """Times, and the count by each; or None if it is no such table. With no column `count`, each row is one
-    person."""
-    raw = b"" if path.suffix.lower() in (".h5", ".hdf5") else read_bytes(path)
-    told: list[str] = []
-    for lines, _ in (
-        sheets_in(path, raw, told).values() if raw and not raw.startswith((b"SQLite", b"{")) else ()
-    ):
+    """The times in a table of counts, and how many had passed by each; or None if it is no such table.
+
+    With no column `count`, each row is one person.
+    """
+    raw = b"" if is_hdf5(path) else read_bytes(path)
+    if not raw or raw.startswith((b"SQLite", b"{")):
+        return None
+    pending_notes: list[str] = []  # they are passed on only if this is a table of counts
+    for lines, _ in sheets_in(path, raw, pending_notes).values():
         header = find_header(lines, ["time"], _ALIASES)
+        # A table with a column of x is a trajectory.
         if header and not any(name.endswith("x") and name != "index" for name in header.names):
-            table = table_of(
-                path, lines, header, [name for name in _ALIASES if name in header.names], [], told
-            )
-            notes += told
+            required = [name for name in _ALIASES if name in header.names]
+            table = table_of(path, lines, header, required, [], pending_notes)
+            notes += pending_notes
             order = np.argsort(table.columns["time"], kind="stable")
             if unused := [name for name in header.names if name and name not in _ALIASES]:
                 notes.append(f"{path}: left out the column(s) {', '.join(unused[:12])}")

@@ -14,12 +14,14 @@ from .table import Table, read_table
 from .trajectory import read_frame
 from .units import METRES
 
+# The columns that a crowd's file may have besides x and y.
 _OPTIONAL = ["fear", "id", "mass", "gamma", "reaction_time", "calm_speed", "panic_speed"]
-# Masses within these bounds may be the weights of bodies.
+# Masses within these bounds may be the weights of bodies, given by mistake for a number of people.
 _BODY_WEIGHTS = 15, 400
 
 
-def _in_metres(scenario: Scenario, number: int, table: Table, notes: list[str]) -> None:
+def _convert_to_metres(scenario: Scenario, number: int, table: Table, notes: list[str]) -> None:
+    """Apply the crowd's `units` to x and y, unless the file names a unit and so is in metres already."""
     crowd = scenario.crowd[number]
     if table.unit and crowd.units not in (None, table.unit):
         raise scenario.error(
@@ -45,6 +47,7 @@ def _check_speeds(scenario: Scenario, table: Table) -> None:
 
 
 def _read_tables(scenario: Scenario, notes: list[str]) -> dict[int, Table]:
+    """The table of each crowd that has a file or a trajectory, by the crowd's number."""
     tables = {}
     for number, crowd in enumerate(scenario.crowd):
         if crowd.file is not None:
@@ -62,7 +65,7 @@ def _read_tables(scenario: Scenario, notes: list[str]) -> dict[int, Table]:
                 del table.columns["y"]
         else:
             continue
-        _in_metres(scenario, number, table, notes)
+        _convert_to_metres(scenario, number, table, notes)
         _check_speeds(scenario, table)
         tables[number] = table
     return tables
@@ -92,7 +95,7 @@ def _first_free_id(tables: list[Table]) -> int:
 
 @dataclass(frozen=True)
 class Files:
-    """The `tables` of those crowds that have one, and the first id that they leave free."""
+    """The crowds' files as read: `tables` by crowd number, the first id that they leave free, and `notes`."""
 
     tables: dict[int, Table] = field(default_factory=dict)
     first_free_id: int = 0

@@ -24,12 +24,19 @@ from .text import decoded, read_bytes
 from .units import WEIGHTS
 from .workbook import Sheet, sheets_of
 
+# Rows are parsed this many at a time, so that an odd row sends only its own chunk down the slow path.
 _ROWS_AT_ONCE = 512
-_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A|##)")  # but not a spreadsheet's #DIV/0!
+# The start of a comment, but not of a spreadsheet's error such as #DIV/0!
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A|##)")
+# The words that label a row of totals.
 _SUMS = "(grand |sub ?)?totals?|sum(me)?|gesamt|mean|average|mittelwert|count"
+# A cell that holds such a label.
 _TOTAL = re.compile(rf"(?i)\W*({_SUMS})\W*(\(.*\)|[:=].*|\d+ \w+)?")
+# A cell that holds a number, with either decimal mark.
 _NUMBER = re.compile(r"\s*[-+\u2212]?[.,]?\d[-+.,\deE]*\s*")
+# Text made only of the characters of numbers.
 _PLAIN = re.compile(r"[-+.,\deE]*")
+# A number such as 1,234 or 1.234, whose mark could be a decimal one or separate thousands.
 _LOOKS_LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -46,14 +53,17 @@ class Table:
     unit: str = ""
 
     def rows(self, chosen: slice | Bools) -> "Table":
+        """A table of only the chosen rows."""
         columns = {name: values[chosen] for name, values in self.columns.items()}
         return replace(self, columns=columns, lines=self.lines[chosen])
 
     def error(self, row: int, problem: str) -> InputError:
+        """An error that names the file, and the line on which this row stands."""
         return InputError(f"{self.path}, line {self.lines[row]}: {problem}")
 
 
 def no_header(path: Path, lines: list[str], required: list[str]) -> InputError:
+    """The error for a file in which no line names the `required` columns."""
     first = next((line for line in lines if line.strip()), "")
     return InputError(
         f"{path}: found no header that names the columns {' and '.join(required)}; "
@@ -63,6 +73,7 @@ def no_header(path: Path, lines: list[str], required: list[str]) -> InputError:
 
 
 def _numbers(path: Path, name: str, cells: Sequence[str], lines: Sequence[int]) -> Floats:
+    """The cells of one column as numbers, with NaN for an empty one. Any other text is an InputError."""
     try:
         values = np.fromiter(map(float, cells), float, len(cells))
         if np.isfinite(values).all():
@@ -86,14 +97,17 @@ def _numbers(path: Path, name: str, cells: Sequence[str], lines: Sequence[int]) 
 
 
 def sheets_in(path: Path, raw: bytes, notes: list[str]) -> dict[str, Sheet]:
-    """Text is one sheet with no name."""
+    """The sheets of a workbook by name; or for a text file, one sheet whose name is empty."""
     if raw.startswith(b"PK\3\4"):
         return sheets_of(path, raw, notes)
     return {"": Sheet(decoded(str(path), raw, notes).split("\n"), {})}
 
 
 def read_table(path: Path, required: list[str], optional: list[str], notes: list[str]) -> Table:
-    """The named columns. Whatever else the file holds goes into the notes, but for titles and comments."""
+    """Read the `required` and `optional` columns, from the first sheet that has the required ones.
+
+    Whatever else the file holds is named in the `notes`, except for titles and comments.
+    """
     sheets = sheets_in(path, read_bytes(path), notes)
     for name, (lines, shown) in sheets.items():
         if header := find_header(lines, required, {}):
@@ -139,6 +153,7 @@ def _scales(path: Path, header: Header, names: list[str], notes: list[str]) -> d
 def table_of(
     path: Path, lines: list[str], header: Header, required: list[str], optional: list[str], notes: list[str]
 ) -> Table:
+    """Read the `required` and `optional` columns from the lines below a header, and convert their units."""
     header = with_unit_of_comments(header, lines)
     scales = _scales(path, header, list(dict.fromkeys(required + optional)), notes)
     delimiter = header.delimiter
@@ -214,9 +229,10 @@ def _chunks(
 def _real_rows(
     path: Path, lines: list[str], start: int, header: Header, passed_over: list[int]
 ) -> Iterator[tuple[int, list[str]]]:
-    """Rows filled out to the header's width, without blank ones, comments, totals and repeats of the header.
+    """Each row of data with its line number, filled out to the header's width.
 
-    A row that starts with # is data if that is part of its label, and it has a place.
+    Blank rows, comments, totals and repeats of the header are left out. A row that starts with # is still
+    data if the # is part of a label, and the row has a number for x or time.
     """
     names = header.names
     reader = rows_of(lines, header.delimiter)

@@ -9,13 +9,16 @@ from pathlib import Path
 
 from ...errors import InputError
 
+# A file of more bytes than this, packed or unpacked, is refused.
 _LARGEST_FILE = 4 * 2**30
-_MARKS = [
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+# The encodings among which to guess, for text that is neither Unicode nor Western.
 _CODE_PAGES = [
     "cp1251",
     "cp932",
@@ -32,7 +35,8 @@ _CODE_PAGES = [
 
 
 def _unicode_of(raw: bytes) -> str:
-    for mark, encoding in _MARKS:
+    """The Unicode encoding to try, by a byte-order mark or else by where the zero bytes lie."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if raw.startswith(mark):
             return encoding
     start = raw[:200]
@@ -42,7 +46,10 @@ def _unicode_of(raw: bytes) -> str:
 
 
 def _code_page_of(words: bytes) -> str:
-    """Western text has its accents one or two at a time; other scripts come in whole words."""
+    """Guess the code page of some words that are not Unicode.
+
+    Western text has its accents one or two at a time, while other scripts come in whole words.
+    """
     if sum(map(len, re.findall(rb"[\x80-\xff]{3,}", words))) > sum(byte > 127 for byte in words) / 3:
         from charset_normalizer import from_bytes
 
@@ -52,7 +59,7 @@ def _code_page_of(words: bytes) -> str:
 
 
 def decoded(name: str, raw: bytes, notes: list[str]) -> str:
-    """With plain newlines and no byte-order mark. A note names any encoding that had to be guessed."""
+    """A file's bytes as text, with plain newlines and no byte-order mark. A guessed encoding is noted."""
     try:
         text = raw.decode(_unicode_of(raw))
     except UnicodeError:
@@ -70,7 +77,7 @@ def decoded(name: str, raw: bytes, notes: list[str]) -> str:
 
 
 def read_bytes(path: Path) -> bytes:
-    """Unpacked, if it is gzipped."""
+    """The bytes of a file, unpacked if it is gzipped."""
     too_large = InputError(f"{path}: is over {_LARGEST_FILE >> 30} GiB; split it into several files")
     try:
         if path.stat().st_size > _LARGEST_FILE:

@@ -1,4 +1,4 @@
-"""Whole recorded trajectories, in time."""
+"""Whole recorded trajectories, with which a run can be compared."""
 
 import contextlib
 import re
@@ -13,12 +13,12 @@ from ...errors import InputError
 from ..schema import Scenario
 from ..schema.edges import parsed
 from .text import read_bytes
-from .trajectory import read_recording
+from .trajectory import is_hdf5, open_sqlite, read_recording
 from .units import METRES
 
 
 class Tracks(NamedTuple):
-    """Rows in order of person, and then of time."""
+    """Recorded `points`, (rows, 2) in metres, with the id and time of each; sorted by id, then by time."""
 
     path: Path
     ids: Floats
@@ -26,14 +26,14 @@ class Tracks(NamedTuple):
     points: Floats
 
     def before_leaving(self, is_inside: Callable[[Floats], Any]) -> Bools:
-        """The rows from someone's first time inside until they first leave."""
+        """A mask of each person's rows from their first time inside until they first leave."""
         inside = is_inside(self.points)
         first = np.diff(self.ids, prepend=np.nan) != 0
         left = np.cumsum(np.roll(inside, 1) & ~inside & ~first)
         return inside & (left == np.maximum.accumulate(left * first))
 
     def first_crossings(self, line: str) -> Floats:
-        """When each person who crosses a WKT line first does."""
+        """The time at which each person who crosses a WKT line first does so."""
         import shapely
 
         rows = np.flatnonzero(np.diff(self.ids) == 0)
@@ -44,26 +44,27 @@ class Tracks(NamedTuple):
 
 
 def _frame_rate(path: Path) -> float | None:
-    """As the file states it."""
+    """The frames a second that a trajectory file states, or None."""
     # Each library has errors of its own, and the file has been read already.
     with contextlib.suppress(Exception):
-        if path.suffix.lower() in (".h5", ".hdf5"):
+        if is_hdf5(path):
             import h5py
 
             with h5py.File(path) as file:
                 return float(file["trajectory"].attrs["fps"])
         if (raw := read_bytes(path)).startswith(b"SQLite format"):
-            import sqlite3
-
-            with contextlib.closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)) as base:
-                return float(base.execute("SELECT value FROM metadata WHERE key = 'fps'").fetchone()[0])
+            with open_sqlite(path) as database:
+                return float(database.execute("SELECT value FROM metadata WHERE key = 'fps'").fetchone()[0])
         found = re.search(rb"(?i)(?:frame ?rate|fps)\W{0,3}(\d+[.,]?\d*)", raw[:10_000].replace(b"\0", b""))
         return float(found[1].replace(b",", b".")) if found else None
     return None
 
 
 def read_tracks(scenario: Scenario, path: Path, fps: float | None, notes: list[str]) -> Tracks:
-    """Time 0 is the frame that a crowd of the scenario takes from the same file, or else the first."""
+    """Read all of a trajectory file, in metres and seconds. `fps` overrides the file's own frame rate.
+
+    Time 0 is the frame that a crowd of the scenario takes from the same file, or else the first frame.
+    """
     table = read_recording(path, notes)
     crowds = [
         crowd for crowd in scenario.crowd if crowd.trajectory and Path(crowd.trajectory).name == path.name

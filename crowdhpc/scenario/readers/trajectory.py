@@ -1,9 +1,10 @@
-"""One frame of a recorded trajectory file, in any of the layouts that PedPy reads."""
+"""Recorded trajectory files, whole or one frame of them, in any of the layouts that PedPy reads."""
 
 import contextlib
 import json
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from .table import Table, no_header, table_of
 from .text import decoded, read_bytes
 
 _COLUMNS = ["id", "frame", "x", "y"]
-# As PeTrack, JuPedSim, Viswalk, Vadere, Pathfinder and crowd:it name them.
+# Patterns of the names that PeTrack, JuPedSim, Viswalk, Vadere, Pathfinder and crowd:it give each column.
 _ALIASES = {
     "id": r"pers_?id|ped_?id|pedestrianid|\$pedestrian:no|no",
     "frame": "fr",
@@ -24,6 +25,17 @@ _ALIASES = {
 }
 # Vadere records steps, not frames. Whoever takes their first within so many seconds was there at the start.
 _FIRST_STEP = 1.0
+
+
+def is_hdf5(path: Path) -> bool:
+    return path.suffix.lower() in (".h5", ".hdf5")
+
+
+def open_sqlite(path: Path) -> contextlib.AbstractContextManager[Any]:
+    """A read-only connection to an SQLite file, which a `with` block closes."""
+    import sqlite3
+
+    return contextlib.closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True))
 
 
 def _from_rows(path: Path, names: list[str], rows: object) -> Table:
@@ -50,8 +62,8 @@ def _read_sqlite(path: Path) -> Table:
     import sqlite3
 
     try:
-        with contextlib.closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)) as file:
-            rows = file.execute("SELECT id, frame, pos_x, pos_y FROM trajectory_data").fetchall()
+        with open_sqlite(path) as database:
+            rows = database.execute("SELECT id, frame, pos_x, pos_y FROM trajectory_data").fetchall()
         return _from_rows(path, _COLUMNS, rows)
     except (sqlite3.Error, ValueError, TypeError) as error:
         raise InputError(
@@ -90,7 +102,7 @@ def _read_lines(path: Path, lines: list[str], notes: list[str]) -> Table:
 
 
 def _first_steps(table: Table) -> Table:
-    """Each person's first step, in frame 0 if it comes soon enough."""
+    """From Vadere's table of steps, each person's first: in frame 0 if it comes soon enough, else in −1."""
     time = table.columns.pop("time", table.columns.get("frame"))
     assert time is not None
     order = np.argsort(time, kind="stable")
@@ -101,13 +113,14 @@ def _first_steps(table: Table) -> Table:
 
 
 def _frames_of(time: Floats) -> Floats:
+    """Frame numbers for these times, taking the median gap between them as one frame."""
     steps = np.diff(np.unique(time))
     return np.rint(time / np.median(steps)) if len(steps) else 0 * time
 
 
 def read_recording(path: Path, notes: list[str]) -> Table:
-    """All its rows, with their `frame`; and with their `time`, if the file gives that in place of frames."""
-    if path.suffix.lower() in (".h5", ".hdf5"):
+    """All rows of a trajectory file, with their `frame`; and with their `time`, if the file gives that."""
+    if is_hdf5(path):
         table = _read_hdf5(path)
     elif (raw := read_bytes(path)).startswith(b"SQLite format"):
         table = _read_sqlite(path)
@@ -124,7 +137,7 @@ def read_frame(path: Path, frame: int | None, notes: list[str]) -> Table:
     """The people of one frame: of the first, unless another is named."""
     table = read_recording(path, notes)
     frames = table.columns.pop("frame")
-    _ = table.columns.pop("time", None)
+    table.columns.pop("time", None)
     known = frames[frames >= 0] if (frames >= 0).any() else frames
     chosen = frames == (known.min() if frame is None else frame)
     if not chosen.any():

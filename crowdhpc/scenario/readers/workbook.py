@@ -10,30 +10,37 @@ from typing import Any, NamedTuple
 
 from ...errors import InputError
 
+# A workbook that unpacks to more bytes than this is refused.
 _LARGEST_UNPACKED = 2**30
+# At most this many rows of a sheet are read.
 _MOST_ROWS = 1 << 20
+# At most this many columns of a sheet are read.
 _MOST_COLUMNS = 256
-# What a number format prints as it stands; and what a sheet's XML says of a hidden row or column.
+# The text that a number format prints as it stands.
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)')
+# What a sheet's XML says of a hidden row or column.
 _HIDDEN = re.compile(rb'<(?:\w+:)?(?:row|col) [^<>]*hidden="(?:1|true)"')
 
 
 class Sheet(NamedTuple):
-    """A line for each row, with semicolons between the cells; and for each column, the texts that formats
-    print beside its numbers, as the ft of 0.0 "ft"."""
+    """One sheet as text: `lines` has a line for each row, with semicolons between the cells.
+
+    `shown` has, for each column, the texts that its number formats print, such as the ft of 0.0 "ft".
+    """
 
     lines: list[str]
     shown: dict[int, set[str]]
 
 
 def _cell(value: Any, formula: Any) -> str:
-    """A formula that no program has worked out stays a formula, which is no number."""
+    """A cell as CSV text. A formula that no program has worked out stays a formula, which is no number."""
     value = formula if value is None else value
     text = "" if value is None else " ".join(str(value).split())
     return '"{}"'.format(text.replace('"', '""')) if isinstance(value, str) or "," in text else text
 
 
 def _sheet(worked_out: Any, as_written: Any) -> Sheet:
+    """A Sheet from two readings of one worksheet: with the values of its formulas, and with their text."""
     lines = []
     formats = set()
     for sheet in worked_out, as_written:
@@ -63,7 +70,7 @@ def _hides_cells(archive: zipfile.ZipFile) -> bool:
 
 
 def sheets_of(path: Path, raw: bytes, notes: list[str]) -> dict[str, Sheet]:
-    """By name, with hidden ones last."""
+    """The sheets of an .xlsx workbook by name, with hidden ones last."""
     import openpyxl
 
     try:

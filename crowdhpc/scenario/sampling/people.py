@@ -20,7 +20,7 @@ from .turns import ALONE, Team, drawn_in_turns
 
 
 def _complete(population: Population, number: int, columns: Columns, rng: Any) -> None:
-    """Fill in what the chunk leaves out, or leaves empty, from the crowd's keys."""
+    """Fill in a chunk's missing columns and empty cells from the keys of crowd `number`."""
     scenario = population.scenario
     count = len(columns["x"])
     crowd = scenario.crowd[number]
@@ -47,29 +47,36 @@ def _complete(population: Population, number: int, columns: Columns, rng: Any) -
     own = [columns.get(name, np.full(count, np.nan)) for name in ("calm_speed", "panic_speed")]
     speeds = speeds_of(traits, scenario.walking, shares(traits.calm_speed, traits.panic_speed), *own)
     columns["calm_speed"], columns["panic_speed"] = speeds
+    # "kind" is the name of the column CLASS in checkpoints.
     columns["kind"] = 1.0 * population.classes_of(number, speeds, columns["gamma"])
 
 
 def _check(scenario: Scenario, columns: Columns, blame: Blame) -> None:
-    x, y, fear, gamma = (columns[name] for name in ("x", "y", "fear", "gamma"))
+    """Raise the error that `blame` makes for the first faulty person of a chunk, if there is one."""
+    x = columns["x"]
+    y = columns["y"]
+    fear = columns["fear"]
+    gamma = columns["gamma"]
     calm = columns["calm_speed"]
     panic = columns["panic_speed"]
-    (low, high) = scenario.fear.range
+    low, high = scenario.fear.range
     model = scenario.model
-    (x0, x1) = scenario.domain.x or (0, 0)
-    (y0, y1) = scenario.domain.y or (0, 0)
+    x0, x1 = scenario.domain.x or (0, 0)
+    y0, y1 = scenario.domain.y or (0, 0)
     bounds = f"x = [{x0:g}, {x1:g}]" + f", y = [{y0:g}, {y1:g}]" * (scenario.dim - 1)
+    # Each message, into which a person's columns are formatted, and the mask of those to whom it applies.
     faults = {
-        f"fear {{fear:g}} is outside fear.range [{low:g}, {high:g}]; change one of them": (fear < low)
-        | (fear > high),
+        f"fear {{fear:g}} is outside fear.range [{low:g}, {high:g}]; change one of them": (
+            (fear < low) | (fear > high)
+        ),
         "mass {mass:g} is not positive; give a mass above 0": columns["mass"] <= 0,
         "mass {mass:g} is over a billion; split this person": columns["mass"] > 1e9,
         "gamma {gamma:g} is negative; give 0 or more": gamma < 0,
         "reaction_time {reaction_time:g} is negative; give 0 or more": columns["reaction_time"] < 0,
         f"gamma {{gamma:g}} differs from contagion.gamma {scenario.contagion.gamma:g}, "
-        f"and {model} has one γ for "
-        "everybody; use agents, kinetic or hybrid, or remove gamma": (gamma != scenario.contagion.gamma)
-        & (model not in MODELS_WITH_PEOPLE),
+        f"and {model} has one γ for everybody; use agents, kinetic or hybrid, or remove gamma": (
+            (gamma != scenario.contagion.gamma) & (model not in MODELS_WITH_PEOPLE)
+        ),
         "the speed is negative within fear.range; narrow that, or bring panic_speed nearer to calm_speed": (
             (np.minimum(*(calm + (panic - calm) * end for end in (low, high))) < 0) & bool(scenario.venue)
         ),
@@ -87,15 +94,17 @@ def _check(scenario: Scenario, columns: Columns, blame: Blame) -> None:
 
 
 def _blaming(scenario: Scenario, key: str) -> Blame:
+    """A Blame that names the scenario's key, for people who come from no file."""
     return lambda row, problem: scenario.error(key, problem)
 
 
 def _as_table(columns: Columns, person_mass: float | None) -> Floats:
-    """By default each person's grain is their own mass."""
+    """The columns as a table of people. Without a `person_mass`, each one's person mass is their own mass."""
     mass = columns["mass"]
     columns |= {
         "trend": 0 * mass,
         "start": columns["reaction_time"],
+        # "grain" is the name of the column PERSON_MASS in checkpoints.
         "grain": np.full_like(mass, person_mass) if person_mass else mass,
     }
     return np.column_stack([columns[name] for name in PERSON_COLUMNS])
@@ -109,11 +118,14 @@ def initial_people(
     as_people: bool = True,
     team: Team = ALONE,
 ) -> Iterator[Floats]:
-    """This rank's table of people in each turn, which may be empty. They may stand anywhere. Collective.
+    """Yield the initial people, as one table for each rank in each turn. Collective.
 
-    Rank 0 alone has the `files`, and in a venue the `rooms` of the crowds. A model
-    with a fear axis fills f directly, and passes over distributions. Unless the model keeps them `as_people`,
-    a profile's points only stand for people of the crowd's mass.
+    A table may be empty, and its people may stand on any rank's patch. Rank 0 alone has the `files`, and in a
+    venue the `rooms` of the crowds.
+
+    Crowds that are given as a `distribution` are left out unless `with_distributions`, since some models fill
+    f directly. Unless the model keeps them `as_people`, a profile's points only stand for people of the
+    crowd's mass.
     """
     population = Population(scenario)
     next_id = team.allgather(files.first_free_id)[0]
@@ -126,15 +138,16 @@ def initial_people(
         with team.together():
             room = rooms(number) if rooms else None
             source = source_of(scenario, number, table, room)
-        numbered = table is not None and not np.isnan(table.columns.get("id", np.nan)).all()
-        numbered, count = team.allgather((numbered, source.count if source else 0))[0]
+        has_ids = table is not None and not np.isnan(table.columns.get("id", np.nan)).all()
+        has_ids, count = team.allgather((has_ids, source.count if source else 0))[0]
+        # A rank that cannot make this crowd's chunks still takes every turn, with no people.
         source = source or Source(lambda *_: None, count, on_root=True)
         for columns, rng, counts in drawn_in_turns(scenario, number, source, team):
             people = np.empty((0, len(PERSON_COLUMNS)))
             count = len(columns.get("x", ()))
             with team.together():
                 if count:
-                    if not numbered:
+                    if not has_ids:
                         columns["id"] = next_id + sum(counts[: team.rank]) + np.arange(count, dtype=float)
                     blame = (
                         table.rows(slice(first, first + count)).error if table else _blaming(scenario, key)
@@ -143,9 +156,9 @@ def initial_people(
                     _check(scenario, columns, blame)
                     if room:
                         columns["x"], columns["y"] = room.admit(columns["x"], columns["y"], blame)
-                    people = _as_table(
-                        columns, None if as_people or not is_profile(scenario, crowd) else crowd.mass
-                    )
-            first = first + count
-            next_id = next_id + sum(counts) * (not numbered)
+                    person_mass = None if as_people or not is_profile(scenario, crowd) else crowd.mass
+                    people = _as_table(columns, person_mass)
+            first += count
+            if not has_ids:
+                next_id += sum(counts)
             yield people

@@ -10,12 +10,14 @@ from ..schema import Scenario
 from ..schema.profile import evaluate
 from ..schema.sections import Crowd
 
+# A chunk evaluates a profile at about this many points.
 _SAMPLES_AT_ONCE = 1 << 17
 # Less mass than this, in the far tail of a profile, does not become a person.
 _LIGHTEST = 1e-14
 
 
 def is_profile(scenario: Scenario, crowd: Crowd) -> bool:
+    """Whether a crowd is a density or a distribution to sample on the mesh, rather than a set of people."""
     return crowd.distribution is not None or (
         crowd.density is not None and not crowd.area and not scenario.venue
     )
@@ -39,7 +41,10 @@ def sample(
 
 
 def masses(scenario: Scenario, key: str, crowd: Crowd, x: Floats, y: Floats, size: float) -> Floats:
-    """(places, levels): the mass in cells of the given size. A density has a single level."""
+    """The mass of a crowd's profile, as (places, levels), in cells of the given `size` centred at x and y.
+
+    A density has a single level.
+    """
     inside = np.ones(len(x), bool)
     for place, bounds in (x, crowd.x), (y, crowd.y):
         if bounds:
@@ -59,7 +64,7 @@ def masses(scenario: Scenario, key: str, crowd: Crowd, x: Floats, y: Floats, siz
 
 
 def cells_of_profile(scenario: Scenario, crowd: Crowd) -> Box:
-    """Those within the group's bounds."""
+    """The global box of the cells within a crowd's bounds."""
     mesh = scenario.mesh
     x = np.array(crowd.x or mesh.bounds[:2])
     y = np.array(crowd.y or mesh.bounds[2:])
@@ -67,8 +72,10 @@ def cells_of_profile(scenario: Scenario, crowd: Crowd) -> Box:
 
 
 def people_from_profile(scenario: Scenario, key: str, crowd: Crowd, chunk: int) -> dict[str, Floats] | None:
-    """One chunk of weighted people, at the centres of cells or of equal parts of cells; or None after the
-    last. A chunk may be empty."""
+    """One chunk of a profile as weighted people, which may be empty; or None after the last chunk.
+
+    They stand at the centres of cells, or of equal parts of cells.
+    """
     mesh = scenario.mesh
     levels = scenario.fear_axis.levels
     box = cells_of_profile(scenario, crowd)

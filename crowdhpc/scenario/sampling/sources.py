@@ -20,25 +20,34 @@ from .spots import DRAWS, evenly_spread
 
 # So many people are in a chunk of a file or a lattice.
 CHUNK = 1 << 17
+# Some people, as their columns by name.
 Columns = dict[str, Floats]
+# From a row of a chunk and what is wrong with it, the error that names the file's line or the scenario's key.
 Blame = Callable[[int, str], InputError]
 
 
 class Room(Protocol):
-    """Where a floor has room for people with certain exits. `admit` gives their places on the mesh."""
+    """Where a floor has room for people who may use certain exits; see walking.placing.Placing."""
 
-    def fillable(self, key: str, area: Any) -> tuple[Any, Callable[[Floats, Floats], Bools]]: ...
+    def fillable(self, key: str, area: Any) -> tuple[Any, Callable[[Floats, Floats], Bools]]:
+        """The part of an area that is floor, and a test for points at which someone may start."""
+        ...
 
-    def admit(self, x: Floats, y: Floats, blame: Blame) -> tuple[Floats, Floats]: ...
+    def admit(self, x: Floats, y: Floats, blame: Blame) -> tuple[Floats, Floats]:
+        """Check positions on the floor, and return them in the coordinates of the mesh."""
+        ...
 
 
 @dataclass(frozen=True)
 class Source:
-    """`chunk(n, generator)` gives the columns of chunk n, or None after the last. If a `count` is given, it
-    goes on until there are so many, or seems to find no more.
+    """The people of one crowd, in chunks that can be made in any order.
 
-    Each chunk takes `draws` random numbers, after the first `skipped`. If all but the last hold the same
-    number of people, that is `full`. A source `on_root` can make its chunks on rank 0 only.
+    `chunk(n, generator)` gives the columns of chunk n, or None after the last. With a finite `count`, chunks
+    are taken until there are that many people, or no more seem to be found.
+
+    Each chunk takes `draws` random numbers, after the first `skipped` of the crowd's stream. If all chunks
+    but the last hold the same number of people, that is `full`. A source `on_root` can make its chunks on
+    rank 0 only.
     """
 
     chunk: Callable[[int, Any], Columns | None]
@@ -50,8 +59,9 @@ class Source:
 
 
 def bounds_of(scenario: Scenario, crowd: Crowd) -> tuple[float, float, float, float]:
-    (x0, x1) = crowd.x or scenario.domain.x or (0, 0)
-    (y0, y1) = crowd.y or scenario.domain.y or (0, 0)
+    """A crowd's bounds as x0, y0, x1, y1. Where it gives none, they are the domain's."""
+    x0, x1 = crowd.x or scenario.domain.x or (0, 0)
+    y0, y1 = crowd.y or scenario.domain.y or (0, 0)
     return x0, y0, x1, y1
 
 
@@ -72,6 +82,7 @@ def _lattice(scenario: Scenario, crowd: Crowd) -> Source:
 
 
 def _scattered(scenario: Scenario, number: int, room: Room | None) -> Source:
+    """The Source of a crowd that fills its area at random; in a venue, evenly."""
     key = f"crowd.{number}"
     crowd = scenario.crowd[number]
     bounds = bounds_of(scenario, crowd)
@@ -95,20 +106,22 @@ def _scattered(scenario: Scenario, number: int, room: Room | None) -> Source:
     count = crowd.count or round((crowd.density or 0) * size / crowd.mass)
     start = np.random.default_rng([crowd.seed, number, scenario.seed]).random(2)
 
-    def chunk(number: int, rng: Any) -> Columns:
+    def chunk(index: int, rng: Any) -> Columns:
         if room:
-            x, y = evenly_spread(bounds, start, number)
+            x, y = evenly_spread(bounds, start, index)
         else:
-            tried = DRAWS if accept else min(DRAWS, count - number * DRAWS)
+            tried = DRAWS if accept else min(DRAWS, count - index * DRAWS)
             x, y = (bounds[:2] + rng.random((tried, 2)) * np.subtract(bounds[2:], bounds[:2])).T
         kept = accept(x, y) if accept else slice(None)
         return {"x": x[kept], "y": y[kept]}
 
-    return Source(chunk, count, 0 if room else 2 * DRAWS, len(start), 0 if accept else DRAWS)
+    return Source(
+        chunk, count, draws=0 if room else 2 * DRAWS, skipped=len(start), full=0 if accept else DRAWS
+    )
 
 
 def source_of(scenario: Scenario, number: int, table: Table | None, room: Room | None) -> Source | None:
-    """`table` is the crowd's file. A rank that lacks it, or the room of a venue, gets None."""
+    """The Source of crowd `number`; or None on a rank that lacks its file's `table` or a venue's `room`."""
     crowd = scenario.crowd[number]
     if crowd.file is not None or crowd.trajectory is not None:
         if table is None:

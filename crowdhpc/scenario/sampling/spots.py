@@ -7,15 +7,20 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats
 
-# So many places are tried at once. After so many such rounds with none accepted, an area counts as too thin.
+# This many places are tried in one round.
 DRAWS = 1 << 16
+# After this many rounds in a row with no place accepted, an area counts as too thin.
 FRUITLESS_ROUNDS = 200
+# The plastic number p, the real root of p³ = p + 1. Multiples of (1/p, 1/p²) fill the unit square evenly.
 _PLASTIC = 1.324717957244746
 
 
 def evenly_spread(bounds: tuple[float, ...], start: Floats, chunk: int) -> tuple[Floats, Floats]:
-    """DRAWS points within (x0, y0, x1, y1). Real people do not overlap as independent draws do, so these
-    are from a low-discrepancy sequence, with a random `start` in the unit square."""
+    """The x and y of one `chunk` of DRAWS points within the bounds (x0, y0, x1, y1).
+
+    Real people do not overlap as independent draws do. So these are from a low-discrepancy sequence, which
+    has a random `start` in the unit square.
+    """
     low = np.array(bounds[:2])
     size = np.subtract(bounds[2:], bounds[:2])
     # The sequence is even on a square, which is laid along the longer side strip by strip.
@@ -32,7 +37,7 @@ def evenly_spread(bounds: tuple[float, ...], start: Floats, chunk: int) -> tuple
 def spots_in(
     bounds: tuple[float, ...], accept: Callable[[Floats, Floats], Bools], count: int, start: Floats
 ) -> Floats:
-    """(n, 2): up to `count` evenly spread points that are accepted; fewer if no more can be found."""
+    """`count` evenly spread points that `accept` allows, as (n, 2); or fewer, if no more can be found."""
     spots = np.empty((0, 2))
     fruitless = 0
     for chunk in itertools.count():

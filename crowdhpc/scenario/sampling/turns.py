@@ -21,7 +21,7 @@ T = TypeVar("T")
 
 
 class Team(Protocol):
-    """The ranks that share the drawing; see World."""
+    """The ranks that share the drawing: a parallel.world.World, or ALONE."""
 
     rank: int
     size: int
@@ -32,6 +32,8 @@ class Team(Protocol):
 
 
 class _Alone:
+    """A Team of one process, which needs no MPI."""
+
     rank = 0
     size = 1
 
@@ -48,14 +50,21 @@ ALONE = _Alone()
 def drawn_in_turns(
     scenario: Scenario, number: int, source: Source, team: Team
 ) -> Iterator[tuple[Columns, Any, list[int]]]:
-    """In each turn: this rank's chunk, the generator for its other columns, and all counts. Collective."""
+    """Draw crowd `number` from its source, a chunk for each rank in each turn. Collective.
+
+    Each turn yields this rank's columns, the generator from which to draw its other columns, and the number
+    of people on every rank.
+    """
     crowd = scenario.crowd[number]
     rank = team.rank
     traits = scenario.traits[number]
     speed_varies = varies(traits.calm_speed) or varies(traits.panic_speed)
-    ranges = varies(traits.gamma) + varies(crowd.reaction_time) + speed_varies
+    # Each person takes one random number for each trait that varies.
+    draws_a_person = varies(traits.gamma) + varies(crowd.reaction_time) + speed_varies
     # If a chunk's place in the stream depends on how many were accepted before, they go one by one.
-    width = 1 if source.on_root or (ranges and source.draws and not source.full) else team.size
+    drawing_ranks = (
+        1 if source.on_root or (draws_a_person and source.draws and not source.full) else team.size
+    )
     used = source.skipped
     left = source.count
     fruitless = 0
@@ -63,20 +72,22 @@ def drawn_in_turns(
     def generator(place: int) -> Any:
         return np.random.Generator(np.random.PCG64([crowd.seed, number, scenario.seed]).advance(used + place))
 
-    for first in itertools.count(0, width):
+    for first in itertools.count(0, drawing_ranks):
         columns = None
         with team.together():
-            if rank < width and rank * source.full < left:
-                columns = source.chunk(first + rank, generator(rank * (source.draws + ranges * source.full)))
+            if rank < drawing_ranks and rank * source.full < left:
+                columns = source.chunk(
+                    first + rank, generator(rank * (source.draws + draws_a_person * source.full))
+                )
         found = team.allgather(None if columns is None else len(columns["x"]))
         counts = np.diff(np.minimum(np.cumsum([0, *(n or 0 for n in found)]), left)).astype(int).tolist()
         if any(counts):
             mine = {name: values[: counts[rank]] for name, values in (columns or {}).items()}
-            yield mine, generator((rank + 1) * source.draws + ranges * sum(counts[:rank])), counts
-        used = used + width * source.draws + ranges * sum(counts)
-        left = left - sum(counts)
-        fruitless = 0 if any(counts) else fruitless + width
-        if not left or None in found[:width]:
+            yield mine, generator((rank + 1) * source.draws + draws_a_person * sum(counts[:rank])), counts
+        used += drawing_ranks * source.draws + draws_a_person * sum(counts)
+        left -= sum(counts)
+        fruitless = 0 if any(counts) else fruitless + drawing_ranks
+        if not left or None in found[:drawing_ranks]:
             return
         if left < math.inf and fruitless >= FRUITLESS_ROUNDS:
             problem = "its area is too thin to place people in; widen it"

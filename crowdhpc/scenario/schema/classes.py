@@ -9,16 +9,19 @@ from .sections import Walking
 from .spreads import ends_of, quantiles
 from .traits import Traits
 
-# Classes are fitted to about so many people, in so many rounds.
+# Classes are fitted to a sample of at most this many people.
 SAMPLE = 4096
+# The fit takes this many rounds of Lloyd's algorithm.
 _ROUNDS = 40
 
 
 def speeds_of(
     traits: Traits, walking: Walking, shares: Floats, calm: Any = np.nan, panic: Any = np.nan
 ) -> Floats:
-    """(2, people): the calm and the panic speed of those who are faster than these shares of their table,
-    unless a file gives them."""
+    """The calm and panic speeds, as (2, people), of those who are faster than these `shares` of their table.
+
+    `calm` and `panic` are the speeds that a file gives, which win wherever they are not NaN.
+    """
     spread = walking.calm_speed if traits.calm_speed is None else traits.calm_speed
     calm = np.where(np.isnan(calm), quantiles(spread, shares), calm)
     if traits.panic_speed is not None:
@@ -31,7 +34,7 @@ def speeds_of(
 
 
 def extreme_speeds(traits: Traits, walking: Walking) -> Floats:
-    """As speeds_of, for the slowest and the fastest that the keys allow."""
+    """The calm and panic speeds, as (2, 2), of the slowest and the fastest that a table's keys allow."""
     ends = {key: getattr(traits, key) for key in ("calm_speed", "panic_speed")}
     ranges = {key: ends_of(spread) for key, spread in ends.items() if spread is not None}
     return speeds_of(traits.model_copy(update=ranges), walking, np.array([0.0, 1.0]))
@@ -43,7 +46,7 @@ def nearest(means: Any, values: Floats) -> Any:
 
 
 def _means(values: Floats, count: int) -> Floats:
-    """Of up to `count` classes of the columns of `values`, by their sums: Lloyd's algorithm."""
+    """The means of up to `count` clusters of the columns of `values`, by Lloyd's algorithm on their sums."""
     values = values[:, np.argsort(values.sum(axis=0), kind="stable")[:: -(-values.shape[1] // SAMPLE)]]
     keys = values.sum(axis=0)
     centres = np.linspace(keys[0], keys[-1], 2 * count + 1)[1::2]
@@ -57,8 +60,11 @@ def _means(values: Floats, count: int) -> Floats:
 
 
 class Classes(NamedTuple):
-    """The mean calm and panic `speeds` of each class of speed, and the mean γ of each class of that. The
-    `extremes` bound everybody's speeds."""
+    """The classes into which a grid puts one table's people.
+
+    `speeds` has the mean calm and panic speed of each class of speed, and `gammas` the mean of each class of
+    γ. `extremes` are pairs of a calm and a panic speed that bound everybody's.
+    """
 
     speeds: list[list[float]]
     gammas: list[float]
@@ -66,6 +72,7 @@ class Classes(NamedTuple):
 
     @classmethod
     def of(cls, speeds: Floats, gammas: Floats, count: int) -> "Classes":
+        """Fit up to `count` classes of speed to `speeds`, (2, people), and as many of γ to `gammas`."""
         calm, panic = ((float(row.min()), float(row.max())) for row in speeds)
         corners = [[one, other] for one in calm for other in panic]
         return cls(_means(speeds, count).tolist(), _means(gammas[None], count)[:, 0].tolist(), corners)

@@ -9,14 +9,15 @@ import numpy as np
 from .messages import Origin
 
 Edge = tuple[tuple[float, float], tuple[float, float]]
-# A line is straight if it strays no further than this from that between its ends, in metres.
+# A line is straight if it strays no further than this many metres from the chord between its ends.
 _STRAIGHT = 0.01
 
 
 def parsed(text: str) -> Any:
-    """A flat, finite shape; or None."""
+    """The shape that WKT text describes, without z; or None if it is unreadable, empty or not finite."""
     import shapely  # a rank that meets no WKT does without it
 
+    # Brackets nested this deep are no real shape, and are kept from the recursive parser.
     if re.search(r"(\([^()]*){32}", text):
         return None
     try:
@@ -38,6 +39,7 @@ def _ends(text: str) -> Edge | None:
 
 
 def edge_of(origin: Origin, key: str, text: str) -> Edge:
+    """The two ends of the straight line that the key's WKT describes. Any other shape is an InputError."""
     if (ends := _ends(text)) is None:
         raise origin.error(
             key, f"{text[:60]!r} is not a straight WKT line; write one such as LINESTRING (0 4, 0 5.6)"

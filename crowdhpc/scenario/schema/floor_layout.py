@@ -1,6 +1,6 @@
 """How a building lies on one mesh: its floors one above another in y, and then its stairs, side by side.
 
-Walls part them all. Only *portals* join them, where a stair ends.
+Walls part them all. Only *interfaces* join them, where a stair ends.
 """
 
 import functools
@@ -15,8 +15,10 @@ from ...core.mesh import Box, Mesh, cells_across
 
 @dataclass(frozen=True)
 class FloorLayout:
-    """Each floor has the cells of `floor_mesh`, `pitch` rows above the last. Each stair rises along x, with
-    the length and width of its `sizes`, from the second row and column of its box.
+    """Where each floor and stair of a building lies on the one `mesh`.
+
+    Each floor has the cells of `floor_mesh`, `pitch` rows above the last. Each stair rises along x, with the
+    length and width of its `sizes`, from the second row and column of its box.
 
     A *place* is a floor, by its number; or a stair, numbered on from the last floor.
     """
@@ -30,23 +32,25 @@ class FloorLayout:
 
     @property
     def is_plain(self) -> bool:
-        """Whether it is one floor and nothing else, whose coordinates are then those of the mesh."""
+        """Whether there is one floor and no stair, so that the floor's coordinates are those of the mesh."""
         return len(self.floors) + len(self.stairs) == 1
 
     def lift(self, floor: int) -> float:
-        """What the mesh adds to y on a floor."""
+        """The offset in y from a floor's own coordinates to those of the mesh."""
         return floor * self.pitch * self.mesh.dx
 
     def corner(self, stair: int) -> tuple[float, float]:
-        """The right-hand end of its foot, for someone who looks up it."""
+        """The x and y on the mesh of the right-hand end of a stair's foot, for someone who looks up it."""
         box = self.stairs[stair]
         mesh = self.mesh
         return mesh.x0 + (box.i0 + 1) * mesh.dx, mesh.y0 + (box.j0 + 1) * mesh.dx
 
     def place_of_cells(self, rows: Ints, columns: Ints) -> Ints:
+        """The number of the floor or stair that each global cell belongs to."""
         places = np.minimum(rows // self.pitch, len(self.floors) - 1)
         if self.stairs:
             beyond = np.flatnonzero(rows >= self.stairs[0].j0)
+            # Stairs lie side by side on shelves, each of which begins at one row.
             shelves = np.array([box.j0 for box in self.stairs])
             shelf = shelves[np.searchsorted(shelves, rows[beyond], "right") - 1]
             starts = [box.j0 * self.mesh.nx + box.i0 for box in self.stairs]
@@ -54,6 +58,7 @@ class FloorLayout:
         return places
 
     def place_of(self, points: Floats) -> Ints:
+        """The number of the floor or stair that each point of the mesh belongs to."""
         return self.place_of_cells(self.mesh.row_of(points[:, 1]), self.mesh.column_of(points[:, 0]))
 
 
@@ -61,7 +66,7 @@ class FloorLayout:
 def laid_out(
     floor_mesh: Mesh, floors: int, sizes: tuple[tuple[float, float], ...], apart: float
 ) -> FloorLayout:
-    """With at least so many metres between any two places."""
+    """Lay out this many `floors`, and stairs of these `sizes`, at least `apart` metres from each other."""
     gap = math.ceil(apart / floor_mesh.dx)
     pitch = floor_mesh.ny + gap
     stairs = []

@@ -24,6 +24,7 @@ def table_in(annotation: Any) -> type[BaseModel] | None:
 
 
 def all_keys(table: type[BaseModel], prefix: str = "") -> Iterator[str]:
+    """The dotted name of every key in a table class, and in the tables within it."""
     for name, key in table.model_fields.items():
         yield prefix + name
         if inner := table_in(key.annotation):
@@ -39,7 +40,9 @@ def lines_of_keys(text: str) -> dict[str, int]:
         if header := re.match(r"\s*(\[\[?)\s*([a-z_][\w.]*)\s*\]", line):
             table = header[2]
             if header[1] == "[[":
-                table, seen[header[2]] = f"{table}.{seen[table]}", seen[table] + 1
+                number_in_list = seen[table]
+                seen[table] += 1
+                table = f"{table}.{number_in_list}"
             lines[table] = number
         elif key := re.match(r"\s*([\w.-]+)\s*=", line):
             lines.setdefault(f"{table}.{key[1]}".lstrip("."), number)
@@ -56,15 +59,18 @@ class Origin:
     notes: tuple[str, ...] = ()
 
     def without_lines_for(self, keys: Iterable[str]) -> Origin:
+        """A copy whose errors name no line for these keys, whose values do not come from the file."""
         return replace(self, lines=self.lines | dict.fromkeys(keys, 0))
 
     def error(self, key: str, problem: str) -> InputError:
+        """An error that names the file, the key, and the line of the key or of the nearest table round it."""
         parts = key.split(".")
         enclosing = (".".join(parts[:depth]) for depth in range(len(parts), 0, -1))
         line = next((self.lines[name] for name in enclosing if name in self.lines), 0)
         return InputError(f"{self.name}{f', line {line}' if line else ''}: {key or 'top level'}: {problem}")
 
     def explain(self, error: ValidationError, schema: type[BaseModel]) -> InputError:
+        """One of pydantic's validation errors, as an InputError in plain words."""
         # A misspelt key also makes the right one go missing; the misspelling is the cause.
         fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
         key = ".".join(map(str, fault["loc"]))
@@ -79,14 +85,15 @@ class Origin:
             return self.error(key, str(fault["ctx"]["error"]))
         if fault["type"].endswith("too_short") and not fault["input"]:
             return self.error(key, "is empty; fill it in, or remove the key")
-        wanted = {"model_type": "must be a table", "tuple_type": "must be a pair such as [0, 1]"}.get(
-            fault["type"]
+        plainer = {"model_type": "must be a table", "tuple_type": "must be a pair such as [0, 1]"}
+        wanted = (
+            plainer.get(fault["type"]) or re.sub(r"^\w+ should", "must", fault["msg"]).split(", unable")[0]
         )
-        wanted = wanted or re.sub(r"^\w+ should", "must", fault["msg"]).split(", unable")[0]
         return self.error(key, f"{wanted}, not {repr(fault['input'])[:80]}")
 
 
 def _suggest(key: str, known: list[str]) -> str:
+    """A sentence that names the known key most like an unknown one, or else lists the keys of its table."""
     table, _, name = key.rpartition(".")
     siblings = [other.rpartition(".")[2] for other in known if other.rpartition(".")[0] == table]
     elsewhere = [other for other in known if other.rpartition(".")[2] == name]

@@ -30,7 +30,7 @@ class PartNames:
 
     @property
     def divisions(self) -> dict[str, list[str]]:
-        """The names of each `group`, `floor` and `stair`, as far as the results tell them apart."""
+        """The names under `group`, `floor` and `stair`, for each that the results tell apart."""
         found = {
             "group": self.groups if len(self.groups) > 1 else [],
             "floor": self.floors if len(self.floors + self.stairs) > 1 else [],

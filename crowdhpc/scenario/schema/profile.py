@@ -10,9 +10,11 @@ import numpy as np
 
 from ...core.arrays import Floats
 
+# The functions that a formula may call by their names in numpy.
 _NAMED = "sin cos tan tanh sinh cosh arctan exp log sqrt abs sign floor where"
 _FUNCTIONS: dict[str, Callable[..., Any]] = {name: getattr(np, name) for name in _NAMED.split()}
 _FUNCTIONS |= {"min": np.minimum, "max": np.maximum}
+# How many arguments a function takes, if not one.
 _ARGUMENTS = {"where": 3, "min": 2, "max": 2}
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
@@ -31,7 +33,12 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Gt: np.greater,
     ast.GtE: np.greater_equal,
 }
+# A formula has at most this many characters.
 _LONGEST_FORMULA = 2000
+
+
+def _can_call(name: str, arguments: int) -> bool:
+    return name in _FUNCTIONS and arguments == _ARGUMENTS.get(name, 1)
 
 
 def _walk(node: ast.expr, names: dict[str, Any]) -> Floats:
@@ -52,9 +59,7 @@ def _walk(node: ast.expr, names: dict[str, Any]) -> Floats:
             terms = [_walk(term, names) for term in (left, *others)]
             tests = [_OPERATORS[type(op)](a, b) for op, a, b in zip(ops, terms, terms[1:], strict=False)]
             value = functools.reduce(np.logical_and, tests)
-        case ast.Call(func=ast.Name(id=name), args=args, keywords=[]) if name in _FUNCTIONS and len(
-            args
-        ) == _ARGUMENTS.get(name, 1):
+        case ast.Call(func=ast.Name(id=name), args=args, keywords=[]) if _can_call(name, len(args)):
             value = _FUNCTIONS[name](*(_walk(arg, names) for arg in args))
         case _:
             raise ValueError(
@@ -103,7 +108,7 @@ def check_profile(profile: Any) -> Any:
     if isinstance(profile, dict):
         return _check_table(profile)
     if isinstance(profile, str):
-        if profile != "<function>":
+        if profile != "<function>":  # which is what a saved scenario has in place of a function
             _formula(profile, x=0.0, y=0.0, q=0.0)
     elif not callable(profile):
         raise ValueError(f"give a finite number, a formula in quotes, or a table of values, not {profile!r}")

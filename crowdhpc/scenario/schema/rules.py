@@ -13,6 +13,7 @@ from .tables import Tables
 from .venue import Venue
 from .venue_rules import FASTEST_PERSON, Conflicts, repeated_names, venue_conflicts
 
+# Only these models have venues, threats, measures, fading, groups, and traits that differ between people.
 MODELS_WITH_PEOPLE = ("agents", "kinetic", "hybrid")
 
 

@@ -19,7 +19,7 @@ from .speed_bounds import SpeedBounds
 from .tables import Tables
 from .venue import ENDS
 
-# Floors and stairs lie so many metres apart on the mesh that none is in sight of another's smoothing.
+# Floors and stairs lie this many metres apart on the mesh, so that none is in sight of another's smoothing.
 _APART = 2.0
 
 
@@ -61,6 +61,7 @@ class Scenario(Tables):
 
     @property
     def origin(self) -> Origin:
+        """Where the scenario came from: its file, its folder, and the line of each key."""
         return self._origin
 
     @property
@@ -75,26 +76,32 @@ class Scenario(Tables):
 
     @property
     def mesh(self) -> Mesh:
-        """That of the whole run, with all its floors and stairs."""
+        """The mesh of the whole run, with all its floors and stairs."""
         return self.floor_layout.mesh
 
     @property
     def floor_layout(self) -> FloorLayout:
+        """Where each floor and stair lies on the mesh."""
         stairs = self.venue.stairs if self.venue else []
         sizes = []
         for n, stair in enumerate(stairs):
-            edges = (edge_of(self.origin, f"venue.stairs.{n}.{e}.edge", getattr(stair, e).edge) for e in ENDS)
+            key = f"venue.stairs.{n}"
+            edges = (edge_of(self.origin, f"{key}.{end}.edge", getattr(stair, end).edge) for end in ENDS)
             sizes.append((stair.length, min(math.dist(*edge) for edge in edges)))
         return laid_out(self.floor_mesh, len(self.names.floors), tuple(sizes), _APART)
 
     @property
     def floor_mesh(self) -> Mesh:
-        """That of the results. With a venue, this needs the scenario that plans.resolve completes."""
+        """The mesh of one floor, which is that of the results.
+
+        A venue has none until the settings of geometry.plans.plan_settings have given it bounds.
+        """
         x = self.domain.x
         y = self.domain.y
         dx = self.domain.dx
         assert x is not None
-        y0, ny = (y[0], cells_across(y[1] - y[0], dx)) if y else (-dx / 2, 1)
+        y0 = y[0] if y else -dx / 2
+        ny = cells_across(y[1] - y[0], dx) if y else 1
         return Mesh(x[0], y0, dx, cells_across(x[1] - x[0], dx), ny, self.dim, self.domain.boundary)
 
     @property
@@ -104,6 +111,7 @@ class Scenario(Tables):
 
     @property
     def direction(self) -> tuple[float, float]:
+        """The unit vector of walking on open ground. A corridor keeps only its x component."""
         angle = math.radians(self.walking.direction_deg)
         # Rounding makes the cosine of a right angle exactly zero.
         x, y = (0.0 if abs(part) < 1e-15 else part for part in (math.cos(angle), math.sin(angle)))
@@ -111,4 +119,5 @@ class Scenario(Tables):
 
     @property
     def frame_interval(self) -> float:
+        """The time between frames: output.every, or by default a tenth of the run."""
         return self.output.every or self.time.end / 10 or 1.0

@@ -110,6 +110,7 @@ class Walking(Section):
 
     @property
     def jam_density(self) -> float:
+        """The density of a standstill, in people a square metre."""
         usual = JAM_DENSITIES.get(self.congestion, JAM_DENSITIES["weidmann"])
         return self.speed_table[-1][0] if self.speed_table else usual
 
@@ -189,11 +190,13 @@ class Crowd(Traits):
         return given
 
     @model_validator(mode="after")
-    def _one_kind(self) -> Crowd:
-        kinds = ["file", "trajectory", "lattice", "count", "density", "distribution"]
-        given = [kind for kind in kinds if getattr(self, kind) is not None]
+    def _one_source(self) -> Crowd:
+        sources = ["file", "trajectory", "lattice", "count", "density", "distribution"]
+        given = [source for source in sources if getattr(self, source) is not None]
         if len(given) != 1:
-            raise ValueError(f"give exactly one of {', '.join(kinds)}; found {' and '.join(given) or 'none'}")
+            raise ValueError(
+                f"give exactly one of {', '.join(sources)}; found {' and '.join(given) or 'none'}"
+            )
         placed = ["lattice", "count", "density", "distribution"]
         needs = {
             "area": ["count", "density"],
@@ -201,7 +204,7 @@ class Crowd(Traits):
             "units": ["file", "trajectory"],
             "x": placed,
             "y": placed,
-            "fear": kinds[:-1],
+            "fear": sources[:-1],
         }
         for key, partners in needs.items():
             if getattr(self, key) is not None and given[0] not in partners:
@@ -318,6 +321,7 @@ class Measure(Section):
 
     @property
     def kind(self) -> str:
+        """Whether this measures an "area" or a "line"."""
         return "area" if "polygon" in self.geometry.lower() else "line"
 
 

@@ -6,8 +6,11 @@ from .messages import Origin
 
 
 def tidied(tables: Any) -> Any:
-    """A deep copy of nested tables. Keys become lower case, unless that would merge two, and a lone
-    [crowd], [threat] or the like becomes a list of one."""
+    """A deep copy of nested tables, in the form that the schema expects.
+
+    Keys become lower case, unless that would merge two. A lone [crowd], [threat] or the like becomes a list
+    of one.
+    """
     if isinstance(tables, list | tuple):
         return [tidied(entry) for entry in tables]
     if not isinstance(tables, dict):

@@ -31,7 +31,8 @@ class SpeedBounds:
     @cached_property
     def _own(self) -> list[Floats]:
         """Calm and panic speeds (2, n) that bound those of all who have their own."""
-        keyed = [t for t in self._tables.traits if (t.calm_speed, t.panic_speed) != (None, None)]
+        tables = self._tables.traits
+        keyed = [traits for traits in tables if (traits.calm_speed, traits.panic_speed) != (None, None)]
         in_files = [np.transpose(crowd.classes[2]) for crowd in self._tables.crowd if crowd.classes]
         return [extreme_speeds(traits, self._walking) for traits in keyed] + in_files
 

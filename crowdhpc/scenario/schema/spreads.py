@@ -7,13 +7,14 @@ import numpy as np
 
 from ...core.arrays import Floats
 
+# The keys of a normal law, and of a log-normal one.
 _LAWS = ("mean", "sd"), ("median", "sigma")
 _FORMS = "a number of at least 0, [least, greatest], { mean = 1.3, sd = 0.2 } or { median = 30, sigma = 0.9 }"
-# Speeds and γ set the time step, so by default their laws end so many deviations from the middle. A normal
-# one ends at this share of its mean at the latest, or somebody would never arrive.
+# Speeds and γ set the time step, so by default their laws end this many standard deviations from the middle.
 _DEVIATIONS = 3
+# Such a normal law goes no lower than this share of its mean, or somebody would never arrive.
 _LEAST_SHARE = 0.1
-# No draw of a double lies further out.
+# No draw of a double lies more standard deviations out than this.
 _FARTHEST = 8
 
 
@@ -35,6 +36,7 @@ def _checked_law(given: dict[Any, Any]) -> float | dict[str, float]:
 
 
 def checked_spread(value: Any) -> float | tuple[float, float] | dict[str, float]:
+    """A spread in its stored form: a number, a range or a law. Raises ValueError if it is none of them."""
     if isinstance(value, dict):
         return _checked_law(value)
     ends = list(value) if isinstance(value, list | tuple) else [value, value]
@@ -44,23 +46,30 @@ def checked_spread(value: Any) -> float | tuple[float, float] | dict[str, float]
 
 
 def varies(spread: Any) -> bool:
+    """Whether a spread gives different people different values."""
     return isinstance(spread, tuple | dict)
 
 
 def _at(law: dict[str, float], deviations: Any) -> Any:
+    """The value that lies this many standard deviations from the middle of a law."""
     if "sd" in law:
         return law["mean"] + law["sd"] * deviations
     return law["median"] * np.exp(law["sigma"] * deviations)
 
 
 def _deviations(law: dict[str, float], value: float) -> float:
+    """How many standard deviations from the middle of a law a value lies."""
     if "sd" in law:
         return (value - law["mean"]) / law["sd"]
     return math.log(value / law["median"]) / law["sigma"] if value else -math.inf
 
 
 def ends_of(spread: Any, cut: bool = True) -> tuple[float, float]:
-    """The least and the greatest value. Unless it is `cut`, a law goes as far as its min and max let it."""
+    """The least and the greatest value of a spread.
+
+    A law ends at its own min and max. Where it has none, it ends at _DEVIATIONS if it is `cut`, and otherwise
+    as far out as a draw can lie.
+    """
     if not isinstance(spread, dict):
         return spread if varies(spread) else (spread, spread)
     least, greatest = (float(_at(spread, side * (_DEVIATIONS if cut else _FARTHEST))) for side in (-1, 1))
@@ -69,7 +78,7 @@ def ends_of(spread: Any, cut: bool = True) -> tuple[float, float]:
 
 
 def quantiles(spread: Any, shares: Floats, cut: bool = True) -> Floats:
-    """The values below which these shares of the people lie."""
+    """The values of a spread below which these shares of the people lie; see `ends_of` for `cut`."""
     least, greatest = ends_of(spread, cut)
     if not isinstance(spread, dict):
         return least + (greatest - least) * shares

@@ -57,15 +57,15 @@ class Tables(Section):
     @model_validator(mode="before")
     @classmethod
     def _fill_in(cls, given: Any) -> Any:
+        """Add the defaults that depend on other keys: those of a speed table, the hybrid and a venue."""
         given = tidied(given)
         walking = given.get("walking")
         if isinstance(walking, dict) and isinstance(walking.get("congestion"), list):
             walking["speed_table"] = walking.pop("congestion")
         if isinstance(walking, dict) and walking.get("speed_table") is not None:
             walking.setdefault("congestion", "table")
-        if str(given.get("model", "hybrid")).strip().lower() == "hybrid" and isinstance(
-            given.get("contagion", {}), dict
-        ):
+        is_hybrid = str(given.get("model", "hybrid")).strip().lower() == "hybrid"
+        if is_hybrid and isinstance(given.get("contagion", {}), dict):
             given["contagion"] = {"own_weight": True} | given.get("contagion", {})
         for name, defaults in _VENUE_DEFAULTS.items() if given.get("venue") else ():
             if isinstance(given.get(name, {}), dict):

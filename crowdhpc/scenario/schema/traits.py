@@ -25,4 +25,5 @@ class Traits(Section):
     floor: Name | None = Field(default=None, description="The floor that they are on, if there are several.")
 
 
+# The keys that a table takes from the first table of its name, if it leaves them out.
 INHERITED = ("exits", "calm_speed", "panic_speed", "gamma")

@@ -25,6 +25,7 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _forgive_case(cls, given: Any) -> Any:
+        """Accept keys and choices in any letter case, and refuse true or false where a value is due."""
         if not isinstance(given, dict):
             return given
         tidy = {}

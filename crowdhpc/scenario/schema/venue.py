@@ -10,14 +10,16 @@ from pydantic import Field
 from .traits import Traits
 from .values import Name, NotNegative, Positive, Section
 
-# It rises whenever a release reads some plans differently.
+# The version of the reading of plans. It rises whenever a release reads some plans differently.
 READING = 1
-# Speeds and capacities on stairs and in zones are those of people who walk this fast on the level.
+# Speeds and capacities on stairs and in zones are those of people who walk this many m/s on the level.
 USUAL_SPEED = 1.34
+# The keys of a stair's two ends.
 ENDS = ("lower", "upper")
 
 
 def _floor(what: str) -> Name | None:
+    """The field of a table's key `floor`, whose description calls the table `what`."""
     return Field(default=None, description=f"The floor that {what} is on, if there are several.")
 
 
@@ -70,6 +72,7 @@ class Plan(Section):
 
     @property
     def plan_is_text(self) -> bool:
+        """Whether `plan` is WKT itself, rather than the name of a file."""
         pattern = r"(?i)\s*(srid=\d+;)?(multipolygon|polygon|geometrycollection)\s*[zm]*\s*\("
         return bool(re.match(pattern, self.plan or ""))
 
@@ -133,14 +136,14 @@ class Venue(Plan):
 
     @property
     def plans(self) -> list[Plan]:
-        """That of each floor, with all its keys."""
+        """The plan of each floor, with the keys that it leaves out taken from [venue]."""
         shared = {key: getattr(self, key) for key in PLAN_KEYS}
         own = [floor.model_dump(include=set(PLAN_KEYS), exclude_none=True) for floor in self.floors]
         return [Plan.model_construct(**shared | keys) for keys in own or [{}]]
 
     @property
     def top_pace(self) -> float:
-        """The most by which the ground speeds anybody up."""
+        """The greatest factor by which a stair or a zone speeds anybody up; at least 1."""
         speeds = [speed for stair in self.stairs for speed in (stair.speed_down, stair.speed_up)]
         return max([USUAL_SPEED, *speeds, *(zone.speed for zone in self.zones)]) / USUAL_SPEED
 
@@ -149,4 +152,5 @@ class Venue(Plan):
         return [floor.name for floor in self.floors] or ["floor"]
 
     def number_of(self, floor: str | None) -> int:
+        """The number of the floor with this name; 0 for None."""
         return self.floor_names.index(floor) if floor else 0

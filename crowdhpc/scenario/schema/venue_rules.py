@@ -7,23 +7,25 @@ from typing import Any
 from .traits import Traits
 from .venue import ENDS, Venue
 
+# Pairs of a dotted key, and what is wrong with it.
 Conflicts = Iterator[tuple[str, str]]
-# In metres a second: nobody in a crowd is faster, nor the ground of a stair or a zone.
+# Nobody in a crowd is faster than this, in metres a second.
 FASTEST_PERSON = 12.0
+# No stair or zone may have a greater speed than this, in metres a second.
 _FASTEST_GROUND = 3.0
 
 
 def _unknown(what: str, name: str, known: list[str]) -> str:
-    close = [other for other in known if other.lower() == name.lower()] or difflib.get_close_matches(
-        name, known
-    )
+    """The message for a name that is not among the `known`, with the closest or else a list of them."""
+    same_but_for_case = [other for other in known if other.lower() == name.lower()]
+    close = same_but_for_case or difflib.get_close_matches(name, known)
     listed = ", ".join(repr(other[:40]) for other in known[:12]) + ", ..." * (len(known) > 12)
-    return f"there is no {what} {name[:60]!r}; " + (
-        f"did you mean {close[0]!r}?" if close else f"use {listed}"
-    )
+    mend = f"did you mean {close[0]!r}?" if close else f"use {listed}"
+    return f"there is no {what} {name[:60]!r}; {mend}"
 
 
 def repeated_names(key: str, tables: Sequence[Any]) -> Conflicts:
+    """A conflict for each of the tables under `key` whose name an earlier one has."""
     names = [table.name for table in tables]
     for n, name in enumerate(names):
         if name in names[:n]:
@@ -71,8 +73,11 @@ def _of_ground(venue: Venue, jam: float) -> Conflicts:
 
 
 def venue_conflicts(venue: Venue, traits: dict[str, Traits], others: dict[str, Any], jam: float) -> Conflicts:
-    """`traits` are the crowds and the entrances by their keys, `others` the threats and measures, and `jam`
-    is the density of a standstill."""
+    """Each dotted key of a venue that is at odds with another, and what to do about it.
+
+    `traits` are the crowds and the entrances by their keys, and `others` the threats and measures. `jam` is
+    the density of a standstill.
+    """
     for key in "floors", "exits", "stairs":
         yield from repeated_names(f"venue.{key}", getattr(venue, key))
     yield from _of_floors(venue, _on_floors(venue, traits, others))
