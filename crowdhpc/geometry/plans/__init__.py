@@ -9,7 +9,11 @@ from .drawing import Drawing
 def plan_settings(
     scenario: Scenario, drawings: list[Drawing] | None = None
 ) -> tuple[dict[str, Any], list[str]]:
-    """The settings that write a venue's floor plans and bounds into its scenario, and notes on repairs."""
+    """Return the settings that write a venue's floor plans and bounds into its scenario, and notes.
+
+    On open ground there are none. An empty list of `drawings` receives each floor's drawing, even if the plan
+    is refused.
+    """
     if not scenario.venue:
         return {}, []
     from .resolve import resolve  # only a venue pays for importing shapely

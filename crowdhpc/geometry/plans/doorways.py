@@ -8,17 +8,19 @@ import shapely
 from .linework import segments_of
 from .openings import BODY_WIDTH, jambs_near, rings_of, sides_of
 
-# In metres: the widest doorway; the widest passage without jambs; and how far from either its mark may lie.
-_WIDEST = 8.0
+# The width of the widest doorway, in metres.
+_WIDEST_DOORWAY = 8.0
+# The width of the widest passage without jambs that counts as a doorway, in metres.
 _WIDEST_PASSAGE = 3.0
+# A mark may lie this far from its doorway or passage, in metres.
 _BESIDE = 0.35
-# So many of the nearest walls are tried.
+# This many of the nearest walls are tried.
 _MOST_WALLS = 60
 
 
 def doorway_at(floor: Any, mark: Any) -> Any:
-    """The shortest line from wall to wall that a mark stands by, or None."""
-    near = floor & mark.envelope.buffer(_WIDEST + 1, join_style="mitre")
+    """Return the shortest line from wall to wall that passes by a mark, or None."""
+    near = floor & mark.envelope.buffer(_WIDEST_DOORWAY + 1, join_style="mitre")
     if not near.area:
         return None
     sides = sides_of(rings_of(near))
@@ -35,11 +37,11 @@ def doorway_at(floor: Any, mark: Any) -> Any:
             (centre.coords[0] - start) @ along, 0.1 * min(length, 0.1), length - 0.1 * min(length, 0.1)
         )
         inward = along[::-1] * (-1, 1)
-        ray = shapely.LineString([foot + 1e-5 * inward, foot + (_WIDEST + 0.1) * inward]) & near
+        ray = shapely.LineString([foot + 1e-5 * inward, foot + (_WIDEST_DOORWAY + 0.1) * inward]) & near
         chord = min(shapely.get_parts(ray), key=shapely.Point(foot).distance, default=None)
         if (
             chord is None
-            or not BODY_WIDTH / 2 < chord.length <= _WIDEST
+            or not BODY_WIDTH / 2 < chord.length <= _WIDEST_DOORWAY
             or chord.distance(shapely.Point(foot)) > 1e-3
         ):
             continue
@@ -53,7 +55,7 @@ def doorway_at(floor: Any, mark: Any) -> Any:
 
 
 def along_wall(wall: Any, mark: Any, width: float) -> Any:
-    """The stretch of the nearest side of a wall that a mark spans; for a point, one of this width."""
+    """Return the stretch of a wall's nearest side that a mark spans, or for a point one of this `width`."""
     rings = [shapely.get_coordinates(part) for part in shapely.get_parts(wall)]
     sides = segments_of(rings)
     lines = shapely.linestrings(sides)
@@ -63,7 +65,10 @@ def along_wall(wall: Any, mark: Any, width: float) -> Any:
     start, end = sides[close[np.argmax(shapely.length(lines[close] & mark.buffer(distances.min() + 0.1)))]]
     along = (end - start) / np.hypot(*(end - start))
     places = (shapely.get_coordinates(mark) - start) @ along
-    first, last = (
-        (places.min(), places.max()) if np.ptp(places) else (places[0] - width / 2, places[0] + width / 2)
-    )
+    if np.ptp(places):
+        first = places.min()
+        last = places.max()
+    else:
+        first = places[0] - width / 2
+        last = places[0] + width / 2
     return shapely.LineString([start + first * along, start + last * along])

@@ -19,11 +19,13 @@ _TOGETHER = 0.35
 _NO_DOORWAY = "finds no doorway at {}; draw the exit as a line or a box, as wide as it is"
 
 
-def _across(line: Any) -> Any:
+def _strip(line: Any) -> Any:
+    """Return the area of an exit that is given as a line: a thin strip to both sides of it."""
     return line.buffer(2 * GAP, cap_style="flat")
 
 
 def _outline_of(mark: Mark, repairs: Repairs) -> Any:
+    """Return a mark's shapes as one geometry, with closed lines as polygons."""
     shapes = mark.shapes
     drawn = [*map(repairs.polygon, shapes.polygons), *map(shapely.linestrings, shapes.lines)]
     drawn = [shapely.Polygon(g) if g.geom_type == "LineString" and g.is_ring else g for g in drawn]
@@ -31,7 +33,10 @@ def _outline_of(mark: Mark, repairs: Repairs) -> Any:
 
 
 def _joined(marks: list[Mark], repairs: Repairs) -> list[Mark]:
-    """Lines that touch are one exit, and so are boxes that mostly cover each other."""
+    """Merge the nameless marks that belong to one exit, and number them.
+
+    Lines that touch are one exit, and so are boxes that mostly cover each other.
+    """
     named = [mark for mark in marks if mark.name]
     marks = [mark for mark in marks if not mark.name]
     drawn = np.array([_outline_of(mark, repairs).convex_hull for mark in marks], object)
@@ -57,11 +62,11 @@ def _has_arc(mark: Mark) -> bool:
 
 
 def _area(mark: Mark, floor: Any, repairs: Repairs) -> Any:
-    """Or None, for a point that is in no doorway."""
+    """Return the area of the exit that a mark stands for, or None for a point that is in no doorway."""
     hull = _outline_of(mark, repairs).convex_hull
     if hull.geom_type == "Point":
         line = along_wall(floor.boundary, hull, mark.width) if mark.width else doorway_at(floor, hull)
-        return _across(line) if line and line.distance(hull) < 1 else None
+        return _strip(line) if line and line.distance(hull) < 1 else None
     if mark.shapes.polygons and not mark.shapes.lines:
         return repairs.polygons(mark.shapes)
     enclosed = united([*network_of(mark.shapes.lines, repairs.note).faces, repairs.polygons(mark.shapes)])
@@ -70,16 +75,16 @@ def _area(mark: Mark, floor: Any, repairs: Repairs) -> Any:
     if is_thin(hull, GAP):
         corners = shapely.get_coordinates(hull)
         first = corners[np.hypot(*(corners - corners[0]).T).argmax()]
-        return _across(shapely.LineString([first, corners[np.hypot(*(corners - first).T).argmax()]]))
+        return _strip(shapely.LineString([first, corners[np.hypot(*(corners - first).T).argmax()]]))
     if len(mark.shapes.lines) == 1 and hull.length > 12:  # a long gate, which may bend
-        return _across(shapely.LineString(mark.shapes.lines[0]))
+        return _strip(shapely.LineString(mark.shapes.lines[0]))
     if line := doorway_at(floor, hull):
-        return _across(line)
-    return _across(along_wall(floor.boundary, hull, 0)) if hull.distance(floor.boundary) < _TOGETHER else hull
+        return _strip(line)
+    return _strip(along_wall(floor.boundary, hull, 0)) if hull.distance(floor.boundary) < _TOGETHER else hull
 
 
 def marked_exits(drawing: Drawing, floor: Any, repairs: Repairs) -> list[tuple[str, Any]]:
-    """The name and area of each exit that a file marks. Those that lie off the floor are left out."""
+    """Return the name and area of each exit that a file marks. Those off the floor are left out."""
     refuse_over(drawing.name, len(drawing.exits), 20 * MOST_EXITS, "entities that mark exits")
     marks = _joined([mark for mark in drawing.exits if mark.shapes.arrays()], repairs)
     found = []
@@ -96,7 +101,7 @@ def marked_exits(drawing: Drawing, floor: Any, repairs: Repairs) -> list[tuple[s
 
 
 def given_exit(scenario: Scenario, number: int, floor: Any) -> Any:
-    """The area of one of venue.exits, which may be given as a line, or as a point in a doorway."""
+    """Return the area of one of venue.exits, which may be given as a line, or as a point in a doorway."""
     assert scenario.venue is not None
     key = f"venue.exits.{number}.area"
     shape = read_shape(scenario, key, scenario.venue.exits[number].area)
@@ -105,4 +110,4 @@ def given_exit(scenario: Scenario, number: int, floor: Any) -> Any:
         shape = doorway_at(floor, shape)
         if shape is None:
             raise scenario.error(key, _NO_DOORWAY.format(where))
-    return shape if shape.area or not shape.length else _across(shape)
+    return shape if shape.area or not shape.length else _strip(shape)

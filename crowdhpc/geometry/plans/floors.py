@@ -10,22 +10,22 @@ from .exits import marked_exits
 from .indoor import floor_of_rooms
 from .linework import GAP
 from .openings import without_narrow_gaps
-from .outline import Repairs, is_thin, polygons_in, scattered, united
+from .outline import Repairs, is_thin, polygons_in, sparse_union, united
 from .swings import doorways, find_swings, note_walled_doors
 from .walls import floor_within_walls
 
 # Whatever is thinner than this, in metres, is a wall and no room.
 _THICKEST_WALL = 0.6
-# An exit serves a room that it lies so near to.
+# An exit or a door serves a room that lies within this distance, in metres.
 _BY_A_ROOM = 0.35
 
 
 def _outlined(drawing: Drawing, repairs: Repairs) -> Any:
-    """Nothing, if the one layer of a drawing proves to be its walls."""
+    """Return the floor within a drawing's outline. It is empty if a guessed outline proves to be walls."""
     shapes = drawing.walkable
     filled = repairs.polygons(shapes)
     if filled.area and not drawing.outline_is_guessed:
-        drawing.obstacles.lines += shapes.lines
+        drawing.obstacles.extend(Shapes(lines=shapes.lines))
         return filled
     try:
         floor = united([filled, repairs.walkable(shapes.lines)])
@@ -34,17 +34,17 @@ def _outlined(drawing: Drawing, repairs: Repairs) -> Any:
     except InputError:
         if not drawing.outline_is_guessed:
             raise
-    drawing.note("its one layer outlines no floor, so took it to be walls")
-    drawing.walls = shapes
-    drawing.walkable = Shapes()
-    drawing.layers = {name: use.replace(": the outline", ": walls") for name, use in drawing.layers.items()}
-    repairs.notes.clear()
+    drawing.take_outline_as_walls()
+    repairs.discard_notes()
     return shapely.Polygon()
 
 
 def _walls_on(floor: Any, drawing: Drawing, repairs: Repairs, marks: list[Any]) -> Any:
-    """What they enclose is a room if an exit or a door serves it, and otherwise solid."""
-    swings, lines = find_swings(drawing.walls.lines, [line for d in drawing.doors for line in d.shapes.lines])
+    """Return the solid area of the walls on an outlined floor.
+
+    What they enclose is a room if an exit or a door serves it, and is solid otherwise.
+    """
+    swings, lines = find_swings(drawing.walls.lines, drawing.door_lines)
     filled = repairs.polygons(drawing.walls)
     cuts, shut = doorways(swings, [*map(shapely.linestrings, lines), *polygons_in(filled)])
     ways = shapely.STRtree([*marks, *shut])
@@ -59,18 +59,18 @@ def _walls_on(floor: Any, drawing: Drawing, repairs: Repairs, marks: list[Any]) 
 
 
 def _obstacles_on(floor: Any, drawing: Drawing, repairs: Repairs) -> Any:
-    """All that they enclose is solid, short of the whole floor."""
+    """Return the solid area of the obstacles: all that they enclose, short of the whole floor."""
 
     def is_room(face: Any) -> bool:
         return bool(face.area > floor.area / 2 and (face & floor).area > 0.9 * floor.area)
 
-    return scattered(
+    return sparse_union(
         [repairs.solids(drawing.obstacles.lines, floor, is_room), repairs.polygons(drawing.obstacles)]
     )
 
 
 def _served(floor: Any, exits: list[Any], drawing: Drawing) -> Any:
-    """Without the parts from which no exit can be reached, unless that is all of them."""
+    """Return the floor without the parts from which no exit can be reached, unless that is all of them."""
     parts = polygons_in(without_narrow_gaps(floor))
     tree = shapely.STRtree(parts)
     reached = set[int]()
@@ -90,8 +90,11 @@ def _served(floor: Any, exits: list[Any], drawing: Drawing) -> Any:
 def floor_of(
     drawing: Drawing, repairs: Repairs, given: list[Any] | None, stairs: list[Any]
 ) -> tuple[Any, list[tuple[str, Any]]]:
-    """And the name and area of each exit that the drawing marks, or else suggests. Or else the scenario has
-    `given` the exits, of which this floor may have none. `stairs` are the edges of those that end on it."""
+    """Return a drawing's floor, and the name and area of each exit that it marks, or else suggests.
+
+    If the scenario lists the exits, `given` has those on this floor, which may be none, and no exits are
+    returned. Otherwise `given` is None. `stairs` are the edges of the stairs that end on this floor.
+    """
     drawn = [shapely.multipoints(points_of(mark.shapes)).convex_hull for mark in drawing.exits]
     has_exits = given is not None or bool(drawn)
     marks = (drawn if given is None else given) + stairs
@@ -101,8 +104,8 @@ def floor_of(
         floor, exits = floor_of_rooms(drawing, repairs, has_exits, bool(stairs))
     elif drawing.walkable.arrays():
         floor = _outlined(drawing, repairs)
-    is_found = drawing.indoor or not drawing.walkable.arrays()
-    if drawing.walls.arrays() and is_found:
+    is_inferred = drawing.indoor or not drawing.walkable.arrays()
+    if drawing.walls.arrays() and is_inferred:
         floor, gaps = floor_within_walls(drawing, repairs, has_exits, marks)
         exits = [("", gap) for gap in gaps]
     elif drawing.walls.arrays():
@@ -113,9 +116,9 @@ def floor_of(
         return floor, []
     if has_exits:
         exits = marked_exits(drawing, floor, repairs) if given is None else []
-    else:  # a gap that a stair begins in leads to that
+    else:  # a gap in which a stair begins leads to the stair, and is no exit
         exits = [(name, area) for name, area in exits if not shapely.dwithin(area, stairs, GAP).any()]
-    if is_found:
+    if is_inferred:
         floor = _served(floor, (given or [area for _, area in exits]) + stairs, drawing)
     shapely.prepare(floor)
     return floor, [(name, area) for name, area in exits if shapely.dwithin(floor, area, GAP)]

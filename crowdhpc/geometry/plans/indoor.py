@@ -11,24 +11,26 @@ from .linework import GAP
 from .openings import DOORSTEP, HAIRLINE
 from .outline import Repairs, grown, polygons_in, united
 
-# In metres: the width of a door that names none; and the thickest wall between two rooms.
+# The width of a door that states none, in metres.
 _USUAL_WIDTH = 1.0
-_THICKEST = 0.6
-# A door clears thin walls to this distance, which leaves no way through one that it meets from the side.
+# The thickness of the thickest wall between two rooms, in metres.
+_THICKEST_WALL = 0.6
+# A door clears thin walls to this distance, in metres, which leaves no way through one that it meets from the
+# side.
 _CLEARED = 0.12
 
 
 def _areas(shapes: Shapes, repairs: Repairs) -> list[Any]:
-    """A closed way may come as a line."""
+    """Return the area of each polygon and each line, since OpenStreetMap may give a closed way as a line."""
     return [*map(repairs.polygon, shapes.polygons), *map(repairs.enclose, shapes.lines)]
 
 
 def _threshold(door: Mark, walls: Any) -> Any:
-    """The line that a door spans, or None if it is in no wall."""
+    """Return the line that a door spans, or None if it is in none of the `walls`, an STRtree."""
     if door.shapes.lines:
         return shapely.LineString(door.shapes.lines[0])
     spot = shapely.multipoints(np.concatenate(door.shapes.arrays()))
-    nearest = walls.query_nearest(spot.centroid, _THICKEST, all_matches=False)
+    nearest = walls.query_nearest(spot.centroid, _THICKEST_WALL, all_matches=False)
     return (
         along_wall(walls.geometries[nearest[0]], spot, door.width or _USUAL_WIDTH) if len(nearest) else None
     )
@@ -37,7 +39,10 @@ def _threshold(door: Mark, walls: Any) -> Any:
 def floor_of_rooms(
     drawing: Drawing, repairs: Repairs, has_exits: bool, has_stairs: bool
 ) -> tuple[Any, list[tuple[str, Any]]]:
-    """The floor, and the name and area of each way out. The scenario may give it exits, and stairs."""
+    """Return the floor of indoor data, and the name and area of each way out.
+
+    `has_exits` says that exits are given or marked elsewhere, and `has_stairs` that venue.stairs end here.
+    """
     stairs = _areas(drawing.stairs, repairs)
     rooms = _areas(drawing.rooms, repairs) + stairs
     open_floor = _areas(drawing.walkable, repairs)
@@ -52,22 +57,23 @@ def floor_of_rooms(
     if guessed := sum(bool(door.shapes.points) and not door.width for door, _ in doors):
         drawing.note(f"took {guessed} door(s) that name no width to be {_USUAL_WIDTH:g} m wide")
 
-    building = united([floor, grown(grown(floor, _THICKEST / 2), -_THICKEST / 2)])
-    interface_crossings = [line.buffer(_THICKEST, cap_style="flat") for _, line in doors]
+    building = united([floor, grown(grown(floor, _THICKEST_WALL / 2), -_THICKEST_WALL / 2)])
+    passages = [line.buffer(_THICKEST_WALL, cap_style="flat") for _, line in doors]
+    # A door leads off the plan if much of the passage through it lies outside the building.
     ways_out = [
         (door, line)
-        for (door, line), passage in zip(doors, interface_crossings, strict=True)
+        for (door, line), passage in zip(doors, passages, strict=True)
         if 0 < (building & passage).area < 0.8 * passage.area
     ]
     ways_out = [(door, line) for door, line in ways_out if door.leads_out] or ways_out
-    steps = [line.buffer(DOORSTEP + line.distance(floor), cap_style="flat") for _, line in ways_out]
+    doorsteps = [line.buffer(DOORSTEP + line.distance(floor), cap_style="flat") for _, line in ways_out]
     cleared = united(line.buffer(_CLEARED, cap_style="flat") for _, line in doors)
     solids = united([*grown(np.array(lines, object), HAIRLINE / 2), repairs.polygons(drawing.obstacles)])
-    thick = repairs.polygons(drawing.obstacles) & united(interface_crossings)
-    floor = united([floor, *steps, *(building & passage for passage in interface_crossings)]) - united(
+    thick = repairs.polygons(drawing.obstacles) & united(passages)
+    floor = united([floor, *doorsteps, *(building & passage for passage in passages)]) - united(
         [solids - cleared - thick]
     )
-    exits = [(door.name, step) for (door, _), step in zip(ways_out, steps, strict=True)]
+    exits = [(door.name, step) for (door, _), step in zip(ways_out, doorsteps, strict=True)]
     if not (exits or has_exits or has_stairs) and stairs:
         drawing.note("no door leads out of this level, so whoever reaches its stairs counts as out")
         exits = [("stairs", part) for part in polygons_in(united(stairs))]

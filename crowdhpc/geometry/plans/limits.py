@@ -4,17 +4,24 @@ from pathlib import Path
 
 from ...errors import InputError
 
+# The size of a plan's file, in bytes.
 LARGEST_FILE = 100 * 2**20
-# Points as drawn; and corners, once those that change no line by a millimetre are gone.
+# The number of points, as drawn.
 MOST_POINTS = 2_000_000
+# The number of points, once those that change no line by a millimetre are dropped.
 MOST_CORNERS = 100_000
+# The number of places where lines cross.
 MOST_CROSSINGS = 200_000
+# The number of exits that a file marks.
 MOST_EXITS = 1000
+# The number of DXF entities, with the blocks in place.
 MOST_ENTITIES = 300_000
+# The depth to which DXF blocks, or WKT brackets, lie within one another.
 DEEPEST_NESTING = 64
 
 
 def refuse_over(name: str, count: float, most: int, what: str) -> None:
+    """Raise an InputError if the file `name` has a `count` of `what` that exceeds `most`."""
     if count > most:
         raise InputError(
             f"{name}: has over {most:,} {what}; export only the part and the layers that people walk among"

@@ -12,42 +12,53 @@ from .limits import MOST_CROSSINGS, refuse_over
 
 # Ends that lie closer than this, in metres, were meant to meet.
 GAP = 0.05
-# Points are dropped from a line of more than so many, if that moves it by less than this.
-_FINE = 500
-_UNSEEN = 0.0005
+# Only a line of more than this many points is simplified, this many segments at a time.
+_STRETCH_POINTS = 500
+# The tolerance of each pass of simplification, in metres.
+_TOLERANCE = 0.0005
+# The precision to which lines are snapped when they are split at their crossings, in metres.
 _GRID = 1e-6
-_AT_ONCE = 256
+# Crossings are counted for this many segments at a time, so that a tangle is refused early.
+_SEGMENTS_AT_ONCE = 256
 
 
-def thinned(line: Floats) -> Floats:
-    """A stretch at a time, so that the cost grows no faster than the length."""
-    if len(line) <= _FINE:
+def simplified(line: Floats) -> Floats:
+    """Drop the points of a long line that barely change it (Douglas-Peucker).
+
+    The line is taken a stretch at a time, so that the cost grows no faster than its length.
+    """
+    if len(line) <= _STRETCH_POINTS:
         return line
     stretches = [
-        shapely.linestrings(line[first : first + _FINE + 1]) for first in range(0, len(line) - 1, _FINE)
+        shapely.linestrings(line[first : first + _STRETCH_POINTS + 1])
+        for first in range(0, len(line) - 1, _STRETCH_POINTS)
     ]
-    kept = shapely.simplify(stretches, _UNSEEN, preserve_topology=False)
+    kept = shapely.simplify(stretches, _TOLERANCE, preserve_topology=False)
     fewer = np.concatenate([line[:1], *(shapely.get_coordinates(part)[1:] for part in kept)])
-    return thinned(fewer) if len(fewer) < len(line) / 2 else fewer
+    return simplified(fewer) if len(fewer) < len(line) / 2 else fewer
 
 
 def segments_of(lines: list[Floats]) -> Floats:
-    """(segments, 2 ends, 2), of those that have a length."""
+    """Return the segments of lines as an array (segments, 2 ends, 2), without those of zero length."""
     ends = np.concatenate([np.zeros((0, 2, 2)), *(np.stack([line[:-1], line[1:]], axis=1) for line in lines)])
     return ends[(ends[:, 0] != ends[:, 1]).any(axis=1)]
 
 
 def refuse_tangles(name: str, lines: list[Floats]) -> None:
+    """Raise an InputError if the lines of the file `name` cross in too many places."""
     segments = shapely.linestrings(segments_of(lines))
     tree = shapely.STRtree(segments)
     count = 0
-    for first in range(0, len(segments), _AT_ONCE):
-        count += tree.query(segments[first : first + _AT_ONCE], "crosses").shape[1] // 2
+    for first in range(0, len(segments), _SEGMENTS_AT_ONCE):
+        count += tree.query(segments[first : first + _SEGMENTS_AT_ONCE], "crosses").shape[1] // 2
         refuse_over(name, count, MOST_CROSSINGS, "places where lines cross")
 
 
 def groups_of(count: int, pairs: Ints) -> list[Ints]:
-    """The members of each group, of so many things that are joined in these pairs (2, n)."""
+    """Return the connected components of a graph of `count` nodes with the edges `pairs` (2, n).
+
+    Each component is an array of its nodes.
+    """
     from scipy.sparse import coo_matrix, csgraph
 
     labels = csgraph.connected_components(
@@ -65,11 +76,15 @@ class Network(NamedTuple):
 
 
 def _noded(lines: Any) -> Any:
+    """Split lines wherever they meet, and merge those that overlap."""
     return shapely.get_parts(shapely.union_all(lines, grid_size=_GRID))
 
 
 def _bridges(edges: Any, note: Callable[[str], None]) -> list[Any]:
-    """From each loose end to the nearest other within GAP, or else just through the nearest line."""
+    """Return short lines that close the gaps at loose ends.
+
+    Each leads to the nearest other loose end within GAP, or else just through the nearest line.
+    """
     ends = shapely.get_coordinates([shapely.get_point(edges, n) for n in (0, -1)])
     _, first, counts = np.unique(ends, axis=0, return_index=True, return_counts=True)
     loose = shapely.points(ends[first[counts == 1]])
@@ -91,10 +106,11 @@ def _bridges(edges: Any, note: Callable[[str], None]) -> list[Any]:
 
 
 def network_of(lines: list[Floats], note: Callable[[str], None]) -> Network:
+    """Join loose lines into a planar network, closing gaps of up to GAP and telling `note` of them."""
     edges = _noded([shapely.linestrings(line) for line in lines if len(line) > 1])
     edges = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(edges[~shapely.is_empty(edges)])))
     if len(edges) and (bridges := _bridges(edges, note)):
         edges = _noded([*edges, *bridges])
-    # The grid must not go on into what is made of them.
+    # Otherwise everything that is made from these edges would inherit their precision grid.
     edges = shapely.set_precision(edges, 0)
     return Network(edges, shapely.get_parts(shapely.polygonize(edges)))

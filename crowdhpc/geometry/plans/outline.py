@@ -11,37 +11,38 @@ from ...errors import InputError
 from .drawing import Shapes, place
 from .linework import GAP, groups_of, network_of
 
-# The thickness given to a wall that is drawn as a single line.
+# The thickness given to a wall that is drawn as a single line, in metres.
 _THIN_WALL = 0.02
-# An outline is a hole in a larger one that holds this share of it.
+# An outline is a hole in a larger one that covers this share of its area.
 _WITHIN = 0.9
 
 
 def polygons_in(geometry: Any) -> list[Any]:
+    """Return the polygons of positive area in a geometry, however deeply it nests them."""
     if geometry.geom_type == "Polygon":
         return [geometry] if geometry.area > 0 else []
     return [polygon for part in getattr(geometry, "geoms", []) for polygon in polygons_in(part)]
 
 
 def united(areas: Any) -> Any:
-    """Whatever has no area is dropped."""
+    """Return the union of geometries, without the lines and points among them."""
     return shapely.union_all([shapely.Polygon(), *(part for area in areas for part in polygons_in(area))])
 
 
-def scattered(areas: Any) -> Any:
-    """The union of many, most of which touch no other, as pillars do."""
+def sparse_union(areas: Any) -> Any:
+    """Return the union of many areas quickly, when most touch no other, as with pillars."""
     parts = np.array([part for area in areas for part in polygons_in(area)], object)
     alone = np.bincount(shapely.STRtree(parts).query(parts)[0], minlength=len(parts)) == 1
     return shapely.MultiPolygon([*parts[alone], *polygons_in(united(parts[~alone]))])
 
 
 def grown(area: Any, by: float) -> Any:
-    """Its corners stay sharp."""
+    """Offset an area outward `by` a distance, or inward if that is negative, keeping its corners sharp."""
     return shapely.buffer(area, by, cap_style="square", join_style="mitre")
 
 
 def is_thin(area: Any, width: float) -> bool:
-    """Whether no circle of this width fits into it."""
+    """Return whether an area is too thin for a circle of diameter `width` to fit into it."""
     return bool(area.area < width**2 / 2 or area.buffer(-width / 2, quad_segs=2).is_empty)
 
 
@@ -50,7 +51,7 @@ def _is_ring(line: Floats) -> bool:
 
 
 def _nested(areas: list[Any]) -> Any:
-    """Those within others are holes, and those within holes are floor again. Repeats count once."""
+    """Return the floor that nested outlines bound, by the even-odd rule. Repeated outlines count once."""
     ordered = np.array(sorted((area for area in areas if area.area), key=lambda area: -area.area), object)
     shapely.prepare(ordered)
     larger, smaller = shapely.STRtree(ordered).query(ordered, "intersects")
@@ -72,7 +73,7 @@ def _nested(areas: list[Any]) -> Any:
 
 
 def _apart_from(edges: Any, areas: Any, distance: float) -> Any:
-    """The edges whose middles are farther than this from all the areas."""
+    """Return the edges whose midpoints are farther than `distance` from all the areas."""
     middles = shapely.line_interpolate_point(edges, 0.5, normalized=True)
     shapely.prepare(areas)
     near = shapely.STRtree(middles).query(areas, "dwithin", distance)[1]
@@ -80,17 +81,20 @@ def _apart_from(edges: Any, areas: Any, distance: float) -> Any:
 
 
 class Repairs:
-    """Makes polygons for the file `name`, and keeps notes of what it had to mend."""
+    """Makes valid polygons from the shapes of the file `name`, and keeps notes of what it had to mend."""
 
     def __init__(self, name: str) -> None:
         self.name = name
         self.notes: list[str] = []
 
     def note(self, text: str) -> None:
-        self.notes.append(f"{self.name}: {text}")
+        self.notes.append(text)
+
+    def discard_notes(self) -> None:
+        self.notes.clear()
 
     def enclose(self, ring: Floats) -> Any:
-        """The area within a ring, which may touch itself but not cross itself."""
+        """Return the area within a ring, which may touch itself but not cross itself."""
         if len(np.unique(ring, axis=0)) < 3:
             return shapely.Polygon()
         polygon = shapely.Polygon(ring)
@@ -108,17 +112,19 @@ class Repairs:
         return mended
 
     def polygon(self, rings: list[Floats]) -> Any:
-        """A shell, less its holes, which may overlap it or each other."""
+        """Return the area of the first ring less the others, which may overlap it or each other."""
         for ring in rings:
             if (ring[0] != ring[-1]).any():
                 self.note(f"closed an outline between {place(ring[-1])} and {place(ring[0])}")
         shell, *holes = map(self.enclose, rings)
-        return shell - scattered(holes) if holes else shell
+        return shell - sparse_union(holes) if holes else shell
 
     def polygons(self, shapes: Shapes) -> Any:
-        return scattered(map(self.polygon, shapes.polygons))
+        """Return the union of the polygons among the shapes."""
+        return sparse_union(map(self.polygon, shapes.polygons))
 
     def _thin_walls(self, edges: Any) -> Any:
+        """Return the area of thin walls along edges. Chains no longer than GAP are dropped."""
         chains = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(edges)))
         chains = chains[shapely.length(chains) > GAP]
         if len(chains):
@@ -128,7 +134,7 @@ class Repairs:
         return united(grown(chains, _THIN_WALL / 2))
 
     def walkable(self, lines: list[Floats]) -> Any:
-        """The area that outlines enclose. An outline within another is a hole, and other lines are walls."""
+        """Return the area that outlines enclose. One within another is a hole, and other lines are walls."""
         edges = network_of([line for line in lines if not _is_ring(line)], self.note).edges
         # Faces that touch make one outline.
         touching = groups_of(len(edges), shapely.STRtree(edges).query(edges, "intersects"))
@@ -149,8 +155,8 @@ class Repairs:
         return area - self._thin_walls(edges)
 
     def solids(self, lines: list[Floats], floor: Any, is_room: Callable[[Any], bool]) -> Any:
-        """What lines enclose is solid, unless it is a room. Other lines are thin walls."""
+        """Return the solid area that lines make: each face that is no room, and the rest as thin walls."""
         edges, faces = network_of(lines, self.note)
         solid = np.array([face for face in faces if not is_room(face)], object)
         edges = _apart_from(_apart_from(edges, solid, 1e-5), [floor.boundary], _THIN_WALL / 4)
-        return scattered([*solid, self._thin_walls(edges)])
+        return sparse_union([*solid, self._thin_walls(edges)])

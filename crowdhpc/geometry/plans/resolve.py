@@ -18,37 +18,44 @@ from .exits import given_exit
 from .floors import floor_of
 from .linework import GAP
 from .outline import Repairs, polygons_in
-from .reading import read_drawing
+from .reading import plan_name, read_drawing
 from .stairs import check_stairs, given_edges, without_stairwells
 
+# At most this many repairs of one plan are named in the notes.
 _MOST_REPAIRS = 8
 # Fear cannot be spread over more cells of floor than this in any useful time.
 _WIDEST_SPREAD = 400
-# In metres: a plan that is smaller or larger, or has no narrower exit, may be in other units.
-_SMALL = 2.5
-_LARGE = 1000.0
+# A plan that is smaller than this across, in metres, may be in other units.
+_SMALL_PLAN = 2.5
+# A plan that is larger than this across, in metres, may be in other units.
+_LARGE_PLAN = 1000.0
+# A large plan with no exit narrower than this, in metres, may be in other units.
 _WIDE_EXIT = 25.0
-# All floors together may span so many times the area that the largest does, or so many m².
-_SPRAWL = 50
-_ROOMY = 1e4
+# The bounding box of all floors together may have this many times the area of the largest floor's.
+_MOST_AREA_RATIO = 50
+# The bounding box of all floors together may always have this area, in m².
+_ALLOWED_AREA = 1e4
 
 
 def _span(floor: Any) -> str:
+    """Return a sentence that gives a floor's bounds, for an error message."""
     x0, y0, x1, y1 = floor.bounds
     return f"The plan spans x = [{x0:.10g}, {x1:.10g}], y = [{y0:.10g}, {y1:.10g}], in metres"
 
 
-def _on(scenario: Scenario, level: int, tables: list[Any]) -> dict[int, Any]:
-    """Those that lie on a floor, by their numbers."""
+def _on_floor(scenario: Scenario, level: int, tables: list[Any]) -> dict[int, Any]:
+    """Return the scenario's `tables` that lie on the floor `level`, keyed by their place in the list."""
     assert scenario.venue is not None
     return {n: table for n, table in enumerate(tables) if scenario.venue.number_of(table.floor) == level}
 
 
 def _refuse_strays(scenario: Scenario, level: int, floor: Any) -> None:
+    """Raise an InputError if an exit, entrance, zone, threat or stair lies off its floor."""
     venue = scenario.venue
     assert venue is not None
     areas = {
-        f"venue.exits.{n}.area": given_exit(scenario, n, floor) for n in _on(scenario, level, venue.exits)
+        f"venue.exits.{n}.area": given_exit(scenario, n, floor)
+        for n in _on_floor(scenario, level, venue.exits)
     }
     lists: dict[str, Any] = {
         "venue.entrances": venue.entrances,
@@ -56,14 +63,14 @@ def _refuse_strays(scenario: Scenario, level: int, floor: Any) -> None:
         "threat": scenario.threat,
     }
     for name, tables in lists.items():
-        texts = {f"{name}.{n}.area": table.area for n, table in _on(scenario, level, tables).items()}
+        texts = {f"{name}.{n}.area": table.area for n, table in _on_floor(scenario, level, tables).items()}
         areas |= {key: read_area(scenario, key, text) for key, text in texts.items() if text}
     areas |= {key: line for key, (own, line) in given_edges(scenario).items() if own == level}
     for key, area in areas.items():
         if (distance := area.distance(floor)) > GAP:
             mend = "put it on the outline" if key.endswith("edge") else "make it overlap or touch the floor"
             raise scenario.error(key, f"lies {distance:.3g} m off the plan; {mend}. {_span(floor)}")
-    for n, threat in _on(scenario, level, scenario.threat).items():
+    for n, threat in _on_floor(scenario, level, scenario.threat).items():
         if threat.centre and floor.distance(shapely.Point(threat.centre)) > threat.radius:
             raise scenario.error(
                 f"threat.{n}.centre", f"the threat lies off the plan; move it. {_span(floor)}"
@@ -71,14 +78,14 @@ def _refuse_strays(scenario: Scenario, level: int, floor: Any) -> None:
 
 
 def _fit_for_text(area: Any) -> Any:
-    """WKT rounds the last digit, which can make a sliver cross itself."""
+    """Return an area that stays valid as WKT, whose rounding can make a sliver cross itself."""
     if shapely.from_wkt(shapely.to_wkt(area, rounding_precision=-1)).is_valid:
         return area
     return shapely.set_precision(shapely.set_precision(area, 1e-6), 0)
 
 
 def _exit_tables(exits: list[tuple[str, Any, str | None]]) -> list[dict[str, str]]:
-    """From names, areas and floors. Names that are missing or repeated get a number."""
+    """Make the tables of venue.exits from (name, area, floor). Missing or repeated names get a number."""
     counts = Counter(name for name, *_ in exits)
     tables = []
     for number, (name, area, floor) in enumerate(exits, 1):
@@ -91,7 +98,7 @@ def _exit_tables(exits: list[tuple[str, Any, str | None]]) -> list[dict[str, str
 
 def _note_odd_size(drawing: Drawing, floor: Any, exits: list[Any]) -> None:
     size, *widths = (np.ptp(shapely.get_coordinates(area), axis=0).max() for area in (floor, *exits))
-    if not _SMALL <= size <= _LARGE or (min(widths) > _WIDE_EXIT and size > 4 * _WIDE_EXIT):
+    if not _SMALL_PLAN <= size <= _LARGE_PLAN or (min(widths) > _WIDE_EXIT and size > 4 * _WIDE_EXIT):
         drawing.note(
             f"is {size:.4g} m across, with no exit under {min(widths):.3g} m, which suggests other units; "
             "set venue.units to correct or confirm them"
@@ -99,6 +106,10 @@ def _note_odd_size(drawing: Drawing, floor: Any, exits: list[Any]) -> None:
 
 
 def _kernel_settings(scenario: Scenario, notes: list[str]) -> dict[str, str]:
+    """Return the setting that falls back on the Lorentzian, if the radius is too wide to diffuse.
+
+    It is an error instead if the user chose the kernel, or the venue has several floors or stairs.
+    """
     radius = scenario.contagion.radius
     widest = _WIDEST_SPREAD * scenario.domain.dx
     if scenario.contagion.kernel != "floor" or radius <= widest:
@@ -113,10 +124,10 @@ def _kernel_settings(scenario: Scenario, notes: list[str]) -> dict[str, str]:
 
 
 def _read_floor(scenario: Scenario, level: int, drawing: Drawing) -> tuple[Any, list[tuple[str, Any]]]:
-    """Its floor, and the exits that it marks. `scenario` has that floor's plan as its own."""
+    """Return one floor's area, and the exits that its plan marks. `venue.plan` must be that floor's plan."""
     venue = scenario.venue
     assert venue is not None
-    own = _on(scenario, level, venue.exits)
+    own = _on_floor(scenario, level, venue.exits)
     try:
         with np.errstate(all="ignore"):  # GEOS leaves flags set
             read_drawing(scenario, drawing)
@@ -146,13 +157,18 @@ def _read_floor(scenario: Scenario, level: int, drawing: Drawing) -> tuple[Any, 
     if ways_out and not venue.units:
         _note_odd_size(drawing, floor, ways_out)
     mended = list(dict.fromkeys(repairs.notes))
-    more = [f"{drawing.name}: and {len(mended) - _MOST_REPAIRS} more repairs"] * (len(mended) > _MOST_REPAIRS)
-    drawing.notes += mended[:_MOST_REPAIRS] + more
+    for text in mended[:_MOST_REPAIRS]:
+        drawing.note(text)
+    if len(mended) > _MOST_REPAIRS:
+        drawing.note(f"and {len(mended) - _MOST_REPAIRS} more repairs")
     return floor, exits
 
 
-def _one_of_the_floors(scenario: Scenario, level: int, drawing: Drawing) -> tuple[Any, list[tuple[str, Any]]]:
-    """As _read_floor. The readers speak of the keys of [venue], which are put right afterwards."""
+def _read_listed_floor(scenario: Scenario, level: int, drawing: Drawing) -> tuple[Any, list[tuple[str, Any]]]:
+    """Return the area and the marked exits of one of venue.floors.
+
+    The readers' messages name the keys of [venue], so they are reworded to name those of the floor's table.
+    """
     venue = scenario.venue
     origin = scenario.origin
     table = f"venue.floors.{level}"
@@ -160,24 +176,26 @@ def _one_of_the_floors(scenario: Scenario, level: int, drawing: Drawing) -> tupl
     line = origin.lines.get(table, origin.lines.get("venue.floors", 0))
     lines = {f"venue.{key}": origin.lines.get(f"{table}.{key}", line) for key in PLAN_KEYS}
     one_floor = venue.model_copy(update=dict(venue.plans[level]))
-    alone = scenario.variant(replace(origin, lines=origin.lines | lines), venue=one_floor)
+    variant = scenario.variant(replace(origin, lines=origin.lines | lines), venue=one_floor)
 
     def reworded(text: str) -> str:
         return re.sub(rf"\bvenue\.({'|'.join(PLAN_KEYS)})\b", rf"{table}.\1", text)
 
     try:
-        return _read_floor(alone, level, drawing)
+        return _read_floor(variant, level, drawing)
     except InputError as error:
         raise InputError(reworded(str(error))) from None
     finally:
-        drawing.notes = list(map(reworded, drawing.notes))
-        drawing.guessed_units = reworded(drawing.guessed_units)
+        drawing.reword_notes(reworded)
 
 
 def _bounds(scenario: Scenario, floors: list[Any]) -> dict[str, list[float]]:
-    (x0, y0, x1, y1) = shapely.total_bounds(floors).tolist()
+    """Return the settings of domain.x and domain.y that cover all floors in whole cells."""
+    x0, y0, x1, y1 = shapely.total_bounds(floors).tolist()
     dx = scenario.domain.dx
-    if (x1 - x0) * (y1 - y0) > max(_SPRAWL * shapely.area(shapely.envelope(floors)).max(), _ROOMY):
+    if (x1 - x0) * (y1 - y0) > max(
+        _MOST_AREA_RATIO * shapely.area(shapely.envelope(floors)).max(), _ALLOWED_AREA
+    ):
         problem = f"their plans lie up to {max(x1 - x0, y1 - y0):.4g} m apart"
         raise scenario.error("venue.floors", f"{problem}; export them with one origin, and in one unit")
     # A cell of wall all round keeps everybody off the edge of the mesh.
@@ -188,8 +206,11 @@ def _bounds(scenario: Scenario, floors: list[Any]) -> dict[str, list[float]]:
 
 
 def resolve(scenario: Scenario, drawings: list[Drawing] | None = None) -> tuple[dict[str, Any], list[str]]:
-    """Settings that hold the plans as WKT in metres, with their bounds and exits; and notes on what was made
-    of them. An empty list of `drawings` gets one for each floor, as far as the reading gets."""
+    """Read a venue's plans. Return settings that hold them as WKT in metres, and notes on the reading.
+
+    The settings also give the domain's bounds and any exits that were found. An empty list of `drawings`
+    receives one for each floor, as far as the reading gets.
+    """
     drawings = [] if drawings is None else drawings
     try:
         return _resolve(scenario, drawings)
@@ -206,11 +227,12 @@ def _resolve(scenario: Scenario, drawings: list[Drawing]) -> tuple[dict[str, Any
     settings: dict[str, Any] = {"venue.units": "m", "venue.reading": READING}
     floors = []
     marked = []
-    for level, name in enumerate(venue.floor_names):
-        drawings.append(
-            Drawing(anchor=drawings[-1].anchor if drawings else None, one_of_several=len(venue.floors) > 1)
-        )
-        floor, exits = (_one_of_the_floors if venue.floors else _read_floor)(scenario, level, drawings[-1])
+    read = _read_listed_floor if venue.floors else _read_floor
+    for level, (name, plan) in enumerate(zip(venue.floor_names, venue.plans, strict=True)):
+        anchor = drawings[-1].anchor if drawings else None  # floors in degrees must share one origin
+        drawing = Drawing(plan_name(scenario, plan), anchor=anchor, one_of_several=len(venue.floors) > 1)
+        drawings.append(drawing)
+        floor, exits = read(scenario, level, drawing)
         table = f"venue.floors.{level}" if venue.floors else "venue"
         settings |= {f"{table}.plan": shapely.to_wkt(floor, rounding_precision=-1), f"{table}.units": "m"}
         floors.append(floor)
@@ -222,6 +244,6 @@ def _resolve(scenario: Scenario, drawings: list[Drawing]) -> tuple[dict[str, Any
     if not venue.exits:
         settings["venue.exits"] = _exit_tables(marked)
     notes = [note for drawing in drawings for note in drawing.notes]
-    return settings | _bounds(scenario, floors) | _kernel_settings(scenario, notes), list(
-        dict.fromkeys(notes)
-    )
+    settings |= _bounds(scenario, floors)
+    settings |= _kernel_settings(scenario, notes)
+    return settings, list(dict.fromkeys(notes))

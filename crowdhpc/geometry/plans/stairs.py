@@ -18,21 +18,24 @@ from .linework import GAP
 from .openings import BODY_WIDTH
 from .outline import polygons_in, united
 
-# The floor is sought so far to either side of an edge, in metres, and must lie along this share of it.
+# The floor is sought at these distances to either side of an edge, in metres.
 _DEPTHS = (0.001, 0.01, 1.01 * GAP)
+# The floor must lie along this share of an edge.
 _ALONG = 0.97
-# Two edges may differ by this share, or by this many metres. A stair is at least so long.
+# The lengths of a stair's two edges may differ by this share, or by this many metres.
 _UNEQUAL = 0.02
+# The least length of a stair, in metres.
 _SHORTEST = 0.5
-# A stairwell has at most so many m². It is parted from the floor by a wall of twice so many metres, and one
-# that is not so deep as the third number is only a doorstep.
+# The greatest area of a stairwell, in m².
 _LARGEST_WELL = 100.0
-_HAIR = 0.002
+# Half the thickness of the cut that parts a stairwell from the floor, in metres.
+_HALF_CUT = 0.002
+# A dead end that is no deeper than this, in metres, is only a doorstep, and gets no note.
 _DOORSTEP = 0.5
 
 
 def given_edges(scenario: Scenario) -> dict[str, tuple[int, Any]]:
-    """The floor and the line of each end of each stair, by its key."""
+    """Return the floor's number and the line of each end of each stair, by its scenario key."""
     venue = scenario.venue
     edges = {}
     assert venue is not None
@@ -44,7 +47,7 @@ def given_edges(scenario: Scenario) -> dict[str, tuple[int, Any]]:
 
 
 def check_stairs(scenario: Scenario) -> None:
-    """What can be said of them without a plan."""
+    """Raise an InputError for the faults of stairs that show without a plan: sizes, and overlaps."""
     assert scenario.venue is not None
     edges = given_edges(scenario)
     for number, stair in enumerate(scenario.venue.stairs):
@@ -58,7 +61,8 @@ def check_stairs(scenario: Scenario) -> None:
         if not _SHORTEST <= stair.length <= 1e4:
             raise scenario.error(f"{key}.length", f"is in metres; make it from {_SHORTEST} to 10000")
     keys = list(edges)
-    (floors, lines) = zip(*edges.values(), strict=True) if edges else ((), ())
+    floors = [floor for floor, _ in edges.values()]
+    lines = [line for _, line in edges.values()]
     for one, other in shapely.STRtree(lines).query(np.array(lines, object), "dwithin", _DEPTHS[0]).T:
         shared = lines[one] & lines[other].buffer(_DEPTHS[0], cap_style="flat")
         if one > other and floors[one] == floors[other] and shared.length > 2 * _DEPTHS[0]:
@@ -69,15 +73,17 @@ def check_stairs(scenario: Scenario) -> None:
 
 
 def without_stairwells(floor: Any, edges: list[Any], exits: list[Any], drawing: Drawing) -> Any:
-    """An edge may shut off a dead end, such as a doorstep or the room in which the stair is drawn. That is
-    the stair's own, and no floor."""
-    cuts = [_prolonged(edge).buffer(_HAIR, cap_style="flat") for edge in edges]
+    """Return the floor without the dead ends that the edges of stairs shut off.
+
+    Such a dead end is a doorstep, or the room in which the stair is drawn, and so belongs to the stair.
+    """
+    cuts = [_prolonged(edge).buffer(_HALF_CUT, cap_style="flat") for edge in edges]
     parts = polygons_in(floor - united(cuts)) if edges else []
     taken = []
     for edge, cut in zip(edges, cuts, strict=True):
         middle = shapely.ops.substring(edge, 0.25, 0.75, normalized=True)
         sides = [
-            [part for part in parts if part.intersects(middle.offset_curve(side * 5 * _HAIR))]
+            [part for part in parts if part.intersects(middle.offset_curve(side * 5 * _HALF_CUT))]
             for side in (1, -1)
         ]
         if all(len(side) == 1 for side in sides) and sides[0] != sides[1]:
@@ -91,14 +97,14 @@ def without_stairwells(floor: Any, edges: list[Any], exits: list[Any], drawing: 
 
 
 def _prolonged(edge: Any) -> Any:
-    """By what leaves too little room for a body beside the next edge, or a wall."""
+    """Lengthen an edge by a body's width, to span any gap beside it that is too narrow to pass."""
     factor = 1 + BODY_WIDTH / edge.length
     return shapely.affinity.scale(edge, factor, factor)
 
 
 def _fitted(scenario: Scenario, key: str, plan: Any, line: Any, width: float) -> tuple[Any, Floats]:
-    """The plan, ending exactly at an edge; and that edge's ends, with the floor on their left."""
-    (start, end) = np.array(line.coords)
+    """Return the plan, made to end exactly at a stair's edge; and the edge's ends, floor on their left."""
+    start, end = np.array(line.coords)
     near = united([plan & line.buffer(1).envelope])
     along = (end - start) / line.length
     ends = (start + end) / 2 + np.outer((-width / 2, width / 2), along)
@@ -107,7 +113,9 @@ def _fitted(scenario: Scenario, key: str, plan: Any, line: Any, width: float) ->
     for depth in _DEPTHS:
         shares = [(near & shapely.LineString(ends + side * depth * left)).length / width for side in (1, -1)]
         if abs(shares[0] - shares[1]) > _ALONG:
-            ends, left = (ends, left) if shares[0] > shares[1] else (ends[::-1], -left)
+            if shares[0] < shares[1]:
+                ends = ends[::-1]
+                left = -left
             before, behind = (shapely.Polygon([*ends, *(ends[::-1] + s * depth * left)]) for s in (1, -1))
             return united([plan - behind, before]), ends
         most = max(most, *shares)
@@ -123,7 +131,7 @@ def _fitted(scenario: Scenario, key: str, plan: Any, line: Any, width: float) ->
 
 
 def with_stairs(scenario: Scenario, plans: list[Any]) -> tuple[list[Any], Floats]:
-    """The floors' plans, fitted to the stairs; and their edges as (stairs, lower and upper, 2 ends, 2)."""
+    """Return the floors' plans, fitted to the stairs; and the edges as (stairs, lower/upper, 2 ends, 2)."""
     plans = list(plans)
     edges = []
     sizes = scenario.floor_layout.sizes

@@ -9,23 +9,30 @@ import shapely.ops
 
 from ...core.arrays import Floats
 from .drawing import Drawing, few, place
+from .linework import segments_of
 from .outline import polygons_in, united
 
-# In metres: the widths that a leaf may have; and how near to the hinge and the arc its ends are drawn.
-_NARROWEST = 0.45
-_WIDEST = 1.6
+# The least width of a door's leaf, in metres.
+_NARROWEST_LEAF = 0.45
+# The greatest width of a door's leaf, in metres.
+_WIDEST_LEAF = 1.6
+# The ends of a leaf are drawn within this distance of the hinge and of the arc, in metres.
 _NEAR = 0.12
-# An arc that is drawn by eye may have a radius as small as this.
-_TIGHTEST = 0.3
-# A door stands this near to its wall, and cuts through one that is up to this thick.
+# The least radius of an arc that is drawn by eye, in metres.
+_LEAST_RADIUS = 0.3
+# A shut door ends within this distance of a wall, in metres.
 _BY_THE_WALL = 0.25
-_THICKEST = 0.45
-# A line turns by less than this from one piece of a curve to the next.
+# The thickness of the thickest wall that a door cuts through, in metres.
+_THICKEST_WALL = 0.45
+# A line turns by less than this angle from one segment of a curve to the next, in radians.
 _SMOOTH = math.radians(30)
 
 
 class Swing(NamedTuple):
-    """A door's `hinge`; the two `ends` of its arc, one open and one shut; and to which a leaf is `drawn`."""
+    """A door's `hinge`, and the two `ends` of its arc, of which one is open and one shut.
+
+    `drawn` says, for each end, whether a leaf is drawn from the hinge to it.
+    """
 
     hinge: Floats
     ends: Floats
@@ -33,6 +40,7 @@ class Swing(NamedTuple):
 
 
 def _smooth_pieces(line: Floats) -> list[Floats]:
+    """Split a line at its sharp corners."""
     steps = np.diff(line, axis=0)
     turns = np.abs((np.diff(np.arctan2(steps[:, 1], steps[:, 0])) + math.pi) % math.tau - math.pi)
     cuts = [0, *(np.flatnonzero(turns > _SMOOTH) + 1), len(line) - 1]
@@ -40,31 +48,41 @@ def _smooth_pieces(line: Floats) -> list[Floats]:
 
 
 def _centre_of(arc: Floats) -> Floats | None:
-    """If this is an arc of about a door's size."""
-    if len(arc) < 5 or not 0.1 < math.dist(arc[0], arc[-1]) < 2 * _WIDEST:
+    """Return the centre of the circle fitted to a line, or None if it is no arc of about a door's size."""
+    if len(arc) < 5 or not 0.1 < math.dist(arc[0], arc[-1]) < 2 * _WIDEST_LEAF:
         return None
     points = arc - arc[0]
     centre = np.linalg.lstsq(2 * points, (points**2).sum(axis=1), rcond=None)[0]
     radii = np.hypot(*(points - centre).T)
-    return arc[0] + centre if _TIGHTEST < radii[0] < _WIDEST and np.ptp(radii) < 0.04 else None
+    return arc[0] + centre if _LEAST_RADIUS < radii[0] < _WIDEST_LEAF and np.ptp(radii) < 0.04 else None
 
 
 def _hinge_of(centre: Floats, tips: Floats, lines: Floats) -> Floats | None:
-    """For an arc with these two `tips`, among `lines` (n, 2 ends, 2). One that is drawn by eye is off centre;
-    its leaf starts at a tip, and ends as far from the other, roughly toward the centre."""
+    """Return the hinge of an arc with this `centre` and two `tips`, or None if it is too small for a door.
+
+    An arc that is drawn by eye is off centre, so its leaf is sought among `lines` (n, 2 ends, 2). The leaf
+    starts at one tip, and ends as far from the other, roughly toward the centre.
+    """
     starts, ends = np.concatenate([lines, lines[:, ::-1]]).transpose(1, 0, 2)
     at_tip, reach = (np.linalg.norm(points[:, None] - tips, axis=2) for points in (starts, ends))
     width = reach.mean(axis=1)
     off = np.linalg.norm(ends - centre, axis=1)
     fits = (at_tip.min(axis=1) < _NEAR) & (np.ptp(reach, axis=1) < _NEAR / 2) & (off < 0.6 * width)
-    fits &= (width > _NARROWEST) & (width < _WIDEST) & (math.dist(*tips) < 1.5 * math.dist(centre, tips[0]))
+    fits &= (
+        (width > _NARROWEST_LEAF)
+        & (width < _WIDEST_LEAF)
+        & (math.dist(*tips) < 1.5 * math.dist(centre, tips[0]))
+    )
     if fits.any() and off[fits].min() >= _NEAR:
         return ends[fits][off[fits].argmin()]
-    return centre if math.dist(centre, tips[0]) > _NARROWEST else None
+    return centre if math.dist(centre, tips[0]) > _NARROWEST_LEAF else None
 
 
 def find_swings(walls: list[Floats], doors: list[Floats]) -> tuple[list[Swing], list[Floats]]:
-    """And the lines of the `walls` without them. Among walls, an arc is a swing only if it has a leaf."""
+    """Return the swings among the lines of walls and doors, and the walls' lines without them.
+
+    Among walls, an arc is a swing only if it has a leaf.
+    """
     pieces = [
         (piece, n < len(walls)) for n, line in enumerate(walls + doors) for piece in _smooth_pieces(line)
     ]
@@ -75,7 +93,7 @@ def find_swings(walls: list[Floats], doors: list[Floats]) -> tuple[list[Swing], 
     for n, (arc, in_walls) in enumerate(pieces):
         if (centre := _centre_of(arc)) is None:
             continue
-        near = tree.query(shapely.Point(centre), "dwithin", _WIDEST + _NEAR)
+        near = tree.query(shapely.Point(centre), "dwithin", _WIDEST_LEAF + _NEAR)
         if (hinge := _hinge_of(centre, ends[n], ends[near])) is None:
             continue
         at_hinge, *at_ends = (np.linalg.norm(ends[near] - spot, axis=2) < _NEAR for spot in (hinge, *ends[n]))
@@ -92,7 +110,7 @@ def find_swings(walls: list[Floats], doors: list[Floats]) -> tuple[list[Swing], 
 
 
 def doorways(swings: list[Swing], solids: list[Any]) -> tuple[Any, list[Any]]:
-    """The ground to clear where a wall is drawn right through a door; and where each door shuts."""
+    """Return the area to clear where `solids` are drawn through doors, and the line of each shut door."""
     tree = shapely.STRtree(solids)
     cuts = []
     shut = []
@@ -112,22 +130,26 @@ def doorways(swings: list[Swing], solids: list[Any]) -> tuple[Any, list[Any]]:
         ]
         if sides:
             shut.append(sides[int(np.argmin(blocked))])
-            cuts += [shut[-1].buffer(_THICKEST, cap_style="flat")] * (min(blocked) > 0)
+            cuts += [shut[-1].buffer(_THICKEST_WALL, cap_style="flat")] * (min(blocked) > 0)
     return united(cuts), shut
 
 
 def note_walled_doors(drawing: Drawing, swings: list[Swing], cuts: Any, solids: Any) -> None:
-    """Those that a wall is drawn through: opened by these `cuts`, or with no swing, and left in `solids`."""
+    """Note the doors that a wall is drawn through.
+
+    Those with a swing were opened by the `cuts`. Those with none stay shut within the `solids`.
+    """
     if cuts.area:
         drawing.note(f"opened {len(polygons_in(cuts))} door(s) that a wall is drawn through")
-    lines = [line for door in drawing.doors for line in door.shapes.lines]
-    ends = np.concatenate([np.zeros((0, 2, 2)), *(np.stack([line[:-1], line[1:]], axis=1) for line in lines)])
-    leaves = shapely.linestrings(ends[np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1) > _NARROWEST])
+    ends = segments_of(drawing.door_lines)
+    leaves = shapely.linestrings(ends[np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1) > _NARROWEST_LEAF])
     hinges = shapely.STRtree([shapely.Point(swing.hinge) for swing in swings])
-    leaves = np.delete(leaves, hinges.query(leaves, "dwithin", _THICKEST)[0])
+    leaves = np.delete(leaves, hinges.query(leaves, "dwithin", _THICKEST_WALL)[0])
     shapely.prepare(solids)
     middles = shapely.centroid(leaves)
-    walled = polygons_in(united(shapely.buffer(middles[shapely.dwithin(solids, middles, _NEAR)], _THICKEST)))
+    walled = polygons_in(
+        united(shapely.buffer(middles[shapely.dwithin(solids, middles, _NEAR)], _THICKEST_WALL))
+    )
     if walled:
         drawing.note(
             f"{len(walled)} door(s) with no swing lie in a wall and stay shut, at "

@@ -10,7 +10,9 @@ from ...scenario.readers.units import METRES
 from ...scenario.schema import Scenario
 from .drawing import Drawing, points_of
 
+# A plan that its declared units make narrower than this, in metres, may be in metres after all.
 SMALLEST_VENUE = 1.0
+# A plan that is wider than this, in metres, needs venue.units.
 LARGEST_VENUE = 3000.0
 # A map keeps its coordinates if its lengths are true to this share, as in any zone of UTM.
 _TRUE_TO_SCALE = 0.003
@@ -23,7 +25,10 @@ Conversion = Callable[[Floats], Floats]
 
 
 def units_of(scenario: Scenario, drawing: Drawing, span: float) -> str:
-    """Those of the key, or else of the file, if a building could be so many of them across."""
+    """Return the units of a drawing that is `span` units across.
+
+    They are `venue.units`, or else those that the file declares if they make a plausible building.
+    """
     assert scenario.venue is not None
     units = scenario.venue.units or drawing.units or "m"
     if scenario.venue.units or units == "degrees":
@@ -43,23 +48,25 @@ def units_of(scenario: Scenario, drawing: Drawing, span: float) -> str:
 
 
 def _from_degrees(drawing: Drawing, points: Floats, system: str = "degrees") -> Conversion:
+    """Return the conversion from longitude and latitude to metres east and north of the anchor."""
     if not (np.abs(points) <= (360, 90)).all() or np.ptp(points, axis=0).max() > 1:
         raise InputError(
             f"{drawing.name}: its coordinates cannot be those of a building in {system}; "
             'export it again, or set venue.units, as in units = "m"'
         )
-    drawing.anchor = drawing.anchor or (points.min(axis=0), np.radians(points[:, 1].mean()))
-    corner, latitude = drawing.anchor
-    # Metres in a degree of longitude and of latitude, on the WGS 84 ellipsoid.
-    flattening = 1 - 0.00669438 * np.sin(latitude) ** 2
-    scale = np.radians(6378137.0) * np.array(
-        [np.cos(latitude) / flattening**0.5, 0.99330562 / flattening**1.5]
-    )
+    corner, latitude = drawing.anchor_at(points.min(axis=0), np.radians(points[:, 1].mean()))
+    # Metres in a degree of longitude and of latitude, on the WGS 84 ellipsoid, with W² = 1 − e² sin² φ.
+    w_squared = 1 - 0.00669438 * np.sin(latitude) ** 2
+    scale = np.radians(6378137.0) * np.array([np.cos(latitude) / w_squared**0.5, 0.99330562 / w_squared**1.5])
     drawing.note(f"is in {system}; x and y are metres east and north of {corner.tolist()}")
     return lambda array: (array - corner) * scale
 
 
 def _from_crs(drawing: Drawing, points: Floats) -> Conversion:
+    """Return the conversion from the drawing's coordinate reference system to metres.
+
+    A map that is true to scale at `points` keeps its origin. Any other goes by way of degrees.
+    """
     import pyproj
 
     try:
@@ -91,9 +98,8 @@ def _from_crs(drawing: Drawing, points: Floats) -> Conversion:
 
 
 def to_metres(scenario: Scenario, drawing: Drawing, units: str | None = None) -> None:
-    """`units` are given by a reader that has had to settle them already."""
+    """Convert a drawing to metres in place. `units` come from a reader that has settled them already."""
     assert scenario.venue is not None
-    parts = [*drawing.parts, drawing.left_out]
     points = points_of(*drawing.building)
     if not (np.abs(points_of(*drawing.parts)) < 1e30).all():
         raise scenario.error(
@@ -111,8 +117,7 @@ def to_metres(scenario: Scenario, drawing: Drawing, units: str | None = None) ->
     if scenario.venue.units and declared and declared != units:
         drawing.note(f"says it is in {declared}; took it as {units}, by venue.units")
     with np.errstate(invalid="ignore", over="ignore"):
-        for array in (array for shapes in parts for array in shapes.arrays()):
-            array[:] = convert(array)
+        drawing.transform(convert)
     if not (np.abs(points_of(*drawing.parts)) < _FARTHEST).all():
         raise scenario.error(
             "venue.plan", f"part of {drawing.name} lies off the Earth; remove it, or set the units"

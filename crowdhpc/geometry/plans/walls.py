@@ -14,18 +14,23 @@ from .swings import doorways, find_swings, note_walled_doors
 
 # Lines that lie closer than this, in metres, are the two faces of one wall.
 _CAVITY = 0.48
-# Gaps in the outer wall may be as wide as the least of these that encloses about as much as any.
+# The widths, in metres, that are tried as the limit for gaps in the outer wall.
 _WIDEST_GAPS = (1.5, 2.5, 4.0, 6.0)
+# The least of those widths is taken that encloses this share of the most that any does.
 _ABOUT_ALL = 0.95
-# What only a gap this wide would enclose is named, as it may be a hall and not a yard.
-_YARD = 20.0
-# Thinner than this, a wall is a single line. A porch has those along this share of its outline.
-_SINGLE = 0.03
+# What only a gap this wide, in metres, would enclose gets a note, as it may be a hall and not a yard.
+_YARD_GAP = 20.0
+# A wall that is thinner than this, in metres, is a single line.
+_SINGLE_LINE = 0.03
+# A porch has single lines along more than this share of its outline.
 _OPEN_SHARE = 0.25
 
 
 def _enclosed(solids: Any, enclosure: Enclosure, widest: float) -> tuple[Any, list[Any]]:
-    """The floor within walls that have gaps up to this wide, and the gaps. A recess is no room."""
+    """Return the floor within walls whose gaps are up to `widest` metres, and the gaps.
+
+    A recess is no floor.
+    """
     envelope, gaps = enclosure.within(widest + HAIRLINE)
     parts = [part for part in polygons_in(envelope - solids) if not is_thin(part, _CAVITY)]
     tree = shapely.STRtree([gap.centroid for gap in gaps])
@@ -40,39 +45,45 @@ def _enclosed(solids: Any, enclosure: Enclosure, widest: float) -> tuple[Any, li
 
 
 def _least_enclosure(name: str, solids: Any, gates: list[Any]) -> tuple[Any, list[Any], Any]:
-    """The floor, its gaps, and what is too open to be floor. `gates` are lines that close gaps."""
+    """Return the floor, its gaps, and the area that is too open to be floor.
+
+    The gaps are kept as narrow as still encloses nearly all the floor. `gates` are lines that close gaps.
+    """
     enclosure = Enclosure(name, [solids, *gates], _CAVITY)
     tried = [_enclosed(solids, enclosure, widest) for widest in _WIDEST_GAPS]
     most = max(floor.area for floor, _ in tried)
     floor, gaps = next(found for found in tried if found[0].area >= _ABOUT_ALL * most)
-    return floor, gaps, _enclosed(solids, enclosure, _YARD)[0] - floor
+    return floor, gaps, _enclosed(solids, enclosure, _YARD_GAP)[0] - floor
 
 
 def _porch_edges(solids: Any, floor: Any, doors: list[Any]) -> Any:
-    """Single lines among double walls, that make up much of the outside of a space beyond a door."""
+    """Return the single lines, among double walls, that bound much of a space beyond a door."""
     outside = shapely.multilinestrings(
         [part.exterior for part in polygons_in(united([solids, grown(floor, HAIRLINE / 4)]))]
     )
-    singles = (solids - grown(grown(solids, -_SINGLE / 2), _SINGLE / 2 + HAIRLINE / 8)) & outside.buffer(
-        _SINGLE
-    )
+    single_lines = (
+        solids - grown(grown(solids, -_SINGLE_LINE / 2), _SINGLE_LINE / 2 + HAIRLINE / 8)
+    ) & outside.buffer(_SINGLE_LINE)
     barriers = united(grown(np.array(doors), _CAVITY / 2))
-    spaces = [part for part in polygons_in(floor - barriers) if part.distance(barriers) < _SINGLE]
-    edges = [(united([singles & grown(space, _SINGLE)]), space) for space in spaces]
-    is_double = singles.length / 2 < _OPEN_SHARE * outside.length
+    spaces = [part for part in polygons_in(floor - barriers) if part.distance(barriers) < _SINGLE_LINE]
+    edges = [(united([single_lines & grown(space, _SINGLE_LINE)]), space) for space in spaces]
+    is_double = single_lines.length / 2 < _OPEN_SHARE * outside.length
     return united(edge for edge, space in edges if is_double and edge.length / 2 > _OPEN_SHARE * space.length)
 
 
 def floor_within_walls(
     drawing: Drawing, repairs: Repairs, has_exits: bool, marks: list[Any]
 ) -> tuple[Any, list[Any]]:
-    """The floor, and an area in each gap of its outer wall. `marks` are those of known exits and stairs."""
+    """Return the floor that walls enclose, and an area in each gap of the outer wall.
+
+    `marks` are the geometries of the exits and stairs that are known already.
+    """
     gates = [mark for mark in marks if mark.length and is_thin(mark, DOORSTEP)]
-    doors = [line for door in drawing.doors for line in door.shapes.lines]
-    swings, lines = find_swings(drawing.walls.lines, doors)
+    swings, lines = find_swings(drawing.walls.lines, drawing.door_lines)
     strokes = [*map(shapely.linestrings, lines), *map(repairs.polygon, drawing.walls.polygons)]
     drawn = united(grown(np.array(strokes, object), HAIRLINE / 2))
     cuts, shut = doorways(swings, strokes)
+    # Growing and shrinking again, a morphological closing, fills the cavity between the two faces of a wall.
     solids = united([drawn, grown(grown(drawn, _CAVITY / 2), -_CAVITY / 2 - HAIRLINE / 4)]) - cuts
     if solids.is_empty:
         return solids, []
@@ -104,8 +115,8 @@ def floor_within_walls(
     if gaps and not has_exits:
         where = few(f"{gap.length:.2f} m at {place(gap.centroid.coords[0])}" for gap in gaps)
         drawing.note(f"took the gaps in the outer wall as exits: {where}. If any is none, list venue.exits")
-    steps = [gap.buffer(DOORSTEP, cap_style="flat", join_style="mitre") for gap in gaps]
-    beyond = steps + [
+    doorsteps = [gap.buffer(DOORSTEP, cap_style="flat", join_style="mitre") for gap in gaps]
+    beyond = doorsteps + [
         gate.buffer(DOORSTEP, cap_style="flat") for gate in gates if gate.intersects(floor.boundary)
     ]
-    return united([floor, united(beyond) - solids]), steps
+    return united([floor, united(beyond) - solids]), doorsteps

@@ -1,4 +1,4 @@
-"""What the name of a layer, a block or a feature's type says that it is. Only whole words count."""
+"""The role that the name of a layer, a block or a feature's type suggests. Only whole words count."""
 
 import functools
 import re
@@ -17,13 +17,17 @@ _ROLES = {
 
 
 def words_of(name: str) -> set[str]:
-    """'A-WALL', 'a_wall2' and 'outerWall' all hold 'wall'. The name of a referenced drawing is left out."""
+    """Split a name into lower-case words: 'A-WALL', 'a_wall2' and 'outerWall' all contain 'wall'.
+
+    The prefix that names a referenced drawing is left out.
+    """
     own = re.split(r"\$\d+\$|\|", name)[-1]
     return set(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", own).lower()))
 
 
 @functools.lru_cache(4096)
 def role_of(name: str) -> str | None:
+    """Return the role that a name suggests, such as "wall" or "exit", or None. Plurals count too."""
     words = words_of(name)
     words |= {word.removesuffix("s") for word in words}
     return next((role for role, known in _ROLES.items() if words & set(known.split())), None)

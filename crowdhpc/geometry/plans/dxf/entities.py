@@ -17,37 +17,45 @@ from ..limits import DEEPEST_NESTING, MOST_ENTITIES, refuse_over
 from ..words import role_of
 from .shapes import TRACERS
 
-logging.getLogger("ezdxf").addHandler(logging.NullHandler())  # what it mends is told in a note
-_AS_DRAWN = np.eye(4)
+logging.getLogger("ezdxf").addHandler(logging.NullHandler())  # its repairs are told in a note instead
+_IDENTITY = np.eye(4)
 
 
 class Placed(NamedTuple):
-    """An entity where the drawing shows it. `kind` is its type, and `role` what the name of a block around
-    it says."""
+    """A DXF entity, placed where the drawing shows it.
+
+    `kind` is its DXF type. `matrix` (4, 4) takes row vectors from its block's coordinates to the drawing's.
+    `role` is "door" or "window" if a block around it is named as one.
+    """
 
     entity: Any
     kind: str
     layer: str
     hidden: bool = False
-    matrix: Floats = _AS_DRAWN
+    matrix: Floats = _IDENTITY
     role: str | None = None
 
     def shapes(self, tolerance: float) -> Shapes:
-        """A line of one point is a point."""
-        stretch = 1.0 if self.matrix is _AS_DRAWN else float(np.linalg.norm(self.matrix[:3, :3], 2))
+        """Trace the entity, with curves true to `tolerance` drawing units. A line of one point is a point."""
+        stretch = 1.0 if self.matrix is _IDENTITY else float(np.linalg.norm(self.matrix[:3, :3], 2))
         traced = TRACERS[self.kind](self.entity, tolerance / max(stretch, 1e-30))
         shapes = Shapes()
 
-        def flat(points: Floats) -> Floats:
-            return shapes.flat(points @ self.matrix[:3, :3] + self.matrix[3, :3])
+        def moved(points: Floats) -> Floats:
+            return points @ self.matrix[:3, :3] + self.matrix[3, :3]
 
-        shapes.polygons = [list(map(flat, polygon)) for polygon in traced.polygons]
+        for polygon in traced.polygons:
+            shapes.add_polygon(map(moved, polygon))
         for line in filter(len, traced.lines):
-            (shapes.lines if len(line) > 1 else shapes.points).append(flat(line))
+            if len(line) > 1:
+                shapes.add_line(moved(line))
+            else:
+                shapes.add_point(moved(line)[0])
         return shapes
 
 
 def open_document(path: Path, drawing: Drawing) -> Any:
+    """Open a DXF file with ezdxf, recovering what it can of a damaged one and noting what is lost."""
     if ezdxf.lldxf.validator.is_binary_dxf_file(str(path)):
         return ezdxf.readfile(path)
     try:
@@ -64,7 +72,10 @@ def open_document(path: Path, drawing: Drawing) -> Any:
 def _count(
     name: str, layout: Any, within: tuple[str, ...], known: dict[str, tuple[int, int]]
 ) -> tuple[int, int]:
-    """How many entities a layout places, and how deep its blocks go."""
+    """Return how many entities a layout places, and how deep its blocks nest. Refuse too much of either.
+
+    `within` names the blocks around the layout, and `known` caches the result for each block.
+    """
     count = 0
     depth = 0
     for entity in layout:
@@ -77,7 +88,7 @@ def _count(
             refuse_over(name, len(within) + 1, DEEPEST_NESTING, "blocks within one another")
             if block.name not in known:
                 known[block.name] = _count(name, block, (*within, block.name), known)
-            count = count + entity.mcount * (known[block.name][0] + 1)
+            count += entity.mcount * (known[block.name][0] + 1)
             depth = max(depth, known[block.name][1] + 1)
     refuse_over(name, depth, DEEPEST_NESTING, "blocks within one another")
     refuse_over(name, count, MOST_ENTITIES, "entities, once its blocks are in place")
@@ -85,7 +96,7 @@ def _count(
 
 
 def _layer_of(entity: Any) -> str:
-    """Also of one whose type ezdxf does not know."""
+    """Return the name of an entity's layer, even if ezdxf does not know its type."""
     if entity.dxf.is_supported("layer"):
         return entity.dxf.layer
     return entity.graphic_properties().get("layer", "0") if hasattr(entity, "graphic_properties") else "0"
@@ -96,7 +107,11 @@ def _is_clipped(insert: Any) -> bool:
 
 
 def placed_entities(document: Any, drawing: Drawing, shown: set[str]) -> list[Placed]:
-    """Frozen layers and those turned off are hidden, unless their lower-case names are to be `shown`."""
+    """Return every entity of model space, with each insertion of a block expanded.
+
+    Entities on layers that are frozen or off are marked hidden, unless `shown` has the layer's lower-case
+    name.
+    """
     _count(drawing.name, document.modelspace(), (), {})
     layers = {layer.dxf.name.lower(): layer for layer in document.layers}
     frozen = {name for name, layer in layers.items() if layer.is_frozen()} - shown
@@ -105,17 +120,13 @@ def placed_entities(document: Any, drawing: Drawing, shown: set[str]) -> list[Pl
     def within(layout: Any, outer: Placed) -> Iterator[Placed]:
         for entity in layout:
             kind = entity.dxftype()
-            known = entity.dxf.is_supported
             name = _layer_of(entity)
             # Within a block, layer 0 means the layer of the block's insertion.
-            name = (
-                outer.layer
-                if name == "0"
-                else layers[name.lower()].dxf.name
-                if name.lower() in layers
-                else name
-            )
-            hidden = outer.hidden or bool(known("invisible") and entity.dxf.invisible)
+            if name == "0":
+                name = outer.layer
+            elif name.lower() in layers:
+                name = layers[name.lower()].dxf.name
+            hidden = outer.hidden or bool(entity.dxf.is_supported("invisible") and entity.dxf.invisible)
             here = outer._replace(entity=entity, kind=kind, layer=name, hidden=hidden or name.lower() in off)
             if kind != "INSERT":
                 yield here

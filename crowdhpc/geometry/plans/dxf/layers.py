@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +18,7 @@ from ..words import role_of
 from .entities import Placed, open_document, placed_entities
 from .shapes import TRACERS
 
-# By their number in $INSUNITS.
+# The units of a drawing, indexed by its header variable $INSUNITS.
 _UNITS = (
     None, "in", "ft", "miles", "mm", "cm", "m", "km", "microinches", "mils", "yd", "ångströms", "nm", "µm",
     "dm", "decametres", "hectometres", "gigametres", "astronomical units", "light years", "parsecs",
@@ -25,7 +26,8 @@ _UNITS = (
 )  # fmt: skip
 # Curves are followed to this many metres.
 _TOLERANCE = 0.002
-_WRITING = (
+# The types of entity that are text or dimensions, and are passed over without a note.
+_ANNOTATIONS = (
     "TEXT",
     "MTEXT",
     "ATTDEF",
@@ -36,14 +38,16 @@ _WRITING = (
     "MLEADER",
     "TOLERANCE",
 )
+# What `check` calls each role.
 _USES = {"outline": "the outline", "obstacle": "obstacles", "wall": "walls", "door": "doors", "exit": "exits"}
-# So many entities that are left out are still drawn by `check`.
+# At most this many of the entities that are left out are still drawn by `check`.
 _MOST_SKETCHED = 20_000
 
 _Layers = dict[str, list[Placed]]
 
 
 def _keys(venue: Venue) -> dict[str, tuple[str, list[str] | None]]:
+    """Return, for each role, the key of [venue] that lists its layers, and the layers that it lists."""
     return {
         "outline": ("walkable_layer", [venue.walkable_layer] if venue.walkable_layer else None),
         "obstacle": ("obstacle_layers", venue.obstacle_layers),
@@ -54,13 +58,14 @@ def _keys(venue: Venue) -> dict[str, tuple[str, list[str] | None]]:
 
 
 def _extent(entities: list[Placed]) -> np.ndarray:
+    """Return the width and the height of the entities' bounding box, in drawing units."""
     points = points_of(*(placed.shapes(math.inf) for placed in entities))
     points = points[np.isfinite(points).all(axis=1)]
     return np.ptp(points, axis=0) if len(points) else np.zeros(2)
 
 
 def _outline(layers: _Layers, roles: dict[str, str], drawing: Drawing) -> list[str]:
-    """The layers that might outline the floor. One that only has a likely name must span the walls."""
+    """Return the layers that might outline the floor. One with only a likely name must span the walls."""
     free = [layer for layer in layers if layer not in roles]
     walls = [placed for layer, role in roles.items() if role == "wall" for placed in layers[layer]]
     if named := [layer for layer in free if role_of(layer) == "walkable"]:
@@ -69,12 +74,14 @@ def _outline(layers: _Layers, roles: dict[str, str], drawing: Drawing) -> list[s
     named = [
         layer for layer in free if role_of(layer) == "outline" and _extent(layers[layer]).prod() >= least
     ]
-    drawing.outline_is_guessed = not (named or walls)
-    return named if named or walls else [layer for layer in free if role_of(layer) != "annotation"]
+    if named or walls:
+        return named
+    drawing.doubt_outline()
+    return [layer for layer in free if role_of(layer) != "annotation"]
 
 
 def _roles(layers: _Layers, venue: Venue, drawing: Drawing) -> dict[str, str]:
-    """Those that the keys give come first, and then those that names suggest."""
+    """Return the role of each layer that is used: as the keys give it, or else as its name suggests."""
     listing = f"The layers with shapes are: {few(map(repr, layers), 60) or 'none'}"
     keys = _keys(venue)
     roles: dict[str, str] = {}
@@ -107,7 +114,10 @@ def _roles(layers: _Layers, venue: Venue, drawing: Drawing) -> dict[str, str]:
 
 
 def _role(placed: Placed, roles: dict[str, str]) -> str | None:
-    """A block that is named as a door or a window is one, on any layer but those of exits."""
+    """Return an entity's role, or None if it is left out.
+
+    A block that is named as a door or a window is one, on any layer but those of exits.
+    """
     role = roles.get(placed.layer)
     if placed.role and role != "exit" and "wall" in roles.values():
         return "wall" if placed.role == "window" else "door"
@@ -115,39 +125,41 @@ def _role(placed: Placed, roles: dict[str, str]) -> str | None:
 
 
 def _take(drawing: Drawing, shapes: Shapes, role: str) -> None:
-    band = bool(shapes.lines and shapes.polygons)
-    if role in ("door", "exit"):
-        (drawing.doors if role == "door" else drawing.exits).append(Mark(shapes))
-    elif role == "outline" and band:  # a wall, and the floor within it
-        drawing.walkable.lines += shapes.lines
-        drawing.obstacles.polygons += shapes.polygons
+    """Add one entity's shapes to the drawing, in their role."""
+    has_width = bool(shapes.lines and shapes.polygons)  # it is then traced as a centre line and as an area
+    if role == "door":
+        drawing.add_door(Mark(shapes))
+    elif role == "exit":
+        drawing.add_exit(Mark(shapes))
+    elif role == "outline" and has_width:  # a wall, and the floor within it
+        drawing.walkable.extend(Shapes(lines=shapes.lines))
+        drawing.obstacles.extend(Shapes(polygons=shapes.polygons))
     else:
-        shapes.lines = [] if band else shapes.lines
-        {"outline": drawing.walkable, "wall": drawing.walls, "obstacle": drawing.obstacles}[role].extend(
-            shapes
-        )
+        target = {"outline": drawing.walkable, "wall": drawing.walls, "obstacle": drawing.obstacles}[role]
+        target.extend(replace(shapes, lines=[]) if has_width else shapes)
 
 
 def _list_layers(entities: list[Placed], roles: dict[str, str], drawing: Drawing) -> None:
-    held: dict[str, Counter[str]] = {}
+    """Describe each layer's contents and use in the drawing, and note what is left out."""
+    contents: dict[str, Counter[str]] = {}
     hidden = Counter[str]()
     unread = Counter[str]()
     unused = {}
     for placed in entities:
-        held.setdefault(placed.layer, Counter())[placed.kind] += 1
+        contents.setdefault(placed.layer, Counter())[placed.kind] += 1
         if placed.hidden:
             hidden[placed.layer] += 1
-        elif placed.kind not in (*TRACERS, *_WRITING):
+        elif placed.kind not in (*TRACERS, *_ANNOTATIONS):
             unread[f"{placed.kind} on {placed.layer}"] += 1
         elif placed.kind in TRACERS and not _role(placed, roles):
             unused[placed.layer] = True
-    for layer, kinds in held.items():
+    for layer, kinds in contents.items():
         use = (
             "hidden, so left out"
             if hidden[layer] == kinds.total()
             else _USES.get(roles.get(layer, ""), "left out")
         )
-        drawing.layers[layer] = f"{few(f'{count} {kind}' for kind, count in kinds.items())}: {use}"
+        drawing.describe_layer(layer, f"{few(f'{count} {kind}' for kind, count in kinds.items())}: {use}")
     if hidden:
         drawing.note(f"left out what is frozen or hidden on the layer(s) {few(hidden)}")
     if unread:
@@ -162,7 +174,7 @@ def _read(path: Path, scenario: Scenario, drawing: Drawing) -> str:
     assert venue is not None
     document = open_document(path, drawing)
     code = document.header.get("$INSUNITS", 0)
-    drawing.units = _UNITS[code] if code in range(len(_UNITS)) else None
+    drawing.declare_units(_UNITS[code] if code in range(len(_UNITS)) else None)
     named = {name.lower() for _, names in _keys(venue).values() for name in names or ()}
     entities = placed_entities(document, drawing, named)
     layers: _Layers = {}
@@ -173,7 +185,7 @@ def _read(path: Path, scenario: Scenario, drawing: Drawing) -> str:
     roles = {}
     try:
         roles = _roles(layers, venue, drawing)
-    finally:
+    finally:  # `check` lists and draws the layers even of a drawing that is refused
         _list_layers(entities, roles, drawing)
         for placed in [placed for placed in shown if not _role(placed, roles)][:_MOST_SKETCHED]:
             drawing.left_out.extend(placed.shapes(math.inf))
@@ -192,7 +204,7 @@ def _read(path: Path, scenario: Scenario, drawing: Drawing) -> str:
 
 
 def read_dxf(path: Path, scenario: Scenario, drawing: Drawing) -> str:
-    """Returns the units that its coordinates are taken to be in."""
+    """Read a DXF file into `drawing`, and return the units that its coordinates are taken to be in."""
     try:
         with np.errstate(all="ignore"):
             return _read(path, scenario, drawing)

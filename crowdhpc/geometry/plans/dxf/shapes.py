@@ -16,18 +16,22 @@ _MOST_PIECES = 20_000
 
 
 class Traced(NamedTuple):
-    """Arrays (points, 3), in the coordinates of the entity's block. Polygons are a shell and then holes.
-    An entity that has width gives both its middle line and its polygons."""
+    """The lines and polygons of an entity, as arrays (points, 3) in the coordinates of its block.
+
+    A polygon is a shell and then holes. An entity that has width gives both its centre line and its polygons.
+    """
 
     lines: list[Floats] = []  # noqa: RUF012
     polygons: list[list[Floats]] = []  # noqa: RUF012
 
 
 def _array(vectors: Any) -> Floats:
+    """Stack vectors of two or three coordinates into an array (points, 3)."""
     return np.array([(*vector, 0.0)[:3] for vector in vectors], float).reshape(-1, 3)
 
 
 def _angles(start: float, sweep: float, radius: float, tolerance: float) -> Floats:
+    """Return angles along an arc, so close that no chord strays from it by more than `tolerance`."""
     pieces = abs(sweep) * math.sqrt(abs(radius) / (8 * tolerance))
     return start + sweep * np.linspace(0, 1, min(max(math.ceil(pieces), 4), _MOST_PIECES) + 1)
 
@@ -38,7 +42,10 @@ def _arc(centre: Any, radius: float, start: float, sweep: float, tolerance: floa
 
 
 def _sweep(start: float, end: float) -> float:
-    """Anticlockwise, in radians. Ends that meet make a whole turn."""
+    """Return the anticlockwise angle from `start` to `end`, in radians.
+
+    Angles that differ by whole turns give one whole turn, and equal angles give zero.
+    """
     sweep = (end - start) % math.tau
     return sweep if sweep > 1e-12 or start == end else math.tau
 
@@ -60,7 +67,7 @@ def _spline(tool: Any, tolerance: float) -> Floats:
 
 
 def _sides(vertices: Floats, closed: bool, tolerance: float) -> list[Floats]:
-    """Each side of a polyline with the vertices (x, y, bulge)."""
+    """Return the points of each side of a polyline whose vertices are rows (x, y, bulge)."""
     ends = np.concatenate([vertices, vertices[:1]]) if closed else vertices
     sides = [ends[n : n + 2, :2] for n in range(len(ends) - 1)]
     for n in np.flatnonzero((np.abs(ends[:-1, 2]) > 1e-9) & np.diff(ends[:, :2], axis=0).any(axis=1)):
@@ -71,13 +78,14 @@ def _sides(vertices: Floats, closed: bool, tolerance: float) -> list[Floats]:
 
 
 def _path(vertices: Floats, closed: bool, tolerance: float) -> Floats:
+    """Return the points (n, 2) of a polyline whose vertices are rows (x, y, bulge)."""
     if not vertices[:, 2].any():
         return np.concatenate([vertices, vertices[: int(closed)]])[:, :2]
     return np.concatenate([vertices[:1, :2], *(side[1:] for side in _sides(vertices, closed, tolerance))])
 
 
 def _in_space(entity: Any, height: float, lines: list[Floats], area: Any = None) -> Traced:
-    """From the plane in which an entity is drawn, which may be mirrored or tilted."""
+    """Lift lines and an area out of the entity's own plane (its OCS), which may be mirrored or tilted."""
     ocs = entity.ocs()
     axes = _array([ocs.ux, ocs.uy, ocs.uz])
 
@@ -91,7 +99,7 @@ def _in_space(entity: Any, height: float, lines: list[Floats], area: Any = None)
 
 
 def _band(sides: list[Floats], widths: Floats) -> Any:
-    """The ground that a polyline covers, whose width changes evenly along each side."""
+    """Return the area that a wide polyline covers. `widths` (sides, 2) are those at the ends of each side."""
     if np.ptp(widths[: len(sides)]) == 0:
         line = np.concatenate([sides[0][:1], *(side[1:] for side in sides)])
         return shapely.LineString(line).buffer(widths[0, 0] / 2, cap_style="flat", join_style="mitre")
@@ -110,7 +118,10 @@ def _band(sides: list[Floats], widths: Floats) -> Any:
 
 
 def _flat_polyline(entity: Any, rows: Floats, height: float, closed: bool, tolerance: float) -> Traced:
-    """`rows` are x, y, bulge, and the widths at the start and the end of the side that follows."""
+    """Trace a polyline that lies in a plane.
+
+    `rows` are x, y, bulge, and the widths at the start and the end of the side that follows.
+    """
     area = None
     if len(rows) > 1 and rows[: len(rows) - (not closed), 3:].any() and np.isfinite(rows).all():
         area = _band(_sides(rows[:, :3], closed, tolerance), np.abs(rows[:, 3:]))
@@ -137,6 +148,7 @@ def _polyline(entity: Any, tolerance: float) -> Traced:
 
 
 def _circular(entity: Any, tolerance: float) -> Traced:
+    """Trace an arc or a circle."""
     dxf = entity.dxf
     start = 0.0
     sweep = math.tau
@@ -148,7 +160,8 @@ def _circular(entity: Any, tolerance: float) -> Traced:
     return _in_space(entity, dxf.center.z, [points])
 
 
-def _edge(edge: Any, tolerance: float) -> Floats:
+def _hatch_edge(edge: Any, tolerance: float) -> Floats:
+    """Return the points (n, 2) of one edge of a hatch's boundary."""
     match edge.type.name:
         case "LINE":
             return _array([edge.start, edge.end])[:, :2]
@@ -164,7 +177,7 @@ def _edge(edge: Any, tolerance: float) -> Floats:
 
 
 def _hatch(entity: Any, tolerance: float) -> Traced:
-    """Its loops fill and clear by turns."""
+    """Trace a hatch, whose loops are filled by the even-odd rule."""
     area = shapely.Polygon()
     for path in entity.paths.rendering_paths(
         entity.dxf.get("hatch_style", 0) if entity.dxftype() == "HATCH" else 0
@@ -172,7 +185,7 @@ def _hatch(entity: Any, tolerance: float) -> Traced:
         if hasattr(path, "vertices"):
             ring = _path(np.array(path.vertices, float).reshape(-1, 3), True, tolerance)
         else:
-            edges = [_edge(edge, tolerance) for edge in path.edges]
+            edges = [_hatch_edge(edge, tolerance) for edge in path.edges]
             for n in range(1, len(edges)):
                 if math.dist(edges[n - 1][-1], edges[n][-1]) < math.dist(edges[n - 1][-1], edges[n][0]):
                     edges[n] = edges[n][::-1]
@@ -187,7 +200,7 @@ def _hatch(entity: Any, tolerance: float) -> Traced:
 
 
 def _multi_line(entity: Any, tolerance: float) -> Traced:
-    """All between its outermost lines is solid."""
+    """Trace an MLINE, taking all between its outermost lines to be solid."""
     rows = []
     for vertex in entity.vertices + entity.vertices[: int(entity.is_closed)]:
         offsets = [parameters[0] for parameters in vertex.line_params if parameters] or [0.0]
@@ -197,7 +210,7 @@ def _multi_line(entity: Any, tolerance: float) -> Traced:
 
 
 def _face(entity: Any, tolerance: float) -> Traced:
-    """One that stands upright is a line, as seen from above."""
+    """Trace a solid, a trace or a 3D face. One that stands upright is a line, as seen from above."""
     corners = _array(entity.wcs_vertices(close=True))
     hull = shapely.convex_hull(shapely.multipoints(corners[:, :2]))
     if not hull.area > 0:
@@ -208,6 +221,7 @@ def _face(entity: Any, tolerance: float) -> Traced:
 
 
 def _mesh(entity: Any, tolerance: float) -> Traced:
+    """Trace the faces of a mesh. One that stands upright is a line, as seen from above."""
     vertices = _array(entity.vertices)
     rings = [vertices[[*face, face[0]]] for face in entity.faces if len(face) > 2]
     lying = [shapely.Polygon(ring).area > 0 for ring in rings]
@@ -218,12 +232,14 @@ def _mesh(entity: Any, tolerance: float) -> Traced:
 
 
 def _together(entities: Any, tolerance: float) -> Traced:
+    """Trace several entities as one."""
     parts = [TRACERS[entity.dxftype()](entity, tolerance) for entity in entities]
     return Traced(
         [line for part in parts for line in part.lines], [p for part in parts for p in part.polygons]
     )
 
 
+# For each type of entity that can be read, the function that traces it to a tolerance.
 TRACERS: dict[str, Callable[[Any, float], Traced]] = {
     "POINT": lambda entity, _: Traced([_array([entity.dxf.location])]),
     "LINE": lambda entity, _: Traced([_array([entity.dxf.start, entity.dxf.end])]),

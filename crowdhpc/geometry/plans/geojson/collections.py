@@ -17,7 +17,7 @@ from .features import Feature, indoor_role, is_indoor, on_level, plain_role
 
 
 def texts_in(path: Path, drawing: Drawing) -> dict[str, str]:
-    """Those of the GeoJSON files in a folder or a zip archive."""
+    """Return the text of each GeoJSON file in a folder or a zip archive, by the file's name."""
     if path.is_dir():
         files = sorted(path.glob("*.geojson"))
         refuse_over(drawing.name, sum(f.stat().st_size for f in files) >> 20, LARGEST_FILE >> 20, "MiB")
@@ -42,6 +42,7 @@ def _declared_crs(document: dict[str, Any]) -> str | None:
 
 
 def _features(name: str, text: str, systems: set[str | None]) -> list[Feature]:
+    """Parse the features of one file, and add the coordinate systems that it declares to `systems`."""
     features = []
     try:
         document = json.loads(text)
@@ -66,12 +67,13 @@ def _features(name: str, text: str, systems: set[str | None]) -> list[Feature]:
 
 
 def _take(drawing: Drawing, feature: Feature, role: str) -> None:
+    """Add a feature's shapes to the drawing, in their role."""
     match role:
         case "exit" if not drawing.indoor or feature.shapes.polygons:
             name = feature.name or f"exit {len(drawing.exits) + 1}"
-            drawing.exits.append(Mark(feature.shapes, name, feature.width(drawing)))
+            drawing.add_exit(Mark(feature.shapes, name, feature.width(drawing)))
         case "exit" | "door" | "entrance":
-            drawing.doors.append(Mark(feature.shapes, feature.name, feature.width(drawing), role != "door"))
+            drawing.add_door(Mark(feature.shapes, feature.name, feature.width(drawing), role != "door"))
         case "stairs":
             drawing.stairs.extend(feature.shapes)
         case "floor":
@@ -85,13 +87,14 @@ def _take(drawing: Drawing, feature: Feature, role: str) -> None:
 
 
 def read_geojson(texts: dict[str, str], venue: Venue, drawing: Drawing) -> None:
-    """`texts` has that of each file, by its name."""
+    """Read the features of one level into `drawing`. `texts` has the text of each file, by its name."""
     systems: set[str | None] = set()
     features = [feature for name, text in texts.items() for feature in _features(name, text, systems)]
     if len(systems := systems - {None}) > 1:
         raise InputError(f"{drawing.name}: mixes the coordinate systems {few(systems)}; export it all in one")
-    drawing.crs = next(iter(systems), None)
-    drawing.indoor = any(map(is_indoor, features))
+    drawing.declare_crs(next(iter(systems), None))
+    if any(map(is_indoor, features)):
+        drawing.declare_indoor()
     features = on_level(features, venue.level, drawing)
     roles = [(indoor_role if drawing.indoor else plain_role)(feature) for feature in features]
     # A level's outline is floor only where no corridor says more.
@@ -102,10 +105,10 @@ def read_geojson(texts: dict[str, str], venue: Venue, drawing: Drawing) -> None:
             _take(drawing, feature, role)
             kinds.setdefault(role, Counter())[feature.kind] += 1
     for role, counts in kinds.items():
-        drawing.layers[role or "left out"] = few(f"{count} {kind}" for kind, count in counts.items())
+        drawing.describe_layer(role or "left out", few(f"{count} {kind}" for kind, count in counts.items()))
     if "" in kinds:
         drawing.note(f"left out these features: {drawing.layers['left out']}")
     points = points_of(*drawing.parts)
     # No venue is under half a unit across, unless the unit is a degree.
     if len(points) and (np.abs(points) <= (180, 90)).all() and np.ptp(points, axis=0).max() < 0.5:
-        drawing.units = None if drawing.crs else "degrees"
+        drawing.declare_units(None if drawing.crs else "degrees")

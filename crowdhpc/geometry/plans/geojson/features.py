@@ -1,5 +1,7 @@
-"""What the properties of a GeoJSON feature say: its role, and its level. Indoor data is that of
-OpenStreetMap's Simple Indoor Tagging, or of the Indoor Mapping Data Format."""
+"""What the properties of a GeoJSON feature say: its role, and its level.
+
+Indoor data follows OpenStreetMap's Simple Indoor Tagging, or the Indoor Mapping Data Format (IMDF).
+"""
 
 import re
 from typing import Any, NamedTuple
@@ -9,6 +11,7 @@ from ....scenario.readers.units import METRES, unit_named
 from ..drawing import Drawing, Shapes, few
 from ..words import role_of
 
+# The properties by which a feature is described to the user.
 _KIND_KEYS = (
     "feature_type",
     "category",
@@ -24,9 +27,13 @@ _KIND_KEYS = (
     "layer",
     "class",
 )
+# The properties that may name a feature's level.
 _LEVEL_KEYS = ("level_id", "level_ids", "level", "repeat_on", "storey", "floor")
+# The categories of IMDF unit that are floor with no walls around it.
 _OPEN_UNITS = ("walkway", "ramp", "unenclosedarea", "platform", "lobby", "footbridge", "movingwalkway")
+# The categories of IMDF unit, and of OpenStreetMap room, that are stairs.
 _STAIRS = ("stairs", "steps", "escalator", "staircase")
+# The categories of IMDF unit that nobody can enter.
 _SOLID_UNITS = (
     "column",
     "structure",
@@ -38,15 +45,18 @@ _SOLID_UNITS = (
     "glass",
     "wood",
 )
+# The role of each value of OpenStreetMap's tag `indoor`.
 _OSM_ROLES = {"room": "room", "corridor": "floor", "area": "floor", "level": "level"}
 
 
 class Feature(NamedTuple):
+    """A GeoJSON feature: its geometry, and its properties with lower-case keys."""
+
     shapes: Shapes
     tags: dict[str, Any]
 
     def text(self, key: str) -> str:
-        """IMDF gives a name in several languages."""
+        """Return a property as text, or "". Of IMDF's several languages, English is preferred."""
         value = self.tags.get(key, "")
         return str(value.get("en", next(iter(value.values()), "")) if isinstance(value, dict) else value)
 
@@ -56,11 +66,12 @@ class Feature(NamedTuple):
 
     @property
     def kind(self) -> str:
+        """A description of the feature for the user: its telling properties, or else its geometry."""
         said = " ".join(f"{key}={self.text(key)}" for key in _KIND_KEYS if key in self.tags)
         return said or ("polygon" if self.shapes.polygons else "line" if self.shapes.lines else "point")
 
     def width(self, drawing: Drawing) -> float | None:
-        """In metres."""
+        """Return a door's stated width in metres, or None. One that is implausible gets a note."""
         if not (text := self.text("width") or self.text("door:width")):
             return None
         found = re.fullmatch(r"\s*(\d{1,6}(?:[.,]\d+)?)\s*(\w*|'|\")\s*", text)
@@ -72,7 +83,7 @@ class Feature(NamedTuple):
 
 
 def plain_role(feature: Feature) -> str:
-    """Or nothing, for one that is left out."""
+    """Return a feature's role in ordinary GeoJSON: "exit", "obstacle", "floor", or "" to leave it out."""
     role = role_of(" ".join(feature.text(key) for key in ("type", "kind", "role", "layer", "class")))
     if role == "exit":
         return role
@@ -88,6 +99,7 @@ def is_indoor(feature: Feature) -> bool:
 
 
 def indoor_role(feature: Feature) -> str:
+    """Return the role of a feature in IMDF or OpenStreetMap data, or "" to leave it out."""
     kind, category, indoor = map(feature.text, ("feature_type", "category", "indoor"))
     if kind == "unit":
         roles = {"floor": _OPEN_UNITS, "stairs": _STAIRS, "obstacle": _SOLID_UNITS}
@@ -112,12 +124,13 @@ def indoor_role(feature: Feature) -> str:
 
 
 def _level_name(value: Any) -> str:
+    """Return a level's name in one spelling, so that 1, "1.0" and "+1" agree."""
     text = str(value).strip()
     return f"{float(text) + 0.0:g}" if re.fullmatch(r"[-+]?\d{1,6}(\.\d+)?", text) else text
 
 
 def _levels_of(feature: Feature) -> set[str]:
-    """OpenStreetMap lists them as 0;1, or spans them as 0-3."""
+    """Return the levels that a feature names. OpenStreetMap lists them as 0;1, or spans them as 0-3."""
     found: set[str] = set()
     for value in (feature.tags[key] for key in _LEVEL_KEYS if key in feature.tags):
         for part in value if isinstance(value, list) else str(value).split(";"):
@@ -129,7 +142,10 @@ def _levels_of(feature: Feature) -> set[str]:
 
 
 def on_level(features: list[Feature], wanted: str | float | None, drawing: Drawing) -> list[Feature]:
-    """Those on the one level, or the wanted one, and those that name none."""
+    """Return the features on the `wanted` level, and those that name no level.
+
+    If none is wanted, the file must have only one.
+    """
     storeys = {f.text("id"): f for f in features if f.text("feature_type") == "level"}
     names = {key: _level_name(storey.tags.get("ordinal", key)) for key, storey in storeys.items()}
     levels = [{names.get(level, level) for level in _levels_of(feature)} for feature in features]
