@@ -123,11 +123,7 @@ def _parser() -> argparse.ArgumentParser:
         "a .png, .pdf, .svg or .gif file (default: in DIR)",
         True,
     )
-    plot.add_argument(
-        "--kind",
-        choices=PLOTS,
-        default="snapshot",
-    )
+    plot.add_argument("--kind", choices=PLOTS, default="snapshot")
     compare = add(
         "compare",
         outputs.compare,
@@ -149,7 +145,8 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: list[str] | None = None) -> int:
+    """Run the command that the `arguments` give, by default those of the process. Return its exit status."""
     options = _parser().parse_args(arguments)
-    if options.work is None:
+    if options.work is None:  # `run`, which shares its handling of errors and signals with the drivers
         return run_from_command_line(options.scenario, options)
     return exit_status_of(lambda: options.work(options))

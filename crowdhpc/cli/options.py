@@ -20,12 +20,14 @@ from ..jobs.signals import listening
 if TYPE_CHECKING:
     from ..scenario.schema import Scenario
 
+# The exit status of a job that stopped early and can go on with --restart: EX_TEMPFAIL of sysexits.h.
 STOPPED_EARLY = 75
+# The exit status after Ctrl-C: 128 + SIGINT, as shells give it.
 INTERRUPTED = 130
 
 
 class Parser(argparse.ArgumentParser):
-    """Speaks once, however many ranks parse."""
+    """An argument parser that prints on rank 0 only, and suggests the option that a misspelt one may mean."""
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
@@ -55,6 +57,7 @@ class Parser(argparse.ArgumentParser):
 
 
 def _seconds(text: str) -> float:
+    """Parse a walltime, as HH:MM:SS or D-HH:MM:SS, into seconds."""
     found = re.fullmatch(r"(?:(\d+)-)?(\d+):([0-5]?\d):([0-5]?\d)", text.strip())
     if not found:
         raise argparse.ArgumentTypeError(f"write {text!r} as HH:MM:SS or D-HH:MM:SS")
@@ -90,6 +93,7 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
 
 
 def add_job_options(parser: argparse.ArgumentParser, stopping: str) -> None:
+    """Add the options that runs and studies share. `stopping` is the help text of --walltime."""
     add_set_option(parser)
     parser.add_argument("--overwrite", action="store_true", help="replace what an earlier job left in DIR")
     parser.add_argument("--walltime", type=_seconds, metavar="HH:MM:SS", help=stopping)
@@ -97,13 +101,14 @@ def add_job_options(parser: argparse.ArgumentParser, stopping: str) -> None:
 
 
 def run_parser(description: str | None = None) -> argparse.ArgumentParser:
-    """A parser with the options of `crowdhpc run`, to which a driver may add its own."""
+    """Return a parser with the options of `crowdhpc run`, to which a driver may add its own."""
     parser = Parser(description=description)
     add_run_options(parser)
     return parser
 
 
 def _report(error: CrowdError) -> int:
+    """Print an error on rank 0, and return its exit status. Collective."""
     if launched_rank() == 0:
         print(f"crowdhpc: {error}", file=sys.stderr, flush=True)
     if launched_size() > 1:
@@ -131,7 +136,10 @@ def exit_status_of(work: Callable[[], int | None]) -> int:
 
 
 def leave_at_once() -> NoReturn:
-    """Files survive a kill, whereas an exception might surface anywhere, even inside a library."""
+    """End the process at once, on a second Ctrl-C.
+
+    The files survive a kill, whereas an exception might surface anywhere, even inside a library.
+    """
     if launched_rank() == 0:
         text = "\ncrowdhpc: interrupted, with no new checkpoint; --restart goes on from the last one\n"
         os.write(2, text.encode())
@@ -139,7 +147,10 @@ def leave_at_once() -> NoReturn:
 
 
 def mark_stop() -> None:
-    """A launcher may lose the status 75 as it kills the slower ranks, so a job script can ask for a file."""
+    """Write the file that CROWDHPC_STOP_FILE names, if any, to show that the job stopped early. Collective.
+
+    A job script needs it because a launcher may lose the status 75 as it kills the slower ranks.
+    """
     if name := os.environ.get("CROWDHPC_STOP_FILE"):
         from ..parallel.world import World
 

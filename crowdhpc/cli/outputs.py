@@ -17,12 +17,13 @@ if TYPE_CHECKING:
 
 
 def print_table(lines: Iterable[tuple[str, str]]) -> None:
+    """Print rows of a name and a value, on rank 0 only."""
     for name, value in lines if launched_rank() == 0 else ():
         print(f"  {name:<10} {value}")
 
 
 def _path_for(product: str, options: argparse.Namespace, folder: Path) -> Path:
-    """--out, or else its default name, unless a file of the user's has that."""
+    """Return --out, or else the product's default path, which is refused if a user's own file has it."""
     from ..storage.folder import Folder
 
     if not options.out and Folder(folder).is_ours():
@@ -41,9 +42,9 @@ def _single_run(folder: str) -> Results:
 def report(options: argparse.Namespace) -> None:
     from ..report.ensemble import write_ensemble_report
     from ..report.page import write_report
-    from ..storage.ensemble import Ensemble, opened
+    from ..storage.ensemble import Ensemble, open_run_or_ensemble
 
-    found = opened(options.dir)
+    found = open_run_or_ensemble(options.dir)
     path = _path_for("report.html", options, found.folder)
     if isinstance(found, Ensemble):
         write_ensemble_report(found, path)
@@ -55,6 +56,7 @@ def report(options: argparse.Namespace) -> None:
 
 
 def _check_time(time: float | None, results: Results) -> None:
+    """Refuse a --time that is NaN, and warn of one that lies outside the run."""
     first, last = results.time[[0, -1]]
     if time is not None and math.isnan(time):
         raise InputError("--time nan: give a time in seconds")
@@ -94,20 +96,17 @@ def plot(options: argparse.Namespace) -> None:
 def compare(options: argparse.Namespace) -> None:
     from ..report.answers import comparison_text
     from ..report.compare import compare
-    from ..storage.ensemble import Ensemble, opened
+    from ..storage.ensemble import Ensemble, open_run_or_ensemble
     from ..storage.products import is_our_picture
 
-    sides = opened(options.a), opened(options.b)
-    if not options.out:
-        options.out = Path("compare.png")
-        if options.out.is_file() and not is_our_picture(options.out):
-            raise InputError(
-                f"{options.out}: is not ours, and would be replaced; move it away, or give --out"
-            )
+    sides = open_run_or_ensemble(options.a), open_run_or_ensemble(options.b)
+    picture = options.out or Path("compare.png")
+    if not options.out and picture.is_file() and not is_our_picture(picture):
+        raise InputError(f"{picture}: is not ours, and would be replaced; move it away, or give --out")
     runs = [side for side in sides if not isinstance(side, Ensemble)]
     if len(runs) == 2:
         _check_time(options.time, min(runs, key=lambda run: run.time[-1]))
-    found = compare(*sides, options.time, options.out)
+    found = compare(*sides, options.time, picture)
     for side in (side for side in sides if not side.finished):
         warn(f"{side.folder} is not finished")
     if len(runs) < 2 or all(run.scenario.venue for run in runs):
@@ -116,7 +115,7 @@ def compare(options: argparse.Namespace) -> None:
         print(f"Density of {options.a} minus {options.b}, at t = {found['time']:g}:")
         names = {"l1": "L1", "l2": "L2", "largest": "largest", "fear_l1": "fear, L1"}
         print_table((name, f"{found[key]:.6g}") for key, name in names.items())
-    print_table([("picture", str(options.out))])
+    print_table([("picture", str(picture))])
 
 
 def export(options: argparse.Namespace) -> None:

@@ -24,11 +24,12 @@ from ..scenario.sampling.people import initial_people
 from ..scenario.schema import Scenario
 from ..scenario.threshold import critical_threshold
 
-_MOST_DOTS = 30_000
+# The size of the sample of the crowd that is drawn, and that the advice rests on, in people.
+_SAMPLE_SIZE = 30_000
 
 
 def _meshed(scenario: Scenario, site: Any, entrances: list[Floats]) -> Any:
-    """The whole venue, on this rank alone."""
+    """Mesh the whole venue on this rank alone, and refuse any entrance that has no way out."""
     from ..walking.venue import InVenue
 
     venue = InVenue(site, Patch(World.alone(), scenario.mesh), Population(scenario), entrances)
@@ -38,7 +39,7 @@ def _meshed(scenario: Scenario, site: Any, entrances: list[Floats]) -> Any:
 
 
 def _after_changes(venue: Any, people: Floats) -> list[str]:
-    """Where the mesh is too coarse to show a way that is needed once exits have opened or closed."""
+    """Return a warning if the mesh is too coarse for a way that is needed once exits open or close."""
     for time in venue.site.changes:
         venue.flow.open_exits_of(time)
         if warning := venue.lost_way(people):
@@ -47,6 +48,8 @@ def _after_changes(venue: Any, people: Floats) -> list[str]:
 
 
 def _building(scenario: Scenario, site: Any) -> list[tuple[str, str]]:
+    """Return the lines on the floors' areas, and on the widths of the stairs and the exits."""
+
     def widths(names: list[str], metres: Any) -> str:
         return ", ".join(f"{name} ({width:.3g} m)" for name, width in zip(names, metres, strict=True))
 
@@ -65,7 +68,7 @@ def _building(scenario: Scenario, site: Any) -> list[tuple[str, str]]:
 
 
 def _groups(scenario: Scenario, masses: Floats, on_a_grid: bool) -> list[tuple[str, str]]:
-    """From the mass of each kind at the start."""
+    """Return the lines on the groups and the classes. `masses` has the mass of each class at the start."""
     population = Population(scenario)
     lines = []
     for number, name in enumerate(scenario.names.divisions.get("group", [])):
@@ -82,7 +85,10 @@ def _groups(scenario: Scenario, masses: Floats, on_a_grid: bool) -> list[tuple[s
 
 
 def check(scenario: Scenario, ranks: int, picture: Path | None) -> list[tuple[str, str]]:
-    """Lines to print. Raises the InputError that a run would, but draws what it can of a venue first."""
+    """Check a scenario for a run on `ranks` ranks, and return the lines to print as (name, value).
+
+    It raises the InputError that a run would, but first draws what it can of a venue into `picture`.
+    """
     drawings: list[Drawing] = []
     resolved = None
     try:
@@ -113,6 +119,7 @@ def check(scenario: Scenario, ranks: int, picture: Path | None) -> list[tuple[st
 def _examine(
     scenario: Scenario, ranks: int, picture: Path | None, drawings: list[Drawing], notes: list[str]
 ) -> list[tuple[str, str]]:
+    """Check a scenario whose floor plans are already read, and return the lines to print."""
     model = model_class(scenario.model)
     size = refuse_if_too_large(model, scenario, ranks)
     mesh = scenario.mesh
@@ -157,15 +164,15 @@ def _examine(
     rng = np.random.default_rng(0)
     mass = 0.0
     count = 0
-    sample = [np.empty((0, len(PERSON_COLUMNS)))]
+    sample_parts = [np.empty((0, len(PERSON_COLUMNS)))]
     masses = np.zeros(len(Population(scenario).classes))
     x0 = np.inf
     y0 = np.inf
     x1 = -np.inf
     y1 = -np.inf
     for people in initial_people(scenario, files, rooms, with_distributions=True):
-        mass = mass + people[:, MASS].sum()
-        count = count + len(people)
+        mass += people[:, MASS].sum()
+        count += len(people)
         masses += np.bincount(people[:, CLASS].astype(np.int64), people[:, MASS], len(masses))
         if meshed:
             meshed.refuse_trapped(people)
@@ -176,7 +183,7 @@ def _examine(
         y0 = y.min(initial=y0)
         x1 = x.max(initial=x1)
         y1 = y.max(initial=y1)
-        sample.append(people[rng.random(len(people)) < _MOST_DOTS / max(size.people, len(people))])
+        sample_parts.append(people[rng.random(len(people)) < _SAMPLE_SIZE / max(size.people, len(people))])
     if not mass and not (scenario.venue and scenario.venue.entrances):
         raise scenario.error("crowd", "there is nobody in the domain; check the density and the bounds")
 
@@ -201,22 +208,22 @@ def _examine(
         lines += _building(scenario, site)
     else:
         lines.append(("threshold", str(threshold)))
-    dots = np.concatenate(sample)
+    sample = np.concatenate(sample_parts)
     if mass:
         found = advice.crowd_statistics(
-            scenario, dots, mass, threshold is not None and threshold.verdict == "cross"
+            scenario, sample, mass, threshold is not None and threshold.verdict == "cross"
         )
-        lines.append(("advice", advice.suited(scenario, found, dots, count)))
+        lines.append(("advice", advice.suited(scenario, found, sample, count)))
         lines += [("warning", warning) for warning in advice.warnings(model, scenario, found, mass / count)]
     if meshed:
         meshed.note_the_start()
-    lines += [("layer", f"{name}: {held}") for drawing in drawings for name, held in drawing.layers.items()]
+    lines += [("layer", f"{name}: {use}") for drawing in drawings for name, use in drawing.layers.items()]
     lines += [("note", note) for note in notes + method_notes(scenario)]
     if picture:
         from ..report.canvas import save
         from ..report.setup_picture import setup_picture
 
-        save(setup_picture(scenario, meshed, dots, drawings), picture)
+        save(setup_picture(scenario, meshed, sample, drawings), picture)
     if meshed:
-        lines += [("warning", warning) for warning in meshed.notes + _after_changes(meshed, dots)]
+        lines += [("warning", warning) for warning in meshed.notes + _after_changes(meshed, sample)]
     return lines + [("picture", str(picture))] * bool(picture)

@@ -5,6 +5,7 @@ import sys
 import time
 from typing import Any
 
+# The longest time between two lines of progress in a log.
 _SECONDS_BETWEEN_LINES = 30
 GO_ON = "To go on, run the same command with --restart."
 
@@ -20,7 +21,10 @@ def _on_a_terminal() -> bool:
 
 
 class Progress:
-    """A bar on a terminal. In a log, a plain line at each tenth of the run and at least every half minute."""
+    """Shows a run's progress: as a bar on a terminal, or in a log as a line at each tenth of the run.
+
+    A log also gets a line every half minute. Unless it is `speaking`, it prints nothing.
+    """
 
     def __init__(self, speaking: bool) -> None:
         self.speaking = speaking
@@ -32,6 +36,7 @@ class Progress:
         self._tenth = -1
 
     def begin(self, now: float, end: float) -> None:
+        """Start to show the progress from the simulated time `now` to `end`."""
         self._start = time.monotonic()
         self._from = now
         self._end = end
@@ -59,6 +64,7 @@ class Progress:
             self.say(f"t = {now:.4g} of {self._end:g}, step {steps}, {spent:.1f} s{left}")
 
     def say(self, text: str) -> None:
+        """Print a line without spoiling the bar."""
         if self._bar is not None:
             self._bar.write(text, file=sys.stdout)
         elif self.speaking:

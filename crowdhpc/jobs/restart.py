@@ -17,6 +17,7 @@ from ..storage.folder import Folder
 from ..storage.migrations import inherited
 from ..storage.results import DamagedResults, Results
 
+# The keys and tables of a scenario that may differ from the checkpoint's on a restart.
 MAY_CHANGE = (
     "title",
     "time.end",
@@ -33,10 +34,21 @@ MAY_CHANGE = (
     "output.scare_fear",
     "output.picture",
 )
+# These lists are compared table by table, so that a message can name the very key that differs.
+_LISTS_OF_TABLES = (
+    "crowd",
+    "threat",
+    "measure",
+    "venue.exits",
+    "venue.entrances",
+    "venue.floors",
+    "venue.stairs",
+    "venue.zones",
+)
 
 
 def newest_checkpoint(world: World, folder: Folder, warn: Callable[[str], None]) -> Checkpoint | None:
-    """The newest whole one, or None if there never was one. Collective."""
+    """Open the folder's newest undamaged checkpoint, or return None if there never was one. Collective."""
     paths = world.on_root(folder.checkpoints)
     for number, path in enumerate(paths):
         try:
@@ -61,24 +73,10 @@ def newest_checkpoint(world: World, folder: Folder, warn: Callable[[str], None])
 
 
 def _differences(old: Any, new: Any, key: str = "") -> Iterator[tuple[str, Any, Any]]:
+    """Yield the dotted key, the old value and the new value of each change that a restart forbids."""
     if key in MAY_CHANGE:
         return
-    if (
-        isinstance(old, list)
-        and isinstance(new, list)
-        and len(old) == len(new)
-        and key
-        in (
-            "crowd",
-            "threat",
-            "measure",
-            "venue.exits",
-            "venue.entrances",
-            "venue.floors",
-            "venue.stairs",
-            "venue.zones",
-        )
-    ):
+    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new) and key in _LISTS_OF_TABLES:
         old = dict(enumerate(old))
         new = dict(enumerate(new))
     if isinstance(old, dict) and isinstance(new, dict) and old.keys() == new.keys():
@@ -95,7 +93,7 @@ def _first_change(old: Scenario, new: Scenario) -> tuple[str, Any, Any] | None:
 
 
 def _plan_for(scenario: Scenario, old: Scenario, warn: Callable[[str], None]) -> dict[str, Any]:
-    """The settings that put the floor plan into a scenario that goes on from an old one.
+    """Return the settings that put the floor plan into a scenario that goes on from an old one.
 
     The old plan serves if the file is gone, or if it was read by an earlier release that read it otherwise.
     """
@@ -126,9 +124,13 @@ def _plan_for(scenario: Scenario, old: Scenario, warn: Callable[[str], None]) ->
     return kept
 
 
-def continued(scenario: Scenario, checkpoint: Checkpoint, warn: Callable[[str], None]) -> dict[str, Any]:
-    """The settings that put the floor plan, if any, and what is inherited into the scenario. Raises
-    InputError if the scenario cannot go on from there."""
+def restart_settings(
+    scenario: Scenario, checkpoint: Checkpoint, warn: Callable[[str], None]
+) -> dict[str, Any]:
+    """Return the settings by which a scenario goes on from a checkpoint: its plan, and what it inherits.
+
+    Raise an InputError if the physics has changed, or the scenario ends before the checkpoint's time.
+    """
     old = checkpoint.scenario
     settings = _plan_for(scenario, old, lambda text: warn(f"{checkpoint.path}: {text}"))
     settings |= inherited(scenario, old)
@@ -165,6 +167,7 @@ def without_damage(
 
 
 def refuse_foreign_results(folder: Path, scenario: Scenario) -> None:
+    """Raise an InputError if a folder's results are those of another scenario."""
     stored = Results(folder).scenario
     if _first_change(
         stored,
@@ -174,7 +177,7 @@ def refuse_foreign_results(folder: Path, scenario: Scenario) -> None:
 
 
 def results_behind(checkpoint: Checkpoint) -> Path | None:
-    """The folder with the frames that led up to a checkpoint, if it still lies in one."""
+    """Return the folder with the frames that led up to a checkpoint, or None if it no longer lies in one."""
     folder = checkpoint.path.absolute().parent.parent
     try:
         refuse_foreign_results(folder, checkpoint.scenario)

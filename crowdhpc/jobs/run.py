@@ -22,19 +22,26 @@ from ..storage.assembly import assemble
 from ..storage.checkpoint import Checkpoint, write_checkpoint
 from ..storage.folder import Folder
 from ..storage.frames import write_frame
-from ..storage.migrations import differences
+from ..storage.migrations import restart_warnings
 from ..storage.results import Results
 from .progress import GO_ON, Progress
-from .restart import continued, newest_checkpoint, refuse_foreign_results, results_behind, without_damage
+from .restart import (
+    newest_checkpoint,
+    refuse_foreign_results,
+    restart_settings,
+    results_behind,
+    without_damage,
+)
 from .signals import listening
 
 PathName = str | os.PathLike[str]
-# Before the walltime, room is left for so many of the slowest steps, for copying the frames, and for
-# this share of the walltime, up to so many seconds.
+# Before the walltime, room is left for this many of the slowest steps.
 _SPARE_STEPS = 4
+# Room is also left for this share of the walltime.
 _SPARE_SHARE = 0.05
+# That share of the walltime is at most this many seconds.
 _MOST_SPARE_SECONDS = 120
-# Copying a frame takes at most so many times as long as making and writing it did.
+# Copying a frame into results.h5 takes at most this many times as long as making and writing it did.
 _COPYING = 1.5
 
 
@@ -65,7 +72,10 @@ def run(
                 raise InputError(
                     "--restart continues a run and --overwrite replaces it; give only one of them"
                 )
-            job.resume(scenario, restart) if restart else job.begin(scenario, overwrite)
+            if restart:
+                job.resume(scenario, restart)
+            else:
+                job.begin(scenario, overwrite)
             job.advance(callback)
             return job.conclude()
         finally:
@@ -74,10 +84,13 @@ def run(
 
 
 def _products(scenario: Scenario) -> list[str]:
+    """Return the names of the files that a run makes from its results."""
     return ["summary.json"] + ["crowd.png"] * scenario.output.picture
 
 
 class _Job:
+    """One job's work on a run: `begin` or `resume`, then `advance`, then `conclude`."""
+
     simulation: Simulation
 
     def __init__(
@@ -97,13 +110,14 @@ class _Job:
         require_parallel_h5py(world)
 
     def warn(self, *texts: str) -> None:
+        """Print warnings on rank 0, each only once."""
         for text in texts:
             if self.world.is_root and text not in self.warned:
                 warn(text)
                 self.warned.add(text)
 
     def lock(self) -> None:
-        """Claim the folder, or make sure that the claim still holds."""
+        """Claim the folder, or make sure that the claim still holds. Collective."""
         self.world.on_root(self.folder.lock.confirm if self.locked else self.folder.lock.acquire)
         self.locked = True
 
@@ -112,7 +126,10 @@ class _Job:
             self.folder.release()
 
     def begin(self, scenario: Any, overwrite: bool, restart: bool = False) -> None:
-        """With `restart`, the folder may hold the first frames of the same run."""
+        """Start a run from t = 0, and write its first frame. Collective.
+
+        With `restart`, the folder may hold the first frames of the same run, which are then replaced.
+        """
         world = self.world
         folder = self.folder
         if not isinstance(scenario, Scenario):
@@ -138,6 +155,10 @@ class _Job:
         self.write_frame()
 
     def resume(self, scenario: Any, restart: bool | PathName) -> None:
+        """Go on from the checkpoint `restart`. Collective.
+
+        If `restart` is True, the newest one is taken, and a folder that never had one starts afresh.
+        """
         world = self.world
         folder = self.folder
         self.lock()
@@ -151,17 +172,17 @@ class _Job:
             self.begin(scenario, overwrite=False, restart=True)
             return
         given = scenario if isinstance(scenario, Scenario) else scenario(checkpoint.scenario)
-        scenario = given.with_settings(world.on_root(lambda: continued(given, checkpoint, self.warn)))
+        scenario = given.with_settings(world.on_root(lambda: restart_settings(given, checkpoint, self.warn)))
         self.warn(
             *(
                 f"{checkpoint.path}: {text}"
-                for text in differences(given, checkpoint.scenario, checkpoint.state)
+                for text in restart_warnings(given, checkpoint.scenario, checkpoint.state)
             )
         )
         world.on_root(lambda: folder.refuse_to_replace(*_products(scenario)))
         self.refuse_foreign_results(scenario)
-        simulation = Simulation(scenario, world, _checkpoint=checkpoint)
-        self.simulation = simulation
+        self.simulation = Simulation(scenario, world, _checkpoint=checkpoint)
+        simulation = self.simulation
         world.on_root(lambda: folder.rewind(simulation.steps))
         if world.on_root(folder.checkpoint_path(simulation.steps).exists):
             self.checkpoint_step = simulation.steps
@@ -177,7 +198,10 @@ class _Job:
         self.write_checkpoint()  # if it came from elsewhere, the folder needs its own
 
     def take_up_frames(self, checkpoint: Checkpoint) -> list[int]:
-        """Let results.h5 hold the frames that led up to a checkpoint. Returns the steps of all found."""
+        """Make results.h5 hold the frames that led up to a checkpoint. Collective.
+
+        Return the steps of all the frames that were found.
+        """
         world = self.world
         folder = self.folder
         step = self.simulation.steps
@@ -194,6 +218,8 @@ class _Job:
         return steps
 
     def refuse_foreign_results(self, scenario: Scenario) -> None:
+        """Raise an InputError if the folder holds the results of another scenario. Collective."""
+
         def check() -> None:
             if self.folder.holds_results():
                 refuse_foreign_results(self.folder.path, scenario)
@@ -201,6 +227,7 @@ class _Job:
         without_damage(self.world, self.folder, self.warn, lambda: self.world.on_root(check))
 
     def assemble(self, source: Path) -> None:
+        """Gather the frames in the folder `source`, up to the present step, into results.h5. Collective."""
         world = self.world
         folder = self.folder
         simulation = self.simulation
@@ -214,9 +241,10 @@ class _Job:
         without_damage(world, folder, self.warn, work)
 
     def introduce(self) -> None:
+        """Print the run's opening line, and its warnings so far."""
         simulation = self.simulation
         scenario = simulation.scenario
-        mesh = simulation.scenario.floor_mesh
+        mesh = scenario.floor_mesh
         floors = len(scenario.names.floors)
         cells = f"{floors} floors of " * (floors > 1) + " × ".join(map(str, (mesh.nx, mesh.ny)[: mesh.dim]))
         self.progress.say(
@@ -227,6 +255,7 @@ class _Job:
         self.warn(*simulation.notes)
 
     def write_frame(self) -> None:
+        """Write the present frame as a file of its own. Collective."""
         simulation = self.simulation
         since = time.monotonic()
         with simulation.patch.timer("output"):
@@ -236,6 +265,7 @@ class _Job:
         self.seconds_on_frames += time.monotonic() - since
 
     def write_checkpoint(self) -> None:
+        """Write a checkpoint, unless this step has one, and remove the oldest. Collective."""
         simulation = self.simulation
         if self.checkpoint_step == simulation.steps:
             return
@@ -250,8 +280,9 @@ class _Job:
         self.last_checkpoint = time.monotonic()
 
     def advance(self, callback: Callable[[Simulation], None] | None) -> None:
+        """Step to the end, or until a signal or the walltime, writing frames and checkpoints. Collective."""
         simulation = self.simulation
-        rule = self.simulation.scenario.checkpoint
+        rule = simulation.scenario.checkpoint
         self.progress.begin(simulation.time, simulation.scenario.time.end)
         slowest = 0.0
         while not simulation.finished:
@@ -278,7 +309,7 @@ class _Job:
         self.progress.close()
 
     def out_of_time(self, now: float, slowest: float) -> bool:
-        """Whether one more step might leave too little time for the checkpoint and results.h5."""
+        """Return whether one more step might leave too little time for the checkpoint and results.h5."""
         if self.walltime is None:
             return False
         spare = _SPARE_STEPS * slowest + min(_SPARE_SHARE * self.walltime, _MOST_SPARE_SECONDS)
@@ -286,6 +317,7 @@ class _Job:
         return now + closing > self.started + self.walltime
 
     def conclude(self) -> Results:
+        """Write the last checkpoint, results.h5, the summary and the picture. Collective."""
         world = self.world
         simulation = self.simulation
         out = self.folder.path

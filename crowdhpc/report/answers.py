@@ -2,6 +2,7 @@
 
 from typing import Any
 
+# Rows of a name and a value, for the terminal or the page.
 Lines = list[tuple[str, str]]
 
 
@@ -10,6 +11,7 @@ def seconds(time: float) -> str:
 
 
 def with_interval(estimate: dict[str, Any], unit: str = " s", form: str = ".1f") -> str:
+    """Format an estimate from an ensemble's summary, with its interval or as the bound that it is."""
     value, low, high = (estimate[name] for name in ("value", "low", "high"))
     if value is None:
         return "unknown"
@@ -21,6 +23,7 @@ def with_interval(estimate: dict[str, Any], unit: str = " s", form: str = ".1f")
 
 
 def label_of(values: dict[str, Any]) -> str:
+    """Return the label of an ensemble's case, from its swept values."""
     return ", ".join(f"{key} = {value}" for key, value in values.items())
 
 
@@ -63,7 +66,7 @@ def _who_is_left(summary: dict[str, Any]) -> str:
 
 
 def answers(summary: dict[str, Any]) -> Lines:
-    """Those of one run."""
+    """Return the headline answers of one run: time to empty, worst density, danger, and who is left."""
     lines = []
     if list(summary["exits"]) != ["boundary"] or any(summary.get("clearing_times", {}).values()):
         lines.append(("time to empty", _how_long(summary)))
@@ -83,7 +86,7 @@ def answers(summary: dict[str, Any]) -> Lines:
 
 
 def answers_of_case(case: dict[str, Any]) -> Lines:
-    """Those of one case of an ensemble. All intervals are 95% ones."""
+    """Return the headline answers of one case of an ensemble, with 95% intervals."""
     times = case["evacuation_time"]
     lines = [
         ("mean time to empty", with_interval(times["mean"])),
@@ -123,7 +126,7 @@ def ensemble_text(summary: dict[str, Any]) -> str:
 
 
 def comparison_text(found: dict[str, float]) -> str:
-    """The clearing times of `compare`."""
+    """Format the clearing times that `compare` found as a table."""
     names = {"time_50": "half are out", "time_95": "95% are out", "evacuation_time": "all are out"}
     names |= {"p95": "its 95th percentile"} if "p95_first" in found or "p95_second" in found else {}
 

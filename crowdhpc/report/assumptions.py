@@ -17,6 +17,7 @@ _MODELS = {
 
 
 def _spread(spread: Any, unit: str) -> str:
+    """Describe a quantity that may vary between people: a number, a range, or a normal or log-normal law."""
     if isinstance(spread, dict):
         law = (
             f"{spread['mean']:g} ± {spread['sd']:g}"
@@ -32,6 +33,7 @@ def _on(floor: str | None) -> str:
 
 
 def _of_people(scenario: Scenario) -> Iterator[str]:
+    """Yield a sentence on each crowd and each entrance."""
     for number, table in enumerate(scenario.traits[:30]):
         parts = []
         if number < len(scenario.crowd):
@@ -59,6 +61,7 @@ def _of_people(scenario: Scenario) -> Iterator[str]:
 
 
 def assumptions(scenario: Scenario) -> Iterator[str]:
+    """Yield the sentences of a report's section "Assumptions"."""
     walking = scenario.walking
     contagion = scenario.contagion
     venue = scenario.venue

@@ -22,7 +22,7 @@ _FORMATS = (".png", ".pdf", ".svg")
 
 
 def plain(text: str) -> str:
-    """A user's text, made safe from being read as a formula."""
+    """Escape a user's text, so that matplotlib does not read it as a formula."""
     return text.replace("$", r"\$")
 
 
@@ -31,9 +31,12 @@ def new_figure(width: float, height: float) -> Figure:
 
 
 def maps_figure(scenario: Scenario, count: int, above: float = 0.0) -> tuple[Figure, Any]:
-    """Axes (floors, count) for maps. Floors go from the top down; of one floor, maps stand side by side, or
-    are stacked if it is long. So many inches are left `above` them, as the figure's first subfigure."""
-    (width, height) = scenario.floor_mesh.lengths
+    """Make a figure with `count` maps of each floor, and return it with its axes (floors, count).
+
+    The top floor is drawn first. The maps of a single floor stand side by side, or are stacked if it is long.
+    With `above`, that many inches are left over the maps, as the figure's first subfigure.
+    """
+    width, height = scenario.floor_mesh.lengths
     names = scenario.names.floors
     if stacked := len(names) == 1 and width > 1.8 * height:
         size = 10.0, count * (max(8 * height / width, 1.0) + 0.7) + 0.4
@@ -53,6 +56,7 @@ def maps_figure(scenario: Scenario, count: int, above: float = 0.0) -> tuple[Fig
 
 
 def set_up_map(axis: Any, scenario: Scenario, floor: str) -> None:
+    """Give an axis equal scales in metres, and the floor's name if there are several."""
     axis.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
     axis.ticklabel_format(useOffset=False, style="plain")
     axis.locator_params(nbins=6)
@@ -61,11 +65,12 @@ def set_up_map(axis: Any, scenario: Scenario, floor: str) -> None:
 
 
 def by_floor(scenario: Scenario, values: Any) -> Any:
-    """A field with an axis for the floors, even if there is one."""
+    """Return a field with a leading axis for the floors, even if there is only one."""
     return values if len(scenario.names.floors) > 1 else values[None]
 
 
 def show_plane(axis: Any, x: Any, y: Any, values: Any, label: str | None, **style: Any) -> Any:
+    """Draw values (ny, nx) at the cell centres x and y, with a colour bar if there is a `label`."""
     half_x, half_y = ((centres[1] - centres[0]) / 2 if len(centres) > 1 else 0.5 for centres in (x, y))
     extent = x[0] - half_x, x[-1] + half_x, y[0] - half_y, y[-1] + half_y
     image = axis.imshow(values, origin="lower", extent=extent, aspect=axis.get_aspect(), **style)
@@ -75,6 +80,7 @@ def show_plane(axis: Any, x: Any, y: Any, values: Any, label: str | None, **styl
 
 
 def save(figure: Figure, path: Path) -> None:
+    """Write a figure in the format of the path's suffix. A PNG is marked as made by crowdhpc."""
     if path.suffix.lower() not in _FORMATS:
         raise InputError(f"{path}: end the name with {', '.join(_FORMATS)}")
     kind = path.suffix[1:].lower()

@@ -10,11 +10,16 @@ from ..errors import InputError
 from ..storage.ensemble import Ensemble, paired_difference, times_of
 from ..storage.results import Results
 
+# For each time that is compared, its percentage as a key of the summary's `clearing_times`.
 _SHARES = {"time_50": "50", "time_95": "95", "evacuation_time": "100"}
 
 
 class Clearing(NamedTuple):
-    """`times` are means, and NaN if any run did not get so far. `bands` are as Ensemble.bands."""
+    """How one run or one ensemble emptied.
+
+    `times` are means over the runs, and NaN if any did not get so far. `bands` have the form of
+    Ensemble.bands. `runs` are an ensemble's rows that did not fail, and are empty for a single run.
+    """
 
     name: str
     times: dict[str, float]
@@ -23,6 +28,7 @@ class Clearing(NamedTuple):
 
 
 def clearing_of(side: Results | Ensemble) -> Clearing:
+    """Return the clearing times and curves of a run, or of an ensemble that has one case."""
     name = side.folder.resolve().name
     if isinstance(side, Results):
         reached = side.summary.get("clearing_times", {})
@@ -45,7 +51,10 @@ def clearing_of(side: Results | Ensemble) -> Clearing:
 
 
 def differences(first: Clearing, second: Clearing) -> dict[str, float]:
-    """Each time of both, and first − second; for two ensembles, with an interval for that of the mean."""
+    """Return each clearing time of both sides, and first − second. Those not reached are left out.
+
+    For two ensembles, `low` and `high` bound the difference of the mean evacuation times with 95% confidence.
+    """
     found: dict[str, float] = {}
     for key in (key for key in first.times if key in second.times):
         a = first.times[key]

@@ -9,7 +9,7 @@ from scipy.interpolate import PchipInterpolator
 
 from ..core.arrays import Floats
 from ..errors import InputError
-from ..storage.ensemble import Ensemble, opened
+from ..storage.ensemble import Ensemble, open_run_or_ensemble
 from ..storage.results import Results
 from .clearing import Clearing, clearing_of, differences
 
@@ -17,8 +17,11 @@ Run = Results | Ensemble | str | os.PathLike[str]
 
 
 class _Planes(NamedTuple):
-    """Two runs on the cells that they share. Each has its density, its density × fear, and in a venue its
-    peak density."""
+    """The fields of two runs, on the cells that they share.
+
+    `values` has for each run its density, its density × fear, and in a venue its peak density. `centres` has
+    those of the cells along x, and then along y.
+    """
 
     runs: tuple[Results, Results]
     time: float
@@ -27,13 +30,15 @@ class _Planes(NamedTuple):
     values: list[Floats]
 
 
-def _edges(results: Results, centres: Floats) -> Floats:
-    width = results.scenario.domain.dx * results.scenario.output.stride
+def cell_edges(centres: Floats, width: float) -> Floats:
     return np.append(centres - width / 2, centres[-1] + width / 2)
 
 
 def rebinned(values: Floats, edges: Floats, new_edges: Floats, axis: int) -> Floats:
-    """Means over new cells along an axis, keeping the integral. Beyond the old cells there is nothing."""
+    """Remap cell means conservatively onto new cells along an axis. Beyond the old cells there is nothing.
+
+    Both sets of edges must be evenly spaced. The running integral is interpolated by monotone cubics.
+    """
     if len(edges) == len(new_edges) and np.allclose(edges, new_edges, rtol=1e-13, atol=1e-13):
         return values
     running = np.cumsum(np.insert(values, 0, 0, axis), axis) * (edges[1] - edges[0])
@@ -42,6 +47,7 @@ def rebinned(values: Floats, edges: Floats, new_edges: Floats, axis: int) -> Flo
 
 
 def _planes(a: Results, b: Results, time: float | None) -> _Planes:
+    """Remap two runs onto the coarser mesh, at the shared frame nearest to `time`, or else the last."""
     names = f"{a.folder} and {b.folder}"
     if (a.y is None) != (b.y is None):
         raise InputError(f"{names}: one is a corridor and the other is not; compare like with like")
@@ -61,8 +67,9 @@ def _planes(a: Results, b: Results, time: float | None) -> _Planes:
     centres = list[Floats]()
     size = 1.0
     pairs = [(a.x, b.x)] if a.y is None or b.y is None else [(a.y, b.y), (a.x, b.x)]
+    widths = [run.scenario.domain.dx * run.scenario.output.stride for run in (a, b)]
     for axis, pair in enumerate(pairs, -len(pairs)):
-        edges = [_edges(run, own) for run, own in zip((a, b), pair, strict=True)]
+        edges = [cell_edges(own, width) for own, width in zip(pair, widths, strict=True)]
         coarse = max(edges, key=lambda e: e[1] - e[0])
         slack = 1e-6 * (coarse[1] - coarse[0])
         low = max(e[0] for e in edges) - slack
@@ -90,16 +97,19 @@ def _norms(planes: _Planes) -> dict[str, float]:
 def compare(
     first: Run, second: Run, time: float | None = None, picture: str | os.PathLike[str] | None = None
 ) -> dict[str, float]:
-    """Norms of first − second in density: `l1`, `l2` and `largest`, with the `time` that they are for.
+    """Compare two runs or ensembles, each given as its folder or already opened.
 
+    Runs give norms of first − second in density: `l1`, `l2` and `largest`, with the `time` that they are for.
     They are taken on the coarser mesh, where the two overlap, at the shared frame nearest to `time`, or
-    at the last. `fear_l1` is the like for density × fear. `picture` names a file to draw them in.
+    at the last. `fear_l1` is the L1 norm for density × fear. `picture` names a file to draw them in.
 
     Venues and ensembles also give `time_50`, `time_95` and `evacuation_time`, and two ensembles `p95`: each
     as `_first`, `_second` and `_difference`, if it was reached. `low` and `high` bound the difference of two
     ensembles' means. Ensembles have no norms, nor have venues whose densities cannot be laid over each other.
     """
-    sides = [run if isinstance(run, Results | Ensemble) else opened(run) for run in (first, second)]
+    sides = [
+        run if isinstance(run, Results | Ensemble) else open_run_or_ensemble(run) for run in (first, second)
+    ]
     a, b = sides
     evacuations = all(isinstance(side, Ensemble) or side.scenario.venue for side in sides)
     planes = None
@@ -125,7 +135,8 @@ def _draw(planes: _Planes | None, clearings: list[Clearing], peaks: bool, path: 
         figure = new_figure(9, 4.5)
         top = figure
     else:
-        figure = (_profiles if len(planes.centres) == 1 else _maps)(planes, peaks, 3.5 * bool(clearings))
+        is_corridor = len(planes.centres) == 1
+        figure = _profiles(planes) if is_corridor else _maps(planes, peaks, 3.5 * bool(clearings))
         top = figure.subfigs[0] if clearings else figure  # type: ignore[assignment]
     if clearings:
         axis = top.subplots()
@@ -143,11 +154,12 @@ def _labels(planes: _Planes) -> list[str]:
     return [*(plain(f"{letter}: {name}") for letter, name in zip("AB", names, strict=True)), "A − B"]
 
 
-def _profiles(planes: _Planes, *_: object) -> Any:
+def _profiles(planes: _Planes) -> Any:
+    """Plot the densities of two corridors, and their difference."""
     from .canvas import new_figure
 
     figure = new_figure(9, 5)
-    (a, b) = (own[0] for own in planes.values)
+    a, b = (own[0] for own in planes.values)
     labels = _labels(planes)
     upper, lower = figure.subplots(2, 1, sharex=True)
     upper.plot(planes.centres[0], a, "-", label=labels[0])
@@ -160,7 +172,11 @@ def _profiles(planes: _Planes, *_: object) -> Any:
 
 
 def _maps(planes: _Planes, peaks: bool, above: float) -> Any:
-    """Of the density at the planes' time; or of its `peaks`, if the runs have them."""
+    """Map the densities of two runs and their difference, with `above` inches left over the maps.
+
+    With `peaks`, the peak densities are shown if the runs have them. Otherwise it is those at the planes'
+    time.
+    """
     from .canvas import DENSITY_COLOURS, by_floor, maps_figure, show_plane
     from .plan import draw_plan
 

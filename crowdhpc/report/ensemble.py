@@ -16,11 +16,12 @@ from .canvas import by_floor, maps_figure, new_figure, plain, show_plane
 from .html import cards, image, items, paragraph, table, warnings_lead, write_page
 from .plan import draw_plan
 
-# So many cases are drawn; the tables have them all.
+# At most this many cases are drawn. The leading table has them all.
 _MOST_DRAWN = 8
 
 
 def draw_band(axis: Any, bands: dict[str, Any], label: str, colour: str) -> None:
+    """Plot the median of the people inside, with the band from the 5th to the 95th percentile."""
     axis.fill_between(bands["time"], bands["low"], bands["high"], color=colour, alpha=0.25, linewidth=0)
     axis.plot(bands["time"], bands["median"], color=colour, label=plain(label[:70]))
     axis.set(xlabel="time (s)", ylabel="people inside")
@@ -28,6 +29,7 @@ def draw_band(axis: Any, bands: dict[str, Any], label: str, colour: str) -> None
 
 
 def _curves(ensemble: Ensemble) -> Figure:
+    """Plot each case's band of people inside, and the distribution of its evacuation times."""
     figure = new_figure(10, 4.2)
     left, right = figure.subplots(1, 2)
     for number, case in enumerate(ensemble.cases[:_MOST_DRAWN]):
@@ -49,12 +51,13 @@ def _curves(ensemble: Ensemble) -> Figure:
 
 
 def _chances(ensemble: Ensemble) -> str:
+    """Return the HTML of each case's map of the chance of dangerous density."""
     pictures = []
     for number, case in enumerate(ensemble.cases[:_MOST_DRAWN]):
         if (chance := ensemble.danger_chance(number)) is not None and (
             scenario := ensemble.scenario_of(number)
         ):
-            (figure, axes) = maps_figure(scenario, 1)
+            figure, axes = maps_figure(scenario, 1)
             mesh = scenario.floor_mesh
             label = f"chance of over {scenario.output.danger_density:g} people/m² (%)"
             for floor, (axis, plane) in enumerate(zip(axes[:, 0], by_floor(scenario, chance), strict=True)):
@@ -66,6 +69,7 @@ def _chances(ensemble: Ensemble) -> str:
 
 
 def _what_matters(ensemble: Ensemble) -> str:
+    """Return the HTML on how much of the variance in evacuation time each varied key explains."""
     if not (shares := ensemble.summary["importance"]):
         return ""
     rows = [row for row in ensemble.runs if row["status"] != "failed"]
@@ -88,6 +92,7 @@ def _what_matters(ensemble: Ensemble) -> str:
 
 
 def _lead(summary: dict[str, Any]) -> str:
+    """Return the HTML of the headline answers: cards for one case, or a table for several."""
     cases = summary["cases"]
     if len(cases) == 1:
         return cards(answers_of_case(cases[0]))
@@ -103,7 +108,8 @@ def _lead(summary: dict[str, Any]) -> str:
     return table(headings, rows)
 
 
-def _people_by_way(ensemble: Ensemble) -> str:
+def _mean_figures(ensemble: Ensemble) -> str:
+    """Return the HTML table of each case's mean figures for exits, stairs, groups and measures."""
     cases = [
         [row["more"] for row in ensemble.of_case(n) if "more" in row] for n in range(len(ensemble.cases))
     ][:_MOST_DRAWN]
@@ -130,7 +136,7 @@ def write_ensemble_report(ensemble: Ensemble, path: Path) -> None:
     failures = [(row["run"], row["error"]) for row in ensemble.runs if row["status"] == "failed"]
     sections = {
         "Evacuation": image(_curves(ensemble), "Bands on the evacuation curve, and the times of all runs"),
-        "Exits, stairs, groups and measures": _people_by_way(ensemble),
+        "Exits, stairs, groups and measures": _mean_figures(ensemble),
         "Where it gets dangerous": _chances(ensemble),
         "What matters most": _what_matters(ensemble),
         "Assumptions": items([*varied, *assumptions(scenario)]),

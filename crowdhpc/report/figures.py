@@ -1,4 +1,4 @@
-"""Figures of one run."""
+"""Figures of one run. `crowdhpc plot --kind` looks up `evacuation` and `ledger` by name."""
 
 from pathlib import Path
 from typing import Any
@@ -27,23 +27,26 @@ from .canvas import (
 )
 from .plan import draw_plan
 
+# At most this many people are drawn as dots.
 _MOST_DOTS = 20_000
-# Under this share of the highest density, or of one person a m², a place counts as empty. Its fear is shown
-# in full from so many times that on.
+# A place counts as empty under this share of the highest density, or of one person a m² if that is less.
 _ALMOST_NOBODY = 0.05
+# Fear is drawn fully opaque from this many times the density at which a place counts as empty.
 _FADING = 8
 
 
-def thinning(results: Results) -> int:
+def display_stride(results: Results) -> int:
+    """Return the stride that leaves a map no more cells than can be seen."""
     return 1 if results.y is None else -(-max(len(results.x), len(results.y)) // MOST_CELLS)
 
 
 def visible_density(results: Results) -> float:
+    """Return the density under which a place is drawn as empty."""
     return _ALMOST_NOBODY * min(np.nan_to_num(results.series["highest_density"]).max() or 1.0, 1.0)
 
 
 def left_out(results: Results, number: int, field: str) -> str:
-    """What a figure of "density" or "f" cannot show of a frame, if anything."""
+    """Return a warning if a figure of the `field` "density" or "f" cannot show a frame's grid mass, or ""."""
     on_grid = results.ledger["grid"][number]
     key = "fields" if field == "density" else "distribution"
     if field in results.depths or (field == "f" and "branches" in results.depths) or on_grid < 1e-9:
@@ -58,14 +61,19 @@ def _heading(results: Results, frame: Frame, missing: str, remark: str = "") -> 
 
 
 def _dots(frame: Frame) -> dict[str, Any]:
+    """Return the columns of an evenly thinned sample of a frame's people."""
     return {name: values[:: len(values) // _MOST_DOTS + 1] for name, values in frame.people.items()}
 
 
 def snapshot(results: Results, number: int, whole_run_scale: bool = False) -> Figure:
-    """Density and fear, with the kinetic region outlined. Without fields in the results, only the people."""
+    """Draw one frame's density and fear, with the kinetic region outlined.
+
+    Results without fields show only the people. With `whole_run_scale`, all frames share one scale of
+    density.
+    """
     scenario = results.scenario
-    thin = thinning(results)
-    frame = results.read(number, ("density", "fear", "regime"), stride=thin)
+    stride = display_stride(results)
+    frame = results.read(number, ("density", "fear", "regime"), stride=stride)
     highest = results.series["highest_density"][slice(None) if whole_run_scale else [number]]
     top = np.nan_to_num(highest).max() or 1.0
     coupled = scenario.model in ("hybrid", "kinetic-continuum")
@@ -74,7 +82,7 @@ def snapshot(results: Results, number: int, whole_run_scale: bool = False) -> Fi
         fear = np.where(frame.density > 1e-3 * top, frame.fear, np.nan)
         presence = np.nan_to_num(frame.density / (_FADING * visible_density(results))).clip(0, 1)
     dots = _dots(frame)
-    (low, high) = scenario.fear.range
+    low, high = scenario.fear.range
 
     if results.y is None:
         figure = new_figure(9, 5)
@@ -96,8 +104,8 @@ def snapshot(results: Results, number: int, whole_run_scale: bool = False) -> Fi
         lower.set(xlabel="x (m)", ylabel="fear", ylim=(low - 0.03, high + 0.03))
     else:
         figure, axes = maps_figure(scenario, 2)
-        x = results.x[::thin]
-        y = results.y[::thin]
+        x = results.x[::stride]
+        y = results.y[::stride]
         for floor, (left, right) in enumerate(axes):
             if "density" in frame.fields:
                 dense, afraid, alpha = (by_floor(scenario, v)[floor] for v in (frame.density, fear, presence))
@@ -123,7 +131,7 @@ def snapshot(results: Results, number: int, whole_run_scale: bool = False) -> Fi
 
 
 def phase_plane(results: Results, number: int) -> Figure:
-    """The (x, q) plane: f summed over y, people as dots, and the level set's branches or the mean fear."""
+    """Draw the (x, q) plane: f summed over y, people as dots, and the level set's branches or mean fear."""
     frame = results[number]
     scenario = results.scenario
     figure = new_figure(9, 4.5)
@@ -171,13 +179,14 @@ def _draw_curves(axis: Any, results: Results, curves: dict[str, Any], label: str
 
 
 def evacuation(results: Results) -> Figure:
-    """Who is out by each exit; and who is still inside, by group and by floor, if there are any."""
+    """Plot how many are out by each exit; and how many are inside, by group and by floor if there are any."""
     inside = results.ledger["agents"] + results.ledger["grid"]
     panels = [{f"out by {name}": masses for name, masses in results.exits.items()}]
     panels += [{name: group["agents"] + group["grid"] for name, group in results.groups.items()}]
     panels += [{name: floor["people"] for name, floor in results.floors.items()}]
     panels[-1] |= {"on stairs": sum(s["people"] for s in results.stairs.values())} if results.stairs else {}
-    figure = new_figure(9, 0.6 + 3 * len(panels := list(filter(None, panels))))
+    panels = list(filter(None, panels))
+    figure = new_figure(9, 0.6 + 3 * len(panels))
     for axis, curves in zip(figure.subplots(len(panels), squeeze=False)[:, 0], panels, strict=True):
         _draw_curves(axis, results, {"still inside": inside} | curves, "people")
         axis.lines[0].set(color="black", linestyle="--")
@@ -186,6 +195,7 @@ def evacuation(results: Results) -> Figure:
 
 
 def measures(results: Results) -> Figure:
+    """Plot the counts at the measured lines, and the densities and speeds in the measured areas."""
     labels = {"count": "people who have crossed", "density": "density (people/m²)", "speed": "speed (m/s)"}
     panels = {key: {name: own[key] for name, own in results.measures.items() if key in own} for key in labels}
     panels = {key: curves for key, curves in panels.items() if curves}
@@ -198,6 +208,7 @@ def measures(results: Results) -> Figure:
 
 
 def ledger(results: Results) -> Figure:
+    """Plot where the mass is, and the drift of its total."""
     figure = new_figure(9, 3.2)
     left, right = figure.subplots(1, 2)
     left.stackplot(
@@ -217,18 +228,19 @@ def ledger(results: Results) -> Figure:
 
 
 def most_telling(results: Results) -> int:
-    """The number of the last frame, or, if most people have left by then, of the one that is most crowded."""
+    """Return the number of the last frame or, if most people have left by then, of the most crowded."""
     inside = results.ledger["agents"] + results.ledger["grid"]
     crowding = inside * np.nan_to_num(results.series["highest_density"], nan=1.0)
     return len(results) - 1 if inside[-1] > inside.max() / 2 else int(crowding.argmax())
 
 
 def spaced(results: Results, most: int) -> list[int]:
-    """The numbers of at most so many frames, with the first and the last among them."""
+    """Return the numbers of at most `most` evenly spaced frames, with the first and the last among them."""
     return sorted(set(np.linspace(0, len(results) - 1, min(len(results), most)).round().astype(int).tolist()))
 
 
 def animate(results: Results, path: Path) -> None:
+    """Write the run's snapshots as a GIF."""
     if path.suffix.lower() != ".gif":
         raise InputError(f"{path}: an animation is a GIF; end the name with .gif")
     images = (

@@ -10,20 +10,20 @@ from .canvas import new_figure, plain
 
 
 def fit_picture(
-    summary: dict[str, Any], trials: list[dict[str, Any]], times: Floats, seen: Floats, residuals: Floats
+    summary: dict[str, Any], trials: list[dict[str, Any]], times: Floats, observed: Floats, residuals: Floats
 ) -> Figure:
-    """The observations against the fitted run, and the misfit of every trial against each key."""
+    """Plot the observations against the fitted run, and the misfit of every trial against each key."""
     keys = list(summary["fitted"])[:5]
     figure = new_figure(4.5 + 3.2 * len(keys), 3.6)
     first, *others = figure.subplots(1, 1 + len(keys))
-    if seen.ndim == 1:
-        first.plot(times, seen, ".", label="observed")
-        first.plot(times, seen + residuals, label="fitted")
+    if observed.ndim == 1:
+        first.plot(times, observed, ".", label="observed")
+        first.plot(times, observed + residuals, label="fitted")
         first.set(xlabel="time (s)", ylabel=summary["unit"])
         first.legend()
     else:
-        some = slice(None, None, seen.size // 5000 + 1)
-        first.plot(seen.ravel()[some], (seen + residuals).ravel()[some], ".", markersize=2, alpha=0.5)
+        some = slice(None, None, observed.size // 5000 + 1)
+        first.plot(observed.ravel()[some], (observed + residuals).ravel()[some], ".", markersize=2, alpha=0.5)
         first.axline((0, 0), slope=1, color="grey", linewidth=0.8)
         first.set(xlabel=f"observed ({summary['unit']})", ylabel="fitted")
     first.set_title(plain(summary["observed"][:60]), fontsize=10)

@@ -15,6 +15,7 @@ from ..errors import warn
 
 @functools.cache
 def _letters_in(path: str) -> frozenset[str]:
+    """Return the characters that a font file has. One that is unreadable, or only placeholders, has none."""
     try:
         font = FT2Font(path)
         return (
@@ -28,7 +29,7 @@ def _letters_in(path: str) -> frozenset[str]:
 
 @functools.cache
 def _families_for(letters: frozenset[str]) -> tuple[list[str], frozenset[str]]:
-    """Installed fonts that have these letters, the plainest first; and the letters that none has."""
+    """Return installed fonts that have these letters, the plainest first; and the letters that none has."""
     families = []
     for path in sorted(font_manager.findSystemFonts(), key=lambda path: ("bold" in path.lower(), path)):
         if letters and letters & _letters_in(path):
@@ -41,15 +42,12 @@ def _families_for(letters: frozenset[str]) -> tuple[list[str], frozenset[str]]:
 
 @functools.cache
 def _warn_once() -> None:
-    text = (
-        "no installed font has all the letters of a name, so pictures show boxes; install one, such as Noto"
-    )
-    warn(text)
+    warn("no installed font has all the letters of a name, so pictures show boxes; install one, such as Noto")
 
 
 @contextlib.contextmanager
 def with_fonts(figure: Figure) -> Iterator[None]:
-    """Around the drawing of a figure: its text falls back on installed fonts."""
+    """Let a figure that is drawn within the block take letters that its font lacks from installed fonts."""
     usual = _letters_in(str(font_manager.findfont(font_manager.FontProperties())))
     for text in figure.findobj(Text):
         if lacking := frozenset(filter(str.isprintable, text.get_text())) - usual:

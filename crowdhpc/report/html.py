@@ -15,6 +15,7 @@ from .canvas import as_png
 
 
 def image(figure: Figure, text: str, hidden: bool = False) -> str:
+    """Return a figure as an embedded PNG, with `text` as its alternative text."""
     data = base64.b64encode(as_png(figure).getvalue()).decode()
     return f'<img alt="{escape(text)}"{" hidden" * hidden} src="data:image/png;base64,{data}">\n'
 
@@ -24,6 +25,7 @@ def paragraph(text: str, kind: str = "small") -> str:
 
 
 def cards(lines: Lines) -> str:
+    """Return the headline answers as a row of cards."""
     parts = (f"<div><dt>{escape(name)}</dt><dd>{escape(value)}</dd></div>" for name, value in lines)
     return f"<dl>{''.join(parts)}</dl>\n"
 
@@ -33,7 +35,10 @@ def items(texts: Iterable[str]) -> str:
 
 
 def table(headings: list[str], rows: Iterable[Iterable[Any]]) -> str:
-    """Numbers are shown to three or four figures, and None as a dash. With no rows, there is no table."""
+    """Return an HTML table, or "" if there are no rows.
+
+    Numbers get three or four figures, and None a dash.
+    """
 
     def cell(value: Any) -> str:
         if isinstance(value, float):
@@ -47,6 +52,7 @@ def table(headings: list[str], rows: Iterable[Iterable[Any]]) -> str:
 
 
 def slider(frames: list[str], first: int) -> str:
+    """Return a player for the HTML images `frames`, which starts at the one numbered `first`."""
     return (
         '<div class="controls"><button id="play" type="button">Play</button>\n'
         f'<input id="slider" type="range" max="{len(frames) - 1}" value="{first}" aria-label="Time">\n'
@@ -55,6 +61,7 @@ def slider(frames: list[str], first: int) -> str:
 
 
 def warnings_lead(count: int) -> str:
+    """Return a note that points to the warnings further down, or "" if there are none."""
     return paragraph(
         f"There {'is 1 warning' if count == 1 else f'are {count} warnings'} below.", "note"
     ) * bool(count)
@@ -63,7 +70,7 @@ def warnings_lead(count: int) -> str:
 def write_page(
     path: Path, title: str, subtitle: str, lead: str, sections: dict[str, str], scenario: str
 ) -> None:
-    """Empty sections are left out."""
+    """Fill in page.html and write it. `lead` and the `sections` are HTML; empty sections are left out."""
     page = Template(Path(__file__).with_name("page.html").read_text(encoding="utf-8")).substitute(
         title=escape(title),
         subtitle=escape(subtitle),

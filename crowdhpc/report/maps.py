@@ -1,4 +1,4 @@
-"""Maps that sum up a whole run."""
+"""Maps that sum up a whole run. `crowdhpc plot --kind` looks up `danger`, `service` and `fear` by name."""
 
 from typing import Any
 
@@ -9,25 +9,28 @@ from matplotlib.figure import Figure
 from ..errors import InputError
 from ..storage.results import Results
 from .canvas import by_floor, maps_figure, show_plane
-from .figures import most_telling, thinning, visible_density
+from .figures import display_stride, most_telling, visible_density
 from .plan import draw_plan
 
-# Fruin's levels of service for walkways end at 35, 25, 15, 10 and 5 square feet a person.
+# The upper ends of Fruin's levels of service for walkways, in people/m²: 35, 25, 15, 10 and 5 ft² a person.
 _LEVELS = (1 / (np.array([35, 25, 15, 10, 5]) * 0.3048**2)).tolist()
 _LEVEL_COLOURS = "#3b6fd4", "#5ecfe0", "#5cc15c", "#f5e642", "#f59b2d", "#d62728"
 
 
 def _draw(results: Results, panels: list[tuple[Any, str, dict[str, Any]]]) -> tuple[Figure, list[Any]]:
-    """From the values, the label and the style of each. Also returns the colour bars."""
+    """Draw a map of each panel (values, label, style) on each floor.
+
+    Return the figure and its colour bars.
+    """
     scenario = results.scenario
-    thin = thinning(results)
+    stride = display_stride(results)
     assert results.y is not None
-    (figure, axes) = maps_figure(scenario, len(panels))
+    figure, axes = maps_figure(scenario, len(panels))
     bars = []
     for column, (values, label, style) in zip(axes.T, panels, strict=True):
         for floor, (axis, plane) in enumerate(zip(column, by_floor(scenario, values), strict=True)):
             bars.append(
-                show_plane(axis, results.x[::thin], results.y[::thin], plane, label, **style).colorbar
+                show_plane(axis, results.x[::stride], results.y[::stride], plane, label, **style).colorbar
             )
             draw_plan(axis, scenario, floor)
     return figure, bars
@@ -39,10 +42,11 @@ def _refuse_without_fields(results: Results) -> None:
 
 
 def danger(results: Results) -> Figure:
+    """Map the peak density, and the time spent above the danger density."""
     if not results.map_names:
         raise InputError(f"{results.folder}: has no danger maps, which only a run in a [venue] makes")
     limit = results.scenario.output.danger_density
-    thin = thinning(results)
+    stride = display_stride(results)
     panels = []
     labels = {
         "peak_density": "peak density (people/m²)",
@@ -50,23 +54,23 @@ def danger(results: Results) -> Figure:
     }
     for name, values in results.maps.items():
         style = {"cmap": "magma_r", "vmin": 0, "vmax": values.max() or 1}
-        panels.append((values[..., ::thin, ::thin], labels[name], style))
+        panels.append((values[..., ::stride, ::stride], labels[name], style))
     return _draw(results, panels)[0]
 
 
 def service(results: Results) -> Figure:
-    """At the most crowded moment; and of the mean density over the time for which anybody was there."""
+    """Map Fruin's levels of service, at the most telling frame and for each place's mean while in use."""
     _refuse_without_fields(results)
-    thin = thinning(results)
-    seen = visible_density(results)
+    stride = display_stride(results)
+    least_density = visible_density(results)
     busiest = most_telling(results)
     total: Any = 0.0
     frames: Any = 0.0
     for number in range(len(results)):
-        density = np.nan_to_num(results.read(number, ("density",), False, thin).fields.get("density", 0.0))
-        total = total + density * (density > seen)
-        frames = frames + 1.0 * (density > seen)
-    now = results.read(busiest, ("density",), False, thin).fields.get("density", total * 0)
+        density = np.nan_to_num(results.read(number, ("density",), False, stride).fields.get("density", 0.0))
+        total = total + density * (density > least_density)
+        frames = frames + 1.0 * (density > least_density)
+    now = results.read(busiest, ("density",), False, stride).fields.get("density", total * 0)
     style = {
         "cmap": ListedColormap(_LEVEL_COLOURS),
         "norm": BoundaryNorm([0, *_LEVELS, 100], 6),
@@ -74,12 +78,15 @@ def service(results: Results) -> Figure:
     }
     planes = {f"at {results.time[busiest]:.4g} s": now, "mean while in use": total / np.maximum(frames, 1)}
     figure, bars = _draw(
-        results, [(np.where(v > seen, v, np.nan), f"{name} (people/m²)", style) for name, v in planes.items()]
+        results,
+        [
+            (np.where(v > least_density, v, np.nan), f"{name} (people/m²)", style)
+            for name, v in planes.items()
+        ],
     )
     bounds = [0, *_LEVELS, 100]
-    names = [f"{letter}  under {high:.2f}" for letter, high in zip("ABCDE", _LEVELS, strict=True)] + [
-        "F  more"
-    ]
+    names = [f"{letter}  under {high:.2f}" for letter, high in zip("ABCDE", _LEVELS, strict=True)]
+    names.append("F  more")
     for bar in bars:
         bar.set_ticks(np.add(bounds[1:], bounds[:-1]) / 2, labels=names, fontsize=8)
         bar.minorticks_off()
@@ -87,20 +94,22 @@ def service(results: Results) -> Figure:
 
 
 def fear_arrival(results: Results) -> Figure | None:
-    """When the people at each place were first as afraid as output.scare_fear, interpolated between the
-    frames; or None if they never were."""
+    """Map when fear first reached output.scare_fear at each place, or return None if it never did.
+
+    The time is interpolated between the frames.
+    """
     _refuse_without_fields(results)
-    (low, high) = results.scenario.fear.range
+    low, high = results.scenario.fear.range
     scare = results.scenario.output.scare_fear
     scare = low + (high - low) / 5 if scare is None else scare
-    seen = visible_density(results)
+    least_density = visible_density(results)
     arrival = np.array(np.nan)
     before = np.array(np.nan)
     then = 0.0
     for number, time in enumerate(results.time):
-        frame = results.read(number, ("density", "fear"), False, thinning(results))
+        frame = results.read(number, ("density", "fear"), False, display_stride(results))
         if "fear" in frame.fields:
-            fear = np.where(frame.density > seen, frame.fear, np.nan)
+            fear = np.where(frame.density > least_density, frame.fear, np.nan)
             share = np.nan_to_num((scare - before) / np.maximum(fear - before, 1e-12), nan=1.0)
             arrival = np.where(np.isnan(arrival) & (fear >= scare), then + share * (time - then), arrival)
             before = fear
@@ -112,6 +121,7 @@ def fear_arrival(results: Results) -> Figure | None:
 
 
 def fear(results: Results) -> Figure:
+    """Map when fear arrived at each place, and raise an InputError if it never did."""
     if (figure := fear_arrival(results)) is None:
         raise InputError(
             f"{results.folder}: fear never reached output.scare_fear in a frame, so there is no map of it"

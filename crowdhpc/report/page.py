@@ -14,6 +14,7 @@ from .canvas import by_floor
 from .html import cards, image, items, paragraph, slider, table, warnings_lead, write_page
 from .summary import figures_from
 
+# The slider has at most this many frames. Several floors get fewer, down to a third.
 _MOST_FRAMES = 40
 _ONE_DRAW = (
     "This is one draw of the crowd; another seed gives other figures. For their spread, run: "
@@ -22,17 +23,17 @@ _ONE_DRAW = (
 
 
 def _from_frames(results: Results) -> dict[str, Any]:
-    """What a venue's summary has, as far as the frames tell it."""
+    """Return the summary's `worst`, `danger` and `flows`, as far as the frames alone tell them."""
     scenario = results.scenario
     highest = np.nan_to_num(results.series["highest_density"])
     found: dict[str, Any] = {}
     if highest.any():
         number = int(highest.argmax())
-        thin = figures.thinning(results)
-        density = by_floor(scenario, results.read(number, ("density",), False, thin).density)
+        stride = figures.display_stride(results)
+        density = by_floor(scenario, results.read(number, ("density",), False, stride).density)
         floor, *cell = np.unravel_index(density.argmax(), density.shape)
         at = [
-            axis[thin * index]
+            axis[stride * index]
             for axis, index in zip((results.x, results.y), cell[::-1], strict=False)
             if axis is not None
         ]
@@ -63,6 +64,8 @@ def _from_frames(results: Results) -> dict[str, Any]:
 
 
 def _ways_out(summary: dict[str, Any]) -> str:
+    """Return the HTML table of the flow through each exit and stair."""
+
     def row(way: dict[str, Any]) -> list[Any]:
         flow = way["flow"]
         width = way["width"]
@@ -133,6 +136,7 @@ def _measures(results: Results, summary: dict[str, Any]) -> str:
 
 
 def _maps(results: Results) -> dict[str, str]:
+    """Return the HTML of each map that the run has, by its heading."""
     sections = {}
     if results.y is not None and "density" in results.depths:
         if results.scenario.venue:
@@ -151,6 +155,7 @@ def _maps(results: Results) -> dict[str, str]:
 
 
 def _numerics(results: Results, summary: dict[str, Any]) -> dict[str, str]:
+    """Return the HTML of the mass ledger and the timings, by their headings."""
     sections = {
         "Mass ledger": image(figures.ledger(results), "Where the mass is, and the drift of its total")
     }

@@ -33,26 +33,29 @@ def _outline(axis: Any, shape: Any, **style: Any) -> None:
 
 
 def _label(axis: Any, text: str, shape: Any, floor: Any, colour: str) -> None:
-    """On that side of an exit or a stair that has the least floor, since people queue on the other."""
+    """Label an exit or a stair on the side that has the least floor, since people queue on the other."""
     import shapely
 
     centre = np.clip(shape.centroid.coords[0], floor.bounds[:2], floor.bounds[2:])
     size = np.ptp(np.reshape(floor.bounds, (2, 2)), axis=0).max()
-    ways = np.array([(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)])
-    probes = centre + ways[:, None] * np.linspace(0.01, 0.06, 4)[:, None] * size
-    room = shapely.distance(shapely.points(probes), floor).sum(axis=1) / np.hypot(*ways.T)
-    way = ways[room.round(9).argmax()]
+    directions = np.array([(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)])
+    probes = centre + directions[:, None] * np.linspace(0.01, 0.06, 4)[:, None] * size
+    room = shapely.distance(shapely.points(probes), floor).sum(axis=1) / np.hypot(*directions.T)
+    direction = directions[room.round(9).argmax()]
     half = np.ptp(np.reshape(shape.bounds, (2, 2)), axis=0) / 2
-    anchor = np.clip(centre + way * half, floor.bounds[:2], floor.bounds[2:])
-    align = {"ha": ("center", "left", "right")[way[0]], "va": ("center", "bottom", "top")[way[1]]}
+    anchor = np.clip(centre + direction * half, floor.bounds[:2], floor.bounds[2:])
+    align = {"ha": ("center", "left", "right")[direction[0]], "va": ("center", "bottom", "top")[direction[1]]}
     box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0.5}
     style = {"color": colour, "fontsize": 7, "zorder": 6, "bbox": box, "in_layout": False}
-    axis.annotate(plain(text), anchor, 4 * way, textcoords="offset points", **align, **style)
+    axis.annotate(plain(text), anchor, 4 * direction, textcoords="offset points", **align, **style)
 
 
 def draw_plan(axis: Any, scenario: Scenario, level: int = 0, time: float | None = None) -> None:
-    """Grey out what is not floor. Exits are green while they are open, and threats are drawn while they last;
-    with no `time`, all are, and the exits' hours are given."""
+    """Draw the plan of the floor `level` over a map, greying out what is not floor.
+
+    At a `time`, exits are green if they are open, and threats are drawn if they last. With no `time`, all
+    exits are green and labelled with their hours, and all threats are drawn.
+    """
     venue = scenario.venue
     for number, threat in enumerate(scenario.threat if scenario.dim == 2 else ()):
         lasts = time is None or threat.time <= time <= threat.time + max(
@@ -69,7 +72,7 @@ def draw_plan(axis: Any, scenario: Scenario, level: int = 0, time: float | None 
         return
     import shapely
 
-    (x0, x1, y0, y1) = scenario.floor_mesh.bounds
+    x0, x1, y0, y1 = scenario.floor_mesh.bounds
     floor = shapely.from_wkt(venue.plans[level].plan)
     margin = 0.07 * max(x1 - x0, y1 - y0)  # for the labels
     ground = shapely.box(x0, y0, x1, y1).buffer(10 + margin)
@@ -94,13 +97,12 @@ def draw_plan(axis: Any, scenario: Scenario, level: int = 0, time: float | None 
         )
         shape = parsed(way_out.area)
         colour = EXIT_COLOUR if is_open else "black"
-        area = (
-            shape
-            if shape.area
-            else shape.buffer(0.1, cap_style="flat")
-            if shape.length
-            else shape.buffer(0.3)
-        )
+        if shape.area:
+            area = shape
+        elif shape.length:
+            area = shape.buffer(0.1, cap_style="flat")
+        else:
+            area = shape.buffer(0.3)
         _fill(axis, area, color=colour, linewidth=2, alpha=0.8, zorder=3)
         hours = {"from": way_out.opens_at or None, "until": way_out.closes_at} if time is None else {}
         when = "".join(f", {word} {t:g} s" for word, t in hours.items() if t is not None)

@@ -15,27 +15,30 @@ from ..scenario.schema import Scenario
 from .canvas import FEAR_COLOURS, new_figure, plain, set_up_map, show_plane
 from .plan import EXIT_COLOUR, draw_plan
 
+# About this many arrows show the routes on one floor.
 _ARROWS = 1200
-# For the routes of each set of exits.
+# The colours of the route classes, which repeat if there are more.
 _ROUTE_COLOURS = "#5b7fa6", "#c77c2e", "#3f9d7a", "#a65b8f"
 
 
 def _draw_routes(axis: Any, venue: Any, level: int) -> None:
-    """Those of each stream on one floor."""
+    """Draw the routes of each route class on one floor, and tint the cells that have no way out."""
     floor = venue.floor
     layout = venue.site.floor_layout
     route_classes = venue.route_classes
     here = layout.floors[level].holds(floor.rows, floor.columns)
-    ways_out = [np.isfinite(route_class.routes.times[: floor.count]) for route_class in route_classes]
+    has_way_out = [np.isfinite(route_class.routes.times[: floor.count]) for route_class in route_classes]
     trapped = np.zeros(layout.floor_mesh.box.shape, np.uint8)
-    trapped[floor.rows[here] - layout.floors[level].j0, floor.columns[here]] = ~np.any(ways_out, axis=0)[here]
+    trapped[floor.rows[here] - layout.floors[level].j0, floor.columns[here]] = ~np.any(has_way_out, axis=0)[
+        here
+    ]
     colours = ListedColormap(["white", "#f5b7b1"])
     x, y = layout.floor_mesh.centres(layout.floor_mesh.box)
     show_plane(axis, x, y, trapped, None, cmap=colours, vmin=0, vmax=1, interpolation="nearest")
     skip = max(round((here.sum() * len(route_classes) / _ARROWS) ** 0.5), 1)
     lattice = here & (floor.rows % skip == skip // 2) & (floor.columns % skip == skip // 2)
     style = {"scale_units": "xy", "scale": 1.4 / (skip * layout.mesh.dx), "width": 0.0012}
-    for route_class, served, colour in zip(route_classes, ways_out, itertools.cycle(_ROUTE_COLOURS)):
+    for route_class, served, colour in zip(route_classes, has_way_out, itertools.cycle(_ROUTE_COLOURS)):
         shown = np.flatnonzero(lattice & served)
         starts = floor.in_metres(floor.centres[shown]) - (0, layout.lift(level))
         if len(shown):
@@ -49,7 +52,7 @@ def _draw_shapes(axis: Any, parts: list[Shapes], **style: Any) -> None:
 
 
 def drawing_picture(scenario: Scenario, drawing: Drawing) -> Figure | None:
-    """Of a plan that is refused, as far as it was read; or None if that is nothing."""
+    """Draw a plan that was refused, as far as it was read. Return None if nothing was."""
     points = points_of(*drawing.parts) if len(points_of(*drawing.building)) else points_of(drawing.left_out)
     if not len(points := points[(np.abs(points) < 1e30).all(axis=1)]):
         return None
@@ -73,17 +76,20 @@ def drawing_picture(scenario: Scenario, drawing: Drawing) -> Figure | None:
 
 
 def setup_picture(scenario: Scenario, meshed: Any, people: Floats, drawings: list[Drawing]) -> Figure:
-    """`meshed` is an InVenue that holds the whole venue, or None; `people` is a sample of the crowd."""
+    """Draw each floor with its plan, its routes and `people`, a sample of the crowd.
+
+    `meshed` is an InVenue that covers the whole venue, or None, in which case no routes are drawn.
+    """
     mesh = scenario.floor_mesh
     layout = scenario.floor_layout
     names = scenario.names.floors
-    (width, height) = mesh.lengths
+    width, height = mesh.lengths
     columns = math.ceil(math.sqrt(len(names) / 3))
     rows = -(-len(names) // columns)
     tall = min(max(11 / columns * height / width, 2), 11 / len(names) ** 0.4)
     figure = new_figure(13, 4 if mesh.dim == 1 else rows * (tall + 0.6) + 0.7)
     title = scenario.title or scenario.origin.name
-    (low, high) = scenario.fear.range
+    low, high = scenario.fear.range
     if meshed:
         title += "\nwhite: floor; pink: no way out; arrows: routes while there is no crowd"
         title += "\ndashed: entrances (blue), threats (red)" + "; purple: stairs" * bool(

@@ -10,7 +10,7 @@ from .answers import answers, as_table
 
 
 def figures_from(results: Results) -> dict[str, Any]:
-    """The figures that the frames alone give."""
+    """Return the figures of summary.json that the frames alone give."""
     highest = results.maps["peak_density"] if results.map_names else results.series["highest_density"]
     return {
         "crowdhpc_version": __version__,
@@ -59,6 +59,7 @@ def _details(summary: dict[str, Any]) -> list[tuple[str, str]]:
 
 
 def as_text(summary: dict[str, Any]) -> str:
+    """Format a run's summary for the terminal."""
     state = "Finished" if summary["finished"] else "Stopped with a checkpoint"
     heading = (
         f"{state} at t = {summary['time']:g}, step {summary['steps']}, after {summary['wall_seconds']:.1f} s."

@@ -20,11 +20,12 @@ from ..core.files import reported
 from ..parallel.hdf5 import SharedFile, writing
 from ..parallel.world import World
 from ..scenario.schema import Scenario
-from .layout import VALUES_A_CHUNK, Layout, band_of, people_columns
-from .results import Results, damage_to, frame_files, frames_to_add_to, opened
+from .layout import VALUES_A_CHUNK, Layout, people_columns, rows_a_chunk
+from .results import Results, damage_to, frame_files, frames_to_add_to, open_frames
 
-# A batch is this share of the frames, or this many bytes if that is more.
+# A batch has this share of the bytes of all single frames.
 _SHARE = 1 / 16
+# A batch has at least this many bytes, unless it is the last.
 _LEAST_BYTES = 1 << 20
 
 
@@ -38,9 +39,12 @@ class _Piece(NamedTuple):
     length: int
 
 
-def _batches(results: Results, first: int, singles: list[Path]) -> Iterator[range]:
-    """Frames that are not in single files of the folder's own cannot be removed, and go in one batch."""
-    sizes = {path: path.stat().st_size for path in singles}
+def _batches(results: Results, first: int, single_frames: list[Path]) -> Iterator[range]:
+    """Yield the numbers of the frames in each batch, from `first` on.
+
+    Only the folder's own `single_frames` count toward a batch's size, since no other file can be removed.
+    """
+    sizes = {path: path.stat().st_size for path in single_frames}
     most = max(_SHARE * sum(sizes.values()), _LEAST_BYTES)
     size = 0
     for number in range(first, len(results)):
@@ -52,7 +56,10 @@ def _batches(results: Results, first: int, singles: list[Path]) -> Iterator[rang
 
 
 def _pieces(results: Results, layout: Layout, batch: range, known: set[str]) -> Iterator[_Piece]:
-    """A field that is not yet `known` in the file is filled in for the earlier frames too."""
+    """Yield the pieces to copy for a batch of frames, each of at most a chunk.
+
+    A field that is not yet `known` in the file is filled in for the earlier frames too.
+    """
     columns = "frame", *people_columns(layout.scenario)
     row = layout.rows - sum(
         place.last_row - place.first_row for place in results.places[batch.start : batch.stop]
@@ -62,8 +69,9 @@ def _pieces(results: Results, layout: Layout, batch: range, known: set[str]) -> 
         fields = [name for name in layout.fields if number in batch or name not in known]
         for name in fields + layout.maps * (number in batch[-1:]):
             shape = (*layout.space, *layout.fields.get(name, ()))
-            origin, target = ((), ()) if name in layout.maps else ((place.number,), (number,))
-            band = band_of(shape)
+            origin = () if name in layout.maps else (place.number,)
+            target = () if name in layout.maps else (number,)
+            band = rows_a_chunk(shape)
             for floor, first in itertools.product(layout.floors, range(0, shape[0], band)):
                 place_in = (*floor, first)
                 yield _Piece(number, name, origin + place_in, target + place_in, min(band, shape[0] - first))
@@ -74,12 +82,13 @@ def _pieces(results: Results, layout: Layout, batch: range, known: set[str]) -> 
 
 
 def _copy(source: h5py.File | None, piece: _Piece, file: SharedFile) -> None:
+    """Copy a piece from `source` into results.h5. A field that the source lacks is NaN, or 0 for integers."""
     *outer, first = piece.origin
     if piece.name == "agents/frame":
         values = np.full(piece.length, piece.frame)
     elif source and piece.name in source:
         values = source[piece.name][(*outer, slice(first, first + piece.length))]
-    else:  # the field was then switched off
+    else:  # the field was switched off at that time
         dataset = file.dataset(piece.name)
         blank = math.nan if dataset.dtype.kind == "f" else 0
         values = np.full((piece.length, *dataset.shape[len(piece.target) :]), blank)
@@ -89,7 +98,7 @@ def _copy(source: h5py.File | None, piece: _Piece, file: SharedFile) -> None:
 def _write(
     world: World, path: Path, results: Results, scenario: Scenario, batch: range, known: set[str]
 ) -> None:
-    """Let the file end with the frames of `batch`. Collective."""
+    """Make the file end with the frames of `batch`, which the ranks copy between them. Collective."""
     series = {name: values[: batch.stop] for name, values in results.series.items()}
     rows = sum(place.last_row - place.first_row for place in results.places[: batch.stop])
     layout = Layout(scenario, series, results.exit_names, results.depths, results.map_names, rows, True)
@@ -100,24 +109,24 @@ def _write(
             layout.fit(file)
 
     with writing(world, path, lay_out, in_place=batch.start > 0) as file, world.together():
-        for number, run in itertools.groupby(pieces, lambda piece: piece.frame):
+        for number, of_frame in itertools.groupby(pieces, lambda piece: piece.frame):
             if number not in batch:
-                for piece in run:
+                for piece in of_frame:
                     _copy(None, piece, file)
                 continue
-            with opened(results.places[number].path) as source:
-                for piece in run:
+            with open_frames(results.places[number].path) as source:
+                for piece in of_frame:
                     _copy(source, piece, file)
 
 
 def assemble(world: World, origin: Path, folder: Path, scenario: Scenario, last_step: int) -> None:
-    """Let `folder`'s results.h5 hold the frames of `origin` up to `last_step`. Collective."""
+    """Make `folder`'s results.h5 hold the frames of `origin` up to `last_step`. Collective."""
     path = folder / "results.h5"
     results = world.on_root(lambda: Results(origin, _last_step=last_step))
     stored, known = world.on_root(lambda: frames_to_add_to(path))
     kept = min(sum(place.path == path for place in results.places), stored)
 
-    def remove_singles(up_to: int) -> None:
+    def remove_single_frames(up_to: int) -> None:
         # Oldest first: whatever a kill leaves must be the newest frames; see Results.
         with reported(folder):
             for single in frame_files(folder):
@@ -129,4 +138,4 @@ def assemble(world: World, origin: Path, folder: Path, scenario: Scenario, last_
     for batch in [range(kept, kept)] * (0 < kept < stored) + batches:
         _write(world, path, results, scenario, batch, known)
         known |= results.depths.keys()
-        world.on_root(lambda: remove_singles(results.series["step"][batch.stop - 1]))  # noqa: B023
+        world.on_root(lambda: remove_single_frames(results.series["step"][batch.stop - 1]))  # noqa: B023

@@ -1,5 +1,4 @@
-"""The folder of an ensemble or a calibration: what it is a study of, and a small file for each finished
-run."""
+"""The folder of an ensemble or a calibration: its description, and a small file for each finished run."""
 
 import contextlib
 import json
@@ -18,7 +17,9 @@ from ..errors import InputError
 from .folder import Folder
 from .products import products_in, remove
 
+# The format_version of a study's description.
 FORMAT = 1
+# A glob pattern for the start of a record's name.
 _RECORD = "[0-9a-f]" * 8
 # What each kind of study makes, besides its description and its records.
 _PRODUCTS = {
@@ -26,15 +27,18 @@ _PRODUCTS = {
     "calibration": ("trials.csv", "summary.json", "fit.png"),
 }
 
+# What one run leaves: its figures, which are stored as JSON, and its arrays.
 Record = tuple[dict[str, Any], dict[str, Any]]
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:
+    """Write a JSON file, with the version of crowdhpc as its first key."""
     with replacing(path) as draft:
         draft.write_text(json.dumps({"crowdhpc_version": __version__} | content, indent=2) + "\n")
 
 
 def _first_difference(old: Any, new: Any, key: str = "") -> str:
+    """Return the dotted key of the first value that differs between two JSON documents, or ""."""
     if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
         old = dict(enumerate(old))
         new = dict(enumerate(new))
@@ -45,7 +49,10 @@ def _first_difference(old: Any, new: Any, key: str = "") -> str:
 
 
 class Batch:
-    """A record is its figures, and its arrays. Any rank may save one; all else is for rank 0."""
+    """The folder of a batch of runs, whose `kind` is "ensemble" or "calibration".
+
+    Any rank may save a record. All else is for rank 0.
+    """
 
     def __init__(self, path: Path, kind: str) -> None:
         self.path = path
@@ -55,13 +62,14 @@ class Batch:
 
     @cached_property
     def _folder(self) -> Folder:
-        """Made late, since its lock cannot be sent to another rank."""
+        """The folder with its lock. It is made on first use, since a lock cannot be sent to another rank."""
         return Folder(self.path)
 
     def exists(self) -> bool:
         return self._description.is_file()
 
     def description(self) -> dict[str, Any]:
+        """Read ensemble.json or calibration.json."""
         try:
             found = json.loads(self._description.read_text())
             newer = found["format_version"] > FORMAT
@@ -74,6 +82,7 @@ class Batch:
         return found
 
     def _refuse_others(self) -> None:
+        """Raise an InputError if the folder holds a run, another study, or a file in this one's way."""
         names = [f"{kind}.json" for kind in _PRODUCTS] + [*_PRODUCTS[self.kind], self._records.name]
         if self._folder.holds_a_run():
             raise InputError(f"{self.path}: holds a single run; choose another --out")
@@ -86,8 +95,11 @@ class Batch:
     def claimed(
         self, study: dict[str, Any], plan: dict[str, Any], restart: bool, overwrite: bool
     ) -> Iterator[None]:
-        """A restart may change the `plan`, but not the `study`. If the block fails with no record made, the
-        folder is left as it was."""
+        """Lock the folder for the length of a `with` block, and write its description.
+
+        A restart may change the `plan`, but not the `study`. If the block raises an InputError before any
+        record is made, the study's files are removed again.
+        """
         if restart and overwrite:
             raise InputError("--restart continues and --overwrite replaces; give only one of them")
         is_new = not self.path.exists()
@@ -121,13 +133,14 @@ class Batch:
                 remove(self.path.parent, [self.path / ".lock"])
 
     def confirm(self) -> None:
+        """Raise a CrowdError if another job has taken the folder."""
         self._folder.lock.confirm()
 
     def names(self) -> list[str]:
+        """Return the names of the records, in order."""
         return sorted(path.stem for path in self._records.glob(f"{_RECORD}*.npz"))
 
-    def forget(self) -> None:
-        """Remove the records."""
+    def remove_records(self) -> None:
         with reported(self.path):
             remove(
                 self.path,
@@ -135,7 +148,8 @@ class Batch:
             )
 
     def clear(self) -> None:
-        self.forget()
+        """Remove the records, the description, and all that was made from them."""
+        self.remove_records()
         with reported(self.path):
             remove(self.path, products_in(self.path, False, ["report.html"]))
             for path in *(self.path / name for name in _PRODUCTS[self.kind]), self._description:
@@ -147,7 +161,7 @@ class Batch:
             np.savez_compressed(file, figures=json.dumps(record[0]), **record[1])
 
     def load(self, name: str, arrays: bool = True) -> Record | None:
-        """Or None, if it is missing or damaged."""
+        """Read a record, with or without its `arrays`. Return None if it is missing or damaged."""
         try:
             with np.load(self._records / f"{name}.npz") as file:
                 found = {key: file[key] for key in file.files if arrays or key == "figures"}

@@ -26,8 +26,9 @@ if TYPE_CHECKING:
     from ..parallel.grid.field import Field
     from ..parallel.grid.patch import Patch
 
-# A rank writes or reads at least so many values of a field, if it does any; and at most so many at once.
+# A rank that writes or reads any of a field takes at least this many values.
 _LEAST_VALUES = 1 << 15
+# A rank writes or reads at most about this many values at once, which bounds the memory.
 _MOST_VALUES = 1 << 19
 
 
@@ -36,7 +37,7 @@ class Damaged(InputError):
 
 
 class _Shares:
-    """A file's list of `count` cells, dealt out to the ranks in turns, `length` cells at a time."""
+    """A file's list of `count` cells, dealt out in rounds in which each rank takes `length` of them."""
 
     def __init__(self, world: World, count: int, channels: int) -> None:
         self.world = world
@@ -46,15 +47,18 @@ class _Shares:
         )
 
     def __iter__(self) -> Iterator[tuple[int, slice]]:
-        """The first cell of each turn, and this rank's cells in it."""
+        """Yield the first cell of each round, and the slice of this rank's cells in it."""
         for first in range(0, self.count, self.length * self.world.size):
             start = min(first + self.world.rank * self.length, self.count)
             yield first, slice(start, min(start + self.length, self.count))
 
 
 def _row_starts(patch: Patch, rows: Ints) -> tuple[Ints, Ints]:
-    """Where each mesh row starts in a row-major list of everyone's cells, and where this rank's part of
-    each of its own rows does. Collective."""
+    """Return where each mesh row starts in the row-major list of all ranks' cells. Collective.
+
+    `rows` has the row of each of this rank's cells. The second array says where this rank's part of each row
+    starts.
+    """
     across = len(patch.partition.x_cuts) - 1
     counts = np.zeros((patch.mesh.ny, across), np.int64)
     counts[:, patch.world.rank % across] = np.bincount(rows, minlength=patch.mesh.ny)
@@ -65,22 +69,27 @@ def _row_starts(patch: Patch, rows: Ints) -> tuple[Ints, Ints]:
 def _in_file_order(
     field: Field, cells: tuple[Ints, Ints], own_starts: Ints, count: int
 ) -> Iterator[tuple[int, Floats]]:
-    """This rank's stretches of the list: where each starts, and rows of column and values. Collective."""
+    """Send a field's cells to the ranks that write them, and yield this rank's stretches. Collective.
+
+    Each stretch is its start in the file's list, and a table with the column and the values of each cell.
+    """
     world = field.patch.world
-    (rows, columns) = cells
+    rows, columns = cells
     places = own_starts[rows] + np.arange(len(rows)) - np.searchsorted(rows, rows)
     shares = _Shares(world, count, field.channels)
     for first, mine in shares:
-        now = slice(*np.searchsorted(places, (first, first + shares.length * world.size)))
-        table = np.column_stack([places[now], columns[now], field.data[field.at(rows[now], columns[now])]])
-        table = route(world, table, (places[now] - first) // shares.length)
+        in_round = slice(*np.searchsorted(places, (first, first + shares.length * world.size)))
+        table = np.column_stack(
+            [places[in_round], columns[in_round], field.data[field.at(rows[in_round], columns[in_round])]]
+        )
+        table = route(world, table, (places[in_round] - first) // shares.length)
         yield mine.start, table[np.argsort(table[:, 0], kind="stable"), 1:]
 
 
 def write_checkpoint(
     path: Path, scenario: Scenario, state: dict[str, Any], patch: Patch, people: Floats
 ) -> None:
-    """People go in order of id, and of each field only the cells that hold something. Collective."""
+    """Write a checkpoint, with the people in order of id and only the cells that are not zero. Collective."""
     world = patch.world
     patch.bring_up_to_date()
     people = sort_by(world, people, ID)
@@ -123,6 +132,8 @@ def write_checkpoint(
 
 @dataclass(frozen=True)
 class Checkpoint:
+    """A verified checkpoint, with its `state` in the current format. People and fields are read on demand."""
+
     path: Path
     scenario: Scenario
     state: dict[str, Any]
@@ -159,7 +170,10 @@ class Checkpoint:
         return world.on_root(read)
 
     def people(self, patch: Patch) -> Floats:
-        """An even share of them, their columns read by name. It refuses what the patch has no field for."""
+        """Read this rank's even share of the people, matching their columns by name.
+
+        Raise an InputError if the file has a column, or a field, that this release does not know.
+        """
         world = patch.world
         implied = implied_columns(self.scenario)
         with h5py.File(self.path) as file:
@@ -183,15 +197,18 @@ class Checkpoint:
         return people
 
     def cells(self, world: World) -> dict[str, list[tuple[Ints, Ints, slice]]]:
-        """For each field, this rank's turns: the rows and columns of a stretch, and its place in the list."""
+        """Return, for each field, the stretches of cells that this rank reads.
+
+        Each stretch is its cells' rows, their columns, and its slice of the file's list.
+        """
         with h5py.File(self.path) as file:
             return {name: list(_stored_cells(world, group)) for name, group in file.get("fields", {}).items()}
 
     def fill(self, patch: Patch, cells: dict[str, list[tuple[Ints, Ints, slice]]]) -> None:
-        """Read the patch's saved fields. Collective."""
+        """Read the stretches `cells` of each field, and send each cell to its owner. Collective."""
         with h5py.File(self.path) as file:
-            for name, turns in cells.items():
-                for rows, columns, mine in turns:
+            for name, stretches in cells.items():
+                for rows, columns, mine in stretches:
                     values = file["fields"][name]["values"][mine]
                     patch.saved[name].deliver(np.column_stack([rows, columns, values]))
 

@@ -20,10 +20,13 @@ from .batch import Batch, write_json
 from .layout import scenario_from_json
 from .results import Results
 
+# The statistics of the evacuation time, by their names in the summary and in --precision-of.
 STATISTICS = {"mean": mean_of, "p95": percentile_of}
+# The number of times at which the percentile bands are given.
 _BAND_TIMES = 200
-# An interval from fewer seeds than this is too unsure of itself to stop on.
+# An interval from fewer seeds than this is too uncertain to stop on.
 _FEWEST_SEEDS = 20
+# The columns that runs.csv has for every ensemble, after the varied keys.
 _FIGURES = (
     *("status", "evacuation_time", "time_50", "time_95", "left"),
     *("peak_density", "danger_seconds", "danger_area"),
@@ -37,32 +40,40 @@ def record_name(run: int) -> str:
 
 
 def cases_of(sweeps: dict[str, list[Any]]) -> list[dict[str, Any]]:
-    """Every combination of the swept values."""
+    """Return every combination of the swept values."""
     return [dict(zip(sweeps, values, strict=True)) for values in itertools.product(*sweeps.values())]
 
 
 def times_of(rows: list[Row]) -> Floats:
-    """Of the runs that did not fail. One that did not empty counts with the time at which it ended."""
+    """Return the evacuation times of the runs that did not fail.
+
+    A run that did not empty counts with the time at which it ended.
+    """
     return np.array(
         [row["evacuation_time"] or row["end"] for row in rows if row["status"] != "failed"], float
     )
 
 
 def _cut_short(rows: list[Row]) -> bool:
+    """Return whether any run ended before everybody was out."""
     return any(row["status"] == "not empty" for row in rows)
 
 
-def _of_amounts(estimate: Estimate) -> dict[str, Any]:
-    """For what cannot be negative."""
+def _non_negative(estimate: Estimate) -> dict[str, Any]:
+    """Return an estimate of a quantity that cannot be negative as JSON, with its interval cut at zero."""
     return estimate._replace(low=max(estimate.low, 0) if estimate.high < np.inf else estimate.low).as_json()
 
 
 def _time_figures(rows: list[Row]) -> dict[str, Any]:
     bound = {"bound": "at least"} if _cut_short(rows) else {}
-    return {name: _of_amounts(estimate(times_of(rows))) | bound for name, estimate in STATISTICS.items()}
+    return {name: _non_negative(estimate(times_of(rows))) | bound for name, estimate in STATISTICS.items()}
 
 
 def _difference_figures(rows: list[Row], others: list[Row]) -> dict[str, Any]:
+    """Return the paired difference of two cases as JSON.
+
+    It is a bound if one was cut short, unknown if both.
+    """
     if _cut_short(rows) and _cut_short(others):
         return Estimate(np.nan).as_json()
     found: dict[str, Any] = paired_difference(rows, others).as_json()
@@ -71,7 +82,7 @@ def _difference_figures(rows: list[Row], others: list[Row]) -> dict[str, Any]:
 
 
 def paired_difference(rows: list[Row], others: list[Row]) -> Estimate:
-    """Of the evacuation times, over the seeds that both have."""
+    """Estimate the mean evacuation time of `rows` less that of `others`, over the seeds that both have."""
     one, other = (
         {row["seed"]: times_of([row]) for row in own if row["status"] != "failed"} for own in (rows, others)
     )
@@ -79,8 +90,12 @@ def paired_difference(rows: list[Row], others: list[Row]) -> Estimate:
 
 
 class Ensemble:
-    """`runs` are the rows of runs.csv, and `summary` is as summary.json. `cases` are the combinations of the
-    swept values. Run n is of the case n mod their number."""
+    """The runs of an ensemble, read from its folder, and their statistics.
+
+    `runs` are the rows of runs.csv, and `summary` is what summary.json holds. `cases` are the combinations of
+    the swept values; run n belongs to the case n mod len(cases). `planned` counts the runs once it is
+    finished.
+    """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.folder = Path(path)
@@ -97,6 +112,7 @@ class Ensemble:
         self.runs = [row for row in self.runs if row["run"] < self.planned]
 
     def enough(self) -> int | None:
+        """Return the number of seeds that reached the precision that was asked for, or None."""
         return enough_seeds(self.runs, len(self.cases), self.plan)
 
     @property
@@ -104,6 +120,7 @@ class Ensemble:
         return len(self.runs) == self.planned
 
     def of_case(self, case: int) -> list[Row]:
+        """Return the rows of one case's runs."""
         return [row for row in self.runs if row["run"] % len(self.cases) == case]
 
     def _arrays(self, case: int) -> list[dict[str, Any]]:
@@ -111,14 +128,16 @@ class Ensemble:
         return [arrays for _, arrays in filter(None, records) if arrays]
 
     def scenario_of(self, case: int = 0) -> Scenario | None:
-        """That of its first run that did not fail, with its plan."""
+        """Return the scenario, with its floor plan, of a case's first run that did not fail; or None."""
         records = (self._batch.load(record_name(row["run"])) for row in self.of_case(case))
         texts = (arrays["scenario"] for _, arrays in filter(None, records) if arrays)
         return next((scenario_from_json(str(text)) for text in texts), None)
 
     def bands(self, case: int = 0) -> dict[str, Floats]:
-        """At each `time`, the 5th, 50th and 95th percentile of the people inside: `low`, `median` and
-        `high`."""
+        """Return the 5th, 50th and 95th percentile of the people inside, over a case's runs.
+
+        They are the arrays `low`, `median` and `high`, at each `time`. With no finished run, there are none.
+        """
         if not (runs := self._arrays(case)):
             return {}
         time = np.linspace(0, max(run["time"][-1] for run in runs), _BAND_TIMES)
@@ -128,8 +147,10 @@ class Ensemble:
         return dict(zip(("time", "low", "median", "high"), (time, *curves), strict=True))
 
     def danger_chance(self, case: int = 0) -> Floats | None:
-        """For each cell of a venue, the share of the runs in which it was ever dangerously dense. None on
-        open ground, or if the runs' meshes differ."""
+        """Return, for each cell of a venue, the share of the runs in which it was ever dangerously dense.
+
+        It is None on open ground, or if the runs' meshes differ.
+        """
         runs = [run for run in self._arrays(case) if "dangerous" in run]
         if len({run["mesh"].tobytes() for run in runs}) != 1:
             return None
@@ -137,6 +158,7 @@ class Ensemble:
         return sum(cells, np.zeros(1)) / len(runs)
 
     def _of_one_case(self, number: int) -> dict[str, Any]:
+        """Return one entry of the summary's `cases`."""
         rows = self.of_case(number)
         statuses = [row["status"] for row in rows]
         found = {"values": self.cases[number], "runs": len(rows)}
@@ -145,12 +167,16 @@ class Ensemble:
         if number:
             found["difference"] = _difference_figures(rows, self.of_case(0))
         for name in "peak_density", "danger_seconds", "danger_area", "left":
-            found[name] = _of_amounts(
+            found[name] = _non_negative(
                 mean_of(np.array([row[name] for row in rows if row.get(name) is not None]))
             )
         return found
 
     def _importance(self) -> dict[str, float]:
+        """Return the share of the variance in evacuation time that each varied key explains.
+
+        The fit is additive: a swept key has an indicator for each value, and a sampled key a cubic.
+        """
         rows = [row for row in self.runs if row["status"] != "failed"]
         inputs = {}
         for key, values in self._study["sweeps"].items():
@@ -195,7 +221,7 @@ class Ensemble:
         }
 
     def write(self) -> None:
-        """runs.csv and summary.json."""
+        """Write runs.csv and summary.json."""
         names = ["run", "seed", *self._study["sweeps"], *self._study["ranges"], *_FIGURES]
         rows = [row | row.get("more", {}) for row in self.runs]
         names += [*dict.fromkeys(name for row in rows for name in row.get("more", {})), "error"]
@@ -204,6 +230,8 @@ class Ensemble:
 
 
 def write_table(path: Path, names: list[str], rows: list[Row]) -> None:
+    """Write the columns `names` of the rows as CSV, with text that no spreadsheet takes for a formula."""
+
     def cell(value: Any) -> Any:
         if isinstance(value, float):
             return float(f"{value:.12g}")
@@ -216,7 +244,11 @@ def write_table(path: Path, names: list[str], rows: list[Row]) -> None:
 
 
 def enough_seeds(rows: list[Row], cases: int, plan: dict[str, Any], known_too_few: int = 0) -> int | None:
-    """The fewest seeds, all done, with which every case's interval is as narrow as the plan asks; or None."""
+    """Return the fewest seeds with which every case's interval is as narrow as the plan asks, or None.
+
+    All runs of those seeds must be done, and none cut short. Counts up to `known_too_few` are not tried
+    again.
+    """
     if not plan["precision"]:
         return None
     by_run = {row["run"]: row for row in rows}
@@ -238,6 +270,6 @@ def open_ensemble(path: str | os.PathLike[str]) -> Ensemble:
     return Ensemble(path)
 
 
-def opened(path: str | os.PathLike[str]) -> Ensemble | Results:
-    """Whichever a folder holds."""
+def open_run_or_ensemble(path: str | os.PathLike[str]) -> Ensemble | Results:
+    """Open a folder as an ensemble if it holds one, and otherwise as a run's results."""
     return Ensemble(path) if Batch(Path(path), "ensemble").exists() else Results(path)

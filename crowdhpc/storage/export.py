@@ -14,8 +14,11 @@ from ..core.files import replacing, spreadsheet_text
 from ..errors import InputError
 from .layout import people_columns
 from .paraview import SHOWN, planes_of, to_paraview
-from .results import Results
+from .results import Results, series_under
 
+# A frame's rows are turned into text this many at a time, which bounds the memory.
+_ROWS_AT_ONCE = 1 << 16
+# What `crowdhpc export` tells the user if the run had mass on the grid.
 ABSORBED = (
     "A person's track ends where they were absorbed into the grid. "
     "Mass that the grid lets go of has new ids, "
@@ -24,12 +27,12 @@ ABSORBED = (
 )
 
 
-def _tracks(results: Results, path: Path, level: int) -> int:
-    """Write those of one floor, and return the number of rows."""
+def _write_tracks(results: Results, path: Path, level: int) -> int:
+    """Write the tracks on one floor as a PedPy file, and return the number of rows."""
     import shapely
 
     scenario = results.scenario
-    interval = results.scenario.frame_interval
+    interval = scenario.frame_interval
     x0, x1, y0, y1 = scenario.floor_mesh.bounds
     floor = shapely.box(x0, y0, x1, y1) if scenario.dim == 2 else shapely.box(x0, -0.5, x1, 0.5)
     if scenario.venue:
@@ -58,10 +61,13 @@ def _tracks(results: Results, path: Path, level: int) -> int:
 
 
 def to_pedpy(results: Results, folder: Path) -> list[Path]:
+    """Write the people's tracks for PedPy, one file for each floor, and return the paths."""
     floors = len(results.scenario.names.floors)
     paths = [folder / f"trajectories{f'-{level}' * (floors > 1)}.h5" for level in range(floors)]
     with contextlib.ExitStack() as stack:
-        if not sum(_tracks(results, stack.enter_context(replacing(path)), n) for n, path in enumerate(paths)):
+        if not sum(
+            _write_tracks(results, stack.enter_context(replacing(path)), n) for n, path in enumerate(paths)
+        ):
             raise InputError(
                 f"{results.folder}: holds no people to export; "
                 'run with model = "agents" and output.people = true'
@@ -72,7 +78,10 @@ def to_pedpy(results: Results, folder: Path) -> list[Path]:
 def _write_frames(
     results: Results, path: Path, columns_of: Callable[[int], dict[str, Any]], names: list[str]
 ) -> Path:
-    """The rows of each frame, unless it lacks some of the named columns."""
+    """Write a CSV file with the columns `names` of every frame that has them all, and return its path.
+
+    `columns_of(number)` gives a frame's columns, which are broadcast against each other.
+    """
     with replacing(path) as draft, open(draft, "w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         writer.writerow(["time", *names])
@@ -83,21 +92,20 @@ def _write_frames(
                 if found.keys() >= set(names)
                 else [np.empty(0)]
             )
-            for first in range(0, columns[0].size, 1 << 16):
-                block = [column.flat[first : first + (1 << 16)].tolist() for column in columns]
+            for first in range(0, columns[0].size, _ROWS_AT_ONCE):
+                block = [column.flat[first : first + _ROWS_AT_ONCE].tolist() for column in columns]
                 writer.writerows(zip([time] * len(block[0]), *block, strict=True))
     return path
 
 
 def _labels(names: list[str]) -> Any:
-    """By number; the last is for −1."""
+    """Return an array that turns numbers into names. Its last entry is empty, for the number −1."""
     return np.array([*map(spreadsheet_text, names), ""], object)
 
 
-def _series(results: Results, folder: Path, division: str, names: list[str]) -> Path:
-    series = {
-        name.partition("/")[2]: v for name, v in results.series.items() if name.startswith(f"{division}s/")
-    }
+def _write_series(results: Results, folder: Path, division: str, names: list[str]) -> Path:
+    """Write the CSV file of the groups, floors, stairs, lines or areas: a row for each at each time."""
+    series = series_under(results.series, division)
     if "exits" in series:
         series |= zip(
             map("out by {}".format, results.exits), np.moveaxis(series.pop("exits"), -1, 0), strict=True
@@ -110,8 +118,9 @@ def _series(results: Results, folder: Path, division: str, names: list[str]) -> 
 
 
 def to_csv(results: Results, folder: Path) -> list[Path]:
+    """Write the ledger, the people, the fields and the other series as CSV files, and return the paths."""
     scenario = results.scenario
-    divisions = results.scenario.names.divisions
+    divisions = scenario.names.divisions
     paths = [folder / "ledger.csv"]
     with replacing(paths[0]) as draft, open(draft, "w", newline="", encoding="utf-8") as file:
         # The prefix also keeps a spreadsheet from taking an exit's name for a formula.
@@ -136,7 +145,7 @@ def to_csv(results: Results, folder: Path) -> list[Path]:
         shown = [*SHOWN[:3], *(f"density of {name}" for name in results.groups if SHOWN[3] in results.depths)]
         paths.append(_write_frames(results, folder / "fields.csv", fields, [*places, *shown]))
     return paths + [
-        _series(results, folder, division, names)
+        _write_series(results, folder, division, names)
         for division, names in (divisions | scenario.names.measures).items()
     ]
 

@@ -13,12 +13,15 @@ from .results import STEP, frame_files, frames_to_add_to
 
 
 class Folder:
+    """The output folder of one run, with its `lock`."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self.results = path / "results.h5"
         self.lock = Lock(path)
 
     def release(self) -> None:
+        """Remove the subfolders that are empty, and release the lock."""
         for name in "frames", "checkpoints":
             with contextlib.suppress(OSError):
                 (self.path / name).rmdir()  # only if empty
@@ -28,7 +31,7 @@ class Folder:
         return self.path / "checkpoints" / f"step-{step:09d}.h5"
 
     def checkpoints(self) -> list[Path]:
-        """Newest first."""
+        """Return the paths of the checkpoints, newest first."""
         return sorted((self.path / "checkpoints").glob(f"step-{STEP}.h5"), reverse=True)
 
     def holds_single_frames(self) -> bool:
@@ -41,7 +44,7 @@ class Folder:
         return self.holds_results() or bool(self.checkpoints())
 
     def is_ours(self) -> bool:
-        """Whether what bears our mark here was made from what the folder holds."""
+        """Return whether the folder holds a run or an ensemble, to which its marked files then belong."""
         return self.holds_a_run() or (self.path / "ensemble.json").is_file()
 
     def refuse_a_study(self) -> None:
@@ -57,15 +60,16 @@ class Folder:
             )
 
     def _products(self, *only: str) -> list[Path]:
-        """What was made from the run. Results that cannot grow are from before pictures were marked."""
+        """Return the files that were made from the run, or `only` those with these default names."""
         older = False
+        # Results that cannot grow are from a release that did not mark its pictures.
         with contextlib.suppress(InputError):
             older = self.results.exists() and not frames_to_add_to(self.results)[0]
         with reported(self.path):
             return products_in(self.path, older, only) if self.is_ours() else []
 
     def refuse_to_replace(self, *products: str) -> None:
-        """The user's own files, under the default names of these files or exports."""
+        """Raise an InputError if a user's own file has the default name of one of these files or exports."""
         for name in (name for product in products for name in names_of(product)):
             for path in sorted(set(self.path.glob(name)) - set(self._products(name))):
                 raise InputError(
@@ -105,13 +109,14 @@ class Folder:
             self.results.unlink(missing_ok=True)
 
     def set_aside(self, damaged: Path) -> Path:
-        """Give a file of frames a name under which it is kept, but no longer read."""
+        """Rename a damaged file of frames, so that it is kept but no longer read. Return its new path."""
         names = (damaged.with_name(f"{damaged.name}.damaged{n or ''}") for n in itertools.count())
         with reported(damaged):
             roll_back(damaged)
             return damaged.replace(next(name for name in names if not name.exists()))
 
     def prune(self, keep: int) -> None:
+        """Remove all but the newest `keep` checkpoints."""
         with reported(self.path):
             for path in self.checkpoints()[keep:]:
                 path.unlink()

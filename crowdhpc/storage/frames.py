@@ -20,8 +20,9 @@ from .layout import Layout
 if TYPE_CHECKING:
     from ..parallel.grid.patch import Patch
 
-# A rank writes a field in bands as large as its share of the crowd's cells, within these numbers of values.
+# A rank writes a field in bands as large as its share of the active cells, but of at least this many values.
 _LEAST_VALUES = 1 << 15
+# A band has at most about this many values, which bounds the memory.
 _MOST_VALUES = 1 << 20
 
 
@@ -35,24 +36,26 @@ def _write_field(
     blank: float,
     stride: int,
 ) -> None:
-    """Thin one floor of a field, and deal it out in bands that are contiguous in the file. Collective.
+    """Write every stride-th cell of one floor of a field. Collective.
 
-    See FramePart for `blank`. A new file is zero already.
+    The ranks' active boxes are redistributed into bands of whole rows, which are contiguous in the file.
+    `frame` is the index that comes before the rows. `blank` is the value of an empty cell; see FramePart.
+    Where that is zero, bands with no active cell are skipped, since a new file is zero already.
     """
     world = patch.world
     axes = slice(None) if patch.mesh.dim == 2 else [2, 3, 0, 1]
     corner = np.repeat(floor[::2], 2)
     ends = np.repeat(floor[1::2], 2)
-    held = patch.partition.active_boxes.clip(corner, ends) - corner
-    mine = Box(*held[world.rank].tolist())
+    active = patch.partition.active_boxes.clip(corner, ends) - corner
+    mine = Box(*active[world.rank].tolist())
     own = patch.box.overlap(floor).inside(patch.box)
     values = values[own.j0 : own.j1, ..., own.i0 : own.i1]
     values = np.moveaxis(values[-mine.j0 % stride :: stride, ..., -mine.i0 % stride :: stride], -1, 1)
     values = values if patch.mesh.dim == 2 else values.swapaxes(0, 1)  # a corridor is cut along x
     depth = math.prod(values.shape[2:])
-    have, whole = (-(-np.array(b) // stride)[..., axes] for b in (held, floor.inside(floor)))
+    have, whole = (-(-np.array(b) // stride)[..., axes] for b in (active, floor.inside(floor)))
     have = have * (1, 1, depth, depth)
-    (_, rows, _, width) = (whole * (1, 1, depth, depth)).tolist()
+    _, rows, _, width = (whole * (1, 1, depth, depth)).tolist()
     flat = values.reshape(len(values), values.shape[1] * depth)
 
     share = int(((have[:, 1] - have[:, 0]) * (have[:, 3] - have[:, 2])).mean())
@@ -63,11 +66,11 @@ def _write_field(
         starts = starts[
             ((starts[:, None] < lines[:, 1]) & (starts[:, None] + height > lines[:, 0])).any(axis=1)
         ]
-    for turn in range(0, len(starts), world.size):
+    for first_band in range(0, len(starts), world.size):
         want = np.zeros_like(have)
-        turns = starts[turn : turn + world.size]
-        want[: len(turns), 0] = turns
-        want[: len(turns), 1] = np.minimum(turns + height, rows)
+        band_starts = starts[first_band : first_band + world.size]
+        want[: len(band_starts), 0] = band_starts
+        want[: len(band_starts), 1] = np.minimum(band_starts + height, rows)
         want[:, 3] = width
         first, last = want[world.rank, :2].tolist()
         band = redistribute(world, flat, have, want, "output", out=np.zeros((last - first, width)))
@@ -76,7 +79,7 @@ def _write_field(
 
 
 def write_frame(folder: Path, scenario: Scenario, patch: Patch, part: FramePart) -> None:
-    """Collective."""
+    """Write the frame of which each rank has a `part` as frames/STEP.h5 in a run's folder. Collective."""
     world = patch.world
     output = scenario.output
     people = part.people[: None if output.people else 0]
@@ -98,5 +101,6 @@ def write_frame(folder: Path, scenario: Scenario, patch: Patch, part: FramePart)
                 _write_field(
                     file, name, frame, patch, floor, values, part.blanks.get(name, 0.0), output.stride
                 )
-        for column, name in enumerate((*PERSON_COLUMNS[: ID + 1], *part.divisions)):  # `agents/frame` is zero
+        # `agents/frame` needs no writing: in a file of one frame it is zero.
+        for column, name in enumerate((*PERSON_COLUMNS[: ID + 1], *part.divisions)):
             file.put(f"agents/{name}", (sum(counts[: world.rank]),), people[:, column])

@@ -15,21 +15,30 @@ from ..errors import InputError
 from ..scenario.schema import Scenario
 from .migrations import current_tables
 
+# The format_version that is written for each kind of file.
 FORMATS = {"results": 1, "checkpoint": 3}
+# The datasets under ledger/.
 LEDGER = ("agents", "grid", "exited", "entered")
+# The datasets under agents/ that every run has, besides `frame`.
 PEOPLE = ("id", "x", "y", "fear", "mass")
+# The size aimed at for an HDF5 chunk of a field, and the greatest for one of people, in values.
 VALUES_A_CHUNK = 1 << 17
+# The length of an HDF5 chunk of a series, in frames.
 _FRAMES_A_CHUNK = 64
+# The dimension scale of each field that has an axis beyond space.
 _THIRD_AXIS = {"f": "q", "branches": "branch", "group_density": "group"}
+# netCDF knows a dimension that has no coordinates by this name of its scale.
 _NO_VALUES = "This is a netCDF dimension but not a netCDF variable."
 
 
 def stamp(file: h5py.File, kind: str, scenario: Scenario) -> None:
+    """Set the root attributes that results and checkpoints share: kind, versions and scenario."""
     file.attrs.update(kind=kind, format_version=FORMATS[kind], crowdhpc_version=__version__)
     file.attrs["scenario"] = scenario.model_dump_json(exclude_none=True)
 
 
 def check_version(path: Path, file: h5py.File) -> None:
+    """Raise an InputError if a file's format is newer than this release reads."""
     version = int(file.attrs["format_version"])
     newest = FORMATS[file.attrs["kind"]]
     if version > newest:
@@ -40,6 +49,7 @@ def check_version(path: Path, file: h5py.File) -> None:
 
 
 def scenario_from_json(text: str) -> Scenario:
+    """Return the scenario that this or an earlier release stored as JSON."""
     return Scenario(**current_tables(json.loads(text)))
 
 
@@ -50,8 +60,10 @@ def stored_scenario(file: h5py.File) -> Scenario:
 def allocate(
     file: h5py.File, name: str, shape: tuple[int, ...], dtype: Any, chunk: tuple[int, ...] | None = None
 ) -> h5py.Dataset:
-    """A dataset with its place in the file fixed now, so that writing to it changes no metadata. With a
-    `chunk`, its first axis can grow. h5py's own create_dataset would fill every chunk with zeros."""
+    """Make a dataset whose place in the file is fixed at once, so that writing to it changes no metadata.
+
+    With a `chunk`, its first axis can grow. h5py's own create_dataset would fill every chunk with zeros.
+    """
     properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
     links = h5py.h5p.create(h5py.h5p.LINK_CREATE)
     properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
@@ -69,14 +81,18 @@ def people_columns(scenario: Scenario) -> tuple[str, ...]:
     return *PEOPLE, *scenario.names.divisions
 
 
-def band_of(shape: tuple[int, ...]) -> int:
-    """How many rows of a frame's field make a chunk. The bands are alike, so the last wastes little."""
+def rows_a_chunk(shape: tuple[int, ...]) -> int:
+    """Return how many rows of a frame's field make a chunk. Bands are even, so the last wastes little."""
     return -(-shape[0] // min(-(-math.prod(shape) // VALUES_A_CHUNK), shape[0]))
 
 
 @dataclass(frozen=True)
 class Layout:
-    """What a file holds. `series` has the values, one for each frame, that rank 0 writes outright."""
+    """The datasets of a file of frames, and their shapes.
+
+    `series` has the values, one for each frame, that rank 0 writes outright. `rows` counts the rows of people
+    over all frames. A file that `grows` is chunked, so that frames can be added.
+    """
 
     scenario: Scenario
     series: dict[str, Any]
@@ -88,6 +104,7 @@ class Layout:
 
     @cached_property
     def axes(self) -> dict[str, Any]:
+        """The centres of the stored cells along each axis of space, y first."""
         mesh = self.scenario.floor_mesh
         stride = self.scenario.output.stride
         x, y = (centres[::stride] for centres in mesh.centres(mesh.box))
@@ -95,16 +112,17 @@ class Layout:
 
     @property
     def space(self) -> tuple[int, ...]:
+        """The number of stored cells along each axis of space, y first."""
         return tuple(len(axis) for axis in self.axes.values())
 
     @property
     def floors(self) -> list[tuple[int, ...]]:
-        """The index of each in a field, which has an axis for them if there are several."""
+        """The index of each floor in a field. It is () for a single floor, which gets no axis."""
         count = len(self.scenario.names.floors)
         return [(floor,) for floor in range(count)] if count > 1 else [()]
 
     def _constants(self) -> dict[str, Any]:
-        """The scales of all axes but those that grow."""
+        """Return the dimension scales of all axes but those that grow."""
         divisions = self.scenario.names.divisions
         names = {"exits/name": self.exit_names} | {
             f"{division}s/name": own for division, own in (divisions | self.scenario.names.measures).items()
@@ -126,6 +144,7 @@ class Layout:
                 self._label(file.create_dataset(name, data=values, track_times=False), ())
                 file[name].make_scale(name.rpartition("/")[2])
 
+        # `time` comes first, since it is a scale of the others.
         for name in sorted(self.series, key="time".__ne__):
             values = np.asarray(self.series[name])
             scales = ("time", f"{name.partition('/')[0]}/name", "groups/exit") * (name != "time")
@@ -137,7 +156,7 @@ class Layout:
             kind = "u1" if name == "regime" else "f8"
             scales = ("time", *floors, *self.axes, _THIRD_AXIS.get(name, ""))
             shape = (len(self.series["time"]), *floors.values(), *frame)
-            chunk = (1, *[1] * len(floors), band_of(frame), *frame[1:])
+            chunk = (1, *[1] * len(floors), rows_a_chunk(frame), *frame[1:])
             self._fit(file, name, shape, kind, chunk, scales)
         for name in self.maps:
             if name not in file:
@@ -165,7 +184,7 @@ class Layout:
         chunk: tuple[int, ...],
         scales: tuple[str, ...],
     ) -> None:
-        """A dataset whose first axis follows the frames. Without `scales`, it is one itself."""
+        """Make or resize a dataset whose first axis follows the frames. With no `scales`, it is a scale."""
         if name in file:
             file[name].resize(shape)
             return
@@ -174,6 +193,7 @@ class Layout:
             file[name].make_scale(name)
 
     def _label(self, dataset: h5py.Dataset, scales: tuple[str, ...]) -> None:
+        """Give a dataset its units, and attach a dimension scale to each axis."""
         density = f"m-{self.scenario.dim}"
         units = {"time": "s", "x": "m", "y": "m", "danger_time": "s"}
         units |= dict.fromkeys(("density", "group_density", "f", "peak_density", "highest_density"), density)

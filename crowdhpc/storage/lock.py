@@ -1,7 +1,7 @@
 """One job's claim on a folder. Only rank 0 uses this.
 
 flock alone is not enough: some file systems have none, and Lustre's `localflock` locks one node only. So the
-holder also writes its name into the file, with a count that it raises every second.
+holder also writes its name into the file, with a heartbeat: a count that it raises every second.
 """
 
 import contextlib
@@ -17,16 +17,19 @@ from pathlib import Path
 
 from ..errors import CrowdError, InputError
 
-# The ranks of a killed job take a moment to die.
-_PATIENCE = 5.0
-# In seconds: between two beats, and the silence after which a holder counts as dead.
-_BEAT = 1.0
-_SILENCE = 10.0
-_LENGTH = 200
+# How long to wait for flock, in seconds. The ranks of a killed job take a moment to die.
+_FLOCK_TIMEOUT = 5.0
+# The time between two heartbeats, in seconds.
+_HEARTBEAT_INTERVAL = 1.0
+# A holder with no heartbeat for this many seconds counts as dead.
+_HEARTBEAT_TIMEOUT = 10.0
+# Each record is padded to this many characters, so that it covers the one before.
+_RECORD_LENGTH = 200
 _RECORD = re.compile(r"(?P<holder>process (?P<pid>\d+) on (?P<host>\S+)); claim (?P<claim>\w+), beat \d+")
 
 
 def _has_ended(pid: int) -> bool:
+    """Return whether a process on this node is gone, or is a zombie."""
     try:
         os.kill(pid, 0)
         return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2].startswith("Z")
@@ -35,13 +38,15 @@ def _has_ended(pid: int) -> bool:
 
 
 class Lock:
+    """An exclusive lock on a folder, kept in its file .lock."""
+
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._path = folder.absolute() / ".lock"
         self._claim = uuid.uuid4().hex
         self._handle: int | None = None
         self._released = threading.Event()
-        self._heart = threading.Thread(target=self._keep_beating, daemon=True)
+        self._heartbeat = threading.Thread(target=self._keep_beating, daemon=True)
 
     def _read(self) -> str:
         # Opening it anew makes NFS look at the server.
@@ -52,7 +57,7 @@ class Lock:
 
     def _write(self, text: str) -> None:
         with contextlib.suppress(OSError):  # a full disk is reported by whatever is written next
-            os.pwrite(self._handle, text.ljust(_LENGTH).encode(), 0)  # type: ignore[arg-type]
+            os.pwrite(self._handle, text.ljust(_RECORD_LENGTH).encode(), 0)  # type: ignore[arg-type]
             os.fsync(self._handle)  # type: ignore[arg-type]
 
     def _beat(self, count: int) -> None:
@@ -60,16 +65,17 @@ class Lock:
 
     def _keep_beating(self) -> None:
         count = 0
-        while not self._released.wait(_BEAT) and not self._usurper():
+        while not self._released.wait(_HEARTBEAT_INTERVAL) and not self._other_holder():
             self._beat(count := count + 1)
 
-    def _usurper(self) -> str | None:
+    def _other_holder(self) -> str | None:
+        """Return the process and host that the file names, if they are another job's."""
         record = _RECORD.fullmatch(self._read())
         return record["holder"] if record and record["claim"] != self._claim else None
 
     def _flock(self) -> bool:
-        """Whether flock has nothing against this job."""
-        deadline = time.monotonic() + _PATIENCE
+        """Try to take the flock. Return False only if another process keeps it, not if there is no flock."""
+        deadline = time.monotonic() + _FLOCK_TIMEOUT
         while time.monotonic() < deadline:
             try:
                 fcntl.flock(self._handle, fcntl.LOCK_EX | fcntl.LOCK_NB)  # type: ignore[arg-type]
@@ -81,8 +87,9 @@ class Lock:
         return False
 
     def _holder_is_gone(self) -> bool:
+        """Return whether the file names no holder, or one that has ended or whose heartbeat has stopped."""
         first = self._read()
-        deadline = time.monotonic() + _SILENCE
+        deadline = time.monotonic() + _HEARTBEAT_TIMEOUT
         while (record := _RECORD.fullmatch(self._read())) and time.monotonic() < deadline:
             if record["host"] == socket.gethostname() and _has_ended(int(record["pid"])):
                 break
@@ -92,6 +99,7 @@ class Lock:
         return True
 
     def acquire(self) -> None:
+        """Make the folder if need be, and lock it. Raise an InputError if a running job has it."""
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
             self._handle = os.open(self._path, os.O_RDWR | os.O_CREAT, 0o666)
@@ -106,21 +114,24 @@ class Lock:
                 "wait for it, or choose another --out"
             )
         self._beat(0)
-        self._heart.start()
+        self._heartbeat.start()
 
     def confirm(self) -> None:
-        """A job that stood still for long may have been taken for dead, and must then write no more."""
-        if usurper := self._usurper():
+        """Raise a CrowdError if another job has taken the lock.
+
+        A job that stood still for long may have been taken for dead, and must then write no more.
+        """
+        if other := self._other_holder():
             raise CrowdError(
-                f"{self._folder}: has been taken over by another job ({usurper}), so this one stops; "
+                f"{self._folder}: has been taken over by another job ({other}), so this one stops; "
                 "give each job its own --out"
             )
 
     def release(self) -> None:
-        if self._heart.ident and self._handle is not None:
+        if self._heartbeat.ident and self._handle is not None:
             self._released.set()
-            self._heart.join()
-            if not self._usurper():
+            self._heartbeat.join()
+            if not self._other_holder():
                 self._write("")
         if self._handle is not None:
             os.close(self._handle)

@@ -14,26 +14,29 @@ State = dict[str, Any]
 
 
 def implied_columns(scenario: Scenario) -> dict[str, float | str]:
-    """For each column of people that a checkpoint may lack, its value, or the column that it equals."""
+    """Return the value, or the equal column, for each column of people that a checkpoint may lack."""
     return {
         "gamma": scenario.contagion.gamma,
         "trend": 0.0,
         "start": 0.0,
-        "grain": "mass",
+        "grain": "mass",  # the person mass, by its name in checkpoints
         "start_fear": NEVER,
         "calm_speed": scenario.walking.calm_speed,
         "panic_speed": scenario.walking.panic_speed,
-        "kind": 0.0,
+        "kind": 0.0,  # the class, by its name in checkpoints
     }
 
 
 def current_tables(tables: dict[str, Any]) -> dict[str, Any]:
-    """A stored scenario, with the old meaning of each key whose default would change it."""
+    """Return a stored scenario's tables, with the old meaning of each key whose default would change it."""
     return tables | {"contagion": {"own_weight": False} | tables["contagion"]}
 
 
 def inherited(given: Scenario, stored: Scenario) -> dict[str, Any]:
-    """The settings by which a run goes on without what it began without, unless the user asks for that."""
+    """Return the settings that keep a restarted run as it began, where the user has not asked otherwise.
+
+    `given` is the scenario of the restart, and `stored` that of the checkpoint.
+    """
     settings: dict[str, Any] = {}
     if given.time.stop_when_empty and given.output.every is None and stored.output.every:
         settings["output.every"] = stored.output.every
@@ -47,26 +50,28 @@ def inherited(given: Scenario, stored: Scenario) -> dict[str, Any]:
     return settings
 
 
-def differences(given: Scenario, stored: Scenario, state: State) -> list[str]:
-    """What a user must be told when a run goes on from a checkpoint with this state."""
-    told = []
+def restart_warnings(given: Scenario, stored: Scenario, state: State) -> list[str]:
+    """Return the warnings that are due when a run goes on from an earlier release's checkpoint."""
+    warnings = []
     kept = inherited(given, stored)
     if state.get("walked_otherwise"):
-        told.append(
+        warnings.append(
             "is from before the walking in venues was corrected, and the run goes on under the new one"
         )
-        told[-1] += ", with the kernel that it began with" * ("contagion.kernel" in kept)
+        warnings[-1] += ", with the kernel that it began with" * ("contagion.kernel" in kept)
     if "contagion.own_weight" in kept:
-        told.append("was written without contagion.own_weight, so the run goes on without it")
-    return told
+        warnings.append("was written without contagion.own_weight, so the run goes on without it")
+    return warnings
 
 
 def _from_format_1(state: State, scenario: Scenario) -> State:
-    """Format 1 nests the crowd's and the ground's state in the model's, and has no events."""
+    """Upgrade a state of format 1, which has no events, and nests the crowd and the ground in the model."""
     model = dict(state["model"])
     ground = model.pop("ground")
     if scenario.model == "hybrid":
         model["least_stride"] = 0.0  # regimes are decided at every tile, however wide the smoothing
+    # In checkpoints, "traffic" is the boundary flux, "grains" the person masses, "surveyed" the time of the
+    # last density estimate, and "throttles" the exit shares.
     crowd = {name: model.pop(name) for name in ("lag", "fear_bounds")}
     crowd |= {"initial_mass": state["initial_mass"], "traffic": ground["traffic"]}
     crowd |= {"greatest_gamma": scenario.contagion.gamma, "grains": [[]]}
@@ -92,10 +97,11 @@ def _from_format_1(state: State, scenario: Scenario) -> State:
 
 
 def _from_format_2(state: State, scenario: Scenario) -> State:
-    """Format 2 has one group with one stream, and no stairs."""
+    """Upgrade a state of format 2, which has one group with one route class, and no stairs."""
     crowd = state["crowd"] | {"initial_masses": [state["crowd"]["initial_mass"]]}
     motion = state["motion"]
     if scenario.venue:
+        # In checkpoints, "passages" are the crossings of the interfaces between floors and stairs.
         motion = motion | {"throttles": motion["throttles"][0], "horizons": [["inf", "inf"]], "passages": []}
         motion["newcomers"] = [[*spot, 0] for spot in motion["newcomers"]]
     return state | {"crowd": crowd, "motion": motion}
@@ -105,8 +111,8 @@ _UPGRADES: dict[int, Callable[[State, Scenario], State]] = {1: _from_format_1, 2
 
 
 def current_state(state: State, version: int, scenario: Scenario) -> State:
-    """A checkpoint's state, from its own format to today's."""
+    """Upgrade a checkpoint's state from its own format `version` to the current one."""
     while version in _UPGRADES:
         state = _UPGRADES[version](state, scenario)
-        version = version + 1
+        version += 1
     return state

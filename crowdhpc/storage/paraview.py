@@ -10,14 +10,16 @@ from ..core.files import replacing
 from ..core.frame import Frame
 from .results import Results
 
+# VTK's name for each numpy type.
 _TYPES = {"float64": "Float64", "int64": "Int64", "uint8": "UInt8"}
+# The fields that are exported.
 SHOWN = ("density", "fear", "regime", "group_density")
-# Floors are shown so many metres above each other.
+# Floors are shown this many metres above each other.
 _STOREY = 4.0
 
 
 def planes_of(results: Results, frame: Frame) -> dict[str, Any]:
-    """Its fields, with one for the density of each group."""
+    """Return a frame's fields, with `group_density` split into one for each group."""
     planes = dict(frame.fields)
     if (of_groups := planes.pop("group_density", None)) is not None:
         planes |= {f"density of {name}": of_groups[..., n] for n, name in enumerate(results.groups)}
@@ -32,6 +34,7 @@ class _Document:
         self.offset = 0
 
     def array(self, name: str, values: Any, components: int = 1) -> str:
+        """Add an array to the appended data, and return the tag that refers to it."""
         label = quoteattr("".join(filter(str.isprintable, name)))
         tag = (
             f'<DataArray Name={label} type="{_TYPES[values.dtype.name]}" '
@@ -72,7 +75,7 @@ def _write_image(results: Results, path: Path, fields: dict[str, Any], height: f
 
 
 def _write_floors(results: Results, folder: Path, stem: str, fields: dict[str, Any]) -> list[str]:
-    """Returns the name of each one's file."""
+    """Write the fields as one .vti file for each floor, and return the files' names."""
     count = len(results.scenario.names.floors)
     names = [f"{stem}{f'-{floor}' * (count > 1)}.vti" for floor in range(count)]
     for floor, name in enumerate(names):
@@ -96,6 +99,7 @@ def _write_points(path: Path, people: dict[str, Any]) -> None:
 
 
 def to_paraview(results: Results, folder: Path) -> list[Path]:
+    """Write every frame, and the maps, for ParaView. Return the paths of the files to open there."""
     entries: dict[str, list[str]] = {"fields": [], "people": []}
     for number, time in enumerate(results.time.tolist()):
         frame = results.read(number, SHOWN)

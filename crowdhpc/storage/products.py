@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
+# The kinds of `crowdhpc plot`, which are also the default names of its files.
 PLOTS = ("snapshot", "phase", "evacuation", "danger", "ledger", "animation", "service", "fear")
 # Pictures carry this in their metadata.
 MARK = "Made by crowdhpc"
@@ -30,35 +31,40 @@ _PRODUCTS = {
     **dict.fromkeys(("paraview/fields.pvd", "paraview/people.pvd", "paraview/danger.vti"), _VTK),
     **dict.fromkeys((f"paraview/fields/{_NUMBERED}.vti", f"paraview/people/{_NUMBERED}.vtp"), _VTK),
 }
-# Before that mark, pictures had only their library's.
+# Pictures from releases before MARK carry only their library's signature.
 _UNMARKED = rb"matplotlib\.org|\AGIF89a"
-_START = 1 << 16
+# This many bytes at the start of a file are searched.
+_BYTES_SEARCHED = 1 << 16
 
 
 def names_of(product: str) -> list[str]:
-    """The default names of a file, or of all in an export's folder."""
+    """Return the default names, as glob patterns, of one file or of all the files in an export's folder."""
     return [name for name in _PRODUCTS if product == name.split("/")[0]]
 
 
 def products_in(folder: Path, unmarked_too: bool, only: Collection[str] = ()) -> list[Path]:
+    """Return the files in a folder that have a default name and were made by crowdhpc.
+
+    With `unmarked_too`, pictures from releases before MARK count. `only` limits the search to those names.
+    """
     found = []
     for name in only or _PRODUCTS:
         pattern = _PRODUCTS[name]
         pattern += b"|" + _UNMARKED if unmarked_too and pattern == MARK.encode() else b""
         for path in filter(Path.is_file, folder.glob(name)):
             with open(path, "rb") as file:
-                found += [path] * bool(re.search(pattern, file.read(_START)))
+                found += [path] * bool(re.search(pattern, file.read(_BYTES_SEARCHED)))
     return found
 
 
 def is_our_picture(path: Path) -> bool:
-    """Or may be, from before pictures were marked."""
+    """Return whether a picture carries MARK, or may be from a release that did not mark them."""
     with open(path, "rb") as file:
-        return bool(re.search(MARK.encode() + b"|" + _UNMARKED, file.read(_START)))
+        return bool(re.search(MARK.encode() + b"|" + _UNMARKED, file.read(_BYTES_SEARCHED)))
 
 
 def remove(folder: Path, paths: list[Path]) -> None:
-    """Also the folders within `folder` that this leaves empty."""
+    """Remove files, and the folders within `folder` that this leaves empty."""
     for path in paths:
         path.unlink()
         for parent in path.parents:

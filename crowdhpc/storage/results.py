@@ -21,11 +21,17 @@ from ..core.journal import journal_of
 from ..errors import InputError
 from .layout import LEDGER, check_version, people_columns, stored_scenario
 
+# The datasets that have a value for each cell and frame.
 FIELDS = ("density", "fear", "regime", "f", "branches", "group_density")
+# The datasets that have a value for each cell, over the whole run.
 MAPS = ("peak_density", "danger_time")
+# The datasets, with an entry for each frame, that every run has.
 SERIES = ("time", "step", "highest_density", "exits/exited", *(f"ledger/{name}" for name in LEDGER))
-STEP = "[0-9]" * 9  # in a file's name
+# A glob pattern for the step number in a file's name.
+STEP = "[0-9]" * 9
+# How often a read is tried while a running job changes the files.
 _TRIES = 50
+# The time between two such tries, in seconds.
 _PAUSE = 0.05
 
 T = TypeVar("T")
@@ -43,7 +49,7 @@ class DamagedResults(InputError):
 
 
 class Place(NamedTuple):
-    """Where a frame is stored: its file, its index there, and its rows of people."""
+    """Where a frame is stored: its file, its index there, and its rows of people, without `last_row`."""
 
     path: Path
     number: int
@@ -52,12 +58,13 @@ class Place(NamedTuple):
 
 
 def frame_files(folder: Path) -> list[Path]:
+    """Return the files of single frames in a run's folder, oldest first."""
     return sorted((folder / "frames").glob(f"{STEP}.h5"))
 
 
 @contextlib.contextmanager
 def damage_to(path: Path) -> Iterator[None]:
-    """Blame a file for whatever h5py raises, unless the system would not let it be read at all."""
+    """Turn what h5py raises within the block into DamagedResults, unless it is a lack of permission."""
     try:
         yield
     except InputError:
@@ -69,26 +76,38 @@ def damage_to(path: Path) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def opened(path: Path, text: bool = False) -> Iterator[h5py.File]:
-    """A file of frames, without whatever a job has begun to add to it. Say if its `text` will be read."""
+def open_frames(path: Path, text: bool = False) -> Iterator[h5py.File]:
+    """Open a file of frames for reading, as it was before any addition that a job has not finished.
+
+    Set `text` if strings will be read, since HDF5 can hang on a damaged heap of them.
+    """
     with damage_to(path), contextlib.ExitStack() as stack:
         source: Any = path
-        if (undone := journal_of(path).exists()) or text:
-            source = stack.enter_context(HeapChecked.as_it_was(path) if undone else HeapChecked(path))
+        if (has_journal := journal_of(path).exists()) or text:
+            source = stack.enter_context(HeapChecked.as_it_was(path) if has_journal else HeapChecked(path))
         yield stack.enter_context(h5py.File(source, rdcc_nbytes=0))
 
 
 def frames_to_add_to(path: Path) -> tuple[int, set[str]]:
-    """How many frames a results.h5 holds, and its datasets. One that cannot grow counts as empty."""
+    """Return how many frames a results.h5 holds, and the names at its root.
+
+    A file that is missing, or whose datasets cannot grow, counts as empty.
+    """
     if not path.exists():
         return 0, set()
-    with opened(path) as file:
+    with open_frames(path) as file:
         return (len(file["step"]), set(file)) if file["step"].maxshape[0] is None else (0, set())
 
 
-def _condition(whole: Path) -> object:
-    """Something that changes whenever a job adds to results.h5, or begins to."""
-    for path in journal_of(whole), whole:
+def series_under(series: dict[str, Any], division: str) -> dict[str, Any]:
+    """Return the series in one HDF5 group by their own names: for "stair", `stairs/up` becomes `up`."""
+    prefix = f"{division}s/"
+    return {name.removeprefix(prefix): values for name, values in series.items() if name.startswith(prefix)}
+
+
+def _fingerprint(main_file: Path) -> object:
+    """Return a value that changes whenever a job adds to results.h5, or begins to."""
+    for path in journal_of(main_file), main_file:
         with contextlib.suppress(OSError):
             status = path.stat()
             return path, status.st_ino, status.st_mtime_ns, status.st_size
@@ -110,9 +129,9 @@ class Results:
     def __init__(self, path: str | os.PathLike[str], *, _last_step: float = np.inf) -> None:
         path = Path(path)
         self.folder = path if path.is_dir() else path.parent
-        self._whole = path / "results.h5" if path.is_dir() else path
+        self._main_file = path / "results.h5" if path.is_dir() else path
         self._last_step = _last_step
-        self._steadily(lambda: self._scan(path), relocate=False)
+        self._retrying(lambda: self._scan(path), relocate=False)
         self.time: Floats = self.series["time"]
         self.ledger = {name: self.series[f"ledger/{name}"] for name in LEDGER}
         self.exits = dict(zip(self.exit_names, self.series["exits/exited"].T, strict=True))
@@ -122,49 +141,54 @@ class Results:
             group["exits"] = dict(zip(self.exit_names, group["exits"].T, strict=True))
 
     def _series_of(self, division: str) -> dict[str, dict[str, Any]]:
-        own = {
-            name.partition("/")[2]: v for name, v in self.series.items() if name.startswith(f"{division}s/")
-        }
+        """Return the series of each group, floor, stair, line or area, by its name."""
+        own = series_under(self.series, division)
         names = enumerate((self.scenario.names.divisions | self.scenario.names.measures).get(division, []))
         return {name: {key: values[:, n] for key, values in own.items()} for n, name in names}
 
-    def _steadily(self, read: Callable[[], T], relocate: bool = True) -> T:
-        """Read again if a job has moved frames into results.h5 meanwhile."""
+    def _retrying(self, read: Callable[[], T], relocate: bool = True) -> T:
+        """Return what `read` gives, calling it again if a job has moved frames into results.h5 meanwhile."""
         for _ in range(_TRIES):
-            before = _condition(self._whole)
+            before = _fingerprint(self._main_file)
             try:
-                if relocate and before != self._scanned:
+                if relocate and before != self._last_fingerprint:
                     self._relocate()
                 found = read()
-                if _condition(self._whole) == before:
-                    self._scanned: object = before
+                if _fingerprint(self._main_file) == before:
+                    self._last_fingerprint: object = before
                     return found
             except DamagedResults as error:
-                if _condition(self._whole) == before and (error.path.exists() or error.path == self._whole):
+                if _fingerprint(self._main_file) == before and (
+                    error.path.exists() or error.path == self._main_file
+                ):
                     raise
-            self._scanned = ()
+            self._last_fingerprint = ()
             time.sleep(_PAUSE)
         raise InputError(f"{self.folder}: is being changed by a running job; try again when that has ended")
 
     def _relocate(self) -> None:
-        now = Results(self._whole, _last_step=self.series["step"][-1])
+        """Find the same frames again, after a job has moved them."""
+        now = Results(self._main_file, _last_step=self.series["step"][-1])
         if not np.array_equal(now.time, self.time):
             raise InputError(f"{self.folder}: no longer holds the frames that it did; open it again")
         self.places = now.places
 
     def _scan(self, path: Path) -> None:
-        whole = self._whole
-        singles = frame_files(self.folder) if whole.name == "results.h5" else []
+        """Find all frames, and read the series, the axes and the scenario."""
+        main_file = self._main_file
+        single_frames = frame_files(self.folder) if main_file.name == "results.h5" else []
         self.places = []
-        self.depths: dict[str, tuple[int, ...]] = {}
+        self.depths: dict[str, tuple[int, ...]] = {}  # for each stored field, its shape beyond space
         parts: dict[str, list[Any]] = {}
-        for source in [whole] * whole.is_file() + singles:
+        for source in [main_file] * main_file.is_file() + single_frames:
             # Single frames are newer than whatever results.h5 holds from their step on.
-            before_singles = int(singles[0].stem) - 1 if source == whole and singles else np.inf
-            self._index(source, min(self._last_step, before_singles), parts)
+            last_in_main_file = (
+                int(single_frames[0].stem) - 1 if source == main_file and single_frames else np.inf
+            )
+            self._index(source, min(self._last_step, last_in_main_file), parts)
         if not self.places:
             raise InputError(f"{path}: holds no results; give the folder that a run wrote, its --out")
-        with opened(self.places[-1].path, text=True) as file:
+        with open_frames(self.places[-1].path, text=True) as file:
             self.scenario = stored_scenario(file)
             self.exit_names = list(file["exits/name"].asstr())
             self.x: Floats = file["x"][()]
@@ -173,7 +197,8 @@ class Results:
         self.series = {name: np.concatenate(part) for name, part in parts.items()}
 
     def _index(self, source: Path, last_step: float, parts: dict[str, list[Any]]) -> None:
-        with opened(source, text=True) as file:
+        """Add one file's frames up to `last_step` to `places`, and their series to `parts`."""
+        with open_frames(source, text=True) as file:
             check_version(source, file)
             count = int((file["step"][()] <= last_step).sum())
             frames = file["agents/frame"]
@@ -209,39 +234,39 @@ class Results:
     def read(
         self, number: int, fields: tuple[str, ...] = FIELDS, people: bool = True, stride: int = 1
     ) -> Frame:
-        """A frame with only the named fields, in every stride-th cell, and with or without its people."""
-        cells = [slice(None)] * (len(self.scenario.names.floors) > 1) + [
-            slice(None, None, stride)
-        ] * self.scenario.dim
+        """Read the named fields of a frame, in every stride-th cell, with or without its people."""
+        cells = [slice(None)] * (len(self.scenario.names.floors) > 1)
+        cells += [slice(None, None, stride)] * self.scenario.dim
 
         def stored() -> tuple[dict[str, Floats], dict[str, Floats]]:
             place = self.places[number]
             rows = slice(place.first_row, place.last_row if people else place.first_row)
-            with opened(place.path) as file:
+            with open_frames(place.path) as file:
                 planes = {name: file[name][(place.number, *cells)] for name in fields if name in file}
                 return planes, {name: file[f"agents/{name}"][rows] for name in people_columns(self.scenario)}
 
-        planes, columns = self._steadily(stored)
+        planes, columns = self._retrying(stored)
         return Frame(
             float(self.time[number]), planes, columns, {k: float(v[number]) for k, v in self.ledger.items()}
         )
 
     def at(self, time: float) -> Frame:
-        """The frame nearest to a time."""
+        """Read the frame nearest to a time."""
         return self[self.nearest(time)]
 
     def nearest(self, time: float) -> int:
+        """Return the number of the frame nearest to a time."""
         return int(np.abs(self.time - time).argmin())
 
     @property
     def maps(self) -> dict[str, Floats]:
-        """In a venue, `peak_density` and `danger_time` up to the last frame."""
+        """The maps `peak_density` and `danger_time` up to the last frame. Only a venue has them."""
 
         def stored() -> dict[str, Floats]:
-            with opened(self.places[-1].path) as file:
+            with open_frames(self.places[-1].path) as file:
                 return {name: file[name][()] for name in self.map_names}
 
-        return self._steadily(stored)
+        return self._retrying(stored)
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -256,7 +281,7 @@ class Results:
 
     @property
     def imbalance_of_ledger(self) -> Floats:
-        """At each time, how far agents + grid + exited − entered has drifted, relative to all the mass."""
+        """The drift of agents + grid + exited − entered at each time, relative to all the mass."""
         ledger = self.ledger
         total = ledger["agents"] + ledger["grid"] + ledger["exited"]
         return np.abs(total - ledger["entered"] - (total - ledger["entered"])[0]) / (total.max() or 1.0)

@@ -27,7 +27,7 @@ from .study import Study, plain_values
 if TYPE_CHECKING:
     from .fitting import Fit
 
-# The first scan has so many points for each key.
+# By default, the first scan has this many points for each key.
 _SCAN = 10
 # A range whose ends differ by this factor or more is searched by its logarithm.
 _WIDE = 4
@@ -36,11 +36,12 @@ _VAGUE = 0.5
 # Beyond this share of the observations' own size, a misfit means that the model is not of them.
 _POOR = 0.5
 
+# The name of a run's record, and its settings.
 Task = tuple[str, dict[str, Any]]
 
 
 class _Stopped(Exception):
-    pass
+    """Ends the search when a signal or the walltime has left a trial unfinished."""
 
 
 def calibrate(
@@ -76,6 +77,8 @@ def calibrate(
 
 
 class _Job:
+    """One job's work on a calibration. Rank 0 leads the search, and teams of ranks do its runs."""
+
     observations: Observations
 
     def __init__(self, study: Study, out: Path, ranges: dict[str, Any], seeds: int, quiet: bool) -> None:
@@ -90,6 +93,7 @@ class _Job:
         self.fear_varies = False
 
     def values_at(self, point: Floats) -> dict[str, float]:
+        """Return the value of each key at a point of the unit cube. Wide ranges are logarithmic."""
         values = {}
         for share, (key, (low, high)) in zip(point.clip(0, 1).tolist(), self.ranges.items(), strict=True):
             wide = low > 0 and high >= _WIDE * low
@@ -97,7 +101,7 @@ class _Job:
         return self.study.rounded(values)
 
     def _work(self, task: Task, team: World) -> bool:
-        """Collective over the team."""
+        """Do one run, and save what it predicts. Collective over the team."""
         name, settings = task
         try:
             with self.study.simulation(settings, team) as simulation:
@@ -110,13 +114,17 @@ class _Job:
         return True
 
     def _tasks(self, values: dict[str, float]) -> list[Task]:
+        """Return the runs of one trial, one for each seed. Each is named by a hash of its settings."""
         runs = [values | {"seed": self.study.scenario.seed + n} for n in range(self.seeds)]
         return [
             (hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:20], settings) for settings in runs
         ]
 
     def _residuals(self, points: list[Floats]) -> list[Floats]:
-        """Trials that were run before, even by an earlier job, are read and not run."""
+        """Return prediction − observation at each point. On rank 0 only.
+
+        Trials that were run before, even by an earlier job, are read and not run.
+        """
         trials = [self.values_at(point) for point in points]
         wanted = dict(task for values in trials for task in self._tasks(values))
         missing = [task for task in wanted.items() if self.batch.load(task[0]) is None]
@@ -131,14 +139,14 @@ class _Job:
             found.append(
                 np.mean([arrays["predicted"] for _, arrays in records], axis=0) - self.observations.values
             )
-            self.trials.setdefault(repr(values), values | {"misfit": _size(found[-1])})
+            self.trials.setdefault(repr(values), values | {"misfit": _root_mean_square(found[-1])})
         if len(missing) > self.seeds:
             best = min(trial["misfit"] for trial in self.trials.values())
             self.progress.say(f"{len(self.trials)} trials; the least misfit is {best:.4g}.")
         return found
 
     def _doubts(self, fit: Fit) -> dict[str, str]:
-        """Why the data cannot determine a key."""
+        """Return, for each key that the data cannot determine, the reason."""
         doubts = {}
         for key, share, half, inert in zip(self.ranges, fit.point, fit.half_widths, fit.inert, strict=True):
             of_fear = key.lower().startswith("contagion.") or key.lower().endswith(("gamma", "fading_time"))
@@ -155,9 +163,9 @@ class _Job:
 
     def _summary(self, fit: Fit, notes: list[str]) -> dict[str, Any]:
         low, high = (self.values_at(fit.point + side * np.minimum(fit.half_widths, 1)) for side in (-1, 1))
-        misfit = _size(fit.residuals)
+        misfit = _root_mean_square(fit.residuals)
         doubts = self._doubts(fit)
-        relative = misfit / (_size(self.observations.values) or math.inf)
+        relative = misfit / (_root_mean_square(self.observations.values) or math.inf)
         if relative > _POOR:
             notes = [
                 *notes,
@@ -177,6 +185,7 @@ class _Job:
         }
 
     def _direct(self, scan: int, notes: list[str]) -> dict[str, Any]:
+        """Search for the best fit, write the files, and return the summary. On rank 0 only."""
         from .fitting import fitted
 
         out = self.batch.path
@@ -185,15 +194,26 @@ class _Job:
             f"Fitting {', '.join(self.ranges)} to {self.observations.what}, {self.pool.teams} at a time"
         )
         try:
-            seen = self.observations
-            fit = fitted(self._residuals, len(self.ranges), scan, None if seen.cumulative else seen.values)
+            observations = self.observations
+            fit = fitted(
+                self._residuals,
+                len(self.ranges),
+                scan,
+                None if observations.cumulative else observations.values,
+            )
             summary = self._summary(fit, notes)
             if self.study.scenario.output.picture:
                 from ..report.canvas import save
                 from ..report.fit import fit_picture
 
                 save(
-                    fit_picture(summary, list(self.trials.values()), seen.times, seen.values, fit.residuals),
+                    fit_picture(
+                        summary,
+                        list(self.trials.values()),
+                        observations.times,
+                        observations.values,
+                        fit.residuals,
+                    ),
                     out / "fit.png",
                 )
         except _Stopped:
@@ -213,11 +233,11 @@ class _Job:
         line: str | None,
         fps: float | None,
         scan: int,
-        ranks: int,
+        ranks_per_run: int,
         restart: bool,
         overwrite: bool,
     ) -> dict[str, Any]:
-        """Collective."""
+        """Read the observations, claim the folder, fit, and return the summary on every rank. Collective."""
         study = self.study
 
         def observe() -> tuple[Observations, list[str]]:
@@ -225,9 +245,9 @@ class _Job:
             return observations_of(study.scenario.with_settings(settings), observed, line, fps, notes), notes
 
         def direct(notes: list[str]) -> dict[str, Any]:
-            seen = self.observations
+            observations = self.observations
             digest = hashlib.sha256(
-                seen.what.encode() + seen.times.tobytes() + seen.values.tobytes()
+                observations.what.encode() + observations.times.tobytes() + observations.values.tobytes()
             ).hexdigest()
             with self.batch.claimed(study.description() | {"--observed": digest}, {}, restart, overwrite):
                 return self._direct(scan, notes)
@@ -236,10 +256,9 @@ class _Job:
             self.observations, notes = study.world.on_root(observe)
             return self.pool.direct(lambda: direct(notes))
 
-        self.pool: Pool[Task, bool] = Pool(study.world, ranks, self._work)
+        self.pool: Pool[Task, bool] = Pool(study.world, ranks_per_run, self._work)
         return study.conduct(work)
 
 
-def _size(values: Floats) -> float:
-    """The root mean square."""
+def _root_mean_square(values: Floats) -> float:
     return float(np.sqrt(np.mean(np.square(values))))

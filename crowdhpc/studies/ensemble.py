@@ -25,11 +25,14 @@ from ..storage.batch import Batch, Record
 from ..storage.ensemble import STATISTICS, Ensemble, Row, cases_of, enough_seeds, record_name
 from .study import Study, plain_values
 
+# The greatest number of runs in an ensemble, over all its cases.
 MOST_RUNS = 10**6
-# The people inside are counted so often in a run, and at least every second.
+# The people inside are counted this many times up to time.end, and at least every second.
 _COUNTS = 200
+# The least time between two lines of progress.
 _SECONDS_BETWEEN_LINES = 10
 
+# A run's number, and its settings.
 Task = tuple[int, dict[str, Any]]
 
 
@@ -60,6 +63,7 @@ def ensemble(
 
 
 def _plan(runs: int, cases: int, precision: float | str | None, precision_of: str) -> dict[str, Any]:
+    """Check the options that a restart may change, and return them as ensemble.json stores them."""
     if not 1 <= runs <= MOST_RUNS // cases:
         raise InputError(
             f"--runs {runs}: give at least 1, and at most {MOST_RUNS:,} over all {cases} case(s)"
@@ -79,7 +83,7 @@ def _plan(runs: int, cases: int, precision: float | str | None, precision_of: st
 
 
 def _figures(simulation: Simulation) -> Row:
-    """Collective."""
+    """Return a finished run's figures, for its row of runs.csv. Collective."""
     summary = simulation.summary()
     times = summary["clearing_times"]
     danger = summary.get("danger", {})
@@ -108,7 +112,7 @@ def _figures(simulation: Simulation) -> Row:
 
 
 def _dangerous_cells(simulation: Simulation) -> dict[str, Any]:
-    """Collective."""
+    """Return the cells that were ever above the danger density, as packed bits, and the mesh. Collective."""
     scenario = simulation.scenario
     part = simulation.frame_part(fields=False)
     part = dataclasses.replace(
@@ -121,6 +125,8 @@ def _dangerous_cells(simulation: Simulation) -> dict[str, Any]:
 
 
 class _Job:
+    """One job's work on an ensemble. Rank 0 hands out the runs, and each team of ranks does one at a time."""
+
     def __init__(self, study: Study, out: Path, vary: dict[str, Any], quiet: bool) -> None:
         self.study = study
         self.batch = Batch(out, "ensemble")
@@ -134,9 +140,10 @@ class _Job:
                 raise InputError(
                     f"--vary {key}: give a list of values that differ, as A,B,C; or a range, as LOW:HIGH"
                 )
+            # A word among numbers is likely a typing error, so it is checked before any run.
             if any(isinstance(value, int | float) for value in values):
-                for slip in (value for value in values if isinstance(value, str)):
-                    study.scenario.with_settings({key: slip})
+                for word in (value for value in values if isinstance(value, str)):
+                    study.scenario.with_settings({key: word})
         if "seed" in map(str.lower, vary):
             raise InputError(
                 "--vary seed: each run has its own; use --runs, and for another ensemble --set seed=N"
@@ -148,7 +155,10 @@ class _Job:
         self.cases = cases_of(self.sweeps)
 
     def _tasks(self, seeds: int) -> Iterator[Task]:
-        """All cases with the first seed, and so on. They share each seed, and each point of the ranges."""
+        """Yield all cases with the first seed, then with the next.
+
+        They share each point of the ranges too.
+        """
         points = np.empty((seeds, 0))
         if self.ranges:
             from scipy.stats import qmc
@@ -163,6 +173,7 @@ class _Job:
                 yield n * len(self.cases) + number, {"seed": first + n} | case | drawn
 
     def _run(self, settings: dict[str, Any], team: World) -> Record:
+        """Run one simulation to its end, and return its figures and arrays. Collective over the team."""
         with self.study.simulation(settings, team) as simulation:
             scenario = simulation.scenario
             curve = [(0.0, simulation.initial_mass)]
@@ -178,9 +189,12 @@ class _Job:
             return _figures(simulation), arrays | {"scenario": scenario.model_dump_json(exclude_none=True)}
 
     def _work(self, task: Task, team: World) -> Row:
-        """Collective over the team. Only a rank that runs alone can outlive an error that is not one of
-        ours."""
-        (run, settings) = task
+        """Do one run, save its record, and return its row. Collective over the team.
+
+        A run that fails is recorded as failed. Only a rank that runs alone can survive an error that is no
+        CrowdError, since the other ranks of a team would not have raised it.
+        """
+        run, settings = task
         arrays = dict[str, Any]()
         survivable = CrowdError if team.size > 1 else Exception
         try:
@@ -199,12 +213,13 @@ class _Job:
         return row
 
     def _direct(self, plan: dict[str, Any]) -> Ensemble:
+        """Hand out the runs that are missing, then write the tables and print the answers. On rank 0 only."""
         before = Ensemble(self.batch.path)
         cases = len(self.cases)
         rows = {row["run"]: row for row in before.runs}
         total = plan["runs"] * cases
         enough = before.enough()
-        in_a_row = 0
+        in_a_row = 0  # all runs with a lower number are done
         last_line = time.monotonic()
         name = self.study.scenario.title or self.study.scenario.origin.name
         self.progress.say(
@@ -226,7 +241,7 @@ class _Job:
                 self.progress.say(f"{len(rows)} of {total} runs are done.")
 
         def hopeless() -> bool:
-            """Whether no case can even start, with its first seed or any other."""
+            """Return whether no case can even start, with its first seed or any other."""
             return in_a_row >= cases and all(row.get("bad_input") for row in rows.values())
 
         tasks = (task for task in self._tasks(plan["runs"]) if task[0] not in rows)
@@ -234,9 +249,10 @@ class _Job:
             tasks, done, lambda: bool(enough) or self.study.must_stop() or (not self.ranges and hopeless())
         )
         if hopeless():
-            self.batch.forget()
+            self.batch.remove_records()
             raise InputError(rows[0]["error"])
-        (found := Ensemble(self.batch.path)).write()
+        found = Ensemble(self.batch.path)
+        found.write()
         for note in found.summary["notes"]:
             warn(note)
         self.progress.say(ensemble_text(found.summary))
@@ -245,7 +261,7 @@ class _Job:
         return found
 
     def conduct(self, ranks_per_run: int, plan: dict[str, Any], restart: bool, overwrite: bool) -> Ensemble:
-        """Collective."""
+        """Claim the folder, do the runs of the `plan`, and return the ensemble on every rank. Collective."""
 
         def direct() -> Ensemble:
             if (

@@ -1,7 +1,6 @@
-"""Least squares for a model that is dear and rough, and how far its result can be trusted.
+"""Least squares for a model that is costly and noisy, with confidence intervals for the result.
 
-Points lie in the unit cube. `residuals` gives those of several at once, so that their runs can go in
-parallel.
+Points lie in the unit cube. `residuals` takes several points at once, so that their runs can go in parallel.
 """
 
 import math
@@ -16,21 +15,27 @@ from ..core.arrays import Floats
 from ..core.statistics import student
 
 Residuals = Callable[[list[Floats]], list[Floats]]
-# Slopes are taken over so much of a range to each side, since a finer step would see only the jostling of
+# The step of the central differences, as a share of the range. A finer one would see only the jostling of
 # people.
 _STEP = 0.03
+# The step, as a share of the range, that is tried to get off a plateau or out of a local minimum.
 _LONG_STEP = 0.15
-# The search ends with a step under this share of the range, or after so many tries.
+# The resolution of the search, as a share of the range. No interval's half-width is less.
 _FINEST = 2e-3
+# One descent evaluates the residuals at most this many times, besides those for Jacobians.
 _MOST_TRIES = 20
+# A search descends at most this many times.
 _MOST_DESCENTS = 3
 # No value is trusted as if its variance were under this share of the mean.
 _LEAST_VARIANCE = 0.05
 
 
 class Fit(NamedTuple):
-    """Half the width of each 95% interval is infinite where the data say nothing. A value is `inert` if it
-    changes no prediction at all."""
+    """The best `point`, its `residuals`, and the `half_widths` of its 95% intervals.
+
+    A half-width is infinite where the data say nothing. A coordinate is `inert` if it changes no prediction
+    at all.
+    """
 
     point: Floats
     residuals: Floats
@@ -38,41 +43,52 @@ class Fit(NamedTuple):
     inert: list[bool]
 
 
-def _slopes(residuals: Residuals, point: Floats, *steps: float) -> list[Floats]:
-    """A Jacobian for each step, by central differences; by a bound, one-sided."""
-    ways = np.eye(len(point))
-    pairs = [[(point + side * step * way).clip(0, 1) for side in (-1, 1)] for step in steps for way in ways]
+def _jacobians(residuals: Residuals, point: Floats, *steps: float) -> list[Floats]:
+    """Return a Jacobian for each of the `steps`, by central differences that are cut short at the bounds."""
+    directions = np.eye(len(point))
+    pairs = [
+        [(point + side * step * direction).clip(0, 1) for side in (-1, 1)]
+        for step in steps
+        for direction in directions
+    ]
     found = residuals([end for pair in pairs for end in pair])
     columns = [(found[2 * n + 1] - found[2 * n]).ravel() / (b - a).sum() for n, (a, b) in enumerate(pairs)]
     return [np.column_stack(columns[n : n + len(point)]) for n in range(0, len(columns), len(point))]
 
 
-def _redundancy(residuals: Floats) -> float:
-    """How many values tell no more than one does, judged by each axis's correlation between neighbours."""
+def _variance_inflation(residuals: Floats) -> float:
+    """Return the factor by which correlation between neighbouring residuals inflates a variance.
+
+    Each axis gives (1 + r)/(1 − r), and at most its length, where r is the autocorrelation at lag 1.
+    """
     factor = 1.0
     power = float(np.square(residuals).sum())
     for axis, length in enumerate(residuals.shape if power else ()):
         lines = np.moveaxis(residuals, axis, 0)
-        alike = min(max(float((lines[1:] * lines[:-1]).sum()) / power, 0.0), 0.999)
-        factor *= min((1 + alike) / (1 - alike), length)
+        correlation = min(max(float((lines[1:] * lines[:-1]).sum()) / power, 0.0), 0.999)
+        factor *= min((1 + correlation) / (1 - correlation), length)
     return factor
 
 
 def _half_widths(near: Floats, far: Floats, residuals: Floats) -> Floats:
-    """By the sandwich estimate. The curvature comes from two independent Jacobians, so that roughness, which
-    differs between them, is not taken for knowledge."""
-    slopes = (near + far) / 2
-    redundancy = _redundancy(residuals)
-    strengths, ways = np.linalg.eigh((near.T @ far + far.T @ near) / 2)
-    roughness = np.square((near - far) @ ways / 2).sum(axis=0)
-    known = strengths > np.maximum(roughness / 2, 1e-12 * strengths.max(initial=0))
-    pulls = slopes @ (ways[:, known] / strengths[known]) @ ways[:, known].T * residuals.reshape(-1, 1)
-    degrees = max(residuals.size / redundancy - len(strengths), 2)
-    widths = student(degrees) * np.sqrt(redundancy * np.square(pulls).sum(axis=0))
-    return np.where(np.square(ways[:, ~known]).sum(axis=1) > 0.01, math.inf, np.maximum(widths, _FINEST))
+    """Return the half-width of each coordinate's 95% interval, by the sandwich estimate.
+
+    The curvature comes from two Jacobians, with a `near` and a `far` step, so that roughness, which differs
+    between them, is not taken for knowledge.
+    """
+    jacobian = (near + far) / 2
+    inflation = _variance_inflation(residuals)
+    curvatures, axes = np.linalg.eigh((near.T @ far + far.T @ near) / 2)
+    roughness = np.square((near - far) @ axes / 2).sum(axis=0)
+    known = curvatures > np.maximum(roughness / 2, 1e-12 * curvatures.max(initial=0))
+    influence = jacobian @ (axes[:, known] / curvatures[known]) @ axes[:, known].T * residuals.reshape(-1, 1)
+    degrees = max(residuals.size / inflation - len(curvatures), 2)
+    widths = student(degrees) * np.sqrt(inflation * np.square(influence).sum(axis=0))
+    return np.where(np.square(axes[:, ~known]).sum(axis=1) > 0.01, math.inf, np.maximum(widths, _FINEST))
 
 
 def _best(residuals: Residuals, points: list[Floats]) -> int:
+    """Return the index of the point with the least sum of squares."""
     return int(np.argmin([np.square(found).sum() for found in residuals(points)]))
 
 
@@ -80,20 +96,27 @@ def _search(residuals: Residuals, points: list[Floats]) -> Floats:
     """Descend from the best of the points; and again if a long step leads off a plateau or out of a dip."""
     for _ in range(_MOST_DESCENTS):
         point = _descend(residuals, points[_best(residuals, points)])
-        ways = np.eye(len(point))
-        points = [point, *((point + side * _LONG_STEP * way).clip(0, 1) for way in ways for side in (-1, 1))]
+        directions = np.eye(len(point))
+        points = [
+            point,
+            *(
+                (point + side * _LONG_STEP * direction).clip(0, 1)
+                for direction in directions
+                for side in (-1, 1)
+            ),
+        ]
         if not _best(residuals, points):
             break
     return points[_best(residuals, points)]
 
 
 def _descend(residuals: Residuals, start: Floats) -> Floats:
-    """By scipy's trust-region method."""
+    """Return the local minimum that scipy's trust-region method reaches from `start`."""
     # The method measures steps against the size of the point, so the cube is moved away from the origin.
     result = least_squares(
         lambda moved: residuals([moved - 1])[0].ravel(),
         start + 1,
-        lambda moved: _slopes(residuals, moved - 1, _STEP)[0],
+        lambda moved: _jacobians(residuals, moved - 1, _STEP)[0],
         bounds=(1, 2),
         method="dogbox",
         xtol=_FINEST / 2,
@@ -104,8 +127,10 @@ def _descend(residuals: Residuals, start: Floats) -> Floats:
 
 
 def _noise(residuals: Floats, predicted: Floats) -> Floats:
-    """Each value's variance over the mean one, as a quadratic in the prediction that is fitted to the
-    residuals."""
+    """Return each value's variance over the mean variance.
+
+    It is a quadratic in the prediction, fitted to the squared residuals by reweighted least squares.
+    """
     powers = np.vander(np.abs(predicted).ravel(), 3)
     squares = np.square(residuals).ravel()
     variances = np.ones_like(squares)
@@ -116,8 +141,11 @@ def _noise(residuals: Floats, predicted: Floats) -> Floats:
 
 
 def fitted(residuals: Residuals, dimensions: int, scan: int, observed: Floats | None = None) -> Fit:
-    """Scan the cube, and go on from its best point. Given the `observed` values, fit once more, with each
-    weighed by its noise: where that grows with the value, the greatest would drown the rest."""
+    """Fit a point in the unit cube, starting from the best of `scan` points.
+
+    Given the `observed` values, it fits once more with each weighed by its noise: where that grows with the
+    value, the greatest would drown the rest.
+    """
     points = [np.full(dimensions, 0.5), *qmc.Halton(dimensions, seed=0).random(scan - 1)]
     point = _search(residuals, points)
     weights = np.ones(())
@@ -129,8 +157,8 @@ def fitted(residuals: Residuals, dimensions: int, scan: int, observed: Floats | 
         (rest,) = residuals([point])
         weights = _noise(rest, observed + rest) ** -0.5
         point = _search(weighed, [point, *points])
-    for step in _STEP, _LONG_STEP:  # counts of a few people change in stairs
-        near, far = _slopes(weighed, point, step, 2 * step)
+    for step in _STEP, _LONG_STEP:  # counts of a few people are piecewise constant
+        near, far = _jacobians(weighed, point, step, 2 * step)
         if not (inert := ~(near.any(axis=0) | far.any(axis=0))).any():
             break
     (rest,) = residuals([point])

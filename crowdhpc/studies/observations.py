@@ -13,23 +13,25 @@ from scipy.ndimage import gaussian_filter
 
 from ..core.arrays import Floats
 from ..errors import InputError
-from ..report.compare import rebinned
+from ..report.compare import cell_edges, rebinned
 from ..scenario.readers.counts import read_counts
 from ..scenario.readers.tracks import Tracks, read_tracks
 from ..scenario.schema import Scenario
 from ..simulation import Simulation
 from ..storage.results import Results
 
-# At most so many moments are compared, and in all so many densities.
+# At most this many moments are compared.
 _MOST_MOMENTS = 60
+# At most about this many densities are compared, over all moments.
 _MOST_VALUES = 200_000
-# People on tracks are blurred by a Gaussian of this deviation, in metres, on blocks of the second width.
+# People on tracks are blurred by a Gaussian with this standard deviation, in metres.
 _BLUR = 0.7
+# The least width of the blocks on which their density is compared, in metres.
 _BLOCK = 0.5
 
 
-def _some(times: Floats, end: float, name: Path, notes: list[str]) -> Any:
-    """The numbers of those that a run reaches after its start, thinned evenly."""
+def _chosen_moments(times: Floats, end: float, name: Path, notes: list[str]) -> Any:
+    """Return the indices of the times to compare: those after 0 and up to `end`, thinned evenly."""
     within = np.flatnonzero((times > 0) & (times <= end * (1 + 1e-9)))
     if len(within) < 2:
         raise InputError(
@@ -41,17 +43,24 @@ def _some(times: Floats, end: float, name: Path, notes: list[str]) -> Any:
 
 
 class Observations(ABC):
-    """`values` has a row for each of the `times`. `what` they are, with their `unit`."""
+    """Observed `values`, with a row for each of the `times`, and a way to take the same from a run.
+
+    `what` and `unit` describe them to the user. `lack_fear` says that everybody is known to be equally afraid
+    in them, and `cumulative` that they are running totals.
+    """
 
     what: str
     unit: str
     times: Floats
     values: Floats
-    lack_fear = False  # whether they are known to
+    lack_fear = False
     cumulative = False
 
     def predicted(self, simulation: Simulation, pause: Callable[[], None]) -> Floats:
-        """Collective."""
+        """Run a simulation through the `times`, and return its counterpart of `values`. Collective.
+
+        `pause` is called after each step.
+        """
         found = []
         for time in self.times:
             simulation.advance(min(time, simulation.scenario.time.end), lambda _: pause())
@@ -59,11 +68,12 @@ class Observations(ABC):
         return np.array(found)
 
     @abstractmethod
-    def _observe(self, simulation: Simulation) -> Any: ...
+    def _observe(self, simulation: Simulation) -> Any:
+        """Return a simulation's counterpart of one row of `values`, at its present time. Collective."""
 
 
 class Counts(Observations):
-    """At a [[measure]] line, at an exit, or at all exits together."""
+    """The people who have passed a [[measure]] line, an exit, or all exits together, over time."""
 
     unit = "people"
     cumulative = True
@@ -87,7 +97,7 @@ class Counts(Observations):
 
 
 class Densities(Observations):
-    """Those of a run, on blocks as wide as its smoothing, or as its cells."""
+    """The densities of an earlier run, on blocks as wide as its smoothing or the scenario's cells."""
 
     what = "the density"
 
@@ -100,19 +110,18 @@ class Densities(Observations):
             raise InputError(
                 f"{name}: has other axes or floors than the scenario; observe a run of the same place"
             )
-        chosen = _some(results.time, scenario.time.end, name, notes)
+        chosen = _chosen_moments(results.time, scenario.time.end, name, notes)
         self._name = name
         self.times = results.time[chosen]
         self.unit = "people a " + ("m²" if scenario.dim == 2 else "metre")
         axes = [results.x] if results.y is None else [results.y, results.x]
         cell = theirs.domain.dx * theirs.output.stride
-        crowded = (len(chosen) * len(theirs.names.floors) * math.prod(map(len, axes)) / _MOST_VALUES) ** (
-            1 / len(axes)
-        )
+        excess = len(chosen) * len(theirs.names.floors) * math.prod(map(len, axes)) / _MOST_VALUES
+        least_cells = excess ** (1 / len(axes))
         cells = max(
-            math.floor(max(theirs.regime.smoothing, scenario.domain.dx) / cell), math.ceil(crowded), 1
+            math.floor(max(theirs.regime.smoothing, scenario.domain.dx) / cell), math.ceil(least_cells), 1
         )
-        self._edges = [np.append(axis - cell / 2, axis[-1] + cell / 2)[::cells] for axis in axes]
+        self._edges = [cell_edges(axis, cell)[::cells] for axis in axes]
         found = []
         fears = []
         for number in chosen:
@@ -127,8 +136,9 @@ class Densities(Observations):
         self.lack_fear = bool(np.ptp(fears) < 1e-9)
 
     def _on_blocks(self, density: Floats, axes: list[Floats], cell: float) -> Floats:
+        """Remap a density from cells of width `cell`, with the centres `axes`, onto the blocks."""
         for axis, (centres, edges) in enumerate(zip(axes, self._edges, strict=True), -len(axes)):
-            own = np.append(centres - cell / 2, centres[-1] + cell / 2)
+            own = cell_edges(centres, cell)
             if len(edges) < 2 or own[0] >= edges[-1] or own[-1] <= edges[0]:
                 raise InputError(
                     f"{self._name}: does not overlap the scenario's domain; observe a run of the same place"
@@ -142,18 +152,17 @@ class Densities(Observations):
 
 
 class Positions(Observations):
-    """The density of the people on tracks, for as long as they are on the floor and have not reached an
-    exit."""
+    """The density of the people on tracks, while they are on the floor and have not reached an exit."""
 
     what = "the density on the tracks"
     unit = "people a m²"
 
     def __init__(self, scenario: Scenario, tracks: Tracks, notes: list[str]) -> None:
-        """`scenario` has its plan read."""
+        """Blur the tracks into densities. The scenario's floor plan must be read already."""
         moments = np.unique(tracks.time)
-        self.times = moments[_some(moments, scenario.time.end, tracks.path, notes)]
+        self.times = moments[_chosen_moments(moments, scenario.time.end, tracks.path, notes)]
         inside = tracks.before_leaving(_floor_test(scenario))
-        (x0, x1, y0, y1) = scenario.floor_mesh.bounds
+        x0, x1, y0, y1 = scenario.floor_mesh.bounds
         if not inside.any():
             raise InputError(
                 f"{tracks.path}: nobody in it is on the scenario's floor; check its units and its origin"
@@ -167,7 +176,10 @@ class Positions(Observations):
         self.values = np.array([self._blurred(part, np.ones(len(part))) for part in parts])
 
     def _blurred(self, points: Floats, masses: Floats) -> Floats:
-        """By way of blocks a quarter as wide, so that the result moves smoothly with the points."""
+        """Return the blurred density of point masses on the blocks.
+
+        They are binned on blocks a quarter as wide, so that the result moves smoothly with the points.
+        """
         fine = [np.linspace(edges[0], edges[-1], 4 * len(edges) - 3) for edges in self._edges]
         density = np.histogram2d(points[:, 0], points[:, 1], fine, weights=masses)[0] / (self._width / 4) ** 2
         return gaussian_filter(density, 4 * max(_BLUR / self._width, 1), mode="constant")[2::4, 2::4]
@@ -179,7 +191,7 @@ class Positions(Observations):
 
 
 def _floor_test(scenario: Scenario) -> Callable[[Floats], Any]:
-    """For points that have not left."""
+    """Return a function that says which points (n, 2) are on the floor and not on an exit."""
     import shapely
 
     from ..geometry.mesh.site import Site
@@ -188,18 +200,21 @@ def _floor_test(scenario: Scenario) -> Callable[[Floats], Any]:
     if not scenario.venue:
         return lambda points: shapely.intersects_xy(open_ground(scenario.mesh), *points.T)
     site = Site(scenario)
-    floor = site.plan.buffer(0.3)
-    exits = shapely.union_all(site.exits)  # heads lean over barriers
+    floor = site.plan.buffer(0.3)  # heads lean over barriers
+    exits = shapely.union_all(site.exits)
     return lambda points: shapely.intersects_xy(floor, *points.T) & ~shapely.intersects_xy(exits, *points.T)
 
 
 def observations_of(
     scenario: Scenario, path: Path, line: str | None, fps: float | None, notes: list[str]
 ) -> Observations:
-    """From a run, a table of counts, or tracks. `scenario` has its plan read."""
+    """Read observations from a run's folder, a table of counts, or a file of tracks.
+
+    With a `line`, they are the counts there. The scenario's floor plan must be read already.
+    """
 
     def counts_at(place: str | None, times: Floats, counts: Floats) -> Counts:
-        chosen = _some(times, scenario.time.end, path, notes)
+        chosen = _chosen_moments(times, scenario.time.end, path, notes)
         return Counts(place, times[chosen], counts[chosen])
 
     lines = scenario.names.measures.get("line", [])

@@ -18,13 +18,14 @@ from ..scenario.load import load
 from ..scenario.schema import Scenario
 from ..simulation import Simulation, load_kernels
 
-# Before the walltime, this share of it is left for the closing files, up to so many seconds.
+# This share of the walltime is left for writing the closing files.
 _SPARE_SHARE = 0.05
+# That share of the walltime is at most this many seconds.
 _MOST_SPARE_SECONDS = 60
 
 
 def parse_range(text: str) -> tuple[float, float] | None:
-    """LOW:HIGH, or else None."""
+    """Return the two numbers of a text LOW:HIGH, or None if it is no such range."""
     with contextlib.suppress(tomllib.TOMLDecodeError):
         ends = tomllib.loads(f"ends = [{text.replace(':', ',', 1)}]")["ends"] if ":" in text else []
         if len(ends) == 2 and all(type(end) in (int, float) for end in ends):
@@ -33,7 +34,7 @@ def parse_range(text: str) -> tuple[float, float] | None:
 
 
 def plain_values(values: Any) -> Any:
-    """With Python's own numbers and lists in place of numpy's, and of ranges."""
+    """Return nested values with Python's own numbers and lists in place of numpy's, and of `range`s."""
     if isinstance(values, dict):
         return {key: plain_values(own) for key, own in values.items()}
     if isinstance(values, list | tuple | range):
@@ -42,20 +43,20 @@ def plain_values(values: Any) -> Any:
 
 
 class Study:
-    """A scenario and its variations. Every rank makes one."""
+    """A scenario that is run many times, with some of its keys changed. Every rank makes one."""
 
     def __init__(self, scenario: Scenario | str | PathLike[str], comm: Any, walltime: float | None) -> None:
-        """Collective."""
+        """Load the scenario, and start the clock for the `walltime`, in seconds. Collective."""
         self._started = time.monotonic()
         self._walltime = walltime
         self.world = comm if isinstance(comm, World) else World(comm)
         self.scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
         self._plans: dict[str, Any] = {}
         self._signals: list[int] = []
-        self._whole: set[str] = set()
+        self._integer_keys: set[str] = set()
 
     def add_range(self, option: str, key: str, ends: Any) -> None:
-        """Check it, and learn whether its key takes whole numbers only."""
+        """Check the range that `option` gives a key, and learn whether the key takes whole numbers only."""
         if (
             len(ends) != 2
             or not all(isinstance(end, int | float) for end in ends)
@@ -66,19 +67,21 @@ class Study:
             )
         for end in ends:
             self.scenario.with_settings({key: end})
+        # A key that takes both ends, but refuses a fraction between them, takes whole numbers only.
         try:
             self.scenario.with_settings({key: ends[0] + 0.318 * min(ends[1] - ends[0], 1)})
         except InputError:
-            self._whole.add(key)
+            self._integer_keys.add(key)
 
     def rounded(self, values: dict[str, float]) -> dict[str, float]:
+        """Round the keys that take whole numbers to those, and the others to 12 digits."""
         return {
-            key: round(value) if key in self._whole else float(f"{value:.12g}")
+            key: round(value) if key in self._integer_keys else float(f"{value:.12g}")
             for key, value in values.items()
         }
 
     def description(self) -> dict[str, Any]:
-        """What must stay the same on a restart."""
+        """Return what must stay the same on a restart: the scenario, and the SHA-256 of each of its files."""
         scenario = self.scenario
         digests = {}
         names = [crowd.file or crowd.trajectory for crowd in scenario.crowd]
@@ -95,7 +98,7 @@ class Study:
         }
 
     def _read_plans(self, scenario: Scenario) -> Any:
-        """As plan_settings, which is slow for a drawing, and mostly the same from run to run."""
+        """Return plan_settings(scenario) from a small cache, since it is slow and seldom changes."""
         parts = {"venue": True, "domain": True, "threat": True, "contagion": {"radius", "kernel"}}
         if (key := json.dumps(scenario.model_dump(mode="json", include=parts))) not in self._plans:  # type: ignore[arg-type]
             self._plans = dict([*self._plans.items()][-7:]) | {key: plan_settings(scenario)}
@@ -103,7 +106,7 @@ class Study:
 
     @contextlib.contextmanager
     def simulation(self, settings: dict[str, Any], team: World) -> Iterator[Simulation]:
-        """Collective over the team."""
+        """Make a simulation with these settings, and close it after the block. Collective over the team."""
         simulation = Simulation(self.scenario.with_settings(settings), team, _read_plans=self._read_plans)
         try:
             yield simulation
@@ -111,13 +114,13 @@ class Study:
             simulation.close()
 
     def conduct(self, work: Callable[[], Any]) -> Any:
-        """Compile the kernels once for all teams, and do the `work` while listening for signals.
-        Collective."""
+        """Compile the kernels once for all teams, then do `work` while listening for signals. Collective."""
         with listening() as self._signals:
             self.world.root_first(lambda: load_kernels(self.scenario))
             return work()
 
     def must_stop(self) -> bool:
+        """Return whether a signal has come, or the walltime is nearly over."""
         if self._walltime is None:
             return bool(self._signals)
         spare = min(_SPARE_SHARE * self._walltime, _MOST_SPARE_SECONDS)
