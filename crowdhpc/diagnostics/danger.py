@@ -38,10 +38,10 @@ class DangerMaps(Event):
                 self._known = (floor, congestion.estimated_at)
                 density = congestion.density[: floor.count]
                 higher = np.flatnonzero(density > floor.read(self._peak.plane))
-                self._peak.data.reshape(-1)[floor.places[higher]] = density[higher]
-                self._when.data.reshape(-1)[floor.places[higher]] = congestion.estimated_at
+                self._peak.data.reshape(-1)[floor.offsets[higher]] = density[higher]
+                self._when.data.reshape(-1)[floor.offsets[higher]] = congestion.estimated_at
                 in_danger = np.flatnonzero(density > self._danger_density)
-                self._in_danger = floor.places[in_danger]
+                self._in_danger = floor.offsets[in_danger]
                 self._area = np.ceil(self._venue.diffusion.areas[in_danger] / _UNIT).sum()
             self._time.data.reshape(-1)[self._in_danger] += tick.dt
             crowd.patch.world.sum_later([self._area], functools.partial(self._note, tick.dt))

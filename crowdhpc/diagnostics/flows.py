@@ -14,7 +14,7 @@ from ..walking.venue import InVenue
 
 # Counts are noted so many seconds apart; and twice as far apart, each time that there are so many.
 _FIRST_INTERVAL = 1.0
-_MOST_NOTES = 128
+_MOST_SAMPLES = 128
 
 
 class Flows(Event):
@@ -24,7 +24,7 @@ class Flows(Event):
         self._venue = venue
         self._interval = _FIRST_INTERVAL
         self._time = 0.0
-        self._notes: list[list[float]] = []  # a time, and then the counts
+        self._samples: list[list[float]] = []  # a time, and then the counts
 
     def _limbs(self, crowd: Crowd) -> Ints:
         return np.concatenate([crowd.boundary_flux.limbs, self._venue.interface_crossings.limbs])
@@ -36,16 +36,18 @@ class Flows(Event):
             [exits, self._venue.interface_crossings.of_stairs(interface_crossings).sum(axis=0)]
         )
 
-    def _note(self, crowd: Crowd, limbs: Ints, time: float) -> None:
-        if len(self._notes) == _MOST_NOTES:
-            self._notes = self._notes[::2]
+    def _sample(self, crowd: Crowd, limbs: Ints, time: float) -> None:
+        if len(self._samples) == _MOST_SAMPLES:
+            self._samples = self._samples[::2]
             self._interval = 2 * self._interval
-        self._notes.append([time, *self._counts(crowd, limbs).tolist()])
+        self._samples.append([time, *self._counts(crowd, limbs).tolist()])
 
     def before_step(self, crowd: Crowd, tick: Tick) -> None:
         self._time = tick.end
-        if is_due(self._notes[-1][0] if self._notes else None, tick.time, self._interval):
-            crowd.patch.world.sum_later(self._limbs(crowd), lambda limbs: self._note(crowd, limbs, tick.time))
+        if is_due(self._samples[-1][0] if self._samples else None, tick.time, self._interval):
+            crowd.patch.world.sum_later(
+                self._limbs(crowd), lambda limbs: self._sample(crowd, limbs, tick.time)
+            )
 
     def figures(self, crowd: Crowd) -> dict[str, Any]:
         from ..core.statistics import steady_flow  # a rank that makes no summary does without scipy.special
@@ -53,7 +55,7 @@ class Flows(Event):
         scenario = self._venue.scenario
         site = self._venue.site
         now = [self._time, *self._counts(crowd, crowd.patch.world.sum(self._limbs(crowd)))]
-        times, *counts = np.transpose([*self._notes, now])
+        times, *counts = np.transpose([*self._samples, now])
         ways = [("exit", name, width) for name, width in zip(scenario.names.exits, site.widths, strict=True)]
         ways += [
             ("stair", name, size[1])
@@ -73,9 +75,9 @@ class Flows(Event):
         }
 
     def state(self) -> dict[str, Any]:
-        return {"notes": self._notes, "interval": self._interval, "time": self._time}
+        return {"notes": self._samples, "interval": self._interval, "time": self._time}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self._notes = list(state["notes"])
+        self._samples = list(state["notes"])
         self._interval = state["interval"]
         self._time = state["time"]

@@ -34,7 +34,7 @@ class LeftBehind(Event):
     def after_step(self, crowd: Crowd, tick: Tick) -> None:
         self._left = []
         if tick.end >= self._venue.scenario.time.end:
-            self._take_stock(crowd, tick.end)
+            self._count_left(crowd, tick.end)
 
     def _everyone(self, crowd: Crowd, time: float) -> tuple[Ints, Floats, Floats]:
         """Of each person, and each volume of each grid: the reason, the mass, and (density, x, y)."""
@@ -65,7 +65,7 @@ class LeftBehind(Event):
     def _add(self, people: float, spot: Floats, why: str) -> None:
         self._left.append({"people": float(people), "why": why} | self._venue.site.described(spot))
 
-    def _take_stock(self, crowd: Crowd, time: float) -> None:
+    def _count_left(self, crowd: Crowd, time: float) -> None:
         """Sum the mass that is left for each reason, and find where it is densest. Collective."""
         reasons, mass, places = self._everyone(crowd, time)
         own = ReproducibleSum(crowd.patch.world, len(_REASONS))

@@ -12,7 +12,7 @@ from .crossings import crossings
 
 # In metres: how near an exit is on it; how far such a line may reach beyond; how far to look for floor.
 _ON_AN_EXIT = 0.05
-_SPARE = 0.6
+_MOST_ON_FLOOR = 0.6
 _AROUND = 3.0
 
 
@@ -26,7 +26,7 @@ def exits_under(line: Any, site: Any) -> tuple[list[int], bool]:
         if (line & ground).length >= 0.9 * min(site.widths[n], line.length)
     ]
     floor = (site.floor & line.buffer(_AROUND)) - shapely.union_all(grounds)
-    if not numbers or (line & floor.buffer(-_ON_AN_EXIT)).length > _SPARE:
+    if not numbers or (line & floor.buffer(-_ON_AN_EXIT)).length > _MOST_ON_FLOOR:
         return [], False
     left, right = ((floor & line.buffer(side * _AROUND, single_sided=True)).area for side in (1, -1))
     return numbers, left > right

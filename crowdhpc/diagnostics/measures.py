@@ -48,7 +48,7 @@ class Measures(Event, MoveObserver):
         self._peaks = np.zeros(len(self._areas.sizes))
         self._known: tuple[object, object] = None, None
 
-    def _catch_up(self) -> None:
+    def _follow_floor(self) -> None:
         now = self._motion.patch.partition, self._motion.transfer if self._scenario.venue else None
         if self._known != now:
             self._known = now
@@ -56,7 +56,7 @@ class Measures(Event, MoveObserver):
             self._areas.adopt()
 
     def rows(self) -> Bools:
-        self._catch_up()
+        self._follow_floor()
         return self.lines.rows
 
     def shifted(self, starts: Floats, ends: Floats, masses: Floats, class_numbers: Floats | int) -> None:
@@ -80,12 +80,12 @@ class Measures(Event, MoveObserver):
         self.lines.read(fluxes, class_number)
 
     def begin(self, crowd: Crowd) -> None:
-        self._catch_up()
+        self._follow_floor()
         self._peaks = self._areas.densities(crowd)
 
     def after_move(self, crowd: Crowd, tick: Tick) -> None:
         with crowd.patch.timer("measuring"):
-            self._catch_up()
+            self._follow_floor()
             self._start_sums()
             self._areas.book_grids(crowd, tick.dt)
 
@@ -111,18 +111,23 @@ class Measures(Event, MoveObserver):
         ]
 
     def series(self, crowd: Crowd) -> dict[str, Floats]:
-        self._catch_up()
+        self._follow_floor()
         (forward, backward) = self._counts(crowd).T
-        (time, way) = self._areas.sums.totals().reshape(-1, 2).T
+        (time, distance) = self._areas.sums.totals().reshape(-1, 2).T
         series = {"lines/count": forward + backward, "lines/forward": forward, "lines/backward": backward}
-        series |= {"areas/density": self._areas.densities(crowd), "areas/speed": _ratio(way, time)}
+        series |= {"areas/density": self._areas.densities(crowd), "areas/speed": _ratio(distance, time)}
         return {name: values for name, values in series.items() if len(values)}
 
     def figures(self, crowd: Crowd) -> dict[str, Any]:
         counts = self._counts(crowd).tolist()
-        time, way = (self._total.totals() + self._areas.sums.totals()).reshape(-1, 2).T
+        time, distance = (self._total.totals() + self._areas.sums.totals()).reshape(-1, 2).T
         means = np.column_stack(
-            [self._areas.sizes, time / self._areas.sizes / (self._time or 1), _ratio(way, time), self._peaks]
+            [
+                self._areas.sizes,
+                time / self._areas.sizes / (self._time or 1),
+                _ratio(distance, time),
+                self._peaks,
+            ]
         )
         found = {
             name: {"count": forward + backward, "forward": forward, "backward": backward}
@@ -147,5 +152,5 @@ class Measures(Event, MoveObserver):
             running.restore(np.reshape(state[name], running.limbs.shape))
 
 
-def _ratio(way: Floats, time: Floats) -> Floats:
-    return np.divide(way, time, out=np.zeros_like(way), where=time > 1e-9)
+def _ratio(distance: Floats, time: Floats) -> Floats:
+    return np.divide(distance, time, out=np.zeros_like(distance), where=time > 1e-9)

@@ -59,12 +59,12 @@ class Occupancy(Event):
             with crowd.patch.timer("congestion"):
                 self._count(crowd).totals_later(lambda counts: self._note(counts, tick.time))
 
-    def _traffic(self) -> Floats:
+    def _stair_counts(self) -> Floats:
         return self._venue.interface_crossings.of_stairs(self._venue.interface_crossings.state())
 
     def series(self, crowd: Crowd) -> dict[str, Floats]:
         (people, fear_mass) = self._count(crowd).totals().reshape(2, -1)
-        (up, down) = self._traffic()
+        (up, down) = self._stair_counts()
         fear = np.divide(
             fear_mass,
             people,
@@ -93,7 +93,7 @@ class Occupancy(Event):
             }
             for n in range(self._places)
         ]
-        stairs = zip(found[self._floors :], self._layout.sizes, *self._traffic().tolist(), strict=True)
+        stairs = zip(found[self._floors :], self._layout.sizes, *self._stair_counts().tolist(), strict=True)
         return {
             "floors": dict(zip(venue.scenario.names.floors, found, strict=False)),
             "stairs": {

@@ -16,16 +16,16 @@ class Closings(Event):
     def __init__(self, venue: InVenue) -> None:
         self.times = venue.site.changes
         self._venue = venue
-        self._planned = 0.0
+        self._last_change = 0.0
 
     def before_step(self, crowd: Crowd, tick: Tick) -> None:
-        if any(self._planned < change <= tick.time for change in self.times):
-            self._planned = tick.time
+        if any(self._last_change < change <= tick.time for change in self.times):
+            self._last_change = tick.time
             self._venue.switch_exits(crowd, tick.time)
 
     def state(self) -> dict[str, Any]:
-        return {"planned": self._planned}
+        return {"planned": self._last_change}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self._planned = state["planned"]
-        self._venue.flow.open_exits_of(self._planned)
+        self._last_change = state["planned"]
+        self._venue.flow.open_exits_of(self._last_change)

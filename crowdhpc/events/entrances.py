@@ -42,7 +42,7 @@ _FEWEST_TRIES = 256
 # Somebody fits where the density stays under this share of the jam density, and so many metres from others
 # who have just come in.
 _FULL = 0.75
-_APART = 0.3
+_LEAST_DISTANCE = 0.3
 # Densities travel between ranks as whole numbers of this unit.
 _UNIT = 2.0**-20
 
@@ -112,10 +112,10 @@ class Entrances(Event):
         mine = self._venue.patch.owns(spots)
         found = np.zeros((2, len(spots)))
         volumes = floor.volumes_of(spots[mine])
-        found[:, mine] = congestion.density[volumes], congestion.alone[volumes]
+        found[:, mine] = congestion.density[volumes], congestion.own_density[volumes]
         return np.rint(found / _UNIT).astype(np.int64)
 
-    def _with_room(self, due: int, spots: Floats, density: Floats, alone: Floats) -> list[int]:
+    def _with_room(self, due: int, spots: Floats, density: Floats, own_density: Floats) -> list[int]:
         """The spots that are taken, one after another."""
         congestion = self._venue.congestion
         if not congestion.law.slows:
@@ -126,7 +126,9 @@ class Entrances(Event):
         def stand(spot: Floats) -> None:
             distance2 = ((spots - spot) ** 2).sum(axis=1)
             density[:] += np.where(
-                distance2 < _APART**2, np.inf, alone * np.exp(-distance2 / congestion.radius**2)
+                distance2 < _LEAST_DISTANCE**2,
+                np.inf,
+                own_density * np.exp(-distance2 / congestion.radius**2),
             )
 
         low = spots.min(axis=0) - 2 * congestion.radius
@@ -134,7 +136,7 @@ class Entrances(Event):
         newcomers = congestion.newcomers[:, :2]
         for spot in newcomers[((low < newcomers) & (newcomers < high)).all(axis=1)]:
             stand(spot)
-        while len(chosen) < due and (fits := density + np.minimum(alone, full / 2) < full).any():
+        while len(chosen) < due and (fits := density + np.minimum(own_density, full / 2) < full).any():
             chosen.append(int(fits.argmax()))
             stand(spots[chosen[-1]])
         return chosen
@@ -151,9 +153,9 @@ class Entrances(Event):
             FIRST_RELEASED_ID // 2 + (self.admitted[n] + np.arange(len(spots))) * len(self.doors) + n
         )
         generator = np.random.PCG64([n, 0, scenario.seed, 1]).advance(2 * self.admitted[n])
-        faster, keener = np.random.Generator(generator).random((len(spots), 2)).T
-        speeds = speeds_of(traits, scenario.walking, faster)
-        gammas = gammas_of(scenario, traits, keener)
+        speed_quantiles, gamma_quantiles = np.random.Generator(generator).random((len(spots), 2)).T
+        speeds = speeds_of(traits, scenario.walking, speed_quantiles)
+        gammas = gammas_of(scenario, traits, gamma_quantiles)
         people[:, [CALM_SPEED, PANIC_SPEED]] = speeds.T
         people[:, GAMMA] = gammas
         people[:, CLASS] = self._venue.population.classes_of(self._first + n, speeds, gammas)

@@ -11,7 +11,7 @@ from ..geometry.mesh.site import Site
 from ..parallel.grid.patch import Patch
 from ..population.crowd import Crowd
 from ..scenario.population import Population
-from .flow.active_blocks import Blocks
+from .flow.active_blocks import ActiveBlocks
 from .flow.congestion import Congestion
 from .flow.exit_flux import ExitFlux
 from .flow.route_class import RouteClass
@@ -21,7 +21,7 @@ from .terrain import terrain_of
 from .wall_transfer import TransferAmongWalls
 
 # Walls matter to a density within so many radii of smoothing.
-_SEEN = 2
+_WALL_REACH = 2
 
 
 class MeshedFloor(NamedTuple):
@@ -30,7 +30,7 @@ class MeshedFloor(NamedTuple):
     open_exits: tuple[int, ...]
     floor: Floor
     diffusion: Diffusion
-    blocks: Blocks
+    blocks: ActiveBlocks
     transfer: TransferAmongWalls
 
 
@@ -57,17 +57,17 @@ class FloorFlow:
             )
         self._site = site
         self._patch = patch
-        self._reach = max(_SEEN * self.congestion.radius, scenario.venue.clearance)
+        self._reach = max(_WALL_REACH * self.congestion.radius, scenario.venue.clearance)
         self._mesher = Mesher(site)
         self._costs = Costs(scenario, patch, self.congestion, site.plan.area)
         self._exit_flux = ExitFlux(patch.world, site.widths, law)
         self._clear = patch.scratch()
         self._meshed: MeshedFloor | None = None
-        patch.before_saving(self._put_away)
+        patch.before_saving(self._write_fields)
 
-    def _put_away(self) -> None:
+    def _write_fields(self) -> None:
         if self._meshed and self._meshed.floor.partition is self._patch.partition:
-            self.congestion.put_away()
+            self.congestion.write_fields()
 
     def meshed(self) -> MeshedFloor:
         """The floor of the present patch, with the present exits open."""
@@ -75,7 +75,7 @@ class FloorFlow:
         if old and old.floor.partition is self._patch.partition and old.open_exits == self.open_exits:
             return old
         with self._patch.timer("meshing"):
-            self._put_away()
+            self._write_fields()
             self.close()
             self._meshed = self._mesh()
         return self._meshed
@@ -92,7 +92,7 @@ class FloorFlow:
             route_class.adopt(floor, self.open_exits, terrain, costs)
         floors = [route_class.floor for route_class in self.route_classes]
         transfer = TransferAmongWalls(floor, floors, self._clear, self.congestion)
-        return MeshedFloor(self.open_exits, floor, diffusion, Blocks(floor), transfer)
+        return MeshedFloor(self.open_exits, floor, diffusion, ActiveBlocks(floor), transfer)
 
     def open_exits_of(self, time: float) -> None:
         """Open the exits that are open at a time, and close the others."""
@@ -118,7 +118,7 @@ class FloorFlow:
             counterflows = self.congestion.counterflows([own.routes.ways for own in self.route_classes])
             in_use = blocks.in_use(crowd, self.congestion.macro_densities)
             for route_class, counterflow, marks in zip(self.route_classes, counterflows, in_use, strict=True):
-                route_class.steer(blocks.around(marks), counterflow, self._exit_flux, dt)
+                route_class.advance(blocks.around(marks), counterflow, self._exit_flux, dt)
             self._exit_flux.share_out()
 
     def state(self) -> dict[str, Any]:

@@ -37,7 +37,9 @@ class Placing:
     def __init__(self, site: Site, floor: int, exits: tuple[int, ...]) -> None:
         self.site = site
         self._lift = site.floor_layout.lift(floor)
-        self._own = few(repr(site.scenario.names.exits[n]) for n in exits) * (len(exits) < len(site.exits))
+        self._exit_names = few(repr(site.scenario.names.exits[n]) for n in exits) * (
+            len(exits) < len(site.exits)
+        )
         exits = tuple(number for number in exits if number in site.ever_open())
         self._exits = [site.exits[number] for number in exits]
         self.plan, self.served, self.ways_out = (
@@ -63,8 +65,8 @@ class Placing:
         width = 0.0
         where = self.site.where((x, y + self._lift), 10)
         if not self._reaches_an_exit(spot, 0.0):
-            if self._own:
-                problem = f"its exits, {self._own}, cannot be reached from {where}"
+            if self._exit_names:
+                problem = f"its exits, {self._exit_names}, cannot be reached from {where}"
                 return f"{problem}; add a door or a stair, or give it other exits"
             mend = "an open exit" if self.site.floor_layout.is_plain else "an open exit or a stair to one"
             return f"there is no way out from {where}; give that part {mend}, or move the crowd"

@@ -23,12 +23,12 @@ class _Preset(NamedTuple):
 
 _PRESETS = {"weidmann": _Preset(1.913, 0.0), "measured": _Preset(2.6, 0.4)}
 # What full fear adds to the capacity, and to the densities of a queue.
-_HASTE = 0.1
-_SQUEEZE = 0.3
+_CAPACITY_GAIN = 0.1
+_PACKING_GAIN = 0.3
 # A stair takes in this share more than it can pass, until it is within the second share of the density at
 # capacity. So it fills up, though people come to it at a slant.
-_WELCOME = 0.25
-_NEAR = 0.2
+_EXTRA_SUPPLY = 0.25
+_EXTRA_SUPPLY_FADE = 0.2
 
 
 def _exponential(shape: float, jam: float) -> tuple[Floats, Floats]:
@@ -59,7 +59,9 @@ def with_capacity(capacity: float, jam: float) -> tuple[Floats, Floats]:
         low, high = (shape, high) if flow.max() < capacity else (low, shape)
     (demand, supply) = _demand_and_supply(flow)
     density = np.linspace(0, jam, _SAMPLES)
-    return demand, supply * (1 + _WELCOME * ((1 - density / density[flow.argmax()]) / _NEAR).clip(0, 1))
+    return demand, supply * (
+        1 + _EXTRA_SUPPLY * ((1 - density / density[flow.argmax()]) / _EXTRA_SUPPLY_FADE).clip(0, 1)
+    )
 
 
 def speed_law(walking: Walking) -> SpeedLaw:
@@ -76,9 +78,9 @@ def speed_law(walking: Walking) -> SpeedLaw:
         supply=supply,
         calm=calm,
         gain=walking.panic_speed - calm,
-        usual=calm if calm >= SLOWEST_WALK else USUAL_WALK,
-        haste=_HASTE if walking.capacity_drop is None else -walking.capacity_drop,
-        squeeze=_SQUEEZE,
+        capacity_speed=calm if calm >= SLOWEST_WALK else USUAL_WALK,
+        capacity_gain=_CAPACITY_GAIN if walking.capacity_drop is None else -walking.capacity_drop,
+        packing_gain=_PACKING_GAIN,
         push=_PRESETS[walking.congestion].push if walking.congestion in _PRESETS else 0.0,
     )
 
@@ -92,7 +94,7 @@ def slowness(law: SpeedLaw, density: Floats) -> Floats:
 
 def caveats(scenario: Scenario, law: SpeedLaw, radius: float) -> Iterator[str]:
     """Where the law may surprise, given the radius over which density is smoothed."""
-    if law.slows and law.usual != law.calm:
+    if law.slows and law.capacity_speed != law.calm:
         yield f"walking.calm_speed is under {SLOWEST_WALK}, so capacities are those of {USUAL_WALK} m/s"
     heaviest = law.at_capacity * np.pi * radius**2
     for number, crowd in enumerate(scenario.crowd):

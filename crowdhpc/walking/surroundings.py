@@ -30,9 +30,9 @@ class SpeedLaw(NamedTuple):
     supply: Line
     calm: float
     gain: float
-    usual: float
-    haste: float
-    squeeze: float
+    capacity_speed: float
+    capacity_gain: float
+    packing_gain: float
     push: float
 
     @property
@@ -41,7 +41,7 @@ class SpeedLaw(NamedTuple):
 
     def packing(self, fear: Line) -> Line:
         """How many times tighter than a calm one a queue stands."""
-        return 1 + self.squeeze * fear.clip(0, 1)
+        return 1 + self.packing_gain * fear.clip(0, 1)
 
 
 class Surroundings(NamedTuple):
@@ -55,12 +55,12 @@ class Surroundings(NamedTuple):
 
     standing: Line
     fear: Line
-    company: Line
+    crowding: Line
     density: Line
     calm: Line
     gain: Line
-    filling: Plane
-    leeway: Line
+    wall_normal: Plane
+    push_share: Line
 
 
 class Terrain(NamedTuple):
@@ -85,19 +85,21 @@ class Counterflow(NamedTuple):
     """
 
     macro_density: Line
-    drift: Plane
-    against: Line
+    route_sum: Plane
+    oncoming_density: Line
 
 
 @helper
-def row_of(terrain: Terrain, n: int, heading_x: float) -> int:
+def terrain_row(terrain: Terrain, n: int, heading_x: float) -> int:
     return terrain.rows[n, 1 if heading_x > 0 else 0] if terrain.rows.size else 0
 
 
 @helper
-def keeping_up(around: Surroundings, n: int, room: float, speed: float, fear: float) -> float:
+def speed_factor(around: Surroundings, n: int, speed_share: float, speed: float, fear: float) -> float:
     """The factor on someone's free `speed`. With less `room`, the share of their speed that a crowd leaves
     them, they come nearer to its mean, but never walk faster than they would alone."""
-    if not around.calm.size or not speed or not 0 < room < 1:
+    if not around.calm.size or not speed or not 0 < speed_share < 1:
         return 1.0
-    return min(room + (1 - room) * (around.calm[n] + around.gain[n] * fear) / speed, 1 / room)
+    return min(
+        speed_share + (1 - speed_share) * (around.calm[n] + around.gain[n] * fear) / speed, 1 / speed_share
+    )

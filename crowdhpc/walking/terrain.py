@@ -11,7 +11,7 @@ from .speed_law import with_capacity
 from .surroundings import SpeedLaw, Terrain
 
 # In people a square metre: IMO MSC.1/Circ.1533 gives a stair so many times its free speed as its capacity.
-_ON_STAIRS = 1.1
+_STAIR_CAPACITY = 1.1
 
 
 def terrain_of(site: Site, floor: Floor, law: SpeedLaw) -> Terrain:
@@ -30,7 +30,7 @@ def terrain_of(site: Site, floor: Floor, law: SpeedLaw) -> Terrain:
         of_places = [[0, 0]] * len(layout.floors)
         for stair in venue.stairs:
             ways = (stair.speed_down, stair.capacity_down), (stair.speed_up, stair.capacity_up)
-            of_places.append([row(speed, capacity or _ON_STAIRS * speed) for speed, capacity in ways])
+            of_places.append([row(speed, capacity or _STAIR_CAPACITY * speed) for speed, capacity in ways])
         rows = np.array(of_places, np.int32)[layout.place_of_cells(floor.rows[own], floor.columns[own])]
     for number, zone in enumerate(venue.zones):
         area = read_area(site.scenario, f"venue.zones.{number}.area", zone.area)

@@ -131,9 +131,9 @@ class InVenue(Motion):
         return routes
 
     def paces_in(self, rows: Ints, columns: Ints, class_number: int) -> Floats:
-        ways = self.route_classes[self.population.classes[class_number].route_class].ways
+        field = self.route_classes[self.population.classes[class_number].route_class].velocity_field
         volumes = self.floor.hosted_by(rows, columns)
-        return (ways.moves[volumes, :2] * ways.routes[volumes, :2]).sum(axis=1)
+        return (field.moves[volumes, :2] * field.routes[volumes, :2]).sum(axis=1)
 
     def located(self, people: Floats) -> tuple[Floats, dict[str, Floats]]:
         if self.site.floor_layout.is_plain:

@@ -20,9 +20,9 @@ class TransferAmongWalls(ParticleGridTransfer):
     ) -> None:
         super().__init__(floor.patch.mesh)
         clear.reset()
-        self._plain = np.all([own.clear for own in of_route_classes], axis=0)
-        self._shared = np.all([own.is_floor for own in of_route_classes], axis=0)
-        floor.write(1.0 * self._plain, clear)
+        self._clear_for_all = np.all([own.clear for own in of_route_classes], axis=0)
+        self._floor_for_all = np.all([own.is_floor for own in of_route_classes], axis=0)
+        floor.write(1.0 * self._clear_for_all, clear)
         self._floor = floor
         self.clear = clear.plane
         self._congestion = congestion
@@ -30,7 +30,7 @@ class TransferAmongWalls(ParticleGridTransfer):
     def can_join(self, people: Floats, least_density: float = 0.0) -> Bools:
         volumes = self._floor.volumes_of(people)
         joins = volumes >= 0
-        joins[joins] = self._shared[volumes[joins]] & (
+        joins[joins] = self._floor_for_all[volumes[joins]] & (
             self._congestion.density[volumes[joins]] >= least_density
         )
         return joins
@@ -42,7 +42,7 @@ class TransferAmongWalls(ParticleGridTransfer):
         floor = self._floor
         people = people.copy()
         volumes = floor.volumes_of(people)
-        moved = np.flatnonzero(~self._plain[volumes])
+        moved = np.flatnonzero(~self._clear_for_all[volumes])
         people[moved, X], people[moved, Y] = super().spots(
             floor.rows[volumes[moved]], floor.columns[volumes[moved]]
         )

@@ -29,7 +29,7 @@ class Cut(NamedTuple):
     right: Ints
 
 
-def _near(lines: Floats, box: Box) -> Bools:
+def _cells_near(lines: Floats, box: Box) -> Bools:
     """The cells of a box that a line touches, and a few more."""
     near = np.zeros(box.shape, bool)
     corner = np.array([box.i0, box.j0])
@@ -42,7 +42,7 @@ def _near(lines: Floats, box: Box) -> Bools:
     return near
 
 
-def _stretches(marks: Bools) -> tuple[Ints, Ints, Ints]:
+def _runs(marks: Bools) -> tuple[Ints, Ints, Ints]:
     """The row, first column and last + 1 of each run of marks."""
     j, i = np.nonzero(np.diff(marks, prepend=False, append=False))
     return j[::2], i[::2], i[1::2]
@@ -53,19 +53,19 @@ def _outlines(cells: Bools, box: Box) -> Floats:
     lines = []
     for marks, order in (cells, 1), (cells.T, -1):
         padded = np.pad(marks, [(1, 1), (0, 0)])
-        j, start, end = _stretches(padded[1:] | padded[:-1])
+        j, start, end = _runs(padded[1:] | padded[:-1])
         lines.append(np.stack([np.column_stack([i, j])[:, ::order] for i in (start, end)], axis=1))
     return np.concatenate(lines) + (box.i0, box.j0)
 
 
 def _whole_cells(site: Site, near: Bools, box: Box) -> Ints:
-    j, start, end = _stretches(~near)
+    j, start, end = _runs(~near)
     whole = np.full(box.shape, -1)
     whole[~near] = np.repeat(site.ground_at(start + box.i0 + 0.5, j + box.j0 + 0.5), end - start)
     return whole
 
 
-def _partners(edges: Floats) -> Ints:
+def _twin_edges(edges: Floats) -> Ints:
     """For each edge, the one that runs the other way between the same ends, or −1."""
     ends = np.unique(edges.reshape(-1, 2) @ (1, 1j), return_inverse=True)[1].reshape(-1, 2)
     forth, back = (ends @ weights for weights in ((len(ends) * 2, 1), (1, len(ends) * 2)))
@@ -91,7 +91,7 @@ def _polygons(site: Site, lines: Floats, near: Bools, box: Box) -> tuple[Any, An
 def cut(site: Site, box: Box) -> Cut:
     """Beyond the box all counts as wall."""
     lines = site.lines_in(box)
-    near = _near(lines, box)
+    near = _cells_near(lines, box)
     whole = _whole_cells(site, near, box)
     if not near.any():
         return Cut(whole, np.zeros(0, PIECE), np.zeros((0, 2, 2)), *np.zeros((2, 0), np.int64))
@@ -103,8 +103,8 @@ def cut(site: Site, box: Box) -> Cut:
     left = of_ring[ring[1:][follows]]
     (x0, y0), (x1, y1) = (edges - pieces["cell"][left, None, ::-1]).transpose(1, 2, 0)
     pieces["area"] = np.bincount(left, x0 * y1 - x1 * y0, len(pieces)) / 2
-    partner = _partners(edges)
-    right = np.where(partner >= 0, left[partner], -1)
+    twin = _twin_edges(edges)
+    right = np.where(twin >= 0, left[twin], -1)
 
     # An edge on its cell's side may face a whole cell, which then joins the pieces.
     step = np.column_stack([1 * (a == 1) * (b == 1) - (a == 0) * (b == 0) for a, b in ((y0, y1), (x0, x1))])

@@ -12,8 +12,8 @@ from .diffusion_passes import add_cells, add_points, diffuse, per_area, read_poi
 from .floor import Floor
 
 # In one pass, a whole cell gives at most this share to each neighbour, and any volume this share in all.
-_TO_EACH = 0.2
-_IN_ALL = 0.9
+_MOST_TO_EACH = 0.2
+_MOST_IN_ALL = 0.9
 
 
 class Diffusion:
@@ -30,17 +30,17 @@ class Diffusion:
         self._to = np.where(links.to >= 0, links.to, start).astype(np.int32)
         widths, lengths = (np.hypot(*vectors.T.astype(float)) for vectors in (links.faces, links.spans))
         conductance = widths / np.maximum(lengths, 0.5) * (links.to >= 0)
-        given = _TO_EACH * np.bincount(start, conductance, floor.count) / links.areas[: floor.count]
-        brake = floor.shared(_IN_ALL / np.maximum(given, _IN_ALL))
-        self._rates = conductance * np.minimum(brake[start], brake[self._to]) / links.areas[start]
+        given = _MOST_TO_EACH * np.bincount(start, conductance, floor.count) / links.areas[: floor.count]
+        limit = floor.with_ghosts(_MOST_IN_ALL / np.maximum(given, _MOST_IN_ALL))
+        self._rates = conductance * np.minimum(limit[start], limit[self._to]) / links.areas[start]
         self._shares: dict[float, Any] = {}
         self.areas = links.areas[: floor.count] * floor.patch.mesh.cell_size
-        self._room = [aligned(floor.size * WIDTH) for _ in range(2)]
+        self._buffers = [aligned(floor.size * WIDTH) for _ in range(2)]
 
     def blank(self, columns: int = 2) -> Floats:
         """A table of zeros, with a row for each volume. It takes the place of the last result."""
         shape = self.floor.size, 2 if columns <= 2 else WIDTH
-        self._tables = [room[: math.prod(shape)].reshape(shape) for room in self._room]
+        self._tables = [buffer[: math.prod(shape)].reshape(shape) for buffer in self._buffers]
         self._tables[0].fill(0)
         return self._tables[0]
 
@@ -55,7 +55,7 @@ class Diffusion:
 
     def add_grid(self, plane: Floats, column: int, factor: float = 1.0) -> None:
         """Add a padded plane to a column."""
-        add_cells(plane.reshape(-1), self.floor.places[: self.floor.count], factor, column, self._tables[0])
+        add_cells(plane.reshape(-1), self.floor.offsets[: self.floor.count], factor, column, self._tables[0])
 
     def trade_cells(self, box: Box, cells: Floats, back: bool) -> None:
         """Add a box of owned cells (rows, columns, 2), or read the last result `back` into those in use."""
@@ -68,7 +68,7 @@ class Diffusion:
         """The amounts for each square metre, smoothed, for all volumes. Collective."""
         floor = self.floor
         variance = (radius / self.floor.patch.mesh.dx) ** 2 / 2
-        passes = math.ceil(variance / (2 * _TO_EACH))
+        passes = math.ceil(variance / (2 * _MOST_TO_EACH))
         if radius not in self._shares:
             self._shares[radius] = (self._rates * (variance / (2 * passes))).astype(np.float32)
         per_area(self._tables[0], self.areas)

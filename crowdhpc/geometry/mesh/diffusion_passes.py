@@ -13,7 +13,9 @@ _QUANTUM = 2.0**-32
 
 
 @helper
-def _around(walls: Walls, x: float, y: float) -> tuple[tuple[int, int, int, int], tuple[float, ...]]:
+def _bilinear_weights(
+    walls: Walls, x: float, y: float
+) -> tuple[tuple[int, int, int, int], tuple[float, ...]]:
     """The four volumes round a point, and their linear weights. By a wall, its own volume has them all."""
     j = int(np.floor(y - 0.5))
     i = int(np.floor(x - 0.5))
@@ -41,7 +43,7 @@ def add_points(
     """Add values[n] round point n, from the table's column `first` on. Points in an exit add nothing."""
     for n in range(len(points)):
         x, y = in_cells(at, points[n, X], points[n, Y])
-        volumes, weights = _around(walls, x, y)
+        volumes, weights = _bilinear_weights(walls, x, y)
         for corner in range(4 if volumes[0] >= 0 else 0):
             for k in range(values.shape[1]):
                 table[volumes[corner], first + k] += (
@@ -50,11 +52,11 @@ def add_points(
 
 
 @lean_kernel
-def add_cells(values: Line, places: IntLine, factor: float, column: int, table: Plane) -> None:
+def add_cells(values: Line, offsets: IntLine, factor: float, column: int, table: Plane) -> None:
     """Add values[places[n]] to row n."""
-    for n in range(len(places)):
-        if values[places[n]]:
-            table[n, column] += factor * values[places[n]]
+    for n in range(len(offsets)):
+        if values[offsets[n]]:
+            table[n, column] += factor * values[offsets[n]]
 
 
 @lean_kernel
@@ -62,7 +64,7 @@ def read_points(points: Plane, at: Placement, walls: Walls, table: Plane, values
     """Add the table's first columns, as they are at each point, to its `values`."""
     for n in range(len(points)):
         x, y = in_cells(at, points[n, X], points[n, Y])
-        volumes, weights = _around(walls, x, y)
+        volumes, weights = _bilinear_weights(walls, x, y)
         for corner in range(4 if volumes[0] >= 0 else 0):
             for k in range(values.shape[1]):
                 values[n, k] += weights[corner] * table[volumes[corner], k]

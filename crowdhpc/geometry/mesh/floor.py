@@ -62,8 +62,8 @@ class Floor:
             reach / dx,
         )
         self.clearance = distance * dx
-        self.seen = 1 - hidden
-        self.away = np.column_stack(away)
+        self.visible_share = 1 - hidden
+        self.wall_normals = np.column_stack(away)
         lost = meshed.pieces[(meshed.pieces["host"][:, 0] < 0) & (meshed.pieces["ground"] == 0)]
         self.lost_spots = self.in_metres(lost["spot"][patch.box.holds(*lost["cell"].T)])
 
@@ -81,8 +81,11 @@ class Floor:
     def _open(self, exits: tuple[int, ...]) -> None:
         # What each kind of ground is: an open exit, or else floor (0). The last entry is for walls.
         self.exits = exits
-        self._kinds = np.zeros(len(self._mesher.site.exits) + 2, np.int32)
-        self._kinds[[*(number + 1 for number in exits), -1]] = *(EXIT - number for number in exits), WALL
+        self._code_of_ground = np.zeros(len(self._mesher.site.exits) + 2, np.int32)
+        self._code_of_ground[[*(number + 1 for number in exits), -1]] = (
+            *(EXIT - number for number in exits),
+            WALL,
+        )
 
     def _connect(self, meshed: Meshed, areas: Floats, earlier: "Floor | None" = None) -> None:
         """Links that the exits do not touch are taken from an `earlier` floor. Collective."""
@@ -90,32 +93,32 @@ class Floor:
             [self._volume_of(meshed.edges[f"{s}host"], meshed.edges[f"{s}ground"]) for s in ("", "far_")]
         )
         self.walls = self._walls(meshed, sides.copy())
-        anew = np.ones(self.count, bool)
+        rebuilt = np.ones(self.count, bool)
         if earlier:
             old = earlier.links
             changed = np.append(areas != earlier.links.areas, False)
-            anew = changed[: self.count].copy()
-            anew[earlier.starts[changed[old.to.clip(-1, len(areas))]]] = True
-            anew[self.interfaces.starts] = True
-            anew[sides[(sides[:, 0] >= 0) & (sides[:, 0] < self.count) & (sides[:, 1] <= EXIT), 0]] = True
-        table = links_of_edges(self._faces(meshed, sides, anew), self.rows, self.columns, self.centres)
+            rebuilt = changed[: self.count].copy()
+            rebuilt[earlier.starts[changed[old.to.clip(-1, len(areas))]]] = True
+            rebuilt[self.interfaces.starts] = True
+            rebuilt[sides[(sides[:, 0] >= 0) & (sides[:, 0] < self.count) & (sides[:, 1] <= EXIT), 0]] = True
+        table = links_of_edges(self._faces(meshed, sides, rebuilt), self.rows, self.columns, self.centres)
         through, numbers = self._through_interfaces()
         table = table.followed_by(through)
         regular = self._are_regular(table)
         if earlier:
-            kept = LinkTable(earlier.starts, old.to, old.faces, old.spans, earlier.gates).only(
-                ~anew[earlier.starts]
+            kept = LinkTable(earlier.starts, old.to, old.faces, old.spans, earlier.waypoints).only(
+                ~rebuilt[earlier.starts]
             )
             table = kept.followed_by(table)
-            regular = np.where(anew, regular, earlier.regular[: self.count])
+            regular = np.where(rebuilt, regular, earlier.regular[: self.count])
         self.starts: Ints = table.starts
-        self.gates: Floats = table.gates
+        self.waypoints: Floats = table.waypoints
         first = np.searchsorted(self.starts, np.arange(self.count + 1)).astype(np.int32)
         self.links: Links = Links(first, table.to, table.faces, table.spans, areas)
         # They come last for each volume.
         later = np.searchsorted(through.starts, through.starts, "right") - np.arange(len(numbers))
         self.interface_links = numbers, first[through.starts + 1] - later
-        self.regular: Bools = self.shared(1.0 * regular)[: len(self.rows)] > 0
+        self.regular: Bools = self.with_ghosts(1.0 * regular)[: len(self.rows)] > 0
 
     def _local(self, cells: Ints) -> tuple[Ints, Ints]:
         return cells[:, 0] - self._box.j0, cells[:, 1] - self._box.i0
@@ -125,18 +128,18 @@ class Floor:
         known = self._box.holds(*hosts.T) & (hosts[:, 0] >= 0)
         found = np.full(len(hosts), WALL, np.int32)
         found[known] = self._volumes[self._local(hosts[known])]
-        return np.where(self._kinds[ground], self._kinds[ground], found)
+        return np.where(self._code_of_ground[ground], self._code_of_ground[ground], found)
 
     def _number_volumes(self, meshed: Meshed) -> None:
         box = self._box
         own = self.patch.box
-        hosts = meshed.pieces[meshed.pieces["is_host"] & (self._kinds[meshed.pieces["ground"]] == 0)]
-        marks = self._kinds[meshed.whole] == 0
+        hosts = meshed.pieces[meshed.pieces["is_host"] & (self._code_of_ground[meshed.pieces["ground"]] == 0)]
+        marks = self._code_of_ground[meshed.whole] == 0
         marks[self._local(hosts["cell"])] = True
-        active = own.grown(GHOSTS, GHOSTS)
-        rows, columns = np.nonzero(marks[active.within(box)])
-        rows = rows + active.j0
-        columns = columns + active.i0
+        padded_box = own.grown(GHOSTS, GHOSTS)
+        rows, columns = np.nonzero(marks[padded_box.within(box)])
+        rows = rows + padded_box.j0
+        columns = columns + padded_box.i0
         mine = own.holds(rows, columns)
         order = np.argsort(~mine, kind="stable")
         self.rows = rows[order]
@@ -145,7 +148,7 @@ class Floor:
         self._volumes = np.full(box.shape, WALL, np.int32)
         self._volumes[self.rows - box.j0, self.columns - box.i0] = np.arange(len(order))
         padded = self.patch.padded
-        self.places = (self.rows - padded.j0) * padded.shape[1] + self.columns - padded.i0
+        self.offsets = (self.rows - padded.j0) * padded.shape[1] + self.columns - padded.i0
 
     def _measure_volumes(self, meshed: Meshed) -> Floats:
         """Returns their areas."""
@@ -155,7 +158,7 @@ class Floor:
         pieces = pieces[volume >= 0]
         volume = volume[volume >= 0]
         middles = np.column_stack([self.columns, self.rows]) + 0.5
-        whole = self._kinds[meshed.whole[self.rows - self._box.j0, self.columns - self._box.i0]] == 0
+        whole = self._code_of_ground[meshed.whole[self.rows - self._box.j0, self.columns - self._box.i0]] == 0
         areas = whole + np.bincount(volume, pieces["area"], size)
         moments = (pieces["centre"] - middles[volume]) * pieces["area"][:, None]
         offsets = np.column_stack([np.bincount(volume, moment, size) for moment in moments.T])
@@ -172,8 +175,8 @@ class Floor:
         box = self._box
         edges = meshed.edges
         pieces = meshed.pieces
-        kinds = self._kinds[meshed.whole]
-        cells = np.where(kinds, kinds, self._volumes)
+        codes = self._code_of_ground[meshed.whole]
+        cells = np.where(codes, codes, self._volumes)
         whole = pieces[pieces["area"] == 1]
         cells[self._local(pieces["cell"])] = CUT
         cells[self._local(whole["cell"])] = self._volume_of(whole["host"], whole["ground"])
@@ -185,10 +188,10 @@ class Floor:
             beyond = ~self.patch.box.grown(GHOSTS, GHOSTS).holds(*edges[name].T) & (edges[name][:, 0] >= 0)
             side[beyond & (side == WALL)] = len(self.rows)
         sides[:, 1] = np.where(self._interface_of_edge >= 0, INTERFACE - self._interface_of_edge, sides[:, 1])
-        places = np.ravel_multi_index(self._local(edges["cell"]), box.shape)
-        needed = np.flatnonzero((cells.ravel()[places] == CUT) | (sides[:, 1] < 0))
-        needed = needed[np.argsort(places[needed], kind="stable")]
-        first = np.cumsum(np.bincount(places[needed] + 1, minlength=box.size + 1), dtype=np.int32)
+        offsets = np.ravel_multi_index(self._local(edges["cell"]), box.shape)
+        needed = np.flatnonzero((cells.ravel()[offsets] == CUT) | (sides[:, 1] < 0))
+        needed = needed[np.argsort(offsets[needed], kind="stable")]
+        first = np.cumsum(np.bincount(offsets[needed] + 1, minlength=box.size + 1), dtype=np.int32)
         return Walls(cells, clear, first, edges["ends"][needed].reshape(-1, 4), sides[needed], box.j0, box.i0)
 
     def _faces(self, meshed: Meshed, sides: Ints, chosen: Bools) -> tuple[Ints, Ints, Floats, Floats]:
@@ -202,7 +205,7 @@ class Floor:
 
         j = self.rows[: self.count] - self._box.j0
         i = self.columns[: self.count] - self._box.i0
-        whole = self._kinds[meshed.whole] == 0
+        whole = self._code_of_ground[meshed.whole] == 0
         for down, across in _STEPS:
             start = np.flatnonzero(chosen & whole[j, i] & whole[j + down, i + across])
             faces = np.broadcast_to((float(across), float(down)), (len(start), 2))
@@ -214,12 +217,12 @@ class Floor:
     def _through_interfaces(self) -> tuple[LinkTable, Ints]:
         """Each leads to an image, or to an exit right beyond the portal. Also their numbers in Interfaces."""
         interfaces = self.interfaces
-        beyond = self._kinds[interfaces.grounds[:, 1]]
+        beyond = self._code_of_ground[interfaces.grounds[:, 1]]
         to = np.where(beyond, beyond, len(self.rows) + np.arange(len(beyond)))
         spans = np.where(beyond[:, None], interfaces.to_faces, interfaces.spans)
         order = np.argsort(interfaces.starts, kind="stable")
-        links = LinkTable(interfaces.starts, to, interfaces.faces, spans, interfaces.gates)
-        order = order[self._kinds[interfaces.grounds[order, 0]] == 0]
+        links = LinkTable(interfaces.starts, to, interfaces.faces, spans, interfaces.waypoints)
+        order = order[self._code_of_ground[interfaces.grounds[order, 0]] == 0]
         return links.only(order), order
 
     def _are_regular(self, links: LinkTable) -> Bools:
@@ -236,26 +239,26 @@ class Floor:
         fits = (np.bincount(start, square, count) == beside) & (np.bincount(start, None, count) == beside)
         return fits & self.clear[:count]
 
-    def shared(self, own: Floats) -> Floats:
+    def with_ghosts(self, own: Floats) -> Floats:
         """Values for the own volumes, followed by those of the ghosts and images. Collective."""
         values = np.empty((self.size, *own.shape[1:]))
         values[: self.count] = own
         self.halo.fill(values)
         return values
 
-    def fill_turned(self, table: Floats) -> None:
+    def fill_vector_ghosts(self, table: Floats) -> None:
         """Fill the ghosts of a table whose first two columns are a vector. Collective."""
         self.halo.fill(table)
         if self.size > len(self.rows):
-            self.interfaces.turn_ghosts(table[len(self.rows) :])
+            self.interfaces.rotate_ghosts(table[len(self.rows) :])
 
     def read(self, plane: Floats) -> Floats:
         """From a padded plane, for the own volumes."""
-        return plane.ravel().take(self.places[: self.count])
+        return plane.ravel().take(self.offsets[: self.count])
 
     def write(self, values: Floats, field: Field) -> None:
         """For the own volumes, and for the ghosts too if there are so many values."""
-        field.data.reshape(-1)[self.places[: len(values)]] = values
+        field.data.reshape(-1)[self.offsets[: len(values)]] = values
 
     def as_planes(self, table: Floats) -> Floats:
         """Each column of a table for the own volumes, on the owned cells."""

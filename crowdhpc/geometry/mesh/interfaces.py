@@ -14,7 +14,7 @@ from .links import JUST_BEYOND
 from .site import Site, as_points
 
 # In cells: an edge is on a portal, or faces another, to within this.
-_CLOSE = 1e-3
+_TOLERANCE = 1e-3
 # An edge on a portal: the `cell` of its volume, or −1 in an exit; its `ground`; and, as x + iy, its `ends`
 # and the volume's `centre`.
 _END = np.dtype(
@@ -49,9 +49,9 @@ def interfaces_of(site: Site, edges: Any) -> Ints:
         walls = np.flatnonzero((edges["far_ground"] < 0) & (edges["ground"] >= 0))
         lines = shapely.STRtree(shapely.linestrings(as_points(interfaces)))
         ends = edges["ends"][walls]
-        edge, interface = lines.query(shapely.points(ends.mean(axis=1)), "dwithin", _CLOSE / 4)
+        edge, interface = lines.query(shapely.points(ends.mean(axis=1)), "dwithin", _TOLERANCE / 4)
         start, end = _along(interfaces[interface], (ends[edge] @ (1, 1j)).T)
-        on_it = (np.maximum(abs(start.imag), abs(end.imag)) < _CLOSE) & (start.real < end.real)
+        on_it = (np.maximum(abs(start.imag), abs(end.imag)) < _TOLERANCE) & (start.real < end.real)
         found[walls[edge[on_it]]] = interface[on_it]
     return found
 
@@ -69,7 +69,7 @@ def _facing(ends: Any, interfaces: Any) -> tuple[Any, Any, Floats]:
         there = widths[interface] - own[other, ::-1]
         first = np.maximum(here[..., 0], there[:, 0])
         last = np.minimum(here[..., 1], there[:, 1])
-        shared = np.nonzero(last - first > _CLOSE)
+        shared = np.nonzero(last - first > _TOLERANCE)
         a, b = shared
         span = np.column_stack([first[shared], last[shared]])
         pairs.append(np.column_stack([one[a], other[b], other[b], one[a]]).reshape(-1, 2))
@@ -115,18 +115,20 @@ class Interfaces:
         interface = near["interface"]
         along = interfaces[:, 1] - interfaces[:, 0]
         outward = (-1j * along / abs(along))[interface]
-        turns = site.turns[interface ^ 1]
+        rotations = site.rotations[interface ^ 1]
         middles = interfaces[interface, 0] + 1j * outward * spans.mean(axis=1)
-        turned = interfaces[interface, 1] + (far["centre"] - interfaces[interface ^ 1, 0]) * turns
+        far_centres = interfaces[interface, 1] + (far["centre"] - interfaces[interface ^ 1, 0]) * rotations
         vectors = (
             outward * np.diff(spans)[:, 0],
             middles + JUST_BEYOND * outward,
-            turned - near["centre"],
+            far_centres - near["centre"],
             middles - near["centre"],
         )
-        self.faces, self.gates, self.spans, self.to_faces = (as_points(vector[mine]) for vector in vectors)
+        self.faces, self.waypoints, self.spans, self.to_faces = (
+            as_points(vector[mine]) for vector in vectors
+        )
         self.numbers = interface[mine]
-        self._turns = turns[mine]
+        self._rotations = rotations[mine]
         self.grounds = np.column_stack([near["ground"], far["ground"]])[mine]
         self._find_peers(patch, interfaces, math.ceil(reach / patch.mesh.dx) + 2)
 
@@ -155,15 +157,15 @@ class Interfaces:
             if rank != patch.world.rank
         ]
 
-    def turn_ghosts(self, vectors: Floats) -> None:
+    def rotate_ghosts(self, vectors: Floats) -> None:
         """The first two columns, from the far side's directions to this side's."""
         x = vectors[:, 0]
         y = vectors[:, 1]
-        cos = self._turns.real
-        sin = self._turns.imag
+        cos = self._rotations.real
+        sin = self._rotations.imag
         vectors[:, :2] = np.column_stack([cos * x - sin * y, sin * x + cos * y])
 
-    def hand_over(self, sent: Floats) -> Floats:
+    def exchange(self, sent: Floats) -> Floats:
         """From a row for each link, what comes back along it. Collective."""
         assert self._back is not None
         table = np.concatenate([sent, sent])
@@ -178,9 +180,9 @@ class Interfaces:
         end = self._site.interfaces[interfaces ^ 1, 1]
         x = people[:, 0] - start.real
         y = people[:, 1] - start.imag
-        turns = self._site.turns[interfaces]
-        table[:, 0] = end.real + (turns.real * x - turns.imag * y)
-        table[:, 1] = end.imag + (turns.imag * x + turns.real * y)
+        rotations = self._site.rotations[interfaces]
+        table[:, 0] = end.real + (rotations.real * x - rotations.imag * y)
+        table[:, 1] = end.imag + (rotations.imag * x + rotations.real * y)
         own, *parts = (table[self._near[interfaces ^ 1, rank]] for rank in (self._world.rank, *self._peers))
         table = np.concatenate([own, *swap(self._world, self._peers, parts, "stairs")])
         return table[:, :-1].copy(), table[:, -1].astype(np.int64)

@@ -12,7 +12,7 @@ from .volumes import EXIT
 JUST_BEYOND = 0.003
 # Links are told apart by a code: for a volume its place in the block of cells round the link's start, and
 # for an exit its number and which way its edge faces.
-_ACROSS = 2 * GHOSTS + 1
+_BLOCK_SIDE = 2 * GHOSTS + 1
 
 
 class LinkTable(NamedTuple):
@@ -22,7 +22,7 @@ class LinkTable(NamedTuple):
     to: Any
     faces: Any
     spans: Any
-    gates: Floats
+    waypoints: Floats
 
     def only(self, rows: Any) -> "LinkTable":
         return LinkTable(*(column[rows] for column in self))
@@ -41,11 +41,11 @@ def links_of_edges(
     """`edges` are the volume that each belongs to, what lies beyond, its face and its middle. The other
     arguments are those of all volumes."""
     start, end, faces, middles = edges
-    cells = rows * _ACROSS + columns
+    cells = rows * _BLOCK_SIDE + columns
     out = np.flatnonzero(end < 0)
-    codes = cells[np.maximum(end, 0)] - cells[start] + _ACROSS**2 // 2
+    codes = cells[np.maximum(end, 0)] - cells[start] + _BLOCK_SIDE**2 // 2
     facing = np.rint(np.arctan2(*faces[out].T) / (np.pi / 4)).astype(np.int64) % 8
-    codes[out] = _ACROSS**2 + 8 * (EXIT - end[out]) + facing
+    codes[out] = _BLOCK_SIDE**2 + 8 * (EXIT - end[out]) + facing
     keys = start.astype(np.int64) * (codes.max(initial=0) + 1) + codes
     lengths = np.hypot(*faces.T)[:, None]
     order = np.lexsort((-lengths[:, 0], keys))
@@ -56,7 +56,7 @@ def links_of_edges(
 
     start = start[order[firsts]]
     end = end[order[firsts]]
-    gates = (middles + JUST_BEYOND * faces / lengths)[order[firsts]]
+    waypoints = (middles + JUST_BEYOND * faces / lengths)[order[firsts]]
     faces = summed(faces)
     middles = summed(middles * lengths) / summed(lengths)
     spans = centres[np.maximum(end, 0)] - centres[start]
@@ -66,4 +66,6 @@ def links_of_edges(
     offset = middles[out] - centres[start[out]]
     share = (offset * along).sum(axis=1) / (along**2).sum(axis=1)
     spans[out] = offset - along * share.clip(-0.4, 0.4)[:, None]
-    return LinkTable(start, end.astype(np.int32), faces.astype(np.float32), spans.astype(np.float32), gates)
+    return LinkTable(
+        start, end.astype(np.int32), faces.astype(np.float32), spans.astype(np.float32), waypoints
+    )

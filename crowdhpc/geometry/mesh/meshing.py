@@ -40,7 +40,7 @@ class Meshed(NamedTuple):
     edges: Any
 
 
-def _firsts(groups: Ints, *keys: Any) -> Ints:
+def _least_of_each(groups: Ints, *keys: Any) -> Ints:
     """In each group, the member that is least by the keys, of which the first counts most."""
     order = np.lexsort((*keys[::-1], groups))
     return order[np.diff(groups[order], prepend=-1) != 0]
@@ -57,15 +57,15 @@ class _Merging:
         self.taken = np.zeros(box.size, bool)
         self.lengths = np.rint(np.hypot(*(found.edges[:, 1] - found.edges[:, 0]).T) / PRECISION)
 
-    def seat(self, allowed: Bools) -> None:
+    def choose_hosts(self, allowed: Bools) -> None:
         """In each cell with no host, make the largest piece one."""
         free = np.flatnonzero(allowed & (self.host[:-1] < 0) & ~self.taken[self.cell])
         centres = self.pieces["centre"][free].round(6).T
-        chosen = free[_firsts(self.cell[free], -self.pieces["area"][free], *centres)]
+        chosen = free[_least_of_each(self.cell[free], -self.pieces["area"][free], *centres)]
         self.host[chosen] = chosen
         self.taken[self.cell[chosen]] = True
 
-    def join(self, allowed: Bools, in_own_cell: bool = False) -> None:
+    def merge(self, allowed: Bools, in_own_cell: bool = False) -> None:
         """Give each piece the host with whose pieces it shares the longest border."""
         left = self.found.left
         right = self.found.right
@@ -75,7 +75,7 @@ class _Merging:
         near = near[(apart == 1) | (apart == 0) & in_own_cell]
         pairs, which = np.unique(left[near] * len(cells) + self.host[right[near]], return_inverse=True)
         piece, host = np.divmod(pairs, max(len(cells), 1))
-        best = _firsts(piece, -np.bincount(which, self.lengths[near]), self.cell[host])
+        best = _least_of_each(piece, -np.bincount(which, self.lengths[near]), self.cell[host])
         self.host[piece[best]] = host[best]
 
     def hosts(self) -> Ints:
@@ -83,12 +83,12 @@ class _Merging:
         floor = self.pieces["ground"] == 0
         areas = self.pieces["area"]
         for least in _HOSTING_AREAS:
-            self.seat(floor & (areas >= least))
-            self.join(floor)
-        self.join(floor, in_own_cell=True)
-        self.seat(~floor & (areas >= _HOSTING_AREAS[0]))
+            self.choose_hosts(floor & (areas >= least))
+            self.merge(floor)
+        self.merge(floor, in_own_cell=True)
+        self.choose_hosts(~floor & (areas >= _HOSTING_AREAS[0]))
         for _ in range(2):
-            self.join(~floor, in_own_cell=True)
+            self.merge(~floor, in_own_cell=True)
         return self.host
 
 

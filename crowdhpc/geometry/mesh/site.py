@@ -19,9 +19,9 @@ from ..plans.stairs import with_stairs
 # Positions in cells are multiples of this, so that areas and sums of edges are exact.
 PRECISION = 2.0**-20
 # A wall that bends round by this angle at once, or by twice as much in all, makes a corner.
-_CORNER = np.radians(22)
+_CORNER_ANGLE = np.radians(22)
 # In metres: so far within a portal there is surely floor.
-_HAIR = 5e-4
+_JUST_INSIDE = 5e-4
 
 
 def _corner_cuts(ring: Floats) -> Floats:
@@ -30,7 +30,7 @@ def _corner_cuts(ring: Floats) -> Floats:
     Without them, a cell round a door's jamb would let people through the jamb.
     """
     bend = np.maximum(-turns_of(ring), 0)
-    juts = (bend > _CORNER) | (np.diff(np.cumsum(bend) // (2 * _CORNER), prepend=0) > 0)
+    juts = (bend > _CORNER_ANGLE) | (np.diff(np.cumsum(bend) // (2 * _CORNER_ANGLE), prepend=0) > 0)
     juts &= (ring % 1 != 0).all(axis=1)
     corner = ring[juts]
     ways = [(ring - np.roll(ring, by, axis=0))[juts] for by in (1, -1)]
@@ -74,7 +74,7 @@ class Site:
             [self._interfaces_of(n, stair) for n, stair in enumerate(venue.stairs)], (-1, 2)
         )
         along = (self.interfaces[:, 1] - self.interfaces[:, 0]).reshape(-1, 2)
-        self.turns = np.exp(1j * np.angle(-along[:, ::-1] / along)).ravel()
+        self.rotations = np.exp(1j * np.angle(-along[:, ::-1] / along)).ravel()
         self.place_names = [f"the floor {name!r}" for name in scenario.names.floors]
         self.place_names += [f"the stair {name!r}" for name in scenario.names.stairs]
         floors = [venue.number_of(way_out.floor) for way_out in venue.exits]
@@ -86,16 +86,16 @@ class Site:
             problem = f"is only {self.widths[number]:.2f} m wide, and people need {BODY_WIDTH} m"
             raise scenario.error(f"venue.exits.{number}.area", f"{problem}; widen or remove it")
         self._served: dict[tuple[int, ...], Any] = {}
-        self._hours = [(e.opens_at, np.inf if e.closes_at is None else e.closes_at) for e in venue.exits]
-        self.changes = tuple(sorted({time for hours in self._hours for time in hours} - {0, np.inf}))
+        self._open_times = [(e.opens_at, np.inf if e.closes_at is None else e.closes_at) for e in venue.exits]
+        self.changes = tuple(sorted({time for times in self._open_times for time in times} - {0, np.inf}))
         self._floor_in_cells, *self._exits_in_cells = map(self._in_cells, (self.floor, *self.exits))
         shapely.prepare([self.plan, self.floor, self._floor_in_cells, *self._exits_in_cells])
 
     def open_exits(self, time: float) -> tuple[int, ...]:
-        return tuple(number for number, (first, last) in enumerate(self._hours) if first <= time < last)
+        return tuple(number for number, (first, last) in enumerate(self._open_times) if first <= time < last)
 
     def ever_open(self) -> tuple[int, ...]:
-        return tuple(number for number, (first, last) in enumerate(self._hours) if first < last)
+        return tuple(number for number, (first, last) in enumerate(self._open_times) if first < last)
 
     def _laid_out(self, plans: list[Any]) -> Any:
         parts = [part for floor, plan in enumerate(plans) for part in polygons_in(self.on_mesh(plan, floor))]
@@ -198,7 +198,7 @@ class Site:
         tree = shapely.STRtree(parts)
         found = set(tree.query(areas, "dwithin", reach)[1].tolist() if areas else [])
         along = self.interfaces[:, 1:] - self.interfaces[:, :1]
-        within = self.interfaces + along * ((0.1, -0.1) + 1j * max(reach, _HAIR) / abs(along))
+        within = self.interfaces + along * ((0.1, -0.1) + 1j * max(reach, _JUST_INSIDE) / abs(along))
         interfaces, touched = tree.query(shapely.linestrings(as_points(within)), "intersects")
         while (
             more := set(touched[np.isin(interfaces ^ 1, interfaces[np.isin(touched, list(found))])].tolist())

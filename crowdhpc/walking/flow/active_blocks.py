@@ -11,7 +11,7 @@ from .blocks import BLOCK, mark_filled, mark_people, widened
 _IN_ORDER = np.empty(0, np.int64)
 
 
-class Blocks:
+class ActiveBlocks:
     """Those that another rank or a portal may see are always in use. `ghosts` are the blocks of the
     ghosts."""
 
@@ -49,7 +49,7 @@ class Blocks:
             for grid in subpopulation.grids:
                 mark_filled(
                     grid.mass.data.reshape(-1),
-                    floor.places,
+                    floor.offsets,
                     floor.count,
                     marks[subpopulation.person_class.route_class],
                 )

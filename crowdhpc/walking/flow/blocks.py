@@ -31,11 +31,11 @@ def mark_people(
 
 
 @lean_kernel
-def mark_filled(values: Line, places: IntLine, count: int, marks: BoolLine) -> None:
+def mark_filled(values: Line, offsets: IntLine, count: int, marks: BoolLine) -> None:
     """Where the first `count` volumes have a value: at their `places`, or if those are empty, in order."""
     for block in range(len(marks)):
         for n in range(block * BLOCK, 0 if marks[block] else min((block + 1) * BLOCK, count)):
-            if values[places[n] if places.size else n]:
+            if values[offsets[n] if offsets.size else n]:
                 marks[block] = True
                 break
 

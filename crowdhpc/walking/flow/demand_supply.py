@@ -8,7 +8,7 @@ import math
 from ...compiled.jit import helper, lean_kernel
 from ...core.arrays import BoolLine, IntLine, Line, Plane
 from ...geometry.mesh.volumes import EXIT, Links, links_of, vector
-from ..surroundings import SLOWEST_WALK, USUAL_WALK, Counterflow, SpeedLaw, Surroundings, Terrain, row_of
+from ..surroundings import SLOWEST_WALK, USUAL_WALK, Counterflow, SpeedLaw, Surroundings, Terrain, terrain_row
 from .blocks import volumes_in
 from .heading import heading
 
@@ -29,25 +29,25 @@ SWAP = 8
 # the share of their speed on this ground that the crowd leaves people.
 VELOCITY = 0
 LEAVING = 2
-ROOM = 3
+SPEED_SHARE = 3
 MOVE_COLUMNS = 4
 # A thinner flow than this is dropped.
-_NOBODY = 1e-6
+_LEAST_DENSITY = 1e-6
 # A queue pushes with all its might where the density falls by this much a metre.
-_STEEP = 1.0
+_FULL_PUSH_SLOPE = 1.0
 # A queue has ended where its supply is less than that beyond by one part in this many.
-_TURNING = 4.0
+_QUEUE_END = 4.0
 # A jammed lane leaks into an empty one beside it through this share of their face.
 _LEAK = 0.7
 # A volume narrows if the way in is so many times as wide as the way out.
-_SLACK = 1.2
+_NARROWING = 1.2
 # Where the second share of the people or more come the other way, the first share of the capacity is lost.
 _FRICTION = 0.25
-_MET = 0.1
+_FULL_FRICTION = 0.1
 # However full a volume is, people change places with those who meet them, at this share of the capacity.
 # That ends once it is over the jam density by the second share.
 _SWAPPING = 0.85
-_YIELDING = 0.15
+_SWAPPING_OVER_JAM = 0.15
 
 
 @helper
@@ -58,30 +58,30 @@ def _look_up(table: Plane, row: int, share_of_jam: float) -> float:
 
 
 @lean_kernel
-def add_route_class(macro_density: Line, routes: Plane, total: Line, drift: Plane) -> None:
+def add_route_class(macro_density: Line, routes: Plane, total: Line, route_sum: Plane) -> None:
     """To the sums of a Counterflow."""
     for n in range(len(macro_density)):
         if macro_density[n]:
             total[n] += macro_density[n]
-            drift[n, 0] = drift[n, 0] + macro_density[n] * routes[n, 0]
-            drift[n, 1] = drift[n, 1] + macro_density[n] * routes[n, 1]
+            route_sum[n, 0] = route_sum[n, 0] + macro_density[n] * routes[n, 0]
+            route_sum[n, 1] = route_sum[n, 1] + macro_density[n] * routes[n, 1]
 
 
 @helper
-def _oncoming(total: Line, drift: Plane, routes: Plane, n: int) -> float:
-    return max(total[n] - routes[n, 0] * drift[n, 0] - routes[n, 1] * drift[n, 1], 0.0) / 2
+def _oncoming(total: Line, route_sum: Plane, routes: Plane, n: int) -> float:
+    return max(total[n] - routes[n, 0] * route_sum[n, 0] - routes[n, 1] * route_sum[n, 1], 0.0) / 2
 
 
 @lean_kernel
-def take_oncoming(total: Line, drift: Plane, routes: Plane, against: Line) -> None:
+def compute_oncoming(total: Line, route_sum: Plane, routes: Plane, oncoming_density: Line) -> None:
     """From the sums of smoothed flows, Counterflow.against for the own volumes."""
-    for n in range(len(against)):
-        found = _oncoming(total, drift, routes, n) if routes[n, 0] or routes[n, 1] else 0.0
-        against[n] = found if found > _NOBODY else 0.0
+    for n in range(len(oncoming_density)):
+        found = _oncoming(total, route_sum, routes, n) if routes[n, 0] or routes[n, 1] else 0.0
+        oncoming_density[n] = found if found > _LEAST_DENSITY else 0.0
 
 
 @lean_kernel
-def take_demand_and_supply(
+def compute_demand_and_supply(
     blocks: IntLine,
     links: Links,
     routes: Plane,
@@ -99,15 +99,15 @@ def take_demand_and_supply(
         for n in volumes_in(block, links):
             hx, hy, fall = heading(links, routes, counterflow, around, law, dx, n)
             density = counterflow.macro_density[n] + around.standing[n]
-            alarm = min(max(around.fear[n], 0.0), 1.0)
+            clipped_fear = min(max(around.fear[n], 0.0), 1.0)
             calm = law.calm
             gain = law.gain
-            usual = law.usual
+            capacity_speed = law.capacity_speed
             if around.calm.size:
                 calm = around.calm[n]
                 gain = around.gain[n]
-                usual = calm if calm >= SLOWEST_WALK else USUAL_WALK
-            row = row_of(terrain, n, hx)
+                capacity_speed = calm if calm >= SLOWEST_WALK else USUAL_WALK
+            row = terrain_row(terrain, n, hx)
             free = max(calm + gain * around.fear[n], 1e-9)
             pace = terrain.pace[row]
             speed = free * pace
@@ -116,22 +116,24 @@ def take_demand_and_supply(
             swap = 0.0
             width = 0.0
             if law.demand.size:
-                fullness = density / (law.jam * (1 + law.squeeze * alarm))
+                fullness = density / (law.jam * (1 + law.packing_gain * clipped_fear))
                 capacity = pace * terrain.demand[row, -1]
                 supply = pace * _look_up(terrain.supply, row, fullness)
-                if density > _NOBODY:
-                    haste = min(free, usual * (1 + law.haste * alarm))
-                    if counterflow.against.size:
+                if density > _LEAST_DENSITY:
+                    u = min(free, capacity_speed * (1 + law.capacity_gain * clipped_fear))
+                    if counterflow.oncoming_density.size:
                         oncoming = (
-                            _oncoming(counterflow.macro_density, counterflow.drift, routes, n) / density
+                            _oncoming(counterflow.macro_density, counterflow.route_sum, routes, n) / density
                         )
-                        yielding = min(max(1 - (fullness - 1) / _YIELDING, 0.0), 1.0)
-                        swap = _SWAPPING * haste * capacity * oncoming * yielding
-                        met = counterflow.against[n] / max(around.density[n], _NOBODY)
-                        capacity *= 1 - _FRICTION * min(met / _MET, 1.0)
-                    pressed = (1 + terrain.push[row] * around.leeway[n] * min(fall / _STEEP, 1.0)) / density
-                    speed_per_supply = pressed * haste
-                    demand = speed * pressed * _look_up(terrain.demand, row, density / law.jam)
+                        swapping = min(max(1 - (fullness - 1) / _SWAPPING_OVER_JAM, 0.0), 1.0)
+                        swap = _SWAPPING * u * capacity * oncoming * swapping
+                        share_met = counterflow.oncoming_density[n] / max(around.density[n], _LEAST_DENSITY)
+                        capacity *= 1 - _FRICTION * min(share_met / _FULL_FRICTION, 1.0)
+                    per_density = (
+                        1 + terrain.push[row] * around.push_share[n] * min(fall / _FULL_PUSH_SLOPE, 1.0)
+                    ) / density
+                    speed_per_supply = per_density * u
+                    demand = speed * per_density * _look_up(terrain.demand, row, density / law.jam)
                     speed = min(speed, demand, speed_per_supply * capacity)
             if macro_density[n]:  # no volume sends more than it holds
                 for link in links_of(links, n):
@@ -141,11 +143,11 @@ def take_demand_and_supply(
             demand_supply[n, SPEED] = speed
             demand_supply[n, SPEED_PER_SUPPLY] = speed_per_supply
             demand_supply[n, SUPPLY] = supply
-            if counterflow.against.size:
+            if counterflow.oncoming_density.size:
                 demand_supply[n, SWAP] = swap
             demand_supply[n, SENT] = macro_density[n] / max(speed * dt * width / (dx * links.areas[n]), 1.0)
-            demand_supply[n, UNHINDERED] = (1 - around.company[n]) * pace
-            demand_supply[n, HINDERED] = around.company[n] / free
+            demand_supply[n, UNHINDERED] = (1 - around.crowding[n]) * pace
+            demand_supply[n, HINDERED] = around.crowding[n] / free
 
 
 @helper
@@ -159,7 +161,7 @@ def width_through(demand_supply: Plane, start: int, end: int, face_x: float, fac
         fuller = 1 - demand_supply[start, SUPPLY] / demand_supply[end, SUPPLY]
         if width:
             beyond = demand_supply[end, HEADING] * face_x + demand_supply[end, HEADING + 1] * face_y
-            width += (max(beyond, 0.0) - width) / 2 * min(_TURNING * fuller, 1.0)
+            width += (max(beyond, 0.0) - width) / 2 * min(_QUEUE_END * fuller, 1.0)
         if face_x * face_y == 0:
             along = demand_supply[start, HEADING] * face_y - demand_supply[start, HEADING + 1] * face_x
             far = demand_supply[end, HEADING] * face_y - demand_supply[end, HEADING + 1] * face_x
@@ -174,12 +176,12 @@ def speed_through(demand_supply: Plane, start: int, end: int, exit_shares: Line)
         return demand_supply[start, SPEED] * exit_shares[EXIT - end]
     allowed = demand_supply[start, SPEED_PER_SUPPLY] * demand_supply[end, SUPPLY]
     if demand_supply.shape[1] > SWAP and demand_supply[end, SWAP]:
-        allowed = max(allowed, demand_supply[end, SWAP] / max(demand_supply[start, SENT], _NOBODY))
+        allowed = max(allowed, demand_supply[end, SWAP] / max(demand_supply[start, SENT], _LEAST_DENSITY))
     return min(demand_supply[start, SPEED], allowed)
 
 
 @lean_kernel
-def transmit(
+def godunov_step(
     blocks: IntLine,
     links: Links,
     regular: BoolLine,
@@ -195,10 +197,10 @@ def transmit(
         for n in volumes_in(block, links):
             hx = demand_supply[n, HEADING]
             hy = demand_supply[n, HEADING + 1]
-            pace = terrain.pace[row_of(terrain, n, hx)]
+            pace = terrain.pace[terrain_row(terrain, n, hx)]
             gained = 0.0
             width = 0.0
-            behind = 0.0
+            width_in = 0.0
             leaving = 0.0
             ux = 0.0
             uy = 0.0
@@ -208,7 +210,7 @@ def transmit(
                 far = links.to[link]
                 (sx, sy) = vector(links.faces, link)
                 outward = width_through(demand_supply, n, far, sx, sy)
-                behind = behind - min(hx * sx + hy * sy, 0.0)
+                width_in = width_in - min(hx * sx + hy * sy, 0.0)
                 if outward > 0:
                     speed = speed_through(demand_supply, n, far, exit_shares)
                     gained -= demand_supply[n, SENT] * speed * outward
@@ -235,13 +237,13 @@ def transmit(
                 uy = uy + leaving / width * (hy - all_y)
                 # A crowd moves up more slowly than it passes a narrower opening.
                 slower = 1 - (1 - demand_supply[n, UNHINDERED] / pace) * (
-                    1 - min(_SLACK * width / max(behind, width), 1.0)
+                    1 - min(_NARROWING * width / max(width_in, width), 1.0)
                 )
                 ux = ux * slower
                 uy = uy * slower
             moves[n, VELOCITY] = ux
             moves[n, VELOCITY + 1] = uy
             moves[n, LEAVING] = leaving / links.areas[n]
-            moves[n, ROOM] = math.sqrt(ux * ux + uy * uy) / pace
+            moves[n, SPEED_SHARE] = math.sqrt(ux * ux + uy * uy) / pace
             density = macro_density[n] + step * gained / links.areas[n]
-            macro_density[n] = density if density > _NOBODY else 0.0
+            macro_density[n] = density if density > _LEAST_DENSITY else 0.0

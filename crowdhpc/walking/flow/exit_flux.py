@@ -25,7 +25,7 @@ class ExitFlux:
         self._world = world
         self._widths = widths
         self._law = law
-        self._wanted = ReproducibleSum(world, len(widths))
+        self._demand = ReproducibleSum(world, len(widths))
         self.shares = np.ones(len(widths))
 
     def add_demand(
@@ -41,17 +41,17 @@ class ExitFlux:
         outward = (rows[:, HEADING : HEADING + 2] * floor.links.faces[links]).sum(axis=1).clip(0)
         of_capacity = rows[:, SPEED] / (rows[:, SPEED_PER_SUPPLY] * self._law.capacity)
         filled = of_capacity * (macro_density[starts] / total[starts])
-        self._wanted.add_each(EXIT - floor.links.to[links], filled * outward * floor.patch.mesh.dx)
+        self._demand.add_each(EXIT - floor.links.to[links], filled * outward * floor.patch.mesh.dx)
 
     def share_out(self) -> None:
         """Set the shares from this step's demand, once the step's reduction has summed it. Collective."""
 
-        def note(wanted: Floats) -> None:
-            self.shares = self._widths / np.maximum(wanted, self._widths)
+        def note(demand: Floats) -> None:
+            self.shares = self._widths / np.maximum(demand, self._widths)
 
         if self._law.slows:
-            self._wanted.totals_later(note)
-            self._wanted = ReproducibleSum(self._world, len(self._widths))
+            self._demand.totals_later(note)
+            self._demand = ReproducibleSum(self._world, len(self._widths))
 
     def state(self) -> dict[str, Any]:
         return {"throttles": self.shares.tolist()}

@@ -10,35 +10,35 @@ from ..surroundings import Counterflow, SpeedLaw, Surroundings
 # People turn aside by this times the slope of the smoothed density, in m³. They also turn to emptier cells
 # beside their own, by so many times the difference as a share of that from capacity to the jam, which fills
 # the whole width of a door.
-_SPREADING = 2.5
-_PRESSING = 8.0
+_SMOOTH_TURN = 2.5
+_SHARP_TURN = 8.0
 # However they turn, about this share of their heading is along the route.
 _ONWARD = 0.25
 # People shun those who come toward them by this share more than others, and turn to the right by up to this
 # slope, once there are so many a m². Both part two streams into lanes, and fade out toward this share of the
 # jam.
-_SHUNNING = 0.25
+_AVOIDING_ONCOMING = 0.25
 _KEEPING_RIGHT = 0.4
-_FEW = 0.3
+_FULL_RIGHT_TURN = 0.3
 _NO_LANES = 0.6
 
 
 @helper
-def _along_wall(ex: float, ey: float, filling_x: float, filling_y: float) -> tuple[float, float]:
+def _along_wall(ex: float, ey: float, normal_x: float, normal_y: float) -> tuple[float, float]:
     """A route without its drift away from a wall. That is 60° at most; from 75° on it is the way itself."""
-    away = ex * filling_x + ey * filling_y
-    along = abs(ex * filling_y - ey * filling_x)
+    away = ex * normal_x + ey * normal_y
+    along = abs(ex * normal_y - ey * normal_x)
     if away <= 0:
         return ex, ey
     away *= min(max(4 * along / math.sqrt(away * away + along * along) - 1, 0.0), 1.0)
-    ex = ex - away * filling_x
-    ey = ey - away * filling_y
+    ex = ex - away * normal_x
+    ey = ey - away * normal_y
     length = math.sqrt(ex * ex + ey * ey)
     return ex / length, ey / length
 
 
 @helper
-def _toward_room(
+def _toward_lower_density(
     links: Links,
     routes: Plane,
     counterflow: Counterflow,
@@ -54,9 +54,9 @@ def _toward_room(
     Room does not draw people if its own route leads straight back to them.
     """
     macro_density = counterflow.macro_density
-    against = counterflow.against
+    oncoming_density = counterflow.oncoming_density
     own = macro_density[n] + around.standing[n]
-    room = max(1 - own / (_NO_LANES * law.jam), 0.0) ** 2 if against.size else 0.0
+    lanes = max(1 - own / (_NO_LANES * law.jam), 0.0) ** 2 if oncoming_density.size else 0.0
     smooth_x = 0.0
     smooth_y = 0.0
     sharp_x = 0.0
@@ -69,26 +69,26 @@ def _toward_room(
         sharp = own
         if far >= 0:
             smooth = around.density[n] - around.density[far]
-            if against.size:
-                smooth += _SHUNNING * room * (against[n] - against[far])
+            if oncoming_density.size:
+                smooth += _AVOIDING_ONCOMING * lanes * (oncoming_density[n] - oncoming_density[far])
             sharp = max(own - macro_density[far] - around.standing[far], 0.0)
             back = min(routes[far, 0] * sx + routes[far, 1] * sy, 0.0)
             if back:
-                draw = 1 - back * back / (sx * sx + sy * sy)
-                smooth = min(smooth, smooth * draw)
-                sharp = sharp * draw
+                weight = 1 - back * back / (sx * sx + sy * sy)
+                smooth = min(smooth, smooth * weight)
+                sharp = sharp * weight
         smooth_x = smooth_x + smooth * sx
         smooth_y = smooth_y + smooth * sy
         sharp_x = sharp_x + sharp * sx
         sharp_y = sharp_y + sharp * sy
-    half = 0.5 * around.company[n] / links.areas[n]
+    half = 0.5 * around.crowding[n] / links.areas[n]
     smooth_x = smooth_x * half / dx
     smooth_y = smooth_y * half / dx
-    pressing = half * _PRESSING / (law.jam - law.at_capacity)
-    gx = _SPREADING * smooth_x + pressing * sharp_x
-    gy = _SPREADING * smooth_y + pressing * sharp_y
-    if against.size:
-        right = _KEEPING_RIGHT * room * min(against[n] / _FEW, 1.0)
+    sharp_turn = half * _SHARP_TURN / (law.jam - law.at_capacity)
+    gx = _SMOOTH_TURN * smooth_x + sharp_turn * sharp_x
+    gy = _SMOOTH_TURN * smooth_y + sharp_turn * sharp_y
+    if oncoming_density.size:
+        right = _KEEPING_RIGHT * lanes * min(oncoming_density[n] / _FULL_RIGHT_TURN, 1.0)
         gx = gx + right * ey
         gy = gy - right * ex
     # Nobody is turned back.
@@ -110,10 +110,10 @@ def heading(
     n: int,
 ) -> tuple[float, float, float]:
     """A unit vector, or zero with no route; and how fast the smoothed density falls along it."""
-    hx, hy = _along_wall(routes[n, 0], routes[n, 1], around.filling[n, 0], around.filling[n, 1])
+    hx, hy = _along_wall(routes[n, 0], routes[n, 1], around.wall_normal[n, 0], around.wall_normal[n, 1])
     fall = 0.0
-    if around.company[n] and (hx or hy):
-        hx, hy, fall = _toward_room(links, routes, counterflow, around, law, dx, n, hx, hy)
+    if around.crowding[n] and (hx or hy):
+        hx, hy, fall = _toward_lower_density(links, routes, counterflow, around, law, dx, n, hx, hy)
         short = _ONWARD - hx * routes[n, 0] - hy * routes[n, 1]
         if short > 0:
             hx = hx + short * routes[n, 0]

@@ -4,28 +4,28 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
 from ...geometry.mesh.floor import Floor
-from ..moves.parcels import Crossings
-from ..moves.strides import Ways
+from ..moves.parcels import IrregularLinks
+from ..moves.strides import VelocityField
 from ..routes.travel_times import Routes
 from ..surroundings import Counterflow, Terrain
 from .congestion import Congestion
 from .demand_supply import (
     DEMAND_SUPPLY_COLUMNS,
     MOVE_COLUMNS,
-    take_demand_and_supply,
-    transmit,
+    compute_demand_and_supply,
+    godunov_step,
 )
 from .exit_flux import ExitFlux
 
 # Routes are planned so many times as far out as the stream reached at the last plan, and so many cells more.
-_FURTHER = 1.1
-_MARGIN = 4
+_HORIZON_FACTOR = 1.1
+_HORIZON_MARGIN = 4
 # If that was too short, so many times as far, up to so often; and then all the way.
-_MUCH_FURTHER = 1.5
-_TRIES = 2
+_RETRY_FACTOR = 1.5
+_RETRIES = 2
 
 
-def _crossings(floor: Floor) -> tuple[Crossings, Ints]:
+def _irregular_links(floor: Floor) -> tuple[IrregularLinks, Ints]:
     """The links out of all volumes that are not regular, if either end is this rank's. Those back from an
     image are left to the other side. Also the number of each among the floor's links, or −1 for one from a
     ghost."""
@@ -37,12 +37,12 @@ def _crossings(floor: Floor) -> tuple[Crossings, Ints]:
     start = np.concatenate([starts[out], links.to[back]])
     end = np.concatenate([links.to[out], starts[back]])
     faces = np.concatenate([links.faces[out], -links.faces[back]]).astype(float)
-    order = np.argsort(floor.places[start], kind="stable")
+    order = np.argsort(floor.offsets[start], kind="stable")
     sources = np.flatnonzero(~floor.regular)
     numbers = np.concatenate([np.flatnonzero(out), np.full(back.sum(), -1)])
-    return Crossings(start[order], end[order], faces[order], sources, floor.places, links.areas), numbers[
-        order
-    ]
+    return IrregularLinks(
+        start[order], end[order], faces[order], sources, floor.offsets, links.areas
+    ), numbers[order]
 
 
 class RouteClass:
@@ -76,15 +76,17 @@ class RouteClass:
         routes = Routes(floor)
         self.routes = routes
         routes.solve(costs, self.horizon)
-        self.demand_supply = np.zeros((floor.size, DEMAND_SUPPLY_COLUMNS + bool(self._congestion.against)))
+        self.demand_supply = np.zeros(
+            (floor.size, DEMAND_SUPPLY_COLUMNS + bool(self._congestion.oncoming_density))
+        )
         moves = np.zeros((floor.size, MOVE_COLUMNS))
-        self.ways = Ways(moves, routes.ways, routes.times, floor.regular, self._top_pace)
+        self.velocity_field = VelocityField(moves, routes.ways, routes.times, floor.regular, self._top_pace)
         self._terrain = terrain
-        (self.crossings, self.own_links) = _crossings(floor)
+        (self.irregular_links, self.link_numbers) = _irregular_links(floor)
         self._exit_links = np.flatnonzero(floor.links.to < 0)
-        order = np.argsort(self.own_links)
-        self.to_interfaces = order[np.searchsorted(self.own_links, floor.interface_links[1], sorter=order)]
-        self.to_exits = np.flatnonzero(self.crossings.ends < 0)
+        order = np.argsort(self.link_numbers)
+        self.to_interfaces = order[np.searchsorted(self.link_numbers, floor.interface_links[1], sorter=order)]
+        self.to_exits = np.flatnonzero(self.irregular_links.ends < 0)
         for field in self._scales:
             field.reset()
         self.scales = self._scales[0].plane, self._scales[1].plane
@@ -99,8 +101,8 @@ class RouteClass:
             return
         spots = [floor.volumes_of(own[floor.patch.owns(own)]) for own in self.sources]
         needed = np.concatenate([np.flatnonzero(present & floor.is_floor[: floor.count]), *spots])
-        first = _FURTHER * self.reach + _MARGIN
-        for self.horizon in *(first * _MUCH_FURTHER**n for n in range(_TRIES + 1)), np.inf:
+        first = _HORIZON_FACTOR * self.reach + _HORIZON_MARGIN
+        for self.horizon in *(first * _RETRY_FACTOR**n for n in range(_RETRIES + 1)), np.inf:
             self.routes.solve(costs, self.horizon)
             self.reach = float(floor.patch.world.max(self.routes.times[needed].max(initial=0.0)))
             if self.reach <= self.horizon:
@@ -121,24 +123,26 @@ class RouteClass:
     def is_trapped(self, volumes: Ints) -> Bools:
         return (volumes >= 0) & np.isinf(self.routes.times[volumes.clip(0)]) & np.isinf(self.horizon)
 
-    def steer(self, blocks: tuple[Ints, Ints], counterflow: Counterflow, exits: ExitFlux, dt: float) -> None:
+    def advance(
+        self, blocks: tuple[Ints, Ints], counterflow: Counterflow, exits: ExitFlux, dt: float
+    ) -> None:
         """Set the velocity field for a step, in the blocks of Blocks.around, and move the macroscopic
         density. Collective."""
         floor = self.floor
         congestion = self._congestion
         dx = self.floor.patch.mesh.dx
         terrain = self._terrain
-        (self.moving, seen) = blocks
+        (self.active_blocks, neighbouring) = blocks
         macro_density = congestion.macro_densities[self.number]
         self.exit_shares = exits.shares
         links = floor.links
         demand_supply = self.demand_supply
         law = congestion.law
-        moves = self.ways.moves
-        take_demand_and_supply(
-            seen,
+        moves = self.velocity_field.moves
+        compute_demand_and_supply(
+            neighbouring,
             links,
-            self.ways.routes,
+            self.velocity_field.routes,
             macro_density,
             counterflow,
             congestion.around,
@@ -148,10 +152,10 @@ class RouteClass:
             dt,
             demand_supply,
         )
-        floor.fill_turned(demand_supply)
+        floor.fill_vector_ghosts(demand_supply)
         exits.add_demand(floor, self._exit_links, demand_supply, macro_density, counterflow.macro_density)
-        transmit(
-            self.moving,
+        godunov_step(
+            self.active_blocks,
             links,
             floor.regular,
             demand_supply,

@@ -14,7 +14,7 @@ from ...scenario.population import Population
 from ...transport.planes import Moments
 from ..flow.congestion import Congestion
 from ..flow.route_class import RouteClass
-from .parcels import land, lift, scale_regular
+from .parcels import add_parcels, scale_regular, take_parcels
 from .people import InterfaceCrossings
 
 
@@ -55,15 +55,15 @@ class GridVelocity(Velocity):
         route_class = self._route_class
         floor = self._route_class.floor
         around = self._congestion.around
-        moves = self._route_class.ways.moves
-        for blocks in route_class.moving, self._ghosts:
+        moves = self._route_class.velocity_field.moves
+        for blocks in route_class.active_blocks, self._ghosts:
             planes = (plane.reshape(-1) for plane in self.scales)
-            scale_regular(blocks, moves, around, self.speeds, floor.regular, floor.places, *planes)
-        links = route_class.crossings
+            scale_regular(blocks, moves, around, self.speeds, floor.regular, floor.offsets, *planes)
+        links = route_class.irregular_links
         strides = self.speed(levels) * (dt / self.patch.mesh.dx)
         parcels = np.empty((len(links.starts), len(levels) + 1))
         mass = moments.mass.reshape(-1)
-        lift(
+        take_parcels(
             f,
             mass,
             strides,
@@ -78,36 +78,40 @@ class GridVelocity(Velocity):
         crossed.leave(
             self._class_number, EXIT - links.ends[route_class.to_exits], parcels[route_class.to_exits, -1]
         )
-        come = self._through_interfaces(parcels) if self._interface_crossings.interfaces else None
+        arriving = self._through_interfaces(parcels) if self._interface_crossings.interfaces else None
         if observer.is_active:
-            self._show(observer, parcels[:, -1], None if come is None else come[:, -1])
+            self._tell_observer(observer, parcels[:, -1], None if arriving is None else arriving[:, -1])
 
         def put_down() -> None:
-            land(parcels, links, floor.count, levels, f, moments)
-            if come is not None:
-                land(come, links._replace(ends=floor.interfaces.starts), floor.count, levels, f, moments)
+            add_parcels(parcels, links, floor.count, levels, f, moments)
+            if arriving is not None:
+                add_parcels(
+                    arriving, links._replace(ends=floor.interfaces.starts), floor.count, levels, f, moments
+                )
 
         return put_down
 
-    def _show(self, observer: MoveObserver, sent: Floats, come: Floats | None) -> None:
+    def _tell_observer(self, observer: MoveObserver, sent: Floats, arriving: Floats | None) -> None:
         """Tell the watch of the mass that has gone along each of the crossings, and come in by the
         portals."""
         route_class = self._route_class
         floor = self._route_class.floor
-        rows = np.flatnonzero((sent > 0) & (route_class.own_links >= 0))
-        links = route_class.own_links[rows]
+        rows = np.flatnonzero((sent > 0) & (route_class.link_numbers >= 0))
+        links = route_class.link_numbers[rows]
         starts = floor.in_metres(floor.spots[floor.starts[links]])
         to = floor.links.to[links]
         faces = floor.links.faces[links]
-        ends = floor.in_metres(floor.gates[links])
+        ends = floor.in_metres(floor.waypoints[links])
         ends = beyond(ends - faces, ends)
         within = (to >= 0) & (to < len(floor.rows))
         ends[within] = floor.in_metres(floor.spots[to[within]])
         observer.shifted(starts, ends, sent[rows], self._class_number)
-        if come is not None:
+        if arriving is not None:
             starts = floor.in_metres(floor.spots[floor.interfaces.starts])
-            gates = floor.in_metres(floor.interfaces.gates)
-            observer.shifted(starts, beyond(gates - floor.interfaces.faces, gates), -come, self._class_number)
+            waypoints = floor.in_metres(floor.interfaces.waypoints)
+            observer.shifted(
+                starts, beyond(waypoints - floor.interfaces.faces, waypoints), -arriving, self._class_number
+            )
 
     def _through_interfaces(self, parcels: Floats) -> Floats:
         """Those that come back along each link of the portals. Collective."""
@@ -117,5 +121,7 @@ class GridVelocity(Velocity):
         own = route_class.floor.interface_links[0]
         sent[own] = parcels[route_class.to_interfaces]
         self._interface_crossings.book(route_class.number, interfaces.numbers, sent[:, -1])
-        sent[own[route_class.crossings.ends[route_class.to_interfaces] < 0]] = 0  # they have left by an exit
-        return interfaces.hand_over(sent)
+        sent[own[route_class.irregular_links.ends[route_class.to_interfaces] < 0]] = (
+            0  # they have left by an exit
+        )
+        return interfaces.exchange(sent)

@@ -71,7 +71,7 @@ class PeopleVelocity(Velocity):
         law = congestion.law
         interfaces = site.interfaces
         self._spacing = _REPULSION_RANGE * law.jam**-0.5 * law.slows
-        self._classes = [
+        self._members = [
             population.route_class_of_class == route_class.number for route_class in route_classes
         ]
         # For each portal: its start, the unit vector along it, and its width.
@@ -124,8 +124,8 @@ class PeopleVelocity(Velocity):
     ) -> None:
         """Run short_range_repulsion, with the images of those `beyond` the portals. Collective."""
         patch = self.patch
-        (interface_ghosts, vias) = beyond
-        squeeze = self._congestion.law.squeeze
+        (interface_ghosts, interface_codes) = beyond
+        packing_gain = self._congestion.law.packing_gain
         ghosts = ghosts_of(patch.world, patch.partition, people, reach)
         everyone = (
             np.concatenate([people, ghosts, interface_ghosts])
@@ -135,11 +135,11 @@ class PeopleVelocity(Velocity):
         route_classes = self.population.route_class_of_class
         short_range_repulsion(
             everyone,
-            vias,
+            interface_codes,
             route_classes,
             time,
             reach,
-            squeeze,
+            packing_gain,
             patch.placement,
             self._flow.meshed().floor.walls,
             pushes,
@@ -148,9 +148,9 @@ class PeopleVelocity(Velocity):
     def _headways(self, people: Floats, volumes: Ints, time: float) -> Floats:
         """Of people in single file. Collective."""
         found = np.zeros((len(people), HEADWAY + 1))
-        for route_class, class_numbers in zip(self._route_classes, self._classes, strict=True):
-            own = class_numbers[people[:, CLASS].astype(np.int64)]
-            found[own, :2] = route_class.ways.routes[volumes[own], :2]
+        for route_class, is_member in zip(self._route_classes, self._members, strict=True):
+            own = is_member[people[:, CLASS].astype(np.int64)]
+            found[own, :2] = route_class.velocity_field.routes[volumes[own], :2]
         self._repel(people, (people[:0], _NO_INTERFACES), time, _TWO_ABREAST + self._spacing, found)
         return found[:, HEADWAY]
 
@@ -193,12 +193,12 @@ class PeopleVelocity(Velocity):
         within = within.clip(0)
         people[:, 0] = x0 + along * ex - skin * ey
         people[:, 1] = y0 + along * ey + skin * ex
-        ways = np.column_stack(
+        vectors = np.column_stack(
             [-within * ey, within * ex, (widths / 2 - along) * ex, (widths / 2 - along) * ey]
         )
         mine = self.patch.owns(people)
         entries = people[mine, :2]
-        step_in(people := people[mine], ways[mine], self.patch.placement, self._flow.meshed().floor.walls)
+        step_in(people := people[mine], vectors[mine], self.patch.placement, self._flow.meshed().floor.walls)
         if observer.is_active:
             outside = np.column_stack([x0 + along * ex + BEYOND * ey, y0 + along * ey - BEYOND * ex])
             observer.shifted(entries, outside[mine], -people[:, MASS], people[:, CLASS])
@@ -211,16 +211,16 @@ class PeopleVelocity(Velocity):
         pushes = self._pushes(people, tick.end)
         ways_out = np.zeros(len(people), np.int64)
         at = self.patch.placement
-        for route_class, class_numbers in zip(self._route_classes, self._classes, strict=True):
+        for route_class, is_member in zip(self._route_classes, self._members, strict=True):
             walls = route_class.floor.walls
             around = self._congestion.around
             walk_in_venue(
                 people,
-                class_numbers,
+                is_member,
                 tick,
                 at,
                 walls,
-                route_class.ways,
+                route_class.velocity_field,
                 around,
                 pushes,
                 self._spacing,
@@ -230,9 +230,9 @@ class PeopleVelocity(Velocity):
         left = gone[ways_out[gone] > INTERFACE]
         passing = gone[ways_out[gone] <= INTERFACE]
         crossed.leave(people[left, CLASS], EXIT - ways_out[left], people[left, MASS])
-        come = (
+        arriving = (
             self._through_interfaces(people[passing], INTERFACE - ways_out[passing], observer)
             if self._interface_crossings.interfaces
             else people[:0]
         )
-        return Walked(gone, come, self.patch.mesh.dx)
+        return Walked(gone, arriving, self.patch.mesh.dx)

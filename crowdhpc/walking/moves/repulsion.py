@@ -17,16 +17,16 @@ HEADWAY = 2
 # Pushes are multiples of this, so that they add up the same in any order.
 _QUANTUM = 2.0**-30
 # Bins lie in a ring of slots, and each row of them starts so many slots after the last.
-_ROW = 10037
+_ROW_STRIDE = 10037
 # The columns of a point, after x and y. One that is seen through a portal has that as its _VIA, and else 0.
-_BODY, _ID, _ROUTE_CLASS, _VIA = range(2, 6)
+_BODY, _ID, _ROUTE_CLASS, _INTERFACE = range(2, 6)
 # People of two streams turn their shoulders to pass, and so need only this share of their room.
 _SIDEWAYS = 0.25
 # In single file, nobody steps nearer to the one ahead than so many metres.
-_HEELS = 0.2
+_LEAST_HEADWAY = 0.2
 # Two people who are nearer than this, in spacings, stand on one spot, and their ids decide which way they
 # part. People of two classes who leave the grid from one cell do, and only rounding lies between them.
-_ONE_SPOT = 1e-3
+_COINCIDENT = 1e-3
 
 
 @helper
@@ -34,7 +34,7 @@ def _in_sight(points: Plane, n: int, m: int, at: Placement, walls: Walls) -> boo
     x, y = in_cells(at, points[n, X], points[n, Y])
     far_x, far_y = in_cells(at, points[m, X], points[m, Y])
     edge = first_barrier(walls, x, y, far_x, far_y)
-    return points[m, _VIA] == (walls.sides[edge, 1] if edge >= 0 else 0)
+    return points[m, _INTERFACE] == (walls.sides[edge, 1] if edge >= 0 else 0)
 
 
 @helper
@@ -49,7 +49,7 @@ def _push(points: Plane, n: int, m: int, spacing: float, at: Placement, walls: W
     room = both if points[n, _ROUTE_CLASS] == points[m, _ROUTE_CLASS] else both * _SIDEWAYS
     if distance2 >= room / 2 or not _in_sight(points, n, m, at, walls):
         return 0.0, 0.0
-    if distance2 < _ONE_SPOT**2:
+    if distance2 < _COINCIDENT**2:
         across = math.copysign(1e-9, points[n, _ID] - points[m, _ID])
         up = 0.0
         distance2 = 1e-18
@@ -68,7 +68,7 @@ def _headway(
     if ahead <= 0 or across * across + up * up >= spacing * spacing:
         return np.inf
     in_the_way = points[m, _BODY] > 0.5 and points[n, _ROUTE_CLASS] == points[m, _ROUTE_CLASS]
-    return max(ahead - _HEELS, 0.0) if in_the_way and _in_sight(points, n, m, at, walls) else np.inf
+    return max(ahead - _LEAST_HEADWAY, 0.0) if in_the_way and _in_sight(points, n, m, at, walls) else np.inf
 
 
 @lean_kernel
@@ -92,7 +92,7 @@ def _push_all(
         up = 0.0
         headway = np.inf
         for row in range(-1, 2):
-            first = (slot[order[n]] + row * _ROW - 1) & (slots - 1)
+            first = (slot[order[n]] + row * _ROW_STRIDE - 1) & (slots - 1)
             # Three slots, which may go on from the last to the first.
             for place in range(
                 starts[first],
@@ -112,11 +112,11 @@ def _push_all(
 @kernel
 def short_range_repulsion(
     people: Plane,
-    vias: IntLine,
+    interface_codes: IntLine,
     route_classes: IntLine,
     time: float,
     spacing: float,
-    squeeze: float,
+    packing_gain: float,
     at: Placement,
     walls: Walls,
     pushes: Plane,
@@ -137,22 +137,22 @@ def short_range_repulsion(
     for n in range(count):
         j = int((people[n, Y] - at.y0) / spacing)
         i = int((people[n, X] - at.x0) / spacing)
-        slot[n] = (j * _ROW + i) & (slots - 1)
+        slot[n] = (j * _ROW_STRIDE + i) & (slots - 1)
         starts[slot[n] + 2] += 1
     for s in range(2, slots + 2):
         starts[s] += starts[s - 1]
-    points = np.empty((count, _VIA + 1))
+    points = np.empty((count, _INTERFACE + 1))
     order = np.empty(count, np.int32)
     for n in range(count):
         place = starts[slot[n] + 1]
-        ghost = n - count + len(vias)
+        ghost = n - count + len(interface_codes)
         starts[slot[n] + 1] = place + 1
         order[place] = n
         points[place, X] = people[n, X]
         points[place, Y] = people[n, Y]
         body = min(people[n, MASS], 1.0) if people[n, START] < time else 0.0
-        points[place, _BODY] = body / (1 + squeeze * min(max(people[n, FEAR], 0.0), 1.0))
+        points[place, _BODY] = body / (1 + packing_gain * min(max(people[n, FEAR], 0.0), 1.0))
         points[place, _ID] = people[n, ID]
         points[place, _ROUTE_CLASS] = route_classes[int(people[n, CLASS])]
-        points[place, _VIA] = vias[ghost] if ghost >= 0 else 0
+        points[place, _INTERFACE] = interface_codes[ghost] if ghost >= 0 else 0
     _push_all(points, order, slot, starts, spacing, at, walls, pushes)

@@ -9,12 +9,12 @@ from ...core.clock import Tick
 from ...core.mesh import Placement
 from ...geometry.mesh.volumes import EXIT, SKIN, WALL, Walls, first_barrier, in_cells, volume_at
 from ...population.speeds import free_speed, walking_time
-from ..flow.demand_supply import ROOM, VELOCITY
-from ..surroundings import Surroundings, keeping_up
+from ..flow.demand_supply import SPEED_SHARE, VELOCITY
+from ..surroundings import Surroundings, speed_factor
 from .repulsion import HEADWAY
 
 # So many walls can turn one stride aside; in a tighter corner it is not made.
-_TURNS = 4
+_MOST_SLIDES = 4
 # Below this share of their speed people are in a queue, whose flow rightly goes aside.
 _FREE = 0.75
 # Below this share they all but stand, and are not pressed onto a wall.
@@ -25,10 +25,10 @@ _DEFLECTED = 0.7
 # The golden angle, in radians. Its multiples spread over the circle more evenly than those of any other.
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 # In cells: by so much at a time, someone who comes out of a portal looks for floor.
-_ASIDE = 0.1
+_SEARCH_STEP = 0.1
 
 
-class Ways(NamedTuple):
+class VelocityField(NamedTuple):
     """For all volumes: the flow's `moves`, the `routes` and their `times`, and which are `regular`.
     Nobody is pushed along at more than `top_pace` times their free speed."""
 
@@ -45,7 +45,7 @@ def _stride(walls: Walls, x: float, y: float, across: float, up: float) -> tuple
     WALL."""
     x1 = x + across
     y1 = y + up
-    for _ in range(_TURNS):
+    for _ in range(_MOST_SLIDES):
         e = first_barrier(walls, x, y, x1, y1)
         if e < 0 or walls.sides[e, 1] <= EXIT:
             return x1, y1, walls.sides[e, 1] if e >= 0 else WALL
@@ -60,7 +60,7 @@ def _stride(walls: Walls, x: float, y: float, across: float, up: float) -> tuple
 
 @helper
 def _leads_on(
-    walls: Walls, ways: Ways, n: int, x: float, y: float, across: float, up: float, free: bool
+    walls: Walls, field: VelocityField, n: int, x: float, y: float, across: float, up: float, free: bool
 ) -> bool:
     """Whether a stride from volume n gets past the walls; and for someone who walks `free`, ends nearer
     to the exits or to its gate."""
@@ -68,30 +68,32 @@ def _leads_on(
     end = volume_at(walls, x1, y1)
     moved2 = (x1 - x) ** 2 + (y1 - y) ** 2
     stuck = moved2 < (_STUCK if free else _DEFLECTED) * (across * across + up * up)
-    astray = free and end >= 0 and ways.times[end] > ways.times[n]
+    astray = free and end >= 0 and field.times[end] > field.times[n]
     if end == n and free:
-        gate_x = ways.routes[n, 2]
-        gate_y = ways.routes[n, 3]
-        astray = (x1 - gate_x) ** 2 + (y1 - gate_y) ** 2 >= (x - gate_x) ** 2 + (y - gate_y) ** 2
+        waypoint_x = field.routes[n, 2]
+        waypoint_y = field.routes[n, 3]
+        astray = (x1 - waypoint_x) ** 2 + (y1 - waypoint_y) ** 2 >= (x - waypoint_x) ** 2 + (
+            y - waypoint_y
+        ) ** 2
     return way_out != WALL or not (stuck or astray)
 
 
 @helper
-def _way_on(
-    walls: Walls, ways: Ways, n: int, x: float, y: float, reach: float, turn: float
+def _velocity_at(
+    walls: Walls, field: VelocityField, n: int, x: float, y: float, reach: float, turn: float
 ) -> tuple[float, float]:
     """The velocity of someone in volume n. By a wall it may not lead on. They then head for its gate, or only
     as far as that, or else in the direction of `turn` golden angles, so that they never go round and round.
     That number is whole, so rounding in a position cannot change the direction."""
-    u = ways.moves[n, VELOCITY]
-    v = ways.moves[n, VELOCITY + 1]
+    u = field.moves[n, VELOCITY]
+    v = field.moves[n, VELOCITY + 1]
     pace = math.sqrt(u * u + v * v)
-    free = ways.moves[n, ROOM] > _FREE
-    for attempt in range(0 if ways.regular[n] or not pace else 3 if free else 1):
-        if _leads_on(walls, ways, n, x, y, reach * u, reach * v, free):
+    free = field.moves[n, SPEED_SHARE] > _FREE
+    for attempt in range(0 if field.regular[n] or not pace else 3 if free else 1):
+        if _leads_on(walls, field, n, x, y, reach * u, reach * v, free):
             break
-        u = ways.routes[n, 2] - x
-        v = ways.routes[n, 3] - y
+        u = field.routes[n, 2] - x
+        v = field.routes[n, 3] - y
         if attempt == 2:
             u = math.cos(_GOLDEN_ANGLE * turn)
             v = math.sin(_GOLDEN_ANGLE * turn)
@@ -103,7 +105,7 @@ def _way_on(
 
 
 @helper
-def _spare_wall(
+def _without_push_into_wall(
     walls: Walls, x: float, y: float, across: float, up: float, room: float
 ) -> tuple[float, float]:
     """A push, without its part toward a wall that is within `room`. A row that stood on the wall itself
@@ -121,11 +123,11 @@ def _spare_wall(
 @lean_kernel
 def walk_in_venue(
     people: Plane,
-    class_numbers: BoolLine,
+    moved_classes: BoolLine,
     tick: Tick,
     at: Placement,
     walls: Walls,
-    ways: Ways,
+    field: VelocityField,
     around: Surroundings,
     pushes: Plane,
     spacing: float,
@@ -137,25 +139,25 @@ def walk_in_venue(
     `ways_out` gets the exit or portal that each reaches. Those at a portal end their stride beyond it.
     """
     for n in range(len(people)):
-        if not class_numbers[int(people[n, CLASS])]:
+        if not moved_classes[int(people[n, CLASS])]:
             continue
         speed = free_speed(people, n)
         reach = speed * walking_time(people[n, START], tick.time, tick.dt) / at.dx
         x, y = in_cells(at, people[n, X], people[n, Y])
         volume = volume_at(walls, x, y)
         if volume >= 0 and reach:
-            u, v = _way_on(walls, ways, volume, x, y, reach, people[n, ID] + tick.number)
-            factor = keeping_up(around, volume, ways.moves[volume, ROOM], speed, people[n, FEAR])
+            u, v = _velocity_at(walls, field, volume, x, y, reach, people[n, ID] + tick.number)
+            factor = speed_factor(around, volume, field.moves[volume, SPEED_SHARE], speed, people[n, FEAR])
             factor = min(factor, pushes[n, HEADWAY] / (reach * at.dx * max(math.sqrt(u * u + v * v), 1e-9)))
             u = factor * u
             v = factor * v
             across = pushes[n, 0]
             up = pushes[n, 1]
             if (across or up) and u * u + v * v < _STANDING**2:
-                across, up = _spare_wall(walls, x, y, across, up, spacing / (2 * at.dx))
+                across, up = _without_push_into_wall(walls, x, y, across, up, spacing / (2 * at.dx))
             u = u + across
             v = v + up
-            reach /= max(math.sqrt(u * u + v * v) / ways.top_pace, 1.0)
+            reach /= max(math.sqrt(u * u + v * v) / field.top_pace, 1.0)
             x1, y1, volume = _stride(walls, x, y, reach * u, reach * v)
             if volume == WALL and (x1 != x or y1 != y):
                 volume = volume_at(walls, x1, y1)
@@ -167,19 +169,19 @@ def walk_in_venue(
 
 
 @lean_kernel
-def step_in(people: Plane, interfaces: Plane, at: Placement, walls: Walls) -> None:
+def step_in(people: Plane, vectors: Plane, at: Placement, walls: Walls) -> None:
     """People stand just within portals, and have (x, y) of their stride to go. `interfaces` has that, and then
     the way to the portal's middle, along which they look for floor if they have come out in a wall."""
     for n in range(len(people)):
         x, y = in_cells(at, people[n, X], people[n, Y])
-        across = interfaces[n, 2] / at.dx
-        up = interfaces[n, 3] / at.dx
-        aside = _ASIDE / max(math.sqrt(across * across + up * up), _ASIDE)
-        for _ in range(round(1 / _ASIDE)):
+        across = vectors[n, 2] / at.dx
+        up = vectors[n, 3] / at.dx
+        aside = _SEARCH_STEP / max(math.sqrt(across * across + up * up), _SEARCH_STEP)
+        for _ in range(round(1 / _SEARCH_STEP)):
             if volume_at(walls, x, y) == WALL:
                 x = x + aside * across
                 y = y + aside * up
-        x1, y1, barrier = _stride(walls, x, y, interfaces[n, 0] / at.dx, interfaces[n, 1] / at.dx)
+        x1, y1, barrier = _stride(walls, x, y, vectors[n, 0] / at.dx, vectors[n, 1] / at.dx)
         if barrier == WALL and volume_at(walls, x1, y1) != WALL:
             x = x1
             y = y1

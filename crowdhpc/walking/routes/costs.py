@@ -19,16 +19,16 @@ _BY_A_WALL = 0.5
 _BETWEEN_PLANS = 1.0
 _MEMORY = 3.0
 # On a floor of more m² than this, where ways are long and plans cost much, they come half as often.
-_VAST = 20_000.0
+_LARGE_FLOOR = 20_000.0
 # Routes take no notice of a density under the first, which one person may make; and no crowd counts as slower
 # than the second.
-_THIN = 0.6
-_SLOWEST = 100.0
+_LEAST_DENSITY = 0.6
+_MOST_SLOWNESS = 100.0
 # Ground in a threat counts so many times over that no queue outweighs it.
-_DREAD = 10_000.0
+_IN_THREAT = 10_000.0
 # Ground beside one counts the first number of times, where this share of the smoothing falls in the threat.
-_UNEASE = 30.0
-_TOO_NEAR = 0.25
+_BESIDE_THREAT = 30.0
+_BESIDE_SHARE = 0.25
 
 
 class Costs:
@@ -42,17 +42,17 @@ class Costs:
         self._clearance = scenario.venue.clearance
         self._reaches = [reaches(scenario, number) for number in range(len(scenario.threat))]
         self.reacts = scenario.walking.routing == "quickest" and congestion.law.slows
-        self._interval = _BETWEEN_PLANS * (2 if area > _VAST else 1)
+        self._interval = _BETWEEN_PLANS * (2 if area > _LARGE_FLOOR else 1)
         self._remembered = patch.state("remembered_density")
         self.planned: float | None = None
 
     def adopt(self, diffusion: Diffusion, terrain: Terrain) -> None:
         """Move to a new floor. A stair counts with the mean of its two ways."""
         self._diffusion = diffusion
-        self._of_ground = (1 / terrain.pace)[terrain.rows].mean(axis=1) if terrain.rows.size else 1.0
-        self._dread: tuple[tuple[int, ...], Any] = (), 1.0
+        self._terrain_costs = (1 / terrain.pace)[terrain.rows].mean(axis=1) if terrain.rows.size else 1.0
+        self._threat_cache: tuple[tuple[int, ...], Any] = (), 1.0
         room = diffusion.floor.clearance / max(self._clearance, 1e-9)
-        self._by_walls = 1 / np.minimum(_BY_A_WALL + (1 - _BY_A_WALL) * room, 1)
+        self._wall_costs = 1 / np.minimum(_BY_A_WALL + (1 - _BY_A_WALL) * room, 1)
 
     def _threats(self, time: float | None) -> tuple[int, ...]:
         """Those that routes avoid at a time."""
@@ -62,47 +62,47 @@ class Costs:
 
     def update(self, time: float) -> bool:
         """If a plan is due, which it returns."""
-        regular = self.reacts and is_due(self.planned, time, self._interval)
-        if not regular and self._threats(time) == self._threats(self.planned):
+        due = self.reacts and is_due(self.planned, time, self._interval)
+        if not due and self._threats(time) == self._threats(self.planned):
             return False
         if self.reacts:
             floor = self._diffusion.floor
             congestion = self._congestion
-            seen = congestion.around.density[: floor.count]
+            present = congestion.around.density[: floor.count]
             # Smoothing would make a short queue look far quicker than it is.
             sharp = (congestion.macro_densities.sum(axis=0) + congestion.around.standing)[: floor.count]
-            seen = np.where(sharp > congestion.law.at_capacity, np.maximum(sharp, seen), seen)
-            seen /= congestion.law.packing(congestion.around.fear[: floor.count])
+            present = np.where(sharp > congestion.law.at_capacity, np.maximum(sharp, present), present)
+            present /= congestion.law.packing(congestion.around.fear[: floor.count])
             kept = 0.0 if self.planned is None else np.exp((self.planned - time) / _MEMORY)
-            density = seen + kept * (floor.read(self._remembered.plane) - seen)
+            density = present + kept * (floor.read(self._remembered.plane) - present)
             floor.write(np.where(density > 1e-3, density, 0.0), self._remembered)
         self.planned = time
         return True
 
     def of_volumes(self) -> Floats:
         """For the own ones. Collective."""
-        costs = self._by_walls
+        costs = self._wall_costs
         law = self._congestion.law
         if self.reacts:
             density = self._diffusion.floor.read(self._remembered.plane)
             costs = costs.copy()
-            crowded = np.flatnonzero(density > (thin := min(_THIN, law.at_capacity / 2)))
+            crowded = np.flatnonzero(density > (thin := min(_LEAST_DENSITY, law.at_capacity / 2)))
             slow = slowness(law, density[crowded]) / slowness(law, np.array(thin))
-            costs[crowded] = np.maximum(costs[crowded], np.minimum(slow, _SLOWEST))
-        return costs * self._of_ground * self._dread_of(self._threats(self.planned))
+            costs[crowded] = np.maximum(costs[crowded], np.minimum(slow, _MOST_SLOWNESS))
+        return costs * self._terrain_costs * self._threat_costs(self._threats(self.planned))
 
-    def _dread_of(self, threats: tuple[int, ...]) -> Any:
+    def _threat_costs(self, threats: tuple[int, ...]) -> Any:
         if not threats:
             return 1.0
-        if threats != self._dread[0]:
+        if threats != self._threat_cache[0]:
             diffusion = self._diffusion
             floor = self._diffusion.floor
             x, y = floor.in_metres(floor.spots[: floor.count]).T
             hit = np.any([self._reaches[number](x, y) for number in threats], axis=0)
             diffusion.blank()[: floor.count, 0] = hit * diffusion.areas
-            near = np.minimum(diffusion.spread(self._congestion.radius)[: floor.count, 0] / _TOO_NEAR, 1)
-            self._dread = threats, np.where(hit, _DREAD, 1 + (_UNEASE - 1) * near)
-        return self._dread[1]
+            near = np.minimum(diffusion.spread(self._congestion.radius)[: floor.count, 0] / _BESIDE_SHARE, 1)
+            self._threat_cache = threats, np.where(hit, _IN_THREAT, 1 + (_BESIDE_THREAT - 1) * near)
+        return self._threat_cache[1]
 
     def state(self) -> dict[str, Any]:
         return {"planned": self.planned}

@@ -17,7 +17,7 @@ from ...geometry.mesh.volumes import Links, links_of, vector
 # In cells at the cost 1. Changes smaller than this do not travel on.
 _QUANTUM = 2.0**-10
 # Two neighbours carry a wave only if the sine of the angle between them, squared, is at least this.
-_ASKEW = 0.1
+_LEAST_SINE2 = 0.1
 
 
 class Heap(NamedTuple):
@@ -29,7 +29,7 @@ class Heap(NamedTuple):
 
 
 @helper
-def _by_link(links: Links, times: Line, cost: float, n: int, link: int) -> tuple[float, float, float]:
+def _local_update(links: Links, times: Line, cost: float, n: int, link: int) -> tuple[float, float, float]:
     """The least T for volume n that comes through a link, and a vector toward where it comes from."""
     ax, ay = vector(links.spans, link)
     aa = ax * ax + ay * ay
@@ -47,10 +47,10 @@ def _by_link(links: Links, times: Line, cost: float, n: int, link: int) -> tuple
         rise = times[links.to[other]] - ta
         area2 = aa * bb - ab * ab
         apart2 = aa + bb - 2 * ab
-        room = cost * cost * apart2 - rise * rise
-        if area2 > _ASKEW * aa * bb and room > 0:
+        discriminant = cost * cost * apart2 - rise * rise
+        if area2 > _LEAST_SINE2 * aa * bb and discriminant > 0:
             # With u = T − Ta and v = T − Tb, bb u² − 2 ab u v + aa v² = area2 cost².
-            u = (rise * (aa - ab) + math.sqrt(area2 * room)) / apart2
+            u = (rise * (aa - ab) + math.sqrt(area2 * discriminant)) / apart2
             on_a = bb * u - ab * (u - rise)
             on_b = aa * (u - rise) - ab * u
             time = ta + max(u, max(rise, 0.0) + _QUANTUM)
@@ -62,7 +62,9 @@ def _by_link(links: Links, times: Line, cost: float, n: int, link: int) -> tuple
 
 
 @helper
-def _settled(links: Links, times: Line, cost: float, n: int, below: float) -> tuple[float, float, float, int]:
+def _best_update(
+    links: Links, times: Line, cost: float, n: int, below: float
+) -> tuple[float, float, float, int]:
     """As _by_link over all links whose far end is `below` a time; and the best link."""
     best = np.inf
     ex = 0.0
@@ -70,7 +72,7 @@ def _settled(links: Links, times: Line, cost: float, n: int, below: float) -> tu
     chosen = -1
     for link in links_of(links, n):
         if links.to[link] < 0 or times[links.to[link]] < min(below, best):
-            time, x, y = _by_link(links, times, cost, n, link)
+            time, x, y = _local_update(links, times, cost, n, link)
             if time < best:
                 best = time
                 ex = x
@@ -80,7 +82,7 @@ def _settled(links: Links, times: Line, cost: float, n: int, below: float) -> tu
 
 
 @helper
-def _rise(heap: IndexLine, keys: Line, place: IndexLine, at: int, n: int, key: float) -> None:
+def _sift_up(heap: IndexLine, keys: Line, place: IndexLine, at: int, n: int, key: float) -> None:
     """Put volume n into a binary heap, at or above the free entry `at`."""
     while at > 1 and keys[at >> 1] > key:
         heap[at] = heap[at >> 1]
@@ -105,22 +107,24 @@ def _pop(heap: IndexLine, keys: Line, place: IndexLine, size: int) -> None:
         place[heap[at]] = at
         at = child
     if size > 1:
-        _rise(heap, keys, place, at, heap[size], keys[size])
+        _sift_up(heap, keys, place, at, heap[size], keys[size])
 
 
 @lean_kernel
-def march(links: Links, costs: Line, doubtful: IntLine, horizon: float, times: Line, room: Heap) -> None:
+def fast_march(
+    links: Links, costs: Line, stale: IntLine, horizon: float, times: Line, workspace: Heap
+) -> None:
     """Fast marching from the `doubtful` volumes, which lowers all own times that are too high, to the
     `horizon` or below."""
     count = len(costs)
     size = 0
-    heap, keys, place = room
-    for n in doubtful:
-        time = _settled(links, times, costs[n], n, times[n])[0]
+    heap, keys, place = workspace
+    for n in stale:
+        time = _best_update(links, times, costs[n], n, times[n])[0]
         if time < times[n] and time <= horizon:
             times[n] = time
             size = size + 1
-            _rise(heap, keys, place, size, n, time)
+            _sift_up(heap, keys, place, size, n, time)
     while size:
         done = heap[1]
         _pop(heap, keys, place, size)
@@ -131,21 +135,21 @@ def march(links: Links, costs: Line, doubtful: IntLine, horizon: float, times: L
                 link = links.first[n]
                 while links.to[link] != done:
                     link += 1
-                time = _by_link(links, times, costs[n], n, link)[0]
+                time = _local_update(links, times, costs[n], n, link)[0]
                 if time < times[n] and time <= horizon:
                     times[n] = time
                     size = size + (place[n] == 0)
-                    _rise(heap, keys, place, place[n] if place[n] else size, n, time)
+                    _sift_up(heap, keys, place, place[n] if place[n] else size, n, time)
 
 
 @lean_kernel
-def forget(links: Links, before: Line, doubtful: IntLine, times: Line, stack: IndexLine) -> None:
+def invalidate(links: Links, before: Line, stale: IntLine, times: Line, stack: IndexLine) -> None:
     """Make infinite the times of the `doubtful` volumes, and all that rested on theirs `before`."""
     count = len(links.first) - 1
-    size = len(doubtful)
+    size = len(stale)
     for n in range(size):
-        stack[n] = doubtful[n]
-        times[doubtful[n]] = np.inf
+        stack[n] = stale[n]
+        times[stale[n]] = np.inf
     while size:
         size -= 1
         gone = stack[size]
@@ -158,14 +162,14 @@ def forget(links: Links, before: Line, doubtful: IntLine, times: Line, stack: In
 
 
 @lean_kernel
-def descend(links: Links, costs: Line, times: Line, gates: Plane, routes: Plane) -> None:
+def steepest_descent(links: Links, costs: Line, times: Line, waypoints: Plane, routes: Plane) -> None:
     """routes[n] = the unit vector −∇T/|∇T|, and the gate of the link that leads down most surely."""
     for n in range(len(costs)):
         if times[n] == np.inf:
             routes[n, 0] = 0.0
             routes[n, 1] = 0.0
             continue
-        _, ex, ey, link = _settled(links, times, costs[n], n, times[n])
+        _, ex, ey, link = _best_update(links, times, costs[n], n, times[n])
         widest = 0.0
         for other in links_of(links, n):
             width = ex * links.faces[other, 0] + ey * links.faces[other, 1]
@@ -177,5 +181,5 @@ def descend(links: Links, costs: Line, times: Line, gates: Plane, routes: Plane)
         length = max(math.sqrt(ex * ex + ey * ey), 1e-300)
         routes[n, 0] = ex / length
         routes[n, 1] = ey / length
-        routes[n, 2] = gates[link, 0]
-        routes[n, 3] = gates[link, 1]
+        routes[n, 2] = waypoints[link, 0]
+        routes[n, 3] = waypoints[link, 1]

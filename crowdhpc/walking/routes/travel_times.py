@@ -4,7 +4,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...geometry.mesh.floor import Floor
-from .eikonal import Heap, descend, forget, march
+from .eikonal import Heap, fast_march, invalidate, steepest_descent
 
 
 class Routes:
@@ -21,7 +21,7 @@ class Routes:
         self.ways = np.zeros((floor.size, 4))
         self._costs = np.full(floor.count, np.inf)
         self.horizon = np.inf
-        self._heap = Heap(*(np.zeros(floor.count + 2, kind) for kind in (np.int32, float, np.int32)))
+        self._heap = Heap(*(np.zeros(floor.count + 2, dtype) for dtype in (np.int32, float, np.int32)))
         across = links.to >= floor.count
         self._inner = floor.starts[across].astype(np.int64)
         self._outer = links.to[across]
@@ -38,34 +38,34 @@ class Routes:
         elif horizon > self.horizon:
             changed |= np.isinf(times[: floor.count])
         self.horizon = horizon
-        self._forget(np.flatnonzero((costs > self._costs) & np.isfinite(times[: floor.count])), before)
+        self._invalidate(np.flatnonzero((costs > self._costs) & np.isfinite(times[: floor.count])), before)
         self._costs = costs
-        doubtful = np.flatnonzero(changed | (times != before)[: floor.count])
-        any_change = len(doubtful)
+        stale = np.flatnonzero(changed | (times != before)[: floor.count])
+        any_change = len(stale)
         while True:
             border = times[self._border]
-            march(floor.links, costs, doubtful, horizon, times, self._heap)
-            if not self._passed_on(border):
+            fast_march(floor.links, costs, stale, horizon, times, self._heap)
+            if not self._exchange_borders(border):
                 break
-            doubtful = self._border
+            stale = self._border
         if any_change or (times != before).any():
-            descend(floor.links, costs, times, floor.gates, self.ways)
-        floor.fill_turned(self.ways)
+            steepest_descent(floor.links, costs, times, floor.waypoints, self.ways)
+        floor.fill_vector_ghosts(self.ways)
 
-    def _forget(self, doubtful: Ints, before: Floats) -> None:
+    def _invalidate(self, stale: Ints, before: Floats) -> None:
         """Drop the times that may now be too low."""
         times = self.times
         inner = self._inner
         outer = self._outer
         while True:
             border = times[self._border]
-            forget(self.floor.links, before, doubtful, times, self._heap.volumes)
-            if not self._passed_on(border):
+            invalidate(self.floor.links, before, stale, times, self._heap.volumes)
+            if not self._exchange_borders(border):
                 return
             lost = np.isinf(times[outer]) & (before[outer] < times[inner]) & np.isfinite(times[inner])
-            doubtful = np.unique(inner[lost])
+            stale = np.unique(inner[lost])
 
-    def _passed_on(self, border: Floats) -> bool:
+    def _exchange_borders(self, border: Floats) -> bool:
         """Tell the neighbours. Returns whether any rank's times have changed along its border."""
         self.floor.halo.fill(self.times)
         return bool(self.floor.patch.world.max(int((border != self.times[self._border]).any())))
