@@ -1,1 +1,1 @@
-"""A clean plan as cut cells, the finite volumes that they make, and the links between those."""
+"""The cut-cell mesh of a venue: cells cut by walls, the finite volumes that they make, and their links."""

@@ -1,4 +1,7 @@
-"""Cutting cells along walls and exits into pieces of floor. All lengths here are in cells."""
+"""Cut cells: cutting the Cartesian mesh along walls and exits into polygons of floor, called pieces.
+
+All lengths here are in cells.
+"""
 
 from typing import Any, NamedTuple
 
@@ -9,17 +12,19 @@ from ...core.arrays import Bools, Floats, Ints
 from ...core.mesh import Box
 from .site import PRECISION, Site
 
-# `ground` is as Site.ground_at. `spot` is a point well inside the piece.
+# A piece has the row and column of its `cell`, and its `ground` as Site.ground_at gives it. `centre` is its
+# centroid, and `spot` a point well inside it, both as (x, y).
 PIECE = np.dtype(
     [("cell", "i8", 2), ("ground", "i8"), ("area", "f8"), ("centre", "f8", 2), ("spot", "f8", 2)]
 )
 
 
 class Cut(NamedTuple):
-    """`whole` is the ground of each cell of a box that no line comes near, and −1 for the others.
+    """The cut cells of a box, before small pieces are merged.
 
-    Those are in `pieces`, as are the whole cells beside them. Each of the `edges` (n, 2 ends, 2) has the
-    piece `left` on its left, and `right` on its right, or −1 if that is wall.
+    `whole` (rows, columns) has the ground of each cell that no line comes near, and −1 for the others. Those
+    others are in `pieces`, a table of PIECE, as are the whole cells beside them. Each of the `edges` (n, 2
+    ends, 2) has the piece `left` on its left, and the piece `right` on its right, or −1 for wall.
     """
 
     whole: Ints
@@ -30,7 +35,7 @@ class Cut(NamedTuple):
 
 
 def _cells_near(lines: Floats, box: Box) -> Bools:
-    """The cells of a box that a line touches, and a few more."""
+    """Mark the cells of a box that a line touches, and a few more."""
     near = np.zeros(box.shape, bool)
     corner = np.array([box.i0, box.j0])
     clipped = shapely.clip_by_rect(shapely.linestrings(lines), box.i0 - 1, box.j0 - 1, box.i1 + 1, box.j1 + 1)
@@ -43,13 +48,13 @@ def _cells_near(lines: Floats, box: Box) -> Bools:
 
 
 def _runs(marks: Bools) -> tuple[Ints, Ints, Ints]:
-    """The row, first column and last + 1 of each run of marks."""
+    """The row, the first column and the last column + 1 of each run of marks along a row."""
     j, i = np.nonzero(np.diff(marks, prepend=False, append=False))
     return j[::2], i[::2], i[1::2]
 
 
 def _outlines(cells: Bools, box: Box) -> Floats:
-    """Lines along all sides of the marked cells."""
+    """Lines (n, 2 ends, 2) along all sides of the marked cells."""
     lines = []
     for marks, order in (cells, 1), (cells.T, -1):
         padded = np.pad(marks, [(1, 1), (0, 0)])
@@ -59,6 +64,7 @@ def _outlines(cells: Bools, box: Box) -> Floats:
 
 
 def _whole_cells(site: Site, near: Bools, box: Box) -> Ints:
+    """The plane Cut.whole. No line divides a run of uncut cells, so one point tells the ground of all."""
     j, start, end = _runs(~near)
     whole = np.full(box.shape, -1)
     whole[~near] = np.repeat(site.ground_at(start + box.i0 + 0.5, j + box.j0 + 0.5), end - start)
@@ -75,13 +81,14 @@ def _twin_edges(edges: Floats) -> Ints:
 
 
 def _polygons(site: Site, lines: Floats, near: Bools, box: Box) -> tuple[Any, Any]:
-    """The polygons of floor into which the lines cut the near cells, and their pieces but for the area."""
+    """The polygons of floor into which the lines cut the `near` cells, and their pieces, with no area yet."""
     network = shapely.multilinestrings(shapely.linestrings(np.concatenate([lines, _outlines(near, box)])))
     polygons = shapely.get_parts(shapely.polygonize([shapely.union_all(network, grid_size=PRECISION)]))
     pieces: Any = np.zeros(len(polygons), PIECE)
     pieces["spot"] = shapely.get_coordinates(shapely.point_on_surface(polygons))
     pieces["centre"] = shapely.get_coordinates(shapely.centroid(polygons))
-    pieces["cell"], pieces["ground"] = np.floor(pieces["spot"][:, ::-1]), site.ground_at(*pieces["spot"].T)
+    pieces["cell"] = np.floor(pieces["spot"][:, ::-1])
+    pieces["ground"] = site.ground_at(*pieces["spot"].T)
     j, i = pieces["cell"].T
     kept = box.holds(j, i) & (pieces["ground"] >= 0)
     kept[kept] = near[j[kept] - box.j0, i[kept] - box.i0]
@@ -89,7 +96,7 @@ def _polygons(site: Site, lines: Floats, near: Bools, box: Box) -> tuple[Any, An
 
 
 def cut(site: Site, box: Box) -> Cut:
-    """Beyond the box all counts as wall."""
+    """Cut the cells of a box along the site's walls and exits. All beyond the box counts as wall."""
     lines = site.lines_in(box)
     near = _cells_near(lines, box)
     whole = _whole_cells(site, near, box)
@@ -102,7 +109,7 @@ def cut(site: Site, box: Box) -> Cut:
     edges = np.stack([points[:-1], points[1:]], axis=1)[follows]
     left = of_ring[ring[1:][follows]]
     (x0, y0), (x1, y1) = (edges - pieces["cell"][left, None, ::-1]).transpose(1, 2, 0)
-    pieces["area"] = np.bincount(left, x0 * y1 - x1 * y0, len(pieces)) / 2
+    pieces["area"] = np.bincount(left, x0 * y1 - x1 * y0, len(pieces)) / 2  # the shoelace formula
     twin = _twin_edges(edges)
     right = np.where(twin >= 0, left[twin], -1)
 
@@ -114,7 +121,8 @@ def cut(site: Site, box: Box) -> Cut:
     beside: Any = np.ones(len(cells), PIECE)
     beside["cell"] = np.column_stack(np.divmod(cells, box.shape[1])) + (box.j0, box.i0)
     beside["ground"] = whole.ravel()[cells]
-    beside["centre"] = beside["spot"] = beside["cell"][:, ::-1] + 0.5
+    beside["centre"] = beside["cell"][:, ::-1] + 0.5
+    beside["spot"] = beside["centre"]
     right[faces] = len(pieces) + which
     return Cut(
         whole,

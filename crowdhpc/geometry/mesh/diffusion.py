@@ -1,4 +1,4 @@
-"""Smoothing over a venue's floor by diffusion, so that nothing is seen through a wall."""
+"""Gaussian smoothing over a venue's floor by explicit diffusion, with no flux through walls."""
 
 import math
 from typing import Any
@@ -11,19 +11,21 @@ from ...core.mesh import Box
 from .diffusion_passes import add_cells, add_points, diffuse, per_area, read_points, trade_cells
 from .floor import Floor
 
-# In one pass, a whole cell gives at most this share to each neighbour, and any volume this share in all.
+# In one pass, a whole cell gives at most this share of its amount to each neighbour.
 _MOST_TO_EACH = 0.2
+# In one pass, any volume gives at most this share in all, which keeps small cut cells stable.
 _MOST_IN_ALL = 0.9
 
 
 class Diffusion:
-    """Spreads up to WIDTH quantities at once. Away from walls, a point becomes exp(−d²/r²)/(π r²).
+    """Smooths up to WIDTH quantities at once. Away from walls, a point becomes exp(−d²/r²)/(π r²).
 
-    Fill `blank()` with amounts in each volume, and `spread` it. The own volumes' `areas` are in m².
+    Start a table with `blank`, add the amounts in each volume, and `spread` it. `areas` are those of the own
+    volumes, in m².
     """
 
     def __init__(self, floor: Floor) -> None:
-        """Collective."""
+        """Find the rate of diffusion along each link of the floor. Collective."""
         self.floor = floor
         links = floor.links
         start = floor.starts
@@ -31,6 +33,7 @@ class Diffusion:
         widths, lengths = (np.hypot(*vectors.T.astype(float)) for vectors in (links.faces, links.spans))
         conductance = widths / np.maximum(lengths, 0.5) * (links.to >= 0)
         given = _MOST_TO_EACH * np.bincount(start, conductance, floor.count) / links.areas[: floor.count]
+        # The lesser limit of its two ends holds for a link both ways, so that the amount is conserved.
         limit = floor.with_ghosts(_MOST_IN_ALL / np.maximum(given, _MOST_IN_ALL))
         self._rates = conductance * np.minimum(limit[start], limit[self._to]) / links.areas[start]
         self._shares: dict[float, Any] = {}
@@ -38,36 +41,41 @@ class Diffusion:
         self._buffers = [aligned(floor.size * WIDTH) for _ in range(2)]
 
     def blank(self, columns: int = 2) -> Floats:
-        """A table of zeros, with a row for each volume. It takes the place of the last result."""
+        """Start and return a table of zeros, with a row for each volume. It overwrites the last result."""
         shape = self.floor.size, 2 if columns <= 2 else WIDTH
         self._tables = [buffer[: math.prod(shape)].reshape(shape) for buffer in self._buffers]
         self._tables[0].fill(0)
         return self._tables[0]
 
     def add_points(self, points: Floats, values: Floats, first: int = 0) -> None:
-        """Add this rank's points, from the column `first` on. Then `gather` them, before adding all else."""
+        """Add the `values` of this rank's points to the table, from the column `first` on.
+
+        Call `gather` after the last points, and before anything else is added.
+        """
         add_points(points, values, first, self.floor.patch.placement, self.floor.walls, self._tables[0])
 
     def gather(self) -> Floats:
-        """The table's own rows, with what other ranks' points have added. Collective."""
+        """Send what points have added to ghosts to their owners, and return the table's own rows.
+        Collective."""
         self.floor.halo.hand_in(self._tables[0])
         return self._tables[0][: self.floor.count]
 
     def add_grid(self, plane: Floats, column: int, factor: float = 1.0) -> None:
-        """Add a padded plane to a column."""
+        """Add `factor` times a padded plane to a column of the table."""
         add_cells(plane.reshape(-1), self.floor.offsets[: self.floor.count], factor, column, self._tables[0])
 
     def trade_cells(self, box: Box, cells: Floats, back: bool) -> None:
-        """Add a box of owned cells (rows, columns, 2), or read the last result `back` into those in use."""
+        """Add the `cells` (rows, columns, 2) of an owned box to the table. With `back`, write the last result
+        into them instead. Cells whose first value is 0 are skipped."""
         floor = self.floor
         trade_cells(
             floor.rows[: floor.count], floor.columns[: floor.count], box, cells, self._tables[0], back
         )
 
     def spread(self, radius: float) -> Floats:
-        """The amounts for each square metre, smoothed, for all volumes. Collective."""
+        """Smooth the table to a radius in metres. Returns amounts per m², for all volumes. Collective."""
         floor = self.floor
-        variance = (radius / self.floor.patch.mesh.dx) ** 2 / 2
+        variance = (radius / floor.patch.mesh.dx) ** 2 / 2  # along one axis, in cells²
         passes = math.ceil(variance / (2 * _MOST_TO_EACH))
         if radius not in self._shares:
             self._shares[radius] = (self._rates * (variance / (2 * passes))).astype(np.float32)
@@ -80,5 +88,6 @@ class Diffusion:
         return self._tables[0]
 
     def read_points(self, points: Floats, values: Floats) -> None:
-        """Add the last result's first columns, as they are at this rank's points."""
+        """Interpolate the first columns of the last result at this rank's points, and add them to
+        `values`."""
         read_points(points, self.floor.patch.placement, self.floor.walls, self._tables[0], values)

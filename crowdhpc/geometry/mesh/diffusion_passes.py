@@ -1,4 +1,8 @@
-"""Spreading values over a venue's floor. A table has a row for each volume, of 2 values or of WIDTH."""
+"""The kernels of diffusion over a venue's floor, and of the transfer between points and volumes.
+
+A table has a row for each volume, ghosts included, of 2 values or of WIDTH. Points are rows that start with x
+and y in metres. They lie on this rank's patch, and reach ghosts one cell away.
+"""
 
 import numpy as np
 
@@ -16,7 +20,8 @@ _QUANTUM = 2.0**-32
 def _bilinear_weights(
     walls: Walls, x: float, y: float
 ) -> tuple[tuple[int, int, int, int], tuple[float, ...]]:
-    """The four volumes round a point, and their linear weights. By a wall, its own volume has them all."""
+    """The four volumes round a point in cells, and their bilinear weights. Beside a wall, the point's own
+    volume stands for all four."""
     j = int(np.floor(y - 0.5))
     i = int(np.floor(x - 0.5))
     up = y - 0.5 - j
@@ -40,7 +45,10 @@ def _bilinear_weights(
 def add_points(
     points: Plane, values: PlaneView, first: int, at: Placement, walls: Walls, table: Plane
 ) -> None:
-    """Add values[n] round point n, from the table's column `first` on. Points in an exit add nothing."""
+    """Deposit values[n] round point n with bilinear weights, from the table's column `first` on.
+
+    Points in an exit add nothing.
+    """
     for n in range(len(points)):
         x, y = in_cells(at, points[n, X], points[n, Y])
         volumes, weights = _bilinear_weights(walls, x, y)
@@ -53,7 +61,7 @@ def add_points(
 
 @lean_kernel
 def add_cells(values: Line, offsets: IntLine, factor: float, column: int, table: Plane) -> None:
-    """Add values[places[n]] to row n."""
+    """table[n, column] += factor × values[offsets[n]], where `values` is a flattened padded plane."""
     for n in range(len(offsets)):
         if values[offsets[n]]:
             table[n, column] += factor * values[offsets[n]]
@@ -61,7 +69,7 @@ def add_cells(values: Line, offsets: IntLine, factor: float, column: int, table:
 
 @lean_kernel
 def read_points(points: Plane, at: Placement, walls: Walls, table: Plane, values: Plane) -> None:
-    """Add the table's first columns, as they are at each point, to its `values`."""
+    """Add to values[n] the table's first columns, interpolated bilinearly at point n."""
     for n in range(len(points)):
         x, y = in_cells(at, points[n, X], points[n, Y])
         volumes, weights = _bilinear_weights(walls, x, y)
@@ -72,8 +80,11 @@ def read_points(points: Plane, at: Placement, walls: Walls, table: Plane, values
 
 @lean_kernel
 def trade_cells(rows: IntLine, columns: IntLine, box: Box, cells: Block, table: Plane, back: bool) -> None:
-    """Add to the table the two values of each volume's cell, where `cells` covers a box; or write them
-    `back`, if the cell's first is not 0."""
+    """Add to row n of the table the two values of the cell (rows[n], columns[n]). With `back`, copy the row
+    into the cell instead.
+
+    `cells` (rows, columns, 2) covers the `box`. Cells outside it, or whose first value is 0, are skipped.
+    """
     for n in range(len(rows)):
         j = rows[n] - box.j0
         i = columns[n] - box.i0
@@ -87,6 +98,7 @@ def trade_cells(rows: IntLine, columns: IntLine, box: Box, cells: Block, table: 
 
 @lean_kernel
 def per_area(table: Plane, areas: Line) -> None:
+    """Divide row n of the table by areas[n], for the own volumes."""
     for n in range(len(areas)):
         scale = 1 / areas[n]
         for k in range(table.shape[1]):
@@ -95,7 +107,12 @@ def per_area(table: Plane, areas: Line) -> None:
 
 @lean_kernel
 def diffuse(table: Plane, first: IndexLine, to: IndexLine, shares: SingleLine, spread: Plane) -> None:
-    """One explicit step: spread[n] = table[n] + Σ shares[l] (table[to[l]] − table[n]) over the links of n."""
+    """Take one explicit step of diffusion for each own volume n:
+
+        spread[n] = table[n] + Σ shares[l] (table[to[l]] − table[n]),    first[n] ≤ l < first[n + 1]
+
+    The table's ghosts must be filled. Those of `spread` are not written.
+    """
     if table.shape[1] == WIDTH:
         for n in range(len(first) - 1):
             found = load(table, n * WIDTH)
@@ -106,8 +123,8 @@ def diffuse(table: Plane, first: IndexLine, to: IndexLine, shares: SingleLine, s
         return
     for n in range(len(first) - 1):
         a = table[n, 0]
-        mass = a
         b = table[n, 1]
+        mass = a
         fear = b
         for link in range(np.uint32(first[n]), np.uint32(first[n + 1])):
             far = np.uint32(to[link])

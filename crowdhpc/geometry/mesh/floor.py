@@ -1,4 +1,4 @@
-"""One rank's share of a venue's floor, as a graph of finite volumes; kernels/floor.py names the parts."""
+"""One rank's part of a venue's cut-cell mesh, as a graph of finite volumes. volumes.py defines the terms."""
 
 import copy
 import math
@@ -16,21 +16,42 @@ from .links import LinkTable, links_of_edges
 from .meshing import Meshed, Mesher
 from .volumes import CUT, EXIT, INTERFACE, WALL, Links, Walls, measure_walls, volumes_of
 
+# The steps in row and column to a cell's four neighbours.
 _STEPS = np.array([(-1, 0), (0, -1), (0, 1), (1, 0)])
 
 
 class Floor:
-    """The floor of the present patch, with the given exits open.
+    """The finite volumes of the present patch, with the given `exits` open. Lengths are in cells unless
+    stated.
 
-    There are `size` volumes. Of all but the images: the `rows` and `columns` of their cells, their `centres`,
-    and a `spot` within each.
-    Of the `count` own ones: the `clearance` from walls, and the share of a Gaussian that walls leave `seen`.
-    `regular` volumes are whole cells with only whole faces. `starts` and `gates` are as in a LinkTable.
-    `interface_links` pairs those of the `interfaces` with their numbers among all links.
+    There are `count` own volumes, and `size` with all ghosts. `halo` fills the ghosts of a table.
+
+    For all volumes but the interface ghosts:
+
+        rows, columns     the host's cell
+        offsets           that cell's index in a flattened padded plane
+        centres, spots    the centroid, and a point that is surely inside, as (x, y)
+        is_floor          whether any of it lies outside the open exits
+        clear             whether it is a whole cell with which nothing is merged
+        regular           whether it is clear and has only whole faces, as the Cartesian sweep needs
+
+    For the own volumes:
+
+        clearance         the distance to the nearest wall, in metres
+        wall_normals      the unit vector away from that wall
+        visible_share     the share of a Gaussian round it that walls do not hide
+
+    `links` and `walls` are for kernels. `starts` and `waypoints` are as in a LinkTable. `interface_links` has
+    the numbers of the open links through `interfaces`: among those, and among all links. `lost_spots` are
+    points, in metres, on floor that found no host and counts as wall.
     """
 
     def __init__(self, patch: Patch, mesher: Mesher, exits: tuple[int, ...], radius: float, reach: float):
-        """The Gaussian has this `radius`, and walls are known within `reach`; both in metres. Collective."""
+        """Mesh the patch. Collective.
+
+        `radius` is that of the Gaussian of `visible_share`, and walls are known within `reach`. Both are in
+        metres.
+        """
         self.patch = patch
         self.partition = patch.partition
         self._mesher = mesher
@@ -68,8 +89,10 @@ class Floor:
         self.lost_spots = self.in_metres(lost["spot"][patch.box.holds(*lost["cell"].T)])
 
     def with_exits(self, exits: tuple[int, ...]) -> "Floor":
-        """With more exits open. Volumes keep their numbers, but those on such ground are no floor.
-        Collective."""
+        """A copy of this floor with more exits open. Collective.
+
+        Volumes keep their numbers. Those that lie wholly in the newly opened exits have `is_floor` false.
+        """
         if exits == self.exits:
             return self
         other = copy.copy(self)
@@ -79,16 +102,16 @@ class Floor:
         return other
 
     def _open(self, exits: tuple[int, ...]) -> None:
-        # What each kind of ground is: an open exit, or else floor (0). The last entry is for walls.
+        """Give each ground its code: that of an open exit, or 0 for floor. The last entry is for walls."""
         self.exits = exits
         self._code_of_ground = np.zeros(len(self._mesher.site.exits) + 2, np.int32)
-        self._code_of_ground[[*(number + 1 for number in exits), -1]] = (
-            *(EXIT - number for number in exits),
-            WALL,
-        )
+        for number in exits:
+            self._code_of_ground[number + 1] = EXIT - number
+        self._code_of_ground[-1] = WALL
 
     def _connect(self, meshed: Meshed, areas: Floats, earlier: "Floor | None" = None) -> None:
-        """Links that the exits do not touch are taken from an `earlier` floor. Collective."""
+        """Build the walls and links. Those links that no exit touches come from an `earlier` floor.
+        Collective."""
         sides = np.column_stack(
             [self._volume_of(meshed.edges[f"{s}host"], meshed.edges[f"{s}ground"]) for s in ("", "far_")]
         )
@@ -106,31 +129,32 @@ class Floor:
         table = table.followed_by(through)
         regular = self._are_regular(table)
         if earlier:
-            kept = LinkTable(earlier.starts, old.to, old.faces, old.spans, earlier.waypoints).only(
-                ~rebuilt[earlier.starts]
-            )
+            before = LinkTable(earlier.starts, old.to, old.faces, old.spans, earlier.waypoints)
+            kept = before.only(~rebuilt[earlier.starts])
             table = kept.followed_by(table)
             regular = np.where(rebuilt, regular, earlier.regular[: self.count])
         self.starts: Ints = table.starts
         self.waypoints: Floats = table.waypoints
         first = np.searchsorted(self.starts, np.arange(self.count + 1)).astype(np.int32)
         self.links: Links = Links(first, table.to, table.faces, table.spans, areas)
-        # They come last for each volume.
+        # Links through interfaces come last for each volume.
         later = np.searchsorted(through.starts, through.starts, "right") - np.arange(len(numbers))
         self.interface_links = numbers, first[through.starts + 1] - later
         self.regular: Bools = self.with_ghosts(1.0 * regular)[: len(self.rows)] > 0
 
     def _local(self, cells: Ints) -> tuple[Ints, Ints]:
+        """Convert global cells (n, 2) to rows and columns of the meshed box."""
         return cells[:, 0] - self._box.j0, cells[:, 1] - self._box.i0
 
     def _volume_of(self, hosts: Ints, ground: Ints) -> Ints:
-        """What pieces belong to: a volume, an exit or WALL. All beyond the ghosts is wall."""
+        """The volume, exit or WALL to which pieces with these hosts belong. All beyond the ghosts is wall."""
         known = self._box.holds(*hosts.T) & (hosts[:, 0] >= 0)
         found = np.full(len(hosts), WALL, np.int32)
         found[known] = self._volumes[self._local(hosts[known])]
         return np.where(self._code_of_ground[ground], self._code_of_ground[ground], found)
 
     def _number_volumes(self, meshed: Meshed) -> None:
+        """Number the own volumes, and then the ghosts, each in row-major order."""
         box = self._box
         own = self.patch.box
         hosts = meshed.pieces[meshed.pieces["is_host"] & (self._code_of_ground[meshed.pieces["ground"]] == 0)]
@@ -151,7 +175,7 @@ class Floor:
         self.offsets = (self.rows - padded.j0) * padded.shape[1] + self.columns - padded.i0
 
     def _measure_volumes(self, meshed: Meshed) -> Floats:
-        """Returns their areas."""
+        """Set `centres`, `spots`, `clear` and `is_floor`, and return the volumes' areas."""
         pieces = meshed.pieces
         size = len(self.rows)
         volume = self._volume_of(pieces["host"], pieces["ground"])
@@ -171,7 +195,7 @@ class Floor:
         return np.maximum(areas, 1e-30)
 
     def _walls(self, meshed: Meshed, sides: Any) -> Walls:
-        """`sides` has what lies on either side of each edge."""
+        """Build the Walls, given the volume or code on the two `sides` of each edge, which it overwrites."""
         box = self._box
         edges = meshed.edges
         pieces = meshed.pieces
@@ -195,9 +219,9 @@ class Floor:
         return Walls(cells, clear, first, edges["ends"][needed].reshape(-1, 4), sides[needed], box.j0, box.i0)
 
     def _faces(self, meshed: Meshed, sides: Ints, chosen: Bools) -> tuple[Ints, Ints, Floats, Floats]:
-        """For each open edge of a chosen own volume: that volume, what is beyond, its face and its middle."""
+        """The open edges of the `chosen` own volumes, as links_of_edges takes them."""
         edges = meshed.edges
-        (start, end) = sides.T
+        start, end = sides.T
         kept = (start >= 0) & (start < self.count) & (end != WALL) & (end != start)
         kept[kept] = chosen[start[kept]]
         ends = edges["ends"][kept]
@@ -215,7 +239,10 @@ class Floor:
         return start, end, faces, middles
 
     def _through_interfaces(self) -> tuple[LinkTable, Ints]:
-        """Each leads to an image, or to an exit right beyond the portal. Also their numbers in Interfaces."""
+        """The links through interfaces, and their numbers in Interfaces.
+
+        Each leads to an interface ghost, or to an exit right beyond the interface.
+        """
         interfaces = self.interfaces
         beyond = self._code_of_ground[interfaces.grounds[:, 1]]
         to = np.where(beyond, beyond, len(self.rows) + np.arange(len(beyond)))
@@ -226,8 +253,10 @@ class Floor:
         return links.only(order), order
 
     def _are_regular(self, links: LinkTable) -> Bools:
-        """Own volumes, if these are all their links. A side with no link must have no volume behind it, whose
-        mass the sweep's slopes would see."""
+        """Whether each own volume is regular, given all of its links.
+
+        A side with no link must have no volume behind it, whose mass the sweep's slopes would see.
+        """
         start = links.starts
         count = self.count
         to = np.where((links.to >= 0) & (links.to < len(self.rows)), links.to, start)
@@ -240,44 +269,46 @@ class Floor:
         return fits & self.clear[:count]
 
     def with_ghosts(self, own: Floats) -> Floats:
-        """Values for the own volumes, followed by those of the ghosts and images. Collective."""
+        """Extend values for the own volumes to all volumes, by a halo exchange. Collective."""
         values = np.empty((self.size, *own.shape[1:]))
         values[: self.count] = own
         self.halo.fill(values)
         return values
 
     def fill_vector_ghosts(self, table: Floats) -> None:
-        """Fill the ghosts of a table whose first two columns are a vector. Collective."""
+        """Fill the ghosts of a table whose first two columns are a vector, which an interface rotates.
+        Collective."""
         self.halo.fill(table)
         if self.size > len(self.rows):
             self.interfaces.rotate_ghosts(table[len(self.rows) :])
 
     def read(self, plane: Floats) -> Floats:
-        """From a padded plane, for the own volumes."""
+        """The values of a padded plane at the own volumes."""
         return plane.ravel().take(self.offsets[: self.count])
 
     def write(self, values: Floats, field: Field) -> None:
-        """For the own volumes, and for the ghosts too if there are so many values."""
+        """Write values into a field: those of the own volumes, and of the ghosts too if there are so many."""
         field.data.reshape(-1)[self.offsets[: len(values)]] = values
 
     def as_planes(self, table: Floats) -> Floats:
-        """Each column of a table for the own volumes, on the owned cells."""
+        """Turn a table for the own volumes into one plane of the owned cells for each column."""
         box = self.patch.box
-        planes = self.patch.zeros(table.shape[1], *self.patch.box.shape)
+        planes = self.patch.zeros(table.shape[1], *box.shape)
         used = np.flatnonzero(table.any(axis=1))
         planes[:, self.rows[used] - box.j0, self.columns[used] - box.i0] = table[used].T
         return planes
 
     def volumes_of(self, points: Floats) -> Ints:
-        """Or WALL, or an exit, for points on the patch."""
+        """The volume of each point on the patch, or WALL, or an exit's code. Points are in metres."""
         return volumes_of(points, self.patch.placement, self.walls)
 
     def in_metres(self, points: Floats) -> Floats:
+        """Convert points (n, 2) from cells to metres."""
         mesh = self.patch.mesh
         return points * mesh.dx + (mesh.x0, mesh.y0)
 
     def hosted_by(self, rows: Ints, columns: Ints) -> Any:
-        """The volumes of these global cells, or WALL."""
+        """The volume whose host is in each of these global cells, or WALL."""
         return self._volumes[rows - self._box.j0, columns - self._box.i0]
 
     def close(self) -> None:

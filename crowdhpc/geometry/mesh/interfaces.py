@@ -1,4 +1,8 @@
-"""Where a stair meets a floor, the volumes on either side are linked, though they lie apart on the mesh."""
+"""Interfaces, where a stair meets a floor. They link volumes that lie far apart on the mesh.
+
+The meshes on the two sides do not conform, so each overlap of two edges is a link of its own. Points and
+directions are complex numbers x + iy here, so that a rotation is a product.
+"""
 
 import math
 from typing import Any, Protocol
@@ -13,17 +17,17 @@ from ...parallel.migration import swap
 from .links import JUST_BEYOND
 from .site import Site, as_points
 
-# In cells: an edge is on a portal, or faces another, to within this.
+# In cells: an edge is on an interface, or faces another, to within this.
 _TOLERANCE = 1e-3
-# An edge on a portal: the `cell` of its volume, or −1 in an exit; its `ground`; and, as x + iy, its `ends`
-# and the volume's `centre`.
+# An edge on an interface has the `cell` of its volume, or −1 in an exit; its `ground`; its two `ends`; and
+# the volume's `centre`.
 _END = np.dtype(
     [("interface", "i8"), ("cell", "i8", 2), ("ground", "i8"), ("ends", "c16", 2), ("centre", "c16")]
 )
 
 
 class _Volumes(Protocol):
-    """What portals need of a Floor that is being built."""
+    """What Interfaces needs of a Floor that is being built."""
 
     patch: Patch
     centres: Floats
@@ -32,17 +36,19 @@ class _Volumes(Protocol):
 
 
 def _in_cells(site: Site) -> Any:
+    """The two ends of each of the site's interfaces, in cells."""
     return (site.interfaces - complex(site.mesh.x0, site.mesh.y0)) / site.mesh.dx
 
 
 def _along(interfaces: Any, points: Any) -> Any:
-    """Each point as x + iy, where its portal runs from the origin along x, and so has the floor above."""
+    """Each point in the frame of its interface, which runs from the origin along x and has the floor
+    above."""
     way = interfaces[..., 1] - interfaces[..., 0]
     return (points - interfaces[..., 0]) * (way.conj() / abs(way))
 
 
 def interfaces_of(site: Site, edges: Any) -> Ints:
-    """The portal on which each of the mesher's edges lies, or −1."""
+    """The interface on which each of the mesher's edges lies, or −1."""
     found = np.full(len(edges), -1)
     interfaces = _in_cells(site)
     if len(interfaces):
@@ -57,8 +63,11 @@ def interfaces_of(site: Site, edges: Any) -> Ints:
 
 
 def _facing(ends: Any, interfaces: Any) -> tuple[Any, Any, Floats]:
-    """Each end that faces another across its portal; that other; and the stretch that they share. Entries 2n
-    and 2n + 1 are the two ways of one link."""
+    """Pair the edges (_END) that face each other across an interface.
+
+    Returns for each link the near edge, the far edge, and where their overlap starts and ends along the
+    interface. Entries 2n and 2n + 1 are the two directions of one link.
+    """
     pairs = [np.empty((0, 2), np.int64)]
     spans = [np.empty((0, 2))]
     own = _along(interfaces[ends["interface"]], ends["ends"].T).real.T
@@ -79,16 +88,19 @@ def _facing(ends: Any, interfaces: Any) -> tuple[Any, Any, Floats]:
 
 
 class Interfaces:
-    """The links from this rank's volumes `starts` through the portals `numbers`, with `faces`, `spans` and
-    `gates` as in a Floor.
+    """The links from this rank's volumes through interfaces. All lengths are in cells.
 
-    Each has an image of its own, of the volume in one of the `far_cells`; the `grounds` on its two sides; and
-    the span `to_faces`, for when the far side is an exit. All lengths here are in cells.
+    Link n leads from the volume starts[n] through the interface numbers[n]. It ends in a ghost of its own,
+    which copies the volume of the cell far_cells[n]. `faces`, `spans` and `waypoints` are as in a LinkTable.
+    `grounds` (links, 2) are those on the near and the far side. `to_faces` is the span as far as the face,
+    for when the far side is an exit.
     """
 
     def __init__(self, floor: _Volumes, site: Site, edges: Any, volumes: Ints, reach: float) -> None:
-        """`edges` lie on portals, and belong to `volumes`. People are seen within `reach`, in metres.
-        Collective."""
+        """Link the `edges` that lie on interfaces, which belong to `volumes`. Collective.
+
+        People are seen through an interface from within `reach`, in metres.
+        """
         patch = floor.patch
         interfaces = _in_cells(site)
         self._world = patch.world
@@ -133,6 +145,7 @@ class Interfaces:
         self._find_peers(patch, interfaces, math.ceil(reach / patch.mesh.dx) + 2)
 
     def _own_ends(self, floor: _Volumes, edges: Any, volumes: Ints) -> Any:
+        """Those of the edges that are in this rank's cells, as a table of _END."""
         kept = floor.patch.box.holds(*edges["cell"].T) & ((volumes >= 0) | (edges["ground"] > 0))
         edges = edges[kept]
         volumes = volumes[kept]
@@ -145,11 +158,13 @@ class Interfaces:
         return ends
 
     def _find_peers(self, patch: Patch, interfaces: Any, margin: int) -> None:
+        """Find the ranks within `margin` cells of each interface, and those with which this one trades
+        people."""
         corners = as_points(interfaces)[..., ::-1]
         low = corners.min(axis=1)[:, None] - margin
         high = corners.max(axis=1)[:, None] + margin
         boxes = patch.partition.boxes
-        self._near = ((low < boxes[:, 1::2]) & (boxes[:, ::2] <= high)).all(axis=2)  # (portals, ranks)
+        self._near = ((low < boxes[:, 1::2]) & (boxes[:, ::2] <= high)).all(axis=2)  # (interfaces, ranks)
         mine = np.flatnonzero(self._near[:, patch.world.rank])
         self._peers = [
             rank
@@ -158,7 +173,8 @@ class Interfaces:
         ]
 
     def rotate_ghosts(self, vectors: Floats) -> None:
-        """The first two columns, from the far side's directions to this side's."""
+        """Rotate the vectors in the first two columns, one for each link, from the far side's frame to this
+        one."""
         x = vectors[:, 0]
         y = vectors[:, 1]
         cos = self._rotations.real
@@ -166,15 +182,18 @@ class Interfaces:
         vectors[:, :2] = np.column_stack([cos * x - sin * y, sin * x + cos * y])
 
     def exchange(self, sent: Floats) -> Floats:
-        """From a row for each link, what comes back along it. Collective."""
+        """Send a row along each link, and return the row that comes back along it. Collective."""
         assert self._back is not None
         table = np.concatenate([sent, sent])
         self._back.fill(table)
         return table[len(sent) :]
 
     def send(self, people: Floats, interfaces: Ints) -> tuple[Floats, Ints]:
-        """Carry people through portals, to the ranks near the other side. Returns those who come to this
-        rank, as seen from there, and the portals that they come by. Collective."""
+        """Carry people through their `interfaces`, to the ranks near the other side. Collective.
+
+        Returns those who come to this rank, at their positions on that side, and the interfaces that they
+        come out of.
+        """
         table = np.column_stack([people, interfaces ^ 1])
         start = self._site.interfaces[interfaces, 0]
         end = self._site.interfaces[interfaces ^ 1, 1]
@@ -188,5 +207,6 @@ class Interfaces:
         return table[:, :-1].copy(), table[:, -1].astype(np.int64)
 
     def close(self) -> None:
+        """Release PETSc's objects. Collective."""
         if self._back:
             self._back.destroy()

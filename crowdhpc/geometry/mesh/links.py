@@ -1,4 +1,4 @@
-"""From the open edges of volumes to the links between them. All lengths here are in cells."""
+"""Summing the open edges of finite volumes into one link for each neighbour. All lengths are in cells."""
 
 from typing import Any, NamedTuple
 
@@ -8,15 +8,18 @@ from ...core.arrays import Floats, Ints
 from ...core.mesh import GHOSTS
 from .volumes import EXIT
 
-# A gate lies so far beyond its link.
+# In cells: a link's waypoint lies so far beyond its face.
 JUST_BEYOND = 0.003
-# Links are told apart by a code: for a volume its place in the block of cells round the link's start, and
-# for an exit its number and which way its edge faces.
+# In cells: the side of the block, round a link's start, within which its end lies.
 _BLOCK_SIDE = 2 * GHOSTS + 1
 
 
 class LinkTable(NamedTuple):
-    """A row for each link, with the columns of Links. Its gate is a point just beyond it."""
+    """A row for each link: the volume at which it `starts`, and `to`, `faces` and `spans` as in Links.
+
+    `waypoints` (links, 2) are points just beyond the faces, for which people head when a wall is in their
+    way.
+    """
 
     starts: Ints
     to: Any
@@ -28,7 +31,7 @@ class LinkTable(NamedTuple):
         return LinkTable(*(column[rows] for column in self))
 
     def followed_by(self, more: "LinkTable") -> "LinkTable":
-        """In order of their starts, as both are already."""
+        """Merge two tables that are sorted by their starts. For each start, the links of `more` come last."""
         if not len(more.starts):
             return self
         places = np.searchsorted(self.starts, more.starts, "right")
@@ -38,9 +41,14 @@ class LinkTable(NamedTuple):
 def links_of_edges(
     edges: tuple[Ints, Ints, Floats, Floats], rows: Ints, columns: Ints, centres: Floats
 ) -> LinkTable:
-    """`edges` are the volume that each belongs to, what lies beyond, its face and its middle. The other
-    arguments are those of all volumes."""
+    """Sum edges with the same start and end into links, sorted by their starts.
+
+    `edges` has four arrays: the volume that each belongs to, the volume or exit beyond it, its width times
+    its outward normal, and its midpoint. `rows`, `columns` and `centres` are those of the volumes.
+    """
     start, end, faces, middles = edges
+    # A volume's links are told apart by a code that is the same on any rank: for a volume its place in the
+    # block of cells round the start, and for an exit its number and which of eight ways the edge faces.
     cells = rows * _BLOCK_SIDE + columns
     out = np.flatnonzero(end < 0)
     codes = cells[np.maximum(end, 0)] - cells[start] + _BLOCK_SIDE**2 // 2

@@ -1,7 +1,8 @@
-"""The floor as cut cells, a square of the mesh at a time, so that any rank can mesh any part alike.
+"""Cell merging: small cut cells are joined to a neighbour, so that they do not limit the time step.
 
-A cell has room in the fields for one piece of floor, its *host*. Small pieces, and those on the far side of
-a thin wall, are merged with a host in a cell nearby. All lengths here are in cells.
+A cell has room in the fields for one piece of floor, its *host*. Small pieces, and those on the far side of a
+thin wall, are merged with a host in a cell nearby. The mesh is made a fixed square at a time, so that any
+rank meshes any part alike. All lengths here are in cells.
 """
 
 import itertools
@@ -14,15 +15,18 @@ from ...core.mesh import GHOSTS, Box
 from .cut_cells import PIECE, Cut, cut
 from .site import PRECISION, Site
 
-# The side of a square. Each round of merging can pass a choice on by one cell, hence the margin.
+# In cells: the side of a square that is meshed at once.
 _SIDE = 128
+# In cells: the margin that is meshed with a square. Each round of merging can pass a choice on by one cell.
 _MARGIN = 7
-# A piece of at least this area is a host if it can be; then those of the next, and so on.
+# In cells: pieces of at least the first area become hosts if they can; then those of the next, and so on.
 _HOSTING_AREAS = 0.5, 0.1, 0.0
 
-# A `host` is the row and column of its cell, or −1 for a piece that found none and counts as wall.
+# A piece after merging. `host` is the row and column of its host's cell, or −1 if it found none and counts as
+# wall.
 HOSTED = np.dtype([*PIECE.descr, ("host", "i8", 2), ("is_host", "?")])
-# The `cell`, `host` and `ground` of the piece on its left, and the last two of what lies beyond.
+# An edge has the `cell`, `host` and `ground` of the piece on its left, and the host and ground of what lies
+# on its right.
 EDGE = np.dtype(
     [("ends", "f8", (2, 2)), ("cell", "i8", 2), ("host", "i8", 2), ("ground", "i8")]
     + [("far_host", "i8", 2), ("far_ground", "i8")]
@@ -30,9 +34,10 @@ EDGE = np.dtype(
 
 
 class Meshed(NamedTuple):
-    """Of a box: the ground of its `whole` cells, as in Cut, and the `pieces` and `edges` of the others.
+    """The cut cells of a box, after merging.
 
-    Edges that face a whole cell are listed from its side too.
+    `whole` has the ground of the uncut cells, as Cut.whole does. `pieces` (HOSTED) and `edges` (EDGE) are
+    those of the other cells. An edge that faces a whole cell is listed from that cell's side too.
     """
 
     whole: Any
@@ -41,13 +46,16 @@ class Meshed(NamedTuple):
 
 
 def _least_of_each(groups: Ints, *keys: Any) -> Ints:
-    """In each group, the member that is least by the keys, of which the first counts most."""
+    """The index of the least member of each group, by the keys, of which the first counts most."""
     order = np.lexsort((*keys[::-1], groups))
     return order[np.diff(groups[order], prepend=-1) != 0]
 
 
 class _Merging:
-    """`host` is the number of each piece's host, or −1; it has one more entry, for the walls."""
+    """The choice of a host for each piece of a box.
+
+    `host` has the number of each piece's host, or −1. It has one more entry, for the walls.
+    """
 
     def __init__(self, found: Cut, box: Box) -> None:
         self.found = found
@@ -58,7 +66,7 @@ class _Merging:
         self.lengths = np.rint(np.hypot(*(found.edges[:, 1] - found.edges[:, 0]).T) / PRECISION)
 
     def choose_hosts(self, allowed: Bools) -> None:
-        """In each cell with no host, make the largest piece one."""
+        """In each cell that has no host, make the largest of the `allowed` pieces the host."""
         free = np.flatnonzero(allowed & (self.host[:-1] < 0) & ~self.taken[self.cell])
         centres = self.pieces["centre"][free].round(6).T
         chosen = free[_least_of_each(self.cell[free], -self.pieces["area"][free], *centres)]
@@ -66,7 +74,10 @@ class _Merging:
         self.taken[self.cell[chosen]] = True
 
     def merge(self, allowed: Bools, in_own_cell: bool = False) -> None:
-        """Give each piece the host with whose pieces it shares the longest border."""
+        """Give each `allowed` piece that has no host the one with whose pieces it shares the longest border.
+
+        That host must be in a neighbouring cell or, with `in_own_cell`, in the piece's own.
+        """
         left = self.found.left
         right = self.found.right
         cells = self.pieces["cell"]
@@ -79,7 +90,8 @@ class _Merging:
         self.host[piece[best]] = host[best]
 
     def hosts(self) -> Ints:
-        """Exits come last, so that the floor is whole without them."""
+        """Merge all pieces, and return `host`. Those in exits come last, so that the floor is whole without
+        them."""
         floor = self.pieces["ground"] == 0
         areas = self.pieces["area"]
         for least in _HOSTING_AREAS:
@@ -118,12 +130,13 @@ def _mesh_square(site: Site, square: Box) -> Meshed:
 
 
 def _within(meshed: Meshed, box: Box, part: Box) -> Meshed:
+    """The `part` of a meshed box."""
     tables = (table[part.holds(*table["cell"].T)] for table in meshed[1:])
     return Meshed(meshed.whole[part.within(box)].copy(), *tables)
 
 
 class Mesher:
-    """Meshes boxes, and keeps the squares that the last one needed."""
+    """Called with a box, it returns the merged cut cells. It caches the squares that the last box needed."""
 
     def __init__(self, site: Site) -> None:
         self.site = site

@@ -1,4 +1,4 @@
-"""A venue's outlines, which every rank knows, in metres and in cells."""
+"""A venue's geometry before meshing: its floor, exits and stairs as polygons, which every rank knows."""
 
 from functools import cached_property
 from typing import Any
@@ -18,9 +18,9 @@ from ..plans.stairs import with_stairs
 
 # Positions in cells are multiples of this, so that areas and sums of edges are exact.
 PRECISION = 2.0**-20
-# A wall that bends round by this angle at once, or by twice as much in all, makes a corner.
+# In radians: a wall that bends round by this angle at once, or by twice as much in all, makes a corner.
 _CORNER_ANGLE = np.radians(22)
-# In metres: so far within a portal there is surely floor.
+# In metres: so far inside an interface there is surely floor.
 _JUST_INSIDE = 5e-4
 
 
@@ -45,19 +45,24 @@ def _complex(points: Any) -> Any:
 
 
 def as_points(places: Any) -> Floats:
-    """From complex numbers."""
+    """Convert complex numbers x + iy to points, with x and y along a new last axis."""
     return np.stack([places.real, places.imag], axis=-1)
 
 
 class Site:
-    """`plan` is all the floors and stairs as drawn, where the FloorLayout puts them; and `floor` the same without
-    the gaps that nobody fits through.
+    """The polygons of a venue, in metres, where the FloorLayout puts them on the mesh.
 
-    People who step on one of the `exits` while it is open have left. At the times of `changes`, some
-    open or close. Those that are `narrowed` count only within their doorways.
+    `plan` is all the floors and stairs as drawn, and `floor` is the plan without the gaps that nobody fits
+    through.
 
-    `interfaces` has the two ends of each, as x + iy, with the floor on the left. Stair n has four from 4n on:
-    its lower edge, its foot, its head and its upper edge. Portal p leads to p ^ 1, and `turns` what passes.
+    People who step on one of the `exits` while it is open have left. `widths` are those of the exits. Those
+    whose numbers are in `narrowed` count only within their doorways. At the times of `changes`, some open or
+    close.
+
+    `interfaces` (n, 2) has the two ends of each line at which a stair meets a floor, as x + iy, with the
+    floor on the left. Stair n has four from 4n on: its edge on the lower floor, its foot, its head and its
+    edge on the upper floor. Interface p leads to p ^ 1, and multiplies a direction that passes by
+    rotations[p].
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -92,46 +97,43 @@ class Site:
         shapely.prepare([self.plan, self.floor, self._floor_in_cells, *self._exits_in_cells])
 
     def open_exits(self, time: float) -> tuple[int, ...]:
+        """The numbers of the exits that are open at a time."""
         return tuple(number for number, (first, last) in enumerate(self._open_times) if first <= time < last)
 
     def ever_open(self) -> tuple[int, ...]:
+        """The numbers of the exits that are open at any time."""
         return tuple(number for number, (first, last) in enumerate(self._open_times) if first < last)
 
     def _laid_out(self, plans: list[Any]) -> Any:
+        """The floors' plans and a rectangle for each stair, as one polygon on the mesh."""
         parts = [part for floor, plan in enumerate(plans) for part in polygons_in(self.on_mesh(plan, floor))]
         for number, size in enumerate(self.floor_layout.sizes):
-            parts.append(
-                shapely.box(
-                    *self.floor_layout.corner(number), *np.add(self.floor_layout.corner(number), size)
-                )
-            )
+            corner = self.floor_layout.corner(number)
+            parts.append(shapely.box(*corner, *np.add(corner, size)))
         return shapely.MultiPolygon(parts)
 
     def _interfaces_of(self, number: int, stair: Stair) -> Any:
-        assert self.scenario.venue is not None
-        lifts = [
-            self.floor_layout.lift(self.scenario.venue.number_of(end.floor))
-            for end in (stair.lower, stair.upper)
-        ]
+        """The four interfaces of a stair, in the order of `interfaces`."""
+        venue = self.scenario.venue
+        layout = self.floor_layout
+        assert venue is not None
+        lifts = [layout.lift(venue.number_of(end.floor)) for end in (stair.lower, stair.upper)]
         lower, upper = _complex(self._edges[number]) + 1j * np.array(lifts)[:, None]
-        foot = _complex(self.floor_layout.corner(number)) + np.array(
-            [1j * self.floor_layout.sizes[number][1], 0]
-        )
+        foot = _complex(layout.corner(number)) + np.array([1j * layout.sizes[number][1], 0])
         return lower, foot, foot[::-1] + stair.length, upper
 
     def on_mesh(self, area: Any, floor: int) -> Any:
-        """An area of a floor, as far as it lies within the bounds of that."""
+        """Move an area from a floor's own coordinates to the mesh's, clipped to that floor's bounds."""
         if self.floor_layout.is_plain:
             return area
         x0, x1, y0, y1 = self.floor_layout.floor_mesh.bounds
-        within = (
-            area if shapely.box(x0, y0, x1, y1).covers(area) else united([area & shapely.box(x0, y0, x1, y1)])
-        )
+        bounds = shapely.box(x0, y0, x1, y1)
+        within = area if bounds.covers(area) else united([area & bounds])
         moved = shapely.transform(within, lambda points: points + (0, self.floor_layout.lift(floor)))
         return moved if moved.is_valid else united([shapely.make_valid(moved)])
 
     def on_floor(self, area: Any, floor: int) -> Any:
-        """The reverse."""
+        """The part of an area of the mesh that is on one floor, in that floor's own coordinates."""
         if self.floor_layout.is_plain:
             return area
         parts = np.array(polygons_in(area), object)
@@ -141,9 +143,10 @@ class Site:
         return moved if moved.is_valid else united([shapely.make_valid(moved)])
 
     def located(self, points: Floats) -> Floats:
-        """Where points of the mesh are on their floors; or on a stair, between its two edges."""
+        """Convert points of the mesh to their floors' coordinates. One on a stair lies between its two
+        edges."""
         layout = self.floor_layout
-        places = self.floor_layout.place_of(points)
+        places = layout.place_of(points)
         found = np.column_stack([points[:, 0], points[:, 1] - places * layout.pitch * self.mesh.dx])
         if len(rows := np.flatnonzero(places >= len(layout.floors))):
             stairs = places[rows] - len(layout.floors)
@@ -153,7 +156,7 @@ class Site:
         return found
 
     def floors_and_stairs(self, points: Floats) -> tuple[Ints, Ints]:
-        """The number of the floor that each point is on, and of its stair or −1. Someone on a stair counts
+        """The number of the floor that each point is on, and of its stair or −1. A point on a stair belongs
         to the nearer floor."""
         venue = self.scenario.venue
         assert venue is not None
@@ -169,28 +172,24 @@ class Site:
 
     def on_stairs(self, points: Floats, stairs: Ints) -> Floats:
         """How far up its stair each point is, and how far across it, as shares."""
-        return (points[:, :2] - as_points(self.interfaces[4 * stairs + 1, 1])) / np.array(
-            self.floor_layout.sizes
-        )[stairs]
+        corners = as_points(self.interfaces[4 * stairs + 1, 1])
+        return (points[:, :2] - corners) / np.array(self.floor_layout.sizes)[stairs]
 
     def described(self, point: Floats) -> dict[str, Any]:
-        """For a summary: where a point of the mesh is `at`, and the floor or stair that it is `on`."""
+        """Describe a point of the mesh for a summary: where it is `at`, and the floor or stair that it is
+        `on`."""
         found = {"at": self.located(point[None])[0].tolist()}
-        return (
-            found
-            if self.floor_layout.is_plain
-            else found | {"on": self.place_names[self.floor_layout.place_of(point[None])[0]]}
-        )
+        if self.floor_layout.is_plain:
+            return found
+        return found | {"on": self.place_names[self.floor_layout.place_of(point[None])[0]]}
 
     def where(self, point: Any, digits: int = 3) -> str:
-        """A point of the mesh, for a user."""
+        """Describe a point of the mesh for a message, in its floor's coordinates."""
         points = np.array([point[:2]], float)
         text = place(np.round(self.located(points)[0], digits))
-        return (
-            text
-            if self.floor_layout.is_plain
-            else f"{text} on {self.place_names[self.floor_layout.place_of(points)[0]]}"
-        )
+        if self.floor_layout.is_plain:
+            return text
+        return f"{text} on {self.place_names[self.floor_layout.place_of(points)[0]]}"
 
     def joined_to(self, parts: list[Any], areas: list[Any], reach: float = 0.0) -> set[int]:
         """The numbers of those parts of the floor that come within `reach` of one of the areas, or that
@@ -200,12 +199,12 @@ class Site:
         along = self.interfaces[:, 1:] - self.interfaces[:, :1]
         within = self.interfaces + along * ((0.1, -0.1) + 1j * max(reach, _JUST_INSIDE) / abs(along))
         interfaces, touched = tree.query(shapely.linestrings(as_points(within)), "intersects")
-        while (
-            more := set(touched[np.isin(interfaces ^ 1, interfaces[np.isin(touched, list(found))])].tolist())
-            - found
-        ):
+        while True:
+            reached = interfaces[np.isin(touched, list(found))]
+            more = set(touched[np.isin(interfaces ^ 1, reached)].tolist()) - found
+            if not more:
+                return found
             found |= more
-        return found
 
     def served_by(self, exits: tuple[int, ...]) -> Any:
         """The floor from which one of these exits can be reached."""
@@ -217,6 +216,7 @@ class Site:
         return self._served[exits]
 
     def _in_cells(self, area: Any) -> Any:
+        """Convert an area from metres to cells, with its corners rounded to PRECISION."""
         corner = (self.mesh.x0, self.mesh.y0)
         unit = self.mesh.dx * PRECISION
         moved = shapely.transform(area, lambda points: np.rint((points - corner) / unit) * PRECISION)
@@ -224,18 +224,20 @@ class Site:
 
     @cached_property
     def _lines(self) -> tuple[Floats, Any]:
+        """All lines that cut cells, and a search tree of them."""
         walls = rings_of(self._floor_in_cells)
         exits = [ring for area in self._exits_in_cells for ring in rings_of(area)]
         lines = np.concatenate([sides_of(walls + exits), *map(_corner_cuts, walls)])
         return lines, shapely.STRtree(shapely.linestrings(lines))
 
     def lines_in(self, box: Box) -> Floats:
-        """(lines, 2 ends, 2), in cells: all that cut the cells of a box."""
+        """The lines (n, 2 ends, 2) that cut the cells of a box, in cells."""
         lines, tree = self._lines
         return lines[np.sort(tree.query(shapely.box(box.i0, box.j0, box.i1, box.j1), "intersects"))]
 
     def ground_at(self, x: Floats, y: Floats) -> Ints:
-        """For positions in cells: −1 in a wall, 0 on the floor, and 1 + its number in an exit."""
+        """The *ground* at positions in cells: −1 in a wall, 0 on the floor, and 1 + n in exit n, open or
+        not."""
         ground = shapely.contains_xy(self._floor_in_cells, x, y).astype(np.int64) - 1
         for number, area in enumerate(self._exits_in_cells):
             x0, y0, x1, y1 = area.bounds

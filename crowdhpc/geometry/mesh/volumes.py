@@ -1,7 +1,10 @@
-"""A venue's floor as kernels see it: a graph of finite volumes, and the walls round them.
+"""A venue's cut-cell mesh as kernels see it: a graph of finite volumes, and the walls round them.
 
-A *volume* is a cell's host together with the pieces that are merged with it. A rank's own volumes come
-first, then its ghosts, and then the *images* of those beyond its portals. All lengths are in cells, counted
+A *volume* is a whole cell, or a cut cell's host piece, together with the small pieces that are merged with
+it. A *link* is the open face between two volumes, or between a volume and an exit.
+
+A rank numbers its own volumes first. Then come the ghosts within GHOSTS cells of its patch, and last the
+interface ghosts, which stand for the volumes beyond the end of a stair. All lengths are in cells, counted
 from the mesh's corner.
 """
 
@@ -14,21 +17,25 @@ from ...compiled.jit import helper, kernel
 from ...core.arrays import IndexLine, IndexPlane, IntLine, Line, Plane, SinglePlane, X, Y
 from ...core.mesh import Placement
 
-# In place of a volume's number: wall; a cell whose edges must be asked; and exit 0, then 1, and so on down.
+# Negative codes stand in place of a volume's number. This one is for a point inside a wall.
 WALL = -1
+# The code of a cut cell, in which only the edges tell the volume of a point.
 CUT = -2
+# Exit n has the code EXIT − n.
 EXIT = -3
-# Likewise portal 0, then 1, and so on down.
+# Interface n, where a stair meets a floor, has the code INTERFACE − n.
 INTERFACE = -(1 << 24)
-# People stay this far from walls, so that rounding never puts them inside.
+# In cells: people stay this far from walls, so that rounding never puts them inside.
 SKIN = 1e-4
 
 
 class Links(NamedTuple):
-    """Own volume n has the links first[n] ≤ l < first[n + 1], in an order on which all ranks agree.
+    """The links of the own volumes, in compressed sparse rows.
 
-    Each leads `to` a volume or an exit. `faces` are their open widths times their outward normals, and
-    `spans` the vectors from centre to centre. `areas` are those of all volumes.
+    Own volume n has the links first[n] ≤ l < first[n + 1], in an order on which all ranks agree. Each leads
+    `to` a volume or an exit. `faces` (links, 2) are their open widths times their outward normals, and
+    `spans` (links, 2) the vectors from centroid to centroid. `areas` are those of all volumes but the
+    interface ghosts.
     """
 
     first: IndexLine
@@ -39,11 +46,13 @@ class Links(NamedTuple):
 
 
 class Walls(NamedTuple):
-    """Planes from row j0 and column i0: the volume of each whole cell, in `cells`; and the same in `clear`,
-    but only where nothing is merged with it.
+    """What is needed to find the volume of a point, and the walls in the way of a move.
 
-    Counting those cells row by row, cell c has the `edges` (x0, y0, x1, y1) from first[c] on. `sides` has
-    what lies on the left and on the right of each.
+    `cells` and `clear` are planes that start at row j0 and column i0. `cells` has the volume or the code of
+    each cell. `clear` has the volume only of a whole cell with which nothing is merged, and else WALL.
+
+    Counting the cells row by row, cell c has the `edges` (x0, y0, x1, y1) first[c] ≤ e < first[c + 1].
+    `sides` (edges, 2) has the volume or the code on the left and on the right of each.
     """
 
     cells: IndexPlane
@@ -57,24 +66,26 @@ class Walls(NamedTuple):
 
 @helper
 def links_of(links: Links, n: int) -> range:
-    """Unsigned, so that indexing needs no test for a negative number."""
+    """The links of own volume n. They are unsigned, so that indexing needs no test for a negative number."""
     return range(np.uint64(links.first[n]), np.uint64(links.first[n + 1]))
 
 
 @helper
 def vector(table: SinglePlane, link: int) -> tuple[Any, Any]:
-    """In double precision."""
+    """A link's row of `faces` or `spans`, in double precision."""
     return np.float64(table[link, 0]), np.float64(table[link, 1])
 
 
 @helper
 def in_cells(at: Placement, x: float, y: float) -> tuple[float, float]:
+    """Convert a position from metres to cells from the mesh's corner."""
     return (x - at.x0) / at.dx, (y - at.y0) / at.dx
 
 
 @helper
 def _in_cut_cell(walls: Walls, cell: int, x: float, y: float) -> int:
-    """By the nearest edge to the right, which runs upward if the point is in its piece."""
+    """The volume of a point in a cut cell, by casting a ray to the right. The nearest edge that it meets runs
+    upward if the point is in that edge's piece."""
     found = WALL
     nearest = np.inf
     for e in range(walls.first[cell], walls.first[cell + 1]):
@@ -95,7 +106,7 @@ def _in_cut_cell(walls: Walls, cell: int, x: float, y: float) -> int:
 
 @helper
 def volume_at(walls: Walls, x: float, y: float) -> int:
-    """Or WALL, or an exit."""
+    """The volume in which a point lies, or WALL, or the code of an exit. The point is in cells."""
     j = int(np.floor(y)) - walls.j0
     i = int(np.floor(x)) - walls.i0
     if not (0 <= j < walls.cells.shape[0] and 0 <= i < walls.cells.shape[1]):
@@ -106,8 +117,9 @@ def volume_at(walls: Walls, x: float, y: float) -> int:
 
 @helper
 def first_barrier(walls: Walls, x0: float, y0: float, x1: float, y1: float) -> int:
-    """The first edge of a wall or an exit that a straight move comes within half a SKIN of, or −1."""
-    (rows, columns) = walls.cells.shape
+    """The first edge of a wall, an exit or an interface that a straight move comes within half a SKIN of, or
+    −1. The move's ends are in cells."""
+    rows, columns = walls.cells.shape
     found = -1
     soonest = np.inf
     i0 = max(int(np.floor(min(x0, x1) - SKIN)) - walls.i0, 0)
@@ -135,6 +147,7 @@ def first_barrier(walls: Walls, x0: float, y0: float, x1: float, y1: float) -> i
 
 @kernel
 def volumes_of(points: Plane, at: Placement, walls: Walls) -> IntLine:
+    """For each row of `points`, which starts with x and y in metres: its volume, WALL or an exit's code."""
     found = np.empty(len(points), np.int64)
     for n in range(len(points)):
         x, y = in_cells(at, points[n, X], points[n, Y])
@@ -146,9 +159,18 @@ def volumes_of(points: Plane, at: Placement, walls: Walls) -> IntLine:
 def measure_walls(
     edges: Plane, volumes: IndexPlane, corner: IntLine, centres: Plane, radius: float, reach: float
 ) -> Plane:
-    """For each own volume, given the plane of `volumes` from the row and column `corner`: the distance to
-    the nearest of the walls' edges, up to `reach`; the share of a Gaussian round it that they hide; and the
-    unit vector away from that edge."""
+    """Measure the walls within `reach` of each own volume, whose centroids are `centres` (count, 2).
+
+    `edges` (n, 4) are those of the walls. `volumes` is the plane of each cell's volume, and starts at the row
+    and column `corner`. All lengths are in cells.
+
+    The result is (4, count). Row 0 is the distance to the nearest edge, at most `reach`. Rows 2 and 3 are the
+    unit vector away from that edge. Row 1 is the share of a Gaussian round the centroid that walls hide:
+
+        Σ θ/2π exp(−d²/radius²)
+
+    over the edges that face the centroid, each at the distance d and subtending the angle θ.
+    """
     found = np.zeros((4, len(centres)))
     found[0] = reach
     for e in range(len(edges)):
