@@ -1,4 +1,4 @@
-"""What the step needs to know of the ground."""
+"""Motion: what the time step needs to know of the ground on which people walk."""
 
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any
@@ -19,7 +19,10 @@ if TYPE_CHECKING:  # open ground does not load a venue's kernels
 
 
 class Motion(ABC):
-    """Open ground or a venue. Every method is collective."""
+    """How a crowd moves, on open ground or in a venue. Every method is collective unless it says otherwise.
+
+    `notes` are warnings for the user.
+    """
 
     def __init__(self, scenario: Scenario, patch: Patch, population: Population) -> None:
         self.scenario = scenario
@@ -29,33 +32,37 @@ class Motion(ABC):
 
     @property
     def transfer(self) -> ParticleGridTransfer:
+        """The particle-grid transfer on the present floor. Collective."""
         return ParticleGridTransfer(self.patch.mesh)
 
     @property
     def diffusion(self) -> "Diffusion":
-        """Smoothing that does not pass through walls, on the present floor."""
+        """Smoothing that does not pass through walls, on the present floor. Collective."""
         raise NotImplementedError("the schema allows the floor kernel only in a venue")
 
     def refuse_trapped(self, people: Floats) -> None:  # noqa: B027
-        """Refuse this rank's people if the mesh gives them no way out."""
+        """Refuse this rank's people if the mesh gives them no way out. Collective."""
 
     def begin(self, crowd: Crowd) -> None:  # noqa: B027
-        """Once the crowd is placed."""
+        """Check the crowd, once it is placed at time 0. Collective."""
 
     def update_density_and_routes(self, crowd: Crowd, tick: Tick) -> None:  # noqa: B027
-        """Take the density, and plan the routes, when they are due."""
+        """Estimate the density, and plan the routes, each if it is due. Collective."""
 
     @abstractmethod
     def velocities(self, crowd: Crowd, tick: Tick) -> list[Velocity]:
-        """For each of Crowd.forms. To be asked for once a step."""
+        """The velocity of each of Crowd.forms. Collective.
+
+        Ask only once a step, since this also advances a venue's macroscopic densities.
+        """
 
     @abstractmethod
     def smoothed(self, crowd: Crowd) -> Floats:
-        """Density, and density × fear, on the owned cells, as the results show them."""
+        """Planes of the density, and of density × fear, on the owned cells, for the results. Collective."""
 
     @abstractmethod
     def smoothed_groups(self, crowd: Crowd) -> Floats:
-        """Likewise the density of each group."""
+        """A plane of each group's smoothed density on the owned cells, for the results. Collective."""
 
     @property
     @abstractmethod
@@ -64,24 +71,25 @@ class Motion(ABC):
 
     @abstractmethod
     def routes_at(self, points: Floats, class_numbers: Floats) -> Floats:
-        """The way that people of these kinds would go from points of this rank's patch. Not collective."""
+        """The directions (n, 2) in which people of these classes would go from points of this rank's patch.
+        Not collective."""
 
     @abstractmethod
     def paces_in(self, rows: Ints, columns: Ints, class_number: int) -> Floats:
-        """The share of its free speed at which a kind's mass in these cells has just gone that way.
-        Likewise."""
+        """The share of its free speed at which a class's mass in these cells has just gone along its route.
+        Not collective."""
 
     def located(self, people: Floats) -> tuple[Floats, dict[str, Floats]]:
-        """Their x and y as a user knows them, and their `floor` and `stair` if there are any. Not
+        """People's x and y in their floors' coordinates, and their `floor` and `stair` if there are any. Not
         collective."""
         return people[:, :2], {}
 
     @abstractmethod
     def tile_density(self, crowd: Crowd, tile: int) -> Floats:
-        """The smoothed density of people and grids, on this rank's tiles."""
+        """The smoothed density of people and grids, on this rank's tiles. Collective."""
 
     def work(self) -> tuple[Ints, Ints, Floats]:
-        """As Form.work, for the ground itself."""
+        """The row, column and cost of each piece of the ground's own work, in the units of Form.work."""
         return np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)
 
     def state(self) -> dict[str, Any]:
@@ -89,10 +97,10 @@ class Motion(ABC):
         return {}
 
     def restore(self, state: dict[str, Any]) -> None:  # noqa: B027
-        pass
+        """Take up the result of `state`."""
 
     def resume(self, crowd: Crowd) -> None:  # noqa: B027
-        """Once all else has been restored."""
+        """Finish a restart, once all else has been restored. Collective."""
 
     def close(self) -> None:  # noqa: B027
-        """Release PETSc's objects."""
+        """Release PETSc's objects. Collective."""

@@ -21,23 +21,24 @@ _SINGLE_FILE = 0.6
 _NOOK = 1.0
 # To stand in a threat for more seconds than this is no mere hesitation.
 _HESITATION = 30.0
-# Those who start after this share of their crowd are the late ones.
+# The quantile of a crowd's reaction times that stands for its late starters.
 _LATE = np.array([0.99])
 # Spreading anything over more cells than this takes thousands of passes.
 _SLOW_SPREAD = 40
 
 
 def _cut_off(site: Site, parts: list[Any], exits: list[Any], reach: float) -> set[int]:
+    """The numbers of the parts of the floor, nooks apart, from which none of the exits can be reached."""
     return {n for n, part in enumerate(parts) if part.area > _NOOK} - site.joined_to(parts, exits, reach)
 
 
 def _within(site: Site, parts: list[Any]) -> str:
-    """A place in the largest."""
+    """A point in the largest of the parts, as text."""
     return site.where(max(parts, key=shapely.area).point_on_surface().coords[0])
 
 
 def _after_changes(site: Site) -> Iterator[str]:
-    """Floor that loses its way out, or has none yet."""
+    """Warnings of floor that loses its way out as exits close, or has none at the start."""
     rooms = polygons_in(site.floor)
     wide = polygons_in(site.floor.buffer(-_SINGLE_FILE / 2, quad_segs=2))
     reach = _SINGLE_FILE * 0.71 + GAP
@@ -63,7 +64,7 @@ def _after_changes(site: Site) -> Iterator[str]:
 
 
 def _of_threats(site: Site) -> Iterator[str]:
-    """Where people cannot keep out of a threat that routes avoid."""
+    """Warnings of where people cannot keep out of a threat that routes avoid."""
     scenario = site.scenario
     rooms = polygons_in(site.floor)
     lasting = {n: t for n, t in enumerate(scenario.threat) if t.duration and t.avoid is not False}
@@ -100,10 +101,10 @@ def _of_threats(site: Site) -> Iterator[str]:
 
 
 def _of_groups(site: Site) -> Iterator[str]:
-    """Those that find all their exits shut while others are open."""
+    """Warnings of groups that find all their exits shut while others are open."""
     scenario = site.scenario
-    population = Population(site.scenario)
-    for group, route_class in dict.fromkeys(kind[:2] for kind in population.classes):
+    population = Population(scenario)
+    for group, route_class in dict.fromkeys((own.group, own.route_class) for own in population.classes):
         for time in 0.0, *site.changes:
             if (now := site.open_exits(time)) and not set(now) & set(population.route_classes[route_class]):
                 own = few(scenario.names.exits[n] for n in population.route_classes[route_class])
@@ -113,8 +114,9 @@ def _of_groups(site: Site) -> Iterator[str]:
 
 
 def _of_ground(site: Site) -> Iterator[str]:
+    """Warnings about zones and stairs."""
     scenario = site.scenario
-    venue = site.scenario.venue
+    venue = scenario.venue
     dx = site.mesh.dx
     assert venue is not None
     for number, zone in enumerate(venue.zones):
@@ -144,6 +146,7 @@ def _of_ground(site: Site) -> Iterator[str]:
 
 
 def cautions(site: Site) -> Iterator[str]:
+    """All warnings about a venue that can be given without meshing it."""
     scenario = site.scenario
     dx = site.mesh.dx
     for number in site.narrowed:

@@ -1,4 +1,4 @@
-"""The macroscopic flow and the routes of a venue, kept on a floor that follows the patch and the open exits."""
+"""A venue's macroscopic densities and routes, on a floor that follows the patch and the open exits."""
 
 from typing import Any, NamedTuple
 
@@ -70,7 +70,7 @@ class FloorFlow:
             self.congestion.write_fields()
 
     def meshed(self) -> MeshedFloor:
-        """The floor of the present patch, with the present exits open."""
+        """The floor of the present patch, with the present exits open. Collective, since it may mesh anew."""
         old = self._meshed
         if old and old.floor.partition is self._patch.partition and old.open_exits == self.open_exits:
             return old
@@ -99,7 +99,7 @@ class FloorFlow:
         self.open_exits = self._site.open_exits(time)
 
     def update(self, crowd: Crowd, tick: Tick) -> None:
-        """Estimate the crowd's density, and plan the routes, if either is due."""
+        """Estimate the crowd's density, and plan the routes, each if it is due. Collective."""
         self.meshed()
         with self._patch.timer("congestion"):
             routes = [route_class.routes for route_class in self.route_classes]
@@ -112,7 +112,7 @@ class FloorFlow:
                     route_class.plan(costs, needed)
 
     def advance(self, crowd: Crowd, dt: float) -> None:
-        """Move each route class's macroscopic density by one step, which sets its velocity field."""
+        """Advance the macroscopic densities by one step, which sets the velocity fields. Collective."""
         blocks = self.meshed().blocks
         with self._patch.timer("congestion"):
             counterflows = self.congestion.counterflows([own.routes.ways for own in self.route_classes])
@@ -135,6 +135,6 @@ class FloorFlow:
             route_class.restore(horizon)
 
     def close(self) -> None:
-        """Release PETSc's objects."""
+        """Release PETSc's objects. Collective."""
         if self._meshed:
             self._meshed.floor.close()

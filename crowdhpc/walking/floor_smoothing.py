@@ -19,6 +19,7 @@ def add_crowd(diffusion: Diffusion, crowd: Crowd, values: Floats) -> None:
 
 
 def _as_planes(diffusion: Diffusion, radius: float, columns: int) -> Floats:
+    """Smooth the diffusion's table, and return its first columns as planes on the owned cells. Collective."""
     floor = diffusion.floor
     return floor.as_planes(diffusion.spread(radius)[: floor.count, :columns])
 

@@ -18,7 +18,7 @@ _OVERFULL = 1.05
 
 
 class MeshChecks:
-    """Each check returns what it has found as text, which is empty if all is well. All are collective."""
+    """Checks of a meshed venue. Each is collective, and returns text that is empty if all is well."""
 
     def __init__(self, site: Site, world: World) -> None:
         self._site = site
@@ -27,18 +27,19 @@ class MeshChecks:
         self._too_narrow = f"too narrow for cells of {dx:g} m; set domain.dx = {dx / 2:g}"
 
     def _first_of(self, spots: Floats) -> str:
-        """The leftmost of all ranks' places, as text; or nothing if there are none."""
+        """The leftmost of all ranks' points as text, or "" if there are none. Collective."""
         found = [spot for own in self._world.allgather(sorted(spots.tolist())[:1]) for spot in own]
         return self._site.where(min(found), 2) if found else ""
 
     def lost_floor(self, floor: Floor) -> str:
-        """Floor with room for a person that the mesh has turned into wall."""
+        """Report floor with room for a person that the mesh has turned into wall. Collective."""
         from_walls = shapely.distance(shapely.points(floor.lost_spots), self._site.floor.boundary)
         where = self._first_of(floor.lost_spots[from_walls > BODY_WIDTH / 2])
         return where and f"some floor, as at {where}, counts as wall, being {self._too_narrow}"
 
     def lost_way(self, route_class: RouteClass, points: Floats, open_exits: tuple[int, ...]) -> str:
-        """Points from which the plan has a way to an open exit of the route class, but the mesh has none."""
+        """Report points from which the plan has a way to an open exit of the route class, but the mesh has
+        none. Collective."""
         volumes = route_class.floor.volumes_of(points)
         spots = points[(volumes == WALL) | route_class.is_trapped(volumes), :2]
         if len(spots) and open_exits != self._site.ever_open():
@@ -47,7 +48,7 @@ class MeshChecks:
         return where and f"the way out from {where} is {self._too_narrow}"
 
     def overfull(self, diffusion: Diffusion, congestion: Congestion) -> str:
-        """A density well over that of a standstill, in the mass that is in the diffusion's first column."""
+        """Report a density well over the jam, of the mass in the diffusion's first column. Collective."""
         floor = diffusion.floor
         jam = congestion.law.jam
         density = diffusion.spread(congestion.radius)[: floor.count, 0]

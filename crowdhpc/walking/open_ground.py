@@ -25,7 +25,7 @@ _NONE = np.empty(0, np.int64)
 
 
 def open_ground(mesh: Mesh) -> Any:
-    """As a polygon."""
+    """The rectangle of the mesh, as a polygon."""
     import shapely
 
     x0, x1, y0, y1 = mesh.bounds
@@ -33,7 +33,8 @@ def open_ground(mesh: Mesh) -> Any:
 
 
 class StraightAhead(Velocity):
-    """That of a cohort's grids. People walk at their own speeds, whatever the cohort."""
+    """The velocity of one class's grids on open ground. People walk at their own speeds, whatever the
+    class."""
 
     scales = NO_PLANE, NO_PLANE
 
@@ -79,6 +80,8 @@ class OpenGround(Motion):
         return np.full(len(rows), math.hypot(*self.scenario.direction) ** 2)
 
     def _smoothed(self, people: Floats, subpopulations: list[Subpopulation], count: int) -> Floats:
+        """Planes on the owned cells: the smoothed density and, if `count` is 2, density × fear.
+        Collective."""
         radius = self.scenario.regime.smoothing
         planes = smooth_points(self.patch, people, radius, FINE_REACH, count)
         for subpopulation in subpopulations:
@@ -96,11 +99,7 @@ class OpenGround(Motion):
         groups = crowd.groups_of(crowd.people)
         planes = []
         for group in range(crowd.population.groups):
-            subpopulations = [
-                subpopulation
-                for subpopulation in crowd.subpopulations
-                if subpopulation.person_class.group == group
-            ]
+            subpopulations = [own for own in crowd.subpopulations if own.person_class.group == group]
             planes.append(self._smoothed(crowd.people[groups == group], subpopulations, 1))
         return np.concatenate(planes)
 

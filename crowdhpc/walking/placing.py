@@ -16,8 +16,9 @@ from ..geometry.plans.outline import polygons_in, united
 from ..scenario.population import Population
 from ..scenario.sampling.sources import Blame
 
-# Floor that is cut off is a sliver if it is less than this share of an area, and this many square metres.
+# Floor that is cut off is a sliver only if it is at most this share of the area to be filled.
 _SLIVER_SHARE = 0.05
+# In m²: a sliver also has at most this much room for a body.
 _SLIVER_AREA = 1.0
 # A body reaches into a right-angled corner from this many of its widths away.
 _INTO_CORNERS = 0.71
@@ -26,20 +27,24 @@ _OFF_THE_WALL = 0.001
 
 
 def _prepared(polygons: list[Any]) -> Any:
-    shapely.prepare(area := united(polygons))
+    """The union of polygons, prepared for many tests of points."""
+    area = united(polygons)
+    shapely.prepare(area)
     return area
 
 
 class Placing:
-    """For people on one `floor` who may use these `exits`, in that floor's coordinates. `served` is where one
-    that is ever open can be reached. Whether the mesh can show the way is for InVenue.vet."""
+    """Where people may start on one `floor`, if they may use these `exits`, in that floor's coordinates.
+
+    `served` is the floor from which one that is ever open can be reached, and `ways_out` is the ground of
+    those exits. InVenue.refuse_trapped checks that the mesh shows the way too.
+    """
 
     def __init__(self, site: Site, floor: int, exits: tuple[int, ...]) -> None:
         self.site = site
         self._lift = site.floor_layout.lift(floor)
-        self._exit_names = few(repr(site.scenario.names.exits[n]) for n in exits) * (
-            len(exits) < len(site.exits)
-        )
+        names = few(repr(site.scenario.names.exits[n]) for n in exits)
+        self._exit_names = names if len(exits) < len(site.exits) else ""
         exits = tuple(number for number in exits if number in site.ever_open())
         self._exits = [site.exits[number] for number in exits]
         self.plan, self.served, self.ways_out = (
@@ -51,16 +56,17 @@ class Placing:
 
     @staticmethod
     def _opened(floor: Any, width: float) -> Any:
-        """Without the nooks that a body of this width cannot enter."""
+        """The floor without the nooks that a body of this width cannot enter: its morphological opening."""
         return floor.buffer(-0.49 * width, quad_segs=2).buffer(_INTO_CORNERS * width, quad_segs=2)
 
     def _reaches_an_exit(self, spot: Any, width: float) -> bool:
-        """From a spot on the mesh."""
+        """Whether a body of this width can get to an exit from a point on the mesh."""
         reach = _INTO_CORNERS * width + GAP if width else 1e-9
         parts = polygons_in(self.site.plan.buffer(-width / 2) if width else self.site.plan)
         return any(parts[n].distance(spot) <= reach for n in self.site.joined_to(parts, self._exits, reach))
 
     def _why_trapped(self, x: float, y: float) -> str:
+        """A message on why there is no way out from a point, with the width of too narrow a way."""
         spot = shapely.Point(x, y + self._lift)
         width = 0.0
         where = self.site.where((x, y + self._lift), 10)
@@ -84,7 +90,7 @@ class Placing:
         area = _prepared(polygons_in(area & self.plan))
         if area.is_empty:
             raise error(key, "its area lies off the plan, or inside a wall; move it onto the floor")
-        # A sealed pocket is left empty if it is a sliver of the area; any larger, and it is a fault.
+        # A closed pocket is left empty if it is a sliver of the area; any larger, and it is a fault.
         cut_off = area - self.served
         roomy = self._opened(cut_off, BODY_WIDTH) & cut_off
         if roomy.area > _SLIVER_AREA or cut_off.area > _SLIVER_SHARE * area.area:
@@ -114,7 +120,7 @@ class Placing:
 
 
 def rooms_in(site: Site, population: Population) -> Callable[[int], Placing]:
-    """For each of Scenario.traits, its Placing, which is made when it is first asked for."""
+    """A function from the number of a table in Scenario.traits to its Placing, which is made on first use."""
     venue = site.scenario.venue
     made = functools.cache(functools.partial(Placing, site))
     assert venue is not None

@@ -1,4 +1,4 @@
-"""What the kernels of a venue know of the ground, and of the people on it.
+"""The tuples in which a venue's kernels get the fundamental diagram, the terrain and the crowd around.
 
 Densities are in people a square metre, and speeds in metres a second.
 """
@@ -8,19 +8,22 @@ from typing import NamedTuple
 from ..compiled.jit import helper
 from ..core.arrays import IndexPlane, Line, Plane
 
-# A calm speed below the first is no walk, and capacities are then those of the second.
+# In m/s: a calm speed below this is no walk, and capacities are then those of USUAL_WALK.
 SLOWEST_WALK = 0.5
+# In m/s: the free speed on the level at which docs/venues.md gives capacities.
 USUAL_WALK = 1.34
 
 
 class SpeedLaw(NamedTuple):
     """A fundamental diagram. Flows are for a free speed of 1, tabulated evenly from density 0 to `jam`.
 
-    `demand` is the flow that a crowd would send into empty space, and `supply` the flow that it can take
-    in. Both equal `capacity` on their own side of the density `at_capacity`. Empty tables mean no congestion.
+    `demand` is the flow that a crowd would send into empty space, and equals `capacity` above the density
+    `at_capacity`. `supply` is the flow that it can take in, and equals `capacity` below that density. Empty
+    tables mean no congestion.
 
-    The free speed is calm + gain × fear, but capacity is that of the speed usual × (1 + haste × fear). Fear
-    packs a queue tighter by 1 + squeeze × fear. One that presses on a bottleneck adds the share `push`.
+    At the fear q, the free speed is calm + gain q, but the capacity is that of the speed capacity_speed (1 +
+    capacity_gain q). A queue packs 1 + packing_gain q times tighter. One that presses on a bottleneck adds up
+    to the share `push` to the flow.
     """
 
     jam: float
@@ -37,20 +40,30 @@ class SpeedLaw(NamedTuple):
 
     @property
     def slows(self) -> bool:
+        """Whether density slows people at all."""
         return bool(self.demand.size)
 
     def packing(self, fear: Line) -> Line:
-        """How many times tighter than a calm one a queue stands."""
+        """How many times tighter than a calm queue one with this fear stands."""
         return 1 + self.packing_gain * fear.clip(0, 1)
 
 
 class Surroundings(NamedTuple):
-    """For all volumes, smoothed: the density of those `standing`; the mean `fear` of those who walk; the
-    `company`, from 0 for one person alone to 1; and the `density` of flow and standing people. Also the
-    walkers' mean `calm` speed and `gain`; these are empty if everybody has those of the SpeedLaw.
+    """The smoothed crowd round each volume, as of the last density estimate.
 
-    For the own ones, `filling` points away from a wall that people would shun if they had room, and its
-    length says how little room they have, up to 1. `leeway` is the room to push in: 0 at a wall, and up to 1.
+    For all volumes:
+
+        standing       the density of those who have not set off
+        fear           the mean fear of those who walk
+        crowding       the share by which slowing and turning count: 0 for one person alone, and up to 1
+        density        the density by which people steer, which is the macroscopic plus the standing one
+        calm, gain     the walkers' mean of each, or empty if everybody has those of the SpeedLaw
+
+    For the own volumes:
+
+        wall_normal    (count, 2), away from a nearby wall; its length goes from 0 where people have room to
+                       keep off the wall, to 1 where they have none
+        push_share     the share of SpeedLaw.push that counts: 0 at a wall, and up to 1
     """
 
     standing: Line
@@ -64,10 +77,11 @@ class Surroundings(NamedTuple):
 
 
 class Terrain(NamedTuple):
-    """Stairs and zones. Each own volume has two `rows` of the tables, for heading down x and up it; if there
-    are none, all have row 0, which is the SpeedLaw's.
+    """The fundamental diagrams of the level floor, the stairs and the zones, with a row for each.
 
-    Free speeds there are `pace` times those on the level. `demand`, `supply` and `push` are as in SpeedLaw.
+    `rows` (count, 2) has each own volume's row for heading down x, and for heading up x. If it is empty, all
+    have row 0, which is the SpeedLaw's. Free speeds are `pace` times those on the level. `demand`, `supply`
+    and `push` are as in SpeedLaw.
     """
 
     rows: IndexPlane
@@ -78,10 +92,11 @@ class Terrain(NamedTuple):
 
 
 class Counterflow(NamedTuple):
-    """What one stream meets, for all volumes: the `macro_density` of all streams together.
+    """What one route class meets in each volume. `macro_density` is that of all route classes together.
 
-    If there are others: the `drift`, which sums each flow times its route; and the smoothed density
-    `against` it, to which people count by half of 1 − cos θ, θ being the angle between the routes.
+    With only one route class, the other members are empty. `route_sum` (size, 2) is the sum over the route
+    classes of density × route. `oncoming_density` is the smoothed density in which people count by (1 − cos
+    θ)/2, θ being the angle between their route and that of this route class.
     """
 
     macro_density: Line
@@ -91,13 +106,17 @@ class Counterflow(NamedTuple):
 
 @helper
 def terrain_row(terrain: Terrain, n: int, heading_x: float) -> int:
+    """The row of the Terrain's tables for own volume n and a heading."""
     return terrain.rows[n, 1 if heading_x > 0 else 0] if terrain.rows.size else 0
 
 
 @helper
 def speed_factor(around: Surroundings, n: int, speed_share: float, speed: float, fear: float) -> float:
-    """The factor on someone's free `speed`. With less `room`, the share of their speed that a crowd leaves
-    them, they come nearer to its mean, but never walk faster than they would alone."""
+    """The factor on someone's free `speed` v in volume n, where speeds vary between people.
+
+    Where the crowd leaves people the `speed_share` s of their speed, v counts as v̄ + s (v − v̄), v̄ being
+    the mean free speed around them. Nobody walks faster than they would alone.
+    """
     if not around.calm.size or not speed or not 0 < speed_share < 1:
         return 1.0
     return min(

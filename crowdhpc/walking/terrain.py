@@ -10,12 +10,15 @@ from ..scenario.schema.venue import USUAL_SPEED
 from .speed_law import with_capacity
 from .surroundings import SpeedLaw, Terrain
 
-# In people a square metre: IMO MSC.1/Circ.1533 gives a stair so many times its free speed as its capacity.
+# In people a square metre: a stair's capacity is this times its free speed (IMO MSC.1/Circ.1533).
 _STAIR_CAPACITY = 1.1
 
 
 def terrain_of(site: Site, floor: Floor, law: SpeedLaw) -> Terrain:
-    """A volume is in a zone if its spot is. Nobody pushes where the ground has a capacity of its own."""
+    """The fundamental diagram of each own volume.
+
+    A volume is in a zone if its spot is. Nobody pushes where the ground has a capacity of its own.
+    """
     venue = site.scenario.venue
     layout = site.floor_layout
     own = slice(floor.count)
@@ -35,9 +38,8 @@ def terrain_of(site: Site, floor: Floor, law: SpeedLaw) -> Terrain:
     for number, zone in enumerate(venue.zones):
         area = read_area(site.scenario, f"venue.zones.{number}.area", zone.area)
         x, y = floor.in_metres(floor.spots[own]).T
-        rows[shapely.intersects_xy(site.on_mesh(area, venue.number_of(zone.floor)), x, y)] = row(
-            zone.speed, zone.capacity
-        )
+        inside = shapely.intersects_xy(site.on_mesh(area, venue.number_of(zone.floor)), x, y)
+        rows[inside] = row(zone.speed, zone.capacity)
 
     tables = [
         with_capacity(capacity / speed, law.jam) if capacity and law.slows else (law.demand, law.supply)

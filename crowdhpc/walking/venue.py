@@ -1,4 +1,4 @@
-"""A venue as the ground that the step sees: people and grids move with its macroscopic flow."""
+"""Motion in a venue: people and grids move at the velocity of the macroscopic density."""
 
 from typing import Any
 
@@ -31,10 +31,10 @@ _VOLUME_COST = 60
 
 
 class InVenue(Motion):
-    """The `site` is the plan, and the `flow` holds the densities and the routes on its meshed floor."""
+    """Motion among walls. `site` is the geometry, and `flow` holds the densities and routes on its mesh."""
 
     def __init__(self, site: Site, patch: Patch, population: Population, entrances: list[Floats]) -> None:
-        """`entrances` has the spots of each entrance."""
+        """Set up a venue, given the points at which people come in by each of the `entrances`. Collective."""
         scenario = site.scenario
         super().__init__(scenario, patch, population)
         self.site = site
@@ -55,6 +55,7 @@ class InVenue(Motion):
 
     @property
     def floor(self) -> Floor:
+        """The finite volumes of the present patch, with the exits open that all may use. Collective."""
         return self.flow.meshed().floor
 
     @property
@@ -70,7 +71,8 @@ class InVenue(Motion):
         return self.site.plan
 
     def lost_way(self, people: Floats) -> str:
-        """Text that says where people have an open exit on the plan but none on the mesh, if they do."""
+        """Text that says where people have an open exit on the plan but none on the mesh, or "".
+        Collective."""
         open_exits = self.flow.meshed().open_exits
         numbers = self.population.route_class_of_class[people[:, CLASS].astype(np.int64)]
         return max(
@@ -83,15 +85,17 @@ class InVenue(Motion):
             raise self.scenario.error("crowd", problem)
 
     def refuse_trapped_entrance(self, number: int, spots: Floats) -> None:
-        """Refuse an entrance if the mesh gives no way out from this rank's `spots` of it."""
-        route_class = self.route_classes[
-            self.population.route_class_of_table[len(self.scenario.crowd) + number]
-        ]
+        """Refuse an entrance if the mesh gives no way out from this rank's `spots` of it. Collective."""
+        table = len(self.scenario.crowd) + number
+        route_class = self.route_classes[self.population.route_class_of_table[table]]
         if problem := self._checks.lost_way(route_class, spots, self.flow.meshed().open_exits):
             raise self.scenario.error(f"venue.entrances.{number}.area", problem)
 
     def note_the_start(self) -> None:
-        """Add notes on lost floor, and on a crowd that is too dense, once it is in the diffusion's table."""
+        """Add notes on lost floor, and on a crowd that is too dense. Collective.
+
+        The crowd's mass must be in the first column of the diffusion's table.
+        """
         found = self._checks.lost_floor(self.floor), self._checks.overfull(self.diffusion, self.congestion)
         self.notes += filter(None, found)
 
@@ -100,12 +104,16 @@ class InVenue(Motion):
         self.note_the_start()
 
     def switch_exits(self, crowd: Crowd, time: float) -> None:
-        """Open and close the exits as they are at a time. Grid mass on one that opens goes on as people."""
+        """Open and close the exits as they are at a time. Collective.
+
+        Grid mass on an exit that opens goes on as people.
+        """
         before = self.transfer
         self.flow.open_exits_of(time)
         for route_class in self.route_classes:
             route_class.forget_horizon()
-        self._release_strays(crowd, before, -2 - sum(change < time for change in self.site.changes))
+        turn = -2 - sum(change < time for change in self.site.changes)  # −1 is that of a restart
+        self._release_strays(crowd, before, turn)
 
     def update_density_and_routes(self, crowd: Crowd, tick: Tick) -> None:
         self.flow.update(crowd, tick)
@@ -148,7 +156,8 @@ class InVenue(Motion):
         return group_densities(self.diffusion, crowd, self.congestion.radius)
 
     def tile_density(self, crowd: Crowd, tile: int) -> Floats:
-        """The critical density in each tile of which some part reached that at the last survey; else 0."""
+        """The critical density in each tile of which some part reached it at the last estimate, and else
+        0."""
         floor = self.floor
         box = tiles_of(self.patch.box, tile)
         least = self.scenario.regime.critical_density
@@ -160,10 +169,11 @@ class InVenue(Motion):
 
     def work(self) -> tuple[Ints, Ints, Floats]:
         floor = self.floor
-        own = slice(self.floor.count)
+        own = slice(floor.count)
         return floor.rows[own], floor.columns[own], np.full(floor.count, float(_VOLUME_COST))
 
     def state(self) -> dict[str, Any]:
+        # Checkpoints call the interface crossings "passages".
         return self.flow.state() | {"passages": self.interface_crossings.state().tolist()}
 
     def restore(self, state: dict[str, Any]) -> None:
@@ -171,11 +181,15 @@ class InVenue(Motion):
         self.interface_crossings.restore(np.reshape(state["passages"], self.interface_crossings.limbs.shape))
 
     def resume(self, crowd: Crowd) -> None:
-        """Mass in a cell that has no volume, as another release may have left it, goes on as a person."""
+        """Turn grid mass in cells with no volume into people. Collective.
+
+        A checkpoint of another release may have such mass.
+        """
         self._release_strays(crowd, ParticleGridTransfer(self.patch.mesh), -1)
         self.notes += filter(None, [self._checks.lost_floor(self.floor)])
 
     def _release_strays(self, crowd: Crowd, transfer: ParticleGridTransfer, turn: int) -> None:
+        """Turn grid mass that is on no floor into people, whose ids are made from `turn`."""
         floor = self.floor
         for subpopulation in crowd.subpopulations:
             own_floor = self.route_classes[subpopulation.person_class.route_class].floor

@@ -1,4 +1,4 @@
-"""How people and the cells of a grid correspond among walls."""
+"""The particle-grid transfer among walls: how people and the cut cells of a grid correspond."""
 
 import numpy as np
 
@@ -10,9 +10,10 @@ from .flow.congestion import Congestion
 
 
 class TransferAmongWalls(ParticleGridTransfer):
-    """Mass is held in the cell of its volume's host, which may be beside the one that it stands in.
+    """The particle-grid transfer of a venue.
 
-    Nobody joins the grid on the ground of an exit that only some streams may use.
+    Mass is kept in the cell of its volume's host, which may be beside the cell that it stands in. Nobody
+    joins the grid on the ground of an exit that only some route classes may use.
     """
 
     def __init__(
@@ -30,9 +31,8 @@ class TransferAmongWalls(ParticleGridTransfer):
     def can_join(self, people: Floats, least_density: float = 0.0) -> Bools:
         volumes = self._floor.volumes_of(people)
         joins = volumes >= 0
-        joins[joins] = self._floor_for_all[volumes[joins]] & (
-            self._congestion.density[volumes[joins]] >= least_density
-        )
+        dense = self._congestion.density[volumes[joins]] >= least_density
+        joins[joins] = self._floor_for_all[volumes[joins]] & dense
         return joins
 
     def can_stay(self, rows: Ints, columns: Ints, least_density: float) -> Bools:

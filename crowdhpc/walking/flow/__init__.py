@@ -1,1 +1,1 @@
-"""The macroscopic flow of a crowd over a venue's floor, by demand and supply."""
+"""The macroscopic density of a crowd in a venue: its Godunov flux, the exits' flux, and nudging."""

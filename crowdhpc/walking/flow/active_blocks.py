@@ -1,19 +1,23 @@
-"""Which blocks of a floor each stream has to work on in a step."""
+"""The active blocks of a floor: those on which a route class has to work in a step."""
 
 import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
-from ...core.mesh import GHOSTS
+from ...core.mesh import GHOSTS, Box
 from ...geometry.mesh.floor import Floor
 from ...population.crowd import Crowd
 from .blocks import BLOCK, mark_filled, mark_people, widened
 
+# As the offsets for mark_filled, this says that the values are in the order of the volumes.
 _IN_ORDER = np.empty(0, np.int64)
 
 
 class ActiveBlocks:
-    """Those that another rank or a portal may see are always in use. `ghosts` are the blocks of the
-    ghosts."""
+    """Finds the blocks of a floor that hold any of a route class, and their neighbours.
+
+    Blocks that another rank or an interface may see are always active. `ghosts` are the numbers of the blocks
+    that hold ghost volumes.
+    """
 
     def __init__(self, floor: Floor) -> None:
         self.floor = floor
@@ -31,14 +35,15 @@ class ActiveBlocks:
         inward = [
             step * (not side) for step, side in zip((GHOSTS, -GHOSTS) * 2, patch.outer_sides, strict=True)
         ]
-        interior = type(patch.box)(*np.add(patch.box, inward).tolist())
+        interior = Box(*np.add(patch.box, inward).tolist())
         self._always = np.zeros(count, bool)
         self._always[np.flatnonzero(~interior.holds(floor.rows[own], floor.columns[own])) // BLOCK] = True
         self._always[floor.interfaces.starts // BLOCK] = True
         self.ghosts = np.arange(floor.count // BLOCK, -(-len(floor.rows) // BLOCK))
 
     def in_use(self, crowd: Crowd, macro_densities: Floats) -> Bools:
-        """For each stream, those with any of its flow, people or grids."""
+        """Mark (route classes, blocks) where a route class has any macroscopic density, people or grid
+        mass."""
         floor = self.floor
         marks = np.tile(self._always, (len(macro_densities), 1))
         for macro_density, own in zip(macro_densities, marks, strict=True):
@@ -56,6 +61,7 @@ class ActiveBlocks:
         return marks
 
     def around(self, marks: Bools) -> tuple[Ints, Ints]:
-        """The blocks within one link of the marked ones, which people may reach; and those within two."""
+        """The blocks within one link of the marked ones, which people may reach, and those within two
+        links."""
         near = widened(marks, self._first, self._to)
         return np.flatnonzero(near), np.flatnonzero(widened(near, self._first, self._to))

@@ -1,9 +1,9 @@
-"""What slows a crowd in a venue: the density of its flow, and what is known of the people around.
+"""Congestion in a venue: the macroscopic densities, and the density estimate toward which they are nudged.
 
-People are points, and a density smoothed over several of them cannot see how narrow a door is. So a sharp
-density, the *flow* of each stream, moves over the floor by demand and supply. Everybody walks at its
-velocity. At each *survey* it is drawn toward the crowd as it really stands, on the scale of the smoothing
-only.
+People are points, and a density smoothed over several of them cannot see how narrow a door is. So each route
+class has a sharp *macroscopic density*, which moves over the floor by demand and supply. Everybody walks at
+its velocity. At each *density estimate* the real crowd is smoothed, and the macroscopic density is nudged
+toward it, on the scale of the smoothing only.
 """
 
 import functools
@@ -30,31 +30,34 @@ from ..surroundings import Counterflow, SpeedLaw, Surroundings
 from .demand_supply import add_route_class, compute_oncoming
 from .nudging import add_joiners, nudge
 
-# Over less than this radius, in metres, a density would tell single people apart, and mean nothing to
-# a speed-density law.
+# In metres: over a smaller radius, a density would tell single people apart, and mean nothing to a
+# speed-density law.
 LEAST_SMOOTHING = 0.85
-# Seconds between surveys; and the time in which they close a gap between flow and crowd by a factor e.
+# In seconds: the time between density estimates.
 _BETWEEN_ESTIMATES = 0.5
+# In seconds: nudging closes a gap between the macroscopic density and the crowd by a factor e in this time.
 _NUDGING_TIME = 6.0
-# That fills the flow to this share of the jam at most, or a very heavy person would stand in their own.
+# Nudging fills a volume to this share of the jam density at most, or a very heavy person would be stuck in
+# their own density.
 _NUDGING_LIMIT = 0.96
-# Others count this many times over in the density that a person feels, until that is the true density.
-# So nobody is slowed by their own presence, while a crowd feels all of its own.
+# Crowding is this times the share of the density that others make, up to 1. So nobody is slowed by their own
+# presence, while a crowd feels all of its own.
 _CROWDING_GAIN = 3
-# The density at a person's own feet is known to within this factor. Even in a corner, they have this share
-# of the floor around them.
+# The density that one person makes at their own feet is known to within this factor.
 _OWN_DENSITY_MARGIN = 1.1
+# Even in a corner, a person has this share of the floor around them.
 _LEAST_VISIBLE = 0.15
-# People keep off the walls up to this density, and not at all from twice as much.
+# In people a square metre: people keep off the walls up to this density, and not at all from twice as much.
 _OFF_WALL_DENSITY = 0.25
-# Nearer to a wall than this, in metres, people cannot push as hard.
+# In metres: nearer to a wall than this, people cannot push as hard.
 _PUSH_CLEARANCE = 0.6
 # The density that people steer by takes this share of each change at once. With more they would sway.
 _STEERING_RESPONSE = 0.5
-# A survey's columns come in fours: one four for all who walk, and one for each stream.
+# The density estimate has four columns for all who walk. Three are used: mass times each of these traits.
 _FEAR, _CALM, _GAIN = range(3)
+# It has four more for each route class: its walkers, those who wait, its macroscopic density and newcomers.
 _WALKING, _STANDING, _MACRO, _NEW = range(4)
-# A stream with less than this density is not there.
+# In people a square metre: a route class with a lower density counts as absent.
 _TRACE = 1e-9
 _EMPTY = np.empty(0)
 
@@ -69,9 +72,18 @@ def _total(planes: list[Floats]) -> Floats:
 
 
 class Congestion:
-    """For the volumes of the present floor: the `macro_densities` of the streams; what the last survey found `around`
-    them, and `against` each stream; and the `density` of the crowd then. The `newcomers` have arrived since,
-    with their x, y and stream."""
+    """The macroscopic densities and the last density estimate, on the volumes of the present floor.
+
+    Its attributes are:
+
+        macro_densities     (route classes, volumes), in people a square metre
+        density             the smoothed density of the real crowd, at the time `estimated_at`
+        around              the Surroundings at that time
+        oncoming_density    that of Counterflow for each route class, or an empty list if there is only one
+        own_density         the smoothed density that one person makes at their own feet
+        newcomers           the x, y and route class of all who have entered since, on any rank
+        radius              that of the smoothing, in metres
+    """
 
     def __init__(self, scenario: Scenario, patch: Patch, law: SpeedLaw, route_classes: int) -> None:
         self.patch = patch
@@ -84,6 +96,8 @@ class Congestion:
         def fields(name: str, count: int) -> list[Field]:
             return [patch.state(numbered(name, number)) for number in range(count)]
 
+        # Checkpoints call the macroscopic density "flow", the oncoming one "against", and the one by which
+        # people steer "smooth_flow".
         self._class_fields = [
             fields("flow", route_classes),
             fields("standing", route_classes),
@@ -95,7 +109,7 @@ class Congestion:
         self.newcomers = np.empty((0, 3))
 
     def adopt(self, diffusion: Diffusion) -> None:
-        """Move to a new floor. Collective."""
+        """Move to a new diffusion's floor, and read the densities from the patch's fields. Collective."""
         self._diffusion = diffusion
         floor = diffusion.floor
         self._by_a_wall = floor.clearance < self._clearance + self.patch.mesh.dx / 2
@@ -115,33 +129,34 @@ class Congestion:
         self._set_surroundings(*(floor.read(field.plane) for field in self._common_fields))
 
     def write_fields(self) -> None:
-        """Into the patch's fields, which follow it and go into checkpoints."""
+        """Write the densities into the patch's fields, which follow the patch and go into checkpoints."""
         floor = self._diffusion.floor
         around = self.around
         common = around.fear, self.density, around.density, around.calm, around.gain
         planes = [*self.macro_densities, *self._standing, *self.oncoming_density, *common]
-        for values, field in zip(
-            planes, itertools.chain(*self._class_fields, self._common_fields), strict=False
-        ):
+        fields = itertools.chain(*self._class_fields, self._common_fields)
+        for values, field in zip(planes, fields, strict=False):
             floor.write(values[: floor.count], field)
 
     def add_newcomers(self, spots: Floats, route_class: int) -> None:
+        """Record people who have entered, for the next density estimate. Every rank must be told of all."""
         self.newcomers = np.concatenate(
             [self.newcomers, np.column_stack([spots, np.full(len(spots), route_class)])]
         )
 
     def _set_surroundings(self, fear: Floats, density: Floats, steering: Floats, *speeds: Floats) -> None:
+        """Set `density` and `around` from values for the own volumes. Collective."""
         slows = self.law.slows
-        crowding = (_CROWDING_GAIN * (1 - self.own_density[: len(density)] / np.maximum(density, 1e-9))).clip(
-            0, slows
-        )
+        of_others = 1 - self.own_density[: len(density)] / np.maximum(density, 1e-9)
+        crowding = (_CROWDING_GAIN * of_others).clip(0, slows)
         floor = self._diffusion.floor
         no_room = (steering / _OFF_WALL_DENSITY - 1).clip(0, slows) * self._by_a_wall
         self.density = floor.with_ghosts(density)
         standing, fear, crowding, steering = map(
             floor.with_ghosts, (_total(self._standing), fear, crowding, steering)
         )
-        calm, gain = map(floor.with_ghosts, speeds) if speeds else (_EMPTY, _EMPTY)
+        calm = floor.with_ghosts(speeds[0]) if speeds else _EMPTY
+        gain = floor.with_ghosts(speeds[1]) if speeds else _EMPTY
         self.around = Surroundings(
             standing,
             fear,
@@ -154,6 +169,7 @@ class Congestion:
         )
 
     def _summed(self, macro_densities: Iterable[Floats], routes: list[Floats]) -> tuple[Floats, Floats]:
+        """The total and the route sum of a Counterflow, in arrays that the next call overwrites."""
         for sums in self._sums:
             sums.fill(0)
         for macro_density, own in zip(macro_densities, routes, strict=True):
@@ -161,7 +177,7 @@ class Congestion:
         return self._sums
 
     def counterflows(self, routes: list[Floats]) -> list[Counterflow]:
-        """What each stream meets in this step, given the routes of all. Collective."""
+        """What each route class meets in this step, given the Routes.ways of all. Collective."""
         for macro_density in self.macro_densities:
             self._diffusion.floor.halo.fill(macro_density)
         if not self.oncoming_density:
@@ -170,7 +186,11 @@ class Congestion:
         return [Counterflow(total, route_sum, oncoming) for oncoming in self.oncoming_density]
 
     def estimate_density(self, crowd: Crowd, tick: Tick, routes: list[Routes]) -> list[Bools] | None:
-        """If one is due, it returns the own volumes near anybody of each stream. Collective."""
+        """Estimate the density, and nudge the macroscopic densities toward it, if due. Collective.
+
+        Returns None if it is not due. Otherwise it returns for each route class a mask of the own volumes
+        near any of its people; that list is empty if there is only one route class.
+        """
         if not is_due(self.estimated_at, tick.time, _BETWEEN_ESTIMATES):
             return None
         floor = self._diffusion.floor
@@ -187,11 +207,11 @@ class Congestion:
             steering += (1 - _STEERING_RESPONSE) * (self.around.density[: floor.count] - steering)
         self._standing = [own[_STANDING] for own in class_sums]
         self._set_surroundings(fear, walking + standing, steering * (steering > 1e-9), *speeds)
-        sums = self._summed(smooth, [own.ways for own in routes]) if self.oncoming_density else None
-        for oncoming, own in zip(self.oncoming_density, routes, strict=False):
-            assert sums is not None
-            compute_oncoming(*sums, own.ways, oncoming[: floor.count])
-            floor.halo.fill(oncoming)
+        if self.oncoming_density:
+            sums = self._summed(smooth, [own.ways for own in routes])
+            for oncoming, own in zip(self.oncoming_density, routes, strict=True):
+                compute_oncoming(*sums, own.ways, oncoming[: floor.count])
+                floor.halo.fill(oncoming)
         self.estimated_at = tick.time
         self.newcomers = self.newcomers[:0]
         return [own[_WALKING] + own[_STANDING] > _TRACE for own in class_sums[: len(self.oncoming_density)]]
@@ -199,7 +219,11 @@ class Congestion:
     def _nudge(
         self, class_sums: list[Floats], standing: Floats, fear: Floats, time: float, floors: list[Floor]
     ) -> list[Floats]:
-        """Draw the flows toward the crowd. Returns them as they were before, smoothed."""
+        """Nudge the macroscopic densities toward the crowd.
+
+        Returns them smoothed, as they were before nudging. The first estimate sets them to the smoothed
+        crowd.
+        """
         count = floors[0].count
         macro_densities = self.macro_densities[:, :count]
         smooth = [own[_WALKING] for own in class_sums]
@@ -212,11 +236,8 @@ class Congestion:
                 )
             smooth = [own[_MACRO] for own in class_sums]
             share = -math.expm1((self.estimated_at - time) / _NUDGING_TIME)
-            room = (
-                _NUDGING_LIMIT * self.law.jam * self.law.packing(fear)
-                - _total(list(macro_densities))
-                - standing
-            )
+            limit = _NUDGING_LIMIT * self.law.jam * self.law.packing(fear)
+            room = limit - _total(list(macro_densities)) - standing
             for own, macro_density in zip(class_sums, macro_densities, strict=True):
                 nudge(own[_WALKING], own[_MACRO], share, room, macro_density)
         for macro_density, floor in zip(macro_densities, floors, strict=True):
@@ -224,17 +245,18 @@ class Congestion:
         return smooth
 
     def _smoothed_sums(self, crowd: Crowd, tick: Tick) -> list[Floats]:
-        """The survey's fours, each with its columns as rows."""
+        """Smooth the crowd, and return tables (columns, own volumes). Collective.
+
+        The first table has the walkers' mass times each trait. One for each route class follows. A diffusion
+        carries two tables at once, and the traits take the place of a route class −1.
+        """
         diffusion = self._diffusion
-        count = self._diffusion.floor.count
+        count = diffusion.floor.count
         people = crowd.people
         walking = people[:, MASS] * (people[:, START] < tick.time + _BETWEEN_ESTIMATES / 2)
         traits = [people[:, FEAR]]
-        traits += (
-            [people[:, CALM_SPEED], people[:, PANIC_SPEED] - people[:, CALM_SPEED]]
-            if self._speeds_vary
-            else []
-        )
+        if self._speeds_vary:
+            traits += [people[:, CALM_SPEED], people[:, PANIC_SPEED] - people[:, CALM_SPEED]]
         masses = np.array([walking, people[:, MASS] - walking]).T
         new = self.newcomers[self.patch.owns(self.newcomers)]
         route_classes = crowd.route_classes_of(people) if self.oncoming_density else 0
@@ -261,13 +283,16 @@ class Congestion:
                         subpopulation, grid, first < 0, columns.get(subpopulation.person_class.route_class)
                     )
             found = diffusion.spread(self.radius)[:count].T
-            tables += [found[: len(traits)].copy()] * (first < 0)
+            if first < 0:
+                tables.append(found[: len(traits)].copy())
             tables += [found[column : column + 4].copy() for column in columns.values()]
         return tables
 
     def _add_grid(
         self, subpopulation: Subpopulation, grid: Grid, with_traits: bool, column: int | None
     ) -> None:
+        """Add a grid to the diffusion's table: to the traits if asked, and to its route class's `column` if
+        any."""
         diffusion = self._diffusion
         if column is not None:
             diffusion.add_grid(grid.mass.plane, column + _WALKING)
@@ -278,6 +303,7 @@ class Congestion:
             diffusion.add_grid(grid.mass.plane, _GAIN, subpopulation.speeds.gain)
 
     def state(self) -> dict[str, Any]:
+        # Checkpoints call the time of the last density estimate "surveyed".
         return {"surveyed": self.estimated_at, "newcomers": self.newcomers.tolist()}
 
     def restore(self, state: dict[str, Any]) -> None:

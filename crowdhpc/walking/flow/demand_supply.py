@@ -1,6 +1,15 @@
-"""The flow of a crowd over a venue's floor, by demand and supply: the cell transmission model.
+"""The Godunov flux of the macroscopic density, by demand and supply: Daganzo's cell transmission model.
 
-docs/venues.md has the equations. Densities are in people a square metre, and speeds in metres a second.
+From a volume with the density ρ to one with ρ′, the flux for each metre across the heading is
+
+    J = min(v₀ D(ρ), u C, u S(ρ′ / packing))
+
+D is the demand, S the supply and C the capacity, all for a speed of 1. v₀ is the free speed, and u the speed
+that sets the capacity. `compute_demand_and_supply` finds each volume's terms, `speed_through` takes the least
+of them at a face, and `godunov_step` updates the density. docs/venues.md gives the laws and their sources,
+and docs/buildings.md those of counterflow.
+
+Densities are in people a square metre, speeds in metres a second, and the mesh's lengths in cells.
 """
 
 import math
@@ -12,46 +21,58 @@ from ..surroundings import SLOWEST_WALK, USUAL_WALK, Counterflow, SpeedLaw, Surr
 from .blocks import volumes_in
 from .heading import heading
 
-# The columns of an *offer*, which says all that a volume's neighbours need to know of it. Through a link it
-# sends along its HEADING at the speed min(SPEED, SPEED_PER_SUPPLY × the far side's SUPPLY). That speed carries the
-# density SENT, and moves people at the share UNHINDERED + HINDERED × speed of their own.
+# The table `demand_supply` has a row for each volume, with all that its neighbours need to know of it. Its
+# first two columns are the unit vector along which the volume sends.
 HEADING = 0
+# In m/s: the volume's demand over its density, which is its speed into empty space.
 SPEED = 2
+# Times the far side's SUPPLY, this is the greatest speed that the far side allows.
 SPEED_PER_SUPPLY = 3
+# In people a square metre: the flux that the volume can take in, for a speed of 1.
 SUPPLY = 4
+# The density that the speed carries. It is cut back where the volume would send more than it holds.
 SENT = 5
+# People cross a face at the share UNHINDERED + HINDERED × (the speed through it) of their free speed.
 UNHINDERED = 6
 HINDERED = 7
-# Where streams meet there is one more: so much flow can come in by changing places, however full it is.
+# The number of columns with one route class. With more, there is SWAP too.
 DEMAND_SUPPLY_COLUMNS = 8
+# In people a metre and second: the flux that can come in by changing places, however full the volume is.
 SWAP = 8
-# The columns of a *move*: the velocity for a free speed of 1; the share that leaves for each cell walked; and
-# the share of their speed on this ground that the crowd leaves people.
+
+# The table `moves` has a row for each volume. Its first two columns are the velocity for a free speed of 1.
 VELOCITY = 0
+# The share of the volume's mass that leaves it for each cell of free walking.
 LEAVING = 2
+# The share of their speed on this terrain that the crowd leaves people.
 SPEED_SHARE = 3
 MOVE_COLUMNS = 4
-# A thinner flow than this is dropped.
+
+
+# In people a square metre: a lower density is dropped.
 _LEAST_DENSITY = 1e-6
-# A queue pushes with all its might where the density falls by this much a metre.
+# In m⁻³: a queue pushes in full where the smoothed density falls this fast along the route.
 _FULL_PUSH_SLOPE = 1.0
-# A queue has ended where its supply is less than that beyond by one part in this many.
+# A queue has wholly ended at a face where its supply is less than that beyond by one part in this many.
 _QUEUE_END = 4.0
 # A jammed lane leaks into an empty one beside it through this share of their face.
 _LEAK = 0.7
-# A volume narrows if the way in is so many times as wide as the way out.
+# A volume slows a crowd if its way in is over so many times as wide as its way out.
 _NARROWING = 1.2
-# Where the second share of the people or more come the other way, the first share of the capacity is lost.
+# Counterflow takes up to this share off the capacity. It is fitted on two-way corridors.
 _FRICTION = 0.25
+# That friction is reached where this share of the people are oncoming.
 _FULL_FRICTION = 0.1
-# However full a volume is, people change places with those who meet them, at this share of the capacity.
-# That ends once it is over the jam density by the second share.
+# However full a volume is, people change places with oncoming ones at this share of the capacity, so that
+# counterflow does not lock.
 _SWAPPING = 0.85
+# Changing places ends where the density is over that of the jam by this share.
 _SWAPPING_OVER_JAM = 0.15
 
 
 @helper
 def _look_up(table: Plane, row: int, share_of_jam: float) -> float:
+    """Interpolate a row of a demand or supply table linearly, at a share of the jam density."""
     place = min(share_of_jam, 1.0) * (table.shape[1] - 1)
     n = min(int(place), table.shape[1] - 2)
     return table[row, n] + (place - n) * (table[row, n + 1] - table[row, n])
@@ -59,7 +80,10 @@ def _look_up(table: Plane, row: int, share_of_jam: float) -> float:
 
 @lean_kernel
 def add_route_class(macro_density: Line, routes: Plane, total: Line, route_sum: Plane) -> None:
-    """To the sums of a Counterflow."""
+    """Add one route class to the sums of a Counterflow: total += ρ, and route_sum += ρ × route.
+
+    All arrays have a row for each volume, and `routes` starts with the unit vector.
+    """
     for n in range(len(macro_density)):
         if macro_density[n]:
             total[n] += macro_density[n]
@@ -69,12 +93,14 @@ def add_route_class(macro_density: Line, routes: Plane, total: Line, route_sum: 
 
 @helper
 def _oncoming(total: Line, route_sum: Plane, routes: Plane, n: int) -> float:
+    """The oncoming density in volume n: Σ ρ (1 − cos θ)/2, θ being each route's angle to `routes`."""
     return max(total[n] - routes[n, 0] * route_sum[n, 0] - routes[n, 1] * route_sum[n, 1], 0.0) / 2
 
 
 @lean_kernel
 def compute_oncoming(total: Line, route_sum: Plane, routes: Plane, oncoming_density: Line) -> None:
-    """From the sums of smoothed flows, Counterflow.against for the own volumes."""
+    """Fill in the `oncoming_density` of the own volumes, from the sums that add_route_class has made of the
+    smoothed densities. It is 0 where there is no route."""
     for n in range(len(oncoming_density)):
         found = _oncoming(total, route_sum, routes, n) if routes[n, 0] or routes[n, 1] else 0.0
         oncoming_density[n] = found if found > _LEAST_DENSITY else 0.0
@@ -94,7 +120,15 @@ def compute_demand_and_supply(
     dt: float,
     demand_supply: Plane,
 ) -> None:
-    """For these blocks of own volumes, from the density `macro_density` of one stream's walkers."""
+    """Fill in the rows of `demand_supply` for one route class, in these blocks of own volumes.
+
+    With ρ the density of everybody, walking or standing, and P ≥ 1 the factor for push:
+
+        SPEED = min(v₀, P v₀ D(ρ)/ρ, P u C/ρ)    SPEED_PER_SUPPLY = P u/ρ    SUPPLY = S(ρ / packing)
+
+    `macro_density` is that of the route class alone, and `routes` is its Routes.ways. The heading reads the
+    ghosts one link away. `dx` is in metres, and `dt` in seconds.
+    """
     for block in blocks:
         for n in volumes_in(block, links):
             hx, hy, fall = heading(links, routes, counterflow, around, law, dx, n)
@@ -129,9 +163,8 @@ def compute_demand_and_supply(
                         swap = _SWAPPING * u * capacity * oncoming * swapping
                         share_met = counterflow.oncoming_density[n] / max(around.density[n], _LEAST_DENSITY)
                         capacity *= 1 - _FRICTION * min(share_met / _FULL_FRICTION, 1.0)
-                    per_density = (
-                        1 + terrain.push[row] * around.push_share[n] * min(fall / _FULL_PUSH_SLOPE, 1.0)
-                    ) / density
+                    push = terrain.push[row] * around.push_share[n] * min(fall / _FULL_PUSH_SLOPE, 1.0)
+                    per_density = (1 + push) / density
                     speed_per_supply = per_density * u
                     demand = speed * per_density * _look_up(terrain.demand, row, density / law.jam)
                     speed = min(speed, demand, speed_per_supply * capacity)
@@ -152,7 +185,8 @@ def compute_demand_and_supply(
 
 @helper
 def width_through(demand_supply: Plane, start: int, end: int, face_x: float, face_y: float) -> float:
-    """Of a link, across the heading; where a queue ends, across the mean of that and the heading beyond.
+    """The width of a face across the heading of the volume `start`, in cells. Where a queue ends, the width
+    is across the mean of that heading and the one beyond.
 
     Between lanes that run along the mesh nothing would pass, so there the fuller one also leaks aside.
     """
@@ -171,7 +205,11 @@ def width_through(demand_supply: Plane, start: int, end: int, face_x: float, fac
 
 @helper
 def speed_through(demand_supply: Plane, start: int, end: int, exit_shares: Line) -> float:
-    """From a volume to another, or to an exit, which lets through the share `exit_shares` of all it is sent."""
+    """The Godunov flux through a face, divided by the density SENT, in m/s.
+
+    It is the lesser of the demand of `start` and the supply of `end`. If `end` is an exit, it takes its entry
+    of `exit_shares` times the demand.
+    """
     if end < 0:
         return demand_supply[start, SPEED] * exit_shares[EXIT - end]
     allowed = demand_supply[start, SPEED_PER_SUPPLY] * demand_supply[end, SUPPLY]
@@ -192,7 +230,13 @@ def godunov_step(
     macro_density: Line,
     moves: Plane,
 ) -> None:
-    """Advance the `macro_density` in these blocks of own volumes by dt = step × dx, and fill in their `moves`."""
+    """Advance `macro_density` by dt = step × dx in these blocks of own volumes, and fill in `moves`.
+
+        ρ += step / area × Σ (inflow − outflow),    flow = SENT × speed_through × width_through
+
+    The sum is over a volume's links. `demand_supply` must be filled in one link beyond the blocks, ghosts
+    included.
+    """
     for block in blocks:
         for n in volumes_in(block, links):
             hx = demand_supply[n, HEADING]
@@ -208,7 +252,7 @@ def godunov_step(
             all_y = 0.0
             for link in links_of(links, n):
                 far = links.to[link]
-                (sx, sy) = vector(links.faces, link)
+                sx, sy = vector(links.faces, link)
                 outward = width_through(demand_supply, n, far, sx, sy)
                 width_in = width_in - min(hx * sx + hy * sy, 0.0)
                 if outward > 0:

@@ -19,7 +19,11 @@ from .demand_supply import HEADING, SPEED, SPEED_PER_SUPPLY
 
 
 class ExitFlux:
-    """Each exit passes its entry of `shares` of the flux that is sent to it."""
+    """The limit that each exit's width sets on its flux.
+
+    An exit passes its entry of `shares` of the demand on it. That exit share is min(1, width / the width that
+    the demand would fill at capacity).
+    """
 
     def __init__(self, world: World, widths: Floats, law: SpeedLaw) -> None:
         self._world = world
@@ -31,8 +35,10 @@ class ExitFlux:
     def add_demand(
         self, floor: Floor, exit_links: Ints, demand_supply: Floats, macro_density: Floats, total: Floats
     ) -> None:
-        """Count the width of exit that one route class would fill at capacity. `total` is the macroscopic
-        density of all route classes together."""
+        """Add one route class's demand on the exits, as the metres of width that it would fill at capacity.
+
+        `total` is the macroscopic density of all route classes together.
+        """
         links = exit_links[macro_density[floor.starts[exit_links]] > 0]
         if not (self._law.slows and len(links)):
             return
@@ -54,6 +60,7 @@ class ExitFlux:
             self._demand = ReproducibleSum(self._world, len(self._widths))
 
     def state(self) -> dict[str, Any]:
+        # Checkpoints call the exit shares "throttles".
         return {"throttles": self.shares.tolist()}
 
     def restore(self, state: dict[str, Any]) -> None:

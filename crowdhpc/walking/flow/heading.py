@@ -1,4 +1,7 @@
-"""Which way people head: along their route, but toward room, and out of the way of those who meet them."""
+"""The heading: people follow their route, but turn toward lower density and away from oncoming people.
+
+docs/venues.md and docs/buildings.md say on which cases the constants were chosen.
+"""
 
 import math
 
@@ -7,25 +10,29 @@ from ...core.arrays import Plane
 from ...geometry.mesh.volumes import Links, links_of
 from ..surroundings import Counterflow, SpeedLaw, Surroundings
 
-# People turn aside by this times the slope of the smoothed density, in m³. They also turn to emptier cells
-# beside their own, by so many times the difference as a share of that from capacity to the jam, which fills
-# the whole width of a door.
+# In m³: people turn aside by this times the gradient of the smoothed density.
 _SMOOTH_TURN = 2.5
+# They also turn toward emptier cells beside their own, by so many times the difference in density as a share
+# of that from capacity to the jam. This fills the whole width of a door.
 _SHARP_TURN = 8.0
 # However they turn, about this share of their heading is along the route.
 _ONWARD = 0.25
-# People shun those who come toward them by this share more than others, and turn to the right by up to this
-# slope, once there are so many a m². Both part two streams into lanes, and fade out toward this share of the
-# jam.
+# People avoid oncoming people by this share more than others, which parts counterflow into lanes.
 _AVOIDING_ONCOMING = 0.25
+# In counterflow they also turn to the right, by up to this share of their heading.
 _KEEPING_RIGHT = 0.4
+# In people a square metre: the oncoming density at which they turn right in full.
 _FULL_RIGHT_TURN = 0.3
+# Both rules for lanes fade out toward this share of the jam density.
 _NO_LANES = 0.6
 
 
 @helper
 def _along_wall(ex: float, ey: float, normal_x: float, normal_y: float) -> tuple[float, float]:
-    """A route without its drift away from a wall. That is 60° at most; from 75° on it is the way itself."""
+    """The route (ex, ey) without its drift away from a wall, whose Surroundings.wall_normal is given.
+
+    The drift is at most 60° from the wall. From 75° on, the route itself leads away, and is kept.
+    """
     away = ex * normal_x + ey * normal_y
     along = abs(ex * normal_y - ey * normal_x)
     if away <= 0:
@@ -49,9 +56,10 @@ def _toward_lower_density(
     ex: float,
     ey: float,
 ) -> tuple[float, float, float]:
-    """The route, turned toward lower density; and how fast the smoothed density falls along it.
+    """The route (ex, ey) turned toward lower density, and how fast the smoothed density falls along it.
 
-    Room does not draw people if its own route leads straight back to them.
+    The gradients are Green-Gauss sums over the links. An emptier volume does not draw people as far as its
+    own route leads straight back to them.
     """
     macro_density = counterflow.macro_density
     oncoming_density = counterflow.oncoming_density
@@ -109,7 +117,10 @@ def heading(
     dx: float,
     n: int,
 ) -> tuple[float, float, float]:
-    """A unit vector, or zero with no route; and how fast the smoothed density falls along it."""
+    """The heading in own volume n, and how fast the smoothed density falls along the route, in m⁻³.
+
+    The heading is a unit vector, or zero where there is no route. It reads the ghosts one link away.
+    """
     hx, hy = _along_wall(routes[n, 0], routes[n, 1], around.wall_normal[n, 0], around.wall_normal[n, 1])
     fall = 0.0
     if around.crowding[n] and (hx or hy):

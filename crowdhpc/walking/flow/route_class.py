@@ -1,4 +1,4 @@
-"""All who may use the same exits, and so share their routes and their flow."""
+"""A route class: all who may use the same exits, and so share their routes and their macroscopic density."""
 
 import numpy as np
 
@@ -17,18 +17,22 @@ from .demand_supply import (
 )
 from .exit_flux import ExitFlux
 
-# Routes are planned so many times as far out as the stream reached at the last plan, and so many cells more.
+# Routes are planned out to a horizon of so many times the route class's reach at the last plan.
 _HORIZON_FACTOR = 1.1
+# In cells at the cost 1: this much is added to that horizon.
 _HORIZON_MARGIN = 4
-# If that was too short, so many times as far, up to so often; and then all the way.
+# If the horizon was too short, it grows by this factor.
 _RETRY_FACTOR = 1.5
+# After so many such retries, routes are planned over the whole floor.
 _RETRIES = 2
 
 
 def _irregular_links(floor: Floor) -> tuple[IrregularLinks, Ints]:
-    """The links out of all volumes that are not regular, if either end is this rank's. Those back from an
-    image are left to the other side. Also the number of each among the floor's links, or −1 for one from a
-    ghost."""
+    """The links out of all volumes that are not regular, if either end is this rank's.
+
+    Those back from an interface ghost are left to the other side. Also returns the number of each among the
+    floor's links, or −1 for one from a ghost.
+    """
     links = floor.links
     starts = floor.starts.astype(np.int64)
     local = len(floor.rows)
@@ -40,16 +44,21 @@ def _irregular_links(floor: Floor) -> tuple[IrregularLinks, Ints]:
     order = np.argsort(floor.offsets[start], kind="stable")
     sources = np.flatnonzero(~floor.regular)
     numbers = np.concatenate([np.flatnonzero(out), np.full(back.sum(), -1)])
-    return IrregularLinks(
-        start[order], end[order], faces[order], sources, floor.offsets, links.areas
-    ), numbers[order]
+    irregular = IrregularLinks(start[order], end[order], faces[order], sources, floor.offsets, links.areas)
+    return irregular, numbers[order]
 
 
 class RouteClass:
-    """To its people, any other exit is ordinary floor. Entrances bring more of them at the spots of
-    `sources`.
+    """The floor, routes and velocity field of all who may use these `exits`. To them, any other is floor.
 
-    After `steer`, the `demand_supply` and the `ways` hold in the blocks that are `moving`.
+    Entrances bring more of them at the points of `sources`. `reach` is the longest travel time of any of them
+    at the last plan, and the routes are known out to the travel time `horizon`.
+
+    After `advance`, `demand_supply` and `velocity_field` hold in the `active_blocks`. `scales` are the padded
+    planes into which a grid's velocity is written for the sweep.
+
+    Grid mass leaves cut cells along the `irregular_links`. `link_numbers` are their numbers among the floor's
+    links, and `to_exits` and `to_interfaces` are the rows of those that lead there.
     """
 
     def __init__(
@@ -70,19 +79,20 @@ class RouteClass:
         self._scales = congestion.patch.scratch(), congestion.patch.scratch()
 
     def adopt(self, shared: Floor, open_exits: tuple[int, ...], terrain: Terrain, costs: Floats) -> None:
-        """Move to a new floor. Collective."""
+        """Move to a new floor, open this class's own exits on it, and solve for the routes. Collective."""
         floor = shared.with_exits(tuple(n for n in open_exits if n in self.exits))
         self.floor = floor
-        routes = Routes(floor)
-        self.routes = routes
-        routes.solve(costs, self.horizon)
+        self.routes = Routes(floor)
+        self.routes.solve(costs, self.horizon)
         self.demand_supply = np.zeros(
             (floor.size, DEMAND_SUPPLY_COLUMNS + bool(self._congestion.oncoming_density))
         )
         moves = np.zeros((floor.size, MOVE_COLUMNS))
-        self.velocity_field = VelocityField(moves, routes.ways, routes.times, floor.regular, self._top_pace)
+        self.velocity_field = VelocityField(
+            moves, self.routes.ways, self.routes.times, floor.regular, self._top_pace
+        )
         self._terrain = terrain
-        (self.irregular_links, self.link_numbers) = _irregular_links(floor)
+        self.irregular_links, self.link_numbers = _irregular_links(floor)
         self._exit_links = np.flatnonzero(floor.links.to < 0)
         order = np.argsort(self.link_numbers)
         self.to_interfaces = order[np.searchsorted(self.link_numbers, floor.interface_links[1], sorter=order)]
@@ -92,7 +102,8 @@ class RouteClass:
         self.scales = self._scales[0].plane, self._scales[1].plane
 
     def plan(self, costs: Floats, present: Bools | None = None) -> None:
-        """Solve for the routes; only out to the own volumes where it is `present`, if given. Collective."""
+        """Solve for the routes. If a mask of own volumes is `present`, go only as far out as those and the
+        entrances. Collective."""
         floor = self.floor
         self.horizon = np.inf
         if present is None:
@@ -102,7 +113,8 @@ class RouteClass:
         spots = [floor.volumes_of(own[floor.patch.owns(own)]) for own in self.sources]
         needed = np.concatenate([np.flatnonzero(present & floor.is_floor[: floor.count]), *spots])
         first = _HORIZON_FACTOR * self.reach + _HORIZON_MARGIN
-        for self.horizon in *(first * _RETRY_FACTOR**n for n in range(_RETRIES + 1)), np.inf:
+        for horizon in *(first * _RETRY_FACTOR**n for n in range(_RETRIES + 1)), np.inf:
+            self.horizon = horizon
             self.routes.solve(costs, self.horizon)
             self.reach = float(floor.patch.world.max(self.routes.times[needed].max(initial=0.0)))
             if self.reach <= self.horizon:
@@ -121,18 +133,21 @@ class RouteClass:
         self.horizon, self.reach = map(float, state)
 
     def is_trapped(self, volumes: Ints) -> Bools:
+        """Whether each volume is known to have no way out. Within a finite horizon, none is."""
         return (volumes >= 0) & np.isinf(self.routes.times[volumes.clip(0)]) & np.isinf(self.horizon)
 
     def advance(
         self, blocks: tuple[Ints, Ints], counterflow: Counterflow, exits: ExitFlux, dt: float
     ) -> None:
-        """Set the velocity field for a step, in the blocks of Blocks.around, and move the macroscopic
-        density. Collective."""
+        """Advance the macroscopic density by dt, and set the velocity field for that step. Collective.
+
+        `blocks` is the result of ActiveBlocks.around.
+        """
         floor = self.floor
         congestion = self._congestion
-        dx = self.floor.patch.mesh.dx
+        dx = floor.patch.mesh.dx
         terrain = self._terrain
-        (self.active_blocks, neighbouring) = blocks
+        self.active_blocks, neighbouring = blocks
         macro_density = congestion.macro_densities[self.number]
         self.exit_shares = exits.shares
         links = floor.links

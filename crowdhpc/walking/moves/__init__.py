@@ -1,1 +1,1 @@
-"""Moving people and grids along with the macroscopic flow, among walls."""
+"""Moving people and grids among walls, at the velocity of the macroscopic density."""

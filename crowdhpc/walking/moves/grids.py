@@ -1,4 +1,4 @@
-"""A cohort's velocity in a venue."""
+"""The velocity of a subpopulation's grid in a venue."""
 
 from collections.abc import Callable
 
@@ -19,7 +19,7 @@ from .people import InterfaceCrossings
 
 
 class GridVelocity(Velocity):
-    """The field of its stream, from the routes and the flow, which moves that stream's people too."""
+    """A grid's velocity among walls: the field of its route class, which moves that class's people too."""
 
     direction = 1.0, 1.0
     has_walls = True
@@ -33,7 +33,7 @@ class GridVelocity(Velocity):
         interface_crossings: InterfaceCrossings,
         ghosts: Ints,
     ) -> None:
-        """`ghosts` are the blocks of the ghost volumes."""
+        """Make the velocity for one step. `ghosts` are the numbers of the blocks that hold ghost volumes."""
         super().__init__(congestion.patch, population)
         self.speeds = subpopulation.speeds
         self.scales = route_class.scales
@@ -52,10 +52,14 @@ class GridVelocity(Velocity):
         crossed: BoundaryFlux,
         observer: MoveObserver,
     ) -> Callable[[], None]:
+        """Set the sweep's velocities, and take out of f the parcels that leave cut cells. Collective.
+
+        Returns the function that adds the parcels to their new volumes, after the sweep.
+        """
         route_class = self._route_class
-        floor = self._route_class.floor
+        floor = route_class.floor
         around = self._congestion.around
-        moves = self._route_class.velocity_field.moves
+        moves = route_class.velocity_field.moves
         for blocks in route_class.active_blocks, self._ghosts:
             planes = (plane.reshape(-1) for plane in self.scales)
             scale_regular(blocks, moves, around, self.speeds, floor.regular, floor.offsets, *planes)
@@ -92,10 +96,10 @@ class GridVelocity(Velocity):
         return put_down
 
     def _tell_observer(self, observer: MoveObserver, sent: Floats, arriving: Floats | None) -> None:
-        """Tell the watch of the mass that has gone along each of the crossings, and come in by the
-        portals."""
+        """Tell the observer of the mass `sent` along each irregular link, and `arriving` through
+        interfaces."""
         route_class = self._route_class
-        floor = self._route_class.floor
+        floor = route_class.floor
         rows = np.flatnonzero((sent > 0) & (route_class.link_numbers >= 0))
         links = route_class.link_numbers[rows]
         starts = floor.in_metres(floor.spots[floor.starts[links]])
@@ -114,14 +118,14 @@ class GridVelocity(Velocity):
             )
 
     def _through_interfaces(self, parcels: Floats) -> Floats:
-        """Those that come back along each link of the portals. Collective."""
+        """Send the parcels that cross interfaces, and return those that come back along each link.
+        Collective."""
         route_class = self._route_class
-        interfaces = self._route_class.floor.interfaces
+        interfaces = route_class.floor.interfaces
         sent = np.zeros((len(interfaces.starts), parcels.shape[1]))
         own = route_class.floor.interface_links[0]
         sent[own] = parcels[route_class.to_interfaces]
         self._interface_crossings.book(route_class.number, interfaces.numbers, sent[:, -1])
-        sent[own[route_class.irregular_links.ends[route_class.to_interfaces] < 0]] = (
-            0  # they have left by an exit
-        )
+        into_exits = route_class.irregular_links.ends[route_class.to_interfaces] < 0
+        sent[own[into_exits]] = 0  # they have left the venue
         return interfaces.exchange(sent)

@@ -1,6 +1,8 @@
-"""Moving f out of the volumes that are not regular, which the sweep leaves alone.
+"""First-order upwind transport of f out of cut cells, and the velocities of the sweep in all other cells.
 
-f is (rows, levels, columns), and `places` has each volume's offset in a plane of it.
+The Cartesian sweep moves only the regular volumes. From the others, each link carries a *parcel*, which is
+taken out of f before the sweep and added after it. f is the mass on (rows, levels, columns) of the padded
+patch.
 """
 
 from typing import NamedTuple
@@ -24,9 +26,11 @@ from ..surroundings import Surroundings, speed_factor
 
 
 class IrregularLinks(NamedTuple):
-    """Links from `starts` to `ends`, with their `faces`. Those with one end come
-    in the same order on any rank. The `sources` are the volumes that are not regular. `places` and `areas`
-    are those of all but the images."""
+    """The links out of volumes that are not regular, from `starts` to `ends`, with their `faces` (links, 2).
+
+    Links with the same end come in the same order on any rank. `sources` are the volumes that are not
+    regular. `offsets` and `areas` are those of the Floor, for all volumes but the interface ghosts.
+    """
 
     starts: IntLine
     ends: IntLine
@@ -38,7 +42,7 @@ class IrregularLinks(NamedTuple):
 
 @helper
 def _class_speed_factor(moves: Plane, around: Surroundings, speeds: Speeds, n: int) -> float:
-    """On all levels of a cohort with these speeds."""
+    """The speed_factor in volume n, for all fear levels of a class with these speeds."""
     return speed_factor(
         around, n, moves[n, SPEED_SHARE], speeds.calm + speeds.gain * around.fear[n], around.fear[n]
     )
@@ -55,7 +59,10 @@ def scale_regular(
     along_x: Line,
     along_y: Line,
 ) -> None:
-    """Put a cohort's velocities in these blocks of volumes into flattened planes, for the sweep."""
+    """Write a class's velocity for a free speed of 1 into flattened padded planes, for the sweep.
+
+    Only the regular volumes of these blocks are written.
+    """
     for block in blocks:
         for n in range(block * BLOCK, min((block + 1) * BLOCK, len(offsets))):
             if regular[n]:
@@ -77,9 +84,11 @@ def take_parcels(
     speeds: Speeds,
     parcels: Plane,
 ) -> None:
-    """Take out of f what each link carries, when level k walks strides[k] cells on open floor.
+    """Take out of f what each link carries, when level k would walk strides[k] cells on open floor.
 
-    `parcels` has a row for each link: the mass on each level, and then their sum.
+    A volume loses the share min(strides[k] × LEAVING × speed_factor, 1) of level k, which its links share in
+    proportion to their flux. `mass` is the flattened sum of f over the levels. `parcels` (links, levels + 1)
+    gets the mass on each level, and then their sum. The ghosts of f and of both tables must be filled.
     """
     levels = f.shape[1]
     columns = f.shape[2]
@@ -93,7 +102,7 @@ def take_parcels(
         )
         if outward > 0:
             speed = speed_through(demand_supply, n, links.ends[link], exit_shares)
-            (j, i) = divmod(links.offsets[n], columns)
+            j, i = divmod(links.offsets[n], columns)
             share = (
                 outward
                 * (demand_supply[n, UNHINDERED] + demand_supply[n, HINDERED] * speed)
@@ -106,7 +115,7 @@ def take_parcels(
                 parcels[link, levels] += parcels[link, k]
     for n in links.sources:
         if mass[links.offsets[n]]:
-            (j, i) = divmod(links.offsets[n], columns)
+            j, i = divmod(links.offsets[n], columns)
             leaving = moves[n, LEAVING] * _class_speed_factor(moves, around, speeds, n)
             for k in range(levels):
                 kept = f[j, k, i] * (1 - min(strides[k] * leaving, 1.0))
@@ -117,7 +126,8 @@ def take_parcels(
 def add_parcels(
     parcels: Plane, links: IrregularLinks, owned: int, fear: Line, f: Block, moments: Moments
 ) -> None:
-    """Add the parcels that end in the first `owned` volumes."""
+    """Add to f and its moments the parcels that end in the first `owned` volumes. `fear` is that of each
+    level."""
     levels = f.shape[1]
     columns = f.shape[2]
     for link in range(len(links.ends)):

@@ -1,6 +1,7 @@
-"""People who stand too close give way to each other.
+"""Short-range repulsion: people who stand too close give way to each other.
 
-Without that, those who meet in a queue would share one path for ever after, as a knot.
+Without it, those who meet in a queue would share one path for ever after, as a knot. Neighbours are found by
+a hashed cell list.
 """
 
 import math
@@ -12,15 +13,16 @@ from ...core.arrays import CLASS, FEAR, ID, MASS, START, IndexLine, IntLine, Pla
 from ...core.mesh import Placement
 from ...geometry.mesh.volumes import Walls, first_barrier, in_cells
 
-# The column of a push that says how many metres someone may go before they tread on the one ahead.
+# The column of `pushes` that says how many metres someone may go before they tread on the one ahead.
 HEADWAY = 2
 # Pushes are multiples of this, so that they add up the same in any order.
 _QUANTUM = 2.0**-30
-# Bins lie in a ring of slots, and each row of them starts so many slots after the last.
+# The hash table of bins is a ring of slots, in which each row of bins starts so many slots after the last.
 _ROW_STRIDE = 10037
-# The columns of a point, after x and y. One that is seen through a portal has that as its _VIA, and else 0.
+# The columns of a point, after x and y. _BODY is the room that it needs, 1 for a whole calm walker.
+# _INTERFACE is the code of the interface through which it is seen, or 0.
 _BODY, _ID, _ROUTE_CLASS, _INTERFACE = range(2, 6)
-# People of two streams turn their shoulders to pass, and so need only this share of their room.
+# People of two route classes turn their shoulders to pass, and so need only this share of their room.
 _SIDEWAYS = 0.25
 # In single file, nobody steps nearer to the one ahead than so many metres.
 _LEAST_HEADWAY = 0.2
@@ -31,6 +33,7 @@ _COINCIDENT = 1e-3
 
 @helper
 def _in_sight(points: Plane, n: int, m: int, at: Placement, walls: Walls) -> bool:
+    """Whether point n sees point m: with nothing between them, or through just the interface of m."""
     x, y = in_cells(at, points[n, X], points[n, Y])
     far_x, far_y = in_cells(at, points[m, X], points[m, Y])
     edge = first_barrier(walls, x, y, far_x, far_y)
@@ -39,7 +42,7 @@ def _in_sight(points: Plane, n: int, m: int, at: Placement, walls: Walls) -> boo
 
 @helper
 def _push(points: Plane, n: int, m: int, spacing: float, at: Placement, walls: Walls) -> tuple[float, float]:
-    """Of m on n. Parts of people need less room, and nobody is pushed from behind a wall."""
+    """The push of point m on point n. Parts of people need less room, and nobody is pushed through a wall."""
     across = (points[n, X] - points[m, X]) / spacing
     up = (points[n, Y] - points[m, Y]) / spacing
     both = points[n, _BODY] + points[m, _BODY]
@@ -61,7 +64,8 @@ def _push(points: Plane, n: int, m: int, spacing: float, at: Placement, walls: W
 def _headway(
     points: Plane, n: int, m: int, ex: float, ey: float, spacing: float, at: Placement, walls: Walls
 ) -> float:
-    """That m leaves n, who heads along (ex, ey). Only a whole walker of the same stream is in the way."""
+    """The metres that point m leaves point n, who heads along (ex, ey). Only a whole walker of the same route
+    class is in the way."""
     across = points[m, X] - points[n, X]
     up = points[m, Y] - points[n, Y]
     ahead = across * ex + up * ey
@@ -82,6 +86,11 @@ def _push_all(
     walls: Walls,
     pushes: Plane,
 ) -> None:
+    """Sum the pushes on each point over the 3 × 3 bins round it, and find its least headway.
+
+    `points` are sorted by slot, and slot s begins at starts[s]. Point n is the person order[n], whose `slot`
+    and row of `pushes` go by that number.
+    """
     slots = len(starts) - 2
     for n in range(len(points)):
         if order[n] >= len(pushes):
@@ -121,12 +130,18 @@ def short_range_repulsion(
     walls: Walls,
     pushes: Plane,
 ) -> None:
-    """How far, in units of `spacing`, the first people are pressed by those who stand closer. `pushes` has a
-    row for each, and comes with the route of any who walk in single file. The last people are seen through
-    the portals `vias`. `route_classes` are those of the kinds.
+    """Find how far each of the first people is pushed by those who stand too close, in units of `spacing`.
 
-    Fear shrinks the room that they need by 1 + squeeze × fear. Those who still wait at `time` press nobody:
-    they cannot give way, and would bar a path that the flow, which counts them, finds open.
+    With d the distance in spacings and b the room that each needs, m pushes n straight away by
+
+        (√((bₙ + bₘ)/2) − d) bₘ/(bₙ + bₘ),    b = min(mass, 1) / (1 + packing_gain × fear)
+
+    if that is positive. `spacing` is in metres. Those who still wait at `time` have b = 0, and push nobody:
+    they cannot give way, and would bar a path that the macroscopic density, which counts them, finds open.
+
+    `pushes` (n, 3) comes with the route of any who walk in single file, and gets x, y and HEADWAY. The people
+    after the first n are ghosts, out to one spacing. The last are seen through the interfaces of
+    `interface_codes`. `route_classes` has the route class of each class of people.
     """
     count = len(people)
     slots = 1 << 8

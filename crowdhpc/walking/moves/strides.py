@@ -1,4 +1,7 @@
-"""People walking in a venue, without touching a wall."""
+"""Moving people in a venue: each stride slides along the walls that it meets, and never crosses one.
+
+Positions and strides are in cells within the helpers, and in metres in a table of people.
+"""
 
 import math
 from typing import NamedTuple
@@ -13,24 +16,28 @@ from ..flow.demand_supply import SPEED_SHARE, VELOCITY
 from ..surroundings import Surroundings, speed_factor
 from .repulsion import HEADWAY
 
-# So many walls can turn one stride aside; in a tighter corner it is not made.
+# A stride is tested against the walls at most so often. In a tighter corner it is not made.
 _MOST_SLIDES = 4
 # Below this share of their speed people are in a queue, whose flow rightly goes aside.
 _FREE = 0.75
 # Below this share they all but stand, and are not pressed onto a wall.
 _STANDING = 0.04
-# Along a wall, a stride must keep this share of its square to lead on: when free, and in a queue.
+# Someone who walks freely is stuck if walls leave less than this share of their stride's square.
 _STUCK = 0.1
+# Someone in a queue is stuck if walls leave less than this share of it.
 _DEFLECTED = 0.7
 # The golden angle, in radians. Its multiples spread over the circle more evenly than those of any other.
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
-# In cells: by so much at a time, someone who comes out of a portal looks for floor.
+# In cells: someone who comes out of an interface into a wall looks for floor in steps of this length.
 _SEARCH_STEP = 0.1
 
 
 class VelocityField(NamedTuple):
-    """For all volumes: the flow's `moves`, the `routes` and their `times`, and which are `regular`.
-    Nobody is pushed along at more than `top_pace` times their free speed."""
+    """The velocity field of one route class, with a row for each volume.
+
+    `moves` is the table that godunov_step fills in. `routes` and `times` are Routes.ways and Routes.times,
+    and `regular` is the Floor's. Nobody is pushed along at more than `top_pace` times their free speed.
+    """
 
     moves: Plane
     routes: Plane
@@ -41,8 +48,8 @@ class VelocityField(NamedTuple):
 
 @helper
 def _stride(walls: Walls, x: float, y: float, across: float, up: float) -> tuple[float, float, int]:
-    """Where a stride ends if it slides along the walls, and the exit or portal that it takes, or else
-    WALL."""
+    """Where the stride (across, up) ends if it slides along the walls, and the code of the exit or interface
+    that it takes, or else WALL."""
     x1 = x + across
     y1 = y + up
     for _ in range(_MOST_SLIDES):
@@ -62,19 +69,17 @@ def _stride(walls: Walls, x: float, y: float, across: float, up: float) -> tuple
 def _leads_on(
     walls: Walls, field: VelocityField, n: int, x: float, y: float, across: float, up: float, free: bool
 ) -> bool:
-    """Whether a stride from volume n gets past the walls; and for someone who walks `free`, ends nearer
-    to the exits or to its gate."""
+    """Whether a stride from volume n gets past the walls. For someone who walks `free`, it must also end no
+    further from the exits, or within the volume nearer to its waypoint."""
     x1, y1, way_out = _stride(walls, x, y, across, up)
     end = volume_at(walls, x1, y1)
     moved2 = (x1 - x) ** 2 + (y1 - y) ** 2
     stuck = moved2 < (_STUCK if free else _DEFLECTED) * (across * across + up * up)
     astray = free and end >= 0 and field.times[end] > field.times[n]
     if end == n and free:
-        waypoint_x = field.routes[n, 2]
-        waypoint_y = field.routes[n, 3]
-        astray = (x1 - waypoint_x) ** 2 + (y1 - waypoint_y) ** 2 >= (x - waypoint_x) ** 2 + (
-            y - waypoint_y
-        ) ** 2
+        wx = field.routes[n, 2]  # the waypoint
+        wy = field.routes[n, 3]
+        astray = (x1 - wx) ** 2 + (y1 - wy) ** 2 >= (x - wx) ** 2 + (y - wy) ** 2
     return way_out != WALL or not (stuck or astray)
 
 
@@ -82,9 +87,12 @@ def _leads_on(
 def _velocity_at(
     walls: Walls, field: VelocityField, n: int, x: float, y: float, reach: float, turn: float
 ) -> tuple[float, float]:
-    """The velocity of someone in volume n. By a wall it may not lead on. They then head for its gate, or only
-    as far as that, or else in the direction of `turn` golden angles, so that they never go round and round.
-    That number is whole, so rounding in a position cannot change the direction."""
+    """The velocity, for a free speed of 1, of someone in volume n whose free stride is `reach` cells.
+
+    Beside a wall the volume's velocity may not lead on. They then head for its waypoint, or only as far as
+    that, or else in the direction of `turn` golden angles, so that they never go round and round. That number
+    is whole, so rounding in a position cannot change the direction.
+    """
     u = field.moves[n, VELOCITY]
     v = field.moves[n, VELOCITY + 1]
     pace = math.sqrt(u * u + v * v)
@@ -108,8 +116,10 @@ def _velocity_at(
 def _without_push_into_wall(
     walls: Walls, x: float, y: float, across: float, up: float, room: float
 ) -> tuple[float, float]:
-    """A push, without its part toward a wall that is within `room`. A row that stood on the wall itself
-    would take only half its share of the floor."""
+    """The push (across, up), without its part toward a wall that is within `room` cells.
+
+    A row of people who stood on the wall itself would take only half their share of the floor.
+    """
     reach = room / math.sqrt(across * across + up * up)
     e = first_barrier(walls, x, y, x + reach * across, y + reach * up)
     if e < 0 or walls.sides[e, 1] != WALL:
@@ -133,10 +143,13 @@ def walk_in_venue(
     spacing: float,
     ways_out: IntLine,
 ) -> None:
-    """Move the people of these `class_numbers` at their volume's velocity plus `pushes`, both as shares of their free
-    speed. The pushes are those of short_range_repulsion, for this `spacing`.
+    """Move the people of the classes that `moved_classes` marks, for one step:
 
-    `ways_out` gets the exit or portal that each reaches. Those at a portal end their stride beyond it.
+        x += dt × free speed × (speed_factor × their volume's velocity + their push)
+
+    `pushes` (people, 3) are those of short_range_repulsion for this `spacing` in metres; their headway limits
+    the first term. `ways_out` gets the code of the exit or interface that each reaches. Those at an interface
+    end their stride beyond it.
     """
     for n in range(len(people)):
         if not moved_classes[int(people[n, CLASS])]:
@@ -170,8 +183,11 @@ def walk_in_venue(
 
 @lean_kernel
 def step_in(people: Plane, vectors: Plane, at: Placement, walls: Walls) -> None:
-    """People stand just within portals, and have (x, y) of their stride to go. `interfaces` has that, and then
-    the way to the portal's middle, along which they look for floor if they have come out in a wall."""
+    """Finish the strides of people who have come through an interface, and stand just inside it.
+
+    `vectors` (people, 4) has, in metres, the rest of each stride and then the way to the interface's middle.
+    Along that way they look for floor if they have come out in a wall.
+    """
     for n in range(len(people)):
         x, y = in_cells(at, people[n, X], people[n, Y])
         across = vectors[n, 2] / at.dx

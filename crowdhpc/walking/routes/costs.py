@@ -1,4 +1,9 @@
-"""What routes avoid: walls, crowds and threats."""
+"""The cost on the right of the eikonal equation, by which routes avoid walls, crowds and threats.
+
+    cost = max(wall, crowd) × terrain × threat
+
+It is 1 on open, level floor. docs/venues.md says on which cases the constants were chosen.
+"""
 
 from typing import Any
 
@@ -15,27 +20,32 @@ from ..surroundings import Terrain
 
 # Right beside a wall, routes are planned as if people walked at this share of their speed.
 _BY_A_WALL = 0.5
-# Seconds between plans, and the time over which they remember a density.
+# In seconds: the time between plans of the routes.
 _BETWEEN_PLANS = 1.0
+# In seconds: the time over which plans remember a density, which keeps people from dithering.
 _MEMORY = 3.0
-# On a floor of more m² than this, where ways are long and plans cost much, they come half as often.
+# In m²: on a larger floor, where ways are long and plans cost much, they come half as often.
 _LARGE_FLOOR = 20_000.0
-# Routes take no notice of a density under the first, which one person may make; and no crowd counts as slower
-# than the second.
+# In people a square metre: routes take no notice of a lower density, which one person may make.
 _LEAST_DENSITY = 0.6
+# No crowd costs more than this.
 _MOST_SLOWNESS = 100.0
-# Ground in a threat counts so many times over that no queue outweighs it.
+# The cost within a threat, which no queue outweighs.
 _IN_THREAT = 10_000.0
-# Ground beside one counts the first number of times, where this share of the smoothing falls in the threat.
+# The greatest cost beside a threat.
 _BESIDE_THREAT = 30.0
+# That cost is reached where this share of the smoothing kernel falls within the threat.
 _BESIDE_SHARE = 0.25
 
 
 class Costs:
-    """The time that each volume takes to cross, as it seemed when routes were last `planned`."""
+    """The cost of walking in each own volume, as it seemed at the time when routes were last `planned`.
+
+    `reacts` says whether the cost depends on the crowd.
+    """
 
     def __init__(self, scenario: Scenario, patch: Patch, congestion: Congestion, area: float) -> None:
-        """`area` is that of the floor."""
+        """Set up the costs for a floor of this `area`, in m²."""
         assert scenario.venue is not None
         self.scenario = scenario
         self._congestion = congestion
@@ -47,7 +57,7 @@ class Costs:
         self.planned: float | None = None
 
     def adopt(self, diffusion: Diffusion, terrain: Terrain) -> None:
-        """Move to a new floor. A stair counts with the mean of its two ways."""
+        """Move to a new floor. A stair costs the mean of its two ways."""
         self._diffusion = diffusion
         self._terrain_costs = (1 / terrain.pace)[terrain.rows].mean(axis=1) if terrain.rows.size else 1.0
         self._threat_cache: tuple[tuple[int, ...], Any] = (), 1.0
@@ -55,13 +65,13 @@ class Costs:
         self._wall_costs = 1 / np.minimum(_BY_A_WALL + (1 - _BY_A_WALL) * room, 1)
 
     def _threats(self, time: float | None) -> tuple[int, ...]:
-        """Those that routes avoid at a time."""
+        """The numbers of the threats that routes avoid at a time."""
         now = (time or 0.0) * (1 + 1e-12)
         threats = enumerate(self.scenario.threat)
         return tuple(n for n, t in threats if t.avoid is not False and t.time <= now < t.time + t.duration)
 
     def update(self, time: float) -> bool:
-        """If a plan is due, which it returns."""
+        """Return whether a plan is due. If so, bring the remembered density up to this time."""
         due = self.reacts and is_due(self.planned, time, self._interval)
         if not due and self._threats(time) == self._threats(self.planned):
             return False
@@ -80,23 +90,25 @@ class Costs:
         return True
 
     def of_volumes(self) -> Floats:
-        """For the own ones. Collective."""
+        """The cost in each own volume. Collective."""
         costs = self._wall_costs
         law = self._congestion.law
         if self.reacts:
             density = self._diffusion.floor.read(self._remembered.plane)
             costs = costs.copy()
-            crowded = np.flatnonzero(density > (thin := min(_LEAST_DENSITY, law.at_capacity / 2)))
+            thin = min(_LEAST_DENSITY, law.at_capacity / 2)
+            crowded = np.flatnonzero(density > thin)
             slow = slowness(law, density[crowded]) / slowness(law, np.array(thin))
             costs[crowded] = np.maximum(costs[crowded], np.minimum(slow, _MOST_SLOWNESS))
         return costs * self._terrain_costs * self._threat_costs(self._threats(self.planned))
 
     def _threat_costs(self, threats: tuple[int, ...]) -> Any:
+        """The factor that these threats put on each own volume's cost. The last one is cached. Collective."""
         if not threats:
             return 1.0
         if threats != self._threat_cache[0]:
             diffusion = self._diffusion
-            floor = self._diffusion.floor
+            floor = diffusion.floor
             x, y = floor.in_metres(floor.spots[: floor.count]).T
             hit = np.any([self._reaches[number](x, y) for number in threats], axis=0)
             diffusion.blank()[: floor.count, 0] = hit * diffusion.areas

@@ -1,8 +1,11 @@
-"""The eikonal equation |∇T| = cost on a venue's floor, with T = 0 at the exits.
+"""The eikonal solver: fast marching for |∇T| = cost on the finite volumes, with T = 0 at the exits.
 
 A volume's T is the least that any one neighbour, or any two with a plane wave between them, can give it. It
 is rounded, and always exceeds theirs. So the equations have just one solution, to the last bit, in whatever
 order and from whatever start they are solved.
+
+T is in cells walked at the cost 1. `costs` has an entry for each own volume. `times` has one for each volume,
+and its ghosts are read one link away.
 """
 
 import math
@@ -14,14 +17,17 @@ from ...compiled.jit import helper, lean_kernel
 from ...core.arrays import IndexLine, IntLine, Line, Plane
 from ...geometry.mesh.volumes import Links, links_of, vector
 
-# In cells at the cost 1. Changes smaller than this do not travel on.
+# In cells at the cost 1: times are multiples of this, so that smaller changes do not travel on.
 _QUANTUM = 2.0**-10
 # Two neighbours carry a wave only if the sine of the angle between them, squared, is at least this.
 _LEAST_SINE2 = 0.1
 
 
 class Heap(NamedTuple):
-    """Room for a binary heap of `volumes` by their `keys`, from entry 1 on. `places` is 0 for the others."""
+    """The workspace for a binary heap of `volumes` by their `keys`, from entry 1 on.
+
+    `places` has each volume's entry in the heap, or 0 if it is not in it.
+    """
 
     volumes: IndexLine
     keys: Line
@@ -30,7 +36,8 @@ class Heap(NamedTuple):
 
 @helper
 def _local_update(links: Links, times: Line, cost: float, n: int, link: int) -> tuple[float, float, float]:
-    """The least T for volume n that comes through a link, and a vector toward where it comes from."""
+    """The least T that volume n gets through a link, alone or with a second one, and a vector toward where
+    that wave comes from."""
     ax, ay = vector(links.spans, link)
     aa = ax * ax + ay * ay
     leaves = links.to[link] < 0
@@ -65,7 +72,10 @@ def _local_update(links: Links, times: Line, cost: float, n: int, link: int) -> 
 def _best_update(
     links: Links, times: Line, cost: float, n: int, below: float
 ) -> tuple[float, float, float, int]:
-    """As _by_link over all links whose far end is `below` a time; and the best link."""
+    """The least local update of volume n over the links whose far end is `below` a time.
+
+    Returns T, the vector toward where it comes from, and the link.
+    """
     best = np.inf
     ex = 0.0
     ey = 0.0
@@ -96,6 +106,7 @@ def _sift_up(heap: IndexLine, keys: Line, place: IndexLine, at: int, n: int, key
 
 @helper
 def _pop(heap: IndexLine, keys: Line, place: IndexLine, size: int) -> None:
+    """Remove the least entry from a binary heap of this size."""
     place[heap[1]] = 0
     at = 1
     while 2 * at < size:
@@ -114,8 +125,10 @@ def _pop(heap: IndexLine, keys: Line, place: IndexLine, size: int) -> None:
 def fast_march(
     links: Links, costs: Line, stale: IntLine, horizon: float, times: Line, workspace: Heap
 ) -> None:
-    """Fast marching from the `doubtful` volumes, which lowers all own times that are too high, to the
-    `horizon` or below."""
+    """Fast marching from the `stale` volumes: lower every own time that is too high.
+
+    A time that would be over the `horizon` is left as it is.
+    """
     count = len(costs)
     size = 0
     heap, keys, place = workspace
@@ -144,7 +157,10 @@ def fast_march(
 
 @lean_kernel
 def invalidate(links: Links, before: Line, stale: IntLine, times: Line, stack: IndexLine) -> None:
-    """Make infinite the times of the `doubtful` volumes, and all that rested on theirs `before`."""
+    """Make infinite the times of the `stale` volumes, and of all own volumes downwind of them.
+
+    Downwind is judged by the times `before`. `stack` is workspace, with room for each own volume.
+    """
     count = len(links.first) - 1
     size = len(stale)
     for n in range(size):
@@ -163,7 +179,11 @@ def invalidate(links: Links, before: Line, stale: IntLine, times: Line, stack: I
 
 @lean_kernel
 def steepest_descent(links: Links, costs: Line, times: Line, waypoints: Plane, routes: Plane) -> None:
-    """routes[n] = the unit vector −∇T/|∇T|, and the gate of the link that leads down most surely."""
+    """Fill in routes[n] for each own volume: the unit vector −∇T/|∇T|, and then a waypoint.
+
+    The waypoint is that of the downhill link that is widest across the route. Where T is infinite, the vector
+    is zero.
+    """
     for n in range(len(costs)):
         if times[n] == np.inf:
             routes[n, 0] = 0.0

@@ -1,4 +1,7 @@
-"""Routes: the way down the travel time to an exit, which the ranks solve for together."""
+"""Routes down the travel time to an exit, for which the ranks solve the eikonal equation together.
+
+Each rank marches over its own volumes, and they exchange ghosts until no border changes.
+"""
 
 import numpy as np
 
@@ -8,10 +11,13 @@ from .eikonal import Heap, fast_march, invalidate, steepest_descent
 
 
 class Routes:
-    """For all volumes: the travel `times`, infinite where there is no way out, and the `ways` of `descend`.
+    """The solution of the eikonal equation on a floor, for all volumes.
 
-    Times beyond a `horizon` count as infinite. They depend on that and the costs alone; the last solution
-    only saves work.
+    `times` are the travel times to an exit, in cells walked at the cost 1. They are infinite where there is
+    no way out, and beyond the `horizon`. `ways` (size, 4) has each volume's route as a unit vector, and then
+    its waypoint.
+
+    The solution depends on the costs and the horizon alone. Starting from the last one only saves work.
     """
 
     def __init__(self, floor: Floor) -> None:
@@ -28,7 +34,7 @@ class Routes:
         self._border = np.unique(self._inner)
 
     def solve(self, costs: Floats, horizon: float = np.inf) -> None:
-        """For the time that each own volume takes to cross, in units of that on open floor. Collective."""
+        """Solve for these costs in the own volumes, out to the travel time `horizon`. Collective."""
         floor = self.floor
         times = self.times
         before = times.copy()
@@ -53,7 +59,8 @@ class Routes:
         floor.fill_vector_ghosts(self.ways)
 
     def _invalidate(self, stale: Ints, before: Floats) -> None:
-        """Drop the times that may now be too low."""
+        """Drop the times of the `stale` volumes and all downwind, on any rank, as they may be too low.
+        Collective."""
         times = self.times
         inner = self._inner
         outer = self._outer
@@ -66,6 +73,6 @@ class Routes:
             stale = np.unique(inner[lost])
 
     def _exchange_borders(self, border: Floats) -> bool:
-        """Tell the neighbours. Returns whether any rank's times have changed along its border."""
+        """Fill the ghosts' times. Returns whether any rank's differ from its earlier `border`. Collective."""
         self.floor.halo.fill(self.times)
         return bool(self.floor.patch.world.max(int((border != self.times[self._border]).any())))
