@@ -1,4 +1,4 @@
-"""Moving the ranks' patches, and the people in memory, to where the work now is. No result depends on it."""
+"""Dynamic load balancing: moving the ranks' patches to where the work is. No result depends on it."""
 
 from typing import Any
 
@@ -10,11 +10,14 @@ from ..population.crowd import Crowd
 from ..walking.base import Motion
 from .base import Event
 
-# People drift apart in memory far more slowly.
+# People are sorted in memory once in so many steps. They drift apart there far more slowly than work moves.
 _STEPS_BETWEEN_TIDYING = 100
 
 
 class Balancing(Event):
+    """Reviews the load at intervals, moves the patches if the balancer so decides, and sorts people in
+    memory."""
+
     name = "balancing"
 
     def __init__(self, balancer: Balancer, motion: Motion) -> None:
@@ -37,12 +40,11 @@ class Balancing(Event):
 
     def after_step(self, crowd: Crowd, tick: Tick) -> None:
         patch = crowd.patch
-        # With fixed cuts and every cell held, nothing is urgent.
+        # With fixed cuts and every cell active, nothing is urgent.
         urgent = self.balancer.moves_cuts or patch.partition.active_cells < patch.mesh.box.size
+        interval = STEPS_BETWEEN_REVIEWS if urgent else _STEPS_BETWEEN_TIDYING
         with patch.timer("balancing"):
-            if (tick.number + STEPS_TO_DECIDE) % (
-                STEPS_BETWEEN_REVIEWS if urgent else _STEPS_BETWEEN_TIDYING
-            ) == 0:
+            if (tick.number + STEPS_TO_DECIDE) % interval == 0:
                 self._review(crowd)
             self._move(crowd)
             if tick.number % _STEPS_BETWEEN_TIDYING == 0:

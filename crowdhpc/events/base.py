@@ -1,4 +1,4 @@
-"""What an event is."""
+"""The base class of events and diagnostics, which the time step calls at fixed points."""
 
 from typing import Any
 
@@ -8,11 +8,11 @@ from ..population.crowd import Crowd
 
 
 class Event:
-    """Something that happens to a run, or watches it, apart from the model's equations.
+    """Something that happens to a run, or observes it, apart from the model's equations.
 
     The step calls `before_step`, `after_move` and `after_step`, and the event decides for itself whether it
-    is due. Steps land on its `times`. Its state goes into a checkpoint under its `name`. Every method is
-    collective unless it says otherwise.
+    is due. Steps land on its `times`, and it stops the run by setting `ends_run`. Its state goes into a
+    checkpoint under its `name`. Every method is collective unless it says otherwise.
     """
 
     name: str
@@ -20,36 +20,37 @@ class Event:
     ends_run = False
 
     def begin(self, crowd: Crowd) -> None:
-        """Act at time 0, once the crowd is placed."""
+        """Act at time 0, once the crowd is placed. Collective."""
 
     def before_step(self, crowd: Crowd, tick: Tick) -> None:
-        """Act on the crowd as the last step left it."""
+        """Act on the crowd as the last step left it. Collective."""
 
     def after_move(self, crowd: Crowd, tick: Tick) -> None:
-        """Act once everybody has moved. Sums that are asked for with World.sum_later arrive in this step."""
+        """Act once everybody has moved. Sums asked for with World.sum_later arrive in this step.
+        Collective."""
 
     def after_step(self, crowd: Crowd, tick: Tick) -> None:
-        """Act once newcomers have entered and mass has changed its form."""
+        """Act once newcomers have entered and mass has changed its form. Collective."""
 
     def state(self) -> dict[str, Any]:
-        """What a checkpoint needs to restore this event."""
+        """What a checkpoint needs to restore this event. Collective."""
         return {}
 
     def restore(self, state: dict[str, Any]) -> None:
         """Take up the result of `state`. It is not called for a checkpoint that holds none of this name."""
 
     def warnings(self) -> list[str]:
-        """Not collective."""
+        """What the user should be told of this event. Not collective."""
         return []
 
     def figures(self, crowd: Crowd) -> dict[str, Any]:
-        """What it adds to the summary."""
+        """What this event adds to the summary. Collective."""
         return {}
 
     def series(self, crowd: Crowd) -> dict[str, Floats]:
-        """What it adds to each frame, by the names of the datasets."""
+        """What this event adds to each frame, by the names of the datasets. Collective."""
         return {}
 
     def maps(self) -> dict[str, Floats]:
-        """What it adds to the results: owned planes that sum up the run so far."""
+        """What this event adds to the results' maps: owned planes that sum up the run so far."""
         return {}

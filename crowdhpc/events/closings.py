@@ -9,7 +9,8 @@ from .base import Event
 
 
 class Closings(Event):
-    """A closed exit is ordinary floor. Each change counts from the step that starts at its time."""
+    """Opens and closes exits, from the step that starts at each change's time. A closed exit is ordinary
+    floor."""
 
     name = "closings"
 
@@ -24,6 +25,7 @@ class Closings(Event):
             self._venue.switch_exits(crowd, tick.time)
 
     def state(self) -> dict[str, Any]:
+        # Checkpoints call the time of the last change "planned".
         return {"planned": self._last_change}
 
     def restore(self, state: dict[str, Any]) -> None:

@@ -32,23 +32,26 @@ from ..scenario.schema.classes import speeds_of
 from ..walking.venue import InVenue
 from .base import Event
 
-# An entrance has so many places for each square metre, within these bounds.
+# An entrance has so many spots, at which people may appear, for each square metre.
 _SPOTS_A_SQUARE_METRE = 16
+# The smallest entrance has so many spots.
 _FEWEST_SPOTS = 256
+# The largest entrance has so many spots.
 _MOST_SPOTS = 1 << 15
-# In a step it tries so many for each person who is due, and at least the second number.
+# In a step, an entrance tries so many spots for each person who is due.
 _TRIES = 4
+# It tries at least so many, however few are due.
 _FEWEST_TRIES = 256
-# Somebody fits where the density stays under this share of the jam density, and so many metres from others
-# who have just come in.
+# Somebody fits where the density stays under this share of the jam density.
 _FULL = 0.75
+# In metres: a newcomer keeps this far from others who have just come in.
 _LEAST_DISTANCE = 0.3
-# Densities travel between ranks as whole numbers of this unit.
+# In people a square metre: densities are summed over the ranks as whole numbers of this unit.
 _UNIT = 2.0**-20
 
 
 def entrance_spots(scenario: Scenario, rooms: Callable[[int], Room]) -> list[Floats]:
-    """For each entrance, evenly spread places (n, 2) on the mesh, which people try in turn."""
+    """For each entrance, evenly spread points (n, 2) on the mesh, which people try in turn."""
     assert scenario.venue is not None
     spots = []
     for number, entrance in enumerate(scenario.venue.entrances):
@@ -63,7 +66,11 @@ def entrance_spots(scenario: Scenario, rooms: Callable[[int], Room]) -> list[Flo
 
 
 class Entrances(Event):
-    """People fall due at an entrance's rate, and wait outside until there is room for them."""
+    """Lets people in. They fall due at an entrance's rate, and wait outside until there is room for them.
+
+    For each entrance, `admitted` counts its people so far, `totals` those by its end, and `tried` the spots
+    that it has tried. `expected` is the mass that all entrances will bring each group.
+    """
 
     name = "entrances"
 
@@ -92,9 +99,8 @@ class Entrances(Event):
     def due(self, number: int, time: float) -> int:
         """How many are waiting to come in by an entrance."""
         door = self.doors[number]
-        return (
-            int(min(door.rate * max(time - door.start, 0) + 0.5, self.totals[number])) - self.admitted[number]
-        )
+        arrived = int(min(door.rate * max(time - door.start, 0) + 0.5, self.totals[number]))
+        return arrived - self.admitted[number]
 
     def after_move(self, crowd: Crowd, tick: Tick) -> None:
         for n, spots in enumerate(self.spots):
@@ -106,7 +112,10 @@ class Entrances(Event):
                     crowd.patch.world.sum_later(self._densities(spots), admit)
 
     def _densities(self, spots: Floats) -> Ints:
-        """At each spot on this rank's patch: the density at the last survey, and that of one person alone."""
+        """The last density estimate at each spot, and one person's own density there, as (2, spots) in _UNIT.
+
+        Both are 0 for spots off this rank's patch, so that a sum over the ranks gives all.
+        """
         floor = self._venue.floor
         congestion = self._venue.congestion
         mine = self._venue.patch.owns(spots)
@@ -116,7 +125,7 @@ class Entrances(Event):
         return np.rint(found / _UNIT).astype(np.int64)
 
     def _with_room(self, due: int, spots: Floats, density: Floats, own_density: Floats) -> list[int]:
-        """The spots that are taken, one after another."""
+        """The numbers of the spots that up to `due` people take, each counting those who came before."""
         congestion = self._venue.congestion
         if not congestion.law.slows:
             return [n % len(spots) for n in range(due)]
@@ -142,7 +151,8 @@ class Entrances(Event):
         return chosen
 
     def _newcomers(self, n: int, spots: Floats) -> Floats:
-        """The next people of an entrance. Each takes two numbers of its own random stream."""
+        """The table of the next people of entrance n. Each takes two numbers of the entrance's random
+        stream."""
         scenario = self.scenario
         traits = self._traits[n]
         people = np.zeros((len(spots), len(PERSON_COLUMNS)))
@@ -162,6 +172,8 @@ class Entrances(Event):
         return people
 
     def _admit(self, crowd: Crowd, n: int, due: int, spots: Floats, densities: Ints) -> None:
+        """Let in by entrance n as many as fit. Every rank makes the same choice, and keeps those on its
+        patch."""
         chosen = self._with_room(due, spots, *(densities * _UNIT))
         people = self._newcomers(n, spots[chosen])
         self.admitted[n] += len(chosen)

@@ -10,6 +10,8 @@ from .base import Event
 
 
 class Threat(Event):
+    """One [[threat]]. While it lasts, everyone in its area has at least its fear after each step."""
+
     def __init__(self, scenario: Scenario, number: int, motion: Motion) -> None:
         self.name = f"threat.{number}"
         threat = scenario.threat[number]

@@ -1,4 +1,4 @@
-"""Fear that ends a wait."""
+"""People who wait for their reaction time, but set off early once they are afraid enough."""
 
 from ..core.arrays import FEAR, START, START_FEAR
 from ..core.clock import Tick
