@@ -1,1 +1,1 @@
-"""What only watches a run: measures, maps, flows and clearing times."""
+"""What observes a run without changing it: measures, maps, flows and clearing times."""

@@ -13,8 +13,11 @@ from ..walking.base import Motion
 
 
 class Areas:
-    """`sums` has two for each: the person-seconds that were spent in it, and the person-metres that were
-    walked along the routes. Their ratio is Edie's mean speed. `sizes` are of the floor within each."""
+    """The density and the mean speed in measuring areas, by Edie's definitions.
+
+    `sums` has two entries for each area: the person-seconds spent in it, and the person-metres walked in it
+    along the routes. Their ratio is the mean speed. `sizes` are the m² of floor within each.
+    """
 
     def __init__(self, areas: list[Any], floor: Any, motion: Motion) -> None:
         self._motion = motion
@@ -26,7 +29,8 @@ class Areas:
         self.sums = ReproducibleSum(self._patch.world, 2 * len(areas))
 
     def adopt(self) -> None:
-        """Find the owned cells in each, and the share of each cell's floor that is."""
+        """Find the cells of the present patch in each area, and the share of each cell's floor that is
+        inside."""
         mesh = self._patch.mesh
         self._cells = list[tuple[Ints, Ints, Floats]]()
         for area in self._areas:
@@ -43,7 +47,13 @@ class Areas:
             shares[cut] = shapely.area(floors & area) / np.maximum(shapely.area(floors), 1e-300)
             self._cells.append((rows[shares > 0], columns[shares > 0], shares[shares > 0]))
 
+    def move_sums_into(self, total: ReproducibleSum) -> None:
+        """Add `sums` to a running total, and start them anew."""
+        total.merge(self.sums)
+        self.sums.limbs[:] = 0
+
     def book_people(self, starts: Floats, people: Floats, dt: float) -> None:
+        """Add a step in which people have walked from `starts`. It counts in the areas in which it began."""
         for number, area in enumerate(self._areas):
             inside = np.flatnonzero(shapely.contains_xy(area, *starts.T))
             routes = self._motion.routes_at(starts[inside], people[inside, CLASS])
@@ -52,18 +62,19 @@ class Areas:
             self.sums.add(2 * number + 1, own[:, MASS] * ((own[:, :2] - starts[inside]) * routes).sum(axis=1))
 
     def book_grids(self, crowd: Crowd, dt: float) -> None:
+        """Add a step of the grids' mass."""
         for number, (rows, columns, shares) in enumerate(self._cells):
             for subpopulation, grid in [(own, grid) for own in crowd.subpopulations for grid in own.grids]:
                 at = grid.mass.at(rows, columns)[::2]
                 mass, fear_mass = (plane[at] * shares * dt for plane in grid.moments)
                 used = np.flatnonzero(mass)
-                (calm, gain, drift) = subpopulation.speeds
+                calm, gain, drift = subpopulation.speeds
                 paces = self._motion.paces_in(rows[used], columns[used], subpopulation.number)
                 self.sums.add(2 * number, mass)
                 self.sums.add(2 * number + 1, ((calm - drift) * mass[used] + gain * fear_mass[used]) * paces)
 
     def densities(self, crowd: Crowd) -> Floats:
-        """Now. Collective."""
+        """The present density in each area, in people a square metre. Collective."""
         found = ReproducibleSum(self._patch.world, len(self._areas))
         people = crowd.people
         for number, (area, (rows, columns, shares)) in enumerate(zip(self._areas, self._cells, strict=True)):

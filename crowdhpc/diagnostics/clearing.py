@@ -11,18 +11,23 @@ from ..population.boundary_flux import FIRST_EXIT
 from ..population.crowd import Crowd
 from ..scenario.schema import Scenario
 
+# The shares of the people whose times are recorded, by their names in the summary.
 _SHARES = {"50": 0.5, "95": 0.95, "100": 1.0}
 # A grid never empties entirely, so a share is out once less than this much of a person is missing.
 MISSING = 0.5
 
 
 class ClearingTimes(Event):
-    """Of each group, and of all. With several groups, it also gives their ledgers."""
+    """The times at which 50, 95 and 100% were out, of each group and of all.
+
+    With several groups, it also gives their ledgers.
+    """
 
     name = "clearing"
 
     def __init__(self, scenario: Scenario, expected: Floats | float) -> None:
-        """`expected` is the mass that entrances will have brought each group by the end."""
+        """Start with no times. `expected` is the mass that entrances will have brought each group by the
+        end."""
         self._open = scenario.domain.boundary == "open"
         self._stops = scenario.time.stop_when_empty
         self._scenario = scenario
@@ -39,6 +44,7 @@ class ClearingTimes(Event):
             )
 
     def _note(self, crowd: Crowd, limbs: Ints, time: float) -> None:
+        """Record this time for each share that has just got out, given the boundary flux of all ranks."""
         count = len(self._cleared)
         outs = crowd.boundary_flux.by_group(limbs)[-count:, FIRST_EXIT:].sum(axis=1).tolist()
         sizes = [*np.add(crowd.initial_masses, self._expected), crowd.initial_mass + np.sum(self._expected)]

@@ -8,8 +8,12 @@ from ..core.arrays import IntPlane, Plane, PlaneView
 
 @kernel
 def crossings(starts: PlaneView, ends: PlaneView, segments: Plane) -> IntPlane:
-    """For each move that crosses one of the `segments` (x0, y0, x1, y1): its row, the segment's, and 1 if it
-    goes from the left to the right, or else −1. A point on a segment's line is on its right."""
+    """Find the straight moves from `starts` to `ends` (n, 2) that cross one of the `segments` (x0, y0, x1,
+    y1).
+
+    Each row of the result has the move's number, the segment's, and 1 for a crossing from left to right, or
+    else −1. A point on a segment's line is on its right.
+    """
     found = []
     for s in range(len(segments)):
         x0 = segments[s, 0]

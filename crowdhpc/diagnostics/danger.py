@@ -12,12 +12,15 @@ from ..parallel.reproducible_sum import ReproducibleSum
 from ..population.crowd import Crowd
 from ..walking.venue import InVenue
 
-# Areas travel between ranks as whole numbers of this many m².
+# In m²: areas are summed over the ranks as whole numbers of this unit.
 _UNIT = 2.0**-20
 
 
 class DangerMaps(Event):
-    """A survey's density counts until the next."""
+    """Maps of the peak density, and of the time spent above the danger density.
+
+    Each density estimate counts until the next.
+    """
 
     name = "danger"
 
@@ -51,7 +54,7 @@ class DangerMaps(Event):
         self._anywhere["largest_area"] = max(self._anywhere["largest_area"], float(area[0] * _UNIT))
 
     def peaks(self) -> Floats:
-        """For the own volumes."""
+        """The highest density so far in each own volume."""
         return self._venue.floor.read(self._peak.plane)
 
     def maps(self) -> dict[str, Floats]:
@@ -59,8 +62,8 @@ class DangerMaps(Event):
 
     def figures(self, crowd: Crowd) -> dict[str, Any]:
         venue = self._venue
-        floor = self._venue.floor
-        world = self._venue.patch.world
+        floor = venue.floor
+        world = venue.patch.world
         times = floor.read(self._time.plane)
         area = ReproducibleSum(world, 1)
         area.add(0, venue.diffusion.areas[times > 0])

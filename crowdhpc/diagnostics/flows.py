@@ -12,12 +12,16 @@ from ..population.crowd import Crowd
 from ..walking.flow.congestion import is_due
 from ..walking.venue import InVenue
 
-# Counts are noted so many seconds apart; and twice as far apart, each time that there are so many.
+# In seconds: the time between samples of the counts, at first.
 _FIRST_INTERVAL = 1.0
+# With so many samples, every other one is dropped and the interval doubles.
 _MOST_SAMPLES = 128
 
 
 class Flows(Event):
+    """Samples how many have passed each exit and stair, and gives the summary the steady flow through
+    each."""
+
     name = "flows"
 
     def __init__(self, venue: InVenue) -> None:
@@ -27,14 +31,15 @@ class Flows(Event):
         self._samples: list[list[float]] = []  # a time, and then the counts
 
     def _limbs(self, crowd: Crowd) -> Ints:
+        """This rank's fixed-point sums of the boundary flux, and then of the interface crossings."""
         return np.concatenate([crowd.boundary_flux.limbs, self._venue.interface_crossings.limbs])
 
     def _counts(self, crowd: Crowd, limbs: Ints) -> Floats:
+        """The mass that has passed each exit and then each stair, from `_limbs` summed over the ranks."""
         boundary_flux, interface_crossings = np.split(limbs, [len(crowd.boundary_flux.limbs)])
         exits = crowd.boundary_flux.by_group(boundary_flux)[-1, FIRST_EXIT:]
-        return np.concatenate(
-            [exits, self._venue.interface_crossings.of_stairs(interface_crossings).sum(axis=0)]
-        )
+        stairs = self._venue.interface_crossings.of_stairs(interface_crossings).sum(axis=0)
+        return np.concatenate([exits, stairs])
 
     def _sample(self, crowd: Crowd, limbs: Ints, time: float) -> None:
         if len(self._samples) == _MOST_SAMPLES:
@@ -75,6 +80,7 @@ class Flows(Event):
         }
 
     def state(self) -> dict[str, Any]:
+        # Checkpoints call the samples "notes".
         return {"notes": self._samples, "interval": self._interval, "time": self._time}
 
     def restore(self, state: dict[str, Any]) -> None:

@@ -20,10 +20,13 @@ _REASONS = (
     "they are still on their way; make time.end later to see them out",
     "their speed is 0 at the fear that they have; see calm_speed",
 )
+# The indices of those reasons.
 _TRAPPED, _WAITING, _WALKING, _STILL = range(4)
 
 
 class LeftBehind(Event):
+    """Reports how many are left at the end for each reason, and where they stand most densely."""
+
     name = "left"
 
     def __init__(self, venue: InVenue, entrances: Entrances) -> None:
@@ -37,7 +40,8 @@ class LeftBehind(Event):
             self._count_left(crowd, tick.end)
 
     def _everyone(self, crowd: Crowd, time: float) -> tuple[Ints, Floats, Floats]:
-        """Of each person, and each volume of each grid: the reason, the mass, and (density, x, y)."""
+        """The reason, the mass and (density, x, y) of each person, and of each volume of each grid with
+        mass."""
         venue = self._venue
         people = crowd.people
         floor = venue.floor
@@ -96,7 +100,7 @@ class LeftBehind(Event):
         return {"left": self._left}
 
     def state(self) -> dict[str, Any]:
-        return {"left": self._left} | {"end": self._venue.scenario.time.end} if self._left else {}
+        return {"left": self._left, "end": self._venue.scenario.time.end} if self._left else {}
 
     def restore(self, state: dict[str, Any]) -> None:
         if self._venue.scenario.time.end <= state["end"]:

@@ -10,15 +10,19 @@ from ..parallel.reproducible_sum import ReproducibleSum
 from ..walking.base import Motion
 from .crossings import crossings
 
-# In metres: how near an exit is on it; how far such a line may reach beyond; how far to look for floor.
+# In metres: a line this near an exit lies on it.
 _ON_AN_EXIT = 0.05
+# In metres: such a line may cross so much open floor besides.
 _MOST_ON_FLOOR = 0.6
+# In metres: how far to look on either side of it for the floor.
 _AROUND = 3.0
 
 
 def exits_under(line: Any, site: Any) -> tuple[list[int], bool]:
-    """The exits along which a line lies, unless it also crosses open floor; and whether it has the floor on
-    its left."""
+    """The numbers of the exits along which a line lies, and whether it has the floor on its left.
+
+    There are none if the line also crosses open floor.
+    """
     grounds = [ground.buffer(_ON_AN_EXIT) for ground in site.exits]
     numbers = [
         n
@@ -33,8 +37,12 @@ def exits_under(line: Any, site: Any) -> tuple[list[int], bool]:
 
 
 class Lines:
-    """`counts` has two sums for each line: the mass whose route leads across it from left to right, and from
-    right to left. A step back counts against the way that someone is going, so jostling adds nothing."""
+    """The mass that has crossed each counting line.
+
+    `counts` has two sums for each line: the mass whose route leads across it from left to right, and from
+    right to left. A step back counts against the way that someone is going, so jostling adds nothing. `rows`
+    marks the padded rows that have a face whose flux is needed.
+    """
 
     def __init__(self, lines: list[Any], motion: Motion) -> None:
         self._motion = motion
@@ -46,6 +54,7 @@ class Lines:
         self.counts = ReproducibleSum(self._patch.world, 2 * len(lines))
 
     def book(self, starts: Floats, ends: Floats, masses: Floats, class_numbers: Floats | int) -> None:
+        """Count the masses that cross a line as they move from `starts` to `ends`."""
         rows, segments, signs = crossings(starts, ends, self._segments).T
         if len(rows):
             x, y = self._motion.routes_at(starts[rows], np.broadcast_to(class_numbers, len(starts))[rows]).T
@@ -56,10 +65,10 @@ class Lines:
             self.counts.add_each(2 * self._line_of[segments] + ~forward, np.where(forward, moved, -moved))
 
     def adopt(self) -> None:
-        """Find the faces of the present patch that the lines cut, each by the cell above it or to its
+        """Find the faces of the present patch whose flux crosses a line, each by the cell above it or to its
         right."""
         patch = self._patch
-        mesh = self._patch.mesh
+        mesh = patch.mesh
         transfer = self._motion.transfer
         points = shapely.get_coordinates(shapely.segmentize(np.array(self._lines, object), mesh.dx / 2))
         cells = np.column_stack([mesh.row_of(points[:, 1]), mesh.column_of(points[:, 0])])
@@ -75,6 +84,7 @@ class Lines:
         self.rows[np.concatenate([rows for rows, *_ in self._faces])] = True
 
     def read(self, fluxes: tuple[Floats, Floats], class_number: int) -> None:
+        """Count a grid's fluxes through the faces that cross a line, and zero them."""
         for flux, (rows, columns, starts, ends) in zip(fluxes, self._faces, strict=False):
             self.book(starts, ends, -flux[rows, columns], class_number)
             flux[rows, columns] = 0

@@ -20,6 +20,7 @@ from .lines import Lines, exits_under
 
 
 def shapes_on_the_floor(scenario: Scenario, floor: Any) -> list[Any]:
+    """The shape of each [[measure]]. One that lies off the floor is refused."""
     shapes = measured_shapes(scenario)
     for number, shape in enumerate(shapes):
         if not ((shape & floor).area if shape.area else shapely.dwithin(shape, floor, 1e-3)):
@@ -28,7 +29,10 @@ def shapes_on_the_floor(scenario: Scenario, floor: Any) -> list[Any]:
 
 
 class Measures(Event, MoveObserver):
-    """An area's speed in a frame is the mean since the frame before."""
+    """Counts at lines, and density and speed in areas, from every move of mass that it observes.
+
+    An area's speed in a frame is the mean since the frame before.
+    """
 
     name = "measures"
     is_active = True
@@ -37,8 +41,10 @@ class Measures(Event, MoveObserver):
         self._scenario = scenario
         self._motion = motion
         self._names = scenario.names.measures
-        shapes = shapes_on_the_floor(scenario, floor := motion.ground)
-        self.lines = Lines(lines := [shape for shape in shapes if not shape.area], motion)
+        floor = motion.ground
+        shapes = shapes_on_the_floor(scenario, floor)
+        lines = [shape for shape in shapes if not shape.area]
+        self.lines = Lines(lines, motion)
         under = [exits_under(line, motion.site) for line in lines] if isinstance(motion, InVenue) else []
         self._on_exits = {number: found for number, found in enumerate(under) if found[0]}
         self._areas = Areas([shape for shape in shapes if shape.area], floor, motion)
@@ -49,6 +55,7 @@ class Measures(Event, MoveObserver):
         self._known: tuple[object, object] = None, None
 
     def _follow_floor(self) -> None:
+        """Find the lines' faces and the areas' cells anew, if the patch or the meshed floor has changed."""
         now = self._motion.patch.partition, self._motion.transfer if self._scenario.venue else None
         if self._known != now:
             self._known = now
@@ -63,10 +70,9 @@ class Measures(Event, MoveObserver):
         self.lines.book(starts, ends, masses, class_numbers)
 
     def _start_sums(self) -> None:
-        """Anew, in the step after a frame."""
+        """Start the areas' sums anew, if this is the step after a frame."""
         if self._at_frame:
-            self._total.merge(self._areas.sums)
-            self._areas.sums.limbs[:] = 0
+            self._areas.move_sums_into(self._total)
             self._at_frame = False
 
     def walked(self, starts: Floats, people: Floats, gone: Ints, dt: float) -> None:
@@ -97,7 +103,10 @@ class Measures(Event, MoveObserver):
             self._peaks = np.maximum(self._peaks, self._areas.densities(crowd))
 
     def _counts(self, crowd: Crowd) -> Floats:
-        """Forward and backward, for each line. People vanish on an exit, so a line there takes its count."""
+        """The mass (lines, 2) that has crossed forward and backward. Collective.
+
+        People vanish on an exit, so a line there takes the exit's count.
+        """
         counts = self.lines.counts.totals().reshape(-1, 2)
         for number, (exits, forward) in self._on_exits.items():
             counts[number] = crowd.exited()[exits].sum() * np.array([forward, not forward])
@@ -112,10 +121,10 @@ class Measures(Event, MoveObserver):
 
     def series(self, crowd: Crowd) -> dict[str, Floats]:
         self._follow_floor()
-        (forward, backward) = self._counts(crowd).T
-        (time, distance) = self._areas.sums.totals().reshape(-1, 2).T
+        forward, backward = self._counts(crowd).T
+        time, distance = self._areas.sums.totals().reshape(-1, 2).T
         series = {"lines/count": forward + backward, "lines/forward": forward, "lines/backward": backward}
-        series |= {"areas/density": self._areas.densities(crowd), "areas/speed": _ratio(distance, time)}
+        series |= {"areas/density": self._areas.densities(crowd), "areas/speed": _mean_speed(distance, time)}
         return {name: values for name, values in series.items() if len(values)}
 
     def figures(self, crowd: Crowd) -> dict[str, Any]:
@@ -125,7 +134,7 @@ class Measures(Event, MoveObserver):
             [
                 self._areas.sizes,
                 time / self._areas.sizes / (self._time or 1),
-                _ratio(distance, time),
+                _mean_speed(distance, time),
                 self._peaks,
             ]
         )
@@ -152,5 +161,5 @@ class Measures(Event, MoveObserver):
             running.restore(np.reshape(state[name], running.limbs.shape))
 
 
-def _ratio(distance: Floats, time: Floats) -> Floats:
+def _mean_speed(distance: Floats, time: Floats) -> Floats:
     return np.divide(distance, time, out=np.zeros_like(distance), where=time > 1e-9)

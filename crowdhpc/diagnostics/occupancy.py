@@ -14,11 +14,15 @@ from ..walking.venue import InVenue
 from .clearing import MISSING
 from .danger import DangerMaps
 
+# In seconds: the time between counts.
 _BETWEEN_COUNTS = 0.5
 
 
 class Occupancy(Event):
-    """For each of the FloorLayout's places: the `most` people that it held, and when it was `emptied`."""
+    """Counts the people on each floor and stair, with the most that each held and when it was emptied.
+
+    A *place* is a floor or a stair, numbered as in FloorLayout.
+    """
 
     name = "occupancy"
 
@@ -34,7 +38,7 @@ class Occupancy(Event):
         self._counted: float | None = None
 
     def _count(self, crowd: Crowd) -> ReproducibleSum:
-        """The mass in each place, and then its mass × fear."""
+        """This rank's sums of the mass in each place, and then of the mass × fear in each."""
         people = crowd.people
         found = ReproducibleSum(crowd.patch.world, 2 * self._places)
         parts = [(self._layout.place_of(people), people[:, MASS], people[:, MASS] * people[:, FEAR])]
@@ -60,11 +64,12 @@ class Occupancy(Event):
                 self._count(crowd).totals_later(lambda counts: self._note(counts, tick.time))
 
     def _stair_counts(self) -> Floats:
+        """The mass (2, stairs) that has gone up each stair, and down it. Collective."""
         return self._venue.interface_crossings.of_stairs(self._venue.interface_crossings.state())
 
     def series(self, crowd: Crowd) -> dict[str, Floats]:
-        (people, fear_mass) = self._count(crowd).totals().reshape(2, -1)
-        (up, down) = self._stair_counts()
+        people, fear_mass = self._count(crowd).totals().reshape(2, -1)
+        up, down = self._stair_counts()
         fear = np.divide(
             fear_mass,
             people,
@@ -78,7 +83,7 @@ class Occupancy(Event):
 
     def figures(self, crowd: Crowd) -> dict[str, Any]:
         venue = self._venue
-        floor = self._venue.floor
+        floor = venue.floor
         peaks = np.zeros(self._places)
         places = self._layout.place_of_cells(floor.rows[: floor.count], floor.columns[: floor.count])
         np.maximum.at(peaks, places, self._danger.peaks())
