@@ -4,7 +4,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.mesh import Box
-from ..parallel.fft import Convolution, roomy
+from ..parallel.fft import Convolution, fast_length
 from ..parallel.grid.patch import Patch
 from .averages import CellAverages
 
@@ -38,7 +38,9 @@ class CellConvolution:
         end = np.repeat(window[1::2], 2)
         self._planned = (window, patch.partition)
         self._boxes = patch.partition.active_boxes.clip(corner, end) - corner
-        shape = window.shape if mesh.periodic else (roomy(window.shape[0]), roomy(window.shape[1]))
+        shape = (
+            window.shape if mesh.periodic else (fast_length(window.shape[0]), fast_length(window.shape[1]))
+        )
 
         padded = shape if mesh.periodic else (2 * shape[0] if shape[0] > 1 else 1, 2 * shape[1])
         if shape != self._shape:

@@ -46,7 +46,7 @@ class Cells(NamedTuple):
     gamma: float
 
 
-class Trust(NamedTuple):
+class ValidSums(NamedTuple):
     """Sums are valid where S₀ > `noise`: in the cells with mass, or with `everywhere` in all cells."""
 
     noise: float
@@ -146,7 +146,7 @@ def add_cells_as_sources(cells: Cells, part: Box, relaxation: Relaxation, source
 @lean_kernel
 def target_cells(
     sums: BlockView,
-    trust: Trust,
+    valid: ValidSums,
     cells: Cells,
     part: Box,
     relaxation: Relaxation,
@@ -162,7 +162,7 @@ def target_cells(
     the noise of the transform keeps its own mean.
     """
     duration = relaxation.duration
-    noise, everywhere = trust
+    noise, everywhere = valid
     usual_pace = -math.expm1(-targets.z) / duration
     usual_lead = _look_ahead(targets.z, 1.0)
     for j in range(part.j0, part.j1):

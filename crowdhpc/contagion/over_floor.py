@@ -31,7 +31,7 @@ class FloorSums:
         diffusion = self._diffusion()
         part = targets.part
         own = sources.people[:, MASS : FEAR + 1]
-        diffusion.blank()
+        diffusion.new_table()
         diffusion.add_points(sources.people, own)
         diffusion.gather()
         diffusion.trade_cells(part, sources.cells, back=False)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.mesh import Mesh
-from ..parallel.fft import roomy
+from ..parallel.fft import fast_length
 from ..parallel.grid.patch import Patch
 from .far.splines import MARGIN
 from .kernel import Kernel
@@ -167,7 +167,7 @@ def _cheapest(
 
     def cost(split: Split) -> float:
         shape = [int(side / split.node) + 2 * MARGIN + 2 for side in sides]
-        far = node_cost * math.prod(shape if multilevel else map(roomy, shape))
+        far = node_cost * math.prod(shape if multilevel else map(fast_length, shape))
         pairing = (_PAIRING_COST * count + _CELL_PAIRING_COST * cells) * bool(split.cutoff)
         return pairing + near * split.cutoff**dim + far
 

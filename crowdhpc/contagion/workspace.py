@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.pages import blank
+from ..core.pages import lazy_zeros
 from ..core.sparse import clear_filled
 from ..parallel.grid.patch import Patch
 
@@ -30,7 +30,7 @@ class Workspace:
         dense = self.patch.partition.dense
         # Under another shape, a sparse crowd would lie on other pages.
         if not size <= self._room.size <= 3 * size or (shape != self._shape and not dense and size > _LARGE):
-            self._room = blank(size + size // 4, dense=dense)
+            self._room = lazy_zeros(size + size // 4, dense=dense)
         elif dense:
             self._room[:size] = 0
         else:

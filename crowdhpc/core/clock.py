@@ -26,3 +26,8 @@ class Tick(NamedTuple):
 def next_multiple(time: float, interval: float) -> float:
     """The first multiple of `interval` that lies after `time` by more than rounding."""
     return (math.floor(time / interval + 1e-9) + 1) * interval
+
+
+def is_due(last: float | None, time: float, interval: float) -> bool:
+    """Whether a multiple of the interval has passed since the `last` time."""
+    return last is None or math.floor(time / interval + 1e-9) > math.floor(last / interval + 1e-9)

@@ -52,7 +52,7 @@ class Box(NamedTuple):
             min(self.j0, other.j0), max(self.j1, other.j1), min(self.i0, other.i0), max(self.i1, other.i1)
         )
 
-    def holds(self, rows: Ints | Floats, columns: Ints | Floats) -> Bools:
+    def contains(self, rows: Ints | Floats, columns: Ints | Floats) -> Bools:
         """Whether each of the given cells lies in the box."""
         return (self.j0 <= rows) & (rows < self.j1) & (self.i0 <= columns) & (columns < self.i1)
 

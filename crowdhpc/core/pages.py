@@ -16,7 +16,7 @@ _OWN_PAGES_FROM = 1 << 20
 _HUGE_PAGES_FROM = 1 << 22
 
 
-def blank(*shape: int, dense: bool = False, dtype: Any = float) -> NDArray[Any]:
+def lazy_zeros(*shape: int, dense: bool = False, dtype: Any = float) -> NDArray[Any]:
     """Return zeros that start on a cache line, and that if large take memory only once they are written.
 
     If the array will be `dense`, huge pages make it faster.
@@ -33,6 +33,6 @@ def blank(*shape: int, dense: bool = False, dtype: Any = float) -> NDArray[Any]:
 
 
 def free_rows(array: NDArray[Any], rows: int) -> None:
-    """Free the first rows of an array from `blank`, which must not be read again."""
+    """Free the first rows of an array from `lazy_zeros`, which must not be read again."""
     if isinstance(array.base, mmap.mmap) and (size := rows * array.strides[0] // mmap.PAGESIZE):
         array.base.madvise(mmap.MADV_DONTNEED, 0, size * mmap.PAGESIZE)

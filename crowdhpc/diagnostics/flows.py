@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from ..core.clock import Tick
+from ..core.clock import Tick, is_due
 from ..events.base import Event
 from ..population.boundary_flux import FIRST_EXIT
 from ..population.crowd import Crowd
-from ..walking.flow.congestion import is_due
 from ..walking.venue import InVenue
 
 # In seconds: the time between samples of the counts, at first.

@@ -73,10 +73,10 @@ class Lines:
         points = shapely.get_coordinates(shapely.segmentize(np.array(self._lines, object), mesh.dx / 2))
         cells = np.column_stack([mesh.row_of(points[:, 1]), mesh.column_of(points[:, 0])])
         cells = np.unique((cells[:, None] + np.indices((5, 5)).reshape(2, -1).T - 2).reshape(-1, 2), axis=0)
-        cells = cells[patch.box.holds(*cells.T)]
+        cells = cells[patch.box.contains(*cells.T)]
         self._faces: list[tuple[Ints, Ints, Floats, Floats]] = []
         for step in ((0, 1), (1, 0))[: mesh.dim]:
-            own = cells[mesh.box.holds(*(cells - step).T)]
+            own = cells[mesh.box.contains(*(cells - step).T)]
             starts, ends = (np.column_stack(transfer.spots(*side.T)) for side in (own, own - step))
             cut = np.unique(crossings(starts, ends, self._segments)[:, 0])
             self._faces.append((*(own[cut] - patch.padded[::2]).T, starts[cut], ends[cut]))

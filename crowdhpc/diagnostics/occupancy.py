@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import FEAR, MASS, Floats
-from ..core.clock import Tick
+from ..core.clock import Tick, is_due
 from ..events.base import Event
 from ..parallel.reproducible_sum import ReproducibleSum
 from ..population.crowd import Crowd
-from ..walking.flow.congestion import is_due
 from ..walking.venue import InVenue
 from .clearing import MISSING
 from .danger import DangerMaps

@@ -60,8 +60,8 @@ def entrance_spots(scenario: Scenario, rooms: Callable[[int], Room]) -> list[Flo
         area, accept = room.fillable(key, read_area(scenario, key, entrance.area))
         count = min(max(int(_SPOTS_A_SQUARE_METRE * area.area), _FEWEST_SPOTS), _MOST_SPOTS)
         start = np.random.default_rng([number, 0, scenario.seed]).random(2)
-        lift = scenario.floor_layout.lift(scenario.venue.number_of(entrance.floor))
-        spots.append(spots_in(area.bounds, accept, count, start) + (0, lift))
+        y_offset = scenario.floor_layout.y_offset(scenario.venue.number_of(entrance.floor))
+        spots.append(spots_in(area.bounds, accept, count, start) + (0, y_offset))
     return spots
 
 

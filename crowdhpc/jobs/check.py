@@ -42,7 +42,7 @@ def _after_changes(venue: Any, people: Floats) -> list[str]:
     """Return a warning if the mesh is too coarse for a way that is needed once exits open or close."""
     for time in venue.site.changes:
         venue.flow.open_exits_of(time)
-        if warning := venue.lost_way(people):
+        if warning := venue.trapped_by_mesh(people):
             return [f"from {time:g} s on, {warning}"]
     return []
 
@@ -143,7 +143,7 @@ def _examine(
         spots = entrance_spots(scenario, rooms)
         if estimate(Agents, scenario).first_bytes < memory_here() / 2:
             meshed = _meshed(scenario, site, spots)
-            meshed.diffusion.blank()
+            meshed.diffusion.new_table()
         else:
             notes += cautions(site)
             notes.append(

@@ -167,7 +167,7 @@ class Model:
         if not self.has_people:
             self.crowd.absorb(self.crowd.agents.take_all(), self.motion.transfer)
 
-    def sort_cells(self) -> None:
+    def convert_regimes(self) -> None:
         """Move mass between forms, once q* is known and before anything relaxes. Collective."""
 
     def change_forms(self, tick: Tick) -> None:

@@ -55,9 +55,9 @@ class KineticContinuum(GridModel):
         self.max_density = (
             heaviest / patch.mesh.cell_size if regime.max_density is None else regime.max_density
         )
-        self.sort_cells()
+        self.convert_regimes()
 
-    def sort_cells(self) -> None:
+    def convert_regimes(self) -> None:
         f = self.distribution
         patch = self.patch
         with patch.timer("regimes"):

@@ -18,7 +18,7 @@ def step(model: Model, events: list[Event], tick: Tick) -> None:
     velocities = model.motion.velocities(crowd, tick)
     relaxing_time = model.relaxing_time(tick)
     target_fears = model.contagion.target_fears(crowd, relaxing_time)  # q*
-    model.sort_cells()
+    model.convert_regimes()
     crowd.advance(target_fears, velocities, tick, relaxing_time > 0)  # each form relaxes, then moves
 
     for event in events:
@@ -35,7 +35,7 @@ def level_fear(model: Model, time: float) -> None:
     """Bring fear up to the time of the positions, by a step in which nobody moves. Collective."""
     if model.crowd.lag:
         target_fears = model.contagion.target_fears(model.crowd, model.crowd.lag)
-        model.sort_cells()
+        model.convert_regimes()
         velocities = model.motion.velocities(model.crowd, Tick.at(time))
         model.crowd.advance(target_fears, velocities, Tick.at(time), relaxing=True)
         model.change_forms(Tick.at(time))

@@ -30,7 +30,7 @@ _CACHED_BYTES = 1 << 19
 _SAMPLES_AT_ONCE = 1 << 16
 
 
-def roomy(length: int) -> int:
+def fast_length(length: int) -> int:
     """Return a fast FFT length of at least `length`, chosen from so few that it seldom changes."""
     unit = 1 << max(length.bit_length() - 5, 0)
     return next(n * unit for n in (_LARGE_SIZES if length > 512 else _SIZES) if n * unit >= length)

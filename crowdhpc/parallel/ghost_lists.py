@@ -80,7 +80,7 @@ class Ghosts:
         self._forest.bcastEnd(_row_type(columns), own, ghosts, MPI.REPLACE)
         self._world.note("halo", since, self._peers, self._remote * columns * table.itemsize)
 
-    def hand_in(self, table: Floats) -> None:
+    def add_to_owners(self, table: Floats) -> None:
         """Add the ghosts' rows to their owners', in any order. Collective.
 
         Ghosts of this rank's own rows must be zero.

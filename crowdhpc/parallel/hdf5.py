@@ -72,7 +72,7 @@ class SharedFile:
 
     def close(self) -> None:
         """Close the file, and raise any error that a write met on this rank. Collective."""
-        self._world.rest()
+        self._world.barrier()
         with contextlib.chdir(self._path.parent) if self._world.size > 1 else contextlib.nullcontext():
             self._file.close()
         if self._failure:

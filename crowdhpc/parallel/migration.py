@@ -62,7 +62,7 @@ def _near_own_patch(partition: Partition, rank: int, points: Floats, reach: floa
     return points_by_box(points, np.arange(len(points)), reach, partition.mesh.whole, own)[0]
 
 
-def hand_over(world: World, partition: Partition, points: Floats, moved: float) -> Floats:
+def migrate(world: World, partition: Partition, points: Floats, moved: float) -> Floats:
     """Send each point to the rank that owns its place, and return this rank's points. Collective.
 
     No point may lie further than `moved` off the patch of the rank that has it.

@@ -64,7 +64,7 @@ class Pool(Generic[Task, Result]):
     def _work_until_done(self) -> None:
         """Do tasks until there are no more. This is the loop of every rank but 0."""
         while self._team.rank:
-            self._team.rest()
+            self._team.barrier()
             if self._attempt(None) is None:
                 return
         while True:
@@ -79,7 +79,7 @@ class Pool(Generic[Task, Result]):
 
     def _lead_team(self, task: Task | None) -> Result | Exception | None:
         """Wake the leader's team, and do a task with it."""
-        self._team.rest()
+        self._team.barrier()
         return self._attempt(task)
 
     def direct(self, director: Callable[[], Outcome]) -> Outcome:
@@ -95,7 +95,7 @@ class Pool(Generic[Task, Result]):
             self._lead_team(None)
         else:
             self._work_until_done()
-        self.world.rest()
+        self.world.barrier()
         outcome = self.world.comm.bcast(outcome) if self.world.size > 1 else outcome
         if isinstance(outcome, CrowdError):
             raise outcome

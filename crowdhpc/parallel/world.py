@@ -161,7 +161,7 @@ class World:
         self.waiting += self.clock() - since
         return values
 
-    def rest(self) -> None:
+    def barrier(self) -> None:
         """Wait in a barrier that sleeps, leaving the cores to a rank that has work. Collective."""
         if self.size == 1:
             return
@@ -183,7 +183,7 @@ class World:
             yield
         except CrowdError as error:
             failure = error
-        self.rest()
+        self.barrier()
         if self.max(int(failure is not None)):
             raise next(error for error in self.allgather(failure) if error is not None)
 
@@ -202,10 +202,10 @@ class World:
         """
         turn = 0 if self.is_root else 1 if self.rank_on_node == 0 else 2
         for _ in range(turn):
-            self.rest()
+            self.barrier()
         result = work()
         for _ in range(turn, 2):
-            self.rest()
+            self.barrier()
         return result
 
 

@@ -6,7 +6,7 @@ from ..compiled.simd import WIDTH
 from ..core.arrays import FEAR, MASS, NO_PLANE, PERSON_MASS, Bools, Floats, Ints
 from ..core.clock import Tick
 from ..core.mesh import Box
-from ..core.pages import blank
+from ..core.pages import lazy_zeros
 from ..parallel.grid.field import numbered
 from ..parallel.grid.patch import Patch
 from ..parallel.reproducible_sum import ReproducibleSum
@@ -15,7 +15,7 @@ from ..scenario.sampling.profiles import masses
 from ..scenario.schema import Scenario
 from ..transport.limiters import MINMOD, SHARPENED, VAN_LEER
 from ..transport.planes import Transport
-from ..transport.relaxation import Pull
+from ..transport.relaxation import RelaxationTargets
 from ..transport.sweep import Scratch, busy_blocks, sweep
 from .form import TargetFear, Velocity
 from .grid import Grid, spread_onto
@@ -41,7 +41,9 @@ class Distribution(Grid):
         self.f = patch.state(
             numbered("f" if name == "kinetic" else name, class_number), self.axis.count, support=self.mass
         )
-        self._scratch = Scratch(blank(0, 0, 0), blank(self.axis.count + 3, WIDTH), np.empty((0, 2), np.int64))
+        self._scratch = Scratch(
+            lazy_zeros(0, 0, 0), lazy_zeros(self.axis.count + 3, WIDTH), np.empty((0, 2), np.int64)
+        )
         self.weighted_f: Distribution | None = None
         # The box that the last sweep can have filled, and the partition for which that holds.
         self._bounds: tuple[Box, object] | None = None
@@ -165,20 +167,22 @@ class Distribution(Grid):
         with patch.timer("sweep"):
             busy, reached = busy_blocks(self.mass.plane, patch.owned_box, self.bounds().inside(patch.padded))
             self._bounds = Box(*reached).shifted(patch.padded.j0, patch.padded.i0), patch.partition
-            pull = Pull(target_fear.at_cells, self.levels, self._keep_mean)
+            toward = RelaxationTargets(target_fear.at_cells, self.levels, self._keep_mean)
             along = self._transports(velocity, tick.dt, observer)
             if not velocity.has_walls:
-                self._sweep(busy, pull, along)
+                self._sweep(busy, toward, along)
                 self._report_fluxes(observer)
                 return self._crossings(velocity)
-            # The mass that `lift` takes out must relax too, so relaxing and moving are separate sweeps.
-            if pull.targets.z:
+            # The parcels that are taken out must relax too, so relaxing and moving are separate sweeps.
+            if toward.targets.z:
                 still = Transport(0 * self.levels, NO_PLANE, NO_PLANE)
-                self._sweep(busy, pull, (still, still))
-            crossed = velocity.no_crossings()
+                self._sweep(busy, toward, (still, still))
+            crossed = velocity.zero_boundary_flux()
             if tick.dt:
-                put_down = velocity.lift(self.f.data, self.moments, self.levels, tick.dt, crossed, observer)
-                self._sweep(busy, pull._replace(targets=pull.targets._replace(z=0.0)), along)
+                put_down = velocity.take_parcels(
+                    self.f.data, self.moments, self.levels, tick.dt, crossed, observer
+                )
+                self._sweep(busy, toward._replace(targets=toward.targets._replace(z=0.0)), along)
                 self._report_fluxes(observer)
                 put_down()
                 self.forget_bounds()
@@ -188,16 +192,16 @@ class Distribution(Grid):
         if self._is_mass:
             observer.swept((self._flux_x.plane, self._flux_y.plane), self.class_number)
 
-    def _sweep(self, busy: Bools, pull: Pull, along: tuple[Transport, Transport]) -> None:
+    def _sweep(self, busy: Bools, toward: RelaxationTargets, along: tuple[Transport, Transport]) -> None:
         last = self.patch.owned_box.i1
-        sweep(self.f.data, busy, last, pull, *along, self.limiter, self.moments, self._fresh_scratch())
+        sweep(self.f.data, busy, last, toward, *along, self.limiter, self.moments, self._fresh_scratch())
 
     def _fresh_scratch(self) -> Scratch:
         """The sweep's work arrays, fitted to the present patch and with `sent` zeroed."""
         shape = (2 * (self.patch.mesh.dim - 1), *self.f.data.shape[1:])
         if self._scratch.sent.shape != shape:
             self._scratch = Scratch(
-                blank(*shape), self._scratch.work, np.empty((shape[2] // WIDTH, 2), np.int64)
+                lazy_zeros(*shape), self._scratch.work, np.empty((shape[2] // WIDTH, 2), np.int64)
             )
         self._scratch.sent.fill(0)
         return self._scratch

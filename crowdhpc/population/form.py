@@ -62,7 +62,7 @@ class Velocity:
         """The free speed on the grid at each fear, in the moving frame of reference."""
         return self.speeds.calm - self.speeds.drift + self.speeds.gain * fear
 
-    def no_crossings(self) -> BoundaryFlux:
+    def zero_boundary_flux(self) -> BoundaryFlux:
         """A boundary flux of zero, in which to count what one move takes in and out."""
         return BoundaryFlux(self.patch.world, self.population)
 
@@ -70,10 +70,10 @@ class Velocity:
         """Move a table of people in place, and count in `crossed` those who leave by an exit. Collective."""
         raise NotImplementedError("this is the velocity of a grid")
 
-    def drain(self, fluxes: tuple[Floats, Floats], crossed: BoundaryFlux) -> None:
+    def count_boundary_flux(self, fluxes: tuple[Floats, Floats], crossed: BoundaryFlux) -> None:
         """Add a grid's x and y `fluxes` through the edges of the mesh to `crossed`, and zero them."""
 
-    def lift(
+    def take_parcels(
         self,
         f: Floats,
         moments: Moments,

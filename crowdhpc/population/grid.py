@@ -158,6 +158,6 @@ class Grid(Form):
 
     def _crossings(self, velocity: Velocity) -> ReproducibleSum:
         """The boundary flux of the last move, through the edges of the mesh."""
-        crossed = velocity.no_crossings()
-        velocity.drain((self._flux_x.plane, self._flux_y.plane), crossed)
+        crossed = velocity.zero_boundary_flux()
+        velocity.count_boundary_flux((self._flux_x.plane, self._flux_y.plane), crossed)
         return crossed

@@ -11,7 +11,7 @@ from ..parallel.grid.patch import Patch
 from ..parallel.reproducible_sum import ReproducibleSum
 from ..scenario.sampling.profiles import is_profile
 from ..scenario.schema import Scenario
-from ..transport.level_set import Sheet, find_branches, move_band, relax_band
+from ..transport.level_set import LevelSetPlanes, find_branches, move_band, relax_band
 from ..transport.level_set_mass import FOUND, End, add_up, continue_beyond, rescale
 from .boundary_flux import ENTERED, FIRST_EXIT
 from .form import TargetFear, Velocity
@@ -124,8 +124,8 @@ class Band(Grid):
         patch = self.patch
         last = patch.owned_box.i1
         fields = self.phi, self.g, self.band
-        old = Sheet(*(field.data[0] for field in fields))
-        new = Sheet(*(field.data[0] for field in self._next))
+        old = LevelSetPlanes(*(field.data[0] for field in fields))
+        new = LevelSetPlanes(*(field.data[0] for field in self._next))
         with patch.timer("level set"):
             if target_fear.at_cells.z:
                 relax_band(old, target_fear.at_cells, self.levels, last, self.half_width, self._line)
@@ -145,7 +145,7 @@ class Band(Grid):
             )
             for field, moved in zip(fields, self._next, strict=True):
                 field.swap(moved)
-            crossed = velocity.no_crossings()
+            crossed = velocity.zero_boundary_flux()
             self._conserve_mass(crossed)
             return crossed
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..contagion.averages import CellAverages
 from ..contagion.kernel import Kernel
-from ..contagion.law import Relaxation, Trust, add_cells_as_sources, people_as_sources, target_cells
+from ..contagion.law import Relaxation, ValidSums, add_cells_as_sources, people_as_sources, target_cells
 from ..contagion.methods import kernel_sums, method_notes, method_of
 from ..contagion.over_floor import FloorSums
 from ..contagion.own_weight import NO_OWN_WEIGHT, own_weight
@@ -161,8 +161,8 @@ class Contagion:
 
         if len(people) and self._own_weight.on_grid.size:
             weigh_released(people, sources.people, self._own_weight, sums.people)
-        trust = Trust(_TRANSFORM_NOISE * source_bounds.heaviest * self.kernel.peak, everywhere)
+        valid = ValidSums(_TRANSFORM_NOISE * source_bounds.heaviest * self.kernel.peak, everywhere)
         if source_bounds.window.size:
             for planes, target in zip(cells, targets.values(), strict=True):
-                target_cells(sums.cells, trust, planes, part, relaxation, self._own_weight, target)
+                target_cells(sums.cells, valid, planes, part, relaxation, self._own_weight, target)
         return sums.people

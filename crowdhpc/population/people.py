@@ -10,7 +10,7 @@ from ..core.mesh import Mesh
 from ..core.points import extent, remove_rows
 from ..errors import NOT_FINITE, CrowdError
 from ..parallel.grid.patch import Patch
-from ..parallel.migration import hand_over, near_edge
+from ..parallel.migration import migrate, near_edge
 from ..parallel.reproducible_sum import ReproducibleSum
 from ..parallel.routing import route
 from .form import Form, TargetFear, Velocity
@@ -80,7 +80,7 @@ class People(Form):
     def advance(
         self, target_fear: TargetFear, velocity: Velocity, tick: Tick, observer: MoveObserver
     ) -> ReproducibleSum:
-        crossed = velocity.no_crossings()
+        crossed = velocity.zero_boundary_flux()
         if target_fear.relaxation.duration:
             with self.patch.timer("contagion"):
                 relax_people(self.table, target_fear.around_people, target_fear.relaxation)
@@ -130,7 +130,7 @@ class People(Form):
             out = (x < x0 - slack) | (x > x1 + slack) | (y < y0 - slack) | (y > y1 + slack)
             gone = moving[out]
             moving = moving[~out]
-        self.add(hand_over(world, partition, moving, reach))
+        self.add(migrate(world, partition, moving, reach))
         return gone
 
     def rehome(self) -> None:

@@ -112,7 +112,7 @@ class StickyPeople(People):
     def advance(
         self, target_fear: TargetFear, velocity: Velocity, tick: Tick, observer: MoveObserver
     ) -> ReproducibleSum:
-        crossed = velocity.no_crossings()
+        crossed = velocity.zero_boundary_flux()
         if tick.dt:
             with self.patch.timer("collisions"):
                 everyone = route(self.patch.world, self.table, np.zeros(len(self), np.int64))

@@ -26,7 +26,7 @@ def _draw_routes(axis: Any, venue: Any, level: int) -> None:
     floor = venue.floor
     layout = venue.site.floor_layout
     route_classes = venue.route_classes
-    here = layout.floors[level].holds(floor.rows, floor.columns)
+    here = layout.floors[level].contains(floor.rows, floor.columns)
     has_way_out = [np.isfinite(route_class.routes.times[: floor.count]) for route_class in route_classes]
     trapped = np.zeros(layout.floor_mesh.box.shape, np.uint8)
     trapped[floor.rows[here] - layout.floors[level].j0, floor.columns[here]] = ~np.any(has_way_out, axis=0)[
@@ -40,7 +40,7 @@ def _draw_routes(axis: Any, venue: Any, level: int) -> None:
     style = {"scale_units": "xy", "scale": 1.4 / (skip * layout.mesh.dx), "width": 0.0012}
     for route_class, served, colour in zip(route_classes, has_way_out, itertools.cycle(_ROUTE_COLOURS)):
         shown = np.flatnonzero(lattice & served)
-        starts = floor.in_metres(floor.centres[shown]) - (0, layout.lift(level))
+        starts = floor.in_metres(floor.centres[shown]) - (0, layout.y_offset(level))
         if len(shown):
             axis.quiver(*starts.T, *route_class.routes.ways[shown, :2].T, color=colour, **style)
 
@@ -117,7 +117,7 @@ def setup_picture(scenario: Scenario, meshed: Any, people: Floats, drawings: lis
         for drawing in drawings[level : level + 1]:
             unused = [drawing.left_out, *(door.shapes for door in drawing.doors)]
             _draw_shapes(axis, unused, colors="#999999", linewidths=0.3, zorder=2.5)
-        up = own[:, Y] - layout.lift(level) if mesh.dim == 2 else own[:, FEAR]
+        up = own[:, Y] - layout.y_offset(level) if mesh.dim == 2 else own[:, FEAR]
         size = 12 if len(people) < 3000 else 1.5
         dots = axis.scatter(own[:, X], up, size, own[:, FEAR], linewidths=0.3 if size > 2 else 0.15, **style)
     figure.colorbar(dots, ax=figure.axes, label="fear", shrink=0.7 / rows)

@@ -54,12 +54,12 @@ def reaches(scenario: Scenario, number: int) -> Callable[[Floats, Floats], Bools
     if not scenario.venue or layout.is_plain:
         return within
     floor = scenario.venue.number_of(scenario.threat[number].floor)
-    lift = layout.lift(floor)
+    y_offset = layout.y_offset(floor)
     _, _, bottom, top = layout.floor_mesh.bounds
 
     def reached(x: Floats, y: Floats) -> Bools:
-        found = (bottom <= y - lift) & (y - lift <= top)
-        found[found] = within(x[found], y[found] - lift)
+        found = (bottom <= y - y_offset) & (y - y_offset <= top)
+        found[found] = within(x[found], y[found] - y_offset)
         return found
 
     return reached
@@ -88,12 +88,12 @@ def measured_shapes(scenario: Scenario) -> list[Any]:
         if not (shape.geom_type.endswith("Polygon") or (shape.geom_type == "LineString" and shape.length)):
             raise scenario.error(key, "must be one LINESTRING, or a POLYGON; give each its own [[measure]]")
         if not layout.is_plain and scenario.venue:
-            lift = layout.lift(scenario.venue.number_of(table.floor))
+            y_offset = layout.y_offset(scenario.venue.number_of(table.floor))
             within = shapely.clip_by_rect(shape, x0, y0, x1, y1)
             if within.is_empty or within.geom_type == "MultiLineString":
                 raise scenario.error(
                     key, f"leaves the plans; keep it within x = [{x0:g}, {x1:g}], y = [{y0:g}, {y1:g}]"
                 )
-            shape = shapely.affinity.translate(within, 0, lift)
+            shape = shapely.affinity.translate(within, 0, y_offset)
         shapes.append(shape)
     return shapes

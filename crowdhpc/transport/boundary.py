@@ -17,7 +17,7 @@ def _book(limbs: IntPlane, flux: Column, side: int, inward: int, outward: int) -
 
 
 @lean_kernel
-def book_fluxes(
+def add_boundary_fluxes(
     limbs: IntPlane, flux_x: Plane, flux_y: Plane, owned: Box, sides: Box, inward: int, outward: int
 ) -> None:
     """Add the mass that crossed the edges of the mesh to two sums, and zero the fluxes round the box `owned`.

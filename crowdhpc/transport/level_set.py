@@ -39,7 +39,7 @@ _STEEPEST = 2.0
 _LONGEST_Z = 10.0
 
 
-class Sheet(NamedTuple):
+class LevelSetPlanes(NamedTuple):
     """Φ, g, and the band in which they are known."""
 
     phi: Plane
@@ -123,7 +123,7 @@ def _contract(
 
 @lean_kernel
 def relax_band(
-    sheet: Sheet, targets: CellTargets, fear: Line, last: int, half_width: int, line: Line
+    planes: LevelSetPlanes, targets: CellTargets, fear: Line, last: int, half_width: int, line: Line
 ) -> None:
     """Relax each owned column toward its target level T, in place, with z = γ dt:
 
@@ -135,7 +135,7 @@ def relax_band(
     `targets` has one padded row, `fear` lists the fear of each level, and `line` is scratch of at least
     WIDTH. No neighbouring column is read.
     """
-    phi, g, band = sheet
+    phi, g, band = planes
     top = len(phi) - 3
     z = min(targets.z, _LONGEST_Z)
     per_level = (fear.size - 1) / (fear[-1] - fear[0])
@@ -223,9 +223,16 @@ def _shifted(
 
 @lean_kernel
 def move_band(
-    old: Sheet, courant: Line, fear: Line, last: int, half_width: int, new: Sheet, moments: Plane, line: Line
+    old: LevelSetPlanes,
+    courant: Line,
+    fear: Line,
+    last: int,
+    half_width: int,
+    new: LevelSetPlanes,
+    moments: Plane,
+    line: Line,
 ) -> None:
-    """Move the owned columns along x from the sheet `old` into `new`, fit the band, and take the moments:
+    """Move the owned columns along x from the planes `old` into `new`, fit the band, and take the moments:
 
         Φ(k, i) ← Φ(k, i − courant[k]), and the same for g
         mass = Σ_k g δ(Φ)        mass × fear = Σ_k fear[k] g δ(Φ)

@@ -6,7 +6,7 @@ from ..compiled.jit import kernel
 from ..compiled.simd import WIDTH
 from ..core.arrays import IntPlane, Plane
 from ..core.fixed_point import add_exactly
-from .level_set import Sheet
+from .level_set import LevelSetPlanes
 from .planes import Moments
 
 # The rows of the fixed-point sums of mass: all that is on the mesh, the part in many-valued columns, and what
@@ -29,12 +29,12 @@ class End(NamedTuple):
 
 
 @kernel
-def continue_beyond(sheet: Sheet, cells: Moments, end: End, sums: IntPlane) -> None:
+def continue_beyond(planes: LevelSetPlanes, cells: Moments, end: End, sums: IntPlane) -> None:
     """Fill the 2 ghost columns beyond an end, and add the mass that will cross there to its row of `sums`.
 
     The ghosts copy the last column, but for g, which is 0 unless there is inflow.
     """
-    phi, g, band = sheet
+    phi, g, band = planes
     edge = end.column
     for ghost in (edge + end.side, edge + 2 * end.side):
         for row in range(len(band)):

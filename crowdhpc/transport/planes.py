@@ -19,14 +19,14 @@ class Transport(NamedTuple):
     """A move along one axis, in which level k has the Courant number courants[k] × scale[j, i].
 
     An empty `scale` counts as 1. The mass through each cell's left or lower face is added to the padded plane
-    `flux`, but only along the patch's edges, and in the rows that an observer has marked in `watched`, which
-    may be empty.
+    `flux`, but only along the patch's edges, and in the rows that an observer has marked in
+    `observed_rows`, which may be empty.
     """
 
     courants: Line
     scale: Plane
     flux: Plane
-    watched: BoolLine = NO_ROWS
+    observed_rows: BoolLine = NO_ROWS
 
 
 class CellTargets(NamedTuple):

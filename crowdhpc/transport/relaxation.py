@@ -43,7 +43,7 @@ Four = tuple[Vector, Vector, Vector, Vector]
 Five = tuple[Vector, Vector, Vector, Vector, Vector]
 
 
-class Pull(NamedTuple):
+class RelaxationTargets(NamedTuple):
     """The `targets` of a relaxation, and the fear of each of the `levels`.
 
     With `keep_mean`, each cell's mean fear moves exactly as it should.
@@ -84,7 +84,7 @@ def _send(
     """
     at, coming = block
     _, levels, stride = f.shape
-    gap, lower, upper, pull, moved = sums
+    gap, lower, upper, total_gap, moved = sums
     below = load(f, at + max(first - 1, 0) * stride)
     here = load(f, at + min(first, levels - 1) * stride)
     for k in range(first, last):
@@ -98,12 +98,12 @@ def _send(
             lower += here if side else where(gap > 0.0, here, 0.0)
         if side <= 0:
             upper += here if side else where(gap < 0.0, here, 0.0)
-        pull = fused(gap, here, pull)
+        total_gap = fused(gap, here, total_gap)
         moved = moved + sent
         below = here
         here = above
         gap = gap - 1.0
-    return gap, lower, upper, pull, moved
+    return gap, lower, upper, total_gap, moved
 
 
 @helper
@@ -146,10 +146,10 @@ def _upwind_step(
     high = min(int(1.5 - least(0.0 - target)), levels)
     sums = _send(f, block, 0, low, reach, limiter, 1, (target, zero, zero, zero, zero), work)
     sums = _send(f, block, low, high, reach, limiter, 0, sums, work)
-    _, lower, upper, pull, moved = _send(f, block, high, levels, reach, limiter, -1, sums, work)
+    _, lower, upper, total_gap, moved = _send(f, block, high, levels, reach, limiter, -1, sums, work)
 
     # To raise the mean, levels below T send a share of what they kept, and the others send less.
-    shortfall = reach / (1.0 + reach) * pull - moved
+    shortfall = reach / (1.0 + reach) * total_gap - moved
     room = where(shortfall > 0.0, lower - moved, upper + moved)
     share = where(room > 0.0, greater(lesser(shortfall / room, 1.0), -1.0), 0.0) if keep_mean else zero
 
@@ -220,14 +220,14 @@ def _remap(
 
 
 @lean_kernel
-def relax(f: Block, j: int, a: int, b: int, pull: Pull, limiter: int, work: Plane) -> None:
+def relax(f: Block, j: int, a: int, b: int, toward: RelaxationTargets, limiter: int, work: Plane) -> None:
     """Relax f in place in the columns a ≤ i < b of row j, where a and b are multiples of WIDTH.
 
     A cell takes one upwind step, or two half steps if a face would move by more than a level. If that could
     still be too far, all cells are remapped. No mass passes the ends of the fear axis, and no neighbouring
     cell is read.
     """
-    cell_targets, fear, keep_mean = pull
+    cell_targets, fear, keep_mean = toward
     targets, reaches, z = cell_targets
     levels = f.shape[1]
     stride = f.shape[2]

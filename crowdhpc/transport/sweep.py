@@ -22,7 +22,7 @@ from ..core.arrays import Block, BoolPlane, IntPlane, Line, Plane
 from ..core.mesh import Box
 from .limiters import VAN_LEER
 from .planes import Moments, Transport
-from .relaxation import Pull, relax
+from .relaxation import RelaxationTargets, relax
 from .upwind import net_flux, outflow, updated_mass
 
 
@@ -120,7 +120,9 @@ def _line_along_x(
     flux = along.flux
     at = (j * f.shape[1] + k) * f.shape[2]
     cell = j * f.shape[2]
-    last = -1 if along.watched.size and along.watched[j] else last  # then every block is at an edge
+    last = (
+        -1 if along.observed_rows.size and along.observed_rows[j] else last
+    )  # then every block is at an edge
     before = load(f, at + a - WIDTH)
     here = load(f, at + a)
     courant = _courant(c, scale, cell + a - WIDTH, side)
@@ -168,7 +170,7 @@ def _line_along_y(
     at = j * row + k * stride
     lower = j % 2 * row + k * stride
     own = (j + 1) % 2 * row + k * stride
-    is_read = j == 1 or j == rows - 3 or (along.watched.size and along.watched[j + 1])
+    is_read = j == 1 or j == rows - 3 or (along.observed_rows.size and along.observed_rows[j + 1])
     for i in range(a, b, WIDTH):
         here = load(f, at + i)
         courant = _courant(c, scale, cell + i, side)
@@ -231,7 +233,7 @@ def sweep(
     f: Block,
     busy: BoolPlane,
     last: int,
-    pull: Pull,
+    toward: RelaxationTargets,
     along_x: Transport,
     along_y: Transport,
     limiter: int,
@@ -252,8 +254,8 @@ def sweep(
     rows = len(f)
     behind = 2 if rows > 1 else 0
     for j in range(rows):
-        for run in range(find_runs(busy, j, j + 1, 0, runs) if pull.targets.z else 0):
-            relax(f, j, runs[run, 0], runs[run, 1], pull, limiter, work)
+        for run in range(find_runs(busy, j, j + 1, 0, runs) if toward.targets.z else 0):
+            relax(f, j, runs[run, 0], runs[run, 1], toward, limiter, work)
         for run in range(find_runs(busy, j, j + 1, 1, runs)):
             _move_along_x(f, j, runs[run, 0], runs[run, 1], last, along_x, limiter)
         for run in range(find_runs(busy, j - 3, j + 1, 1, runs) if j >= behind else 0):
@@ -261,4 +263,4 @@ def sweep(
             b = runs[run, 1]
             if behind:
                 _move_along_y(f, j - 2, a, b, along_y, limiter, sent)
-            take_moments(f, j - behind, a, b, pull.levels, moments.mass, moments.fear_mass)
+            take_moments(f, j - behind, a, b, toward.levels, moments.mass, moments.fear_mass)

@@ -37,7 +37,7 @@ class MeshChecks:
         where = self._first_of(floor.lost_spots[from_walls > BODY_WIDTH / 2])
         return where and f"some floor, as at {where}, counts as wall, being {self._too_narrow}"
 
-    def lost_way(self, route_class: RouteClass, points: Floats, open_exits: tuple[int, ...]) -> str:
+    def trapped_by_mesh(self, route_class: RouteClass, points: Floats, open_exits: tuple[int, ...]) -> str:
         """Report points from which the plan has a way to an open exit of the route class, but the mesh has
         none. Collective."""
         volumes = route_class.floor.volumes_of(points)

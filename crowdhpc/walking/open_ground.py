@@ -17,7 +17,7 @@ from ..population.smoothing import FINE_REACH, add_smoothed_cells, smooth_on_til
 from ..population.subpopulation import Subpopulation, class_speeds
 from ..scenario.population import Population
 from ..scenario.schema import Scenario
-from ..transport.boundary import book_fluxes
+from ..transport.boundary import add_boundary_fluxes
 from .base import Motion
 from .free_walk import walk
 
@@ -49,10 +49,10 @@ class StraightAhead(Velocity):
         walk(people, tick.time, tick.dt, self.speeds.drift, *self.direction)
         return Walked(_NONE, people[:0], tick.dt * self._fastest)
 
-    def drain(self, fluxes: tuple[Floats, Floats], crossed: BoundaryFlux) -> None:
+    def count_boundary_flux(self, fluxes: tuple[Floats, Floats], crossed: BoundaryFlux) -> None:
         patch = self.patch
         first = int(crossed.first_slot(self._class_number))
-        book_fluxes(
+        add_boundary_fluxes(
             crossed.limbs, *fluxes, patch.owned_box, patch.outer_sides, first + ENTERED, first + FIRST_EXIT
         )
 

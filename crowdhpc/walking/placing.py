@@ -42,7 +42,7 @@ class Placing:
 
     def __init__(self, site: Site, floor: int, exits: tuple[int, ...]) -> None:
         self.site = site
-        self._lift = site.floor_layout.lift(floor)
+        self._y_offset = site.floor_layout.y_offset(floor)
         names = few(repr(site.scenario.names.exits[n]) for n in exits)
         self._exit_names = names if len(exits) < len(site.exits) else ""
         exits = tuple(number for number in exits if number in site.ever_open())
@@ -67,9 +67,9 @@ class Placing:
 
     def _why_trapped(self, x: float, y: float) -> str:
         """A message on why there is no way out from a point, with the width of too narrow a way."""
-        spot = shapely.Point(x, y + self._lift)
+        spot = shapely.Point(x, y + self._y_offset)
         width = 0.0
-        where = self.site.where((x, y + self._lift), 10)
+        where = self.site.where((x, y + self._y_offset), 10)
         if not self._reaches_an_exit(spot, 0.0):
             if self._exit_names:
                 problem = f"its exits, {self._exit_names}, cannot be reached from {where}"
@@ -116,7 +116,7 @@ class Placing:
             if not shapely.dwithin(self._inside, spot, 4 * _OFF_THE_WALL):
                 raise blame(row, self._why_trapped(x[row], y[row]))
             x[row], y[row] = shapely.shortest_line(self._inside, spot).coords[0]
-        return x, y + self._lift
+        return x, y + self._y_offset
 
 
 def rooms_in(site: Site, population: Population) -> Callable[[int], Placing]:

@@ -70,25 +70,25 @@ class InVenue(Motion):
     def ground(self) -> Any:
         return self.site.plan
 
-    def lost_way(self, people: Floats) -> str:
+    def trapped_by_mesh(self, people: Floats) -> str:
         """Text that says where people have an open exit on the plan but none on the mesh, or "".
         Collective."""
         open_exits = self.flow.meshed().open_exits
         numbers = self.population.route_class_of_class[people[:, CLASS].astype(np.int64)]
         return max(
-            self._checks.lost_way(own, people[numbers == own.number], open_exits)
+            self._checks.trapped_by_mesh(own, people[numbers == own.number], open_exits)
             for own in self.route_classes
         )
 
     def refuse_trapped(self, people: Floats) -> None:
-        if problem := self.lost_way(people):
+        if problem := self.trapped_by_mesh(people):
             raise self.scenario.error("crowd", problem)
 
     def refuse_trapped_entrance(self, number: int, spots: Floats) -> None:
         """Refuse an entrance if the mesh gives no way out from this rank's `spots` of it. Collective."""
         table = len(self.scenario.crowd) + number
         route_class = self.route_classes[self.population.route_class_of_table[table]]
-        if problem := self._checks.lost_way(route_class, spots, self.flow.meshed().open_exits):
+        if problem := self._checks.trapped_by_mesh(route_class, spots, self.flow.meshed().open_exits):
             raise self.scenario.error(f"venue.entrances.{number}.area", problem)
 
     def note_the_start(self) -> None:

@@ -250,7 +250,7 @@ def one_against_all(case: list[Any], rounds: int, steps: int) -> dict[str, float
     seconds = np.zeros((rounds + 1, 3))
     reductions = 0
     for lap, n in np.ndindex(seconds.shape):
-        world.rest()
+        world.barrier()
         world.comm.Barrier()
         start = time.perf_counter()
         for _ in range(steps):

@@ -34,14 +34,14 @@ def _scenario(name: str, size: float, shares: int) -> Scenario:
 
 def _timed(world: World, work: Callable[[], Any] | None) -> tuple[float, float]:
     """Wall seconds, and processor seconds outside MPI. Ranks without work sleep."""
-    world.rest()
+    world.barrier()
     world.comm.Barrier()
     wall = time.perf_counter()
     busy = world.clock() - world.waiting
     if work:
         work()
     found = time.perf_counter() - wall, world.clock() - world.waiting - busy
-    world.rest()
+    world.barrier()
     return found
 
 

@@ -43,7 +43,12 @@ def test_a_grid_too_large_for_a_vec_is_refused():
 @pytest.mark.mpi
 @pytest.mark.parametrize(
     "scenario",
-    [small_square(), small_square("kinetic").with_settings(PERIODIC), small_corridor(), small_venue("kinetic")],
+    [
+        small_square(),
+        small_square("kinetic").with_settings(PERIODIC),
+        small_corridor(),
+        small_venue("kinetic"),
+    ],
     ids=["square", "periodic", "corridor", "venue"],
 )
 def test_the_vec_is_f_on_the_ranks_own_patches(scenario):

@@ -150,6 +150,6 @@ def test_a_sleeping_rank_wakes_soon_however_many_ranks_there_are(monkeypatch):
     WORLD.Barrier()
     monkeypatch.setattr(time, "sleep", lambda seconds: naps.append(seconds) or sleep(seconds))
     sleep(0.05 * world.is_root)
-    world.rest()
+    world.barrier()
     assert min(naps, default=0) < 0.002 and max(naps, default=0) < 0.05
     assert WORLD.allreduce(len(naps)) > 0 or WORLD.size == 1

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.mesh import Box, Lattice
-from ...parallel.fft import Complexes, Convolution, roomy
+from ...parallel.fft import Complexes, Convolution, fast_length
 from ...parallel.world import World
 from ..kernel import Kernel
 from ..split import Split, fits_single_precision
@@ -35,7 +35,7 @@ class NodeFFT:
         shape = box.shape
         padded = shape
         if not self.periodic:
-            shape = roomy(box.shape[0]), roomy(box.shape[1])
+            shape = fast_length(box.shape[0]), fast_length(box.shape[1])
             padded = 2 * shape[0] if lattice.height else 1, 2 * shape[1]
         if (key := (split.cutoff, lattice, shape, padded)) not in self._convolutions:
             small = [old for old, found in self._convolutions.items() if found.size <= _SMALL][-_KEPT:]

@@ -12,7 +12,7 @@ import numpy as np
 from ...compiled.simd import WIDTH
 from ...core.arrays import Floats, SinglePlane
 from ...core.mesh import Box
-from ...core.pages import blank
+from ...core.pages import lazy_zeros
 from ...parallel.boxes import Allgather, Transfer
 from ...parallel.fft import Complexes
 from ...parallel.world import World
@@ -83,9 +83,9 @@ class _Level:
         box = known.grown(max(rows, WIDTH) + _BEYOND, columns + 2 * WIDTH)
         self.box = box._replace(i1=box.i1 + -box.shape[1] % WIDTH)
         shape = self.box.shape[0], 2 * self.box.shape[1]
-        self.sources = blank(*shape, dense=True)
-        self.sums = blank(*shape, dense=True)
-        self.values32 = blank(*shape, dense=True, dtype=np.float32)
+        self.sources = lazy_zeros(*shape, dense=True)
+        self.sums = lazy_zeros(*shape, dense=True)
+        self.values32 = lazy_zeros(*shape, dense=True, dtype=np.float32)
         self.gaps = np.empty((shape[0], shape[1] // (2 * WIDTH)), np.int64)
         self.exchange: Allgather | Transfer | None = None
         if self.whole and not finer_is_whole and world.size > 1:

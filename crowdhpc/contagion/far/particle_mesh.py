@@ -8,7 +8,7 @@ import numpy as np
 from ...core.arrays import NO_PLANE, Floats
 from ...core.bins import box_around
 from ...core.mesh import Box, Lattice
-from ...parallel.fft import roomy
+from ...parallel.fft import fast_length
 from ...parallel.grid.partition import Partition
 from ...parallel.grid.patch import Patch
 from ..kernel import Kernel
@@ -86,7 +86,7 @@ class FarField:
         """Return a mesh of nodes about `node` apart, which covers the extent `whole` or one period."""
         mesh = self.patch.mesh
         if mesh.periodic:
-            columns, rows = (roomy(math.ceil(length / node)) for length in mesh.lengths)
+            columns, rows = (fast_length(math.ceil(length / node)) for length in mesh.lengths)
             lattice = mesh.lattice(mesh.lengths[0] / columns, mesh.lengths[1] / rows * (mesh.dim - 1))
             box = Box(0, rows if mesh.dim == 2 else 1, 0, columns)
         else:

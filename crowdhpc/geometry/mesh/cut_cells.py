@@ -90,7 +90,7 @@ def _polygons(site: Site, lines: Floats, near: Bools, box: Box) -> tuple[Any, An
     pieces["cell"] = np.floor(pieces["spot"][:, ::-1])
     pieces["ground"] = site.ground_at(*pieces["spot"].T)
     j, i = pieces["cell"].T
-    kept = box.holds(j, i) & (pieces["ground"] >= 0)
+    kept = box.contains(j, i) & (pieces["ground"] >= 0)
     kept[kept] = near[j[kept] - box.j0, i[kept] - box.i0]
     return shapely.orient_polygons(polygons[kept]), pieces[kept]
 

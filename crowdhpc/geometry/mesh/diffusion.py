@@ -20,7 +20,7 @@ _MOST_IN_ALL = 0.9
 class Diffusion:
     """Smooths up to WIDTH quantities at once. Away from walls, a point becomes exp(−d²/r²)/(π r²).
 
-    Start a table with `blank`, add the amounts in each volume, and `spread` it. `areas` are those of the own
+    Start with `new_table`, add the amounts in each volume, and `spread` it. `areas` are those of the own
     volumes, in m².
     """
 
@@ -40,7 +40,7 @@ class Diffusion:
         self.areas = links.areas[: floor.count] * floor.patch.mesh.cell_size
         self._buffers = [aligned(floor.size * WIDTH) for _ in range(2)]
 
-    def blank(self, columns: int = 2) -> Floats:
+    def new_table(self, columns: int = 2) -> Floats:
         """Start and return a table of zeros, with a row for each volume. It overwrites the last result."""
         shape = self.floor.size, 2 if columns <= 2 else WIDTH
         self._tables = [buffer[: math.prod(shape)].reshape(shape) for buffer in self._buffers]
@@ -57,7 +57,7 @@ class Diffusion:
     def gather(self) -> Floats:
         """Send what points have added to ghosts to their owners, and return the table's own rows.
         Collective."""
-        self.floor.halo.hand_in(self._tables[0])
+        self.floor.halo.add_to_owners(self._tables[0])
         return self._tables[0][: self.floor.count]
 
     def add_grid(self, plane: Floats, column: int, factor: float = 1.0) -> None:

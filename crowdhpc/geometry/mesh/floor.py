@@ -86,7 +86,7 @@ class Floor:
         self.visible_share = 1 - hidden
         self.wall_normals = np.column_stack(away)
         lost = meshed.pieces[(meshed.pieces["host"][:, 0] < 0) & (meshed.pieces["ground"] == 0)]
-        self.lost_spots = self.in_metres(lost["spot"][patch.box.holds(*lost["cell"].T)])
+        self.lost_spots = self.in_metres(lost["spot"][patch.box.contains(*lost["cell"].T)])
 
     def with_exits(self, exits: tuple[int, ...]) -> "Floor":
         """A copy of this floor with more exits open. Collective.
@@ -148,7 +148,7 @@ class Floor:
 
     def _volume_of(self, hosts: Ints, ground: Ints) -> Ints:
         """The volume, exit or WALL to which pieces with these hosts belong. All beyond the ghosts is wall."""
-        known = self._box.holds(*hosts.T) & (hosts[:, 0] >= 0)
+        known = self._box.contains(*hosts.T) & (hosts[:, 0] >= 0)
         found = np.full(len(hosts), WALL, np.int32)
         found[known] = self._volumes[self._local(hosts[known])]
         return np.where(self._code_of_ground[ground], self._code_of_ground[ground], found)
@@ -164,7 +164,7 @@ class Floor:
         rows, columns = np.nonzero(marks[padded_box.within(box)])
         rows = rows + padded_box.j0
         columns = columns + padded_box.i0
-        mine = own.holds(rows, columns)
+        mine = own.contains(rows, columns)
         order = np.argsort(~mine, kind="stable")
         self.rows = rows[order]
         self.columns = columns[order]
@@ -209,7 +209,7 @@ class Floor:
 
         # Sight lines reach beyond the ghosts, where floor has no number.
         for side, name in zip(sides.T, ("host", "far_host"), strict=True):
-            beyond = ~self.patch.box.grown(GHOSTS, GHOSTS).holds(*edges[name].T) & (edges[name][:, 0] >= 0)
+            beyond = ~self.patch.box.grown(GHOSTS, GHOSTS).contains(*edges[name].T) & (edges[name][:, 0] >= 0)
             side[beyond & (side == WALL)] = len(self.rows)
         sides[:, 1] = np.where(self._interface_of_edge >= 0, INTERFACE - self._interface_of_edge, sides[:, 1])
         offsets = np.ravel_multi_index(self._local(edges["cell"]), box.shape)

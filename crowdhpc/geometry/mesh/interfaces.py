@@ -146,7 +146,7 @@ class Interfaces:
 
     def _own_ends(self, floor: _Volumes, edges: Any, volumes: Ints) -> Any:
         """Those of the edges that are in this rank's cells, as a table of _END."""
-        kept = floor.patch.box.holds(*edges["cell"].T) & ((volumes >= 0) | (edges["ground"] > 0))
+        kept = floor.patch.box.contains(*edges["cell"].T) & ((volumes >= 0) | (edges["ground"] > 0))
         edges = edges[kept]
         volumes = volumes[kept]
         ends: Any = np.zeros(len(edges), _END)

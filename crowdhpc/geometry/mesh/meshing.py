@@ -131,7 +131,7 @@ def _mesh_square(site: Site, square: Box) -> Meshed:
 
 def _within(meshed: Meshed, box: Box, part: Box) -> Meshed:
     """The `part` of a meshed box."""
-    tables = (table[part.holds(*table["cell"].T)] for table in meshed[1:])
+    tables = (table[part.contains(*table["cell"].T)] for table in meshed[1:])
     return Meshed(meshed.whole[part.within(box)].copy(), *tables)
 
 

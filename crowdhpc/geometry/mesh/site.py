@@ -14,7 +14,7 @@ from ..plans.drawing import place
 from ..plans.exits import given_exit
 from ..plans.openings import BODY_WIDTH, opening_of, rings_of, sides_of, turns_of, without_narrow_gaps
 from ..plans.outline import polygons_in, united
-from ..plans.stairs import with_stairs
+from ..plans.stairs import fit_to_stairs
 
 # Positions in cells are multiples of this, so that areas and sums of edges are exact.
 PRECISION = 2.0**-20
@@ -72,7 +72,7 @@ class Site:
         self.scenario = scenario
         self.floor_layout = layout
         self.mesh = layout.mesh
-        plans, self._edges = with_stairs(scenario, [shapely.from_wkt(floor.plan) for floor in venue.plans])
+        plans, self._edges = fit_to_stairs(scenario, [shapely.from_wkt(floor.plan) for floor in venue.plans])
         self.plan = plans[0] if layout.is_plain else self._laid_out(plans)
         self.floor = without_narrow_gaps(self.plan)
         self.interfaces = np.reshape(
@@ -117,8 +117,8 @@ class Site:
         venue = self.scenario.venue
         layout = self.floor_layout
         assert venue is not None
-        lifts = [layout.lift(venue.number_of(end.floor)) for end in (stair.lower, stair.upper)]
-        lower, upper = _complex(self._edges[number]) + 1j * np.array(lifts)[:, None]
+        y_offsets = [layout.y_offset(venue.number_of(end.floor)) for end in (stair.lower, stair.upper)]
+        lower, upper = _complex(self._edges[number]) + 1j * np.array(y_offsets)[:, None]
         foot = _complex(layout.corner(number)) + np.array([1j * layout.sizes[number][1], 0])
         return lower, foot, foot[::-1] + stair.length, upper
 
@@ -129,7 +129,7 @@ class Site:
         x0, x1, y0, y1 = self.floor_layout.floor_mesh.bounds
         bounds = shapely.box(x0, y0, x1, y1)
         within = area if bounds.covers(area) else united([area & bounds])
-        moved = shapely.transform(within, lambda points: points + (0, self.floor_layout.lift(floor)))
+        moved = shapely.transform(within, lambda points: points + (0, self.floor_layout.y_offset(floor)))
         return moved if moved.is_valid else united([shapely.make_valid(moved)])
 
     def on_floor(self, area: Any, floor: int) -> Any:
@@ -139,7 +139,7 @@ class Site:
         parts = np.array(polygons_in(area), object)
         inside = shapely.get_coordinates(shapely.point_on_surface(parts))
         own = shapely.MultiPolygon(list(parts[self.floor_layout.place_of(inside) == floor]))
-        moved = shapely.transform(own, lambda points: points - (0, self.floor_layout.lift(floor)))
+        moved = shapely.transform(own, lambda points: points - (0, self.floor_layout.y_offset(floor)))
         return moved if moved.is_valid else united([shapely.make_valid(moved)])
 
     def located(self, points: Floats) -> Floats:

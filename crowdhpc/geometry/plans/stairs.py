@@ -130,7 +130,7 @@ def _fitted(scenario: Scenario, key: str, plan: Any, line: Any, width: float) ->
     raise scenario.error(key, problem)
 
 
-def with_stairs(scenario: Scenario, plans: list[Any]) -> tuple[list[Any], Floats]:
+def fit_to_stairs(scenario: Scenario, plans: list[Any]) -> tuple[list[Any], Floats]:
     """Return the floors' plans, fitted to the stairs; and the edges as (stairs, lower/upper, 2 ends, 2)."""
     plans = list(plans)
     edges = []

@@ -1,6 +1,7 @@
 """The grid's PETSc DMDA. Its ownership ranges are the ranks' patches, and its dof are the fear levels.
 
 Fields are not stored in its Vecs, whose fear levels are innermost and which take memory for empty cells too.
+docs/architecture.md gives what that would cost.
 """
 
 import copy
@@ -67,7 +68,7 @@ class GridDMDA:
 
         leaves = from_rims.getGraph()[1].astype(np.int64)
         cells = np.column_stack(np.unravel_index(leaves, ghosted.shape)) + ghosted[::2]
-        chosen = np.flatnonzero(wanted.holds(*cells.T) & ~patch.holds(*cells.T))
+        chosen = np.flatnonzero(wanted.contains(*cells.T) & ~patch.contains(*cells.T))
         ghosts = Ghosts(self._world, patch.size, from_rims.createEmbeddedLeafSF(as_indices(chosen)))
         from_rims.destroy()
         return HaloScatter(

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.mesh import Box
-from ...core.pages import blank, free_rows
+from ...core.pages import free_rows, lazy_zeros
 from ...core.points import cells_in_use
 from ..routing import route
 from .active_box import ActiveBox
@@ -35,7 +35,7 @@ class Field:
     def reset(self) -> None:
         """Replace the values by zeros on the patch's present padded box."""
         rows, columns = self.patch.padded.shape
-        self.data = blank(rows, self.channels, columns, dense=self.patch.partition.dense)
+        self.data = lazy_zeros(rows, self.channels, columns, dense=self.patch.partition.dense)
         # With one channel: the padded array as a plane, and its owned part.
         self.plane = self.data[:, 0]
         self.owned = self.plane[self.patch.owned]
@@ -68,7 +68,7 @@ class Field:
         """
         patch = self.patch
         table = route(patch.world, table, patch.partition.owner_of_cells(*table[:, :2].T))
-        table = table[patch.box.holds(table[:, 0], table[:, 1])]
+        table = table[patch.box.contains(table[:, 0], table[:, 1])]
         self.data[self.at(*table[:, :2].astype(np.int64).T)] = table[:, 2:]
 
     def move(self, padded: Box, rows: Ints, columns: Ints) -> None:
@@ -84,7 +84,7 @@ class Field:
             j = rows[first : first + at_once]
             i = columns[first : first + at_once]
             values = old[j - padded.j0, :, i - padded.i0]
-            stays = self.patch.box.holds(j, i)
+            stays = self.patch.box.contains(j, i)
             self.data[self.at(j[stays], i[stays])] = values[stays]
             leaving.append(np.column_stack([j[~stays], i[~stays], values[~stays]]))
             free_rows(old, j[-1] - padded.j0)

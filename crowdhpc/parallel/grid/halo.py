@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.mesh import GHOSTS, Box
-from ...core.pages import blank
+from ...core.pages import lazy_zeros
 from ..packing import fill_beyond, pack_cells, unpack_cells
 from .active_box import ActiveBox
 from .scatter import HaloScatter
@@ -49,7 +49,7 @@ class Halo:
         if self._scatter:
             firsts = [0, *itertools.accumulate(array.shape[1] for array in arrays)]
             if firsts[-1] not in self._tables:  # only the pages of its roots and leaves take memory
-                self._tables[firsts[-1]] = blank(self._scatter.size, firsts[-1])
+                self._tables[firsts[-1]] = lazy_zeros(self._scatter.size, firsts[-1])
             table = self._tables[firsts[-1]]
             for array, first in zip(arrays, firsts, strict=False):
                 pack_cells(array, self._rim, first, table)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats
 from ...core.mesh import GHOSTS, Box, Mesh
-from ...core.pages import blank
+from ...core.pages import lazy_zeros
 from ...core.sparse import copy_changed
 from ..boxes import redistribute
 from ..timer import Timer
@@ -88,7 +88,7 @@ class Patch(ActiveBox):
 
     def zeros(self, *shape: int) -> Floats:
         """Return zeros for a temporary array about as large as the active box."""
-        return np.zeros(shape) if self.partition.dense else blank(*shape)
+        return np.zeros(shape) if self.partition.dense else lazy_zeros(*shape)
 
     def with_margin(self, plane: Floats, cells: int, tile: int = 1, out: Floats | None = None) -> Floats:
         """Return a plane of the active box with a margin, `cells` wide, from the other ranks. Collective.

@@ -35,7 +35,7 @@ class FloorLayout:
         """Whether there is one floor and no stair, so that the floor's coordinates are those of the mesh."""
         return len(self.floors) + len(self.stairs) == 1
 
-    def lift(self, floor: int) -> float:
+    def y_offset(self, floor: int) -> float:
         """The offset in y from a floor's own coordinates to those of the mesh."""
         return floor * self.pitch * self.mesh.dx
 

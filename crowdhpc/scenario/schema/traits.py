@@ -19,7 +19,7 @@ class Traits(Section):
     )
     panic_speed: Spread | None = Field(
         default=None,
-        description="Likewise at fear 1. By default it is to their calm speed as in `[walking]`.",
+        description="A spread of speeds at fear 1. By default it is to their calm speed as in `[walking]`.",
     )
     gamma: Spread | None = Field(default=None, description="A spread of γ. By default `contagion.gamma`.")
     floor: Name | None = Field(default=None, description="The floor that they are on, if there are several.")

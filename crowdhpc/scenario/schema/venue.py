@@ -103,11 +103,13 @@ class Stair(Section):
     speed_down: Positive = Field(
         default=1.0, description="The free speed of someone who walks 1.34 m/s on the level."
     )
-    speed_up: Positive = Field(default=0.8, description="Likewise.")
+    speed_up: Positive = Field(default=0.8, description="The free speed of such a walker on the way up.")
     capacity_down: Positive | None = Field(
         default=None, description="People a metre and second. By default 1.1 times the speed."
     )
-    capacity_up: Positive | None = Field(default=None, description="Likewise.")
+    capacity_up: Positive | None = Field(
+        default=None, description="People a metre and second upward. By default 1.1 times the speed."
+    )
 
 
 class Zone(Section):

@@ -37,7 +37,7 @@ class ActiveBlocks:
         ]
         interior = Box(*np.add(patch.box, inward).tolist())
         self._always = np.zeros(count, bool)
-        self._always[np.flatnonzero(~interior.holds(floor.rows[own], floor.columns[own])) // BLOCK] = True
+        self._always[np.flatnonzero(~interior.contains(floor.rows[own], floor.columns[own])) // BLOCK] = True
         self._always[floor.interfaces.starts // BLOCK] = True
         self.ghosts = np.arange(floor.count // BLOCK, -(-len(floor.rows) // BLOCK))
 

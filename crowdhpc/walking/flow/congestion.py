@@ -16,7 +16,7 @@ import numpy as np
 
 from ...compiled.simd import WIDTH
 from ...core.arrays import CALM_SPEED, FEAR, MASS, NO_PLANE, PANIC_SPEED, START, Bools, Floats
-from ...core.clock import Tick
+from ...core.clock import Tick, is_due
 from ...geometry.mesh.diffusion import Diffusion
 from ...geometry.mesh.floor import Floor
 from ...parallel.grid.field import Field, numbered
@@ -60,11 +60,6 @@ _WALKING, _STANDING, _MACRO, _NEW = range(4)
 # In people a square metre: a route class with a lower density counts as absent.
 _TRACE = 1e-9
 _EMPTY = np.empty(0)
-
-
-def is_due(last: float | None, time: float, interval: float) -> bool:
-    """Whether a multiple of the interval has passed since the `last` time."""
-    return last is None or math.floor(time / interval + 1e-9) > math.floor(last / interval + 1e-9)
 
 
 def _total(planes: list[Floats]) -> Floats:
@@ -262,7 +257,7 @@ class Congestion:
         route_classes = crowd.route_classes_of(people) if self.oncoming_density else 0
         tables = []
         for first in range(-1, len(self.macro_densities), 2):
-            diffusion.blank(WIDTH)
+            diffusion.new_table(WIDTH)
             columns = {
                 route_class: 4 * (route_class - first)
                 for route_class in range(max(first, 0), min(first + 2, len(self.macro_densities)))

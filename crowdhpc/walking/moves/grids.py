@@ -43,7 +43,7 @@ class GridVelocity(Velocity):
         self._interface_crossings = interface_crossings
         self._ghosts = ghosts
 
-    def lift(
+    def take_parcels(
         self,
         f: Floats,
         moments: Moments,

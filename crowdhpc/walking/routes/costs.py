@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.clock import is_due
 from ...geometry.mesh.diffusion import Diffusion
 from ...parallel.grid.patch import Patch
 from ...scenario.areas import reaches
 from ...scenario.schema import Scenario
-from ..flow.congestion import Congestion, is_due
+from ..flow.congestion import Congestion
 from ..speed_law import slowness
 from ..surroundings import Terrain
 
@@ -111,7 +112,7 @@ class Costs:
             floor = diffusion.floor
             x, y = floor.in_metres(floor.spots[: floor.count]).T
             hit = np.any([self._reaches[number](x, y) for number in threats], axis=0)
-            diffusion.blank()[: floor.count, 0] = hit * diffusion.areas
+            diffusion.new_table()[: floor.count, 0] = hit * diffusion.areas
             near = np.minimum(diffusion.spread(self._congestion.radius)[: floor.count, 0] / _BESIDE_SHARE, 1)
             self._threat_cache = threats, np.where(hit, _IN_THREAT, 1 + (_BESIDE_THREAT - 1) * near)
         return self._threat_cache[1]
