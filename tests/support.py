@@ -243,7 +243,12 @@ def every_kind_of_run():
                 {"contagion.kernel": "top-hat", "contagion.radius": 4}
             ),
             "mixed-masses": small_square().with_settings({"crowd.0.mass": 3, "regime.smoothing": 1}),
-            "wide-kernel": small_square("agents").with_settings({"contagion.radius": 3}),
+            "wide-kernel": small_square("agents").with_settings(
+                {"contagion.radius": 3, "contagion.method": "multilevel"}
+            ),
+            "multilevel-agents": small_square("agents").with_settings({"contagion.method": "multilevel"}),
+            "fft-hybrid": small_square().with_settings({"contagion.method": "fft"}),
+            "direct-hybrid": small_square().with_settings({"contagion.method": "direct"}),
             "coarse-level": small_square().with_settings(
                 {"contagion.tolerance": 1e-6, "domain.dx": 0.05, "time.end": 1.5}
             ),
