@@ -35,7 +35,6 @@ class Distribution(Grid):
         """`name` is for the fields in checkpoints: "kinetic" for f itself, and "grains" for `weighted_f`."""
         super().__init__(numbered(name, class_number), scenario.fear_axis.levels, scenario, patch)
         self.class_number = class_number
-        self._is_mass = name == "kinetic"
         self.axis = scenario.fear_axis
         self.depth = self.axis.count
         self.f = patch.state(
@@ -158,7 +157,7 @@ class Distribution(Grid):
     ) -> ReproducibleSum:
         patch = self.patch
         if self.weighted_f:
-            self.weighted_f.advance(target_fear, velocity, tick, observer)
+            self.weighted_f.advance(target_fear, velocity, tick, MoveObserver())  # no measure may count it
         with patch.timer("halo"):
             targets = (
                 plane for plane in (target_fear.at_cells.fear, target_fear.at_cells.reach) if plane.size
@@ -189,8 +188,7 @@ class Distribution(Grid):
             return crossed
 
     def _report_fluxes(self, observer: MoveObserver) -> None:
-        if self._is_mass:
-            observer.swept((self._flux_x.plane, self._flux_y.plane), self.class_number)
+        observer.swept((self._flux_x.plane, self._flux_y.plane), self.class_number)
 
     def _sweep(self, busy: Bools, toward: RelaxationTargets, along: tuple[Transport, Transport]) -> None:
         last = self.patch.owned_box.i1

@@ -82,3 +82,17 @@ def test_a_line_on_an_exit_counts_all_who_leave_by_it(model, door):
 def test_a_measure_off_the_floor_is_refused():
     with pytest.raises(InputError, match="measure.0.geometry: lies off the floor"):
         Simulation(small_room(measure=[{"name": "far", "geometry": "LINESTRING (9 0, 9 3)"}]))
+
+
+def test_a_line_counts_the_mass_of_a_grid_whose_people_differ_in_mass():
+    """Such a grid also moves mass × person mass, which no line may count."""
+    scenario = passage("kinetic", 37, {"count": 20}, **{"contagion.kernel": "lorentzian"})
+    light = scenario.crowd[0].model_dump(exclude_none=True)
+    simulation = Simulation(
+        scenario.with_settings(
+            {"contagion.own_weight": True, "crowd": [light, light | {"mass": 2, "seed": 1}]}
+        )
+    )
+    simulation.advance()
+    assert simulation.ledger["exited"] > 59.5
+    assert simulation.summary()["measures"]["line"]["count"] == pytest.approx(60, abs=0.5)
