@@ -1,9 +1,10 @@
-# make setup, run, test, lint, validate, benchmark, figures, wheel-check, slurm-check, nodes-check, clean
+# docs/contributing.md says what each target does.
 
 PY := .venv/bin/python
 CORES := $(shell nproc 2>/dev/null || sysctl -n hw.ncpu)
 RANKS ?= $(shell echo $$(( $(CORES) < 4 ? $(CORES) : 4 )))
 MPIRUN ?= mpirun
+PYTEST := $(PY) -m pytest -q --dist worksteal
 
 # Let Open MPI run as root, as in a container, and with more ranks than it counts cores.
 export OMPI_ALLOW_RUN_AS_ROOT := 1
@@ -11,7 +12,8 @@ export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM := 1
 export OMPI_MCA_rmaps_base_oversubscribe := 1
 export PRTE_MCA_rmaps_default_mapping_policy := :oversubscribe
 
-.PHONY: run setup test pytest quick-validate lint validate benchmark figures wheel-check slurm-check nodes-check clean
+.PHONY: run setup test-setup check test validate lint benchmark figures clean
+.PHONY: wheel-check numba-check slurm-check nodes-check
 
 run: setup
 	$(MPIRUN) -n $(RANKS) $(PY) drivers/square_evac.py --overwrite $(OPTIONS)
@@ -19,16 +21,22 @@ run: setup
 setup:
 	@scripts/setup.sh
 
-test:
+test-setup:
 	@scripts/setup.sh test
-	@$(MAKE) --no-print-directory -j2 pytest quick-validate
+	@$(PY) scripts/compile_kernels.py
 
-pytest:
-	$(PY) -m pytest -q $(OPTIONS)
+check: lint test-setup
+	$(PYTEST) -n $(RANKS) -m 'not slow and not exhaustive' $(OPTIONS)
 
-# It takes the processor time that the tests leave, and prints its tables in one piece.
-quick-validate:
-	@tables=$$(nice -n 19 $(PY) drivers/validate.py --quick 2>&1); status=$$?; printf '\n%s\n' "$$tables"; exit $$status
+# The jobs on many ranks come last and alone, since they crawl beside other work.
+test: test-setup
+	$(PYTEST) -n $(RANKS) -m 'not exhaustive and not all_cores' $(OPTIONS)
+	$(PYTEST) -m 'not exhaustive and all_cores' $(OPTIONS)
+
+validate: test-setup
+	$(PYTEST) -n $(RANKS) -m 'exhaustive and not all_cores'
+	$(PYTEST) -m 'exhaustive and all_cores'
+	$(PY) drivers/validate.py $(OPTIONS)
 
 lint:
 	@scripts/setup.sh lint
@@ -36,14 +44,17 @@ lint:
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
 
-validate benchmark: setup
-	$(PY) drivers/$@.py $(OPTIONS)
+benchmark: setup
+	$(PY) drivers/benchmark.py $(OPTIONS)
 
 figures: setup
 	for paper in bertozzi2015 wang2017 perepelitsa2025; do $(PY) drivers/$$paper.py || exit; done
 
 wheel-check: setup
 	scripts/check_wheel.sh
+
+numba-check: test-setup
+	scripts/check_numba.sh
 
 slurm-check: setup
 	scripts/check_slurm.sh

@@ -19,7 +19,11 @@ def pytest_collection_modifyitems(config, items):
     wanted = bool(config.getoption("--with-mpi"))
     items[:] = [item for item in items if bool(item.get_closest_marker("mpi")) == wanted]
     part, parts = map(int, os.environ.get("CROWDHPC_TEST_PART", "0/1").split("/"))
-    items[:] = items[part::parts]
+    items[:] = [
+        item
+        for n, item in enumerate(items)
+        if n % parts == part or item.get_closest_marker("on_every_rank_count")
+    ]
 
 
 def pytest_runtest_setup(item):

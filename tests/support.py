@@ -30,6 +30,11 @@ ROMIO = {"OMPI_MCA_io": "^ompio"}
 needs_romio = pytest.mark.needs_romio
 
 
+def exhaustive(*values, **options):
+    """A case of a parametrized test that only `make validate` runs."""
+    return pytest.param(*values, marks=pytest.mark.exhaustive, **options)
+
+
 def command(ranks, *arguments):
     return [
         *(["mpirun", "--oversubscribe", "-n", str(ranks)] if ranks > 1 else []),
@@ -270,8 +275,9 @@ def every_kind_of_run():
 
 
 def with_checkpoints(scenario):
-    """The checkpoints fall between frames, and all are kept."""
-    return scenario.with_settings({"checkpoint.every": 1.3, "checkpoint.keep": 9})
+    """Three frames, and two checkpoints that fall between them."""
+    end = scenario.time.end
+    return scenario.with_settings({"output.every": end / 2, "checkpoint.every": 0.43 * end})
 
 
 def final(scenario, comm=None):

@@ -13,6 +13,8 @@ from crowdhpc.cli.commands import main
 from crowdhpc.core.memory import cgroup_limits
 from tests.support import ENVIRONMENT, ROOT, saved, small_venue
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("groups", "mount", "name"),

@@ -19,6 +19,7 @@ def test_help_and_version_start_neither_mpi_nor_numba(flag):
     assert not re.search("mpi4py|numba|numpy", job.stderr)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("example", example_names())
 def test_every_example_can_be_written_out_checked_and_run(here, capsys, example):
     assert main(["init", example]) == 0
@@ -33,6 +34,7 @@ def test_every_example_can_be_written_out_checked_and_run(here, capsys, example)
     }
 
 
+@pytest.mark.slow
 def test_the_square_can_be_enlarged(here):
     job = launch(
         2,
@@ -47,11 +49,14 @@ def test_the_square_can_be_enlarged(here):
         "out",
     )
     assert job.returncode == 0, job.stderr
-    people = crowdhpc.open_results("out")[0].people
+    results = crowdhpc.open_results("out")
+    assert results.summary["contagion_method"] == "fft"
+    people = results[0].people
     assert len(people["x"]) == 3600 and people["x"].max() == 20
     assert ((people["x"] ** 2 + people["y"] ** 2 <= 36) == people["fear"]).all()
 
 
+@pytest.mark.exhaustive
 def test_a_mass_gathering_has_dense_crowds_and_sparse_ground(here):
     job = launch(
         2, ROOT / "drivers/mass_gathering.py", "--set", "time.end=1", "--set", "output.picture=false"

@@ -1,7 +1,10 @@
 """What is needed only for several ranks may be missing. scripts/check_wheel.sh tries a real plain install."""
 
+import pytest
+
 from tests.support import ROOT, launch
 
+pytestmark = pytest.mark.slow
 WITHOUT = "import sys; sys.modules.update(dict.fromkeys({!r})); "
 EVERY_MODEL = """
 import crowdhpc
@@ -17,6 +20,7 @@ def test_one_rank_needs_neither_mpi_nor_petsc(here):
     assert job.stdout.split() == ["True"] * 8, job.stderr
 
 
+@pytest.mark.exhaustive
 def test_more_ranks_say_what_they_lack_before_they_write(here):
     for module, message in ("petsc4py", "2 ranks need PETSc"), ("mpi4py", "2 ranks need MPI"):
         job = launch(2, "-c", WITHOUT.format([module]) + RUN)

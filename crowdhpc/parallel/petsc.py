@@ -1,15 +1,22 @@
 """Starting PETSc. Only runs on several ranks need it, and programs that ask for the DMDA."""
 
+import functools
 import sys
 from importlib.util import find_spec
 from typing import Any
 
 from ..errors import InputError
 from .library import MPI
-from .world import World
+from .world import World, end_job_at_a_failed_exit
 
 # PETSc must neither read the user's arguments nor take over the signals that ask for a checkpoint.
 _ARGUMENTS = ["crowdhpc", "-no_signal_handler", "-options_left", "0"]
+
+
+@functools.cache
+def _started_on_no_rank() -> bool:
+    """Whether PETSc was still unstarted on every rank of the job. The first call is collective."""
+    return not MPI.COMM_WORLD.allreduce("petsc4py.PETSc" in sys.modules)
 
 
 def started_petsc(world: World) -> Any:
@@ -20,12 +27,13 @@ def started_petsc(world: World) -> Any:
     """
     if MPI is None or find_spec("petsc4py") is None:
         raise InputError("a DMDA needs mpi4py and petsc4py; install them (docs/cluster.md has recipes)")
-    is_started = "petsc4py.PETSc" in sys.modules
-    all_together = world.size == MPI.COMM_WORLD.size and not world.max(int(is_started))
-    if not is_started:
+    all_together = world.size == MPI.COMM_WORLD.size and _started_on_no_rank()
+    if "petsc4py.PETSc" not in sys.modules:
         import petsc4py
 
         petsc4py.init(_ARGUMENTS, comm=MPI.COMM_WORLD if all_together else MPI.COMM_SELF)
+        if world.size > 1:
+            end_job_at_a_failed_exit()  # PETSc's own exit handler is collective
     from petsc4py import PETSc
 
     return PETSc

@@ -229,7 +229,14 @@ def _end_job_on_exceptions() -> None:
     """Abort the job on an exception that nothing catches, which would leave the other ranks waiting."""
     earlier = sys.excepthook
     sys.excepthook = lambda error_type, error, trace: abort(error, earlier)
-    # This serves if something sets a hook of its own later on.
+    end_job_at_a_failed_exit()
+
+
+def end_job_at_a_failed_exit() -> None:
+    """Abort the job if this rank exits on an exception, in case something has replaced sys.excepthook.
+
+    This runs before all exit handlers that were registered until now, any of which may wait for other ranks.
+    """
     atexit.register(lambda: hasattr(sys, "last_value") and abort(sys.last_value or RuntimeError()))
 
 

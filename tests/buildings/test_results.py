@@ -11,6 +11,7 @@ import crowdhpc
 from crowdhpc.cli.commands import main
 from tests.support import datasets, final, small_building, small_venue
 
+pytestmark = pytest.mark.slow
 NAME = '=1+1 <b>"$x'
 
 

@@ -112,6 +112,7 @@ def test_fear_spreads_along_a_stair_among_people_who_stand():
     assert near.frame().people["fear"] == pytest.approx([0.5, 0.5], abs=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_everybody_leaves_a_building_by_their_own_exits_and_never_stands_in_a_wall(model):
     scenario = small_building(model, time={"end": 150, "stop_when_empty": True}).with_settings(

@@ -4,6 +4,7 @@ import pytest
 
 from tests.support import ROOT, launch
 
+pytestmark = pytest.mark.slow
 # A ramp of fluid moves by half a cell. The kernel takes its slope from a helper in limiters.py.
 PROGRAM = """
 import numpy as np

@@ -29,14 +29,17 @@ def crowd(kind, rng):
 
 
 def weights_of_cells(offsets, kernel, dx):
-    """The mean of κ over cells at these offsets, by the midpoint rule, where it is taken."""
-    weights = kernel((offsets**2).sum(axis=-1))
-    cut = np.abs(np.linalg.norm(offsets, axis=-1) - kernel.radius) < dx
-    chosen = cut if kernel.top_hat else np.abs(offsets).max(axis=-1) < 3.999 * dx * (kernel.radius < 2 * dx)
+    """The mean of κ over cells at these offsets x + iy, by the midpoint rule, where it is taken."""
+    weights = kernel(offsets.real**2 + offsets.imag**2)
+    if kernel.top_hat:
+        chosen = np.abs(np.abs(offsets) - kernel.radius) < dx
+    else:
+        chosen = np.maximum(abs(offsets.real), abs(offsets.imag)) < 3.999 * dx * (kernel.radius < 2 * dx)
     parts = ((np.arange(64) + 0.5) / 64 - 0.5) * dx
-    x = offsets[chosen, 0, None] + parts
-    y = offsets[chosen, 1, None] + (parts if kernel.dim == 2 else 0)
-    weights[chosen] = np.mean([kernel(x**2 + row[:, None] ** 2).mean(axis=1) for row in y.T], axis=0)
+    distinct, index = np.unique(offsets[chosen], return_inverse=True)
+    x = distinct.real[:, None] + parts
+    y = distinct.imag[:, None] + (parts if kernel.dim == 2 else 0)
+    weights[chosen] = np.mean([kernel(x**2 + row[:, None] ** 2).mean(axis=1) for row in y.T], axis=0)[index]
     return weights
 
 
@@ -67,20 +70,16 @@ def largest_error(
         Weights(people, mine), source_bounds
     )
 
-    def offsets(sources):
-        centres = np.column_stack(
-            [mesh.x_of(i + source_bounds.part.i0), mesh.y_of(j + source_bounds.part.j0)]
-        )
-        found = np.concatenate([people[:, :2], centres])[:, None] - sources
-        return found - np.round(found / 40) * 40 * mesh.periodic
+    def offsets(x, y):
+        centres = mesh.x_of(i + source_bounds.part.i0) + 1j * mesh.y_of(j + source_bounds.part.j0)
+        found = np.concatenate([people[:, 0] + 1j * people[:, 1], centres])[:, None] - (x + 1j * y)
+        return found - np.rint(found / 40) * 40 if mesh.periodic else found
 
     rows, columns = np.nonzero(cells[..., 0])
-    of_cells = weights_of_cells(
-        offsets(np.column_stack([mesh.x_of(columns), mesh.y_of(rows)])), kernel, mesh.dx
-    )
-    to_people, to_cells = np.split(offsets(places), [len(people)])
+    of_cells = weights_of_cells(offsets(mesh.x_of(columns), mesh.y_of(rows)), kernel, mesh.dx)
+    to_people, to_cells = np.split(offsets(*places.T), [len(people)])
     of_people = np.concatenate(
-        [kernel((to_people**2).sum(axis=-1)), weights_of_cells(to_cells, kernel, mesh.dx)]
+        [kernel(to_people.real**2 + to_people.imag**2), weights_of_cells(to_cells, kernel, mesh.dx)]
     )
     exact = of_people @ np.column_stack([mass, mass * fear]) + of_cells @ cells[rows, columns]
     expected = exact[:, 1] / exact[:, 0]
@@ -181,9 +180,8 @@ def test_the_direct_method_is_exact_for_people_and_takes_the_means_of_cells(boun
 @pytest.mark.parametrize("kind", ["nearly empty", "nobody"])
 @pytest.mark.parametrize("radius", [0.953125, 1.0])
 def test_the_top_hat_between_cells_can_be_summed_directly(radius, kind, dim):
-    assert (
-        largest_error(kind, radius, dim, "patch", top_hat=True, method="direct") < 1e-3
-    )  # the midpoint rule's
+    error = largest_error(kind, radius, dim, "patch", top_hat=True, method="direct")
+    assert error < 1e-3  # the midpoint rule's error
 
 
 @pytest.mark.mpi

@@ -8,6 +8,8 @@ from crowdhpc import Simulation
 from crowdhpc.cli.commands import main
 from tests.support import ROOT
 
+pytestmark = pytest.mark.slow
+
 
 def path_of(name):
     path = ROOT / "tests/data" / name

@@ -19,6 +19,7 @@ from tests.geometry.support import Read, Sheet
 from tests.geometry.test_dxf import add_door, hatch_with_arc, multi_line, room
 from tests.support import ROOT
 
+pytestmark = pytest.mark.slow
 pytestmark = pytest.mark.usefixtures("here")
 EXITS = [{"name": "a", "area": box(0, 0, 1, 1).wkt}]
 

@@ -13,6 +13,7 @@ from shapely import LineString, Point, affinity, box
 
 from tests.geometry.support import Read, Sheet
 
+pytestmark = pytest.mark.slow
 HALL = box(0, 0, 20, 12) - box(14, 8, 20, 12) | box(20, 2, 20.3, 3.6) | box(3, -0.3, 4, 0)
 SOLIDS = shapely.union_all([box(8, 0, 8.3, 9), box(12, 3, 13, 4), box(3, 5, 5, 6) | box(3, 6, 4, 8)])
 FLOOR = HALL - SOLIDS

@@ -14,6 +14,7 @@ from tests.support import ROOT, assert_same, final, launch, small_corridor, smal
 PERIODIC = {"domain.boundary": "periodic", "walking.direction_deg": 200}
 
 
+@pytest.mark.slow
 def test_the_petsc_script_of_the_docs_gets_the_mass_and_writes_f_on_two_ranks(here):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
     (script,) = [block for block in blocks if "petsc4py" in block]

@@ -1,6 +1,5 @@
 """Real MPI jobs: the tests marked `mpi` on several rank counts, and how jobs fail."""
 
-import os
 import re
 import shutil
 
@@ -8,52 +7,64 @@ import pytest
 
 import crowdhpc
 from crowdhpc.parallel.doctor import mpi_libraries
-from tests.support import ROMIO, ROOT, every_kind_of_run, launch, needs_romio, with_checkpoints
+from tests.support import (
+    ROMIO,
+    ROOT,
+    assert_same,
+    every_kind_of_run,
+    everything_written,
+    exhaustive,
+    launch,
+    needs_romio,
+    with_checkpoints,
+)
 
-# Four ranks take all the tests, and each other job a part of them.
-PARTS = 1 if os.environ.get("CROWDHPC_ALL_RUNS") else 4
+pytestmark = pytest.mark.slow
+PYTEST = "-m", "pytest", "--with-mpi", "--color=no", "--tb=short", "-q", "-p", "no:cacheprovider"
 
 
 @pytest.fixture(scope="module")
-def mpi_tests(tmp_path_factory):
-    """A function that runs the marked tests on so many ranks. Runs on one and on four are there already."""
+def on_one_rank(tmp_path_factory):
+    """A folder with every kind of run, as one rank makes it."""
     folder = tmp_path_factory.mktemp("ranks")
     for name, scenario in every_kind_of_run().items():
         crowdhpc.run(with_checkpoints(scenario), folder / f"{name}-1", quiet=True)
-    jobs = {}
-
-    def run(ranks, **variables):
-        options = (
-            "--with-mpi",
-            "--color=no",
-            "--tb=short",
-            "-q",
-            "-p",
-            "no:cacheprovider",
-            ROOT / "tests/parallel",
-            ROOT / "tests/contagion",
-        )
-        if (key := (ranks, *variables)) not in jobs:
-            part = "0/1" if ranks == 4 else f"{(len(jobs) - 1) % PARTS}/{PARTS}"
-            variables |= {"CROWDHPC_TEST_PART": part}
-            jobs[key] = launch(
-                ranks, "-m", "pytest", *options, timeout=600, CROWDHPC_TEST_FOLDER=str(folder), **variables
-            )
-        return jobs[key]
-
-    run(4)
-    return run
+    return folder
 
 
-@pytest.mark.parametrize(
-    ("ranks", "variables"),
-    [*((n, {}) for n in (4, 1, 2, 3, 6)), pytest.param(3, ROMIO, marks=needs_romio, id="romio")],
-)
-def test_the_mpi_tests_pass_on_every_rank(mpi_tests, ranks, variables):
-    job = mpi_tests(ranks, **variables)
+def assert_mpi_tests_pass(folder, ranks, *selection, **variables):
+    """Run them in a job, and then go on from each of its runs on one rank."""
+    job = launch(ranks, *PYTEST, *selection, timeout=1200, CROWDHPC_TEST_FOLDER=str(folder), **variables)
     assert job.returncode == 0, job.stdout + job.stderr
-    passed = [int(count) for count in re.findall(r"(\d+) passed", job.stdout)]
-    assert len(passed) == ranks and min(passed) > len(every_kind_of_run()) / (1 if ranks == 4 else PARTS)
+    assert len(re.findall(r"\d+ passed", job.stdout)) == ranks
+
+    runs = {name: out for name in every_kind_of_run() if (out := folder / f"{name}-on-{ranks}").exists()}
+    assert {"full-building", "fft-hybrid", "square-hybrid", "direct-hybrid"} <= runs.keys()
+    for name, out in runs.items():
+        scenario = with_checkpoints(every_kind_of_run()[name])
+        crowdhpc.run(scenario, out, restart=min(out.glob("checkpoints/*.h5")), quiet=True)
+        assert_same(everything_written(out), everything_written(folder / f"{name}-1"))
+        shutil.rmtree(out)
+
+
+@pytest.mark.all_cores
+@pytest.mark.parametrize(
+    ("ranks", "part"), [(2, "0/1"), (3, "0/8"), (4, "4/8"), *(exhaustive(n, "0/1") for n in (1, 3, 4, 6))]
+)
+def test_the_mpi_tests_pass_on_every_rank(on_one_rank, ranks, part):
+    """Two ranks take all the tests. More ranks than cores are slow, so those take a part of them."""
+    folders = ROOT / "tests/parallel", ROOT / "tests/contagion"
+    assert_mpi_tests_pass(on_one_rank, ranks, *folders, CROWDHPC_TEST_PART=part)
+
+
+@pytest.mark.all_cores
+@pytest.mark.exhaustive
+@pytest.mark.parametrize(
+    ("ranks", "variables"), [(16, {}), pytest.param(3, ROMIO, marks=needs_romio, id="romio")]
+)
+def test_every_method_and_a_full_building_give_the_same_bits(on_one_rank, ranks, variables):
+    tests = ROOT / "tests/parallel/test_rank_count.py"
+    assert_mpi_tests_pass(on_one_rank, ranks, tests, "-m", "on_every_rank_count", **variables)
 
 
 def test_a_test_that_fails_on_one_rank_fails_the_job_and_does_not_hang_it(here):
@@ -69,9 +80,9 @@ def test_a_test_that_fails_on_one_rank_fails_the_job_and_does_not_hang_it(here):
 @pytest.mark.parametrize(
     ("before", "during"),
     [
-        ("", "None"),
-        ("sys.excepthook = lambda *error: sys.__excepthook__(*error)", "None"),
-        ("sys.excepthook = lambda *error: None", "None"),
+        exhaustive("", "None"),
+        exhaustive("sys.excepthook = lambda *error: sys.__excepthook__(*error)", "None"),
+        exhaustive("sys.excepthook = lambda *error: None", "None"),
         ("", "setattr(sys, 'excepthook', lambda *error: None)"),
     ],
     ids=["no hook", "a hook as Ubuntu's", "a silent hook", "a hook set later"],
@@ -79,21 +90,21 @@ def test_a_test_that_fails_on_one_rank_fails_the_job_and_does_not_hang_it(here):
 def test_an_exception_on_one_rank_ends_the_job_with_its_message(here, before, during):
     script = (
         f"import sys, crowdhpc\n{before}\ndef fail(s):\n    {during}\n"
-        "    assert s.world.rank != 2, 'only here'\ncrowdhpc.run('corridor', 'out', callback=fail)"
+        "    assert s.world.rank != 1, 'only here'\ncrowdhpc.run('corridor', 'out', callback=fail)"
     )
-    job = launch(3, "-c", script, timeout=30)
+    job = launch(2, "-c", script, timeout=30)
     assert job.returncode == 1
-    assert "rank 2 failed" in job.stderr and job.stderr.count("AssertionError: only here") == 1
+    assert "rank 1 failed" in job.stderr and job.stderr.count("AssertionError: only here") == 1
 
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
         (["--set", "domain.dx=30"], "too many ranks for the mesh"),
-        (["--set", "time.dt=1"], "time.dt: 1 is unstable"),
+        exhaustive(["--set", "time.dt=1"], "time.dt: 1 is unstable"),
         (["--set", "contagion.gama=1"], "Did you mean gamma?"),
-        (["--set", "crowd.0.fear=2"], "outside fear.range"),
-        (["--walltime", "soon"], "as HH:MM:SS"),
+        exhaustive(["--set", "crowd.0.fear=2"], "outside fear.range"),
+        exhaustive(["--walltime", "soon"], "as HH:MM:SS"),
     ],
 )
 def test_bad_input_is_reported_once_with_status_2(here, arguments, message):

@@ -24,22 +24,32 @@ WORLD = MPI.COMM_WORLD
 SHARED = Path(os.environ.get("CROWDHPC_TEST_FOLDER", "runs/tests"))
 
 
-@pytest.mark.parametrize("name", every_kind_of_run())
+# A venue with every feature, and one run for each method of q*.
+EVERYWHERE = "full-building", "fft-hybrid", "square-hybrid", "direct-hybrid"
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.on_every_rank_count] if name in EVERYWHERE else [])
+        for name in every_kind_of_run()
+    ],
+)
 def test_results_and_restarts_do_not_depend_on_the_rank_count(name):
-    """test_jobs.py leaves a run on one rank in SHARED, and starts the job on four ranks before the others."""
+    """test_jobs.py leaves a run on one rank in SHARED, and later goes on from this job's run on one rank."""
     scenario = with_checkpoints(every_kind_of_run()[name])
-    out = SHARED / f"{name}-{WORLD.size}"
+    expected = everything_written(SHARED / f"{name}-1")
+    out = SHARED / f"{name}-on-{WORLD.size}"
     crowdhpc.run(scenario, out, quiet=True, overwrite=True)
-    unbroken = everything_written(out)
-    assert_same(unbroken, everything_written(SHARED / f"{name}-1"))
+    assert_same(everything_written(out), expected)
 
     resumed = SHARED / f"{name}-resumed-{WORLD.size}"
     if WORLD.rank == 0:
         shutil.rmtree(resumed, ignore_errors=True)
-        shutil.copytree(SHARED / f"{name}-4", resumed)
+        shutil.copytree(SHARED / f"{name}-1", resumed)
     WORLD.Barrier()
-    crowdhpc.run(scenario, resumed, restart=min((resumed / "checkpoints").glob("*.h5")), quiet=True)
-    assert_same(everything_written(resumed), unbroken)
+    crowdhpc.run(scenario, resumed, restart=min(resumed.glob("checkpoints/*.h5")), quiet=True)
+    assert_same(everything_written(resumed), expected)
 
 
 def test_patches_follow_the_crowd_without_changing_the_answer():

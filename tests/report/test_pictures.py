@@ -11,6 +11,7 @@ import crowdhpc
 from crowdhpc.cli.commands import main
 from tests.support import small_corridor, small_room, small_square, small_venue
 
+pytestmark = pytest.mark.slow
 HOSTILE = "<script>document.title='run'</script> $\\frac{ & \"q\""
 
 

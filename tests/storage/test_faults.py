@@ -11,8 +11,19 @@ from pathlib import Path
 import pytest
 
 import crowdhpc
-from tests.support import ENVIRONMENT, ROMIO, assert_same, datasets, launch, needs_romio, saved, small_square
+from tests.support import (
+    ENVIRONMENT,
+    ROMIO,
+    assert_same,
+    datasets,
+    exhaustive,
+    launch,
+    needs_romio,
+    saved,
+    small_square,
+)
 
+pytestmark = pytest.mark.slow
 SCENARIO = small_square(checkpoint={"every": 1}, time={"end": 3, "dt": 0.05})
 RUN = sys.executable, "-m", "crowdhpc", "run", "s.toml", "--out", "out", "--restart"
 WRITES = "write,pwrite64,pwritev,pwritev2,writev"
@@ -50,6 +61,7 @@ def assert_goes_on_to(unbroken):
     assert_same(datasets("out"), unbroken)
 
 
+@pytest.mark.exhaustive
 @needs_strace
 def test_a_file_system_without_fallocate_serves_and_is_not_written_a_byte_at_a_time(here, unbroken):
     job = run_with("fallocate:error=EOPNOTSUPP", 0)
@@ -63,11 +75,17 @@ def test_a_file_system_without_fallocate_serves_and_is_not_written_a_byte_at_a_t
 @pytest.mark.parametrize(
     ("fault", "rank", "name", "variables"),
     [
-        ("fsync:error=EDQUOT", 0, "frames/000000030.h5.part", {}),
+        exhaustive("fsync:error=EDQUOT", 0, "frames/000000030.h5.part", {}),
         ("fsync:error=EDQUOT", 1, "checkpoints/step-000000040.h5.part", {}),
-        ("fsync:error=EDQUOT", 1, "results.h5.part", {}),
+        exhaustive("fsync:error=EDQUOT", 1, "results.h5.part", {}),
         (f"{WRITES}:error=ENOSPC", 1, "frames/000000030.h5.part", {}),
-        pytest.param(f"{WRITES}:error=ENOSPC", 1, "frames/000000030.h5.part", ROMIO, marks=needs_romio),
+        pytest.param(
+            f"{WRITES}:error=ENOSPC",
+            1,
+            "frames/000000030.h5.part",
+            ROMIO,
+            marks=[needs_romio, pytest.mark.exhaustive],
+        ),
     ],
 )
 def test_a_write_that_is_refused_late_is_one_message_and_loses_nothing(
@@ -102,12 +120,14 @@ def test_a_lost_write_is_found_before_the_checkpoint_counts(here, unbroken):
     assert_goes_on_to(unbroken)
 
 
+@pytest.mark.exhaustive
 def test_a_write_that_is_lost_behind_a_cache_fails_the_checksum(unbroken, capsys):
     assert launch(2, "-c", LOSSY, "cached").returncode == 0
     assert_goes_on_to(unbroken)
     assert "step-000000060.h5: is damaged" in capsys.readouterr().err
 
 
+@pytest.mark.exhaustive
 @needs_romio
 def test_a_colon_in_the_folders_name_means_nothing_to_romio(here, unbroken):
     job = launch(2, *RUN[1:-2], "run 12:30/a:b", **ROMIO)
@@ -115,6 +135,7 @@ def test_a_colon_in_the_folders_name_means_nothing_to_romio(here, unbroken):
     assert_same(datasets(here / "run 12:30/a:b"), unbroken)
 
 
+@pytest.mark.exhaustive
 @needs_strace
 def test_a_checkpoint_goes_out_in_a_few_large_writes(here):
     wide = {

@@ -17,6 +17,7 @@ from crowdhpc import CrowdError, InputError
 from crowdhpc.cli.commands import main
 from tests.support import ENVIRONMENT, ROOT, assert_same, command, datasets, saved, small_square
 
+pytestmark = pytest.mark.slow
 # 25 frames of 0.7 MB.
 LARGE = small_square("agents", time={"end": 6}).with_settings({"domain.dx": 0.05, "output.every": 0.25})
 SMALL = small_square(time={"end": 1.5, "dt": 0.05}, checkpoint={"every": 0.5})
@@ -86,6 +87,7 @@ def test_results_that_were_opened_during_a_run_can_be_read_after_it(here):
     assert_same(opened[0][1].fields | opened[0][1].people, whole[1].fields | whole[1].people)
 
 
+@pytest.mark.exhaustive
 def test_results_can_be_read_at_every_moment_of_a_job(here):
     expected = datasets(until(6, out="whole").folder)["density"]
     reads = 0

@@ -15,6 +15,7 @@ from crowdhpc.storage.checkpoint import Checkpoint
 from crowdhpc.storage.checksum import Checksum
 from tests.support import ROOT, assert_same, datasets, small_corridor, small_venue
 
+pytestmark = pytest.mark.slow
 OLD = ROOT / "tests/data/format-1"
 MODELS = ["agents", "kinetic", "hybrid", "continuum", "kinetic-continuum", "level-set", "sticky"]
 NAMES = [*MODELS, "square", "venue", "venue-kinetic"]

@@ -14,6 +14,8 @@ import crowdhpc
 from crowdhpc.cli.commands import main
 from tests.support import final, small_corridor, small_square, small_venue
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def square(tmp_path_factory):

@@ -18,6 +18,9 @@ from tests.support import (
     assert_same,
     command,
     datasets,
+    everything_written,
+    exhaustive,
+    full_building,
     launch,
     saved,
     small_square,
@@ -74,7 +77,24 @@ def test_a_stopped_run_goes_on_to_the_same_results(unbroken, here, stop):
     )
     assert not results.finished and results.summary["steps"] == (1 if stop == "walltime" else 23)
     assert crowdhpc.run(SCENARIO, "out", restart=True, quiet=True).finished
-    assert_same(datasets("out"), datasets(unbroken))
+    assert_same(everything_written("out"), everything_written(unbroken))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", [exhaustive("agents"), "hybrid"])
+def test_a_full_building_that_is_stopped_again_and_again_writes_what_an_unbroken_one_does(here, model):
+    def interrupt(simulation):
+        if simulation.steps % 7 == 0:
+            os.kill(os.getpid(), signal.SIGUSR1)
+
+    scenario = full_building(model)
+    whole = crowdhpc.run(scenario, "whole", quiet=True)
+    jobs = 1
+    while not crowdhpc.run(scenario, "out", restart=True, callback=interrupt, quiet=True).finished:
+        jobs += 1
+    assert jobs >= 4 and whole.summary["ledger"]["entered"] > 0
+    assert model == "agents" or (whole.ledger["grid"].max() > 1 and whole.ledger["agents"].min() > 1)
+    assert_same(everything_written("out"), everything_written("whole"))
 
 
 def test_the_wall_clock_triggers_checkpoints(here):
@@ -101,7 +121,7 @@ def test_a_restart_needs_none_of_the_input_files(here, capsys):
     assert main([*arguments, "--walltime", "0:00:00"]) == 75
     (here / "s.toml").unlink()
     assert main(arguments) == 0
-    assert_same(datasets("out"), datasets("whole"))
+    assert_same(everything_written("out"), everything_written("whole"))
 
 
 @pytest.mark.parametrize("damage", ["cut", "empty", 0, 0.004, 0.02, 0.5, 1])
@@ -114,7 +134,7 @@ def test_a_damaged_checkpoint_is_reported_and_the_one_before_is_used(unbroken, o
     crowdhpc.run(SCENARIO, out, restart=True)
     printed = capsys.readouterr()
     assert f"{newest}: is damaged" in printed.err and f"Going on from {older}" in printed.out
-    assert_same(datasets(out), datasets(unbroken))
+    assert_same(everything_written(out), everything_written(unbroken))
 
 
 @pytest.mark.parametrize(
@@ -177,6 +197,7 @@ def start(ranks, scenario, out):
     )
 
 
+@pytest.mark.slow
 def test_a_live_job_holds_its_folder_and_stops_on_a_signal_through_mpirun(here):
     scenario = saved(SCENARIO.with_settings({"time.end": 1e4, "output.every": 1e3}), here / "s.toml")
     with start(2, scenario, "out") as job:
@@ -191,16 +212,18 @@ def test_a_live_job_holds_its_folder_and_stops_on_a_signal_through_mpirun(here):
     assert not json.loads((here / "out/summary.json").read_text())["finished"]
 
 
-def test_a_job_killed_at_random_moments_ends_with_the_unbroken_results(here):
+@pytest.mark.slow
+@pytest.mark.parametrize("kills", [1, exhaustive(int(os.environ.get("CROWDHPC_KILLS", 8)))])
+def test_a_job_killed_at_random_moments_ends_with_the_unbroken_results(here, kills):
     """Frames and checkpoints come so often that most kills land in a write. CROWDHPC_KILLS sets how many."""
     scenario = small_square(
         output={"every": 0.1, "picture": False}, checkpoint={"every": 0.15}, time={"end": 1.5}
     )
     path = saved(scenario, here / "s.toml")
-    expected = datasets(crowdhpc.run(scenario, "whole", quiet=True).folder)
+    expected = everything_written(crowdhpc.run(scenario, "whole", quiet=True).folder)
     rng = random.Random(0)
     in_a_write = 0
-    for trial in range(int(os.environ.get("CROWDHPC_KILLS", 4))):
+    for trial in range(kills):
         out = here / f"trial-{trial}"
         with start(2, path, out) as job:
             for _ in range(rng.randrange(1, 13)):
@@ -214,7 +237,7 @@ def test_a_job_killed_at_random_moments_ends_with_the_unbroken_results(here):
         if any(out.glob("frames/*.h5")):
             assert crowdhpc.open_results(out)[0].time == 0  # a killed run can be read
         crowdhpc.run(scenario, out, restart=True, quiet=True)
-        assert_same(datasets(out), expected)
+        assert_same(everything_written(out), expected)
     print(f"{in_a_write} kills landed in a write")
 
 

@@ -9,8 +9,9 @@ import crowdhpc
 from crowdhpc import Scenario
 from crowdhpc.cli.commands import main
 from crowdhpc.studies.fitting import fitted
-from tests.support import launch, saved, small_room
+from tests.support import exhaustive, launch, saved, small_room
 
+pytestmark = pytest.mark.slow
 FEAR = {"contagion.gamma": (0.1, 10), "contagion.radius": (0.1, 5)}
 SPEED = "walking.calm_speed"
 LINE = [{"name": "gate", "geometry": "LINESTRING (4 0, 4 3)"}]
@@ -48,7 +49,9 @@ def test_it_says_when_the_data_hold_no_fear(here):
     assert doubts.keys() == FEAR.keys() and all("no fear" in why for why in doubts.values())
 
 
-@pytest.mark.parametrize(("observed", "line"), [("counts.csv", None), ("tracks", None), ("tracks", "gate")])
+@pytest.mark.parametrize(
+    ("observed", "line"), [("counts.csv", None), ("tracks", None), exhaustive("tracks", "gate")]
+)
 def test_a_speed_is_found_from_counts_and_from_tracks(here, observed, line):
     scenario = small_room(measure=LINE).with_settings(
         {"output.every": 0.5, "output.picture": line is not None}

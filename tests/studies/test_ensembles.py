@@ -15,6 +15,8 @@ from crowdhpc.cli.commands import main
 from crowdhpc.core.statistics import mean_of, percentile_of
 from tests.support import ENVIRONMENT, command, launch, saved, small_room
 
+pytestmark = pytest.mark.slow
+
 
 def ensemble(scenario, out="out", **options):
     return crowdhpc.ensemble(scenario, out, quiet=True, **options)
@@ -78,6 +80,7 @@ def test_a_failed_run_and_one_that_does_not_empty_are_recorded(here, capsys):
     assert "lower bounds" in capsys.readouterr().err
 
 
+@pytest.mark.exhaustive
 def test_runs_that_do_not_empty_give_only_bounds_and_are_never_precise_enough(here):
     vary = {"crowd.0.count": np.array([12, 1, 20])}
     found = crowdhpc.ensemble(small_room().with_settings({"time.end": 7}), "out", 22, vary, precision="50%")
@@ -97,6 +100,8 @@ def test_a_restart_adds_runs_and_refuses_another_scenario(here):
     assert ensemble(small_room(), runs=4, restart=True).runs == ensemble(small_room(), "whole", runs=4).runs
 
 
+@pytest.mark.slow
+@pytest.mark.all_cores
 def test_runs_csv_is_the_same_on_any_ranks_and_after_a_kill(here):
     saved(small_room(), here / "room.toml")
     study = [
@@ -122,7 +127,7 @@ def test_runs_csv_is_the_same_on_any_ranks_and_after_a_kill(here):
             time.sleep(0.005)
         job.kill()
     assert 3 <= len(before := records()) < 24
-    assert launch(4, "-m", "crowdhpc", *study, "--out", "killed", "--restart").returncode == 0
+    assert launch(2, "-m", "crowdhpc", *study, "--out", "killed", "--restart").returncode == 0
     assert before.items() < records().items()
     assert len({(here / out / "runs.csv").read_bytes() for out in ("1", "3", "4", "killed")}) == 1
 
@@ -158,6 +163,7 @@ def test_bad_input_is_refused_and_leaves_nothing(here, capsys, options, message)
     assert capsys.readouterr().err.count(message) == 1 and not list(here.glob("out/*"))
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     "law", [stats.norm(), stats.gumbel_r(), stats.lognorm(0.3)], ids=lambda law: law.dist.name
 )

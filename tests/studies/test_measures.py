@@ -30,6 +30,7 @@ def passage(model, angle, crowd, **settings):
     ).with_settings(settings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("angle", [0, 37, 200])
 def test_counts_agree_with_pedpys_in_every_frame(here, angle):
     scenario = passage("agents", angle, {"count": 40, "reaction_time": [0, 3]}, **{"output.every": 0.5})

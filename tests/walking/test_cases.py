@@ -8,14 +8,15 @@ from shapely import affinity
 
 import crowdhpc
 from crowdhpc import Simulation
-from tests.support import ROOT
+from tests.support import ROOT, exhaustive
 
-both_models = pytest.mark.parametrize("model", ["agents", "hybrid"])
+pytestmark = pytest.mark.slow
+both_models = pytest.mark.parametrize("model", [exhaustive("agents"), "hybrid"])
 all_models = pytest.mark.parametrize("model", ["agents", "hybrid", "kinetic"])
 # Each is an angle in degrees, and a factor on all lengths.
 AS_DRAWN = (0, 1)
 MOVED = (31, 1.2)
-two_ways = pytest.mark.parametrize("way", [AS_DRAWN, MOVED])
+two_ways = pytest.mark.parametrize("way", [exhaustive(AS_DRAWN), MOVED])
 
 
 def moved(geometry, way):
