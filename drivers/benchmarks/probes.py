@@ -141,7 +141,7 @@ def against_finufft(count: int, radius: float) -> Any:
     except ImportError:
         return None
     ours = _mean_fear_of(simulation)
-    (rows, direct) = _direct(simulation)
+    rows, direct = _direct(simulation)
     return *in_turns([ours, theirs], 9), np.abs(ours()[rows] - direct()).max()
 
 

@@ -84,7 +84,7 @@ def imbalance(size: float, rank_counts: list[int]) -> list[float]:
     """Busiest ÷ mean modelled work, half way through a gathering, under the cuts of so many ranks."""
     simulation = Simulation(_scenario("gathering", size, 1))
     simulation.advance(simulation.scenario.time.end / 2)
-    (rows, columns, costs) = simulation.crowd.work()
+    rows, columns, costs = simulation.crowd.work()
     mesh = simulation.patch.mesh
     found = []
     for ranks in rank_counts:

@@ -47,7 +47,7 @@ def great_hall(seconds: float) -> tuple[float, float, float]:
     since = time.perf_counter()
     simulation = Simulation(_hall("hybrid", 580, 10**6, 1)[0])
     setting_up = time.perf_counter() - since
-    (pace, _) = _person_seconds(simulation, seconds)
+    pace, _ = _person_seconds(simulation, seconds)
     return pace, setting_up, simulation.ledger["grid"] / 1e6
 
 

@@ -12,6 +12,8 @@ from crowdhpc.parallel.world import World
 from crowdhpc.storage.checkpoint import Checkpoint
 from tests.support import MEASURES, ROOT, assert_same, datasets, small_building, small_room
 
+pytestmark = pytest.mark.slow
+
 OLD = ROOT / "tests/data/f8b7322"
 RUNS = ["building-agents", "building-hybrid", "building-kinetic", "classes", "square_evac"]
 

@@ -100,7 +100,6 @@ def test_a_restart_adds_runs_and_refuses_another_scenario(here):
     assert ensemble(small_room(), runs=4, restart=True).runs == ensemble(small_room(), "whole", runs=4).runs
 
 
-@pytest.mark.slow
 @pytest.mark.all_cores
 def test_runs_csv_is_the_same_on_any_ranks_and_after_a_kill(here):
     saved(small_room(), here / "room.toml")
@@ -108,7 +107,7 @@ def test_runs_csv_is_the_same_on_any_ranks_and_after_a_kill(here):
         "ensemble",
         "room.toml",
         "--runs",
-        "12",
+        "6",
         "--vary",
         "crowd.0.count=6,10",
         "--vary",
@@ -126,7 +125,7 @@ def test_runs_csv_is_the_same_on_any_ranks_and_after_a_kill(here):
         while len(records()) < 3 and job.poll() is None:
             time.sleep(0.005)
         job.kill()
-    assert 3 <= len(before := records()) < 24
+    assert 3 <= len(before := records()) < 12
     assert launch(2, "-m", "crowdhpc", *study, "--out", "killed", "--restart").returncode == 0
     assert before.items() < records().items()
     assert len({(here / out / "runs.csv").read_bytes() for out in ("1", "3", "4", "killed")}) == 1

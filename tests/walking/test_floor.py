@@ -65,7 +65,7 @@ def test_density_is_on_the_true_floor_of_seat_rows(angle):
 def test_travel_times_are_those_of_fast_marching():
     simulation = started(box(0, 0, 20, 12) - box(8, 0, 9, 9), box(19, 0, 20, 2), 0.125)
     floor = simulation.model.motion.floor
-    (x, y) = np.meshgrid(simulation.x, simulation.y)
+    x, y = np.meshgrid(simulation.x, simulation.y)
     costs = 1 + 3 * np.exp(-((x - 13) ** 2 + (y - 6) ** 2) / 6)
     routes = Routes(floor)
     routes.solve(costs[floor.rows, floor.columns])

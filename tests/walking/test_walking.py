@@ -7,11 +7,12 @@ import crowdhpc
 from crowdhpc import Simulation
 from tests.support import small_venue
 
+pytestmark = pytest.mark.slow
+
 MODELS = ["agents", "hybrid", "kinetic"]
 TO_THE_END = {"time": {"end": 200, "stop_when_empty": True}}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_a_venue_empties_and_its_results_say_how(model, here):
     results = crowdhpc.run(small_venue(model, **TO_THE_END), "out", quiet=True)

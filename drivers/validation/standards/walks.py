@@ -61,7 +61,7 @@ def single_file(width: float) -> Callable[[str], Finding]:
             *(_flow_in_the_middle(model, 200, width, n / width, 0.125) for n in _BAND), strict=True
         )
         speeds = np.array(flows) * width / list(_BAND)
-        (low, high) = np.transpose(list(_BAND.values()))
+        low, high = np.transpose(list(_BAND.values()))
         inside = int(((low <= speeds) & (speeds <= high)).sum())
         known = ((low <= speeds) & (speeds <= high + 0.25)).all()
         return Finding(
