@@ -36,9 +36,10 @@ GROUPS = {
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--write", action="store_true", help="put the tables into docs/performance.md")
+    parser.add_argument("--write", action="store_true", help="put the tables into the docs")
     parser.add_argument("--data", type=Path, metavar="DIR", help="outside plans/, for the group event-site")
     options = parse_with_names(parser, "group", [*GROUPS, "event-site"], left_out=["256"])
     groups = {name: measure() for name, measure in GROUPS.items()}
     groups["event-site"] = venues.event_site(options.data)
-    raise SystemExit(report(groups, options.names, DOCS / "performance.md" if options.write else None))
+    pages = dict.fromkeys(groups, DOCS / "performance.md") | {"dmda": DOCS / "architecture.md"}
+    raise SystemExit(report(groups, options.names, pages if options.write else {}))

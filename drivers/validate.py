@@ -71,4 +71,5 @@ if __name__ == "__main__":
         parser.error(f"{arguments.data} has no folder plans/")
     options = Options(arguments.quick, arguments.data)
     checks = {name: check(options) for name, check in GROUPS.items()}
-    raise SystemExit(report(checks, arguments.names, DOCS / "validation.md" if arguments.write else None))
+    pages = dict.fromkeys(checks, DOCS / "validation.md") if arguments.write else {}
+    raise SystemExit(report(checks, arguments.names, pages))

@@ -1,5 +1,6 @@
 """Measurements of the methods for q* and of the DMDA, which run inside a job as those of probes.py do."""
 
+import functools
 import json
 import sys
 import time
@@ -28,7 +29,7 @@ def step_seconds(case: list[Any], methods: list[str], rounds: int) -> tuple[list
 
 
 def run_seconds(case: list[Any], methods: list[str], rounds: int) -> tuple[list[float], str]:
-    """As step_seconds, for the mean step of a whole run."""
+    """The seconds of the mean step of a whole run with each method, and the method that `auto` takes."""
     seconds = np.zeros((rounds, len(methods)))
     for lap, n in np.ndindex(seconds.shape):
         simulation = _with_method(case, methods[n])
@@ -55,16 +56,23 @@ def sent_for_mean_fear(case: list[Any], method: str) -> list[float]:
     return world.max(sent).tolist()
 
 
-def halo_scatters(case: list[Any], steps: int, largest: int) -> tuple[float, float]:
-    """The seconds of set-up and so many steps, and the peak memory of a rank, if patches of up to `largest`
-    cells take the DMDA's scatter."""
-    patches.LARGEST_DMDA_PATCH = largest
-    Simulation(scenario_of(["grid", 16, 16, 5])).step()  # loads the libraries
-    start = time.perf_counter()
+def _run_with_scatter(case: list[Any], steps: int, of_dmda: bool) -> None:
+    patches.LARGEST_DMDA_PATCH = sys.maxsize if of_dmda else 0
     simulation = Simulation(scenario_of(case))
     for _ in range(steps):
         simulation.step()
-    return time.perf_counter() - start, float(simulation.world.max(peak_memory()))
+    simulation.close()
+
+
+def scatter_seconds(case: list[Any], steps: int, rounds: int) -> list[float]:
+    """The seconds of set-up and so many steps, with the DMDA's scatter and then without its tables."""
+    return in_turns([functools.partial(_run_with_scatter, case, steps, own) for own in (True, False)], rounds)
+
+
+def scatter_memory(case: list[Any], steps: int, of_dmda: bool) -> int:
+    """The peak memory of a rank through set-up and so many steps."""
+    _run_with_scatter(case, steps, of_dmda)
+    return MPI.COMM_WORLD.allreduce(peak_memory(), MPI.MAX)
 
 
 def whole_vectors(case: list[Any], until: float) -> tuple[float, float]:

@@ -3,7 +3,6 @@
 import functools
 from typing import Any
 
-import numpy as np
 from validation.table import Rows, at_most, reported
 
 from . import jobs
@@ -24,15 +23,15 @@ def _times(name: str, methods: list[str], found: tuple[list[float], str]) -> Row
 
 
 def mean_fear() -> Rows:
-    for people in 300, 1000, 3000, 30_000, 10**6:
+    for people in 300, 3000, 30_000, 10**6:
         methods = ALL if people < 10**5 else ON_A_MESH
         rounds = 41 if people < 10**4 else 5
         yield from _times(
             f"{people:,} people", methods, measure("step_seconds", ["crowd", people], methods, rounds)
         )
-    for side in 32, 64, 128, 512:
+    for side in 32, 90, 512:
         methods = ALL if side < 512 else ON_A_MESH
-        found = measure("step_seconds", ["grid", side, side, 17], methods, 21)
+        found = measure("step_seconds", ["grid", side, side, 17], methods, 9)
         yield from _times(f"{side}² × 17", methods, found)
     yield from _times("the default square on two ranks", ALL, measure("run_seconds", SQUARE, ALL, 3, ranks=2))
     for method in ALL:
@@ -42,22 +41,19 @@ def mean_fear() -> Rows:
 
 
 def dmda() -> Rows:
-    """On two ranks. The patches of the last two cases are too large to take the DMDA's scatter."""
-    cases: list[tuple[str, list[Any], int]] = [
-        ("the default square", SQUARE, 95),
-        ("720² × 17", ["grid", 720, 720, 17], 100),
-        ("1600² × 17", ["grid", 1600, 1600, 17], 20),
-        ("the square at scale 6", ["square", 6], 95),
+    """What the DMDA costs on two ranks. The last case's patches are too large to take its scatter."""
+    cases: list[tuple[str, list[Any], int, int]] = [
+        ("the default square", SQUARE, 95, 15),
+        ("720² × 17", ["grid", 720, 720, 17], 50, 3),
+        ("the square at scale 6", ["square", 6], 95, 3),
     ]
-    for number, (name, case, steps) in enumerate(cases):
-        laps = [
-            [measure("halo_scatters", case, steps, most, ranks=2) for most in (2**40, 0)] for _ in range(3)
-        ]
-        own, listed = np.min(laps, axis=0)
-        for what, ratio in zip(("time", "memory"), own / listed, strict=True):
+    for number, (name, case, steps, rounds) in enumerate(cases):
+        seconds = measure("scatter_seconds", case, steps, rounds, ranks=2)
+        memory = [measure("scatter_memory", case, steps, own, ranks=2) for own in (True, False)]
+        for what, (own, listed) in ("time", seconds), ("memory", memory):
             text = f"{name}: {what} with the DMDA's scatter ÷ without its tables"
-            yield at_most(text, ratio, 1.1) if number < 2 else reported(text, f"{ratio:.2f}")
-    for name, case, _ in cases[0], cases[3]:
+            yield at_most(text, own / listed, 1.1) if number < 2 else reported(text, f"{own / listed:.2f}")
+    for name, case, *_ in cases[0], cases[2]:
         scatter, memory = measure("whole_vectors", case, 2.5, ranks=2)
         yield reported(
             f"{name}, f in the DMDA's Vecs: further time; further memory", f"{scatter:.0%}; {memory:.0%}"

@@ -43,8 +43,8 @@ def rewrite(page: Path, name: str, rows: list[Row], order: Iterable[str]) -> Non
     )
 
 
-def report(groups: dict[str, Rows], chosen: list[str], page: Path | None) -> int:
-    """Measure the chosen groups, and write those that give rows into `page`. Returns the exit status."""
+def report(groups: dict[str, Rows], chosen: list[str], pages: dict[str, Path]) -> int:
+    """Measure the chosen groups, and write those that give rows into their `pages`. Returns the status."""
     _say(*_HEADINGS)
     found: list[Row] = []
     for name in chosen:
@@ -55,8 +55,8 @@ def report(groups: dict[str, Rows], chosen: list[str], page: Path | None) -> int
             _say(*_cells(row))
         if not rows:
             _say("left out with these options")
-        elif page and _SPEAKS:
-            rewrite(page, name, rows, groups)
+        elif name in pages and _SPEAKS:
+            rewrite(pages[name], name, rows, groups)
         found += rows
     verdicts = [row.passed for row in found]
     _say(
