@@ -12,7 +12,10 @@ from .sums import SMALL_WINDOW, ParticleMeshSums, Sums, TopHatSums
 # Up to so many people are summed faster pair by pair than on a mesh. docs/performance.md has the times.
 _FEW_PEOPLE = 1200
 
+# Beyond this many sources, a direct sum takes over a second a step, a hundred times as long as the others.
+_TOO_MANY_PAIRS = 60_000
 _MODELS_WITHOUT_A_GRID = ("agents", "sticky")
+_MODELS_OF_CELLS = ("kinetic", "continuum", "kinetic-continuum", "level-set")
 
 
 def _most_people(scenario: Scenario) -> float:
@@ -39,8 +42,7 @@ def _cheapest(scenario: Scenario) -> str:
         return "direct"
     if mesh.dim == 1 or mesh.periodic:
         return "fft"
-    only_cells = has_grid and scenario.model != "hybrid"
-    return "fft" if only_cells and mesh.box.size <= SMALL_WINDOW else "multilevel"
+    return "fft" if scenario.model in _MODELS_OF_CELLS and mesh.box.size <= SMALL_WINDOW else "multilevel"
 
 
 def _without_choice(scenario: Scenario) -> tuple[str, str] | None:
@@ -70,6 +72,11 @@ def method_notes(scenario: Scenario) -> list[str]:
     dictated = _without_choice(scenario)
     if dictated and asked not in ("auto", dictated[0]):
         return [f'contagion.method = "{asked}" is not used, because {dictated[1]}']
+    if asked == "direct" and scenario.contagion.kernel == "lorentzian" and not dictated:
+        sources = scenario.mesh.box.size if scenario.model in _MODELS_OF_CELLS else _most_people(scenario)
+        if _TOO_MANY_PAIRS < sources < math.inf:
+            pairs = f"up to {sources**2:.1g} pairs in each step"
+            return [f'contagion.method = "direct" sums {pairs}, which is very slow; "auto" is far faster']
     return []
 
 

@@ -97,6 +97,12 @@ def test_a_method_that_goes_unused_is_noted():
     assert any('contagion.method = "fft" is not used' in note for note in summary["notes"])
 
 
+def test_check_warns_of_a_direct_sum_over_millions(capsys):
+    settings = "model=agents", "contagion.method=direct", "crowd.0.lattice=[2000, 2000]"
+    assert main(["check", "square_evac", *(f"--set={setting}" for setting in settings)]) == 0
+    assert "sums up to 2e+13 pairs in each step" in capsys.readouterr().out
+
+
 def test_the_method_may_change_at_a_restart(here):
     scenario = small_square("agents").with_settings({"contagion.method": "direct"})
     whole = crowdhpc.run(scenario, "whole", quiet=True)
