@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,7 +22,6 @@ from .scenario.sampling.sources import Room
 from .scenario.schema import Scenario
 
 if TYPE_CHECKING:
-    from .models.base import Model
     from .models.start import Saved
     from .parallel.grid.balance import Balancer
 
@@ -31,18 +29,6 @@ if TYPE_CHECKING:
 _NEGLIGIBLE_DENSITY = 1e-25
 # Rounding keeps the ledger within about 1e-13 of the mass. A drift of more than this share is a loss.
 _LEDGER_TOLERANCE = 1e-9
-
-
-def load_kernels(scenario: Scenario) -> type[Model]:
-    """Import the modules that a scenario needs, and return the class of its model.
-
-    Importing them compiles their kernels, or loads those from the cache. That is why this module imports them
-    only within functions.
-    """
-    extras = ["events.entrances"] * bool(scenario.venue) + ["diagnostics.measures"] * bool(scenario.measure)
-    for name in ["models.assembly", "models.start"] + extras:
-        import_module(f".{name}", __package__)
-    return model_class(scenario.model)
 
 
 class Simulation:
@@ -71,11 +57,13 @@ class Simulation:
             settings, notes = world.on_root(lambda: _read_plans(scenario))
             self._file_notes += notes
             scenario = scenario.with_settings(settings)
-        model_type = world.root_first(lambda: load_kernels(scenario))
+        # Importing these loads their kernels, which a program that only reads results does without.
         from .models.assembly import assemble
         from .models.step import step
 
-        world.on_root(lambda: refuse_if_too_large(model_type, scenario, world.size, world.ranks_on_node))
+        world.on_root(
+            lambda: refuse_if_too_large(model_class(scenario), scenario, world.size, world.ranks_on_node)
+        )
         files = Files()
         if not _checkpoint:
             scenario, files = self._with_files(scenario)
@@ -85,7 +73,7 @@ class Simulation:
         self.time = 0.0
         self.steps = 0
         self.at_frame = True
-        self.model, self.events, balancer, rooms = assemble(model_type, scenario, world)
+        self.model, self.events, balancer, rooms = assemble(model_class(scenario), scenario, world)
         self.crowd = self.model.crowd
         self.patch = self.model.patch
         # Besides those of frames, steps must land on these times.
@@ -261,7 +249,7 @@ class Simulation:
         """
         from .models.step import level_fear
 
-        level_fear(self.model, self.time)
+        level_fear(self.model, self.events, self.time)
 
     def _planes(self, with_fields: bool) -> tuple[dict[str, Floats], dict[str, float]]:
         """This rank's fields for a frame, and the value that +0 stands for in each; see FramePart."""
@@ -282,6 +270,9 @@ class Simulation:
         for grid in crowd.grids:
             for name, values in grid.results().items():
                 planes[name] = planes[name] + values if name in planes else values
+        if self.scenario.output.distribution and self.scenario.model == "hybrid" and not crowd.grids:
+            rows, columns = self.patch.box.shape
+            planes["f"] = self.patch.zeros(rows, self.scenario.fear_axis.count, columns)
         return planes, blanks
 
     def _people(self, divisions: tuple[str, ...]) -> Floats:

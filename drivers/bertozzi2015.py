@@ -73,6 +73,7 @@ def three_descriptions(_: Path) -> Figure:
             fear={"dq": 0.01},
             contagion={"gamma": 0.1, "radius": 0.1},
             crowd=crowd | {"x": [0, 160], "fear": "(1 + tanh((80 - x) / 4)) / 2"},
+            numerics={"limiter": "van-leer"},
             time={"end": 40},
             output={"distribution": True},
         )

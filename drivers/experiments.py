@@ -8,6 +8,7 @@ import numpy as np
 import crowdhpc
 from crowdhpc import Frame, Scenario, Simulation
 
+AS_IN_THE_PAPERS = {"limiter": "van-leer"}
 LIMITERS = ("none", "van-leer", "minmod")
 MESHES = {"corridor": (0.1, 0.05, 0.025, 0.0125), "square_evac": (0.25, 0.125, 0.0625)}
 CROSSING_CASES = ("one_shock", "two_shocks", "pilgrimage")
@@ -111,6 +112,7 @@ def smoothed_step(
         domain={"x": [-half_length - 1, half_length + 1], "dx": dx},
         contagion={"gamma": gamma, "radius": 0.1},
         crowd=crowd | {"fear": "(1 - tanh(20 * x)) / 2"},
+        numerics=AS_IN_THE_PAPERS,
         time={"end": end, "dt": min(0.9 * dx, 0.5 / gamma)},
         output={"every": end},
     )
@@ -129,6 +131,7 @@ def wang(model: str, crowd: dict[str, Any], dx: float, dq: float, gamma: float, 
         contagion={"gamma": gamma},
         crowd=crowd,
         regime={"smoothing": 0},
+        numerics=AS_IN_THE_PAPERS,
         time={"end": end},
         output={"every": end, "distribution": True},
     )

@@ -8,6 +8,7 @@ import crowdhpc
 DENSITY = 4.0
 DENSE_SHARE = 0.95  # people a square metre in the crowds, and the share who stand in them
 SCARES = {(0, 0): 0, (1, 1): 15, (2, 0): 30}  # the crowd, by column and row, and the time
+COARSER_FROM = 5 * 10**6  # people, whose scares are wide enough for cells of 4 m to keep ρ within 1%
 FEWEST = 10**5
 MOST = 10**8
 
@@ -25,9 +26,9 @@ def gathering(people: int) -> dict[str, object]:
         "title": f"A gathering of {people:,}",
         "domain.x": [-4, whole[1] + margin],
         "domain.y": [-4, whole[1] + margin],
+        "domain.dx": 2 if people < COARSER_FROM else 4,
         "walking.panic_speed": 1.5,
         "contagion.radius": 0.3,
-        "regime.critical_density": 2,
         "crowd": [*crowds, {"count": people - 9 * each, "x": whole, "y": whole}],
         "threat": [
             {"time": time, "duration": 5, "centre": [n * pitch + side / 2 for n in place], "radius": side / 3}

@@ -1,15 +1,20 @@
-"""Fill numba's disk cache on all cores, which is quicker than a first run that compiles on one."""
+"""Compile every kernel into numba's disk cache on several cores, so that no later run has to wait."""
 
 import importlib
 import multiprocessing
 import re
 from pathlib import Path
 
+from crowdhpc.compiled.jit import Kernel
+
 PACKAGE = Path(__file__).parent.parent / "crowdhpc"
 
 
 def compile_module(path: Path) -> None:
-    importlib.import_module(".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts))
+    module = importlib.import_module(".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts))
+    for kernel in vars(module).values():
+        if isinstance(kernel, Kernel):
+            kernel.prepare()
 
 
 if __name__ == "__main__":

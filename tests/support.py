@@ -68,7 +68,10 @@ def small_square(model="hybrid", **changes):
         "time": {"end": 3},
         "output": {"every": 0.75, "picture": False},
     }
-    return Scenario(**tables | changes)
+    # By default so few people would never join the grid.
+    regime = {"critical_density": 2.5 if "venue" in changes else 4} | changes.get("regime", {})
+    numerics = {"limiter": "van-leer"} | changes.get("numerics", {})
+    return Scenario(**tables | changes | {"regime": regime, "numerics": numerics})
 
 
 def small_corridor(model="hybrid", **changes):
@@ -111,6 +114,7 @@ def small_room(model="agents", **changes):
         "model": model,
         "venue": {"plan": box(0, 0, 5, 3).wkt, "exits": [{"name": "door", "area": box(4.5, 1, 5, 2).wkt}]},
         "domain": {"dx": 0.5},
+        "regime": {"critical_density": 2.5},
         "crowd": {"count": 12, "area": box(0, 0, 3, 3).wkt, "reaction_time": [0, 2]},
         "time": {"end": 30, "stop_when_empty": True},
         "output": {"picture": False},
@@ -211,11 +215,43 @@ def full_building(model="hybrid"):
     )
 
 
+def high_order_runs():
+    """The high-order scheme with every boundary, with steps of many cells, and with default regimes."""
+    high = {"numerics.limiter": "high-order"}
+    scare = {"threat": {"time": 0.4, "duration": 1.2, "centre": [3, 5], "radius": 2}}
+    line = {"measure": [{"name": "across", "geometry": "LINESTRING (4 0, 5 9)"}]}
+    long_steps = {
+        "walking.direction_deg": 200,
+        "walking.calm_speed": 2,
+        "walking.panic_speed": 3,
+        "time.dt": 0.75,
+    }
+    return {
+        "high-order-corridor": small_corridor().with_settings(high),
+        "high-order-hybrid": small_square().with_settings(high | scare | line | {"crowd.0.mass": 2}),
+        "high-order-periodic": small_square("kinetic").with_settings(
+            high | long_steps | {"domain.boundary": "periodic"}
+        ),
+        "high-order-extrapolating": small_square("kinetic").with_settings(
+            high | long_steps | {"domain.boundary": "extrapolate", "domain.dx": 1}
+        ),
+        "default-regimes": Scenario(
+            domain={"x": [0, 120], "y": [0, 60], "dx": 1},
+            walking={"direction_deg": 340, "panic_speed": 2},
+            contagion={"radius": 0.5},
+            crowd=[{"count": 10_000, "x": [5, 55], "y": [0, 50], "fear": "x > 30"}, {"count": 200}],
+            time={"end": 6},
+            output={"every": 3, "picture": False},
+        ),
+    }
+
+
 def every_kind_of_run():
     """Every model, in 1D and 2D, with every boundary, kernel and ground."""
     periodic = {"domain.boundary": "periodic", "walking.direction_deg": 200}
     return (
-        {f"corridor-{model}": small_corridor(model) for model in MODELS}
+        high_order_runs()
+        | {f"corridor-{model}": small_corridor(model) for model in MODELS}
         | {f"square-{model}": small_square(model) for model in MODELS[:5]}
         | {f"venue-{model}": small_venue(model) for model in MODELS[:3]}
         | {

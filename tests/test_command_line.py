@@ -59,7 +59,14 @@ def test_the_square_can_be_enlarged(here):
 @pytest.mark.exhaustive
 def test_a_mass_gathering_has_dense_crowds_and_sparse_ground(here):
     job = launch(
-        2, ROOT / "drivers/mass_gathering.py", "--set", "time.end=1", "--set", "output.picture=false"
+        2,
+        ROOT / "drivers/mass_gathering.py",
+        "--set",
+        "regime.critical_density=2",
+        "--set",
+        "time.end=1",
+        "--set",
+        "output.picture=false",
     )
     assert job.returncode == 0, job.stderr
     frame = crowdhpc.open_results("runs/mass_gathering")[-1]
@@ -79,7 +86,12 @@ def test_a_mass_gathering_has_dense_crowds_and_sparse_ground(here):
             "hybrid with domain.dx = 1",
             ["top-hat"],
         ),
-        ("dense_crowd", ["crowd.0.count=", "crowd.0.density=4"], "kinetic", ["becomes people of mass"]),
+        (
+            "dense_crowd",
+            ["crowd.0.count=", "crowd.0.density=4", "regime.critical_density=3"],
+            "kinetic",
+            ["becomes people of mass"],
+        ),
         ("square_evac", [], "agents", []),
         ("square_evac", ["domain.dx=1"], "agents", ["too coarse", "smoothing"]),
         ("square_evac", ["domain.dx=1", "model=agents"], "agents", []),
@@ -88,7 +100,7 @@ def test_a_mass_gathering_has_dense_crowds_and_sparse_ground(here):
         ("square_evac", ["model=agents", "crowd.0.gamma=[0, 1]"], "agents, which alone", []),
         (
             "dense_crowd",
-            ["regime.smoothing=0.3"],
+            ["regime.smoothing=0.3", "regime.critical_density=3"],
             "hybrid with domain.dx = 2 and regime.smoothing = 4",
             ["smoothing"],
         ),

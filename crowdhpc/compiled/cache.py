@@ -6,13 +6,15 @@ from another.
 
 import ast
 import contextlib
+import fcntl
 import functools
 import hashlib
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
 
@@ -39,15 +41,31 @@ def _digest(path: Path) -> str:
 class KernelCache(FunctionCache):
     """The disk cache of one kernel. It is stale once the kernel's file, or one that it imports, changes."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], processor: Any) -> None:
+        """Each `processor`, as numba describes it, has its own files."""
         super().__init__(function)
         source = Path(inspect.getfile(function))
         self._kernel = f"{source.stem}.{function.__name__}"
         self._digest = _digest(source)
         # The digest is in the name, because an outdated index may not even unpickle.
         python = self._impl.filename_base.rpartition(".")[2]
-        name = f"{self._kernel}-{self._digest}.{python}"
+        target = hashlib.sha256(repr((processor, numba.__version__)).encode()).hexdigest()[:8]
+        name = f"{self._kernel}-{self._digest}-{target}.{python}"
         self._cache_file = IndexDataCacheFile(self._cache_path, name, self._digest)
+        self._index = Path(self._cache_path, f"{name}.nbi")
+
+    def is_filled(self) -> bool:
+        """Whether the kernel has been compiled from its present source."""
+        return self._index.exists()
+
+    @contextlib.contextmanager
+    def locked(self) -> Iterator[None]:
+        """Wait until no other process is compiling this kernel. Where nothing can be locked, all go ahead."""
+        with contextlib.ExitStack() as stack:
+            with contextlib.suppress(OSError):
+                lock = stack.enter_context(open(Path(self._cache_path, f"{self._kernel}.lock"), "a"))
+                fcntl.flock(lock, fcntl.LOCK_EX)
+            yield
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """Load the compiled kernel but not the compiler, which is a sixth of a small rank's memory."""

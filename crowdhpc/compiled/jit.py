@@ -1,7 +1,7 @@
 """How kernels are compiled.
 
-A kernel compiles, or loads from the disk cache, as its module is imported, with the one signature
-that its annotations give. One rank can thus fill the cache for all the others by importing first.
+A kernel has the one signature that its annotations give. It is loaded from the disk cache as its module is
+imported, or else compiled when it is first called, so that a run compiles only what it uses.
 Arguments that belong together travel as a NamedTuple, whose members must have exactly their annotated
 types: numba does not turn an int into a float there.
 
@@ -11,9 +11,10 @@ lane and in a scalar remainder loop, and so depend on where a rank's patch ends.
 
 from collections.abc import Callable
 from inspect import signature
-from typing import Any, TypeVar, get_type_hints
+from typing import Any, TypeVar, cast, get_type_hints
 
 import numba
+from numba.core.registry import CPUDispatcher
 from numba.core.sigutils import normalize_signature
 
 from .cache import KernelCache
@@ -21,6 +22,7 @@ from .cache import KernelCache
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _njit: Any = numba.njit  # its published signature lacks the options used here
+_Dispatcher: Any = CPUDispatcher  # its published stubs lack the members used here
 _SCALARS = {float: numba.float64, int: numba.int64, bool: numba.boolean}
 
 
@@ -34,22 +36,43 @@ def _numba_type(annotation: Any) -> Any:
     return normalize_signature(f"({annotation.__metadata__[0]},)")[0][0]
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    compiled = _njit(error_model="numpy", **options)(function)
-    compiled._cache = KernelCache(function)
-    compiled.compile(tuple(_numba_type(p.annotation) for p in signature(function).parameters.values()))
-    compiled.disable_compile()
-    return compiled
+class Kernel(_Dispatcher):
+    """A numba function of one signature, which is compiled when Python or another kernel first needs it."""
+
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        super().__init__(function, targetoptions={"nopython": True, "error_model": "numpy", **options})
+        self._cache = KernelCache(function, self.targetctx.codegen().magic_tuple())
+        self._arguments = tuple(_numba_type(p.annotation) for p in signature(function).parameters.values())
+        if self._cache.is_filled():
+            self.compile(self._arguments)
+            self.disable_compile()
+
+    def prepare(self) -> None:
+        """Compile the kernel if need be. Of the ranks that share a cache, one does and the rest load it."""
+        if self._can_compile:
+            with self._cache.locked():
+                self.compile(self._arguments)
+            self.disable_compile()
+
+    def _compile_for_args(self, *arguments: Any, **keywords: Any) -> Any:
+        """numba calls this for arguments that no compiled signature takes, and then calls the result."""
+        self.prepare()
+        return self
+
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        """numba calls this as it compiles a kernel that calls this one."""
+        self.prepare()
+        return super().get_call_template(arguments, keywords)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
-    return _compile(function)
+    return cast(Function, Kernel(function))
 
 
 def lean_kernel(function: Function) -> Function:
     """Compile a kernel that allocates nothing, so that slicing in it costs no reference counts."""
-    return _compile(function, _nrt=False)
+    return cast(Function, Kernel(function, _nrt=False))
 
 
 def helper(function: Function) -> Function:

@@ -231,6 +231,19 @@ def total(typing: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def any_of(typing: Any, vector: Any) -> Any:
+    """Return whether any lane is other than zero."""
+
+    def emit(code: Any, value: Any) -> Any:
+        bits = code.bitcast(
+            code.fcmp_unordered("!=", value, ir.Constant(LLVM_VECTOR, None)), ir.IntType(WIDTH)
+        )
+        return code.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.boolean(vector), _lanewise(emit)
+
+
+@intrinsic
 def least(typing: Any, vector: Any) -> Any:
     """Return the least of the lanes."""
 

@@ -9,12 +9,30 @@ spreads slowly varying fear at the right rate however large Γτ is.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ..compiled.jit import helper, kernel, lean_kernel
+from ..compiled.simd import (
+    WIDTH,
+    Vector,
+    any_of,
+    full,
+    greater,
+    lane_numbers,
+    lesser,
+    load,
+    magnitude,
+    store,
+    where,
+)
 from ..core.arrays import FEAR, GAMMA, ID, MASS, TREND, Block, BlockView, Plane, X, Y
 from ..core.mesh import Box
 from ..core.sparse import STRETCH, is_blank
 from ..transport.planes import LONGEST_Z, CellTargets, Moments
-from .own_weight_terms import OwnWeight, own_weight_in_cell
+from .own_weight_terms import OwnWeight, own_weight_in_cells
+
+# Up to this z, the Padé approximant of e^z − 1 is good to 1e-13.
+_PADE_RANGE = 0.5
 
 
 class Relaxation(NamedTuple):
@@ -61,13 +79,15 @@ def _look_ahead(rate: float, duration: float) -> float:
 
 
 @helper
-def _expm1(z: float) -> float:
-    """Return e^z − 1. Up to z = 0.5, a Padé approximant is good to 1e-13, and three times as fast."""
-    if z > 0.5:
-        return math.expm1(min(z, LONGEST_Z))
+def _expm1(z: Vector, halvings: int) -> Vector:
+    """Return e^z − 1, for a z that so many `halvings` bring to _PADE_RANGE or below."""
+    z = z * (1.0 / (1 << halvings))
     z2 = z * z
-    odd = z * (15120 + z2 * (420 + z2))
-    return 2 * odd / (30240 + z2 * (3360 + 30 * z2) - odd)
+    odd = z * (15120.0 + z2 * (420.0 + z2))
+    found = 2.0 * odd / (30240.0 + z2 * (3360.0 + 30.0 * z2) - odd)
+    for _ in range(halvings):
+        found = found * (found + 2.0)
+    return found
 
 
 @helper
@@ -143,7 +163,16 @@ def add_cells_as_sources(cells: Cells, part: Box, relaxation: Relaxation, source
                 out[i, 1] += min(max(fear_mass[i] + mass[i] * (lead * trend[i]), low), high)
 
 
-@lean_kernel
+@helper
+def _sums_of_block(sums: BlockView, j: int, i: int, lanes: Plane) -> tuple[Vector, Vector]:
+    """Return S₀ and S₁ of the WIDTH cells from column i of row j. Beyond the row, they are arbitrary."""
+    for lane in range(min(WIDTH, sums.shape[1] - i)):
+        lanes[0, lane] = sums[j, i + lane, 0]
+        lanes[1, lane] = sums[j, i + lane, 1]
+    return load(lanes, 0), load(lanes, WIDTH)
+
+
+@kernel
 def target_cells(
     sums: BlockView,
     valid: ValidSums,
@@ -165,51 +194,44 @@ def target_cells(
     noise, everywhere = valid
     usual_pace = -math.expm1(-targets.z) / duration
     usual_lead = _look_ahead(targets.z, 1.0)
+    halvings = 0
+    while min(targets.z, LONGEST_Z) > _PADE_RANGE * (1 << halvings):
+        halvings += 1
+    lanes = np.zeros((2, WIDTH))
     for j in range(part.j0, part.j1):
-        masses = cells.moments.mass[j, part.i0 :]
-        fear_masses = cells.moments.fear_mass[j, part.i0 :]
-        trend = cells.trend[j, part.i0 :]
-        target = targets.fear[j, part.i0 :]
-        around = sums[j - part.j0]
-        i = -1
-        count = len(around)
-        while i < count - 1:
-            i += 1
-            if not (i % STRETCH or everywhere):
-                end = min(i + STRETCH, count)
-                if is_blank(masses, i, end) and is_blank(trend, i, end):
-                    i = end - 1
-                    continue
-            mass = masses[i]
-            gamma = cells.gamma
-            pace = usual_pace
-            if mass == 0:
-                if trend[i]:
-                    trend[i] = 0.0
-                if not everywhere:
-                    continue
-            mean = fear_masses[i] / mass if mass else relaxation.least
-            weight = around[i, 0]
-            weighted_fear = around[i, 1]
-            if not weight > noise:
-                weight = noise
-                weighted_fear = noise * mean
+        for i in range(part.i0, part.i1, WIDTH):
+            cell = j * cells.trend.shape[1] + i
+            inside = lane_numbers() < float(part.i1 - i)
+            mass = where(inside, load(cells.moments.mass, cell), 0.0)
+            old_trend = load(cells.trend, cell)
+            if not (everywhere or any_of(mass)):
+                if any_of(old_trend):
+                    store(cells.trend, cell, where(inside, 0.0, old_trend))
+                continue
+            has_mass = magnitude(mass) > 0.0
+            mean = where(has_mass, load(cells.moments.fear_mass, cell) / mass, relaxation.least)
+            weight, weighted_fear = _sums_of_block(sums, j - part.j0, i - part.i0, lanes)
+            mean_fear = where(weight > noise, weighted_fear / weight, mean)
+            target = lesser(greater(mean_fear, relaxation.least), relaxation.greatest)
+            gamma = full(cells.gamma)
+            pace = full(usual_pace)
             if own.on_grid.size:
-                mixed = (
-                    cells.weighted_person_mass.size and mass and cells.weighted_person_mass[j, part.i0 + i]
-                )
-                person_mass = (
-                    cells.weighted_person_mass[j, part.i0 + i] / mass if mixed else cells.person_mass
-                )
-                gamma *= weight / (
-                    weight + own_weight_in_cell(own, max(cells.everyone[j, part.i0 + i], 0.0), person_mass)
-                )
-                z = (gamma + relaxation.fading) * duration
-                reach = _expm1(z)
-                targets.reach[j, part.i0 + i] = reach
+                person_mass = full(cells.person_mass)
+                if cells.weighted_person_mass.size:
+                    weighted = where(has_mass, load(cells.weighted_person_mass, cell), 0.0)
+                    person_mass = where(weighted > 0.0, weighted / mass, person_mass)
+                everyone = greater(load(cells.everyone, cell), 0.0)
+                weight = greater(weight, noise)
+                gamma = gamma * weight / (weight + own_weight_in_cells(own, everyone, person_mass, lanes))
+                z = lesser((gamma + relaxation.fading) * duration, LONGEST_Z)
+                reach = _expm1(z, halvings)
+                store(targets.reach, cell, where(inside, reach, load(targets.reach, cell)))
                 # A slower cell must be looked less far ahead, which its trend is scaled to bring about.
-                lead = 0.5 + z / 12 if z < 0.1 else 1 + 1 / reach - 1 / z
-                pace = reach * lead / ((1 + reach) * duration * usual_lead)
-            target[i] = _target(weight, weighted_fear, gamma, relaxation)
-            if mass:
-                trend[i] = pace * (target[i] - mean)
+                lead = where(z < 0.1, 0.5 + z * (1 / 12), 1.0 + (z - reach) / (z * reach))
+                pace = reach * lead / ((1.0 + reach) * (duration * usual_lead))
+            if relaxation.fading:
+                target = target + (relaxation.faded - target) * relaxation.fading / (
+                    gamma + relaxation.fading
+                )
+            store(targets.fear, cell, where(inside, target, load(targets.fear, cell)))
+            store(cells.trend, cell, where(inside, where(has_mass, pace * (target - mean), 0.0), old_trend))

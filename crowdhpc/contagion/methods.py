@@ -3,7 +3,7 @@
 import math
 
 from ..parallel.grid.patch import Patch
-from ..scenario.sampling.counting import people_drawn
+from ..scenario.sampling.counting import model_in_use, most_people
 from ..scenario.schema import Scenario
 from .averages import CellAverages
 from .direct import DirectSums
@@ -18,27 +18,13 @@ _MODELS_WITHOUT_A_GRID = ("agents", "sticky")
 _MODELS_OF_CELLS = ("kinetic", "continuum", "kinetic-continuum", "level-set")
 
 
-def _most_people(scenario: Scenario) -> float:
-    """How many people the run can ever hold, whenever it ends; or infinity if that is not known."""
-    if scenario.venue and any(entrance.end is None for entrance in scenario.venue.entrances):
-        return math.inf
-    total = 0.0
-    for crowd in scenario.crowd:
-        if crowd.file or crowd.trajectory:
-            total += math.inf if crowd.rows is None else crowd.rows
-        else:
-            total += people_drawn(scenario, crowd)
-    entrances = scenario.venue.entrances if scenario.venue else []
-    return total + sum(entrance.rate * ((entrance.end or 0.0) - entrance.start) for entrance in entrances)
-
-
 def _cheapest(scenario: Scenario) -> str:
     """Return the method that "auto" stands for: the one that is expected to be fastest."""
     mesh = scenario.mesh
-    has_grid = scenario.model not in _MODELS_WITHOUT_A_GRID
+    has_grid = model_in_use(scenario) not in _MODELS_WITHOUT_A_GRID
     if scenario.contagion.kernel == "top-hat":
         return "fft" if has_grid else "direct"
-    if not has_grid and _most_people(scenario) <= _FEW_PEOPLE:
+    if not has_grid and most_people(scenario) <= _FEW_PEOPLE:
         return "direct"
     if mesh.dim == 1 or mesh.periodic:
         return "fft"
@@ -54,7 +40,7 @@ def _without_choice(scenario: Scenario) -> tuple[str, str] | None:
         return "none", "contagion.fixed_mean_fear takes the place of q*"
     if contagion.kernel == "floor":
         return "diffusion", "the floor kernel is summed by diffusion"
-    if contagion.kernel == "top-hat" and scenario.model in _MODELS_WITHOUT_A_GRID:
+    if contagion.kernel == "top-hat" and model_in_use(scenario) in _MODELS_WITHOUT_A_GRID:
         return "direct", "the top-hat is summed directly among people"
     return None
 
@@ -73,7 +59,7 @@ def method_notes(scenario: Scenario) -> list[str]:
     if dictated and asked not in ("auto", dictated[0]):
         return [f'contagion.method = "{asked}" is not used, because {dictated[1]}']
     if asked == "direct" and scenario.contagion.kernel == "lorentzian" and not dictated:
-        sources = scenario.mesh.box.size if scenario.model in _MODELS_OF_CELLS else _most_people(scenario)
+        sources = scenario.mesh.box.size if scenario.model in _MODELS_OF_CELLS else most_people(scenario)
         if _TOO_MANY_PAIRS < sources < math.inf:
             pairs = f"up to {sources**2:.1g} pairs in each step"
             return [f'contagion.method = "direct" sums {pairs}, which is very slow; "auto" is far faster']

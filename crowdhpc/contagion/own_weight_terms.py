@@ -4,10 +4,12 @@ A `person_mass` is the mass of the people that some grid mass, or a released per
 come from own_weight.py.
 """
 
-import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ..compiled.jit import helper, kernel
+from ..compiled.simd import WIDTH, Vector, load, sqrt, store
 from ..core.arrays import FEAR, MASS, PERSON_MASS, Line, Plane
 
 
@@ -25,12 +27,18 @@ class OwnWeight(NamedTuple):
 
 
 @helper
-def own_weight_in_cell(own: OwnWeight, mass: float, person_mass: float) -> float:
-    """Return the own weight w = m (κ(0) − κ_s) of people of mass m in a cell that has this total `mass`."""
+def own_weight_in_cells(own: OwnWeight, mass: Vector, person_mass: Vector, lanes: Plane) -> Vector:
+    """Return the own weight w = m (κ(0) − κ_s) of people of mass m in cells that have this total `mass`.
+
+    `lanes` is scratch for WIDTH numbers.
+    """
     in_core = own.cells_per_core * mass
-    place = math.sqrt(in_core / (in_core + person_mass)) * (own.on_grid.size - 1)
-    n = min(int(place), own.on_grid.size - 2)
-    return person_mass * (own.on_grid[n] + (place - n) * (own.on_grid[n + 1] - own.on_grid[n]))
+    store(lanes, 0, sqrt(in_core / (in_core + person_mass)) * (own.on_grid.size - 1.0))
+    for lane in range(WIDTH):
+        place = lanes[0, lane]
+        n = np.uint64(max(min(int(place), own.on_grid.size - 2), 0))
+        lanes[0, lane] = own.on_grid[n] + (place - n) * (own.on_grid[n + np.uint64(1)] - own.on_grid[n])
+    return person_mass * load(lanes, 0)
 
 
 @kernel

@@ -28,6 +28,7 @@ IntLine = Annotated[Ints, "i8[::1]"]
 IntPlane = Annotated[Ints, "i8[:, ::1]"]
 IndexLine = Annotated[NDArray[np.int32], "i4[::1]"]
 IndexPlane = Annotated[NDArray[np.int32], "i4[:, ::1]"]
+IndexBlock = Annotated[NDArray[np.int32], "i4[:, :, ::1]"]
 BoolLine = Annotated[Bools, "b1[::1]"]
 BoolPlane = Annotated[Bools, "b1[:, ::1]"]
 

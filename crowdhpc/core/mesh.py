@@ -157,6 +157,12 @@ class Mesh:
         """Return the row that contains each y, or the nearest one if y is outside the mesh."""
         return _cell_at((y - self.y0) / self.dx, self.ny)
 
+    def box_over(self, x0: float, x1: float, y0: float, y1: float) -> Box:
+        """Return the box of the cells that a rectangle touches, or of the nearest if it is off the mesh."""
+        j0, j1 = self.row_of(np.array([y0, y1])).tolist()
+        i0, i1 = self.column_of(np.array([x0, x1])).tolist()
+        return Box(j0, j1 + 1, i0, i1 + 1)
+
     def lattice(self, width: float, height: float) -> Lattice:
         """Return a lattice that starts at the mesh's corner, and so is the same on every rank."""
         return Lattice(self.x0, self.y0, float(width), float(height))

@@ -149,3 +149,14 @@ def remove_rows(table: Plane, rows: IntLine) -> int:
         for column in range(table.shape[1]):
             table[row, column] = table[count, column]
     return count
+
+
+@kernel
+def rows_within(points: Plane, x0: float, x1: float, y0: float, y1: float) -> IntLine:
+    """Return the rows of a table whose x and y lie within these bounds, in ascending order."""
+    rows = np.empty(len(points), np.int64)
+    count = 0
+    for n in range(len(points)):
+        rows[count] = n
+        count += (x0 <= points[n, X] <= x1) & (y0 <= points[n, Y] <= y1)
+    return rows[:count]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..compiled.jit import helper, kernel, lean_kernel
-from ..compiled.simd import WIDTH, full, load, magnitude, total
+from ..compiled.simd import WIDTH, any_of, full, load, magnitude
 from .arrays import Line, Plane, PlaneView
 from .mesh import Box
 
@@ -18,10 +18,10 @@ def is_blank(line: Line, start: int, end: int) -> bool:
     whole = end - (end - start) % WIDTH
     for n in range(start, whole, WIDTH):
         found += magnitude(load(line, n))
-    rest = total(found)
+    rest = 0.0
     for n in range(whole, end):
         rest += abs(line[n])
-    return rest == 0
+    return rest == 0 and not any_of(found)
 
 
 @lean_kernel

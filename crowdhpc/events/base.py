@@ -1,5 +1,6 @@
 """The base class of events and diagnostics, which the time step calls at fixed points."""
 
+from collections.abc import Callable
 from typing import Any
 
 from ..core.arrays import Floats
@@ -10,7 +11,7 @@ from ..population.crowd import Crowd
 class Event:
     """Something that happens to a run, or observes it, apart from the model's equations.
 
-    The step calls `before_step`, `after_move` and `after_step`, and the event decides for itself whether it
+    The step calls `before_step`, `hold_fear`, `after_move` and `after_step`, and the event decides whether it
     is due. Steps land on its `times`, and it stops the run by setting `ends_run`. Its state goes into a
     checkpoint under its `name`. Every method is collective unless it says otherwise.
     """
@@ -24,6 +25,10 @@ class Event:
 
     def before_step(self, crowd: Crowd, tick: Tick) -> None:
         """Act on the crowd as the last step left it. Collective."""
+
+    def hold_fear(self, crowd: Crowd, tick: Tick) -> Callable[[], None] | None:
+        """Look at fear before it relaxes, and return anything that is to be done to it before the move."""
+        return None
 
     def after_move(self, crowd: Crowd, tick: Tick) -> None:
         """Act once everybody has moved. Sums asked for with World.sum_later arrive in this step.

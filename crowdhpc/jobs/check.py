@@ -120,13 +120,14 @@ def _examine(
     scenario: Scenario, ranks: int, picture: Path | None, drawings: list[Drawing], notes: list[str]
 ) -> list[tuple[str, str]]:
     """Check a scenario whose floor plans are already read, and return the lines to print."""
-    model = model_class(scenario.model)
+    model = model_class(scenario)
     size = refuse_if_too_large(model, scenario, ranks)
     mesh = scenario.mesh
     files = Files.read(scenario)
     scenario = scenario.with_settings(files.settings(scenario))
     notes = notes + files.notes
     scenario = scenario.with_settings(frame_settings(scenario))
+    model = model_class(scenario)  # now that the people in the files are counted
     if ranks > 1:
         Partition.even(mesh, model.tile(scenario), ranks)
     meshed = None
@@ -197,6 +198,7 @@ def _examine(
             (f"{cells} = " * (mesh.dim - 1) + f"{size.cells:,}")
             + (f", with {size.levels} fear levels" if size.levels else ""),
         ),
+        *([("regimes", advice.regimes(scenario))] if scenario.model == "hybrid" else []),
         ("q* method", method_of(scenario)),
         ("steps", f"about {size.steps:,.0f}, of up to {model.longest_step(scenario):.3g}"),
         ("memory", f"up to about {size_text(size.memory_a_rank(ranks))} for each of {ranks} rank(s)"),

@@ -11,9 +11,10 @@ import numpy as np
 from ..contagion.kernel import Kernel
 from ..core.arrays import CALM_SPEED, FEAR, GAMMA, MASS, PANIC_SPEED, START, Floats, X, Y
 from ..scenario.block_sums import Blocks
+from ..scenario.sampling.counting import model_in_use
 from ..scenario.sampling.profiles import is_profile
 from ..scenario.schema import Scenario
-from .agents import Agents
+from ..scenario.schema.tables import PEOPLE_A_CELL
 from .base import Model
 from .hybrid import Hybrid
 
@@ -23,10 +24,8 @@ _CELLS_A_FEATURE = 12
 _FEWEST_CELLS = 8
 # The sample is summed over blocks so large that its average person is in one with at least this many.
 _PEOPLE_A_BLOCK = 8
-# What a step of one cell costs without its fear levels, in steps of one person in `agents`.
-_CELL_COST = 0.3
-# What each fear level of a cell adds, in steps of one person in `agents`.
-_LEVEL_COST = 0.02
+# What any step of a grid costs, whatever its size, in steps of one person in `agents`.
+_FIXED_COST = 4000
 # What a step of one person costs in `hybrid`, in steps of one person in `agents`.
 _HYBRID_PERSON_COST = 2.0
 # The hybrid is advised if it saves this factor, which is about the error of those costs.
@@ -43,15 +42,15 @@ class CrowdStatistics(NamedTuple):
     """What the advice needs to know of the crowd at the start.
 
     `feature` is the size of its smallest feature. `density` is the mean density that a person stands in, and
-    `area` what everybody would cover at that density. `dense_area` and `dense_share` are the area, and the
-    share of the mass, that are dense enough for the hybrid's grid.
+    `area` what everybody would cover at that density. The crowd is summed over blocks of the size
+    `block_area`, which hold these `masses`.
     """
 
     feature: float
     density: float
-    dense_area: float
-    dense_share: float
     area: float
+    block_area: float
+    masses: Floats
 
 
 def _threat_sizes(scenario: Scenario) -> list[float]:
@@ -109,17 +108,18 @@ def crowd_statistics(scenario: Scenario, sample: Floats, mass: float, paths_cros
     features += [spread / slope] if slope else []
     if paths_cross and scenario.contagion.gamma:
         features.append(float(np.ptp(scenario.speeds.usual(fear))) / scenario.contagion.gamma)
-    dense = masses >= scenario.regime.critical_density * size
-    return CrowdStatistics(
-        max(min(features), smallest), density, dense.sum() * size, masses[dense].sum() / mass, mass / density
-    )
+    return CrowdStatistics(max(min(features), smallest), density, mass / density, size, masses)
 
 
 def _coarsest_dx(scenario: Scenario, found: CrowdStatistics, cells: int) -> float:
     """The dx that puts this many `cells` across the smallest feature.
 
-    The grid blurs what it carries, so dx is smaller if the feature travels over half its own size.
+    The papers' limiters blur what they carry, so dx is smaller if the feature travels over half its own size.
     """
+    # For `agents` the advice is about a hybrid, which would have the high-order scheme by default.
+    by_default = scenario.model == "agents" and not (scenario.venue or scenario.sets("numerics", "limiter"))
+    if scenario.numerics.limiter == "high-order" or by_default:
+        return found.feature / cells
     walked = (
         0.0 if scenario.venue else min(scenario.speeds.top * scenario.time.end, max(scenario.mesh.lengths))
     )
@@ -129,6 +129,14 @@ def _coarsest_dx(scenario: Scenario, found: CrowdStatistics, cells: int) -> floa
 def _round_down(length: float) -> float:
     """The greatest power of two that is not above `length`."""
     return 2.0 ** math.floor(math.log2(length))
+
+
+def regimes(scenario: Scenario) -> str:
+    """Where a hybrid will use its grid, in words."""
+    if model_in_use(scenario) == "agents":
+        return "everybody stays a person, since a grid would not pay; regime.critical_density overrides that"
+    reason = ", where it is the cheaper" if scenario.regime.automatic else ""
+    return f"the grid takes over at a density of {scenario.regime.critical_density:.3g}{reason}"
 
 
 def suited(scenario: Scenario, found: CrowdStatistics, sample: Floats, people: float) -> str:
@@ -147,18 +155,19 @@ def suited(scenario: Scenario, found: CrowdStatistics, sample: Floats, people: f
         eventful = scenario.threat or scenario.fear.fading_time or sample[:, START].any()
         model = "kinetic" if eventful else "kinetic-continuum"
         return f"{model} with domain.dx = {dx:g} or less, since the crowd is given as a density"
-    domain = scenario.domain.model_copy(update={"dx": dx})
-    coarse = scenario.model_copy(
-        update={"domain": domain, "time": scenario.time.model_copy(update={"dt": None})}
-    )
-    cells = found.dense_area / dx**scenario.dim * (_CELL_COST + _LEVEL_COST * scenario.fear_axis.count)
-    work = cells + _HYBRID_PERSON_COST * people * (1 - found.dense_share)
-    saving = people / Agents.longest_step(coarse) / (work / Hybrid.longest_step(coarse))
-    if saving < _WORTHWHILE or found.dense_share < 0.5:
+    cell = dx**scenario.dim
+    is_given = scenario.sets("regime", "critical_density")
+    critical_density = scenario.regime.critical_density if is_given else PEOPLE_A_CELL / cell
+    dense = found.masses >= critical_density * found.block_area
+    dense_share = found.masses[dense].sum() / found.masses.sum()
+    cells = dense.sum() * found.block_area / cell
+    saving = people / (_FIXED_COST + PEOPLE_A_CELL * cells + _HYBRID_PERSON_COST * people * (1 - dense_share))
+    if saving < _WORTHWHILE or dense_share < 0.5:
         return f"agents: hybrid needs domain.dx = {dx:g} or less here, and would then save little or nothing"
     smoothing = f" and regime.smoothing = {2 * dx:g}" if scenario.regime.smoothing < dx else ""
     rounded = float(f"{saving:.1g}")
-    return f"hybrid with domain.dx = {dx:g}{smoothing}, at roughly 1/{rounded:,.0f} of the cost of agents"
+    cost = f"roughly 1/{rounded:,.0f} of the cost of agents at the same step"
+    return f"hybrid with domain.dx = {dx:g}{smoothing}, at {cost}"
 
 
 def warnings(model: type[Model], scenario: Scenario, found: CrowdStatistics, person_mass: float) -> list[str]:
@@ -183,7 +192,7 @@ def warnings(model: type[Model], scenario: Scenario, found: CrowdStatistics, per
             f"cells of {dx:g} cannot pass fear on as a top-hat of radius {contagion.radius:g} does; "
             f"set domain.dx = {_round_down(contagion.radius / 2):g}"
         )
-    if issubclass(model, Hybrid) and scenario.regime.smoothing < dx / 2 and not scenario.venue:
+    if issubclass(model, Hybrid) and Hybrid.test_radius(scenario) < dx / 2 and not scenario.venue:
         messages.append(
             "regime.smoothing is far below a cell, so chance gaps between people switch cells off the grid; "
             f"set it to {2 * dx:g}"

@@ -99,6 +99,7 @@ def assemble(model_type: type[Model], scenario: Scenario, world: World) -> Parts
         model_type.tile(scenario),
         sparse=margin is not None,
         levels=scenario.fear_axis.count,
+        ghosts=model_type.ghosts(scenario),
     )
     balancer = Balancer(patch, margin, scenario.numerics.balance)
     with patch.timer("set-up"):

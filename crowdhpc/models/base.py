@@ -14,6 +14,7 @@ from ..core.mesh import GHOSTS
 from ..parallel.grid.balance import STEPS_BETWEEN_REVIEWS, STEPS_TO_DECIDE
 from ..population.crowd import Crowd
 from ..population.grid import Grid
+from ..population.high_order import ghosts_for
 from ..population.mean_fear import Contagion, Targets
 from ..population.observer import MoveObserver
 from ..population.people import People, sent_home
@@ -22,7 +23,15 @@ from ..scenario.population import Population
 from ..scenario.schema import Scenario
 from ..scenario.threshold import Threshold
 from ..walking.base import Motion
-from .timestep import CFL, RELAXING_IN_A_VENUE, crossing_time, passing_step, relaxing_step, walking_step
+from .timestep import (
+    CFL,
+    RELAXING_IN_A_VENUE,
+    crossing_time,
+    is_high_order,
+    passing_step,
+    relaxing_step,
+    walking_step,
+)
 
 # Bytes for each cell of a grid besides its fear levels: moments, fluxes and the padded FFT.
 GRID_BYTES = 200
@@ -91,6 +100,16 @@ class Model:
         return 1
 
     @classmethod
+    def ghosts(cls, scenario: Scenario) -> int:
+        """The width of the halo, in cells."""
+        return GHOSTS
+
+    @classmethod
+    def smoothing_reach(cls, scenario: Scenario) -> float:
+        """How far from anybody a smoothed density can be other than zero."""
+        return FINE_REACH * scenario.regime.smoothing
+
+    @classmethod
     def margin(cls, scenario: Scenario) -> int | None:
         """How many cells round the crowd must be active to last until the patches are next reviewed.
 
@@ -99,15 +118,11 @@ class Model:
         mesh = scenario.mesh
         if scenario.venue or mesh.periodic or mesh.dim == 1:
             return None
-        stride = (
-            scenario.speeds.top * max(map(abs, scenario.direction)) * cls.longest_step(scenario) / mesh.dx
-        )
-        smoothing_cells = FINE_REACH * scenario.regime.smoothing / mesh.dx + 2 * cls.tile(scenario)
-        return (
-            math.ceil((STEPS_BETWEEN_REVIEWS + STEPS_TO_DECIDE) * max(stride, 1) + smoothing_cells)
-            + GHOSTS
-            + 1
-        )
+        # A scheme can carry some mass into every cell that a move touches.
+        stride = max(math.ceil(cls.longest_step(scenario) / crossing_time(scenario) - 1e-6), 1)
+        smoothing_cells = cls.smoothing_reach(scenario) / mesh.dx + 2 * cls.tile(scenario)
+        steps = STEPS_BETWEEN_REVIEWS + STEPS_TO_DECIDE
+        return math.ceil(steps * stride + smoothing_cells) + cls.ghosts(scenario) + 1
 
     @classmethod
     def longest_step(cls, scenario: Scenario) -> float:
@@ -127,7 +142,9 @@ class Model:
     @classmethod
     def step_at(cls, scenario: Scenario, gamma: float, time: float, longest: float) -> float:
         """The step to take from `time`. It is shorter than the `longest` while fear relaxes fast."""
-        return longest if cls.targets is Targets.NOBODY else relaxing_step(scenario, gamma, time, longest)
+        if cls.targets is Targets.NOBODY:
+            return longest
+        return relaxing_step(scenario, gamma, time, longest, on_a_grid=issubclass(cls, GridModel))
 
     def relaxing_time(self, tick: Tick) -> float:
         """For how long fear relaxes in this step: from where it stands up to the step's middle.
@@ -197,15 +214,21 @@ class Model:
 
 
 class GridModel(Model):
-    """A model with grids, whose CFL limit bounds its step. Its default footprint is one f for each class."""
+    """A model with grids. Its default footprint is one f for each class."""
 
     @classmethod
     def stable_step(cls, scenario: Scenario) -> float:
-        return crossing_time(scenario)
+        return math.inf if is_high_order(scenario) else crossing_time(scenario)
 
     @classmethod
     def accurate_step(cls, scenario: Scenario) -> float:
         return walking_step(scenario)
+
+    @classmethod
+    def ghosts(cls, scenario: Scenario) -> int:
+        if is_high_order(scenario):
+            return ghosts_for(cls.longest_step(scenario) / crossing_time(scenario))
+        return GHOSTS
 
     @classmethod
     def footprint(cls, scenario: Scenario) -> Footprint:

@@ -6,13 +6,19 @@ from typing import Any
 
 from ..core.arrays import Floats
 from ..core.clock import Tick
-from ..population.distribution import Distribution
+from ..population.high_order import distribution_for
 from ..population.observer import MoveObserver
-from ..population.regimes import Tiles
+from ..population.regimes.exchange import Exchange
+from ..population.regimes.regime_test import Tiles
+from ..population.smoothing import ROUGH_REACH
 from ..scenario.schema import Scenario
+from ..transport.high_order import HALF_STENCIL
 from ..walking.base import Motion
 from .base import Footprint, GridModel
-from .timestep import passing_step
+from .timestep import is_high_order, passing_step
+
+# At the critical density, the default regime test weighs about this many people, whose count varies by 13%.
+_PEOPLE_IN_A_TEST = 30
 
 
 class Hybrid(GridModel):
@@ -24,17 +30,23 @@ class Hybrid(GridModel):
 
     def __init__(self, scenario: Scenario, motion: Motion, observer: MoveObserver) -> None:
         numbers = range(len(motion.population.classes))
-        self.distributions = [Distribution(scenario, motion.patch, number) for number in numbers]
+        self.distributions = [distribution_for(scenario, motion.patch, number) for number in numbers]
         super().__init__(scenario, motion, observer, [[f] for f in self.distributions])
-        self.tiles = Tiles(self.patch, self.tile(scenario))
+        side = self.tile(scenario)
+        self.tiles = Tiles(self.patch, side, math.ceil(HALF_STENCIL / side) * is_high_order(scenario))
+        self._exchange = Exchange(self.tiles, scenario.regime.critical_density)
         # The fastest person walks at least this far between two decisions of the regimes.
-        self._least_stride = scenario.regime.smoothing
+        self._least_stride = self.test_radius(scenario)
         self._top_speed = scenario.speeds.top
         self.empty_regime = float(not scenario.regime.critical_density)
 
     @classmethod
     def accurate_step(cls, scenario: Scenario) -> float:
         return min(super().accurate_step(scenario), passing_step(scenario, beside_grid=True))
+
+    @classmethod
+    def smoothing_reach(cls, scenario: Scenario) -> float:
+        return max(super().smoothing_reach(scenario), ROUGH_REACH * cls.test_radius(scenario))
 
     @classmethod
     def footprint(cls, scenario: Scenario) -> Footprint:
@@ -49,7 +61,18 @@ class Hybrid(GridModel):
         """
         regime = scenario.regime
         room = regime.critical_density ** (-1 / scenario.dim) if regime.critical_density else math.inf
-        return max(int(min(room, 2 * regime.smoothing) / scenario.domain.dx + 1e-9), 1)
+        return max(int(min(room, 2 * cls.test_radius(scenario)) / scenario.domain.dx + 1e-9), 1)
+
+    @classmethod
+    def test_radius(cls, scenario: Scenario) -> float:
+        """The radius over which the regime test smooths the density.
+
+        Default regimes on open ground take in enough people for chance gaps not to count.
+        """
+        regime = scenario.regime
+        if not regime.automatic or scenario.venue:
+            return regime.smoothing
+        return (_PEOPLE_IN_A_TEST / regime.critical_density) ** (1 / scenario.dim) / math.sqrt(math.pi)
 
     def start(self, tables: Iterable[Floats]) -> None:
         super().start(tables)
@@ -81,17 +104,17 @@ class Hybrid(GridModel):
         ):
             return
         with self.patch.timer("regimes"):
-            critical_density = float(self.scenario.regime.critical_density)
-            tiles.classify(self.motion.tile_density(self.crowd, tiles.side), critical_density)
-            tiles.exchange(self.crowd, self.motion.transfer, critical_density, time)
+            density = self.motion.tile_density(self.crowd, tiles.side, self.test_radius(self.scenario))
+            tiles.classify(density, float(self.scenario.regime.critical_density))
+            self._exchange(self.crowd, self.motion.transfer, time)
 
     def regime(self) -> Floats:
         return super().regime() if self.empty_regime else self.tiles.kinetic_cells()
 
     def state(self) -> dict[str, Any]:
-        return self.tiles.state() | {"least_stride": self._least_stride}
+        return self._exchange.state() | {"least_stride": self._least_stride}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.tiles.restore(state)
+        self._exchange.restore(state)
         self._least_stride = state["least_stride"]
         self._sharpen()

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.arrays import START, Floats
 from ..core.clock import Tick
-from ..population.distribution import Distribution
+from ..population.high_order import distribution_for
 from ..population.observer import MoveObserver
 from ..scenario.schema import Scenario
 from ..walking.base import Motion
@@ -21,7 +21,7 @@ class Kinetic(GridModel):
 
     def __init__(self, scenario: Scenario, motion: Motion, observer: MoveObserver) -> None:
         numbers = range(len(motion.population.classes))
-        self.distributions = [Distribution(scenario, motion.patch, number) for number in numbers]
+        self.distributions = [distribution_for(scenario, motion.patch, number) for number in numbers]
         super().__init__(scenario, motion, observer, [[f] for f in self.distributions])
 
     def start(self, tables: Iterable[Floats]) -> None:

@@ -8,8 +8,8 @@ import numpy as np
 from ..core.arrays import Floats
 from ..population.distribution import Distribution
 from ..population.fluid import Fluid
-from ..population.fluid_regimes import Indicators, sort_regimes
 from ..population.observer import MoveObserver
+from ..population.regimes.fluid_regimes import Indicators, sort_regimes
 from ..scenario.schema import Scenario
 from ..walking.base import Motion
 from .base import GridModel

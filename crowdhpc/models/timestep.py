@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ..scenario.sampling.counting import model_in_use
 from ..scenario.schema import Scenario
 
 # The sweep is stable up to a Courant number of 1 along each axis, and least diffusive near it.
@@ -12,6 +13,11 @@ CFL = 0.9
 _STEPS_PER_RADIUS = {"lorentzian": 4, "top-hat": 40}
 # A step of this many relaxation times errs by about its square over 12 of the change in fear.
 _RELAXING = 0.25
+# The high-order scheme lets the fastest walk this many cells in a step. Up to there, the mesh was measured to
+# make more of the error than the step does.
+_HIGH_ORDER_CELLS = 2
+# It lets a step last this many relaxation times, which errs by up to 3% in the example dense_crowd.
+_HIGH_ORDER_RELAXING = 0.85
 # A longer step delays the spreading of fear by a time of about rate × dt². As a share of the time since the
 # last scare, that delay is kept to the square of this.
 _SETTLED = 0.4
@@ -21,6 +27,11 @@ _MOST_SHORTENING = 25
 STEP_IN_A_VENUE = 0.25
 # People take about this long, in seconds, to pass each other, so fear relaxes at least this often.
 RELAXING_IN_A_VENUE = 0.5
+
+
+def is_high_order(scenario: Scenario) -> bool:
+    """Whether the scenario has a grid that moves by the high-order scheme, which has no CFL limit."""
+    return scenario.numerics.limiter == "high-order" and model_in_use(scenario) in ("kinetic", "hybrid")
 
 
 def crossing_time(scenario: Scenario, beyond: float = 0.0, fears: tuple[float, float] | None = None) -> float:
@@ -40,18 +51,22 @@ def passing_step(scenario: Scenario, beside_grid: bool = False) -> float:
     if scenario.venue or not relative_speed:
         return math.inf
     length = contagion.radius / _STEPS_PER_RADIUS[contagion.kernel]
-    return (max(2 * length, scenario.domain.dx / 2) if beside_grid else length) / relative_speed
+    cells = _HIGH_ORDER_CELLS if is_high_order(scenario) else 1 / 2
+    return (max(2 * length, cells * scenario.domain.dx) if beside_grid else length) / relative_speed
 
 
 def walking_step(scenario: Scenario) -> float:
     """The step that times an arrival at the boundary, or at a threat, to within a cell or a radius."""
     if scenario.venue:
         return STEP_IN_A_VENUE
-    length = max(scenario.domain.dx, scenario.contagion.radius)
+    cells = _HIGH_ORDER_CELLS if is_high_order(scenario) else 1
+    length = max(cells * scenario.domain.dx, scenario.contagion.radius)
     return min(length / scenario.speeds.top if scenario.speeds.top else math.inf, scenario.frame_interval)
 
 
-def relaxing_step(scenario: Scenario, gamma: float, time: float, longest: float) -> float:
+def relaxing_step(
+    scenario: Scenario, gamma: float, time: float, longest: float, on_a_grid: bool = False
+) -> float:
     """The default step from `time` that resolves the relaxation of fear, at most `longest`.
 
     `gamma` is the greatest γ in the crowd. The fastest changes die away after a scare, so the step then
@@ -62,4 +77,5 @@ def relaxing_step(scenario: Scenario, gamma: float, time: float, longest: float)
         return longest
     scares = [threat.time + threat.duration for threat in scenario.threat if threat.time <= time]
     since = max(time - max(scares, default=0.0), 0.0)
-    return min(max(_RELAXING / rate, _SETTLED * math.sqrt(since / rate), longest / _MOST_SHORTENING), longest)
+    relaxing = _HIGH_ORDER_RELAXING if on_a_grid and scenario.numerics.limiter == "high-order" else _RELAXING
+    return min(max(relaxing / rate, _SETTLED * math.sqrt(since / rate), longest / _MOST_SHORTENING), longest)

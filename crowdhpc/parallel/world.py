@@ -195,19 +195,6 @@ class World:
                 result = work()
         return self.comm.bcast(result) if self.size > 1 else result  # type: ignore[return-value]
 
-    def root_first(self, work: Callable[[], T]) -> T:
-        """Run `work` on rank 0, then on one rank of each other node, and only then on the rest. Collective.
-
-        So kernels are compiled once into a cache that all share, and once a node into local ones.
-        """
-        turn = 0 if self.is_root else 1 if self.rank_on_node == 0 else 2
-        for _ in range(turn):
-            self.barrier()
-        result = work()
-        for _ in range(turn, 2):
-            self.barrier()
-        return result
-
 
 @functools.cache
 def _max_then_sum(floats: int, length: int) -> tuple[Any, Any]:

@@ -157,6 +157,12 @@ class Crowd:
             self.boundary_flux.merge(form.advance(target_fear, velocity, tick, self.observer))
         self.lag = tick.dt / 2 if relaxing else self.lag + tick.dt
 
+    def relax(self, target_fears: list[TargetFear], velocities: list[Velocity], time: float) -> None:
+        """Let each form relax its fear, while nobody moves. Collective."""
+        for form, target_fear, velocity in zip(self.forms, target_fears, velocities, strict=True):
+            if target_fear.relaxation.duration:
+                form.advance(target_fear, velocity, Tick.at(time), self.observer)
+
     def check_for_people(self) -> None:
         """Find out, in the next reduction, whether any rank still has people. Collective."""
 

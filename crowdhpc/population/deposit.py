@@ -8,6 +8,7 @@ from ..compiled.jit import helper, kernel
 from ..core.arrays import Block, IntLine, Line, Plane, X, Y
 from ..core.mesh import Box, Lattice, Placement
 from ..core.points import cell_of
+from ..core.sparse import STRETCH, is_blank
 
 
 @helper
@@ -125,3 +126,19 @@ def add_gaussians(points: Plane, cells: Lattice, radius: float, reach: int, box:
                 skip = np.uint64(first - i)
                 for a in range(np.uint64(max(last - first, 0))):
                     planes[plane, row, at + a] += weight * across[skip + a]
+
+
+@kernel
+def add_cells_to_tiles(mass: Plane, within: Box, owned: Box, side: int, scale: float, tiles: Plane) -> None:
+    """Add `scale` × the cells `within` a box of a padded plane to their tiles, which start at `owned`."""
+    for j in range(within.j0, within.j1):
+        row = tiles[(j - owned.j0) // side]
+        for start in range(within.i0, within.i1, STRETCH):
+            end = min(start + STRETCH, within.i1)
+            tile, done = divmod(start - owned.i0, side)
+            for i in range(start, start if is_blank(mass[j], start, end) else end):
+                row[tile] += scale * mass[j, i]
+                done += 1
+                if done == side:
+                    tile += 1
+                    done = 0

@@ -15,7 +15,7 @@ from ..scenario.sampling.profiles import masses
 from ..scenario.schema import Scenario
 from ..transport.limiters import MINMOD, SHARPENED, VAN_LEER
 from ..transport.planes import Transport
-from ..transport.relaxation import RelaxationTargets
+from ..transport.relaxation import WORK_ROWS, RelaxationTargets
 from ..transport.sweep import Scratch, busy_blocks, sweep
 from .form import TargetFear, Velocity
 from .grid import Grid, spread_onto
@@ -41,7 +41,7 @@ class Distribution(Grid):
             numbered("f" if name == "kinetic" else name, class_number), self.axis.count, support=self.mass
         )
         self._scratch = Scratch(
-            lazy_zeros(0, 0, 0), lazy_zeros(self.axis.count + 3, WIDTH), np.empty((0, 2), np.int64)
+            lazy_zeros(0, 0, 0), lazy_zeros(WORK_ROWS * self.axis.count, WIDTH), np.empty((0, 2), np.int64)
         )
         self.weighted_f: Distribution | None = None
         # The box that the last sweep can have filled, and the partition for which that holds.
@@ -64,7 +64,7 @@ class Distribution(Grid):
 
     def track_person_masses(self, person_mass: float) -> None:
         """Begin to carry `weighted_f`. Everybody who is in f so far has the given person mass."""
-        self.weighted_f = Distribution(self.scenario, self.patch, self.class_number, "grains")
+        self.weighted_f = type(self)(self.scenario, self.patch, self.class_number, "grains")
         if self.limiter != self.weighted_f.limiter:
             self.weighted_f.sharpen()
         self.depth *= 2
@@ -118,18 +118,43 @@ class Distribution(Grid):
         if self.weighted_f:
             self.weighted_f.clear(rows, columns)
 
-    def frighten(self, rows: Ints, columns: Ints, fear: float) -> None:
-        mass = self.f.data[self.f.at(rows, columns)]
+    def split_at(self, rows: Ints, columns: Ints, fear: float) -> tuple[Floats, Floats]:
+        """The share of each of these global cells that has at least `fear`, and the mean fear of the rest.
+
+        Mass at `fear` lies on the two levels about it, in the proportion that gives that mean.
+        """
+        mass = self.on_levels(rows, columns)
         (below,), (share,) = self.axis.straddle(np.array([fear]))
-        calmer = mass[:, : below + 1].sum(axis=1)
+        calm = mass[:, : below + 1].copy()
+        paired = mass[:, below + 1] * ((1 - share) / share) if share else calm[:, below]
+        calm[:, below] -= np.minimum(paired, calm[:, below])
+        rest = calm.sum(axis=1)
+        calm_fear = (calm * self.levels[: below + 1]).sum(axis=1) / np.where(rest, rest, 1)
+        return 1 - rest / mass.sum(axis=1), calm_fear
+
+    def frighten(self, rows: Ints, columns: Ints, fear: float, shares: Floats, held: Floats) -> None:
+        """Raise to `fear` the most afraid share `held` of these cells, and the `shares` of the rest."""
+        mass = self.on_levels(rows, columns)
+        more_afraid = np.cumsum(mass[:, ::-1], axis=1)[:, ::-1] - mass
+        of_top = (held[:, None] * mass.sum(axis=1, keepdims=True) - more_afraid).clip(0, mass)
+        of_top /= np.where(mass, mass, 1)
+        self._raise(rows, columns, fear, 1 - (1 - of_top) * (1 - shares[:, None]))
+
+    def _raise(self, rows: Ints, columns: Ints, fear: float, shares: Floats) -> None:
+        """Raise these `shares`, (cells, levels), of the mass in the given global cells to at least `fear`."""
+        mass = self.on_levels(rows, columns)
+        struck = mass * shares
+        mass -= struck
+        (below,), (share,) = self.axis.straddle(np.array([fear]))
+        calmer = struck[:, : below + 1].sum(axis=1)
         # Those who are already spread over the two levels about `fear` are not raised again.
-        raised = np.maximum(share * (calmer + mass[:, below + 1]) - mass[:, below + 1], 0)
-        mass[:, :below] = 0
-        mass[:, below] = np.maximum(calmer - raised, 0)
-        mass[:, below + 1] += raised
-        self.put(rows, columns, mass)
+        raised = np.maximum(share * (calmer + struck[:, below + 1]) - struck[:, below + 1], 0)
+        struck[:, :below] = 0
+        struck[:, below] = np.maximum(calmer - raised, 0)
+        struck[:, below + 1] += raised
+        self.put(rows, columns, mass + struck)
         if self.weighted_f:
-            self.weighted_f.frighten(rows, columns, fear)
+            self.weighted_f._raise(rows, columns, fear, shares)
 
     def on_levels(self, rows: Ints, columns: Ints) -> Floats:
         return self.f.data[self.f.at(rows, columns)]
@@ -166,6 +191,8 @@ class Distribution(Grid):
         with patch.timer("sweep"):
             busy, reached = busy_blocks(self.mass.plane, patch.owned_box, self.bounds().inside(patch.padded))
             self._bounds = Box(*reached).shifted(patch.padded.j0, patch.padded.i0), patch.partition
+            if not (velocity.has_walls or busy[:, -1].any()):
+                return velocity.zero_boundary_flux()
             toward = RelaxationTargets(target_fear.at_cells, self.levels, self._keep_mean)
             along = self._transports(velocity, tick.dt, observer)
             if not velocity.has_walls:

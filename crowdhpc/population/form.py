@@ -9,6 +9,7 @@ from typing import NamedTuple
 from ..contagion.law import Relaxation
 from ..core.arrays import Floats, Ints
 from ..core.clock import Tick
+from ..parallel.grid.field import Field
 from ..parallel.grid.patch import Patch
 from ..parallel.reproducible_sum import ReproducibleSum
 from ..scenario.population import Population
@@ -21,13 +22,15 @@ from .speeds import Speeds
 class TargetFear(NamedTuple):
     """What one form's fear relaxes toward in a step.
 
-    `around_people` is (people, 2): the sums κ ∗ ρ and κ ∗ ρq, whose ratio is each person's q*. `at_cells` has
-    the targets of a grid. Neither is up to date if the relaxation lasts no time.
+    For each person, q* is the ratio of the two sums `around_people`. If the relaxation lasts no time, neither
+    those nor the planes `at_cells` are up to date. A grid also gets the `trend` of its cells' mean fear,
+    which it may carry along with them.
     """
 
     relaxation: Relaxation
     around_people: Floats
     at_cells: CellTargets
+    trend: Field | None = None
 
 
 class Walked(NamedTuple):

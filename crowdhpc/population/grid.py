@@ -103,10 +103,6 @@ class Grid(Form):
         spread_onto(self.mass, clear, people, people[:, MASS])
         spread_onto(self.fear_mass, clear, people, people[:, MASS] * people[:, FEAR])
 
-    def frighten(self, rows: Ints, columns: Ints, fear: float) -> None:
-        """In the given global cells, raise everyone below `fear` to it."""
-        raise NotImplementedError("the schema allows threats only where the grid is a Distribution")
-
     def clear(self, rows: Ints, columns: Ints) -> None:
         """Empty the given global cells."""
         at = self.mass.at(rows, columns)

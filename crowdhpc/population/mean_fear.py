@@ -99,7 +99,7 @@ class Contagion:
             with self.patch.timer("contagion"):
                 sums = self._sum_sources(crowd, targets, relaxation)
         on_grids = [
-            TargetFear(relaxation, _NO_PEOPLE, at_cells)
+            TargetFear(relaxation, _NO_PEOPLE, at_cells, subpopulation.trend)
             for subpopulation, at_cells in targets.items()
             for _ in subpopulation.grids
         ]
@@ -125,11 +125,16 @@ class Contagion:
         reach = subpopulation.reach.plane if subpopulation.own_weight else NO_PLANE
         return CellTargets(subpopulation.target.plane, reach, z)
 
-    def _forget_trends(self, subpopulations: list[Subpopulation], part: Box) -> None:
-        """Zero the trends of the cells that have dropped out of `part`, since target_cells skips them."""
+    def _forget_trends(self, subpopulations: list[Subpopulation], part: Box, moved_to: Box | None) -> None:
+        """Zero the trends of the cells that have dropped out of `part`, since target_cells skips them.
+
+        Since the last sum, trends may have been carried anywhere within the box `moved_to`.
+        """
         patch = self.patch
         partition, last = self._last_part
         last = last if partition is patch.partition else patch.box
+        if moved_to and moved_to.size:
+            last = last.hull(moved_to) if last.size else moved_to
         self._last_part = patch.partition, part
         if last.size and last != last.overlap(part):
             for subpopulation in subpopulations:
@@ -152,7 +157,7 @@ class Contagion:
         )
         if source_bounds.has_people:
             self.last_extent = source_bounds.extent.tolist()
-        self._forget_trends(list(targets), source_bounds.part)
+        self._forget_trends(list(targets), source_bounds.part, crowd.grid_bounds())
         part = source_bounds.part.inside(self.patch.padded)
         sources = Weights(table, self._workspace.zeros(*part.shape, 2))
         for planes in cells:

@@ -7,16 +7,16 @@ import numpy as np
 from ..core.arrays import ID, MASS, SOURCE_COLUMNS, Floats, Ints, X, Y
 from ..core.bins import in_bins
 from ..core.mesh import Box
-from ..core.sparse import add_scaled, add_smoothed
+from ..core.sparse import add_smoothed
 from ..parallel.grid.patch import Patch
 from ..parallel.migration import ghosts_of
-from .deposit import add_gaussians
+from .deposit import add_cells_to_tiles, add_gaussians
 from .grid import Grid
 
 # For the results, the Gaussian is cut off this many radii out, at e⁻²⁵.
 FINE_REACH = 5
 # For the regime test, it is cut off this many radii out, at e⁻⁹.
-_ROUGH_REACH = 3
+ROUGH_REACH = 3
 # From this radius up, in tiles, the regime test first puts people on the tiles, and then smooths those.
 _WIDE_RADIUS = 1.5
 # The radius, in tiles, of the Gaussian that puts them there.
@@ -101,17 +101,14 @@ def smooth_on_tiles(patch: Patch, people: Floats, grids: list[Grid], radius: flo
         points = np.concatenate(
             [people[:, :SOURCE_COLUMNS], *(_mass_by_tile(grid, tile)[1] for grid in grids)]
         )
-        return smooth_points(patch, points, radius, _ROUGH_REACH, 1, tile)[0]
+        return smooth_points(patch, points, radius, ROUGH_REACH, 1, tile)[0]
     density = smooth_points(patch, people, _NARROW_RADIUS * width, 1, 1, tile)[0]
     for grid in grids:
-        if tile == 1:
-            add_scaled(grid.mass.owned, 1 / mesh.cell_size, density)
-        else:
-            numbers, lumps = _mass_by_tile(grid, tile)
-            density.flat[numbers] += lumps[:, MASS] / width**mesh.dim
+        within = grid.bounds().inside(patch.padded)
+        add_cells_to_tiles(grid.mass.plane, within, patch.owned_box, tile, width**-mesh.dim, density)
     # The squared radii of two Gaussians in succession add up.
     radius = math.sqrt((radius / width) ** 2 - _NARROW_RADIUS**2)
-    tiles = math.ceil(_ROUGH_REACH * radius)
+    tiles = math.ceil(ROUGH_REACH * radius)
     smooth = patch.zeros(*density.shape)
     _add_filtered(patch.with_margin(density, tiles, tile), radius, mesh.margin(tiles), 1.0, smooth)
     return smooth

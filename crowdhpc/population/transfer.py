@@ -17,6 +17,10 @@ class ParticleGridTransfer:
     def __init__(self, mesh: Mesh) -> None:
         self.mesh = mesh
 
+    @property
+    def has_walls(self) -> bool:
+        return bool(self.clear.size)
+
     def can_join(self, people: Floats, least_density: float = 0.0) -> Bools:
         """Whether each of this rank's people may join the grid.
 
@@ -44,13 +48,14 @@ class ParticleGridTransfer:
         corners = np.array([(0, 0), (1, 0), (0, 1), (1, 1)])
         cells = np.floor(centred).astype(np.int64)[:, None] + corners
         shares = (1 - np.abs(cells - centred[:, None])).prod(axis=2)
-        by_a_wall = ~self._are_clear(cells[..., 1], cells[..., 0]).all(axis=1)
+        by_a_wall = ~self.are_clear(cells[..., 1], cells[..., 0]).all(axis=1)
         own_cells = np.column_stack([mesh.column_of(points[:, 0]), mesh.row_of(points[:, 1])])
         cells[by_a_wall] = own_cells[by_a_wall, None]
         columns, rows = cells.reshape(-1, 2).T
         return np.arange(len(people)).repeat(4), np.column_stack(self.spots(rows, columns)), shares.ravel()
 
-    def _are_clear(self, rows: Ints, columns: Ints) -> Bools:
+    def are_clear(self, rows: Ints, columns: Ints) -> Bools:
+        """Whether each of these global cells is plain floor, with no wall in it."""
         return np.ones(rows.shape, bool)
 
     def spots(self, rows: Ints, columns: Ints) -> tuple[Floats, Floats]:

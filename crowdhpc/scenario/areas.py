@@ -1,7 +1,5 @@
 """The shapes that a scenario gives as WKT: areas of crowds, threats and measures."""
 
-import functools
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -47,33 +45,43 @@ def ground_of(scenario: Scenario, number: int) -> Any:
     return read_area(scenario, f"threat.{number}.area", threat.area or "")
 
 
-def reaches(scenario: Scenario, number: int) -> Callable[[Floats, Floats], Bools]:
-    """A function that tells which points x, y of the mesh lie within threat `number`."""
-    within = _reaches_on_its_floor(scenario, number)
-    layout = scenario.floor_layout
-    if not scenario.venue or layout.is_plain:
-        return within
-    floor = scenario.venue.number_of(scenario.threat[number].floor)
-    y_offset = layout.y_offset(floor)
-    _, _, bottom, top = layout.floor_mesh.bounds
+class ThreatArea:
+    """Where threat `number` reaches on the mesh. `bounds` are its least and greatest x, and then y."""
 
-    def reached(x: Floats, y: Floats) -> Bools:
-        found = (bottom <= y - y_offset) & (y - y_offset <= top)
-        found[found] = within(x[found], y[found] - y_offset)
-        return found
+    def __init__(self, scenario: Scenario, number: int) -> None:
+        threat = scenario.threat[number]
+        layout = scenario.floor_layout
+        self._y_offset = layout.y_offset(scenario.venue.number_of(threat.floor)) if scenario.venue else 0.0
+        self._floor = layout.floor_mesh.bounds[2:] if not layout.is_plain else (-np.inf, np.inf)
+        self._disc = (*threat.centre, threat.radius) if threat.centre and threat.radius else None
+        if self._disc:
+            x, y, radius = self._disc
+            x0, y0, x1, y1 = np.add((x, y, x, y), (-radius, -radius, radius, radius))
+        else:
+            self._polygon = ground_of(scenario, number)
+            x0, y0, x1, y1 = self._polygon.bounds
+        self.bounds = np.array([x0, x1, y0 + self._y_offset, y1 + self._y_offset])
 
-    return reached
+    def contains(self, x: Floats, y: Floats) -> Bools:
+        """Which points of the mesh lie within the area, and on its floor."""
+        y = y - self._y_offset
+        on_floor = (self._floor[0] <= y) & (y <= self._floor[1])
+        if self._disc:
+            return on_floor & ((x - self._disc[0]) ** 2 + (y - self._disc[1]) ** 2 <= self._disc[2] ** 2)
+        import shapely
 
+        return on_floor & shapely.intersects_xy(self._polygon, x, y)
 
-def _reaches_on_its_floor(scenario: Scenario, number: int) -> Callable[[Floats, Floats], Bools]:
-    threat = scenario.threat[number]
-    if threat.centre and threat.radius:
-        x0, y0 = threat.centre
-        radius = threat.radius
-        return lambda x, y: np.hypot(x - x0, y - y0) <= radius
-    import shapely
+    def near_edge(self, x: Floats, y: Floats, distance: float) -> Bools:
+        """Which points of the mesh lie within a distance of the area's outline."""
+        y = y - self._y_offset
+        if self._disc:
+            return np.abs(np.hypot(x - self._disc[0], y - self._disc[1]) - self._disc[2]) <= distance
+        import shapely
 
-    return functools.partial(shapely.intersects_xy, ground_of(scenario, number))
+        outline = self._polygon.boundary
+        shapely.prepare(outline)
+        return shapely.dwithin(outline, shapely.points(x, y), distance)
 
 
 def measured_shapes(scenario: Scenario) -> list[Any]:

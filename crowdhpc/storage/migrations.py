@@ -32,12 +32,22 @@ def current_tables(tables: dict[str, Any]) -> dict[str, Any]:
     return tables | {"contagion": {"own_weight": False} | tables["contagion"]}
 
 
+def former_defaults(given: Scenario, stored: dict[str, Any]) -> dict[str, Any]:
+    """Return the settings that keep the scheme and the regimes of the `stored` tables, if none are given."""
+    settings: dict[str, Any] = {}
+    if not given.sets("numerics", "limiter") and given.numerics.limiter != stored["numerics"]["limiter"]:
+        settings["numerics.limiter"] = stored["numerics"]["limiter"]
+    if given.regime.automatic and not stored["regime"].get("automatic"):
+        settings["regime.critical_density"] = stored["regime"]["critical_density"]
+    return settings if given.model == stored["model"] else {}
+
+
 def inherited(given: Scenario, stored: Scenario) -> dict[str, Any]:
     """Return the settings that keep a restarted run as it began, where the user has not asked otherwise.
 
     `given` is the scenario of the restart, and `stored` that of the checkpoint.
     """
-    settings: dict[str, Any] = {}
+    settings = former_defaults(given, stored.model_dump(include={"model", "numerics", "regime"}))
     if given.time.stop_when_empty and given.output.every is None and stored.output.every:
         settings["output.every"] = stored.output.every
     for number, (now, then) in enumerate(zip(given.crowd, stored.crowd, strict=False)):

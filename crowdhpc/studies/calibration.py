@@ -72,7 +72,8 @@ def calibrate(
     for option, count in ("--runs", runs), ("--scan", scan):
         if not 1 <= count <= 10**5:
             raise InputError(f"{option} {count}: give from 1 to 100,000")
-    job = _Job(Study(scenario, comm, walltime), Path(out), plain_values(fit), runs, quiet)
+    study = Study(scenario, comm, walltime, Batch(Path(out), "calibration") if restart else None)
+    job = _Job(study, Path(out), plain_values(fit), runs, quiet)
     return job.conduct(Path(observed), line, fps, scan, ranks_per_run, restart, overwrite)
 
 

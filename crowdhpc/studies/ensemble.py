@@ -57,7 +57,8 @@ def ensemble(
     seconds or as "2%", it stops once half the interval of the "mean" or the "p95" is at most that in every
     case.
     """
-    job = _Job(Study(scenario, comm, walltime), Path(out), plain_values(vary or {}), quiet)
+    study = Study(scenario, comm, walltime, Batch(Path(out), "ensemble") if restart else None)
+    job = _Job(study, Path(out), plain_values(vary or {}), quiet)
     plan = _plan(operator.index(runs), len(job.cases), precision, precision_of)
     return job.conduct(ranks_per_run, plan, restart, overwrite)
 

@@ -16,7 +16,9 @@ from ..jobs.signals import listening
 from ..parallel.world import World
 from ..scenario.load import load
 from ..scenario.schema import Scenario
-from ..simulation import Simulation, load_kernels
+from ..simulation import Simulation
+from ..storage.batch import Batch
+from ..storage.migrations import former_defaults
 
 # This share of the walltime is left for writing the closing files.
 _SPARE_SHARE = 0.05
@@ -45,12 +47,25 @@ def plain_values(values: Any) -> Any:
 class Study:
     """A scenario that is run many times, with some of its keys changed. Every rank makes one."""
 
-    def __init__(self, scenario: Scenario | str | PathLike[str], comm: Any, walltime: float | None) -> None:
-        """Load the scenario, and start the clock for the `walltime`, in seconds. Collective."""
+    def __init__(
+        self,
+        scenario: Scenario | str | PathLike[str],
+        comm: Any,
+        walltime: float | None,
+        resumed: Batch | None,
+    ) -> None:
+        """Load the scenario, and start the clock for the `walltime`, in seconds. Collective.
+
+        If a batch is being `resumed`, the scenario keeps the defaults with which that began.
+        """
         self._started = time.monotonic()
         self._walltime = walltime
         self.world = comm if isinstance(comm, World) else World(comm)
         self.scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
+        if resumed and (begun := self.world.on_root(lambda: resumed.exists() and resumed.description())):
+            self.scenario = self.scenario.with_settings(
+                former_defaults(self.scenario, begun["study"]["scenario"])
+            )
         self._plans: dict[str, Any] = {}
         self._signals: list[int] = []
         self._integer_keys: set[str] = set()
@@ -114,9 +129,8 @@ class Study:
             simulation.close()
 
     def conduct(self, work: Callable[[], Any]) -> Any:
-        """Compile the kernels once for all teams, then do `work` while listening for signals. Collective."""
+        """Do `work` while listening for signals. Collective."""
         with listening() as self._signals:
-            self.world.root_first(lambda: load_kernels(self.scenario))
             return work()
 
     def must_stop(self) -> bool:

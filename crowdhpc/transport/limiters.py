@@ -4,7 +4,8 @@ from ..compiled.jit import helper
 from ..compiled.simd import Vector, full, greater, lesser, where
 
 NONE, VAN_LEER, MINMOD = range(3)
-LIMITERS = {"none": NONE, "van-leer": VAN_LEER, "minmod": MINMOD}
+# The high-order scheme needs a limiter only along fear.
+LIMITERS = {"none": NONE, "van-leer": VAN_LEER, "minmod": MINMOD, "high-order": VAN_LEER}
 # Adding this to a limiter's number makes its slopes steeper by _STEEPER, as far as they stay free of new
 # extrema. That is Harten's artificial compression, which keeps a point of mass from spreading.
 SHARPENED = 2

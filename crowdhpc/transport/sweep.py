@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled.jit import helper, kernel, lean_kernel
-from ..compiled.simd import WIDTH, Vector, from_left, from_right, full, fused, load, store, total
+from ..compiled.simd import WIDTH, Vector, any_of, from_left, from_right, full, fused, load, store
 from ..core.arrays import Block, BoolPlane, IntPlane, Line, Plane
 from ..core.mesh import Box
 from .limiters import VAN_LEER
@@ -30,7 +30,7 @@ class Scratch(NamedTuple):
     """Scratch for `sweep`.
 
     `sent`, (2, levels, columns), has what the last two rows sent along y, and must start as zeros. `work` is
-    (levels + 3, WIDTH), and `runs` is (blocks, 2).
+    that of relax, and `runs` is (blocks, 2).
     """
 
     sent: Block
@@ -61,7 +61,7 @@ def busy_blocks(mass: Plane, owned: Box, bounds: Box) -> tuple[BoolPlane, tuple[
         block = 1
         while block <= (last + 1) // WIDTH:
             at = j * stride + block * WIDTH
-            if total(load(mass, at - 1) + load(mass, at + 1)) != 0:
+            if any_of(load(mass, at - 1) + load(mass, at + 1)):
                 busy[j, block] = True
                 busy[j, -1] = True
                 found[0] = min(found[0], j - 1)
@@ -264,3 +264,22 @@ def sweep(
             if behind:
                 _move_along_y(f, j - 2, a, b, along_y, limiter, sent)
             take_moments(f, j - behind, a, b, toward.levels, moments.mass, moments.fear_mass)
+
+
+@lean_kernel
+def relax_in_place(
+    f: Block, mass: Plane, within: Box, toward: RelaxationTargets, limiter: int, moments: Moments, work: Plane
+) -> None:
+    """Relax f in the blocks that have `mass` `within` a box, and take the `moments` unless they are empty."""
+    stride = f.shape[2]
+    for j in range(within.j0, within.j1):
+        a = within.i0 - within.i0 % WIDTH
+        while a < within.i1:
+            b = a
+            while b < within.i1 and any_of(load(mass, j * stride + b)):
+                b += WIDTH
+            if b > a:
+                relax(f, j, a, b, toward, limiter, work)
+                if moments.mass.size:
+                    take_moments(f, j, a, b, toward.levels, moments.mass, moments.fear_mass)
+            a = b + WIDTH

@@ -85,7 +85,7 @@ class Motion(ABC):
         return people[:, :2], {}
 
     @abstractmethod
-    def tile_density(self, crowd: Crowd, tile: int) -> Floats:
+    def tile_density(self, crowd: Crowd, tile: int, radius: float) -> Floats:
         """The smoothed density of people and grids, on this rank's tiles. Collective."""
 
     def work(self) -> tuple[Ints, Ints, Floats]:

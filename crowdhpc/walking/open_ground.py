@@ -103,5 +103,5 @@ class OpenGround(Motion):
             planes.append(self._smoothed(crowd.people[groups == group], subpopulations, 1))
         return np.concatenate(planes)
 
-    def tile_density(self, crowd: Crowd, tile: int) -> Floats:
-        return smooth_on_tiles(self.patch, crowd.people, crowd.grids, self.scenario.regime.smoothing, tile)
+    def tile_density(self, crowd: Crowd, tile: int, radius: float) -> Floats:
+        return smooth_on_tiles(self.patch, crowd.people, crowd.grids, radius, tile)

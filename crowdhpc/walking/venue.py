@@ -12,7 +12,7 @@ from ..geometry.mesh.site import Site
 from ..parallel.grid.patch import Patch
 from ..population.crowd import Crowd
 from ..population.form import Velocity
-from ..population.regimes import as_people
+from ..population.regimes.exchange import as_people
 from ..population.smoothing import tiles_of
 from ..population.transfer import ParticleGridTransfer
 from ..scenario.population import Population
@@ -155,7 +155,7 @@ class InVenue(Motion):
     def smoothed_groups(self, crowd: Crowd) -> Floats:
         return group_densities(self.diffusion, crowd, self.congestion.radius)
 
-    def tile_density(self, crowd: Crowd, tile: int) -> Floats:
+    def tile_density(self, crowd: Crowd, tile: int, radius: float) -> Floats:
         """The critical density in each tile of which some part reached it at the last estimate, and else
         0."""
         floor = self.floor

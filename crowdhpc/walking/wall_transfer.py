@@ -48,7 +48,7 @@ class TransferAmongWalls(ParticleGridTransfer):
         )
         return people
 
-    def _are_clear(self, rows: Ints, columns: Ints) -> Bools:
+    def are_clear(self, rows: Ints, columns: Ints) -> Bools:
         padded = self._floor.patch.padded
         return self.clear[rows - padded.j0, columns - padded.i0] != 0
 

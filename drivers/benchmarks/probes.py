@@ -32,6 +32,7 @@ def full_grid(nx: int, ny: int, levels: int, gamma: float = 1.0) -> Scenario:
         fear={"dq": dx},
         contagion={"gamma": gamma},
         walking={"direction_deg": 45 if ny else 0},
+        numerics={"limiter": "van-leer"},
         crowd={"distribution": f"(2 + sin(x)) * (1.1 + cos(3 * q + x{' + y' * bool(ny)}))"},
         **_ENDLESS,
     )
@@ -169,40 +170,6 @@ def whole_runs(example: str, settings: list[dict[str, Any]]) -> list[float]:
     """Seconds for all the steps of an example, without files, under each of the settings."""
     Simulation(crowdhpc.load(example)).step()  # loads the libraries
     return [_seconds_to_end(Simulation(crowdhpc.load(example, changes))) for changes in settings]
-
-
-def hybrid_and_its_parts(settings: dict[str, Any]) -> tuple[list[float], float]:
-    """Seconds for the same steps of a dense crowd in `hybrid`; of the people that it holds half way, in
-    `agents`; and of its grid, in `kinetic`. Also the share of the mass that is then on the grid."""
-    scenario = crowdhpc.load("dense_crowd", settings)
-    scenario = scenario.with_settings({"time.dt": Simulation(scenario).dt})
-    half_way = Simulation(scenario)
-    half_way.advance(scenario.time.end / 2)
-    (grid,) = half_way.crowd.grids
-    alone = {"crowd": [{"count": 2, "x": [0, 1], "fear": "y > 0"}]}
-
-    def agents() -> Simulation:
-        simulation = Simulation(scenario.with_settings(alone | {"model": "agents"}))
-        simulation.patch.repartition(half_way.patch.partition)
-        simulation.crowd.agents.replace(half_way.crowd.people.copy())
-        simulation.crowd.allow_fear(0, 1)
-        return simulation
-
-    def kinetic() -> Simulation:
-        simulation = Simulation(
-            scenario.with_settings(alone | {"model": "kinetic", "contagion.own_weight": True})
-        )
-        simulation.patch.repartition(half_way.patch.partition)
-        for name in "f", "kinetic_mass", "kinetic_fear_mass":
-            simulation.patch.saved[name].data[:] = half_way.patch.saved[name].data
-        simulation.crowd.allow_fear(0, 1)
-        return simulation
-
-    seconds = [
-        [_seconds_to_end(build()) for build in (lambda: Simulation(scenario), agents, kinetic)]
-        for _ in range(21)
-    ]
-    return np.median(seconds, axis=0).tolist(), float(grid.mass.owned.sum() / half_way.initial_mass)
 
 
 def peak_of_driver(*arguments: str) -> float:

@@ -79,10 +79,13 @@ def stiffness() -> Rows:
 def start_up() -> Rows:
     yield at_most("a crowd file of a million rows: seconds to load", measure("file_seconds", MILLION), 5)
     with tempfile.TemporaryDirectory() as cache:
-        for name, ranks, most in ("cold", 16, 45), ("warm", 2, 3):
+        for name, ranks, most in ("cold", 1, 15), ("cold", 2, 15), ("cold", 16, 45), ("warm", 2, 3):
             start = time.time()
-            reached = measure("first_step", ranks=ranks, NUMBA_CACHE_DIR=cache)
-            yield at_most(f"{name} start on {ranks} ranks: seconds to the first step", reached - start, most)
+            folder = f"{cache}/{ranks}"
+            reached = measure("first_step", ranks=ranks, NUMBA_CACHE_DIR=folder)
+            yield at_most(
+                f"{name} start on {ranks} rank(s): seconds to the first step", reached - start, most
+            )
         launch(2, "square_evac.py", "--out", f"{cache}/run")
         start = time.time()
         launch(2, "square_evac.py", "--out", f"{cache}/run", "--overwrite")

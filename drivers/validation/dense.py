@@ -3,11 +3,10 @@
 from typing import Any
 
 from experiments import block_errors, final
-from mass_gathering import gathering
 
 import crowdhpc
 
-from .table import Options, Row, Rows, both_forms, reported
+from .table import Options, Row, Rows, both_forms
 
 _FEAR = "(1 - tanh((sqrt(x^2 + y^2) - 30) / 4)) / 2"
 _ALL = {"x": [-80, 80], "y": [-80, 80], "fear": _FEAR}
@@ -35,7 +34,8 @@ CASES: dict[str, dict[str, Any]] = {
 
 
 def _compared(name: str, settings: dict[str, Any], widths: tuple[float, ...]) -> Rows:
-    scenario = crowdhpc.load("dense_crowd", settings)
+    # By default the grid would take everybody, and the coupling would not be put to the test.
+    scenario = crowdhpc.load("dense_crowd", {"regime.critical_density": 3} | settings)
     truth = final(scenario.with_settings({"model": "agents", "domain.dx": 1}))[1]
     shares = []
     most = 0.07 if "lattice" in name else 0.03
@@ -49,20 +49,6 @@ def _compared(name: str, settings: dict[str, Any], widths: tuple[float, ...]) ->
     yield both_forms(name, "as agents / grid", (agents, grid))
 
 
-def _long_run() -> Rows:
-    """The smallest mass gathering, whose scares are 17 m in radius, after a minute."""
-    scenario = crowdhpc.load("dense_crowd", gathering(10**5))
-    agents = scenario.with_settings({"model": "agents", "domain.dx": 1})
-    seeds = {f"crowd.{number}.seed": 1 for number in range(len(scenario.crowd))}
-    others = {f"Δx = {dx}": scenario.with_settings({"domain.dx": dx}) for dx in (2, 1)}
-    truth = final(agents)[1]
-    for name, other in (others | {"agents with other seeds": agents.with_settings(seeds)}).items():
-        density, fear = block_errors(final(other)[1], other.domain.dx, truth, 1)
-        yield reported(f"mass gathering of 100,000 after 60 s, {name}: ρq / ρ", f"{fear:.2%} / {density:.2%}")
-
-
 def dense_crowds(options: Options) -> Rows:
     for name in ["R = 0.3", "lattice, R = 1"] if options.quick else CASES:
         yield from _compared(name, CASES[name], (2, 1) if options.quick else (2, 1, 0.5))
-    if not options.quick:
-        yield from _long_run()

@@ -12,6 +12,8 @@ from .table import Row, both_forms
 
 MODELS = ("agents", "hybrid")
 JAM_DENSITY = 5.4
+# By default so few people would never join the grid, and `hybrid` would not be put to the test.
+ON_THE_GRID = {"critical_density": 2.5}
 
 
 class Outcome(NamedTuple):
@@ -36,6 +38,7 @@ def venue(
         },
         domain={"dx": dx},
         crowd=crowd,
+        regime=ON_THE_GRID,
         time={"end": end, "stop_when_empty": True},
         output={"every": end / 10},
     )

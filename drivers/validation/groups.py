@@ -11,7 +11,7 @@ from shapely import box
 import crowdhpc
 from crowdhpc import Scenario, Simulation
 
-from .evacuation import both_forms_in, door, evacuate, shares_now, venue
+from .evacuation import ON_THE_GRID, both_forms_in, door, evacuate, shares_now, venue
 from .table import Options, Rows, at_least, at_most, both_forms, known_miss, near, reported
 
 _COUNTS = 1, 2, 4, 8
@@ -93,7 +93,8 @@ def stadium(options: Options) -> Rows:
             fears.setdefault(simulation.scenario.model, []).append((floors.density * floors.fear)[0].sum())
 
     agents, hybrid = (
-        evacuate(crowdhpc.load("stadium", {"model": model}), observer) for model in ("agents", "hybrid")
+        evacuate(crowdhpc.load("stadium", {"model": model, "regime": ON_THE_GRID}), observer)
+        for model in ("agents", "hybrid")
     )
     for share, time in agents.summary["clearing_times"].items():
         yield near(

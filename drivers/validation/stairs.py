@@ -7,7 +7,7 @@ from shapely import affinity, box
 
 from crowdhpc import Scenario, Simulation
 
-from .evacuation import MODELS, both_forms_in, evacuate
+from .evacuation import MODELS, ON_THE_GRID, both_forms_in, evacuate
 from .standards.finding import building
 from .table import Options, Rows, at_most, between, by_construction, near
 
@@ -43,6 +43,7 @@ def flight(
             ],
         },
         domain={"dx": dx},
+        regime=ON_THE_GRID,
         crowd={"count": count, "floor": start},
         time={"end": 900, "stop_when_empty": True},
     )

@@ -50,6 +50,7 @@ def _scared_street(model: str, fear: str) -> Scenario:
         domain={"x": [-12, 12], "dx": 0.1},
         crowd={"lattice": [600], "x": [-10, 6], "fear": fear},
         regime={"critical_density": 45},
+        numerics={"limiter": "van-leer"},
         time={"end": 4},
         output={"every": 0.4, "picture": False},
     )

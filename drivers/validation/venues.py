@@ -9,7 +9,7 @@ from shapely import affinity, box
 import crowdhpc
 from crowdhpc import Scenario
 
-from .evacuation import JAM_DENSITY, MODELS, Outcome, both_forms_in, evacuate, venue
+from .evacuation import JAM_DENSITY, MODELS, ON_THE_GRID, Outcome, both_forms_in, evacuate, venue
 from .table import Options, Rows, at_most, between, near, same
 
 
@@ -91,6 +91,9 @@ def halls(options: Options) -> Rows:
     if not options.quick:
         yield from soundness(
             "concourse",
-            *(evacuate(crowdhpc.load("concourse", {"model": model})) for model in MODELS),
+            *(
+                evacuate(crowdhpc.load("concourse", {"model": model, "regime": ON_THE_GRID}))
+                for model in MODELS
+            ),
             jam=1.3 * JAM_DENSITY,
         )

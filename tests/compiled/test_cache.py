@@ -41,3 +41,18 @@ def test_a_kernel_is_compiled_again_when_a_helper_in_another_file_changes(here):
     edit("compiled/simd.py", "WIDTH = 8", "WIDTH = 4 + 4")
     assert mass_and_hits() == (3, 0)
     assert len(list((here / "cache").rglob("euler.move_fluid-*.nbc"))) == 1
+
+
+def test_two_ranks_compile_only_what_they_call_and_each_kernel_once(here):
+    program = """
+import numpy as np
+from mpi4py import MPI
+from crowdhpc.core import points
+MPI.COMM_WORLD.Barrier()
+assert points.extent(np.array([[1.0, 2.0]])).tolist() == [-1, 1, -2, 2]
+compiled = MPI.COMM_WORLD.reduce(1 - sum(points.extent.stats.cache_hits.values()))
+MPI.COMM_WORLD.rank or print(compiled)
+"""
+    job = launch(2, "-c", program, NUMBA_CACHE_DIR=str(here))
+    assert job.stdout.split() == ["1"], job.stderr
+    assert [path.name.partition("-")[0] for path in here.rglob("*.nbc")] == ["points.extent"]

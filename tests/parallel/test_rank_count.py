@@ -24,8 +24,8 @@ WORLD = MPI.COMM_WORLD
 SHARED = Path(os.environ.get("CROWDHPC_TEST_FOLDER", "runs/tests"))
 
 
-# A venue with every feature, and one run for each method of q*.
-EVERYWHERE = "full-building", "fft-hybrid", "square-hybrid", "direct-hybrid"
+# A venue with every feature, one run for each method of q*, and a halo that is wider than some patches.
+EVERYWHERE = "full-building", "fft-hybrid", "square-hybrid", "direct-hybrid", "high-order-extrapolating"
 
 
 @pytest.mark.parametrize(

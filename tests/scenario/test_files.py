@@ -116,6 +116,7 @@ SCENARIO_FILES = {
 def test_every_ordinary_form_of_a_scenario_means_the_same(here, form):
     (here / "s.toml").write_bytes(SCENARIO_FILES[form])
     expected = crowdhpc.Scenario(title="Café", domain={"x": [0, 10]}, crowd=[{"count": 3}], time={"end": 1})
+    expected = expected.with_settings({"numerics.limiter": "van-leer"})
     assert crowdhpc.load("s.toml").model_dump() == expected.model_dump()
 
 

@@ -24,7 +24,8 @@ def moved(geometry, way):
 
 
 def case(name, model, way=AS_DRAWN, settings=()):
-    scenario = crowdhpc.load(ROOT / f"tests/data/walking/{name}.toml", {"model": model, **dict(settings)})
+    settings = {"model": model, "regime.critical_density": 2.5, **dict(settings)}
+    scenario = crowdhpc.load(ROOT / f"tests/data/walking/{name}.toml", settings)
     areas = {"venue.plan": scenario.venue.plan}
     tables = {"venue.exits": scenario.venue.exits, "venue.entrances": scenario.venue.entrances}
     for key, entries in (tables | {"crowd": scenario.crowd, "threat": scenario.threat}).items():

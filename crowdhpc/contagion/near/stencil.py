@@ -8,7 +8,7 @@ summation uses the same kernels on nodes.
 import numpy as np
 
 from ...compiled.jit import helper, kernel, lean_kernel
-from ...compiled.simd import WIDTH, load, magnitude, store, total
+from ...compiled.simd import WIDTH, any_of, load, store
 from ...compiled.simd_single import add32, fused32, load32, narrowed, store32, widened, zeros32
 from ...core.arrays import BoolPlane, Floats, IntPlane, Plane, SinglePlane, aligned
 from ...core.mesh import Box
@@ -36,7 +36,7 @@ def filled_pieces(sources: Plane, values32: SinglePlane, stale: bool) -> BoolPla
             at = j * sources.shape[1] + piece * _PIECE
             left = load(sources, at)
             right = load(sources, at + WIDTH)
-            filled[j, piece] = total(magnitude(left) + magnitude(right)) != 0
+            filled[j, piece] = any_of(left) | any_of(right)
             if values32.size and (stale or filled[j, piece]):
                 store32(values32, at, narrowed(left, right))
     return filled

@@ -9,13 +9,14 @@ from .partition import Partition
 class ActiveBox:
     """The part of a rank's patch that its fields cover, and the layout of their arrays.
 
-    `box` is the active cells, in global indices. Arrays cover `padded`: those cells, their GHOSTS ghost cells
-    on each side, and room for whole SIMD vectors. The active cells start at column WIDTH of an array, and lie
+    `box` is the active cells, in global indices. Arrays cover `padded`: those cells, a halo `ghosts` cells
+    wide, and room for whole SIMD vectors. The active cells start at column WIDTH of an array, and lie
     at the slices `owned`, or in the box `owned_box`. A corridor has no ghost rows.
     """
 
-    def __init__(self, world: World, partition: Partition) -> None:
+    def __init__(self, world: World, partition: Partition, ghosts: int = GHOSTS) -> None:
         self.world = world
+        self.ghosts = ghosts
         self.mesh = partition.mesh
         self._adopt(partition)
 
@@ -24,8 +25,8 @@ class ActiveBox:
         self.partition = partition
         self.box = Box(*partition.active_boxes[self.world.rank].tolist())
         j0, j1, i0, _ = self.box
-        ghost_rows = self.mesh.margin(GHOSTS)[0]
-        blocks = -(-(self.box.shape[1] + GHOSTS) // WIDTH) + 2
+        ghost_rows = self.mesh.margin(self.ghosts)[0]
+        blocks = -(-(self.box.shape[1] + self.ghosts) // WIDTH) + 2
         self.padded = Box(j0 - ghost_rows, j1 + ghost_rows, i0 - WIDTH, i0 + blocks * WIDTH)
         self.owned = self.box.within(self.padded)
         self.owned_box = self.box.inside(self.padded)

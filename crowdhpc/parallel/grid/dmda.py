@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ...core.mesh import GHOSTS, Box, Mesh
+from ...core.mesh import Box, Mesh
 from ..ghost_lists import Ghosts
 from ..petsc import destroy, kept, plain_comm, started_petsc
 from ..world import World
@@ -23,15 +23,16 @@ TABLE_BYTES = 110
 
 
 class GridDMDA:
-    """The DMDA of one set of cuts, with a box stencil that is GHOSTS cells wide."""
+    """The DMDA of one set of cuts, with a box stencil as wide as the halo, or as its thinnest patch."""
 
-    def __init__(self, world: World, partition: Partition, levels: int) -> None:
+    def __init__(self, world: World, partition: Partition, levels: int, ghosts: int) -> None:
         """Create the DMDA, with a dof for each of so many fear `levels`. Collective."""
         mesh = partition.mesh
         self._world = world
         self._petsc = started_petsc(world)
         self._partition = partition
         ranges = [np.diff(cuts).tolist() for cuts in (partition.x_cuts, partition.y_cuts)][: mesh.dim]
+        self._width = min(ghosts, partition.thinnest)
         self._dmda = kept(
             self._petsc.DMDA().create(
                 sizes=[sum(along) for along in ranges],
@@ -40,7 +41,7 @@ class GridDMDA:
                 ownership_ranges=ranges,
                 boundary_type=["periodic" if mesh.periodic else "ghosted"] * mesh.dim,
                 stencil_type="box",
-                stencil_width=GHOSTS,
+                stencil_width=self._width,
                 comm=plain_comm(world),
             )
         )
@@ -61,7 +62,7 @@ class GridDMDA:
         `wanted`. It leaves the patches' interiors alone.
         """
         patch = self._partition.box(self._world.rank)
-        ghosted = patch.grown(*self._partition.mesh.margin(GHOSTS))
+        ghosted = patch.grown(*self._partition.mesh.margin(self._width))
         as_indices = functools.partial(np.asarray, dtype=self._petsc.IntType)
         roots = np.ravel_multi_index(tuple((rim - patch[::2]).T), patch.shape)
         from_rims = self._scatter_as_forest().createEmbeddedRootSF(as_indices(roots))

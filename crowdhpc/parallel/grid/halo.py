@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.mesh import GHOSTS, Box
+from ...core.mesh import Box
 from ...core.pages import lazy_zeros
 from ..packing import fill_beyond, pack_cells, unpack_cells
 from .active_box import ActiveBox
@@ -13,14 +13,13 @@ from .scatter import HaloScatter
 
 
 class Halo:
-    """Fills the ghost cells, GHOSTS wide, of arrays (rows, channels, columns) on a patch's padded box."""
+    """Fills the ghost cells of arrays (rows, channels, columns) on a patch's padded box."""
 
     def __init__(self, patch: ActiveBox, scatter: HaloScatter | None) -> None:
         """Prepare for the patch's present box. One rank needs no `scatter`, unless the mesh is periodic."""
         mesh = patch.mesh
         active = patch.box
         padded = patch.padded
-        j0, j1, i0, i1 = patch.owned_box
         self.mesh = mesh
         self._scatter = scatter
         self._tables: dict[int, Floats] = {}
@@ -31,13 +30,15 @@ class Halo:
 
         # Ghosts beyond the mesh, and the edge that they may copy. Rows come last, and so fill the corners.
         rows, columns = padded.shape
+        j0, j1, i0, i1 = mesh.box.inside(padded)
+        low, high, left, right = active.grown(*mesh.margin(patch.ghosts)).inside(padded)
         sides = [
-            (active.i0 == 0, Box(0, rows, i0 - GHOSTS, i0), Box(0, rows, i0, i0 + 1)),
-            (active.i1 == mesh.nx, Box(0, rows, i1, i1 + GHOSTS), Box(0, rows, i1 - 1, i1)),
-            (active.j0 == 0, Box(0, j0, 0, columns), Box(j0, j0 + 1, 0, columns)),
-            (active.j1 == mesh.ny, Box(j1, rows, 0, columns), Box(j1 - 1, j1, 0, columns)),
+            (Box(0, rows, left, i0), Box(0, rows, i0, i0 + 1)),
+            (Box(0, rows, i1, right), Box(0, rows, i1 - 1, i1)),
+            (Box(low, j0, 0, columns), Box(j0, j0 + 1, 0, columns)),
+            (Box(j1, high, 0, columns), Box(j1 - 1, j1, 0, columns)),
         ]
-        self._beyond = [(box, edge) for outer, box, edge in sides if outer and box.size and not mesh.periodic]
+        self._beyond = [(box, edge) for box, edge in sides if box.size and active.size and not mesh.periodic]
 
     def exchange(self, *arrays: Floats, edges: bool = True, support: Floats | None = None) -> None:
         """Fill the ghost cells of all the arrays, in one exchange. Collective.

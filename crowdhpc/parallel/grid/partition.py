@@ -105,6 +105,11 @@ class Partition:
                 return False
         return True
 
+    @property
+    def thinnest(self) -> int:
+        """The least width of any patch, in cells, along the axes that the mesh has."""
+        return min(int(np.diff(cuts).min()) for cuts in (self.x_cuts, self.y_cuts)[: self.mesh.dim])
+
     def box(self, rank: int) -> Box:
         """Return a rank's whole patch."""
         return Box(*self.boxes[rank].tolist())

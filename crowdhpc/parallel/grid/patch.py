@@ -29,7 +29,13 @@ class Patch(ActiveBox):
     """A rank's part of the mesh. It makes fields, fills their ghost cells, and moves them with the cuts."""
 
     def __init__(
-        self, world: World, mesh: Mesh, tile: int = 1, sparse: bool = False, levels: int = 1
+        self,
+        world: World,
+        mesh: Mesh,
+        tile: int = 1,
+        sparse: bool = False,
+        levels: int = 1,
+        ghosts: int = GHOSTS,
     ) -> None:
         """Start with even cuts, none of which divides a `tile` of so many cells a side.
 
@@ -46,7 +52,7 @@ class Patch(ActiveBox):
         self._updates: list[Callable[[], None]] = []
         even = Partition.even(mesh, tile, world.size)
         nothing = [np.zeros(strips, bool) for strips in even.strips]
-        super().__init__(world, even.with_active(*nothing) if sparse else even)
+        super().__init__(world, even.with_active(*nothing) if sparse else even, ghosts)
 
     def state(self, name: str, channels: int = 1, support: Field | None = None) -> Field:
         """Make a field whose owned cells follow the patch as it changes, and go into checkpoints."""
@@ -63,7 +69,7 @@ class Patch(ActiveBox):
     def dmda(self) -> GridDMDA:
         """Return the DMDA of the present patches. Collective."""
         if self._dmda is None:
-            self._dmda = GridDMDA(self.world, self.partition, self._levels)
+            self._dmda = GridDMDA(self.world, self.partition, self._levels, self.ghosts)
         return self._dmda
 
     def _halo_scatter(self) -> HaloScatter | None:
@@ -71,9 +77,10 @@ class Patch(ActiveBox):
         if self.world.size == 1:
             return listed_scatter(self) if self.mesh.periodic else None
         largest = max(self.partition.box(rank).size for rank in range(self.world.size))
-        if largest > LARGEST_DMDA_PATCH or not GridDMDA.can_index(self.world, self.mesh, self._levels):
+        fits = largest <= LARGEST_DMDA_PATCH and self.ghosts <= self.partition.thinnest
+        if not fits or not GridDMDA.can_index(self.world, self.mesh, self._levels):
             return listed_scatter(self)
-        return self.dmda().ghost_scatter(rim_of(self), self.box.grown(*self.mesh.margin(GHOSTS)))
+        return self.dmda().ghost_scatter(rim_of(self), self.box.grown(*self.mesh.margin(self.ghosts)))
 
     def exchange(self, *fields: Field | Floats, edges: bool = True, support: Field | None = None) -> None:
         """Fill the ghost cells of fields, or of their planes; see Halo.exchange. Collective."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Ints
-from ...core.mesh import GHOSTS, Box
+from ...core.mesh import Box
 from ..ghost_lists import Ghosts
 from .active_box import ActiveBox
 
@@ -39,7 +39,7 @@ def rim_of(patch: ActiveBox) -> Ints:
     """
     mesh = patch.mesh
     whole = patch.partition.box(patch.world.rank)
-    tall, wide = mesh.margin(GHOSTS)
+    tall, wide = mesh.margin(patch.ghosts)
     sides = zip(whole, mesh.box, (tall, -tall, wide, -wide), strict=True)
     interior = Box(*(side + inward * (mesh.periodic or side != edge) for side, edge, inward in sides))
     rim = _ring(patch.box, interior)
@@ -51,7 +51,7 @@ def listed_scatter(patch: ActiveBox) -> HaloScatter:
     mesh = patch.mesh
     partition = patch.partition
     rim = rim_of(patch)
-    cells = _ring(patch.box.grown(*mesh.margin(GHOSTS)), partition.box(patch.world.rank))
+    cells = _ring(patch.box.grown(*mesh.margin(patch.ghosts)), partition.box(patch.world.rank))
     rows, columns = (cells % mesh.box.shape if mesh.periodic else cells).T
     j0, j1, i0, i1 = partition.active_boxes[partition.owner_of_cells(rows, columns)].T
     active = (j0 <= rows) & (rows < j1) & (i0 <= columns) & (columns < i1)

@@ -26,6 +26,7 @@ def conflicts(tables: Tables) -> Conflicts:
         yield from _of_a_venue(tables, tables.venue)
     yield from _of_the_mesh(tables)
     yield from _of_the_method(tables)
+    yield from _of_the_scheme(tables)
     yield from _of_measures(tables)
     yield from _of_fear(tables)
     yield from _of_threats(tables)
@@ -142,6 +143,16 @@ def _of_the_method(tables: Tables) -> Conflicts:
         yield "contagion.method", f"multilevel cannot sum round a periodic domain; {mend}"
     if contagion.kernel == "top-hat":
         yield "contagion.method", f"multilevel needs a smooth kernel, which the top-hat is not; {mend}"
+
+
+def _of_the_scheme(tables: Tables) -> Conflicts:
+    if tables.numerics.limiter != "high-order" or tables.model in ("agents", "sticky"):
+        return
+    mend = 'remove the key, or use "van-leer"'
+    if tables.venue:
+        yield "numerics.limiter", f"high-order needs one velocity everywhere, which a venue lacks; {mend}"
+    if tables.model not in ("kinetic", "hybrid"):
+        yield "numerics.limiter", f"high-order serves only kinetic and hybrid; {mend}"
 
 
 def _of_measures(tables: Tables) -> Conflicts:

@@ -216,8 +216,12 @@ class Regime(Section):
     """Where a coupled model uses the kinetic equation."""
 
     critical_density: NotNegative = Field(
-        default=4.0, description="ρ_c: `hybrid` is kinetic from here up. In a venue, 2.5."
+        default=4.0,
+        description="ρ_c: `hybrid` is kinetic from here up. If it is not given, `hybrid` uses the grid "
+        "[wherever that pays](numerics.md#default-regimes).",
     )
+    # Whether a hybrid's critical density was left to its default.
+    automatic: bool | None = None
     smoothing: NotNegative = Field(
         default=0.3,
         description=(
@@ -241,8 +245,11 @@ class Regime(Section):
 class Numerics(Section):
     """The scheme on the grid."""
 
-    limiter: Literal["van-leer", "minmod", "none"] = Field(
-        default="van-leer", description="`none` is first-order upwind."
+    limiter: Literal["high-order", "van-leer", "minmod", "none"] = Field(
+        default="van-leer",
+        description="The papers' three, of which `none` is first-order upwind; or the "
+        "[seventh-order scheme](numerics.md#the-high-order-scheme), which has no Courant limit. That is the "
+        "default for `kinetic` and `hybrid` on open ground, and serves only there.",
     )
     sharpen: bool = Field(
         default=True,

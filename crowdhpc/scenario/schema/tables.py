@@ -30,6 +30,21 @@ _VENUE_DEFAULTS: dict[str, dict[str, Any]] = {
     "walking": {"calm_speed": 1.34, "panic_speed": 2.0, "congestion": "weidmann", "routing": "quickest"},
     "regime": {"critical_density": 2.5, "smoothing": 0.85},
 }
+# On open ground, a step of one cell costs about as much as a step of this many people.
+PEOPLE_A_CELL = 0.25
+# In a venue, it costs about as much as a step of this many.
+_PEOPLE_A_CELL_IN_A_VENUE = 2.5
+
+
+def _automatic_regime(given: dict[str, Any]) -> dict[str, Any]:
+    """A hybrid's default regimes: the grid takes over at the density from which it is the cheaper."""
+    try:
+        domain = Domain(**given.get("domain", {}))
+        cell = domain.dx ** (2 if given.get("venue") or domain.y else 1)
+        density = _PEOPLE_A_CELL_IN_A_VENUE / min(cell, 1) if given.get("venue") else PEOPLE_A_CELL / cell
+    except (ValueError, TypeError, ArithmeticError):  # the domain's own validation will say what is wrong
+        return {}
+    return {"critical_density": min(max(density, 1e-100), 1e12), "automatic": True}
 
 
 class Tables(Section):
@@ -64,9 +79,14 @@ class Tables(Section):
             walking["speed_table"] = walking.pop("congestion")
         if isinstance(walking, dict) and walking.get("speed_table") is not None:
             walking.setdefault("congestion", "table")
-        is_hybrid = str(given.get("model", "hybrid")).strip().lower() == "hybrid"
-        if is_hybrid and isinstance(given.get("contagion", {}), dict):
+        model = str(given.get("model", "hybrid")).strip().lower()
+        on_open_ground = model in ("kinetic", "hybrid") and not given.get("venue")
+        if on_open_ground and isinstance(given.get("numerics", {}), dict):
+            given["numerics"] = {"limiter": "high-order"} | given.get("numerics", {})
+        if model == "hybrid" and isinstance(given.get("contagion", {}), dict):
             given["contagion"] = {"own_weight": True} | given.get("contagion", {})
+        if model == "hybrid" and isinstance(regime := given.get("regime", {}), dict):
+            given["regime"] = regime if "critical_density" in regime else _automatic_regime(given) | regime
         for name, defaults in _VENUE_DEFAULTS.items() if given.get("venue") else ():
             if isinstance(given.get(name, {}), dict):
                 given[name] = defaults | given.get(name, {})

@@ -13,7 +13,7 @@ from ...core.arrays import Floats
 from ...core.clock import is_due
 from ...geometry.mesh.diffusion import Diffusion
 from ...parallel.grid.patch import Patch
-from ...scenario.areas import reaches
+from ...scenario.areas import ThreatArea
 from ...scenario.schema import Scenario
 from ..flow.congestion import Congestion
 from ..speed_law import slowness
@@ -51,7 +51,7 @@ class Costs:
         self.scenario = scenario
         self._congestion = congestion
         self._clearance = scenario.venue.clearance
-        self._reaches = [reaches(scenario, number) for number in range(len(scenario.threat))]
+        self._reaches = [ThreatArea(scenario, number).contains for number in range(len(scenario.threat))]
         self.reacts = scenario.walking.routing == "quickest" and congestion.law.slows
         self._interval = _BETWEEN_PLANS * (2 if area > _LARGE_FLOOR else 1)
         self._remembered = patch.state("remembered_density")

@@ -8,7 +8,7 @@ import shapely
 
 from crowdhpc import Scenario
 
-from ..evacuation import Outcome
+from ..evacuation import ON_THE_GRID, Outcome
 
 # The calm speeds of IMO 7, which the tests that ask for a spread all take.
 ADULTS = {"calm_speed": [0.97, 1.62]}
@@ -67,4 +67,6 @@ def building(
         ],
         "exits": [{"name": floor, "floor": floor, "area": area.wkt} for floor, area in exits.items()],
     }
-    return Scenario(model=model, venue=venue, crowd=crowd, time={"end": 900, "stop_when_empty": True})
+    return Scenario(
+        model=model, venue=venue, crowd=crowd, regime=ON_THE_GRID, time={"end": 900, "stop_when_empty": True}
+    )

@@ -1,10 +1,10 @@
-"""The tiles on which the hybrid decides its regimes, and the passing of mass between people and f."""
+"""The exchange of mass between people and f, which keeps mass, total fear and the centre of mass."""
 
 from typing import Any
 
 import numpy as np
 
-from ..core.arrays import (
+from ...core.arrays import (
     CALM_SPEED,
     CLASS,
     FEAR,
@@ -16,19 +16,16 @@ from ..core.arrays import (
     PERSON_COLUMNS,
     PERSON_MASS,
     START,
-    Bools,
     Floats,
     Ints,
     X,
     Y,
 )
-from ..core.sparse import copy_changed, mark_at_least
-from ..parallel.grid.patch import Patch
-from .crowd import Crowd
-from .grid import Grid
-from .smoothing import tiles_of
-from .subpopulation import Subpopulation
-from .transfer import ParticleGridTransfer
+from ..crowd import Crowd
+from ..grid import Grid
+from ..subpopulation import Subpopulation
+from ..transfer import ParticleGridTransfer
+from .regime_test import Tiles
 
 # Whoever has less than this share of their class's speed stays a person, since the last out are among them.
 _LAGGING = 0.9
@@ -52,14 +49,14 @@ def pool(points: Floats, keys: Ints) -> tuple[Ints, Floats]:
     return distinct, merged
 
 
-def _set_ids_and_traits(crowd: Crowd, people: Floats, keys: Ints, turn: int) -> None:
+def _set_ids_and_traits(crowd: Crowd, people: Floats, keys: Ints, batch: int) -> None:
     """Give people who come from the grid their ids, their classes and the traits of those.
 
     A key is the class number × the number of cells in the mesh + the number of a cell. Ids are unique as long
-    as no two people have the same key and `turn`.
+    as no two people have the same key and `batch`.
     """
     size = crowd.patch.mesh.box.size
-    people[:, ID] = FIRST_RELEASED_ID + turn * len(crowd.subpopulations) * size + keys
+    people[:, ID] = FIRST_RELEASED_ID + batch * len(crowd.subpopulations) * size + keys
     people[:, CLASS] = keys // size
     people[:, [CALM_SPEED, PANIC_SPEED, GAMMA]] = crowd.population.traits_of_class[keys // size]
 
@@ -71,11 +68,11 @@ def as_people(
     rows: Ints,
     columns: Ints,
     transfer: ParticleGridTransfer,
-    turn: int,
+    batch: int,
 ) -> Floats:
     """Empty these global cells of a grid, and return a table with one person for the mass of each.
 
-    People who are made in different `turn`s get different ids.
+    People who are made in different calls need different `batch` numbers, for their ids.
     """
     mesh = grid.patch.mesh
     cells = np.zeros((len(rows), len(PERSON_COLUMNS)))
@@ -83,7 +80,7 @@ def as_people(
     cells[:, X], cells[:, Y] = transfer.spots(rows, columns)
     cells[:, MASS] = grid.mass.plane[at]
     cells[:, FEAR] = grid.fear_mass.plane[at] / grid.mass.plane[at]
-    _set_ids_and_traits(crowd, cells, subpopulation.number * mesh.box.size + rows * mesh.nx + columns, turn)
+    _set_ids_and_traits(crowd, cells, subpopulation.number * mesh.box.size + rows * mesh.nx + columns, batch)
     cells[:, PERSON_MASS] = subpopulation.person_masses.mean
     if grid.weighted_person_mass.size:
         cells[:, PERSON_MASS] = (grid.weighted_person_mass[at] / cells[:, MASS]).clip(
@@ -93,74 +90,60 @@ def as_people(
     return cells
 
 
-class Tiles:
-    """The fixed global squares, `side` cells wide, that are each kinetic or not.
+class Exchange:
+    """Moves people onto the grid in the kinetic `tiles`, and off it elsewhere.
 
-    `exchanges` counts the calls of `exchange`, from which released people get new ids.
+    `count` is the number of exchanges so far, from which released people get new ids.
     """
 
-    def __init__(self, patch: Patch, side: int) -> None:
-        self.patch = patch
-        self.side = side
-        self.exchanges = 0
-        self._kinetic = patch.state("kinetic_tiles")  # marked in each tile's first cell
-
-    @property
-    def kinetic(self) -> Floats:
-        """A view with an entry for each of this rank's tiles, which is 1 if the tile is kinetic."""
-        return self._kinetic.owned[:: self.side, :: self.side]
-
-    def kinetic_cells(self) -> Floats:
-        """A plane of the owned cells that is 1 in the kinetic tiles."""
-        cells = self.patch.zeros(*self.patch.box.shape)
-        for j, i in np.ndindex(self.side, self.side):
-            part = cells[j :: self.side, i :: self.side]
-            copy_changed(self.kinetic[: part.shape[0], : part.shape[1]], part)
-        return cells
-
-    def classify(self, density: Floats, critical_density: float) -> None:
-        """Mark as kinetic the tiles whose smoothed `density` is at least the critical one."""
-        mark_at_least(density, critical_density, self.kinetic)
+    def __init__(self, tiles: Tiles, critical_density: float) -> None:
+        self.patch = tiles.patch
+        self.tiles = tiles
+        self.count = 0
+        # A tile may reach through a wall, to where it is far from dense.
+        self._least_density = critical_density / 2
 
     def state(self) -> dict[str, Any]:
-        return {"exchanges": self.exchanges}
+        return {"exchanges": self.count}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.exchanges = state["exchanges"]
+        self.count = state["exchanges"]
 
-    def exchange(
-        self, crowd: Crowd, transfer: ParticleGridTransfer, critical_density: float, time: float
-    ) -> None:
-        """Absorb whoever walks in a kinetic tile, and release the grid mass of the others. Collective."""
-        mesh = self.patch.mesh
+    def __call__(self, crowd: Crowd, transfer: ParticleGridTransfer, time: float) -> None:
+        """Absorb whoever walks in a kinetic tile, and release the grid mass beyond the buffer. Collective."""
         people = crowd.people
-        # A tile may reach through a wall, to where it is far from dense.
-        least = critical_density / 2
         cells = [people[:0]]
         places = [np.empty(0, np.int64)]
         for subpopulation in crowd.subpopulations:
             grid = subpopulation.grids[0]
-            rows, columns = grid.in_use()
-            leaving = ~(self._is_kinetic(rows, columns) & transfer.can_stay(rows, columns, least))
-            if leaving.any():
-                rows = rows[leaving]
-                columns = columns[leaving]
-                cells.append(as_people(crowd, subpopulation, grid, rows, columns, transfer, self.exchanges))
+            rows, columns = self._leaving(grid, transfer)
+            if len(rows):
+                cells.append(as_people(crowd, subpopulation, grid, rows, columns, transfer, self.count))
                 places.append(self._place_of(rows, columns, transfer.clear))
-        inside = self._is_kinetic(mesh.row_of(people[:, Y]), mesh.column_of(people[:, X]))
-        ready = np.flatnonzero(inside & (people[:, START] <= time))
+        ready = self.tiles.people_in_kinetic(people)
+        ready = ready[people[ready, START] <= time]
         # Speeds are compared by the sum of the calm and the panic speed.
-        of_class = crowd.population.traits_of_class[people[ready, CLASS].astype(np.int64), :2].sum(axis=1)
+        of_class = crowd.population.traits_of_class[:, :2].sum(axis=1)[people[ready, CLASS].astype(np.int64)]
         ready = ready[people[ready, CALM_SPEED] + people[ready, PANIC_SPEED] >= _LAGGING * of_class]
-        crowd.absorb(crowd.agents.take(ready[transfer.can_join(people[ready], least)]), transfer)
+        if transfer.has_walls:
+            ready = ready[transfer.can_join(people[ready], self._least_density)]
+        crowd.absorb(crowd.agents.take(ready), transfer)
         self._release(crowd, np.concatenate(cells), np.concatenate(places), transfer.clear)
-        self.exchanges += 1
+        self.count += 1
+
+    def _leaving(self, grid: Grid, transfer: ParticleGridTransfer) -> tuple[Ints, Ints]:
+        """The global rows and columns of the cells whose mass is to be released."""
+        if not transfer.has_walls:
+            return self.tiles.cells_beyond_buffer(grid)
+        rows, columns = grid.in_use()
+        stays = self.tiles.are_kinetic(rows, columns) & transfer.can_stay(rows, columns, self._least_density)
+        return rows[~stays], columns[~stays]
 
     def _release(self, crowd: Crowd, cells: Floats, places: Ints, clear: Floats) -> None:
         """Make one person of each class's released mass in each tile, so that their number stays bounded.
 
         `cells` has a person for each emptied cell, and `places` their tiles as `_place_of` numbers them.
-        Light people from earlier releases are pooled with them.
+        Light people from earlier releases are pooled with them. `clear` is the mask of plain floor.
         """
         mesh = self.patch.mesh
         agents = crowd.agents
@@ -183,16 +166,12 @@ class Tiles:
         agents.add(light[alone[len(cells) :]])
 
         distinct, released = pool(both[~alone], places[~alone])
-        _set_ids_and_traits(crowd, released, distinct, self.exchanges)
+        _set_ids_and_traits(crowd, released, distinct, self.count)
         if crowd.observer.is_active:
             ends = released[np.searchsorted(distinct, places[~alone]), :2]
             pooled = both[~alone]
             crowd.observer.shifted(pooled[:, :2], ends, pooled[:, MASS], pooled[:, CLASS])
         agents.add(released)
-
-    def _is_kinetic(self, rows: Ints, columns: Ints) -> Bools:
-        tiles = tiles_of(self.patch.box, self.side)
-        return self.kinetic[rows // self.side - tiles.j0, columns // self.side - tiles.i0] != 0
 
     def _place_of(self, rows: Ints, columns: Ints, clear: Floats) -> Ints:
         """For each global cell, the number of the first cell of its tile, under which mass is pooled.
@@ -200,7 +179,7 @@ class Tiles:
         In a tile with a wall, a centre of mass could fall into the wall or beyond it. There each cell has its
         own number.
         """
-        side = self.side
+        side = self.tiles.side
         box = self.patch.box
         first_rows = rows - rows % side
         first_columns = columns - columns % side

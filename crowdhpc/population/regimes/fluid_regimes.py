@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from ..compiled.jit import helper, kernel
-from ..core.arrays import Block, Line, Plane
-from ..core.mesh import Box
-from ..transport.planes import Moments
+from ...compiled.jit import helper, kernel
+from ...core.arrays import Block, Line, Plane
+from ...core.mesh import Box
+from ...transport.planes import Moments
 
 # f counts as many-valued if its standard deviation in fear is over this many levels.
 _NARROW = 2.0

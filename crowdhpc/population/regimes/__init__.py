@@ -1,0 +1,1 @@
+"""Which form the crowd takes where, and the passing of mass from one form to another."""
