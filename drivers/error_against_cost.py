@@ -14,12 +14,13 @@ WIDTHS = 4, 2, 1, 0.5
 AGENTS: dict[str, Any] = {"model": "agents", "domain.dx": 1}  # the mesh only shows them
 # For each curve, the settings of its points, by their labels.
 CURVES: dict[str, dict[str, dict[str, Any]]] = {
-    "agents, by dt": {f"{dt:g}": AGENTS | {"time.dt": dt} for dt in (2, 1, 0.5, 0.1, 0.025)},
+    "agents, by dt": {f"{dt:g}": AGENTS | {"time.dt": dt} for dt in (2, 1, 0.5, 0.25)},
     "hybrid, by dx": {f"{dx:g}": {"domain.dx": dx} for dx in WIDTHS},
     "kinetic, by dx": {f"{dx:g}": {"model": "kinetic", "domain.dx": dx} for dx in WIDTHS},
-    "kinetic with own weight, by dx": {
-        f"{dx:g}": {"model": "kinetic", "contagion.own_weight": True, "domain.dx": dx} for dx in WIDTHS
+    "hybrid with van Leer's limiter, by dx": {
+        f"{dx:g}": {"numerics.limiter": "van-leer", "domain.dx": dx} for dx in WIDTHS
     },
+    "hybrid with dx = 2, by dt": {f"{dt:g}": {"time.dt": dt} for dt in (1, 0.5)},
 }
 
 
@@ -34,8 +35,9 @@ def timed(settings: dict[str, Any]) -> tuple[float, Frame, float]:
 def chart(_: Path) -> Figure:
     figure, (axis,) = panels(1, 1, "102,400 people at 4 a square metre")
     figure.set_size_inches(7.5, 5)
-    timed({})  # loads the libraries
-    truth = timed(AGENTS | {"time.dt": 0.0125})[1]
+    for points in CURVES.values():
+        timed(next(iter(points.values())))  # loads the libraries
+    truth = timed(AGENTS | {"time.dt": 0.05})[1]
     for name, points in CURVES.items():
         runs = [timed(settings) for settings in points.values()]
         seconds = [run[0] for run in runs]
@@ -46,7 +48,7 @@ def chart(_: Path) -> Figure:
                 label, place, (4, 4), textcoords="offset points", color=line.get_color(), fontsize=8
             )
             print(f"{name} {label}: {place[0]:.3g} s, {place[1]:.3g}%")
-    other = timed(AGENTS | {"crowd.0.seed": 1})
+    other = timed(AGENTS | {"crowd.0.seed": 1, "time.dt": 0.25})
     axis.axhline(
         100 * block_errors(*other[1:], truth, 1)[1], color="grey", linestyle=":", label="agents, another seed"
     )

@@ -74,7 +74,11 @@ def block_errors(frame: Frame, dx: float, truth: Frame, true_dx: float) -> tuple
         )
 
     def error(found: Any, true: Any) -> float:
-        return np.abs(blocks(found, dx) - blocks(true, true_dx)).sum() / blocks(true, true_dx).sum()
+        found = blocks(found, dx)
+        true = blocks(true, true_dx)
+        # Each mesh rounds the domain up to whole cells, so one may have a further, empty block.
+        both = tuple(map(slice, np.minimum(found.shape, true.shape)))
+        return np.abs(found[both] - true[both]).sum() / true.sum()
 
     return error(frame.density, truth.density), error(frame.density * frame.fear, truth.density * truth.fear)
 

@@ -21,6 +21,8 @@ from crowdhpc import Scenario, Simulation
 from . import peers
 
 _ENDLESS = {"time": {"end": 1000}, "output": {"every": 1000, "fields": False}}
+# A gathering on one mesh whatever its size, with both forms in use, under the papers' limiter.
+COUPLED = {"domain.dx": 2, "regime.critical_density": 2, "numerics.limiter": "van-leer"}
 
 
 def full_grid(nx: int, ny: int, levels: int, gamma: float = 1.0) -> Scenario:
@@ -51,7 +53,7 @@ def even_crowd(count: int, widening: float = 1.0) -> Scenario:
 
 
 def _example(name: str, people: int = 0) -> Scenario:
-    return crowdhpc.load(name, gathering(people) if people else None)
+    return crowdhpc.load(name, gathering(people) | COUPLED if people else None)
 
 
 def _square(scale: int) -> Scenario:

@@ -19,13 +19,13 @@ from crowdhpc import Scenario, Simulation
 from crowdhpc.parallel.grid.partition import Partition
 from crowdhpc.parallel.world import World
 
-from .probes import even_crowd, full_grid
+from .probes import COUPLED, even_crowd, full_grid
 
 
 def _scenario(name: str, size: float, shares: int) -> Scenario:
     """With so many times the given size, as nearly square as can be."""
     if name == "gathering":
-        return crowdhpc.load("dense_crowd", gathering(round(size * shares)))
+        return crowdhpc.load("dense_crowd", gathering(round(size * shares)) | COUPLED)
     if name == "crowd":
         return even_crowd(round(size * shares))
     across = math.isqrt(shares)
