@@ -16,6 +16,7 @@ from .geometry.plans import plan_settings
 from .models import model_class
 from .models.estimate import refuse_if_too_large
 from .models.frames import frame_settings
+from .models.timestep import scheme_notes
 from .parallel.world import World
 from .scenario.readers.crowd_files import Files
 from .scenario.sampling.sources import Room
@@ -52,7 +53,7 @@ class Simulation:
         """
         world = comm if isinstance(comm, World) else World(comm)
         self.world = world
-        self._file_notes = list(scenario.origin.notes)
+        self._file_notes = [*scenario.origin.notes, *scheme_notes(scenario)]
         if scenario.venue and not _checkpoint:
             settings, notes = world.on_root(lambda: _read_plans(scenario))
             self._file_notes += notes

@@ -9,9 +9,9 @@ range=$(grep -o 'numba>=.*' setup.cfg)
 oldest=${range%%,*}
 for wanted in "${oldest/>=/==}" "$range"; do
     rm -rf "${scratch:?}"/*
-    .venv/bin/python -m pip install --quiet --constraint .venv/constraints.txt --target "$scratch/lib" "$wanted"
+    .venv/bin/python -m pip install --quiet --no-warn-conflicts --constraint .venv/constraints.txt --target "$scratch/lib" "$wanted"
     export PYTHONPATH=$scratch/lib NUMBA_CACHE_DIR=$scratch/cache
     .venv/bin/python -c 'import numba; print("numba", numba.__version__)'
     .venv/bin/python scripts/compile_kernels.py
-    .venv/bin/python -m pytest -q -n auto tests/compiled tests/transport tests/test_recorded_runs.py
+    .venv/bin/python -m pytest -q tests/compiled tests/transport tests/test_recorded_runs.py
 done

@@ -15,6 +15,7 @@ from ..models import advice, model_class
 from ..models.agents import Agents
 from ..models.estimate import estimate, refuse_if_too_large, size_text
 from ..models.frames import frame_settings
+from ..models.timestep import scheme_notes
 from ..parallel.grid.partition import Partition
 from ..parallel.grid.patch import Patch
 from ..parallel.world import World
@@ -220,7 +221,7 @@ def _examine(
     if meshed:
         meshed.note_the_start()
     lines += [("layer", f"{name}: {use}") for drawing in drawings for name, use in drawing.layers.items()]
-    lines += [("note", note) for note in notes + method_notes(scenario)]
+    lines += [("note", note) for note in notes + method_notes(scenario) + scheme_notes(scenario)]
     if picture:
         from ..report.canvas import save
         from ..report.setup_picture import setup_picture

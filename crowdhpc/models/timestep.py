@@ -13,6 +13,7 @@ CFL = 0.9
 _STEPS_PER_RADIUS = {"lorentzian": 4, "top-hat": 40}
 # A step of this many relaxation times errs by about its square over 12 of the change in fear.
 _RELAXING = 0.25
+_HIGH_ORDER_MODELS = ("kinetic", "hybrid")
 # The high-order scheme lets the fastest walk this many cells in a step. Up to there, the mesh was measured to
 # make more of the error than the step does.
 _HIGH_ORDER_CELLS = 2
@@ -31,7 +32,14 @@ RELAXING_IN_A_VENUE = 0.5
 
 def is_high_order(scenario: Scenario) -> bool:
     """Whether the scenario has a grid that moves by the high-order scheme, which has no CFL limit."""
-    return scenario.numerics.limiter == "high-order" and model_in_use(scenario) in ("kinetic", "hybrid")
+    return scenario.numerics.limiter == "high-order" and model_in_use(scenario) in _HIGH_ORDER_MODELS
+
+
+def scheme_notes(scenario: Scenario) -> list[str]:
+    """What a user must be told if a model with a grid cannot take the high-order scheme."""
+    if scenario.numerics.limiter == "high-order" and scenario.model in ("continuum", "kinetic-continuum"):
+        return [f'{scenario.model} has no high-order scheme, and takes numerics.limiter = "van-leer"']
+    return []
 
 
 def crossing_time(scenario: Scenario, beyond: float = 0.0, fears: tuple[float, float] | None = None) -> float:
@@ -77,5 +85,8 @@ def relaxing_step(
         return longest
     scares = [threat.time + threat.duration for threat in scenario.threat if threat.time <= time]
     since = max(time - max(scares, default=0.0), 0.0)
-    relaxing = _HIGH_ORDER_RELAXING if on_a_grid and scenario.numerics.limiter == "high-order" else _RELAXING
+    high_order = (
+        on_a_grid and scenario.numerics.limiter == "high-order" and scenario.model in _HIGH_ORDER_MODELS
+    )
+    relaxing = _HIGH_ORDER_RELAXING if high_order else _RELAXING
     return min(max(relaxing / rate, _SETTLED * math.sqrt(since / rate), longest / _MOST_SHORTENING), longest)

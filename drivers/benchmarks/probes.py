@@ -251,7 +251,8 @@ def disc_loads(balanced: bool) -> dict[str, float]:
             {"density": f"6 * {disc}", "fear": "0.8 + 0.2 * sin(y)", "x": [10, 30], "y": [16, 36]},
             {"count": 300},
         ],
-        numerics={"balance": balanced},
+        regime={"critical_density": 4},
+        numerics={"balance": balanced, "limiter": "van-leer"},
         time={"end": 6},
         output={"every": 6},
     )

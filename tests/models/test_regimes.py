@@ -50,3 +50,12 @@ def test_a_run_that_began_with_other_defaults_keeps_them(here):
     crowdhpc.run(scenario.with_settings(former | {"time.end": 0.5}), "out", quiet=True)
     resumed = crowdhpc.run(scenario, "out", restart=True, quiet=True)
     np.testing.assert_allclose(resumed[-1].density, final(scenario.with_settings(former)).density, atol=1e-5)
+
+
+def test_a_critical_density_that_is_set_on_a_stored_scenario_is_obeyed(here):
+    default = crowdhpc.load(
+        "corridor", {"regime.critical_density": None, "time.end": 0, "output.picture": False}
+    )
+    stored = crowdhpc.run(default, "out", quiet=True).scenario
+    assert Simulation(stored).ledger["grid"] == 0
+    assert Simulation(stored.with_settings({"regime.critical_density": 5})).ledger["grid"] > 900

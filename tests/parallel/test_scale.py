@@ -10,7 +10,7 @@ from mpi4py import MPI
 import crowdhpc
 from crowdhpc.core.arrays import GAMMA, ID, X, Y
 from crowdhpc.parallel.world import World
-from tests.support import assert_same, final, small_square, small_venue
+from tests.support import MODELS, assert_same, final, small_square, small_venue
 
 pytestmark = pytest.mark.mpi
 WORLD = MPI.COMM_WORLD
@@ -111,11 +111,16 @@ def test_a_seed_gives_the_crowd_of_one_plain_stream_of_draws(area):
     )
 
 
-@pytest.mark.parametrize("model", ["agents", "hybrid", "kinetic", "continuum", "kinetic-continuum"])
-def test_a_crowd_walks_through_a_domain_of_ten_billion_cells_as_through_a_small_one(model):
+@pytest.mark.parametrize(
+    ("model", "limiter"),
+    [*((model, "van-leer") for model in MODELS[:5]), ("hybrid", "high-order"), ("kinetic", "high-order")],
+)
+def test_a_crowd_walks_through_a_domain_of_ten_billion_cells_as_through_a_small_one(model, limiter):
     """It crosses several times the cells that are held at first."""
     walking = {"direction_deg": 35, "calm_speed": 1.5, "panic_speed": 1.7}
-    scenario = small_square(model, walking=walking, time={"end": 25}, output={"every": 25})
+    scenario = small_square(
+        model, walking=walking, time={"end": 25}, output={"every": 25}, numerics={"limiter": limiter}
+    )
     tight, vast = (
         crowdhpc.Simulation(scenario.with_settings({"domain.x": [0, side], "domain.y": [0, side]}))
         for side in (80, 25_000)

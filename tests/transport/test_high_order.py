@@ -84,10 +84,9 @@ def test_an_even_crowd_stays_even_where_the_boundary_extrapolates(dt):
     assert frame.ledger["entered"] == pytest.approx(through) == frame.ledger["exited"]
 
 
-def test_it_is_refused_where_it_cannot_serve():
-    for scenario, message in (
-        (small_venue(), "which a venue lacks"),
-        (small_corridor("continuum"), "only kinetic"),
-    ):
-        with pytest.raises(InputError, match=f"numerics.limiter: .*{message}"):
-            scenario.with_settings({"numerics.limiter": "high-order"})
+def test_a_venue_refuses_it_and_a_fluid_says_what_it_takes_instead():
+    with pytest.raises(InputError, match="numerics.limiter: .*which a venue lacks"):
+        small_venue().with_settings({"numerics.limiter": "high-order"})
+    fluid = small_corridor("continuum", numerics={"limiter": "high-order"})
+    assert any("has no high-order scheme" in note for note in Simulation(fluid).notes)
+    np.testing.assert_array_equal(final(fluid).density, final(small_corridor("continuum")).density)

@@ -146,13 +146,9 @@ def _of_the_method(tables: Tables) -> Conflicts:
 
 
 def _of_the_scheme(tables: Tables) -> Conflicts:
-    if tables.numerics.limiter != "high-order" or tables.model in ("agents", "sticky"):
-        return
-    mend = 'remove the key, or use "van-leer"'
-    if tables.venue:
+    if tables.numerics.limiter == "high-order" and tables.venue and tables.model != "agents":
+        mend = 'remove the key, or use "van-leer"'
         yield "numerics.limiter", f"high-order needs one velocity everywhere, which a venue lacks; {mend}"
-    if tables.model not in ("kinetic", "hybrid"):
-        yield "numerics.limiter", f"high-order serves only kinetic and hybrid; {mend}"
 
 
 def _of_measures(tables: Tables) -> Conflicts:

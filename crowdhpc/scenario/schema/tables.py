@@ -47,6 +47,15 @@ def _automatic_regime(given: dict[str, Any]) -> dict[str, Any]:
     return {"critical_density": min(max(density, 1e-100), 1e12), "automatic": True}
 
 
+def _with_critical_density(regime: dict[str, Any], automatic: dict[str, Any]) -> dict[str, Any]:
+    """A hybrid's table `regime`, filled in. A stored one is automatic until its density is changed."""
+    if "critical_density" not in regime:
+        return regime | automatic
+    if regime["critical_density"] == automatic.get("critical_density"):
+        return regime
+    return {key: value for key, value in regime.items() if key != "automatic"}
+
+
 class Tables(Section):
     """Every key of a scenario, each valid by itself. The rules between keys are in rules.py."""
 
@@ -86,7 +95,7 @@ class Tables(Section):
         if model == "hybrid" and isinstance(given.get("contagion", {}), dict):
             given["contagion"] = {"own_weight": True} | given.get("contagion", {})
         if model == "hybrid" and isinstance(regime := given.get("regime", {}), dict):
-            given["regime"] = regime if "critical_density" in regime else _automatic_regime(given) | regime
+            given["regime"] = _with_critical_density(regime, _automatic_regime(given))
         for name, defaults in _VENUE_DEFAULTS.items() if given.get("venue") else ():
             if isinstance(given.get(name, {}), dict):
                 given[name] = defaults | given.get(name, {})
