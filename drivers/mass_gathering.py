@@ -8,7 +8,7 @@ import crowdhpc
 DENSITY = 4.0
 DENSE_SHARE = 0.95  # people a square metre in the crowds, and the share who stand in them
 SCARES = {(0, 0): 0, (1, 1): 15, (2, 0): 30}  # the crowd, by column and row, and the time
-COARSER_FROM = 5 * 10**6  # people, whose scares are wide enough for cells of 4 m to keep ρ within 1%
+COARSER_FROM = 5 * 10**6  # people, whose scares are wide enough for cells of 4 m to keep ρq within 2%
 FEWEST = 10**5
 MOST = 10**8
 
