@@ -21,6 +21,9 @@ from .form import TargetFear, Velocity
 from .grid import Grid, spread_onto
 from .observer import MoveObserver
 
+# A smaller share of a cell may be left over from rounding, and its mean fear is then arbitrary.
+_DUST = 1e-4
+
 
 class Distribution(Grid):
     """The kinetic form of one class: `f` holds the mass on each fear level of each cell.
@@ -129,8 +132,9 @@ class Distribution(Grid):
         paired = mass[:, below + 1] * ((1 - share) / share) if share else calm[:, below]
         calm[:, below] -= np.minimum(paired, calm[:, below])
         rest = calm.sum(axis=1)
-        calm_fear = (calm * self.levels[: below + 1]).sum(axis=1) / np.where(rest, rest, 1)
-        return 1 - rest / mass.sum(axis=1), calm_fear
+        total = mass.sum(axis=1)
+        calm_fear = (calm * self.levels[: below + 1]).sum(axis=1) / np.maximum(rest, _DUST * total)
+        return 1 - rest / total, calm_fear
 
     def frighten(self, rows: Ints, columns: Ints, fear: float, shares: Floats, held: Floats) -> None:
         """Raise to `fear` the most afraid share `held` of these cells, and the `shares` of the rest."""

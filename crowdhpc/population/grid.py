@@ -79,6 +79,7 @@ class Grid(Form):
         # The last law of speed that was asked for, and the speed of each level under it.
         self._speed_law: Speeds | None = None
         self._level_speeds = levels
+        self.person_mass_range = 0.0, np.inf
         self._flux_x = patch.scratch()
         self._flux_y = patch.scratch()
 
@@ -93,6 +94,10 @@ class Grid(Form):
 
     def track_person_masses(self, person_mass: float) -> None:
         """Learn that people will differ in mass. Everybody who is on the grid so far has `person_mass`."""
+
+    def bound_person_masses(self, least: float, greatest: float) -> None:
+        """Learn the range of the masses of all who are, or are about to be, on the grid."""
+        self.person_mass_range = least, greatest
 
     def bounds(self) -> Box:
         """A global box outside which this rank's cells have no mass."""

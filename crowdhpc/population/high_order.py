@@ -84,15 +84,20 @@ class HighOrderDistribution(Distribution):
         for courants in _in_stages(np.array([own.courants for own in along])):
             self._move(along, courants, target_fear.trend or self._spare_trend)
         if self.weighted_f:
-            self._clear_stray_weights(self.weighted_f)
+            self._bound_weights(self.weighted_f)
         self._report_fluxes(observer)
         return self._crossings(velocity)
 
-    def _clear_stray_weights(self, weighted_f: Distribution) -> None:
-        """Empty `weighted_f` where clipping has left f itself empty, since such cells have no target."""
-        rows, columns = weighted_f.in_use()
-        stray = self.mass.data[self.mass.at(rows, columns)][:, 0] == 0
-        weighted_f.clear(rows[stray], columns[stray])
+    def _bound_weights(self, weighted_f: Distribution) -> None:
+        """Keep `weighted_f` between f times the least and the greatest person mass.
+
+        The two are clipped separately, and so drift apart where there is little mass.
+        """
+        least, greatest = self.person_mass_range
+        for grid in weighted_f, self:
+            cells = grid.in_use()
+            f = self.on_levels(*cells)
+            weighted_f.put(*cells, weighted_f.on_levels(*cells).clip(least * f, greatest * f))
 
     def _move(self, along: tuple[Transport, Transport], courants: Floats, trend: Field) -> None:
         """Fill the halo, and move by the Courant numbers (2, levels) along x and y. Collective."""
@@ -121,5 +126,5 @@ class HighOrderDistribution(Distribution):
         if self._rows is None or self._rows.line.shape[1] != columns:
             slots = self.patch.mesh.margin(self.patch.ghosts)[0] + 1
             ranges = np.zeros((slots + 1, 2, columns // WIDTH), np.int32)
-            self._rows = Scratch(lazy_zeros(levels, columns), lazy_zeros(slots, levels + 1, columns), ranges)
+            self._rows = Scratch(lazy_zeros(levels, columns), lazy_zeros(slots, levels + 2, columns), ranges)
         return self._rows

@@ -108,4 +108,6 @@ class Subpopulation:
         """Replace `person_masses`. Once they differ, a lone grid with own weight begins to track them."""
         if self.own_weight and person_masses.mixed and not self.person_masses.mixed and len(self.grids) == 1:
             self.grids[0].track_person_masses(self.person_masses.mean)
+        for grid in self.grids:
+            grid.bound_person_masses(person_masses.least, person_masses.greatest)
         self.person_masses = person_masses

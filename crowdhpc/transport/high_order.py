@@ -76,9 +76,9 @@ class Scratch(NamedTuple):
     """Scratch for `move`, which must start as zeros.
 
     `line`, (levels, columns), is one row between its moves along y and along x. Finished rows wait in slots
-    of `finished`, (ghost rows + 1, levels + 1, columns), until no other row has to read what they replace.
-    The last channel of a slot is the trend. `ranges`, (ghost rows + 2, 2, blocks), has the range of levels
-    in each slot and then in the line, stored as occupied_levels does.
+    of `finished`, (ghost rows + 1, levels + 2, columns), until no other row has to read what they replace.
+    The last two channels are the trend and the mass. `ranges`, (ghost rows + 2, 2, blocks), has the range of
+    levels in each slot and then in the line, stored as occupied_levels does.
     """
 
     line: Plane
@@ -146,16 +146,25 @@ def _add_flux(f: Block, at: int, stride: int, along: Shifts, k: int, cell: int) 
 
 
 @helper
-def _upwind_value(plane: Plane, cell: int, along_x: Shifts, along_y: Shifts, k: int) -> Vector:
-    """Return a plane's values, interpolated linearly, where level k of the block at `cell` comes from."""
+def _upwind_trend(carried: Carried, cell: int, along_x: Shifts, along_y: Shifts, k: int) -> Vector:
+    """Return the mean trend in the four cells that level k of the block at `cell` comes from.
+
+    They count by their overlap and their mass, so that it does not matter if one is empty or all but empty.
+    """
+    trend = carried.trend
     across = along_x.signs[k]
-    up = along_y.signs[k] * plane.shape[1] if len(plane) > 1 else 0
+    up = along_y.signs[k] * trend.shape[1] if len(trend) > 1 else 0
     at = cell - along_x.whole[k] * across - along_y.whole[k] * up
-    near = load(plane, at)
-    far = load(plane, at - up)
-    near = fused(along_x.fractions[k], load(plane, at - across) - near, near)
-    far = fused(along_x.fractions[k], load(plane, at - up - across) - far, far)
-    return fused(along_y.fractions[k], far - near, near)
+    weights = full(0.0)
+    weighted = full(0.0)
+    for b in range(2):
+        for a in range(2):
+            wide = along_x.fractions[k] if a else 1 - along_x.fractions[k]
+            tall = along_y.fractions[k] if b else 1 - along_y.fractions[k]
+            weight = wide * tall * load(carried.moments.mass, at - a * across - b * up)
+            weights += weight
+            weighted = fused(weight, load(trend, at - a * across - b * up), weighted)
+    return where(weights > 0.0, weighted / weights, 0.0)
 
 
 @helper
@@ -195,7 +204,7 @@ def _row_along_y(f: Block, j: int, owned: Box, sides: Box, along: Shifts, scratc
 def _row_along_x(
     j: int, owned: Box, sides: Box, along_x: Shifts, along_y: Shifts, carried: Carried, scratch: Scratch
 ) -> None:
-    """Move the scratch's line along x into the slot of row j, and set the row's moments."""
+    """Move the scratch's line along x into the slot of row j, and set the row's mass × fear."""
     line, finished, ranges = scratch
     levels, stride = line.shape
     slot = j % len(finished)
@@ -209,7 +218,7 @@ def _row_along_x(
             continue
         i = block * WIDTH
         cell = j * stride + i
-        out = slot * (levels + 1) * stride + i
+        out = slot * (levels + 2) * stride + i
         is_owned = lane_numbers() < float(owned.i1 - i)
         at_edge = (block == 1 and sides.i0 != 0) or (i + WIDTH > owned.i1 and sides.i1 != 0)
         mass = full(0.0)
@@ -220,10 +229,10 @@ def _row_along_x(
             store(finished, out + k * stride, here)
             mass += here
             fear_mass = fused(carried.fear[k], here, fear_mass)
-            trend_mass = fused(_upwind_value(carried.trend, cell, along_x, along_y, k), here, trend_mass)
+            trend_mass = fused(_upwind_trend(carried, cell, along_x, along_y, k), here, trend_mass)
             if is_read or at_edge:
                 _add_flux(line, k * stride + i, 1, along_x, k, cell)
-        store(carried.moments.mass, cell, mass)
+        store(finished, out + (levels + 1) * stride, mass)
         store(carried.moments.fear_mass, cell, fear_mass)
         store(finished, out + levels * stride, where(mass > 0.0, trend_mass / mass, 0.0))
 
@@ -240,18 +249,19 @@ def _clear_line(line: Plane, ranges: IndexBlock) -> None:
 
 
 @helper
-def _write_back(f: Block, trend: Plane, j: int, scratch: Scratch, written: IntLine) -> None:
-    """Copy the slot of row j into f and the trend, free it, and widen the box `written` to take it in."""
+def _write_back(f: Block, carried: Carried, j: int, scratch: Scratch, written: IntLine) -> None:
+    """Copy the slot of row j into f, the trend and the mass; free it; and widen the box `written`."""
     _, levels, stride = f.shape
     _, finished, ranges = scratch
     slot = j % len(finished)
     for block in range(ranges.shape[2] - 1 if ranges[slot, 1, -1] else 0):
         if ranges[slot, 1, block]:
             i = block * WIDTH
-            at = slot * (levels + 1) * stride + i
+            at = slot * (levels + 2) * stride + i
             for k in range(levels - ranges[slot, 0, block], ranges[slot, 1, block]):
                 store(f, (j * levels + k) * stride + i, load(finished, at + k * stride))
-            store(trend, j * stride + i, load(finished, at + levels * stride))
+            store(carried.trend, j * stride + i, load(finished, at + levels * stride))
+            store(carried.moments.mass, j * stride + i, load(finished, at + (levels + 1) * stride))
             ranges[slot, 1, block] = 0
             written[0] = min(written[0], j)
             written[1] = j + 1
@@ -274,8 +284,8 @@ def move(
 ) -> None:
     """Move the `owned` cells of f along y and then along x, in place, and take their moments.
 
-    The ghost cells of f and of the trend must be filled, to the width n + 4. Each cell's trend becomes the
-    mean of that where its mass has come from. `occupied` is from occupied_levels. Fluxes are kept through the
+    The ghost cells of f, the mass and the trend must be filled, to the width n + 4. Each cell's trend becomes
+    the mean of that where its mass came from. `occupied` is from occupied_levels. Fluxes are kept through the
     `sides` that are not 0, and in the observed rows. The box `written` is widened to all that may have mass.
     """
     delay = len(scratch.finished) - 1
@@ -290,4 +300,4 @@ def move(
             _row_along_x(j, owned, sides, along_x, along_y, carried, scratch)
             _clear_line(scratch.line, scratch.ranges)
         if j - delay >= owned.j0:
-            _write_back(f, carried.trend, j - delay, scratch, written)
+            _write_back(f, carried, j - delay, scratch, written)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.interpolate import BarycentricInterpolator
 
 from crowdhpc import InputError, Scenario, Simulation
-from tests.support import final, small_corridor, small_venue
+from tests.support import final, high_order_runs, small_corridor, small_venue
 
 
 def carried(density, domain, dt, end, angle=0, fear=1, speeds=(0, 1), **more):
@@ -90,3 +90,11 @@ def test_a_venue_refuses_it_and_a_fluid_says_what_it_takes_instead():
     fluid = small_corridor("continuum", numerics={"limiter": "high-order"})
     assert any("has no high-order scheme" in note for note in Simulation(fluid).notes)
     np.testing.assert_array_equal(final(fluid).density, final(small_corridor("continuum")).density)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_cells_that_are_all_but_empty_do_not_magnify_rounding(seed):
+    """The run has a lasting threat and people of two masses."""
+    scenario = high_order_runs()["high-order-hybrid"].with_settings({"seed": seed})
+    first, second = (final(scenario.with_settings({"contagion.gamma": gamma})) for gamma in (1, 1 + 1e-8))
+    assert np.abs(first.density * first.fear - second.density * second.fear).max() < 1e-5
