@@ -24,14 +24,16 @@ for env in plain mpi; do
     $env/bin/python -c 'import crowdhpc, sys; assert crowdhpc.__file__.startswith(sys.prefix), crowdhpc.__file__'
 done
 
+# By default the concourse would not use its grid, whose kernels are to be tried too.
+declare -A options=([square_evac]= [concourse]=--set=regime.critical_density=2.5)
 for example in square_evac concourse; do
-    plain/bin/crowdhpc run $example --quiet --out plain-$example
+    plain/bin/crowdhpc run $example ${options[$example]} --quiet --out plain-$example
 done
 # The plain install has shown that the kernels compile. This one takes those that the checkout has.
 installed=$(echo "$PWD"/mpi/lib/python*/site-packages)
 (cd "$checkout" && find crowdhpc -name '*.nb[ic]' -exec cp --parents -t "$installed" {} +) || true
 for example in square_evac concourse; do
-    OMPI_MCA_mpi_yield_when_idle=1 timeout 600 mpirun -n 2 mpi/bin/crowdhpc run $example --quiet --out mpi-$example
+    OMPI_MCA_mpi_yield_when_idle=1 timeout 600 mpirun -n 2 mpi/bin/crowdhpc run $example ${options[$example]} --quiet --out mpi-$example
 done
 plain/bin/crowdhpc report plain-square_evac
 plain/bin/crowdhpc check concourse >/dev/null
@@ -45,8 +47,10 @@ assert not importlib.util.find_spec("mpi4py") and not importlib.util.find_spec("
 plain, mpi = (crowdhpc.open_results(f"{env}-square_evac")[-1].density for env in ("plain", "mpi"))
 print(f"square: the densities differ by {np.abs(plain - mpi).max():.1e}")
 np.testing.assert_allclose(plain, mpi, atol=1e-6)
-# Two versions of numpy may round differently, and a queue magnifies that.
-plain, mpi = (crowdhpc.open_results(f"{env}-concourse").summary["evacuation_time"] for env in ("plain", "mpi"))
-print(f"concourse: empty after {plain:.2f} s, and {mpi:.2f} s under MPI")
-np.testing.assert_allclose(plain, mpi, rtol=0.02)
+# Two versions of numpy may round differently. Over three minutes of queueing that moves the last person by
+# several per cent, and the bulk of the crowd far less.
+plain, mpi = (crowdhpc.open_results(f"{env}-concourse").summary["clearing_times"] for env in ("plain", "mpi"))
+for share, tolerance in ("50", 0.02), ("100", 0.1):
+    print(f"concourse: {share}% out after {plain[share]:.2f} s, and {mpi[share]:.2f} s under MPI")
+    np.testing.assert_allclose(plain[share], mpi[share], rtol=tolerance)
 END
