@@ -9,6 +9,8 @@ from .near.pairs import SMOOTHNESS
 
 # Gauss-Legendre nodes and weights, enough for 1e-10 even when a cell is a million radii wide.
 _QUADRATURE = np.polynomial.legendre.leggauss(64)
+# A mean over the places in a cell takes so many along each axis, which makes it good to 1%.
+_PLACES = 12
 
 
 @dataclass(frozen=True)
@@ -66,3 +68,11 @@ class Kernel:
             return self.integral(room / 2, room) / (room / 2)
         share = room / (np.pi * self.radius**2)
         return np.minimum(1 / share, 1) if self.top_hat else self.peak * np.log1p(share) / share
+
+    def mean_between(self, side: float) -> float:
+        """Return κ's mean between two random points of a square; in a corridor, of a stretch that long."""
+        places, weights = np.polynomial.legendre.leggauss(_PLACES)
+        places = side * (places + 1) / 2
+        # Seen from one point, the square is 2^dim rectangles, which are all alike on average.
+        means = self.integral(places, places[:, None]) @ weights / side**self.dim
+        return float(means @ weights if self.dim == 2 else means)

@@ -12,7 +12,11 @@ from .own_weight_terms import OwnWeight
 # The table is smooth in its variable, so that this many samples are good to 0.1% of κ(0).
 _SAMPLES = 257
 
-NO_OWN_WEIGHT = OwnWeight(np.empty(0), 0.0, 0.0)
+# At a front, the mass of a cell becomes so many weighted people. Fewer would add noise to q*, and more cost
+# as the square of their number.
+LUMPS_A_CELL = 4
+
+NO_OWN_WEIGHT = OwnWeight(np.empty(0), 0.0, 0.0, 0.0)
 
 
 def own_weight(averages: CellAverages, tile: int) -> OwnWeight:
@@ -28,4 +32,7 @@ def own_weight(averages: CellAverages, tile: int) -> OwnWeight:
     # Nobody is more compact than the mesh leaves them, nor than fits the density of their cell.
     through_grid = np.minimum(kernel.mean_within(scale * (1 / filled - 1)), averages.smeared_weight)
     within_tile = float(kernel.mean_within(np.array(cell * tile**kernel.dim)))
-    return OwnWeight(kernel.peak - through_grid, scale / cell, kernel.peak - within_tile)
+    within_lump = kernel.mean_between((cell / LUMPS_A_CELL) ** (1 / kernel.dim))
+    return OwnWeight(
+        kernel.peak - through_grid, scale / cell, kernel.peak - within_tile, kernel.peak - within_lump
+    )

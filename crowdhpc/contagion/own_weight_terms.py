@@ -10,7 +10,7 @@ import numpy as np
 
 from ..compiled.jit import helper, kernel
 from ..compiled.simd import WIDTH, Vector, load, sqrt, store
-from ..core.arrays import FEAR, MASS, PERSON_MASS, Line, Plane
+from ..core.arrays import FEAR, FIRST_LUMP_ID, ID, MASS, PERSON_MASS, Line, Plane
 
 
 class OwnWeight(NamedTuple):
@@ -18,12 +18,13 @@ class OwnWeight(NamedTuple):
 
     `on_grid` is tabulated evenly over √(n / (1 + n)), where n = `cells_per_core` × a cell's mass ÷ the person
     mass is the number of people in the kernel's core, R wide. `released` is for mass that lies within one
-    tile.
+    tile, and `in_lumps` for that of a lump.
     """
 
     on_grid: Line
     cells_per_core: float
     released: float
+    in_lumps: float
 
 
 @helper
@@ -45,12 +46,13 @@ def own_weight_in_cells(own: OwnWeight, mass: Vector, person_mass: Vector, lanes
 def weigh_released(people: Plane, sources: Plane, own: OwnWeight, sums: Plane) -> None:
     """Give a part of a person the own weight of the whole, and a lump of several people that of one:
 
-        sums[n] += (person mass − mass) × own.released × (1, fear)
+        sums[n] += (person mass − mass) × (own.released or own.in_lumps) × (1, fear)
 
     `sums` is (people, 2), and the fear is that in the people's table of `sources`.
     """
     for n in range(len(people)):
-        weight = (people[n, PERSON_MASS] - people[n, MASS]) * own.released
+        each = own.released if people[n, ID] < FIRST_LUMP_ID else own.in_lumps
+        weight = (people[n, PERSON_MASS] - people[n, MASS]) * each
         if weight:
             sums[n, 0] += weight
             sums[n, 1] += weight * sources[n, FEAR] / sources[n, MASS]

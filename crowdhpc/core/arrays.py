@@ -55,6 +55,8 @@ SOURCE_COLUMNS = 5
 
 # People made from grid mass are numbered from here; users' ids stay below.
 FIRST_RELEASED_ID = 10**12
+# Of those, the lumps that stand for a front are numbered from here.
+FIRST_LUMP_ID = 10**15
 
 # The length of a cache line, in bytes.
 _CACHE_LINE = 64

@@ -105,12 +105,14 @@ def assemble(model_type: type[Model], scenario: Scenario, world: World) -> Parts
     with patch.timer("set-up"):
         ground = _ground(scenario, patch)
         measures, observer = _measures(scenario, ground.motion)
+        model = model_type(scenario, ground.motion, observer)
         events = [
             *ground.events,
             *measures,
             ClearingTimes(scenario, ground.expected),
+            *model.events(),
             *(Threat(scenario, number, ground.motion) for number in range(len(scenario.threat))),
             *[Waking()] * any(table.start_fear is not None for table in scenario.crowd),
             Balancing(balancer, ground.motion),
         ]
-        return Parts(model_type(scenario, ground.motion, observer), events, balancer, ground.rooms)
+        return Parts(model, events, balancer, ground.rooms)

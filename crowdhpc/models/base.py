@@ -11,6 +11,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.clock import Tick
 from ..core.mesh import GHOSTS
+from ..events.base import Event
 from ..parallel.grid.balance import STEPS_BETWEEN_REVIEWS, STEPS_TO_DECIDE
 from ..population.crowd import Crowd
 from ..population.grid import Grid
@@ -162,6 +163,10 @@ class Model:
     def longest_step_for_crowd(self) -> float:
         """The longest step once the crowd is placed. A model may then allow more than `longest_step`."""
         return self.longest_step(self.scenario)
+
+    def events(self) -> list[Event]:
+        """The events that this model brings. They act just before the threats."""
+        return []
 
     def start(self, tables: Iterable[Floats]) -> None:
         """Take in the initial people. Collective.

@@ -6,6 +6,8 @@ from typing import Any
 
 from ..core.arrays import Floats
 from ..core.clock import Tick
+from ..events.base import Event
+from ..events.fronts import Fronts
 from ..population.high_order import distribution_for
 from ..population.observer import MoveObserver
 from ..population.regimes.exchange import Exchange
@@ -39,6 +41,10 @@ class Hybrid(GridModel):
         self._least_stride = self.test_radius(scenario)
         self._top_speed = scenario.speeds.top
         self.empty_regime = float(not scenario.regime.critical_density)
+        self._fronts = Fronts(scenario) if scenario.regime.automatic and is_high_order(scenario) else None
+
+    def events(self) -> list[Event]:
+        return [self._fronts] if self._fronts else []
 
     @classmethod
     def accurate_step(cls, scenario: Scenario) -> float:
@@ -106,7 +112,8 @@ class Hybrid(GridModel):
         with self.patch.timer("regimes"):
             density = self.motion.tile_density(self.crowd, tiles.side, self.test_radius(self.scenario))
             tiles.classify(density, float(self.scenario.regime.critical_density))
-            self._exchange(self.crowd, self.motion.transfer, time)
+            held_from = self._fronts.first_held_id(self.crowd, time) if self._fronts else math.inf
+            self._exchange(self.crowd, self.motion.transfer, time, held_from)
 
     def regime(self) -> Floats:
         return super().regime() if self.empty_regime else self.tiles.kinetic_cells()

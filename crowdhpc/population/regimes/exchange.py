@@ -109,8 +109,11 @@ class Exchange:
     def restore(self, state: dict[str, Any]) -> None:
         self.count = state["exchanges"]
 
-    def __call__(self, crowd: Crowd, transfer: ParticleGridTransfer, time: float) -> None:
-        """Absorb whoever walks in a kinetic tile, and release the grid mass beyond the buffer. Collective."""
+    def __call__(self, crowd: Crowd, transfer: ParticleGridTransfer, time: float, held_from: float) -> None:
+        """Absorb whoever walks in a kinetic tile, and release the grid mass beyond the buffer. Collective.
+
+        People with an id of `held_from` or more are left as they are.
+        """
         people = crowd.people
         cells = [people[:0]]
         places = [np.empty(0, np.int64)]
@@ -121,14 +124,14 @@ class Exchange:
                 cells.append(as_people(crowd, subpopulation, grid, rows, columns, transfer, self.count))
                 places.append(self._place_of(rows, columns, transfer.clear))
         ready = self.tiles.people_in_kinetic(people)
-        ready = ready[people[ready, START] <= time]
+        ready = ready[(people[ready, START] <= time) & (people[ready, ID] < held_from)]
         # Speeds are compared by the sum of the calm and the panic speed.
         of_class = crowd.population.traits_of_class[:, :2].sum(axis=1)[people[ready, CLASS].astype(np.int64)]
         ready = ready[people[ready, CALM_SPEED] + people[ready, PANIC_SPEED] >= _LAGGING * of_class]
         if transfer.has_walls:
             ready = ready[transfer.can_join(people[ready], self._least_density)]
         crowd.absorb(crowd.agents.take(ready), transfer)
-        self._release(crowd, np.concatenate(cells), np.concatenate(places), transfer.clear)
+        self._release(crowd, np.concatenate(cells), np.concatenate(places), transfer.clear, held_from)
         self.count += 1
 
     def _leaving(self, grid: Grid, transfer: ParticleGridTransfer) -> tuple[Ints, Ints]:
@@ -139,7 +142,7 @@ class Exchange:
         stays = self.tiles.are_kinetic(rows, columns) & transfer.can_stay(rows, columns, self._least_density)
         return rows[~stays], columns[~stays]
 
-    def _release(self, crowd: Crowd, cells: Floats, places: Ints, clear: Floats) -> None:
+    def _release(self, crowd: Crowd, cells: Floats, places: Ints, clear: Floats, held_from: float) -> None:
         """Make one person of each class's released mass in each tile, so that their number stays bounded.
 
         `cells` has a person for each emptied cell, and `places` their tiles as `_place_of` numbers them.
@@ -148,7 +151,8 @@ class Exchange:
         mesh = self.patch.mesh
         agents = crowd.agents
         table = crowd.people
-        chosen = np.flatnonzero((table[:, ID] >= FIRST_RELEASED_ID) & (table[:, MASS] < _LIGHT))
+        chosen = np.flatnonzero(table[:, MASS] < _LIGHT)
+        chosen = chosen[(table[chosen, ID] >= FIRST_RELEASED_ID) & (table[chosen, ID] < held_from)]
         if clear.size:  # a wall may part two who stand in one cell
             rows = mesh.row_of(table[chosen, Y])
             columns = mesh.column_of(table[chosen, X])
