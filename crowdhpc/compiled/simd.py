@@ -3,7 +3,8 @@
 LLVM's own vectoriser gives up on loops with several running sums, and leaves scalar remainders. With `Vector`
 a kernel says outright what is a vector, and LLVM maps it onto whatever registers the processor has. Vectors
 add, subtract, multiply, divide and compare, with each other and with plain numbers. Every lane runs the same
-instructions, so a result does not depend on which lane held it.
+instructions, so a result does not depend on which lane held it. Arithmetic, `fused`, `greater` and `doubled`
+also take the single-precision vectors of simd_single.py.
 
 The functions marked `intrinsic` exist only inside kernels, whose callers leave out the argument `typing`.
 They check no bounds.
@@ -33,21 +34,29 @@ LLVM_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INDEX = ir.IntType(32)
 
 
-class _VectorType(types.Type):
-    def __init__(self, element: str) -> None:
+class VectorType(types.Type):
+    """numba's type for a vector of so many `lanes`, each of which has the numba type `element`."""
+
+    def __init__(self, element: Any, lanes: int) -> None:
         self.element = element
-        super().__init__(f"vector of {element}")
+        self.lanes = lanes
+        super().__init__(f"vector of {lanes} {element}")
 
 
-@register_model(_VectorType)
+@register_model(VectorType)
 class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: _VectorType) -> None:
-        element = ir.DoubleType() if numba_type.element == "float" else ir.IntType(1)
-        super().__init__(manager, numba_type, ir.VectorType(element, WIDTH))
+    def __init__(self, manager: Any, numba_type: VectorType) -> None:
+        element = manager.lookup(numba_type.element).get_value_type()
+        super().__init__(manager, numba_type, ir.VectorType(element, numba_type.lanes))
 
 
-VECTOR_TYPE = _VectorType("float")
-_MASK = _VectorType("bool")
+VECTOR_TYPE = VectorType(types.float64, WIDTH)
+_MASK = VectorType(types.boolean, WIDTH)
+
+
+def _type_among(*operands: Any) -> Any:
+    """Return the type of the first vector of numbers among some numba types, or None if there is none."""
+    return next((one for one in operands if isinstance(one, VectorType) and one != _MASK), None)
 
 
 def shuffle(builder: Any, first: Any, second: Any, picks: Any) -> Any:
@@ -55,42 +64,43 @@ def shuffle(builder: Any, first: Any, second: Any, picks: Any) -> Any:
     return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INDEX, len(picks)), list(picks)))
 
 
-def _broadcast(context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
+def broadcast(context: Any, builder: Any, value: Any, numba_type: Any, vector_type: VectorType) -> Any:
     """Emit a vector that has a plain number in every lane. A value that is a vector already is kept."""
-    if isinstance(numba_type, _VectorType):
+    if isinstance(numba_type, VectorType):
         return value
-    number = context.cast(builder, value, numba_type, types.float64)
-    single = builder.insert_element(ir.Constant(LLVM_VECTOR, ir.Undefined), number, _INDEX(0))
-    return shuffle(builder, single, single, [0] * WIDTH)
+    number = context.cast(builder, value, numba_type, vector_type.element)
+    blank = ir.Constant(context.get_value_type(vector_type), ir.Undefined)
+    single = builder.insert_element(blank, number, _INDEX(0))
+    return shuffle(builder, single, single, [0] * vector_type.lanes)
 
 
 def _lanewise(emit: Callable[..., Any]) -> Callable[..., Any]:
-    """Make a numba code generator from emit(builder, *vectors), broadcasting arguments that are plain
-    numbers.
-    """
+    """Make a numba code generator from emit(builder, *vectors). Plain numbers are broadcast to vectors."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector_type = _type_among(*signature.args) or VECTOR_TYPE
         pairs = zip(values, signature.args, strict=True)
-        return emit(
-            builder, *(_broadcast(context, builder, value, numba_type) for value, numba_type in pairs)
-        )
+        return emit(builder, *(broadcast(context, builder, *pair, vector_type) for pair in pairs))
 
     return generate
 
 
-def _define_operators(operators: list[Any], result: _VectorType, emit: Callable[..., Any]) -> None:
+def _define_operators(operators: list[Any], emit: Callable[..., Any], result: Any = None) -> None:
+    """Define operators on vectors. Unless a `result` type is given, it is that of the operands."""
     for symbol in operators:
-        type_callable(symbol)(lambda context: lambda a, b: result if VECTOR_TYPE in (a, b) else None)
-        for operands in (_VectorType, _VectorType), (_VectorType, types.Number), (types.Number, _VectorType):
+        type_callable(symbol)(
+            lambda context: lambda a, b: _type_among(a, b) and (result or _type_among(a, b))
+        )
+        for operands in (VectorType, VectorType), (VectorType, types.Number), (types.Number, VectorType):
             lower_builtin(symbol, *operands)(_lanewise(emit))
 
 
-_define_operators([operator.add, operator.iadd], VECTOR_TYPE, lambda code, a, b: code.fadd(a, b))
-_define_operators([operator.sub, operator.isub], VECTOR_TYPE, lambda code, a, b: code.fsub(a, b))
-_define_operators([operator.mul], VECTOR_TYPE, lambda code, a, b: code.fmul(a, b))
-_define_operators([operator.truediv], VECTOR_TYPE, lambda code, a, b: code.fdiv(a, b))
-_define_operators([operator.lt], _MASK, lambda code, a, b: code.fcmp_ordered("<", a, b))
-_define_operators([operator.gt], _MASK, lambda code, a, b: code.fcmp_ordered(">", a, b))
+_define_operators([operator.add, operator.iadd], lambda code, a, b: code.fadd(a, b))
+_define_operators([operator.sub, operator.isub], lambda code, a, b: code.fsub(a, b))
+_define_operators([operator.mul], lambda code, a, b: code.fmul(a, b))
+_define_operators([operator.truediv], lambda code, a, b: code.fdiv(a, b))
+_define_operators([operator.lt], lambda code, a, b: code.fcmp_ordered("<", a, b), _MASK)
+_define_operators([operator.gt], lambda code, a, b: code.fcmp_ordered(">", a, b), _MASK)
 
 
 def call(builder: Any, name: str, result: Any, *values: Any) -> Any:
@@ -159,7 +169,9 @@ def where(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
 @intrinsic
 def greater(typing: Any, a: Any, b: Any) -> Any:
     """Return max(a, b) in each lane, or b if either is NaN."""
-    return VECTOR_TYPE(a, b), _lanewise(lambda code, a, b: code.select(code.fcmp_ordered(">", a, b), a, b))
+    return (_type_among(a, b) or VECTOR_TYPE)(a, b), _lanewise(
+        lambda code, a, b: code.select(code.fcmp_ordered(">", a, b), a, b)
+    )
 
 
 @intrinsic
@@ -182,9 +194,9 @@ def fused(typing: Any, a: Any, b: Any, c: Any) -> Any:
 
     Left to fuse for itself, LLVM does so in only some copies of a formula, which then round differently.
     """
-    return VECTOR_TYPE(a, b, c), _lanewise(
-        lambda code, *operands: call(code, f"llvm.fmuladd.v{WIDTH}f64", LLVM_VECTOR, *operands)
-    )
+    result = _type_among(a, b, c) or VECTOR_TYPE
+    name = f"llvm.fmuladd.v{result.lanes}f{result.element.bitwidth}"
+    return result(a, b, c), _lanewise(lambda code, *operands: call(code, name, operands[0].type, *operands))
 
 
 @intrinsic
@@ -203,12 +215,52 @@ def from_right(typing: Any, vector: Any, after: Any) -> Any:
 @intrinsic
 def doubled(typing: Any, vector: Any, upper: Any) -> Any:
     """Return the lower half of the lanes, or the `upper` half, with each lane twice in a row."""
+    lanes = vector.lanes
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        picks = ([first + n // 2 for n in range(WIDTH)] for first in (WIDTH // 2, 0))
+        picks = ([first + n // 2 for n in range(lanes)] for first in (lanes // 2, 0))
         return builder.select(values[1], *(shuffle(builder, values[0], values[0], half) for half in picks))
 
-    return VECTOR_TYPE(vector, types.boolean), generate
+    return vector(vector, types.boolean), generate
+
+
+@intrinsic
+def unzipped(typing: Any, lower: Any, upper: Any) -> Any:
+    """Return the first and the second of each pair of values that lie side by side in two vectors."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        both = [shuffle(builder, values[0], values[1], range(first, 2 * WIDTH, 2)) for first in (0, 1)]
+        return context.make_tuple(builder, signature.return_type, both)
+
+    return types.UniTuple(VECTOR_TYPE, 2)(VECTOR_TYPE, VECTOR_TYPE), generate
+
+
+@intrinsic
+def zipped(typing: Any, firsts: Any, seconds: Any) -> Any:
+    """Return two vectors in which these values lie side by side, in pairs. It undoes `unzipped`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        picks = [n // 2 + n % 2 * WIDTH for n in range(2 * WIDTH)]
+        both = [shuffle(builder, values[0], values[1], half) for half in (picks[:WIDTH], picks[WIDTH:])]
+        return context.make_tuple(builder, signature.return_type, both)
+
+    return types.UniTuple(VECTOR_TYPE, 2)(VECTOR_TYPE, VECTOR_TYPE), generate
+
+
+@intrinsic
+def gathered(typing: Any, array: Any, offsets: Any) -> Any:
+    """Return the numbers of a contiguous array at a vector of `offsets`, which must be whole numbers."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, values[0]).data
+        places = builder.fptosi(values[1], ir.VectorType(_INDEX, WIDTH))
+        found = ir.Constant(LLVM_VECTOR, ir.Undefined)
+        for lane in map(_INDEX, range(WIDTH)):
+            number = builder.load(builder.gep(data, [builder.extract_element(places, lane)]))
+            found = builder.insert_element(found, number, lane)
+        return found
+
+    return VECTOR_TYPE(array, VECTOR_TYPE), generate
 
 
 @intrinsic

@@ -1,34 +1,20 @@
 """A SIMD vector of sixteen single-precision numbers, for numba kernels.
 
-It is as long in bytes as the `Vector` of simd.py. It has no operators, and its functions check no bounds.
+It is as long in bytes as the `Vector` of simd.py. Its functions check no bounds.
 """
 
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import models, register_model
 
-from .simd import LLVM_VECTOR, VECTOR_TYPE, WIDTH, address, call, intrinsic, shuffle
+from .simd import LLVM_VECTOR, VECTOR_TYPE, WIDTH, VectorType, address, broadcast, intrinsic, shuffle
 
 Vector32 = Any  # to a type checker
 
 _LLVM_VECTOR32 = ir.VectorType(ir.FloatType(), 2 * WIDTH)
 _HALF = ir.VectorType(ir.FloatType(), WIDTH)
-
-
-class _Vector32Type(types.Type):
-    def __init__(self) -> None:
-        super().__init__("vector of float32")
-
-
-@register_model(_Vector32Type)
-class _Vector32Model(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: _Vector32Type) -> None:
-        super().__init__(manager, numba_type, _LLVM_VECTOR32)
-
-
-_VECTOR32_TYPE = _Vector32Type()
+_VECTOR32_TYPE = VectorType(types.float32, 2 * WIDTH)
 
 
 def _address32(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -85,20 +71,14 @@ def widened(typing: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def add32(typing: Any, a: Any, b: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.fadd(*values)
-
-    return _VECTOR32_TYPE(_VECTOR32_TYPE, _VECTOR32_TYPE), generate
-
-
-@intrinsic
-def fused32(typing: Any, factor: Any, vector: Any, total: Any) -> Any:
-    """Return factor × vector + total as a fused multiply-add. The `factor` is one float32."""
+def halves32(typing: Any, lower: Any, upper: Any) -> Any:
+    """Return a Vector32 with one plain number in the lower half of its lanes, and another in the upper."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        one = builder.insert_element(ir.Constant(_LLVM_VECTOR32, ir.Undefined), values[0], ir.IntType(32)(0))
-        factors = shuffle(builder, one, one, [0] * (2 * WIDTH))
-        return call(builder, f"llvm.fmuladd.v{2 * WIDTH}f32", _LLVM_VECTOR32, factors, *values[1:])
+        pairs = zip(values, signature.args, strict=True)
+        first, second = (
+            broadcast(context, builder, *pair, VectorType(types.float32, WIDTH)) for pair in pairs
+        )
+        return shuffle(builder, first, second, range(2 * WIDTH))
 
-    return _VECTOR32_TYPE(types.float32, _VECTOR32_TYPE, _VECTOR32_TYPE), generate
+    return _VECTOR32_TYPE(lower, upper), generate

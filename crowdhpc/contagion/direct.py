@@ -52,7 +52,7 @@ class DirectSums:
         if cutoff:
             near = self._near.gather(sources, targets, Split(self._patch.mesh.dx, cutoff))
             self._near.add(near, targets, at_people)
-            at_cells += near.cells.own_sums() if near.cells else 0
+            at_cells += near.cells.own_sums if near.cells else 0
         return Weights(at_people, at_cells)
 
     def _as_points(self, cells: Floats, chosen: Bools, part: Box) -> Floats:

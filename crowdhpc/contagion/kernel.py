@@ -1,5 +1,7 @@
 """Interaction kernels κ(r). Only ratios of their sums matter, so they are not normalised."""
 
+import functools
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,10 +9,12 @@ import numpy as np
 from ..core.arrays import Floats
 from .near.pairs import SMOOTHNESS
 
-# Gauss-Legendre nodes and weights, enough for 1e-10 even when a cell is a million radii wide.
-_QUADRATURE = np.polynomial.legendre.leggauss(64)
+# Gauss-Legendre quadrature is good to 1e-13 with so many nodes for each unit of 2 + asinh(x/R).
+_NODES = 4
 # A mean over the places in a cell takes so many along each axis, which makes it good to 1%.
 _PLACES = 12
+
+_gauss_legendre = functools.cache(np.polynomial.legendre.leggauss)
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,14 @@ class Kernel:
         u = distance2 + self.radius**2
         return (1 - np.maximum(1 - u / (cutoff**2 + self.radius**2), 0) ** SMOOTHNESS) / u
 
+    def near_extent(self, cutoff: float, share: float) -> float:
+        """Return the distance beyond which the near part for this `cutoff` is under a `share` of κ."""
+        if self.top_hat or not share:
+            return cutoff
+        return math.sqrt(
+            max((cutoff**2 + self.radius**2) * (1 - share ** (1 / SMOOTHNESS)) - self.radius**2, 0)
+        )
+
     def integral(self, x: Floats, y: Floats) -> Floats:
         """Return the signed ∫ κ over the rectangle from the origin to (x, y); in a corridor, from 0 to x."""
         radius = self.radius
@@ -59,7 +71,8 @@ class Kernel:
         # The integral along y is an arctangent. With x = R sinh t, what is left is smooth.
         half = np.arcsinh(x / radius) / 2
         # Node by node, since all at once would be the largest array of a small rank.
-        nodes = zip(*_QUADRATURE, strict=True)
+        count = _NODES * (2 + math.ceil(2 * np.abs(half).max(initial=0)))
+        nodes = zip(*_gauss_legendre(count), strict=True)
         return half * sum(w * np.arctan(y / (radius * np.cosh(half * (t + 1)))) for t, w in nodes)
 
     def mean_within(self, room: Floats) -> Floats:
@@ -71,7 +84,7 @@ class Kernel:
 
     def mean_between(self, side: float) -> float:
         """Return κ's mean between two random points of a square; in a corridor, of a stretch that long."""
-        places, weights = np.polynomial.legendre.leggauss(_PLACES)
+        places, weights = _gauss_legendre(_PLACES)
         places = side * (places + 1) / 2
         # Seen from one point, the square is 2^dim rectangles, which are all alike on average.
         means = self.integral(places, places[:, None]) @ weights / side**self.dim

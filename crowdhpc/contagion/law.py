@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled.jit import helper, kernel, lean_kernel
+from ..compiled.jit import helper, kernel
 from ..compiled.simd import (
     WIDTH,
     Vector,
@@ -23,11 +23,12 @@ from ..compiled.simd import (
     load,
     magnitude,
     store,
+    unzipped,
     where,
+    zipped,
 )
 from ..core.arrays import FEAR, GAMMA, ID, MASS, TREND, Block, BlockView, Plane, X, Y
 from ..core.mesh import Box
-from ..core.sparse import STRETCH, is_blank
 from ..transport.planes import LONGEST_Z, CellTargets, Moments
 from .own_weight_terms import OwnWeight, own_weight_in_cells
 
@@ -141,32 +142,44 @@ def relax_people(people: Plane, sums: Plane, relaxation: Relaxation) -> None:
         people[n, TREND] = change / relaxation.duration
 
 
-@lean_kernel
+@kernel
 def add_cells_as_sources(cells: Cells, part: Box, relaxation: Relaxation, sources: Block) -> None:
     """Add mass and mass × (q + θτ × trend) to `sources`, for each cell in the box `part` of the planes.
 
     q is the cell's mean fear, and `sources` is (rows, columns, 2) on `part`. No ghost cell is read.
     """
     lead = _look_ahead(cells.gamma + relaxation.fading, relaxation.duration)
+    stride = cells.trend.shape[1]
+    lanes = np.empty(WIDTH)
     for j in range(part.j0, part.j1):
-        for start in range(part.i0, part.i1, STRETCH):
-            mass = cells.moments.mass[j, start:]
-            count = min(STRETCH, part.i1 - start)
-            fear_mass = cells.moments.fear_mass[j, start:]
-            trend = cells.trend[j, start:]
-            out = sources[j - part.j0, start - part.i0 :]
-            for i in range(0 if is_blank(mass, 0, count) else count):
-                # This is mass × _ahead, without the division.
-                low = min(mass[i] * relaxation.least, fear_mass[i])
-                high = max(mass[i] * relaxation.greatest, fear_mass[i])
-                out[i, 0] += mass[i]
-                out[i, 1] += min(max(fear_mass[i] + mass[i] * (lead * trend[i]), low), high)
+        for i in range(part.i0, part.i1, WIDTH):
+            mass = load(cells.moments.mass, j * stride + i)
+            if not any_of(mass):
+                continue
+            # This is mass × _ahead, without the division.
+            fear_mass = load(cells.moments.fear_mass, j * stride + i)
+            low = lesser(mass * relaxation.least, fear_mass)
+            high = greater(mass * relaxation.greatest, fear_mass)
+            ahead = lesser(greater(fear_mass + mass * (lead * load(cells.trend, j * stride + i)), low), high)
+            out = sources[j - part.j0, i - part.i0 :]
+            if i + WIDTH <= part.i1:
+                left, right = zipped(mass, ahead)
+                store(out, 0, load(out, 0) + left)
+                store(out, WIDTH, load(out, WIDTH) + right)
+                continue
+            store(lanes, 0, ahead)
+            for lane in range(part.i1 - i):
+                out[lane, 0] += cells.moments.mass[j, i + lane]
+                out[lane, 1] += lanes[lane]
 
 
 @helper
 def _sums_of_block(sums: BlockView, j: int, i: int, lanes: Plane) -> tuple[Vector, Vector]:
     """Return S₀ and S₁ of the WIDTH cells from column i of row j. Beyond the row, they are arbitrary."""
-    for lane in range(min(WIDTH, sums.shape[1] - i)):
+    if i + WIDTH <= sums.shape[1]:
+        pairs = sums[j, i]
+        return unzipped(load(pairs, 0), load(pairs, WIDTH))
+    for lane in range(sums.shape[1] - i):
         lanes[0, lane] = sums[j, i + lane, 0]
         lanes[1, lane] = sums[j, i + lane, 1]
     return load(lanes, 0), load(lanes, WIDTH)
@@ -184,7 +197,8 @@ def target_cells(
 ) -> None:
     """Set what the cells in the box `part` of the planes relax toward, and the trend of their mean fear.
 
-    `sums` is (rows, columns, 2) on `part`, with S₀ and S₁. No ghost cell is read or set.
+    `sums` is (rows, columns, 2) on `part`, with S₀ and S₁, and each of its rows is contiguous. No ghost cell
+    is read or set.
 
     Own weight w makes q* = (S₁ + w q)/(S₀ + w) on the level q. That is the target S₁/S₀ for every level,
     approached at the rate γ S₀/(S₀ + w), which sets the cell's `targets.reach`. A cell whose S₀ is lost in
@@ -222,7 +236,7 @@ def target_cells(
                     person_mass = where(weighted > 0.0, weighted / mass, person_mass)
                 everyone = greater(load(cells.everyone, cell), 0.0)
                 weight = greater(weight, noise)
-                gamma = gamma * weight / (weight + own_weight_in_cells(own, everyone, person_mass, lanes))
+                gamma = gamma * weight / (weight + own_weight_in_cells(own, everyone, person_mass))
                 z = lesser((gamma + relaxation.fading) * duration, LONGEST_Z)
                 reach = _expm1(z, halvings)
                 store(targets.reach, cell, where(inside, reach, load(targets.reach, cell)))

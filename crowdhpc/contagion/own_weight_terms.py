@@ -6,10 +6,8 @@ come from own_weight.py.
 
 from typing import NamedTuple
 
-import numpy as np
-
 from ..compiled.jit import helper, kernel
-from ..compiled.simd import WIDTH, Vector, load, sqrt, store
+from ..compiled.simd import ROUNDER, Vector, gathered, greater, lesser, sqrt
 from ..core.arrays import FEAR, FIRST_LUMP_ID, ID, MASS, PERSON_MASS, Line, Plane
 
 
@@ -28,18 +26,13 @@ class OwnWeight(NamedTuple):
 
 
 @helper
-def own_weight_in_cells(own: OwnWeight, mass: Vector, person_mass: Vector, lanes: Plane) -> Vector:
-    """Return the own weight w = m (κ(0) − κ_s) of people of mass m in cells that have this total `mass`.
-
-    `lanes` is scratch for WIDTH numbers.
-    """
+def own_weight_in_cells(own: OwnWeight, mass: Vector, person_mass: Vector) -> Vector:
+    """Return the own weight w = m (κ(0) − κ_s) of people of mass m in cells that have this total `mass`."""
     in_core = own.cells_per_core * mass
-    store(lanes, 0, sqrt(in_core / (in_core + person_mass)) * (own.on_grid.size - 1.0))
-    for lane in range(WIDTH):
-        place = lanes[0, lane]
-        n = np.uint64(max(min(int(place), own.on_grid.size - 2), 0))
-        lanes[0, lane] = own.on_grid[n] + (place - n) * (own.on_grid[n + np.uint64(1)] - own.on_grid[n])
-    return person_mass * load(lanes, 0)
+    place = sqrt(in_core / (in_core + person_mass)) * (own.on_grid.size - 1.0)
+    below = lesser(greater((place - 0.5 + ROUNDER) - ROUNDER, 0.0), own.on_grid.size - 2.0)
+    lower = gathered(own.on_grid, below)
+    return person_mass * (lower + (place - below) * (gathered(own.on_grid, below + 1.0) - lower))
 
 
 @kernel

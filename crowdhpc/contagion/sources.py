@@ -5,60 +5,53 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
-from ..core.mesh import Box, Lattice
-from ..core.points import bound_mass, extent, heaviest_source, histogram
+from ..compiled.jit import kernel
+from ..core.arrays import FEAR, MASS, Floats, IntLine, Line, Plane, X, Y
+from ..core.mesh import Box
+from ..core.points import Extent, bound_mass, extent
 from ..errors import NOT_FINITE, CrowdError
 from ..parallel.grid.patch import Patch
 
 # So many bins show how the people cluster, and are few enough for one small reduction.
 HISTOGRAM_BINS = 1024
+_HISTOGRAM_ROWS = math.isqrt(HISTOGRAM_BINS)
 # The window's edges lie on multiples of so many cells, so that what is planned for it lasts some steps.
 _ROUNDING = 8
 _NOWHERE = Box(0, 0, 0, 0)
-# What a rank with no sources gives to the reduction by maximum. Entries 0 to 3 are the people's extent, 4 to
-# 7 the cells' bounds, 8 the heaviest cell's mass, and 9 the greatest value in a person's source.
+_NOBODY = (-math.inf, -math.inf, -math.inf, -math.inf)
+# What a rank with no sources gives to the reduction by maximum. Entries 0 to 3 are the people's extent, 4 the
+# greatest value in a person's source, 5 to 8 the cells' bounds, and 9 the heaviest cell's mass.
 _NO_SOURCES = np.full(10, -np.inf)
 
 
 class SourceBounds(NamedTuple):
     """Where the sources are, and how they cluster.
 
-    Over all ranks: the `extent` of the people, as core.points.extent gives it; the `window`, a box round the
-    cells with mass; the mass of the `heaviest` cell; the greatest mass or |mass × fear| of a person; how many
-    `cells` have mass; and how many people are in each bin of a `histogram` over a rectangle with these
+    Over all ranks: the `extent` of the people; the `window`, a box round the cells with mass; the mass of the
+    `heaviest` cell; the greatest mass or |mass × fear| of a person; how many `cells` have mass; how many
+    `people` there are; and how many `pairs` of them share a bin of a histogram over a rectangle with these
     `sides`.
 
     On this rank: its people's `own_extent`, and its `part` of the window. With `everywhere`, the window's
     empty cells are targets too.
     """
 
-    extent: Floats
+    extent: Extent
     window: Box
     heaviest: float
     heaviest_person: float
     cells: int
-    histogram: Ints
+    people: int
+    pairs: float
     sides: tuple[float, float]
-    own_extent: Floats
+    own_extent: Extent
     part: Box
     everywhere: bool
 
-    @property
-    def has_people(self) -> bool:
-        return bool(self.extent[1] > -np.inf)
-
-    @property
-    def people(self) -> int:
-        return int(self.histogram.sum())
-
     def density(self, dim: int, radius: float) -> float:
         """Estimate from the histogram the number density around a person, averaged over the people."""
-        if not self.has_people:
-            return 0.0
-        counts = self.histogram.astype(float)
-        area = math.prod(max(side, radius) for side in self.sides[:dim])
-        return float(np.square(counts).sum()) / self.people * HISTOGRAM_BINS / area
+        area = max(self.sides[0], radius) * (max(self.sides[1], radius) if dim == 2 else 1)
+        return self.pairs / self.people * HISTOGRAM_BINS / area if self.people else 0.0
 
 
 class Weights(NamedTuple):
@@ -72,13 +65,55 @@ class Weights(NamedTuple):
     cells: Floats
 
 
+@kernel
+def _survey_people(
+    people: Plane,
+    left: float,
+    bottom: float,
+    wide: float,
+    tall: float,
+    rows: int,
+    found: Line,
+    counts: IntLine,
+) -> Extent:
+    """Return the extent of a table of sources, and count them in the bins `counts`, which lie in `rows`.
+
+    The bins cover a rectangle, `wide` by `tall` from (−left, −bottom), and take in those beyond it too.
+    `found` gets the extent, and then the greatest mass or |mass × fear|.
+    """
+    own = extent(people)
+    columns = counts.size // rows
+    per_x = columns / wide
+    per_y = rows / tall
+    heaviest = 0.0
+    for n in range(len(people)):
+        heaviest = max(heaviest, max(people[n, MASS], abs(people[n, FEAR])))
+        i = min(max(int((people[n, X] + left) * per_x), 0), columns - 1)
+        j = min(max(int((people[n, Y] + bottom) * per_y), 0), rows - 1)
+        counts[j * columns + i] += 1
+    found[0], found[1], found[2], found[3] = own
+    found[4] = heaviest
+    return own
+
+
+@kernel
+def _people_and_pairs(counts: IntLine) -> tuple[int, float]:
+    """Return the sum of a histogram's counts, and that of their squares."""
+    people = 0
+    pairs = 0.0
+    for count in counts:
+        people += count
+        pairs += float(count) * count
+    return people, pairs
+
+
 def bound_sources(
     patch: Patch,
     people: Floats,
     mass: Floats,
     everywhere: bool,
     within: Box | None = None,
-    last_extent: list[float] | None = None,
+    last_extent: Extent | None = None,
 ) -> SourceBounds:
     """Find the bounds and histogram of all ranks' sources. Collective.
 
@@ -86,41 +121,39 @@ def bound_sources(
     is zero outside the global box `within`. The histogram covers the people's `last_extent`, so that one
     reduction serves. Without it, two are needed. A value that is not finite raises a CrowdError.
     """
+    mesh = patch.mesh
     found = _NO_SOURCES.copy()
-    counts = np.zeros(1 + HISTOGRAM_BINS * bool(last_extent), np.int64)
-    within = within or patch.box
-    sides = (0.0, 0.0)
-    counts[0] = bound_mass(mass, within.inside(patch.padded), within, found[4:9]) if mass.size else 0
-    if len(people):
-        found[:4] = extent(people)
-        found[9] = heaviest_source(people)
-    if last_extent:
-        left, right, bottom, top = last_extent
-        least = max(left + right, bottom + top, patch.mesh.dx) / HISTOGRAM_BINS
-        sides = max(left + right, least), max(bottom + top, least)
-        rows = math.isqrt(HISTOGRAM_BINS) ** (patch.mesh.dim - 1)
-        bins = Lattice(-left, -bottom, sides[0] * rows / HISTOGRAM_BINS, sides[1] / rows)
-        histogram(people, bins, counts[1:].reshape(rows, -1))
-    own = found[:4]
+    counts = np.zeros(1 + (HISTOGRAM_BINS if last_extent else 1), np.int64)
+    if mass.size:
+        within = within or patch.box
+        counts[0] = bound_mass(mass, within.inside(patch.padded), within, found[5:])
+    left, right, bottom, top = last_extent or (0.0, 0.0, 0.0, 0.0)
+    least = max(left + right, bottom + top, mesh.dx) / HISTOGRAM_BINS
+    sides = max(left + right, least), max(bottom + top, least)
+    rows = _HISTOGRAM_ROWS if last_extent and mesh.dim == 2 else 1
+    own = _survey_people(people, left, bottom, *sides, rows, found, counts[1:]) if len(people) else _NOBODY
+
     found, counts = patch.world.max_and_sum(found, counts)
-    _, furthest, _, _, bottom, top, left, right, heaviest, person = found.tolist()
-    if np.inf in (furthest, heaviest):
+    left, right, bottom, top, person, j0, j1, i0, i1, heaviest = found.tolist()
+    if math.inf in (right, heaviest):
         raise CrowdError(NOT_FINITE)
-    if furthest > -np.inf and not last_extent:
-        return bound_sources(patch, people, mass, everywhere, within, found[:4].tolist())
-    window = _NOWHERE
+    everyone = left, right, bottom, top
+    if right > -math.inf and not last_extent:
+        return bound_sources(patch, people, mass, everywhere, within, everyone)
+    window = part = _NOWHERE
     if heaviest > 0:
-        whole = everywhere or patch.mesh.periodic
-        window = patch.mesh.box if whole else Box(-int(bottom), int(top), -int(left), int(right))
-        window = window.rounded(_ROUNDING).overlap(patch.mesh.box)
-    part = patch.box.overlap(window) if heaviest > 0 else _NOWHERE
+        window = mesh.box if everywhere or mesh.periodic else Box(-int(j0), int(j1), -int(i0), int(i1))
+        window = window.rounded(_ROUNDING).overlap(mesh.box)
+        part = patch.box.overlap(window)
+    count, pairs = _people_and_pairs(counts[1:]) if right > -math.inf else (0, 0.0)
     return SourceBounds(
-        found[:4],
+        everyone,
         window,
         max(heaviest, 0.0),
         person,
         int(counts[0]),
-        counts[1:],
+        count,
+        pairs,
         sides,
         own,
         part,

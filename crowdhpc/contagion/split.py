@@ -4,13 +4,11 @@ import functools
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from ..core.arrays import Floats
 from ..core.mesh import Mesh
+from ..core.points import Extent, joined
 from ..parallel.fft import fast_length
 from ..parallel.grid.patch import Patch
-from .far.splines import MARGIN
+from .far.splines import HALF_SUPPORT
 from .kernel import Kernel
 from .sources import HISTOGRAM_BINS, SourceBounds
 
@@ -30,6 +28,9 @@ _LEAST_SPAN = 3.1
 # The model of the cost, whose unit is one pair of people.
 # A node of the far mesh, by FFT.
 _NODE_COST = 250
+# The same in a transform of up to _CACHED_NODES, which stays in the processor's cache.
+_CACHED_NODE_COST = 140
+_CACHED_NODES = 2**14
 # A node of the far mesh, by multilevel summation.
 _MULTILEVEL_NODE_COST = 170
 # A person in the near part, however few the pairs.
@@ -70,8 +71,8 @@ class Split(NamedTuple):
     cutoff: float
 
 
-def whole_extent(patch: Patch, bounds: SourceBounds) -> Floats:
-    """Return the extent of the people and of the window's cell centres together; see core.points.extent."""
+def whole_extent(patch: Patch, bounds: SourceBounds) -> Extent:
+    """Return the extent of the people and of the window's cell centres together."""
     if not bounds.window.size:
         return bounds.extent
     mesh = patch.mesh
@@ -79,7 +80,7 @@ def whole_extent(patch: Patch, bounds: SourceBounds) -> Floats:
     dx = mesh.dx
     x0 = mesh.x0 + dx / 2
     y0 = mesh.y0 + dx / 2
-    return np.maximum(bounds.extent, [-x0 - i0 * dx, x0 + (i1 - 1) * dx, -y0 - j0 * dx, y0 + (j1 - 1) * dx])
+    return joined(bounds.extent, (-x0 - i0 * dx, x0 + (i1 - 1) * dx, -y0 - j0 * dx, y0 + (j1 - 1) * dx))
 
 
 def sharp_span(tolerance: float) -> float:
@@ -119,7 +120,7 @@ def _roughly(value: float) -> float:
 def _sides(patch: Patch, bounds: SourceBounds) -> tuple[float, ...]:
     """Return the rough lengths, along each axis, of the ground that the sources cover."""
     mesh = patch.mesh
-    left, right, bottom, top = whole_extent(patch, bounds).tolist()
+    left, right, bottom, top = whole_extent(patch, bounds)
     sides = mesh.lengths if mesh.periodic else (_roughly(left + right), _roughly(bottom + top))
     return sides[: mesh.dim]
 
@@ -166,8 +167,9 @@ def _cheapest(
     node_cost = _MULTILEVEL_NODE_COST if multilevel else _NODE_COST
 
     def cost(split: Split) -> float:
-        shape = [int(side / split.node) + 2 * MARGIN + 2 for side in sides]
-        far = node_cost * math.prod(shape if multilevel else map(fast_length, shape))
+        shape = [int(side / split.node) + 2 * HALF_SUPPORT + 2 for side in sides]
+        nodes = math.prod(shape if multilevel else map(fast_length, shape))
+        far = nodes * (node_cost if multilevel or nodes > _CACHED_NODES else _CACHED_NODE_COST)
         pairing = (_PAIRING_COST * count + _CELL_PAIRING_COST * cells) * bool(split.cutoff)
         return pairing + near * split.cutoff**dim + far
 

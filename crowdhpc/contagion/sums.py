@@ -15,6 +15,8 @@ from .split import choose_split, top_hat_split, whole_extent
 
 # So few cells transform faster than the fixed costs of a split.
 SMALL_WINDOW = 2**12
+# The tail of a cell's near part may take up this share of the tolerance, and is then left out.
+_TAIL = 0.2
 
 
 class Sums(Protocol):
@@ -49,16 +51,16 @@ class ParticleMeshSums:
         self._kernel = averages.kernel
         self._tolerance = tolerance
         self._multilevel = multilevel
-        self._near = NearSums(patch, averages)
+        self._near = NearSums(patch, averages, negligible=_TAIL * tolerance)
         self._far = FarField(patch, self._kernel, tolerance, multilevel)
         self._convolution = CellConvolution(patch, averages)
 
     def __call__(self, sources: Weights, targets: SourceBounds) -> Weights:
         """Return the sums S₀ and S₁ at this rank's people and cells. Collective."""
         sums = np.zeros((len(sources.people), 2))
-        if not targets.has_people and not targets.window.size:
+        if not targets.people and not targets.window.size:
             return Weights(sums, sources.cells)
-        if not targets.has_people and self._convolves(targets.window):
+        if not targets.people and self._convolves(targets.window):
             return Weights(sums, self._convolution(sources.cells, targets.window))
 
         split = choose_split(self._patch, self._kernel, self._tolerance, targets, self._multilevel)
@@ -66,7 +68,7 @@ class ParticleMeshSums:
         self._far.start(split, whole_extent(self._patch, targets), near.people, near.cells)
         self._near.add(near, targets, sums)
         self._far.finish(near.people, sums, near.cells, targets.everywhere)
-        return Weights(sums, near.cells.own_sums() if near.cells else sources.cells)
+        return Weights(sums, near.cells.own_sums if near.cells else sources.cells)
 
     def _convolves(self, window: Box) -> bool:
         """Whether cells without any people are transformed as they are, with no split."""
@@ -86,9 +88,9 @@ class TopHatSums:
     def __call__(self, sources: Weights, targets: SourceBounds) -> Weights:
         """Return the sums S₀ and S₁ at this rank's people and cells. Collective."""
         sums = np.zeros((len(sources.people), 2))
-        if not targets.has_people and not targets.window.size:
+        if not targets.people and not targets.window.size:
             return Weights(sums, sources.cells)
-        if not targets.has_people and self._convolution:
+        if not targets.people and self._convolution:
             return Weights(sums, self._convolution(sources.cells, targets.window))
 
         near = self._near.gather(sources, targets, top_hat_split(self._patch, self._kernel, targets))
@@ -96,5 +98,5 @@ class TopHatSums:
         if not near.cells:
             return Weights(sums, sources.cells)
         if self._convolution:
-            return Weights(sums, near.cells.own_sums() + self._convolution(sources.cells, targets.window))
-        return Weights(sums, near.cells.own_sums())
+            return Weights(sums, near.cells.own_sums + self._convolution(sources.cells, targets.window))
+        return Weights(sums, near.cells.own_sums)

@@ -9,7 +9,8 @@ from ..core.pages import lazy_zeros
 from ..core.sparse import clear_filled
 from ..parallel.grid.patch import Patch
 
-# In a sparse crowd, an array of more values than this gets fresh pages whenever its shape changes.
+# In a sparse crowd, an array of more values than this keeps its empty pages unused, and gets fresh ones
+# whenever its shape changes.
 _LARGE = 1 << 18
 
 
@@ -31,7 +32,7 @@ class Workspace:
         # Under another shape, a sparse crowd would lie on other pages.
         if not size <= self._room.size <= 3 * size or (shape != self._shape and not dense and size > _LARGE):
             self._room = lazy_zeros(size + size // 4, dense=dense)
-        elif dense:
+        elif dense or size <= _LARGE:
             self._room[:size] = 0
         else:
             clear_filled(self._room[None, :size])

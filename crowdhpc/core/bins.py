@@ -9,7 +9,7 @@ from ..compiled.jit import kernel
 from ..compiled.simd import WIDTH
 from .arrays import FEAR, ID, MASS, Floats, IntLine, Plane, X, Y
 from .mesh import Box, Lattice, Mesh
-from .points import extent
+from .points import Extent, extent, joined
 
 
 class Binned(NamedTuple):
@@ -84,24 +84,27 @@ def _sort_into_bins(
     return starts[:-1]
 
 
-def box_around(mesh: Mesh, corners: Floats, width: float, height: float) -> Box:
+def box_around(mesh: Mesh, corners: Extent, width: float, height: float) -> Box:
     """Return the box of bins, `width` by `height` from the mesh's corner, that covers the extent `corners`.
 
-    An extent is as points.extent gives it. A height of 0 gives one row, and an empty extent one bin.
+    A height of 0 gives one row, and an empty extent one bin.
     """
-    if corners[1] == -np.inf:
+    left, right, bottom, top = corners
+    if right == -math.inf:
         return Box(0, 1, 0, 1)
-    i0, i1 = (math.floor((x - mesh.x0) / width) for x in (-corners[0], corners[1]))
-    j0, j1 = (math.floor((y - mesh.y0) / height) if height else 0 for y in (-corners[2], corners[3]))
-    return Box(j0, j1 + 1, i0, i1 + 1)
+    i0 = math.floor((-left - mesh.x0) / width)
+    i1 = math.floor((right - mesh.x0) / width)
+    if not height:
+        return Box(0, 1, i0, i1 + 1)
+    return Box(math.floor((-bottom - mesh.y0) / height), math.floor((top - mesh.y0) / height) + 1, i0, i1 + 1)
 
 
 def in_bins(
-    mesh: Mesh, points: Floats, ghosts: Floats, width: float, corners: Floats | None = None
+    mesh: Mesh, points: Floats, ghosts: Floats, width: float, corners: Extent | None = None
 ) -> Binned:
     """Sort points and ghosts into square bins that cover the extent `corners`, by default their own."""
     if corners is None:
-        corners = np.maximum(extent(points), extent(ghosts))
+        corners = joined(extent(points), extent(ghosts))
     box = box_around(mesh, corners, width, width)
     count = len(points) + len(ghosts)
     # numpy, unlike numba, asks for huge pages, which saves most of the cost of touching fresh memory.

@@ -34,11 +34,13 @@ class Box(NamedTuple):
 
     @property
     def shape(self) -> tuple[int, int]:
-        return max(self.j1 - self.j0, 0), max(self.i1 - self.i0, 0)
+        j0, j1, i0, i1 = self
+        return j1 - j0 if j1 > j0 else 0, i1 - i0 if i1 > i0 else 0
 
     @property
     def size(self) -> int:
-        return max(self.j1 - self.j0, 0) * max(self.i1 - self.i0, 0)
+        j0, j1, i0, i1 = self
+        return (j1 - j0) * (i1 - i0) if j1 > j0 and i1 > i0 else 0
 
     def overlap(self, other: Box) -> Box:
         """Return the intersection of two boxes, whose size is 0 if they do not meet."""
@@ -67,7 +69,9 @@ class Box(NamedTuple):
 
     def inside(self, outer: Box) -> Box:
         """Return this box in the indices of an array that covers the box `outer`."""
-        return Box(self.j0 - outer.j0, self.j1 - outer.j0, self.i0 - outer.i0, self.i1 - outer.i0)
+        j0, j1, i0, i1 = self
+        row, _, column, _ = outer
+        return Box(j0 - row, j1 - row, i0 - column, i1 - column)
 
     def shifted(self, rows: int, columns: int) -> Box:
         return Box(self.j0 + rows, self.j1 + rows, self.i0 + columns, self.i1 + columns)

@@ -14,6 +14,8 @@ from .arrays import aligned
 _OWN_PAGES_FROM = 1 << 20
 # Below so many bytes, a huge page would cost more memory than it saves in time.
 _HUGE_PAGES_FROM = 1 << 22
+# Up to so many bytes, huge pages can waste little, and so serve even an array that is mostly empty.
+_HUGE_PAGES_UP_TO = 1 << 25
 
 
 def lazy_zeros(*shape: int, dense: bool = False, dtype: Any = float) -> NDArray[Any]:
@@ -28,7 +30,8 @@ def lazy_zeros(*shape: int, dense: bool = False, dtype: Any = float) -> NDArray[
     pages = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
     if size >= _HUGE_PAGES_FROM and hasattr(mmap, "MADV_HUGEPAGE"):
         with contextlib.suppress(OSError):  # the operating system may have no huge pages
-            pages.madvise(mmap.MADV_HUGEPAGE if dense else mmap.MADV_NOHUGEPAGE)
+            huge = dense or size <= _HUGE_PAGES_UP_TO
+            pages.madvise(mmap.MADV_HUGEPAGE if huge else mmap.MADV_NOHUGEPAGE)
     return np.ndarray(shape, dtype, pages)
 
 

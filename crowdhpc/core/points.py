@@ -4,9 +4,17 @@ import numpy as np
 
 from ..compiled.jit import helper, kernel
 from ..compiled.simd import WIDTH, full, greater, lane_numbers, load, magnitude, store, total, where
-from .arrays import FEAR, MASS, IntLine, IntPlane, Ints, Line, Plane, X, Y
-from .mesh import Box, Lattice, Placement
+from .arrays import IntLine, IntPlane, Ints, Line, Plane, X, Y
+from .mesh import Box, Placement
 from .sparse import STRETCH, is_blank
+
+# A bounding box, as (−least x, greatest x, −least y, greatest y). In this form boxes merge by their maximum.
+Extent = tuple[float, float, float, float]
+
+
+def joined(a: Extent, b: Extent) -> Extent:
+    """Return the extent that covers two others."""
+    return max(a[0], b[0]), max(a[1], b[1]), max(a[2], b[2]), max(a[3], b[3])
 
 
 @helper
@@ -18,11 +26,10 @@ def cell_of(at: Placement, x: float, y: float) -> tuple[int, int]:
 
 
 @kernel
-def extent(points: Plane) -> Line:
-    """Return the bounding box of a table of points, as (−least x, greatest x, −least y, greatest y).
+def extent(points: Plane) -> Extent:
+    """Return the extent of a table of points.
 
-    In this form extents merge by their maximum. With no points all four are −∞. A position that is not finite
-    makes the second entry +∞.
+    With no points all four entries are −∞. A position that is not finite makes the second one +∞.
     """
     left = -np.inf
     right = -np.inf
@@ -37,40 +44,18 @@ def extent(points: Plane) -> Line:
         bottom = -y if -y > bottom else bottom
         top = y if y > top else top
         check += 0.0 * (x + y)  # NaN unless both are finite
-    return np.array([left, right, bottom, top]) if check == 0 else np.array([0.0, np.inf, 0.0, 0.0])
+    return (left, right, bottom, top) if check == 0 else (0.0, np.inf, 0.0, 0.0)
 
 
 @kernel
-def heaviest_source(sources: Plane) -> float:
-    """Return the greatest mass, or |mass × fear|, in a table of sources."""
-    most = 0.0
-    for n in range(len(sources)):
-        most = max(most, max(sources[n, MASS], abs(sources[n, FEAR])))
-    return most
-
-
-@kernel
-def outside(points: Plane, x0: float, x1: float, y0: float, y1: float) -> Ints:
-    """Return the rows of the points that are not strictly inside the rectangle x0 < x < x1, y0 < y < y1."""
+def rows_by_rectangle(points: Plane, x0: float, x1: float, y0: float, y1: float, inside: bool) -> Ints:
+    """Return, ascending, the rows of the points `inside` x0 ≤ x ≤ x1, y0 ≤ y ≤ y1; or else of all others."""
     rows = np.empty(len(points), np.int64)
     count = 0
     for n in range(len(points)):
-        if not (x0 < points[n, X] < x1 and y0 < points[n, Y] < y1):
-            rows[count] = n
-            count += 1
+        rows[count] = n
+        count += ((x0 <= points[n, X] <= x1) & (y0 <= points[n, Y] <= y1)) == inside
     return rows[:count].copy()
-
-
-@kernel
-def histogram(points: Plane, bins: Lattice, counts: IntPlane) -> None:
-    """Add to counts[j, i] the number of points in that bin. Points beyond the bins go into the nearest."""
-    rows, columns = counts.shape
-    per_x = 1 / bins.width
-    per_y = 1 / bins.height
-    for n in range(len(points)):
-        i = min(max(int((points[n, X] - bins.x0) * per_x), 0), columns - 1)
-        j = min(max(int((points[n, Y] - bins.y0) * per_y), 0), rows - 1)
-        counts[j, i] += 1
 
 
 @kernel
@@ -149,14 +134,3 @@ def remove_rows(table: Plane, rows: IntLine) -> int:
         for column in range(table.shape[1]):
             table[row, column] = table[count, column]
     return count
-
-
-@kernel
-def rows_within(points: Plane, x0: float, x1: float, y0: float, y1: float) -> IntLine:
-    """Return the rows of a table whose x and y lie within these bounds, in ascending order."""
-    rows = np.empty(len(points), np.int64)
-    count = 0
-    for n in range(len(points)):
-        rows[count] = n
-        count += (x0 <= points[n, X] <= x1) & (y0 <= points[n, Y] <= y1)
-    return rows[:count]

@@ -45,6 +45,8 @@ class ClearingTimes(Event):
 
     def _note(self, crowd: Crowd, limbs: Ints, time: float) -> None:
         """Record this time for each share that has just got out, given the boundary flux of all ranks."""
+        if not np.count_nonzero(limbs):
+            return
         count = len(self._cleared)
         outs = crowd.boundary_flux.by_group(limbs)[-count:, FIRST_EXIT:].sum(axis=1).tolist()
         sizes = [*np.add(crowd.initial_masses, self._expected), crowd.initial_mass + np.sum(self._expected)]

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..core.arrays import CALM_SPEED, CLASS, FEAR, PANIC_SPEED, START, TREND, Bools, Floats, Ints, X, Y
 from ..core.clock import Tick
-from ..core.points import rows_within
+from ..core.points import rows_by_rectangle
 from ..population.crowd import Crowd
 from ..population.distribution import Distribution
 from ..population.subpopulation import Subpopulation
@@ -34,14 +34,14 @@ def _sample_offsets(dim: int) -> Floats:
 
 
 class Threat(Event):
-    """One [[threat]]. While it lasts, everyone in its area has at least its fear."""
+    """One [[threat]]. While it lasts, everyone in its `area` has at least its `fear`."""
 
     def __init__(self, scenario: Scenario, number: int, motion: Motion) -> None:
         self.name = f"threat.{number}"
         threat = scenario.threat[number]
         self.times = threat.time, threat.time + threat.duration
-        self._fear = scenario.fear.range[1] if threat.fear is None else threat.fear
-        self._area = ThreatArea(scenario, number)
+        self.fear = scenario.fear.range[1] if threat.fear is None else threat.fear
+        self.area = ThreatArea(scenario, number)
         self._top_speed = scenario.speeds.top
         self._drift = scenario.walking.frame_speed
         self._motion = motion
@@ -53,14 +53,14 @@ class Threat(Event):
         """Strike, if the threat begins now. A partly covered cell has that share of its people struck."""
         if tick.end != self.times[0]:
             return
-        crowd.allow_fear(self._fear)
+        crowd.allow_fear(self.fear)
         self._raise_people(crowd, Tick.at(tick.end))
         for subpopulation in crowd.subpopulations:
             for f in _distributions(subpopulation):
                 rows, columns, edge = self._cells_within(f, 0.0)
                 covered = np.ones(len(rows))
                 covered[edge] = self._covers(rows[edge], columns[edge], 0.0).mean(axis=1)
-                f.frighten(rows, columns, self._fear, covered, np.zeros(len(rows)))
+                f.frighten(rows, columns, self.fear, covered, np.zeros(len(rows)))
 
     def hold_fear(self, crowd: Crowd, tick: Tick) -> Callable[[], None] | None:
         if not self.times[0] < tick.time + tick.dt / 2 <= self.times[1]:
@@ -81,10 +81,13 @@ class Threat(Event):
     def _raise_people(self, crowd: Crowd, tick: Tick) -> None:
         """Raise the fear of those who are in the area, or will be by the middle of the step."""
         reach = self._top_speed * tick.dt / 2
-        near = rows_within(crowd.people, *(self._area.bounds + (-reach, reach, -reach, reach)))
-        near = near[crowd.people[near, FEAR] < self._fear]
+        x0, x1, y0, y1 = self.area.bounds
+        near = rows_by_rectangle(crowd.people, x0 - reach, x1 + reach, y0 - reach, y1 + reach, True)
+        near = near[crowd.people[near, FEAR] < self.fear]
+        if not len(near):
+            return
         people = crowd.people[near]
-        inside = self._area.contains(people[:, X], people[:, Y])
+        inside = self.area.contains(people[:, X], people[:, Y])
         if tick.dt:
             others = people[~inside]
             speeds = (
@@ -92,8 +95,8 @@ class Threat(Event):
             )
             strides = (speeds * (others[:, START] <= tick.time) - self._drift) * tick.dt / 2
             ahead = others[:, :2] + strides[:, None] * self._motion.routes_at(others[:, :2], others[:, CLASS])
-            inside[~inside] = self._area.contains(*ahead.T)
-        crowd.people[near[inside], FEAR] = self._fear
+            inside[~inside] = self.area.contains(*ahead.T)
+        crowd.people[near[inside], FEAR] = self.fear
         crowd.people[near[inside], TREND] = 0
 
     def _cells_within(self, f: Distribution, reach: float) -> tuple[Ints, Ints, Bools]:
@@ -103,11 +106,11 @@ class Threat(Event):
         """
         mesh = f.patch.mesh
         reach += mesh.dx / np.sqrt(2)
-        box = mesh.box_over(*self._area.bounds + (-reach, reach, -reach, reach))
+        box = mesh.box_over(*self.area.bounds + (-reach, reach, -reach, reach))
         rows, columns = f.mass.filled(box.overlap(f.bounds()))
         x, y = self._motion.transfer.spots(rows, columns)
-        edge = self._area.near_edge(x, y, reach)
-        chosen = edge | self._area.contains(x, y)
+        edge = self.area.near_edge(x, y, reach)
+        chosen = edge | self.area.contains(x, y)
         return rows[chosen], columns[chosen], edge[chosen]
 
     def _covers(self, rows: Ints, columns: Ints, shifts: Floats | float) -> Bools:
@@ -120,7 +123,7 @@ class Threat(Event):
         centres = np.column_stack(transfer.spots(rows, columns)) + shifts
         widths = mesh.dx * transfer.are_clear(rows, columns)
         points = centres[:, None] + widths[:, None, None] * _sample_offsets(mesh.dim)
-        return self._area.contains(*points.reshape(-1, 2).T).reshape(len(rows), _SAMPLES)
+        return self.area.contains(*points.reshape(-1, 2).T).reshape(len(rows), _SAMPLES)
 
     def _hold_cells(
         self, subpopulation: Subpopulation, f: Distribution, behind: float, ahead: float
@@ -131,8 +134,10 @@ class Threat(Event):
         taken to stand in the part that the threat has not reached, from which a share walks into it.
         """
         rows, columns, edge = self._cells_within(f, self._top_speed * max(behind, ahead))
+        if not len(rows):
+            return lambda: None
         cells = rows[edge], columns[edge]
-        frightened, calm_fear = f.split_at(*cells, self._fear)
+        frightened, calm_fear = f.split_at(*cells, self.fear)
         speeds = subpopulation.speeds
         centres = np.column_stack(self._motion.transfer.spots(*cells))
         routes = self._motion.routes_at(centres, np.full(len(centres), subpopulation.number))
@@ -147,7 +152,7 @@ class Threat(Event):
         entering[edge] = np.maximum(reached.sum(axis=1) / np.maximum(unreached.sum(axis=1), 1), covered == 1)
 
         def restore() -> None:
-            f.frighten(rows, columns, self._fear, entering, held)
+            f.frighten(rows, columns, self.fear, entering, held)
             # The fear of those who are held has no trend to be looked ahead along.
             subpopulation.trend.data[subpopulation.trend.at(rows, columns)] *= 1 - held[:, None]
 

@@ -30,9 +30,13 @@ STEP_IN_A_VENUE = 0.25
 RELAXING_IN_A_VENUE = 0.5
 
 
+def _asks_for_high_order(scenario: Scenario) -> bool:
+    return scenario.numerics.limiter == "high-order" and scenario.model in _HIGH_ORDER_MODELS
+
+
 def is_high_order(scenario: Scenario) -> bool:
     """Whether the scenario has a grid that moves by the high-order scheme, which has no CFL limit."""
-    return scenario.numerics.limiter == "high-order" and model_in_use(scenario) in _HIGH_ORDER_MODELS
+    return _asks_for_high_order(scenario) and model_in_use(scenario) != "agents"
 
 
 def scheme_notes(scenario: Scenario) -> list[str]:
@@ -85,8 +89,5 @@ def relaxing_step(
         return longest
     scares = [threat.time + threat.duration for threat in scenario.threat if threat.time <= time]
     since = max(time - max(scares, default=0.0), 0.0)
-    high_order = (
-        on_a_grid and scenario.numerics.limiter == "high-order" and scenario.model in _HIGH_ORDER_MODELS
-    )
-    relaxing = _HIGH_ORDER_RELAXING if high_order else _RELAXING
+    relaxing = _HIGH_ORDER_RELAXING if on_a_grid and _asks_for_high_order(scenario) else _RELAXING
     return min(max(relaxing / rate, _SETTLED * math.sqrt(since / rate), longest / _MOST_SHORTENING), longest)

@@ -5,6 +5,7 @@ has one row (j0, j1, i0, i1) for each rank: `have` says where the values are, an
 """
 
 import itertools
+import weakref
 from collections.abc import Callable
 from typing import Any
 
@@ -13,12 +14,15 @@ from numpy.typing import NDArray
 
 from ..core.arrays import Ints
 from ..core.mesh import Box
+from .library import MPI
 from .world import World
 
 # The MPI tag of a Transfer's messages.
 _TAG = 8
 # The MPI tag of an Allgather's messages.
 _ALLGATHER_TAG = 9
+# A Transfer of up to so many values keeps its buffers and requests from one use to the next.
+_KEPT_VALUES = 1 << 16
 # A function that copies its first array into its second.
 Copy = Callable[[NDArray[Any], NDArray[Any]], None]
 
@@ -35,6 +39,32 @@ def _overlaps(mine: Box, others: Ints, rank: int) -> list[tuple[int, Box]]:
     return [(peer, Box(j0, j1, i0, i1)) for peer, (j0, i0, j1, i1) in found if peer != rank]
 
 
+class _Mail:
+    """The buffers and the persistent requests of a Transfer, for values of one type."""
+
+    def __init__(
+        self, comm: Any, sent: list[tuple[int, Box]], received: list[tuple[int, Box]], dtype: Any
+    ) -> None:
+        self.dtype = dtype
+        self.outgoing = [np.empty(box.shape, dtype) for _, box in sent]
+        self.incoming = [np.empty(box.shape, dtype) for _, box in received]
+        self.bytes_sent = sum(part.nbytes for part in self.outgoing)
+        self.requests = [
+            make(part, peer, _TAG)
+            for make, peers, parts in (
+                (comm.Recv_init, received, self.incoming),
+                (comm.Send_init, sent, self.outgoing),
+            )
+            for (peer, _), part in zip(peers, parts, strict=True)
+        ]
+        weakref.finalize(self, _free, self.requests).atexit = False
+
+
+def _free(requests: list[Any]) -> None:
+    for request in () if MPI.Is_finalized() else requests:
+        request.Free()
+
+
 class Transfer:
     """A non-blocking exchange of what one rank has and another wants. A rank's own values are not copied.
 
@@ -44,33 +74,34 @@ class Transfer:
 
     def __init__(self, world: World, have: Ints, want: Ints, source: Box, target: Box) -> None:
         self.world = world
-        rank = world.rank
-        sent = _overlaps(Box(*have[rank]), want, rank)
-        received = _overlaps(Box(*want[rank]), have, rank)
-        self._sent = [(peer, box.within(source)) for peer, box in sent]
-        self._received = [(peer, box.within(target), box.shape) for peer, box in received]
+        self._sent = _overlaps(Box(*have[world.rank].tolist()), want, world.rank)
+        self._received = _overlaps(Box(*want[world.rank].tolist()), have, world.rank)
+        self._from = [box.within(source) for _, box in self._sent]
+        self._to = [box.within(target) for _, box in self._received]
+        self.has_messages = bool(self._sent or self._received)
+        self._is_small = sum(box.size for _, box in self._sent + self._received) <= _KEPT_VALUES
+        self._mail: _Mail | None = None
 
     def start(self, block: NDArray[Any], purpose: str, dtype: Any = None) -> None:
         """Post the messages, sending from `block` as `dtype`, and count them under `purpose`. Collective."""
-        # Packing by hand is twice as fast as MPI's subarray types.
-        comm = self.world.comm
         dtype = dtype or block.dtype
-        self._outgoing = [np.array(block[cells], dtype, order="C") for _, cells in self._sent]
-        self._incoming = [np.empty(shape, dtype) for *_, shape in self._received]
+        if not self._mail or self._mail.dtype != dtype:
+            self._mail = _Mail(self.world.comm, self._sent, self._received, dtype)
+        # Packing by hand is twice as fast as MPI's subarray types.
+        for cells, part in zip(self._from, self._mail.outgoing, strict=True):
+            part[...] = block[cells]
         since = self.world.clock()
-        incoming = zip(self._received, self._incoming, strict=True)
-        outgoing = zip(self._sent, self._outgoing, strict=True)
-        self._requests = [comm.Irecv(part, peer, _TAG) for (peer, *_), part in incoming]
-        self._requests += [comm.Isend(part, peer, _TAG) for (peer, _), part in outgoing]
-        self.world.note(purpose, since, len(self._sent), sum(part.nbytes for part in self._outgoing))
+        MPI.Prequest.Startall(self._mail.requests)
+        self.world.note(purpose, since, len(self._sent), self._mail.bytes_sent)
 
     def finish(self, result: NDArray[Any]) -> None:
         """Wait for the messages, and write what has arrived into `result`. Collective."""
-        self.world.wait(self._requests)
-        for (_, cells, _), part in zip(self._received, self._incoming, strict=True):
+        assert self._mail is not None
+        self.world.wait(self._mail.requests)
+        for cells, part in zip(self._to, self._mail.incoming, strict=True):
             result[cells] = part
-        self._outgoing = []
-        self._incoming = []
+        if not self._is_small:
+            self._mail = None
 
 
 class Allgather:
@@ -117,28 +148,54 @@ class Allgather:
         result.reshape(-1)[self._places] = self._values
 
 
-class _Plan:
-    """One redistribution: the part that stays on this rank, and the Transfer of the rest."""
+class Redistribution:
+    """A planned move of an array from the boxes `have` to the boxes `want`, which may overlap.
 
-    def __init__(self, world: World, have: Ints, want: Ints) -> None:
-        mine = Box(*have[world.rank].tolist())
+    If the array repeats with a `period`, (rows, columns), each of its images moves too.
+    """
+
+    def __init__(self, world: World, have: Ints, want: Ints, period: tuple[int, int] | None = None) -> None:
+        shifts: list[tuple[int, ...]] = [(0, 0)]
+        if period:
+            ends = [
+                (want[:, 2 * axis].min(), want[:, 2 * axis + 1].max(), n) for axis, n in enumerate(period)
+            ]
+            shifts = list(itertools.product(*(range(low // n * n, high, n) for low, high, n in ends)))
         wanted = Box(*want[world.rank].tolist())
-        kept = mine.overlap(wanted)
-        self.kept = (kept.within(mine), kept.within(wanted)) if kept.size else None
-        self.transfer = Transfer(world, have, want, mine, wanted) if world.size > 1 else None
+        self.shape = wanted.shape
+        self._kept = []  # what stays on this rank: where it is, and where it goes
+        self._transfers = []
+        for down, across in shifts:
+            moved = have + (down, down, across, across)
+            mine = Box(*moved[world.rank].tolist())
+            if (kept := mine.overlap(wanted)).size:
+                self._kept.append((kept.within(mine), kept.within(wanted)))
+            if world.size > 1 and (transfer := Transfer(world, moved, want, mine, wanted)).has_messages:
+                self._transfers.append(transfer)
 
-    def run(self, block: NDArray[Any], result: NDArray[Any], purpose: str, copy: Copy) -> None:
-        if self.transfer:
-            narrower = block.dtype if block.itemsize <= result.itemsize else result.dtype
-            self.transfer.start(block, purpose, narrower)
-        if self.kept:
-            copy(block[self.kept[0]], result[self.kept[1]])
-        if self.transfer:
-            self.transfer.finish(result)
+    def start(self, block: NDArray[Any], result: NDArray[Any], purpose: str, copy: Copy = plain_copy) -> None:
+        """Start to move this rank's `block` into the ranks' `result`, where all else stays. Collective.
 
+        What stays on this rank goes by `copy`, and messages are counted under `purpose`.
+        """
+        self._result: Any = result
+        for transfer in self._transfers:
+            transfer.start(block, purpose, block.dtype if block.itemsize <= result.itemsize else result.dtype)
+        for source, target in self._kept:
+            copy(block[source], result[target])
 
-def _plan(world: World, have: Ints, want: Ints) -> _Plan:
-    return world.cached_plan((have.tobytes(), want.tobytes()), lambda: _Plan(world, have, want))
+    def finish(self) -> None:
+        """Wait for the rest of the result. Collective."""
+        for transfer in self._transfers:
+            transfer.finish(self._result)
+        self._result = None
+
+    def __call__(
+        self, block: NDArray[Any], result: NDArray[Any], purpose: str, copy: Copy = plain_copy
+    ) -> None:
+        """Start and finish the move. Collective."""
+        self.start(block, result, purpose, copy)
+        self.finish()
 
 
 def redistribute(
@@ -153,19 +210,13 @@ def redistribute(
 ) -> NDArray[Any]:
     """Return this rank's box of `want`, given that each rank has its box of `have` in `block`. Collective.
 
-    Boxes of `want` may overlap. What nobody has is zero, or stays as it was in `out`, unless the array
-    repeats with the given `period`, (rows, columns). If nothing needs to move and there is no `out`, the
-    result is `block` itself. What stays on this rank goes by `copy`, and messages are counted under
-    `purpose`.
+    What nobody has is zero, or stays as it was in `out`. If nothing needs to move and there is no `out`, the
+    result is `block` itself. The other arguments are as for a Redistribution.
     """
-    if have.tobytes() == want.tobytes() and (out is None or out is block):
+    key = have.tobytes(), want.tobytes(), period
+    if key[0] == key[1] and (out is None or out is block):
         return block
-    result = np.zeros(Box(*want[world.rank]).shape, block.dtype) if out is None else out
-    if period is None:
-        _plan(world, have, want).run(block, result, purpose, copy)
-        return result
-    ends = [(want[:, 2 * axis].min(), want[:, 2 * axis + 1].max(), n) for axis, n in enumerate(period)]
-    for down, across in itertools.product(*(range(low // n * n, high, n) for low, high, n in ends)):
-        moved = have + (down, down, across, across)
-        _plan(world, moved, want).run(block, result, purpose, copy)
+    plan = world.cached_plan(key, lambda: Redistribution(world, have, want, period))
+    result = np.zeros(plan.shape, block.dtype) if out is None else out
+    plan(block, result, purpose, copy)
     return result

@@ -1,5 +1,6 @@
 """Convolution by a distributed FFT, zero-padded unless the domain is periodic."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..core.arrays import Floats, Ints
 from ..core.mesh import Box
-from .boxes import redistribute
+from .boxes import Redistribution, redistribute
 from .grid.partition import slabs
 from .world import World
 
@@ -30,19 +31,20 @@ _CACHED_BYTES = 1 << 19
 _SAMPLES_AT_ONCE = 1 << 16
 
 
+@functools.lru_cache(256)
 def fast_length(length: int) -> int:
     """Return a fast FFT length of at least `length`, chosen from so few that it seldom changes."""
     unit = 1 << max(length.bit_length() - 5, 0)
     return next(n * unit for n in (_LARGE_SIZES if length > 512 else _SIZES) if n * unit >= length)
 
 
-def _in_place(transform: Callable[..., Any], values: NDArray[Any], axis: int) -> None:
-    """Apply scipy's fft or ifft along an axis, in place. Neither direction is scaled."""
-    result = transform(
-        values, axis=axis, overwrite_x=True, norm="backward" if transform is scipy.fft.fft else "forward"
-    )
-    if not np.may_share_memory(result, values):
-        values[:] = result
+def _in_place(values: NDArray[Any], axis: int, forward: bool) -> None:
+    """Transform an array along an axis, in place. Neither direction is scaled."""
+    if values.size:
+        transform, norm = (scipy.fft.fft, "backward") if forward else (scipy.fft.ifft, "forward")
+        result = transform(values, None, axis, norm, True)
+        if not np.may_share_memory(result, values):
+            values[:] = result
 
 
 class Convolution:
@@ -87,6 +89,9 @@ class Convolution:
         )
         self._waves = np.empty(self._chunk * self.height * (rows > 1), dtype)
         self._spectrum = self._kernel_spectrum(kernel, correction, width)
+        self._to_columns = Redistribution(world, self.by_rows, self.by_columns)
+        self._to_rows = Redistribution(world, self.by_columns, self.by_rows)
+        self._boxes: tuple[Ints | None, Ints | None] = None, None
 
     def _kernel_spectrum(
         self,
@@ -129,30 +134,50 @@ class Convolution:
 
     def __call__(self, block: Complexes, have: Ints, want: Ints) -> Complexes:
         """Return the convolution on this rank's box of `want`. `block` is its box of `have`. Collective."""
+        if self.world.size == 1 and self.height == 1 and have is want:
+            return self._along_one_line(block)
+        self.start(block, have, want)
+        return self.finish()
+
+    def start(self, block: Complexes, have: Ints, want: Ints) -> None:
+        """Convolve, and send the result off. A rank with no lines to transform does not wait. Collective."""
         world = self.world
         rows = self._rows
-        if world.size == 1 and self.height == 1 and have is want:
-            return self._along_one_line(block)
+        columns = self._columns
+        if have is not self._boxes[0] or want is not self._boxes[1]:
+            self._boxes = have, want
+            self._gather = Redistribution(world, have, self.by_rows)
+            self._scatter = Redistribution(world, self.by_rows, want, self.period)
+            self._result = np.zeros(self._scatter.shape, complex)
         rows.fill(0)
-        redistribute(world, block, have, self.by_rows, "transposition", out=rows)
-        _in_place(scipy.fft.fft, rows, 1)
-        columns = redistribute(world, rows, self.by_rows, self.by_columns, "transposition", out=self._columns)
+        self._gather(block, rows, "transposition")
+        _in_place(rows, 1, forward=True)
+        if columns is not rows:
+            self._to_columns(rows, columns, "transposition")
         for number, spectrum in enumerate(self._spectrum):
-            chunk = columns[:, number * self._chunk : (number + 1) * self._chunk]
-            if self.height == 1:
-                np.multiply(values := chunk.view(spectrum.dtype), spectrum, out=values)
-                continue
-            waves = self._waves[: spectrum.size // 2].reshape(self.height, -1)
-            waves[: len(chunk)] = chunk
-            waves[len(chunk) :] = 0
-            _in_place(scipy.fft.fft, waves, 0)
-            np.multiply(values := waves.view(spectrum.dtype), spectrum, out=values)
-            _in_place(scipy.fft.ifft, waves, 0)
-            chunk[:] = waves[: len(chunk)]
-        redistribute(world, columns, self.by_columns, self.by_rows, "transposition", out=rows)
-        _in_place(scipy.fft.ifft, rows, 1)
-        result = np.zeros(Box(*want[world.rank].tolist()).shape, complex)
-        return redistribute(world, rows, self.by_rows, want, "transposition", self.period, result)
+            self._filter(columns[:, number * self._chunk : (number + 1) * self._chunk], spectrum)
+        if columns is not rows:
+            self._to_rows(columns, rows, "transposition")
+        _in_place(rows, 1, forward=False)
+        self._scatter.start(rows, self._result, "transposition")
+
+    def finish(self) -> Complexes:
+        """Return the convolution on this rank's box of `want`, valid until the next start. Collective."""
+        self._scatter.finish()
+        return self._result
+
+    def _filter(self, chunk: NDArray[Any], spectrum: Floats) -> None:
+        """Transform a chunk of columns, multiply it by its part of the spectrum, and transform it back."""
+        if self.height == 1:
+            np.multiply(values := chunk.view(spectrum.dtype), spectrum, out=values)
+            return
+        waves = self._waves[: spectrum.size // 2].reshape(self.height, -1)
+        waves[: len(chunk)] = chunk
+        waves[len(chunk) :] = 0
+        _in_place(waves, 0, forward=True)
+        np.multiply(values := waves.view(spectrum.dtype), spectrum, out=values)
+        _in_place(waves, 0, forward=False)
+        chunk[:] = waves[: len(chunk)]
 
     def _along_one_line(self, block: Complexes) -> Complexes:
         """Convolve one row on one rank, without the fixed costs, which are most of a short corridor's."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints, X, Y
 from ..core.mesh import Mesh
-from ..core.points import outside
+from ..core.points import rows_by_rectangle
 from .grid.partition import Partition
 from .library import MPI
 from .packing import points_by_box
@@ -82,7 +82,7 @@ def near_edge(partition: Partition, rank: int, points: Floats, reach: float) -> 
     x1 = mesh.x0 + box.i1 * mesh.dx - reach
     y0 = mesh.y0 + box.j0 * mesh.dx + reach
     y1 = mesh.y0 + box.j1 * mesh.dx - reach
-    return outside(points, x0, x1, *((y0, y1) if mesh.dim == 2 else (-np.inf, np.inf)))
+    return rows_by_rectangle(points, x0, x1, *((y0, y1) if mesh.dim == 2 else (-np.inf, np.inf)), False)
 
 
 def _periodic_images(mesh: Mesh, points: Floats, reach: float) -> Floats:

@@ -6,9 +6,18 @@ A field is (rows, channels, columns), and cells are given by their indices in it
 import numpy as np
 
 from ..compiled.jit import helper, kernel, lean_kernel
-from ..core.arrays import Block, IntLine, IntPlane, Plane, X, Y
+from ..core.arrays import Block, Column, IntLine, IntPlane, Line, Plane, X, Y
 from ..core.mesh import Box, Placement
 from ..core.points import cell_of
+
+
+@helper
+def _cell_and_row(field: Block, cells: IntPlane, n: int, first: int, table: Plane) -> tuple[Column, Line]:
+    """For cells[n] = (j, i, r), return that cell's channels, and the table's row r from column `first`."""
+    # Unsigned indices spare numba's test for negative ones.
+    j = np.uint64(cells[n, 0])
+    i = np.uint64(cells[n, 1])
+    return field[j, :, i], table[np.uint64(cells[n, 2]), first:]
 
 
 @lean_kernel
@@ -18,8 +27,9 @@ def pack_cells(field: Block, cells: IntPlane, first: int, table: Plane) -> None:
     `cells` is (n, 3), with a row (j, i, r) for each cell.
     """
     for n in range(len(cells)):
-        for k in range(field.shape[1]):
-            table[cells[n, 2], first + k] = field[cells[n, 0], k, cells[n, 1]]
+        cell, row = _cell_and_row(field, cells, n, first, table)
+        for k in range(np.uint64(field.shape[1])):
+            row[k] = cell[k]
 
 
 @lean_kernel
@@ -30,9 +40,10 @@ def unpack_cells(field: Block, cells: IntPlane, first: int, table: Plane) -> Non
     stay unused.
     """
     for n in range(len(cells)):
-        for k in range(field.shape[1]):
-            if field[cells[n, 0], k, cells[n, 1]] != table[cells[n, 2], first + k]:
-                field[cells[n, 0], k, cells[n, 1]] = table[cells[n, 2], first + k]
+        cell, row = _cell_and_row(field, cells, n, first, table)
+        for k in range(np.uint64(field.shape[1])):
+            if cell[k] != row[k]:
+                cell[k] = row[k]
 
 
 @lean_kernel
@@ -48,6 +59,17 @@ def fill_beyond(field: Block, ghosts: Box, edge: Box, copying: bool) -> None:
                 value = field[row, k, min(max(i, edge.i0), edge.i1 - 1)] if copying else 0.0
                 if field[j, k, i] != value:
                     field[j, k, i] = value
+
+
+@lean_kernel
+def any_in_boxes(field: Block, boxes: IntPlane) -> bool:
+    """Whether the first channel of a field is other than zero in any of the `boxes`, (n, 4)."""
+    found = False
+    for b in range(len(boxes)):
+        for j in range(boxes[b, 0], boxes[b, 1]):
+            for i in range(np.uint64(boxes[b, 2]), np.uint64(boxes[b, 3])):
+                found |= field[np.uint64(j), 0, i] != 0
+    return found
 
 
 @helper

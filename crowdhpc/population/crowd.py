@@ -94,7 +94,7 @@ class Crowd:
         for subpopulation in self.subpopulations:
             for grid in subpopulation.grids:
                 rows, columns = grid.in_use()
-                masses = grid.mass.data[grid.mass.at(rows, columns)]
+                masses = grid.masses_in(rows, columns)
                 groups = np.full(len(rows), subpopulation.person_class.group)
                 parts.append(np.column_stack([mesh.x_of(columns), mesh.y_of(rows), masses, groups]))
         return np.concatenate(parts)

@@ -7,6 +7,7 @@ from ..core.arrays import FEAR, MASS, NO_PLANE, PERSON_MASS, Bools, Floats, Ints
 from ..core.clock import Tick
 from ..core.mesh import Box
 from ..core.pages import lazy_zeros
+from ..core.points import extent
 from ..parallel.grid.field import numbered
 from ..parallel.grid.patch import Patch
 from ..parallel.reproducible_sum import ReproducibleSum
@@ -55,8 +56,15 @@ class Distribution(Grid):
         return self._bounds[0] if self._bounds and self._bounds[1] is self.patch.partition else self.patch.box
 
     def forget_bounds(self) -> None:
-        """Make `bounds` the whole patch until the next sweep. Whatever adds mass must call this."""
+        """Make `bounds` the whole patch until the next sweep. Other code that adds mass must call this."""
         self._bounds = None
+
+    def _widen_bounds(self, box: Box) -> None:
+        """Make `bounds` include a global box of cells, as far as this rank owns them."""
+        known = self.bounds()
+        box = box.overlap(self.patch.box)
+        if box.size:
+            self._bounds = known.hull(box) if known.size else box, self.patch.partition
 
     def sharpen(self) -> None:
         """Steepen the limiter's slopes from here on (Harten's artificial compression), if it has slopes."""
@@ -109,7 +117,10 @@ class Distribution(Grid):
 
     def put(self, rows: Ints, columns: Ints, mass: Floats) -> None:
         """Set f and its moments in the given global cells, from masses of shape (cells, levels)."""
-        self.forget_bounds()
+        if len(rows):
+            self._widen_bounds(
+                Box(int(rows.min()), int(rows.max()) + 1, int(columns.min()), int(columns.max()) + 1)
+            )
         at = self.f.at(rows, columns)
         self.f.data[at] = mass
         self.mass.data[at] = mass.sum(axis=1, keepdims=True)
@@ -171,8 +182,10 @@ class Distribution(Grid):
         return {"f": self.f.data[rows, :, columns] / (self.patch.mesh.cell_size * self.axis.spacing)}
 
     def deposit(self, people: Floats, clear: Floats) -> None:
-        if len(people):
-            self.forget_bounds()
+        if not len(people):
+            return
+        left, right, bottom, top = extent(people)
+        self._widen_bounds(self.patch.mesh.box_over(-left, right, -bottom, top).grown(1, 1))
         super().deposit(people, clear)
         below, share = self.axis.straddle(people[:, FEAR])
         spread_onto(self.f, clear, people, people[:, MASS, None] * np.column_stack([1 - share, share]), below)
@@ -195,7 +208,7 @@ class Distribution(Grid):
         with patch.timer("sweep"):
             busy, reached = busy_blocks(self.mass.plane, patch.owned_box, self.bounds().inside(patch.padded))
             self._bounds = Box(*reached).shifted(patch.padded.j0, patch.padded.i0), patch.partition
-            if not (velocity.has_walls or busy[:, -1].any()):
+            if not (velocity.has_walls or np.count_nonzero(busy[:, -1])):
                 return velocity.zero_boundary_flux()
             toward = RelaxationTargets(target_fear.at_cells, self.levels, self._keep_mean)
             along = self._transports(velocity, tick.dt, observer)

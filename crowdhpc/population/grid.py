@@ -118,6 +118,10 @@ class Grid(Form):
         """The global rows and columns of the owned cells that hold mass, in row-major order."""
         return self.mass.filled(self.bounds())
 
+    def masses_in(self, rows: Ints, columns: Ints) -> Floats:
+        """The mass in each of these global cells."""
+        return self.mass.data[self.mass.at(rows, columns)][:, 0]
+
     def work(self) -> tuple[Ints, Ints, Floats]:
         rows, columns = self.in_use()
         return rows, columns, np.full(len(rows), float(CELL_COST + self.depth))

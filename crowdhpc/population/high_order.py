@@ -59,7 +59,8 @@ class HighOrderDistribution(Distribution):
     ) -> None:
         super().__init__(scenario, patch, class_number, name)
         self._rows: Scratch | None = None
-        self._spare_trend = patch.scratch()  # for a distribution that has none of its own
+        # `weighted_f` has no trend of its own, and carries this one, which stays zero.
+        self._no_trend = None if name == "kinetic" else patch.scratch()
 
     def sharpen(self) -> None:
         """This scheme has no slopes to steepen."""
@@ -69,7 +70,7 @@ class HighOrderDistribution(Distribution):
     ) -> ReproducibleSum:
         patch = self.patch
         if self.weighted_f:
-            self.weighted_f.advance(target_fear._replace(trend=None), velocity, tick, MoveObserver())
+            self.weighted_f.advance(target_fear, velocity, tick, MoveObserver())
         if target_fear.at_cells.z:
             with patch.timer("sweep"):
                 toward = RelaxationTargets(target_fear.at_cells, self.levels, self._keep_mean)
@@ -81,8 +82,10 @@ class HighOrderDistribution(Distribution):
         if not tick.dt:
             return velocity.zero_boundary_flux()
         along = self._transports(velocity, tick.dt, observer)
+        trend = self._no_trend or target_fear.trend
+        assert trend is not None
         for courants in _in_stages(np.array([own.courants for own in along])):
-            self._move(along, courants, target_fear.trend or self._spare_trend)
+            self._move(along, courants, trend)
         if self.weighted_f:
             self._bound_weights(self.weighted_f)
         self._report_fluxes(observer)
@@ -94,10 +97,12 @@ class HighOrderDistribution(Distribution):
         The two are clipped separately, and so drift apart where there is little mass.
         """
         least, greatest = self.person_mass_range
-        for grid in weighted_f, self:
-            cells = grid.in_use()
-            f = self.on_levels(*cells)
-            weighted_f.put(*cells, weighted_f.on_levels(*cells).clip(least * f, greatest * f))
+        rows, columns = weighted_f.in_use()
+        strays = self.masses_in(rows, columns) == 0
+        weighted_f.clear(rows[strays], columns[strays])
+        cells = self.in_use()
+        f = self.on_levels(*cells)
+        weighted_f.put(*cells, weighted_f.on_levels(*cells).clip(least * f, greatest * f))
 
     def _move(self, along: tuple[Transport, Transport], courants: Floats, trend: Field) -> None:
         """Fill the halo, and move by the Courant numbers (2, levels) along x and y. Collective."""

@@ -18,6 +18,7 @@ from ..contagion.sums import FixedSums, Sums
 from ..contagion.workspace import Workspace
 from ..core.arrays import NO_PLANE, SOURCE_COLUMNS, Floats
 from ..core.mesh import Box
+from ..core.points import Extent
 from ..core.sparse import clear_outside
 from ..parallel.grid.patch import Patch
 from ..scenario.schema import Scenario
@@ -80,7 +81,7 @@ class Contagion:
         self._faded = scenario.fear.range[0]
         self._workspace = Workspace(patch)
         # Where the people were at the last sum, which the next histogram of the sources will cover.
-        self.last_extent: list[float] | None = None
+        self.last_extent: Extent | None = None
         # The partition at the last sum, and the box of this rank's cells that it visited.
         self._last_part: tuple[object, Box] = None, patch.box
 
@@ -152,12 +153,11 @@ class Contagion:
         moments = {subpopulation: subpopulation.moments() for subpopulation in targets}
         mass = moments[crowd.subpopulations[0]].mass if len(moments) == 1 else total_mass(crowd.grids)
         cells = [subpopulation.cells(own, mass) for subpopulation, own in moments.items()]
-        source_bounds = bound_sources(
-            self.patch, table, mass, everywhere, crowd.grid_bounds(), self.last_extent
-        )
-        if source_bounds.has_people:
-            self.last_extent = source_bounds.extent.tolist()
-        self._forget_trends(list(targets), source_bounds.part, crowd.grid_bounds())
+        within = crowd.grid_bounds()
+        source_bounds = bound_sources(self.patch, table, mass, everywhere, within, self.last_extent)
+        if source_bounds.people:
+            self.last_extent = source_bounds.extent
+        self._forget_trends(list(targets), source_bounds.part, within)
         part = source_bounds.part.inside(self.patch.padded)
         sources = Weights(table, self._workspace.zeros(*part.shape, 2))
         for planes in cells:

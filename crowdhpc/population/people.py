@@ -25,7 +25,7 @@ _PEOPLE_PER_BIN = 16
 
 
 def _refuse_unless_finite(failures: Ints) -> None:
-    if failures.any():
+    if failures[0]:
         raise CrowdError(NOT_FINITE)
 
 
@@ -60,8 +60,10 @@ class People(Form):
         self.table = table
 
     def add(self, rows: Floats) -> None:
-        old = len(self)
-        new = len(self) + len(rows)
+        if not len(rows):
+            return
+        old = len(self.table)
+        new = old + len(rows)
         if new > len(self._storage):
             self._storage = np.empty((new + new // 4, len(PERSON_COLUMNS)))
             self._storage[:old] = self.table
@@ -70,6 +72,8 @@ class People(Form):
 
     def take(self, rows: Ints) -> Floats:
         """Remove the given rows, which ascend, and return them."""
+        if not len(rows):
+            return self.table[:0]
         taken = self.table[rows]
         self.table = self._storage[: remove_rows(self.table, rows)]
         return taken
@@ -101,7 +105,9 @@ class People(Form):
     def tidy(self) -> None:
         """Put neighbours near each other in memory. No result depends on the order."""
         if len(self) > _FEW:
-            sides = extent(self.table).reshape(2, 2).sum(axis=1)[: self.patch.mesh.dim] + self.patch.mesh.dx
+            sides = (
+                np.reshape(extent(self.table), (2, 2)).sum(axis=1)[: self.patch.mesh.dim] + self.patch.mesh.dx
+            )
             width = (_PEOPLE_PER_BIN * sides.prod() / len(self)) ** (1 / len(sides))
             self.table[:] = self.table[in_bins(self.patch.mesh, self.table, self.table[:0], width).rows]
 

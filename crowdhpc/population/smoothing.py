@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from ..core.arrays import ID, MASS, SOURCE_COLUMNS, Floats, Ints, X, Y
+from ..core.arrays import MASS, SOURCE_COLUMNS, Floats
 from ..core.bins import in_bins
 from ..core.mesh import Box
 from ..core.sparse import add_smoothed
 from ..parallel.grid.patch import Patch
 from ..parallel.migration import ghosts_of
-from .deposit import add_cells_to_tiles, add_gaussians
+from .deposit import add_cells_to_tiles, add_gaussians, centres_of_tiles
 from .grid import Grid
 
 # For the results, the Gaussian is cut off this many radii out, at e⁻²⁵.
@@ -72,22 +72,10 @@ def add_smoothed_cells(patch: Patch, mass: Floats, radius: float, density: Float
     )
 
 
-def _mass_by_tile(grid: Grid, tile: int) -> tuple[Ints, Floats]:
-    """The numbers of this rank's tiles that have grid mass, and a table of it at each centre of mass."""
-    mesh = grid.patch.mesh
-    tiles = tiles_of(grid.patch.box, tile)
-    rows, columns = grid.in_use()
-    mass = grid.mass.data[grid.mass.at(rows, columns)][:, 0]
-    numbers, member = np.unique(
-        (rows // tile - tiles.j0) * tiles.shape[1] + columns // tile - tiles.i0, return_inverse=True
-    )
-    lumps = np.zeros((len(numbers), SOURCE_COLUMNS))
-    lumps[:, MASS] = np.bincount(member, mass, len(numbers))
-    for column, places in (X, mesh.x_of(columns)), (Y, mesh.y_of(rows)):
-        lumps[:, column] = np.bincount(member, mass * places, len(numbers)) / lumps[:, MASS]
-    j, i = np.divmod(numbers, tiles.shape[1])
-    lumps[:, ID] = (j + tiles.j0) * mesh.nx + i + tiles.i0 - mesh.box.size  # negative, so no person's
-    return numbers, lumps
+def _mass_by_tile(grid: Grid, tile: int) -> Floats:
+    """A table of sources, with the grid's mass in each of this rank's tiles at its centre of mass."""
+    patch = grid.patch
+    return centres_of_tiles(grid.mass.plane, grid.bounds().inside(patch.padded), patch.placement, tile)
 
 
 def smooth_on_tiles(patch: Patch, people: Floats, grids: list[Grid], radius: float, tile: int) -> Floats:
@@ -98,9 +86,7 @@ def smooth_on_tiles(patch: Patch, people: Floats, grids: list[Grid], radius: flo
     mesh = patch.mesh
     width = tile * mesh.dx
     if radius < _WIDE_RADIUS * width:
-        points = np.concatenate(
-            [people[:, :SOURCE_COLUMNS], *(_mass_by_tile(grid, tile)[1] for grid in grids)]
-        )
+        points = np.concatenate([people[:, :SOURCE_COLUMNS], *(_mass_by_tile(grid, tile) for grid in grids)])
         return smooth_points(patch, points, radius, ROUGH_REACH, 1, tile)[0]
     density = smooth_points(patch, people, _NARROW_RADIUS * width, 1, 1, tile)[0]
     for grid in grids:

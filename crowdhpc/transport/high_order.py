@@ -62,14 +62,26 @@ class Shifts(NamedTuple):
     observed_rows: BoolLine
 
 
+@kernel
+def _split_courants(courants: Line) -> tuple[IntLine, IntLine, Line, Plane]:
+    """Return the signs, whole cells, fractions and weights of the Shifts by these Courant numbers."""
+    signs = np.ones(len(courants), np.int64)
+    whole = np.empty(len(courants), np.int64)
+    fractions = np.empty(len(courants))
+    weights = np.zeros((len(courants), _PRIMITIVES.shape[1]))
+    for k, courant in enumerate(courants):
+        signs[k] = -1 if courant < 0 else 1
+        whole[k] = int(abs(courant))
+        fractions[k] = abs(courant) - whole[k]
+        for power in range(len(_PRIMITIVES) - 1, 0, -1):  # by Horner's rule, from the downwind face
+            for m in range(weights.shape[1]):
+                weights[k, m] = (weights[k, m] - _PRIMITIVES[power, m]) * -fractions[k]
+    return signs, whole, fractions, weights
+
+
 def shifts_of(along: Transport, courants: Floats) -> Shifts:
     """Return the move by these Courant numbers, whose fluxes go where those of `along` do."""
-    fractions, whole = np.modf(np.abs(courants))
-    weights = np.zeros((len(courants), _PRIMITIVES.shape[1]))
-    for coefficients in _PRIMITIVES[:0:-1]:  # by Horner's rule, measured from the downwind face
-        weights = (weights - coefficients) * -fractions[:, None]
-    signs = np.where(courants < 0, -1, 1)
-    return Shifts(signs, whole.astype(np.int64), fractions, weights, along.flux, along.observed_rows)
+    return Shifts(*_split_courants(courants), along.flux, along.observed_rows)
 
 
 class Scratch(NamedTuple):

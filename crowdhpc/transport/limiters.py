@@ -1,7 +1,7 @@
 """The slope limiters: none, van Leer's and minmod, each of the last two with a steepened form."""
 
 from ..compiled.jit import helper
-from ..compiled.simd import Vector, full, greater, lesser, where
+from ..compiled.simd import Vector, full, greater, lesser, magnitude, where
 
 NONE, VAN_LEER, MINMOD = range(3)
 # The high-order scheme needs a limiter only along fear.
@@ -24,12 +24,13 @@ def half_slope(left: Vector, right: Vector, limiter: int) -> Vector:
     """
     if limiter == NONE:
         return full(0.0)
+    product = left * right
     if limiter == VAN_LEER:
-        product = left * right
         return where(product > 0.0, product / (left + right), 0.0)
-    smaller = greater(lesser(left, right), 0.0) + lesser(greater(left, right), 0.0)
     if limiter == VAN_LEER + SHARPENED:
-        return smaller * where(
-            left * right > 0.0, lesser(_STEEPER * (1.0 - smaller / (left + right)), 1.0), 0.0
+        most = lesser(magnitude(left), magnitude(right))
+        return where(
+            product > 0.0, greater(lesser(_STEEPER * product / (left + right), most), -1.0 * most), 0.0
         )
+    smaller = greater(lesser(left, right), 0.0) + lesser(greater(left, right), 0.0)
     return (0.5 if limiter == MINMOD else 0.5 * _STEEPER) * smaller

@@ -60,11 +60,12 @@ class RelaxationTargets(NamedTuple):
 class _Block(NamedTuple):
     """WIDTH cells, whose lowest level is at the offset `at` in f. The levels first ≤ k < last are worked on.
 
-    Meanwhile as many values of the next row are prefetched, from the offset `coming`.
+    Meanwhile as many values of the next row are prefetched, `pitch` apart from the offset `coming`.
     """
 
     at: int
     coming: int
+    pitch: int
     first: int
     last: int
 
@@ -106,7 +107,7 @@ def _send(
     below = load(f, at + max(first - 1, 0) * stride)
     here = load(f, at + min(first, levels - 1) * stride)
     for k in range(first, last):
-        prefetch_l2(f, block.coming + k * WIDTH)
+        prefetch_l2(f, block.coming + k * block.pitch)
         prefetch_l1(f, at + k * stride + WIDTH)
         gap = target - float(k)
         above = load(f, at + min(k + 1, levels - 1) * stride)
@@ -163,7 +164,7 @@ def _upwind_step(
     f: Block, block: _Block, target: Vector, reach: Vector, limiter: int, keep_mean: bool, work: Plane
 ) -> None:
     """Relax a block of cells by the limited upwind scheme, which moves mass by at most one level."""
-    _, _, first, last = block
+    _, _, _, first, last = block
     zero = full(0.0)
     low = min(max(int(least(target) - 0.5), first), last)
     high = min(max(int(1.5 - least(0.0 - target)), first), last)
@@ -211,7 +212,7 @@ def _remap(
     `growth` is e^z. With `keep_mean`, the levels that err the way the mean does all give up the same share of
     their error.
     """
-    at, _, first, last = block
+    at, _, _, first, last = block
     _, levels, stride = f.shape
     decay = 1.0 / growth
     short = full(0.0)
@@ -278,12 +279,15 @@ def relax(f: Block, j: int, a: int, b: int, toward: RelaxationTargets, limiter: 
         low, high = levels_with_mass(f, at)
         if low == high:
             continue
-        coming = ((j + 1) * stride + i) * levels
+        # If most of the next row is wanted, it comes fastest in the order in which it lies in memory.
+        is_full = 2 * (b - a) * (high - low) > stride * levels
+        coming = ((j + 1) * stride + i) * levels if is_full else at + levels * stride
+        pitch = WIDTH if is_full else stride
         target = lesser(greater((load(targets, j * stride + i) - fear[0]) * per_level, 0.0), levels - 1.0)
         if reaches.size:
             reach = load(reaches, j * stride + i)
         if remapping:
-            _remap(f, _Block(at, coming, low, high), target, 1.0 + reach, limiter, keep_mean, work)
+            _remap(f, _Block(at, coming, pitch, low, high), target, 1.0 + reach, limiter, keep_mean, work)
             continue
         if reaches.size:
             half_reach = reach / (1.0 + sqrt(1.0 + reach))
@@ -292,6 +296,6 @@ def relax(f: Block, j: int, a: int, b: int, toward: RelaxationTargets, limiter: 
         now = where(far, half_reach, reach)
         then = where(far, half_reach, 0.0)
         for steps in range(1, 3 if any_of(then) else 2):
-            block = _Block(at, coming, max(low - steps, 0), min(high + steps, levels))
+            block = _Block(at, coming, pitch, max(low - steps, 0), min(high + steps, levels))
             _upwind_step(f, block, target, now, limiter, keep_mean, work)
             now = then

@@ -20,10 +20,12 @@ from ..compiled.jit import helper, kernel, lean_kernel
 from ..compiled.simd import WIDTH, Vector, any_of, from_left, from_right, full, fused, load, store
 from ..core.arrays import Block, BoolPlane, IntPlane, Line, Plane
 from ..core.mesh import Box
-from .limiters import VAN_LEER
+from .limiters import SHARPENED, VAN_LEER
 from .planes import Moments, Transport
 from .relaxation import RelaxationTargets, relax
 from .upwind import net_flux, outflow, updated_mass
+
+_SHARP = VAN_LEER + SHARPENED
 
 
 class Scratch(NamedTuple):
@@ -38,6 +40,16 @@ class Scratch(NamedTuple):
     runs: IntPlane
 
 
+class _Run(NamedTuple):
+    """The columns a ≤ i < b of row j, and the levels low ≤ k < high, outside which they have no mass."""
+
+    j: int
+    a: int
+    b: int
+    low: int
+    high: int
+
+
 @kernel
 def busy_blocks(mass: Plane, owned: Box, bounds: Box) -> tuple[BoolPlane, tuple[int, int, int, int]]:
     """Return which blocks a step must visit, and the box of `owned` cells that can have mass after it.
@@ -50,7 +62,10 @@ def busy_blocks(mass: Plane, owned: Box, bounds: Box) -> tuple[BoolPlane, tuple[
     rows, stride = mass.shape
     last = owned.i1
     busy = np.zeros((rows, stride // WIDTH), np.bool_)
-    found = [rows, 0, stride, 0]
+    j0 = rows
+    j1 = 0
+    i0 = stride
+    i1 = 0
     for j in range(rows):
         # Besides the blocks from `first` to `final`, only those by the ghosts are looked at.
         first = (bounds.i0 - 1) // WIDTH
@@ -64,39 +79,69 @@ def busy_blocks(mass: Plane, owned: Box, bounds: Box) -> tuple[BoolPlane, tuple[
             if any_of(load(mass, at - 1) + load(mass, at + 1)):
                 busy[j, block] = True
                 busy[j, -1] = True
-                found[0] = min(found[0], j - 1)
-                found[1] = j + 2
-                found[2] = min(found[2], block * WIDTH)
-                found[3] = max(found[3], (block + 1) * WIDTH)
+                j0 = min(j0, j - 1)
+                j1 = j + 2
+                i0 = min(i0, block * WIDTH)
+                i1 = max(i1, (block + 1) * WIDTH)
             block += 1
             if not first <= block <= final:
                 block = max(block, min(first if block < first else stride, (last - 1) // WIDTH))
-    j0 = min(max(found[0], owned.j0), owned.j1)
-    i0 = min(max(found[2], owned.i0), owned.i1)
-    return busy, (j0, max(min(found[1], owned.j1), j0), i0, max(min(found[3], owned.i1), i0))
+    j0 = min(max(j0, owned.j0), owned.j1)
+    i0 = min(max(i0, owned.i0), owned.i1)
+    return busy, (j0, max(min(j1, owned.j1), j0), i0, max(min(i1, owned.i1), i0))
+
+
+@helper
+def _busy_span(busy: BoolPlane) -> tuple[int, int]:
+    """Return the range of the blocks that are busy in any row."""
+    low = busy.shape[1] - 1
+    high = 0
+    for row in busy:
+        if row[-1]:
+            first = 0
+            last = busy.shape[1] - 1
+            while first < low and not row[first]:
+                first += 1
+            while last > high and not row[last - 1]:
+                last -= 1
+            low = first
+            high = last
+    return low, high
 
 
 @lean_kernel
-def find_runs(busy: BoolPlane, j0: int, j1: int, first: int, runs: IntPlane) -> int:
-    """List the runs of blocks, from block `first` on, that are busy in any row j0 ≤ j < j1.
+def _find_runs(busy: BoolPlane, j0: int, j1: int, first: int, last: int, runs: IntPlane) -> int:
+    """List the runs of the blocks first ≤ b < last that are busy in any of up to four rows j0 ≤ j < j1.
 
     Each row of `runs` gets the columns at which one starts and ends. Returns their number.
     """
     count = 0
     j0 = max(j0, 0)
-    j1 = min(j1, len(busy))
-    while j0 < j1 and not busy[j0, -1]:
-        j0 += 1
-    for block in range(first, busy.shape[1] - 1 if j0 < j1 else 0):
-        wanted = False
-        for row in range(j0, j1):
-            wanted |= busy[row, block]
-        if wanted:
+    a = busy[j0]
+    b = busy[min(j0 + 1, j1 - 1)]
+    c = busy[min(j0 + 2, j1 - 1)]
+    d = busy[j1 - 1]
+    for block in range(first, last):
+        at = np.uint64(block)
+        if a[at] | b[at] | c[at] | d[at]:
             if count == 0 or runs[count - 1, 1] != block * WIDTH:
                 runs[count, 0] = block * WIDTH
                 count += 1
             runs[count - 1, 1] = (block + 1) * WIDTH
     return count
+
+
+@helper
+def _with_levels(f: Block, j: int, a: int, b: int, low: int, high: int) -> tuple[int, int]:
+    """Widen the range of levels low ≤ k < high to all that have mass in the columns a ≤ i < b of row j."""
+    _, levels, stride = f.shape
+    for i in range(a, b, WIDTH):
+        at = j * levels * stride + i
+        for k in range(low):
+            low = min(k, low) if any_of(load(f, at + k * stride)) else low
+        for k in range(high, levels):
+            high = k + 1 if any_of(load(f, at + k * stride)) else high
+    return low, high
 
 
 @helper
@@ -125,16 +170,23 @@ def _line_along_x(
     )  # then every block is at an edge
     before = load(f, at + a - WIDTH)
     here = load(f, at + a)
-    courant = _courant(c, scale, cell + a - WIDTH, side)
-    sent_before = outflow(from_left(before, before), before, from_right(before, here), courant, limiter, side)
+    # The blocks beside a run are empty, and send nothing, unless they hold ghosts.
+    sent_before = full(0.0)
+    if a == WIDTH and side >= 0:
+        courant = _courant(c, scale, cell + a - WIDTH, side)
+        sent_before = outflow(
+            from_left(before, before), before, from_right(before, here), courant, limiter, side
+        )
     sent = outflow(
         from_left(before, here), here, load(f, at + a + 1), _courant(c, scale, cell + a, side), limiter, side
     )
     for i in range(a, b, WIDTH):
         ahead = at + i + WIDTH
         after = load(f, ahead)
-        courant = _courant(c, scale, cell + i + WIDTH, side)
-        sent_after = outflow(load(f, ahead - 1), after, load(f, ahead + 1), courant, limiter, side)
+        sent_after = full(0.0)
+        if i + WIDTH < b:
+            courant = _courant(c, scale, cell + i + WIDTH, side)
+            sent_after = outflow(load(f, ahead - 1), after, load(f, ahead + 1), courant, limiter, side)
         incoming = from_left(sent_before, sent)
         store(f, at + i, updated_mass(here, incoming, sent, from_right(sent, sent_after), side))
         if i == WIDTH or i + WIDTH > last:
@@ -181,32 +233,64 @@ def _line_along_y(
             _add(flux, cell + i, net_flux(load(sent, own + i), from_above))
 
 
-# _move_along_x and _move_along_y spell out their cases, so that `side` and the usual limiter are constants in
-# the compiled loops.
+@helper
+def _side_of(along: Transport, limiter: int) -> int:
+    """Return the sign that all Courant numbers share. It is 0 if they share none, or the limiter is rare."""
+    forward = True
+    backward = True
+    for c in along.courants:
+        forward &= c >= 0
+        backward &= c <= 0
+    is_usual = limiter in (VAN_LEER, _SHARP) and not along.scale.size
+    return 0 if not is_usual else 1 if forward else -1 if backward else 0
+
+
+@helper
+def _levels_along_x(f: Block, run: _Run, last: int, along: Transport, limiter: int, side: int) -> None:
+    j, a, b, low, high = run
+    for k in range(low, high):
+        if along.scale.size or along.courants[k]:
+            _line_along_x(f, j, k, a, b, last, along, limiter, side)
+
+
+@helper
+def _levels_along_y(f: Block, run: _Run, along: Transport, limiter: int, sent: Block, side: int) -> None:
+    j, a, b, low, high = run
+    for k in range(low, high):
+        if along.scale.size or along.courants[k]:
+            _line_along_y(f, j, k, a, b, along, limiter, sent, side)
+
+
+# _move_along_x and _move_along_y spell out their cases, so that `side` and the usual limiters are constants
+# in the compiled loops.
 @lean_kernel
-def _move_along_x(f: Block, j: int, a: int, b: int, last: int, along: Transport, limiter: int) -> None:
-    """Move every level of row j along x, in the columns a ≤ i < b."""
-    for k in range(f.shape[1]):
-        if along.scale.size or limiter != VAN_LEER:
-            if along.scale.size or along.courants[k]:
-                _line_along_x(f, j, k, a, b, last, along, limiter, 0)
-        elif along.courants[k] > 0:
-            _line_along_x(f, j, k, a, b, last, along, VAN_LEER, 1)
-        elif along.courants[k] < 0:
-            _line_along_x(f, j, k, a, b, last, along, VAN_LEER, -1)
+def _move_along_x(f: Block, run: _Run, last: int, along: Transport, limiter: int, side: int) -> None:
+    """Move a run of cells along x. `side` is from _side_of."""
+    if not side:
+        _levels_along_x(f, run, last, along, limiter, 0)
+    elif limiter == VAN_LEER and side > 0:
+        _levels_along_x(f, run, last, along, VAN_LEER, 1)
+    elif limiter == VAN_LEER:
+        _levels_along_x(f, run, last, along, VAN_LEER, -1)
+    elif side > 0:
+        _levels_along_x(f, run, last, along, _SHARP, 1)
+    else:
+        _levels_along_x(f, run, last, along, _SHARP, -1)
 
 
 @lean_kernel
-def _move_along_y(f: Block, j: int, a: int, b: int, along: Transport, limiter: int, sent: Block) -> None:
-    """Move every level of row j along y, in the columns a ≤ i < b."""
-    for k in range(f.shape[1]):
-        if along.scale.size or limiter != VAN_LEER:
-            if along.scale.size or along.courants[k]:
-                _line_along_y(f, j, k, a, b, along, limiter, sent, 0)
-        elif along.courants[k] > 0:
-            _line_along_y(f, j, k, a, b, along, VAN_LEER, sent, 1)
-        elif along.courants[k] < 0:
-            _line_along_y(f, j, k, a, b, along, VAN_LEER, sent, -1)
+def _move_along_y(f: Block, run: _Run, along: Transport, limiter: int, sent: Block, side: int) -> None:
+    """Move a run of cells along y. `side` is from _side_of."""
+    if not side:
+        _levels_along_y(f, run, along, limiter, sent, 0)
+    elif limiter == VAN_LEER and side > 0:
+        _levels_along_y(f, run, along, VAN_LEER, sent, 1)
+    elif limiter == VAN_LEER:
+        _levels_along_y(f, run, along, VAN_LEER, sent, -1)
+    elif side > 0:
+        _levels_along_y(f, run, along, _SHARP, sent, 1)
+    else:
+        _levels_along_y(f, run, along, _SHARP, sent, -1)
 
 
 @lean_kernel
@@ -253,16 +337,28 @@ def sweep(
     sent, work, runs = scratch
     rows = len(f)
     behind = 2 if rows > 1 else 0
+    side_x = _side_of(along_x, limiter)
+    side_y = _side_of(along_y, limiter)
+    left, right = _busy_span(busy)
+    last_busy = -4
+    # These are the levels that have had mass in any row so far.
+    low = f.shape[1]
+    high = 0
     for j in range(rows):
-        for run in range(find_runs(busy, j, j + 1, 0, runs) if toward.targets.z else 0):
-            relax(f, j, runs[run, 0], runs[run, 1], toward, limiter, work)
-        for run in range(find_runs(busy, j, j + 1, 1, runs)):
-            _move_along_x(f, j, runs[run, 0], runs[run, 1], last, along_x, limiter)
-        for run in range(find_runs(busy, j - 3, j + 1, 1, runs) if j >= behind else 0):
-            a = runs[run, 0]
-            b = runs[run, 1]
+        last_busy = j if busy[j, -1] else last_busy
+        if j - last_busy > 3:
+            continue
+        for n in range(_find_runs(busy, j, j + 1, left, right, runs)):
+            if toward.targets.z:
+                relax(f, j, runs[n, 0], runs[n, 1], toward, limiter, work)
+            low, high = _with_levels(f, j, runs[n, 0], runs[n, 1], low, high)
+        for n in range(_find_runs(busy, j, j + 1, max(left, 1), right, runs)):
+            _move_along_x(f, _Run(j, runs[n, 0], runs[n, 1], low, high), last, along_x, limiter, side_x)
+        for n in range(_find_runs(busy, j - 3, j + 1, max(left, 1), right, runs) if j >= behind else 0):
+            a = runs[n, 0]
+            b = runs[n, 1]
             if behind:
-                _move_along_y(f, j - 2, a, b, along_y, limiter, sent)
+                _move_along_y(f, _Run(j - 2, a, b, low, high), along_y, limiter, sent, side_y)
             take_moments(f, j - behind, a, b, toward.levels, moments.mass, moments.fear_mass)
 
 

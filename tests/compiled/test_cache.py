@@ -49,7 +49,7 @@ import numpy as np
 from mpi4py import MPI
 from crowdhpc.core import points
 MPI.COMM_WORLD.Barrier()
-assert points.extent(np.array([[1.0, 2.0]])).tolist() == [-1, 1, -2, 2]
+assert points.extent(np.array([[1.0, 2.0]])) == (-1, 1, -2, 2)
 compiled = MPI.COMM_WORLD.reduce(1 - sum(points.extent.stats.cache_hits.values()))
 MPI.COMM_WORLD.rank or print(compiled)
 """

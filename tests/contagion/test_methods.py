@@ -14,8 +14,8 @@ from tests.support import METHODS, final, small_corridor, small_square, small_ve
 
 def transforms_in_a_step(scenario, monkeypatch):
     calls = []
-    convolve = Convolution.__call__
-    monkeypatch.setattr(Convolution, "__call__", lambda *given: calls.append(1) or convolve(*given))
+    convolve = Convolution.start
+    monkeypatch.setattr(Convolution, "start", lambda *given: calls.append(1) or convolve(*given))
     Simulation(scenario).step()
     return len(calls)
 

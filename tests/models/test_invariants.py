@@ -187,4 +187,5 @@ def test_a_small_knot_and_a_far_off_person_need_no_large_stencil():
     simulation = Simulation(small_square(domain={"x": [0, 1000], "y": [0, 1000], "dx": 0.25}, crowd=crowd))
     simulation.step()
     assert simulation.ledger["grid"] > 30
-    assert simulation.model.contagion.sums._near._near_cells._workspace._room.nbytes < 1e6
+    cells = simulation.model.contagion.sums._near._near_cells._block.for_pairs
+    assert sum(plane.nbytes for plane in (*cells.planes, cells.sums32)) < 1e6

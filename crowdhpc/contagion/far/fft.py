@@ -1,5 +1,7 @@
 """The far part of the Lorentzian from nodes to nodes, by one FFT convolution."""
 
+from typing import Any
+
 import numpy as np
 
 from ...core.arrays import Floats, Ints
@@ -27,27 +29,37 @@ class NodeFFT:
         self.tolerance = tolerance
         self.periodic = periodic
         self._convolutions: dict[object, Convolution] = {}
+        self._convolution: Any = None
+        self._planned: tuple[Split | None, Nodes | None] = None, None
 
     def start(self, split: Split, nodes: Nodes, sources: Complexes) -> None:
         """Convolve the sources on nodes.mine, which are mass + i × mass × fear. Collective."""
+        if self._planned[0] != split or self._planned[1] is not nodes:
+            self._planned = split, nodes
+            self._choose(split, nodes)
+        self._convolution.start(sources, *self._boxes)
+
+    def _choose(self, split: Split, nodes: Nodes) -> None:
+        """Take up the transform for this split and these nodes, which is planned unless it was kept."""
         box = nodes.box
-        lattice = nodes.lattice
         shape = box.shape
         padded = shape
         if not self.periodic:
             shape = fast_length(box.shape[0]), fast_length(box.shape[1])
-            padded = 2 * shape[0] if lattice.height else 1, 2 * shape[1]
-        if (key := (split.cutoff, lattice, shape, padded)) not in self._convolutions:
+            padded = 2 * shape[0] if nodes.lattice.height else 1, 2 * shape[1]
+        if (key := (split.cutoff, nodes.lattice, shape, padded)) not in self._convolutions:
             small = [old for old, found in self._convolutions.items() if found.size <= _SMALL][-_KEPT:]
             self._convolutions = {old: self._convolutions[old] for old in small}
+            self._convolution = None  # frees the old one first
             self._convolutions[key] = self._plan(*key)
+        self._convolution = self._convolutions[key]
         corner = box.j0, box.j0, box.i0, box.i0
-        sums = self._convolutions[key](sources, nodes.have - corner, nodes.want - corner)
-        self._found = sums.view(float), nodes.wanted
+        self._boxes = nodes.have - corner, nodes.want - corner
+        self._wanted = nodes.wanted
 
     def finish(self) -> tuple[Floats, Box]:
-        """Return the sums' spline coefficients, (rows, 2 × columns), and their box, which is nodes.wanted."""
-        return self._found
+        """Return the sums' spline coefficients, (rows, 2 × columns), and their box. Collective."""
+        return self._convolution.finish().view(float), self._wanted
 
     def _plan(
         self, cutoff: float, lattice: Lattice, shape: tuple[int, int], padded: tuple[int, int]

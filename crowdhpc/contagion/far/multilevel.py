@@ -10,14 +10,14 @@ import math
 import numpy as np
 
 from ...compiled.simd import WIDTH
-from ...core.arrays import Floats, SinglePlane
+from ...core.arrays import Floats
 from ...core.mesh import Box
 from ...core.pages import lazy_zeros
 from ...parallel.boxes import Allgather, Transfer
 from ...parallel.fft import Complexes
 from ...parallel.world import World
 from ..kernel import Kernel
-from ..near.stencil import AT_ONCE, add_stencil_sums, filled_pieces, prepared_stencil
+from ..near.stencil import Planes, Stencil, add_stencil_sums, take_in_sources
 from ..split import Split, split_at
 from .levels import add_prolonged, restrict
 from .nodes import Nodes, spline_deconvolution
@@ -43,8 +43,8 @@ _SMALL = 1 << 16
 
 
 @functools.lru_cache(64)
-def _stencil(kernel: Kernel, split: Split, handed_on: float | None) -> tuple[SinglePlane, SinglePlane]:
-    """Return one mesh's stencil, with the splines' transform divided out, and its scratch.
+def _stencil(kernel: Kernel, split: Split, handed_on: float | None) -> Stencil:
+    """Return one mesh's stencil, with the splines' transform divided out.
 
     Its band is the far part for the split's cutoff, less that for the cutoff `handed_on`, which is None on
     the coarsest mesh.
@@ -61,7 +61,7 @@ def _stencil(kernel: Kernel, split: Split, handed_on: float | None) -> tuple[Sin
     band = np.fft.ifft2(np.fft.fft2(band) * deconvolution[:, None] * deconvolution).real * (
         distance2 < reach**2
     )
-    return prepared_stencil(band[:rows, : -(-rows // AT_ONCE) * AT_ONCE])
+    return Stencil.of(band[:rows, :rows])
 
 
 class _Level:
@@ -71,11 +71,9 @@ class _Level:
     It takes the sums on `part`. If the mesh is `whole`, every rank has all its sources.
     """
 
-    def __init__(
-        self, world: World, nodes: Nodes, stencil: tuple[SinglePlane, SinglePlane], finer_is_whole: bool
-    ) -> None:
-        self.stencil, self.scratch = stencil
-        rows, columns = self.stencil.shape
+    def __init__(self, world: World, nodes: Nodes, stencil: Stencil, finer_is_whole: bool) -> None:
+        self._stencil = stencil
+        rows, columns = stencil.weights.shape
         self.whole = finer_is_whole or world.size == 1 or nodes.box.size <= _GATHERED
         self.part = nodes.mine.grown(_BEYOND, _BEYOND).overlap(nodes.box)
         self.made = nodes.box if finer_is_whole else nodes.mine
@@ -85,8 +83,16 @@ class _Level:
         shape = self.box.shape[0], 2 * self.box.shape[1]
         self.sources = lazy_zeros(*shape, dense=True)
         self.sums = lazy_zeros(*shape, dense=True)
-        self.values32 = lazy_zeros(*shape, dense=True, dtype=np.float32)
-        self.gaps = np.empty((shape[0], shape[1] // (2 * WIDTH)), np.int64)
+        filled = np.zeros((shape[0], shape[1] // (2 * WIDTH)), bool)
+        self._planes = Planes(
+            self.sources, lazy_zeros(*shape, dense=True, dtype=np.float32), filled, self.sums
+        )
+        self._gaps = np.empty(filled.shape, np.int64)
+        self._pairs = self.sources.view(complex)
+        self.made_sources = self._pairs[self.made.within(self.box)]
+        self._part = self.part.inside(self.box)
+        # A prolongation may add to a column on either side of the part, so those are zeroed too.
+        self._changing = known.grown(0, 1).inside(self.box)
         self.exchange: Allgather | Transfer | None = None
         if self.whole and not finer_is_whole and world.size > 1:
             self.exchange = Allgather(world, nodes.have, self.box)
@@ -95,21 +101,20 @@ class _Level:
             j0, j1, i0, i1 = nodes.box
             want = (nodes.have + (-reach, reach, -reach, reach)).clip((j0, j0, i0, i0), (j1, j1, i1, i1))
             self.exchange = Transfer(world, nodes.have, want, self.box, self.box)
+            self._changing = Box(*want[world.rank].tolist()).grown(0, 1).overlap(self.box).inside(self.box)
 
     def send(self) -> None:
         if self.exchange:
-            self.exchange.start(self.sources.view(complex), "far field")
+            self.exchange.start(self._pairs, "far field")
 
     def receive(self) -> None:
         if self.exchange:
-            self.exchange.finish(self.sources.view(complex))
+            self.exchange.finish(self._pairs)
 
     def sum_band(self) -> None:
         """Set the sums on `part` to those over this mesh's band of distances."""
-        self.sums[self.part.within(self.box)[0]] = 0
-        filled = filled_pieces(self.sources, self.values32, True)
-        part = self.part.inside(self.box)
-        add_stencil_sums(self.values32, filled, self.stencil, part, True, self.scratch, self.gaps, self.sums)
+        take_in_sources(self._planes, self._changing, True)
+        add_stencil_sums(self._planes, self._stencil, self._part, True, self._gaps)
 
 
 class Multilevel:
@@ -134,7 +139,7 @@ class Multilevel:
             self._kept[key] = self._plan(split, nodes)
         self._levels = self._kept[key]
         finest = self._levels[0]
-        finest.sources.view(complex)[finest.made.within(finest.box)] = sources
+        finest.made_sources[:] = sources
         finest.send()
 
     def finish(self) -> tuple[Floats, Box]:

@@ -2,7 +2,7 @@
 
 Planes are (rows, 2 × columns), with each cell's mass and mass × fear side by side. A *piece* is WIDTH cells
 of a row, as in stencil.py. A person's `values` are a vector of mass and mass × fear in turn, and `seen` is
-the person's running sums, laid out alike.
+the person's running sums, laid out alike. Beyond the nearest cells, the sums are in single precision.
 """
 
 import math
@@ -10,38 +10,59 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled.jit import helper, kernel, lean_kernel
-from ...compiled.simd import EVEN_LANES, WIDTH, Vector, doubled, full, fused, lane_numbers, load, store, total
-from ...compiled.simd_single import Vector32, fused32, load32, widened, zeros32
-from ...core.arrays import BoolPlane, IntPlane, Line, Plane, SingleBlock
+from ...compiled.jit import helper, lean_kernel
+from ...compiled.simd import (
+    EVEN_LANES,
+    WIDTH,
+    Vector,
+    doubled,
+    full,
+    fused,
+    lane_numbers,
+    load,
+    magnitude,
+    store,
+    total,
+    where,
+)
+from ...compiled.simd_single import Vector32, halves32, load32, narrowed, store32, widened, zeros32
+from ...core.arrays import BoolPlane, IntPlane, Line, Plane, SingleBlock, SinglePlane
 from ...core.bins import Binned
 from ...core.mesh import Placement
 from .pairs import taper
+from .stencil import PIECE, Planes
 
 # The nearest cells start so many to the left of the one that someone stands in, and so many below.
 _INNER = WIDTH // 2 - 1
+
+# A squared distance, in cells, at which nobody has any weight.
+_OUT_OF_REACH = 1e30
 
 # The first of four samples, and their weights in a cubic interpolation.
 _Cubic = tuple[int, tuple[float, float, float, float]]
 
 
-class Planes(NamedTuple):
-    """The cells' `sources` and `sums`, which lie `at` a place in the mesh.
+class Cells(NamedTuple):
+    """The cells' `planes`, which lie `at` a place in the mesh, and scratch to pair people with them.
 
-    `filled` says which pieces have mass, and `counts` is its summed-area table, from count_pieces.
+    `counts`, (rows + 1, pieces + 1), gets the summed-area table of the filled pieces, and `rows`, (pieces,
+    rows), a list of those in each column of pieces. `sums32` is shaped like a plane, and `touched`,
+    (pieces, rows ÷ WIDTH + 1), marks each WIDTH rows of it that have been added to. All start as zeros.
     """
 
     at: Placement
-    sources: Plane
-    filled: BoolPlane
+    planes: Planes
     counts: IntPlane
-    sums: Plane
+    rows: IntPlane
+    sums32: SinglePlane
+    touched: BoolPlane
 
 
 class Reach(NamedTuple):
-    """The kernel, and the `cutoff` of its near part, which ends within so many `cells` of a person's."""
+    """The kernel, and the `cutoff` of its near part, which counts up to an `extent` of so many `cells`."""
 
     cells: int
+    extent: float
     cutoff: float
     radius: float
     top_hat: bool
@@ -102,7 +123,7 @@ def _along_x(table: SingleBlock, at: int, along_x: _Cubic) -> Vector32:
     depth = table.shape[2]
     means = zeros32()
     for n in range(4):
-        means = fused32(np.float32(weights[n]), load32(table, at + (first + n) * depth), means)
+        means = fused(weights[n], load32(table, at + (first + n) * depth), means)
     return means
 
 
@@ -115,20 +136,21 @@ def _means(table: SingleBlock, row: int, along_x: _Cubic, along_y: _Cubic) -> tu
         return widened(_along_x(table, 0, along_x))
     for n in range(4):
         at = (first + n) * table.shape[1] * table.shape[2] + row * WIDTH
-        means = fused32(np.float32(weights[n]), _along_x(table, at, along_x), means)
+        means = fused(weights[n], _along_x(table, at, along_x), means)
     return widened(means)
 
 
-@kernel
-def count_pieces(filled: BoolPlane, counts: IntPlane) -> None:
-    """Make the summed-area table counts[j, p]: how many pieces below row j and left of piece p have mass.
-
-    `counts` has one more row and column than `filled`, and must start as zeros.
-    """
+@helper
+def _list_pieces(cells: Cells) -> None:
+    """Fill in `rows`, and counts[j, p]: how many pieces below row j and left of piece p have mass."""
+    filled = cells.planes.filled
+    counts = cells.counts
     for j in range(len(filled)):
         in_row = 0
         for piece in range(filled.shape[1]):
-            in_row += filled[j, piece]
+            if filled[j, piece]:
+                cells.rows[piece, counts[j, piece + 1] - counts[j, piece]] = j
+                in_row += 1
             counts[j + 1, piece + 1] = counts[j, piece + 1] + in_row
 
 
@@ -161,11 +183,12 @@ class _Person(NamedTuple):
 
 
 @helper
-def _with_nearest(who: _Person, values: Vector, cells: Planes, reach: Reach, table: SingleBlock) -> Vector:
+def _with_nearest(who: _Person, values: Vector, cells: Cells, reach: Reach, table: SingleBlock) -> Vector:
     """Pair a person with the WIDTH × WIDTH nearest cells, and return the person's sums over them.
 
     Each cell's weight is the Lorentzian's mean over it, less the far part at its centre.
     """
+    sources, _, _, sums = cells.planes
     rows = 1 if cells.at.ny == 1 else WIDTH
     dx = cells.at.dx
     softening = reach.radius**2
@@ -185,93 +208,150 @@ def _with_nearest(who: _Person, values: Vector, cells: Planes, reach: Reach, tab
         for n in range(min(rows, 2)):
             u = u_across + ((b + n - who.up) * dx) ** 2
             weights = peak * (means[1] if n else means[0]) - (1.0 - taper(u, per_limit)) / u
-            at = (who.j + b + n) * cells.sources.shape[1] + 2 * left
-            seen = _exchange(weights, at, values, cells.sources, cells.sums, seen)
+            at = (who.j + b + n) * sources.shape[1] + 2 * left
+            seen = _exchange(weights, at, values, sources, sums, seen)
     return seen
 
 
 @helper
-def _with_strip(
-    who: _Person, values: Vector, a: int, rows: range, cells: Planes, reach: Reach, line: Line, seen: Vector
-) -> Vector:
-    """Pair a person with WIDTH columns from the offset a, at the offsets `rows`, and return `seen` updated.
+def _exchange32(weights: Vector32, at: int, person: Vector32, cells: Cells, seen: Vector32) -> Vector32:
+    """Add a person, times `weights`, to the sums of one piece; and return `seen` with that piece added."""
+    store32(cells.sums32, at, fused(weights, person, load32(cells.sums32, at)))
+    return fused(weights, load32(cells.planes.values32, at), seen)
 
-    The Lorentzian's near part is taken at the cells' centres.
+
+@helper
+def _listed(cells: Cells, piece: int, row: int) -> int:
+    """Return how many filled pieces lie below this row in a column of pieces."""
+    return cells.counts[row, piece + 1] - cells.counts[row, piece]
+
+
+@helper
+def _lorentzian_strip(
+    who: _Person, values: Vector32, piece: int, rows: range, u_across: Vector, per_limit: float, cells: Cells
+) -> Vector32:
+    """Pair a person with the filled pieces of one column in these `rows`, and return the person's sums.
+
+    The weight is the near part at the cells' centres, in units of 1/Δx². `u_across` is u, in cells squared,
+    for cells that are level with the person. Two rows are taken at a time.
     """
-    dx = cells.at.dx
-    softening = reach.radius**2
-    piece = (who.i + a) // WIDTH
-    across = lane_numbers() + (a - who.right)
-    per_limit = 1 / (reach.cutoff**2 + softening)
-    u_across = fused(across * across, dx * dx, softening)
-    for b in rows:
-        if cells.filled[who.j + b, piece] | cells.filled[who.j + b, piece + 1]:
-            if reach.top_hat:
-                weights = _top_hat_weights(across, b - who.up, dx / reach.radius, line, cells.at.ny == 1)
-            else:
-                u = u_across + ((b - who.up) * dx) ** 2
-                weights = taper(u, per_limit) / u
-            at = (who.j + b) * cells.sources.shape[1] + 2 * (who.i + a)
-            seen = _exchange(weights, at, values, cells.sources, cells.sums, seen)
+    stride = cells.sums32.shape[1]
+    listed = cells.rows[piece]
+    last = _listed(cells, piece, rows.stop)
+    level = narrowed(u_across, u_across)
+    seen = zeros32()
+    for n in range(_listed(cells, piece, rows.start), last, 2):
+        lower = listed[np.uint64(n)]
+        upper = listed[np.uint64(min(n + 1, last - 1))]
+        upper_gap2 = (upper - who.j - who.up) ** 2 if n + 1 < last else _OUT_OF_REACH
+        u = level + halves32((lower - who.j - who.up) ** 2, upper_gap2)
+        weights = taper(u, per_limit) / u
+        seen = _exchange32(doubled(weights, False), lower * stride + piece * PIECE, values, cells, seen)
+        seen = _exchange32(doubled(weights, True), upper * stride + piece * PIECE, values, cells, seen)
+    return seen
+
+
+@helper
+def _top_hat_strip(
+    who: _Person, values: Vector, piece: int, rows: range, cells: Cells, radius: float, line: Line
+) -> Vector:
+    """Pair a person with the filled pieces of one column in these `rows`, and return the person's sums."""
+    sources, _, _, sums = cells.planes
+    across = lane_numbers() + (piece * WIDTH - who.i - who.right)
+    seen = full(0.0)
+    for n in range(_listed(cells, piece, rows.start), _listed(cells, piece, rows.stop)):
+        j = cells.rows[piece, n]
+        weights = _top_hat_weights(across, j - who.j - who.up, cells.at.dx / radius, line, cells.at.ny == 1)
+        seen = _exchange(weights, j * sources.shape[1] + piece * PIECE, values, sources, sums, seen)
     return seen
 
 
 @helper
 def _with_rest(
-    who: _Person, values: Vector, cells: Planes, reach: Reach, averaged: bool, line: Line, seen: Vector
+    who: _Person, values: Vector, cells: Cells, reach: Reach, averaged: bool, line: Line, seen: Vector
 ) -> Vector:
-    """Pair a person with all cells within reach, but the nearest if `averaged`, and return `seen` updated.
-
-    The cells are taken in strips of WIDTH columns, one of which lines up with the nearest cells.
-    """
+    """Pair a person with all cells within reach, but the nearest if `averaged`, and return `seen` updated."""
     blur = 0.5 * reach.top_hat
-    cutoff = reach.cutoff / cells.at.dx
-    height, pieces = cells.filled.shape
-    left = max(who.right - cutoff - blur, WIDTH - 1 - who.i)
-    right = min(who.right + cutoff + blur, WIDTH * (pieces - 1) - 1 - who.i)
-    for strip in range((int(left) + _INNER) // WIDTH, (int(right) + _INNER) // WIDTH + 1):
-        a = strip * WIDTH - _INNER
-        bottom = 0
-        top = 0
-        if cells.at.ny > 1:
-            gap = max(a - who.right - blur, who.right - (a + WIDTH - 1) - blur, 0.0)
-            span = math.sqrt(max(cutoff * cutoff - gap * gap, 0.0)) + blur
-            bottom = math.ceil(max(who.up - span, -who.j))
-            top = math.floor(min(who.up + span, height - 1 - who.j))
-        if not _any_in(cells.counts, who.j + bottom, who.j + top, who.i + a, who.i + a + WIDTH - 1):
+    per_dx = 1 / cells.at.dx
+    extent = reach.extent * per_dx
+    softening = (reach.radius * per_dx) ** 2
+    per_limit = 1 / ((reach.cutoff * per_dx) ** 2 + softening)
+    values32 = narrowed(values, values)
+    height, pieces = cells.planes.filled.shape
+    left = math.ceil(max(who.right - extent - blur, -who.i))
+    right = math.floor(min(who.right + extent + blur, WIDTH * pieces - 1 - who.i))
+    for piece in range((who.i + left) // WIDTH, (who.i + right) // WIDTH + 1):
+        a = piece * WIDTH - who.i
+        gap = max(a - who.right - blur, who.right - (a + WIDTH - 1) - blur, 0.0)
+        span = math.sqrt(max(extent * extent - gap * gap, 0.0)) + blur
+        bottom = min(who.j + math.ceil(max(who.up - span, -who.j)), height)
+        top = max(who.j + math.floor(min(who.up + span, height - 1 - who.j)) + 1, bottom)
+        if _listed(cells, piece, bottom) == _listed(cells, piece, top):
             continue
-        if averaged and strip == 0:
-            below = range(bottom, min(-_INNER, top + 1))
-            seen = _with_strip(who, values, a, below, cells, reach, line, seen)
-            bottom = max(_INNER + 2, bottom)
-        seen = _with_strip(who, values, a, range(bottom, top + 1), cells, reach, line, seen)
+        if reach.top_hat:
+            seen += _top_hat_strip(who, values, piece, range(bottom, top), cells, reach.radius, line)
+            continue
+        across = lane_numbers() + (a - who.right)
+        u_across = fused(across, across, softening)
+        found = zeros32()
+        for band in range(bottom // WIDTH, (top - 1) // WIDTH + 1):
+            cells.touched[piece, band] = True
+        # Beside the nearest cells, the strip has three stretches. The middle one leaves those cells out.
+        has_nearest = averaged and -WIDTH - _INNER < a <= _INNER + 1
+        for stretch in range(0 if has_nearest else 2, 3):
+            end = top if stretch == 2 else min(max(who.j - _INNER + stretch * WIDTH, bottom), top)
+            u = u_across
+            if stretch == 1:
+                u = where(magnitude(lane_numbers() + (a - 0.5)) < WIDTH / 2, _OUT_OF_REACH, u)
+            found += _lorentzian_strip(who, values32, piece, range(bottom, end), u, per_limit, cells)
+            bottom = end
+        lower, upper = widened(found)
+        seen = fused(lower + upper, per_dx * per_dx, seen)
     return seen
+
+
+@helper
+def _empty_sums32(cells: Cells) -> None:
+    """Add the sums in single precision to the others, in the units of those, and zero them."""
+    sums = cells.planes.sums
+    scale = 1 / cells.at.dx**2
+    for piece, band in np.ndindex(cells.touched.shape):
+        if not cells.touched[piece, band]:
+            continue
+        cells.touched[piece, band] = False
+        top = min((band + 1) * WIDTH, len(sums))
+        for n in range(_listed(cells, piece, band * WIDTH), _listed(cells, piece, top)):
+            at = cells.rows[piece, n] * sums.shape[1] + piece * PIECE
+            left, right = widened(load32(cells.sums32, at))
+            store(sums, at, fused(left, scale, load(sums, at)))
+            store(sums, at + WIDTH, fused(right, scale, load(sums, at + WIDTH)))
+            store32(cells.sums32, at, zeros32())
 
 
 @lean_kernel
 def add_cell_pairs(
-    people: Binned, cells: Planes, reach: Reach, table: SingleBlock, scratch: Line, sums: Plane
+    people: Binned, cells: Cells, reach: Reach, table: SingleBlock, scratch: Line, sums: Plane
 ) -> None:
     """Add each person to the sums of the cells within reach, and those cells to the person's:
 
-        cells.sums[cell] += w × (the person's mass, mass × fear)
-        sums[person] += w × cells.sources[cell]
+        sums of the cell += w × (the person's mass, mass × fear)
+        sums[person] += w × the cell's sources
 
     For the Lorentzian, w is κ less its far part at the cell's centre, where κ is the mean over the cell for
     the nearest cells. For the top-hat, w is the share of the cell within R.
 
     `sums` is (people, 2), and ghosts, whose rows lie beyond it, are only sources. `table` is
     CellAverages.near_person, or empty if no cell needs it. The planes must have an empty rim of WIDTH rows
-    and 2 pieces, and `scratch` holds WIDTH numbers.
+    and 2 pieces, and start at a multiple of WIDTH columns. `scratch` holds WIDTH numbers.
     """
     at = cells.at
     even = load(EVEN_LANES, 0)
-    counts = cells.counts
     corridor = cells.at.ny == 1
     tall = 0 if corridor else reach.cells
     per_dx = 1 / at.dx
     averaged = table.size > 0
-    has_rest = not averaged or reach.cutoff > (_INNER + 1) * at.dx
+    has_rest = not averaged or reach.extent > (_INNER + 1) * at.dx
+    _list_pieces(cells)
     for n in range(people.points.shape[1]):
         x = (people.points[0, n] - at.x0) * per_dx - 0.5
         y = (people.points[1, n] - at.y0) * per_dx - 0.5
@@ -279,7 +359,7 @@ def add_cell_pairs(
         who = _Person(int(np.floor(y)) - at.j0, int(np.floor(x)) - at.i0, x - np.floor(x), y - np.floor(y))
         j = who.j
         i = who.i
-        if not _any_in(counts, j - tall, j + tall, i - reach.cells, i + reach.cells):
+        if not _any_in(cells.counts, j - tall, j + tall, i - reach.cells, i + reach.cells):
             continue
         values = even * people.points[2, n] + (1.0 - even) * people.points[3, n]
         seen = full(0.0)
@@ -290,3 +370,4 @@ def add_cell_pairs(
         if people.rows[n] < len(sums):
             sums[people.rows[n], 0] += total(even * seen)
             sums[people.rows[n], 1] += total((1.0 - even) * seen)
+    _empty_sums32(cells)

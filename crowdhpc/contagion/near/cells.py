@@ -2,25 +2,30 @@
 
 import functools
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from ...compiled.simd import WIDTH
-from ...core.arrays import Bools, Floats, Ints, SinglePlane
+from ...core.arrays import Floats
 from ...core.bins import Binned
 from ...core.mesh import Box
-from ...core.sparse import copy_changed
-from ...parallel.boxes import plain_copy, redistribute
-from ...parallel.grid.partition import Partition
+from ...core.pages import lazy_zeros
+from ...core.sparse import clear_outside, copy_changed
+from ...parallel.boxes import Copy, Redistribution, plain_copy
 from ...parallel.grid.patch import Patch
 from ..averages import RINGS, CellAverages
 from ..far.splines import HALF_SUPPORT
 from ..sources import SourceBounds
 from ..split import Split
-from ..workspace import Workspace
-from .cell_pairs import Planes, Reach, add_cell_pairs, count_pieces
-from .stencil import AT_ONCE, add_stencil_sums, filled_pieces, prepared_stencil
+from .cell_pairs import Cells, Reach, add_cell_pairs
+from .stencil import AT_ONCE, Planes, Stencil, add_stencil_sums, take_in_sources
+
+# Up to so many cells are copied whole, since passing over the empty ones would save little memory.
+_FEW_CELLS = 1 << 16
+# A block has so many cells to spare on each side, for the window to move into.
+_SPARE = 8
+_NOWHERE = Box(0, 0, 0, 0)
+_NO_TABLE = np.empty((0, 0, 0), np.float32)
 
 
 def _doubled(box: Box) -> Box:
@@ -28,125 +33,143 @@ def _doubled(box: Box) -> Box:
     return Box(box.j0, box.j1, 2 * box.i0, 2 * box.i1)
 
 
-class CellBlock(NamedTuple):
-    """The `sources` and `sums` on the cells of `box`, as planes (rows, 2 × columns).
+class CellBlock:
+    """The `planes` of sources and sums on the cells of `box`, which are kept while the window fits in them.
 
-    The sources are complete as far as anything reaches from this rank's patch, and the box has a rim of zeros
-    beyond that. Only the sums on `part` count. `values32` is the sources in single precision, for the
-    stencil, and `filled` says which pieces have mass.
+    The sources are `known` as far as anything reaches from this rank's patch, and the box has a rim of zeros
+    beyond that. Only the sums on this rank's `part` of the window count. Those two boxes are in the indices
+    of the planes. `own_sums` is the sums on that part, as (rows, columns, 2).
     """
 
-    box: Box
-    part: Box
-    sources: Floats
-    values32: SinglePlane
-    filled: Bools
-    sums: Floats
+    def __init__(self, patch: Patch) -> None:
+        self._patch = patch
+        self.known = self.part = _NOWHERE
+        self._allocate(_NOWHERE)
 
-    def own_sums(self) -> Floats:
-        """Return the sums on this rank's `part`, as (rows, columns, 2)."""
-        if not self.part.size:
-            return np.empty((*self.part.shape, 2))
-        return self.sums.reshape(*self.box.shape, 2)[self.part.within(self.box)]
+    def _allocate(self, box: Box) -> None:
+        # Pieces lie alike on all ranks, so that a person's sums are taken in the same order on any.
+        self.box = box.rounded(WIDTH)._replace(j0=box.j0, j1=box.j1)
+        rows, columns = self.box.shape
+        pieces = columns // WIDTH
+        zeros = functools.partial(lazy_zeros, rows, 2 * columns, dense=self._patch.partition.dense)
+        self.planes = Planes(zeros(), zeros(dtype=np.float32), np.zeros((rows, pieces), bool), zeros())
+        self.gaps = np.empty((rows, pieces), np.int64)
+        counts = lazy_zeros(rows + 1, pieces + 1, dtype=np.int64)
+        listed = lazy_zeros(pieces, rows, dtype=np.int64)
+        at = self._patch.mesh.placement(self.box)
+        touched = np.zeros((pieces, rows // WIDTH + 1), bool)
+        self.for_pairs = Cells(at, self.planes, counts, listed, zeros(dtype=np.float32), touched)
+
+    def _make_room(self, needed: Box) -> None:
+        """Make the planes cover a global box, with no sources in them."""
+        roomy = needed.grown(*self._patch.mesh.margin(_SPARE))
+        if self.box.overlap(needed) != needed or self.box.size > 2 * roomy.size:
+            self._allocate(roomy)
+        elif self.known.size:
+            clear_outside(self.planes.sources, _doubled(self.known), _NOWHERE)
+            take_in_sources(self.planes, self.known, False)
+
+    def fit(self, bounds: SourceBounds, margin: int, rim: int) -> None:
+        """Plan for the window's sources within `margin` cells of the patch, and a `rim` of so many cells."""
+        mesh = self._patch.mesh
+        world = self._patch.world
+        partition = self._patch.partition
+        tall, wide = mesh.margin(margin)
+        j0, j1, i0, i1 = bounds.window
+        corner, end = np.array([(j0, j0, i0, i0), (j1, j1, i1, i1)])
+        have = np.minimum(np.maximum(partition.active_boxes, corner), end)
+        want = partition.boxes + (-tall, tall, -wide, wide)
+        want = want if mesh.periodic else np.minimum(np.maximum(want, corner), end)
+        known = Box(*want[world.rank].tolist())
+        self._make_room(known.grown(max(rim, WIDTH) * (mesh.dim - 1), rim + 2 * WIDTH))
+
+        self.known = known.inside(self.box)
+        self.part = bounds.part.inside(self.box) if bounds.part.size else _NOWHERE
+        self.own_sums = np.empty((*bounds.part.shape, 2))
+        if bounds.part.size:
+            self.own_sums = self.planes.sums.reshape(*self.box.shape, 2)[bounds.part.within(self.box)]
+        self._known_sources: Floats = self.planes.sources[_doubled(known).within(_doubled(self.box))]
+        period = (mesh.ny, 2 * mesh.nx) if mesh.periodic else None
+        self._margins = Redistribution(world, have * (1, 1, 2, 2), want * (1, 1, 2, 2), period)
+        self._copy: Copy = plain_copy if partition.dense or known.size <= _FEW_CELLS else copy_changed
+
+    def start(self, sources: Floats) -> None:
+        """Start to exchange margins, given this rank's sources as (rows, columns, 2). Collective."""
+        own = sources.reshape(len(sources), 2 * sources.shape[1])
+        self._margins.start(own, self._known_sources, "margins", self._copy)
+
+    def finish(self, everywhere: bool) -> None:
+        """Take in the margins, and zero the sums of the cells with mass, or `everywhere`. Collective."""
+        self._margins.finish()
+        take_in_sources(self.planes, self.known, everywhere)
 
 
 class NearCells:
-    """The near sums between cells and people, and with `between_cells` also those between two cells."""
+    """The near sums between cells and people, and with `between_cells` also those between two cells.
 
-    def __init__(self, patch: Patch, averages: CellAverages, between_cells: bool) -> None:
+    Cells are left out where the near part is under the share `negligible` of the kernel.
+    """
+
+    def __init__(self, patch: Patch, averages: CellAverages, between_cells: bool, negligible: float) -> None:
+        self._negligible = negligible
         self._between_cells = between_cells
         self.patch = patch
         self.averages = averages
-        self._stencil = functools.lru_cache(4)(self._make_stencil)
-        self._plan = functools.lru_cache(4)(self._make_plan)
-        self._workspace = Workspace(patch)
+        self._stencil_for = functools.lru_cache(4)(self._make_stencil)
+        self._block = CellBlock(patch)
+        self._lanes = np.empty(WIDTH)
+        self._planned: object = None
 
-    def reach(self, split: Split) -> int:
-        """Return how many cells the near part reaches along either axis, from a person's cell."""
-        mesh = self.patch.mesh
-        return max(math.ceil(min(split.cutoff, 2 * max(mesh.lengths)) / mesh.dx), RINGS) + 1
+    def block_for(self, bounds: SourceBounds, split: Split) -> CellBlock:
+        """Return the block for this window and split, which the other methods then work on.
 
-    def gather(self, sources: Floats, bounds: SourceBounds, split: Split) -> CellBlock:
-        """Return this rank's cells, (rows, columns, 2), in a block with all that reach its patch. Collective.
-
-        The block's sums are zero, and it is valid until the next call.
+        `reach` is then how many cells the near part reaches along either axis, from a person's cell.
         """
-        patch = self.patch
-        width = self._width(split, bounds)
-        have, want, known, box = self._plan(patch.partition, bounds.window, split, width)
-        planes = self._workspace.zeros(5, box.size)
-        block, sums = planes[:4].reshape(2, box.shape[0], -1)
-        values32 = planes[4].view(np.float32).reshape(block.shape)[: None if width else 0]
-        # With two values a cell, a plane is twice as wide.
-        inner = block[_doubled(known).within(_doubled(box))]
-        period = (patch.mesh.ny, 2 * patch.mesh.nx)
-        own = sources.reshape(len(sources), 2 * sources.shape[1])
-        copy = plain_copy if patch.partition.dense else copy_changed
-        redistribute(
-            patch.world, own, have, want, "margins", period if patch.mesh.periodic else None, inner, copy
-        )
-        return CellBlock(box, bounds.part, block, values32, filled_pieces(block, values32, False), sums)
+        if self._planned != (key := (self.patch.partition, bounds.window, split)):
+            self._planned = key
+            self._plan(bounds, split)
+        return self._block
 
-    def _make_plan(
-        self, partition: Partition, window: Box, split: Split, width: int
-    ) -> tuple[Ints, Ints, Box, Box]:
-        """Return the ranks' boxes `have` and `want`, the cells that this rank will know, and its block's box.
-
-        The first two count two columns for each cell.
-        """
+    def _plan(self, bounds: SourceBounds, split: Split) -> None:
         mesh = self.patch.mesh
-        touching = math.ceil(min(HALF_SUPPORT * split.node / mesh.dx, 2.0**40)) + 1
-        tall, wide = mesh.margin(max(self.reach(split) + 1, 0 if self.averages.kernel.top_hat else touching))
-        corner = np.repeat(window[::2], 2)
-        end = np.repeat(window[1::2], 2)
-        want = partition.boxes + (-tall, tall, -wide, wide)
-        want = want if mesh.periodic else want.clip(corner, end)
-        known = Box(*want[self.patch.world.rank].tolist())
-        box = known.grown(max(width, WIDTH) * (mesh.dim - 1), width + 3 * WIDTH)
-        have = partition.active_boxes.clip(corner, end)
-        return (
-            have * (1, 1, 2, 2),
-            want * (1, 1, 2, 2),
-            known,
-            box._replace(i1=box.i1 + -box.shape[1] % WIDTH),
-        )
+        kernel = self.averages.kernel
+        extent = kernel.near_extent(split.cutoff, self._negligible)
+        self.reach = max(math.ceil(min(extent, 2 * max(mesh.lengths)) / mesh.dx), RINGS) + 1
+        self._pairing = Reach(self.reach, extent, split.cutoff, kernel.radius, kernel.top_hat)
+        width = self._width(extent, bounds)
+        self._stencil = self._stencil_for(split.cutoff, extent, width) if width else None
+        touching = 0 if kernel.top_hat else math.ceil(min(HALF_SUPPORT * split.node / mesh.dx, 2.0**40)) + 1
+        margin = max(self.reach + 1, touching)
+        self._block.fit(bounds, margin, width + AT_ONCE)
 
-    def _width(self, split: Split, bounds: SourceBounds) -> int:
+    def _width(self, extent: float, bounds: SourceBounds) -> int:
         """Return the stencil's reach in cells, or 0 if there is none. It spans the window at most."""
-        if not (self._between_cells and (split.cutoff or self.averages.uses_means)):
+        if not (self._between_cells and (extent or self.averages.uses_means)):
             return 0
         across = 1 << max(bounds.window.shape).bit_length()
         partly_within = int(self.averages.kernel.top_hat)  # its edge cuts cells whose centres lie beyond
-        return max(min(math.ceil(split.cutoff / self.patch.mesh.dx) + partly_within, across), RINGS + 1)
+        return max(min(math.ceil(extent / self.patch.mesh.dx) + partly_within, across), RINGS + 1)
 
-    def add_between_cells(self, cells: CellBlock, split: Split, bounds: SourceBounds) -> None:
-        """Add the near part between cells to the block's sums."""
-        if cells.part.size and (width := self._width(split, bounds)):
-            stencil, scratch = self._stencil(split.cutoff, width)
-            part = cells.part.inside(cells.box)
-            gaps = np.empty(cells.filled.shape, np.int64)
-            add_stencil_sums(
-                cells.values32, cells.filled, stencil, part, bounds.everywhere, scratch, gaps, cells.sums
-            )
+    def add_between_cells(self, everywhere: bool) -> None:
+        """Add the near part between cells to the block's sums: of the cells with mass, or `everywhere`."""
+        block = self._block
+        if self._stencil:
+            add_stencil_sums(block.planes, self._stencil, block.part, everywhere, block.gaps)
 
-    def add_with_people(self, cells: CellBlock, split: Split, people: Binned, sums: Floats) -> None:
+    def add_with_people(self, people: Binned, sums: Floats) -> None:
         """Add the near part between people and cells to the block's sums, and to the people's `sums`."""
-        kernel = self.averages.kernel
-        reach = Reach(self.reach(split), split.cutoff, kernel.radius, kernel.top_hat)
-        table = np.empty((0, 0, 0), np.float32)
-        if self.averages.uses_means and not kernel.top_hat:
-            table = self.averages.near_person
-        counts = np.zeros(np.add(cells.filled.shape, 1), np.int64)
-        count_pieces(cells.filled, counts)
-        planes = Planes(self.patch.mesh.placement(cells.box), cells.sources, cells.filled, counts, cells.sums)
-        add_cell_pairs(people, planes, reach, table, np.empty(WIDTH), sums)
+        has_table = self.averages.uses_means and not self.averages.kernel.top_hat
+        table = self.averages.near_person if has_table else _NO_TABLE
+        add_cell_pairs(people, self._block.for_pairs, self._pairing, table, self._lanes, sums)
 
-    def _make_stencil(self, cutoff: float, width: int) -> tuple[SinglePlane, SinglePlane]:
-        """Return the stencil of the cell-averaged kernel less its far part, and the stencil's scratch."""
+    def _make_stencil(self, cutoff: float, extent: float, width: int) -> Stencil:
+        """Return the stencil of the cell-averaged kernel less its far part, which ends at `extent`."""
         mesh = self.patch.mesh
         kernel = self.averages.kernel
-        columns = np.arange(-(-width // AT_ONCE) * AT_ONCE)
+        columns = np.arange(width)
         rows = columns[: width if mesh.dim == 2 else 1]
         distance2 = (rows[:, None] ** 2 + columns**2) * mesh.dx**2
         weights = self.averages.between_cells(rows, columns) - kernel.far_part(distance2, cutoff)
-        return prepared_stencil(weights)
+        if not kernel.top_hat:
+            weights[(distance2 > extent**2) & (np.maximum(rows[:, None], columns) > RINGS)] = 0
+        return Stencil.of(weights)

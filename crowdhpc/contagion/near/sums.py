@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...compiled.simd import WIDTH
-from ...core.arrays import Floats, Ints, aligned
+from ...core.arrays import Floats, Ints
 from ...core.bins import Binned, in_bins
-from ...core.points import extent
+from ...core.pages import lazy_zeros
+from ...core.points import Extent, extent, joined
 from ...parallel.grid.patch import Patch
 from ...parallel.migration import ghosts_of
 from ..averages import CellAverages
@@ -20,6 +21,7 @@ from .pairs import Neighbourhood, add_near_sums
 
 # As Points.rows, this says that the people are in the order of their sums.
 _IN_ORDER = np.empty(0, np.int64)
+_NO_POINTS = np.empty((4, 0))
 
 
 class Points(NamedTuple):
@@ -32,7 +34,7 @@ class Points(NamedTuple):
     people: Floats
     ghosts: Floats
     rows: Ints
-    extent: Floats
+    extent: Extent
     largest: float = 0.0
 
 
@@ -52,71 +54,66 @@ class Neighbours(NamedTuple):
 class NearSums:
     """Gathers the sources near a rank's patch, and sums the near part over them.
 
-    With `between_cells` false, pairs of two cells are left to a convolution.
+    With `between_cells` false, pairs of two cells are left to a convolution. Pairs with a cell are left out
+    where the near part is under the share `negligible` of the kernel.
     """
 
-    def __init__(self, patch: Patch, averages: CellAverages, between_cells: bool = True) -> None:
+    def __init__(
+        self, patch: Patch, averages: CellAverages, between_cells: bool = True, negligible: float = 0.0
+    ) -> None:
         self.patch = patch
         self.kernel = averages.kernel
-        self._near_cells = NearCells(patch, averages, between_cells)
+        self._near_cells = NearCells(patch, averages, between_cells, negligible)
+        self._scratch = _NO_POINTS
 
     def gather(self, sources: Weights, bounds: SourceBounds, split: Split) -> Neighbours:
         """Fetch the sources that other ranks have near this patch. Collective."""
-        cells = self._near_cells.gather(sources.cells, bounds, split) if bounds.window.size else None
-        if not bounds.has_people:
-            return Neighbours(split, None, None, cells)
-        if split.cutoff or cells:
-            binned, corners = self._in_bins(sources.people, bounds, split, bool(cells))
-            return Neighbours(
-                split, Points(binned.points, binned.points[:, :0], binned.rows, corners), binned, cells
-            )
-        ghosts, corners = self._ghosts(sources.people, bounds, split, 0.0)
-        people = Points(
-            sources.people.T, ghosts.T, _IN_ORDER, corners, bounds.people * bounds.heaviest_person
-        )
-        return Neighbours(split, people, None, None)
+        cells = self._near_cells.block_for(bounds, split) if bounds.window.size else None
+        if cells:
+            cells.start(sources.cells)
+        people, binned = self._people(sources.people, bounds, split) if bounds.people else (None, None)
+        if cells:
+            cells.finish(bounds.everywhere)
+        return Neighbours(split, people, binned, cells)
 
     def add(self, near: Neighbours, bounds: SourceBounds, sums: Floats) -> None:
         """Add the near pairs to the `sums` of this rank's people, and to those of `near.cells`."""
-        if near.binned:
-            self._add_near_people(near.binned, near.split, near.cells, sums)
+        if near.binned and near.split.cutoff:
+            self._add_between_people(near.binned, near.split, sums)
+        if near.binned and near.cells:
+            self._near_cells.add_with_people(near.binned, sums)
         if near.cells:
-            self._near_cells.add_between_cells(near.cells, near.split, bounds)
-
-    def _ghosts(
-        self, people: Floats, bounds: SourceBounds, split: Split, reach: float
-    ) -> tuple[Floats, Floats]:
-        """Return the ghosts within `reach`, and their extent together with this rank's people. Collective.
-
-        For the Lorentzian, the reach is at least that of a spline.
-        """
-        reach = max(reach, 0 if self.kernel.top_hat else 1.001 * HALF_SUPPORT * split.node)
-        ghosts = ghosts_of(self.patch.world, self.patch.partition, people, reach)
-        return ghosts, np.maximum(bounds.own_extent, extent(ghosts))
+            self._near_cells.add_between_cells(bounds.everywhere)
 
     def _bins(self, split: Split) -> tuple[float, int]:
         """Return the width of the bins, and how many of them the near part spans."""
         width = max(split.cutoff / 2, split.node * (1 if self.kernel.top_hat else HALF_SUPPORT)) * (1 + 1e-9)
         return width, math.ceil(split.cutoff / width)
 
-    def _in_bins(
-        self, people: Floats, bounds: SourceBounds, split: Split, with_cells: bool
-    ) -> tuple[Binned, Floats]:
-        """Return the people and their ghosts sorted into bins, and the extent of both. Collective."""
-        mesh = self.patch.mesh
+    def _people(self, people: Floats, bounds: SourceBounds, split: Split) -> tuple[Points, Binned | None]:
+        """Return this rank's people and their ghosts, in bins if they have a near part. Collective."""
+        patch = self.patch
         width, span = self._bins(split)
-        # Whole bins are needed, so that a target meets the same list of sources on any rank.
-        reach = max((span + 1.001) * width, (self._near_cells.reach(split) + 1) * mesh.dx * with_cells)
-        ghosts, corners = self._ghosts(people, bounds, split, reach)
-        return in_bins(mesh, people, ghosts, width, corners), corners
+        has_cells = bool(bounds.window.size)
+        reach = 0 if self.kernel.top_hat else 1.001 * HALF_SUPPORT * split.node
+        if split.cutoff or has_cells:
+            # Whole bins are needed, so that a target meets the same list of sources on any rank.
+            reach = max(
+                (span + 1.001) * width, (self._near_cells.reach + 1) * patch.mesh.dx if has_cells else 0
+            )
+        ghosts = ghosts_of(patch.world, patch.partition, people, reach)
+        corners = joined(bounds.own_extent, extent(ghosts)) if len(ghosts) else bounds.own_extent
+        if not (split.cutoff or has_cells):
+            return Points(
+                people.T, ghosts.T, _IN_ORDER, corners, bounds.people * bounds.heaviest_person
+            ), None
+        binned = in_bins(patch.mesh, people, ghosts, width, corners)
+        return Points(binned.points, _NO_POINTS, binned.rows, corners), binned
 
-    def _add_near_people(self, binned: Binned, split: Split, cells: CellBlock | None, sums: Floats) -> None:
-        """Add the near pairs that have a person in them."""
+    def _add_between_people(self, binned: Binned, split: Split, sums: Floats) -> None:
+        """Add the near pairs of two people."""
         kernel = self.kernel
-        span = self._bins(split)[1]
-        if split.cutoff:
-            longest = min(int(np.diff(binned.starts).max()) * (2 * span + 1) ** kernel.dim, len(binned.rows))
-            within = Neighbourhood(split.cutoff, span, kernel.radius, kernel.top_hat)
-            add_near_sums(binned, within, aligned(4, (longest // WIDTH + 3) * WIDTH), sums)
-        if cells:
-            self._near_cells.add_with_people(cells, split, binned, sums)
+        if self._scratch.shape[1] < len(binned.rows) + 2 * WIDTH:  # only as much is used as one bin needs
+            self._scratch = lazy_zeros(4, (2 * len(binned.rows) // WIDTH + 3) * WIDTH)
+        within = Neighbourhood(split.cutoff, self._bins(split)[1], kernel.radius, kernel.top_hat)
+        add_near_sums(binned, within, self._scratch, sums)

@@ -7,7 +7,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.mesh import Box
 from ...core.pages import lazy_zeros
-from ..packing import fill_beyond, pack_cells, unpack_cells
+from ..packing import any_in_boxes, fill_beyond, pack_cells, unpack_cells
 from .active_box import ActiveBox
 from .scatter import HaloScatter
 
@@ -39,12 +39,13 @@ class Halo:
             (Box(j1, high, 0, columns), Box(j1 - 1, j1, 0, columns)),
         ]
         self._beyond = [(box, edge) for box, edge in sides if box.size and active.size and not mesh.periodic]
+        self._boxes_beyond = np.array([box for box, _ in self._beyond], np.int64).reshape(-1, 4)
 
     def exchange(self, *arrays: Floats, edges: bool = True, support: Floats | None = None) -> None:
         """Fill the ghost cells of all the arrays, in one exchange. Collective.
 
         Beyond the mesh, ghosts become zero, or copy the edge if the boundary extrapolates. Without `edges`,
-        they are left alone. If the array `support` is zero beyond an edge, all the arrays are taken to be
+        they are left alone. If the array `support` is zero beyond the edges, all the arrays are taken to be
         zero there already.
         """
         if self._scatter:
@@ -57,10 +58,10 @@ class Halo:
             self._scatter.ghosts.fill(table)
             for array, first in zip(arrays, firsts, strict=False):
                 unpack_cells(array, self._ghosts, first, table)
-        copying = self.mesh.boundary == "extrapolate"
-        for box, edge in self._beyond if edges else ():
-            if copying or support is None or support[box.j0 : box.j1, :, box.i0 : box.i1].any():
-                for array in arrays:
+        if edges and self._beyond:
+            copying = self.mesh.boundary == "extrapolate"
+            if copying or support is None or any_in_boxes(support, self._boxes_beyond):
+                for array, (box, edge) in itertools.product(arrays, self._beyond):
                     fill_beyond(array, box, edge, copying)
 
     def destroy(self) -> None:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ...compiled.jit import kernel
 from ...core.arrays import (
     CALM_SPEED,
     CLASS,
@@ -17,7 +18,9 @@ from ...core.arrays import (
     PERSON_MASS,
     START,
     Floats,
+    IntLine,
     Ints,
+    Plane,
     X,
     Y,
 )
@@ -33,20 +36,37 @@ _LAGGING = 0.9
 _LIGHT = 0.25
 
 
-def pool(points: Floats, keys: Ints) -> tuple[Ints, Floats]:
+@kernel
+def _pool(points: Plane, keys: IntLine, order: IntLine) -> tuple[Plane, IntLine, IntLine]:
     """Merge points that share a key, keeping their mass, total fear and centre of mass.
+
+    `order` is a stable sort of the keys. Returns a row for each pool; where each pool starts in that order,
+    and the last one ends; and the pool of each point.
 
     Means are measured from the first member, so that a value which all members share is kept exactly. A
     person from one row of cells then stands on its centre line, and not by rounding to either side of it.
     """
-    distinct, first, member = np.unique(keys, return_index=True, return_inverse=True)
-    merged = np.zeros((len(distinct), points.shape[1]))
-    merged[:, MASS] = np.bincount(member, points[:, MASS], len(distinct))
-    for column in X, Y, FEAR, PERSON_MASS:
-        origin = points[first, column]
-        moments = points[:, MASS] * (points[:, column] - origin[member])
-        merged[:, column] = origin + np.bincount(member, moments, len(distinct)) / merged[:, MASS]
-    return distinct, merged
+    starts = np.empty(len(points) + 1, np.int64)
+    pools = np.empty(len(points), np.int64)
+    count = 0
+    for slot in range(len(order)):
+        if slot == 0 or keys[order[slot]] != keys[order[slot - 1]]:
+            starts[count] = slot
+            count += 1
+        pools[order[slot]] = count - 1
+    starts[count] = len(points)
+    merged = np.zeros((count, points.shape[1]))
+    for pool in range(count):
+        members = order[starts[pool] : starts[pool + 1]]
+        for n in members:
+            merged[pool, MASS] += points[n, MASS]
+        for column in X, Y, FEAR, PERSON_MASS:
+            origin = points[members[0], column]
+            moment = 0.0
+            for n in members:
+                moment += points[n, MASS] * (points[n, column] - origin)
+            merged[pool, column] = origin + moment / merged[pool, MASS]
+    return merged, starts[: count + 1], pools
 
 
 def _set_ids_and_traits(crowd: Crowd, people: Floats, keys: Ints, batch: int) -> None:
@@ -57,8 +77,10 @@ def _set_ids_and_traits(crowd: Crowd, people: Floats, keys: Ints, batch: int) ->
     """
     size = crowd.patch.mesh.box.size
     people[:, ID] = FIRST_RELEASED_ID + batch * len(crowd.subpopulations) * size + keys
-    people[:, CLASS] = keys // size
-    people[:, [CALM_SPEED, PANIC_SPEED, GAMMA]] = crowd.population.traits_of_class[keys // size]
+    people[:, CLASS] = classes = keys // size
+    people[:, CALM_SPEED], people[:, PANIC_SPEED], people[:, GAMMA] = crowd.population.traits_of_class.take(
+        classes, 0
+    ).T
 
 
 def as_people(
@@ -157,24 +179,24 @@ class Exchange:
             rows = mesh.row_of(table[chosen, Y])
             columns = mesh.column_of(table[chosen, X])
             chosen = chosen[clear[rows - self.patch.padded.j0, columns - self.patch.padded.i0] != 0]
+        if not len(cells) + len(chosen):
+            return
         light = agents.take(chosen)
         light = light[np.argsort(light[:, ID])]
         light_places = self._place_of(mesh.row_of(light[:, Y]), mesh.column_of(light[:, X]), clear)
         both = np.concatenate([cells, light])
         places = np.concatenate([places, light_places]) + both[:, CLASS].astype(np.int64) * mesh.box.size
-        _, first, members = np.unique(places, return_index=True, return_counts=True)
+        order = np.argsort(places, kind="stable")
+        released, starts, pools = _pool(both, places, order)
+        firsts = order[starts[:-1]]
+        _set_ids_and_traits(crowd, released, places[firsts], self.count)
         # A light person who has nobody to be pooled with stays as they are.
-        alone = np.zeros(len(places), bool)
-        alone[first[members == 1]] = True
-        alone[: len(cells)] = False
-        agents.add(light[alone[len(cells) :]])
-
-        distinct, released = pool(both[~alone], places[~alone])
-        _set_ids_and_traits(crowd, released, distinct, self.count)
+        alone = (starts[1:] - starts[:-1] == 1) & (firsts >= len(cells))
+        released[alone] = both[firsts[alone]]
         if crowd.observer.is_active:
-            ends = released[np.searchsorted(distinct, places[~alone]), :2]
-            pooled = both[~alone]
-            crowd.observer.shifted(pooled[:, :2], ends, pooled[:, MASS], pooled[:, CLASS])
+            moved = both[~alone[pools]]
+            ends = released[pools[~alone[pools]], :2]
+            crowd.observer.shifted(moved[:, :2], ends, moved[:, MASS], moved[:, CLASS])
         agents.add(released)
 
     def _place_of(self, rows: Ints, columns: Ints, clear: Floats) -> Ints:
