@@ -243,6 +243,16 @@ def high_order_runs():
             time={"end": 6},
             output={"every": 3, "picture": False},
         ),
+        "fronts": Scenario(
+            domain={"x": [0, 64], "y": [0, 64], "dx": 2},
+            walking={"direction_deg": 25, "panic_speed": 1.5},
+            contagion={"gamma": 0.5, "radius": 0.2},
+            crowd={"count": 10_000, "x": [2, 52], "y": [2, 52], "fear": "x < 10"},
+            threat={"time": 3, "duration": 2, "centre": [30, 28], "radius": 10},
+            measure=[{"name": "across", "geometry": "LINESTRING (41 0, 41 64)"}],
+            time={"end": 8},
+            output={"every": 4, "picture": False},
+        ),
     }
 
 

@@ -110,8 +110,9 @@ def assemble(model_type: type[Model], scenario: Scenario, world: World) -> Parts
             *ground.events,
             *measures,
             ClearingTimes(scenario, ground.expected),
-            *model.events(),
-            *(Threat(scenario, number, ground.motion) for number in range(len(scenario.threat))),
+            *model.events(
+                [Threat(scenario, number, ground.motion) for number in range(len(scenario.threat))]
+            ),
             *[Waking()] * any(table.start_fear is not None for table in scenario.crowd),
             Balancing(balancer, ground.motion),
         ]

@@ -12,6 +12,7 @@ from ..core.arrays import Floats
 from ..core.clock import Tick
 from ..core.mesh import GHOSTS
 from ..events.base import Event
+from ..events.threats import Threat
 from ..parallel.grid.balance import STEPS_BETWEEN_REVIEWS, STEPS_TO_DECIDE
 from ..population.crowd import Crowd
 from ..population.grid import Grid
@@ -164,9 +165,9 @@ class Model:
         """The longest step once the crowd is placed. A model may then allow more than `longest_step`."""
         return self.longest_step(self.scenario)
 
-    def events(self) -> list[Event]:
-        """The events that this model brings. They act just before the threats."""
-        return []
+    def events(self, threats: list[Threat]) -> list[Event]:
+        """The scenario's `threats`, and any events of this model's own that go with them, in their order."""
+        return [*threats]
 
     def start(self, tables: Iterable[Floats]) -> None:
         """Take in the initial people. Collective.

@@ -8,6 +8,7 @@ from ..core.arrays import Floats
 from ..core.clock import Tick
 from ..events.base import Event
 from ..events.fronts import Fronts
+from ..events.threats import Threat
 from ..population.high_order import distribution_for
 from ..population.observer import MoveObserver
 from ..population.regimes.exchange import Exchange
@@ -27,7 +28,8 @@ class Hybrid(GridModel):
     """People where the smoothed density is below the critical one, and an f for each class elsewhere.
 
     Regimes are decided on fixed global tiles. That happens each time the fastest person could have crossed a
-    tile, or the smoothing radius if that is wider.
+    tile, or the smoothing radius if that is wider. With default regimes on open ground, the fronts of a scare
+    leave the grid too.
     """
 
     def __init__(self, scenario: Scenario, motion: Motion, observer: MoveObserver) -> None:
@@ -41,10 +43,13 @@ class Hybrid(GridModel):
         self._least_stride = self.test_radius(scenario)
         self._top_speed = scenario.speeds.top
         self.empty_regime = float(not scenario.regime.critical_density)
-        self._fronts = Fronts(scenario) if scenario.regime.automatic and is_high_order(scenario) else None
+        self._fronts: Fronts | None = None
 
-    def events(self) -> list[Event]:
-        return [self._fronts] if self._fronts else []
+    def events(self, threats: list[Threat]) -> list[Event]:
+        if not (self.scenario.regime.automatic and is_high_order(self.scenario)):
+            return super().events(threats)
+        self._fronts = Fronts(self.scenario, threats)
+        return [self._fronts, *threats]
 
     @classmethod
     def accurate_step(cls, scenario: Scenario) -> float:
@@ -105,9 +110,8 @@ class Hybrid(GridModel):
         time = tick.time + tick.dt
         tiles = self.tiles
         decision_rate = self._top_speed / max(tiles.side * self.patch.mesh.dx, self._least_stride)
-        if tick.dt and math.floor(time * decision_rate + 1e-9) == math.floor(
-            tick.time * decision_rate + 1e-9
-        ):
+        is_due = math.floor(time * decision_rate + 1e-9) > math.floor(tick.time * decision_rate + 1e-9)
+        if tick.dt and not is_due:
             return
         with self.patch.timer("regimes"):
             density = self.motion.tile_density(self.crowd, tiles.side, self.test_radius(self.scenario))
