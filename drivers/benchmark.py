@@ -6,7 +6,7 @@ Run it without mpirun, on a quiet machine: it starts each measurement as a job o
 import argparse
 from pathlib import Path
 
-from benchmarks import buildings, hybrid, methods, plans, projection, scaling, speed, studies, venues
+from benchmarks import buildings, hybrid, methods, plans, projection, release, scaling, speed, studies, venues
 from choosing import parse_with_names
 from validation.page import DOCS, report
 
@@ -17,6 +17,8 @@ GROUPS = {
     "dmda": methods.dmda,
     "growth": speed.growth,
     "hybrid": hybrid.at_equal_error,
+    "million": hybrid.million,
+    "minutes": hybrid.after_minutes,
     "ten-million": hybrid.ten_million,
     "regimes": hybrid.default_regimes,
     "gathering": hybrid.mass_gathering,
@@ -27,6 +29,7 @@ GROUPS = {
     "plans": plans.growth,
     "stiffness": speed.stiffness,
     "start": speed.start_up,
+    "square": release.square,
     "two-ranks": scaling.two_ranks,
     "balance": scaling.balance,
     "memory": scaling.memory,

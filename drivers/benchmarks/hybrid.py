@@ -3,7 +3,6 @@
 import json
 import tempfile
 from pathlib import Path
-from statistics import median
 from typing import Any
 
 from square_evac import enlarged
@@ -11,6 +10,16 @@ from validation.table import Row, Rows, at_least, at_most, both_forms, reported
 
 from .jobs import launch, measure
 
+_EXAMPLES = [
+    "corridor",
+    "square_evac",
+    "one_shock",
+    "two_shocks",
+    "pilgrimage",
+    "dense_crowd",
+    "concourse",
+    "stadium",
+]
 _DEFAULT = "default regimes"
 _REGIMES: dict[str, dict[str, Any]] = {_DEFAULT: {}, "ρ_c = 2": {"regime.critical_density": 2}}
 _VARIANTS: dict[str, dict[str, Any]] = {
@@ -35,29 +44,48 @@ def _at_equal_error(
     true_step = 0.25 if people < 10**6 else 0.5 if people < 10**7 else 1
     hybrids = [_REGIMES[key] for key in regimes]
     found = measure("at_equal_error", people, settings, hybrids, true_step, module="hybrid_probes")
-    for key, ((seconds, density, fear, on_grid), of_agents, step) in zip(regimes, found, strict=True):
+    runs, kinetic = found
+    for key, ((seconds, density, fear, on_grid), of_agents, step) in zip(regimes, runs, strict=True):
         case = name if key == _DEFAULT else f"{name}, {key}"
         cells = f"≤ {most[0]:.0%} / {most[1]:.0%}", f"{fear:.2%} / {density:.2%}"
         yield Row(f"{case}: ρq / ρ", "", *cells, fear <= most[0] and density <= most[1])
         times = f"agents {of_agents:.2g} s at dt = {step:.1f}, hybrid {seconds:.2g} s"
         yield at_least(f"{case}: ratio at equal error ({times})", of_agents / seconds, least)
         if key == _DEFAULT:
-            yield reported(
-                f"{case}: share of the mass as agents / grid", f"{1 - on_grid:.1%} / {on_grid:.1%}"
-            )
+            # Where the grid holds everybody the two all but agree, so a hundredth is allowed for that.
+            yield at_most(f"{case}: error in ρq ÷ that of kinetic ({kinetic:.2%})", fear / kinetic, 1.01)
+            yield reported(f"{case}: share of the mass as agents / grid", _shares(on_grid))
         else:
             yield both_forms(case, "as agents / grid", (1 - on_grid, on_grid), least=0.01)
 
 
+def _shares(on_grid: float) -> str:
+    return f"{1 - on_grid:.1%} / {on_grid:.1%}"
+
+
+def _with_variants(name: str, people: int, most: tuple[float, float], least: float) -> Rows:
+    yield from _at_equal_error(name, people, {}, list(_REGIMES), most, least)
+    for variant, settings in _VARIANTS.items():
+        yield from _at_equal_error(f"{name}, {variant}", people, settings, [_DEFAULT], most, least)
+
+
 def at_equal_error() -> Rows:
-    yield from _at_equal_error("a million", 10**6, {}, list(_REGIMES), (0.02, 0.01), 6)
-    yield from _at_equal_error("100,000", 10**5, {}, list(_REGIMES), (0.05, 0.05), 1.5)
-    for name, settings in _VARIANTS.items():
-        yield from _at_equal_error(f"100,000, {name}", 10**5, settings, [_DEFAULT], (0.05, 0.05), 1.5)
-    hybrid, other_draw = measure("after_long", 10**5, 300, 0.5, module="hybrid_probes")
-    for what, column in ("ρq", 2), ("ρ", 1):
-        name = f"100,000 after 300 s: error in {what} ({hybrid[column]:.1%}) ÷ that of another draw"
-        yield at_most(name, hybrid[column] / other_draw[column], 1)
+    yield from _with_variants("100,000", 10**5, (0.05, 0.05), 1.5)
+
+
+def million() -> Rows:
+    yield from _with_variants("a million", 10**6, (0.02, 0.01), 6)
+
+
+def after_minutes() -> Rows:
+    """The gathering after 300 s. Its error may be as large as the difference between two draws."""
+    for name, people, seeds, true_step in ("100,000", 10**5, 3, 0.5), ("a million", 10**6, 2, 1):
+        found = measure("after_long", people, 300, true_step, seeds, module="hybrid_probes")
+        for seed, ((_, *errors, on_grid), of_draws) in enumerate(found):
+            case = f"{name}, seed {seed}"
+            for what, error, most in zip(("ρ", "ρq"), errors, of_draws, strict=True):
+                yield Row(f"{case}: error in {what}", "", f"≤ {most:.1%}", f"{error:.1%}", error <= most)
+            yield reported(f"{case}: share of the mass as agents / grid", _shares(on_grid))
 
 
 def ten_million() -> Rows:
@@ -65,17 +93,15 @@ def ten_million() -> Rows:
 
 
 def default_regimes() -> Rows:
-    """The shipped examples with fewer people run as `agents`, to the last bit, and need no measuring."""
+    """Every shipped example with default regimes, over its first 30 s at most."""
     automatic = {"regime.critical_density": None, "numerics.limiter": None, "contagion.method": None}
-    cases = [
-        ("dense_crowd", "dense_crowd", {}),
-        ("the square at scale 4", "square_evac", enlarged(4) | automatic),
-    ]
-    for name, example, settings in cases:
-        models = [settings | {"model": model} for model in ("hybrid", "agents", "hybrid", "hybrid")]
-        seconds = measure("whole_runs", example, models)
-        agents = seconds.pop(1)
-        yield at_most(f"{name}: hybrid ÷ agents, each with its default step", median(seconds) / agents, 1.1)
+    cases = [(name, name, automatic) for name in _EXAMPLES]
+    for name, example, settings in [
+        *cases,
+        ("square_evac at scale 4", "square_evac", enlarged(4) | automatic),
+    ]:
+        ratio = measure("cost_against_agents", example, settings, 30, module="hybrid_probes")
+        yield at_most(f"{name}: hybrid ÷ agents, each with its default step", ratio, 1.1)
 
 
 def mass_gathering() -> Rows:

@@ -15,6 +15,9 @@ from crowdhpc import Frame, Scenario, Simulation
 # Steps land on the scares and frames, which are 5 or 10 s apart, so only these steps differ.
 _STEPS = 10, 5, 10 / 3, 2.5, 2, 5 / 3, 1.25, 1, 0.625
 _AS_AGENTS: dict[str, Any] = {"model": "agents", "domain.dx": 1}  # their mesh only shows them
+_AS_KINETIC = {"model": "kinetic", "contagion.own_weight": True}
+# A small example is run again until it has taken so many seconds.
+_SECONDS_A_CASE = 3
 
 
 class Run(NamedTuple):
@@ -44,9 +47,9 @@ def _judged(scenario: Scenario, truth: Frame, laps: int = 1) -> Run:
 
 def at_equal_error(
     people: int, settings: dict[str, Any], hybrids: list[dict[str, Any]], true_step: float
-) -> list[tuple[Run, float, float]]:
+) -> tuple[list[tuple[Run, float, float]], float]:
     """For the gathering under each of the settings `hybrids`: its Run, and the seconds and the step of the
-    cheapest `agents` that is as true in ρq.
+    cheapest `agents` that is as true in ρq. Also the error in ρq of `kinetic` on the same mesh.
 
     The truth is `agents` with the `true_step`. Between two steps that were tried, time and step are
     interpolated in the logarithm of the error, as if any step could be had.
@@ -70,17 +73,42 @@ def at_equal_error(
     def as_true_as(run: Run, values: Any) -> float:
         return float(np.exp(np.interp(np.log(run.fear_error), errors, np.log(values))))
 
-    return [(run, as_true_as(run, [own.seconds for own in found]), as_true_as(run, steps)) for run in runs]
+    equals = [(run, as_true_as(run, [own.seconds for own in found]), as_true_as(run, steps)) for run in runs]
+    return equals, _judged(scenario.with_settings(_AS_KINETIC), truth).fear_error
 
 
-def after_long(people: int, end: float, true_step: float) -> tuple[Run, Run]:
-    """The gathering at the time `end`, against `agents`: as `hybrid`, and as `agents` with another seed."""
+def after_long(
+    people: int, end: float, true_step: float, seeds: int
+) -> list[tuple[Run, tuple[float, float]]]:
+    """For each seed, `hybrid` at the time `end`; and how far the next seed's `agents` are, in ρ and in ρq."""
     settings = gathering(people)
     far = [-4, settings["domain.x"][1] + end / 2]  # type: ignore[index]
-    scenario = crowdhpc.load("dense_crowd", settings | {"time.end": end, "domain.x": far, "domain.y": far})
-    agents = scenario.with_settings(_AS_AGENTS | {"time.dt": true_step})
-    truth = _ended(agents)[1]
-    return _judged(scenario, truth), _judged(agents.with_settings({"seed": 1}), truth)
+    settings |= {"time.end": end, "domain.x": far, "domain.y": far}
+    draws = [crowdhpc.load("dense_crowd", settings | {"seed": seed}) for seed in range(seeds)]
+    truths = [_ended(draw.with_settings(_AS_AGENTS | {"time.dt": true_step}))[1] for draw in draws]
+    dx = _AS_AGENTS["domain.dx"]
+    return [
+        (_judged(draw, truth), block_errors(other, dx, truth, dx))
+        for draw, truth, other in zip(draws, truths, truths[1:] + truths[:1], strict=True)
+    ]
+
+
+def cost_against_agents(example: str, settings: dict[str, Any], longest: float) -> float:
+    """The time of `hybrid` ÷ that of `agents`, up to the time `longest`. Whichever is behind takes a step."""
+    scenarios = [crowdhpc.load(example, settings | {"model": model}) for model in ("hybrid", "agents")]
+    end = min(scenarios[0].time.end, longest)
+    ratios: list[float] = []
+    spent = 0.0
+    while spent < _SECONDS_A_CASE or len(ratios) < 2:
+        simulations = [Simulation(scenario) for scenario in scenarios]
+        seconds = np.zeros(2)
+        while (behind := min(simulations, key=lambda simulation: simulation.time)).time < end:
+            start = time.perf_counter()
+            behind.step(end)
+            seconds[simulations.index(behind)] += time.perf_counter() - start
+        ratios.append(seconds[0] / seconds[1])
+        spent += seconds.sum() * (len(ratios) > 1)
+    return float(np.median(ratios[1:]))  # the first lap has loaded the kernels
 
 
 if __name__ == "__main__":

@@ -23,6 +23,7 @@ _NEIGHBOURS_A_MESH = 24
 # One rank runs a gathering that is so many times smaller, which takes 8 GB.
 _GATHERING = 1e8
 _SCALED_DOWN = 4
+_COUNTS = 64, 256
 
 
 def _network(sent: dict[str, list[float]], ranks: int) -> float:
@@ -68,23 +69,48 @@ def weak() -> Rows:
         yield reported(f"{label}: projected at 256 and 4096 ranks, on steady cores", steady)
 
 
+def _profile(run: dict[str, Any]) -> str:
+    """The milliseconds of the busiest real rank's mean step outside MPI, by phase."""
+    rank = int(np.argmax(run["seconds"]))
+    phases = {name: own for name, own in run["phases"][rank].items() if name != "communication"}
+    phases["the rest"] = run["seconds"][rank] - sum(phases.values())
+    return ", ".join(
+        f"{name} {1e3 * own:.2g}" for name, own in sorted(phases.items(), key=lambda one: -one[1])
+    )
+
+
+def _steady_gain(label: str, runs: list[dict[str, Any]], unevens: list[float]) -> Rows:
+    """How much faster a step is on the most of _COUNTS than on the fewest, and where its time goes."""
+    seconds = [
+        run["one"] * _step(run, ranks, steady=True, uneven=uneven)
+        for run, ranks, uneven in zip(runs, _COUNTS, unevens, strict=True)
+    ]
+    steps = " ÷ ".join(f"{1e3 * own:.3g} ms" for own in seconds)
+    yield at_least(f"{label}: a step on 64 steady cores ÷ on 256 ({steps})", seconds[0] / seconds[1], 3)
+    for run, ranks in zip(runs, _COUNTS, strict=True):
+        yield reported(f"{label}: ms in the busiest real rank's step, for {ranks} ranks", _profile(run))
+
+
+def _shares(name: str) -> tuple[list[dict[str, Any]], list[float]]:
+    """For each of _COUNTS: the real ranks' steps with its share of a gathering, and its busiest ÷ mean."""
+    runs = [measure("steps", name, _GATHERING / ranks, 30, ranks=REAL, module="shares") for ranks in _COUNTS]
+    return runs, measure("imbalance", name, _GATHERING / _SCALED_DOWN, _COUNTS, module="shares")
+
+
 def strong() -> Rows:
     """The gathering of the job script. Each real rank has the share that it would have there."""
-    yield from _two_ranks("a gathering", "gathering", _GATHERING / 64, 40)
+    yield from _two_ranks("a gathering", "gathering", _GATHERING / 16, 30)
     started = time.time()
     launch(
         1, "-c", "import crowdhpc; crowdhpc.Simulation(crowdhpc.load('dense_crowd', {'crowd.0.count': 9}))"
     )
     start_up = time.time() - started
-    counts = [64, 256]
+    runs, unevens = _shares("gathering")
     with tempfile.TemporaryDirectory() as folder:
         alone = measure("whole_run", _GATHERING / _SCALED_DOWN, folder, module="shares")
         one = start_up + _SCALED_DOWN * alone["wall"]
         yield reported("100 million people: projected seconds on one rank", f"{one:.0f}")
-        for ranks, uneven in zip(
-            counts, measure("imbalance", _GATHERING / _SCALED_DOWN, counts, module="shares"), strict=True
-        ):
-            run = measure("steps", "gathering", _GATHERING / ranks, 40, ranks=REAL, module="shares")
+        for ranks, run, uneven in zip(_COUNTS, runs, unevens, strict=True):
             whole = measure("whole_run", _GATHERING / ranks, folder, ranks=REAL, module="shares")
             written = (2 * whole["results"] + whole["checkpoints"]) * ranks / REAL
             stages = [
@@ -98,3 +124,5 @@ def strong() -> Rows:
                 f"on {ranks} ranks: projected efficiency; busiest ÷ mean",
                 f"{one / sum(stages) / ranks:.2f}; {uneven:.2f}",
             )
+    yield from _steady_gain("as in the job script", runs, unevens)
+    yield from _steady_gain("van Leer, Δx = 2, ρ_c = 2", *_shares("coupled"))

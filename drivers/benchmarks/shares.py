@@ -21,11 +21,14 @@ from crowdhpc.parallel.world import World
 
 from .probes import COUPLED, even_crowd, full_grid
 
+# The first has the mesh that the job script's gathering has, whatever its size.
+_GATHERINGS: dict[str, dict[str, Any]] = {"gathering": {"domain.dx": 4}, "coupled": COUPLED}
+
 
 def _scenario(name: str, size: float, shares: int) -> Scenario:
     """With so many times the given size, as nearly square as can be."""
-    if name == "gathering":
-        return crowdhpc.load("dense_crowd", gathering(round(size * shares)) | COUPLED)
+    if name in _GATHERINGS:
+        return crowdhpc.load("dense_crowd", gathering(round(size * shares)) | _GATHERINGS[name])
     if name == "crowd":
         return even_crowd(round(size * shares))
     across = math.isqrt(shares)
@@ -58,6 +61,7 @@ def steps(name: str, size: float, laps: int) -> dict[str, Any]:
         if lap == 2:
             world.messages_sent.clear()
             world.bytes_sent.clear()
+            shared.patch.timer.seconds.clear()
         for turn, work in enumerate(turns):
             seconds[lap, turn] = _timed(world, work)
         _timed(world, lone.step if lone and not world.is_root else None)
@@ -73,6 +77,8 @@ def steps(name: str, size: float, laps: int) -> dict[str, Any]:
         "busy": np.median(every[:, :, 2, 1] / one[:, 1], axis=1).tolist(),
         "pair": (every[:2, :, 1, 0] / one[:, 0]).tolist(),
         "wall": float(np.median(every[:, :, 2, 0].max(axis=0) / one[:, 0])),
+        "phases": world.allgather({name: own / laps for name, own in shared.patch.timer.seconds.items()}),
+        "seconds": every[:, :, 2, 1].mean(axis=1).tolist(),
         "sent": {
             purpose: np.max([rank.get(purpose, (0, 0)) for rank in counts], axis=0).tolist()
             for purpose in sent
@@ -80,9 +86,9 @@ def steps(name: str, size: float, laps: int) -> dict[str, Any]:
     }
 
 
-def imbalance(size: float, rank_counts: list[int]) -> list[float]:
+def imbalance(name: str, size: float, rank_counts: list[int]) -> list[float]:
     """Busiest ÷ mean modelled work, half way through a gathering, under the cuts of so many ranks."""
-    simulation = Simulation(_scenario("gathering", size, 1))
+    simulation = Simulation(_scenario(name, size, 1))
     simulation.advance(simulation.scenario.time.end / 2)
     rows, columns, costs = simulation.crowd.work()
     mesh = simulation.patch.mesh
