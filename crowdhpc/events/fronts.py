@@ -130,7 +130,9 @@ class Fronts(Event):
         patch.exchange(grid.mass, grid.fear_mass)
         rows, columns = grid.mass.filled(scene.overlap(grid.bounds()))
         people = grid.masses_in(rows, columns) / person
-        rows, columns, people = (values[people >= 1] for values in (rows, columns, people))
+        rows = rows[people >= 1]
+        columns = columns[people >= 1]
+        people = people[people >= 1]
 
         def fear_at(up: int, across: int, if_sparse: Floats | float) -> Floats:
             mass, fear = _once_struck(grid, rows + up, columns + across, threats)
