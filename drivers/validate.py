@@ -26,6 +26,7 @@ from validation.table import Options
 GROUPS = {
     "agents": perepelitsa.reference_values,
     "hybrid": perepelitsa.hybrid_against_agents,
+    "printed": perepelitsa.printed_hybrid,
     "dense": dense.dense_crowds,
     "pairs": bertozzi.two_particles,
     "shocks": bertozzi.shocks,

@@ -41,14 +41,14 @@ def _walked(people: People, angle: float, end: float) -> People:
     return People(x, y, fear)
 
 
-def corridor() -> People:
+def corridor(end: float = 4.0) -> People:
     x = np.linspace(-50, 50, 1000)
-    return _walked(People(x, 0 * x, 1.0 * (x < 0)), 0.0, 4.0)
+    return _walked(People(x, 0 * x, 1.0 * (x < 0)), 0.0, end)
 
 
-def square() -> People:
+def square(end: float = 5.0) -> People:
     x, y = (axis.ravel() for axis in np.meshgrid(*[np.linspace(-10, 10, 30)] * 2))
-    return _walked(People(x, y, 1.0 * (np.hypot(x, y) <= 3)), np.pi / 4, 5.0)
+    return _walked(People(x, y, 1.0 * (np.hypot(x, y) <= 3)), np.pi / 4, end)
 
 
 def bells(centres: Any, places: Any) -> Any:

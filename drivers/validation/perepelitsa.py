@@ -8,7 +8,8 @@ from experiments import LIMITERS, MESHES, final, norms, on_mesh
 from crowdhpc import Simulation
 
 from . import direct
-from .table import Options, Row, Rows, at_least, near, same
+from .as_printed import PrintedHybrid
+from .table import Options, Row, Rows, at_least, both_forms, near, reported, same
 
 # Their Tables 1 to 4: (L1, L2) for each mesh, in the order of LIMITERS.
 PUBLISHED = {
@@ -98,3 +99,25 @@ def hybrid_against_agents(options: Options) -> Rows:
         )
         yield at_least(f"{name}: people on the grid at its peak, least of these", min(carried), 40)
         yield at_least(f"{name}: people as agents at the end, least of these", min(walking), 40)
+
+
+def printed_hybrid(options: Options) -> Rows:
+    """The paper's own scheme with van Leer's limiter, against direct.py, under both ways of smoothing."""
+    cases = ("corridor", direct.corridor, 1, 51, 15, 4.0), ("square_evac", direct.square, 2, 11, 4, 5.0)
+    for name, walked, dim, half_width, critical_density, end in cases:
+        start = walked(0.0)
+        truth = np.column_stack(walked(end)[:dim])
+        for dx in MESHES[name][:1] if options.quick else MESHES[name]:
+            places = np.column_stack(start[:dim])
+            hybrid = PrintedHybrid(places, start.fear.copy(), half_width, dx, critical_density, "van-leer")
+            hybrid.run(end)
+            case = f"{name}, Δx = {dx}"
+            published = "{:g} / {:g}".format(*PUBLISHED[name, dx][LIMITERS.index("van-leer")])
+            for way, smooths_grid in ("the grid as it is", False), ("the grid smoothed", True):
+                difference = hybrid.density(smooths_grid) - hybrid.smoothed(truth, np.ones(len(truth)))
+                l1 = np.abs(difference).sum() * dx**dim
+                l2 = np.sqrt(np.square(difference).sum() * dx**dim)
+                yield reported(f"{case}, {way}: L1 / L2", f"{l1:.2f} / {l2:.2f}", published)
+            masses = np.array([hybrid.mass.sum(), hybrid.f.sum() + hybrid.outflow.sum()])
+            yield near(f"{case}: mass", masses.sum(), len(truth), 1e-12)
+            yield both_forms(case, "as agents / grid", tuple(masses / len(truth)))
