@@ -10,7 +10,7 @@ from experiments import CROSSING_CASES, fear_moments, final, form_shares, frames
 import crowdhpc
 from crowdhpc import Scenario, Simulation
 
-from .table import Options, Rows, at_least, at_most, between, both_forms, by_construction, near
+from .table import Options, Rows, at_least, at_most, between, both_forms, by_construction, near, reported
 
 
 def homogeneous(options: Options) -> Rows:
@@ -113,16 +113,18 @@ def crossing_paths(options: Options) -> Rows:
 def savings(options: Options) -> Rows:
     """Whole runs at the paper's mesh, taking turns, the best of five each."""
     for name in () if options.quick else CROSSING_CASES:
-        seconds: dict[str, list[float]] = {"kinetic": [], "kinetic-continuum": [], "level-set": []}
-        for model in list(seconds) * 5:
+        runs: dict[str, list[tuple[float, float]]] = {"kinetic": [], "kinetic-continuum": [], "level-set": []}
+        for model in list(runs) * 5:
             simulation = Simulation(_case(name, model, 0.05))
             simulation.step()
+            phases = simulation.patch.timer.seconds
+            phases.clear()
             start = time.perf_counter()
             simulation.advance()
-            seconds[model].append(time.perf_counter() - start)
+            runs[model].append((time.perf_counter() - start, phases["sweep"]))
+        kinetic, sweeping = min(runs["kinetic"])
         for model in "kinetic-continuum", "level-set":
-            yield at_least(
-                f"{name}, {model}: times faster than kinetic",
-                min(seconds["kinetic"]) / min(seconds[model]),
-                3,
-            )
+            yield at_least(f"{name}, {model}: times faster than kinetic", kinetic / min(runs[model])[0], 3)
+        yield reported(
+            f"{name}: times faster, were kinetic's sweep free", f"{kinetic / (kinetic - sweeping):.2f}"
+        )
