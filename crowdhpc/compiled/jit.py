@@ -23,6 +23,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _njit: Any = numba.njit  # its published signature lacks the options used here
 _Dispatcher: Any = CPUDispatcher  # its published stubs lack the members used here
+# Division by zero gives ∞ as in numpy. Nothing calls a kernel from C, so no wrapper is compiled for that.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _SCALARS = {float: numba.float64, int: numba.int64, bool: numba.boolean}
 
 
@@ -40,7 +42,7 @@ class Kernel(_Dispatcher):
     """A numba function of one signature, which is compiled when Python or another kernel first needs it."""
 
     def __init__(self, function: Callable[..., Any], **options: Any) -> None:
-        super().__init__(function, targetoptions={"nopython": True, "error_model": "numpy", **options})
+        super().__init__(function, targetoptions={"nopython": True, **_OPTIONS, **options})
         self._cache = KernelCache(function, self.targetctx.codegen().magic_tuple())
         self._arguments = tuple(_numba_type(p.annotation) for p in signature(function).parameters.values())
         if self._cache.is_filled():
@@ -77,5 +79,4 @@ def lean_kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Mark a function that only kernels call. It allocates nothing, and is compiled into its callers."""
-    options = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return _njit(_nrt=False, forceinline=True, **options)(function)
+    return _njit(_nrt=False, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)

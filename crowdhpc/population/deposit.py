@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..compiled.jit import helper, kernel
-from ..core.arrays import ID, MASS, SOURCE_COLUMNS, Block, IntLine, Line, Plane, X, Y
+from ..compiled.jit import helper, kernel, lean_kernel
+from ..core.arrays import ID, MASS, Block, IntLine, Line, Plane, X, Y
 from ..core.mesh import Box, Lattice, Placement
 from ..core.points import cell_of
 from ..core.sparse import STRETCH, is_blank
@@ -144,46 +144,32 @@ def add_cells_to_tiles(mass: Plane, within: Box, owned: Box, side: int, scale: f
                     done = 0
 
 
-@kernel
-def _with_room(table: Plane, rows: int) -> Plane:
-    """Return a table of at least so many rows, which starts as the given one does and goes on with zeros."""
-    if rows <= len(table):
-        return table
-    larger = np.zeros((2 * rows, table.shape[1]))
-    for row in range(len(table)):
-        for column in range(table.shape[1]):
-            larger[row, column] = table[row, column]
-    return larger
+@lean_kernel
+def centres_of_tiles(mass: Plane, within: Box, at: Placement, side: int, sums: Plane, found: Plane) -> int:
+    """Make a table of sources, with a row for each tile that has mass `within` a box of a padded plane.
 
-
-@kernel
-def centres_of_tiles(mass: Plane, within: Box, at: Placement, side: int) -> Plane:
-    """Return a table of sources, with a row for each tile that has mass `within` a box of a padded plane.
-
-    The row has that mass, its centre, no fear, and an id that is negative, and so no person's.
+    The row has that mass, its centre, no fear, and an id that is negative, and so no person's. The table is
+    put into `found`, and its length is returned. `sums` must be zeros, with a row for each column of tiles.
     """
     left = (within.i0 + at.i0) // side
-    sums = np.zeros((max((within.i1 + at.i0 - 1) // side + 1 - left, 0), SOURCE_COLUMNS))
-    found = np.empty((0, SOURCE_COLUMNS))
     count = 0
     for j in range(within.j0, within.j1):
-        for start in range(within.i0, within.i1, STRETCH):
-            end = min(start + STRETCH, within.i1)
-            for i in range(start, start if is_blank(mass[j], start, end) else end):
-                if mass[j, i]:
-                    tile = (i + at.i0) // side - left
-                    sums[tile, MASS] += mass[j, i]
-                    sums[tile, X] += mass[j, i] * (at.x0 + (i + at.i0 + 0.5) * at.dx)
-                    sums[tile, Y] += mass[j, i] * (at.y0 + (j + at.j0 + 0.5) * at.dx)
-        if (j + at.j0 + 1) % side and j + 1 < within.j1:
-            continue
-        found = _with_room(found, count + len(sums))
-        for tile in range(len(sums)):
-            if sums[tile, MASS]:
-                found[count, X] = sums[tile, X] / sums[tile, MASS]
-                found[count, Y] = sums[tile, Y] / sums[tile, MASS]
-                found[count, MASS] = sums[tile, MASS]
+        for i in range(within.i0, within.i1):
+            here = mass[j, i]
+            if here:
+                tile = (i + at.i0) // side - left
+                sums[tile, MASS] += here
+                sums[tile, X] += here * (at.x0 + (i + at.i0 + 0.5) * at.dx)
+                sums[tile, Y] += here * (at.y0 + (j + at.j0 + 0.5) * at.dx)
+        ends_tiles = (j + at.j0 + 1) % side == 0 or j + 1 == within.j1
+        for tile in range(len(sums) if ends_tiles else 0):
+            here = sums[tile, MASS]
+            if here:
+                found[count, X] = sums[tile, X] / here
+                found[count, Y] = sums[tile, Y] / here
+                found[count, MASS] = here
                 found[count, ID] = (j + at.j0) // side * at.nx + left + tile - at.nx * at.ny
-                sums[tile, X] = sums[tile, Y] = sums[tile, MASS] = 0.0
+                for column in X, Y, MASS:
+                    sums[tile, column] = 0.0
                 count += 1
-    return found[:count]
+    return count

@@ -75,7 +75,11 @@ def add_smoothed_cells(patch: Patch, mass: Floats, radius: float, density: Float
 def _mass_by_tile(grid: Grid, tile: int) -> Floats:
     """A table of sources, with the grid's mass in each of this rank's tiles at its centre of mass."""
     patch = grid.patch
-    return centres_of_tiles(grid.mass.plane, grid.bounds().inside(patch.padded), patch.placement, tile)
+    tiles = tiles_of(grid.bounds(), tile)
+    found = patch.zeros(tiles.size, SOURCE_COLUMNS)
+    sums = np.zeros((tiles.shape[1], SOURCE_COLUMNS))
+    within = grid.bounds().inside(patch.padded)
+    return found[: centres_of_tiles(grid.mass.plane, within, patch.placement, tile, sums, found)]
 
 
 def smooth_on_tiles(patch: Patch, people: Floats, grids: list[Grid], radius: float, tile: int) -> Floats:
