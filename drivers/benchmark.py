@@ -17,7 +17,7 @@ GROUPS = {
     "dmda": methods.dmda,
     "growth": speed.growth,
     "hybrid": hybrid.at_equal_error,
-    "million": hybrid.million,
+    "variants": hybrid.variants,
     "minutes": hybrid.after_minutes,
     "ten-million": hybrid.ten_million,
     "regimes": hybrid.default_regimes,

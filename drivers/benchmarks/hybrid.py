@@ -63,18 +63,19 @@ def _shares(on_grid: float) -> str:
     return f"{1 - on_grid:.1%} / {on_grid:.1%}"
 
 
-def _with_variants(name: str, people: int, most: tuple[float, float], least: float) -> Rows:
-    yield from _at_equal_error(name, people, {}, list(_REGIMES), most, least)
+def _variants(name: str, people: int, most: tuple[float, float], least: float) -> Rows:
     for variant, settings in _VARIANTS.items():
         yield from _at_equal_error(f"{name}, {variant}", people, settings, [_DEFAULT], most, least)
 
 
 def at_equal_error() -> Rows:
-    yield from _with_variants("100,000", 10**5, (0.05, 0.05), 1.5)
+    yield from _at_equal_error("100,000", 10**5, {}, list(_REGIMES), (0.05, 0.05), 1.5)
+    yield from _at_equal_error("a million", 10**6, {}, list(_REGIMES), (0.02, 0.01), 6)
 
 
-def million() -> Rows:
-    yield from _with_variants("a million", 10**6, (0.02, 0.01), 6)
+def variants() -> Rows:
+    yield from _variants("100,000", 10**5, (0.05, 0.05), 1.5)
+    yield from _variants("a million", 10**6, (0.02, 0.01), 6)
 
 
 def after_minutes() -> Rows:
