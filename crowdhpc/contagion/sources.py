@@ -17,7 +17,7 @@ HISTOGRAM_BINS = 1024
 _HISTOGRAM_ROWS = math.isqrt(HISTOGRAM_BINS)
 # The window's edges lie on multiples of so many cells, so that what is planned for it lasts some steps.
 _ROUNDING = 8
-_NOWHERE = Box(0, 0, 0, 0)
+NOWHERE = Box(0, 0, 0, 0)
 _NOBODY = (-math.inf, -math.inf, -math.inf, -math.inf)
 # What a rank with no sources gives to the reduction by maximum. Entries 0 to 3 are the people's extent, 4 the
 # greatest value in a person's source, 5 to 8 the cells' bounds, and 9 the heaviest cell's mass.
@@ -140,7 +140,7 @@ def bound_sources(
     everyone = left, right, bottom, top
     if right > -math.inf and not last_extent:
         return bound_sources(patch, people, mass, everywhere, within, everyone)
-    window = part = _NOWHERE
+    window = part = NOWHERE
     if heaviest > 0:
         window = mesh.box if everywhere or mesh.periodic else Box(-int(j0), int(j1), -int(i0), int(i1))
         window = window.rounded(_ROUNDING).overlap(mesh.box)

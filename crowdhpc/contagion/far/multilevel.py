@@ -17,7 +17,7 @@ from ...parallel.boxes import Allgather, Transfer
 from ...parallel.fft import Complexes
 from ...parallel.world import World
 from ..kernel import Kernel
-from ..near.stencil import Planes, Stencil, add_stencil_sums, take_in_sources
+from ..near.stencil import PIECE, Planes, Stencil, add_stencil_sums, take_in_sources
 from ..split import Split, split_at
 from .levels import add_prolonged, restrict
 from .nodes import Nodes, spline_deconvolution
@@ -83,7 +83,7 @@ class _Level:
         shape = self.box.shape[0], 2 * self.box.shape[1]
         self.sources = lazy_zeros(*shape, dense=True)
         self.sums = lazy_zeros(*shape, dense=True)
-        filled = np.zeros((shape[0], shape[1] // (2 * WIDTH)), bool)
+        filled = np.zeros((shape[0], shape[1] // PIECE), bool)
         self._planes = Planes(
             self.sources, lazy_zeros(*shape, dense=True, dtype=np.float32), filled, self.sums
         )

@@ -15,7 +15,7 @@ from ...parallel.boxes import Copy, Redistribution, plain_copy
 from ...parallel.grid.patch import Patch
 from ..averages import RINGS, CellAverages
 from ..far.splines import HALF_SUPPORT
-from ..sources import SourceBounds
+from ..sources import NOWHERE, SourceBounds
 from ..split import Split
 from .cell_pairs import Cells, Reach, add_cell_pairs
 from .stencil import AT_ONCE, Planes, Stencil, add_stencil_sums, take_in_sources
@@ -24,7 +24,6 @@ from .stencil import AT_ONCE, Planes, Stencil, add_stencil_sums, take_in_sources
 _FEW_CELLS = 1 << 16
 # A block has so many cells to spare on each side, for the window to move into.
 _SPARE = 8
-_NOWHERE = Box(0, 0, 0, 0)
 _NO_TABLE = np.empty((0, 0, 0), np.float32)
 
 
@@ -43,8 +42,8 @@ class CellBlock:
 
     def __init__(self, patch: Patch) -> None:
         self._patch = patch
-        self.known = self.part = _NOWHERE
-        self._allocate(_NOWHERE)
+        self.known = self.part = NOWHERE
+        self._allocate(NOWHERE)
 
     def _allocate(self, box: Box) -> None:
         # Pieces lie alike on all ranks, so that a person's sums are taken in the same order on any.
@@ -66,7 +65,7 @@ class CellBlock:
         if self.box.overlap(needed) != needed or self.box.size > 2 * roomy.size:
             self._allocate(roomy)
         elif self.known.size:
-            clear_outside(self.planes.sources, _doubled(self.known), _NOWHERE)
+            clear_outside(self.planes.sources, _doubled(self.known), NOWHERE)
             take_in_sources(self.planes, self.known, False)
 
     def fit(self, bounds: SourceBounds, margin: int, rim: int) -> None:
@@ -84,7 +83,7 @@ class CellBlock:
         self._make_room(known.grown(max(rim, WIDTH) * (mesh.dim - 1), rim + 2 * WIDTH))
 
         self.known = known.inside(self.box)
-        self.part = bounds.part.inside(self.box) if bounds.part.size else _NOWHERE
+        self.part = bounds.part.inside(self.box) if bounds.part.size else NOWHERE
         self.own_sums = np.empty((*bounds.part.shape, 2))
         if bounds.part.size:
             self.own_sums = self.planes.sums.reshape(*self.box.shape, 2)[bounds.part.within(self.box)]

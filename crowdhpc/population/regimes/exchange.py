@@ -77,10 +77,8 @@ def _set_ids_and_traits(crowd: Crowd, people: Floats, keys: Ints, batch: int) ->
     """
     size = crowd.patch.mesh.box.size
     people[:, ID] = FIRST_RELEASED_ID + batch * len(crowd.subpopulations) * size + keys
-    people[:, CLASS] = classes = keys // size
-    people[:, CALM_SPEED], people[:, PANIC_SPEED], people[:, GAMMA] = crowd.population.traits_of_class.take(
-        classes, 0
-    ).T
+    people[:, CLASS] = keys // size
+    people[:, [CALM_SPEED, PANIC_SPEED, GAMMA]] = crowd.population.traits_of_class[keys // size]
 
 
 def as_people(
