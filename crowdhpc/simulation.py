@@ -53,6 +53,10 @@ class Simulation:
         """
         world = comm if isinstance(comm, World) else World(comm)
         self.world = world
+        for key in scenario.terms.lost:
+            raise scenario.error(
+                key, "was a Python function, which a file cannot hold; give the function again"
+            )
         self._file_notes = [*scenario.origin.notes, *scheme_notes(scenario)]
         if scenario.venue and not _checkpoint:
             settings, notes = world.on_root(lambda: _read_plans(scenario))
@@ -84,6 +88,7 @@ class Simulation:
                 self._restore(_checkpoint, balancer)
             else:
                 self._start(files, rooms, balancer)
+        self.model.contagion.begin(self.crowd)
         self.dt = self.model.longest_step_for_crowd()
 
     def _with_files(self, scenario: Scenario) -> tuple[Scenario, Files]:
@@ -123,6 +128,7 @@ class Simulation:
         crowd = self.crowd
         self.time = state["time"]
         self.steps = state["steps"]
+        self.model.motion.time = self.time
         crowd.restore(state["crowd"])
         self.model.restore(state["model"])
         self.model.motion.restore(state["motion"])
@@ -150,6 +156,7 @@ class Simulation:
             "motion": self.model.motion.state(),
             "model": self.model.state(),
             **self.model.contagion.state(),
+            "functions": self.scenario.terms.fingerprints(self.time),
             "events": {event.name: state for event in self.events if (state := event.state())},
         }
 
@@ -263,9 +270,17 @@ class Simulation:
         blanks = {"fear": max(min(crowd.fear_bounds[0], high), low), "regime": self.model.empty_regime}
         if with_fields:
             density, fear = motion.smoothed(crowd)
-            # In a FramePart +0 stands for the blank, so a true fear of 0 is written as −0.
-            divide_where(fear, density, _NEGLIGIBLE_DENSITY, -0.0 if blanks["fear"] else 0.0, low, high)
             planes = {"density": density, "fear": fear, "regime": self.model.regime()}
+            if self.scenario.output.mean_fear:
+                from .population.felt_fear import mean_fear_as_fear
+
+                with mean_fear_as_fear(self.model.contagion, crowd):
+                    planes["mean_fear"] = motion.smoothed(crowd)[1]
+                blanks["mean_fear"] = blanks["fear"]
+            for name in {"fear", "mean_fear"} & planes.keys():
+                # In a FramePart +0 stands for the blank, so a true fear of 0 is written as −0.
+                zero = -0.0 if blanks[name] else 0.0
+                divide_where(planes[name], density, _NEGLIGIBLE_DENSITY, zero, low, high)
             if crowd.population.groups > 1 and self.scenario.output.group_density:
                 planes["group_density"] = motion.smoothed_groups(crowd).swapaxes(0, 1)
         for grid in crowd.grids:

@@ -5,6 +5,7 @@ import multiprocessing
 import re
 from pathlib import Path
 
+from crowdhpc.compiled.generic import GenericKernel
 from crowdhpc.compiled.jit import Kernel
 
 PACKAGE = Path(__file__).parent.parent / "crowdhpc"
@@ -13,7 +14,7 @@ PACKAGE = Path(__file__).parent.parent / "crowdhpc"
 def compile_module(path: Path) -> None:
     module = importlib.import_module(".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts))
     for kernel in vars(module).values():
-        if isinstance(kernel, Kernel):
+        if isinstance(kernel, Kernel | GenericKernel):
             kernel.prepare()
 
 

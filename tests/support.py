@@ -256,11 +256,39 @@ def high_order_runs():
     }
 
 
+def runs_with_own_terms():
+    """Every term that a user may replace, on open ground and in a building."""
+    fear = {"contagion.law": "amplifying", "contagion.amplification": 0.5, "output.mean_fear": True}
+    stewards = {"crowd.1.gamma": 0, "crowd.1.influence": 3}
+    ways = {"walking.speed": "0.2 + q^2", "crowd.1.direction_deg": "200 - 20 * t"}
+    swirl = {"walking.direction_deg": "35 + 40 * sin(x / 2 + t) * cos(y)", "contagion.kernel": "exp(-r / R)"}
+    own = fear | stewards | ways | swirl
+    return {
+        "own-terms-hybrid": small_square().with_settings(own),
+        "own-terms-in-sight": small_square("agents").with_settings(
+            own | {"contagion.field_of_view_deg": 150}
+        ),
+        "own-terms-periodic": small_square("kinetic").with_settings(
+            ways
+            | {
+                "numerics.limiter": "high-order",
+                "domain.boundary": "periodic",
+                "contagion.kernel": "gaussian",
+            }
+            | {"contagion.law": "gamma * where(mean > q, 3, 0.3) * (mean - q)"}
+        ),
+        "own-terms-building": small_building().with_settings(
+            fear | stewards | {"walking.speed": "1.2 + 0.8 * q^2", "time.end": 3}
+        ),
+    }
+
+
 def every_kind_of_run():
     """Every model, in 1D and 2D, with every boundary, kernel and ground."""
     periodic = {"domain.boundary": "periodic", "walking.direction_deg": 200}
     return (
         high_order_runs()
+        | runs_with_own_terms()
         | {f"corridor-{model}": small_corridor(model) for model in MODELS}
         | {f"square-{model}": small_square(model) for model in MODELS[:5]}
         | {f"venue-{model}": small_venue(model) for model in MODELS[:3]}

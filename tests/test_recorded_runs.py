@@ -7,6 +7,8 @@ from tests.recording import RECORDING, arithmetic, record, recorded_runs
 RECORDED = json.loads(RECORDING.read_text())
 # Most of a lump's q* is summed in single precision, which rounds differently without fused multiply-adds.
 ROUNDING = {"fronts": 1e-6}
+# A tabulated kernel's stencil is rounded to single precision, from samples whose last bit may differ.
+ROUNDING |= {"own-terms-hybrid": 1e-6, "own-terms-periodic": 1e-6}
 
 
 @pytest.mark.parametrize("name", recorded_runs())

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..compiled.simd import WIDTH
 from ..core.arrays import Floats, Ints, SingleBlock, aligned
-from .kernel import Kernel
+from .kernels.base import Kernel
 
-# The Lorentzian is averaged over cells up to this many away. Beyond, its value at the centre is within 1%.
+# A kernel is averaged over cells up to this many away. Beyond, the Lorentzian at the centre is within 1%.
 RINGS = WIDTH // 2 - 1
 # If R spans so many cells, values at the centres integrate a smooth density to 1e-5, which means do not.
 _RESOLVED = 2
@@ -25,7 +25,7 @@ class CellAverages:
     def __init__(self, kernel: Kernel, dx: float) -> None:
         self.kernel = kernel
         self.dx = dx
-        self.uses_means = kernel.top_hat or kernel.radius < _RESOLVED * dx
+        self.uses_means = kernel.is_top_hat or kernel.radius < _RESOLVED * dx
 
     def _over_cells(self, edges: Floats, step: int) -> Floats:
         """Return κ's mean over each cell between `edges` that are `step` entries apart, as (rows, columns).
@@ -51,7 +51,7 @@ class CellAverages:
         j = rows[:, None]
         i = columns[None]
         weights = self.kernel((j**2 + i**2) * self.dx**2)
-        if self.kernel.top_hat:
+        if self.kernel.is_top_hat:
             # Only cells that the circle cuts are neither in nor out.
             cut = np.nonzero(np.abs(np.hypot(j, i) - self.kernel.radius / self.dx) < 0.75)
             x = columns[cut[1]] * self.dx

@@ -10,7 +10,7 @@ from ..core.arrays import ID, SOURCE_COLUMNS, Bools, Floats, aligned
 from ..core.mesh import Box
 from ..parallel.grid.patch import Patch
 from ..parallel.routing import gather_rows
-from .all_pairs import Pairing, add_all_pairs
+from .all_pairs import add_all_pairs
 from .averages import RINGS, CellAverages
 from .near.sums import NearSums
 from .sources import SourceBounds, Weights
@@ -18,35 +18,36 @@ from .split import Split
 
 
 class DirectSums:
-    """The Lorentzian's sums over all pairs. The nearest cells weigh by their means, as in every method."""
+    """The sums over all pairs. The nearest cells weigh by their means, as in every method."""
 
     def __init__(self, patch: Patch, averages: CellAverages) -> None:
         mesh = patch.mesh
         self._patch = patch
-        self._radius = averages.kernel.radius
+        self._kernel = averages.kernel
         self._near = NearSums(patch, averages)
-        self._periods = (0.0, 0.0)
+        self._periods = np.zeros(2)
         # The near part knows a cell's mean, so it takes over wherever that differs from the centre's value.
         self._cutoff = (RINGS + 1.0) * mesh.dx if averages.uses_means else 0.0
         if mesh.periodic:
-            self._periods = (mesh.lengths[0], mesh.lengths[1] if mesh.dim == 2 else 0.0)
+            self._periods[: mesh.dim] = mesh.lengths[: mesh.dim]
             self._cutoff = min(self._cutoff, min(mesh.lengths[: mesh.dim]) / 2)
 
     def __call__(self, sources: Weights, targets: SourceBounds) -> Weights:
         """Return the sums S₀ and S₁ at this rank's people and cells. Collective."""
         cutoff = self._cutoff if targets.window.size else 0.0
-        pairing = Pairing(self._radius, cutoff, *self._periods)
+        far = self._kernel.far_weights(cutoff)
         in_use = sources.cells[..., 0] != 0
         everyone = self._gathered(sources.people, self._as_points(sources.cells, in_use, targets.part))
 
         at_people = np.zeros((len(sources.people), 2))
-        add_all_pairs(sources.people, everyone, pairing, at_people)
+        add_all_pairs(sources.people, everyone, far, sources.sight, self._periods, at_people)
         if not targets.window.size:
             return Weights(at_people, sources.cells)
 
         wanted = in_use | targets.everywhere
         at_wanted = np.zeros((wanted.sum(), 2))
-        add_all_pairs(self._as_points(sources.cells, wanted, targets.part), everyone, pairing, at_wanted)
+        cells = self._as_points(sources.cells, wanted, targets.part)
+        add_all_pairs(cells, everyone, far, sources.sight, self._periods, at_wanted)
         at_cells = np.zeros_like(sources.cells)
         at_cells[wanted] = at_wanted
         if cutoff:

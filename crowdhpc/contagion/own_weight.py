@@ -33,6 +33,6 @@ def own_weight(averages: CellAverages, tile: int) -> OwnWeight:
     through_grid = np.minimum(kernel.mean_within(scale * (1 / filled - 1)), averages.smeared_weight)
     within_tile = float(kernel.mean_within(np.array(cell * tile**kernel.dim)))
     within_lump = kernel.mean_between((cell / LUMPS_A_CELL) ** (1 / kernel.dim))
-    return OwnWeight(
-        kernel.peak - through_grid, scale / cell, kernel.peak - within_tile, kernel.peak - within_lump
-    )
+    # A kernel that rises from r = 0 would make these negative.
+    released, in_lumps = (max(kernel.peak - within, 0.0) for within in (within_tile, within_lump))
+    return OwnWeight(np.maximum(kernel.peak - through_grid, 0), scale / cell, released, in_lumps)

@@ -36,16 +36,18 @@ def own_weight_in_cells(own: OwnWeight, mass: Vector, person_mass: Vector) -> Ve
 
 
 @kernel
-def weigh_released(people: Plane, sources: Plane, own: OwnWeight, sums: Plane) -> None:
+def weigh_released(people: Plane, sources: Plane, influence: Line, own: OwnWeight, sums: Plane) -> None:
     """Give a part of a person the own weight of the whole, and a lump of several people that of one:
 
-        sums[n] += (person mass − mass) × (own.released or own.in_lumps) × (1, fear)
+        sums[n] += influence × (person mass − mass) × (own.released or own.in_lumps) × (1, fear)
 
-    `sums` is (people, 2), and the fear is that in the people's table of `sources`.
+    `sums` is (people, 2), and the fear is that in the people's table of `sources`. An empty `influence`
+    counts as 1.
     """
     for n in range(len(people)):
         each = own.released if people[n, ID] < FIRST_LUMP_ID else own.in_lumps
         weight = (people[n, PERSON_MASS] - people[n, MASS]) * each
         if weight:
+            weight *= influence[n] if influence.size else 1.0
             sums[n, 0] += weight
             sums[n, 1] += weight * sources[n, FEAR] / sources[n, MASS]

@@ -11,6 +11,7 @@ from ..core.mesh import Box
 from ..core.points import Extent, bound_mass, extent
 from ..errors import NOT_FINITE, CrowdError
 from ..parallel.grid.patch import Patch
+from .kernels.weights import ALL_ROUND, Sight
 
 # So many bins show how the people cluster, and are few enough for one small reduction.
 HISTOGRAM_BINS = 1024
@@ -58,11 +59,12 @@ class Weights(NamedTuple):
     """The sources, or the sums, of this rank's people and cells: mass, and mass × fear.
 
     `cells` is (rows, columns, 2), on SourceBounds.part. `people` is a table of sources, (people,
-    SOURCE_COLUMNS), or of sums, (people, 2).
+    SOURCE_COLUMNS), or of sums, (people, 2). With the sources goes the people's `sight`.
     """
 
     people: Floats
     cells: Floats
+    sight: Sight = ALL_ROUND
 
 
 @kernel

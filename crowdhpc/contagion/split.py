@@ -1,4 +1,4 @@
-"""Where to split the Lorentzian into a near part, summed directly, and a far part, summed on a mesh."""
+"""Where to split a kernel into a near part, summed directly, and a far part, summed on a mesh."""
 
 import functools
 import math
@@ -9,21 +9,9 @@ from ..core.points import Extent, joined
 from ..parallel.fft import fast_length
 from ..parallel.grid.patch import Patch
 from .far.splines import HALF_SUPPORT
-from .kernel import Kernel
+from .kernels.base import Kernel
+from .kernels.lorentzian import SPAN, TOLERANCE
 from .sources import HISTOGRAM_BINS, SourceBounds
-
-# The model of the error. Its four constants are measured, and tests/contagion holds them to it. q* is a ratio
-# of sums of weights, so it errs by at most half the relative error of any one weight.
-# The error of q* when s = √(cutoff² + R²) spans _SPAN nodes.
-_TOLERANCE = 1e-4
-# The span of s, in nodes, that gives the error _TOLERANCE.
-_SPAN = 6.1
-# The error falls as this power of the span.
-_ORDER = 6.2
-# A wide kernel is smooth of itself, which divides the error by 1 + (R ÷ (_SMOOTH s))³.
-_SMOOTH = 0.44
-# Below this span, in nodes, the error rises faster than that power.
-_LEAST_SPAN = 3.1
 
 # The model of the cost, whose unit is one pair of people.
 # A node of the far mesh, by FFT.
@@ -64,11 +52,12 @@ _STEPS = 4
 class Split(NamedTuple):
     """The far mesh has nodes `node` apart, and the near part ends at `cutoff`, which may be 0.
 
-    The top-hat is all near part. Its `node` is the finest useful width of a bin.
+    Unless it `has_far` part, its `node` is the finest useful width of a bin.
     """
 
     node: float
     cutoff: float
+    has_far: bool = True
 
 
 def whole_extent(patch: Patch, bounds: SourceBounds) -> Extent:
@@ -83,33 +72,25 @@ def whole_extent(patch: Patch, bounds: SourceBounds) -> Extent:
     return joined(bounds.extent, (-x0 - i0 * dx, x0 + (i1 - 1) * dx, -y0 - j0 * dx, y0 + (j1 - 1) * dx))
 
 
-def sharp_span(tolerance: float) -> float:
-    """Return the cutoff, in nodes, that meets the tolerance for a kernel that is narrower than a node."""
-    return max(_SPAN * (_TOLERANCE / tolerance) ** (1 / _ORDER), _LEAST_SPAN)
-
-
 def fits_single_precision(node: float) -> bool:
     return 1 / _SINGLE_RANGE < node < _SINGLE_RANGE
 
 
-def split_at(node: float, radius: float, tolerance: float) -> Split:
+def split_at(node: float, kernel: Kernel, tolerance: float) -> Split:
     """Return the split with the shortest near part that meets the tolerance on nodes this far apart."""
-    sharp = sharp_span(tolerance)
-    span = sharp
-    for _ in range(8):
-        span = sharp / (1 + (min(radius / (span * node), 1) / _SMOOTH) ** 3) ** (1 / _ORDER)
-    return Split(node, math.sqrt(max((span * node) ** 2 - radius**2, 0)))
+    return Split(node, kernel.cutoff_for(node, tolerance))
 
 
-@functools.cache
-def _on_rung(rung: int, radius: float, tolerance: float) -> Split:
+@functools.lru_cache(256)
+def _on_rung(rung: int, kernel: Kernel, tolerance: float) -> Split:
     """Return the split for nodes that are 2^(rung / _RUNGS) apart."""
-    return split_at(2 ** (rung / _RUNGS), radius, tolerance)
+    return split_at(2 ** (rung / _RUNGS), kernel, tolerance)
 
 
-def _unsplit(radius: float, tolerance: float) -> Split:
-    """Return the split with the widest nodes that need no near part."""
-    return Split(radius * (1 + _SMOOTH**-3) ** (1 / _ORDER) / sharp_span(tolerance), 0.0)
+@functools.lru_cache(4)
+def _unsplit(kernel: Kernel, tolerance: float) -> Split:
+    """Return the split with the widest nodes that need no near part. If there is none, its node is 0."""
+    return Split(kernel.unsplit_node(tolerance), 0.0)
 
 
 def _roughly(value: float) -> float:
@@ -129,10 +110,14 @@ def _area(sides: tuple[float, ...], radius: float) -> float:
     return math.prod(max(side, max(sides) / HISTOGRAM_BINS, radius) for side in sides)
 
 
-def top_hat_split(patch: Patch, kernel: Kernel, bounds: SourceBounds) -> Split:
-    """Return the top-hat's split, which is all near part, with bins of about one person's share of ground."""
-    area = _area(_sides(patch, bounds), kernel.radius)
-    return Split((area / _roughly(max(bounds.people, 1))) ** (1 / kernel.dim), kernel.edge)
+def _all_near(kernel: Kernel, area: float, count: float) -> Split:
+    """Return the split that is all near part, with bins of about one person's share of the `area`."""
+    return Split((area / max(count, 1)) ** (1 / kernel.dim), kernel.reach, has_far=False)
+
+
+def near_only_split(patch: Patch, kernel: Kernel, bounds: SourceBounds) -> Split:
+    """Return the split that is all near part, for a kernel whose reach is finite."""
+    return _all_near(kernel, _area(_sides(patch, bounds), kernel.radius), _roughly(bounds.people))
 
 
 def choose_split(
@@ -161,8 +146,9 @@ def _cheapest(
 
     # The near sums cost `near` × cutoff^dim, and the far field so much for each node.
     beside_cells = min(count, 2 * density * cells * mesh.cell_size)
-    near = count * density * _SEARCHED**dim
-    near += (_STENCIL_COST * cells + _CELL_PAIR_COST * 2**dim * beside_cells) / mesh.cell_size
+    near = kernel.pair_cost * count * density * _SEARCHED**dim
+    with_cells = kernel.pair_cost * _CELL_PAIR_COST * 2**dim * beside_cells
+    near += (_STENCIL_COST * cells + with_cells) / mesh.cell_size
 
     node_cost = _MULTILEVEL_NODE_COST if multilevel else _NODE_COST
 
@@ -171,7 +157,7 @@ def _cheapest(
         nodes = math.prod(shape if multilevel else map(fast_length, shape))
         far = nodes * (node_cost if multilevel or nodes > _CACHED_NODES else _CACHED_NODE_COST)
         pairing = (_PAIRING_COST * count + _CELL_PAIRING_COST * cells) * bool(split.cutoff)
-        return pairing + near * split.cutoff**dim + far
+        return pairing + near * split.cutoff**dim + far * split.has_far
 
     def rung(size: float) -> int:
         return math.floor(_RUNGS * math.log2(size) / dim)
@@ -180,11 +166,15 @@ def _cheapest(
     widest = math.inf
     if mesh.periodic:
         kink = min(min(sides) / _NODES_ON_SHORT_SIDE, max(sides) / _NODES_ON_LONG_SIDE)
-        widest = rung((kink * math.sqrt(min(tolerance / _TOLERANCE, 1))) ** dim) + 1
+        widest = rung((kink * math.sqrt(min(tolerance / TOLERANCE, 1))) ** dim) + 1
     # This would be best for a narrow kernel and a large crowd. Otherwise the best is somewhat wider.
-    guess = rung(max(math.sqrt(node_cost * area / (near * _SPAN**dim)), (radius / _SPAN) ** dim))
+    unsplit = _unsplit(kernel, tolerance)
+    smooth = radius / SPAN if unsplit.node else 0.0
+    guess = rung(max(math.sqrt(node_cost * area / (near * SPAN**dim)), smooth**dim))
     rungs = {int(min(max(guess + step, finest), widest)) for step in range(-_RUNGS, _RUNGS + 1)}
-    splits = [_on_rung(number, radius, tolerance) for number in sorted(rungs)]
-    if finest <= _RUNGS * math.log2((unsplit := _unsplit(radius, tolerance)).node) <= widest:
+    splits = [_on_rung(number, kernel, tolerance) for number in sorted(rungs)]
+    if unsplit.node and finest <= _RUNGS * math.log2(unsplit.node) <= widest:
         splits.append(unsplit)
+    if math.isfinite(kernel.reach):
+        splits.append(_all_near(kernel, area, count + cells))
     return min(splits, key=cost)

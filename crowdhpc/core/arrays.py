@@ -34,6 +34,7 @@ BoolPlane = Annotated[Bools, "b1[:, ::1]"]
 
 # Stands for a plane that a run does not have, as open ground has no walls.
 NO_PLANE = np.empty((0, 0))
+NO_BLOCK = np.empty((0, 0, 0))
 # Stands for a mask over the rows of a plane that picks none of them.
 NO_ROWS = np.empty(0, bool)
 
@@ -47,6 +48,9 @@ PERSON_COLUMNS = (
     *("x", "y", "mass", "fear", "id", "gamma", "trend", "start", "grain", "start_fear"),
     *("calm_speed", "panic_speed", "kind"),
 )
+# A run with directions in a crowd's file has one more column: the angle, in radians, by which each person's
+# direction is turned from that of their class.
+TURN = len(PERSON_COLUMNS)
 # The START_FEAR of someone whose wait no fear can end.
 NEVER = 1e300
 

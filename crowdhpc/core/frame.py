@@ -38,10 +38,10 @@ class Frame:
     """The whole crowd at one time.
 
     `fields` holds `density`, `fear` and `regime` as (ny, nx), or (nx,) in a corridor, and, where there are
-    any, `f`, `branches` and `group_density` with one more axis at the end. Several floors add an axis at the
-    start. `people` holds the columns `id`, `x`, `y`, `fear` and `mass`, in order of id; and where there are
-    any, the numbers of their `group`, `floor` and `stair`. `ledger` has the masses `agents`, `grid`, `exited`
-    and `entered`.
+    any, `mean_fear` likewise, and `f`, `branches` and `group_density` with one more axis at the end. Several
+    floors add an axis at the start. `people` holds the columns `id`, `x`, `y`, `fear` and `mass`, in order of
+    id; and where there are any, the numbers of their `group`, `floor` and `stair`. `ledger` has the masses
+    `agents`, `grid`, `exited` and `entered`.
     """
 
     time: float

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..core.arrays import CLASS, MASS, Floats, Ints
+from ..core.arrays import MASS, Floats, Ints
 from ..core.mesh import Box
 from ..parallel.reproducible_sum import ReproducibleSum
 from ..population.crowd import Crowd
@@ -56,8 +56,8 @@ class Areas:
         """Add a step in which people have walked from `starts`. It counts in the areas in which it began."""
         for number, area in enumerate(self._areas):
             inside = np.flatnonzero(shapely.contains_xy(area, *starts.T))
-            routes = self._motion.routes_at(starts[inside], people[inside, CLASS])
             own = people[inside]
+            routes = self._motion.headings(np.column_stack([starts[inside], own[:, 2:]]))
             self.sums.add(2 * number, own[:, MASS] * dt)
             self.sums.add(2 * number + 1, own[:, MASS] * ((own[:, :2] - starts[inside]) * routes).sum(axis=1))
 
@@ -66,12 +66,13 @@ class Areas:
         for number, (rows, columns, shares) in enumerate(self._cells):
             for subpopulation, grid in [(own, grid) for own in crowd.subpopulations for grid in own.grids]:
                 at = grid.mass.at(rows, columns)[::2]
-                mass, fear_mass = (plane[at] * shares * dt for plane in grid.moments)
+                mass = grid.mass.plane[at] * shares * dt
+                haste = grid.haste_in(rows, columns) * shares * dt
                 used = np.flatnonzero(mass)
-                calm, gain, drift = subpopulation.speeds
+                calm, gain, drift, _ = subpopulation.speeds
                 paces = self._motion.paces_in(rows[used], columns[used], subpopulation.number)
                 self.sums.add(2 * number, mass)
-                self.sums.add(2 * number + 1, ((calm - drift) * mass[used] + gain * fear_mass[used]) * paces)
+                self.sums.add(2 * number + 1, ((calm - drift) * mass[used] + gain * haste[used]) * paces)
 
     def densities(self, crowd: Crowd) -> Floats:
         """The present density in each area, in people a square metre. Collective."""

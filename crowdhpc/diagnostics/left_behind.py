@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import CALM_SPEED, FEAR, MASS, PANIC_SPEED, START, Floats, Ints
+from ..core.arrays import MASS, START, Floats, Ints
 from ..core.clock import Tick
 from ..core.fixed_point import value_of
 from ..events.base import Event
@@ -12,6 +12,7 @@ from ..events.entrances import Entrances
 from ..geometry.plans.drawing import place
 from ..parallel.reproducible_sum import ReproducibleSum
 from ..population.crowd import Crowd
+from ..population.speeds import free_speeds
 from ..walking.venue import InVenue
 
 _REASONS = (
@@ -50,16 +51,12 @@ class LeftBehind(Event):
         for subpopulation in crowd.subpopulations:
             for on_grid, fear_mass in (map(floor.read, grid.moments) for grid in subpopulation.grids):
                 used = np.flatnonzero(on_grid)
-                still.append(
-                    (subpopulation.speeds.calm * on_grid + subpopulation.speeds.gain * fear_mass)[used] == 0
-                )
+                still.append(subpopulation.speeds.in_frame(fear_mass[used] / on_grid[used]) == 0)
                 route_classes = np.full(len(used), subpopulation.person_class.route_class)
                 parts.append((used, route_classes, on_grid[used], floor.in_metres(floor.spots[used])))
         volumes, route_classes, mass, spots = map(np.concatenate, zip(*parts, strict=True))
         reasons = np.full(len(volumes), _WALKING)
-        calm = people[:, CALM_SPEED]
-        panic = people[:, PANIC_SPEED]
-        still = [calm + (panic - calm) * people[:, FEAR] == 0, *still]
+        still = [free_speeds(people, venue.scenario.terms.speed_curve) == 0, *still]
         reasons[np.concatenate(still)] = _STILL
         reasons[: len(people)][people[:, START] >= time] = _WAITING
         for route_class in venue.route_classes:

@@ -23,6 +23,7 @@ from ..population.grid import Grid
 from ..population.regimes.lumps import first_lump_id, release_lumps
 from ..population.subpopulation import Subpopulation
 from ..scenario.schema import Scenario
+from ..walking.base import Motion
 from .base import Event
 from .threats import Threat
 
@@ -84,8 +85,9 @@ class Fronts(Event):
 
     name = "fronts"
 
-    def __init__(self, scenario: Scenario, threats: list[Threat]) -> None:
+    def __init__(self, scenario: Scenario, threats: list[Threat], motion: Motion) -> None:
         self._scenario = scenario
+        self._motion = motion
         self._threats = threats
         self._releases: list[float] = []  # the time at which each batch of lumps was made
 
@@ -138,7 +140,9 @@ class Fronts(Event):
             mass, fear = _once_struck(grid, rows + up, columns + across, threats)
             return np.where(mass >= person, fear, if_sparse)
 
-        way = np.sign(subpopulation.speeds.gain) * np.array(self._scenario.direction)
+        # The high-order scheme has one direction everywhere.
+        (route,) = self._motion.routes_at(np.zeros((1, 2)), np.array([subpopulation.number]))
+        way = np.sign(subpopulation.speeds.gain) * route
         own = fear_at(0, 0, 0.0)
         fall = way[0] * (fear_at(0, -1, own) - fear_at(0, 1, own))
         if way[1]:
@@ -161,10 +165,10 @@ class Fronts(Event):
         sharpness = np.zeros(len(fronts))
         for n, (subpopulation, rows, columns, _) in enumerate(fronts):
             masses.add(n, subpopulation.grids[0].masses_in(rows, columns))
-            speed_range = abs(subpopulation.speeds.gain) * np.ptp(scenario.fear.range)
+            speed_range = np.ptp(subpopulation.speeds.in_frame(np.array(scenario.fear.range)))
             gamma = subpopulation.person_class.gamma
             # Those who overtake further than the band is wide would pile up on the grid all the same.
             if speed_range < gamma * (_REACH + _BAND) * dx:
-                sharpness[n] = (speed_range / gamma) ** 2 / (dx * scenario.contagion.radius)
+                sharpness[n] = (speed_range / gamma) ** 2 / (dx * scenario.terms.kernel_radius)
         everyone = crowd.initial_mass or sum(crowd.ledger().values())  # at the start, it is yet to be noted
         return float((masses.totals() * sharpness).sum() / (everyone or 1))

@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import CALM_SPEED, CLASS, FEAR, PANIC_SPEED, START, TREND, Bools, Floats, Ints, X, Y
+from ..core.arrays import FEAR, START, TREND, Bools, Floats, Ints, X, Y
 from ..core.clock import Tick
 from ..core.points import rows_by_rectangle
 from ..population.crowd import Crowd
 from ..population.distribution import Distribution
+from ..population.speeds import free_speeds
 from ..population.subpopulation import Subpopulation
 from ..scenario.areas import ThreatArea
 from ..scenario.schema import Scenario
@@ -90,11 +91,9 @@ class Threat(Event):
         inside = self.area.contains(people[:, X], people[:, Y])
         if tick.dt:
             others = people[~inside]
-            speeds = (
-                others[:, CALM_SPEED] + (others[:, PANIC_SPEED] - others[:, CALM_SPEED]) * others[:, FEAR]
-            )
+            speeds = free_speeds(others, self._motion.scenario.terms.speed_curve)
             strides = (speeds * (others[:, START] <= tick.time) - self._drift) * tick.dt / 2
-            ahead = others[:, :2] + strides[:, None] * self._motion.routes_at(others[:, :2], others[:, CLASS])
+            ahead = others[:, :2] + strides[:, None] * self._motion.headings(others)
             inside[~inside] = self.area.contains(*ahead.T)
         crowd.people[near[inside], FEAR] = self.fear
         crowd.people[near[inside], TREND] = 0
@@ -138,10 +137,9 @@ class Threat(Event):
             return lambda: None
         cells = rows[edge], columns[edge]
         frightened, calm_fear = f.split_at(*cells, self.fear)
-        speeds = subpopulation.speeds
         centres = np.column_stack(self._motion.transfer.spots(*cells))
         routes = self._motion.routes_at(centres, np.full(len(centres), subpopulation.number))
-        velocities = routes * (speeds.calm - speeds.drift + speeds.gain * calm_fear)[:, None]
+        velocities = routes * subpopulation.speeds.in_frame(calm_fear)[:, None]
 
         covered = self._covers(*cells, 0.0).mean(axis=1)
         unreached = ~self._covers(*cells, -behind * velocities)

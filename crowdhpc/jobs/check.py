@@ -19,11 +19,11 @@ from ..models.timestep import scheme_notes
 from ..parallel.grid.partition import Partition
 from ..parallel.grid.patch import Patch
 from ..parallel.world import World
-from ..scenario.population import Population
+from ..scenario.population import Population, columns_of
 from ..scenario.readers.crowd_files import Files
 from ..scenario.sampling.people import initial_people
 from ..scenario.schema import Scenario
-from ..scenario.threshold import critical_threshold
+from ..scenario.threshold import critical_threshold, theorems_apply
 
 # The size of the sample of the crowd that is drawn, and that the advice rests on, in people.
 _SAMPLE_SIZE = 30_000
@@ -166,7 +166,7 @@ def _examine(
     rng = np.random.default_rng(0)
     mass = 0.0
     count = 0
-    sample_parts = [np.empty((0, len(PERSON_COLUMNS)))]
+    sample_parts = [np.empty((0, len(columns_of(scenario))))]
     masses = np.zeros(len(Population(scenario).classes))
     x0 = np.inf
     y0 = np.inf
@@ -205,11 +205,11 @@ def _examine(
         ("memory", f"up to about {size_text(size.memory_a_rank(ranks))} for each of {ranks} rank(s)"),
         ("output", f"up to about {size_text(size.output_bytes)} in {size.frames:.0f} frames"),
     ]
-    threshold = None if site else critical_threshold(scenario)
+    threshold = critical_threshold(scenario) if theorems_apply(scenario) else None
     lines += _groups(scenario, masses, size.levels > 0)
     if site:
         lines += _building(scenario, site)
-    else:
+    if threshold:
         lines.append(("threshold", str(threshold)))
     sample = np.concatenate(sample_parts)
     if mass:

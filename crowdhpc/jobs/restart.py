@@ -27,6 +27,7 @@ MAY_CHANGE = (
     "checkpoint",
     "output.every",
     "output.fields",
+    "output.mean_fear",
     "output.people",
     "output.people_stride",
     "output.distribution",
@@ -135,6 +136,12 @@ def restart_settings(
     settings = _plan_for(scenario, old, lambda text: warn(f"{checkpoint.path}: {text}"))
     settings |= inherited(scenario, old)
     scenario = scenario.with_settings(settings)
+    if key := scenario.terms.first_changed(checkpoint.state.get("functions", {}), checkpoint.state["time"]):
+        raise scenario.error(
+            key,
+            f"is a function whose table differs from that in {checkpoint.path}, and the physics cannot "
+            "change on a restart. Set it back, or start a new run in another --out",
+        )
     if change := _first_change(old, scenario):
         key, before, now = change
         raise scenario.error(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..contagion.kernel import Kernel
+from ..contagion.kernels import kernel_of
 from ..core.arrays import CALM_SPEED, FEAR, GAMMA, MASS, PANIC_SPEED, START, Floats, X, Y
 from ..scenario.block_sums import Blocks
 from ..scenario.sampling.counting import model_in_use
@@ -82,7 +82,7 @@ def crowd_statistics(scenario: Scenario, sample: Floats, mass: float, paths_cros
     blocks = Blocks.of_points(scenario.mesh, sample[:, X], sample[:, Y], values)
     smallest = max(
         _SMOOTHED_WIDTH * scenario.regime.smoothing,
-        min(scenario.contagion.radius, max(scenario.mesh.lengths)),
+        min(scenario.terms.kernel_radius, max(scenario.mesh.lengths)),
     )
     while len(blocks.keys) > 1 and np.average(blocks.sums[0], weights=blocks.sums[0]) < _PEOPLE_A_BLOCK:
         blocks = blocks.coarser()
@@ -149,8 +149,8 @@ def suited(scenario: Scenario, found: CrowdStatistics, sample: Floats, people: f
     ):
         return "agents, which alone keeps each person's own γ and speeds; a grid puts them into classes"
     dx = _round_down(_coarsest_dx(scenario, found, _CELLS_A_FEATURE))
-    if scenario.contagion.kernel == "top-hat":
-        dx = min(dx, _round_down(scenario.contagion.radius / 2))
+    if (kernel := kernel_of(scenario)).is_top_hat:
+        dx = min(dx, _round_down(kernel.radius / 2))
     if all(is_profile(scenario, crowd) for crowd in scenario.crowd):
         eventful = scenario.threat or scenario.fear.fading_time or sample[:, START].any()
         model = "kinetic" if eventful else "kinetic-continuum"
@@ -187,10 +187,11 @@ def warnings(model: type[Model], scenario: Scenario, found: CrowdStatistics, per
             f"the crowd or its fear has features about {found.feature:.2g} across, for which cells of "
             f"{dx:g} are too coarse in a run this long; set domain.dx = {fitting:g}"
         )
-    if contagion.kernel == "top-hat" and dx > contagion.radius / 2:
+    kernel = kernel_of(scenario)
+    if kernel.is_top_hat and dx > kernel.radius / 2:
         messages.append(
-            f"cells of {dx:g} cannot pass fear on as a top-hat of radius {contagion.radius:g} does; "
-            f"set domain.dx = {_round_down(contagion.radius / 2):g}"
+            f"cells of {dx:g} cannot pass fear on as a top-hat of radius {kernel.radius:g} does; "
+            f"set domain.dx = {_round_down(kernel.radius / 2):g}"
         )
     if issubclass(model, Hybrid) and Hybrid.test_radius(scenario) < dx / 2 and not scenario.venue:
         messages.append(
@@ -200,7 +201,6 @@ def warnings(model: type[Model], scenario: Scenario, found: CrowdStatistics, per
     if 0 < footprint.levels < _FEWEST_LEVELS:
         spacing = float(np.ptp(scenario.fear.range)) / (_FEWEST_LEVELS - 1)
         messages.append(f"so few fear levels spread people's speeds; set fear.dq = {spacing:g} or less")
-    kernel = Kernel(contagion.kernel == "top-hat", contagion.radius, scenario.dim)
     own = person_mass * kernel.peak
     share = own / (own + found.density * found.area * float(kernel.mean_within(np.array(found.area))))
     has_people = not all(is_profile(scenario, crowd) for crowd in scenario.crowd)

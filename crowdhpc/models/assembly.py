@@ -65,7 +65,11 @@ def _ground(scenario: Scenario, patch: Patch) -> Ground:
     population = Population(scenario)
     if scenario.venue:
         return _venue(scenario, patch, population)
-    return Ground(OpenGround(scenario, patch, population), [])
+    if scenario.has_one_direction:
+        return Ground(OpenGround(scenario, patch, population), [])
+    from ..walking.many_ways import ManyWays
+
+    return Ground(ManyWays(scenario, patch, population), [])
 
 
 def _measures(scenario: Scenario, motion: Motion) -> tuple[list[Event], MoveObserver]:

@@ -73,11 +73,9 @@ class Model:
         self.scenario = scenario
         self.motion = motion
         self.patch = motion.patch
-        agents = People(self.patch) if agents is None else agents
+        agents = People(self.patch, len(motion.population.columns)) if agents is None else agents
         self.crowd = Crowd(scenario, motion.population, agents, grids, observer, self.has_people)
-        self.contagion = Contagion(
-            scenario, self.patch, self.targets, self.tile(scenario), lambda: motion.diffusion
-        )
+        self.contagion = Contagion(scenario, self.patch, self.targets, self.tile(scenario), motion)
 
     @classmethod
     def stable_step(cls, scenario: Scenario) -> float:

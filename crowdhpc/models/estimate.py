@@ -149,7 +149,7 @@ def _active_cells(
         return mesh.box.size, mesh.box.size
     declared = _declared_bounds(scenario)
     first = min(sum(_cells(scenario, bounds) for bounds in declared), mesh.box.size)
-    if not placed and len(declared) < len(scenario.crowd):
+    if not scenario.has_one_direction or (not placed and len(declared) < len(scenario.crowd)):
         return first, mesh.box.size
     hull = placed or (*np.min(declared, axis=0)[:2], *np.max(declared, axis=0)[2:])
     drift = float(np.ptp(scenario.speeds.extremes(scenario.fear.range))) * scenario.time.end / mesh.dx

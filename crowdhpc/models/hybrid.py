@@ -48,7 +48,7 @@ class Hybrid(GridModel):
     def events(self, threats: list[Threat]) -> list[Event]:
         if not (self.scenario.regime.automatic and is_high_order(self.scenario)):
             return super().events(threats)
-        self._fronts = Fronts(self.scenario, threats)
+        self._fronts = Fronts(self.scenario, threats, self.motion)
         return [self._fronts, *threats]
 
     @classmethod

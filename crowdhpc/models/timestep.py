@@ -9,10 +9,14 @@ from ..scenario.schema import Scenario
 
 # The sweep is stable up to a Courant number of 1 along each axis, and least diffusive near it.
 CFL = 0.9
-# Steps in which the fastest passes the slowest by one kernel radius. The top-hat's edge needs more.
-_STEPS_PER_RADIUS = {"lorentzian": 4, "top-hat": 40}
+# Steps in which the fastest passes the slowest by one kernel radius.
+_STEPS_PER_RADIUS = 4
+# An edge, as of the top-hat or of a field of view, needs so many.
+_STEPS_PAST_AN_EDGE = 40
 # A step of this many relaxation times errs by about its square over 12 of the change in fear.
 _RELAXING = 0.25
+# Fear that amplifies itself may grow by this share in a step. Its rate then errs by a third of the square.
+_GROWING = 0.05
 _HIGH_ORDER_MODELS = ("kinetic", "hybrid")
 # The high-order scheme lets the fastest walk this many cells in a step. Up to there, the mesh was measured to
 # make more of the error than the step does.
@@ -52,17 +56,28 @@ def crossing_time(scenario: Scenario, beyond: float = 0.0, fears: tuple[float, f
     It holds for the range of `fears`, by default the scenario's, widened by `beyond` at each end.
     """
     speed = np.abs(scenario.speeds.extremes(np.add(fears or scenario.fear.range, (-beyond, beyond)))).max()
-    speed *= 1 if scenario.venue else max(map(abs, scenario.direction))
+    speed *= max(map(abs, scenario.direction)) if scenario.has_one_direction and not scenario.venue else 1
     return float(scenario.domain.dx / speed) if speed else math.inf
+
+
+def _has_edge(scenario: Scenario) -> bool:
+    """Whether one person's weight on another can jump as they pass."""
+    term = scenario.terms.kernel
+    return scenario.contagion.has_field_of_view or (
+        term.has_jumps if term else scenario.contagion.kernel == "top-hat"
+    )
 
 
 def passing_step(scenario: Scenario, beside_grid: bool = False) -> float:
     """The step that resolves one person passing another; `beside_grid`, only as well as the mesh does."""
     relative_speed = float(np.ptp(scenario.speeds.extremes(scenario.fear.range)))
-    contagion = scenario.contagion
+    if len(scenario.terms.directions_in_use) > 1 or any(crowd.directions for crowd in scenario.crowd):
+        relative_speed = 2 * scenario.speeds.top  # people may meet head on
     if scenario.venue or not relative_speed:
         return math.inf
-    length = contagion.radius / _STEPS_PER_RADIUS[contagion.kernel]
+    length = scenario.terms.kernel_radius / (
+        _STEPS_PAST_AN_EDGE if _has_edge(scenario) else _STEPS_PER_RADIUS
+    )
     cells = _HIGH_ORDER_CELLS if is_high_order(scenario) else 1 / 2
     return (max(2 * length, cells * scenario.domain.dx) if beside_grid else length) / relative_speed
 
@@ -72,7 +87,7 @@ def walking_step(scenario: Scenario) -> float:
     if scenario.venue:
         return STEP_IN_A_VENUE
     cells = _HIGH_ORDER_CELLS if is_high_order(scenario) else 1
-    length = max(cells * scenario.domain.dx, scenario.contagion.radius)
+    length = max(cells * scenario.domain.dx, scenario.terms.kernel_radius)
     return min(length / scenario.speeds.top if scenario.speeds.top else math.inf, scenario.frame_interval)
 
 
@@ -82,11 +97,14 @@ def relaxing_step(
     """The default step from `time` that resolves the relaxation of fear, at most `longest`.
 
     `gamma` is the greatest γ in the crowd. The fastest changes die away after a scare, so the step then
-    grows.
+    grows, unless the law makes fear grow by itself.
     """
-    rate = gamma + 1 / (scenario.fear.fading_time or math.inf)
+    rate, growth = scenario.terms.law.rates(gamma) if scenario.terms.law else (gamma, 0.0)
+    rate += 1 / (scenario.fear.fading_time or math.inf)
     if scenario.time.dt or not rate:
         return longest
+    if growth:
+        longest = min(longest, _GROWING / growth)
     scares = [threat.time + threat.duration for threat in scenario.threat if threat.time <= time]
     since = max(time - max(scares, default=0.0), 0.0)
     relaxing = _HIGH_ORDER_RELAXING if on_a_grid and _asks_for_high_order(scenario) else _RELAXING

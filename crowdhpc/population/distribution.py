@@ -86,6 +86,10 @@ class Distribution(Grid):
     def weighted_person_mass(self) -> Floats:
         return self.weighted_f.mass.plane if self.weighted_f else NO_PLANE
 
+    @property
+    def padded_f(self) -> Floats:
+        return self.f.data
+
     def fill(self, population: Population) -> Floats:
         """Add this class's share of the crowds that are given as a `distribution`. Collective.
 

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..contagion.law import Relaxation
+from ..contagion.laws.relaxation import Law, Relaxation
 from ..core.arrays import Floats, Ints
 from ..core.clock import Tick
 from ..parallel.grid.field import Field
@@ -20,13 +20,14 @@ from .speeds import Speeds
 
 
 class TargetFear(NamedTuple):
-    """What one form's fear relaxes toward in a step.
+    """What one form's fear relaxes toward in a step, and by which `law`.
 
     For each person, q* is the ratio of the two sums `around_people`. If the relaxation lasts no time, neither
     those nor the planes `at_cells` are up to date. A grid also gets the `trend` of its cells' mean fear,
     which it may carry along with them.
     """
 
+    law: Law
     relaxation: Relaxation
     around_people: Floats
     at_cells: CellTargets
@@ -63,7 +64,7 @@ class Velocity:
 
     def speed(self, fear: Floats) -> Floats:
         """The free speed on the grid at each fear, in the moving frame of reference."""
-        return self.speeds.calm - self.speeds.drift + self.speeds.gain * fear
+        return self.speeds.in_frame(fear)
 
     def zero_boundary_flux(self) -> BoundaryFlux:
         """A boundary flux of zero, in which to count what one move takes in and out."""

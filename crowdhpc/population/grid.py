@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..core.arrays import FEAR, MASS, NO_PLANE, Floats, Ints
+from ..core.arrays import FEAR, MASS, NO_BLOCK, NO_PLANE, Floats, Ints
 from ..core.mesh import Box
 from ..core.sparse import add_scaled
 from ..parallel.grid.field import Field
@@ -92,6 +92,11 @@ class Grid(Form):
         """A padded plane of mass × person mass, or an empty one if the class's mean serves all cells."""
         return NO_PLANE
 
+    @property
+    def padded_f(self) -> Floats:
+        """The mass on each level, as padded (rows, levels, columns); or an empty block, if it keeps no f."""
+        return NO_BLOCK
+
     def track_person_masses(self, person_mass: float) -> None:
         """Learn that people will differ in mass. Everybody who is on the grid so far has `person_mass`."""
 
@@ -122,6 +127,13 @@ class Grid(Form):
         """The mass in each of these global cells."""
         return self.mass.data[self.mass.at(rows, columns)][:, 0]
 
+    def haste_in(self, rows: Ints, columns: Ints) -> Floats:
+        """The mass × haste of each of these global cells; see SpeedCurve."""
+        curve = self.scenario.terms.speed_curve
+        if curve.is_linear:
+            return self.fear_mass.data[self.mass.at(rows, columns)][:, 0]
+        return (self.on_levels(rows, columns) * curve.haste(self.levels)).sum(axis=1)
+
     def work(self) -> tuple[Ints, Ints, Floats]:
         rows, columns = self.in_use()
         return rows, columns, np.full(len(rows), float(CELL_COST + self.depth))
@@ -148,7 +160,7 @@ class Grid(Form):
         self, velocity: Velocity, dt: float, observer: MoveObserver
     ) -> tuple[Transport, Transport]:
         """The Courant numbers of each level, and the planes for the fluxes, of the moves along x and y."""
-        if self._speed_law != velocity.speeds:
+        if self._speed_law is not velocity.speeds:
             self._speed_law = velocity.speeds
             self._level_speeds = velocity.speed(self.levels)
         speeds = self._level_speeds

@@ -131,7 +131,7 @@ class Band(Grid):
                 relax_band(old, target_fear.at_cells, self.levels, last, self.half_width, self._line)
             patch.exchange(*fields, edges=False)
             self._sums.limbs[:] = 0
-            calm, gain, drift = velocity.speeds
+            calm, gain, drift, _ = velocity.speeds
             pace = velocity.direction[0] * tick.dt / patch.mesh.dx
             for column, side in (WIDTH, patch.outer_sides.i0), (last - 1, patch.outer_sides.i1):
                 if side:

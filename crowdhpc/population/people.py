@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ..contagion.law import relax_people
 from ..core.arrays import CLASS, MASS, PERSON_COLUMNS, Floats, Ints, X, Y
 from ..core.bins import in_bins
 from ..core.clock import Tick
@@ -47,9 +46,9 @@ class People(Form):
     core/arrays.py names the columns.
     """
 
-    def __init__(self, patch: Patch) -> None:
+    def __init__(self, patch: Patch, width: int = len(PERSON_COLUMNS)) -> None:
         self.patch = patch
-        self._storage = np.empty((0, len(PERSON_COLUMNS)))  # the table, and spare rows after it
+        self._storage = np.empty((0, width))  # the table, and spare rows after it
         self.table = self._storage
 
     def __len__(self) -> int:
@@ -65,7 +64,7 @@ class People(Form):
         old = len(self.table)
         new = old + len(rows)
         if new > len(self._storage):
-            self._storage = np.empty((new + new // 4, len(PERSON_COLUMNS)))
+            self._storage = np.empty((new + new // 4, rows.shape[1]))
             self._storage[:old] = self.table
         self._storage[old:new] = rows
         self.table = self._storage[:new]
@@ -87,7 +86,7 @@ class People(Form):
         crossed = velocity.zero_boundary_flux()
         if target_fear.relaxation.duration:
             with self.patch.timer("contagion"):
-                relax_people(self.table, target_fear.around_people, target_fear.relaxation)
+                target_fear.law.relax_people(self.table, target_fear.around_people, target_fear.relaxation)
         if tick.dt:
             with self.patch.timer("walking"):
                 starts = self.table[: None if observer.is_active else 0, :2].copy()

@@ -9,7 +9,7 @@ import itertools
 
 import numpy as np
 
-from ..contagion.law import Relaxation
+from ..contagion.laws.relaxation import Relaxation
 from ..core.arrays import FEAR, ID, MASS, Floats, Ints, X
 from ..core.clock import Tick
 from ..parallel.grid.patch import Patch

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..contagion.law import Cells
-from ..core.arrays import NO_PLANE, Floats
+from ..contagion.laws.relaxation import Cells
+from ..core.arrays import NO_BLOCK, NO_PLANE, Floats
 from ..parallel.grid.field import numbered
 from ..scenario.population import PersonClass
 from ..scenario.schema import Scenario
@@ -47,7 +47,7 @@ class PersonMasses(NamedTuple):
 def class_speeds(scenario: Scenario, person_class: PersonClass) -> Speeds:
     """The law of free speed that a class has on the grid."""
     gain = person_class.panic_speed - person_class.calm_speed
-    return Speeds(person_class.calm_speed, gain, scenario.walking.frame_speed)
+    return Speeds(person_class.calm_speed, gain, scenario.walking.frame_speed, scenario.terms.speed_curve)
 
 
 class Subpopulation:
@@ -88,8 +88,10 @@ class Subpopulation:
             everyone,
             self.trend.plane,
             weighted_person_mass,
+            NO_BLOCK if others else grid.padded_f,
             self.person_masses.mean,
             self.person_class.gamma,
+            self.person_class.influence,
         )
 
     def expect(self, more: PersonMasses) -> None:

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..scenario.schema import Scenario
+from ..scenario.schema.profile import STORED_FUNCTION
+from ..scenario.schema.sections import KERNELS_IN_CLOSED_FORM
 
 _LAWS = {
     "weidmann": "by Weidmann's design law; a pushing crowd passes a door faster",
@@ -26,6 +28,35 @@ def _spread(spread: Any, unit: str) -> str:
         )
         return f"{law}{unit} ({'normal' if 'sd' in spread else 'log-normal'})"
     return "{:g} to {:g}".format(*spread) + unit if isinstance(spread, tuple) else f"{spread:g}{unit}"
+
+
+def _profile(profile: Any) -> str:
+    """Describe a number, a formula, a table or a function."""
+    if isinstance(profile, dict):
+        return "the scenario's table"
+    if isinstance(profile, float):
+        return f"{profile:g}"
+    return "a Python function" if callable(profile) or profile == STORED_FUNCTION else str(profile)
+
+
+def _of_contagion(scenario: Scenario) -> Iterator[str]:
+    """Yield the sentences on how fear spreads."""
+    contagion = scenario.contagion
+    fading = f"fades over {scenario.fear.fading_time:g} s" if scenario.fear.fading_time else "never fades"
+    yield (
+        f"Fear {'approaches' if contagion.law in (None, 'averaging') else 'follows'} the mean within about "
+        f"{scenario.terms.kernel_radius:.3g} m at the rate γ = {contagion.gamma:g}/s, and {fading}. "
+        "Both figures are guesses, unless they were calibrated."
+    )
+    if contagion.law == "amplifying":
+        figures = "η = {:g} and β = {:g}".format(*contagion.amplification_and_bias)
+        yield f"Fear amplifies itself by the law of Bosse et al. (2013), with {figures}."
+    elif contagion.law not in (None, "averaging"):
+        yield f"The rate at which fear changes is {_profile(contagion.law)}."
+    if contagion.kernel not in KERNELS_IN_CLOSED_FORM:
+        yield f"The weight of others at the distance r is {_profile(contagion.kernel)}."
+    if contagion.has_field_of_view:
+        yield f"People heed only those within a field of view of {contagion.field_of_view_deg:g}°."
 
 
 def _on(floor: str | None) -> str:
@@ -56,6 +87,9 @@ def _of_people(scenario: Scenario) -> Iterator[str]:
             )
         parts += [f"calm speed {_spread(table.calm_speed, ' m/s')}"] if table.calm_speed is not None else []
         parts += [f"γ {_spread(table.gamma, '/s')}"] if table.gamma is not None else []
+        parts += [f"influence {table.influence:g}"] if table.influence is not None else []
+        if table.direction_deg is not None:
+            parts.append(f"direction in degrees {_profile(table.direction_deg)}")
         parts += [f"only by {', '.join(table.exits)}"] if table.exits else []
         yield f"{who}{f' ({table.name})' if table.name else ''}{_on(table.floor)} {'; '.join(parts)}."
 
@@ -63,12 +97,15 @@ def _of_people(scenario: Scenario) -> Iterator[str]:
 def assumptions(scenario: Scenario) -> Iterator[str]:
     """Yield the sentences of a report's section "Assumptions"."""
     walking = scenario.walking
-    contagion = scenario.contagion
     venue = scenario.venue
     model = _MODELS.get(scenario.model, f"The model is {scenario.model}")
     yield f"{model}, on cells of {scenario.domain.dx:g} m."
     speeds = f"{walking.calm_speed:g} m/s when calm, and {walking.panic_speed:g} m/s at fear 1"
+    if walking.speed is not None:
+        speeds = f"from {walking.calm_speed:g} to {walking.panic_speed:g} m/s, by {_profile(walking.speed)}"
     yield f"Unless their crowd says otherwise, people walk {speeds}."
+    if not isinstance(walking.direction_deg, float):
+        yield f"Their direction in degrees is {_profile(walking.direction_deg)}."
     yield from _of_people(scenario)
     if venue:
         yield (
@@ -82,11 +119,7 @@ def assumptions(scenario: Scenario) -> Iterator[str]:
             hours = {"opens": way_out.opens_at or None, "closes": way_out.closes_at}
             if changes := [f"{word} at {time:g} s" for word, time in hours.items() if time is not None]:
                 yield f"The exit {way_out.name!r} {' and '.join(changes)}."
-    fading = f"fades over {scenario.fear.fading_time:g} s" if scenario.fear.fading_time else "never fades"
-    yield (
-        f"Fear approaches the mean within about {contagion.radius:g} m at the rate "
-        f"γ = {contagion.gamma:g}/s, and {fading}. Both figures are guesses, unless they were calibrated."
-    )
+    yield from _of_contagion(scenario)
     for threat in scenario.threat[:30]:
         lasting = f", for {threat.duration:g} s" * bool(threat.duration)
         avoided = "; routes go round it" * bool(venue and threat.duration and threat.avoid is not False)

@@ -73,7 +73,7 @@ def snapshot(results: Results, number: int, whole_run_scale: bool = False) -> Fi
     """
     scenario = results.scenario
     stride = display_stride(results)
-    frame = results.read(number, ("density", "fear", "regime"), stride=stride)
+    frame = results.read(number, ("density", "fear", "regime", "mean_fear"), stride=stride)
     highest = results.series["highest_density"][slice(None) if whole_run_scale else [number]]
     top = np.nan_to_num(highest).max() or 1.0
     coupled = scenario.model in ("hybrid", "kinetic-continuum")
@@ -90,7 +90,11 @@ def snapshot(results: Results, number: int, whole_run_scale: bool = False) -> Fi
         lower.plot(dots["x"], dots["fear"], ".", color="#555555", markersize=2)
         if "density" in frame.fields:
             upper.plot(results.x, frame.density)
-            lower.plot(results.x, fear, color="#e65100")
+            lower.plot(results.x, fear, color="#e65100", label="own fear")
+        if "mean_fear" in frame.fields:
+            felt = np.where(np.isnan(fear), np.nan, frame.fields["mean_fear"])
+            lower.plot(results.x, felt, "--", color="#1565c0", label="mean fear q*")
+            lower.legend(loc="upper right")
         for axis in (upper, lower) if regime is not None else ():
             shade = {
                 "color": KINETIC_COLOUR,

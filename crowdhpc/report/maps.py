@@ -6,9 +6,10 @@ import numpy as np
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 
+from ..core.frame import Frame
 from ..errors import InputError
 from ..storage.results import Results
-from .canvas import by_floor, maps_figure, show_plane
+from .canvas import FEAR_COLOURS, by_floor, maps_figure, show_plane
 from .figures import display_stride, most_telling, visible_density
 from .plan import draw_plan
 
@@ -118,6 +119,33 @@ def fear_arrival(results: Results) -> Figure | None:
         return None
     style = {"cmap": "plasma", "vmin": 0, "vmax": np.nanmax(arrival) or 1, "interpolation": "nearest"}
     return _draw(results, [(arrival, f"when fear reached {scare:g} (s)", style)])[0]
+
+
+def mean_fear(results: Results) -> Figure:
+    """Map q*, and how far it is above people's own fear, in the frame in which the two differ most."""
+    stride = display_stride(results)
+
+    def read(number: int) -> Frame:
+        return results.read(number, ("density", "fear", "mean_fear"), False, stride)
+
+    def tension(number: int) -> float:
+        fields = read(number).fields
+        gaps = (
+            fields["density"] * np.abs(fields["mean_fear"] - fields["fear"]) if "mean_fear" in fields else 0
+        )
+        return float(np.nansum(gaps))
+
+    frame = read(max(reversed(range(len(results))), key=tension))
+    felt = np.where(frame.density > visible_density(results), frame.fields["mean_fear"], np.nan)
+    widest = np.nan_to_num(np.abs(felt - frame.fear)).max() or 1
+    low, high = results.scenario.fear.range
+    panels = [
+        (felt, "mean fear q*", {"cmap": FEAR_COLOURS, "vmin": low, "vmax": high}),
+        (felt - frame.fear, "q* less own fear", {"cmap": "coolwarm", "vmin": -widest, "vmax": widest}),
+    ]
+    figure = _draw(results, panels)[0]
+    figure.suptitle(f"The fear that people feel around them, at t = {frame.time:.5g} s")
+    return figure
 
 
 def fear(results: Results) -> Figure:

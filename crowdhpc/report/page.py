@@ -148,6 +148,10 @@ def _maps(results: Results) -> dict[str, str]:
             )
         if (arrival := maps.fear_arrival(results)) is not None:
             sections["How fear spread"] = image(arrival, "When fear arrived at each place")
+        if "mean_fear" in results.depths:
+            sections["Mean fear"] = image(
+                maps.mean_fear(results), "q*, and its excess over people's own fear"
+            )
     if results.map_names:
         picture = image(maps.danger(results), "Peak density, and time above the danger density")
         sections = {"Where it gets dangerous": picture} | sections

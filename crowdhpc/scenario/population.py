@@ -1,33 +1,42 @@
 """How a scenario's people are divided into groups, route classes and classes.
 
 A *group* has a name, and its own results. A *route class* is all who may use the same exits, and so the same
-routes. A *class* has one pair of speeds and one γ, within one group and route class: the people whom one f
-can hold. A *table* is a crowd or an entrance, numbered as in Scenario.traits.
+routes. A *class* has one pair of speeds, one γ, one influence and one direction, within one group and route
+class: the people whom one f can hold. A *table* is a crowd or an entrance, numbered as in
+Scenario.traits.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import PERSON_COLUMNS, Floats, Ints
 from .schema import Scenario
 from .schema.classes import SAMPLE, Classes, nearest, speeds_of
 from .schema.sections import Crowd
-from .schema.spreads import quantiles, varies
+from .schema.spreads import ends_of, quantiles, varies
+from .schema.terms.direction import DirectionTerm
 from .schema.traits import Traits
 
 # The golden ratio less 1. Modulo 1, any run of its multiples is spread evenly from 0 to 1.
 _GOLDEN = 0.6180339887498949
+# An influence of 0 counts as this, so that those who have none still have a q* when they are by themselves.
+_LEAST_INFLUENCE = 1e-9
 
 
 class PersonClass(NamedTuple):
-    """People whom one f can hold: the numbers of their group and route class, and their speeds and γ."""
+    """People whom one f can hold: the numbers of their group and route class, and their speeds and γ.
+
+    `direction` is a number in Population.directions.
+    """
 
     group: int
     route_class: int
     calm_speed: float
     panic_speed: float
     gamma: float
+    influence: float
+    direction: int
 
 
 def gammas_of(scenario: Scenario, traits: Traits, shares: Floats) -> Floats:
@@ -58,11 +67,18 @@ def classes_in_file(scenario: Scenario, number: int, columns: dict[str, Floats])
     )
 
 
+def columns_of(scenario: Scenario) -> tuple[str, ...]:
+    """The names of the columns of this scenario's tables of people."""
+    return PERSON_COLUMNS + ("turn",) * any(crowd.directions for crowd in scenario.crowd)
+
+
 class Population:
     """The `classes` of a scenario's people, its `route_classes`, and how many `groups` and `exits` it has.
 
     A route class is given as the numbers of its exits. The arrays `group_of_class`, `route_class_of_class`
     and `traits_of_class` are indexed by class number; the last has the calm speed, the panic speed and γ.
+    A direction is a term, or an angle in degrees from a crowd's file. `columns` names those of a table of
+    people.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -78,22 +94,35 @@ class Population:
         self.route_class_of_table = [self.route_classes.index(own) for own in exits]
         self._classes_of_table = [self._fit_classes(traits) for traits in tables]
         numbers: dict[PersonClass, int] = {}
-        # For each table, its class numbers as (classes of speed, classes of γ).
+        self.directions: list[DirectionTerm | float] = []
+        # For each table, its class numbers as (classes of direction, of speed, of γ).
         self._numbers = []
-        for traits, route_class, classes in zip(
-            tables, self.route_class_of_table, self._classes_of_table, strict=True
-        ):
+        for number, (traits, classes) in enumerate(zip(tables, self._classes_of_table, strict=True)):
             group = scenario.names.group_of(traits)
-            rows = [
-                [PersonClass(group, route_class, calm, panic, gamma) for gamma in classes.gammas]
+            influence = 1.0 if traits.influence is None else max(traits.influence, _LEAST_INFLUENCE)
+            own = [
+                PersonClass(
+                    group, self.route_class_of_table[number], calm, panic, gamma, influence, direction
+                )
+                for direction in self._directions_of(number)
                 for calm, panic in classes.speeds
+                for gamma in classes.gammas
             ]
-            own = [[numbers.setdefault(person_class, len(numbers)) for person_class in row] for row in rows]
-            self._numbers.append(np.array(own))
+            own_numbers = [numbers.setdefault(person_class, len(numbers)) for person_class in own]
+            self._numbers.append(np.reshape(own_numbers, (-1, len(classes.speeds), len(classes.gammas))))
         self.classes = list(numbers)
         self.group_of_class = np.array([person_class.group for person_class in numbers])
         self.route_class_of_class = np.array([person_class.route_class for person_class in numbers])
-        self.traits_of_class = np.array([person_class[2:] for person_class in numbers])
+        self.traits_of_class = np.array([person_class[2:5] for person_class in numbers])
+        self.influence_of_class = np.array([person_class.influence for person_class in numbers])
+        self.columns = columns_of(scenario)
+
+    def _directions_of(self, table: int) -> list[int]:
+        """The numbers of a table's directions: those in its file, and then that of its keys if it serves."""
+        angles, has_others = getattr(self.scenario.traits[table], "directions", None) or ([], True)
+        own = [*angles, *[self.scenario.terms.directions[1 + table]] * has_others]
+        self.directions += [direction for direction in own if direction not in self.directions]
+        return [self.directions.index(direction) for direction in own]
 
     def _fit_classes(self, traits: Traits) -> Classes:
         scenario = self.scenario
@@ -103,14 +132,29 @@ class Population:
             return Classes(*traits.classes)
         return Classes.of(*_sample(scenario, traits), scenario.numerics.classes)
 
-    def classes_of(self, table: int, speeds: Floats, gammas: Floats) -> Ints:
-        """The number of the class nearest to each of a table's people. `speeds` is (2, people)."""
+    def classes_of(self, table: int, speeds: Floats, gammas: Floats, directions: Ints | int = -1) -> Ints:
+        """The number of the class nearest to each of a table's people. `speeds` is (2, people).
+
+        `directions` are their classes of direction within the table; by default, that of its keys.
+        """
         classes = self._classes_of_table[table]
         rows = nearest(np.sum(classes.speeds, axis=1), speeds.sum(axis=0))
-        return self._numbers[table][rows, nearest(classes.gammas, gammas)]
+        return self._numbers[table][directions, rows, nearest(classes.gammas, gammas)]
 
     def greatest_gamma(self, table: int) -> float:
         return float(gammas_of(self.scenario, self.scenario.traits[table], np.ones(1))[0])
+
+    @property
+    def gamma_varies(self) -> bool:
+        """Whether people may have a γ that no key or class names."""
+        scenario = self.scenario
+        return any(varies(table.gamma) for table in scenario.traits) or any(c.classes for c in scenario.crowd)
+
+    def gammas(self, greatest: float) -> Floats:
+        """The ascending values of γ that keys and classes name, within bounds on all up to the `greatest`."""
+        spreads = [table.gamma for table in self.scenario.traits if table.gamma is not None]
+        in_files = [0.0, greatest] * any(crowd.classes for crowd in self.scenario.crowd)
+        return np.unique([*self.traits_of_class[:, 2], *np.ravel([*map(ends_of, spreads)]), *in_files])
 
     def shares(self, table: int) -> Floats:
         """The share of a table's people that is in each class."""

@@ -100,6 +100,12 @@ def _steepest_fall(blocks: Blocks, direction: tuple[float, ...]) -> float:
     return max(0.0, *(trusted or doubtful))
 
 
+def theorems_apply(scenario: Scenario) -> bool:
+    """Whether the scenario has the theorems' model: open ground, one direction, and the papers' two laws."""
+    terms = scenario.terms
+    return not (scenario.venue or terms.law) and terms.speed_curve.is_linear and scenario.has_one_direction
+
+
 def critical_threshold(scenario: Scenario) -> Threshold:
     """Judge whether paths will cross in a scenario on open ground."""
     blocks = _moments(scenario)

@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING, Any
 import h5py
 import numpy as np
 
-from ..core.arrays import ID, PERSON_COLUMNS, Floats, Ints
+from ..core.arrays import ID, Floats, Ints
 from ..core.heaps import HeapChecked
 from ..errors import InputError
 from ..parallel.hdf5 import SharedFile, writing
 from ..parallel.routing import route, sort_by
 from ..parallel.world import World
+from ..scenario.population import columns_of
 from ..scenario.schema import Scenario
 from .checksum import HEADER, Checksum, is_intact
 from .layout import allocate, check_version, stamp, stored_scenario
@@ -100,8 +101,8 @@ def write_checkpoint(
     def lay_out(file: h5py.File) -> None:
         stamp(file, "checkpoint", scenario)
         file.attrs["state"] = json.dumps(state)
-        table = allocate(file, "people", (sum(counts), len(PERSON_COLUMNS)), "f8")
-        table.attrs["columns"] = " ".join(PERSON_COLUMNS)
+        table = allocate(file, "people", (sum(counts), people.shape[1]), "f8")
+        table.attrs["columns"] = " ".join(columns_of(scenario))
         for name, (row_start, _) in starts.items():
             file[f"fields/{name}/row_start"] = row_start
             allocate(file, f"fields/{name}/column", (row_start[-1],), "i8")
@@ -176,22 +177,23 @@ class Checkpoint:
         """
         world = patch.world
         implied = implied_columns(self.scenario)
+        names = columns_of(self.scenario)
         with h5py.File(self.path) as file:
             columns = file["people"].attrs["columns"].split()
             fields = file.get("fields", {})
-            if unknown := sorted({*columns} - {*PERSON_COLUMNS} | {*fields} - {*patch.saved}):
+            if unknown := sorted({*columns} - {*names} | {*fields} - {*patch.saved}):
                 raise InputError(
                     f"{self.path}: holds {', '.join(unknown)}, which this release does not know; "
                     "upgrade crowdhpc"
                 )
-            if missing := sorted({*PERSON_COLUMNS} - {*columns, *implied}):
+            if missing := sorted({*names} - {*columns, *implied}):
                 raise InputError(
                     f"{self.path}: its people have no {', '.join(missing)}; use another checkpoint"
                 )
             count = len(file["people"])
             stored = file["people"][count * world.rank // world.size : count * (world.rank + 1) // world.size]
-            people = np.empty((len(stored), len(PERSON_COLUMNS)))
-            for n, name in enumerate(PERSON_COLUMNS):
+            people = np.empty((len(stored), len(names)))
+            for n, name in enumerate(names):
                 source = name if name in columns else implied[name]
                 people[:, n] = stored[:, columns.index(source)] if isinstance(source, str) else source
         return people

@@ -142,7 +142,9 @@ def to_csv(results: Results, folder: Path) -> list[Path]:
         return places | planes_of(results, results.read(number, SHOWN, False))
 
     if "density" in results.depths:
-        shown = [*SHOWN[:3], *(f"density of {name}" for name in results.groups if SHOWN[3] in results.depths)]
+        *plain, by_group = SHOWN
+        shown = [name for name in plain if name in results.depths]
+        shown += [f"density of {name}" for name in results.groups if by_group in results.depths]
         paths.append(_write_frames(results, folder / "fields.csv", fields, [*places, *shown]))
     return paths + [
         _write_series(results, folder, division, names)

@@ -51,8 +51,9 @@ def inherited(given: Scenario, stored: Scenario) -> dict[str, Any]:
     if given.time.stop_when_empty and given.output.every is None and stored.output.every:
         settings["output.every"] = stored.output.every
     for number, (now, then) in enumerate(zip(given.crowd, stored.crowd, strict=False)):
-        settings |= {f"crowd.{number}.classes": then.classes} if now.classes != then.classes else {}
-        settings |= {f"crowd.{number}.rows": then.rows} if now.rows != then.rows else {}
+        for key in "classes", "rows", "directions":
+            if getattr(now, key) != getattr(then, key):
+                settings[f"crowd.{number}.{key}"] = getattr(then, key)
     if given.contagion.own_weight > stored.contagion.own_weight and not given.sets("contagion", "own_weight"):
         settings["contagion.own_weight"] = False
     if given.venue and stored.contagion.kernel == "lorentzian" and not given.sets("contagion", "kernel"):

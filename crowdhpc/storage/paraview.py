@@ -13,7 +13,7 @@ from .results import Results
 # VTK's name for each numpy type.
 _TYPES = {"float64": "Float64", "int64": "Int64", "uint8": "UInt8"}
 # The fields that are exported.
-SHOWN = ("density", "fear", "regime", "group_density")
+SHOWN = ("density", "fear", "regime", "mean_fear", "group_density")
 # Floors are shown this many metres above each other.
 _STOREY = 4.0
 

@@ -18,7 +18,7 @@ _PRODUCTS = {
     "animation.gif": MARK.encode(),
     "csv/ledger.csv": rb'\A"time","agents","grid","exited","entered",',
     "csv/people.csv": rb"\Atime,id,x,y,fear,mass(,group)?(,floor)?(,stair)?\r\n",
-    "csv/fields.csv": rb"\Atime,x,(y,)?(floor,)?density,fear,regime(\r\n|,\"?density of )",
+    "csv/fields.csv": rb"\Atime,x,(y,)?(floor,)?density,fear,regime(,mean_fear)?(\r\n|,\"?density of )",
     "csv/lines.csv": rb"\Atime,line,backward,count,forward\r\n",
     "csv/areas.csv": rb"\Atime,area,density,speed\r\n",
     "csv/groups.csv": rb"\Atime,group,agents,",

@@ -22,7 +22,7 @@ from ..errors import InputError
 from .layout import LEDGER, check_version, people_columns, stored_scenario
 
 # The datasets that have a value for each cell and frame.
-FIELDS = ("density", "fear", "regime", "f", "branches", "group_density")
+FIELDS = ("density", "fear", "regime", "mean_fear", "f", "branches", "group_density")
 # The datasets that have a value for each cell, over the whole run.
 MAPS = ("peak_density", "danger_time")
 # The datasets, with an entry for each frame, that every run has.

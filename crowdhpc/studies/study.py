@@ -96,7 +96,7 @@ class Study:
         }
 
     def description(self) -> dict[str, Any]:
-        """Return what must stay the same on a restart: the scenario, and the SHA-256 of each of its files."""
+        """Return what a restart must keep: the scenario, the SHA-256 of its files, and its functions."""
         scenario = self.scenario
         digests = {}
         names = [crowd.file or crowd.trajectory for crowd in scenario.crowd]
@@ -107,10 +107,14 @@ class Study:
             with contextlib.suppress(OSError), open(scenario.origin.folder / name, "rb") as file:
                 digests[Path(name).name] = hashlib.file_digest(file, "sha256").hexdigest()
         may_change = {"contagion": {"method"}}
-        return {
+        description = {
             "scenario": scenario.model_dump(mode="json", exclude_none=True, exclude=may_change),
             "file": digests,
         }
+        # They are rounded, so that another processor finds the same.
+        fingerprints = scenario.terms.fingerprints(scenario.time.end).items()
+        functions = {key: " ".join(f"{mean:.7g}" for mean in means) for key, means in fingerprints}
+        return description | ({"function": functions} if functions else {})
 
     def _read_plans(self, scenario: Scenario) -> Any:
         """Return plan_settings(scenario) from a small cache, since it is slow and seldom changes."""

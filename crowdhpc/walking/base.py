@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import CLASS, Floats, Ints
 from ..core.clock import Tick
 from ..parallel.grid.patch import Patch
 from ..population.crowd import Crowd
@@ -21,7 +21,7 @@ if TYPE_CHECKING:  # open ground does not load a venue's kernels
 class Motion(ABC):
     """How a crowd moves, on open ground or in a venue. Every method is collective unless it says otherwise.
 
-    `notes` are warnings for the user.
+    `notes` are warnings for the user. Routes are those of the `time`, which is the start of the present step.
     """
 
     def __init__(self, scenario: Scenario, patch: Patch, population: Population) -> None:
@@ -29,6 +29,7 @@ class Motion(ABC):
         self.patch = patch
         self.population = population
         self.notes: list[str] = []
+        self.time = 0.0
 
     @property
     def transfer(self) -> ParticleGridTransfer:
@@ -73,6 +74,10 @@ class Motion(ABC):
     def routes_at(self, points: Floats, class_numbers: Floats) -> Floats:
         """The directions (n, 2) in which people of these classes would go from points of this rank's patch.
         Not collective."""
+
+    def headings(self, people: Floats) -> Floats:
+        """The directions (n, 2) in which a table of this rank's people would go. Not collective."""
+        return self.routes_at(people[:, :2], people[:, CLASS])
 
     @abstractmethod
     def paces_in(self, rows: Ints, columns: Ints, class_number: int) -> Floats:

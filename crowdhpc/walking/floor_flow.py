@@ -45,7 +45,7 @@ class FloorFlow:
         """`entrances` has the spots of each entrance, which routes must reach before anybody stands there."""
         scenario = site.scenario
         assert scenario.venue is not None
-        law = speed_law(scenario.walking)
+        law = speed_law(scenario.walking, scenario.terms.speed_curve)
         self.open_exits = site.open_exits(0.0)
         self.congestion = Congestion(scenario, patch, law, len(population.route_classes))
         entering = list(zip(population.route_class_of_table[len(scenario.crowd) :], entrances, strict=True))

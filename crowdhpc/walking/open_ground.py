@@ -46,7 +46,11 @@ class StraightAhead(Velocity):
         self._fastest = scenario.speeds.top + abs(self.speeds.drift)
 
     def walk(self, people: Floats, tick: Tick, crossed: BoundaryFlux, observer: MoveObserver) -> Walked:
-        walk(people, tick.time, tick.dt, self.speeds.drift, *self.direction)
+        walk(people, tick.time, tick.dt, self.speeds, *self.direction)
+        return self.nobody_gone(people, tick)
+
+    def nobody_gone(self, people: Floats, tick: Tick) -> Walked:
+        """The outcome of a step on open ground, where only migration finds who has left the mesh."""
         return Walked(_NONE, people[:0], tick.dt * self._fastest)
 
     def count_boundary_flux(self, fluxes: tuple[Floats, Floats], crossed: BoundaryFlux) -> None:
@@ -63,21 +67,23 @@ class OpenGround(Motion):
     def __init__(self, scenario: Scenario, patch: Patch, population: Population) -> None:
         super().__init__(scenario, patch, population)
         numbers = range(len(population.classes))
+        self._direction = scenario.direction
         self._velocities = [StraightAhead(scenario, patch, population, number) for number in numbers]
+        self._people_velocity = self._velocities[0]
 
     def velocities(self, crowd: Crowd, tick: Tick) -> list[Velocity]:
         on_grids: list[Velocity] = [self._velocities[c.number] for c in crowd.subpopulations for _ in c.grids]
-        return on_grids + [self._velocities[0]] * crowd.has_people
+        return on_grids + [self._people_velocity] * crowd.has_people
 
     @property
     def ground(self) -> Any:
         return open_ground(self.patch.mesh)
 
     def routes_at(self, points: Floats, class_numbers: Floats) -> Floats:
-        return np.tile(self.scenario.direction, (len(points), 1))
+        return np.tile(self._direction, (len(points), 1))
 
     def paces_in(self, rows: Ints, columns: Ints, class_number: int) -> Floats:
-        return np.full(len(rows), math.hypot(*self.scenario.direction) ** 2)
+        return np.full(len(rows), math.hypot(*self._direction) ** 2)
 
     def _smoothed(self, people: Floats, subpopulations: list[Subpopulation], count: int) -> Floats:
         """Planes on the owned cells: the smoothed density and, if `count` is 2, density × fear.

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.speed_curve import LINEAR, SpeedCurve
 from ..scenario.schema import Scenario
 from ..scenario.schema.sections import Walking
 from .surroundings import SLOWEST_WALK, USUAL_WALK, SpeedLaw
@@ -78,8 +79,8 @@ def with_capacity(capacity: float, jam: float) -> tuple[Floats, Floats]:
     return demand, supply * (1 + _EXTRA_SUPPLY * fade)
 
 
-def speed_law(walking: Walking) -> SpeedLaw:
-    """The fundamental diagram of a scenario's [walking] table."""
+def speed_law(walking: Walking, curve: SpeedCurve = LINEAR) -> SpeedLaw:
+    """The fundamental diagram of a scenario's [walking] table, whose free speeds follow the `curve`."""
     density, speed = _diagram(walking)
     calm = walking.calm_speed
     flow = density * speed
@@ -93,6 +94,7 @@ def speed_law(walking: Walking) -> SpeedLaw:
         supply=supply,
         calm=calm,
         gain=walking.panic_speed - calm,
+        curve=curve,
         capacity_speed=calm if calm >= SLOWEST_WALK else USUAL_WALK,
         capacity_gain=_CAPACITY_GAIN if walking.capacity_drop is None else -walking.capacity_drop,
         packing_gain=_PACKING_GAIN,

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ..compiled.jit import helper
 from ..core.arrays import IndexPlane, Line, Plane
+from ..core.speed_curve import SpeedCurve
 
 # In m/s: a calm speed below this is no walk, and capacities are then those of USUAL_WALK.
 SLOWEST_WALK = 0.5
@@ -21,9 +22,9 @@ class SpeedLaw(NamedTuple):
     `at_capacity`. `supply` is the flow that it can take in, and equals `capacity` below that density. Empty
     tables mean no congestion.
 
-    At the fear q, the free speed is calm + gain q, but the capacity is that of the speed capacity_speed (1 +
-    capacity_gain q). A queue packs 1 + packing_gain q times tighter. One that presses on a bottleneck adds up
-    to the share `push` to the flow.
+    At the fear q, the free speed is calm + gain haste(q) on the `curve`, but the capacity is that of the
+    speed capacity_speed (1 + capacity_gain q). A queue packs 1 + packing_gain q times tighter. One that
+    presses on a bottleneck adds up to the share `push` to the flow.
     """
 
     jam: float
@@ -33,6 +34,7 @@ class SpeedLaw(NamedTuple):
     supply: Line
     calm: float
     gain: float
+    curve: SpeedCurve
     capacity_speed: float
     capacity_gain: float
     packing_gain: float
@@ -111,14 +113,14 @@ def terrain_row(terrain: Terrain, n: int, heading_x: float) -> int:
 
 
 @helper
-def speed_factor(around: Surroundings, n: int, speed_share: float, speed: float, fear: float) -> float:
+def speed_factor(around: Surroundings, n: int, speed_share: float, speed: float, haste: float) -> float:
     """The factor on someone's free `speed` v in volume n, where speeds vary between people.
 
     Where the crowd leaves people the `speed_share` s of their speed, v counts as v̄ + s (v − v̄), v̄ being
-    the mean free speed around them. Nobody walks faster than they would alone.
+    the mean free speed around them at their own `haste`. Nobody walks faster than they would alone.
     """
     if not around.calm.size or not speed or not 0 < speed_share < 1:
         return 1.0
     return min(
-        speed_share + (1 - speed_share) * (around.calm[n] + around.gain[n] * fear) / speed, 1 / speed_share
+        speed_share + (1 - speed_share) * (around.calm[n] + around.gain[n] * haste) / speed, 1 / speed_share
     )

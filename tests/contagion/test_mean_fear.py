@@ -1,14 +1,16 @@
 import numpy as np
 import pytest
 
+from crowdhpc import Scenario
 from crowdhpc.contagion.averages import CellAverages
-from crowdhpc.contagion.kernel import Kernel
+from crowdhpc.contagion.kernels import Lorentzian, TopHat, kernel_of
 from crowdhpc.contagion.methods import kernel_sums
 from crowdhpc.contagion.sources import Weights, bound_sources
 from crowdhpc.contagion.split import _on_rung
 from crowdhpc.core.mesh import Mesh
 from crowdhpc.parallel.grid.patch import Patch
 from crowdhpc.parallel.world import World
+from tests.support import exhaustive
 
 
 def crowd(kind, rng):
@@ -31,7 +33,7 @@ def crowd(kind, rng):
 def weights_of_cells(offsets, kernel, dx):
     """The mean of κ over cells at these offsets x + iy, by the midpoint rule, where it is taken."""
     weights = kernel(offsets.real**2 + offsets.imag**2)
-    if kernel.top_hat:
+    if kernel.is_top_hat:
         chosen = np.abs(np.abs(offsets) - kernel.radius) < dx
     else:
         chosen = np.maximum(abs(offsets.real), abs(offsets.imag)) < 3.999 * dx * (kernel.radius < 2 * dx)
@@ -43,8 +45,14 @@ def weights_of_cells(offsets, kernel, dx):
     return weights
 
 
+def tabulated(formula, radius, dim, tolerance=1e-4):
+    domain = {"x": [0, 40], "y": [0, 40]} if dim == 2 else {"x": [0, 40]}
+    contagion = {"kernel": formula, "radius": radius, "tolerance": tolerance}
+    return kernel_of(Scenario(domain=domain, contagion=contagion, crowd={"count": 1}, time={"end": 1}))
+
+
 def largest_error(
-    kind, radius, dim=2, grid=None, top_hat=False, boundary="open", tolerance=1e-4, method=None
+    kind, radius, dim=2, grid=None, top_hat=False, boundary="open", tolerance=1e-4, method=None, formula=None
 ):
     rng = np.random.default_rng(1)
     mesh = Mesh(0.0, 0.0 if dim == 2 else -0.0625, 0.125, 320, 320 if dim == 2 else 1, dim, boundary)
@@ -64,9 +72,11 @@ def largest_error(
     source_bounds = bound_sources(patch, people, grid_mass.plane, False)
     mine = cells[source_bounds.part.within(mesh.box)].copy()
     j, i = np.nonzero(mine[..., 0])
-    kernel = Kernel(top_hat, float(radius), dim)
+    kernel = (TopHat if top_hat else Lorentzian)(float(radius), dim)
+    if formula:
+        kernel = tabulated(formula, radius, dim, tolerance)
     method = method or ("fft" if top_hat or dim == 1 or mesh.periodic else "multilevel")
-    at_people, at_cells = kernel_sums(patch, CellAverages(kernel, mesh.dx), tolerance, method)(
+    at_people, at_cells, _ = kernel_sums(patch, CellAverages(kernel, mesh.dx), tolerance, method)(
         Weights(people, mine), source_bounds
     )
 
@@ -128,7 +138,7 @@ def test_the_top_hat_reaches_between_people_and_grid():
 
 @pytest.mark.parametrize("radius", [0.05, 1])
 def test_a_far_field_on_four_levels_is_as_accurate(radius, monkeypatch):
-    split = _on_rung(-10, float(radius), 1e-4)
+    split = _on_rung(-10, Lorentzian(float(radius), 2), 1e-4)
     monkeypatch.setattr("crowdhpc.contagion.sums.choose_split", lambda *arguments: split)
     assert largest_error("clustered", radius, grid="scattered") < 1e-4
 
@@ -139,10 +149,10 @@ def test_a_far_field_on_four_levels_is_as_accurate(radius, monkeypatch):
 def test_no_single_weight_errs_by_more_than_twice_the_tolerance(radius, tolerance, method, monkeypatch):
     """One person among people of no mass, on nodes 1 apart. q* can then err by half as much."""
     monkeypatch.setattr(
-        "crowdhpc.contagion.sums.choose_split", lambda *arguments: _on_rung(0, float(radius), tolerance)
+        "crowdhpc.contagion.sums.choose_split", lambda *arguments: _on_rung(0, kernel, tolerance)
     )
     patch = Patch(World(), Mesh(0.0, 0.0, 1.0, 60, 60, 2))
-    kernel = Kernel(False, float(radius), 2)
+    kernel = Lorentzian(float(radius), 2)
     sums = kernel_sums(patch, CellAverages(kernel, 1.0), tolerance, method)
     errors = []
     for place in 30, 30.25, 30.5:
@@ -188,3 +198,27 @@ def test_the_top_hat_between_cells_can_be_summed_directly(radius, kind, dim):
 @pytest.mark.parametrize("method", ["fft", "multilevel", "direct"])
 def test_mean_fear_is_as_accurate_across_ranks(method):
     assert largest_error("clustered", 0.1, grid="patch", method=method) < 1e-4
+
+
+SHAPES = ["1 / (r^2 + R^2)", "gaussian", "exp(-r / R)", "max(1 - r / R, 0)", "(0.1 + r / R) * exp(-r / R)"]
+
+
+@pytest.mark.parametrize("method", ["fft", "multilevel", "direct"])
+@pytest.mark.parametrize("radius", [0.05, exhaustive(0.5), 5])
+@pytest.mark.parametrize("formula", SHAPES)
+def test_a_tabulated_kernel_is_summed_within_the_tolerance(formula, radius, method):
+    assert largest_error("clustered", radius, method=method, formula=formula) < 1e-4
+
+
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-6])
+@pytest.mark.parametrize("formula", SHAPES[:3])
+def test_a_tabulated_kernel_meets_any_tolerance(formula, tolerance):
+    assert largest_error("random", 1, method="fft", tolerance=tolerance, formula=formula) < tolerance
+
+
+@pytest.mark.parametrize(("dim", "boundary"), [(1, "open"), (1, "periodic"), exhaustive(2, "open")])
+@pytest.mark.parametrize("radius", [0.1, 3, 30])
+@pytest.mark.parametrize("formula", SHAPES[1:4])
+def test_a_tabulated_kernel_reaches_between_people_and_grid(formula, radius, dim, boundary):
+    error = largest_error("random", radius, dim, "patch", boundary=boundary, method="fft", formula=formula)
+    assert error < 2e-4  # the midpoint rule's own error is up to half of that

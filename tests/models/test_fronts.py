@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from crowdhpc import Scenario, Simulation
-from crowdhpc.contagion.kernel import Kernel
+from crowdhpc.contagion.kernels import Lorentzian
 from tests.support import final, high_order_runs
 
 FRONTS = high_order_runs()["fronts"]
@@ -106,7 +106,7 @@ def test_lumps_go_back_to_the_grid_once_their_fear_has_long_settled():
 @pytest.mark.parametrize("dim", [1, 2])
 @pytest.mark.parametrize("radius", [0.05, 0.3, 2])
 def test_the_weight_within_a_lump_is_the_mean_over_pairs_of_its_people(radius, dim):
-    kernel = Kernel(False, radius, dim)
+    kernel = Lorentzian(radius, dim)
     first, second = np.random.default_rng(0).random((2, 400_000, dim))
     assert kernel.mean_between(1.0) == pytest.approx(
         kernel(((first - second) ** 2).sum(axis=1)).mean(), rel=0.02

@@ -1,4 +1,4 @@
-"""The far part of the Lorentzian from nodes to nodes, by one FFT convolution."""
+"""The far part of a kernel from nodes to nodes, by one FFT convolution."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from ...core.arrays import Floats, Ints
 from ...core.mesh import Box, Lattice
 from ...parallel.fft import Complexes, Convolution, fast_length
 from ...parallel.world import World
-from ..kernel import Kernel
+from ..kernels.base import Kernel
 from ..split import Split, fits_single_precision
 from .nodes import Nodes, spline_deconvolution
 
@@ -68,5 +68,6 @@ class NodeFFT:
             distance2 = np.square(j[:, None] * lattice.height) + np.square(i * lattice.width)
             return self.kernel.far_part(distance2, cutoff)
 
-        single = fits_single_precision(lattice.height) and _SINGLE_ERROR * max(shape) < self.tolerance / 4
+        single = self.kernel.has_long_tail and fits_single_precision(lattice.height)
+        single &= _SINGLE_ERROR * max(shape) < self.tolerance / 4
         return Convolution(self.world, shape, padded, weights, spline_deconvolution, single)

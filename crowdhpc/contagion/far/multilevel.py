@@ -16,7 +16,7 @@ from ...core.pages import lazy_zeros
 from ...parallel.boxes import Allgather, Transfer
 from ...parallel.fft import Complexes
 from ...parallel.world import World
-from ..kernel import Kernel
+from ..kernels.base import Kernel
 from ..near.stencil import PIECE, Planes, Stencil, add_stencil_sums, take_in_sources
 from ..split import Split, split_at
 from .levels import add_prolonged, restrict
@@ -160,7 +160,8 @@ class Multilevel:
         """Make the meshes, from the finest to the coarsest."""
         levels: list[_Level] = []
         while True:
-            coarser = split_at(2 * split.node, self.kernel.radius, min(self.tolerance / 2, _LOOSEST))
+            coarser = split_at(2 * split.node, self.kernel, min(self.tolerance / 2, _LOOSEST))
+            coarser = coarser._replace(cutoff=max(coarser.cutoff, split.cutoff))
             is_coarsest = max(nodes.box.shape) <= _COARSEST
             stencil = _stencil(self.kernel, split, None if is_coarsest else coarser.cutoff)
             levels.append(_Level(self.world, nodes, stencil, bool(levels) and levels[-1].whole))

@@ -1,4 +1,4 @@
-"""The smooth part of the Lorentzian sums: splines onto a mesh of nodes, sums there, and splines back."""
+"""The smooth part of the sums: splines onto a mesh of nodes, sums there, and splines back."""
 
 import functools
 import math
@@ -12,7 +12,7 @@ from ...core.points import Extent
 from ...parallel.fft import fast_length
 from ...parallel.grid.partition import Partition
 from ...parallel.grid.patch import Patch
-from ..kernel import Kernel
+from ..kernels.base import Kernel
 from ..near.cells import CellBlock
 from ..near.sums import Points
 from ..split import Split, fits_single_precision

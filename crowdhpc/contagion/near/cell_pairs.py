@@ -6,11 +6,12 @@ the person's running sums, laid out alike. Beyond the nearest cells, the sums ar
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ...compiled.jit import helper, lean_kernel
+from ...compiled.generic import compiled_methods, generic_kernel
+from ...compiled.jit import helper
 from ...compiled.simd import (
     EVEN_LANES,
     WIDTH,
@@ -29,7 +30,7 @@ from ...compiled.simd_single import Vector32, halves32, load32, narrowed, store3
 from ...core.arrays import BoolPlane, IntPlane, Line, Plane, SingleBlock, SinglePlane
 from ...core.bins import Binned
 from ...core.mesh import Placement
-from .pairs import taper
+from ..kernels.weights import Table, taper
 from .stencil import PIECE, Planes
 
 # The nearest cells start so many to the left of the one that someone stands in, and so many below.
@@ -59,13 +60,14 @@ class Cells(NamedTuple):
 
 
 class Reach(NamedTuple):
-    """The kernel, and the `cutoff` of its near part, which counts up to an `extent` of so many `cells`."""
+    """The near part counts up to an `extent` of so many `cells`.
+
+    A cell counts if its centre is within that, or within `blur` cells of it.
+    """
 
     cells: int
     extent: float
-    cutoff: float
-    radius: float
-    top_hat: bool
+    blur: float
 
 
 @helper
@@ -183,22 +185,18 @@ class _Person(NamedTuple):
 
 
 @helper
-def _with_nearest(who: _Person, values: Vector, cells: Cells, reach: Reach, table: SingleBlock) -> Vector:
+def _with_nearest(who: _Person, values: Vector, cells: Cells, part: "CellPart", table: SingleBlock) -> Vector:
     """Pair a person with the WIDTH × WIDTH nearest cells, and return the person's sums over them.
 
-    Each cell's weight is the Lorentzian's mean over it, less the far part at its centre.
+    Each cell's weight is the kernel's mean over it, less the far part at its centre.
     """
     sources, _, _, sums = cells.planes
     rows = 1 if cells.at.ny == 1 else WIDTH
     dx = cells.at.dx
-    softening = reach.radius**2
     along_x = _cubic(who.right, table.shape[1])
     along_y = _cubic(who.up, table.shape[1])
     across = (lane_numbers() - (_INNER + who.right)) * dx
     seen = full(0.0)
-    per_limit = 1 / (reach.cutoff**2 + softening)
-    peak = 1 / softening
-    u_across = fused(across, across, softening)
     for row in range(0, rows, 2):
         b = row - (rows - 1) // 2
         left = who.i - _INNER
@@ -206,8 +204,7 @@ def _with_nearest(who: _Person, values: Vector, cells: Cells, reach: Reach, tabl
             continue
         means = _means(table, row, along_x, along_y)
         for n in range(min(rows, 2)):
-            u = u_across + ((b + n - who.up) * dx) ** 2
-            weights = peak * (means[1] if n else means[0]) - (1.0 - taper(u, per_limit)) / u
+            weights = part.less_far(means[1] if n else means[0], across, (b + n - who.up) * dx)
             at = (who.j + b + n) * sources.shape[1] + 2 * left
             seen = _exchange(weights, at, values, sources, sums, seen)
     return seen
@@ -251,32 +248,117 @@ def _lorentzian_strip(
     return seen
 
 
-@helper
-def _top_hat_strip(
-    who: _Person, values: Vector, piece: int, rows: range, cells: Cells, radius: float, line: Line
-) -> Vector:
-    """Pair a person with the filled pieces of one column in these `rows`, and return the person's sums."""
-    sources, _, _, sums = cells.planes
-    across = lane_numbers() + (piece * WIDTH - who.i - who.right)
-    seen = full(0.0)
-    for n in range(_listed(cells, piece, rows.start), _listed(cells, piece, rows.stop)):
-        j = cells.rows[piece, n]
-        weights = _top_hat_weights(across, j - who.j - who.up, cells.at.dx / radius, line, cells.at.ny == 1)
-        seen = _exchange(weights, j * sources.shape[1] + piece * PIECE, values, sources, sums, seen)
-    return seen
+class _Strip(NamedTuple):
+    """The rows bottom ≤ j < top of a column of pieces, and whether it `has_nearest` cells, to be left out."""
+
+    piece: int
+    bottom: int
+    top: int
+    has_nearest: bool
+
+
+@compiled_methods
+class Pairing(Protocol):
+    """What the near part of each kind of kernel does between a person and cells."""
+
+    def less_far(self, means: Vector, across: Vector, up: float) -> Vector:
+        """Return cells' weights, from the kernel's `means` over them in units of κ(0), and their offsets."""
+
+    def with_strip(self, who: _Person, values: Vector, strip: _Strip, cells: Cells, seen: Vector) -> Vector:
+        """Pair a person with the filled pieces of a strip, and return `seen` updated."""
+
+
+class LorentzianCells(NamedTuple):
+    """The Lorentzian's near part, whose strips are summed in single precision."""
+
+    radius: float
+    cutoff: float
+
+    def less_far(self, means: Vector, across: Vector, up: float) -> Vector:
+        softening = self.radius**2
+        u = fused(across, across, softening) + up**2
+        return (1 / softening) * means - (1.0 - taper(u, 1 / (self.cutoff**2 + softening))) / u
+
+    def with_strip(self, who: _Person, values: Vector, strip: _Strip, cells: Cells, seen: Vector) -> Vector:
+        piece, bottom, top, has_nearest = strip
+        per_dx = 1 / cells.at.dx
+        softening = (self.radius * per_dx) ** 2
+        per_limit = 1 / ((self.cutoff * per_dx) ** 2 + softening)
+        values32 = narrowed(values, values)
+        a = piece * WIDTH - who.i
+        across = lane_numbers() + (a - who.right)
+        u_across = fused(across, across, softening)
+        found = zeros32()
+        for band in range(bottom // WIDTH, (top - 1) // WIDTH + 1):
+            cells.touched[piece, band] = True
+        # Beside the nearest cells, the strip has three stretches. The middle one leaves those cells out.
+        for stretch in range(0 if has_nearest else 2, 3):
+            end = top if stretch == 2 else min(max(who.j - _INNER + stretch * WIDTH, bottom), top)
+            u = u_across
+            if stretch == 1:
+                u = where(magnitude(lane_numbers() + (a - 0.5)) < WIDTH / 2, _OUT_OF_REACH, u)
+            found += _lorentzian_strip(who, values32, piece, range(bottom, end), u, per_limit, cells)
+            bottom = end
+        lower, upper = widened(found)
+        return fused(lower + upper, per_dx * per_dx, seen)
+
+
+class TopHatCells(NamedTuple):
+    """The top-hat, with a `line` of WIDTH numbers as scratch."""
+
+    radius: float
+    line: Line
+
+    def less_far(self, means: Vector, across: Vector, up: float) -> Vector:
+        return means
+
+    def with_strip(self, who: _Person, values: Vector, strip: _Strip, cells: Cells, seen: Vector) -> Vector:
+        sources, _, _, sums = cells.planes
+        piece = strip.piece
+        across = lane_numbers() + (piece * WIDTH - who.i - who.right)
+        scale = cells.at.dx / self.radius
+        found = full(0.0)
+        for n in range(_listed(cells, piece, strip.bottom), _listed(cells, piece, strip.top)):
+            j = cells.rows[piece, n]
+            weights = _top_hat_weights(across, j - who.j - who.up, scale, self.line, cells.at.ny == 1)
+            found = _exchange(weights, j * sources.shape[1] + piece * PIECE, values, sources, sums, found)
+        return seen + found
+
+
+class TabulatedCells(NamedTuple):
+    """The `near` and the `far` part of a tabulated kernel."""
+
+    near: Table
+    far: Table
+
+    def less_far(self, means: Vector, across: Vector, up: float) -> Vector:
+        return means - self.far.weight(across, full(up))
+
+    def with_strip(self, who: _Person, values: Vector, strip: _Strip, cells: Cells, seen: Vector) -> Vector:
+        sources, _, _, sums = cells.planes
+        piece = strip.piece
+        dx = cells.at.dx
+        columns = lane_numbers() + float(piece * WIDTH - who.i)
+        across = (columns - who.right) * dx
+        for n in range(_listed(cells, piece, strip.bottom), _listed(cells, piece, strip.top)):
+            j = cells.rows[piece, n]
+            weights = self.near.weight(across, full((j - who.j - who.up) * dx))
+            if strip.has_nearest and 0 <= j - who.j + _INNER < WIDTH:
+                weights = where(magnitude(columns - 0.5) < WIDTH / 2, 0.0, weights)
+            seen = _exchange(weights, j * sources.shape[1] + piece * PIECE, values, sources, sums, seen)
+        return seen
+
+
+CellPart = LorentzianCells | TopHatCells | TabulatedCells
 
 
 @helper
 def _with_rest(
-    who: _Person, values: Vector, cells: Cells, reach: Reach, averaged: bool, line: Line, seen: Vector
+    who: _Person, values: Vector, cells: Cells, reach: Reach, part: CellPart, averaged: bool, seen: Vector
 ) -> Vector:
     """Pair a person with all cells within reach, but the nearest if `averaged`, and return `seen` updated."""
-    blur = 0.5 * reach.top_hat
-    per_dx = 1 / cells.at.dx
-    extent = reach.extent * per_dx
-    softening = (reach.radius * per_dx) ** 2
-    per_limit = 1 / ((reach.cutoff * per_dx) ** 2 + softening)
-    values32 = narrowed(values, values)
+    blur = reach.blur
+    extent = reach.extent * (1 / cells.at.dx)
     height, pieces = cells.planes.filled.shape
     left = math.ceil(max(who.right - extent - blur, -who.i))
     right = math.floor(min(who.right + extent + blur, WIDTH * pieces - 1 - who.i))
@@ -286,27 +368,9 @@ def _with_rest(
         span = math.sqrt(max(extent * extent - gap * gap, 0.0)) + blur
         bottom = min(who.j + math.ceil(max(who.up - span, -who.j)), height)
         top = max(who.j + math.floor(min(who.up + span, height - 1 - who.j)) + 1, bottom)
-        if _listed(cells, piece, bottom) == _listed(cells, piece, top):
-            continue
-        if reach.top_hat:
-            seen += _top_hat_strip(who, values, piece, range(bottom, top), cells, reach.radius, line)
-            continue
-        across = lane_numbers() + (a - who.right)
-        u_across = fused(across, across, softening)
-        found = zeros32()
-        for band in range(bottom // WIDTH, (top - 1) // WIDTH + 1):
-            cells.touched[piece, band] = True
-        # Beside the nearest cells, the strip has three stretches. The middle one leaves those cells out.
-        has_nearest = averaged and -WIDTH - _INNER < a <= _INNER + 1
-        for stretch in range(0 if has_nearest else 2, 3):
-            end = top if stretch == 2 else min(max(who.j - _INNER + stretch * WIDTH, bottom), top)
-            u = u_across
-            if stretch == 1:
-                u = where(magnitude(lane_numbers() + (a - 0.5)) < WIDTH / 2, _OUT_OF_REACH, u)
-            found += _lorentzian_strip(who, values32, piece, range(bottom, end), u, per_limit, cells)
-            bottom = end
-        lower, upper = widened(found)
-        seen = fused(lower + upper, per_dx * per_dx, seen)
+        if _listed(cells, piece, bottom) < _listed(cells, piece, top):
+            strip = _Strip(piece, bottom, top, averaged and -WIDTH - _INNER < a <= _INNER + 1)
+            seen = part.with_strip(who, values, strip, cells, seen)
     return seen
 
 
@@ -328,21 +392,21 @@ def _empty_sums32(cells: Cells) -> None:
             store32(cells.sums32, at, zeros32())
 
 
-@lean_kernel
+@generic_kernel
 def add_cell_pairs(
-    people: Binned, cells: Cells, reach: Reach, table: SingleBlock, scratch: Line, sums: Plane
+    people: Binned, cells: Cells, reach: Reach, part: CellPart, table: SingleBlock, sums: Plane
 ) -> None:
     """Add each person to the sums of the cells within reach, and those cells to the person's:
 
         sums of the cell += w × (the person's mass, mass × fear)
         sums[person] += w × the cell's sources
 
-    For the Lorentzian, w is κ less its far part at the cell's centre, where κ is the mean over the cell for
-    the nearest cells. For the top-hat, w is the share of the cell within R.
+    w is the kernel's near `part`: κ less its far part at the cell's centre, where κ is the mean over the cell
+    for the nearest cells. For the top-hat, it is the share of the cell within R.
 
     `sums` is (people, 2), and ghosts, whose rows lie beyond it, are only sources. `table` is
     CellAverages.near_person, or empty if no cell needs it. The planes must have an empty rim of WIDTH rows
-    and 2 pieces, and start at a multiple of WIDTH columns. `scratch` holds WIDTH numbers.
+    and 2 pieces, and start at a multiple of WIDTH columns.
     """
     at = cells.at
     even = load(EVEN_LANES, 0)
@@ -364,9 +428,9 @@ def add_cell_pairs(
         values = even * people.points[2, n] + (1.0 - even) * people.points[3, n]
         seen = full(0.0)
         if averaged:
-            seen = _with_nearest(who, values, cells, reach, table)
+            seen = _with_nearest(who, values, cells, part, table)
         if has_rest:
-            seen = _with_rest(who, values, cells, reach, averaged, scratch, seen)
+            seen = _with_rest(who, values, cells, reach, part, averaged, seen)
         if people.rows[n] < len(sums):
             sums[people.rows[n], 0] += total(even * seen)
             sums[people.rows[n], 1] += total((1.0 - even) * seen)

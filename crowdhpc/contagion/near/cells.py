@@ -2,6 +2,7 @@
 
 import functools
 import math
+from typing import cast
 
 import numpy as np
 
@@ -15,9 +16,11 @@ from ...parallel.boxes import Copy, Redistribution, plain_copy
 from ...parallel.grid.patch import Patch
 from ..averages import RINGS, CellAverages
 from ..far.splines import HALF_SUPPORT
+from ..kernels.base import Kernel
+from ..kernels.weights import Disc, Table
 from ..sources import NOWHERE, SourceBounds
 from ..split import Split
-from .cell_pairs import Cells, Reach, add_cell_pairs
+from .cell_pairs import CellPart, Cells, LorentzianCells, Reach, TabulatedCells, TopHatCells, add_cell_pairs
 from .stencil import AT_ONCE, Planes, Stencil, add_stencil_sums, take_in_sources
 
 # Up to so many cells are copied whole, since passing over the empty ones would save little memory.
@@ -30,6 +33,16 @@ _NO_TABLE = np.empty((0, 0, 0), np.float32)
 def _doubled(box: Box) -> Box:
     """Return a box of cells in the indices of a plane that has two values a cell."""
     return Box(box.j0, box.j1, 2 * box.i0, 2 * box.i1)
+
+
+def _near_part(kernel: Kernel, cutoff: float) -> CellPart:
+    """Return a kernel's near part, as add_cell_pairs takes it."""
+    match kernel.near_weights(cutoff):
+        case Disc():
+            return TopHatCells(kernel.radius, np.empty(WIDTH))
+        case Table() as near:
+            return TabulatedCells(near, cast(Table, kernel.far_weights(cutoff)))
+    return LorentzianCells(kernel.radius, cutoff)
 
 
 class CellBlock:
@@ -116,7 +129,6 @@ class NearCells:
         self.averages = averages
         self._stencil_for = functools.lru_cache(4)(self._make_stencil)
         self._block = CellBlock(patch)
-        self._lanes = np.empty(WIDTH)
         self._planned: object = None
 
     def block_for(self, bounds: SourceBounds, split: Split) -> CellBlock:
@@ -134,10 +146,10 @@ class NearCells:
         kernel = self.averages.kernel
         extent = kernel.near_extent(split.cutoff, self._negligible)
         self.reach = max(math.ceil(min(extent, 2 * max(mesh.lengths)) / mesh.dx), RINGS) + 1
-        self._pairing = Reach(self.reach, extent, split.cutoff, kernel.radius, kernel.top_hat)
+        self._pairing = Reach(self.reach, extent, 0.5 * kernel.is_top_hat), _near_part(kernel, split.cutoff)
         width = self._width(extent, bounds)
         self._stencil = self._stencil_for(split.cutoff, extent, width) if width else None
-        touching = 0 if kernel.top_hat else math.ceil(min(HALF_SUPPORT * split.node / mesh.dx, 2.0**40)) + 1
+        touching = math.ceil(min(HALF_SUPPORT * split.node / mesh.dx, 2.0**40)) + 1 if split.has_far else 0
         margin = max(self.reach + 1, touching)
         self._block.fit(bounds, margin, width + AT_ONCE)
 
@@ -146,7 +158,7 @@ class NearCells:
         if not (self._between_cells and (extent or self.averages.uses_means)):
             return 0
         across = 1 << max(bounds.window.shape).bit_length()
-        partly_within = int(self.averages.kernel.top_hat)  # its edge cuts cells whose centres lie beyond
+        partly_within = int(self.averages.kernel.is_top_hat)  # its edge cuts cells whose centres lie beyond
         return max(min(math.ceil(extent / self.patch.mesh.dx) + partly_within, across), RINGS + 1)
 
     def add_between_cells(self, everywhere: bool) -> None:
@@ -157,9 +169,9 @@ class NearCells:
 
     def add_with_people(self, people: Binned, sums: Floats) -> None:
         """Add the near part between people and cells to the block's sums, and to the people's `sums`."""
-        has_table = self.averages.uses_means and not self.averages.kernel.top_hat
+        has_table = self.averages.uses_means and not self.averages.kernel.is_top_hat
         table = self.averages.near_person if has_table else _NO_TABLE
-        add_cell_pairs(people, self._block.for_pairs, self._pairing, table, self._lanes, sums)
+        add_cell_pairs(people, self._block.for_pairs, *self._pairing, table, sums)
 
     def _make_stencil(self, cutoff: float, extent: float, width: int) -> Stencil:
         """Return the stencil of the cell-averaged kernel less its far part, which ends at `extent`."""
@@ -169,6 +181,6 @@ class NearCells:
         rows = columns[: width if mesh.dim == 2 else 1]
         distance2 = (rows[:, None] ** 2 + columns**2) * mesh.dx**2
         weights = self.averages.between_cells(rows, columns) - kernel.far_part(distance2, cutoff)
-        if not kernel.top_hat:
+        if not kernel.is_top_hat:
             weights[(distance2 > extent**2) & (np.maximum(rows[:, None], columns) > RINGS)] = 0
         return Stencil.of(weights)

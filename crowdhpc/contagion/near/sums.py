@@ -14,10 +14,11 @@ from ...parallel.grid.patch import Patch
 from ...parallel.migration import ghosts_of
 from ..averages import CellAverages
 from ..far.splines import HALF_SUPPORT
+from ..kernels.weights import Sight
 from ..sources import SourceBounds, Weights
 from ..split import Split
 from .cells import CellBlock, NearCells
-from .pairs import Neighbourhood, add_near_sums
+from .pairs import add_near_sums
 
 # As Points.rows, this says that the people are in the order of their sums.
 _IN_ORDER = np.empty(0, np.int64)
@@ -42,13 +43,14 @@ class Neighbours(NamedTuple):
     """All the sources that reach this rank's patch under a `split`.
 
     They are the `people`, who are also `binned` if they have a near part, and the `cells`. Each is None if
-    there are none on any rank.
+    there are none on any rank. `sight` is that of this rank's people.
     """
 
     split: Split
     people: Points | None
     binned: Binned | None
     cells: CellBlock | None
+    sight: Sight
 
 
 class NearSums:
@@ -74,12 +76,12 @@ class NearSums:
         people, binned = self._people(sources.people, bounds, split) if bounds.people else (None, None)
         if cells:
             cells.finish(bounds.everywhere)
-        return Neighbours(split, people, binned, cells)
+        return Neighbours(split, people, binned, cells, sources.sight)
 
     def add(self, near: Neighbours, bounds: SourceBounds, sums: Floats) -> None:
         """Add the near pairs to the `sums` of this rank's people, and to those of `near.cells`."""
         if near.binned and near.split.cutoff:
-            self._add_between_people(near.binned, near.split, sums)
+            self._add_between_people(near.binned, near.split, near.sight, sums)
         if near.binned and near.cells:
             self._near_cells.add_with_people(near.binned, sums)
         if near.cells:
@@ -87,7 +89,7 @@ class NearSums:
 
     def _bins(self, split: Split) -> tuple[float, int]:
         """Return the width of the bins, and how many of them the near part spans."""
-        width = max(split.cutoff / 2, split.node * (1 if self.kernel.top_hat else HALF_SUPPORT)) * (1 + 1e-9)
+        width = max(split.cutoff / 2, split.node * (HALF_SUPPORT if split.has_far else 1)) * (1 + 1e-9)
         return width, math.ceil(split.cutoff / width)
 
     def _people(self, people: Floats, bounds: SourceBounds, split: Split) -> tuple[Points, Binned | None]:
@@ -95,7 +97,7 @@ class NearSums:
         patch = self.patch
         width, span = self._bins(split)
         has_cells = bool(bounds.window.size)
-        reach = 0 if self.kernel.top_hat else 1.001 * HALF_SUPPORT * split.node
+        reach = 1.001 * HALF_SUPPORT * split.node if split.has_far else 0
         if split.cutoff or has_cells:
             # Whole bins are needed, so that a target meets the same list of sources on any rank.
             reach = max(
@@ -110,10 +112,9 @@ class NearSums:
         binned = in_bins(patch.mesh, people, ghosts, width, corners)
         return Points(binned.points, _NO_POINTS, binned.rows, corners), binned
 
-    def _add_between_people(self, binned: Binned, split: Split, sums: Floats) -> None:
+    def _add_between_people(self, binned: Binned, split: Split, sight: Sight, sums: Floats) -> None:
         """Add the near pairs of two people."""
-        kernel = self.kernel
         if self._scratch.shape[1] < len(binned.rows) + 2 * WIDTH:  # only as much is used as one bin needs
             self._scratch = lazy_zeros(4, (2 * len(binned.rows) // WIDTH + 3) * WIDTH)
-        within = Neighbourhood(split.cutoff, self._bins(split)[1], kernel.radius, kernel.top_hat)
-        add_near_sums(binned, within, self._scratch, sums)
+        part = self.kernel.near_weights(split.cutoff)
+        add_near_sums(binned, self._bins(split)[1], part, sight, self._scratch, sums)

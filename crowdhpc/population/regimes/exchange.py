@@ -14,9 +14,9 @@ from ...core.arrays import (
     ID,
     MASS,
     PANIC_SPEED,
-    PERSON_COLUMNS,
     PERSON_MASS,
     START,
+    TURN,
     Floats,
     IntLine,
     Ints,
@@ -24,6 +24,7 @@ from ...core.arrays import (
     X,
     Y,
 )
+from ...scenario.schema.classes import SAME_WAY
 from ..crowd import Crowd
 from ..grid import Grid
 from ..subpopulation import Subpopulation
@@ -95,7 +96,7 @@ def as_people(
     People who are made in different calls need different `batch` numbers, for their ids.
     """
     mesh = grid.patch.mesh
-    cells = np.zeros((len(rows), len(PERSON_COLUMNS)))
+    cells = np.zeros((len(rows), len(crowd.population.columns)))
     at = grid.mass.at(rows, columns)[::2]  # without the channel, so as to index a plane
     cells[:, X], cells[:, Y] = transfer.spots(rows, columns)
     cells[:, MASS] = grid.mass.plane[at]
@@ -148,6 +149,8 @@ class Exchange:
         # Speeds are compared by the sum of the calm and the panic speed.
         of_class = crowd.population.traits_of_class[:, :2].sum(axis=1)[people[ready, CLASS].astype(np.int64)]
         ready = ready[people[ready, CALM_SPEED] + people[ready, PANIC_SPEED] >= _LAGGING * of_class]
+        if people.shape[1] > TURN:
+            ready = ready[np.abs(people[ready, TURN]) <= np.radians(SAME_WAY)]
         if transfer.has_walls:
             ready = ready[transfer.can_join(people[ready], self._least_density)]
         crowd.absorb(crowd.agents.take(ready), transfer)

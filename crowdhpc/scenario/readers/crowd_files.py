@@ -7,6 +7,7 @@ import numpy as np
 
 from ...core.arrays import FIRST_RELEASED_ID
 from ..population import classes_in_file
+from ..schema.classes import DIRECTIONS_A_CLASS, SAME_WAY, classes_of_direction, nearest_direction
 from ..schema.rules import MODELS_WITH_PEOPLE
 from ..schema.scenario import Scenario
 from ..schema.venue_rules import FASTEST_PERSON
@@ -15,7 +16,7 @@ from .trajectory import read_frame
 from .units import METRES
 
 # The columns that a crowd's file may have besides x and y.
-_OPTIONAL = ["fear", "id", "mass", "gamma", "reaction_time", "calm_speed", "panic_speed"]
+_OPTIONAL = ["fear", "id", "mass", "gamma", "reaction_time", "calm_speed", "panic_speed", "direction_deg"]
 # Masses within these bounds may be the weights of bodies, given by mistake for a number of people.
 _BODY_WEIGHTS = 15, 400
 
@@ -46,6 +47,37 @@ def _check_speeds(scenario: Scenario, table: Table) -> None:
             raise table.error(row, f"{name} is {speeds[row]:g}; {mend}")
 
 
+def _directions(scenario: Scenario, table: Table) -> tuple[list[float], bool] | None:
+    """The classes of direction in a file, and whether anybody there has none; or None if nobody has one."""
+    degrees = table.columns.get("direction_deg", np.empty(0))
+    given = degrees[~np.isnan(degrees)]
+    if not len(given):
+        return None
+    return classes_of_direction(given, DIRECTIONS_A_CLASS * scenario.numerics.classes), len(given) < len(
+        degrees
+    )
+
+
+def _check_directions(scenario: Scenario, table: Table, notes: list[str]) -> None:
+    if not (directions := _directions(scenario, table)):
+        return
+    degrees = table.columns["direction_deg"]
+    first = int((~np.isnan(degrees)).argmax())
+    if scenario.model not in MODELS_WITH_PEOPLE:
+        problem = f"needs the model agents, kinetic or hybrid, not {scenario.model}"
+        raise table.error(first, f"direction_deg {problem}; remove the column")
+    if scenario.venue or scenario.walking.frame_speed:
+        place = "in a venue, where people head for exits" if scenario.venue else "with walking.frame_speed"
+        raise table.error(first, f"direction_deg has no meaning {place}; remove the column")
+    widest = np.abs(nearest_direction(directions[0], degrees[~np.isnan(degrees)])[1]).max()
+    if widest > SAME_WAY and scenario.model != "agents":
+        fates = {"kinetic": f"turns people by up to {widest:.2g}°", "hybrid": "leaves the others as people"}
+        notes.append(
+            f"{table.path}: a grid holds {len(directions[0])} directions, so {scenario.model} "
+            f"{fates[scenario.model]}; numerics.classes sets how many"
+        )
+
+
 def _read_tables(scenario: Scenario, notes: list[str]) -> dict[int, Table]:
     """The table of each crowd that has a file or a trajectory, by the crowd's number."""
     tables = {}
@@ -67,6 +99,7 @@ def _read_tables(scenario: Scenario, notes: list[str]) -> dict[int, Table]:
             continue
         _convert_to_metres(scenario, number, table, notes)
         _check_speeds(scenario, table)
+        _check_directions(scenario, table, notes)
         tables[number] = table
     return tables
 
@@ -111,5 +144,10 @@ class Files:
         """The settings that write into the scenario how many people each file holds, and their classes."""
         found = {n: classes_in_file(scenario, n, table.columns) for n, table in self.tables.items()}
         stale = [n for n, crowd in enumerate(scenario.crowd) if crowd.classes]
-        rows = {f"crowd.{n}.rows": len(table.columns["x"]) for n, table in self.tables.items()}
+        rows: dict[str, Any] = {
+            f"crowd.{n}.rows": len(table.columns["x"]) for n, table in self.tables.items()
+        }
+        for n, crowd in enumerate(scenario.crowd):
+            directions = _directions(scenario, self.tables[n]) if n in self.tables else None
+            rows |= {f"crowd.{n}.directions": directions} if directions or crowd.directions else {}
         return rows | {f"crowd.{n}.classes": found.get(n) for n in [*stale, *filter(found.get, found)]}

@@ -43,6 +43,7 @@ UNITS = {
     "time": SECONDS,
     "gamma": _RATES | {"hz": 1.0},
     **dict.fromkeys(("calm_speed", "panic_speed"), _SPEEDS),
+    "direction_deg": dict.fromkeys(("deg", "degree", "degrees", "°"), 1.0),
     "fear": {"%": 0.01, "0-1": 1.0, "0..1": 1.0, "0–1": 1.0, "0 to 1": 1.0},
     "mass": dict.fromkeys(("people", "persons", "person", "count"), 1.0),
 }

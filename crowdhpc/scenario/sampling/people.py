@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import NEVER, PERSON_COLUMNS, Floats
+from ...core.arrays import NEVER, Floats
 from ..population import Population, gammas_of
 from ..readers.crowd_files import Files
-from ..schema.classes import speeds_of
+from ..schema.classes import nearest_direction, speeds_of
 from ..schema.rules import MODELS_WITH_PEOPLE
 from ..schema.scenario import Scenario
 from ..schema.spreads import quantiles, varies
@@ -47,8 +47,14 @@ def _complete(population: Population, number: int, columns: Columns, rng: Any) -
     own = [columns.get(name, np.full(count, np.nan)) for name in ("calm_speed", "panic_speed")]
     speeds = speeds_of(traits, scenario.walking, shares(traits.calm_speed, traits.panic_speed), *own)
     columns["calm_speed"], columns["panic_speed"] = speeds
+    directions = np.full(count, -1)
+    columns["turn"] = np.zeros(count)
+    if crowd.directions:
+        has_own = ~np.isnan(columns["direction_deg"])
+        directions[has_own], turns = nearest_direction(crowd.directions[0], columns["direction_deg"][has_own])
+        columns["turn"][has_own] = np.radians(turns)
     # "kind" is the name of the column CLASS in checkpoints.
-    columns["kind"] = 1.0 * population.classes_of(number, speeds, columns["gamma"])
+    columns["kind"] = 1.0 * population.classes_of(number, speeds, columns["gamma"], directions)
 
 
 def _check(scenario: Scenario, columns: Columns, blame: Blame) -> None:
@@ -78,7 +84,9 @@ def _check(scenario: Scenario, columns: Columns, blame: Blame) -> None:
             (gamma != scenario.contagion.gamma) & (model not in MODELS_WITH_PEOPLE)
         ),
         "the speed is negative within fear.range; narrow that, or bring panic_speed nearer to calm_speed": (
-            (np.minimum(*(calm + (panic - calm) * end for end in (low, high))) < 0) & bool(scenario.venue)
+            (np.minimum(*scenario.speeds.at_fears(np.array([calm, panic]), (low, high))) < 0)
+            if scenario.venue
+            else np.zeros(1, bool)
         ),
         f"{model} has no reaction times; remove them, or use agents, kinetic or hybrid": (
             (columns["reaction_time"] > 0) & (model not in MODELS_WITH_PEOPLE)
@@ -98,7 +106,7 @@ def _blaming(scenario: Scenario, key: str) -> Blame:
     return lambda row, problem: scenario.error(key, problem)
 
 
-def _as_table(columns: Columns, person_mass: float | None) -> Floats:
+def _as_table(columns: Columns, names: tuple[str, ...], person_mass: float | None) -> Floats:
     """The columns as a table of people. Without a `person_mass`, each one's person mass is their own mass."""
     mass = columns["mass"]
     columns |= {
@@ -107,7 +115,7 @@ def _as_table(columns: Columns, person_mass: float | None) -> Floats:
         # "grain" is the name of the column PERSON_MASS in checkpoints.
         "grain": np.full_like(mass, person_mass) if person_mass else mass,
     }
-    return np.column_stack([columns[name] for name in PERSON_COLUMNS])
+    return np.column_stack([columns[name] for name in names])
 
 
 def initial_people(
@@ -143,7 +151,7 @@ def initial_people(
         # A rank that cannot make this crowd's chunks still takes every turn, with no people.
         source = source or Source(lambda *_: None, count, on_root=True)
         for columns, rng, counts in drawn_in_turns(scenario, number, source, team):
-            people = np.empty((0, len(PERSON_COLUMNS)))
+            people = np.empty((0, len(population.columns)))
             count = len(columns.get("x", ()))
             with team.together():
                 if count:
@@ -157,7 +165,7 @@ def initial_people(
                     if room:
                         columns["x"], columns["y"] = room.admit(columns["x"], columns["y"], blame)
                     person_mass = None if as_people or not is_profile(scenario, crowd) else crowd.mass
-                    people = _as_table(columns, person_mass)
+                    people = _as_table(columns, population.columns, person_mass)
             first += count
             if not has_ids:
                 next_id += sum(counts)

@@ -1,4 +1,4 @@
-"""People's own speeds and γ, and the few classes of them that a grid can hold."""
+"""People's own speeds, γ and directions, and the few classes of them that a grid can hold."""
 
 from typing import Any, NamedTuple
 
@@ -13,6 +13,10 @@ from .traits import Traits
 SAMPLE = 4096
 # The fit takes this many rounds of Lloyd's algorithm.
 _ROUNDS = 40
+# A file has so many classes of direction for each of `numerics.classes`, since they may span a whole circle.
+DIRECTIONS_A_CLASS = 4
+# Someone counts as going the way of their class within this many degrees, which is 2 cm aside in each metre.
+SAME_WAY = 1.0
 
 
 def speeds_of(
@@ -43,6 +47,27 @@ def extreme_speeds(traits: Traits, walking: Walking) -> Floats:
 def nearest(means: Any, values: Floats) -> Any:
     """The number of the class whose mean is nearest to each value. The means ascend."""
     return np.searchsorted(np.add(means[1:], means[:-1]) / 2, values)
+
+
+def classes_of_direction(degrees: Floats, count: int) -> list[float]:
+    """Up to `count` ascending angles that stand for these: themselves, or the means of equal sectors."""
+    distinct = np.unique(degrees % 360)
+    if len(distinct) <= count:
+        return [*distinct.tolist()]
+    # The sectors cover the circle but for its widest gap.
+    start = np.roll(distinct, -1)[np.diff(distinct, append=distinct[0] + 360).argmax()]
+    along = (degrees % 360 - start) % 360
+    sectors = np.unique(
+        np.minimum(along * (count / along.max()), count - 1).astype(int), return_inverse=True
+    )[1]
+    return sorted(((start + np.bincount(sectors, along) / np.bincount(sectors)) % 360).tolist())
+
+
+def nearest_direction(angles: list[float], degrees: Floats) -> tuple[Any, Floats]:
+    """Which of the ascending `angles` is nearest to each direction, and the turn from it in degrees."""
+    around = np.array([angles[-1] - 360, *angles, angles[0] + 360])
+    numbers = nearest(around, degrees % 360)
+    return (numbers - 1) % len(angles), degrees % 360 - around[numbers]
 
 
 def _means(values: Floats, count: int) -> Floats:

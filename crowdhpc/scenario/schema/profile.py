@@ -3,6 +3,7 @@
 import ast
 import functools
 import math
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -11,11 +12,11 @@ import numpy as np
 from ...core.arrays import Floats
 
 # The functions that a formula may call by their names in numpy.
-_NAMED = "sin cos tan tanh sinh cosh arctan exp log sqrt abs sign floor where"
+_NAMED = "sin cos tan tanh sinh cosh arctan arctan2 hypot degrees radians exp log sqrt abs sign floor where"
 _FUNCTIONS: dict[str, Callable[..., Any]] = {name: getattr(np, name) for name in _NAMED.split()}
 _FUNCTIONS |= {"min": np.minimum, "max": np.maximum}
 # How many arguments a function takes, if not one.
-_ARGUMENTS = {"where": 3, "min": 2, "max": 2}
+_ARGUMENTS = {"where": 3, "min": 2, "max": 2, "arctan2": 2, "hypot": 2}
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
@@ -35,6 +36,8 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
 }
 # A formula has at most this many characters.
 _LONGEST_FORMULA = 2000
+# What a stored scenario has in place of a function.
+STORED_FUNCTION = "<function>"
 
 
 def _can_call(name: str, arguments: int) -> bool:
@@ -80,16 +83,30 @@ def _formula(text: str, **variables: Any) -> Floats:
         raise ValueError(f'{text!r} is not a formula; write one such as "1 - 0.5 * tanh(x)"') from None
 
 
-def _check_table(table: dict[str, Any]) -> dict[str, Any]:
-    advice = (
-        "a table is { x = [...], values = [...] } with x ascending; in 2D add y, "
-        "and a row of values for each y"
-    )
+def variables_in(profile: Any) -> set[str]:
+    """The names in a formula, or the keys of a table."""
+    if isinstance(profile, dict):
+        return set(profile)
+    return set(re.findall(r"[^\W\d]\w*", profile)) if isinstance(profile, str) else set()
+
+
+def with_constant(profile: Any, name: str, value: float) -> Any:
+    """The profile with a number in place of a name, if it is a formula."""
+    return re.sub(rf"\b{name}\b", f"({value!r})", profile) if isinstance(profile, str) else profile
+
+
+def _check_table(table: dict[str, Any], variables: tuple[str, ...]) -> dict[str, Any]:
+    """The table in its stored form. Its first axis is x, or t, or the first of the `variables`."""
+    first = "x" if "x" in table else "t" if "t" in table and "t" in variables else variables[0]
+    allowed = {"x", "y", "values"} if first == variables[0] == "x" else {"x", "values"}
+    advice = f"a table is {{ {first} = [...], values = [...] }} with {first} ascending"
+    advice += "; in 2D add y, and a row of values for each y" * ("y" in allowed)
     try:
-        arrays = {key: np.array(entries, float) for key, entries in table.items()}
+        arrays = {"x" if key == first else key: np.array(entries, float) for key, entries in table.items()}
         axes = [arrays[key] for key in ("y", "x") if key in arrays]
         sound = (
-            set(arrays) - {"y"} == {"x", "values"}
+            {"x", "values"} <= set(arrays) <= allowed
+            and len(arrays) == len(table)
             and all(axis.ndim == 1 and len(axis) > 1 and (np.diff(axis) > 0).all() for axis in axes)
             and arrays["values"].shape == tuple(len(axis) for axis in axes)
             and all(np.isfinite(array).all() for array in arrays.values())
@@ -98,25 +115,25 @@ def _check_table(table: dict[str, Any]) -> dict[str, Any]:
         sound = False
     if not sound:
         raise ValueError(advice)
-    return {key: array.tolist() for key, array in arrays.items()}
+    return {first if key == "x" else key: array.tolist() for key, array in arrays.items()}
 
 
-def check_profile(profile: Any) -> Any:
-    """The profile in its stored form. Raises ValueError, saying what is allowed, if it is none."""
+def check_profile(profile: Any, variables: tuple[str, ...] = ("x", "y", "q")) -> Any:
+    """A profile in these `variables`, in its stored form. Raises ValueError, saying what is allowed."""
     if isinstance(profile, int | float) and math.isfinite(profile):
         return float(profile)
     if isinstance(profile, dict):
-        return _check_table(profile)
+        return _check_table(profile, variables)
     if isinstance(profile, str):
-        if profile != "<function>":  # which is what a saved scenario has in place of a function
-            _formula(profile, x=0.0, y=0.0, q=0.0)
+        if profile != STORED_FUNCTION:
+            _formula(profile, **dict.fromkeys(variables, 0.0))
     elif not callable(profile):
         raise ValueError(f"give a finite number, a formula in quotes, or a table of values, not {profile!r}")
     return profile
 
 
 def evaluate(profile: Any, **variables: Floats) -> Floats:
-    """The profile at the given x, y (in 2D) and q (for a distribution), broadcast together."""
+    """The profile at the given variables, broadcast together. A function gets them in their order."""
     shape = np.broadcast_shapes(*(array.shape for array in variables.values()))
     if callable(profile):
         try:
@@ -134,7 +151,9 @@ def evaluate(profile: Any, **variables: Floats) -> Floats:
         inside = [np.clip(place, axis[0], axis[-1]) for place, axis in zip(places, axes, strict=True)]
         values = interpn(axes, np.array(profile["values"]), np.stack(inside, axis=-1))
     elif isinstance(profile, dict):
-        values = np.interp(variables["x"], profile["x"], profile["values"])
+        (axis,) = profile.keys() - {"values"}
+        along = variables.get(axis, next(iter(variables.values())))
+        values = np.interp(along, profile[axis], profile["values"])
     else:
         values = profile
     return np.broadcast_to(values, shape)

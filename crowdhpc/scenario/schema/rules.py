@@ -8,7 +8,7 @@ import numpy as np
 from ...core.mesh import cells_across
 from .classes import extreme_speeds
 from .names import PartNames
-from .speed_bounds import SpeedBounds, at_fears
+from .speed_bounds import SpeedBounds
 from .tables import Tables
 from .venue import Venue
 from .venue_rules import FASTEST_PERSON, Conflicts, repeated_names, venue_conflicts
@@ -96,7 +96,17 @@ def _of_a_venue(tables: Tables, venue: Venue) -> Conflicts:
     for key in "direction_deg", "frame_speed":
         if getattr(walking, key):
             yield f"walking.{key}", "has no meaning in a venue, where people head for the exits; remove it"
-    if SpeedBounds(tables).usual(tables.fear.range).min() < 0:
+    if (len(venue.floors) > 1 or venue.stairs) and tables.contagion.kernel != "floor":
+        yield "contagion.kernel", 'would pass through ceilings; with floors or stairs, use "floor"'
+    yield from venue_conflicts(venue, tables.tables_of_people, tables.tables_on_floors, walking.jam_density)
+
+
+def conflicts_of_speeds(tables: Tables, bounds: SpeedBounds) -> Conflicts:
+    """Each key that gives somebody in a venue a speed that nobody has, and what to do about it."""
+    if not tables.venue:
+        return
+    walking = tables.walking
+    if bounds.usual(tables.fear.range).min() < 0:
         mend = "narrow that, or bring it nearer to calm_speed"
         yield "walking.panic_speed", f"gives a negative speed within fear.range; {mend}"
     for key, traits in tables.tables_of_people.items():
@@ -104,11 +114,8 @@ def _of_a_venue(tables: Tables, venue: Venue) -> Conflicts:
         if speeds.max() > max(FASTEST_PERSON, walking.calm_speed, walking.panic_speed):
             problem = f"its speeds reach {speeds.max():.3g}; give them in metres a second, or a law a max"
             yield f"{key}.{'calm' if traits.panic_speed is None else 'panic'}_speed", problem
-        if at_fears(speeds, tables.fear.range).min() < 0:
+        if bounds.at_fears(speeds, tables.fear.range).min() < 0:
             yield key, "has a negative speed within fear.range; narrow that, or bring its speeds nearer"
-    if (len(venue.floors) > 1 or venue.stairs) and tables.contagion.kernel != "floor":
-        yield "contagion.kernel", 'would pass through ceilings; with floors or stairs, use "floor"'
-    yield from venue_conflicts(venue, tables.tables_of_people, tables.tables_on_floors, walking.jam_density)
 
 
 def _of_the_mesh(tables: Tables) -> Conflicts:

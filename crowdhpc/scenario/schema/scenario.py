@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from functools import cached_property
+from typing import Any, Self
 
 from pydantic import PrivateAttr, ValidationError
 
@@ -13,11 +14,15 @@ from .edges import edge_of
 from .floor_layout import FloorLayout, laid_out
 from .messages import Origin
 from .names import PartNames
-from .rules import conflicts
+from .rules import conflicts, conflicts_of_speeds
 from .settings import apply_settings, tidied
 from .speed_bounds import SpeedBounds
 from .tables import Tables
+from .terms import Terms
+from .terms.direction import unit_vector
+from .terms.rules import conflicts_of_keys, conflicts_of_values
 from .venue import ENDS
+from .venue_rules import Conflicts
 
 # Floors and stairs lie this many metres apart on the mesh, so that none is in sight of another's smoothing.
 _APART = 2.0
@@ -37,8 +42,37 @@ class Scenario(Tables):
             raise origin.explain(error, type(self)) from None
         self._origin = origin
         self._given = tidied(tables)
-        for key, problem in conflicts(self):
+        self._refuse(conflicts_of_keys(self))
+        self._refuse(conflicts(self))
+        self._follow_terms()
+        self._refuse(conflicts_of_values(self, self.terms))
+        self._refuse(conflicts_of_speeds(self, self.speeds))
+
+    def _refuse(self, found: Conflicts) -> None:
+        for key, problem in found:
             raise self.error(key, problem)
+
+    def _follow_terms(self) -> None:
+        """Fill in the defaults that depend on the values of the terms."""
+        terms = self.terms
+        if terms.speed:
+            ends = {"calm_speed": terms.speed.calm, "panic_speed": terms.speed.panic}
+            left_out = {key: speed for key, speed in ends.items() if not self.sets("walking", key)}
+            vars(self)["walking"] = self.walking.model_copy(update=left_out)
+        is_uniform = all(direction.is_uniform for direction in terms.directions_in_use)
+        if not (is_uniform or self.sets("numerics", "limiter")):
+            vars(self)["numerics"] = self.numerics.model_copy(update={"limiter": "van-leer"})
+
+    @cached_property
+    def terms(self) -> Terms:
+        """The kernel, the law of fear, speed and direction, checked and sampled."""
+        return Terms(self, self._origin.error)
+
+    def model_copy(self, *, update: Any = None, deep: bool = False) -> Self:
+        """An unchecked copy with whole tables replaced. It samples its own terms, if it needs them."""
+        copy = super().model_copy(update=update, deep=deep)
+        vars(copy).pop("terms", None)
+        return copy
 
     def with_settings(self, settings: dict[str, Any]) -> Scenario:
         """A copy with dotted keys changed, such as {"domain.dx": 0.125, "crowd.0.fear": 1}."""
@@ -72,7 +106,7 @@ class Scenario(Tables):
     @property
     def speeds(self) -> SpeedBounds:
         """Bounds on everybody's free speed."""
-        return SpeedBounds(self)
+        return SpeedBounds(self, self.terms.speed_curve)
 
     @property
     def mesh(self) -> Mesh:
@@ -111,11 +145,15 @@ class Scenario(Tables):
 
     @property
     def direction(self) -> tuple[float, float]:
-        """The unit vector of walking on open ground. A corridor keeps only its x component."""
-        angle = math.radians(self.walking.direction_deg)
-        # Rounding makes the cosine of a right angle exactly zero.
-        x, y = (0.0 if abs(part) < 1e-15 else part for part in (math.cos(angle), math.sin(angle)))
-        return x, y * (self.dim - 1)
+        """The unit vector in which the first crowd sets off, as everybody does in the papers' models."""
+        return unit_vector(self.terms.directions[1].degrees, self.dim)
+
+    @property
+    def has_one_direction(self) -> bool:
+        """Whether everybody on open ground always walks in `direction`."""
+        first, *others = self.terms.directions_in_use
+        alike = all(term.degrees == first.degrees and not any(term.varies) for term in (first, *others))
+        return alike and not any(crowd.directions for crowd in self.crowd)
 
     @property
     def frame_interval(self) -> float:

@@ -2,15 +2,36 @@
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
 from .traits import Traits
-from .values import Count, Interval, Name, NotNegative, Positive, Profile, Section, Spread
+from .values import (
+    STORED,
+    Count,
+    Direction,
+    Interval,
+    Name,
+    NotNegative,
+    Positive,
+    Profile,
+    Section,
+    Spread,
+    profile_in,
+)
 
 # The density of a standstill under each speed-density law, in people a square metre.
 JAM_DENSITIES = {"weidmann": 5.4, "measured": 7.0}
+# Every other kernel is tabulated.
+KERNELS_IN_CLOSED_FORM = ("lorentzian", "top-hat", "floor")
+
+KernelProfile = Annotated[Any, profile_in("r", "R", names=(*KERNELS_IN_CLOSED_FORM, "gaussian")), STORED]
+LawProfile = Annotated[
+    Any, profile_in("q", "mean", "gamma", names=("averaging", "amplifying"), tables=False), STORED
+]
+SpeedProfile = Annotated[Any, profile_in("q"), STORED]
+Share = Annotated[float, Field(ge=0, le=1)]
 
 
 class Domain(Section):
@@ -46,10 +67,26 @@ class Contagion(Section):
         default=1.0, description="γ, the rate at which fear approaches the mean around it."
     )
     radius: Positive = Field(default=0.1, description="R, the kernel's radius. In a venue, 1.")
-    kernel: Literal["lorentzian", "top-hat", "floor"] = Field(
+    kernel: KernelProfile = Field(
         default="lorentzian",
-        description="1/(r² + R²); 1 within R; or exp(−r²/R²) over the floor and never through a wall, "
-        "which needs a venue and is the default there.",
+        description="`lorentzian`, 1/(r² + R²); `top-hat`, 1 within R; `gaussian`, exp(−r²/R²); `floor`, the "
+        "same over the floor and never through a wall, which needs a venue and is the default there; or a "
+        "[profile in r](own-model.md#the-kernel), which may use R.",
+    )
+    field_of_view_deg: Annotated[float, Field(gt=0, le=360)] | None = Field(
+        default=None,
+        description="In `agents`, people heed only those within this whole angle about their direction.",
+    )
+    law: LawProfile | None = Field(
+        default=None,
+        description="`averaging`, γ(q* − q), which is the default; `amplifying`; or "
+        "[dq/dt as a formula](own-model.md#the-law-of-fear) in q, mean and gamma.",
+    )
+    amplification: Share | None = Field(
+        default=None, description="η of the amplifying law, from 0, which averages, to the default of 1."
+    )
+    bias: Share | None = Field(
+        default=None, description="Its β: fear spirals down below 0.5 and up above. By default 1."
     )
     method: Literal["auto", "fft", "multilevel", "direct"] = Field(
         default="auto",
@@ -70,16 +107,35 @@ class Contagion(Section):
         default=None, description="A constant to use as q*, for the homogeneous problem."
     )
 
+    @property
+    def amplification_and_bias(self) -> tuple[float, float]:
+        """η and β of the amplifying law."""
+        return (
+            1.0 if self.amplification is None else self.amplification,
+            1.0 if self.bias is None else self.bias,
+        )
+
+    @property
+    def has_field_of_view(self) -> bool:
+        return self.field_of_view_deg not in (None, 360)
+
 
 class Walking(Section):
     """How people move."""
 
-    direction_deg: float = Field(
-        default=0.0, description="Anticlockwise from +x. A corridor keeps the x component."
+    direction_deg: Direction = Field(
+        default=0.0,
+        description="Anticlockwise from +x: an angle, or a profile in x, y and t. A corridor keeps the x "
+        "component.",
     )
     calm_speed: NotNegative = Field(default=0.0, description="Speed at fear 0. In a venue, 1.34.")
     panic_speed: NotNegative = Field(
-        default=1.0, description="Speed at fear 1; speed is linear in fear. In a venue, 2."
+        default=1.0,
+        description="Speed at fear 1; speed is linear in fear unless `speed` is given. In a venue, 2.",
+    )
+    speed: SpeedProfile | None = Field(
+        default=None,
+        description="A profile of speed in the fear q, which never falls, in place of those two keys.",
     )
     frame_speed: float = Field(
         default=0.0, description="Speed of a frame of reference that moves in the walking direction."
@@ -138,7 +194,7 @@ class Crowd(Traits):
     file: str | None = Field(
         default=None,
         description="A CSV or .xlsx file: x, y, fear; optionally id, mass, gamma, reaction_time, "
-        "calm_speed, panic_speed.",
+        "calm_speed, panic_speed, direction_deg.",
     )
     trajectory: str | None = Field(
         default=None, description="A recorded trajectory file, in a layout that PedPy reads."
@@ -181,6 +237,8 @@ class Crowd(Traits):
     classes: tuple[list[list[float]], list[float], list[list[float]]] | None = None
     # How many people its file holds, which a run writes in too.
     rows: int | None = None
+    # And the angles of the classes of direction in its file, with whether anybody there has no angle.
+    directions: tuple[list[float], bool] | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -294,6 +352,9 @@ class Output(Section):
         "thirtieth of a guess at the time to empty.",
     )
     fields: bool = Field(default=True, description="Write density, fear and the regime mask.")
+    mean_fear: bool | None = Field(
+        default=None, description="If true, write with the fields the mean fear q* that people feel."
+    )
     stride: Count = Field(default=1, description="Write every n-th cell along each axis.")
     people: bool = Field(default=True, description="Write the people.")
     people_stride: Count = Field(default=1, description="Write only people whose id is a multiple of this.")

@@ -6,27 +6,28 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.speed_curve import SpeedCurve
 from .classes import extreme_speeds
 from .tables import Tables
-
-
-def at_fears(speeds: Floats, fears: Any) -> Floats:
-    """The free speeds (fears, n) of people whose calm and panic speeds are given as (2, n)."""
-    return speeds[0] + np.multiply.outer(fears, speeds[1] - speeds[0])
 
 
 class SpeedBounds:
     """The free speeds of a scenario's people, as seen from the frame that moves at walking.frame_speed."""
 
-    def __init__(self, tables: Tables) -> None:
+    def __init__(self, tables: Tables, curve: SpeedCurve) -> None:
         self._tables = tables
         self._walking = tables.walking
+        self._curve = curve
+
+    def at_fears(self, speeds: Floats, fears: Any) -> Floats:
+        """The free speeds (fears, n) of people whose calm and panic speeds are given as (2, n)."""
+        return speeds[0] + np.multiply.outer(self._curve.haste(fears), speeds[1] - speeds[0])
 
     def usual(self, fear: Any) -> Floats:
         """The speed at a fear of someone who has the speeds of [walking]."""
         walking = self._walking
         gain = walking.panic_speed - walking.calm_speed
-        return walking.calm_speed - walking.frame_speed + gain * np.asarray(fear)
+        return walking.calm_speed - walking.frame_speed + gain * self._curve.haste(fear)
 
     @cached_property
     def _own(self) -> list[Floats]:
@@ -45,7 +46,7 @@ class SpeedBounds:
     def extremes(self, fears: Any) -> Floats:
         """Speeds that bound everybody's at these fears, on any ground."""
         venue = self._tables.venue
-        own = [at_fears(speeds, fears).ravel() - self._walking.frame_speed for speeds in self._own]
+        own = [self.at_fears(speeds, fears).ravel() - self._walking.frame_speed for speeds in self._own]
         return np.concatenate([self.usual(fears), *own]) * (venue.top_pace if venue else 1)
 
     @property

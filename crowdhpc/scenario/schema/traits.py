@@ -1,8 +1,8 @@
-"""What sets the people of one table apart from others: their group, exits, speeds and γ."""
+"""What sets the people of one table apart: their group, exits, speeds, γ, direction and influence."""
 
 from pydantic import Field
 
-from .values import Name, Names, Section, Spread
+from .values import Direction, Name, Names, Section, Spread
 
 
 class Traits(Section):
@@ -11,7 +11,7 @@ class Traits(Section):
     name: Name | None = Field(
         default=None,
         description="The group that they belong to. A later table of the same name takes from the first "
-        "whichever of the next four keys it leaves out.",
+        "whichever of the next six keys it leaves out.",
     )
     exits: Names | None = Field(default=None, description="The exits that they may use. By default all.")
     calm_speed: Spread | None = Field(
@@ -22,8 +22,17 @@ class Traits(Section):
         description="A spread of speeds at fear 1. By default it is to their calm speed as in `[walking]`.",
     )
     gamma: Spread | None = Field(default=None, description="A spread of γ. By default `contagion.gamma`.")
+    direction_deg: Direction | None = Field(
+        default=None, description="Their own direction on open ground. By default `walking.direction_deg`."
+    )
+    influence: float | None = Field(
+        default=None,
+        ge=0,
+        le=1e6,
+        description="Their weight in q*, as a multiple of their mass. By default 1.",
+    )
     floor: Name | None = Field(default=None, description="The floor that they are on, if there are several.")
 
 
 # The keys that a table takes from the first table of its name, if it leaves them out.
-INHERITED = ("exits", "calm_speed", "panic_speed", "gamma")
+INHERITED = ("exits", "calm_speed", "panic_speed", "gamma", "direction_deg", "influence")

@@ -1,5 +1,7 @@
 """The kinds of value that scenario keys take."""
 
+import difflib
+import re
 from typing import Annotated, Any
 
 from pydantic import (
@@ -13,7 +15,7 @@ from pydantic import (
     model_validator,
 )
 
-from .profile import check_profile
+from .profile import STORED_FUNCTION, check_profile
 from .spreads import checked_spread
 
 
@@ -57,7 +59,30 @@ def _as_list(names: Any) -> Any:
 
 
 def _describe(profile: Any) -> Any:
-    return "<function>" if callable(profile) else profile
+    return STORED_FUNCTION if callable(profile) else profile
+
+
+STORED = PlainSerializer(_describe, when_used="json")
+
+
+def profile_in(*variables: str, names: tuple[str, ...] = (), tables: bool = True) -> PlainValidator:
+    """A check that a value is a profile in these `variables`, or one of the `names` in any letter case."""
+    choices = f"give {', '.join(names)}, or a formula in {', '.join(variables)}"
+
+    def check(profile: Any) -> Any:
+        if names and isinstance(profile, str):
+            name = profile.strip().lower().replace("_", "-").replace(" ", "-")
+            if name in names:
+                return name
+            words = name.split("-")
+            if re.fullmatch(r"[a-z-]*", name) and not {*words} & {v.lower() for v in variables}:
+                close = "".join(f". Did you mean {one}?" for one in difflib.get_close_matches(name, names, 1))
+                raise ValueError(f"{profile[:80]!r} is unknown; {choices}{close}")
+        if isinstance(profile, dict) and not tables:
+            raise ValueError(f"cannot be a table; {choices}")
+        return check_profile(profile, variables)
+
+    return PlainValidator(check)
 
 
 Positive = Annotated[float, Field(gt=0)]
@@ -67,4 +92,5 @@ Interval = Annotated[tuple[float, float], AfterValidator(_ascending)]
 Spread = Annotated[Any, PlainValidator(checked_spread)]
 Name = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
 Names = Annotated[list[Name], BeforeValidator(_as_list), Field(min_length=1)]
-Profile = Annotated[Any, PlainValidator(check_profile), PlainSerializer(_describe, when_used="json")]
+Profile = Annotated[Any, profile_in("x", "y", "q"), STORED]
+Direction = Annotated[Any, profile_in("x", "y", "t"), STORED]

@@ -17,6 +17,7 @@ import math
 from ...compiled.jit import helper, lean_kernel
 from ...core.arrays import BoolLine, IntLine, Line, Plane
 from ...geometry.mesh.volumes import EXIT, Links, links_of, vector
+from ...population.speeds import haste
 from ..surroundings import SLOWEST_WALK, USUAL_WALK, Counterflow, SpeedLaw, Surroundings, Terrain, terrain_row
 from .blocks import volumes_in
 from .heading import heading
@@ -142,7 +143,7 @@ def compute_demand_and_supply(
                 gain = around.gain[n]
                 capacity_speed = calm if calm >= SLOWEST_WALK else USUAL_WALK
             row = terrain_row(terrain, n, hx)
-            free = max(calm + gain * around.fear[n], 1e-9)
+            free = max(calm + gain * haste(law.curve, around.fear[n]), 1e-9)
             pace = terrain.pace[row]
             speed = free * pace
             speed_per_supply = 1e30

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ...compiled.jit import helper, lean_kernel
 from ...core.arrays import Block, BoolLine, IntLine, Line, Plane
-from ...population.speeds import Speeds
+from ...population.speeds import Speeds, haste
 from ...transport.planes import Moments
 from ...transport.upwind import NEGLIGIBLE
 from ..flow.blocks import BLOCK
@@ -43,9 +43,8 @@ class IrregularLinks(NamedTuple):
 @helper
 def _class_speed_factor(moves: Plane, around: Surroundings, speeds: Speeds, n: int) -> float:
     """The speed_factor in volume n, for all fear levels of a class with these speeds."""
-    return speed_factor(
-        around, n, moves[n, SPEED_SHARE], speeds.calm + speeds.gain * around.fear[n], around.fear[n]
-    )
+    usual = haste(speeds.curve, around.fear[n])
+    return speed_factor(around, n, moves[n, SPEED_SHARE], speeds.calm + speeds.gain * usual, usual)
 
 
 @lean_kernel

@@ -221,6 +221,7 @@ class PeopleVelocity(Velocity):
                 walls,
                 route_class.velocity_field,
                 around,
+                self.population.scenario.terms.speed_curve,
                 pushes,
                 self._spacing,
                 ways_out,

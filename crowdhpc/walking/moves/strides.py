@@ -10,8 +10,9 @@ from ...compiled.jit import helper, lean_kernel
 from ...core.arrays import CLASS, FEAR, ID, START, BoolLine, IntLine, Line, Plane, X, Y
 from ...core.clock import Tick
 from ...core.mesh import Placement
+from ...core.speed_curve import SpeedCurve
 from ...geometry.mesh.volumes import EXIT, SKIN, WALL, Walls, first_barrier, in_cells, volume_at
-from ...population.speeds import free_speed, walking_time
+from ...population.speeds import free_speed, haste, walking_time
 from ..flow.demand_supply import SPEED_SHARE, VELOCITY
 from ..surroundings import Surroundings, speed_factor
 from .repulsion import HEADWAY
@@ -139,6 +140,7 @@ def walk_in_venue(
     walls: Walls,
     field: VelocityField,
     around: Surroundings,
+    curve: SpeedCurve,
     pushes: Plane,
     spacing: float,
     ways_out: IntLine,
@@ -154,13 +156,14 @@ def walk_in_venue(
     for n in range(len(people)):
         if not moved_classes[int(people[n, CLASS])]:
             continue
-        speed = free_speed(people, n)
+        speed = free_speed(people, n, curve)
         reach = speed * walking_time(people[n, START], tick.time, tick.dt) / at.dx
         x, y = in_cells(at, people[n, X], people[n, Y])
         volume = volume_at(walls, x, y)
         if volume >= 0 and reach:
             u, v = _velocity_at(walls, field, volume, x, y, reach, people[n, ID] + tick.number)
-            factor = speed_factor(around, volume, field.moves[volume, SPEED_SHARE], speed, people[n, FEAR])
+            share = field.moves[volume, SPEED_SHARE]
+            factor = speed_factor(around, volume, share, speed, haste(curve, people[n, FEAR]))
             factor = min(factor, pushes[n, HEADWAY] / (reach * at.dx * max(math.sqrt(u * u + v * v), 1e-9)))
             u = factor * u
             v = factor * v
