@@ -6,7 +6,19 @@ Run it without mpirun, on a quiet machine: it starts each measurement as a job o
 import argparse
 from pathlib import Path
 
-from benchmarks import buildings, hybrid, methods, plans, projection, release, scaling, speed, studies, venues
+from benchmarks import (
+    buildings,
+    hybrid,
+    methods,
+    plans,
+    projection,
+    release,
+    scaling,
+    speed,
+    studies,
+    terms,
+    venues,
+)
 from choosing import parse_with_names
 from validation.page import DOCS, report
 
@@ -22,6 +34,7 @@ GROUPS = {
     "ten-million": hybrid.ten_million,
     "regimes": hybrid.default_regimes,
     "gathering": hybrid.mass_gathering,
+    "terms": terms.as_formulas,
     "venues": venues.halls,
     "buildings": buildings.floors_and_groups,
     "stadium": buildings.stadium,
