@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from drawing import panels
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter, ScalarFormatter
+from matplotlib.ticker import NullFormatter, StrMethodFormatter
 from mpi4py import MPI
 
 import crowdhpc
@@ -83,7 +83,7 @@ def picture(people: int, found: Any) -> Figure:
         axis.set(xlabel="amplification η")
         axis.grid(alpha=0.3)
     axes[0].set(yscale="log", ylabel="frightened people who set it off")
-    axes[0].yaxis.set(major_formatter=ScalarFormatter(), minor_formatter=NullFormatter())
+    axes[0].yaxis.set(major_formatter=StrMethodFormatter("{x:g}"), minor_formatter=NullFormatter())
     axes[1].set(ylabel=f"stewards who stop a scare of {round(SCARE * people):,}")
     axes[0].legend()
     return figure

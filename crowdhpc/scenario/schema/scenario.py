@@ -74,6 +74,10 @@ class Scenario(Tables):
         vars(copy).pop("terms", None)
         return copy
 
+    def __getstate__(self) -> dict[Any, Any]:
+        """What is sent to another rank, which leaves out the terms' samples."""
+        return super(Scenario, self.model_copy()).__getstate__()
+
     def with_settings(self, settings: dict[str, Any]) -> Scenario:
         """A copy with dotted keys changed, such as {"domain.dx": 0.125, "crowd.0.fear": 1}."""
         origin = self._origin.without_lines_for(settings)

@@ -12,6 +12,8 @@ from .term import Blame, Term
 _CHECKED_PARTS = 128
 # Rates for the time step are taken over so many parts, so that a jump in the law does not count as infinite.
 _COARSE_PARTS = 16
+# For the rate of growth, a jump is spread over so many of those.
+_JUMP = 4
 # A rate under this share of the law's greatest is rounding.
 _ROUNDING = 1e-12
 
@@ -58,7 +60,10 @@ class LawTerm(Term):
     def _rates(self, gamma: float) -> Rates:
         rates = self.table(np.array([gamma]), _COARSE_PARTS)[0] * (_COARSE_PARTS / np.ptp(self.range))
         relax = max(np.abs(np.diff(rates, axis=axis)).max() for axis in (0, 1))
-        grow = (rates[1:, 1:] - rates[:-1, :-1]).max()
+        # A rise counts in full if the next one keeps it up. A jump counts as spread over several parts.
+        rises = rates[1:, 1:] - rates[:-1, :-1]
+        jumps = (rates[_JUMP:, _JUMP:] - rates[:-_JUMP, :-_JUMP]) / _JUMP
+        grow = max(np.minimum(rises[1:, 1:], rises[:-1, :-1]).max(), jumps.max())
         return Rates(float(f"{relax:.12g}"), float(grow) if grow > _ROUNDING * relax else 0.0)
 
     def samples(self, until: float) -> Floats:
