@@ -21,6 +21,7 @@ from .parallel.world import World
 from .scenario.readers.crowd_files import Files
 from .scenario.sampling.sources import Room
 from .scenario.schema import Scenario
+from .scenario.term_notes import term_notes
 
 if TYPE_CHECKING:
     from .models.start import Saved
@@ -53,11 +54,9 @@ class Simulation:
         """
         world = comm if isinstance(comm, World) else World(comm)
         self.world = world
-        for key in scenario.terms.lost:
-            raise scenario.error(
-                key, "was a Python function, which a file cannot hold; give the function again"
-            )
-        self._file_notes = [*scenario.origin.notes, *scheme_notes(scenario)]
+        if lost := scenario.terms.lost:
+            raise scenario.error(lost[0], "was a Python function, which a file cannot hold; give it again")
+        self._file_notes = [*scenario.origin.notes, *scheme_notes(scenario), *term_notes(scenario)]
         if scenario.venue and not _checkpoint:
             settings, notes = world.on_root(lambda: _read_plans(scenario))
             self._file_notes += notes

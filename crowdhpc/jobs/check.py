@@ -23,6 +23,7 @@ from ..scenario.population import Population, columns_of
 from ..scenario.readers.crowd_files import Files
 from ..scenario.sampling.people import initial_people
 from ..scenario.schema import Scenario
+from ..scenario.term_notes import term_notes
 from ..scenario.threshold import critical_threshold, theorems_apply
 
 # The size of the sample of the crowd that is drawn, and that the advice rests on, in people.
@@ -221,7 +222,8 @@ def _examine(
     if meshed:
         meshed.note_the_start()
     lines += [("layer", f"{name}: {use}") for drawing in drawings for name, use in drawing.layers.items()]
-    lines += [("note", note) for note in notes + method_notes(scenario) + scheme_notes(scenario)]
+    notes = [*notes, *method_notes(scenario), *scheme_notes(scenario), *term_notes(scenario)]
+    lines += [("note", note) for note in notes]
     if picture:
         from ..report.canvas import save
         from ..report.setup_picture import setup_picture

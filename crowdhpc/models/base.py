@@ -32,6 +32,7 @@ from .timestep import (
     is_high_order,
     passing_step,
     relaxing_step,
+    turning_step,
     walking_step,
 )
 
@@ -141,7 +142,9 @@ class Model:
 
     @classmethod
     def step_at(cls, scenario: Scenario, gamma: float, time: float, longest: float) -> float:
-        """The step to take from `time`. It is shorter than the `longest` while fear relaxes fast."""
+        """The step to take from `time`. It is under the `longest` while fear or direction changes fast."""
+        if scenario.terms.has_turns and not scenario.time.dt:
+            longest = turning_step(scenario, time, longest)
         if cls.targets is Targets.NOBODY:
             return longest
         return relaxing_step(scenario, gamma, time, longest, on_a_grid=issubclass(cls, GridModel))

@@ -15,8 +15,11 @@ _STEPS_PER_RADIUS = 4
 _STEPS_PAST_AN_EDGE = 40
 # A step of this many relaxation times errs by about its square over 12 of the change in fear.
 _RELAXING = 0.25
-# Fear that amplifies itself may grow by this share in a step. Its rate then errs by a third of the square.
+# Where fear amplifies itself, a step lasts this share of the geometric mean of the times in which it grows
+# and relaxes. The rate of growth then errs by about a third of its square.
 _GROWING = 0.05
+# People may turn by this angle, in radians, in a step. Their path then errs by its square over 24.
+_TURNING = 0.1
 _HIGH_ORDER_MODELS = ("kinetic", "hybrid")
 # The high-order scheme lets the fastest walk this many cells in a step. Up to there, the mesh was measured to
 # make more of the error than the step does.
@@ -91,6 +94,13 @@ def walking_step(scenario: Scenario) -> float:
     return min(length / scenario.speeds.top if scenario.speeds.top else math.inf, scenario.frame_interval)
 
 
+def turning_step(scenario: Scenario, time: float, longest: float) -> float:
+    """The default step from `time` that resolves the turns of the walking directions, at most `longest`."""
+    turning = [term for term in scenario.terms.directions_in_use if any(term.varies)]
+    rate = max(term.turning_rate(time, longest, scenario.speeds.top) for term in turning)
+    return max(min(_TURNING / rate, longest), longest / _MOST_SHORTENING) if rate else longest
+
+
 def relaxing_step(
     scenario: Scenario, gamma: float, time: float, longest: float, on_a_grid: bool = False
 ) -> float:
@@ -104,7 +114,7 @@ def relaxing_step(
     if scenario.time.dt or not rate:
         return longest
     if growth:
-        longest = min(longest, _GROWING / growth)
+        longest = min(longest, _GROWING / math.sqrt(growth * max(rate, growth)))
     scares = [threat.time + threat.duration for threat in scenario.threat if threat.time <= time]
     since = max(time - max(scares, default=0.0), 0.0)
     relaxing = _HIGH_ORDER_RELAXING if on_a_grid and _asks_for_high_order(scenario) else _RELAXING

@@ -89,6 +89,7 @@ class Contagion:
         self.patch = patch
         self.targets = targets
         self.kernel = kernel_of(scenario)
+        self._peak = self.kernel.peak
         self.method = method_of(scenario)
         self.notes = method_notes(scenario)
         self.sums: Sums
@@ -106,6 +107,11 @@ class Contagion:
         self._greatest_influence = (
             max(1.0 if t.influence is None else t.influence for t in scenario.traits) or 1.0
         )
+        # The cosine of the angle from someone's heading to the edge of their field of view, if they have one.
+        self._edge_of_view = None
+        if scenario.contagion.has_field_of_view:
+            half_angle = math.radians(scenario.contagion.field_of_view_deg or 0) / 2
+            self._edge_of_view = math.cos(half_angle) - _ON_THE_EDGE
         self._fading = 1 / (scenario.fear.fading_time or np.inf)
         self._faded = scenario.fear.range[0]
         self._workspace = Workspace(patch)
@@ -193,11 +199,9 @@ class Contagion:
         return sums.people
 
     def _sight(self, people: Floats) -> Sight:
-        contagion = self._scenario.contagion
-        if not contagion.has_field_of_view:
+        if self._edge_of_view is None:
             return ALL_ROUND
-        half_angle = math.radians(contagion.field_of_view_deg or 0) / 2
-        return FieldOfView(self._ground.headings(people), math.cos(half_angle) - _ON_THE_EDGE)
+        return FieldOfView(self._ground.headings(people), self._edge_of_view)
 
     def summed(self, crowd: Crowd, relaxation: Relaxation) -> Summed:
         """Take the sums behind q*, with fear looked ahead as for this relaxation. Collective.
@@ -226,6 +230,5 @@ class Contagion:
         if len(people) and self.own_weight.on_grid.size:
             weigh_released(people, table, influence, self.own_weight, sums.people)
         heaviest = bounds.heaviest * self._greatest_influence
-        return Summed(
-            sums, bounds, cells, ValidSums(_TRANSFORM_NOISE * heaviest * self.kernel.peak, everywhere)
-        )
+        noise = _TRANSFORM_NOISE * heaviest * self._peak
+        return Summed(sums, bounds, cells, ValidSums(noise, everywhere))

@@ -88,6 +88,7 @@ def _of_people(scenario: Scenario) -> Iterator[str]:
         parts += [f"calm speed {_spread(table.calm_speed, ' m/s')}"] if table.calm_speed is not None else []
         parts += [f"γ {_spread(table.gamma, '/s')}"] if table.gamma is not None else []
         parts += [f"influence {table.influence:g}"] if table.influence is not None else []
+        parts += ["directions from the file"] * bool(getattr(table, "directions", None))
         if table.direction_deg is not None:
             parts.append(f"direction in degrees {_profile(table.direction_deg)}")
         parts += [f"only by {', '.join(table.exits)}"] if table.exits else []

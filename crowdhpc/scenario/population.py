@@ -2,8 +2,7 @@
 
 A *group* has a name, and its own results. A *route class* is all who may use the same exits, and so the same
 routes. A *class* has one pair of speeds, one γ, one influence and one direction, within one group and route
-class: the people whom one f can hold. A *table* is a crowd or an entrance, numbered as in
-Scenario.traits.
+class: the people whom one f can hold. A *table* is a crowd or an entrance, numbered as in Scenario.traits.
 """
 
 from typing import NamedTuple
@@ -77,8 +76,7 @@ class Population:
 
     A route class is given as the numbers of its exits. The arrays `group_of_class`, `route_class_of_class`
     and `traits_of_class` are indexed by class number; the last has the calm speed, the panic speed and γ.
-    A direction is a term, or an angle in degrees from a crowd's file. `columns` names those of a table of
-    people.
+    `directions` are the different ones that classes have, and `columns` names those of a table of people.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -94,7 +92,7 @@ class Population:
         self.route_class_of_table = [self.route_classes.index(own) for own in exits]
         self._classes_of_table = [self._fit_classes(traits) for traits in tables]
         numbers: dict[PersonClass, int] = {}
-        self.directions: list[DirectionTerm | float] = []
+        self.directions: list[DirectionTerm] = []
         # For each table, its class numbers as (classes of direction, of speed, of γ).
         self._numbers = []
         for number, (traits, classes) in enumerate(zip(tables, self._classes_of_table, strict=True)):
@@ -120,7 +118,8 @@ class Population:
     def _directions_of(self, table: int) -> list[int]:
         """The numbers of a table's directions: those in its file, and then that of its keys if it serves."""
         angles, has_others = getattr(self.scenario.traits[table], "directions", None) or ([], True)
-        own = [*angles, *[self.scenario.terms.directions[1 + table]] * has_others]
+        terms = self.scenario.terms
+        own = [*map(terms.fixed_direction, angles), *[terms.directions[1 + table]] * has_others]
         self.directions += [direction for direction in own if direction not in self.directions]
         return [self.directions.index(direction) for direction in own]
 

@@ -6,18 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled.jit import helper, kernel
-from ..core.arrays import CLASS, START, TURN, Block, BoolLine, Floats, Plane, PlaneView, X, Y
+from ..core.arrays import Block, Floats, Plane, PlaneView, X, Y
 from ..core.mesh import Mesh
-from ..core.speed_curve import SpeedCurve
-from ..population.speeds import free_speed, walking_time
 from ..scenario.schema.terms.direction import DirectionTerm, unit_vector
+
+# A jump in direction must be placed to within this part of a cell.
+_NODES_A_CELL = 4
 
 
 class DirectionTable(NamedTuple):
-    """Unit `vectors`, (t, y, 2 × x), on an even lattice from (t0, y0, x0), with so many nodes to each unit.
-
-    The y component counts `along_y` times, which is 0 in a corridor.
-    """
+    """Unit `vectors`, (t, y, 2 × x), on an even lattice from (t0, y0, x0), with so many nodes a unit."""
 
     vectors: Block
     t0: float
@@ -26,7 +24,6 @@ class DirectionTable(NamedTuple):
     per_t: float
     per_y: float
     per_x: float
-    along_y: float
 
 
 @helper
@@ -69,68 +66,40 @@ def _directions_at(table: DirectionTable, points: PlaneView, time: float) -> Pla
     return found
 
 
-@kernel
-def walk_along(
-    people: Plane, moved_classes: BoolLine, time: float, dt: float, curve: SpeedCurve, table: DirectionTable
-) -> None:
-    """Move the people of the classes that `moved_classes` marks along the table, by the midpoint rule."""
-    for n in range(len(people)):
-        if not moved_classes[int(people[n, CLASS])]:
-            continue
-        walking = walking_time(people[n, START], time, dt)
-        stride = walking * free_speed(people, n, curve)
-        middle = time + dt - walking / 2
-        way = _direction(table, people[n, X], people[n, Y], middle)
-        if table.per_x or table.per_y:
-            halfway = way * (stride / 2)
-            x = people[n, X] + halfway.real
-            way = _direction(table, x, people[n, Y] + halfway.imag * table.along_y, middle)
-        if people.shape[1] > TURN and people[n, TURN]:
-            way *= complex(math.cos(people[n, TURN]), math.sin(people[n, TURN]))
-        people[n, X] += stride * way.real
-        people[n, Y] += stride * way.imag * table.along_y
-
-
 class DirectionField:
     """One of Population.directions on a mesh.
 
     One that changes in time is tabulated anew for each `period`, so that a long run needs no larger table,
-    and a later end changes no earlier step.
+    and a later end changes no earlier step. One that is too intricate for a table is evaluated as it is
+    needed, and `is_tabulated` is false if that is so from the start.
     """
 
-    def __init__(self, direction: DirectionTerm | float, mesh: Mesh, period: float) -> None:
-        self._direction = direction
-        self._mesh = mesh
-        varies = (False, False, False) if isinstance(direction, float) else direction.varies
-        self.is_steady = not varies[0]
-        self.is_uniform = not any(varies[1:])
+    def __init__(self, direction: DirectionTerm, mesh: Mesh, period: float) -> None:
+        self.term = direction
+        self._finest = mesh.dx / _NODES_A_CELL
         self._period = period
-        self._table: tuple[int, DirectionTable] | None = None
+        self.is_steady = not direction.varies[0]
+        self._table = 0, self._tabulated(0.0)
+        self.is_tabulated = self._table[1] is not None
 
-    def table(self, time: float) -> DirectionTable:
-        """Return a table that holds at this time."""
-        number = 0 if self.is_steady else math.floor(time / self._period)
-        if not self._table or self._table[0] != number:
-            self._table = number, self._tabulated(number * self._period)
-        return self._table[1]
-
-    def _tabulated(self, start: float) -> DirectionTable:
-        direction = self._direction
-        along_y = self._mesh.dim - 1.0
-        if isinstance(direction, float) or not any(direction.varies):
-            degrees = direction if isinstance(direction, float) else direction.degrees
-            return DirectionTable(
-                np.array([[unit_vector(degrees, 2)]]), 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, along_y
-            )
+    def _tabulated(self, start: float) -> DirectionTable | None:
+        term = self.term
+        if not any(term.varies):
+            return DirectionTable(np.array([[unit_vector(term.degrees, 2)]]), 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
         times = start, start + self._period
-        vectors = direction.table(times)
-        ranges = times, *direction.bounds
-        t, y, x = (
-            (count - 1) / (np.ptp(ends) or 1) for count, ends in zip(vectors.shape, ranges, strict=True)
-        )
-        t0, y0, x0 = (low for low, _ in ranges)
-        return DirectionTable(np.ascontiguousarray(vectors).view(float), t0, y0, x0, t, y, x, along_y)
+        if (vectors := term.table(times, self._finest)) is None:
+            return None
+        lows, highs = np.transpose([times, *term.bounds])
+        per_unit = (np.array(vectors.shape) - 1) / np.where(highs > lows, highs - lows, 1)
+        return DirectionTable(np.ascontiguousarray(vectors).view(float), *lows, *per_unit)
 
     def at(self, points: Floats, time: float) -> Floats:
         """Return the unit vectors (n, 2) at points (n, 2), with their y components even in a corridor."""
-        return _directions_at(self.table(time), points, time)
+        number = 0 if self.is_steady or not self.is_tabulated else math.floor(time / self._period)
+        if self._table[0] != number:
+            self._table = number, self._tabulated(number * self._period)
+        if table := self._table[1]:
+            return _directions_at(table, points, time)
+        y, x = (points[:, axis].clip(*ends) for axis, ends in zip((Y, X), self.term.bounds, strict=True))
+        angles = self.term.angles(x, y, time) if len(points) else x
+        return np.column_stack([np.cos(angles), np.sin(angles)])

@@ -242,7 +242,7 @@ def front_speed(model: str, dim: int, end: float) -> float:
 
 def amplifying(options: Options) -> Rows:
     for model in "agents", "kinetic", "hybrid":
-        for eta, beta, first in (1, 1, 0.01), (0.5, 0.8, 0.05), (1, 0.2, 0.9):
+        for eta, beta, first in (1, 1, 0.01), (0.5, 0.8, 0.05), (1, 0.2, 0.9), (0.3, 1, 0.001):
             name = f"{model}, η = {eta:g}, β = {beta:g}: error of logistic growth"
             name += " (fitted)" * (model == "hybrid")
             yield at_most(name, logistic_error(model, eta, beta, first), 0.02)

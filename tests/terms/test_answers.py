@@ -4,10 +4,12 @@ import re
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 from validation import own_model
 
 import crowdhpc
 from crowdhpc import Scenario, Simulation
+from crowdhpc.scenario.schema.profile import evaluate
 from tests.support import ROOT, exhaustive, final, small_corridor, small_room, small_square
 
 AS_FORMULAS = {
@@ -99,6 +101,41 @@ def test_a_venue_takes_a_curve_of_speed(model):
     curved = time_to_leave({"speed": "0.5 + 2 * q^3"})
     assert curved == pytest.approx(time_to_leave({"calm_speed": 0.5, "panic_speed": 1}), rel=0.05)
     assert curved > 1.5 * time_to_leave({"calm_speed": 0.5, "panic_speed": 2.5})
+
+
+@pytest.mark.parametrize(
+    ("direction", "is_tabulated"),
+    [("40 * sin(x + 3 * t) + 20 * y", False), ("90 * t", True), ("where(t < 2.3, 0, 180)", True)]
+    + [("90 + degrees(arctan2(y, x))", True), ("30 * sin(2 * pi * t)", True), ("20 * sqrt(6 - t)", True)],
+)
+def test_a_walker_follows_any_direction_at_the_default_step(direction, is_tabulated):
+    def velocity(t, place):
+        angle = np.radians(evaluate(direction, x=place[0], y=place[1], t=np.array(t)))
+        return np.cos(angle), np.sin(angle)
+
+    scenario = Scenario(
+        model="agents",
+        domain={"x": [-20, 20], "y": [-20, 20], "dx": 1},
+        walking={"direction_deg": direction, "calm_speed": 1},
+        crowd={"count": 1, "x": [2, 3], "y": [0, 1]},
+        time={"end": 5},
+    )
+    simulation = Simulation(scenario)
+    start = simulation.crowd.people[0, :2].copy()
+    simulation.advance()
+    exact = solve_ivp(velocity, (0, 5), start, max_step=0.01, rtol=1e-8).y[:, -1]
+    assert simulation.crowd.people[0, :2] == pytest.approx(exact, abs=0.03)
+    assert ("too finely for a table" in " ".join(simulation.notes)) != is_tabulated
+
+
+@pytest.mark.parametrize("model", ["agents", "kinetic"])
+def test_a_law_need_not_use_every_variable(model):
+    settings = {"contagion.law": "0.5 - q", "crowd.0.gamma": [0.5, 2], "time.end": 1}
+    simulation = Simulation(small_corridor(model, crowd={"count": 50, "x": [-6, 0]}).with_settings(settings))
+    simulation.advance()
+    frame = simulation.frame()
+    assert np.average(frame.fear, weights=frame.density) == pytest.approx((1 - np.exp(-1)) / 2, rel=0.01)
+    assert "γ is not used" in simulation.notes[0] and "does not spread" in simulation.notes[1]
 
 
 def test_no_function_is_called_once_the_run_has_begun():

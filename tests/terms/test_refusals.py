@@ -27,6 +27,7 @@ from tests.support import small_corridor, small_room, small_square
         ("contagion.law", "(mean - q) / q", "finite"),
         ("contagion.law", {"x": [0, 1], "values": [0, 0]}, "cannot be a table"),
         ("contagion.law", lambda q: q, "cannot be evaluated at .q, mean, gamma."),
+        ("contagion.law", "gamma * (q* - q)", "write mean"),
         ("contagion.bias", 0.5, "belongs to law"),
         ("contagion.field_of_view_deg", 150, "needs the model agents, not hybrid"),
         ("walking.speed", "1 - (q - 0.5)^2", "falls from 1 at q = 0.5 to 0.75 at q = 1"),

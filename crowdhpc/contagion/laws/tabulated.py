@@ -17,11 +17,7 @@ from ...scenario.schema.terms.law import LawTerm
 from ...transport.planes import CellTargets
 from ..own_weight_terms import OwnWeight
 from .line_fit import target_cells
-from .relaxation import (
-    Cells,
-    Relaxation,
-    ValidSums,
-)
+from .relaxation import Cells, Relaxation, ValidSums
 from .table import ROUNDING, LawTable, tangent_at
 
 # The table divides the range of fear into so many parts, which interpolates a product q q* to 1e-6.
@@ -90,7 +86,6 @@ class Tabulated:
     rate_varies = True
 
     def __init__(self, term: LawTerm, gammas: Floats, varies: bool) -> None:
-        self._term = term
         parts = _PARTS
         spread = np.linspace(gammas[0], gammas[-1], _GAMMAS)
         if _is_straight(term.table(spread, _GAMMAS), 0):

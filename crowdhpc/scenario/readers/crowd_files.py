@@ -63,12 +63,15 @@ def _check_directions(scenario: Scenario, table: Table, notes: list[str]) -> Non
         return
     degrees = table.columns["direction_deg"]
     first = int((~np.isnan(degrees)).argmax())
+    if scenario.venue:
+        del table.columns["direction_deg"]
+        notes.append(f"{table.path}: left out direction_deg, since in a venue people head for the exits")
+        return
     if scenario.model not in MODELS_WITH_PEOPLE:
         problem = f"needs the model agents, kinetic or hybrid, not {scenario.model}"
         raise table.error(first, f"direction_deg {problem}; remove the column")
-    if scenario.venue or scenario.walking.frame_speed:
-        place = "in a venue, where people head for exits" if scenario.venue else "with walking.frame_speed"
-        raise table.error(first, f"direction_deg has no meaning {place}; remove the column")
+    if scenario.walking.frame_speed:
+        raise table.error(first, "direction_deg cannot be used with walking.frame_speed; remove one of them")
     widest = np.abs(nearest_direction(directions[0], degrees[~np.isnan(degrees)])[1]).max()
     if widest > SAME_WAY and scenario.model != "agents":
         fates = {"kinetic": f"turns people by up to {widest:.2g}°", "hybrid": "leaves the others as people"}

@@ -118,6 +118,8 @@ def read_table(path: Path, required: list[str], optional: list[str], notes: list
                 )
             if unused := [name for name in header.names if name and name not in required + optional]:
                 notes.append(f"{path}: left out the column(s) {', '.join(unused[:12])}")
+                if {"direction", "heading"} & {*unused} and "direction_deg" in optional:
+                    notes[-1] += "; a walking direction is read from a column direction_deg"
             return table_of(path, lines, header, required, optional, notes)
     if "fear" in required and any(find_header(lines, required[:-1], {}) for lines, _ in sheets.values()):
         raise InputError(f"{path}: has no column fear; add one, or give the crowd a key such as fear = 0")

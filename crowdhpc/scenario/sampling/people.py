@@ -66,6 +66,7 @@ def _check(scenario: Scenario, columns: Columns, blame: Blame) -> None:
     calm = columns["calm_speed"]
     panic = columns["panic_speed"]
     low, high = scenario.fear.range
+    hastes = scenario.terms.speed_curve.haste([low, high])
     model = scenario.model
     x0, x1 = scenario.domain.x or (0, 0)
     y0, y1 = scenario.domain.y or (0, 0)
@@ -84,9 +85,7 @@ def _check(scenario: Scenario, columns: Columns, blame: Blame) -> None:
             (gamma != scenario.contagion.gamma) & (model not in MODELS_WITH_PEOPLE)
         ),
         "the speed is negative within fear.range; narrow that, or bring panic_speed nearer to calm_speed": (
-            (np.minimum(*scenario.speeds.at_fears(np.array([calm, panic]), (low, high))) < 0)
-            if scenario.venue
-            else np.zeros(1, bool)
+            (np.minimum(*(calm + (panic - calm) * haste for haste in hastes)) < 0) & bool(scenario.venue)
         ),
         f"{model} has no reaction times; remove them, or use agents, kinetic or hybrid": (
             (columns["reaction_time"] > 0) & (model not in MODELS_WITH_PEOPLE)

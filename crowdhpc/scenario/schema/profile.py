@@ -72,13 +72,17 @@ def _walk(node: ast.expr, names: dict[str, Any]) -> Floats:
     return np.asarray(value, float)
 
 
+@functools.lru_cache(64)
+def _parsed(text: str) -> ast.expr:
+    return ast.parse(" ".join(text.replace("^", "**").split()), mode="eval").body
+
+
 def _formula(text: str, **variables: Any) -> Floats:
     if len(text) > _LONGEST_FORMULA:
         raise ValueError(f"a formula has at most {_LONGEST_FORMULA} characters; use a table of values")
     try:
-        tree = ast.parse(" ".join(text.replace("^", "**").split()), mode="eval").body
         with np.errstate(all="ignore"):
-            return _walk(tree, variables | {"pi": math.pi, "e": math.e})
+            return _walk(_parsed(text), variables | {"pi": math.pi, "e": math.e})
     except (SyntaxError, RecursionError, MemoryError, OverflowError):
         raise ValueError(f'{text!r} is not a formula; write one such as "1 - 0.5 * tanh(x)"') from None
 
@@ -101,6 +105,7 @@ def _check_table(table: dict[str, Any], variables: tuple[str, ...]) -> dict[str,
     allowed = {"x", "y", "values"} if first == variables[0] == "x" else {"x", "values"}
     advice = f"a table is {{ {first} = [...], values = [...] }} with {first} ascending"
     advice += "; in 2D add y, and a row of values for each y" * ("y" in allowed)
+    advice += "; or it may be in t alone" * ("t" in variables and first != "t")
     try:
         arrays = {"x" if key == first else key: np.array(entries, float) for key, entries in table.items()}
         axes = [arrays[key] for key in ("y", "x") if key in arrays]

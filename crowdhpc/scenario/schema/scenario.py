@@ -59,6 +59,8 @@ class Scenario(Tables):
             ends = {"calm_speed": terms.speed.calm, "panic_speed": terms.speed.panic}
             left_out = {key: speed for key, speed in ends.items() if not self.sets("walking", key)}
             vars(self)["walking"] = self.walking.model_copy(update=left_out)
+        if terms.speed and not self.sets("fear", "dq"):
+            vars(self)["fear"] = self.fear.model_copy(update={"dq": terms.speed.resolving(self.fear.dq)})
         is_uniform = all(direction.is_uniform for direction in terms.directions_in_use)
         if not (is_uniform or self.sets("numerics", "limiter")):
             vars(self)["numerics"] = self.numerics.model_copy(update={"limiter": "van-leer"})

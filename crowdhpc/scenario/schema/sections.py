@@ -53,7 +53,9 @@ class Fear(Section):
 
     range: Interval = Field(default=(0.0, 1.0), description="Least and greatest fear.")
     dq: Positive = Field(
-        default=0.0625, description="Spacing of fear levels, shrunk to divide the range. In a venue, 0.125."
+        default=0.0625,
+        description="Spacing of fear levels, shrunk to divide the range. In a venue, 0.125. "
+        "A `walking.speed` that bends sharply makes it up to four times finer.",
     )
     fading_time: Positive | None = Field(
         default=None, description="Time in which fear fades by a factor e toward the least."

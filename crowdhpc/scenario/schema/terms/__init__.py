@@ -43,6 +43,7 @@ class Terms:
         self.speed = None if speed is None else SpeedTerm(speed, tables.fear.range, blame)
         self.speed_curve = self.speed.curve if self.speed else LINEAR
         self.directions = self._directions()
+        self.has_turns = any(any(term.varies) for term in self.directions_in_use)
 
     def _usable(self, key: str, profile: Any, default: Any) -> Any:
         if profile == STORED_FUNCTION:
@@ -82,6 +83,10 @@ class Terms:
             same = next((term for term in found if profile is None or term.profile == profile), None)
             found.append(same or DirectionTerm(key, profile, x, y, tables.time.end, self._blame))
         return found
+
+    def fixed_direction(self, degrees: float) -> DirectionTerm:
+        """Return the term of one angle, as a crowd's file gives it."""
+        return DirectionTerm("crowd", degrees, (0.0, 0.0), (0.0, 0.0), 0.0, self._blame)
 
     @property
     def directions_in_use(self) -> list[DirectionTerm]:
