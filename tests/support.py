@@ -261,13 +261,13 @@ def runs_with_own_terms():
     fear = {"contagion.law": "amplifying", "contagion.amplification": 0.5, "output.mean_fear": True}
     stewards = {"crowd.1.gamma": 0, "crowd.1.influence": 3}
     ways = {"walking.speed": "0.2 + q^2", "crowd.1.direction_deg": "200 - 20 * t"}
-    swirl = {"walking.direction_deg": "35 + 40 * sin(x / 2 + t) * cos(y)", "contagion.kernel": "exp(-r / R)"}
-    own = fear | stewards | ways | swirl
+    swirl = {"walking.direction_deg": "35 + 10 * sin(x / 4)", "contagion.kernel": "exp(-r / R)"}
+    own = fear | stewards | ways | swirl | {"time.dt": 0.1}
+    too_fine = {"walking.direction_deg": "35 + 40 * sin(x / 2 + t) * cos(y)"}
+    in_sight = {"contagion.field_of_view_deg": 150}
     return {
         "own-terms-hybrid": small_square().with_settings(own),
-        "own-terms-in-sight": small_square("agents").with_settings(
-            own | {"contagion.field_of_view_deg": 150}
-        ),
+        "own-terms-in-sight": small_square("agents").with_settings(own | too_fine | in_sight),
         "own-terms-periodic": small_square("kinetic").with_settings(
             ways
             | {

@@ -204,7 +204,7 @@ SHAPES = ["1 / (r^2 + R^2)", "gaussian", "exp(-r / R)", "max(1 - r / R, 0)", "(0
 
 
 @pytest.mark.parametrize("method", ["fft", "multilevel", "direct"])
-@pytest.mark.parametrize("radius", [0.05, exhaustive(0.5), 5])
+@pytest.mark.parametrize("radius", [exhaustive(0.05), exhaustive(0.5), 5])
 @pytest.mark.parametrize("formula", SHAPES)
 def test_a_tabulated_kernel_is_summed_within_the_tolerance(formula, radius, method):
     assert largest_error("clustered", radius, method=method, formula=formula) < 1e-4
@@ -217,7 +217,7 @@ def test_a_tabulated_kernel_meets_any_tolerance(formula, tolerance):
 
 
 @pytest.mark.parametrize(("dim", "boundary"), [(1, "open"), (1, "periodic"), exhaustive(2, "open")])
-@pytest.mark.parametrize("radius", [0.1, 3, 30])
+@pytest.mark.parametrize("radius", [0.1, exhaustive(3), 30])
 @pytest.mark.parametrize("formula", SHAPES[1:4])
 def test_a_tabulated_kernel_reaches_between_people_and_grid(formula, radius, dim, boundary):
     error = largest_error("random", radius, dim, "patch", boundary=boundary, method="fft", formula=formula)
