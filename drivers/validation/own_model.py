@@ -12,7 +12,7 @@ from experiments import block_errors, final
 import crowdhpc
 
 from .plain_crowd import PlainCrowd
-from .table import Options, Row, Rows, at_most, both_forms, near
+from .table import Options, Row, Rows, at_most, both_forms, known_miss, near
 
 RADIUS = 0.8
 _TABLE = {"r": [0, 0.5, 1.5, 3], "values": [1, 0.8, 0.2, 0]}
@@ -191,7 +191,9 @@ def hybrid_against_agents(options: Options) -> Rows:
             passed = bool(errors.max() <= 0.05 and grid.min() > 0.5)
             yield Row(f"{name}: ρq", "", "≤ 5%, with most on the grid", measured, passed)
             shares.append((agents.min(), grid.min()))
-    yield both_forms("every case", "as agents / grid", tuple(np.min(shares, axis=0)))
+    least = tuple(np.min(shares, axis=0))
+    row = both_forms("every case", "as agents / grid", least)
+    yield known_miss(row, "only the crowd's rim stays people", no_worse=min(least) >= 0.01)
 
 
 def logistic_error(model: str, amplification: float, bias: float, first: float) -> float:
