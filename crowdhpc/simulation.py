@@ -290,14 +290,15 @@ class Simulation:
             planes["f"] = self.patch.zeros(rows, self.scenario.fear_axis.count, columns)
         return planes, blanks
 
-    def _people(self, divisions: tuple[str, ...]) -> Floats:
-        """This rank's table of people for a frame, with a column for each of the `divisions`."""
+    def _people(self, details: tuple[str, ...]) -> Floats:
+        """This rank's table of people for a frame, with a column for each of the `details`."""
         people = self.crowd.people
-        if not divisions:
+        if not details:
             return people
         places, numbers = self.model.motion.located(people)
         numbers["group"] = 1.0 * self.crowd.groups_of(people)
-        return np.column_stack([places, people[:, 2 : ID + 1], *(numbers[name] for name in divisions)])
+        numbers |= dict(zip(self.crowd.population.columns, people.T, strict=True))
+        return np.column_stack([places, people[:, 2 : ID + 1], *(numbers[name] for name in details)])
 
     def series(self) -> dict[str, Floats]:
         """The present values of the results' time series, by name. Collective, and internal."""
@@ -308,12 +309,13 @@ class Simulation:
         """This rank's share of the present frame. Collective, and internal."""
         ledger = self.ledger
         planes, blanks = self._planes(fields)
-        divisions = tuple(self.scenario.names.divisions)
+        details = self.scenario.names.details
         maps = {name: plane for event in self.events for name, plane in event.maps().items()}
+        blanks |= {name: np.nan for event in self.events for name in event.partial_maps}
         series = self.series()
-        people = self._people(divisions)
+        people = self._people(details)
         return FramePart(
-            self.time, self.steps, self.patch.box, ledger, series, people, divisions, planes, maps, blanks
+            self.time, self.steps, self.patch.box, ledger, series, people, details, planes, maps, blanks
         )
 
     def frame(self) -> Frame:

@@ -17,7 +17,7 @@ class FramePart:
     run so far, where fields show a moment. So that empty ground takes no memory, +0 in a field stands for its
     value in `blanks`, as it does on the cells outside every active box. A true zero is then −0.
 
-    `people` has the columns up to ID, and then one for each of the `divisions`, such as the group or the
+    `people` has the columns up to ID, and then one for each of the `details`, such as the group or the
     floor. `series` are the same on all ranks.
     """
 
@@ -27,7 +27,7 @@ class FramePart:
     ledger: dict[str, float]
     series: dict[str, Floats]
     people: Floats
-    divisions: tuple[str, ...]
+    details: tuple[str, ...]
     fields: dict[str, Floats] = field(default_factory=dict)
     maps: dict[str, Floats] = field(default_factory=dict)
     blanks: dict[str, float] = field(default_factory=dict)
@@ -40,7 +40,7 @@ class Frame:
     `fields` holds `density`, `fear` and `regime` as (ny, nx), or (nx,) in a corridor, and, where there are
     any, `mean_fear` likewise, and `f`, `branches` and `group_density` with one more axis at the end. Several
     floors add an axis at the start. `people` holds the columns `id`, `x`, `y`, `fear` and `mass`, in order of
-    id; and where there are any, the numbers of their `group`, `floor` and `stair`. `ledger` has the masses
+    id; and where there are any, the numbers of their `group`, `floor`, `stair` and `party`, and their `dose`. `ledger` has the masses
     `agents`, `grid`, `exited` and `entered`.
     """
 
@@ -56,6 +56,11 @@ class Frame:
     @property
     def fear(self) -> Floats:
         return self.fields["fear"]
+
+
+def type_of_column(name: str) -> str:
+    """The numpy type of one of the columns of a frame's people."""
+    return "f8" if name in ("x", "y", "mass", "fear", "dose") else "i8"
 
 
 def filled_in(values: Floats, blank: float) -> Floats:
@@ -78,6 +83,7 @@ def joined(parts: list[FramePart], mesh: Mesh, floors: tuple[Box, ...]) -> Frame
         name: table[:, column] for column, name in enumerate(PERSON_COLUMNS[: FEAR + 1])
     }
     numbers: dict[str, Any] = {
-        name: table[:, ID + n].astype(np.int64) for n, name in enumerate(("id", *parts[0].divisions))
+        name: table[:, ID + n].astype(type_of_column(name))
+        for n, name in enumerate(("id", *parts[0].details))
     }
     return Frame(parts[0].time, fields, people | numbers, parts[0].ledger)

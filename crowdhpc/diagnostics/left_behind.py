@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import MASS, START, Floats, Ints
+from ..core.arrays import MASS, NEVER, START, Floats, Ints
 from ..core.clock import Tick
 from ..core.fixed_point import value_of
 from ..events.base import Event
@@ -25,9 +25,10 @@ _REASONS = (
     "they are still on their way; make time.end later to see them out",
     "their speed is 0 at the fear that they have; see calm_speed",
     f"they have a way out, but have not moved for {_WATCHED:g} s; a crowd may be locked there",
+    "they were overcome by the smoke",
 )
 # The indices of those reasons.
-_TRAPPED, _WAITING, _WALKING, _STILL, _STUCK = range(5)
+_TRAPPED, _WAITING, _WALKING, _STILL, _STUCK, _OVERCOME = range(6)
 
 
 class LeftBehind(Event):
@@ -35,7 +36,9 @@ class LeftBehind(Event):
 
     name = "left"
 
-    def __init__(self, venue: InVenue, entrances: Entrances) -> None:
+    def __init__(self, venue: InVenue, entrances: Entrances, enders: list[Event]) -> None:
+        """Any of the `enders` may end the run early with people left."""
+        self._enders = enders
         self._venue = venue
         self._entrances = entrances
         self._left: list[dict[str, Any]] = []
@@ -46,7 +49,7 @@ class LeftBehind(Event):
         end = self._venue.scenario.time.end
         if tick.time < end - _WATCHED <= tick.end:
             self._earlier = self._whereabouts(*self._everyone(crowd, tick.end))
-        if tick.end >= end:
+        if tick.end >= end or any(event.ends_run for event in self._enders):
             self._count_left(crowd, tick.end)
 
     def _everyone(self, crowd: Crowd, time: float) -> tuple[Ints, Floats, Floats]:
@@ -70,6 +73,7 @@ class LeftBehind(Event):
         reasons[: len(people)][people[:, START] >= time] = _WAITING
         for route_class in venue.route_classes:
             reasons[(route_classes == route_class.number) & route_class.is_trapped(volumes)] = _TRAPPED
+        reasons[: len(people)][people[:, START] >= NEVER] = _OVERCOME
         return reasons, mass, np.column_stack([venue.congestion.density[volumes.clip(0)], spots])
 
     def _whereabouts(self, reasons: Ints, mass: Floats, places: Floats) -> list[float]:

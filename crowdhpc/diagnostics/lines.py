@@ -1,11 +1,12 @@
 """Counting who crosses a line."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import shapely
 
-from ..core.arrays import Bools, Floats, Ints
+from ..core.arrays import MASS, Bools, Floats, Ints
 from ..parallel.reproducible_sum import ReproducibleSum
 from ..walking.base import Motion
 from .crossings import crossings
@@ -55,9 +56,20 @@ class Lines:
 
     def book(self, starts: Floats, ends: Floats, masses: Floats, class_numbers: Floats | int) -> None:
         """Count the masses that cross a line as they move from `starts` to `ends`."""
+        classes = np.broadcast_to(class_numbers, len(starts))
+        self._count(starts, ends, masses, lambda rows: self._motion.onward_at(starts[rows], classes[rows]))
+
+    def book_people(self, starts: Floats, ends: Floats, people: Floats) -> None:
+        """Count those of a table of people who cross a line as they move from `starts` to `ends`."""
+        self._count(
+            starts, ends, people[:, MASS], lambda rows: self._motion.onward_of(people[rows], starts[rows])
+        )
+
+    def _count(self, starts: Floats, ends: Floats, masses: Floats, onward: Callable[[Ints], Floats]) -> None:
+        """Count the moves that cross a line. `onward` gives the way on at the starts of some of them."""
         rows, segments, signs = crossings(starts, ends, self._segments).T
         if len(rows):
-            x, y = self._motion.onward_at(starts[rows], np.broadcast_to(class_numbers, len(starts))[rows]).T
+            x, y = onward(rows).T
             x0, y0, x1, y1 = self._segments[segments].T
             rightward = (y1 - y0) * x - (x1 - x0) * y
             moved = signs * masses[rows]

@@ -78,7 +78,7 @@ class Measures(Event, MoveObserver):
     def walked(self, starts: Floats, people: Floats, gone: Ints, dt: float) -> None:
         ends = people[:, :2].copy()
         ends[gone] = beyond(starts[gone], ends[gone])
-        self.lines.book(starts, ends, people[:, MASS], people[:, CLASS])
+        self.lines.book_people(starts, ends, people)
         self._start_sums()
         self._areas.book_people(starts, people, dt)
 

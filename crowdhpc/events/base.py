@@ -13,12 +13,13 @@ class Event:
 
     The step calls `before_step`, `hold_fear`, `after_move` and `after_step`, and the event decides whether it
     is due. Steps land on its `times`, and it stops the run by setting `ends_run`. Its state goes into a
-    checkpoint under its `name`. Every method is collective unless it says otherwise.
+    checkpoint under its `name`. In its `partial_maps`, +0 stands for no value, and −0 for zero. Every method is collective unless it says otherwise.
     """
 
     name: str
     times: tuple[float, ...] = ()
     ends_run = False
+    partial_maps: tuple[str, ...] = ()
 
     def begin(self, crowd: Crowd) -> None:
         """Act at time 0, once the crowd is placed. Collective."""

@@ -16,7 +16,6 @@ from ..core.arrays import (
     ID,
     MASS,
     PANIC_SPEED,
-    PERSON_COLUMNS,
     PERSON_MASS,
     Floats,
     Ints,
@@ -25,6 +24,7 @@ from ..core.clock import Tick
 from ..population.crowd import Crowd
 from ..scenario.areas import read_area
 from ..scenario.population import gammas_of
+from ..scenario.sampling.parties import party_sizes
 from ..scenario.sampling.sources import Room
 from ..scenario.sampling.spots import spots_in
 from ..scenario.schema import Scenario
@@ -69,7 +69,7 @@ class Entrances(Event):
     """Lets people in. They fall due at an entrance's rate, and wait outside until there is room for them.
 
     For each entrance, `admitted` counts its people so far, `totals` those by its end, and `tried` the spots
-    that it has tried. `expected` is the mass that all entrances will bring each group.
+    that it has tried. `_parties` has the number of its next party, and how many came before that. `expected` is the mass that all entrances will bring each group.
     """
 
     name = "entrances"
@@ -81,6 +81,7 @@ class Entrances(Event):
         self.spots = spots
         self.admitted = [0] * len(spots)
         self.tried = [0] * len(spots)
+        self._parties = [[0, 0] for _ in spots]
         self.totals = [math.inf if d.end is None else round(d.rate * (d.end - d.start)) for d in self.doors]
         self._first = len(scenario.crowd)  # among Scenario.traits
         self._traits = scenario.traits[self._first :]
@@ -100,7 +101,15 @@ class Entrances(Event):
         """How many are waiting to come in by an entrance."""
         door = self.doors[number]
         arrived = int(min(door.rate * max(time - door.start, 0) + 0.5, self.totals[number]))
+        if self._traits[number].has_parties and arrived < self.totals[number]:
+            arrived = int(max(first for first in self._party_starts(number, arrived) if first <= arrived))
         return arrived - self.admitted[number]
+
+    def _party_starts(self, number: int, until: int) -> Ints:
+        """How many came by an entrance before each party, from the present one to beyond the count `until`."""
+        party, first = self._parties[number]
+        sizes = party_sizes(self.scenario, self._first + number, party, until - first + 1)
+        return np.cumsum([first, *sizes])
 
     def after_move(self, crowd: Crowd, tick: Tick) -> None:
         for n, spots in enumerate(self.spots):
@@ -150,18 +159,27 @@ class Entrances(Event):
             stand(spots[chosen[-1]])
         return chosen
 
+    def _ids(self, n: int, counts: Ints) -> Ints:
+        """The ids of those who come by entrance n after so many others."""
+        return FIRST_RELEASED_ID // 2 + counts * len(self.doors) + n
+
     def _newcomers(self, n: int, spots: Floats) -> Floats:
         """The table of the next people of entrance n. Each takes two numbers of the entrance's random
         stream."""
         scenario = self.scenario
         traits = self._traits[n]
-        people = np.zeros((len(spots), len(PERSON_COLUMNS)))
+        people = np.zeros((len(spots), len(self._venue.population.columns)))
         people[:, :2] = spots
         people[:, [MASS, PERSON_MASS]] = 1
         people[:, FEAR] = self._fears[n]
-        people[:, ID] = (
-            FIRST_RELEASED_ID // 2 + (self.admitted[n] + np.arange(len(spots))) * len(self.doors) + n
-        )
+        counts = self.admitted[n] + np.arange(len(spots))
+        people[:, ID] = self._ids(n, counts)
+        if traits.has_parties and len(spots):
+            starts = self._party_starts(n, counts[-1])
+            own = np.searchsorted(starts, counts, "right") - 1
+            names = (self._ids(n, starts[own]) + 1) * (np.diff(starts)[own] > 1)
+            people[:, self._venue.population.column("party")] = names
+            self._parties[n] = [self._parties[n][0] + int(own[-1]), int(starts[own[-1]])]
         generator = np.random.PCG64([n, 0, scenario.seed, 1]).advance(2 * self.admitted[n])
         speed_quantiles, gamma_quantiles = np.random.Generator(generator).random((len(spots), 2)).T
         speeds = speeds_of(traits, scenario.walking, speed_quantiles)
@@ -184,8 +202,10 @@ class Entrances(Event):
         crowd.agents.add(people[crowd.patch.owns(people)])
 
     def state(self) -> dict[str, Any]:
-        return {"admitted": self.admitted, "tried": self.tried}
+        parties = {"parties": self._parties} if any(traits.has_parties for traits in self._traits) else {}
+        return {"admitted": self.admitted, "tried": self.tried} | parties
 
     def restore(self, state: dict[str, Any]) -> None:
         self.admitted = list(state["admitted"])
         self.tried = list(state["tried"])
+        self._parties = list(state.get("parties", self._parties))

@@ -59,7 +59,14 @@ def _venue(scenario: Scenario, patch: Patch, population: Population) -> Ground:
     danger = DangerMaps(scenario.output.danger_density, venue)
     # People who pass through each other bear no load.
     loads = [Loads(scenario.output.danger_load or DANGER_LOAD, venue)] if venue.congestion.law.slows else []
-    events = [Closings(venue), entrances, danger, *loads, LeftBehind(venue, entrances), Flows(venue)]
+    in_smoke: list[Event] = []
+    if smoke := venue.flow.smoke:
+        from ..diagnostics.tenability import Tenability
+        from ..events.exposure import Exposure
+
+        in_smoke = [Exposure(venue, smoke, entrances.expected.sum()), Tenability(venue, smoke)]
+    left_behind = LeftBehind(venue, entrances, in_smoke)
+    events = [Closings(venue), entrances, danger, *loads, *in_smoke, left_behind, Flows(venue)]
     if not scenario.floor_layout.is_plain:
         events.append(Occupancy(venue, danger))
     return Ground(venue, events, rooms if world.is_root else None, entrances.expected)

@@ -1,7 +1,7 @@
 """How a scenario's people are divided into groups, route classes and classes.
 
 A *group* has a name, and its own results. A *route class* is all who may use the same exits, and so the same
-routes. A *class* has one pair of speeds, one γ, one influence and one direction, within one group and route
+routes; those who find their own way are a route class apart. A *class* has one pair of speeds, one γ, one influence and one direction, within one group and route
 class: the people whom one f can hold. A *table* is a crowd or an entrance, numbered as in Scenario.traits.
 """
 
@@ -21,12 +21,17 @@ from .schema.traits import Traits
 _GOLDEN = 0.6180339887498949
 # An influence of 0 counts as this, so that those who have none still have a q* when they are by themselves.
 _LEAST_INFLUENCE = 1e-9
+# Somebody who knows no exit searches so many places besides the exits. Chosen to give a few wrong turns.
+PLACES_TO_SEARCH = 6
+# A column of a table of people holds so many bits.
+BITS_A_COLUMN = 52
 
 
 class PersonClass(NamedTuple):
     """People whom one f can hold: the numbers of their group and route class, and their speeds and γ.
 
-    `direction` is a number in Population.directions.
+    `direction` is a number in Population.directions. Those who find their own way have the number of their
+    `table`, and are never put into an f. For others it is −1.
     """
 
     group: int
@@ -36,6 +41,7 @@ class PersonClass(NamedTuple):
     gamma: float
     influence: float
     direction: int
+    table: int
 
 
 def gammas_of(scenario: Scenario, traits: Traits, shares: Floats) -> Floats:
@@ -67,15 +73,25 @@ def classes_in_file(scenario: Scenario, number: int, columns: dict[str, Floats])
 
 
 def columns_of(scenario: Scenario) -> tuple[str, ...]:
-    """The names of the columns of this scenario's tables of people."""
-    return PERSON_COLUMNS + ("turn",) * any(crowd.directions for crowd in scenario.crowd)
+    """The names of the columns of this scenario's tables of people.
+
+    Those after PERSON_COLUMNS belong to features that the scenario uses, and all but `turn` start as 0.
+    """
+    columns = PERSON_COLUMNS + ("turn",) * any(crowd.directions for crowd in scenario.crowd)
+    if any(table.finds_own_way for table in scenario.traits):
+        words = range(-(-(len(scenario.names.exits) + PLACES_TO_SEARCH) // BITS_A_COLUMN))
+        columns += "goal", *(f"{name}_{word}" for name in ("familiar", "seen", "shut") for word in words)
+    if any(table.has_parties for table in scenario.traits):
+        columns += "party", "held", "toward_x", "toward_y"
+    return columns + ("dose", "overcome_at") * bool(scenario.smoke)
 
 
 class Population:
     """The `classes` of a scenario's people, its `route_classes`, and how many `groups` and `exits` it has.
 
-    A route class is given as the numbers of its exits. The arrays `group_of_class`, `route_class_of_class`
-    and `traits_of_class` are indexed by class number; the last has the calm speed, the panic speed and γ.
+    A route class is given as the numbers of its exits, and `finds_own_way` has an entry for each. The arrays
+    that end in `_of_class` are indexed by class number; `traits_of_class` has the calm speed, the panic speed
+    and γ.
     `directions` are the different ones that classes have, and `columns` names those of a table of people.
     """
 
@@ -88,8 +104,11 @@ class Population:
         ]
         self.groups = len(scenario.names.groups)
         self.exits = len(names)
-        self.route_classes = list(dict.fromkeys(exits))
-        self.route_class_of_table = [self.route_classes.index(own) for own in exits]
+        routings = [(own, table.finds_own_way) for own, table in zip(exits, tables, strict=True)]
+        distinct = list(dict.fromkeys(routings))
+        self.route_classes = [own for own, _ in distinct]
+        self.finds_own_way = [finds_own_way for _, finds_own_way in distinct]
+        self.route_class_of_table = [distinct.index(routing) for routing in routings]
         self._classes_of_table = [self._fit_classes(traits) for traits in tables]
         numbers: dict[PersonClass, int] = {}
         self.directions: list[DirectionTerm] = []
@@ -98,10 +117,10 @@ class Population:
         for number, (traits, classes) in enumerate(zip(tables, self._classes_of_table, strict=True)):
             group = scenario.names.group_of(traits)
             influence = 1.0 if traits.influence is None else max(traits.influence, _LEAST_INFLUENCE)
+            route_class = self.route_class_of_table[number]
+            table = number if traits.finds_own_way else -1
             own = [
-                PersonClass(
-                    group, self.route_class_of_table[number], calm, panic, gamma, influence, direction
-                )
+                PersonClass(group, route_class, calm, panic, gamma, influence, direction, table)
                 for direction in self._directions_of(number)
                 for calm, panic in classes.speeds
                 for gamma in classes.gammas
@@ -113,7 +132,12 @@ class Population:
         self.route_class_of_class = np.array([person_class.route_class for person_class in numbers])
         self.traits_of_class = np.array([person_class[2:5] for person_class in numbers])
         self.influence_of_class = np.array([person_class.influence for person_class in numbers])
+        self.table_of_class = np.array([person_class.table for person_class in numbers])
         self.columns = columns_of(scenario)
+
+    def column(self, name: str) -> int:
+        """The number of a column in a table of people, or −1 if this scenario has none of that name."""
+        return self.columns.index(name) if name in self.columns else -1
 
     def _directions_of(self, table: int) -> list[int]:
         """The numbers of a table's directions: those in its file, and then that of its keys if it serves."""

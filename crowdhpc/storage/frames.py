@@ -85,7 +85,7 @@ def write_frame(folder: Path, scenario: Scenario, patch: Patch, part: FramePart)
     people = part.people[: None if output.people else 0]
     if output.people_stride > 1:
         people = people[people[:, ID] % output.people_stride == 0]
-    people = sort_by(world, people[:, : ID + 1 + len(part.divisions)], ID)
+    people = sort_by(world, people[:, : ID + 1 + len(part.details)], ID)
     counts = world.allgather(len(people))
 
     highest = float(world.max(part.fields["density"].max())) if "density" in part.fields else np.nan
@@ -102,5 +102,5 @@ def write_frame(folder: Path, scenario: Scenario, patch: Patch, part: FramePart)
                     file, name, frame, patch, floor, values, part.blanks.get(name, 0.0), output.stride
                 )
         # `agents/frame` needs no writing: in a file of one frame it is zero.
-        for column, name in enumerate((*PERSON_COLUMNS[: ID + 1], *part.divisions)):
+        for column, name in enumerate((*PERSON_COLUMNS[: ID + 1], *part.details)):
             file.put(f"agents/{name}", (sum(counts[: world.rank]),), people[:, column])

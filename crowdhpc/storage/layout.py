@@ -10,6 +10,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from ..core.frame import type_of_column
 from ..core.version import __version__
 from ..errors import InputError
 from ..scenario.schema import Scenario
@@ -78,7 +79,7 @@ def allocate(
 
 
 def people_columns(scenario: Scenario) -> tuple[str, ...]:
-    return *PEOPLE, *scenario.names.divisions
+    return *PEOPLE, *scenario.names.details
 
 
 def rows_a_chunk(shape: tuple[int, ...]) -> int:
@@ -172,8 +173,7 @@ class Layout:
             scale = file.create_dataset("agents/row", (self.rows,), "f4", track_times=False, **growing)
             scale.make_scale(_NO_VALUES)
         for name in "frame", *people_columns(self.scenario):
-            kind = "f8" if name in PEOPLE[1:] else "i8"
-            self._fit(file, f"agents/{name}", (self.rows,), kind, rows, ("agents/row",))
+            self._fit(file, f"agents/{name}", (self.rows,), type_of_column(name), rows, ("agents/row",))
 
     def _fit(
         self,
@@ -195,7 +195,8 @@ class Layout:
     def _label(self, dataset: h5py.Dataset, scales: tuple[str, ...]) -> None:
         """Give a dataset its units, and attach a dimension scale to each axis."""
         density = f"m-{self.scenario.dim}"
-        units = {"time": "s", "x": "m", "y": "m", "danger_time": "s", "peak_load": "N m-1"}
+        units = {"time": "s", "x": "m", "y": "m", "peak_load": "N m-1"}
+        units |= dict.fromkeys(("danger_time", "untenable_at", "left_at"), "s")
         units |= dict.fromkeys(("density", "group_density", "f", "peak_density", "highest_density"), density)
         dataset.attrs["units"] = units.get(dataset.name.rpartition("/")[2], "1")
         for axis, scale in zip(dataset.dims, scales, strict=False):

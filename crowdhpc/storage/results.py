@@ -24,7 +24,7 @@ from .layout import LEDGER, check_version, people_columns, stored_scenario
 # The datasets that have a value for each cell and frame.
 FIELDS = ("density", "fear", "regime", "mean_fear", "f", "branches", "group_density")
 # The datasets that have a value for each cell, over the whole run.
-MAPS = ("peak_density", "danger_time", "peak_load")
+MAPS = ("peak_density", "danger_time", "peak_load", "untenable_at", "left_at")
 # The datasets, with an entry for each frame, that every run has.
 SERIES = ("time", "step", "highest_density", "exits/exited", *(f"ledger/{name}" for name in LEDGER))
 # A glob pattern for the step number in a file's name.
@@ -260,8 +260,8 @@ class Results:
 
     @property
     def maps(self) -> dict[str, Floats]:
-        """The maps `peak_density`, `danger_time` and `peak_load` up to the last frame. Only a venue has
-        them."""
+        """The maps `peak_density`, `danger_time` and `peak_load` up to the last frame, which only a venue
+        has; and with smoke, `untenable_at` and `left_at`."""
 
         def stored() -> dict[str, Floats]:
             with open_frames(self.places[-1].path) as file:

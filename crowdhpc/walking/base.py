@@ -79,6 +79,10 @@ class Motion(ABC):
         """The directions of `routes_at` if nobody else were there, which tell a step on from a step back."""
         return self.routes_at(points, class_numbers)
 
+    def onward_of(self, people: Floats, points: Floats) -> Floats:
+        """The directions of `onward_at` for a table of people, who may each have their own way."""
+        return self.onward_at(points, people[:, CLASS])
+
     def headings(self, people: Floats) -> Floats:
         """The directions (n, 2) in which a table of this rank's people would go. Not collective."""
         return self.routes_at(people[:, :2], people[:, CLASS])

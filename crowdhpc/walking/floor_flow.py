@@ -1,6 +1,6 @@
 """A venue's macroscopic densities and routes, on a floor that follows the patch and the open exits."""
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,10 @@ from .routes.travel_times import shortest_ways
 from .speed_law import speed_law
 from .terrain import terrain_of
 from .wall_transfer import TransferAmongWalls
+
+if TYPE_CHECKING:  # a venue loads these only if it has such people, or smoke
+    from .flow.mixture import Mixture
+    from .smoke import SmokeOnFloor
 
 # Walls matter to a density within so many radii of smoothing.
 _WALL_REACH = 2
@@ -50,6 +54,7 @@ class FloorFlow:
 
     The shared floor has those exits open that all route classes may use. Once the patch or the `open_exits`
     change, it is meshed anew when it is next needed, and the densities move to it through the patch's fields.
+    The `mixtures` are those of the `route_classes` whose people find their own way.
     """
 
     def __init__(self, site: Site, patch: Patch, population: Population, entrances: list[Floats]) -> None:
@@ -61,17 +66,28 @@ class FloorFlow:
         self.congestion = Congestion(scenario, patch, law, len(population.route_classes))
         self._openings = Openings(patch.world, site, law, self.congestion.constants)
         entering = list(zip(population.route_class_of_table[len(scenario.crowd) :], entrances, strict=True))
-        self.route_classes = []
+        self.route_classes: list[RouteClass] = []
+        self.mixtures: list[Mixture] = []
         for number, exits in enumerate(population.route_classes):
             sources = [spots for route_class, spots in entering if route_class == number]
+            shared = number, exits, self.congestion, self._openings, scenario.venue.top_pace, sources
+            if population.finds_own_way[number]:
+                from .flow import mixture
+
+                self.mixtures.append(mixture.Mixture(site, population, *shared))
             self.route_classes.append(
-                RouteClass(number, exits, self.congestion, self._openings, scenario.venue.top_pace, sources)
+                self.mixtures[-1] if population.finds_own_way[number] else RouteClass(*shared)
             )
+        self.smoke: SmokeOnFloor | None = None
+        if scenario.smoke:
+            from . import smoke
+
+            self.smoke = smoke.SmokeOnFloor(site, patch, self.congestion.constants.between_estimates)
         self._site = site
         self._patch = patch
         self._reach = max(_WALL_REACH * self.congestion.radius, scenario.venue.clearance)
         self._mesher = Mesher(site)
-        self._costs = Costs(scenario, patch, self.congestion, site.plan.area)
+        self._costs = Costs(scenario, patch, self.congestion, site.plan.area, self.smoke)
         self._clear = patch.scratch()
         self._meshed: MeshedFloor | None = None
         self.volumes = np.empty(0, np.int64)
@@ -90,6 +106,7 @@ class FloorFlow:
             self._write_fields()
             self.close()
             self._meshed = self._mesh()
+            self._take_in_smoke(self._meshed)
         return self._meshed
 
     def _mesh(self) -> MeshedFloor:
@@ -100,6 +117,8 @@ class FloorFlow:
             self._site, diffusion, self._openings.necks, self.congestion.law, self.congestion.radius
         )
         self.congestion.adopt(diffusion, terrain)
+        if self.smoke:
+            self.smoke.adopt(floor)
         self._costs.adopt(diffusion, terrain)
         costs = self._costs.of_volumes()
         layout = self._site.floor_layout
@@ -116,6 +135,14 @@ class FloorFlow:
         blocks = ActiveBlocks(floor)
         return MeshedFloor(self.open_exits, floor, diffusion, blocks, transfer, shortest, by_a_wall, in_file)
 
+    def _take_in_smoke(self, meshed: MeshedFloor) -> None:
+        """Tell the terrain and the transfer of the smoke that goes with the last estimate. Collective."""
+        congestion = self.congestion
+        if self.smoke:
+            time = congestion.estimated_at or 0.0
+            congestion.terrain = congestion.terrain._replace(slowing=self.smoke.slowing(time))
+            meshed.transfer.harmful = self.smoke.is_harmful(time)
+
     def open_exits_of(self, time: float) -> None:
         """Open the exits that are open at a time, and close the others."""
         self.open_exits = self._site.open_exits(time)
@@ -126,13 +153,15 @@ class FloorFlow:
         with self._patch.timer("congestion"):
             routes = [route_class.routes for route_class in self.route_classes]
             sighting = self.congestion.estimate_density(crowd, tick, routes)
+            if sighting:
+                self._take_in_smoke(self.meshed())
         with self._patch.timer("routes"):
             if self._costs.update(tick.time, sighting):
                 present = sighting.present if sighting and self._costs.reacts else []
                 costs = self._costs.of_volumes()
                 for route_class in self.route_classes:
                     needed = present[route_class.number] if present else None
-                    route_class.plan(costs, needed)
+                    route_class.plan(costs, needed, self._costs.has_new_threats)
 
     def advance(self, crowd: Crowd, dt: float) -> None:
         """Advance the macroscopic densities by one step, which sets the velocity fields. Collective.

@@ -5,14 +5,18 @@ Densities are in people a square metre, and speeds in metres a second.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ..compiled.jit import helper
-from ..core.arrays import IndexPlane, Line, Plane
+from ..core.arrays import NO_PLANE, Floats, IndexPlane, Line, Plane
 from ..core.speed_curve import SpeedCurve
 
 # In m/s: a calm speed below this is no walk, and capacities are then those of USUAL_WALK.
 SLOWEST_WALK = 0.5
 # In m/s: the free speed on the level at which docs/walking.md gives capacities.
 USUAL_WALK = 1.34
+# In metres: nobody sees further. It is the distance at which ISO 3864-1 has a lit sign of 0.25 m read.
+FURTHEST_SIGHT = 50.0
 
 
 class SpeedLaw(NamedTuple):
@@ -78,7 +82,7 @@ class Terrain(NamedTuple):
     `supply` are as in SpeedLaw.
 
     Each own volume has its own `thrust` and `jam` density, and passes the share `usable` of the capacity. All
-    are lower in narrow passages.
+    are lower in narrow passages. If there is smoke, each has its `slowing`, a further factor on the pace.
     """
 
     rows: IndexPlane
@@ -88,6 +92,27 @@ class Terrain(NamedTuple):
     thrust: Line
     jam: Line
     usable: Line
+    slowing: Line
+
+    def paces(self) -> Floats:
+        """The factor on the free speed in each own volume, as (count, 2): heading down x, and up x."""
+        paces = self.pace[self.rows] if self.rows.size else np.ones((len(self.jam), 2))
+        return paces * self.slowing[:, None] if self.slowing.size else paces
+
+
+class Haze(NamedTuple):
+    """The `extinction` on part of a lattice with this `spacing`, whose corner is at (x0, y0). The part starts
+    at row j0 and column i0, and is empty if there is no smoke."""
+
+    extinction: Plane
+    x0: float
+    y0: float
+    spacing: float
+    j0: int
+    i0: int
+
+
+CLEAR_AIR = Haze(NO_PLANE, 0.0, 0.0, 1.0, 0, 0)
 
 
 class Counterflow(NamedTuple):

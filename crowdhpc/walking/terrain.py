@@ -100,4 +100,4 @@ def terrain_of(site: Site, diffusion: Diffusion, necks: Floats, law: SpeedLaw, r
     usable = packing ** constants_in_use().file_capacity * funnels
     # Beside a wall, the wall takes up the thrust.
     thrust = law.thrust * np.minimum(floor.clearance / constants_in_use().file_width, 1) * plain
-    return Terrain(rows, pace, demand, supply, thrust, law.jam * packing, usable)
+    return Terrain(rows, pace, demand, supply, thrust, law.jam * packing, usable, np.empty(0))

@@ -1,6 +1,6 @@
 """Motion in a venue: people and grids move at the velocity of the macroscopic density."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from ..core.clock import Tick
 from ..geometry.mesh.diffusion import Diffusion
 from ..geometry.mesh.floor import Floor
 from ..geometry.mesh.site import Site
+from ..geometry.plans.drawing import few
 from ..parallel.grid.patch import Patch
 from ..population.crowd import Crowd
 from ..population.form import Velocity
@@ -16,6 +17,7 @@ from ..population.regimes.exchange import as_people
 from ..population.smoothing import tiles_of
 from ..population.transfer import ParticleGridTransfer
 from ..scenario.population import Population
+from ..scenario.schema import Scenario
 from .base import Motion
 from .cautions import cautions
 from .floor_flow import FloorFlow
@@ -25,8 +27,22 @@ from .moves.grids import GridVelocity
 from .moves.people import InterfaceCrossings, PeopleVelocity
 from .speed_law import caveats
 
+if TYPE_CHECKING:
+    from .behaviour.wayfinding import Wayfinding
+
 # A volume costs about as much as this many fear levels of one cell.
 _VOLUME_COST = 60
+
+
+def _kept_as_people(scenario: Scenario, has_gases: bool) -> list[str]:
+    """The note on whom `hybrid` cannot put on its grid, if there is anybody."""
+    tables = zip(scenario.tables_of_people, scenario.traits, strict=True)
+    keys = [key for key, traits in tables if traits.finds_own_way]
+    who = [f"those of {few(keys)}, who each find their own way"] * bool(keys)
+    who += ["all who take up a dose"] * has_gases
+    if scenario.model != "hybrid" or not who:
+        return []
+    return [f"the grid of hybrid cannot carry {', or '.join(who)}, so they stay people"]
 
 
 class InVenue(Motion):
@@ -45,6 +61,13 @@ class InVenue(Motion):
         )
         self._people_velocity = PeopleVelocity(site, population, self.flow, self.interface_crossings)
         self._checks = MeshChecks(site, patch.world)
+        self.wayfinding: Wayfinding | None = None
+        if self.flow.mixtures:
+            from .behaviour import wayfinding
+
+            self.wayfinding = wayfinding.Wayfinding(site, population, self.flow)
+        self.notes += self.flow.smoke.fire.notes if self.flow.smoke else []
+        self.notes += _kept_as_people(scenario, bool(self.flow.smoke and self.flow.smoke.has_gases))
         self.notes += caveats(scenario, self.congestion.law, self.congestion.radius)
         self.notes += patch.world.on_root(lambda: list(cautions(site)))
         if scenario.regime.smoothing < self.congestion.radius:
@@ -101,6 +124,8 @@ class InVenue(Motion):
     def begin(self, crowd: Crowd) -> None:
         add_crowd(self.diffusion, crowd, crowd.people[:, MASS : MASS + 1])
         self.note_the_start()
+        if self.wayfinding:
+            self.wayfinding.begin(crowd)
 
     def switch_exits(self, crowd: Crowd, time: float) -> None:
         """Open and close the exits as they are at a time. Collective.
@@ -116,6 +141,8 @@ class InVenue(Motion):
 
     def update_density_and_routes(self, crowd: Crowd, tick: Tick) -> None:
         self.flow.update(crowd, tick)
+        if self.wayfinding:
+            self.wayfinding.update(crowd, tick)
 
     def velocities(self, crowd: Crowd, tick: Tick) -> list[Velocity]:
         ghosts = self.flow.meshed().blocks.ghosts
@@ -144,6 +171,18 @@ class InVenue(Motion):
 
     def onward_at(self, points: Floats, class_numbers: Floats) -> Floats:
         return self._directions(points, class_numbers, self.flow.meshed().shortest_ways)
+
+    def onward_of(self, people: Floats, points: Floats) -> Floats:
+        directions = super().onward_of(people, points)
+        for mixture in self.flow.mixtures:
+            mixture.own_ways(people, self.floor.volumes_of(np.ascontiguousarray(points)), directions)
+        return directions
+
+    def headings(self, people: Floats) -> Floats:
+        directions = super().headings(people)
+        for mixture in self.flow.mixtures:
+            mixture.own_ways(people, self.floor.volumes_of(people), directions)
+        return directions
 
     def paces_in(self, rows: Ints, columns: Ints, class_number: int) -> Floats:
         field = self.route_classes[self.population.classes[class_number].route_class].velocity_field

@@ -13,7 +13,8 @@ class TransferAmongWalls(ParticleGridTransfer):
     """The particle-grid transfer of a venue.
 
     Mass is kept in the cell of its volume's host, which may be beside the cell that it stands in. Nobody
-    joins the grid on the ground of an exit that only some route classes may use.
+    joins the grid on the ground of an exit that only some route classes may use, or in the volumes that
+    `harmful` marks, where they take up a dose.
     """
 
     def __init__(
@@ -27,6 +28,7 @@ class TransferAmongWalls(ParticleGridTransfer):
         self._floor = floor
         self.clear = clear.plane
         self._congestion = congestion
+        self.harmful = np.zeros(floor.size, bool)
 
     def are_alone(self, people: Floats) -> Bools:
         congestion = self._congestion
@@ -38,11 +40,12 @@ class TransferAmongWalls(ParticleGridTransfer):
         volumes = self._floor.volumes_of(people)
         joins = volumes >= 0
         dense = self._congestion.density[volumes[joins]] >= least_density
-        joins[joins] = self._floor_for_all[volumes[joins]] & dense
+        joins[joins] = self._floor_for_all[volumes[joins]] & dense & ~self.harmful[volumes[joins]]
         return joins
 
     def can_stay(self, rows: Ints, columns: Ints, least_density: float) -> Bools:
-        return self._congestion.density[self._floor.hosted_by(rows, columns)] >= least_density
+        volumes = self._floor.hosted_by(rows, columns)
+        return (self._congestion.density[volumes] >= least_density) & ~self.harmful[volumes]
 
     def in_own_cells(self, people: Floats) -> Floats:
         floor = self._floor

@@ -113,6 +113,12 @@ class Floor:
             marks[self._volumes[np.isin(meshed.whole, grounds)]] = True
         return marks[: self.count]
 
+    def holding(self, spot: Floats) -> Bools:
+        """Mark the own volume that holds a point (1, 2) in metres, whichever patch the point itself is on."""
+        marks = np.zeros(self.size + 1, bool)  # the last entry is for WALL and the exits
+        marks[self.volumes_of(spot).clip(-1)] = True
+        return marks[: self.count]
+
     def _open(self, exits: tuple[int, ...]) -> None:
         """Give each ground its code: that of an open exit, or 0 for floor. The last entry is for walls."""
         self.exits = exits

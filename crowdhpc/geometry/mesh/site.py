@@ -8,6 +8,7 @@ import shapely
 
 from ...core.arrays import Floats, Ints
 from ...core.mesh import Box
+from ...scenario.sampling.spots import spots_in
 from ...scenario.schema import Scenario
 from ...scenario.schema.venue import Stair
 from ..plans.drawing import place
@@ -234,6 +235,15 @@ class Site:
                 parts[n] for n in sorted(self.joined_to(parts, [self.exits[n] for n in exits]))
             )
         return self._served[exits]
+
+    def spread_over(self, exits: tuple[int, ...], count: int) -> Floats:
+        """Up to so many points, evenly spread over the floor from which one of these exits can be reached."""
+        room = self.served_by(exits).buffer(-BODY_WIDTH / 2, quad_segs=1) - united(self.exits)
+        if room.is_empty:
+            return np.empty((0, 2))
+        shapely.prepare(room)
+        start = np.random.default_rng([self.scenario.seed, 3]).random(2)
+        return spots_in(room.bounds, lambda x, y: shapely.contains_xy(room, x, y), count, start)
 
     def _in_cells(self, area: Any) -> Any:
         """Convert an area from metres to cells, with its corners rounded to PRECISION."""

@@ -38,6 +38,8 @@ _LAGGING = 0.9
 _ALIKE = 0.02
 # Released people with less than this mass are pooled with whatever else their tile releases.
 _LIGHT = 0.25
+# Whoever has taken up this dose stays a person, since f holds none. Fresh air gives it in half an hour.
+_NO_DOSE = 0.01
 
 
 @kernel
@@ -156,7 +158,12 @@ class Exchange:
         unlike = np.flatnonzero(keeps_up & (np.abs(own - of_class) > _ALIKE * of_class))
         keeps_up[unlike] = ~transfer.are_alone(people[ready[unlike]])
         ready = ready[keeps_up]
-        if people.shape[1] > TURN:
+        population = crowd.population
+        if any(population.finds_own_way):
+            ready = ready[population.table_of_class[people[ready, CLASS].astype(np.int64)] < 0]
+        if "dose" in population.columns:
+            ready = ready[people[ready, population.column("dose")] < _NO_DOSE]
+        if "turn" in population.columns:
             ready = ready[np.abs(people[ready, TURN]) <= np.radians(SAME_WAY)]
         if transfer.has_walls:
             ready = ready[transfer.can_join(people[ready], self._least_density)]
@@ -183,6 +190,8 @@ class Exchange:
         table = crowd.people
         chosen = np.flatnonzero(table[:, MASS] < _LIGHT)
         chosen = chosen[(table[chosen, ID] >= FIRST_RELEASED_ID) & (table[chosen, ID] < held_from)]
+        if "dose" in crowd.population.columns:
+            chosen = chosen[table[chosen, crowd.population.column("dose")] < _NO_DOSE]
         if clear.size:  # a wall may part two who stand in one cell
             rows = mesh.row_of(table[chosen, Y])
             columns = mesh.column_of(table[chosen, X])

@@ -114,7 +114,7 @@ def _as_table(columns: Columns, names: tuple[str, ...], person_mass: float | Non
         # "grain" is the name of the column PERSON_MASS in checkpoints.
         "grain": np.full_like(mass, person_mass) if person_mass else mass,
     }
-    return np.column_stack([columns[name] for name in names])
+    return np.column_stack([columns.get(name, 0 * mass) for name in names])
 
 
 def initial_people(

@@ -39,6 +39,12 @@ class PartNames:
         return {division: names for division, names in found.items() if names}
 
     @property
+    def details(self) -> tuple[str, ...]:
+        """What the results hold of each person, besides their id, place, mass and fear."""
+        has_parties = any(table.has_parties for table in self._tables.tables_of_people.values())
+        return *self.divisions, *["party"] * has_parties, *["dose"] * bool(self._tables.smoke)
+
+    @property
     def measures(self) -> dict[str, list[str]]:
         """The names of the measured lines under `line`, and of the areas under `area`, if there are any."""
         measures = self._tables.measure

@@ -8,10 +8,12 @@ import numpy as np
 from ...core.mesh import cells_across
 from .classes import extreme_speeds
 from .names import PartNames
+from .smoke import GASES
 from .speed_bounds import SpeedBounds
 from .tables import Tables
+from .traits import BEHAVIOUR
 from .venue import Venue
-from .venue_rules import FASTEST_PERSON, Conflicts, repeated_names, venue_conflicts
+from .venue_rules import FASTEST_PERSON, Conflicts, repeated_names, smoke_conflicts, venue_conflicts
 
 # Only these models have venues, threats, measures, fading, groups, and traits that differ between people.
 MODELS_WITH_PEOPLE = ("agents", "kinetic", "hybrid")
@@ -78,11 +80,12 @@ def _of_keys_for_a_venue(tables: Tables) -> Conflicts:
         "walking.routing": walking.routing,
         "walking.capacity_drop": walking.capacity_drop,
         "output.danger_load": tables.output.danger_load,
+        "smoke": tables.smoke,
     }
     given |= {f"threat.{n}.avoid": threat.avoid or None for n, threat in enumerate(tables.threat)}
     given |= {f"{key}.floor": table.floor for key, table in tables.tables_on_floors.items()}
     for n, crowd in enumerate(tables.crowd):
-        given |= {f"crowd.{n}.exits": crowd.exits, f"crowd.{n}.floor": crowd.floor}
+        given |= {f"crowd.{n}.{key}": getattr(crowd, key) for key in ("exits", "floor", *BEHAVIOUR)}
     for key, value in given.items():
         if value is not None:
             yield key, "needs a [venue]; add one, or remove the key"
@@ -100,6 +103,19 @@ def _of_a_venue(tables: Tables, venue: Venue) -> Conflicts:
     if (len(venue.floors) > 1 or venue.stairs) and tables.contagion.kernel != "floor":
         yield "contagion.kernel", 'would pass through ceilings; with floors or stairs, use "floor"'
     yield from venue_conflicts(venue, tables.tables_of_people, tables.tables_on_floors, walking.jam_density)
+    if tables.smoke:
+        yield from smoke_conflicts(venue, tables.smoke)
+    if tables.model != "kinetic":
+        return
+    mend = "kinetic keeps no people; use agents or hybrid"
+    for key, traits in tables.tables_of_people.items():
+        for name in (
+            name for name in BEHAVIOUR if traits.finds_own_way and getattr(traits, name) is not None
+        ):
+            yield f"{key}.{name}", f"belongs to each person, and {mend}"
+    for name in GASES if tables.smoke else ():
+        if getattr(tables.smoke, name) is not None:
+            yield f"smoke.{name}", f"gives each person a dose, and {mend}"
 
 
 def conflicts_of_speeds(tables: Tables, bounds: SpeedBounds) -> Conflicts:
@@ -177,6 +193,7 @@ def _of_fear(tables: Tables) -> Conflicts:
     fears = {
         "contagion.fixed_mean_fear": tables.contagion.fixed_mean_fear,
         "output.scare_fear": tables.output.scare_fear,
+        "smoke.fear": tables.smoke.fear if tables.smoke else None,
     }
     fears |= {f"threat.{n}.fear": threat.fear for n, threat in enumerate(tables.threat)}
     fears |= {f"venue.entrances.{n}.fear": entrance.fear for n, entrance in enumerate(entrances)}

@@ -17,6 +17,7 @@ from .values import (
     Positive,
     Profile,
     Section,
+    Share,
     Spread,
     profile_in,
 )
@@ -33,7 +34,6 @@ LawProfile = Annotated[
     Any, profile_in("q", "mean", "gamma", names=("averaging", "amplifying"), tables=False), STORED
 ]
 SpeedProfile = Annotated[Any, profile_in("q"), STORED]
-Share = Annotated[float, Field(ge=0, le=1)]
 
 
 class Domain(Section):

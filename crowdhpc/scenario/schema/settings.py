@@ -4,6 +4,13 @@ from typing import Any
 
 from .messages import Origin
 
+# If one of these keys has a table, that table's keys are the user's own names, whose letter case counts.
+_KEYED_BY_NAME = ("knows", "floors")
+
+
+def _has_names(key: Any, value: Any) -> bool:
+    return isinstance(value, dict) and str(key).lower() in _KEYED_BY_NAME
+
 
 def tidied(tables: Any) -> Any:
     """A deep copy of nested tables, in the form that the schema expects.
@@ -15,7 +22,10 @@ def tidied(tables: Any) -> Any:
         return [tidied(entry) for entry in tables]
     if not isinstance(tables, dict):
         return tables
-    lowered = {str(key).lower(): tidied(value) for key, value in tables.items()}
+    lowered = {
+        str(key).lower(): dict(value) if _has_names(key, value) else tidied(value)
+        for key, value in tables.items()
+    }
     for name in "crowd", "threat", "measure", "stairs", "zones":
         if isinstance(lowered.get(name), dict):
             lowered[name] = [lowered[name]]
@@ -47,6 +57,8 @@ def apply_settings(tables: dict[str, Any], settings: dict[str, Any], origin: Ori
                 )
             if depth < len(parents):
                 holder = holder[int(part)] if isinstance(holder, list) else holder.setdefault(part, {})
+        if parents and _has_names(parents[-1], holder):
+            last = next((name for name in holder if name.lower() == last), key[-len(last) :])
         if isinstance(holder, list):
             holder[int(last)] = value
         elif value is None:

@@ -19,6 +19,7 @@ from .sections import (
     Walking,
 )
 from .settings import tidied
+from .smoke import Smoke
 from .traits import INHERITED, Traits
 from .values import Section
 from .venue import USUAL_SPEED, Venue
@@ -89,6 +90,7 @@ class Tables(Section):
     output: Output = Field(default_factory=Output)
     checkpoint: Checkpoint = Field(default_factory=Checkpoint)
     venue: Venue | None = None
+    smoke: Smoke | None = None
     threat: list[Threat] = []
     measure: list[Measure] = []
 

@@ -1,8 +1,35 @@
-"""What sets the people of one table apart: their group, exits, speeds, γ, direction and influence."""
+"""What sets the people of one table apart: their group, exits, speeds, γ, influence and behaviour."""
 
-from pydantic import Field
+from typing import Annotated, Any
 
-from .values import Direction, Name, Names, Section, Spread
+from pydantic import Field, PlainValidator
+
+from .spreads import checked_spread, ends_of
+from .values import Direction, Name, Names, Section, Share, Spread
+
+# No party has more people than this.
+_LARGEST_PARTY = 200
+
+
+def _checked_knowledge(given: Any) -> float | dict[str, float]:
+    """One chance for all exits, or the chance for each by its name. Those in a list are surely known."""
+    names = [given] if isinstance(given, str) else given
+    if isinstance(names, list) and all(type(name) in (str, int) for name in names):
+        return {str(name): 1.0 for name in names}
+    for chance in given.values() if isinstance(given, dict) else [given]:
+        if isinstance(chance, bool) or not isinstance(chance, int | float) or not 0 <= chance <= 1:
+            forms = 'such as { front = 1, side = 0.3 }, one chance for all, or a list such as ["front"]'
+            raise ValueError(f"give chances from 0 to 1, {forms}; not {str(chance)[:60]}")
+    return {str(name): float(own) for name, own in given.items()} if isinstance(given, dict) else float(given)
+
+
+def _checked_party_size(given: Any) -> Any:
+    spread = checked_spread(given)
+    least, greatest = ends_of(spread)
+    is_whole = isinstance(spread, dict) or (least >= 1 and not least % 1 and not greatest % 1)
+    if not is_whole or greatest > _LARGEST_PARTY:
+        raise ValueError(f"give whole numbers from 1 to {_LARGEST_PARTY}, as in 4 or [2, 5]; not {given!r}")
+    return spread
 
 
 class Traits(Section):
@@ -11,7 +38,7 @@ class Traits(Section):
     name: Name | None = Field(
         default=None,
         description="The group that they belong to. A later table of the same name takes from the first "
-        "whichever of the next six keys it leaves out.",
+        "whichever of the next nine keys it leaves out.",
     )
     exits: Names | None = Field(default=None, description="The exits that they may use. By default all.")
     calm_speed: Spread | None = Field(
@@ -31,8 +58,39 @@ class Traits(Section):
         le=1e6,
         description="Their weight in q*, as a multiple of their mass. By default 1.",
     )
+    knows: Annotated[Any, PlainValidator(_checked_knowledge)] | None = Field(
+        default=None,
+        description="The chance of [knowing](behaviour.md) each exit, as in `{ front = 1, side = 0.3 }`; one "
+        "chance for all; or a list of those that they surely know. One that is left out is unknown. By "
+        "default they know all.",
+    )
+    herding: Share | None = Field(
+        default=None,
+        description="The share of them who follow those around them at the greatest fear. Half as many do "
+        "when calm. By default none do.",
+    )
+    party_size: Annotated[Any, PlainValidator(_checked_party_size)] | None = Field(
+        default=None, description="A spread of the sizes of the parties in which they go. By default 1."
+    )
     floor: Name | None = Field(default=None, description="The floor that they are on, if there are several.")
 
+    @property
+    def has_parties(self) -> bool:
+        return self.party_size not in (None, 1)
 
+    @property
+    def finds_own_way(self) -> bool:
+        """Whether each of these people chooses an exit, and does not just take the quickest way of all."""
+        return self.knows is not None or bool(self.herding) or self.has_parties
+
+    def chance_of_knowing(self, name: str) -> float:
+        """The chance that one of them knows this exit from the start."""
+        if isinstance(self.knows, dict):
+            return self.knows.get(name, 0.0)
+        return 1.0 if self.knows is None else self.knows
+
+
+# The keys that make people find their own way.
+BEHAVIOUR = ("knows", "herding", "party_size")
 # The keys that a table takes from the first table of its name, if it leaves them out.
-INHERITED = ("exits", "calm_speed", "panic_speed", "gamma", "direction_deg", "influence")
+INHERITED = ("exits", "calm_speed", "panic_speed", "gamma", "direction_deg", "influence", *BEHAVIOUR)

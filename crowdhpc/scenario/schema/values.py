@@ -87,6 +87,7 @@ def profile_in(*variables: str, names: tuple[str, ...] = (), tables: bool = True
 
 Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
 Count = Annotated[int, Field(ge=1)]
 Interval = Annotated[tuple[float, float], AfterValidator(_ascending)]
 Spread = Annotated[Any, PlainValidator(checked_spread)]

@@ -34,6 +34,9 @@ class Exit(Section):
     )
     opens_at: NotNegative = Field(default=0.0, description="When it opens.")
     closes_at: NotNegative | None = Field(default=None, description="When it closes.")
+    sign: bool | None = Field(
+        default=None, description="If true, it has a lit [sign](behaviour.md#sight), which is seen from afar."
+    )
 
 
 class Entrance(Traits):

@@ -4,6 +4,7 @@ import difflib
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from .smoke import Smoke
 from .traits import Traits
 from .venue import ENDS, Venue
 
@@ -93,3 +94,25 @@ def venue_conflicts(venue: Venue, traits: dict[str, Traits], others: dict[str, A
         for key, table in traits.items():
             for name in (name for name in table.exits or () if name not in names):
                 yield f"{key}.exits", _unknown("exit", name, names)
+            for name, chance in table.knows.items() if isinstance(table.knows, dict) else ():
+                if name not in names:
+                    yield f"{key}.knows", _unknown("exit", name, names)
+                elif chance and name not in (table.exits or names):
+                    yield (
+                        f"{key}.knows",
+                        f"they may not use {name[:60]!r}; add it to exits, or remove it here",
+                    )
+
+
+def smoke_conflicts(venue: Venue, smoke: Smoke) -> Conflicts:
+    """Each key of [smoke] that does not fit the venue's floors, and what to do about it."""
+    names = venue.floor_names
+    if smoke.floor and smoke.floor not in names:
+        yield "smoke.floor", _unknown("floor", smoke.floor, names)
+    if isinstance(smoke.floors, dict):
+        for name in (name for name in smoke.floors if name not in names):
+            yield "smoke.floors", _unknown("floor", name, names)
+    count = len(smoke.floors) if isinstance(smoke.floors, dict | list) else 1
+    if smoke.fds and count != len(names) and not (isinstance(smoke.floors, dict) and count):
+        mend = f'give a z for each, or name those with smoke, as in floors = {{ "{names[0][:40]}" = 2 }}'
+        yield "smoke.floors", f"the venue has {len(names)} floor(s); {mend}"

@@ -157,8 +157,12 @@ class Congestion:
         push = np.interp(fear[packed], (0, 1), (constants.calm_push, constants.panic_push))
         for number, own in enumerate(routes):
             onward = walking[packed] - (self.oncoming_density[number][packed] if self.oncoming_density else 0)
-            found = load_along(own, packed, contact, push * onward.clip(0), constants)
-            load[packed] = np.maximum(load[packed], found[packed])
+            pushes = push * onward.clip(0)
+            for times, rows, along in own.streams(packed):
+                found = load_along(
+                    own.floor, times, packed[rows], contact[rows], along * pushes[rows], constants
+                )
+                load[packed[rows]] = np.maximum(load[packed[rows]], found[packed[rows]])
         return load
 
     def _summed(self, macro_densities: Iterable[Floats], routes: list[Floats]) -> tuple[Floats, Floats]:

@@ -97,6 +97,8 @@ def compute_demand_and_supply(
         free, capacity_speed = _speeds(around, law, block)
         row = gathered(terrain.rows, 2 * n + where(ex > 0, 1, 0)) if terrain.rows.size else full(0.0)
         pace = gathered(terrain.pace, row)
+        if terrain.slowing.size:
+            pace = pace * of(terrain.slowing, block)
         crowding = of(around.crowding, block)
         demand = per_supply = supply = full(0.0)
         if law.demand.size:

@@ -15,9 +15,9 @@ import numpy as np
 
 from ...compiled.jit import helper, kernel
 from ...core.arrays import Floats, IntLine, Line
+from ...geometry.mesh.floor import Floor
 from ...geometry.mesh.volumes import Links, links_of, vector
 from ..constants import Constants
-from ..routes.travel_times import Routes
 from ..surroundings import SpeedLaw
 
 # In N/m: loads are multiples of this, so that smaller changes do not travel on from rank to rank.
@@ -78,19 +78,18 @@ def _sweep(packed: IntLine, steady: Line, depths: Line, links: Links, times: Lin
 
 
 def load_along(
-    routes: Routes, packed: IntLine, contact: Floats, pushes: Floats, constants: Constants
+    floor: Floor, times: Floats, packed: IntLine, contact: Floats, pushes: Floats, constants: Constants
 ) -> Floats:
-    """The load in N/m along one route class's routes, for all volumes. Collective.
+    """The load in N/m along the routes down these travel `times`, for all volumes. Collective.
 
     People touch in the own volumes `packed`. For each of those, `contact` is c, and `pushes` is ρ × push.
     """
-    floor = routes.floor
     depths = contact * constants.load_depth
     terms = packed, contact * pushes * depths, depths / floor.patch.mesh.dx
     load = np.zeros(floor.size)
     while True:
         ghosts = load[floor.count :].copy()
-        _sweep(*terms, floor.links, routes.times, load)
+        _sweep(*terms, floor.links, times, load)
         floor.halo.fill(load)
         if not floor.patch.world.max(int((ghosts != load[floor.count :]).any())):
             return load

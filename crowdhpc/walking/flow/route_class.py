@@ -1,5 +1,7 @@
 """A route class: all who may use the same exits, and so share their routes and their macroscopic density."""
 
+from typing import Any
+
 import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints, aligned
@@ -84,8 +86,7 @@ class RouteClass:
         self.floor = floor
         self._lanes = lanes_of(floor)
         shut = floor.on_exits(tuple(n for n in self.exits if n not in open_exits))
-        self.routes = Routes(floor, shut, on_stairs)
-        self.routes.solve(costs, self.horizon)
+        self.routes = self._solved_routes(shut, on_stairs, costs)
         self.demand_supply = aligned(floor.size, DEMAND_SUPPLY_COLUMNS)
         self.demand_supply.fill(0)
         moves = np.zeros((floor.size, MOVE_COLUMNS))
@@ -101,9 +102,15 @@ class RouteClass:
             field.reset()
         self.scales = self._scales[0].plane, self._scales[1].plane
 
-    def plan(self, costs: Floats, present: Bools | None = None) -> None:
+    def _solved_routes(self, shut: Bools, on_stairs: Ints, costs: Floats) -> Routes:
+        """The routes on a new floor. Collective."""
+        routes = Routes(self.floor, shut, on_stairs)
+        routes.solve(costs, self.horizon)
+        return routes
+
+    def plan(self, costs: Floats, present: Bools | None, urgent: bool) -> None:
         """Solve for the routes. If a mask of own volumes is `present`, go only as far out as those and the
-        entrances. Collective."""
+        entrances. A subclass may put a plan off, unless it is `urgent`. Collective."""
         floor = self.floor
         self.horizon = np.inf
         if present is None:
@@ -125,11 +132,11 @@ class RouteClass:
         self.horizon = np.inf
         self.reach = np.inf
 
-    def state(self) -> list[str]:
+    def state(self) -> Any:
         """The horizon and the reach as text, since JSON has no infinity."""
         return [str(self.horizon), str(self.reach)]
 
-    def restore(self, state: list[str]) -> None:
+    def restore(self, state: Any) -> None:
         self.horizon, self.reach = map(float, state)
 
     def is_trapped(self, volumes: Ints) -> Bools:

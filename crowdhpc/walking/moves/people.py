@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...core.arrays import CLASS, MASS, Floats, Ints
+from ...core.arrays import CLASS, MASS, NO_PLANE, Floats, Ints
 from ...core.clock import Tick
 from ...core.fixed_point import value_of
 from ...geometry.mesh.site import Site, as_points
@@ -15,7 +15,7 @@ from ...population.form import Velocity, Walked
 from ...population.observer import BEYOND, MoveObserver
 from ...scenario.population import Population
 from ..floor_flow import FloorFlow
-from .repulsion import BODY_COLUMNS, fill_bodies, overlaps_of
+from .repulsion import BODY_COLUMNS, fill_bodies, overlaps_of, turn_bodies
 from .strides import step_in, walk_in_venue
 
 
@@ -69,8 +69,11 @@ class PeopleVelocity(Velocity):
         y = people[:, 1] - y0
         return x * ex + y * ey, y * ex - x * ey
 
-    def _overlaps(self, people: Floats, volumes: Ints, time: float) -> Floats:
-        """The way that each person must go to overlap nobody, as overlaps_of gives it. Collective."""
+    def _overlaps(self, people: Floats, volumes: Ints, own_moves: list[Floats], time: float) -> Floats:
+        """The way that each person must go to overlap nobody, as overlaps_of gives it. Collective.
+
+        `own_moves` has Mixture.own_moves of each mixture.
+        """
         congestion = self._congestion
         law = congestion.law
         if not law.slows:
@@ -94,6 +97,8 @@ class PeopleVelocity(Velocity):
             time,
             bodies,
         )
+        for moves in own_moves:
+            turn_bodies(bodies, moves[:, -1])
         ghosts = ghosts_of(patch.world, patch.partition, bodies, congestion.spacing)
         if len(ghosts):
             bodies = np.concatenate([bodies, ghosts])
@@ -133,7 +138,8 @@ class PeopleVelocity(Velocity):
 
     def walk(self, people: Floats, tick: Tick, crossed: BoundaryFlux, observer: MoveObserver) -> Walked:
         volumes = self._flow.volumes
-        overlaps = self._overlaps(people, volumes, tick.end)
+        own_moves = {mixture.number: mixture.own_moves(people, tick.dt) for mixture in self._flow.mixtures}
+        overlaps = self._overlaps(people, volumes, list(own_moves.values()), tick.end)
         # A longer step would part a packed crowd by more than its overlaps, and set it swinging.
         closing = min(tick.dt / self._congestion.constants.giving_way, 0.5)
         ways_out = np.zeros(len(people), np.int64)
@@ -148,6 +154,7 @@ class PeopleVelocity(Velocity):
                 route_class.velocity_field,
                 self._congestion.around,
                 self.population.scenario.terms.speed_curve,
+                own_moves.get(route_class.number, NO_PLANE),
                 overlaps,
                 closing,
                 ways_out,

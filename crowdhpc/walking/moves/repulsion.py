@@ -18,8 +18,9 @@ from ...population.speeds import free_speed
 
 # The columns of a table of bodies, after x and y. _ROOM is the floor in m² that a body needs, and _BY_A_WALL
 # is 1 if a wall may hide it from a neighbour. _FILE_SPEED is its free speed if it is in single file, or else
-# ∞.
-_ROOM, _ID, _ROUTE_CLASS, _BY_A_WALL, _FILE_SPEED = range(2, 7)
+# ∞. _WAY is the number of its route class, plus _FULL_TURN × the angle of any way of its own, in turns.
+_ROOM, _ID, _WAY, _BY_A_WALL, _FILE_SPEED = range(2, 7)
+_FULL_TURN = 0.25
 BODY_COLUMNS = 7
 # The column of the overlaps, after x and y, with the least free speed of anybody whom a body touches in file.
 SLOWEST = 2
@@ -56,9 +57,21 @@ def fill_bodies(
         bodies[n, Y] = people[n, Y]
         bodies[n, _ROOM] = min(people[n, MASS], 1.0) * room / limit[volume] if walks else 0.0
         bodies[n, _ID] = people[n, ID]
-        bodies[n, _ROUTE_CLASS] = route_classes[int(people[n, CLASS])]
+        bodies[n, _WAY] = route_classes[int(people[n, CLASS])]
         bodies[n, _BY_A_WALL] = walks and by_a_wall[volume]
         bodies[n, _FILE_SPEED] = free_speed(people, n, curve) if walks and in_file[volume] else np.inf
+
+
+def turn_bodies(bodies: Plane, angles: Line) -> None:
+    """Give bodies the angles, from −π to π, of the ways that they have found for themselves."""
+    bodies[:, _WAY] += angles * (_FULL_TURN / (2 * math.pi))
+
+
+@helper
+def _go_together(bodies: Plane, n: int, m: int) -> bool:
+    """Whether two bodies are of one route class, and their ways are under a right angle apart."""
+    apart = abs(bodies[n, _WAY] - bodies[m, _WAY])
+    return apart < _FULL_TURN / 4 or abs(apart - _FULL_TURN) < _FULL_TURN / 4
 
 
 @helper
@@ -79,14 +92,11 @@ def _part(bodies: Plane, n: int, m: int, sideways: float, at: Placement, walls: 
     up = bodies[n, Y] - bodies[m, Y]
     distance2 = across * across + up * up
     both = bodies[n, _ROOM] + bodies[m, _ROOM]
-    room = both / 2 if bodies[n, _ROUTE_CLASS] == bodies[m, _ROUTE_CLASS] else both / 2 * sideways
+    together = _go_together(bodies, n, m)
+    room = both / 2 if together else both / 2 * sideways
     if distance2 >= room or _hidden(bodies, n, m, at, walls):
         return
-    if (
-        bodies[n, _ROUTE_CLASS] == bodies[m, _ROUTE_CLASS]
-        and bodies[n, _FILE_SPEED]
-        and bodies[m, _FILE_SPEED]
-    ):
+    if together and bodies[n, _FILE_SPEED] and bodies[m, _FILE_SPEED]:
         sums[n, SLOWEST] = min(sums[n, SLOWEST], bodies[m, _FILE_SPEED])
         sums[m, SLOWEST] = min(sums[m, SLOWEST], bodies[n, _FILE_SPEED])
     if distance2 < _COINCIDENT**2:
@@ -140,7 +150,7 @@ def overlaps_of(bodies: Plane, reach: float, sideways: float, at: Placement, wal
 
         (√((aₙ + aₘ)/2) − d) aₘ/(aₙ + aₘ)
 
-    if that is positive, and no wall is between. People of two route classes turn their shoulders to pass, and
+    if that is positive, and no wall is between. People who go different ways turn their shoulders to pass, and
     need only the share `sideways` of that room. No room is over the square of `reach`, which is the side of a
     bin. The lines of bins are wound round a ring, so that empty ground takes no memory.
     """

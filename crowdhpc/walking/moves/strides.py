@@ -95,16 +95,14 @@ def _round_the_wall(walls: Walls, x: float, y: float, goal_x: float, goal_y: flo
 
 
 @helper
-def _velocity_at(
-    walls: Walls, field: VelocityField, n: int, x: float, y: float, reach: float
+def velocity_at(
+    walls: Walls, field: VelocityField, n: int, u: float, v: float, x: float, y: float, reach: float
 ) -> tuple[float, float]:
     """The velocity, for a free speed of 1, of someone in volume n whose free stride is `reach` cells.
 
-    Beside a wall the volume's one velocity does not lead on from every point. Where it would not bring them
+    Beside a wall the volume's one velocity (u, v) does not lead on from every point. Where it would not bring them
     to a volume nearer the exits, they head for the volume's waypoint, which lies in such a volume.
     """
-    u = field.moves[n, VELOCITY]
-    v = field.moves[n, VELOCITY + 1]
     if field.regular[n] or not (u or v):
         return u, v
     pace = math.sqrt(u * u + v * v)
@@ -129,6 +127,7 @@ def walk_in_venue(
     field: VelocityField,
     around: Surroundings,
     curve: SpeedCurve,
+    own_moves: Plane,
     overlaps: Plane,
     closing: float,
     ways_out: IntLine,
@@ -139,6 +138,8 @@ def walk_in_venue(
 
     `volumes` are theirs on the shared floor, and `overlaps` are those of overlaps_of. `ways_out` gets the
     code of the exit or interface that each reaches. Those at an interface end their stride beyond it.
+
+    Unless `own_moves` is empty, it has a row for each person, which takes the place of their volume's `moves`.
     """
     for n in range(len(people)):
         if not moved_classes[int(people[n, CLASS])]:
@@ -151,8 +152,12 @@ def walk_in_venue(
         if not unbarred:
             volume = volume_at(walls, x, y)
         if volume >= 0 and reach:
-            u, v = _velocity_at(walls, field, volume, x, y, reach / at.dx)
-            share = field.moves[volume, SPEED_SHARE]
+            if own_moves.size:
+                u, v, share = own_moves[n, VELOCITY], own_moves[n, VELOCITY + 1], own_moves[n, SPEED_SHARE]
+            else:
+                u, v = field.moves[volume, VELOCITY], field.moves[volume, VELOCITY + 1]
+                u, v = velocity_at(walls, field, volume, u, v, x, y, reach / at.dx)
+                share = field.moves[volume, SPEED_SHARE]
             factor = reach * speed_factor(around, volume, share, speed, haste(curve, people[n, FEAR]))
             across = factor * u + closing * overlaps[n, X]
             up = factor * v + closing * overlaps[n, Y]

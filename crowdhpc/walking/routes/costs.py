@@ -1,11 +1,11 @@
-"""The cost on the right of the eikonal equation, by which routes avoid walls, crowds and threats.
+"""The cost on the right of the eikonal equation, by which routes avoid walls, crowds, threats and smoke.
 
-    cost = (1 + (1 − crowding) × (wall − 1)) / V(ρ̄) × terrain × threat
+    cost = (1 + (1 − crowding) × (wall − 1)) / V(ρ̄) × terrain × threat × smoke
 
 It is 1 on open, level floor. Somebody alone keeps off the walls, whereas a crowd fills the whole width.
 """
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from ...scenario.areas import ThreatArea
 from ...scenario.schema import Scenario
 from ..flow.congestion import Congestion, Sighting
 from ..surroundings import SpeedLaw, Terrain, speed_share_at
+
+if TYPE_CHECKING:
+    from ..smoke import SmokeOnFloor
 
 # The cost within a threat. It stands for no way at all, except for those who have no other.
 _IN_THREAT = 10_000.0
@@ -38,14 +41,23 @@ def _crowd_costs(density: Line, jam: Line, law: SpeedLaw, most: float) -> Line:
 class Costs:
     """The cost of walking in each own volume, as it seemed at the time when routes were last `planned`.
 
-    `reacts` says whether the cost depends on the crowd.
+    `reacts` says whether the cost depends on the crowd, and `has_new_threats` whether any began or ended
+    at the last plan.
     """
 
-    def __init__(self, scenario: Scenario, patch: Patch, congestion: Congestion, area: float) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        patch: Patch,
+        congestion: Congestion,
+        area: float,
+        smoke: "SmokeOnFloor | None",
+    ) -> None:
         """Set up the costs for a floor of this `area`, in m²."""
         assert scenario.venue is not None
         self.scenario = scenario
         self._congestion = congestion
+        self._smoke = smoke
         self._clearance = scenario.venue.clearance
         self._reaches = [ThreatArea(scenario, number).contains for number in range(len(scenario.threat))]
         self._shuns_queues = scenario.walking.routing == "quickest"
@@ -57,6 +69,7 @@ class Costs:
         self._interval = constants.between_estimates * max(estimates, 1)
         self._remembered = patch.state("remembered_density")
         self.planned: float | None = None
+        self.has_new_threats = False
 
     def adopt(self, diffusion: Diffusion, terrain: Terrain) -> None:
         """Move to a new floor. A stair costs the mean of its two ways."""
@@ -75,8 +88,9 @@ class Costs:
     def update(self, time: float, sighting: Sighting | None) -> bool:
         """Return whether a plan is due. If so, take the `sighting` of this step into the remembered
         density."""
-        due = sighting and self.reacts and is_due(self.planned, time, self._interval)
-        if not due and self._threats(time) == self._threats(self.planned):
+        due = sighting and (self.reacts or self._smoke) and is_due(self.planned, time, self._interval)
+        self.has_new_threats = self._threats(time) != self._threats(self.planned)
+        if not (due or self.has_new_threats):
             return False
         if sighting and self.reacts:
             floor = self._diffusion.floor
@@ -100,6 +114,8 @@ class Costs:
             if self._shuns_queues:
                 most = congestion.constants.queue_cost
                 costs *= _crowd_costs(density, congestion.terrain.jam, congestion.law, most)
+        if self._smoke:
+            costs = costs * self._smoke.route_costs(self.planned or 0.0)
         return costs * self._terrain_costs * self._threat_costs(self._threats(self.planned))
 
     def _threat_costs(self, threats: tuple[int, ...]) -> Any:

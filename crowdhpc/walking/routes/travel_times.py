@@ -3,6 +3,9 @@
 Each rank marches over its own volumes, and they exchange ghosts until no border changes.
 """
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
@@ -65,6 +68,11 @@ class Routes:
             self.ways[self.on_stairs, 0] = np.sign(self.ways[self.on_stairs, 0])
             self.ways[self.on_stairs, 1] *= self.ways[self.on_stairs, 0] == 0
         floor.fill_vector_ghosts(self.ways)
+
+    def streams(self, volumes: Ints) -> Iterator[tuple[Floats, Any, Any]]:
+        """Yield each stream on these routes: its travel times, which of these own volumes it passes, and the
+        share of the crowd's push in each that goes its way. Here all go one way."""
+        yield self.times, slice(None), 1.0
 
     def _invalidate(self, stale: Ints, before: Floats) -> None:
         """Drop the times of the `stale` volumes and all downwind, on any rank, as they may be too low.

@@ -1,0 +1,179 @@
+"""Each person's choice of a destination, after FDS+Evac (Korhonen and Hostikka 2009).
+
+People prefer an exit that is familiar and in sight, then one that is familiar, and then one that they only
+know of. Within a rank they take the least time of walking and queueing. A follower takes the exit of those
+around them instead, and whoever knows none searches.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...compiled.jit import helper, lean_kernel
+from ...core.arrays import CLASS, FEAR, BoolLine, BoolPlane, IntLine, Plane, X, Y
+from .knowledge import FOLLOWS, FORGETS, JUDGES, RECONSIDERS, SEARCHES, Minds, draw, has, put
+from .looking import Outlook, nearest_point
+
+# In seconds: what a rank is worth. FDS+Evac's ranks are absolute, and would send people through a fire. Chosen
+# so that only a hazard, or a queue of minutes, outweighs habit.
+_RANK = 60.0
+# A share: the time to the present choice counts this much, against dithering (FDS+Evac).
+_LOYALTY = 0.9
+# A share: people misjudge each time by up to this much either way. Chosen so that equal ways get even odds.
+_MISJUDGED = 0.05
+# The chance that somebody thinks again at a decision. If all did at once, two would swap choices for ever.
+_RECONSIDERING = 0.5
+# A share: the herding of the calm, over that at the greatest fear. Chosen; we know of no measurement.
+_CALM_HERDING = 0.5
+# In metres: nobody turns away from an exit that is this near, to follow others.
+_COMMITTED = 3.0
+# The chance at a decision that somebody with nothing left to try doubts that the exits are still shut.
+_DOUBTING = 1 / 60
+
+
+class Occasion(NamedTuple):
+    """A decision: its `number`, the `seconds` in a unit of travel time, and the least fear and its `span`."""
+
+    number: int
+    seconds: float
+    least_fear: float
+    span: float
+
+
+@helper
+def _is_open_to(people: Plane, n: int, minds: Minds, number: int, time: float) -> bool:
+    """Whether person n knows of an exit that is so far away, and has not found it shut."""
+    return time < np.inf and has(people, n, minds.seen, number) and not has(people, n, minds.shut, number)
+
+
+@helper
+def _has_an_exit(people: Plane, n: int, volume: int, minds: Minds, outlook: Outlook, times: Plane) -> bool:
+    """Whether person n is bound for an exit that they know, and take to be open."""
+    goal = int(people[n, minds.goal]) - 1
+    return 0 <= goal < len(outlook.is_open) and _is_open_to(people, n, minds, goal, times[goal, volume])
+
+
+@helper
+def _follows(people: Plane, n: int, minds: Minds, outlook: Outlook, occasion: Occasion) -> bool:
+    """Whether person n is a follower: by herding, which grows with fear, or for want of a familiar exit."""
+    fear = min(max((people[n, FEAR] - occasion.least_fear) / occasion.span, 0.0), 1.0)
+    herding = minds.herding[int(people[n, CLASS])] * (_CALM_HERDING + (1 - _CALM_HERDING) * fear)
+    for number in outlook.usable:
+        if has(people, n, minds.familiar, number) and not has(people, n, minds.shut, number):
+            return herding > 0 and draw(people, n, minds, FOLLOWS, 0) < herding
+    return True
+
+
+@lean_kernel
+def sort_out(
+    people: Plane,
+    rows: IntLine,
+    volumes: IntLine,
+    minds: Minds,
+    outlook: Outlook,
+    times: Plane,
+    occasion: Occasion,
+    thinks: BoolLine,
+    follows: BoolLine,
+    is_bound: BoolLine,
+) -> None:
+    """Mark for each of these rows whether that person `thinks` again now, `follows`, and `is_bound` for an exit."""
+    for k, n in enumerate(rows):
+        is_bound[k] = _has_an_exit(people, n, volumes[n], minds, outlook, times)
+        thinks[k] = not is_bound[k] or draw(people, n, minds, RECONSIDERS, occasion.number) < _RECONSIDERING
+        follows[k] = _follows(people, n, minds, outlook, occasion)
+
+
+@lean_kernel
+def follow(
+    people: Plane,
+    rows: IntLine,
+    volumes: IntLine,
+    minds: Minds,
+    outlook: Outlook,
+    times: Plane,
+    exits: IntLine,
+) -> None:
+    """Let the people in these rows take up the `exits` of others, which become familiar. An entry is −1 if there
+    is none, or they do not take it up."""
+    for k, n in enumerate(rows):
+        if exits[k] >= 0 and _has_an_exit(people, n, volumes[n], minds, outlook, times):
+            distance = nearest_point(outlook, int(people[n, minds.goal]) - 1, people[n, X], people[n, Y])[1]
+            exits[k] = -1 if distance < _COMMITTED else exits[k]
+        if exits[k] >= 0 and times[exits[k], volumes[n]] == np.inf:
+            exits[k] = -1
+        if exits[k] >= 0:
+            people[n, minds.goal] = exits[k] + 1
+            put(people, n, minds.familiar, exits[k], True)
+
+
+@lean_kernel
+def choose(
+    people: Plane,
+    rows: IntLine,
+    volumes: IntLine,
+    minds: Minds,
+    outlook: Outlook,
+    times: Plane,
+    occasion: Occasion,
+    sees: BoolPlane,
+    is_lost: BoolLine,
+) -> None:
+    """Let the people in these rows choose among the exits that they know, and mark those who know none.
+
+    The present choice counts as in sight, or people would turn back at every corner.
+    """
+    for k, n in enumerate(rows):
+        present = int(people[n, minds.goal]) - 1
+        least = np.inf
+        for number in outlook.usable:
+            if has(people, n, minds.seen, number) and _is_open_to(
+                people, n, minds, number, times[number, volumes[n]]
+            ):
+                time = times[number, volumes[n]] * occasion.seconds * (_LOYALTY if number == present else 1)
+                time *= 1 + _MISJUDGED * (2 * draw(people, n, minds, JUDGES, number) - 1)
+                is_in_sight = sees[k, number] or number == present
+                time += _RANK * ((0 if is_in_sight else 1) if has(people, n, minds.familiar, number) else 2)
+                if time < least:
+                    least = time
+                    people[n, minds.goal] = number + 1
+        is_lost[k] = least == np.inf
+
+
+@lean_kernel
+def search(
+    people: Plane,
+    rows: IntLine,
+    volumes: IntLine,
+    minds: Minds,
+    outlook: Outlook,
+    times: Plane,
+    occasion: Occasion,
+) -> None:
+    """Send the people in these rows, who know no open exit, to some place or exit that they have not seen.
+
+    The chance of each is in inverse proportion to its travel time. Once they have seen every exit, they go to
+    the nearest shut one, and press on it.
+    """
+    exits = len(outlook.is_open)
+    for n in rows:
+        present = int(people[n, minds.goal]) - 1
+        if present >= 0 and not has(people, n, minds.seen, present) and times[present, volumes[n]] < np.inf:
+            continue
+        is_hopeless = True
+        for number in outlook.usable:
+            is_hopeless &= has(people, n, minds.seen, number) or times[number, volumes[n]] == np.inf
+        doubts = is_hopeless and draw(people, n, minds, FORGETS, occasion.number) < _DOUBTING
+        least = np.inf
+        for k in range(len(outlook.usable) + (0 if is_hopeless else len(outlook.spots))):
+            number = outlook.usable[k] if k < len(outlook.usable) else exits + k - len(outlook.usable)
+            time = times[number, volumes[n]]
+            if not is_hopeless:
+                luck = -math.log1p(-draw(people, n, minds, SEARCHES, occasion.number * len(times) + number))
+                time = np.inf if has(people, n, minds.seen, number) else time * luck
+            if time < least:
+                least = time
+                people[n, minds.goal] = number + 1
+            if doubts:
+                put(people, n, minds.shut, number, False)

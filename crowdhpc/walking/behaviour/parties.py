@@ -1,0 +1,198 @@
+"""Parties, which share what they know, walk at the pace of their slowest, and keep together.
+
+The column `party` has 1 + the least id among the members, or 0 for somebody alone. Members may be on any ranks,
+so each party has a home rank, to which they send their rows.
+"""
+
+import itertools
+from collections.abc import Callable
+
+import numpy as np
+
+from ...core.arrays import CALM_SPEED, CLASS, ID, NEVER, PANIC_SPEED, START, START_FEAR, Floats, Ints
+from ...parallel.routing import gather_rows, route
+from ...parallel.world import World
+from ...population.crowd import Crowd
+from ...scenario.population import Population
+from ...scenario.sampling.parties import party_sizes
+from ..floor_flow import FloorFlow
+from ..surroundings import CLEAR_AIR, FURTHEST_SIGHT, Haze
+from .looking import UNLIT
+from .sight import WallBins, are_in_sight
+
+# In metres: n people are together within the first length plus √n times the second. Chosen as twice the room
+# that friends take when they walk abreast (Moussaïd et al. 2010).
+_TOGETHER = 1.5, 0.5
+# In people a square metre: from this density on, nobody can turn back. It is Fruin's level of service E.
+_TOO_DENSE_TO_TURN = 1.08
+# In people a square metre: from this density on, nobody can stand and wait. It is his level F.
+_TOO_DENSE_TO_WAIT = 2.15
+# In metres: nobody waits in a narrower passage, which they would block. It is the width of two files.
+_NARROW = 1.5
+# Companions are sought among so many times as many of the nearest people as are needed.
+_CANDIDATES = 3
+
+
+def _at_home(world: World, table: Floats, answer: Callable[[Floats, Ints], Floats]) -> Floats:
+    """For each row of a table, what `answer` makes of the rows of its party on all ranks. Collective.
+
+    A row starts with the party and two keys. `answer` gets the rows sorted by those, and the first row of each
+    party; it returns one row for each party.
+    """
+    sent = np.column_stack([table, np.full(len(table), world.rank), np.arange(len(table))])
+    rows = route(world, sent, table[:, 0].astype(np.int64) % world.size)
+    rows = rows[np.lexsort(rows[:, 2::-1].T)]
+    is_first = np.diff(rows[:, 0], prepend=-1) != 0
+    answers = answer(rows[:, :-2], np.flatnonzero(is_first))[np.cumsum(is_first) - 1]
+    back = route(world, np.column_stack([rows[:, -1], answers]), rows[:, -2].astype(np.int64))
+    return back[np.argsort(back[:, 0]), 1:]
+
+
+def _with_the_nearest(spots: Floats, sizes: Ints, walls: WallBins) -> Ints:
+    """The number of each person's party. Row by row across the floor, whoever has none takes the nearest others
+    who have none, and first those in sight."""
+    from scipy.spatial import KDTree
+
+    tree = KDTree(spots)
+    parties = np.full(len(spots), -1)
+    numbers = itertools.count()
+    left = len(spots)
+    for first in np.lexsort(spots.T):
+        if parties[first] >= 0:
+            continue
+        number = next(numbers)
+        size = min(sizes[number], left)
+        free = np.empty(0, np.int64)
+        count = size
+        while len(free) < size:
+            count = min(_CANDIDATES * count, len(spots))
+            near = tree.query(spots[first], range(1, count + 1))[1]
+            free = near[parties[near] < 0]
+        lines = np.hstack([np.tile(spots[first], (len(free), 1)), spots[free]])
+        order = np.lexsort((~are_in_sight(walls, CLEAR_AIR, lines, UNLIT), free != first))
+        parties[free[order[:size]]] = number
+        left -= size
+    return parties
+
+
+class Parties:
+    """Forms the parties, and keeps each one together. Every method is collective."""
+
+    def __init__(self, population: Population, flow: FloorFlow, walls: WallBins) -> None:
+        self._population = population
+        self._flow = flow
+        self._walls = walls
+        self._party, self._held, self._toward, self._goal = map(
+            population.column, ("party", "held", "toward_x", "goal")
+        )
+
+    def _pools(self) -> list[list[int]]:
+        """The crowds from which parties are drawn: those with the same name, floor, exits and sizes together."""
+        population = self._population
+        pools: dict[tuple[object, ...], list[int]] = {}
+        for number, traits in enumerate(population.scenario.traits[: len(population.scenario.crowd)]):
+            if traits.has_parties:
+                route_class = population.route_class_of_table[number]
+                key = traits.name or number, traits.floor, route_class, repr(traits.party_size)
+                pools.setdefault(key, []).append(number)
+        return list(pools.values())
+
+    def form(self, crowd: Crowd) -> None:
+        """Divide the people who are there at the start. Those from files go in the order of their ids."""
+        scenario = self._population.scenario
+        world = crowd.patch.world
+        people = crowd.people
+        tables = self._population.table_of_class[people[:, CLASS].astype(np.int64)]
+        for pool in self._pools():
+            rows = np.flatnonzero(np.isin(tables, pool))
+            everybody = gather_rows(world, np.column_stack([people[rows, ID], people[rows, :2]]), "parties")
+            everybody = everybody[np.argsort(everybody[:, 0])]
+            if not len(everybody):
+                continue
+            sizes = party_sizes(scenario, pool[0], 0, len(everybody))
+            if all(scenario.crowd[number].file for number in pool):
+                parties = np.searchsorted(np.cumsum(sizes), np.arange(len(everybody)), "right")
+            else:
+                parties = _with_the_nearest(everybody[:, 1:], sizes, self._walls)
+            _, firsts, counts = np.unique(parties, return_index=True, return_counts=True)
+            names = np.where(counts > 1, everybody[firsts, 0] + 1, 0)[parties]
+            people[rows, self._party] = names[np.searchsorted(everybody[:, 0], people[rows, ID])]
+        self._agree(crowd, np.flatnonzero(people[:, self._party]))
+
+    def keep_together(self, crowd: Crowd, volumes: Ints, haze: Haze, time: float) -> None:
+        """Let each party agree on its way, and let those who are ahead go back for the last, or wait."""
+        people = crowd.people
+        rows = np.flatnonzero((people[:, self._party] > 0) & (people[:, START] < NEVER) & (volumes >= 0))
+        own_goals = people[rows, self._goal]
+        self._agree(crowd, rows)
+        is_cut_off = np.isinf(self._remaining(people, rows, volumes))
+        people[rows[is_cut_off], self._goal] = own_goals[is_cut_off]
+        self._gather(crowd, rows, volumes, haze, time)
+
+    def _agree(self, crowd: Crowd, rows: Ints) -> None:
+        """Give the people in these rows their party's least speeds, all its knowledge, and its leader's goal.
+
+        The leader is the member with the least id.
+        """
+        people = crowd.people
+        knowledge = range(self._population.column("familiar_0"), self._party)
+        shared = [self._goal, CALM_SPEED, PANIC_SPEED, *knowledge]
+
+        def answer(table: Floats, firsts: Ints) -> Floats:
+            if not len(table):
+                return table[:, 3:]
+            speeds = np.minimum.reduceat(table[:, 4:6], firsts)
+            known = np.bitwise_or.reduceat(table[:, 6:].astype(np.int64), firsts)
+            return np.column_stack([table[firsts, 3], speeds, known])
+
+        table = people[np.ix_(rows, [self._party, ID, ID, *shared])]
+        people[np.ix_(rows, shared)] = _at_home(crowd.patch.world, table, answer)
+
+    def _remaining(self, people: Floats, rows: Ints, volumes: Ints) -> Floats:
+        """The travel time of each to their goal, in metres at the cost 1; or 0 if they have none."""
+        remaining = np.zeros(len(rows))
+        goals = people[rows, self._goal].astype(np.int64) - 1
+        for mixture in self._flow.mixtures:
+            own = mixture.members[people[rows, CLASS].astype(np.int64)] & (goals >= 0)
+            remaining[own] = mixture.destinations.times[goals[own], volumes[rows[own]]]
+        return remaining * self._population.scenario.domain.dx
+
+    def _gather(self, crowd: Crowd, rows: Ints, volumes: Ints, haze: Haze, time: float) -> None:
+        """Turn people toward the last of their party, or hold them, until the next decision.
+
+        The last is one who has not set off yet, or else the one with furthest to go. Nobody sets off before all
+        are ready.
+        """
+        people = crowd.people
+        congestion = self._flow.congestion
+        floor = self._flow.meshed().floor
+        held = rows[people[rows, self._held] > 0]
+        people[held, START] = time
+        is_ready = people[rows, START] <= time
+        remaining = np.nan_to_num(self._remaining(people, rows, volumes), posinf=0.0)
+
+        def last_of_each(table: Floats, firsts: Ints) -> Floats:
+            return np.column_stack([table[firsts, 3:], np.diff(firsts, append=len(table))])
+
+        order = np.where(is_ready, -remaining, -NEVER)
+        table = np.column_stack(
+            [people[rows, self._party], order, people[rows, ID], people[rows, :2], remaining, is_ready]
+        )
+        last = _at_home(crowd.patch.world, table, last_of_each)
+        ways = last[:, :2] - people[rows, :2]
+        distances = np.hypot(*ways.T)
+        near = _TOGETHER[0] + _TOGETHER[1] * np.sqrt(last[:, 4])
+        density = congestion.density[volumes[rows]]
+        turns = is_ready & (distances > near) & (distances < FURTHEST_SIGHT) & (density < _TOO_DENSE_TO_TURN)
+        turns[turns] = are_in_sight(
+            self._walls, haze, np.hstack([people[rows, :2], last[:, :2]])[turns], UNLIT
+        )
+        can_wait = (density < _TOO_DENSE_TO_WAIT) & (
+            floor.with_ghosts(floor.widths)[volumes[rows]] >= _NARROW
+        )
+        is_ahead = np.minimum(last[:, 2] - remaining, distances) > near
+        waits = is_ready & ~turns & ((last[:, 3] == 0) | (is_ahead & can_wait))
+        people[rows, self._toward : self._toward + 2] = ways * (turns / np.maximum(distances, 1e-9))[:, None]
+        people[rows, self._held] = waits
+        people[rows[waits], START] = time + 2 * congestion.constants.between_estimates
+        people[rows[waits], START_FEAR] = NEVER

@@ -1,0 +1,282 @@
+"""A route class whose people each choose a destination, and yet share one macroscopic density.
+
+This is a mixture model, as for a flow of several phases. The macroscopic density moves along m, the local mean
+of its people's routes, which is shorter than 1 where they differ. Somebody whose own route is e walks at
+
+    v = (the macroscopic velocity) + s (e − m)
+
+The second term is their *slip*, which sums to nothing over the people at one place. It vanishes where all go
+one way, as at a door, and there they walk just as any route class does. Elsewhere the slip speed s is what the
+speed-density law allows to streams that meet. So a step costs the same for any number of destinations.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...compiled.jit import helper, lean_kernel
+from ...compiled.simd import WIDTH
+from ...core.arrays import (
+    CLASS,
+    MASS,
+    START,
+    Block,
+    BoolLine,
+    Bools,
+    Floats,
+    IntLine,
+    Ints,
+    Line,
+    Plane,
+    X,
+    Y,
+)
+from ...core.mesh import Placement
+from ...geometry.mesh.diffusion import Diffusion
+from ...geometry.mesh.site import Site
+from ...geometry.mesh.volumes import Walls, in_cells, volume_at
+from ...population.speeds import free_speed
+from ...scenario.population import PLACES_TO_SEARCH, Population
+from ..constants import Constants
+from ..moves.strides import VelocityField, velocity_at
+from ..routes.destinations import Destinations
+from ..routes.travel_times import Routes
+from ..surroundings import SpeedLaw, Surroundings, speed_share_at
+from .godunov import MOVE_COLUMNS, SPEED_SHARE, VELOCITY
+from .route_class import RouteClass
+
+# In metres: routes are averaged over this radius. Chosen so that it takes in six people of a queue.
+_MIXING_RADIUS = 0.7
+# A stream takes part in the load where the crowd's mean route has at least this share along its own.
+_ALONG = 0.5
+# The last column of a table of own moves, which has the angle of the person's way.
+_ANGLE = MOVE_COLUMNS
+
+
+class _Ways(NamedTuple):
+    """What a kernel needs to find each person's own way.
+
+    `members` marks the classes of the mixture. The column `goal` has 1 + the number of each one's destination,
+    or 0. Unless `toward` is −1, that column and the next may have a unit vector that takes the route's place.
+    `times` and `ways` are those of the Destinations. `paces` (size, 2) are the terrain's, down x and up x.
+    """
+
+    members: BoolLine
+    goal: int
+    toward: int
+    times: Plane
+    ways: Block
+    paces: Plane
+
+
+@helper
+def _slip_share(around: Surroundings, law: SpeedLaw, constants: Constants, n: int, speed: float) -> float:
+    """The slip speed in volume n, as a share of a free `speed`: min(V(ρ), two_way × capacity / ρ).
+
+    In a jam people still change places, until a load presses them together.
+    """
+    if not around.crowding[n]:
+        return 1.0
+    density = max(around.density[n], 1e-9)
+    share = constants.two_way * law.capacity / density * min(law.capacity_speed / max(speed, 1e-9), 1.0)
+    if density < law.at_capacity:
+        share = min(share, speed_share_at(law, density / law.jam))
+    loose = (1 - around.limit[n] * constants.touching) / (1 - constants.touching)
+    return 1 + around.crowding[n] * (share * min(max(loose, 0.0), 1.0) - 1)
+
+
+@lean_kernel
+def _own_moves(
+    people: Plane,
+    own: _Ways,
+    field: VelocityField,
+    around: Surroundings,
+    law: SpeedLaw,
+    constants: Constants,
+    at: Placement,
+    walls: Walls,
+    dt: float,
+    moves: Plane,
+) -> None:
+    """Fill in the row of `moves` for each member of the mixture. Whoever has no goal yet goes with the crowd."""
+    for n in range(len(people)):
+        if not own.members[int(people[n, CLASS])]:
+            continue
+        x, y = in_cells(at, people[n, X], people[n, Y])
+        volume = volume_at(walls, x, y)
+        if volume < 0:
+            continue
+        goal = int(people[n, own.goal]) - 1
+        routes = own.ways[goal] if goal >= 0 else field.routes
+        mx, my = field.routes[volume, 0], field.routes[volume, 1]
+        ex, ey = routes[volume, 0], routes[volume, 1]
+        turns_aside = own.toward >= 0 and (people[n, own.toward] != 0 or people[n, own.toward + 1] != 0)
+        if turns_aside:
+            ex, ey = people[n, own.toward], people[n, own.toward + 1]
+        speed = free_speed(people, n, law.curve)
+        slip = _slip_share(around, law, constants, volume, speed)
+        pace, mean_pace = own.paces[volume, int(ex > 0)], own.paces[volume, int(mx > 0)]
+        u = field.moves[volume, VELOCITY] + slip * (pace * ex - mean_pace * mx)
+        v = field.moves[volume, VELOCITY + 1] + slip * (pace * ey - mean_pace * my)
+        share = math.sqrt(u * u + v * v) / pace
+        u, v = u / max(share, 1.0), v / max(share, 1.0)
+        if goal >= 0 and not turns_aside:
+            theirs = VelocityField(
+                field.moves, routes, own.times[goal], field.regular, field.in_the_open, 1.0
+            )
+            u, v = velocity_at(walls, theirs, volume, u, v, x, y, max(speed * dt / at.dx, 1e-9))
+        moves[n, VELOCITY], moves[n, VELOCITY + 1], moves[n, SPEED_SHARE] = u, v, share
+        moves[n, _ANGLE] = math.atan2(ey, ex)
+
+
+@lean_kernel
+def _add_ways(weights: Plane, numbers: IntLine, ways: Block, sums: Plane) -> None:
+    """Add to each own volume's `sums` the weight of each destination times its way there, and that weight."""
+    for column, number in enumerate(numbers):
+        for n in range(len(sums)):
+            if weights[n, column] > 0:
+                sums[n, 0] += weights[n, column] * ways[number, n, 0]
+                sums[n, 1] += weights[n, column] * ways[number, n, 1]
+                sums[n, 2] += weights[n, column]
+
+
+@lean_kernel
+def _mean_ways(
+    sums: Plane, nearest: Plane, ways: Plane, saved_x: Line, saved_y: Line, offsets: IntLine
+) -> None:
+    """Set the own volumes' `ways`, and two flat planes, to the means of `sums`; far from anybody, to the way to
+    the `nearest` exit."""
+    for n in range(len(sums)):
+        for axis in range(2):
+            ways[n, axis] = sums[n, axis] / sums[n, 2] if sums[n, 2] else nearest[n, axis]
+        saved_x[offsets[n]], saved_y[offsets[n]] = ways[n, 0], ways[n, 1]
+
+
+class _MeanRoutes(Routes):
+    """The `times` are those to the nearest exit, and the `ways` are the means of those to the `destinations`
+    that are `in_use`."""
+
+    destinations: Destinations
+    in_use: list[int]
+
+    def streams(self, volumes: Ints) -> Iterator[tuple[Floats, Any, Any]]:
+        mx, my = self.ways[volumes, :2].T
+        for number in self.in_use:
+            ex, ey = self.destinations.ways[number, volumes, :2].T
+            along = mx * ex + my * ey
+            rows = np.flatnonzero(along > _ALONG)
+            yield self.destinations.times[number], rows, along[rows]
+
+
+class Mixture(RouteClass):
+    """The route class of all who find their own way, and may use the same exits.
+
+    Its `destinations` are all the venue's exits, and then the `spots` that people search when they know none.
+    `members` marks its classes of people. Unless it `is_mixed`, its mean routes are out of date.
+
+    The routes to n destinations are planned at every nth plan, and so cost no more than those of one.
+    """
+
+    routes: _MeanRoutes
+
+    def __init__(self, site: Site, population: Population, number: int, *shared: Any) -> None:
+        """The last arguments are those of a RouteClass."""
+        super().__init__(number, *shared)
+        patch = self._congestion.patch
+        self.members: Bools = population.route_class_of_class == number
+        self.spots = site.spread_over(self.exits, PLACES_TO_SEARCH)
+        self.is_mixed = True
+        self._population = population
+        self._in_use: list[int] = []
+        self._plans_put_off: int | None = None
+        self._planned_costs = patch.state(f"planned_costs.{number}")
+        self._means = patch.state(f"mean_route_x.{number}"), patch.state(f"mean_route_y.{number}")
+
+    def _solved_routes(self, shut: Bools, on_stairs: Ints, costs: Floats) -> Routes:
+        floor = self.floor
+        routes = _MeanRoutes(floor, shut, on_stairs)
+        routes.solve(np.ones(floor.count))
+        self._nearest = routes.ways.copy()
+        if self._plans_put_off is not None:
+            planned = floor.read(self._planned_costs.plane)
+            costs = np.where(planned > 0, planned, 1.0)  # an exit that has shut since is new floor
+            routes.ways[: floor.count, :2] = np.column_stack([floor.read(own.plane) for own in self._means])
+            floor.fill_vector_ghosts(routes.ways)
+        self.destinations = Destinations(floor, on_stairs, self._population.exits, self.spots, costs)
+        self.destinations.solve(self._in_use)
+        self._costs = costs
+        self._terrain = None
+        routes.destinations = self.destinations
+        routes.in_use = self._in_use
+        return routes
+
+    def plan(self, costs: Floats, present: Bools | None, urgent: bool) -> None:
+        if not urgent and self._plans_put_off is not None and self._plans_put_off + 1 < len(self.exits):
+            self._plans_put_off += 1
+            return
+        self._plans_put_off = 0
+        self.is_mixed = False
+        self.floor.write(costs, self._planned_costs)
+        self.destinations.change_costs(costs)
+        self.destinations.solve(self._in_use)
+
+    def begin(self) -> None:
+        """Plan for the empty floor, in case the costs never change and no plan falls due. Collective."""
+        self.floor.write(self._costs, self._planned_costs)
+        self._plans_put_off = len(self.exits)
+
+    def forget_horizon(self) -> None:
+        self.is_mixed = False
+
+    def mix(self, people: Floats, diffusion: Diffusion, time: float) -> None:
+        """Find the mean routes of those who walk before a time. Collective."""
+        floor = self.floor
+        goals = people[:, self._population.column("goal")].astype(np.int64) - 1
+        rows = np.flatnonzero(self.members[people[:, CLASS].astype(np.int64)] & (goals >= 0))
+        counts = floor.patch.world.sum(np.bincount(goals[rows], minlength=len(self.destinations.solved)))
+        self._in_use[:] = np.flatnonzero(counts).tolist()
+        walkers = people[rows[people[rows, START] < time]]
+        goals = walkers[:, self._population.column("goal")] - 1
+        sums = np.zeros((floor.count, 3))
+        for first in range(0, len(self._in_use), WIDTH):
+            numbers = np.array(self._in_use[first : first + WIDTH])
+            chosen = np.flatnonzero((goals >= numbers[0]) & (goals <= numbers[-1]))
+            masses = walkers[chosen, MASS, None] * (goals[chosen, None] == numbers)
+            diffusion.new_table(len(numbers))
+            diffusion.add_points(diffusion.locate(walkers[chosen]), masses)
+            diffusion.gather()
+            _add_ways(diffusion.spread(_MIXING_RADIUS), numbers, self.destinations.ways, sums)
+        saved_x, saved_y = (field.data.reshape(-1) for field in self._means)
+        _mean_ways(sums, self._nearest, self.routes.ways, saved_x, saved_y, floor.offsets)
+        floor.fill_vector_ghosts(self.routes.ways)
+        self.is_mixed = True
+
+    def own_moves(self, people: Floats, dt: float) -> Floats:
+        """A table with a row for each person, which for members is like one of `moves`. Its last column is the
+        angle of their way. Collective."""
+        congestion = self._congestion
+        floor = self.floor
+        if self._terrain is not congestion.terrain:
+            self._terrain = congestion.terrain  # type: ignore[assignment]
+            self._paces = floor.with_ghosts(congestion.terrain.paces())
+        columns = self._population.column("goal"), self._population.column("toward_x")
+        own = _Ways(self.members, *columns, self.destinations.times, self.destinations.ways, self._paces)
+        moves = np.zeros((len(people), _ANGLE + 1))
+        crowd = congestion.around, congestion.law, congestion.constants
+        _own_moves(people, own, self.velocity_field, *crowd, floor.patch.placement, floor.walls, dt, moves)
+        return moves
+
+    def own_ways(self, people: Floats, volumes: Ints, directions: Floats) -> None:
+        """Put into `directions` the way to their goal for each member, who is in one of these `volumes`."""
+        goals = people[:, self._population.column("goal")].astype(np.int64) - 1
+        rows = np.flatnonzero(self.members[people[:, CLASS].astype(np.int64)] & (goals >= 0) & (volumes >= 0))
+        directions[rows] = self.destinations.ways[goals[rows], volumes[rows], :2]
+
+    def state(self) -> dict[str, Any]:
+        return {"in_use": self._in_use, "plans_put_off": self._plans_put_off}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self._in_use[:] = state["in_use"]
+        self._plans_put_off = state["plans_put_off"]
