@@ -36,6 +36,7 @@ GROUPS = {
     "gathering": hybrid.mass_gathering,
     "terms": terms.as_formulas,
     "venues": venues.halls,
+    "knowledge": venues.knowledge,
     "buildings": buildings.floors_and_groups,
     "stadium": buildings.stadium,
     "stadium-release": release.stadium,

@@ -21,6 +21,7 @@ from validation import (
     venues,
     wang,
 )
+from validation.behaviour import fires, iso, mixture
 from validation.page import DOCS, report
 from validation.table import FITTED, PREDICTED, Options, Rows, labelled
 from validation.walking import continuity, exact, handbook, load, unseen
@@ -66,6 +67,10 @@ GROUPS = {
     "groups": groups.identical,
     "classes": groups.classes,
     "stadium": groups.stadium,
+    "iso": iso.tests,
+    "mixture": mixture.against_route_classes,
+    "station": fires.station,
+    "fds": fires.real_smoke,
     "coverage": studies.coverage,
     "recovery": studies.recovery,
     "plans": real_data.plans,
@@ -88,7 +93,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="leave out the slowest cases and the timings")
     parser.add_argument(
-        "--data", type=Path, metavar="DIR", help="outside plans/ and experiments/ (docs/validation.md)"
+        "--data", type=Path, metavar="DIR", help="outside plans and measurements (docs/validation.md)"
     )
     parser.add_argument("--write", action="store_true", help="put the tables into docs/validation.md")
     arguments = parse_with_names(parser, "group", GROUPS)

@@ -283,12 +283,33 @@ def runs_with_own_terms():
     }
 
 
+def runs_with_behaviour():
+    """Strangers, parties and a steward beside people who know the way, in smoke that overcomes some."""
+    smoke = {"extinction": "0.1 * t * max(x - 2, 0)", "co_ppm": "where(x < 4, 0, 80000)", "co2_percent": 4}
+    strangers = {"crowd.0.knows": {"street": 0.2}, "crowd.0.exits": None, "crowd.0.herding": 0.7}
+    in_parties = {
+        "crowd.0.party_size": [1, 3],
+        "venue.entrances.0.party_size": 2,
+        "venue.entrances.0.knows": 0.5,
+    }
+    steward = {"crowd.1.influence": 4, "crowd.1.reaction_time": [0, 8], "venue.exits.2.sign": True}
+    return {
+        "strangers": small_building("agents", measure=MEASURES).with_settings(
+            strangers | in_parties | steward | {"smoke": smoke | {"floor": "upper"}}
+        ),
+        "smoke-hybrid": small_venue().with_settings(
+            {"smoke": smoke, "crowd.0.count": 90, "venue.entrances.0.knows": []}
+        ),
+    }
+
+
 def every_kind_of_run():
     """Every model, in 1D and 2D, with every boundary, kernel and ground."""
     periodic = {"domain.boundary": "periodic", "walking.direction_deg": 200}
     return (
         high_order_runs()
         | runs_with_own_terms()
+        | runs_with_behaviour()
         | {f"corridor-{model}": small_corridor(model) for model in MODELS}
         | {f"square-{model}": small_square(model) for model in MODELS[:5]}
         | {f"venue-{model}": small_venue(model) for model in MODELS[:3]}

@@ -49,6 +49,30 @@ def _after_changes(venue: Any, people: Floats) -> list[str]:
     return []
 
 
+def _smoke(scenario: Scenario, venue: Any) -> list[tuple[str, str]]:
+    """Go through the smoke up to time.end, and return the line on it. `venue` is None if it was not meshed."""
+    from ..diagnostics.tenability import untenable_times
+    from ..scenario.fire import fire_of
+
+    if not venue:
+        return (
+            [("smoke", note) for note in fire_of(scenario).notes]
+            if scenario.smoke and scenario.smoke.fds
+            else []
+        )
+    areas = venue.diffusion.areas
+    times = untenable_times(scenario, venue.flow.smoke)
+    if not times.any():
+        return [("smoke", "no place becomes untenable by time.end")]
+    share = areas[times > 0].sum() / areas.sum()
+    return [
+        (
+            "smoke",
+            f"untenable first after {times[times > 0].min():.1f} s, and on {share:.0%} of the floor by time.end",
+        )
+    ]
+
+
 def _building(scenario: Scenario, site: Any) -> list[tuple[str, str]]:
     """Return the lines on the floors' areas, and on the widths of the stairs and the exits."""
 
@@ -210,6 +234,8 @@ def _examine(
     lines += _groups(scenario, masses, size.levels > 0)
     if site:
         lines += _building(scenario, site)
+    if scenario.smoke:
+        lines += _smoke(scenario, meshed)
     if threshold:
         lines.append(("threshold", str(threshold)))
     sample = np.concatenate(sample_parts)

@@ -35,6 +35,8 @@ MAY_CHANGE = (
     "output.scare_fear",
     "output.picture",
 )
+# The files of these keys may have moved. The checkpoint holds the people, and a sample of the smoke.
+_MAY_MOVE = (".file", ".trajectory", ".fds")
 # These lists are compared table by table, so that a message can name the very key that differs.
 _LISTS_OF_TABLES = (
     "crowd",
@@ -83,8 +85,8 @@ def _differences(old: Any, new: Any, key: str = "") -> Iterator[tuple[str, Any, 
     if isinstance(old, dict) and isinstance(new, dict) and old.keys() == new.keys():
         for name in old:
             yield from _differences(old[name], new[name], f"{key}.{name}".lstrip("."))
-    elif key.endswith((".file", ".trajectory")) and old and new and PurePath(old).name == PurePath(new).name:
-        return  # the people are in the checkpoint, so their file may have moved
+    elif key.endswith(_MAY_MOVE) and old and new and PurePath(old).name == PurePath(new).name:
+        return
     elif old != new:
         yield key, old, new
 

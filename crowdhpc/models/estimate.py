@@ -12,7 +12,7 @@ import numpy as np
 
 from ..core.arrays import Ints
 from ..core.memory import memory_here
-from ..scenario.population import Population
+from ..scenario.population import PLACES_TO_SEARCH, Population
 from ..scenario.sampling.counting import people_drawn
 from ..scenario.sampling.profiles import is_profile
 from ..scenario.sampling.sources import bounds_of
@@ -44,6 +44,8 @@ _VENUE_BYTES = 140
 _FLOOR_BYTES = 1400
 # Bytes of memory for each cell of floor and each further route class, which has a graph of its own.
 _ROUTE_CLASS_BYTES = 500
+# Bytes of memory for each cell of floor and each destination, where people find their own way.
+_DESTINATION_BYTES = 48
 # Ranks share the work evenly, and so the memory to within this factor.
 _UNEVEN = 2
 # In n steps, the grid's numerical tails spread by about this times √n cells, and by n at most.
@@ -189,8 +191,10 @@ def estimate(
     step_rates = [1 / model.step_at(scenario, scenario.contagion.gamma, time, longest) for time in times]
     steps = max(scenario.time.end * sum(step_rates) / _STEP_SAMPLES, frames - 1)
     first, most = _active_cells(model, scenario, steps, placed)
-    route_classes = len(Population(scenario).route_classes)
-    floor = (_FLOOR_BYTES + _ROUTE_CLASS_BYTES * (route_classes - 1)) * _floor_cells(scenario)
+    population = Population(scenario)
+    destinations = sum(population.finds_own_way) * (population.exits + PLACES_TO_SEARCH)
+    routes = _ROUTE_CLASS_BYTES * (len(population.route_classes) - 1) + _DESTINATION_BYTES * destinations
+    floor = (_FLOOR_BYTES + routes) * _floor_cells(scenario)
     read = count * any(crowd.file or crowd.trajectory for crowd in scenario.crowd)
     return Estimate(
         cells,

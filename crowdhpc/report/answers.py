@@ -27,7 +27,8 @@ def label_of(values: dict[str, Any]) -> str:
     return ", ".join(f"{key} = {value}" for key, value in values.items())
 
 
-def _place(found: dict[str, Any]) -> str:
+def place_of(found: dict[str, Any]) -> str:
+    """Format the place `at` which an entry of a summary is, and what it is `on`."""
     return f"({', '.join(f'{round(c, 1) + 0:.10g}' for c in found['at'])})" + (
         f" on {found['on']}" if "on" in found else ""
     )
@@ -48,7 +49,7 @@ def _load(load: dict[str, Any]) -> Lines:
     """The line for the peak load, after the alarm if there is one. Frames alone tell only the peak."""
     limit = f"{load['danger_load']:,g} N/m"
     peak = f"{load['peak']:,.0f} N/m"
-    peak += f", at {_place(load)}, after {seconds(load['time'])}" if "at" in load else ""
+    peak += f", at {place_of(load)}, after {seconds(load['time'])}" if "at" in load else ""
     if not load.get("people", load["peak"] > load["danger_load"]):
         return [("peak load", f"{peak}; no alarm, since nobody bears over {limit}")]
     alarm = f"people bear over {limit}"
@@ -56,6 +57,27 @@ def _load(load: dict[str, Any]) -> Lines:
         when = f"for {seconds(load['seconds'])} from {seconds(load['from'])} on"
         alarm = f"up to {load['people']:,.0f} {alarm}, {when}"
     return [("danger of a crush", alarm), ("peak load", peak)]
+
+
+def _smoke(summary: dict[str, Any]) -> Lines:
+    """The lines for the safety margin and the doses."""
+    found = summary["tenability"]
+    margin = f"no place that people used is untenable within {seconds(found['until'])}"
+    if summary["safety_margin"] is not None:
+        times = (
+            f"untenable after {seconds(found['available'])}, and in use until {seconds(found['required'])}"
+        )
+        margin = f"{summary['safety_margin']:+,.1f} s, at {place_of(found)}: {times}"
+    margin += "; it may yet shrink, since people are left" * (summary.get("evacuation_time") is None)
+    if "doses" not in summary:
+        return [("safety margin", margin)]
+    overcome = f"{summary['incapacitated']:,.0f}" if summary["incapacitated"] else "nobody"
+    for first in summary["overcome"][:1]:
+        overcome += f", the first after {seconds(first['time'])} at {place_of(first)}"
+    return [
+        ("safety margin", margin),
+        ("overcome", f"{overcome}; highest dose {summary['doses']['highest']:.2g}"),
+    ]
 
 
 def _congestion(danger: dict[str, Any]) -> str:
@@ -71,7 +93,7 @@ def _congestion(danger: dict[str, Any]) -> str:
 def _who_is_left(summary: dict[str, Any]) -> str:
     inside = summary["ledger"]["agents"] + summary["ledger"]["grid"]
     parts = [
-        f"{part['people']:,.0f}, most densely at {_place(part)}: {part['why']}"
+        f"{part['people']:,.0f}, most densely at {place_of(part)}: {part['why']}"
         for part in summary.get("left", [])
     ]
     return "; ".join(parts) or (
@@ -80,17 +102,18 @@ def _who_is_left(summary: dict[str, Any]) -> str:
 
 
 def answers(summary: dict[str, Any]) -> Lines:
-    """Return the headline answers of one run: time to empty, load, density, congestion, and who is left."""
+    """Return the headline answers of one run: time to empty, smoke, load, density, congestion, and who is left."""
     lines = []
     if list(summary["exits"]) != ["boundary"] or any(summary.get("clearing_times", {}).values()):
         lines.append(("time to empty", _how_long(summary)))
+    lines += _smoke(summary) if "tenability" in summary else []
     lines += _load(summary["load"]) if "load" in summary else []
     if worst := summary.get("worst"):
         unit = "m²" if len(worst["at"]) == 2 else "m"
         lines.append(
             (
                 "worst density",
-                f"{worst['density']:.3g} people/{unit}, at {_place(worst)}, after {seconds(worst['time'])}",
+                f"{worst['density']:.3g} people/{unit}, at {place_of(worst)}, after {seconds(worst['time'])}",
             )
         )
     elif summary["peak_density"] is not None:
@@ -109,6 +132,10 @@ def answers_of_case(case: dict[str, Any]) -> Lines:
     ]
     if "difference" in case:
         lines.append(("against the first case", with_interval(case["difference"], form="+.1f")))
+    if case.get("safety_margin", {}).get("value") is not None:
+        lines.append(("mean safety margin", with_interval(case["safety_margin"], form="+.1f")))
+    if case.get("incapacitated", {}).get("value"):
+        lines.append(("mean overcome", with_interval(case["incapacitated"], "")))
     if case.get("peak_load", {}).get("value") is not None:
         lines += [("danger of a crush", f"in {case['alarms']} of the runs")] * bool(case["alarms"])
         lines.append(("mean peak load", with_interval(case["peak_load"], " N/m", ".0f")))

@@ -6,6 +6,8 @@ from typing import Any
 from ..scenario.schema import Scenario
 from ..scenario.schema.profile import STORED_FUNCTION
 from ..scenario.schema.sections import KERNELS_IN_CLOSED_FORM
+from ..scenario.schema.smoke import Smoke
+from ..scenario.schema.traits import Traits
 
 _LAWS = {
     "weidmann": "by Weidmann's design law; a pushing crowd passes a door faster",
@@ -63,6 +65,28 @@ def _on(floor: str | None) -> str:
     return f" on {floor!r}" if floor else ""
 
 
+def _of_behaviour(table: Traits) -> Iterator[str]:
+    """Yield the phrases on how some people find their way."""
+    if isinstance(table.knows, dict):
+        known = [name + f" ({chance:.0%})" * (chance < 1) for name, chance in table.knows.items() if chance]
+        yield f"knows {', '.join(known) or 'no exit'}"
+    elif table.knows is not None:
+        yield f"knows each exit with a chance of {table.knows:.0%}"
+    if table.herding:
+        yield f"up to {table.herding:.0%} follow others"
+    if table.has_parties:
+        yield f"in parties of {_spread(table.party_size, '')}"
+
+
+def _of_smoke(smoke: Smoke) -> str:
+    sources = [f"the FDS run {smoke.fds}"] * bool(smoke.fds)
+    sources += [f"{name} = {_profile(profile)}{_on(smoke.floor)}" for name, profile in smoke.profiles.items()]
+    return (
+        f"Smoke is given by {'; '.join(sources)}. It slows people by the law of Frantzich and Nilsson, frightens "
+        "them, and turns their routes. Doses are Purser's, of carbon monoxide and lack of oxygen."
+    )
+
+
 def _of_people(scenario: Scenario) -> Iterator[str]:
     """Yield a sentence on each crowd and each entrance."""
     for number, table in enumerate(scenario.traits[:30]):
@@ -92,6 +116,7 @@ def _of_people(scenario: Scenario) -> Iterator[str]:
         if table.direction_deg is not None:
             parts.append(f"direction in degrees {_profile(table.direction_deg)}")
         parts += [f"only by {', '.join(table.exits)}"] if table.exits else []
+        parts += _of_behaviour(table)
         yield f"{who}{f' ({table.name})' if table.name else ''}{_on(table.floor)} {'; '.join(parts)}."
 
 
@@ -115,7 +140,16 @@ def assumptions(scenario: Scenario) -> Iterator[str]:
             else "Crowding slows nobody."
         )
         way = "quickest way, queues and all" if walking.routing == "quickest" else "shortest way"
-        yield f"They know every open exit that they may use, and take the {way}."
+        if any(table.finds_own_way for table in scenario.traits):
+            yield (
+                "Those with knowledge, herding or parties each choose an exit by what they know and see. Any "
+                f"others know every open exit that they may use. All take the {way}."
+            )
+        else:
+            yield f"They know every open exit that they may use, and take the {way}."
+        if signed := [repr(way_out.name) for way_out in venue.exits if way_out.sign]:
+            yield f"There is a lit sign at {', '.join(signed)}."
+        yield from [_of_smoke(scenario.smoke)] if scenario.smoke else []
         for way_out in venue.exits:
             hours = {"opens": way_out.opens_at or None, "closes": way_out.closes_at}
             if changes := [f"{word} at {time:g} s" for word, time in hours.items() if time is not None]:

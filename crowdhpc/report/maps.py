@@ -1,4 +1,4 @@
-"""Maps that sum up a whole run. `crowdhpc plot --kind` looks up `danger`, `service` and `fear` by name."""
+"""Maps that sum up a whole run. `crowdhpc plot --kind` looks up `danger`, `smoke`, `service` and `fear` by name."""
 
 from typing import Any
 
@@ -72,6 +72,32 @@ def danger(results: Results) -> Figure:
             bar.mappable.axes.contour(
                 load.filled(0), [danger_load], colors=_ALARM_COLOUR, extent=extent, origin="lower"
             )
+    return figure
+
+
+def smoke(results: Results) -> Figure:
+    """Map the available and the required time, and their difference. Crosses mark those who were overcome."""
+    if "untenable_at" not in results.map_names:
+        raise InputError(
+            f"{results.folder}: has no maps of smoke, which only a run with a [smoke] table makes"
+        )
+    stride = display_stride(results)
+    available, required = (
+        results.maps[name][..., ::stride, ::stride] for name in ("untenable_at", "left_at")
+    )
+    times = {"cmap": "viridis", "vmin": 0, "vmax": np.nan_to_num([available, required]).max() or 1}
+    widest = np.nan_to_num(np.abs(available - required)).max() or 1
+    panels = [
+        (available, "untenable after (s)", times),
+        (required, "in use until (s)", times),
+        (available - required, "safety margin (s)", {"cmap": "RdBu", "vmin": -widest, "vmax": widest}),
+    ]
+    figure, bars = _draw(results, [(*panel[:2], panel[2] | {"interpolation": "nearest"}) for panel in panels])
+    floors = results.scenario.names.floors
+    for name, bar in zip(floors, bars[-len(floors) :], strict=True):
+        on = f"the floor {name!r}"
+        spots = [own["at"] for own in results.summary.get("overcome", []) if own.get("on", on) == on]
+        bar.mappable.axes.plot(*np.reshape(spots, (-1, 2)).T, "kx", markersize=4, zorder=7)
     return figure
 
 

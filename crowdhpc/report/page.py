@@ -8,7 +8,7 @@ import numpy as np
 from ..core.statistics import steady_flow
 from ..scenario.schema.sections import DANGER_LOAD
 from ..storage.results import Results
-from . import figures, maps
+from . import figures, maps, smoke
 from .answers import answers
 from .assumptions import assumptions
 from .canvas import by_floor
@@ -198,6 +198,7 @@ def write_report(results: Results, path: Path) -> None:
     ]
     evacuates = scenario.venue or results.ledger["exited"].any()
     sections = {
+        "Smoke": smoke.section(results, summary),
         "Exits and stairs" if results.stairs else "Exits": _ways_out(summary),
         "Groups and floors": _groups_and_floors(summary),
         "Evacuation": image(figures.evacuation(results), "People inside, and out by each exit")

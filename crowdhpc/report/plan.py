@@ -106,6 +106,7 @@ def draw_plan(axis: Any, scenario: Scenario, level: int = 0, time: float | None 
         _fill(axis, area, color=colour, linewidth=2, alpha=0.8, zorder=3)
         hours = {"from": way_out.opens_at or None, "until": way_out.closes_at} if time is None else {}
         when = "".join(f", {word} {t:g} s" for word, t in hours.items() if t is not None)
+        when += ", signed" * bool(way_out.sign and time is None)
         labels.append((way_out.name[:30] + when, shape, colour))
     for stair in venue.stairs:
         for end, arrow in (stair.lower, "↑"), (stair.upper, "↓"):

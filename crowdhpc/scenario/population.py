@@ -80,7 +80,10 @@ def columns_of(scenario: Scenario) -> tuple[str, ...]:
     columns = PERSON_COLUMNS + ("turn",) * any(crowd.directions for crowd in scenario.crowd)
     if any(table.finds_own_way for table in scenario.traits):
         words = range(-(-(len(scenario.names.exits) + PLACES_TO_SEARCH) // BITS_A_COLUMN))
-        columns += "goal", *(f"{name}_{word}" for name in ("familiar", "seen", "shut") for word in words)
+        columns += (
+            "goal",
+            *(f"{name}_{word}" for name in ("familiar", "seen", "shut", "met") for word in words),
+        )
     if any(table.has_parties for table in scenario.traits):
         columns += "party", "held", "toward_x", "toward_y"
     return columns + ("dose", "overcome_at") * bool(scenario.smoke)

@@ -171,6 +171,10 @@ class Ensemble:
             found[name] = _non_negative(
                 mean_of(np.array([row[name] for row in rows if row.get(name) is not None]))
             )
+        for name in "safety_margin", "incapacitated":
+            if values := [value for row in rows if (value := row.get("more", {}).get(name)) is not None]:
+                estimate = mean_of(np.array(values))
+                found[name] = _non_negative(estimate) if name == "incapacitated" else estimate.as_json()
         return found
 
     def _importance(self) -> dict[str, float]:

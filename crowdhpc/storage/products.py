@@ -5,7 +5,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 # The kinds of `crowdhpc plot`, which are also the default names of its files.
-PLOTS = ("snapshot", "phase", "evacuation", "danger", "ledger", "animation", "service", "fear")
+PLOTS = ("snapshot", "phase", "evacuation", "danger", "ledger", "animation", "service", "fear", "smoke")
 # Pictures carry this in their metadata.
 MARK = "Made by crowdhpc"
 _NUMBERED = "[0-9]" * 6

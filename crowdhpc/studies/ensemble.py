@@ -91,6 +91,7 @@ def _figures(simulation: Simulation) -> Row:
     ledger = summary["ledger"]
     more = {f"people by {way['kind']} {way['name']}": way["people"] for way in summary.get("flows", [])}
     more |= {f"time of {name}": group["evacuation_time"] for name, group in summary.get("groups", {}).items()}
+    more |= {name: summary[name] for name in ("safety_margin", "incapacitated") if name in summary}
     for name, measure in summary.get("measures", {}).items():
         more |= {
             f"{key} at {name}": measure[key]

@@ -151,6 +151,7 @@ def cautions(site: Site) -> Iterator[str]:
     """All warnings about a venue that can be given without meshing it."""
     scenario = site.scenario
     dx = site.mesh.dx
+    assert scenario.venue is not None
     for number in site.narrowed:
         yield (
             f"the exit {scenario.names.exits[number]} reaches over a wall; only its doorway counts, "
@@ -179,6 +180,10 @@ def cautions(site: Site) -> Iterator[str]:
     ]:
         yield f"{few(alike)} are different groups, since letter case counts in names"
     yield from _of_ground(site)
+    if any(way_out.sign for way_out in scenario.venue.exits) and not any(
+        t.finds_own_way for t in scenario.traits
+    ):
+        yield "a sign has no effect where everybody knows every exit; give the crowd knows"
     if scenario.contagion.gamma and scenario.contagion.radius < dx / 2:
         yield (
             f"contagion.radius = {scenario.contagion.radius:g} is far below a cell of {dx:g} m, "

@@ -65,6 +65,12 @@ class FloorFlow:
         self.open_exits = site.open_exits(0.0)
         self.congestion = Congestion(scenario, patch, law, len(population.route_classes))
         self._openings = Openings(patch.world, site, law, self.congestion.constants)
+        self.smoke: SmokeOnFloor | None = None
+        if scenario.smoke:
+            from . import smoke
+
+            self.smoke = smoke.SmokeOnFloor(site, patch, self.congestion.constants.between_estimates)
+        self._costs = Costs(scenario, patch, self.congestion, site.plan.area, self.smoke)
         entering = list(zip(population.route_class_of_table[len(scenario.crowd) :], entrances, strict=True))
         self.route_classes: list[RouteClass] = []
         self.mixtures: list[Mixture] = []
@@ -74,20 +80,14 @@ class FloorFlow:
             if population.finds_own_way[number]:
                 from .flow import mixture
 
-                self.mixtures.append(mixture.Mixture(site, population, *shared))
+                self.mixtures.append(mixture.Mixture(site, population, self._costs, *shared))
             self.route_classes.append(
                 self.mixtures[-1] if population.finds_own_way[number] else RouteClass(*shared)
             )
-        self.smoke: SmokeOnFloor | None = None
-        if scenario.smoke:
-            from . import smoke
-
-            self.smoke = smoke.SmokeOnFloor(site, patch, self.congestion.constants.between_estimates)
         self._site = site
         self._patch = patch
         self._reach = max(_WALL_REACH * self.congestion.radius, scenario.venue.clearance)
         self._mesher = Mesher(site)
-        self._costs = Costs(scenario, patch, self.congestion, site.plan.area, self.smoke)
         self._clear = patch.scratch()
         self._meshed: MeshedFloor | None = None
         self.volumes = np.empty(0, np.int64)
@@ -161,7 +161,7 @@ class FloorFlow:
                 costs = self._costs.of_volumes()
                 for route_class in self.route_classes:
                     needed = present[route_class.number] if present else None
-                    route_class.plan(costs, needed, self._costs.has_new_threats)
+                    route_class.plan(costs, needed)
 
     def advance(self, crowd: Crowd, dt: float) -> None:
         """Advance the macroscopic densities by one step, which sets the velocity fields. Collective.

@@ -42,6 +42,32 @@ def _person_seconds(simulation: Simulation, until: float) -> tuple[float, float]
     return pace, pace * (simulation.initial_mass - (before + simulation.ledger["exited"]) / 2)
 
 
+def _with_twenty_exits(place: str, people: int) -> Scenario:
+    """A floor of 100 × 60 m with exits of 1.2 m all round; as a hall, or as rooms of 20 m with doors of 2 m."""
+    exits = [box(x - 0.6, y, x + 0.6, y + 0.3) for x in np.arange(7, 100, 17) for y in (0, 59.7)]
+    exits += [box(x, y - 0.6, x + 0.3, y + 0.6) for y in np.arange(7.5, 60, 15) for x in (0, 99.7)]
+    walls = [box(x, y - 9, x + 0.2, y + 9) for x in range(20, 100, 20) for y in range(0, 61, 20)]
+    walls += [box(x - 9, y, x + 9, y + 0.2) for y in range(20, 60, 20) for x in range(0, 101, 20)]
+    plan = box(0, 0, 100, 60) - shapely.union_all(walls * (place == "rooms"))
+    return venue("agents", plan, exits, {"count": people})
+
+
+def twenty_exits(place: str, people: int) -> tuple[list[float], list[float]]:
+    """The wall-clock and the simulated seconds of a run if all know all, and with two chances of knowing."""
+    scenario = _with_twenty_exits(place, people)
+    Simulation(scenario.with_settings({"crowd.0.knows": 0, "crowd.0.count": 10})).advance(
+        2
+    )  # loads the kernels
+    seconds, times = [], []
+    for chance in None, 0.3, 0.1:
+        since = time.perf_counter()
+        simulation = Simulation(scenario.with_settings({"crowd.0.knows": chance}))
+        simulation.advance()
+        seconds.append(time.perf_counter() - since)
+        times.append(simulation.time)
+    return seconds, times
+
+
 def great_hall(seconds: float) -> tuple[float, float, float]:
     """Simulated ÷ wall-clock time from the first step; the seconds before that; and the share on the grid."""
     since = time.perf_counter()

@@ -18,6 +18,16 @@ def halls() -> Rows:
         yield at_least(f"10,000 in a hall: times JuPedSim's {theirs:,.0f}", ours / theirs, 50)
 
 
+def knowledge() -> Rows:
+    """Whole runs until the floor is empty, with their set-up."""
+    for place, people in ("hall", 5000), ("rooms", 1500):
+        seconds, times = measure("twenty_exits", place, people, module="venue_probes")
+        for chance, own, time in zip((0.3, 0.1), seconds[1:], times[1:], strict=True):
+            name = f"{people:,} in the {place} with 20 exits, each known by {chance:.0%}"
+            name += f" ({time:.0f} s to empty, against {times[0]:.0f}): cost ÷ that if all know all"
+            yield at_most(name, own / seconds[0], 2)
+
+
 def event_site(data: Path | None) -> Rows:
     seconds = {}
     for model in ("agents", "hybrid") if data else ():

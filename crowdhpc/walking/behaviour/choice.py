@@ -11,13 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ...compiled.jit import helper, lean_kernel
-from ...core.arrays import CLASS, FEAR, BoolLine, BoolPlane, IntLine, Plane, X, Y
-from .knowledge import FOLLOWS, FORGETS, JUDGES, RECONSIDERS, SEARCHES, Minds, draw, has, put
+from ...core.arrays import CLASS, FEAR, START, BoolLine, BoolPlane, IntLine, Line, Plane, X, Y
+from .knowledge import DARES, FOLLOWS, FORGETS, JUDGES, RECONSIDERS, SEARCHES, Minds, draw, has, put
 from .looking import Outlook, nearest_point
 
-# In seconds: what a rank is worth. FDS+Evac's ranks are absolute, and would send people through a fire. Chosen
-# so that only a hazard, or a queue of minutes, outweighs habit.
-_RANK = 60.0
+# FDS+Evac's ranks are absolute, and would send people through a fire. Here a lower rank adds seconds to an exit's
+# time. These are for a familiar one that is out of sight; chosen so that only a hazard or a long queue counts more.
+_OUT_OF_SIGHT = 60.0
+# For one that is not familiar, each person adds their own time from this range. Fitted to The Station.
+_UNFAMILIAR = 30.0, 300.0
 # A share: the time to the present choice counts this much, against dithering (FDS+Evac).
 _LOYALTY = 0.9
 # A share: people misjudge each time by up to this much either way. Chosen so that equal ways get even odds.
@@ -30,28 +32,48 @@ _CALM_HERDING = 0.5
 _COMMITTED = 3.0
 # The chance at a decision that somebody with nothing left to try doubts that the exits are still shut.
 _DOUBTING = 1 / 60
+# In people a square metre: from this density on, people stand in a queue. It is Fruin's level of service F.
+IN_A_CROWD = 2.15
+# A queue is counted up to a walk of so many seconds from its exit, which is as far as anybody sees.
+QUEUE_SECONDS = 40
 
 
 class Occasion(NamedTuple):
-    """A decision: its `number`, the `seconds` in a unit of travel time, and the least fear and its `span`."""
+    """A decision: its `number` and `time`, the `seconds` in a unit of travel time, and the least fear and its `span`.
+
+    queues[e, n] is the time that exit e needs for those who are bound for it, and within n seconds of it. `density`
+    is the crowd's in each volume.
+    """
 
     number: int
+    time: float
     seconds: float
     least_fear: float
     span: float
+    queues: Plane
+    density: Line
 
 
 @helper
-def _is_open_to(people: Plane, n: int, minds: Minds, number: int, time: float) -> bool:
-    """Whether person n knows of an exit that is so far away, and has not found it shut."""
-    return time < np.inf and has(people, n, minds.seen, number) and not has(people, n, minds.shut, number)
+def _queueing(occasion: Occasion, number: int, seconds: float) -> float:
+    """The time that an exit needs for those who are ahead of somebody who is so many seconds from it."""
+    below = min(int(seconds), QUEUE_SECONDS - 1)
+    queues = occasion.queues[number]
+    return queues[below] + min(seconds - below, 1.0) * (queues[below + 1] - queues[below])
+
+
+@helper
+def _is_open_to(people: Plane, n: int, minds: Minds, number: int, times: Plane, volume: int) -> bool:
+    """Whether person n knows of an exit, has not found it shut, and can reach it from their volume."""
+    is_known = has(people, n, minds.seen, number) and not has(people, n, minds.shut, number)
+    return is_known and times[number, volume] < np.inf
 
 
 @helper
 def _has_an_exit(people: Plane, n: int, volume: int, minds: Minds, outlook: Outlook, times: Plane) -> bool:
     """Whether person n is bound for an exit that they know, and take to be open."""
     goal = int(people[n, minds.goal]) - 1
-    return 0 <= goal < len(outlook.is_open) and _is_open_to(people, n, minds, goal, times[goal, volume])
+    return 0 <= goal < len(outlook.is_open) and _is_open_to(people, n, minds, goal, times, volume)
 
 
 @helper
@@ -122,22 +144,31 @@ def choose(
 ) -> None:
     """Let the people in these rows choose among the exits that they know, and mark those who know none.
 
-    The present choice counts as in sight, or people would turn back at every corner.
+    A queue counts only for those who have met it, by sight or by standing in a crowd on the way. Sight gives no
+    exit a higher rank than the present choice, or people would turn back at every corner.
     """
     for k, n in enumerate(rows):
         present = int(people[n, minds.goal]) - 1
+        is_bound = _has_an_exit(people, n, volumes[n], minds, outlook, times)
+        is_held_up = people[n, START] <= occasion.time and occasion.density[volumes[n]] > IN_A_CROWD
+        if is_bound and is_held_up:
+            put(people, n, minds.met, present, True)
+        out_of_sight = 0.0 if is_bound and not sees[k, present] else _OUT_OF_SIGHT
         least = np.inf
         for number in outlook.usable:
-            if has(people, n, minds.seen, number) and _is_open_to(
-                people, n, minds, number, times[number, volumes[n]]
-            ):
-                time = times[number, volumes[n]] * occasion.seconds * (_LOYALTY if number == present else 1)
-                time *= 1 + _MISJUDGED * (2 * draw(people, n, minds, JUDGES, number) - 1)
-                is_in_sight = sees[k, number] or number == present
-                time += _RANK * ((0 if is_in_sight else 1) if has(people, n, minds.familiar, number) else 2)
-                if time < least:
-                    least = time
-                    people[n, minds.goal] = number + 1
+            if not _is_open_to(people, n, minds, number, times, volumes[n]):
+                continue
+            time = times[number, volumes[n]] * occasion.seconds
+            time += _queueing(occasion, number, time) if has(people, n, minds.met, number) else 0.0
+            time *= _LOYALTY if number == present else 1.0
+            time *= 1 + _MISJUDGED * (2 * draw(people, n, minds, JUDGES, number) - 1)
+            if not has(people, n, minds.familiar, number):
+                time += _UNFAMILIAR[0] + (_UNFAMILIAR[1] - _UNFAMILIAR[0]) * draw(people, n, minds, DARES, 0)
+            elif not sees[k, number]:
+                time += out_of_sight
+            if time < least:
+                least = time
+                people[n, minds.goal] = number + 1
         is_lost[k] = least == np.inf
 
 

@@ -1,7 +1,7 @@
 """What each person knows of the destinations, as sets of bits in their row of the table of people.
 
 An exit is *familiar* if they trust it, and *seen* if they know that it is there at all. It is *shut* if they
-have found it so. A place that is no exit is seen once they have searched it.
+have found it so, and *met* if they know of its queue. A place that is no exit is seen once they have searched it.
 """
 
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from ...core.arrays import CLASS, ID, IntLine, Line, Plane
 from ...scenario.population import BITS_A_COLUMN, Population
 
 # Each of a person's random numbers is for one of these purposes.
-KNOWS, HEEDS, TRUSTS, FOLLOWS, JUDGES, RECONSIDERS, SEARCHES, FORGETS = range(8)
+KNOWS, HEEDS, TRUSTS, FOLLOWS, JUDGES, RECONSIDERS, SEARCHES, FORGETS, DARES = range(9)
 
 
 class Minds(NamedTuple):
@@ -26,6 +26,7 @@ class Minds(NamedTuple):
     familiar: int
     seen: int
     shut: int
+    met: int
     goal: int
     party: int
     chances: Plane
@@ -40,13 +41,14 @@ def minds_of(population: Population) -> Minds:
     tables = [traits[number] for number in population.table_of_class]  # that of −1 is never looked at
     chances = [[table.chance_of_knowing(name) for name in scenario.names.exits] for table in tables]
     seeds = [np.random.SeedSequence([scenario.seed, getattr(table, "seed", 0)]) for table in tables]
-    familiar, seen, shut, goal, party = map(
-        population.column, ("familiar_0", "seen_0", "shut_0", "goal", "party")
+    familiar, seen, shut, met, goal, party = map(
+        population.column, ("familiar_0", "seen_0", "shut_0", "met_0", "goal", "party")
     )
     return Minds(
         familiar,
         seen,
         shut,
+        met,
         goal,
         party,
         np.array(chances),

@@ -102,6 +102,7 @@ def look_at_exits(
             if not (is_there or (is_within and _sees(outlook, number, nearest, x, y, most_depth))):
                 continue
             sees[k, number] = True
+            put(people, n, minds.met, number, True)
             put(people, n, minds.seen, number, True)
             if outlook.heed[number] and draw(people, n, minds, HEEDS, number) < outlook.heed[number]:
                 put(people, n, minds.familiar, number, True)

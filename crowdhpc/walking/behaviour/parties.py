@@ -17,6 +17,7 @@ from ...scenario.population import Population
 from ...scenario.sampling.parties import party_sizes
 from ..floor_flow import FloorFlow
 from ..surroundings import CLEAR_AIR, FURTHEST_SIGHT, Haze
+from .choice import IN_A_CROWD
 from .looking import UNLIT
 from .sight import WallBins, are_in_sight
 
@@ -25,8 +26,6 @@ from .sight import WallBins, are_in_sight
 _TOGETHER = 1.5, 0.5
 # In people a square metre: from this density on, nobody can turn back. It is Fruin's level of service E.
 _TOO_DENSE_TO_TURN = 1.08
-# In people a square metre: from this density on, nobody can stand and wait. It is his level F.
-_TOO_DENSE_TO_WAIT = 2.15
 # In metres: nobody waits in a narrower passage, which they would block. It is the width of two files.
 _NARROW = 1.5
 # Companions are sought among so many times as many of the nearest people as are needed.
@@ -149,12 +148,12 @@ class Parties:
         people[np.ix_(rows, shared)] = _at_home(crowd.patch.world, table, answer)
 
     def _remaining(self, people: Floats, rows: Ints, volumes: Ints) -> Floats:
-        """The travel time of each to their goal, in metres at the cost 1; or 0 if they have none."""
+        """The travel time of each to their goal, in metres of level floor; or 0 if they have none."""
         remaining = np.zeros(len(rows))
         goals = people[rows, self._goal].astype(np.int64) - 1
         for mixture in self._flow.mixtures:
             own = mixture.members[people[rows, CLASS].astype(np.int64)] & (goals >= 0)
-            remaining[own] = mixture.destinations.times[goals[own], volumes[rows[own]]]
+            remaining[own] = mixture.distances.times[goals[own], volumes[rows[own]]]
         return remaining * self._population.scenario.domain.dx
 
     def _gather(self, crowd: Crowd, rows: Ints, volumes: Ints, haze: Haze, time: float) -> None:
@@ -187,9 +186,7 @@ class Parties:
         turns[turns] = are_in_sight(
             self._walls, haze, np.hstack([people[rows, :2], last[:, :2]])[turns], UNLIT
         )
-        can_wait = (density < _TOO_DENSE_TO_WAIT) & (
-            floor.with_ghosts(floor.widths)[volumes[rows]] >= _NARROW
-        )
+        can_wait = (density < IN_A_CROWD) & (floor.with_ghosts(floor.widths)[volumes[rows]] >= _NARROW)
         is_ahead = np.minimum(last[:, 2] - remaining, distances) > near
         waits = is_ready & ~turns & ((last[:, 3] == 0) | (is_ahead & can_wait))
         people[rows, self._toward : self._toward + 2] = ways * (turns / np.maximum(distances, 1e-9))[:, None]

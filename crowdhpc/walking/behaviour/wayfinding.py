@@ -1,10 +1,11 @@
 """The round of decisions in which people look, listen and choose, at each density estimate."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import CLASS, ID, NEVER, START, Bools, Floats, Ints
+from ...core.arrays import CLASS, ID, MASS, NEVER, START, Bools, Floats, Ints
 from ...core.clock import Tick
 from ...geometry.mesh.site import Site
 from ...parallel.migration import ghosts_of
@@ -13,7 +14,7 @@ from ...scenario.population import Population
 from ..floor_flow import FloorFlow
 from ..flow.mixture import Mixture
 from ..surroundings import CLEAR_AIR, Haze
-from .choice import Occasion, choose, follow, search, sort_out
+from .choice import QUEUE_SECONDS, Occasion, choose, follow, search, sort_out
 from .knowledge import minds_of
 from .looking import (
     GUIDE_EXIT,
@@ -29,6 +30,11 @@ from .sight import points_on_exits, wall_bins
 
 # The share of those who pass a common exit sign that notice and follow it (Xie et al. 2012).
 _HEEDING_A_SIGN = 0.38
+# People are summed over the ranks as whole numbers of this part of one.
+_UNIT = 2.0**-20
+
+
+UNFAM = [120.0]
 
 
 class _Members(NamedTuple):
@@ -60,7 +66,10 @@ class Wayfinding:
         self._points = points_on_exits(site)
         self._has_sign = np.array([bool(way_out.sign) for way_out in scenario.venue.exits])
         self._has_stewards = population.influence_of_class.max() > 1
-        self._seconds = scenario.domain.dx / flow.congestion.law.capacity_speed
+        law = flow.congestion.law
+        self._seconds = scenario.domain.dx / law.capacity_speed
+        widths = np.maximum(site.widths - law.boundary_layers, site.widths / 10)
+        self._capacities = widths * (law.capacity * law.capacity_speed if law.slows else np.inf)
         self.parties = Parties(population, flow, self._walls) if "party" in population.columns else None
 
     def begin(self, crowd: Crowd) -> None:
@@ -85,8 +94,11 @@ class Wayfinding:
         flow = self._flow
         people = crowd.people
         low, high = self._population.scenario.fear.range
-        occasion = Occasion(number, self._seconds, low, high - low)
         volumes = flow.meshed().floor.volumes_of(people)
+        for mixture in flow.mixtures:
+            mixture.distances.solve(mixture.exits)
+        queues = self._queues(crowd, volumes, time)
+        occasion = Occasion(number, time, self._seconds, low, high - low, queues, flow.congestion.density)
         haze = flow.smoke.haze(time) if flow.smoke else CLEAR_AIR
         heed = self._heed(crowd, time)
         everybody = [self._look(people, volumes, mixture, haze, heed, occasion) for mixture in flow.mixtures]
@@ -98,13 +110,27 @@ class Wayfinding:
         for own in everybody:
             undecided = self._follow(people, volumes, own, guides)
             lost = own.rows[undecided[self._choose(people, volumes, own, undecided, occasion)]]
-            destinations = own.mixture.destinations
+            distances = own.mixture.distances
             if crowd.patch.world.max(len(lost)):
-                with crowd.patch.timer("routes"):
-                    destinations.solve(range(self._population.exits, len(destinations.solved)))
-                search(people, lost, volumes, self._minds, own.outlook, destinations.times, occasion)
+                distances.solve(range(self._population.exits, len(distances.solved)))
+                search(people, lost, volumes, self._minds, own.outlook, distances.times, occasion)
         if self.parties:
             self.parties.keep_together(crowd, volumes, haze, time)
+
+    def _queues(self, crowd: Crowd, volumes: Ints, time: float) -> Floats:
+        """The `queues` of an Occasion, from all people who are on their way."""
+        people = crowd.people
+        exits = self._exits_of(crowd, people)
+        seconds = np.full(len(people), np.inf)
+        for mixture in self._flow.mixtures:
+            rows = np.flatnonzero(np.isin(exits, mixture.exits) & (volumes >= 0) & (people[:, START] <= time))
+            own = mixture.distances.times[exits[rows], volumes[rows]] * self._seconds
+            seconds[rows] = np.minimum(seconds[rows], own)
+        rows = np.flatnonzero(seconds < QUEUE_SECONDS)
+        shape = len(self._capacities), QUEUE_SECONDS + 1
+        bins = exits[rows] * shape[1] + seconds[rows].astype(np.int64) + 1
+        counts = np.bincount(bins, np.rint(people[rows, MASS] / _UNIT), math.prod(shape)).astype(np.int64)
+        return crowd.patch.world.sum(counts).reshape(shape).cumsum(axis=1) * _UNIT / self._capacities[:, None]
 
     def _heed(self, crowd: Crowd, time: float) -> Floats:
         """The share of those who see each exit that take its sign, or a steward who stands by it, on trust."""
@@ -124,9 +150,7 @@ class Wayfinding:
         self, people: Floats, volumes: Ints, mixture: Mixture, haze: Haze, heed: Floats, occasion: Occasion
     ) -> _Members:
         """Let a mixture's people look round."""
-        with mixture.floor.patch.timer("routes"):
-            mixture.destinations.solve(mixture.exits)
-        times = mixture.destinations.times
+        times = mixture.distances.times
         is_open = np.isin(np.arange(len(heed)), self._flow.open_exits)
         usable = np.array(mixture.exits)
         outlook = Outlook(
@@ -143,7 +167,7 @@ class Wayfinding:
     def _choose(self, people: Floats, volumes: Ints, own: _Members, some: Ints, occasion: Occasion) -> Bools:
         """Let `some` of the members choose for themselves, and return which of those know no exit."""
         is_lost = np.empty(len(some), bool)
-        times = own.mixture.destinations.times
+        times = own.mixture.distances.times
         rows = own.rows[some]
         choose(people, rows, volumes, self._minds, own.outlook, times, occasion, own.sees[some], is_lost)
         return is_lost
@@ -164,8 +188,8 @@ class Wayfinding:
             for mixture in self._flow.mixtures:
                 for way_out in sorted({*mixture.exits} & {*population.route_classes[number]}):
                     if way_out in self._flow.open_exits:
-                        mixture.destinations.solve([way_out])
-                        times = mixture.destinations.times[way_out, volumes.clip(0)]
+                        mixture.distances.solve([way_out])
+                        times = mixture.distances.times[way_out, volumes.clip(0)]
                         exits[rows[times < least]] = way_out
                         least = np.minimum(least, times)
         return exits
@@ -199,5 +223,5 @@ class Wayfinding:
             neighbours = neighbours_among(some, askers, self._walls, own.outlook.haze)
             hear_of_exits(people, rows, self._minds, may_use, some, neighbours, favoured, urged)
         exits = np.where((urged < 0) & own.follows[thinking], favoured, urged)
-        follow(people, rows, volumes, self._minds, own.outlook, own.mixture.destinations.times, exits)
+        follow(people, rows, volumes, self._minds, own.outlook, own.mixture.distances.times, exits)
         return thinking[exits < 0]

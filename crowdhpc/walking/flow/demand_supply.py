@@ -12,7 +12,7 @@ Densities are in people a square metre, speeds in metres a second, and the mesh'
 """
 
 from ...compiled.jit import helper, lean_kernel
-from ...compiled.simd import Vector, full, gathered, greater, lesser, where
+from ...compiled.simd import Vector, full, gathered, greater, lesser, sqrt, where
 from ...compiled.simd_tables import store_rows
 from ...core.arrays import IntLine, Line, Plane
 from ...core.speed_curve import SpeedCurve
@@ -75,6 +75,7 @@ def compute_demand_and_supply(
     blocks: IntLine,
     lanes: Lanes,
     routes: Plane,
+    are_means: bool,
     macro_density: Line,
     counterflow: Counterflow,
     around: Surroundings,
@@ -87,13 +88,17 @@ def compute_demand_and_supply(
 ) -> None:
     """Fill in the rows of `demand_supply` for one route class, in these blocks of own volumes.
 
-    `macro_density` is that of the route class alone, and `routes` is its Routes.ways. `dx` is in metres, and
+    `macro_density` is that of the route class alone, and `routes` is its Routes.ways. If those `are_means`, no
+    heading is longer than its route, since what cancels in a mean takes up room all the same. `dx` is in metres, and
     `dt` in seconds.
     """
     for block in blocks:
         n = volumes_in(lanes, block)
         ex, ey = column(routes, n, 0), column(routes, n, 1)
         hx, hy, fall = headings(block, lanes, ex, ey, counterflow, around, law, constants, dx)
+        if are_means:
+            shorter = lesser(sqrt((ex * ex + ey * ey) / greater(hx * hx + hy * hy, 1e-30)), 1)
+            hx, hy = shorter * hx, shorter * hy
         free, capacity_speed = _speeds(around, law, block)
         row = gathered(terrain.rows, 2 * n + where(ex > 0, 1, 0)) if terrain.rows.size else full(0.0)
         pace = gathered(terrain.pace, row)

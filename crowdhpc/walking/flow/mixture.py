@@ -41,14 +41,17 @@ from ...population.speeds import free_speed
 from ...scenario.population import PLACES_TO_SEARCH, Population
 from ..constants import Constants
 from ..moves.strides import VelocityField, velocity_at
+from ..routes.costs import Costs
 from ..routes.destinations import Destinations
 from ..routes.travel_times import Routes
-from ..surroundings import SpeedLaw, Surroundings, speed_share_at
+from ..surroundings import SpeedLaw, Surroundings, Terrain, speed_share_at
 from .godunov import MOVE_COLUMNS, SPEED_SHARE, VELOCITY
 from .route_class import RouteClass
 
 # In metres: routes are averaged over this radius. Chosen so that it takes in six people of a queue.
 _MIXING_RADIUS = 0.7
+# Routes to up to so many destinations are planned as often as any others. Chosen for speed.
+_PLANNED_AT_ONCE = 4
 # A stream takes part in the load where the crowd's mean route has at least this share along its own.
 _ALONG = 0.5
 # The last column of a table of own moves, which has the angle of the person's way.
@@ -72,14 +75,16 @@ class _Ways(NamedTuple):
 
 
 @helper
-def _slip_share(around: Surroundings, law: SpeedLaw, constants: Constants, n: int, speed: float) -> float:
+def _slip_share(
+    around: Surroundings, density: float, law: SpeedLaw, constants: Constants, n: int, speed: float
+) -> float:
     """The slip speed in volume n, as a share of a free `speed`: min(V(ρ), two_way × capacity / ρ).
 
     In a jam people still change places, until a load presses them together.
     """
     if not around.crowding[n]:
         return 1.0
-    density = max(around.density[n], 1e-9)
+    density = max(density, around.density[n], 1e-9)
     share = constants.two_way * law.capacity / density * min(law.capacity_speed / max(speed, 1e-9), 1.0)
     if density < law.at_capacity:
         share = min(share, speed_share_at(law, density / law.jam))
@@ -93,6 +98,7 @@ def _own_moves(
     own: _Ways,
     field: VelocityField,
     around: Surroundings,
+    density: Line,
     law: SpeedLaw,
     constants: Constants,
     at: Placement,
@@ -116,7 +122,7 @@ def _own_moves(
         if turns_aside:
             ex, ey = people[n, own.toward], people[n, own.toward + 1]
         speed = free_speed(people, n, law.curve)
-        slip = _slip_share(around, law, constants, volume, speed)
+        slip = _slip_share(around, density[volume], law, constants, volume, speed)
         pace, mean_pace = own.paces[volume, int(ex > 0)], own.paces[volume, int(mx > 0)]
         u = field.moves[volume, VELOCITY] + slip * (pace * ex - mean_pace * mx)
         v = field.moves[volume, VELOCITY + 1] + slip * (pace * ey - mean_pace * my)
@@ -173,25 +179,31 @@ class _MeanRoutes(Routes):
 class Mixture(RouteClass):
     """The route class of all who find their own way, and may use the same exits.
 
-    Its `destinations` are all the venue's exits, and then the `spots` that people search when they know none.
+    Its destinations are all the venue's exits, and then the `spots` that people search when they know none.
+    They choose by the `distances`, in which no crowd counts, and then walk by the routes of `destinations`.
     `members` marks its classes of people. Unless it `is_mixed`, its mean routes are out of date.
 
-    The routes to n destinations are planned at every nth plan, and so cost no more than those of one.
+    Each destination beyond a few puts a plan off by one more turn, so that many cost no more than a few.
     """
 
     routes: _MeanRoutes
+    has_mean_routes = True
 
-    def __init__(self, site: Site, population: Population, number: int, *shared: Any) -> None:
+    def __init__(self, site: Site, population: Population, costs: Costs, number: int, *shared: Any) -> None:
         """The last arguments are those of a RouteClass."""
         super().__init__(number, *shared)
         patch = self._congestion.patch
         self.members: Bools = population.route_class_of_class == number
         self.spots = site.spread_over(self.exits, PLACES_TO_SEARCH)
+        self.destinations, self.distances = (
+            Destinations(patch.state(f"{name}.{number}"), population.exits, self.spots, with_ways)
+            for name, with_ways in (("planned_costs", True), ("costs_without_crowd", False))
+        )
         self.is_mixed = True
         self._population = population
+        self._costs = costs
         self._in_use: list[int] = []
-        self._plans_put_off: int | None = None
-        self._planned_costs = patch.state(f"planned_costs.{number}")
+        self._plans_put_off = 0
         self._means = patch.state(f"mean_route_x.{number}"), patch.state(f"mean_route_y.{number}")
 
     def _solved_routes(self, shut: Bools, on_stairs: Ints, costs: Floats) -> Routes:
@@ -199,33 +211,28 @@ class Mixture(RouteClass):
         routes = _MeanRoutes(floor, shut, on_stairs)
         routes.solve(np.ones(floor.count))
         self._nearest = routes.ways.copy()
-        if self._plans_put_off is not None:
-            planned = floor.read(self._planned_costs.plane)
-            costs = np.where(planned > 0, planned, 1.0)  # an exit that has shut since is new floor
+        if self._congestion.estimated_at is not None:
             routes.ways[: floor.count, :2] = np.column_stack([floor.read(own.plane) for own in self._means])
             floor.fill_vector_ghosts(routes.ways)
-        self.destinations = Destinations(floor, on_stairs, self._population.exits, self.spots, costs)
+        self.distances.adopt(floor, on_stairs)
+        self.destinations.adopt(floor, on_stairs)
         self.destinations.solve(self._in_use)
-        self._costs = costs
-        self._terrain = None
+        self._terrain: Terrain | None = None
         routes.destinations = self.destinations
         routes.in_use = self._in_use
         return routes
 
-    def plan(self, costs: Floats, present: Bools | None, urgent: bool) -> None:
-        if not urgent and self._plans_put_off is not None and self._plans_put_off + 1 < len(self.exits):
-            self._plans_put_off += 1
-            return
-        self._plans_put_off = 0
-        self.is_mixed = False
-        self.floor.write(costs, self._planned_costs)
-        self.destinations.change_costs(costs)
-        self.destinations.solve(self._in_use)
-
     def begin(self) -> None:
         """Plan for the empty floor, in case the costs never change and no plan falls due. Collective."""
-        self.floor.write(self._costs, self._planned_costs)
-        self._plans_put_off = len(self.exits)
+        self.plan(self._costs.of_volumes())
+
+    def plan(self, costs: Floats, present: Bools | None = None) -> None:
+        self._plans_put_off += 1
+        if self._plans_put_off > len(self._in_use) - _PLANNED_AT_ONCE or self._costs.has_new_threats:
+            self._plans_put_off = 0
+            self.is_mixed = False
+            self.distances.change_costs(self._costs.without_crowd())
+            self.destinations.change_costs(costs)
 
     def forget_horizon(self) -> None:
         self.is_mixed = False
@@ -237,6 +244,7 @@ class Mixture(RouteClass):
         rows = np.flatnonzero(self.members[people[:, CLASS].astype(np.int64)] & (goals >= 0))
         counts = floor.patch.world.sum(np.bincount(goals[rows], minlength=len(self.destinations.solved)))
         self._in_use[:] = np.flatnonzero(counts).tolist()
+        self.destinations.solve(self._in_use)
         walkers = people[rows[people[rows, START] < time]]
         goals = walkers[:, self._population.column("goal")] - 1
         sums = np.zeros((floor.count, 3))
@@ -259,12 +267,12 @@ class Mixture(RouteClass):
         congestion = self._congestion
         floor = self.floor
         if self._terrain is not congestion.terrain:
-            self._terrain = congestion.terrain  # type: ignore[assignment]
+            self._terrain = congestion.terrain
             self._paces = floor.with_ghosts(congestion.terrain.paces())
         columns = self._population.column("goal"), self._population.column("toward_x")
         own = _Ways(self.members, *columns, self.destinations.times, self.destinations.ways, self._paces)
         moves = np.zeros((len(people), _ANGLE + 1))
-        crowd = congestion.around, congestion.law, congestion.constants
+        crowd = congestion.around, congestion.density, congestion.law, congestion.constants
         _own_moves(people, own, self.velocity_field, *crowd, floor.patch.placement, floor.walls, dt, moves)
         return moves
 

@@ -61,6 +61,9 @@ class RouteClass:
     links, and `to_exits` and `to_interfaces` are the rows of those that lead there.
     """
 
+    # Whether its routes are means, which may be shorter than 1.
+    has_mean_routes = False
+
     def __init__(
         self,
         number: int,
@@ -108,9 +111,9 @@ class RouteClass:
         routes.solve(costs, self.horizon)
         return routes
 
-    def plan(self, costs: Floats, present: Bools | None, urgent: bool) -> None:
+    def plan(self, costs: Floats, present: Bools | None = None) -> None:
         """Solve for the routes. If a mask of own volumes is `present`, go only as far out as those and the
-        entrances. A subclass may put a plan off, unless it is `urgent`. Collective."""
+        entrances. Collective."""
         floor = self.floor
         self.horizon = np.inf
         if present is None:
@@ -160,6 +163,7 @@ class RouteClass:
             neighbouring,
             self._lanes,
             self.routes.ways,
+            self.has_mean_routes,
             macro_density,
             counterflow,
             congestion.around,

@@ -118,6 +118,13 @@ class Costs:
             costs = costs * self._smoke.route_costs(self.planned or 0.0)
         return costs * self._terrain_costs * self._threat_costs(self._threats(self.planned))
 
+    def without_crowd(self) -> Floats:
+        """The cost in each own volume of its terrain, and of the threats and the smoke there. Collective."""
+        smoke = (
+            self._smoke.route_costs(self.planned or 0.0) if self._smoke else np.ones(len(self._wall_costs))
+        )
+        return smoke * self._terrain_costs * self._threat_costs(self._threats(self.planned))
+
     def _threat_costs(self, threats: tuple[int, ...]) -> Any:
         """The factor that these threats put on each own volume's cost. The last one is cached. Collective."""
         if not threats:

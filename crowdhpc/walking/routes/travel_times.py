@@ -42,7 +42,7 @@ class Routes:
         self._outer = links.to[across]
         self._border = np.unique(self._inner)
 
-    def solve(self, costs: Floats, horizon: float = np.inf) -> None:
+    def solve(self, costs: Floats, horizon: float = np.inf, with_ways: bool = True) -> None:
         """Solve for these costs in the own volumes, out to the travel time `horizon`. Collective."""
         floor = self.floor
         times = self.times
@@ -63,7 +63,7 @@ class Routes:
             if not self._exchange_borders(border):
                 break
             stale = self._border
-        if any_change or (times != before).any():
+        if with_ways and (any_change or (times != before).any()):
             steepest_descent(floor.links, costs, times, floor.waypoints, self.ways)
             self.ways[self.on_stairs, 0] = np.sign(self.ways[self.on_stairs, 0])
             self.ways[self.on_stairs, 1] *= self.ways[self.on_stairs, 0] == 0

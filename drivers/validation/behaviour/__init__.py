@@ -1,0 +1,1 @@
+"""Checks of people who find their own way, and of smoke."""
