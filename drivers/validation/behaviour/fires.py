@@ -113,13 +113,13 @@ def real_smoke(options: Options) -> Rows:
             own for own in fdsreader.Simulation(str(smv)).slices if "EXTINCTION" in own.quantity.name
         )
         values, axes = whole.to_global(return_coordinates=True)
-        i, j = (
-            np.abs(axes[name][:, None] - along - 1e-5).argmin(axis=0) for name, along in (("x", x), ("y", y))
-        )
+        i, j = (np.abs(axes[name][:, None] - along).argmin(axis=0) for name, along in (("x", x), ("y", y)))
+        # A point on the edge between two of FDS's cells may take either.
+        is_clear = np.maximum(abs(axes["x"][i] - x), abs(axes["y"][j] - y)) < 0.499 * np.diff(axes["x"]).min()
         ours = np.array([flow.smoke.in_own_volumes(time).extinction for time in whole.times])
         yield at_most(
             "greatest difference in the extinction, over all cells and frames",
-            abs(ours - values[:, i, j]).max(),
+            abs(ours - values[:, i, j])[:, is_clear].max(),
             1e-6,
         )
         yield near("greatest extinction in the slices, 1/m", values.max(), 1.405, 0.001)
