@@ -40,8 +40,8 @@ class Frame:
     `fields` holds `density`, `fear` and `regime` as (ny, nx), or (nx,) in a corridor, and, where there are
     any, `mean_fear` likewise, and `f`, `branches` and `group_density` with one more axis at the end. Several
     floors add an axis at the start. `people` holds the columns `id`, `x`, `y`, `fear` and `mass`, in order of
-    id; and where there are any, the numbers of their `group`, `floor`, `stair` and `party`, and their `dose`. `ledger` has the masses
-    `agents`, `grid`, `exited` and `entered`.
+    id; and where there are any, the numbers of their `group`, `floor`, `stair` and `party`, and their `dose`.
+    `ledger` has the masses `agents`, `grid`, `exited` and `entered`.
     """
 
     time: float

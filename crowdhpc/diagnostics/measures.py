@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..core.arrays import CLASS, MASS, Bools, Floats, Ints
+from ..core.arrays import Bools, Floats, Ints
 from ..core.clock import Tick
 from ..events.base import Event
 from ..parallel.reproducible_sum import ReproducibleSum

@@ -1,4 +1,4 @@
-"""The available against the required safe egress time (ASET and RSET), place by place (Schröder et al. 2020)."""
+"""The available and the required safe egress time (ASET, RSET) at each place (Schröder et al. 2020)."""
 
 from typing import Any
 
@@ -54,7 +54,8 @@ class Tenability(Event):
     """Maps when each place becomes untenable, and when it was last occupied. The safety margin is the least
     difference of the two.
 
-    The first map is made at the start, from the smoke alone. So it reaches to time.end even if the run does not.
+    The first map is made at the start, from the smoke alone. So it reaches to time.end even if the run does
+    not.
     """
 
     name = "tenability"

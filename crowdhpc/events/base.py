@@ -13,7 +13,8 @@ class Event:
 
     The step calls `before_step`, `hold_fear`, `after_move` and `after_step`, and the event decides whether it
     is due. Steps land on its `times`, and it stops the run by setting `ends_run`. Its state goes into a
-    checkpoint under its `name`. In its `partial_maps`, +0 stands for no value, and −0 for zero. Every method is collective unless it says otherwise.
+    checkpoint under its `name`. In its `partial_maps`, +0 stands for no value, and −0 for zero. Every method
+    is collective unless it says otherwise.
     """
 
     name: str

@@ -69,7 +69,8 @@ class Entrances(Event):
     """Lets people in. They fall due at an entrance's rate, and wait outside until there is room for them.
 
     For each entrance, `admitted` counts its people so far, `totals` those by its end, and `tried` the spots
-    that it has tried. `_parties` has the number of its next party, and how many came before that. `expected` is the mass that all entrances will bring each group.
+    that it has tried. `_parties` has the number of its next party, and how many came before that. `expected`
+    is the mass that all entrances will bring each group.
     """
 
     name = "entrances"
@@ -106,7 +107,8 @@ class Entrances(Event):
         return arrived - self.admitted[number]
 
     def _party_starts(self, number: int, until: int) -> Ints:
-        """How many came by an entrance before each party, from the present one to beyond the count `until`."""
+        """How many came by an entrance before each party, from the present one to beyond the count
+        `until`."""
         party, first = self._parties[number]
         sizes = party_sizes(self.scenario, self._first + number, party, until - first + 1)
         return np.cumsum([first, *sizes])

@@ -16,8 +16,8 @@ from ..walking.smoke import Air, SmokeOnFloor
 from ..walking.venue import InVenue
 from .base import Event
 
-# In 1/m: smoke raises fear in proportion to its extinction, and fully from here on. It is that of a visibility
-# of 3 m, at which people in real fires turned back (Bryan 2002).
+# In 1/m: smoke raises fear in proportion to its extinction, and fully from here on. It is that of a
+# visibility of 3 m, at which people in real fires turned back (Bryan 2002).
 _TERRIFYING = 1.0
 # It does so in so many steps, since a grid is frightened to one level at a time.
 _STEPS_OF_FEAR = 16
@@ -30,7 +30,8 @@ _MOST_NAMED = 1000
 class Exposure(Event):
     """Frightens people in smoke, sums up each one's dose, and stops those whose dose reaches 1.
 
-    They stay where they are, and take up room. With time.stop_when_empty, the run ends once all others are out.
+    They stay where they are, and take up room. With time.stop_when_empty, the run ends once all others are
+    out.
     """
 
     name = "exposure"
@@ -82,7 +83,8 @@ class Exposure(Event):
         people[rows, START_FEAR] = NEVER
 
     def _end_if_over(self, crowd: Crowd, limbs: Ints) -> None:
-        """End the run if all are out or overcome, given the sum of the overcome and then the boundary flux."""
+        """End the run if all are out or overcome, given the sum of the overcome and then the boundary
+        flux."""
         overcome = value_of(limbs[:1])[0]
         out = crowd.boundary_flux.by_group(limbs[1:])[-1, FIRST_EXIT:].sum()
         self.ends_run = bool(overcome and out + overcome > crowd.initial_mass + self._expected - 0.5)

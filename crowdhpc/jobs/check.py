@@ -50,7 +50,8 @@ def _after_changes(venue: Any, people: Floats) -> list[str]:
 
 
 def _smoke(scenario: Scenario, venue: Any) -> list[tuple[str, str]]:
-    """Go through the smoke up to time.end, and return the line on it. `venue` is None if it was not meshed."""
+    """Go through the smoke up to time.end, and return the line on it. `venue` is None if it was not
+    meshed."""
     from ..diagnostics.tenability import untenable_times
     from ..scenario.fire import fire_of
 
@@ -64,11 +65,12 @@ def _smoke(scenario: Scenario, venue: Any) -> list[tuple[str, str]]:
     times = untenable_times(scenario, venue.flow.smoke)
     if not times.any():
         return [("smoke", "no place becomes untenable by time.end")]
+    first = times[times > 0].min()
     share = areas[times > 0].sum() / areas.sum()
     return [
         (
             "smoke",
-            f"untenable first after {times[times > 0].min():.1f} s, and on {share:.0%} of the floor by time.end",
+            f"untenable first after {first:.1f} s, and on {share:.0%} of the floor by time.end",
         )
     ]
 

@@ -82,8 +82,8 @@ def _of_smoke(smoke: Smoke) -> str:
     sources = [f"the FDS run {smoke.fds}"] * bool(smoke.fds)
     sources += [f"{name} = {_profile(profile)}{_on(smoke.floor)}" for name, profile in smoke.profiles.items()]
     return (
-        f"Smoke is given by {'; '.join(sources)}. It slows people by the law of Frantzich and Nilsson, frightens "
-        "them, and turns their routes. Doses are Purser's, of carbon monoxide and lack of oxygen."
+        f"Smoke is given by {'; '.join(sources)}. It slows people by the law of Frantzich and Nilsson, "
+        "frightens them, and turns their routes. Doses are Purser's, of carbon monoxide and lack of oxygen."
     )
 
 

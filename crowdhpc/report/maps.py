@@ -1,4 +1,4 @@
-"""Maps that sum up a whole run. `crowdhpc plot --kind` looks up `danger`, `smoke`, `service` and `fear` by name."""
+"""Maps that sum up a whole run. `crowdhpc plot --kind` looks them up by name."""
 
 from typing import Any
 

@@ -15,10 +15,11 @@ def _about(results: Results) -> str:
     smoke = results.scenario.smoke
     assert smoke is not None
     return (
-        f"A place is untenable once the visibility there is under {smoke.least_visibility:g} m, or somebody who "
-        f"had stayed there would have a dose of {smoke.dose_limit:g}. That is the available time (ASET), and it is "
-        f"looked for up to {results.scenario.time.end:g} s. The required time (RSET) is when the last person left "
-        "the place. The safety margin is their least difference anywhere. Heat and irritants are not counted."
+        f"A place is untenable once the visibility there is under {smoke.least_visibility:g} m, or "
+        f"somebody who had stayed there would have a dose of {smoke.dose_limit:g}. That is the available "
+        f"time (ASET), and it is looked for up to {results.scenario.time.end:g} s. The required time (RSET) "
+        "is when the last person left the place. The safety margin is their least difference anywhere. Heat "
+        "and irritants are not counted."
     )
 
 

@@ -25,7 +25,8 @@ _LEAVES = 0.02
 _SOOT_EXTINCTION = 8700.0
 # FDS's default visibility is the first of these over the extinction, and at most the second, in metres.
 _VISIBILITY_FACTOR, _CLEAR = 3.0, 30.0
-# In g/mol: the molar masses of air and of the gases, with the names that FDS gives those, and our unit of each.
+# In g/mol: the molar masses of air and of the gases, with the names that FDS gives those, and our unit of
+# each.
 _AIR = 28.85
 _SPECIES = {
     "co_ppm": ("CARBON MONOXIDE", 28.01, 1e6),
@@ -76,7 +77,8 @@ class Layer(NamedTuple):
 
 
 class Fire(NamedTuple):
-    """The `layers` for each quantity and floor, of which the first that covers a point counts; and `notes`."""
+    """The `layers` for each quantity and floor, of which the first that covers a point counts; and
+    `notes`."""
 
     layers: dict[tuple[str, int], list[Layer]]
     notes: list[str]

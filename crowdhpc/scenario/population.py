@@ -1,8 +1,9 @@
 """How a scenario's people are divided into groups, route classes and classes.
 
 A *group* has a name, and its own results. A *route class* is all who may use the same exits, and so the same
-routes; those who find their own way are a route class apart. A *class* has one pair of speeds, one γ, one influence and one direction, within one group and route
-class: the people whom one f can hold. A *table* is a crowd or an entrance, numbered as in Scenario.traits.
+routes; those who find their own way are a route class apart. A *class* has one pair of speeds, one γ, one
+influence and one direction, within one group and route class: the people whom one f can hold. A *table* is a
+crowd or an entrance, numbered as in Scenario.traits.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Smoke on a rank's part of the floor, and the laws by which it slows people, turns routes and gives a dose."""
+"""Smoke on a rank's part of the floor, and how it slows people, turns routes and gives a dose."""
 
 import math
 from typing import NamedTuple
@@ -14,7 +14,8 @@ from ..scenario.fire import Fire, fire_of
 from ..scenario.schema.smoke import FRESH_AIR, GASES
 from .surroundings import FURTHEST_SIGHT, Haze
 
-# In metres: the share of their speed that people lose is this times the extinction (Frantzich and Nilsson 2003).
+# In metres: the share of their speed that people lose is this times the extinction (Frantzich and Nilsson
+# 2003).
 _SLOWING = 0.057 / 0.706
 # They keep at least this share (FDS+Evac).
 _LEAST_SPEED = 0.1
@@ -47,8 +48,8 @@ class Air(NamedTuple):
 class SmokeOnFloor:
     """A scenario's smoke. Every method is collective unless it says otherwise.
 
-    It is sampled with each density estimate, for the middle of the `interval` until the next. `fire` describes
-    the FDS run, if there is one.
+    It is sampled with each density estimate, for the middle of the `interval` until the next. `fire`
+    describes the FDS run, if there is one.
     """
 
     def __init__(self, site: Site, patch: Patch, interval: float) -> None:
@@ -72,7 +73,8 @@ class SmokeOnFloor:
         self._sampled: dict[float, Air] = {}
 
     def in_own_volumes(self, time: float) -> Air:
-        """The air at exactly this time. Not collective, though it may raise an InputError on one rank alone."""
+        """The air at exactly this time. Not collective, though it may raise an InputError on one rank
+        alone."""
         extinction = self._probes.checked("extinction", time)
         if not self.has_gases:
             return Air(extinction, np.zeros(len(extinction)))

@@ -59,6 +59,16 @@ def _bilinear(stencils: Stencils, n: int, corner: int) -> tuple[int, float]:
     return np.uint32(stencils.volumes[n, corner]), weight  # type: ignore[return-value]
 
 
+@helper
+def interpolated(stencils: Stencils, n: int, values: Line, volume: int) -> float:
+    """The volumes' `values` at point n; or that of its own `volume`, if any round it is not finite."""
+    found = 0.0
+    for corner in range(4):
+        other, weight = _bilinear(stencils, n, corner)
+        found += weight * values[other]
+    return found if found < np.inf else values[volume]
+
+
 @lean_kernel
 def add_points(stencils: Stencils, values: PlaneView, first: int, table: Plane) -> None:
     """Deposit values[n] round point n, from the table's column `first` on."""

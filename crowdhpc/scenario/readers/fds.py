@@ -65,7 +65,8 @@ class Part(NamedTuple):
         return times
 
     def places(self, points: Floats, layer: int) -> tuple[Ints, Ints]:
-        """The rows of those points (x, y) that lie in this part, and the place of each among a frame's values."""
+        """The rows of those points (x, y) that lie in this part, and the place of each among a frame's
+        values."""
         inside = np.ones(len(points), bool)
         for edges, along in zip(self.edges, points.T, strict=True):
             inside &= (edges[0] <= along) & (along <= edges[-1])
@@ -132,6 +133,9 @@ def _part(folder: Path, whole: Any, own: Any) -> Part:
 
 def slices_in(path: Path) -> list[Part]:
     """The parts of all slices that an .smv file lists, in its order, but for upright ones."""
-    found = _described(path).slices
+    run = _described(path)
+    if any(module == "slcf" for module, _ in run.load_errors):
+        raise InputError(f"{path}: lists a slice that cannot be read; write it with FDS 6.7 or later")
+    found = run.slices
     parts = [_part(path.parent, whole, own) for whole in found for own in whole.subslices]
     return [part for part in parts if min(part.shape[1:]) > 1]

@@ -22,7 +22,7 @@ class Smoke(Section):
     floors: dict[str, float] | list[float] | float | None = Field(
         default=None,
         description="The z in that run at which people breathe: a number, one for each floor, or a table "
-        "such as `{ ground = 2, first = 5.5 }`. With one floor, by default that of the slices nearest to 2 m.",
+        "such as `{ ground = 2, first = 5.5 }`. With one floor, by default that of the slice nearest 2 m.",
     )
     extinction: SmokeProfile | None = Field(default=None, description="The extinction coefficient, in 1/m.")
     co_ppm: SmokeProfile | None = Field(default=None, description="Carbon monoxide, in parts per million.")

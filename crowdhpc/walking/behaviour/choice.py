@@ -12,13 +12,15 @@ import numpy as np
 
 from ...compiled.jit import helper, lean_kernel
 from ...core.arrays import CLASS, FEAR, START, BoolLine, BoolPlane, IntLine, Line, Plane, X, Y
+from ...geometry.mesh.diffusion_passes import Stencils, interpolated
 from .knowledge import DARES, FOLLOWS, FORGETS, JUDGES, RECONSIDERS, SEARCHES, Minds, draw, has, put
 from .looking import Outlook, nearest_point
 
-# FDS+Evac's ranks are absolute, and would send people through a fire. Here a lower rank adds seconds to an exit's
-# time. These are for a familiar one that is out of sight; chosen so that only a hazard or a long queue counts more.
+# FDS+Evac's ranks are absolute, and would send people through a fire. Here a lower rank adds seconds to an
+# exit's time. These are for a familiar one that is out of sight; chosen so that only a hazard or a long queue
+# counts more.
 _OUT_OF_SIGHT = 60.0
-# For one that is not familiar, each person adds their own time from this range. Fitted to The Station.
+# For one that is not familiar, each person adds to that a time from this range. Fitted to The Station.
 _UNFAMILIAR = 30.0, 300.0
 # A share: the time to the present choice counts this much, against dithering (FDS+Evac).
 _LOYALTY = 0.9
@@ -39,10 +41,11 @@ QUEUE_SECONDS = 40
 
 
 class Occasion(NamedTuple):
-    """A decision: its `number` and `time`, the `seconds` in a unit of travel time, and the least fear and its `span`.
+    """A decision: its `number` and `time`, the `seconds` in a unit of travel time, and the least fear and its
+    `span`.
 
-    queues[e, n] is the time that exit e needs for those who are bound for it, and within n seconds of it. `density`
-    is the crowd's in each volume.
+    queues[e, n] is the time that exit e needs for those who are bound for it, and within n seconds of it.
+    `density` is the crowd's in each volume, and `stencils` are those of all people.
     """
 
     number: int
@@ -52,6 +55,7 @@ class Occasion(NamedTuple):
     span: float
     queues: Plane
     density: Line
+    stencils: Stencils
 
 
 @helper
@@ -100,7 +104,8 @@ def sort_out(
     follows: BoolLine,
     is_bound: BoolLine,
 ) -> None:
-    """Mark for each of these rows whether that person `thinks` again now, `follows`, and `is_bound` for an exit."""
+    """Mark for each of these rows whether that person `thinks` again now, `follows`, and `is_bound` for an
+    exit."""
     for k, n in enumerate(rows):
         is_bound[k] = _has_an_exit(people, n, volumes[n], minds, outlook, times)
         thinks[k] = not is_bound[k] or draw(people, n, minds, RECONSIDERS, occasion.number) < _RECONSIDERING
@@ -117,8 +122,8 @@ def follow(
     times: Plane,
     exits: IntLine,
 ) -> None:
-    """Let the people in these rows take up the `exits` of others, which become familiar. An entry is −1 if there
-    is none, or they do not take it up."""
+    """Let the people in these rows take up the `exits` of others, which become familiar. An entry is −1 if
+    there is none, or they do not take it up."""
     for k, n in enumerate(rows):
         if exits[k] >= 0 and _has_an_exit(people, n, volumes[n], minds, outlook, times):
             distance = nearest_point(outlook, int(people[n, minds.goal]) - 1, people[n, X], people[n, Y])[1]
@@ -144,8 +149,8 @@ def choose(
 ) -> None:
     """Let the people in these rows choose among the exits that they know, and mark those who know none.
 
-    A queue counts only for those who have met it, by sight or by standing in a crowd on the way. Sight gives no
-    exit a higher rank than the present choice, or people would turn back at every corner.
+    A queue counts only for those who have met it, by sight or by standing in a crowd on the way. Sight gives
+    no exit a higher rank than the present choice, or people would turn back at every corner.
     """
     for k, n in enumerate(rows):
         present = int(people[n, minds.goal]) - 1
@@ -153,19 +158,19 @@ def choose(
         is_held_up = people[n, START] <= occasion.time and occasion.density[volumes[n]] > IN_A_CROWD
         if is_bound and is_held_up:
             put(people, n, minds.met, present, True)
+        unfamiliar = _UNFAMILIAR[0] + (_UNFAMILIAR[1] - _UNFAMILIAR[0]) * draw(people, n, minds, DARES, 0)
         out_of_sight = 0.0 if is_bound and not sees[k, present] else _OUT_OF_SIGHT
         least = np.inf
         for number in outlook.usable:
             if not _is_open_to(people, n, minds, number, times, volumes[n]):
                 continue
-            time = times[number, volumes[n]] * occasion.seconds
+            time = interpolated(occasion.stencils, n, times[number], volumes[n]) * occasion.seconds
             time += _queueing(occasion, number, time) if has(people, n, minds.met, number) else 0.0
             time *= _LOYALTY if number == present else 1.0
             time *= 1 + _MISJUDGED * (2 * draw(people, n, minds, JUDGES, number) - 1)
-            if not has(people, n, minds.familiar, number):
-                time += _UNFAMILIAR[0] + (_UNFAMILIAR[1] - _UNFAMILIAR[0]) * draw(people, n, minds, DARES, 0)
-            elif not sees[k, number]:
-                time += out_of_sight
+            is_familiar = has(people, n, minds.familiar, number)
+            time += 0.0 if is_familiar and sees[k, number] else out_of_sight
+            time += 0.0 if is_familiar else unfamiliar
             if time < least:
                 least = time
                 people[n, minds.goal] = number + 1

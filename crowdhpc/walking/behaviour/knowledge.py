@@ -1,7 +1,8 @@
 """What each person knows of the destinations, as sets of bits in their row of the table of people.
 
 An exit is *familiar* if they trust it, and *seen* if they know that it is there at all. It is *shut* if they
-have found it so, and *met* if they know of its queue. A place that is no exit is seen once they have searched it.
+have found it so, and *met* if they know of its queue. A place that is no exit is seen once they have searched
+it.
 """
 
 from typing import NamedTuple

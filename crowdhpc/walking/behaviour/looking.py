@@ -30,9 +30,9 @@ _ID, GUIDE_EXIT, GUIDE_INFLUENCE, _PARTY = range(2, 6)
 class Outlook(NamedTuple):
     """What there is to see.
 
-    `usable` has the numbers of the exits that may be used, and `points` (exits, points, 2) are on their edges.
-    For each exit, there is whether it `is_open` and `has_sign`, and the share who `heed` its sign or steward.
-    The `spots` are the places to search, whose numbers follow those of the exits.
+    `usable` has the numbers of the exits that may be used, and `points` (exits, points, 2) are on their
+    edges. For each exit, there is whether it `is_open` and `has_sign`, and the share who `heed` its sign or
+    steward. The `spots` are the places to search, whose numbers follow those of the exits.
     """
 
     walls: WallBins
@@ -64,9 +64,9 @@ def _sees(outlook: Outlook, number: int, nearest: int, x: float, y: float, most_
     for turn, point in enumerate((nearest, last // 2, 0, last)):
         far_x, far_y = outlook.points[number, point, X], outlook.points[number, point, Y]
         is_new = not turn or point != nearest
-        if is_new and math.sqrt((far_x - x) ** 2 + (far_y - y) ** 2) <= FURTHEST_SIGHT:
-            if is_in_sight(outlook.walls, outlook.haze, x, y, far_x, far_y, most_depth):
-                return True
+        is_near = (far_x - x) ** 2 + (far_y - y) ** 2 <= FURTHEST_SIGHT**2
+        if is_new and is_near and is_in_sight(outlook.walls, outlook.haze, x, y, far_x, far_y, most_depth):
+            return True
     return False
 
 
@@ -94,8 +94,6 @@ def look_at_exits(
                 put(people, n, minds.seen, number, True)
             nearest, distance = nearest_point(outlook, number, x, y)
             stands_out = outlook.heed[number] > 0 or has(people, n, minds.familiar, number)
-            if distance > (FURTHEST_SIGHT if stands_out else NOTICING) and outlook.is_open[number]:
-                continue
             is_there = not outlook.is_open[number] and times[number, volumes[n]] == 0
             most_depth = _LIT if outlook.has_sign[number] else UNLIT
             is_within = distance <= (FURTHEST_SIGHT if stands_out else NOTICING)
@@ -110,9 +108,9 @@ def look_at_exits(
                 put(people, n, minds.shut, number, not outlook.is_open[number])
         for spot in range(len(outlook.spots)):
             far_x, far_y = outlook.spots[spot, X], outlook.spots[spot, Y]
-            if (far_x - x) ** 2 + (far_y - y) ** 2 < _SEARCHING**2:
-                if not is_hidden(outlook.walls, x, y, far_x, far_y):
-                    put(people, n, minds.seen, len(outlook.is_open) + spot, True)
+            is_near = (far_x - x) ** 2 + (far_y - y) ** 2 < _SEARCHING**2
+            if is_near and not is_hidden(outlook.walls, x, y, far_x, far_y):
+                put(people, n, minds.seen, len(outlook.is_open) + spot, True)
 
 
 @helper
@@ -124,8 +122,8 @@ def _is_nearer(distance2: float, guide_id: float, other2: float, other_id: float
 def neighbours_among(guides: Plane, askers: Plane, walls: WallBins, haze: Haze) -> IntPlane:
     """The rows of the NEIGHBOURS nearest guides whom each asker sees within HEARING, nearest first, or −1.
 
-    Both tables have the columns of guides. Nobody counts themselves, or their own party. Bins are searched ring
-    by ring, until none that is left can hold anybody nearer.
+    Both tables have the columns of guides. Nobody counts themselves, or their own party. Bins are searched
+    ring by ring, until none that is left can hold anybody nearer.
     """
     found = np.full((len(askers), NEIGHBOURS), -1, np.int64)
     if not len(guides):
@@ -206,9 +204,9 @@ def hear_of_exits(
 ) -> None:
     """Let the people in these rows learn of the exits for which their `neighbours` are bound.
 
-    `favoured` gets the exit of most of those, each counting by their influence; of equals, the person's own, and
-    then that of the nearest. `urged` gets that of a neighbour whom they trust, as the share 1 − (their own
-    influence)/(the neighbour's) do. Neither is changed if there is none.
+    `favoured` gets the exit of most of those, each counting by their influence; of equals, the person's own,
+    and then that of the nearest. `urged` gets that of a neighbour whom they trust, as the share 1 − (their
+    own influence)/(the neighbour's) do. Neither is changed if there is none.
     """
     for k, n in enumerate(rows):
         most = 0.0

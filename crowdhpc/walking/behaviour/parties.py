@@ -1,7 +1,7 @@
 """Parties, which share what they know, walk at the pace of their slowest, and keep together.
 
-The column `party` has 1 + the least id among the members, or 0 for somebody alone. Members may be on any ranks,
-so each party has a home rank, to which they send their rows.
+The column `party` has 1 + the least id among the members, or 0 for somebody alone. Members may be on any
+ranks, so each party has a home rank, to which they send their rows.
 """
 
 import itertools
@@ -35,8 +35,8 @@ _CANDIDATES = 3
 def _at_home(world: World, table: Floats, answer: Callable[[Floats, Ints], Floats]) -> Floats:
     """For each row of a table, what `answer` makes of the rows of its party on all ranks. Collective.
 
-    A row starts with the party and two keys. `answer` gets the rows sorted by those, and the first row of each
-    party; it returns one row for each party.
+    A row starts with the party and two keys. `answer` gets the rows sorted by those, and the first row of
+    each party; it returns one row for each party.
     """
     sent = np.column_stack([table, np.full(len(table), world.rank), np.arange(len(table))])
     rows = route(world, sent, table[:, 0].astype(np.int64) % world.size)
@@ -48,8 +48,8 @@ def _at_home(world: World, table: Floats, answer: Callable[[Floats, Ints], Float
 
 
 def _with_the_nearest(spots: Floats, sizes: Ints, walls: WallBins) -> Ints:
-    """The number of each person's party. Row by row across the floor, whoever has none takes the nearest others
-    who have none, and first those in sight."""
+    """The number of each person's party. Row by row across the floor, whoever has none takes the nearest
+    others who have none, and first those in sight."""
     from scipy.spatial import KDTree
 
     tree = KDTree(spots)
@@ -86,7 +86,8 @@ class Parties:
         )
 
     def _pools(self) -> list[list[int]]:
-        """The crowds from which parties are drawn: those with the same name, floor, exits and sizes together."""
+        """The crowds from which parties are drawn: those with the same name, floor, exits and sizes
+        together."""
         population = self._population
         pools: dict[tuple[object, ...], list[int]] = {}
         for number, traits in enumerate(population.scenario.traits[: len(population.scenario.crowd)]):
@@ -144,8 +145,8 @@ class Parties:
             known = np.bitwise_or.reduceat(table[:, 6:].astype(np.int64), firsts)
             return np.column_stack([table[firsts, 3], speeds, known])
 
-        table = people[np.ix_(rows, [self._party, ID, ID, *shared])]
-        people[np.ix_(rows, shared)] = _at_home(crowd.patch.world, table, answer)
+        table = people[rows[:, None], [self._party, ID, ID, *shared]]
+        people[rows[:, None], shared] = _at_home(crowd.patch.world, table, answer)
 
     def _remaining(self, people: Floats, rows: Ints, volumes: Ints) -> Floats:
         """The travel time of each to their goal, in metres of level floor; or 0 if they have none."""
@@ -159,8 +160,8 @@ class Parties:
     def _gather(self, crowd: Crowd, rows: Ints, volumes: Ints, haze: Haze, time: float) -> None:
         """Turn people toward the last of their party, or hold them, until the next decision.
 
-        The last is one who has not set off yet, or else the one with furthest to go. Nobody sets off before all
-        are ready.
+        The last is one who has not set off yet, or else the one with furthest to go. Nobody sets off before
+        all are ready.
         """
         people = crowd.people
         congestion = self._flow.congestion

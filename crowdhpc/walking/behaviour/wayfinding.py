@@ -98,7 +98,10 @@ class Wayfinding:
         for mixture in flow.mixtures:
             mixture.distances.solve(mixture.exits)
         queues = self._queues(crowd, volumes, time)
-        occasion = Occasion(number, time, self._seconds, low, high - low, queues, flow.congestion.density)
+        stencils = flow.meshed().diffusion.locate(people)
+        occasion = Occasion(
+            number, time, self._seconds, low, high - low, queues, flow.congestion.density, stencils
+        )
         haze = flow.smoke.haze(time) if flow.smoke else CLEAR_AIR
         heed = self._heed(crowd, time)
         everybody = [self._look(people, volumes, mixture, haze, heed, occasion) for mixture in flow.mixtures]
@@ -133,7 +136,8 @@ class Wayfinding:
         return crowd.patch.world.sum(counts).reshape(shape).cumsum(axis=1) * _UNIT / self._capacities[:, None]
 
     def _heed(self, crowd: Crowd, time: float) -> Floats:
-        """The share of those who see each exit that take its sign, or a steward who stands by it, on trust."""
+        """The share of those who see each exit that take its sign, or a steward who stands by it, on
+        trust."""
         influence = np.ones(len(self._points))
         if self._has_stewards:
             people = crowd.people
@@ -212,7 +216,8 @@ class Wayfinding:
         return np.concatenate([guides, ghosts_of(crowd.patch.world, crowd.patch.partition, guides, HEARING)])
 
     def _follow(self, people: Floats, volumes: Ints, own: _Members, guides: Floats) -> Ints:
-        """Let the members who think again heed their neighbours, and return those who still have to choose."""
+        """Let the members who think again heed their neighbours, and return those who still have to
+        choose."""
         thinking = np.flatnonzero(own.thinks)
         rows = own.rows[thinking]
         askers = self._as_guides(people[rows], np.zeros(len(rows), np.int64))

@@ -88,9 +88,9 @@ def compute_demand_and_supply(
 ) -> None:
     """Fill in the rows of `demand_supply` for one route class, in these blocks of own volumes.
 
-    `macro_density` is that of the route class alone, and `routes` is its Routes.ways. If those `are_means`, no
-    heading is longer than its route, since what cancels in a mean takes up room all the same. `dx` is in metres, and
-    `dt` in seconds.
+    `macro_density` is that of the route class alone, and `routes` is its Routes.ways. If those `are_means`,
+    no heading is longer than its route, since what cancels in a mean takes up room all the same. `dx` is in
+    metres, and `dt` in seconds.
     """
     for block in blocks:
         n = volumes_in(lanes, block)

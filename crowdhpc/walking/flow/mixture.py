@@ -1,13 +1,13 @@
 """A route class whose people each choose a destination, and yet share one macroscopic density.
 
-This is a mixture model, as for a flow of several phases. The macroscopic density moves along m, the local mean
-of its people's routes, which is shorter than 1 where they differ. Somebody whose own route is e walks at
+This is a mixture model, as for a flow of several phases. The macroscopic density moves along m, the local
+mean of its people's routes, which is shorter than 1 where they differ. Somebody whose own route is e walks at
 
     v = (the macroscopic velocity) + s (e − m)
 
 The second term is their *slip*, which sums to nothing over the people at one place. It vanishes where all go
-one way, as at a door, and there they walk just as any route class does. Elsewhere the slip speed s is what the
-speed-density law allows to streams that meet. So a step costs the same for any number of destinations.
+one way, as at a door, and there they walk just as any route class does. Elsewhere the slip speed s is what
+the speed-density law allows to streams that meet. So a step costs the same for any number of destinations.
 """
 
 import math
@@ -61,9 +61,10 @@ _ANGLE = MOVE_COLUMNS
 class _Ways(NamedTuple):
     """What a kernel needs to find each person's own way.
 
-    `members` marks the classes of the mixture. The column `goal` has 1 + the number of each one's destination,
-    or 0. Unless `toward` is −1, that column and the next may have a unit vector that takes the route's place.
-    `times` and `ways` are those of the Destinations. `paces` (size, 2) are the terrain's, down x and up x.
+    `members` marks the classes of the mixture. The column `goal` has 1 + the number of each one's
+    destination, or 0. Unless `toward` is −1, that column and the next may have a unit vector that takes the
+    route's place. `times` and `ways` are those of the Destinations. `paces` (size, 2) are the terrain's, down
+    x and up x.
     """
 
     members: BoolLine
@@ -106,7 +107,8 @@ def _own_moves(
     dt: float,
     moves: Plane,
 ) -> None:
-    """Fill in the row of `moves` for each member of the mixture. Whoever has no goal yet goes with the crowd."""
+    """Fill in the row of `moves` for each member of the mixture. Whoever has no goal yet goes with the
+    crowd."""
     for n in range(len(people)):
         if not own.members[int(people[n, CLASS])]:
             continue
@@ -152,8 +154,8 @@ def _add_ways(weights: Plane, numbers: IntLine, ways: Block, sums: Plane) -> Non
 def _mean_ways(
     sums: Plane, nearest: Plane, ways: Plane, saved_x: Line, saved_y: Line, offsets: IntLine
 ) -> None:
-    """Set the own volumes' `ways`, and two flat planes, to the means of `sums`; far from anybody, to the way to
-    the `nearest` exit."""
+    """Set the own volumes' `ways`, and two flat planes, to the means of `sums`; far from anybody, to the way
+    to the `nearest` exit."""
     for n in range(len(sums)):
         for axis in range(2):
             ways[n, axis] = sums[n, axis] / sums[n, 2] if sums[n, 2] else nearest[n, axis]
@@ -183,7 +185,7 @@ class Mixture(RouteClass):
     They choose by the `distances`, in which no crowd counts, and then walk by the routes of `destinations`.
     `members` marks its classes of people. Unless it `is_mixed`, its mean routes are out of date.
 
-    Each destination beyond a few puts a plan off by one more turn, so that many cost no more than a few.
+    Each destination beyond a few puts a plan off by two more turns, so that many cost no more than a few.
     """
 
     routes: _MeanRoutes
@@ -228,7 +230,7 @@ class Mixture(RouteClass):
 
     def plan(self, costs: Floats, present: Bools | None = None) -> None:
         self._plans_put_off += 1
-        if self._plans_put_off > len(self._in_use) - _PLANNED_AT_ONCE or self._costs.has_new_threats:
+        if self._plans_put_off > 2 * (len(self._in_use) - _PLANNED_AT_ONCE) or self._costs.has_new_threats:
             self._plans_put_off = 0
             self.is_mixed = False
             self.distances.change_costs(self._costs.without_crowd())
@@ -259,11 +261,13 @@ class Mixture(RouteClass):
         saved_x, saved_y = (field.data.reshape(-1) for field in self._means)
         _mean_ways(sums, self._nearest, self.routes.ways, saved_x, saved_y, floor.offsets)
         floor.fill_vector_ghosts(self.routes.ways)
+        # What has run ahead of its people, or lags far behind, would only cost time.
+        self._congestion.macro_densities[self.number, : floor.count] *= sums[:, 2] > 0
         self.is_mixed = True
 
     def own_moves(self, people: Floats, dt: float) -> Floats:
-        """A table with a row for each person, which for members is like one of `moves`. Its last column is the
-        angle of their way. Collective."""
+        """A table with a row for each person, which for members is like one of `moves`. Its last column is
+        the angle of their way. Collective."""
         congestion = self._congestion
         floor = self.floor
         if self._terrain is not congestion.terrain:

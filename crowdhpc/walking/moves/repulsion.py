@@ -150,9 +150,9 @@ def overlaps_of(bodies: Plane, reach: float, sideways: float, at: Placement, wal
 
         (√((aₙ + aₘ)/2) − d) aₘ/(aₙ + aₘ)
 
-    if that is positive, and no wall is between. People who go different ways turn their shoulders to pass, and
-    need only the share `sideways` of that room. No room is over the square of `reach`, which is the side of a
-    bin. The lines of bins are wound round a ring, so that empty ground takes no memory.
+    if that is positive, and no wall is between. People who go different ways turn their shoulders to pass,
+    and need only the share `sideways` of that room. No room is over the square of `reach`, which is the side
+    of a bin. The lines of bins are wound round a ring, so that empty ground takes no memory.
     """
     count = len(bodies)
     overlaps = np.empty((count, 3))

@@ -100,8 +100,8 @@ def velocity_at(
 ) -> tuple[float, float]:
     """The velocity, for a free speed of 1, of someone in volume n whose free stride is `reach` cells.
 
-    Beside a wall the volume's one velocity (u, v) does not lead on from every point. Where it would not bring them
-    to a volume nearer the exits, they head for the volume's waypoint, which lies in such a volume.
+    Beside a wall the volume's one velocity (u, v) does not lead on from every point. Where it would not bring
+    them to a volume nearer the exits, they head for the volume's waypoint, which lies in such a volume.
     """
     if field.regular[n] or not (u or v):
         return u, v
@@ -139,7 +139,8 @@ def walk_in_venue(
     `volumes` are theirs on the shared floor, and `overlaps` are those of overlaps_of. `ways_out` gets the
     code of the exit or interface that each reaches. Those at an interface end their stride beyond it.
 
-    Unless `own_moves` is empty, it has a row for each person, which takes the place of their volume's `moves`.
+    Unless `own_moves` is empty, it has a row for each person, which takes the place of their volume's
+    `moves`.
     """
     for n in range(len(people)):
         if not moved_classes[int(people[n, CLASS])]:

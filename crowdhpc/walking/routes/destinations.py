@@ -16,9 +16,9 @@ from .travel_times import Routes
 class Destinations:
     """The travel times to each destination on a floor, which are solved for as they are needed.
 
-    The exits come first, by their numbers, and then some `spots` on the floor. `times` (destinations, size) and
-    `ways` (destinations, size, 4) are as in Routes, and hold for those that are `solved`. A route leads to an
-    exit even while that is shut, and round any other that is open.
+    The exits come first, by their numbers, and then some `spots` on the floor. `times` (destinations, size)
+    and `ways` (destinations, size, 4) are as in Routes, and hold for those that are `solved`. A route leads
+    to an exit even while that is shut, and round any other that is open.
 
     The costs are kept in a field, since they may be older than anything else that a checkpoint holds.
     """

@@ -1,4 +1,4 @@
-"""The doors by which people left The Station nightclub in 2003, and an evacuation in the smoke of a real FDS run."""
+"""The doors by which people left The Station nightclub in 2003, and the smoke of a real FDS run."""
 
 import csv
 import tarfile
@@ -69,7 +69,7 @@ def station(options: Options) -> Rows:
         at_most("the same on five seeds that were not fitted to", score(with_behaviour(), 100), 0.25)
     )
     shares = ", ".join(f"{share:.0%}" for share in found["all"] / found["all"].sum())
-    seen = sum(observed.values())
+    seen = np.sum([*observed.values()], axis=0)
     yield reported(
         f"shares of {', '.join(plain.names.exits)}", shares, ", ".join(f"{s:.0%}" for s in seen / sum(seen))
     )

@@ -94,10 +94,11 @@ def tests(options: Options) -> Rows:
     yield at_least("the same five as strangers, the least", min(apart), 10)
 
     leader = {"name": "other", "exits": ["0"]} | person_at(4, 3)
-    for who, keys in {
+    subjects: dict[str, dict[str, Any]] = {
         "a stranger": {"knows": []},
         "somebody afraid who herds": {"herding": 1, "fear": 1},
-    }.items():
+    }
+    for who, keys in subjects.items():
         alone = share_by_the_first(between_two_exits(**keys), many)
         yield between(
             f"15: {who}, alone: share of {many} by the left exit", alone, 0.5 - chance, 0.5 + chance

@@ -18,7 +18,8 @@ def finding_their_own(scenario: Scenario) -> Scenario:
 
 
 def two_rooms(width: float, length: float, against: int) -> Scenario:
-    """A hundred cross from one room of 10 m to another as so many come the other way. Exits are far behind."""
+    """A hundred cross from one room of 10 m to another as so many come the other way. Exits are far
+    behind."""
     plan = (
         box(-30, 0, 10, 10) | box(10, 5 - width / 2, 10 + length, 5 + width / 2) | box(10 + length, 0, 60, 10)
     )
@@ -57,4 +58,4 @@ def against_route_classes(options: Options) -> Rows:
     changes = ", ".join(f"{change(two_rooms(1.2, 0.2, against)):+.0%}" for against in (10, 50, 100))
     yield reported("the same through a door of 1.2 m", changes)
     flow = np.mean([o.flow for o in over_seeds(finding_their_own(two_rooms(1.2, 0.2, 100)), seeds)])
-    yield at_most("100 against 100 through that door: people a metre and second", flow / 1.2, 1.225)
+    yield at_most("100 against 100 through that door: people a metre and second", float(flow) / 1.2, 1.225)
