@@ -285,7 +285,7 @@ def runs_with_own_terms():
 
 def runs_with_behaviour():
     """Strangers, parties and a steward beside people who know the way, in smoke that overcomes some."""
-    smoke = {"extinction": "0.1 * t * max(x - 2, 0)", "co_ppm": "where(x < 4, 0, 80000)", "co2_percent": 4}
+    smoke = {"extinction": "0.1 * t * max(x - 2, 0)", "co_ppm": "where(x < 4, 0, 300000)", "co2_percent": 4}
     strangers = {"crowd.0.knows": {"street": 0.2}, "crowd.0.exits": None, "crowd.0.herding": 0.7}
     in_parties = {
         "crowd.0.party_size": [1, 3],
