@@ -292,7 +292,7 @@ class Simulation:
 
     def _people(self, details: tuple[str, ...]) -> Floats:
         """This rank's table of people for a frame, with a column for each of the `details`."""
-        people = self.crowd.people
+        people = self.crowd.people_and_riders
         if not details:
             return people
         places, numbers = self.model.motion.located(people)

@@ -23,6 +23,7 @@ from validation import (
 )
 from validation.behaviour import fires, iso, mixture
 from validation.page import DOCS, report
+from validation.stations import queues, rides
 from validation.table import FITTED, PREDICTED, Options, Rows, labelled
 from validation.walking import continuity, exact, handbook, load, unseen
 
@@ -71,6 +72,9 @@ GROUPS = {
     "mixture": mixture.against_route_classes,
     "station": fires.station,
     "fds": fires.real_smoke,
+    "rates": queues.set_rates,
+    "waits": queues.below_capacity,
+    "rides": rides.lifts_and_escalators,
     "coverage": studies.coverage,
     "recovery": studies.recovery,
     "plans": real_data.plans,

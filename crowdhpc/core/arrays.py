@@ -51,8 +51,10 @@ PERSON_COLUMNS = (
 # A run with directions in a crowd's file has one more column: the angle, in radians, by which each person's
 # direction is turned from that of their class.
 TURN = len(PERSON_COLUMNS)
-# The START_FEAR of someone whose wait no fear can end.
+# The START_FEAR of someone whose wait no fear can end, and the START of someone who is overcome.
 NEVER = 1e300
+# The START of someone who waits at a place of their journey.
+AT_A_PLACE = 1e200
 
 # A table of sources, for the sums behind q*, has the first five columns, with mass × fear in place of fear.
 SOURCE_COLUMNS = 5

@@ -1,10 +1,11 @@
 """Who is still in a venue when the run ends, where, and why."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ..core.arrays import MASS, NEVER, START, Floats, Ints
+from ..core.arrays import AT_A_PLACE, MASS, NEVER, START, Floats, Ints
 from ..core.clock import Tick
 from ..core.fixed_point import value_of
 from ..events.base import Event
@@ -13,7 +14,9 @@ from ..geometry.plans.drawing import place
 from ..parallel.reproducible_sum import ReproducibleSum
 from ..population.crowd import Crowd
 from ..population.speeds import free_speeds
+from ..walking.routes.eikonal import SHUT_TOLL
 from ..walking.venue import InVenue
+from .settling import have_arrived
 
 # In seconds: those on their way are stuck if they have not got on over this last stretch of the run.
 _WATCHED = 20.0
@@ -26,9 +29,11 @@ _REASONS = (
     "their speed is 0 at the fear that they have; see calm_speed",
     f"they have a way out, but have not moved for {_WATCHED:g} s; a crowd may be locked there",
     "they were overcome by the smoke",
+    "they wait at a place of their journey",
+    "their journey has ended there",
 )
 # The indices of those reasons.
-_TRAPPED, _WAITING, _WALKING, _STILL, _STUCK, _OVERCOME = range(6)
+_TRAPPED, _WAITING, _WALKING, _STILL, _STUCK, _OVERCOME, _AT_A_PLACE, _ARRIVED = range(8)
 
 
 class LeftBehind(Event):
@@ -36,7 +41,7 @@ class LeftBehind(Event):
 
     name = "left"
 
-    def __init__(self, venue: InVenue, entrances: Entrances, enders: list[Event]) -> None:
+    def __init__(self, venue: InVenue, entrances: Entrances, enders: Sequence[Event]) -> None:
         """Any of the `enders` may end the run early with people left."""
         self._enders = enders
         self._venue = venue
@@ -72,7 +77,11 @@ class LeftBehind(Event):
         reasons[np.concatenate(still)] = _STILL
         reasons[: len(people)][people[:, START] >= time] = _WAITING
         for route_class in venue.route_classes:
-            reasons[(route_classes == route_class.number) & route_class.is_trapped(volumes)] = _TRAPPED
+            reasons[(route_classes == route_class.number) & route_class.is_trapped(volumes, SHUT_TOLL)] = (
+                _TRAPPED
+            )
+        reasons[: len(people)][people[:, START] >= AT_A_PLACE] = _AT_A_PLACE
+        reasons[: len(people)][have_arrived(crowd.population, people)] = _ARRIVED
         reasons[: len(people)][people[:, START] >= NEVER] = _OVERCOME
         return reasons, mass, np.column_stack([venue.congestion.density[volumes.clip(0)], spots])
 
@@ -110,6 +119,12 @@ class LeftBehind(Event):
         for reason in np.flatnonzero(totals >= 0.5):
             _, *spot = max(row for _, theirs in ranks for row in theirs[reason])
             self._add(totals[reason], np.array(spot), _REASONS[reason])
+        if len(crowd.riders):
+            self._add(
+                crowd.riders[:, MASS].sum(),
+                crowd.riders[0, :2],
+                "they are in a lift or a gate, or on an escalator",
+            )
         for number, spots in enumerate(self._entrances.spots):
             if (due := self._entrances.due(number, time)) > 1:
                 self._add(due, spots.mean(axis=0), "they wait outside, since the entrance has no room")
@@ -121,6 +136,7 @@ class LeftBehind(Event):
             + (f" on {part['on']}" if "on" in part else "")
             + f": {part['why']}"
             for part in self._left
+            if part["why"] != _REASONS[_ARRIVED]
         ]
 
     def figures(self, crowd: Crowd) -> dict[str, Any]:

@@ -38,7 +38,7 @@ class Occupancy(Event):
 
     def _count(self, crowd: Crowd) -> ReproducibleSum:
         """This rank's sums of the mass in each place, and then of the mass × fear in each."""
-        people = crowd.people
+        people = crowd.people_and_riders
         found = ReproducibleSum(crowd.patch.world, 2 * self._places)
         parts = [(self._layout.place_of(people), people[:, MASS], people[:, MASS] * people[:, FEAR])]
         for grid in crowd.grids:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import MASS, Floats
 from ..core.clock import Tick
 from ..events.base import Event
 from ..parallel.reproducible_sum import ReproducibleSum
@@ -81,9 +81,24 @@ class Tenability(Event):
         congestion = self._venue.congestion
         if self._known != (floor, congestion.estimated_at):
             self._known = floor, congestion.estimated_at
-            occupied = congestion.density > _OCCUPIED * congestion.own_density
-            self._occupied = floor.offsets[np.flatnonzero(occupied[: floor.count])]
+            least = _OCCUPIED * congestion.own_density[: floor.count] + self._of_the_overcome(crowd)
+            self._occupied = floor.offsets[np.flatnonzero(congestion.density[: floor.count] > least)]
         self._left.data.reshape(-1)[self._occupied] = tick.end
+
+    def _of_the_overcome(self, crowd: Crowd) -> Floats | float:
+        """The density of those who were overcome by the last estimate, for whom the required time has ended.
+        Collective."""
+        venue = self._venue
+        people = crowd.people
+        fallen = people[:, crowd.population.column("overcome_at")]
+        people = people[(fallen > 0) & (fallen <= (venue.congestion.estimated_at or 0.0))]
+        if not (self._smoke.has_gases and crowd.patch.world.max(len(people))):
+            return 0.0
+        diffusion = venue.diffusion
+        diffusion.new_table()
+        diffusion.add_points(diffusion.locate(people), people[:, MASS, None])
+        diffusion.gather()
+        return diffusion.spread(venue.congestion.radius)[: venue.floor.count, 0]
 
     def maps(self) -> dict[str, Floats]:
         return {"untenable_at": self._untenable.owned, "left_at": self._left.owned}

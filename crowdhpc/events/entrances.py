@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,7 @@ from ..scenario.sampling.sources import Room
 from ..scenario.sampling.spots import spots_in
 from ..scenario.schema import Scenario
 from ..scenario.schema.classes import speeds_of
+from ..scenario.schema.venue import Entrance
 from ..walking.venue import InVenue
 from .base import Event
 
@@ -44,6 +45,8 @@ _TRIES = 4
 _FEWEST_TRIES = 256
 # Somebody fits where the density stays under this share of the jam density.
 _FULL = 0.75
+# In people a second: the rate of a timetable that has none.
+_AT_ONCE = 1e15
 # In metres: a newcomer keeps this far from others who have just come in.
 _LEAST_DISTANCE = 0.3
 # In people a square metre: densities are summed over the ranks as whole numbers of this unit.
@@ -65,8 +68,42 @@ def entrance_spots(scenario: Scenario, rooms: Callable[[int], Room]) -> list[Flo
     return spots
 
 
+class _Timetable(NamedTuple):
+    """Batches of people, with the `times` at which they arrive and their `counts`. Each is let off from its
+    time in `starts` on, at the `rate`. An entrance with only a rate has one batch, whose people arrive as
+    they are let off."""
+
+    times: Floats
+    counts: Floats
+    starts: Floats
+    rate: float
+    is_steady: bool
+
+    @classmethod
+    def of(cls, door: Entrance) -> "_Timetable":
+        rate = door.rate or _AT_ONCE
+        times, counts = np.transpose(door.arrivals or [[door.start, math.inf]])
+        starts = times.copy()
+        for n in range(1, len(starts)):
+            starts[n] = max(times[n], starts[n - 1] + counts[n - 1] / rate)
+        return cls(times, counts, starts, rate, door.arrivals is None)
+
+    def arrived(self, time: float) -> float:
+        return float(self.counts[self.times < time].sum())
+
+    def let_off(self, time: float) -> float:
+        return float(np.minimum(self.rate * np.maximum(time - self.starts, 0), self.counts).sum())
+
+    def times_of(self, numbers: Ints) -> Floats:
+        """When each of those arrives who come after so many others."""
+        if self.is_steady:
+            return self.times[0] + (numbers + 0.5) / self.rate
+        return self.times[np.searchsorted(self.counts.cumsum(), numbers, "right")]
+
+
 class Entrances(Event):
-    """Lets people in. They fall due at an entrance's rate, and wait outside until there is room for them.
+    """Lets people in. They fall due at an entrance's rate or by its timetable, and wait outside until there
+    is room for them.
 
     For each entrance, `admitted` counts its people so far, `totals` those by its end, and `tried` the spots
     that it has tried. `_parties` has the number of its next party, and how many came before that. `expected`
@@ -83,12 +120,14 @@ class Entrances(Event):
         self.admitted = [0] * len(spots)
         self.tried = [0] * len(spots)
         self._parties = [[0, 0] for _ in spots]
-        self.totals = [math.inf if d.end is None else round(d.rate * (d.end - d.start)) for d in self.doors]
+        self.totals = [door.people_by(math.inf) for door in self.doors]
+        self.totals = [total if total == math.inf else round(total) for total in self.totals]
+        self._timetables = [_Timetable.of(door) for door in self.doors]
         self._first = len(scenario.crowd)  # among Scenario.traits
         self._traits = scenario.traits[self._first :]
         self._route_classes = venue.population.route_class_of_table[self._first :]
-        groups = np.array([scenario.names.group_of(traits) for traits in self._traits], np.int64)
-        self.expected = np.bincount(groups, self.totals, venue.population.groups).astype(float)
+        self._groups = np.array([scenario.names.group_of(traits) for traits in self._traits], np.int64)
+        self.expected = np.bincount(self._groups, self.totals, venue.population.groups).astype(float)
         self._fears = [scenario.fear.range[0] if door.fear is None else door.fear for door in self.doors]
         self._venue = venue
 
@@ -100,11 +139,18 @@ class Entrances(Event):
 
     def due(self, number: int, time: float) -> int:
         """How many are waiting to come in by an entrance."""
-        door = self.doors[number]
-        arrived = int(min(door.rate * max(time - door.start, 0) + 0.5, self.totals[number]))
+        arrived = int(min(self._timetables[number].let_off(time) + 0.5, self.totals[number]))
         if self._traits[number].has_parties and arrived < self.totals[number]:
             arrived = int(max(first for first in self._party_starts(number, arrived) if first <= arrived))
         return arrived - self.admitted[number]
+
+    def outside(self, time: float) -> Floats:
+        """For each group, how many have arrived by a time, and are not yet in."""
+        waiting = [
+            self.due(n, time) if door.arrivals is None else table.arrived(time) - self.admitted[n]
+            for n, (door, table) in enumerate(zip(self.doors, self._timetables, strict=True))
+        ]
+        return np.bincount(self._groups, waiting, len(self.expected)).astype(float)
 
     def _party_starts(self, number: int, until: int) -> Ints:
         """How many came by an entrance before each party, from the present one to beyond the count
@@ -176,6 +222,8 @@ class Entrances(Event):
         people[:, FEAR] = self._fears[n]
         counts = self.admitted[n] + np.arange(len(spots))
         people[:, ID] = self._ids(n, counts)
+        if scenario.follows_journeys:
+            people[:, self._venue.population.column("arrived_at")] = self._timetables[n].times_of(counts)
         if traits.has_parties and len(spots):
             starts = self._party_starts(n, counts[-1])
             own = np.searchsorted(starts, counts, "right") - 1

@@ -1,26 +1,18 @@
 """What smoke does to those who are in it: it frightens them, gives them a dose, and in the end stops them."""
 
-import functools
 from typing import Any
 
 import numpy as np
 
-from ..core.arrays import FEAR, ID, MASS, NEVER, START, START_FEAR, TREND, Floats, Ints
+from ..core.arrays import FEAR, ID, MASS, NEVER, START, START_FEAR, TREND, Floats
 from ..core.clock import Tick
-from ..core.fixed_point import value_of
 from ..parallel.reproducible_sum import ReproducibleSum
-from ..population.boundary_flux import FIRST_EXIT
 from ..population.crowd import Crowd
 from ..population.distribution import Distribution
 from ..walking.smoke import Air, SmokeOnFloor
 from ..walking.venue import InVenue
 from .base import Event
 
-# In 1/m: smoke raises fear in proportion to its extinction, and fully from here on. It is that of a
-# visibility of 3 m, at which people in real fires turned back (Bryan 2002).
-_TERRIFYING = 1.0
-# It does so in so many steps, since a grid is frightened to one level at a time.
-_STEPS_OF_FEAR = 16
 # The people who reach each of these doses are counted, and those who reach the limit.
 _DOSES = 0.01, 0.1, 1.0
 # The summary names at most so many of those who were overcome, the earliest first.
@@ -30,21 +22,16 @@ _MOST_NAMED = 1000
 class Exposure(Event):
     """Frightens people in smoke, sums up each one's dose, and stops those whose dose reaches 1.
 
-    They stay where they are, and take up room. With time.stop_when_empty, the run ends once all others are
-    out.
+    They stay where they are, and take up room.
     """
 
     name = "exposure"
 
-    def __init__(self, venue: InVenue, smoke: SmokeOnFloor, expected: float) -> None:
-        """`expected` is the mass that entrances will have brought by the end."""
+    def __init__(self, venue: InVenue, smoke: SmokeOnFloor) -> None:
         scenario = venue.scenario
         assert scenario.smoke is not None
         self._venue = venue
         self._smoke = smoke
-        self._expected = expected
-        self._least_fear = scenario.fear.range[0]
-        self._fear = scenario.fear.range[1] if scenario.smoke.fear is None else scenario.smoke.fear
         self._dose, self._overcome_at = map(venue.population.column, ("dose", "overcome_at"))
         self._doses = sorted({*_DOSES, scenario.smoke.dose_limit})
         self._reached = ReproducibleSum(venue.patch.world, len(self._doses))
@@ -56,16 +43,13 @@ class Exposure(Event):
         return self._smoke.air(self._venue.congestion.estimated_at or 0.0)
 
     def begin(self, crowd: Crowd) -> None:
-        crowd.allow_fear(self._fear)
+        crowd.allow_fear(self._smoke.fears[1])
 
     def after_move(self, crowd: Crowd, tick: Tick) -> None:
         if not self._smoke.has_gases:
             return
         with crowd.patch.timer("smoke"):
             self._take_doses(crowd.people, tick)
-        if self._venue.scenario.time.stop_when_empty:
-            limbs = np.concatenate([self._reached.limbs[-1:], crowd.boundary_flux.limbs])
-            crowd.patch.world.sum_later(limbs, functools.partial(self._end_if_over, crowd))
 
     def _take_doses(self, people: Floats, tick: Tick) -> None:
         rates = self._air().dose_rate
@@ -82,20 +66,13 @@ class Exposure(Event):
         people[rows, START] = NEVER
         people[rows, START_FEAR] = NEVER
 
-    def _end_if_over(self, crowd: Crowd, limbs: Ints) -> None:
-        """End the run if all are out or overcome, given the sum of the overcome and then the boundary
-        flux."""
-        overcome = value_of(limbs[:1])[0]
-        out = crowd.boundary_flux.by_group(limbs[1:])[-1, FIRST_EXIT:].sum()
-        self.ends_run = bool(overcome and out + overcome > crowd.initial_mass + self._expected - 0.5)
-
     def after_step(self, crowd: Crowd, tick: Tick) -> None:
         """Raise fear to what the smoke calls for, once with each density estimate."""
-        if self._venue.congestion.estimated_at != tick.time or self._fear == self._least_fear:
+        least, greatest = self._smoke.fears
+        if self._venue.congestion.estimated_at != tick.time or least == greatest:
             return
         floor = self._venue.floor
-        steps = np.rint(np.minimum(self._air().extinction / _TERRIFYING, 1) * _STEPS_OF_FEAR)
-        fears = self._least_fear + (self._fear - self._least_fear) * np.append(steps, 0) / _STEPS_OF_FEAR
+        fears = self._smoke.fear_in(np.append(self._air().extinction, 0))  # the last entry is for no volume
         people = crowd.people
         own = fears[floor.volumes_of(people).clip(-1)]
         raised = np.flatnonzero(people[:, FEAR] < own)
@@ -104,7 +81,7 @@ class Exposure(Event):
         for f in (grid for grid in crowd.grids if isinstance(grid, Distribution)):
             rows, columns = f.in_use()
             own = fears[floor.hosted_by(rows, columns)]
-            for fear in np.unique(own[own > self._least_fear]):
+            for fear in np.unique(own[own > least]):
                 cells = np.flatnonzero(own == fear)
                 f.frighten(rows[cells], columns[cells], fear, np.ones(len(cells)), np.zeros(len(cells)))
 
@@ -139,7 +116,7 @@ class Exposure(Event):
     def state(self) -> dict[str, Any]:
         highest = float(self._venue.patch.world.max(self._highest))
         sample = {"sample": self._fingerprint()}
-        return {"reached": self._reached.state().tolist(), "highest": highest, "over": self.ends_run} | sample
+        return {"reached": self._reached.state().tolist(), "highest": highest} | sample
 
     def _fingerprint(self) -> list[float]:
         """The sums of the present air over the floor, by which a restart knows its smoke. Collective."""
@@ -151,7 +128,6 @@ class Exposure(Event):
     def restore(self, state: dict[str, Any]) -> None:
         self._reached.restore(np.array(state["reached"]))
         self._highest = state["highest"]
-        self.ends_run = state["over"] and self._venue.scenario.time.stop_when_empty
         if not np.allclose(self._fingerprint(), state["sample"], rtol=1e-6):
             problem = "differs from the smoke in the checkpoint, and the physics cannot change on a restart"
             raise self._venue.scenario.error(

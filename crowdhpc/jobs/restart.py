@@ -10,6 +10,7 @@ from typing import Any
 from ..errors import InputError
 from ..geometry.plans import plan_settings
 from ..parallel.world import World
+from ..scenario.readers.timetables import timetable_settings
 from ..scenario.schema import Scenario
 from ..scenario.schema.venue import PLAN_KEYS, READING
 from ..storage.checkpoint import Checkpoint, Damaged
@@ -47,6 +48,10 @@ _LISTS_OF_TABLES = (
     "venue.floors",
     "venue.stairs",
     "venue.zones",
+    "venue.places",
+    "venue.gates",
+    "venue.escalators",
+    "venue.lifts",
 )
 
 
@@ -95,6 +100,17 @@ def _first_change(old: Scenario, new: Scenario) -> tuple[str, Any, Any] | None:
     return next(_differences(old.model_dump(mode="json"), new.model_dump(mode="json")), None)
 
 
+def _timetables_for(scenario: Scenario, old: Scenario) -> dict[str, Any]:
+    """Return the settings that put in the rows of the timetables: from their files, or if one is gone, the
+    old."""
+    assert scenario.venue is not None and old.venue is not None
+    doors = list(enumerate(zip(scenario.venue.entrances, old.venue.entrances, strict=False)))
+    files = {n: (now.arrivals, then.arrivals) for n, (now, then) in doors if isinstance(now.arrivals, str)}
+    if all(os.path.exists(scenario.origin.folder / name) for name, _ in files.values()):
+        return timetable_settings(scenario, [])
+    return {f"venue.entrances.{n}.arrivals": rows for n, (_, rows) in files.items()}
+
+
 def _plan_for(scenario: Scenario, old: Scenario, warn: Callable[[str], None]) -> dict[str, Any]:
     """Return the settings that put the floor plan into a scenario that goes on from an old one.
 
@@ -111,6 +127,7 @@ def _plan_for(scenario: Scenario, old: Scenario, warn: Callable[[str], None]) ->
         for key in [*PLAN_KEYS, "reading", "floors", *["exits"] * (not venue.exits)]
     }
     kept |= {"domain.x": old.domain.x, "domain.y": old.domain.y}
+    kept |= _timetables_for(scenario, old)
     plans = list(zip(venue.plans, old.venue.plans, strict=True))
     is_same = all(now.plan == then.plan and now.units in (None, "m") for now, then in plans)
     if is_same or not all(

@@ -1,7 +1,7 @@
 """Putting a scenario's model together with its ground and its events."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..core.arrays import Floats
 from ..diagnostics.clearing import ClearingTimes
@@ -21,6 +21,10 @@ from ..walking.base import Motion
 from ..walking.open_ground import OpenGround
 from .base import Model
 
+if TYPE_CHECKING:
+    from ..events.entrances import Entrances
+    from ..walking.venue import InVenue
+
 
 class Ground(NamedTuple):
     """Open ground or a venue: the `motion` of people on it, and the `events` that come with it.
@@ -35,6 +39,31 @@ class Ground(NamedTuple):
     expected: Floats | float = 0.0
 
 
+def _of_smoke(venue: "InVenue") -> list[Event]:
+    if not (smoke := venue.flow.smoke):
+        return []
+    from ..diagnostics.tenability import Tenability
+    from ..events.exposure import Exposure
+
+    return [Exposure(venue, smoke), Tenability(venue, smoke)]
+
+
+def _of_stations(venue: "InVenue", entrances: "Entrances") -> list[Event]:
+    if not (facilities := venue.flow.facilities):
+        return []
+    from ..diagnostics.journey_times import JourneyTimes
+    from ..diagnostics.service import ServiceLevels
+    from ..diagnostics.waits import Waits
+    from ..events.transit import Transit
+
+    watching = (
+        Waits(venue, facilities),
+        ServiceLevels(venue, facilities),
+        JourneyTimes(venue, facilities, entrances),
+    )
+    return [Transit(venue, facilities), *watching]
+
+
 def _venue(scenario: Scenario, patch: Patch, population: Population) -> Ground:
     # Only a venue pays for compiling and loading its kernels.
     from ..diagnostics.danger import DangerMaps
@@ -42,6 +71,7 @@ def _venue(scenario: Scenario, patch: Patch, population: Population) -> Ground:
     from ..diagnostics.left_behind import LeftBehind
     from ..diagnostics.loads import Loads
     from ..diagnostics.occupancy import Occupancy
+    from ..diagnostics.settling import Settling
     from ..events.closings import Closings
     from ..events.entrances import Entrances, entrance_spots
     from ..geometry.mesh.site import Site
@@ -59,14 +89,18 @@ def _venue(scenario: Scenario, patch: Patch, population: Population) -> Ground:
     danger = DangerMaps(scenario.output.danger_density, venue)
     # People who pass through each other bear no load.
     loads = [Loads(scenario.output.danger_load or DANGER_LOAD, venue)] if venue.congestion.law.slows else []
-    in_smoke: list[Event] = []
-    if smoke := venue.flow.smoke:
-        from ..diagnostics.tenability import Tenability
-        from ..events.exposure import Exposure
-
-        in_smoke = [Exposure(venue, smoke, entrances.expected.sum()), Tenability(venue, smoke)]
-    left_behind = LeftBehind(venue, entrances, in_smoke)
-    events = [Closings(venue), entrances, danger, *loads, *in_smoke, left_behind, Flows(venue)]
+    stops = scenario.time.stop_when_empty
+    settling = [Settling(stops, entrances.expected.sum())] if scenario.smoke or venue.journeys else []
+    events = [
+        Closings(venue),
+        *_of_stations(venue, entrances),
+        entrances,
+        danger,
+        *loads,
+        *_of_smoke(venue),
+        *settling,
+    ]
+    events += [LeftBehind(venue, entrances, settling), Flows(venue)]
     if not scenario.floor_layout.is_plain:
         events.append(Occupancy(venue, danger))
     return Ground(venue, events, rooms if world.is_root else None, entrances.expected)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..core.arrays import Ints
 from ..core.memory import memory_here
-from ..scenario.population import PLACES_TO_SEARCH, Population
+from ..scenario.population import Population
 from ..scenario.sampling.counting import people_drawn
 from ..scenario.sampling.profiles import is_profile
 from ..scenario.sampling.sources import bounds_of
@@ -105,7 +105,7 @@ def people_in(scenario: Scenario, keeps_people: bool) -> float:
         elif keeps_people or not is_profile(scenario, crowd):
             total += people_drawn(scenario, crowd)
     for door in scenario.venue.entrances if scenario.venue else []:
-        total += door.rate * max(min(door.end or math.inf, scenario.time.end) - door.start, 0)
+        total += door.people_by(scenario.time.end)
     return total
 
 
@@ -192,7 +192,7 @@ def estimate(
     steps = max(scenario.time.end * sum(step_rates) / _STEP_SAMPLES, frames - 1)
     first, most = _active_cells(model, scenario, steps, placed)
     population = Population(scenario)
-    destinations = sum(population.finds_own_way) * (population.exits + PLACES_TO_SEARCH)
+    destinations = sum(population.is_mixed) * population.destinations
     routes = _ROUTE_CLASS_BYTES * (len(population.route_classes) - 1) + _DESTINATION_BYTES * destinations
     floor = (_FLOOR_BYTES + routes) * _floor_cells(scenario)
     read = count * any(crowd.file or crowd.trajectory for crowd in scenario.crowd)

@@ -34,7 +34,7 @@ def _time_to_empty(scenario: Scenario) -> float:
             update={"venue": scenario.venue.model_copy(update={"entrances": []})}
         )
         times.append(people_in(at_the_start, keeps_people=True) / (_SPECIFIC_FLOW * width))
-        times += [door.end or math.inf for door in scenario.venue.entrances]
+        times += [door.last_arrival for door in scenario.venue.entrances]
     return max(waits, default=0.0) + max(times)
 
 

@@ -28,7 +28,9 @@ from .transfer import ParticleGridTransfer
 class Crowd:
     """Everybody in a run: the `agents`, who are of any class, and a subpopulation for each class's grids.
 
-    Fear lags the positions by the time `lag`, and stays within `fear_bounds`.
+    Fear lags the positions by the time `lag`, and stays within `fear_bounds`. `riders` is the table of those
+    who are in a lift, on an escalator or within a gate. They are none of the agents, and every rank has them
+    all.
     """
 
     def __init__(
@@ -51,6 +53,7 @@ class Crowd:
         ]
         self.boundary_flux = BoundaryFlux(self.patch.world, population)
         self.observer = observer
+        self.riders = np.empty((0, len(population.columns)))
         self.initial_mass = 0.0
         self.lag = 0.0
         self.greatest_gamma = 0.0
@@ -61,6 +64,12 @@ class Crowd:
     def people(self) -> Floats:
         """The table of this rank's agents."""
         return self.agents.table
+
+    @property
+    def people_and_riders(self) -> Floats:
+        """The table of this rank's agents; on rank 0, followed by the riders."""
+        has_riders = len(self.riders) and self.patch.world.is_root
+        return np.concatenate([self.people, self.riders]) if has_riders else self.people
 
     @property
     def grids(self) -> list[Grid]:
@@ -192,7 +201,7 @@ class Crowd:
         """
         world = self.patch.world
         groups = self.population.groups
-        people = self.people
+        people = self.people_and_riders
         present = ReproducibleSum(world, 2 * groups)  # for each group, its agents and then its grids
         finite = bool(np.isfinite(people).all())
         if finite:

@@ -42,6 +42,8 @@ def _how_long(summary: dict[str, Any]) -> str:
         if times.get(share)
     ]
     first = seconds(times["100"]) if times.get("100") else f"not empty after {seconds(summary['time'])}"
+    if not times.get("100") and summary.get("settled_at"):
+        first = f"{seconds(summary['settled_at'])}, but for those who are overcome or stay"
     return first + f"; {', '.join(parts)}" * bool(parts)
 
 
@@ -68,7 +70,9 @@ def _smoke(summary: dict[str, Any]) -> Lines:
             f"untenable after {seconds(found['available'])}, and in use until {seconds(found['required'])}"
         )
         margin = f"{summary['safety_margin']:+,.1f} s, at {place_of(found)}: {times}"
-    margin += "; it may yet shrink, since people are left" * (summary.get("evacuation_time") is None)
+    margin += "; it may yet shrink, since people are left" * (
+        summary.get("evacuation_time") is None and not summary.get("settled_at")
+    )
     if "doses" not in summary:
         return [("safety margin", margin)]
     overcome = f"{summary['incapacitated']:,.0f}" if summary["incapacitated"] else "nobody"

@@ -1,5 +1,6 @@
 """What a scenario assumes, in words."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,6 +9,7 @@ from ..scenario.schema.profile import STORED_FUNCTION
 from ..scenario.schema.sections import KERNELS_IN_CLOSED_FORM
 from ..scenario.schema.smoke import Smoke
 from ..scenario.schema.traits import Traits
+from ..scenario.schema.venue import Venue
 
 _LAWS = {
     "weidmann": "by Weidmann's design law; a pushing crowd passes a door faster",
@@ -76,6 +78,46 @@ def _of_behaviour(table: Traits) -> Iterator[str]:
         yield f"up to {table.herding:.0%} follow others"
     if table.has_parties:
         yield f"in parties of {_spread(table.party_size, '')}"
+    if table.via:
+        yield f"by way of {', '.join(leg.place for leg in table.via)}"
+    if table.flee_fear is not None:
+        yield f"flees at fear {table.flee_fear:g}"
+    if table.stairs is False:
+        yield "uses no stairs"
+
+
+def _hours(table: Any) -> list[str]:
+    """The phrases on when an exit, a stair, an escalator or a gate changes."""
+    words = {"opens_at": "opens", "closes_at": "closes", "stops_at": "stops", "free_at": "is set free"}
+    times = {word: getattr(table, key, None) for key, word in words.items()} | {
+        "opens": table.opens_at or None
+    }
+    return [f"{word} at {time:g} s" for word, time in times.items() if time is not None]
+
+
+def _of_facilities(venue: Venue) -> Iterator[str]:
+    """Yield a sentence on each way that has hours or a capacity of its own."""
+    ways = {("exit", own.name): _hours(own) for own in venue.exits}
+    ways |= {("stair", own.name): _hours(own) for own in venue.stairs}
+    for way_out in venue.exits:
+        if trains := way_out.departures:
+            room = f"up to {trains.room:g}" if trains.room else "all who can board"
+            ways["exit", way_out.name].append(
+                f"takes {room} within {trains.open_for:g} s, {len(trains.times)} time(s)"
+            )
+    for gate in venue.gates:
+        rate = [f"passes {gate.rate * 60:g} a minute"] * (gate.rate < math.inf)
+        ways["gate", gate.name] = rate + ["is one-way"] * gate.one_way + _hours(gate)
+    for own in venue.escalators:
+        takes = f" and takes {own.per_minute:g} a minute" if own.per_minute else ""
+        ways["escalator", own.name] = [f"runs {own.direction} at {own.speed:g} m/s{takes}", *_hours(own)]
+    for lift in venue.lifts:
+        ways["lift", lift.name] = [
+            f"holds {lift.capacity}",
+            f"takes {lift.door_time:g} s a stop, {lift.floor_time:g} s a floor",
+        ]
+    for (kind, name), phrases in ways.items():
+        yield from [f"The {kind} {name!r} {' and '.join(phrases)}."] * bool(phrases)
 
 
 def _of_smoke(smoke: Smoke) -> str:
@@ -105,10 +147,11 @@ def _of_people(scenario: Scenario) -> Iterator[str]:
             assert scenario.venue is not None
             door = scenario.venue.entrances[number - len(scenario.crowd)]
             who = "An entrance"
-            parts.append(
-                f"admits {door.rate:g} a second from {door.start:g} s"
-                + (f" to {door.end:g} s" if door.end else " on")
-            )
+            if isinstance(door.arrivals, list):
+                parts.append(f"admits {door.people_by(math.inf):,.0f} in {len(door.arrivals)} arrival(s)")
+            else:
+                until = f" to {door.end:g} s" if door.end else " on"
+                parts.append(f"admits {door.rate:g} a second from {door.start:g} s{until}")
         parts += [f"calm speed {_spread(table.calm_speed, ' m/s')}"] if table.calm_speed is not None else []
         parts += [f"γ {_spread(table.gamma, '/s')}"] if table.gamma is not None else []
         parts += [f"influence {table.influence:g}"] if table.influence is not None else []
@@ -150,10 +193,7 @@ def assumptions(scenario: Scenario) -> Iterator[str]:
         if signed := [repr(way_out.name) for way_out in venue.exits if way_out.sign]:
             yield f"There is a lit sign at {', '.join(signed)}."
         yield from [_of_smoke(scenario.smoke)] if scenario.smoke else []
-        for way_out in venue.exits:
-            hours = {"opens": way_out.opens_at or None, "closes": way_out.closes_at}
-            if changes := [f"{word} at {time:g} s" for word, time in hours.items() if time is not None]:
-                yield f"The exit {way_out.name!r} {' and '.join(changes)}."
+        yield from _of_facilities(venue)
     yield from _of_contagion(scenario)
     for threat in scenario.threat[:30]:
         lasting = f", for {threat.duration:g} s" * bool(threat.duration)

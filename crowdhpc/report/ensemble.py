@@ -96,10 +96,13 @@ def _lead(summary: dict[str, Any]) -> str:
     cases = summary["cases"]
     if len(cases) == 1:
         return cards(answers_of_case(cases[0]))
+    of_smoke = {"safety_margin": "safety margin (s)", "incapacitated": "overcome"}
+    of_smoke = {name: heading for name, heading in of_smoke.items() if any(name in case for case in cases)}
     rows = [
         [", ".join(map(str, case["values"].values())), case["runs"] - case["failed"]]
         + [with_interval(own, "\n") for own in case["evacuation_time"].values()]
         + [with_interval(case["difference"], "\n", "+.1f") if "difference" in case else None]
+        + [case.get(name, {}).get("value") for name in of_smoke]
         + [case["alarms"]]
         + [
             case[name]["value"]
@@ -108,13 +111,13 @@ def _lead(summary: dict[str, Any]) -> str:
         for case in cases
     ]
     headings = [", ".join(cases[0]["values"]), "runs", "mean time to empty (s)", "95th percentile (s)"]
-    headings += ["against the first (s)", "runs with an alarm", "peak load (N/m)"]
+    headings += ["against the first (s)", *of_smoke.values(), "runs with an alarm", "peak load (N/m)"]
     headings += ["worst density (people/m²)", "congested for (s)", "on (m²)", "left"]
     return table(headings, rows)
 
 
 def _mean_figures(ensemble: Ensemble) -> str:
-    """Return the HTML table of each case's mean figures for exits, stairs, groups and measures."""
+    """Return the HTML table of each case's mean figures for exits, stairs, facilities and the rest."""
     cases = [
         [row["more"] for row in ensemble.of_case(n) if "more" in row] for n in range(len(ensemble.cases))
     ][:_MOST_DRAWN]

@@ -174,10 +174,12 @@ def phase_plane(results: Results, number: int) -> Figure:
     return figure
 
 
-def _draw_curves(axis: Any, results: Results, curves: dict[str, Any], label: str) -> None:
+def draw_curves(axis: Any, results: Results, curves: dict[str, Any], label: str, legend: bool = True) -> None:
+    """Plot some series, by their names, against time."""
     lines = [axis.plot(results.time, values)[0] for values in curves.values()]
     names = [plain(name[:47]) for name in curves]
-    axis.legend(lines[:12], names[:12], loc="upper left", bbox_to_anchor=(1, 1), fontsize=9)
+    if legend:
+        axis.legend(lines[:12], names[:12], loc="upper left", bbox_to_anchor=(1, 1), fontsize=9)
     axis.set(xlabel="time (s)", ylabel=label, ylim=(min(0, *map(np.min, curves.values())), None))
     axis.grid(alpha=0.3)
 
@@ -192,7 +194,7 @@ def evacuation(results: Results) -> Figure:
     panels = list(filter(None, panels))
     figure = new_figure(9, 0.6 + 3 * len(panels))
     for axis, curves in zip(figure.subplots(len(panels), squeeze=False)[:, 0], panels, strict=True):
-        _draw_curves(axis, results, {"still inside": inside} | curves, "people")
+        draw_curves(axis, results, {"still inside": inside} | curves, "people")
         axis.lines[0].set(color="black", linestyle="--")
         axis.get_legend().get_lines()[0].set(color="black", linestyle="--")
     return figure
@@ -207,7 +209,7 @@ def measures(results: Results) -> Figure:
     for axis, (key, curves) in zip(
         figure.subplots(len(panels), squeeze=False)[:, 0], panels.items(), strict=True
     ):
-        _draw_curves(axis, results, curves, labels[key])
+        draw_curves(axis, results, curves, labels[key])
     return figure
 
 

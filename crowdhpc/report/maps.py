@@ -7,6 +7,7 @@ from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 
 from ..core.frame import Frame
+from ..core.levels import LEVELS
 from ..errors import InputError
 from ..scenario.schema.sections import DANGER_LOAD
 from ..storage.results import Results
@@ -14,8 +15,7 @@ from .canvas import FEAR_COLOURS, by_floor, maps_figure, show_plane
 from .figures import display_stride, most_telling, visible_density
 from .plan import draw_plan
 
-# The upper ends of Fruin's levels of service for walkways, in people/m²: 35, 25, 15, 10 and 5 ft² a person.
-_LEVELS = (1 / (np.array([35, 25, 15, 10, 5]) * 0.3048**2)).tolist()
+_LEVELS = LEVELS["walkways"].tolist()
 _ALARM_COLOUR = "deepskyblue"
 _LEVEL_COLOURS = "#3b6fd4", "#5ecfe0", "#5cc15c", "#f5e642", "#f59b2d", "#d62728"
 
@@ -98,6 +98,10 @@ def smoke(results: Results) -> Figure:
         on = f"the floor {name!r}"
         spots = [own["at"] for own in results.summary.get("overcome", []) if own.get("on", on) == on]
         bar.mappable.axes.plot(*np.reshape(spots, (-1, 2)).T, "kx", markersize=4, zorder=7)
+    key = "White floor never became untenable, or was never used."
+    figure.supxlabel(
+        key + " Crosses mark those who were overcome." * bool(results.summary.get("overcome")), fontsize=9
+    )
     return figure
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..core.statistics import steady_flow
 from ..scenario.schema.sections import DANGER_LOAD
 from ..storage.results import Results
-from . import figures, maps, smoke
+from . import facilities, figures, maps, smoke
 from .answers import answers
 from .assumptions import assumptions
 from .canvas import by_floor
@@ -111,12 +111,15 @@ def _groups_and_floors(summary: dict[str, Any]) -> str:
         )
         for name, own in summary.get("groups", {}).items()
     ]
+    left_at = summary.get("floors_left_at", {})
     floors = [
-        (name, f"{own['most_people']:,.0f}", f"{own['people']:,.0f}", own["emptied_at"], own["peak_density"])
+        [name, f"{own['most_people']:,.0f}", f"{own['people']:,.0f}", own["emptied_at"], own["peak_density"]]
+        + [left_at.get(name)] * bool(left_at)
         for name, own in summary.get("floors", {}).items()
     ]
+    headings = ["floor", "most people", "left", "empty after (s)", "worst density (people/m²)"]
     return table(["group", "out", "left", "half out (s)", "95% out (s)", "all out (s)"], groups) + table(
-        ["floor", "most people", "left", "empty after (s)", "worst density (people/m²)"], floors
+        headings + ["its own people gone after (s)"] * bool(left_at), floors
     )
 
 
@@ -200,12 +203,15 @@ def write_report(results: Results, path: Path) -> None:
     sections = {
         "Smoke": smoke.section(results, summary),
         "Exits and stairs" if results.stairs else "Exits": _ways_out(summary),
+        "Queues and waits": facilities.waits(results, summary),
+        "Journeys": facilities.journeys(summary),
         "Groups and floors": _groups_and_floors(summary),
         "Evacuation": image(figures.evacuation(results), "People inside, and out by each exit")
         if evacuates
         else "",
         "Density and fear": slider(frames, shown.index(first)),
         **_maps(results),
+        "Time at each level of service": facilities.levels(summary),
         "Measures": _measures(results, summary),
         "Assumptions": items(assumptions(scenario)),
         "Warnings": "".join(paragraph(note, "note") for note in notes),

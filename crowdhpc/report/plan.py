@@ -1,4 +1,4 @@
-"""A floor's plan in a map: its walls, exits, stairs, zones, entrances, threats and measures."""
+"""A floor's plan in a map: its walls, exits, stairs, facilities, zones, entrances, threats and measures."""
 
 from typing import Any
 
@@ -7,11 +7,13 @@ import numpy as np
 from ..scenario.areas import ground_of
 from ..scenario.schema import Scenario
 from ..scenario.schema.edges import parsed
+from ..scenario.schema.venue import Venue
 from .canvas import plain
 
 EXIT_COLOUR = "#1b8a3a"
 STAIR_COLOUR = "#6a3fb5"
 ENTRANCE_COLOUR = "#1f5fa8"
+FACILITY_COLOUR = "#b35c00"
 THREAT_COLOUR = "#d81b1b"
 # More labels than this would hide the floor.
 _MOST_LABELS = 30
@@ -50,6 +52,19 @@ def _label(axis: Any, text: str, shape: Any, floor: Any, colour: str) -> None:
     axis.annotate(plain(text), anchor, 4 * direction, textcoords="offset points", **align, **style)
 
 
+def _lines_on(venue: Venue, level: int) -> list[tuple[str, Any, str]]:
+    """The label, the line and the colour of each gate on a floor, and of each end of a stair or a lift."""
+    lines = [(gate.floor, gate.name[:30], gate.line, FACILITY_COLOUR) for gate in venue.gates]
+    for flight in venue.flights.values():
+        for end, arrow in (flight.lower, "↑"), (flight.upper, "↓"):
+            lines.append((end.floor, f"{arrow} {flight.name[:30]}", end.edge, STAIR_COLOUR))
+    for lift in venue.lifts:
+        lines += [(stop.floor, f"↕ {lift.name[:30]}", stop.edge, FACILITY_COLOUR) for stop in lift.stops]
+    return [
+        (text, parsed(line), colour) for floor, text, line, colour in lines if venue.number_of(floor) == level
+    ]
+
+
 def draw_plan(axis: Any, scenario: Scenario, level: int = 0, time: float | None = None) -> None:
     """Draw the plan of the floor `level` over a map, greying out what is not floor.
 
@@ -66,7 +81,7 @@ def draw_plan(axis: Any, scenario: Scenario, level: int = 0, time: float | None 
                 axis, ground_of(scenario, number), fill=False, color=THREAT_COLOUR, linestyle="--", zorder=5
             )
     for measure in scenario.measure if scenario.dim == 2 else ():
-        if not venue or venue.number_of(measure.floor) == level:
+        if measure.geometry and (not venue or venue.number_of(measure.floor) == level):
             _outline(axis, parsed(measure.geometry), color="black", linestyle=":", linewidth=1, zorder=5)
     if not venue:
         return
@@ -108,11 +123,12 @@ def draw_plan(axis: Any, scenario: Scenario, level: int = 0, time: float | None 
         when = "".join(f", {word} {t:g} s" for word, t in hours.items() if t is not None)
         when += ", signed" * bool(way_out.sign and time is None)
         labels.append((way_out.name[:30] + when, shape, colour))
-    for stair in venue.stairs:
-        for end, arrow in (stair.lower, "↑"), (stair.upper, "↓"):
-            if venue.number_of(end.floor) == level:
-                axis.plot(*(edge := parsed(end.edge)).xy, color=STAIR_COLOUR, linewidth=2.5, zorder=3)
-                labels.append((f"{arrow} {stair.name[:30]}", edge, STAIR_COLOUR))
+    for text, line, colour in _lines_on(venue, level):
+        axis.plot(*line.xy, color=colour, linewidth=2.5, zorder=3)
+        labels.append((text, line, colour))
+    for place in (place for place in venue.places if venue.number_of(place.floor) == level):
+        _fill(axis, area := parsed(place.area), fill=False, color=FACILITY_COLOUR, linestyle=":", zorder=5)
+        labels.append((place.name[:30], area.point_on_surface(), FACILITY_COLOUR))
     for text, shape, colour in labels[:_MOST_LABELS]:
         _label(axis, text, shape, floor, colour)
     axis.set(xlim=(x0 - margin, x1 + margin), ylim=(y0 - margin / 2, y1 + margin / 2))

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..core.version import __version__
+from ..scenario.schema.names import FACILITIES
 from ..storage.results import Results
 from .answers import answers, as_table
 
@@ -44,6 +45,15 @@ def _details(summary: dict[str, Any]) -> list[tuple[str, str]]:
         (f"stair {name}", f"{s['down']:.0f} down, {s['up']:.0f} up")
         for name, s in summary.get("stairs", {}).items()
     ]
+    for kind in FACILITIES:
+        for name, own in summary.get(f"{kind}s", {}).items():
+            wait = f"; mean wait {own['mean_wait']:.1f} s" if own["mean_wait"] is not None else ""
+            lines.append(
+                (f"{kind} {name}", f"{own['people']:.0f}{wait}; up to {own['longest_queue']:.0f} waiting")
+            )
+    for name, own in summary.get("journeys", {}).items():
+        found = "{timed:.0f}, of {mean_time:.1f} s on average; {mean_queueing:.1f} s in queues"
+        lines += [(f"journeys of {name}", found.format(**own))] if own["timed"] else []
     for name, own in summary.get("measures", {}).items():
         found = (
             "{count:.1f} crossed"

@@ -98,5 +98,7 @@ class Probes:
             if name not in self._profiles:
                 raise self._scenario.error("smoke.fds", f"its {name} {problem}; copy the slices again")
             mend = f"give it in {unit}, and keep it from 0 to {greatest:g}, as with max(0, ...)"
+            is_a_fraction = name == "o2_percent" and 0 < values[wrong.argmax()] <= _A_FRACTION
+            mend = "give it in per cent, of which fresh air has 20.9" if is_a_fraction else mend
             raise self._scenario.error(f"smoke.{name}", f"{problem}; {mend}")
         return values

@@ -10,6 +10,8 @@ from .schema.edges import parsed
 
 # The types of shape that have no area, but may still mark a place.
 _POINTS_AND_LINES = ("Point", "LineString", "MultiLineString")
+# In metres: a line across a stair lies at least so far from its ends.
+_WITHIN_A_STAIR = 0.01
 
 
 def read_area(scenario: Scenario, key: str, text: str) -> Any:
@@ -84,6 +86,19 @@ class ThreatArea:
         return shapely.dwithin(outline, shapely.points(x, y), distance)
 
 
+def _on_a_stair(scenario: Scenario, number: int, at: float | None) -> Any:
+    """The strip of a stair on the mesh; or the line across it that is so far up, with its foot on the
+    left."""
+    import shapely
+
+    x, y = scenario.floor_layout.corner(number)
+    length, width = scenario.floor_layout.sizes[number]
+    if at is None:
+        return shapely.box(x, y, x + length, y + width)
+    x += min(max(at, _WITHIN_A_STAIR), length - _WITHIN_A_STAIR)
+    return shapely.LineString([(x, y), (x, y + width)])
+
+
 def measured_shapes(scenario: Scenario) -> list[Any]:
     """The line or area of each [[measure]] on the mesh, as far as it lies within the bounds of its floor."""
     import shapely.affinity
@@ -92,7 +107,10 @@ def measured_shapes(scenario: Scenario) -> list[Any]:
     layout = scenario.floor_layout
     x0, x1, y0, y1 = layout.floor_mesh.bounds
     for number, table in enumerate(scenario.measure):
-        shape = read_shape(scenario, key := f"measure.{number}.geometry", table.geometry)
+        if table.stair:
+            shapes.append(_on_a_stair(scenario, scenario.names.stairs.index(table.stair), table.at))
+            continue
+        shape = read_shape(scenario, key := f"measure.{number}.geometry", table.geometry or "")
         if not (shape.geom_type.endswith("Polygon") or (shape.geom_type == "LineString" and shape.length)):
             raise scenario.error(key, "must be one LINESTRING, or a POLYGON; give each its own [[measure]]")
         if not layout.is_plain and scenario.venue:

@@ -167,11 +167,14 @@ def fire_of(scenario: Scenario) -> Fire:
     wanted = [name for name in _READINGS if name not in smoke.profiles]
     leading = next((name for name in wanted if name == "extinction" or len(_heights_of(parts, name))), None)
     available = _heights_of(parts, leading) if leading else np.empty(0)
+    if not leading:
+        raise error(
+            "has nothing that the profiles beside it do not give; remove it, or remove smoke.extinction"
+        )
     if not len(available):
         has = ", ".join(sorted({part.quantity for part in parts})[:8]) or "none"
-        lacks = "extinction or visibility" if leading else "any quantity that no profile gives"
         mend = "add &SLCF PBZ=2, QUANTITY='EXTINCTION COEFFICIENT' / and run FDS again"
-        raise error(f"has no level slice of {lacks} (its level slices: {has}); {mend}")
+        raise error(f"has no level slice of extinction or visibility (its level slices: {has}); {mend}")
     heights = _floor_heights(scenario, available)
     layers = {(name, n): _layers(parts, name, height) for name in wanted for n, height in heights.items()}
     notes = []
@@ -180,7 +183,7 @@ def fire_of(scenario: Scenario) -> Fire:
         if number not in heights:
             notes.append(f"smoke.floors gives no height for {floor!r}, so it has no smoke from {smoke.fds}")
             continue
-        if not (own := layers[str(leading), number]):
+        if not (own := layers[leading, number]):
             problem = f"has no slice of {leading} within {_NEAR} m of z = {heights[number]:g}{on}"
             raise error(f"{problem}; give a height at which it has: {_listed(available)}", "smoke.floors")
         share = _covered(scenario, number, own, error)

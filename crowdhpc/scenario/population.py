@@ -1,9 +1,9 @@
 """How a scenario's people are divided into groups, route classes and classes.
 
 A *group* has a name, and its own results. A *route class* is all who may use the same exits, and so the same
-routes; those who find their own way are a route class apart. A *class* has one pair of speeds, one γ, one
-influence and one direction, within one group and route class: the people whom one f can hold. A *table* is a
-crowd or an entrance, numbered as in Scenario.traits.
+routes; those who have goals of their own, or use no stairs, are one apart. A *class* has one pair of speeds,
+one γ, one influence and one direction, within one group and route class: the people whom one f can hold. A
+*table* is a crowd or an entrance, numbered as in Scenario.traits.
 """
 
 from typing import NamedTuple
@@ -19,7 +19,7 @@ from .schema.terms.direction import DirectionTerm
 from .schema.traits import Traits
 
 # The golden ratio less 1. Modulo 1, any run of its multiples is spread evenly from 0 to 1.
-_GOLDEN = 0.6180339887498949
+GOLDEN = 0.6180339887498949
 # An influence of 0 counts as this, so that those who have none still have a q* when they are by themselves.
 _LEAST_INFLUENCE = 1e-9
 # Somebody who knows no exit searches so many places besides the exits. Chosen to give a few wrong turns.
@@ -31,8 +31,8 @@ BITS_A_COLUMN = 52
 class PersonClass(NamedTuple):
     """People whom one f can hold: the numbers of their group and route class, and their speeds and γ.
 
-    `direction` is a number in Population.directions. Those who find their own way have the number of their
-    `table`, and are never put into an f. For others it is −1.
+    `direction` is a number in Population.directions. Those who stay people, and are never put into an f, have
+    the number of their `table`. For others it is −1.
     """
 
     group: int
@@ -66,7 +66,7 @@ def classes_in_file(scenario: Scenario, number: int, columns: dict[str, Floats])
     if not any(map(np.ndim, given)):
         return None
     traits = scenario.traits[number]
-    shares = (np.arange(len(columns["x"])) * _GOLDEN + 0.5) % 1
+    shares = (np.arange(len(columns["x"])) * GOLDEN + 0.5) % 1
     gammas = np.where(np.isnan(given[2]), gammas_of(scenario, traits, shares), given[2])
     return Classes.of(
         speeds_of(traits, scenario.walking, shares, *given[:2]), gammas, scenario.numerics.classes
@@ -79,40 +79,62 @@ def columns_of(scenario: Scenario) -> tuple[str, ...]:
     Those after PERSON_COLUMNS belong to features that the scenario uses, and all but `turn` start as 0.
     """
     columns = PERSON_COLUMNS + ("turn",) * any(crowd.directions for crowd in scenario.crowd)
-    if any(table.finds_own_way for table in scenario.traits):
+    tables = scenario.traits
+    columns += ("goal", "toward_x", "toward_y") * any(table.has_own_goal for table in tables)
+    if any(table.finds_own_way for table in tables):
         words = range(-(-(len(scenario.names.exits) + PLACES_TO_SEARCH) // BITS_A_COLUMN))
-        columns += (
-            "goal",
-            *(f"{name}_{word}" for name in ("familiar", "seen", "shut", "met") for word in words),
-        )
-    if any(table.has_parties for table in scenario.traits):
-        columns += "party", "held", "toward_x", "toward_y"
+        columns += tuple(f"{name}_{word}" for name in ("familiar", "seen", "shut", "met") for word in words)
+    columns += ("party", "held") * any(table.has_parties for table in tables)
+    columns += ("leg", "leaves_at", "spot_x", "spot_y") * any(table.via for table in tables)
+    columns += ("arrived_at", "home") * scenario.follows_journeys
     return columns + ("dose", "overcome_at") * bool(scenario.smoke)
+
+
+class _Routing(NamedTuple):
+    """What the people of one route class share."""
+
+    exits: tuple[int, ...]
+    is_mixed: bool
+    takes_stairs: bool
+
+
+def _routings(scenario: Scenario, table: Traits) -> tuple[_Routing, _Routing]:
+    """The routing of a table's people, and that of those among them who flee."""
+    exits = tuple(n for n, name in enumerate(scenario.names.exits) if name in (table.exits or [name]))
+    usual = _Routing(exits, table.has_own_goal, table.stairs is not False)
+    if table.flee_fear is None or not scenario.venue:
+        return usual, usual
+    always_there = tuple(n for n, way_out in enumerate(scenario.venue.exits) if not way_out.departures)
+    return usual, _Routing(always_there, table.finds_own_way, usual.takes_stairs)
 
 
 class Population:
     """The `classes` of a scenario's people, its `route_classes`, and how many `groups` and `exits` it has.
 
-    A route class is given as the numbers of its exits, and `finds_own_way` has an entry for each. The arrays
-    that end in `_of_class` are indexed by class number; `traits_of_class` has the calm speed, the panic speed
-    and γ.
+    A route class is given as the numbers of its exits; `is_mixed` says of each whether its people have goals
+    of their own, and `takes_stairs` whether they can. The arrays that end in `_of_class` are indexed by class
+    number. `traits_of_class` has the calm speed, the panic speed and γ; `fleeing_of_class` has the class that
+    somebody changes to when they flee.
+
+    The `destinations` that people may have as goals are numbered: the exits; the places that strangers
+    search; `any_exit`; and then the venue's places.
+
     `directions` are the different ones that classes have, and `columns` names those of a table of people.
     """
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        names = scenario.names.exits
         tables = scenario.traits
-        exits = [
-            tuple(n for n, name in enumerate(names) if name in (table.exits or names)) for table in tables
-        ]
         self.groups = len(scenario.names.groups)
-        self.exits = len(names)
-        routings = [(own, table.finds_own_way) for own, table in zip(exits, tables, strict=True)]
-        distinct = list(dict.fromkeys(routings))
-        self.route_classes = [own for own, _ in distinct]
-        self.finds_own_way = [finds_own_way for _, finds_own_way in distinct]
-        self.route_class_of_table = [distinct.index(routing) for routing in routings]
+        self.exits = len(scenario.names.exits)
+        self.any_exit = self.exits + PLACES_TO_SEARCH
+        self.destinations = self.any_exit + 1 + len(scenario.venue.places if scenario.venue else [])
+        usual, fleeing = zip(*(_routings(scenario, table) for table in tables), strict=True)
+        distinct = list(dict.fromkeys([*usual, *fleeing]))
+        self.route_classes = [routing.exits for routing in distinct]
+        self.is_mixed = [routing.is_mixed for routing in distinct]
+        self.takes_stairs = [routing.takes_stairs for routing in distinct]
+        self.route_class_of_table = [distinct.index(routing) for routing in usual]
         self._classes_of_table = [self._fit_classes(traits) for traits in tables]
         numbers: dict[PersonClass, int] = {}
         self.directions: list[DirectionTerm] = []
@@ -122,7 +144,7 @@ class Population:
             group = scenario.names.group_of(traits)
             influence = 1.0 if traits.influence is None else max(traits.influence, _LEAST_INFLUENCE)
             route_class = self.route_class_of_table[number]
-            table = number if traits.finds_own_way else -1
+            table = number if traits.stays_a_person else -1
             own = [
                 PersonClass(group, route_class, calm, panic, gamma, influence, direction, table)
                 for direction in self._directions_of(number)
@@ -131,6 +153,12 @@ class Population:
             ]
             own_numbers = [numbers.setdefault(person_class, len(numbers)) for person_class in own]
             self._numbers.append(np.reshape(own_numbers, (-1, len(classes.speeds), len(classes.gammas))))
+        twins = {
+            n: numbers.setdefault(own._replace(route_class=distinct.index(fleeing[own.table])), len(numbers))
+            for own, n in list(numbers.items())
+            if own.table >= 0
+        }
+        self.fleeing_of_class = np.array([twins.get(n, n) for n in range(len(numbers))])
         self.classes = list(numbers)
         self.group_of_class = np.array([person_class.group for person_class in numbers])
         self.route_class_of_class = np.array([person_class.route_class for person_class in numbers])
@@ -187,6 +215,6 @@ class Population:
         """The share of a table's people that is in each class."""
         speeds, gammas = _sample(self.scenario, self.scenario.traits[table])
         # Both samples ascend, so one is shuffled to make γ independent of speed.
-        shuffled = np.argsort(np.arange(len(gammas)) * _GOLDEN % 1)
+        shuffled = np.argsort(np.arange(len(gammas)) * GOLDEN % 1)
         class_numbers = self.classes_of(table, speeds, gammas[shuffled])
         return np.bincount(class_numbers, minlength=len(self.classes)) / len(gammas)

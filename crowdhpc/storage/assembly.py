@@ -48,7 +48,7 @@ def _batches(results: Results, first: int, single_frames: list[Path]) -> Iterato
     most = max(_SHARE * sum(sizes.values()), _LEAST_BYTES)
     size = 0
     for number in range(first, len(results)):
-        size += sizes.get(results.places[number].path, 0)
+        size += sizes.get(results.stored[number].path, 0)
         if size >= most or number == len(results) - 1:
             yield range(first, number + 1)
             first = number + 1
@@ -62,10 +62,10 @@ def _pieces(results: Results, layout: Layout, batch: range, known: set[str]) -> 
     """
     columns = "frame", *people_columns(layout.scenario)
     row = layout.rows - sum(
-        place.last_row - place.first_row for place in results.places[batch.start : batch.stop]
+        place.last_row - place.first_row for place in results.stored[batch.start : batch.stop]
     )
     for number in range(batch.start if known >= layout.fields.keys() else 0, batch.stop):
-        place = results.places[number]
+        place = results.stored[number]
         fields = [name for name in layout.fields if number in batch or name not in known]
         for name in fields + layout.maps * (number in batch[-1:]):
             shape = (*layout.space, *layout.fields.get(name, ()))
@@ -100,7 +100,7 @@ def _write(
 ) -> None:
     """Make the file end with the frames of `batch`, which the ranks copy between them. Collective."""
     series = {name: values[: batch.stop] for name, values in results.series.items()}
-    rows = sum(place.last_row - place.first_row for place in results.places[: batch.stop])
+    rows = sum(place.last_row - place.first_row for place in results.stored[: batch.stop])
     layout = Layout(scenario, series, results.exit_names, results.depths, results.map_names, rows, True)
     pieces = itertools.islice(_pieces(results, layout, batch, known), world.rank, None, world.size)
 
@@ -114,7 +114,7 @@ def _write(
                 for piece in of_frame:
                     _copy(None, piece, file)
                 continue
-            with open_frames(results.places[number].path) as source:
+            with open_frames(results.stored[number].path) as source:
                 for piece in of_frame:
                     _copy(source, piece, file)
 
@@ -124,7 +124,7 @@ def assemble(world: World, origin: Path, folder: Path, scenario: Scenario, last_
     path = folder / "results.h5"
     results = world.on_root(lambda: Results(origin, _last_step=last_step))
     stored, known = world.on_root(lambda: frames_to_add_to(path))
-    kept = min(sum(place.path == path for place in results.places), stored)
+    kept = min(sum(place.path == path for place in results.stored), stored)
 
     def remove_single_frames(up_to: int) -> None:
         # Oldest first: whatever a kill leaves must be the newest frames; see Results.

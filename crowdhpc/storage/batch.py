@@ -15,6 +15,7 @@ from ..core.files import replacing, reported, unfinished
 from ..core.version import __version__
 from ..errors import InputError
 from .folder import Folder
+from .migrations import current_study
 from .products import products_in, remove
 
 # The format_version of a study's description.
@@ -116,7 +117,7 @@ class Batch:
                 raise InputError(
                     f"{self.path}: already holds {'an' if self.kind[0] == 'e' else 'a'} {self.kind}. {mend}"
                 )
-            elif key := _first_difference(self.description()["study"], study):
+            elif key := _first_difference(current_study(self.description()["study"]), study):
                 raise InputError(
                     f"{self.path}: was begun with another {key}; set that back, or choose another --out"
                 )

@@ -201,6 +201,8 @@ class Ensemble:
             notes.append(
                 f"{unfinished} run(s) had not emptied by time.end, so the times are only lower bounds"
             )
+        if any(row.get("more", {}).get("incapacitated") for row in self.runs):
+            notes.append("some were overcome, and the times are those of the others; compare both figures")
         if self.plan["precision"] and self.finished and not self.enough():
             notes.append(
                 "the interval is not yet as narrow as was asked for; go on with more --runs and --restart"

@@ -148,7 +148,7 @@ def to_csv(results: Results, folder: Path) -> list[Path]:
         paths.append(_write_frames(results, folder / "fields.csv", fields, [*places, *shown]))
     return paths + [
         _write_series(results, folder, division, names)
-        for division, names in (divisions | scenario.names.measures).items()
+        for division, names in scenario.names.of_series.items()
     ]
 
 

@@ -126,7 +126,7 @@ class Layout:
         """Return the dimension scales of all axes but those that grow."""
         divisions = self.scenario.names.divisions
         names = {"exits/name": self.exit_names} | {
-            f"{division}s/name": own for division, own in (divisions | self.scenario.names.measures).items()
+            f"{division}s/name": own for division, own in self.scenario.names.of_series.items()
         }
         names |= {"groups/exit": self.exit_names} if "group" in divisions else {}
         names |= {"floor": divisions["floor"]} if self.floors[0] else {}

@@ -35,6 +35,14 @@ def current_tables(tables: dict[str, Any]) -> dict[str, Any]:
     return tables | {"contagion": {"own_weight": False} | tables["contagion"]}
 
 
+def current_study(study: dict[str, Any]) -> dict[str, Any]:
+    """Return a stored study's description, with the empty lists that its scenario's venue would now have."""
+    if "venue" not in (scenario := study.get("scenario", {})):
+        return study
+    added: dict[str, Any] = {key: [] for key in ("places", "gates", "escalators", "lifts")}
+    return study | {"scenario": scenario | {"venue": added | scenario["venue"]}}
+
+
 def former_defaults(given: Scenario, stored: dict[str, Any]) -> dict[str, Any]:
     """Return the settings that keep the scheme and the regimes of the `stored` tables, if none are given."""
     settings: dict[str, Any] = {}

@@ -19,6 +19,7 @@ from ..core.frame import Frame
 from ..core.heaps import HeapChecked
 from ..core.journal import journal_of
 from ..errors import InputError
+from ..scenario.schema.names import FACILITIES
 from .layout import LEDGER, check_version, people_columns, stored_scenario
 
 # The datasets that have a value for each cell and frame.
@@ -27,6 +28,8 @@ FIELDS = ("density", "fear", "regime", "mean_fear", "f", "branches", "group_dens
 MAPS = ("peak_density", "danger_time", "peak_load", "untenable_at", "left_at")
 # The datasets, with an entry for each frame, that every run has.
 SERIES = ("time", "step", "highest_density", "exits/exited", *(f"ledger/{name}" for name in LEDGER))
+# The kinds of things that have series by name. Each has an HDF5 group, whose name is its plural.
+_KINDS_OF_SERIES = ("group", "floor", "stair", "line", "area", "journey", "level", *FACILITIES)
 # A glob pattern for the step number in a file's name.
 STEP = "[0-9]" * 9
 # How often a read is tried while a running job changes the files.
@@ -119,10 +122,11 @@ class Results:
 
     It also has `time`, `x`, `y` (None in a corridor), `ledger` and `exits` (masses at each time, by
     name), `scenario`, `finished`, and `summary`, which is empty if the run was killed. `measures`, `groups`,
-    `floors` and `stairs` have the series of each by its name, or are empty if the run tells none apart.
+    `floors`, `stairs`, `gates`, `escalators`, `lifts`, `trains`, `places`, `journeys` and `levels` have the
+    series of each by its name, or are empty if the run tells none apart.
     """
 
-    places: list[Place]
+    stored: list[Place]
     series: dict[str, Any]
     exit_names: list[str]
 
@@ -137,13 +141,15 @@ class Results:
         self.exits = dict(zip(self.exit_names, self.series["exits/exited"].T, strict=True))
         self.groups, self.floors, self.stairs = map(self._series_of, ("group", "floor", "stair"))
         self.measures = self._series_of("line") | self._series_of("area")
+        self.gates, self.escalators, self.lifts, self.trains, self.places = map(self._series_of, FACILITIES)
+        self.journeys, self.levels = map(self._series_of, ("journey", "level"))
         for group in self.groups.values():
             group["exits"] = dict(zip(self.exit_names, group["exits"].T, strict=True))
 
     def _series_of(self, division: str) -> dict[str, dict[str, Any]]:
         """Return the series of each group, floor, stair, line or area, by its name."""
         own = series_under(self.series, division)
-        names = enumerate((self.scenario.names.divisions | self.scenario.names.measures).get(division, []))
+        names = enumerate(self.scenario.names.of_series.get(division, []))
         return {name: {key: values[:, n] for key, values in own.items()} for n, name in names}
 
     def _retrying(self, read: Callable[[], T], relocate: bool = True) -> T:
@@ -171,13 +177,13 @@ class Results:
         now = Results(self._main_file, _last_step=self.series["step"][-1])
         if not np.array_equal(now.time, self.time):
             raise InputError(f"{self.folder}: no longer holds the frames that it did; open it again")
-        self.places = now.places
+        self.stored = now.stored
 
     def _scan(self, path: Path) -> None:
         """Find all frames, and read the series, the axes and the scenario."""
         main_file = self._main_file
         single_frames = frame_files(self.folder) if main_file.name == "results.h5" else []
-        self.places = []
+        self.stored = []
         self.depths: dict[str, tuple[int, ...]] = {}  # for each stored field, its shape beyond space
         parts: dict[str, list[Any]] = {}
         for source in [main_file] * main_file.is_file() + single_frames:
@@ -186,9 +192,9 @@ class Results:
                 int(single_frames[0].stem) - 1 if source == main_file and single_frames else np.inf
             )
             self._index(source, min(self._last_step, last_in_main_file), parts)
-        if not self.places:
+        if not self.stored:
             raise InputError(f"{path}: holds no results; give the folder that a run wrote, its --out")
-        with open_frames(self.places[-1].path, text=True) as file:
+        with open_frames(self.stored[-1].path, text=True) as file:
             self.scenario = stored_scenario(file)
             self.exit_names = list(file["exits/name"].asstr())
             self.x: Floats = file["x"][()]
@@ -207,10 +213,8 @@ class Results:
                 if len(file["step"]) > 1
                 else [0, len(frames)]
             )
-            self.places += [Place(source, n, rows[n], rows[n + 1]) for n in range(count)]
-            folders = [
-                folder for folder in ("groups", "floors", "stairs", "lines", "areas") if folder in file
-            ]
+            self.stored += [Place(source, n, rows[n], rows[n + 1]) for n in range(count)]
+            folders = [f"{kind}s" for kind in _KINDS_OF_SERIES if f"{kind}s" in file]
             divided = [
                 f"{folder}/{name}"
                 for folder in folders
@@ -223,7 +227,7 @@ class Results:
             self.depths |= {name: file[name].shape[axes:] for name in FIELDS if name in file}
 
     def __len__(self) -> int:
-        return len(self.places)
+        return len(self.stored)
 
     def __iter__(self) -> Iterator[Frame]:
         return (self[number] for number in range(len(self)))
@@ -239,7 +243,7 @@ class Results:
         cells += [slice(None, None, stride)] * self.scenario.dim
 
         def stored() -> tuple[dict[str, Floats], dict[str, Floats]]:
-            place = self.places[number]
+            place = self.stored[number]
             rows = slice(place.first_row, place.last_row if people else place.first_row)
             with open_frames(place.path) as file:
                 planes = {name: file[name][(place.number, *cells)] for name in fields if name in file}
@@ -264,7 +268,7 @@ class Results:
         has; and with smoke, `untenable_at` and `left_at`."""
 
         def stored() -> dict[str, Floats]:
-            with open_frames(self.places[-1].path) as file:
+            with open_frames(self.stored[-1].path) as file:
                 return {name: file[name][()] for name in self.map_names}
 
         return self._retrying(stored)

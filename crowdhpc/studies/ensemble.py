@@ -20,6 +20,7 @@ from ..parallel.pool import Abandoned, Pool
 from ..parallel.world import World
 from ..report.answers import ensemble_text
 from ..scenario.schema import Scenario
+from ..scenario.schema.names import FACILITIES
 from ..simulation import Simulation
 from ..storage.batch import Batch, Record
 from ..storage.ensemble import STATISTICS, Ensemble, Row, cases_of, enough_seeds, record_name
@@ -83,6 +84,20 @@ def _plan(runs: int, cases: int, precision: float | str | None, precision_of: st
     return {"runs": runs, "precision": width, "relative": relative, "precision_of": precision_of}
 
 
+def _of_journeys(summary: dict[str, Any]) -> Row:
+    """Return a run's figures on facilities, journeys and levels of service, by the names of their columns."""
+    found: Row = {}
+    for kind in FACILITIES:
+        for name, own in summary.get(f"{kind}s", {}).items():
+            found |= {f"{key} at {kind} {name}": value for key, value in own.items()}
+    for name, own in summary.get("journeys", {}).items():
+        found |= {f"{key} of {name}": own[key] for key in ("mean_time", "p95_time", "mean_queueing")}
+    found |= {f"floor {name} left at": time for name, time in summary.get("floors_left_at", {}).items()}
+    for ground, own in summary.get("levels_of_service", {}).items():
+        found |= {f"person-seconds at {letter} on {ground}": value for letter, value in own.items()}
+    return found
+
+
 def _figures(simulation: Simulation) -> Row:
     """Return a finished run's figures, for its row of runs.csv. Collective."""
     summary = simulation.summary()
@@ -98,9 +113,11 @@ def _figures(simulation: Simulation) -> Row:
             for key in ("count", "mean_density", "peak_density", "mean_speed")
             if key in measure
         }
+    # Those who are overcome, or who stay, never leave. The time is then that of all others.
+    last_out = summary.get("settled_at") if times["100"] is None else times["100"]
     return {
-        "status": "not empty" if times["100"] is None else "ok",
-        "evacuation_time": times["100"],
+        "status": "not empty" if last_out is None else "ok",
+        "evacuation_time": last_out,
         "time_50": times["50"],
         "time_95": times["95"],
         "end": simulation.time,
@@ -110,7 +127,7 @@ def _figures(simulation: Simulation) -> Row:
         "danger_area": danger.get("area"),
         "peak_load": summary.get("peak_load"),
         "people_over_load": summary.get("people_over_load"),
-        "more": more,
+        "more": more | _of_journeys(summary),
         "notes": [note for note in summary["notes"] if " left, most densely at " not in note],
     }
 

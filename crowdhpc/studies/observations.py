@@ -243,7 +243,9 @@ def observations_of(
         raise InputError(
             f"--line {line}: to count tracks there, the scenario needs a [[measure]] line of that name"
         )
-    crossed = tracks.first_crossings(next(table.geometry for table in scenario.measure if table.name == line))
+    crossed = tracks.first_crossings(
+        next(table.geometry or "" for table in scenario.measure if table.name == line)
+    )
     times = np.linspace(0, min(tracks.time.max(), scenario.time.end), _MOST_MOMENTS + 1)
     times = np.union1d(times, tracks.time.max())
     return counts_at(line, times, np.searchsorted(np.sort(crossed), times, "right").astype(float))

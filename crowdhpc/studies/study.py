@@ -100,9 +100,9 @@ class Study:
         scenario = self.scenario
         digests = {}
         names = [crowd.file or crowd.trajectory for crowd in scenario.crowd]
-        names += (
-            [floor.plan for floor in scenario.venue.plans if not floor.plan_is_text] if scenario.venue else []
-        )
+        if venue := scenario.venue:
+            names += [floor.plan for floor in venue.plans if not floor.plan_is_text]
+            names += [door.arrivals for door in venue.entrances if isinstance(door.arrivals, str)]
         for name in filter(None, names):
             with contextlib.suppress(OSError), open(scenario.origin.folder / name, "rb") as file:
                 digests[Path(name).name] = hashlib.file_digest(file, "sha256").hexdigest()

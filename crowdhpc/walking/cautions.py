@@ -127,11 +127,8 @@ def _of_ground(site: Site) -> Iterator[str]:
     grounds: dict[str, Any] = {
         f"venue.zones.{n}.capacity": zone.capacity for n, zone in enumerate(venue.zones)
     }
-    for number, stair in enumerate(venue.stairs):
-        grounds |= {
-            f"venue.stairs.{number}.capacity_{way}": getattr(stair, f"capacity_{way}")
-            for way in ("down", "up")
-        }
+    for key, stair in venue.flights.items():
+        grounds |= {f"{key}.capacity_{way}": getattr(stair, f"capacity_{way}") for way in ("down", "up")}
         if venue.number_of(stair.lower.floor) > venue.number_of(stair.upper.floor):
             yield (
                 f"the stair {stair.name!r} has its lower end on {stair.lower.floor!r}, which venue.floors "

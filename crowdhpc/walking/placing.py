@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from ..core.arrays import Bools, Floats
+from ..geometry.mesh.connections import Connections
 from ..geometry.mesh.site import Site
 from ..geometry.plans.drawing import few
 from ..geometry.plans.linework import GAP
@@ -15,6 +16,7 @@ from ..geometry.plans.openings import BODY_WIDTH
 from ..geometry.plans.outline import polygons_in, united
 from ..scenario.population import Population
 from ..scenario.sampling.sources import Blame
+from ..scenario.schema.traits import Traits
 
 # Floor that is cut off is a sliver only if it is at most this share of the area to be filled.
 _SLIVER_SHARE = 0.05
@@ -24,6 +26,9 @@ _SLIVER_AREA = 1.0
 _INTO_CORNERS = 0.71
 # Whoever stands closer to a wall than this, in metres, is put so far from it.
 _OFF_THE_WALL = 0.001
+
+
+_connections = functools.lru_cache(1)(Connections)
 
 
 def _prepared(polygons: list[Any]) -> Any:
@@ -40,15 +45,19 @@ class Placing:
     those exits. InVenue.refuse_trapped checks that the mesh shows the way too.
     """
 
-    def __init__(self, site: Site, floor: int, exits: tuple[int, ...]) -> None:
+    def __init__(self, site: Site, floor: int, exits: tuple[int, ...], journey: Traits | None = None) -> None:
+        """A `journey` is given where not every way is open to everybody, or people have places to go to."""
         self.site = site
+        self._journey = journey
         self._y_offset = site.floor_layout.y_offset(floor)
         names = few(repr(site.scenario.names.exits[n]) for n in exits)
         self._exit_names = names if len(exits) < len(site.exits) else ""
         exits = tuple(number for number in exits if number in site.ever_open())
         self._exits = [site.exits[number] for number in exits]
+        self._exit_numbers = list(exits)
+        served = _connections(site).served(journey, self._exit_numbers) if journey else site.served_by(exits)
         self.plan, self.served, self.ways_out = (
-            site.on_floor(area, floor) for area in (site.plan, site.served_by(exits), united(self._exits))
+            site.on_floor(area, floor) for area in (site.plan, served, united(self._exits))
         )
         shapely.prepare([self.plan, self.ways_out])
         self._inside = _prepared([self.served.buffer(-_OFF_THE_WALL, join_style="mitre")])
@@ -70,6 +79,10 @@ class Placing:
         spot = shapely.Point(x, y + self._y_offset)
         width = 0.0
         where = self.site.where((x, y + self._y_offset), 10)
+        if self._journey and (
+            why := _connections(self.site).why_not(self._journey, self._exit_numbers, spot)
+        ):
+            return why
         if not self._reaches_an_exit(spot, 0.0):
             if self._exit_names:
                 problem = f"its exits, {self._exit_names}, cannot be reached from {where}"
@@ -122,7 +135,16 @@ class Placing:
 def rooms_in(site: Site, population: Population) -> Callable[[int], Placing]:
     """A function from the number of a table in Scenario.traits to its Placing, which is made on first use."""
     venue = site.scenario.venue
+    tables = site.scenario.traits
     made = functools.cache(functools.partial(Placing, site))
     assert venue is not None
-    floors = [venue.number_of(traits.floor) for traits in site.scenario.traits]
-    return lambda table: made(floors[table], population.route_classes[population.route_class_of_table[table]])
+
+    def room(table: int) -> Placing:
+        ground = (
+            venue.number_of(tables[table].floor),
+            population.route_classes[population.route_class_of_table[table]],
+        )
+        has_journeys = venue.has_facilities or tables[table].stairs is False
+        return Placing(site, *ground, tables[table]) if has_journeys else made(*ground)
+
+    return functools.cache(room)

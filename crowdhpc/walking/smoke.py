@@ -12,7 +12,7 @@ from ..parallel.grid.patch import Patch
 from ..scenario.air import Probes, quantities_of
 from ..scenario.fire import Fire, fire_of
 from ..scenario.schema.smoke import FRESH_AIR, GASES
-from .surroundings import FURTHEST_SIGHT, Haze
+from .surroundings import FURTHEST_SIGHT, SLOWEST_WALK, Haze, SpeedLaw, Surroundings, Terrain
 
 # In metres: the share of their speed that people lose is this times the extinction (Frantzich and Nilsson
 # 2003).
@@ -23,6 +23,11 @@ _LEAST_SPEED = 0.1
 _SHUNNED = 0.3
 # They count it at most so many times. Chosen as a tenth of the cost within a threat.
 _MOST_SHUNNED = 1000.0
+# In 1/m: smoke raises fear in proportion to its extinction, and fully from here on. It is that of a
+# visibility of 3 m, at which people in real fires turned back (Bryan 2002).
+_TERRIFYING = 1.0
+# It does so in so many steps, since a grid is frightened to one level at a time.
+_STEPS_OF_FEAR = 16
 # In metres: the spacing of the lattice on which lines of sight sum the extinction.
 _HAZE_SPACING = 0.5
 
@@ -57,6 +62,8 @@ class SmokeOnFloor:
         assert scenario.smoke is not None
         self.fire = patch.world.on_root(lambda: fire_of(scenario)) if scenario.smoke.fds else Fire({}, [])
         self.has_gases = bool(quantities_of(scenario, self.fire) & {*GASES})
+        low, high = scenario.fear.range
+        self.fears = low, high if scenario.smoke.fear is None else scenario.smoke.fear
         self._site = site
         self._patch = patch
         self._interval = interval
@@ -94,9 +101,26 @@ class SmokeOnFloor:
         """Mark the volumes in which people take up over twice the dose of fresh air."""
         return self.air(time).dose_rate > 2 * dose_rate(*(np.array(FRESH_AIR[name]) for name in GASES))
 
-    def slowing(self, time: float) -> Floats:
-        """The factor on people's speed in each own volume."""
-        return speed_in_smoke(self.air(time).extinction[: self._floor.count])
+    def fear_in(self, extinction: Floats) -> Floats:
+        """The fear to which smoke raises people, which lies between the two `fears`. Not collective."""
+        steps = np.rint(np.minimum(extinction / _TERRIFYING, 1) * _STEPS_OF_FEAR)
+        return self.fears[0] + (self.fears[1] - self.fears[0]) * steps / _STEPS_OF_FEAR
+
+    def slowed(self, terrain: Terrain, around: Surroundings, law: SpeedLaw, time: float) -> Terrain:
+        """The terrain in smoke, in which people are slower, and cannot hurry.
+
+        What fear adds to their speed fades out as the extinction rises to _SHUNNED. That leaves capacities
+        alone.
+        """
+        own = slice(self._floor.count)
+        extinction = self.air(time).extinction[own]
+        calm, gain = (around.calm[own], around.gain[own]) if around.calm.size else (law.calm, law.gain)
+        haste = law.curve.haste(np.maximum(around.fear[own], self.fear_in(extinction)))
+        hurry = np.maximum(gain * haste, 0) * (calm >= SLOWEST_WALK)
+        unhurried = 1 - np.minimum(extinction / _SHUNNED, 1) * hurry / np.maximum(calm + hurry, SLOWEST_WALK)
+        return terrain._replace(
+            slowing=speed_in_smoke(extinction) * unhurried, usable=terrain.usable / unhurried
+        )
 
     def route_costs(self, time: float) -> Floats:
         """The factor on the cost of each own volume: the time that it takes, times 1 + (K/K₀)²."""

@@ -51,6 +51,11 @@ class SpeedLaw(NamedTuple):
         """Whether density slows people at all."""
         return bool(self.demand.size)
 
+    def passes(self, width: float) -> float:
+        """The calm people a second who can pass an opening of so many metres."""
+        used = max(width - self.boundary_layers, width / 10)
+        return float(used * self.capacity * self.capacity_speed) if self.slows else np.inf
+
 
 class Surroundings(NamedTuple):
     """The smoothed crowd round each volume, as of the last density estimate.

@@ -8,7 +8,8 @@ from ..geometry.mesh.diffusion import Diffusion
 from ..geometry.mesh.necks import links_through
 from ..geometry.mesh.site import Site
 from ..scenario.areas import read_area
-from ..scenario.schema.venue import USUAL_SPEED, Stair
+from ..scenario.schema.facilities import Stair
+from ..scenario.schema.venue import USUAL_SPEED
 from .constants import constants_in_use
 from .speed_law import with_capacity
 from .surroundings import SpeedLaw, Terrain
@@ -73,9 +74,9 @@ def terrain_of(site: Site, diffusion: Diffusion, necks: Floats, law: SpeedLaw, r
         return laws.setdefault((speed, capacity), len(laws))
 
     rows = np.zeros((0, 2), np.int32)
-    if venue.stairs or venue.zones:
+    if venue.flights or venue.zones:
         of_places = [[0, 0]] * len(layout.floors)
-        for stair, (_, width) in zip(venue.stairs, layout.sizes, strict=True):
+        for stair, (_, width) in zip(venue.flights.values(), layout.sizes, strict=True):
             of_places.append([row(*way) for way in _stair_laws(stair, width, law)])
         rows = np.array(of_places, np.int32)[layout.place_of_cells(floor.rows[own], floor.columns[own])]
     for number, zone in enumerate(venue.zones):

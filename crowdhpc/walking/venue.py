@@ -1,5 +1,6 @@
 """Motion in a venue: people and grids move at the velocity of the macroscopic density."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -28,6 +29,7 @@ from .moves.people import InterfaceCrossings, PeopleVelocity
 from .speed_law import caveats
 
 if TYPE_CHECKING:
+    from .behaviour.journeys import Journeys
     from .behaviour.wayfinding import Wayfinding
 
 # A volume costs about as much as this many fear levels of one cell.
@@ -35,14 +37,16 @@ _VOLUME_COST = 60
 
 
 def _kept_as_people(scenario: Scenario, has_gases: bool) -> list[str]:
-    """The note on whom `hybrid` cannot put on its grid, if there is anybody."""
+    """The notes on whom `hybrid` cannot put on its grid, if there is anybody."""
     tables = zip(scenario.tables_of_people, scenario.traits, strict=True)
-    keys = [key for key, traits in tables if traits.finds_own_way]
-    who = [f"those of {few(keys)}, who each find their own way"] * bool(keys)
-    who += ["all who take up a dose"] * has_gases
-    if scenario.model != "hybrid" or not who:
-        return []
-    return [f"the grid of hybrid cannot carry {', or '.join(who)}, so they stay people"]
+    keys = [key for key, traits in tables if traits.stays_a_person]
+    notes = [
+        f"in hybrid, those of {few(keys)} stay people, since the grid cannot carry a way of one's own"
+    ] * bool(keys)
+    notes += [
+        "in hybrid, the crowd stays people wherever it takes up a dose, which the grid cannot carry"
+    ] * has_gases
+    return notes * (scenario.model == "hybrid")
 
 
 class InVenue(Motion):
@@ -59,10 +63,20 @@ class InVenue(Motion):
         self.interface_crossings = InterfaceCrossings(
             patch.world, len(self.route_classes), len(site.interfaces)
         )
-        self._people_velocity = PeopleVelocity(site, population, self.flow, self.interface_crossings)
+        self.listeners: list[Callable[[Floats], None]] = []
+        self._people_velocity = PeopleVelocity(
+            site, population, self.flow, self.interface_crossings, self.on_leaving
+        )
         self._checks = MeshChecks(site, patch.world)
+        # For each table, whether its journey ends at a place. The last entry is for the table −1.
+        self._may_stay = np.array([*(bool(own.via and own.via[-1].stay) for own in scenario.traits), False])
         self.wayfinding: Wayfinding | None = None
-        if self.flow.mixtures:
+        self.journeys: Journeys | None = None
+        if any(table.via or table.flee_fear is not None for table in scenario.traits):
+            from .behaviour import journeys
+
+            self.journeys = journeys.Journeys(site, population, self.flow)
+        if any(table.finds_own_way for table in scenario.traits):
             from .behaviour import wayfinding
 
             self.wayfinding = wayfinding.Wayfinding(site, population, self.flow)
@@ -92,10 +106,16 @@ class InVenue(Motion):
     def ground(self) -> Any:
         return self.site.plan
 
+    def on_leaving(self, people: Floats) -> None:
+        """Tell the `listeners` of people who leave the venue. Not collective."""
+        for listener in self.listeners if len(people) else ():
+            listener(people)
+
     def trapped_by_mesh(self, people: Floats) -> str:
         """Text that says where people have an open exit on the plan but none on the mesh, or "".
         Collective."""
         open_exits = self.flow.meshed().open_exits
+        people = people[~self._may_stay[self.population.table_of_class[people[:, CLASS].astype(np.int64)]]]
         numbers = self.population.route_class_of_class[people[:, CLASS].astype(np.int64)]
         return max(
             self._checks.trapped_by_mesh(own, people[numbers == own.number], open_exits)
@@ -110,6 +130,7 @@ class InVenue(Motion):
         """Refuse an entrance if the mesh gives no way out from this rank's `spots` of it. Collective."""
         table = len(self.scenario.crowd) + number
         route_class = self.route_classes[self.population.route_class_of_table[table]]
+        spots = spots[:0] if self._may_stay[table] else spots
         if problem := self._checks.trapped_by_mesh(route_class, spots, self.flow.meshed().open_exits):
             raise self.scenario.error(f"venue.entrances.{number}.area", problem)
 
@@ -124,6 +145,7 @@ class InVenue(Motion):
     def begin(self, crowd: Crowd) -> None:
         add_crowd(self.diffusion, crowd, crowd.people[:, MASS : MASS + 1])
         self.note_the_start()
+        self.flow.begin()
         if self.wayfinding:
             self.wayfinding.begin(crowd)
 
@@ -140,9 +162,20 @@ class InVenue(Motion):
         self._release_strays(crowd, before, turn)
 
     def update_density_and_routes(self, crowd: Crowd, tick: Tick) -> None:
-        self.flow.update(crowd, tick)
-        if self.wayfinding:
-            self.wayfinding.update(crowd, tick)
+        flow = self.flow
+        flow.update(crowd, tick)
+        if not (flow.mixtures or self.journeys):
+            return
+        is_due = self.congestion.estimated_at == tick.time
+        with self.patch.timer("wayfinding"):
+            if self.journeys:
+                self.journeys.update(crowd, tick)
+            if self.wayfinding and is_due:
+                self.wayfinding.decide(crowd, tick.time)
+            for mixture in (mixture for mixture in flow.mixtures if is_due or not mixture.is_mixed):
+                mixture.mix(
+                    crowd.people, self.diffusion, tick.time + self.congestion.constants.between_estimates
+                )
 
     def velocities(self, crowd: Crowd, tick: Tick) -> list[Velocity]:
         ghosts = self.flow.meshed().blocks.ghosts
@@ -232,6 +265,8 @@ class InVenue(Motion):
         A checkpoint of another release may have such mass.
         """
         self._release_strays(crowd, ParticleGridTransfer(self.patch.mesh), -1)
+        if self.flow.facilities:
+            crowd.riders = self.flow.facilities.riders.people
         self.notes += filter(None, [self._checks.lost_floor(self.floor)])
 
     def _release_strays(self, crowd: Crowd, transfer: ParticleGridTransfer, turn: int) -> None:

@@ -14,7 +14,7 @@ class TransferAmongWalls(ParticleGridTransfer):
 
     Mass is kept in the cell of its volume's host, which may be beside the cell that it stands in. Nobody
     joins the grid on the ground of an exit that only some route classes may use, or in the volumes that
-    `harmful` marks, where they take up a dose.
+    `is_harmful` marks, where they take up a dose, or that `is_by_a_mouth` does, where facilities serve them.
     """
 
     def __init__(
@@ -28,7 +28,10 @@ class TransferAmongWalls(ParticleGridTransfer):
         self._floor = floor
         self.clear = clear.plane
         self._congestion = congestion
-        self.harmful = np.zeros(floor.size, bool)
+        self.is_harmful = self.is_by_a_mouth = np.zeros(floor.size, bool)
+
+    def _needs_people(self, volumes: Ints) -> Bools:
+        return self.is_harmful[volumes] | self.is_by_a_mouth[volumes]
 
     def are_alone(self, people: Floats) -> Bools:
         congestion = self._congestion
@@ -40,12 +43,12 @@ class TransferAmongWalls(ParticleGridTransfer):
         volumes = self._floor.volumes_of(people)
         joins = volumes >= 0
         dense = self._congestion.density[volumes[joins]] >= least_density
-        joins[joins] = self._floor_for_all[volumes[joins]] & dense & ~self.harmful[volumes[joins]]
+        joins[joins] = self._floor_for_all[volumes[joins]] & dense & ~self._needs_people(volumes[joins])
         return joins
 
     def can_stay(self, rows: Ints, columns: Ints, least_density: float) -> Bools:
         volumes = self._floor.hosted_by(rows, columns)
-        return (self._congestion.density[volumes] >= least_density) & ~self.harmful[volumes]
+        return (self._congestion.density[volumes] >= least_density) & ~self._needs_people(volumes)
 
     def in_own_cells(self, people: Floats) -> Floats:
         floor = self._floor

@@ -106,12 +106,19 @@ def both_forms_in(name: str, hybrid: Outcome) -> Row:
 
 
 def moved(scenario: Scenario, angle: float, shift: tuple[float, float] = (0.0, 0.0)) -> Scenario:
-    """With its plan, exits, entrances and crowds turned by so many degrees, and then shifted."""
-    assert scenario.venue is not None
-    areas = {"venue.plan": scenario.venue.plan or ""}
-    areas |= {f"venue.exits.{n}.area": way_out.area for n, way_out in enumerate(scenario.venue.exits)}
+    """With its plans, exits, entrances, facilities and crowds turned by so many degrees, and then shifted."""
+    venue = scenario.venue
+    assert venue is not None
+    areas = {f"venue.floors.{n}.plan": floor.plan for n, floor in enumerate(venue.floors)}
+    areas = areas or {"venue.plan": venue.plan}
     areas |= {f"crowd.{n}.area": crowd.area for n, crowd in enumerate(scenario.crowd) if crowd.area}
-    areas |= {f"venue.entrances.{n}.area": door.area for n, door in enumerate(scenario.venue.entrances)}
+    for key in "exits", "entrances", "places":
+        areas |= {f"venue.{key}.{n}.area": own.area for n, own in enumerate(getattr(venue, key))}
+    areas |= {f"venue.gates.{n}.line": gate.line for n, gate in enumerate(venue.gates)}
+    for key, flight in venue.flights.items():
+        areas |= {f"{key}.lower.edge": flight.lower.edge, f"{key}.upper.edge": flight.upper.edge}
+    for number, lift in enumerate(venue.lifts):
+        areas |= {f"venue.lifts.{number}.stops.{n}.edge": stop.edge for n, stop in enumerate(lift.stops)}
     turned = {key: affinity.rotate(shapely.from_wkt(text), angle, (0, 0)) for key, text in areas.items()}
     return scenario.with_settings({key: affinity.translate(area, *shift).wkt for key, area in turned.items()})
 

@@ -7,6 +7,7 @@ import skfmm
 from shapely import affinity, box
 
 from crowdhpc import Scenario, Simulation
+from crowdhpc.walking.routes.network import Network
 from crowdhpc.walking.routes.travel_times import Routes
 
 
@@ -62,12 +63,16 @@ def test_density_is_on_the_true_floor_of_seat_rows(angle):
     assert density[inside].mean() == pytest.approx(3, rel=0.04)
 
 
+def routes_on(floor):
+    return Routes(floor, Network(floor.links, np.empty(0, int)), floor.on_exits(()))
+
+
 def test_travel_times_are_those_of_fast_marching():
     simulation = started(box(0, 0, 20, 12) - box(8, 0, 9, 9), box(19, 0, 20, 2), 0.125)
     floor = simulation.model.motion.floor
     x, y = np.meshgrid(simulation.x, simulation.y)
     costs = 1 + 3 * np.exp(-((x - 13) ** 2 + (y - 6) ** 2) / 6)
-    routes = Routes(floor, floor.on_exits(()), np.empty(0, int))
+    routes = routes_on(floor)
     routes.solve(costs[floor.rows, floor.columns])
     walls = ~shapely.contains_xy(simulation.model.motion.site.plan, x, y)
     front = np.ma.MaskedArray(np.where((x > 19) & (y < 2), -1.0, 1.0), walls)
@@ -79,13 +84,13 @@ def test_travel_times_are_those_of_fast_marching():
 def test_a_warm_start_gives_the_cold_one_to_the_last_bit(angle):
     floor = started(*cluttered(angle), 0.3).model.motion.floor
     rng = np.random.default_rng(angle)
-    warm = Routes(floor, floor.on_exits(()), np.empty(0, int))
+    warm = routes_on(floor)
     costs = np.ones(floor.count)
     for _ in range(6):
         near = np.hypot(*(floor.centres - floor.centres[rng.integers(floor.count)]).T) < 15
         costs = np.where(near, rng.choice([1.0, 1.5, 20]) + rng.random(floor.count), costs)
         warm.solve(costs)
-        (cold := Routes(floor, floor.on_exits(()), np.empty(0, int))).solve(costs)
+        (cold := routes_on(floor)).solve(costs)
         np.testing.assert_array_equal(warm.times, cold.times)
         np.testing.assert_array_equal(warm.ways, cold.ways)
 

@@ -113,10 +113,10 @@ class Floor:
             marks[self._volumes[np.isin(meshed.whole, grounds)]] = True
         return marks[: self.count]
 
-    def holding(self, spot: Floats) -> Bools:
-        """Mark the own volume that holds a point (1, 2) in metres, whichever patch the point itself is on."""
+    def holding(self, spots: Floats) -> Bools:
+        """Mark the own volumes that hold any of some points in metres, whichever patch the points are on."""
         marks = np.zeros(self.size + 1, bool)  # the last entry is for WALL and the exits
-        marks[self.volumes_of(spot).clip(-1)] = True
+        marks[self.volumes_of(np.ascontiguousarray(spots)).clip(-1)] = True
         return marks[: self.count]
 
     def _open(self, exits: tuple[int, ...]) -> None:
@@ -154,7 +154,7 @@ class Floor:
         self.starts: Ints = table.starts
         self.waypoints: Floats = table.waypoints
         first = np.searchsorted(self.starts, np.arange(self.count + 1)).astype(np.int32)
-        self.links: Links = Links(first, table.to, table.faces, table.spans, areas)
+        self.links: Links = Links(first, table.to, table.faces, table.spans, areas, np.empty(0))
         # Links through interfaces come last for each volume.
         later = np.searchsorted(through.starts, through.starts, "right") - np.arange(len(numbers))
         self.interface_links = numbers, first[through.starts + 1] - later

@@ -8,11 +8,13 @@ import shapely
 
 from ...core.arrays import Floats, Ints
 from ...core.mesh import Box
+from ...scenario.areas import read_area
 from ...scenario.sampling.spots import spots_in
 from ...scenario.schema import Scenario
-from ...scenario.schema.venue import Stair
+from ...scenario.schema.facilities import Stair
 from ..plans.drawing import place
 from ..plans.exits import given_exit
+from ..plans.gates import gate_lines
 from ..plans.openings import (
     BODY_WIDTH,
     necks_of,
@@ -71,7 +73,7 @@ class Site:
     `interfaces` (n, 2) has the two ends of each line at which a stair meets a floor, as x + iy, with the
     floor on the left. Stair n has four from 4n on: its edge on the lower floor, its foot, its head and its
     edge on the upper floor. Interface p leads to p ^ 1, and multiplies a direction that passes by
-    rotations[p].
+    rotations[p]. `lift_doors` are such lines too, lift by lift; and so are the `gates`.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -81,14 +83,21 @@ class Site:
         self.scenario = scenario
         self.floor_layout = layout
         self.mesh = layout.mesh
-        plans, self._edges = fit_to_stairs(scenario, [shapely.from_wkt(floor.plan) for floor in venue.plans])
+        drawn = [shapely.from_wkt(floor.plan) for floor in venue.plans]
+        plans, self._edges, doors = fit_to_stairs(scenario, drawn)
         self.plan = plans[0] if layout.is_plain else self._laid_out(plans)
         self.floor = without_narrow_gaps(self.plan)
         self.interfaces = np.reshape(
-            [self._interfaces_of(n, stair) for n, stair in enumerate(venue.stairs)], (-1, 2)
+            [self._interfaces_of(n, stair) for n, stair in enumerate(venue.flights.values())], (-1, 2)
         )
         along = (self.interfaces[:, 1] - self.interfaces[:, 0]).reshape(-1, 2)
         self.rotations = np.exp(1j * np.angle(-along[:, ::-1] / along)).ravel()
+        stops = [stop for lift in venue.lifts for stop in lift.stops]
+        y_offsets = np.array([layout.y_offset(venue.number_of(stop.floor)) for stop in stops])
+        self.lift_doors = _complex(doors) + 1j * y_offsets[:, None]
+        y_offsets = np.array([layout.y_offset(venue.number_of(gate.floor)) for gate in venue.gates])
+        self.gates = _complex(gate_lines(scenario, plans)) + 1j * y_offsets[:, None]
+        self.lift_of_door = np.repeat(np.arange(len(venue.lifts)), [len(lift.stops) for lift in venue.lifts])
         self.place_names = [f"the floor {name!r}" for name in scenario.names.floors]
         self.place_names += [f"the stair {name!r}" for name in scenario.names.stairs]
         floors = [venue.number_of(way_out.floor) for way_out in venue.exits]
@@ -185,7 +194,7 @@ class Site:
         stairs = np.maximum(floors - len(self.floor_layout.floors), -1)
         if len(rows := np.flatnonzero(stairs >= 0)):
             ends = np.array(
-                [[venue.number_of(end.floor) for end in (s.lower, s.upper)] for s in venue.stairs]
+                [[venue.number_of(end.floor) for end in (s.lower, s.upper)] for s in venue.flights.values()]
             )
             is_up = self.on_stairs(points[rows], stairs[rows])[:, 0] > 0.5
             floors[rows] = ends[stairs[rows], 1 * is_up]
@@ -214,15 +223,20 @@ class Site:
 
     def joined_to(self, parts: list[Any], areas: list[Any], reach: float = 0.0) -> set[int]:
         """The numbers of those parts of the floor that come within `reach` of one of the areas, or that
-        stairs join to one that does."""
+        stairs or lifts join to one that does."""
         tree = shapely.STRtree(parts)
         found = set(tree.query(areas, "dwithin", reach)[1].tolist() if areas else [])
-        along = self.interfaces[:, 1:] - self.interfaces[:, :1]
-        within = self.interfaces + along * ((0.1, -0.1) + 1j * max(reach, _JUST_INSIDE) / abs(along))
-        interfaces, touched = tree.query(shapely.linestrings(as_points(within)), "intersects")
+        lines = np.concatenate([self.interfaces, self.lift_doors])
+        # Lines of one number lead to each other.
+        numbers = np.concatenate(
+            [np.arange(len(self.interfaces)) // 2, len(self.interfaces) + self.lift_of_door]
+        )
+        along = lines[:, 1:] - lines[:, :1]
+        within = lines + along * ((0.1, -0.1) + 1j * max(reach, _JUST_INSIDE) / abs(along))
+        ends, touched = tree.query(shapely.linestrings(as_points(within)), "intersects")
         while True:
-            reached = interfaces[np.isin(touched, list(found))]
-            more = set(touched[np.isin(interfaces ^ 1, reached)].tolist()) - found
+            reached = numbers[ends[np.isin(touched, list(found))]]
+            more = set(touched[np.isin(numbers[ends], reached)].tolist()) - found
             if not more:
                 return found
             found |= more
@@ -235,6 +249,22 @@ class Site:
                 parts[n] for n in sorted(self.joined_to(parts, [self.exits[n] for n in exits]))
             )
         return self._served[exits]
+
+    @cached_property
+    def places(self) -> list[Any]:
+        """The floor of each of venue.places that lies outside the exits."""
+        venue = self.scenario.venue
+        assert venue is not None
+        found = []
+        for number, table in enumerate(venue.places):
+            key = f"venue.places.{number}.area"
+            area = self.on_mesh(read_area(self.scenario, key, table.area), venue.number_of(table.floor))
+            found.append(united([(area & self.floor) - united(self.exits)]))
+            if found[-1].area < BODY_WIDTH**2:
+                raise self.scenario.error(
+                    key, f"{table.name!r} has no floor outside the exits; move it onto some"
+                )
+        return found
 
     def spread_over(self, exits: tuple[int, ...], count: int) -> Floats:
         """Up to so many points, evenly spread over the floor from which one of these exits can be reached."""

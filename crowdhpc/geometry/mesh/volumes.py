@@ -35,7 +35,7 @@ class Links(NamedTuple):
     Own volume n has the links first[n] ≤ l < first[n + 1], in an order on which all ranks agree. Each leads
     `to` a volume or an exit. `faces` (links, 2) are their open widths times their outward normals, and
     `spans` (links, 2) the vectors from centroid to centroid. `areas` are those of all volumes but the
-    interface ghosts.
+    interface ghosts. Unless `tolls` is empty, it has the travel time that each link adds to a route.
     """
 
     first: IndexLine
@@ -43,6 +43,7 @@ class Links(NamedTuple):
     faces: SinglePlane
     spans: SinglePlane
     areas: Line
+    tolls: Line
 
 
 class Walls(NamedTuple):

@@ -11,6 +11,7 @@ import shapely
 from ...core.mesh import cells_across
 from ...errors import InputError
 from ...scenario.areas import read_area, read_shape
+from ...scenario.readers.timetables import timetable_settings
 from ...scenario.schema import Scenario
 from ...scenario.schema.venue import PLAN_KEYS, READING
 from .drawing import Drawing
@@ -60,6 +61,7 @@ def _refuse_strays(scenario: Scenario, level: int, floor: Any) -> None:
     lists: dict[str, Any] = {
         "venue.entrances": venue.entrances,
         "venue.zones": venue.zones,
+        "venue.places": venue.places,
         "threat": scenario.threat,
     }
     for name, tables in lists.items():
@@ -115,7 +117,7 @@ def _kernel_settings(scenario: Scenario, notes: list[str]) -> dict[str, str]:
     if scenario.contagion.kernel != "floor" or radius <= widest:
         return {}
     problem = f"{radius:g} m is too wide to spread over the floor"
-    if scenario.venue and (len(scenario.venue.floors) > 1 or scenario.venue.stairs):
+    if scenario.venue and (len(scenario.venue.floors) > 1 or scenario.venue.flights):
         raise scenario.error("contagion.radius", f"{problem}; keep it under {widest:g}")
     if scenario.sets("contagion", "kernel"):
         raise scenario.error("contagion.radius", f'{problem}; keep it under {widest:g}, or use "lorentzian"')
@@ -208,8 +210,8 @@ def _bounds(scenario: Scenario, floors: list[Any]) -> dict[str, list[float]]:
 def resolve(scenario: Scenario, drawings: list[Drawing] | None = None) -> tuple[dict[str, Any], list[str]]:
     """Read a venue's plans. Return settings that hold them as WKT in metres, and notes on the reading.
 
-    The settings also give the domain's bounds and any exits that were found. An empty list of `drawings`
-    receives one for each floor, as far as the reading gets.
+    The settings also give the domain's bounds any exits that were found, and the rows of timetables. An empty
+    list of `drawings` receives one for each floor, as far as the reading gets.
     """
     drawings = [] if drawings is None else drawings
     try:
@@ -244,6 +246,6 @@ def _resolve(scenario: Scenario, drawings: list[Drawing]) -> tuple[dict[str, Any
     if not venue.exits:
         settings["venue.exits"] = _exit_tables(marked)
     notes = [note for drawing in drawings for note in drawing.notes]
-    settings |= _bounds(scenario, floors)
+    settings |= _bounds(scenario, floors) | timetable_settings(scenario, notes)
     settings |= _kernel_settings(scenario, notes)
     return settings, list(dict.fromkeys(notes))

@@ -1,6 +1,5 @@
-"""Fitting the edges of stairs to the plans that they join."""
+"""Fitting the edges of stairs, escalators and lifts to the plans that they join."""
 
-import itertools
 import math
 from typing import Any
 
@@ -35,23 +34,24 @@ _DOORSTEP = 0.5
 
 
 def given_edges(scenario: Scenario) -> dict[str, tuple[int, Any]]:
-    """Return the floor's number and the line of each end of each stair, by its scenario key."""
+    """Return the floor's number and the line of each end of each flight, and then of each lift's doors, by
+    their scenario keys."""
     venue = scenario.venue
-    edges = {}
     assert venue is not None
-    for (number, stair), name in itertools.product(enumerate(venue.stairs), ENDS):
-        key = f"venue.stairs.{number}.{name}.edge"
-        end = getattr(stair, name)
-        edges[key] = venue.number_of(end.floor), shapely.LineString(edge_of(scenario.origin, key, end.edge))
-    return edges
+    ends = {f"{key}.{name}.edge": getattr(own, name) for key, own in venue.flights.items() for name in ENDS}
+    for number, lift in enumerate(venue.lifts):
+        ends |= {f"venue.lifts.{number}.stops.{n}.edge": stop for n, stop in enumerate(lift.stops)}
+    return {
+        key: (venue.number_of(end.floor), shapely.LineString(edge_of(scenario.origin, key, end.edge)))
+        for key, end in ends.items()
+    }
 
 
 def check_stairs(scenario: Scenario) -> None:
     """Raise an InputError for the faults of stairs that show without a plan: sizes, and overlaps."""
     assert scenario.venue is not None
     edges = given_edges(scenario)
-    for number, stair in enumerate(scenario.venue.stairs):
-        key = f"venue.stairs.{number}"
+    for key, stair in scenario.venue.flights.items():
         lower, upper = (edges[f"{key}.{end}.edge"][1].length for end in ENDS)
         if not math.isclose(lower, upper, rel_tol=_UNEQUAL, abs_tol=_UNEQUAL):
             problem = f"its lower edge is {lower:.3g} m long, and its upper one {upper:.3g} m"
@@ -130,12 +130,18 @@ def _fitted(scenario: Scenario, key: str, plan: Any, line: Any, width: float) ->
     raise scenario.error(key, problem)
 
 
-def fit_to_stairs(scenario: Scenario, plans: list[Any]) -> tuple[list[Any], Floats]:
-    """Return the floors' plans, fitted to the stairs; and the edges as (stairs, lower/upper, 2 ends, 2)."""
+def fit_to_stairs(scenario: Scenario, plans: list[Any]) -> tuple[list[Any], Floats, Floats]:
+    """Return the floors' plans, fitted to the stairs and the lifts; the stairs' edges as (stairs,
+    lower/upper, 2 ends, 2); and the lifts' doors as (doors, 2 ends, 2)."""
     plans = list(plans)
     edges = []
-    sizes = scenario.floor_layout.sizes
+    widths = [width for _, width in scenario.floor_layout.sizes for _ in ENDS]
     for number, (key, (floor, line)) in enumerate(given_edges(scenario).items()):
-        plans[floor], ends = _fitted(scenario, key, plans[floor], line, sizes[number // 2][1])
+        width = widths[number] if number < len(widths) else line.length
+        plans[floor], ends = _fitted(scenario, key, plans[floor], line, width)
         edges.append(ends)
-    return plans, np.reshape(edges, (-1, 2, 2, 2))
+    return (
+        plans,
+        np.reshape(edges[: len(widths)], (-1, 2, 2, 2)),
+        np.reshape(edges[len(widths) :], (-1, 2, 2)),
+    )

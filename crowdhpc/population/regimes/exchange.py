@@ -159,7 +159,7 @@ class Exchange:
         keeps_up[unlike] = ~transfer.are_alone(people[ready[unlike]])
         ready = ready[keeps_up]
         population = crowd.population
-        if any(population.finds_own_way):
+        if population.table_of_class.max() >= 0:
             ready = ready[population.table_of_class[people[ready, CLASS].astype(np.int64)] < 0]
         if "dose" in population.columns:
             ready = ready[people[ready, population.column("dose")] < _NO_DOSE]

@@ -62,6 +62,11 @@ class Table:
         return InputError(f"{self.path}, line {self.lines[row]}: {problem}")
 
 
+def is_total(cell: str) -> bool:
+    """Whether a cell labels its row as a total."""
+    return bool(_TOTAL.fullmatch(cell))
+
+
 def no_header(path: Path, lines: list[str], required: list[str]) -> InputError:
     """The error for a file in which no line names the `required` columns."""
     first = next((line for line in lines if line.strip()), "")

@@ -33,9 +33,7 @@ def people_drawn(scenario: Scenario, crowd: Crowd) -> float:
 def most_people(scenario: Scenario) -> float:
     """How many people the run can ever hold, whenever it ends; or infinity if that is not known."""
     entrances = scenario.venue.entrances if scenario.venue else []
-    if any(entrance.end is None for entrance in entrances):
-        return math.inf
-    total = sum(entrance.rate * ((entrance.end or 0.0) - entrance.start) for entrance in entrances)
+    total = sum(entrance.people_by(math.inf) for entrance in entrances)
     for crowd in scenario.crowd:
         if crowd.file or crowd.trajectory:
             total += math.inf if crowd.rows is None else crowd.rows

@@ -1,23 +1,31 @@
 """The names by which the results tell the parts of a scenario apart."""
 
 from functools import cached_property
+from typing import Any
 
+from ...core.levels import LEVELS
 from .tables import Tables
 from .traits import Traits
 
 # The group of those who name none.
 _UNNAMED = "others"
 
+# The kinds of things at which people queue or wait. A train is an exit with departures.
+FACILITIES = ("gate", "escalator", "lift", "train", "place")
+
 
 class PartNames:
-    """The names of a scenario's `exits`, `floors`, `stairs` and `groups`, in the order of their numbers."""
+    """The names of a scenario's `exits`, `floors`, `stairs` and `groups`, in the order of their numbers.
+
+    Escalators count among the stairs.
+    """
 
     def __init__(self, tables: Tables) -> None:
         venue = tables.venue
         self._tables = tables
         self.exits = [way_out.name for way_out in venue.exits] if venue else ["boundary"]
         self.floors = venue.floor_names if venue else ["floor"]
-        self.stairs = [stair.name for stair in venue.stairs] if venue else []
+        self.stairs = [stair.name for stair in venue.flights.values()] if venue else []
 
     @cached_property
     def groups(self) -> list[str]:
@@ -50,3 +58,21 @@ class PartNames:
         measures = self._tables.measure
         found = {kind: [table.name for table in measures if table.kind == kind] for kind in ("line", "area")}
         return {kind: names for kind, names in found.items() if names}
+
+    @property
+    def facilities(self) -> dict[str, list[str]]:
+        """The names of each kind of FACILITIES that there is."""
+        venue = self._tables.venue
+        if not venue:
+            return {}
+        trains = [way_out for way_out in venue.exits if way_out.departures]
+        tables: list[list[Any]] = [venue.gates, venue.escalators, venue.lifts, trains, venue.places]
+        return {
+            kind: [table.name for table in own] for kind, own in zip(FACILITIES, tables, strict=True) if own
+        }
+
+    @property
+    def of_series(self) -> dict[str, list[str]]:
+        """The names in each part of the results that has a series for each name, by the kind of the part."""
+        journeys = {"journey": self.groups, "level": [*LEVELS]} if self._tables.follows_journeys else {}
+        return self.divisions | self.measures | self.facilities | journeys

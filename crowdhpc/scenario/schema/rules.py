@@ -11,9 +11,16 @@ from .names import PartNames
 from .smoke import GASES
 from .speed_bounds import SpeedBounds
 from .tables import Tables
-from .traits import BEHAVIOUR
+from .traits import BEHAVIOUR, JOURNEY
 from .venue import Venue
-from .venue_rules import FASTEST_PERSON, Conflicts, repeated_names, smoke_conflicts, venue_conflicts
+from .venue_rules import (
+    FASTEST_PERSON,
+    Conflicts,
+    journey_conflicts,
+    repeated_names,
+    smoke_conflicts,
+    venue_conflicts,
+)
 
 # Only these models have venues, threats, measures, fading, groups, and traits that differ between people.
 MODELS_WITH_PEOPLE = ("agents", "kinetic", "hybrid")
@@ -80,12 +87,14 @@ def _of_keys_for_a_venue(tables: Tables) -> Conflicts:
         "walking.routing": walking.routing,
         "walking.capacity_drop": walking.capacity_drop,
         "output.danger_load": tables.output.danger_load,
+        "output.journeys": tables.output.journeys,
         "smoke": tables.smoke,
     }
     given |= {f"threat.{n}.avoid": threat.avoid or None for n, threat in enumerate(tables.threat)}
     given |= {f"{key}.floor": table.floor for key, table in tables.tables_on_floors.items()}
+    given |= {f"measure.{n}.stair": measure.stair for n, measure in enumerate(tables.measure)}
     for n, crowd in enumerate(tables.crowd):
-        given |= {f"crowd.{n}.{key}": getattr(crowd, key) for key in ("exits", "floor", *BEHAVIOUR)}
+        given |= {f"crowd.{n}.{key}": getattr(crowd, key) for key in ("exits", "floor", *BEHAVIOUR, *JOURNEY)}
     for key, value in given.items():
         if value is not None:
             yield key, "needs a [venue]; add one, or remove the key"
@@ -100,9 +109,10 @@ def _of_a_venue(tables: Tables, venue: Venue) -> Conflicts:
     for key in "direction_deg", "frame_speed":
         if getattr(walking, key):
             yield f"walking.{key}", "has no meaning in a venue, where people head for the exits; remove it"
-    if (len(venue.floors) > 1 or venue.stairs) and tables.contagion.kernel != "floor":
+    if (len(venue.floors) > 1 or venue.flights) and tables.contagion.kernel != "floor":
         yield "contagion.kernel", 'would pass through ceilings; with floors or stairs, use "floor"'
     yield from venue_conflicts(venue, tables.tables_of_people, tables.tables_on_floors, walking.jam_density)
+    yield from journey_conflicts(venue, tables.tables_of_people, tables.measure)
     if tables.smoke:
         yield from smoke_conflicts(venue, tables.smoke)
     if tables.model != "kinetic":
@@ -113,6 +123,10 @@ def _of_a_venue(tables: Tables, venue: Venue) -> Conflicts:
             name for name in BEHAVIOUR if traits.finds_own_way and getattr(traits, name) is not None
         ):
             yield f"{key}.{name}", f"belongs to each person, and {mend}"
+        for name in (name for name in JOURNEY if getattr(traits, name) is not None):
+            yield f"{key}.{name}", f"belongs to each person, and {mend}"
+    if venue.has_facilities or tables.output.journeys:
+        yield "model", f"gates, lifts, escalators, trains and journeys serve one person at a time, and {mend}"
     for name in GASES if tables.smoke else ():
         if getattr(tables.smoke, name) is not None:
             yield f"smoke.{name}", f"gives each person a dose, and {mend}"
@@ -198,6 +212,7 @@ def _of_fear(tables: Tables) -> Conflicts:
     fears |= {f"threat.{n}.fear": threat.fear for n, threat in enumerate(tables.threat)}
     fears |= {f"venue.entrances.{n}.fear": entrance.fear for n, entrance in enumerate(entrances)}
     fears |= {f"crowd.{n}.start_fear": crowd.start_fear for n, crowd in enumerate(tables.crowd)}
+    fears |= {f"{key}.flee_fear": traits.flee_fear for key, traits in tables.tables_of_people.items()}
     for key, fear in fears.items():
         if fear is not None and not low <= fear <= high:
             yield key, f"{fear:g} is outside fear.range [{low:g}, {high:g}]; change one of them"

@@ -122,10 +122,8 @@ class Scenario(Tables):
     @property
     def floor_layout(self) -> FloorLayout:
         """Where each floor and stair lies on the mesh."""
-        stairs = self.venue.stairs if self.venue else []
         sizes = []
-        for n, stair in enumerate(stairs):
-            key = f"venue.stairs.{n}"
+        for key, stair in self.venue.flights.items() if self.venue else ():
             edges = (edge_of(self.origin, f"{key}.{end}.edge", getattr(stair, end).edge) for end in ENDS)
             sizes.append((stair.length, min(math.dist(*edge) for edge in edges)))
         return laid_out(self.floor_mesh, len(self.names.floors), tuple(sizes), _APART)

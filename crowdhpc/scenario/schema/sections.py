@@ -378,6 +378,11 @@ class Output(Section):
         default=None,
         description="The report maps when fear reached this. By default a fifth of the way up its range.",
     )
+    journeys: bool | None = Field(
+        default=None,
+        description="In a venue, record [journey times and levels of service](stations.md#results). "
+        "That is always done where there are facilities or timetables.",
+    )
     picture: bool = Field(default=True, description="Draw crowd.png at the end.")
 
 
@@ -394,12 +399,27 @@ class Measure(Section):
 
     name: Name = Field(description="Its name in the results.")
     floor: Name | None = Field(default=None, description="Its floor, if there are several.")
-    geometry: str = Field(description="A WKT line or polygon.")
+    geometry: str | None = Field(default=None, description="A WKT line or polygon.")
+    stair: Name | None = Field(
+        default=None, description="In place of those: a stair, whose whole area is measured."
+    )
+    at: NotNegative | None = Field(
+        default=None, description="A line across that stair, so far up from its foot. Forward is up."
+    )
 
     @property
     def kind(self) -> str:
         """Whether this measures an "area" or a "line"."""
-        return "area" if "polygon" in self.geometry.lower() else "line"
+        is_area = self.at is None if self.stair else "polygon" in (self.geometry or "").lower()
+        return "area" if is_area else "line"
+
+    @model_validator(mode="after")
+    def _one_shape(self) -> Measure:
+        if (self.geometry is None) == (self.stair is None) or (self.stair and self.floor):
+            raise ValueError("give either a geometry, with its floor if there are several; or a stair")
+        if self.at is not None and not self.stair:
+            raise ValueError("at has no meaning without a stair; remove it")
+        return self
 
 
 class Threat(Section):

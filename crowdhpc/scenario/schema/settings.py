@@ -26,7 +26,7 @@ def tidied(tables: Any) -> Any:
         str(key).lower(): dict(value) if _has_names(key, value) else tidied(value)
         for key, value in tables.items()
     }
-    for name in "crowd", "threat", "measure", "stairs", "zones":
+    for name in "crowd", "threat", "measure", "stairs", "zones", "places", "gates", "escalators", "lifts":
         if isinstance(lowered.get(name), dict):
             lowered[name] = [lowered[name]]
     return lowered if len(lowered) == len(tables) else dict(tables)

@@ -65,10 +65,10 @@ def _fill_in_sfpe(given: dict[str, Any]) -> None:
     """Give the free speeds of the SFPE Handbook to the level floor and the stairs that have none."""
     if given["walking"].get("speed") is None:
         given["walking"].setdefault("calm_speed", _SFPE_SPEED)
-    stairs = given["venue"].get("stairs") if isinstance(given.get("venue"), dict) else None
-    if isinstance(stairs, list):
-        speeds = dict.fromkeys(("speed_down", "speed_up"), _SFPE_STAIR_PACE * USUAL_SPEED)
-        given["venue"]["stairs"] = [speeds | own if isinstance(own, dict) else own for own in stairs]
+    speeds = dict.fromkeys(("speed_down", "speed_up"), _SFPE_STAIR_PACE * USUAL_SPEED)
+    for key in ("stairs", "escalators") if isinstance(given.get("venue"), dict) else ():
+        if isinstance(flights := given["venue"].get(key), list):
+            given["venue"][key] = [speeds | own if isinstance(own, dict) else own for own in flights]
 
 
 class Tables(Section):
@@ -124,10 +124,23 @@ class Tables(Section):
         return 2 if self.venue or self.domain.y else 1
 
     @property
+    def follows_journeys(self) -> bool:
+        """Whether the run has facilities to serve people, or else is to record their journeys all the
+        same."""
+        venue = self.venue
+        if not venue or self.model == "kinetic":
+            return False
+        has_timetables = any(entrance.arrivals is not None for entrance in venue.entrances)
+        has_keys = any(
+            own.stairs is False or own.flee_fear is not None for own in self.tables_of_people.values()
+        )
+        return bool(venue.has_facilities or has_timetables or has_keys or self.output.journeys)
+
+    @property
     def tables_on_floors(self) -> dict[str, Threat | Measure]:
         """The threats and the measures, by their dotted keys."""
         threats = {f"threat.{n}": threat for n, threat in enumerate(self.threat)}
-        return threats | {f"measure.{n}": measure for n, measure in enumerate(self.measure)}
+        return threats | {f"measure.{n}": own for n, own in enumerate(self.measure) if not own.stair}
 
     @property
     def tables_of_people(self) -> dict[str, Traits]:

@@ -2,10 +2,11 @@
 
 from typing import Annotated, Any
 
-from pydantic import Field, PlainValidator
+from pydantic import BeforeValidator, Field, PlainValidator
 
+from .facilities import Leg
 from .spreads import checked_spread, ends_of
-from .values import Direction, Name, Names, Section, Share, Spread
+from .values import Direction, Name, Names, Section, Share, Spread, as_list
 
 # No party has more people than this.
 _LARGEST_PARTY = 200
@@ -38,7 +39,7 @@ class Traits(Section):
     name: Name | None = Field(
         default=None,
         description="The group that they belong to. A later table of the same name takes from the first "
-        "whichever of the next nine keys it leaves out.",
+        "whichever of the next twelve keys it leaves out.",
     )
     exits: Names | None = Field(default=None, description="The exits that they may use. By default all.")
     calm_speed: Spread | None = Field(
@@ -72,6 +73,14 @@ class Traits(Section):
     party_size: Annotated[Any, PlainValidator(_checked_party_size)] | None = Field(
         default=None, description="A spread of the sizes of the parties in which they go. By default 1."
     )
+    via: Annotated[list[Leg], BeforeValidator(as_list)] | None = Field(
+        default=None, description="The places that their [journey](stations.md#journeys) leads by, in order."
+    )
+    flee_fear: float | None = Field(
+        default=None,
+        description="At this fear they give up their journey, and take any exit that has no `departures`.",
+    )
+    stairs: bool | None = Field(default=None, description="If false, they can use no stair and no escalator.")
     floor: Name | None = Field(default=None, description="The floor that they are on, if there are several.")
 
     @property
@@ -83,6 +92,16 @@ class Traits(Section):
         """Whether each of these people chooses an exit, and does not just take the quickest way of all."""
         return self.knows is not None or bool(self.herding) or self.has_parties
 
+    @property
+    def has_own_goal(self) -> bool:
+        """Whether each of these people has a destination of their own, which may change."""
+        return self.finds_own_way or bool(self.via)
+
+    @property
+    def stays_a_person(self) -> bool:
+        """Whether they have anything of their own that a grid cannot hold."""
+        return self.has_own_goal or self.flee_fear is not None
+
     def chance_of_knowing(self, name: str) -> float:
         """The chance that one of them knows this exit from the start."""
         if isinstance(self.knows, dict):
@@ -92,5 +111,16 @@ class Traits(Section):
 
 # The keys that make people find their own way.
 BEHAVIOUR = ("knows", "herding", "party_size")
+# The keys of their journeys.
+JOURNEY = ("via", "flee_fear", "stairs")
 # The keys that a table takes from the first table of its name, if it leaves them out.
-INHERITED = ("exits", "calm_speed", "panic_speed", "gamma", "direction_deg", "influence", *BEHAVIOUR)
+INHERITED = (
+    "exits",
+    "calm_speed",
+    "panic_speed",
+    "gamma",
+    "direction_deg",
+    "influence",
+    *BEHAVIOUR,
+    *JOURNEY,
+)

@@ -54,8 +54,8 @@ def _as_text(name: Any) -> Any:
     return str(name) if isinstance(name, int) and not isinstance(name, bool) else name
 
 
-def _as_list(names: Any) -> Any:
-    return [names] if isinstance(names, str | int) else names
+def as_list(names: Any) -> Any:
+    return [names] if isinstance(names, str | int | dict) else names
 
 
 def _describe(profile: Any) -> Any:
@@ -92,6 +92,6 @@ Count = Annotated[int, Field(ge=1)]
 Interval = Annotated[tuple[float, float], AfterValidator(_ascending)]
 Spread = Annotated[Any, PlainValidator(checked_spread)]
 Name = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
-Names = Annotated[list[Name], BeforeValidator(_as_list), Field(min_length=1)]
+Names = Annotated[list[Name], BeforeValidator(as_list), Field(min_length=1)]
 Profile = Annotated[Any, profile_in("x", "y", "q"), STORED]
 Direction = Annotated[Any, profile_in("x", "y", "t"), STORED]

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 import re
-from typing import Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, PlainValidator, model_validator
 
+from .facilities import Departures, Escalator, Gate, Lift, Place, Stair, floor_key, in_order
 from .traits import Traits
 from .values import Name, NotNegative, Positive, Section
 
@@ -18,16 +20,11 @@ USUAL_SPEED = 1.34
 ENDS = ("lower", "upper")
 
 
-def _floor(what: str) -> Name | None:
-    """The field of a table's key `floor`, whose description calls the table `what`."""
-    return Field(default=None, description=f"The floor that {what} is on, if there are several.")
-
-
 class Exit(Section):
     """A way out."""
 
     name: Name = Field(description="Its name in the results.")
-    floor: Name | None = _floor("it")
+    floor: Name | None = floor_key("it")
     area: str = Field(
         description="A WKT polygon that overlaps or touches the plan, a line, or a point in a doorway. "
         "Whoever reaches it has left."
@@ -37,18 +34,60 @@ class Exit(Section):
     sign: bool | None = Field(
         default=None, description="If true, it has a lit [sign](behaviour.md#sight), which is seen from afar."
     )
+    departures: Departures | None = None
+
+
+def _checked_arrivals(given: Any) -> str | list[list[float]]:
+    """The name of a timetable's file, or its rows."""
+    if isinstance(given, str):
+        return given
+    for row in given if isinstance(given, list) and given else [given]:
+        is_pair = isinstance(row, list) and len(row) == 2
+        if (
+            not (is_pair and all(type(value) in (int, float) and 0 <= value < 1e12 for value in row))
+            or row[1] % 1
+        ):
+            forms = 'a file such as "trains.csv", or rows of seconds and whole people, as in'
+            raise ValueError(f"give {forms} [[0, 400], [120, 350]]; not {str(row)[:60]}")
+    in_order([time for time, _ in given])
+    return [[float(time), float(count)] for time, count in given]
 
 
 class Entrance(Traits):
-    """A place where people arrive. Those for whom there is no room wait outside."""
+    """A place where people arrive, at a `rate` or by a timetable. Those for whom there is no room wait
+    outside."""
 
     area: str = Field(description="A WKT polygon on the plan.")
-    rate: Positive = Field(description="People for each unit of time.")
+    rate: Positive | None = Field(
+        default=None, description="People for each unit of time. With `arrivals`, the most that can come in."
+    )
+    arrivals: Annotated[Any, PlainValidator(_checked_arrivals)] | None = Field(
+        default=None,
+        description="A [timetable](stations.md#timetables): rows of time and count, or a CSV or .xlsx file.",
+    )
     start: NotNegative = Field(default=0.0, description="When it opens.")
     end: Positive | None = Field(
         default=None, description="It admits rate × (end − start) people. By default it never stops."
     )
     fear: float | None = Field(default=None, description="The newcomers' fear. By default the least.")
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Entrance:
+        if self.rate is None and self.arrivals is None:
+            raise ValueError("give a rate, or a timetable as arrivals")
+        if self.arrivals is not None and (self.start or self.end):
+            raise ValueError("start and end have no meaning beside arrivals; remove them")
+        return self
+
+    def people_by(self, time: float) -> float:
+        """About how many have arrived by a time, which may be infinite. A timetable not yet read has none."""
+        if self.arrivals is None:
+            return (self.rate or 0.0) * max(min(self.end or math.inf, time) - self.start, 0)
+        return 0.0 if isinstance(self.arrivals, str) else sum(n for at, n in self.arrivals if at <= time)
+
+    @property
+    def last_arrival(self) -> float:
+        return self.arrivals[-1][0] if isinstance(self.arrivals, list) else self.end or math.inf
 
 
 class Plan(Section):
@@ -89,37 +128,10 @@ class Floor(Plan):
     name: Name = Field(description="Its name in other tables, and in the results.")
 
 
-class StairEnd(Section):
-    """Where a stair meets a floor."""
-
-    floor: Name | None = _floor("this end")
-    edge: str = Field(description="A straight WKT line on the floor's outline, or on an obstacle's side.")
-
-
-class Stair(Section):
-    """A stair or a ramp, as wide as its two edges. The defaults are those of IMO MSC.1/Circ.1533, or with
-    `congestion = "sfpe"` the handbook's."""
-
-    name: Name = Field(description="Its name in the results.")
-    length: Positive = Field(description="Along the slope, with any landings.")
-    lower: StairEnd
-    upper: StairEnd
-    speed_down: Positive = Field(
-        default=1.0, description="The free speed of someone who walks 1.34 m/s on the level."
-    )
-    speed_up: Positive = Field(default=0.8, description="The free speed of such a walker on the way up.")
-    capacity_down: Positive | None = Field(
-        default=None, description="People a metre and second. By default 1.1 times the speed."
-    )
-    capacity_up: Positive | None = Field(
-        default=None, description="People a metre and second upward. By default 1.1 times the speed."
-    )
-
-
 class Zone(Section):
     """Floor on which people walk at another speed, whichever way they go. Of two, the later counts."""
 
-    floor: Name | None = _floor("it")
+    floor: Name | None = floor_key("it")
     area: str = Field(description="A WKT polygon.")
     speed: Positive = Field(description="The free speed of someone who walks 1.34 m/s elsewhere.")
     capacity: Positive | None = Field(
@@ -139,6 +151,28 @@ class Venue(Plan):
     entrances: list[Entrance] = Field(default=[], description="Places where people arrive.")
     stairs: list[Stair] = Field(default=[], description="They join the floors.")
     zones: list[Zone] = Field(default=[], description="Slow ground.")
+    places: list[Place] = Field(default=[], description="Those that journeys lead by.")
+    gates: list[Gate] = Field(default=[], description="Turnstiles, and one-way passages.")
+    escalators: list[Escalator] = Field(default=[], description="They join the floors too.")
+    lifts: list[Lift] = Field(default=[], description="So do these.")
+    clock: Annotated[str, Field(pattern=r"^\d{1,2}:[0-5]\d(:[0-5]\d)?$")] | None = Field(
+        default=None,
+        description='The time of day at which the run starts, as in "08:00", for timetables with such '
+        "times. By default their earliest.",
+    )
+
+    @property
+    def flights(self) -> dict[str, Stair]:
+        """The stairs and then the escalators, by their dotted keys. Each is a strip of floor of its own."""
+        stairs: dict[str, Stair] = {f"venue.stairs.{n}": stair for n, stair in enumerate(self.stairs)}
+        return stairs | {f"venue.escalators.{n}": escalator for n, escalator in enumerate(self.escalators)}
+
+    @property
+    def has_facilities(self) -> bool:
+        """Whether anything but a plain exit or stair serves people, or lets them through only at times."""
+        has_hours = any(stair.opens_at or stair.closes_at is not None for stair in self.stairs)
+        has_trains = any(way_out.departures for way_out in self.exits)
+        return bool(self.places or self.gates or self.escalators or self.lifts or has_hours or has_trains)
 
     @property
     def plans(self) -> list[Plan]:
@@ -150,7 +184,7 @@ class Venue(Plan):
     @property
     def top_pace(self) -> float:
         """The greatest factor by which a stair or a zone speeds anybody up; at least 1."""
-        speeds = [speed for stair in self.stairs for speed in (stair.speed_down, stair.speed_up)]
+        speeds = [speed for stair in self.flights.values() for speed in (stair.speed_down, stair.speed_up)]
         return max([USUAL_SPEED, *speeds, *(zone.speed for zone in self.zones)]) / USUAL_SPEED
 
     @property

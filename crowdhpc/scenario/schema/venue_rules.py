@@ -36,8 +36,11 @@ def repeated_names(key: str, tables: Sequence[Any]) -> Conflicts:
 def _on_floors(venue: Venue, traits: dict[str, Traits], others: dict[str, Any]) -> dict[str, Any]:
     """Every table that lies on a floor, by its key."""
     tables: dict[str, Any] = {f"venue.exits.{n}": way_out for n, way_out in enumerate(venue.exits)}
-    tables |= {f"venue.stairs.{n}.{end}": getattr(s, end) for n, s in enumerate(venue.stairs) for end in ENDS}
-    tables |= {f"venue.zones.{n}": zone for n, zone in enumerate(venue.zones)}
+    tables |= {f"{key}.{end}": getattr(own, end) for key, own in venue.flights.items() for end in ENDS}
+    for n, lift in enumerate(venue.lifts):
+        tables |= {f"venue.lifts.{n}.stops.{k}": stop for k, stop in enumerate(lift.stops)}
+    for name in "zones", "places", "gates":
+        tables |= {f"venue.{name}.{n}": table for n, table in enumerate(getattr(venue, name))}
     return tables | traits | others
 
 
@@ -59,9 +62,9 @@ def _of_floors(venue: Venue, tables: dict[str, Any]) -> Conflicts:
 
 def _of_ground(venue: Venue, jam: float) -> Conflicts:
     laws = {f"venue.zones.{n}.{{}}": (zone.speed, zone.capacity) for n, zone in enumerate(venue.zones)}
-    for n, stair in enumerate(venue.stairs):
-        laws[f"venue.stairs.{n}.{{}}_down"] = stair.speed_down, stair.capacity_down
-        laws[f"venue.stairs.{n}.{{}}_up"] = stair.speed_up, stair.capacity_up
+    for key, stair in venue.flights.items():
+        laws[f"{key}.{{}}_down"] = stair.speed_down, stair.capacity_down
+        laws[f"{key}.{{}}_up"] = stair.speed_up, stair.capacity_up
     for key, (speed, capacity) in laws.items():
         if not 0.01 <= speed <= _FASTEST_GROUND:
             yield key.format("speed"), f"is in metres a second; make it from 0.01 to {_FASTEST_GROUND:g}"
@@ -79,13 +82,14 @@ def venue_conflicts(venue: Venue, traits: dict[str, Traits], others: dict[str, A
     `traits` are the crowds and the entrances by their keys, and `others` the threats and measures. `jam` is
     the density of a standstill.
     """
-    for key in "floors", "exits", "stairs":
+    for key in "floors", "exits", "stairs", "escalators", "lifts", "gates", "places":
         yield from repeated_names(f"venue.{key}", getattr(venue, key))
     yield from _of_floors(venue, _on_floors(venue, traits, others))
     yield from _of_ground(venue, jam)
-    for n, way_out in enumerate(venue.exits):
-        if way_out.opens_at and way_out.closes_at is not None and way_out.closes_at <= way_out.opens_at:
-            yield f"venue.exits.{n}.closes_at", "must come after opens_at"
+    for name in "exits", "stairs", "escalators", "gates":
+        for n, table in enumerate(getattr(venue, name)):
+            if table.opens_at and table.closes_at is not None and table.closes_at <= table.opens_at:
+                yield f"venue.{name}.{n}.closes_at", "must come after opens_at"
     for n, entrance in enumerate(venue.entrances):
         if entrance.end is not None and entrance.end <= entrance.start:
             yield f"venue.entrances.{n}.end", "must come after start"
@@ -102,6 +106,56 @@ def venue_conflicts(venue: Venue, traits: dict[str, Traits], others: dict[str, A
                         f"{key}.knows",
                         f"they may not use {name[:60]!r}; add it to exits, or remove it here",
                     )
+
+
+def _of_facilities(venue: Venue) -> Conflicts:
+    for n, escalator in enumerate(venue.escalators):
+        if escalator.name in [stair.name for stair in venue.stairs]:
+            yield f"venue.escalators.{n}.name", f"{escalator.name!r} is a stair's name too; rename one"
+    for n, lift in enumerate(venue.lifts):
+        if len({stop.floor for stop in lift.stops}) < len(lift.stops):
+            yield (
+                f"venue.lifts.{n}.stops",
+                f"the lift {lift.name!r} has two on one floor; give each floor one",
+            )
+    for n, way_out in enumerate(venue.exits):
+        times = way_out.departures.times if way_out.departures else []
+        for before, after in zip(times, times[1:], strict=False):
+            if way_out.departures and after - before < way_out.departures.open_for:
+                problem = (
+                    f"at {way_out.name!r}, the doors that open at {before:g} s are still open at {after:g} s"
+                )
+                yield (
+                    f"venue.exits.{n}.departures",
+                    f"{problem}; give all in seconds, or make open_for shorter",
+                )
+
+
+def journey_conflicts(venue: Venue, traits: dict[str, Traits], measures: Sequence[Any]) -> Conflicts:
+    """Each key of a facility, a journey or a measure on a stair that is at odds with another."""
+    yield from _of_facilities(venue)
+    places = [place.name for place in venue.places]
+    for key, table in traits.items():
+        for n, leg in enumerate(table.via or ()):
+            if leg.place not in places:
+                unknown = _unknown("place", leg.place, places)
+                yield (
+                    f"{key}.via",
+                    unknown if places else f"there is no place {leg.place[:60]!r}; add venue.places",
+                )
+            if leg.stay and (n + 1 < len(table.via or ()) or leg.wait is not None or leg.until is not None):
+                yield (
+                    f"{key}.via",
+                    f"they stay at {leg.place!r}; make it the last place, with no wait or until",
+                )
+        if table.flee_fear is not None and venue.exits and all(way_out.departures for way_out in venue.exits):
+            yield f"{key}.flee_fear", "every exit has departures, so there is none to flee by; add one"
+    lengths = {flight.name: flight.length for flight in venue.flights.values()}
+    for n, measure in enumerate(measures):
+        if measure.stair and measure.stair not in lengths:
+            yield f"measure.{n}.stair", _unknown("stair", measure.stair, [*lengths])
+        elif measure.stair and (measure.at or 0) > lengths[measure.stair]:
+            yield f"measure.{n}.at", f"is beyond the stair's head; make it at most {lengths[measure.stair]:g}"
 
 
 def smoke_conflicts(venue: Venue, smoke: Smoke) -> Conflicts:

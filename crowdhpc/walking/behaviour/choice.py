@@ -32,10 +32,10 @@ _RECONSIDERING = 0.5
 _CALM_HERDING = 0.5
 # In metres: nobody turns away from an exit that is this near, to follow others.
 _COMMITTED = 3.0
-# The chance at a decision that somebody with nothing left to try doubts that the exits are still shut.
-_DOUBTING = 1 / 60
+# At one in so many decisions, somebody with nothing left to try doubts that the exits are still shut.
+_DOUBTING = 60
 # In people a square metre: from this density on, people stand in a queue. It is Fruin's level of service F.
-IN_A_CROWD = 2.15
+_IN_A_CROWD = 2.15
 # A queue is counted up to a walk of so many seconds from its exit, which is as far as anybody sees.
 QUEUE_SECONDS = 40
 
@@ -155,7 +155,7 @@ def choose(
     for k, n in enumerate(rows):
         present = int(people[n, minds.goal]) - 1
         is_bound = _has_an_exit(people, n, volumes[n], minds, outlook, times)
-        is_held_up = people[n, START] <= occasion.time and occasion.density[volumes[n]] > IN_A_CROWD
+        is_held_up = people[n, START] <= occasion.time and occasion.density[volumes[n]] > _IN_A_CROWD
         if is_bound and is_held_up:
             put(people, n, minds.met, present, True)
         unfamiliar = _UNFAMILIAR[0] + (_UNFAMILIAR[1] - _UNFAMILIAR[0]) * draw(people, n, minds, DARES, 0)
@@ -200,7 +200,9 @@ def search(
         is_hopeless = True
         for number in outlook.usable:
             is_hopeless &= has(people, n, minds.seen, number) or times[number, volumes[n]] == np.inf
-        doubts = is_hopeless and draw(people, n, minds, FORGETS, occasion.number) < _DOUBTING
+        doubts = is_hopeless and occasion.number % _DOUBTING == int(
+            _DOUBTING * draw(people, n, minds, FORGETS, 0)
+        )
         least = np.inf
         for k in range(len(outlook.usable) + (0 if is_hopeless else len(outlook.spots))):
             number = outlook.usable[k] if k < len(outlook.usable) else exits + k - len(outlook.usable)

@@ -17,17 +17,19 @@ from ...scenario.population import Population
 from ...scenario.sampling.parties import party_sizes
 from ..floor_flow import FloorFlow
 from ..surroundings import CLEAR_AIR, FURTHEST_SIGHT, Haze
-from .choice import IN_A_CROWD
 from .looking import UNLIT
 from .sight import WallBins, are_in_sight
 
 # In metres: n people are together within the first length plus √n times the second. Chosen as twice the room
 # that friends take when they walk abreast (Moussaïd et al. 2010).
 _TOGETHER = 1.5, 0.5
-# In people a square metre: from this density on, nobody can turn back. It is Fruin's level of service E.
-_TOO_DENSE_TO_TURN = 1.08
-# In metres: nobody waits in a narrower passage, which they would block. It is the width of two files.
-_NARROW = 1.5
+# In people a square metre: from this density on, nobody turns back or waits. It is Fruin's level of service
+# E.
+_TOO_DENSE = 1.08
+# In metres: nor do they in a narrower passage, which they would block. It is the width of four files.
+_NARROW = 3.0
+# In metres: somebody who has one more place of their journey behind them counts as so much further on.
+_A_LEG = 1000.0
 # Companions are sought among so many times as many of the nearest people as are needed.
 _CANDIDATES = 3
 
@@ -125,8 +127,13 @@ class Parties:
         rows = np.flatnonzero((people[:, self._party] > 0) & (people[:, START] < NEVER) & (volumes >= 0))
         own_goals = people[rows, self._goal]
         self._agree(crowd, rows)
+        # Whoever has a place to go to goes there, and no leader who has one takes the others back to it.
+        has_places = np.maximum(own_goals, people[rows, self._goal]) > self._population.any_exit
+        people[rows[has_places], self._goal] = own_goals[has_places]
         is_cut_off = np.isinf(self._remaining(people, rows, volumes))
         people[rows[is_cut_off], self._goal] = own_goals[is_cut_off]
+        if (leaves_at := self._population.column("leaves_at")) >= 0:
+            rows = rows[people[rows, leaves_at] == 0]  # at a place, each has a spot
         self._gather(crowd, rows, volumes, haze, time)
 
     def _agree(self, crowd: Crowd, rows: Ints) -> None:
@@ -151,11 +158,19 @@ class Parties:
     def _remaining(self, people: Floats, rows: Ints, volumes: Ints) -> Floats:
         """The travel time of each to their goal, in metres of level floor; or 0 if they have none."""
         remaining = np.zeros(len(rows))
-        goals = people[rows, self._goal].astype(np.int64) - 1
         for mixture in self._flow.mixtures:
-            own = mixture.members[people[rows, CLASS].astype(np.int64)] & (goals >= 0)
-            remaining[own] = mixture.distances.times[goals[own], volumes[rows[own]]]
-        return remaining * self._population.scenario.domain.dx
+            goals = mixture.goals_of(people[rows])
+            mixture.distances.solve(
+                np.flatnonzero(
+                    self._flow.congestion.patch.world.max(
+                        np.bincount(goals[goals >= 0], minlength=self._population.destinations)
+                    )
+                )
+            )
+            remaining[goals >= 0] = mixture.distances.times[goals[goals >= 0], volumes[rows[goals >= 0]]]
+        remaining *= self._population.scenario.domain.dx
+        leg = self._population.column("leg")
+        return remaining - _A_LEG * people[rows, leg] if leg >= 0 else remaining
 
     def _gather(self, crowd: Crowd, rows: Ints, volumes: Ints, haze: Haze, time: float) -> None:
         """Turn people toward the last of their party, or hold them, until the next decision.
@@ -182,12 +197,16 @@ class Parties:
         ways = last[:, :2] - people[rows, :2]
         distances = np.hypot(*ways.T)
         near = _TOGETHER[0] + _TOGETHER[1] * np.sqrt(last[:, 4])
-        density = congestion.density[volumes[rows]]
-        turns = is_ready & (distances > near) & (distances < FURTHEST_SIGHT) & (density < _TOO_DENSE_TO_TURN)
-        turns[turns] = are_in_sight(
-            self._walls, haze, np.hstack([people[rows, :2], last[:, :2]])[turns], UNLIT
+        is_roomy = congestion.density[volumes[rows]] < _TOO_DENSE
+        can_wait = is_roomy & (floor.with_ghosts(floor.widths)[volumes[rows]] >= _NARROW)
+        turns = (
+            is_ready
+            & (distances > near)
+            & (distances < FURTHEST_SIGHT)
+            & (can_wait | (is_roomy & (last[:, 3] == 0)))
         )
-        can_wait = (density < IN_A_CROWD) & (floor.with_ghosts(floor.widths)[volumes[rows]] >= _NARROW)
+        lines = np.hstack([people[rows, :2], last[:, :2]])
+        turns[turns] = are_in_sight(self._walls, haze, lines[turns], UNLIT)
         is_ahead = np.minimum(last[:, 2] - remaining, distances) > near
         waits = is_ready & ~turns & ((last[:, 3] == 0) | (is_ahead & can_wait))
         people[rows, self._toward : self._toward + 2] = ways * (turns / np.maximum(distances, 1e-9))[:, None]

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import CLASS, ID, MASS, NEVER, START, Bools, Floats, Ints
-from ...core.clock import Tick
 from ...geometry.mesh.site import Site
 from ...parallel.migration import ghosts_of
 from ...population.crowd import Crowd
@@ -61,6 +60,10 @@ class Wayfinding:
         assert scenario.venue is not None
         self._flow = flow
         self._population = population
+        traits = scenario.traits
+        tables = population.table_of_class
+        self._chooses = np.array([table >= 0 and traits[table].finds_own_way for table in tables])
+        self._mixtures = [mixture for mixture in flow.mixtures if (mixture.members & self._chooses).any()]
         self._minds = minds_of(population)
         self._walls = wall_bins(site)
         self._points = points_on_exits(site)
@@ -68,34 +71,21 @@ class Wayfinding:
         self._has_stewards = population.influence_of_class.max() > 1
         law = flow.congestion.law
         self._seconds = scenario.domain.dx / law.capacity_speed
-        widths = np.maximum(site.widths - law.boundary_layers, site.widths / 10)
-        self._capacities = widths * (law.capacity * law.capacity_speed if law.slows else np.inf)
+        self._capacities = np.array([law.passes(width) for width in site.widths])
         self.parties = Parties(population, flow, self._walls) if "party" in population.columns else None
 
     def begin(self, crowd: Crowd) -> None:
-        for mixture in self._flow.mixtures:
-            mixture.begin()
         if self.parties:
             self.parties.form(crowd)
 
-    def update(self, crowd: Crowd, tick: Tick) -> None:
-        """Let people decide if the density has just been estimated, and keep the mean routes up to date."""
+    def decide(self, crowd: Crowd, time: float) -> None:
+        """Let everybody who has no place left to go to look round, listen and choose."""
         flow = self._flow
-        interval = flow.congestion.constants.between_estimates
-        is_due = flow.congestion.estimated_at == tick.time
-        with crowd.patch.timer("wayfinding"):
-            if is_due:
-                self._decide(crowd, tick.time, round(tick.time / interval))
-            for mixture in flow.mixtures:
-                if is_due or not mixture.is_mixed:
-                    mixture.mix(crowd.people, flow.meshed().diffusion, tick.time + interval)
-
-    def _decide(self, crowd: Crowd, time: float, number: int) -> None:
-        flow = self._flow
+        number = round(time / flow.congestion.constants.between_estimates)
         people = crowd.people
         low, high = self._population.scenario.fear.range
         volumes = flow.meshed().floor.volumes_of(people)
-        for mixture in flow.mixtures:
+        for mixture in self._mixtures:
             mixture.distances.solve(mixture.exits)
         queues = self._queues(crowd, volumes, time)
         stencils = flow.meshed().diffusion.locate(people)
@@ -104,7 +94,7 @@ class Wayfinding:
         )
         haze = flow.smoke.haze(time) if flow.smoke else CLEAR_AIR
         heed = self._heed(crowd, time)
-        everybody = [self._look(people, volumes, mixture, haze, heed, occasion) for mixture in flow.mixtures]
+        everybody = [self._look(people, volumes, mixture, haze, heed, occasion) for mixture in self._mixtures]
         # Those who are new and follow nobody choose first, so that the others have somebody to follow.
         for own in everybody:
             first = np.flatnonzero(~own.follows & (people[own.rows, self._minds.goal] == 0))
@@ -115,7 +105,7 @@ class Wayfinding:
             lost = own.rows[undecided[self._choose(people, volumes, own, undecided, occasion)]]
             distances = own.mixture.distances
             if crowd.patch.world.max(len(lost)):
-                distances.solve(range(self._population.exits, len(distances.solved)))
+                distances.solve(self._population.exits + np.arange(len(own.mixture.spots)))
                 search(people, lost, volumes, self._minds, own.outlook, distances.times, occasion)
         if self.parties:
             self.parties.keep_together(crowd, volumes, haze, time)
@@ -125,7 +115,7 @@ class Wayfinding:
         people = crowd.people
         exits = self._exits_of(crowd, people)
         seconds = np.full(len(people), np.inf)
-        for mixture in self._flow.mixtures:
+        for mixture in self._mixtures:
             rows = np.flatnonzero(np.isin(exits, mixture.exits) & (volumes >= 0) & (people[:, START] <= time))
             own = mixture.distances.times[exits[rows], volumes[rows]] * self._seconds
             seconds[rows] = np.minimum(seconds[rows], own)
@@ -160,7 +150,8 @@ class Wayfinding:
         outlook = Outlook(
             self._walls, haze, usable, self._points, is_open, self._has_sign, heed, mixture.spots
         )
-        is_member = mixture.members[people[:, CLASS].astype(np.int64)]
+        is_member = (mixture.members & self._chooses)[people[:, CLASS].astype(np.int64)]
+        is_member &= people[:, self._minds.goal] <= self._population.any_exit
         rows = np.flatnonzero(is_member & (volumes >= 0) & (people[:, START] < NEVER))
         sees = np.zeros((len(rows), len(heed)), bool)
         look_at_exits(people, rows, volumes, self._minds, outlook, times, sees)
@@ -183,13 +174,14 @@ class Wayfinding:
         """
         population = self._population
         exits = people[:, self._minds.goal].astype(np.int64) - 1
+        takes_any = ~self._chooses[people[:, CLASS].astype(np.int64)] & (exits <= population.any_exit)
         exits[exits >= population.exits] = -1
         route_classes = crowd.route_classes_of(people)
-        for number in np.flatnonzero(np.logical_not(population.finds_own_way)):
-            rows = np.flatnonzero(route_classes == number)
+        for number in np.unique(population.route_class_of_class[~self._chooses]):
+            rows = np.flatnonzero((route_classes == number) & takes_any)
             volumes = self._flow.meshed().floor.volumes_of(people[rows])
             least = np.where(volumes >= 0, np.inf, -np.inf)
-            for mixture in self._flow.mixtures:
+            for mixture in self._mixtures:
                 for way_out in sorted({*mixture.exits} & {*population.route_classes[number]}):
                     if way_out in self._flow.open_exits:
                         mixture.distances.solve([way_out])

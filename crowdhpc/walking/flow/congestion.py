@@ -65,7 +65,10 @@ class Congestion:
         spacing             the metres within which people give way to each other, if no load bears on them
     """
 
-    def __init__(self, scenario: Scenario, patch: Patch, law: SpeedLaw, route_classes: int) -> None:
+    def __init__(self, scenario: Scenario, patch: Patch, law: SpeedLaw, is_mixed: list[bool]) -> None:
+        """`is_mixed` is that of the Population."""
+        route_classes = len(is_mixed)
+        self._is_mixed = is_mixed
         self.patch = patch
         self.law = law
         self._least_fear = scenario.fear.range[0]
@@ -258,7 +261,8 @@ class Congestion:
             macro_densities[:] = smooth
         else:
             for number, own in enumerate(class_sums):
-                add_joiners(own.new, self._standing[number], own.standing, own.macro, macro_densities[number])
+                stood, may_stop = self._standing[number], self._is_mixed[number]
+                add_joiners(own.new, stood, own.standing, own.macro, may_stop, macro_densities[number])
             smooth = [own.macro for own in class_sums]
             jam = self.terrain.jam
             shares = np.empty(count)

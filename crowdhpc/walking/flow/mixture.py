@@ -15,6 +15,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+import shapely
 
 from ...compiled.jit import helper, lean_kernel
 from ...compiled.simd import WIDTH
@@ -43,8 +44,10 @@ from ..constants import Constants
 from ..moves.strides import VelocityField, velocity_at
 from ..routes.costs import Costs
 from ..routes.destinations import Destinations
+from ..routes.eikonal import SHUT_TOLL
+from ..routes.network import Network, Tolls
 from ..routes.travel_times import Routes
-from ..surroundings import SpeedLaw, Surroundings, Terrain, speed_share_at
+from ..surroundings import SpeedLaw, Surroundings, speed_share_at
 from .godunov import MOVE_COLUMNS, SPEED_SHARE, VELOCITY
 from .route_class import RouteClass
 
@@ -62,7 +65,7 @@ class _Ways(NamedTuple):
     """What a kernel needs to find each person's own way.
 
     `members` marks the classes of the mixture. The column `goal` has 1 + the number of each one's
-    destination, or 0. Unless `toward` is −1, that column and the next may have a unit vector that takes the
+    destination, or 0. The column `toward` and the next may have a unit vector that takes the
     route's place. `times` and `ways` are those of the Destinations. `paces` (size, 2) are the terrain's, down
     x and up x.
     """
@@ -120,7 +123,7 @@ def _own_moves(
         routes = own.ways[goal] if goal >= 0 else field.routes
         mx, my = field.routes[volume, 0], field.routes[volume, 1]
         ex, ey = routes[volume, 0], routes[volume, 1]
-        turns_aside = own.toward >= 0 and (people[n, own.toward] != 0 or people[n, own.toward + 1] != 0)
+        turns_aside = people[n, own.toward] != 0 or people[n, own.toward + 1] != 0
         if turns_aside:
             ex, ey = people[n, own.toward], people[n, own.toward + 1]
         speed = free_speed(people, n, law.curve)
@@ -162,6 +165,11 @@ def _mean_ways(
         saved_x[offsets[n]], saved_y[offsets[n]] = ways[n, 0], ways[n, 1]
 
 
+def _without_waits(tolls: Tolls) -> Tolls:
+    """The tolls that say only which mouths are shut."""
+    return tolls._replace(of_mouths=np.where(tolls.of_mouths < SHUT_TOLL, 0.0, tolls.of_mouths))
+
+
 class _MeanRoutes(Routes):
     """The `times` are those to the nearest exit, and the `ways` are the means of those to the `destinations`
     that are `in_use`."""
@@ -179,11 +187,11 @@ class _MeanRoutes(Routes):
 
 
 class Mixture(RouteClass):
-    """The route class of all who find their own way, and may use the same exits.
+    """The route class of all who have goals of their own, and may use the same exits.
 
-    Its destinations are all the venue's exits, and then the `spots` that people search when they know none.
-    They choose by the `distances`, in which no crowd counts, and then walk by the routes of `destinations`.
-    `members` marks its classes of people. Unless it `is_mixed`, its mean routes are out of date.
+    Those who choose do so by the `distances`, in which no crowd counts; all walk by the routes of
+    `destinations`. The `spots` are those that strangers search. Unless it `is_mixed`, its mean routes are out
+    of date.
 
     Each destination beyond a few puts a plan off by two more turns, so that many cost no more than a few.
     """
@@ -191,64 +199,76 @@ class Mixture(RouteClass):
     routes: _MeanRoutes
     has_mean_routes = True
 
-    def __init__(self, site: Site, population: Population, costs: Costs, number: int, *shared: Any) -> None:
+    def __init__(self, site: Site, costs: Costs, population: Population, number: int, *shared: Any) -> None:
         """The last arguments are those of a RouteClass."""
-        super().__init__(number, *shared)
+        super().__init__(population, number, *shared)
         patch = self._congestion.patch
-        self.members: Bools = population.route_class_of_class == number
         self.spots = site.spread_over(self.exits, PLACES_TO_SEARCH)
+        areas = dict(enumerate(shapely.points(self.spots), population.exits))
+        areas |= dict(enumerate(site.places, population.any_exit + 1))
         self.destinations, self.distances = (
-            Destinations(patch.state(f"{name}.{number}"), population.exits, self.spots, with_ways)
+            Destinations(patch.state(f"{name}.{number}"), population, areas, with_ways)
             for name, with_ways in (("planned_costs", True), ("costs_without_crowd", False))
         )
         self.is_mixed = True
         self._population = population
         self._costs = costs
+        self._goal, self._toward = map(population.column, ("goal", "toward_x"))
         self._in_use: list[int] = []
         self._plans_put_off = 0
         self._means = patch.state(f"mean_route_x.{number}"), patch.state(f"mean_route_y.{number}")
 
-    def _solved_routes(self, shut: Bools, on_stairs: Ints, costs: Floats) -> Routes:
+    def _solved_routes(self, network: Network, shut: Bools, costs: Floats, tolls: Tolls | None) -> Routes:
         floor = self.floor
-        routes = _MeanRoutes(floor, shut, on_stairs)
+        routes = _MeanRoutes(floor, network, shut)
         routes.solve(np.ones(floor.count))
         self._nearest = routes.ways.copy()
         if self._congestion.estimated_at is not None:
             routes.ways[: floor.count, :2] = np.column_stack([floor.read(own.plane) for own in self._means])
             floor.fill_vector_ghosts(routes.ways)
-        self.distances.adopt(floor, on_stairs)
-        self.destinations.adopt(floor, on_stairs)
+        self.distances.adopt(floor, network, shut)
+        self.destinations.adopt(floor, network, shut)
         self.destinations.solve(self._in_use)
-        self._terrain: Terrain | None = None
         routes.destinations = self.destinations
         routes.in_use = self._in_use
         return routes
 
-    def begin(self) -> None:
-        """Plan for the empty floor, in case the costs never change and no plan falls due. Collective."""
-        self.plan(self._costs.of_volumes())
-
-    def plan(self, costs: Floats, present: Bools | None = None) -> None:
+    def plan(self, costs: Floats, tolls: Tolls | None, present: Bools | None) -> None:
         self._plans_put_off += 1
-        if self._plans_put_off > 2 * (len(self._in_use) - _PLANNED_AT_ONCE) or self._costs.has_new_threats:
+        if self._plans_put_off > 2 * (len(self._in_use) - _PLANNED_AT_ONCE) or self._costs.is_urgent:
             self._plans_put_off = 0
             self.is_mixed = False
-            self.distances.change_costs(self._costs.without_crowd())
-            self.destinations.change_costs(costs)
+            self.distances.change_costs(self._costs.without_crowd(), tolls and _without_waits(tolls))
+            self.destinations.change_costs(costs, tolls)
+            self.destinations.solve(self._in_use)
+
+    def use(self, numbers: Ints) -> None:
+        """Make sure of the routes to these destinations, for which anybody may set off at any step.
+        Collective."""
+        self._in_use[:] = sorted({*self._in_use, *numbers.tolist()})
+        self.destinations.solve(self._in_use)
 
     def forget_horizon(self) -> None:
         self.is_mixed = False
 
+    def goals_of(self, people: Floats) -> Ints:
+        """The number of each person's destination; or −1 if they have none, or are no member."""
+        return np.where(
+            self.members[people[:, CLASS].astype(np.int64)], people[:, self._goal] - 1, -1
+        ).astype(np.int64)
+
     def mix(self, people: Floats, diffusion: Diffusion, time: float) -> None:
         """Find the mean routes of those who walk before a time. Collective."""
         floor = self.floor
-        goals = people[:, self._population.column("goal")].astype(np.int64) - 1
-        rows = np.flatnonzero(self.members[people[:, CLASS].astype(np.int64)] & (goals >= 0))
-        counts = floor.patch.world.sum(np.bincount(goals[rows], minlength=len(self.destinations.solved)))
+        goals = self.goals_of(people)
+        rows = np.flatnonzero(goals >= 0)
+        turns_aside = people[rows, self._toward : self._toward + 2].any(axis=1)
+        own = np.bincount(goals[rows], minlength=len(self.destinations.solved))
+        *counts, any_turn = floor.patch.world.sum([*own, turns_aside.sum()])
         self._in_use[:] = np.flatnonzero(counts).tolist()
         self.destinations.solve(self._in_use)
-        walkers = people[rows[people[rows, START] < time]]
-        goals = walkers[:, self._population.column("goal")] - 1
+        walks = people[rows, START] < time
+        walkers, goals = people[rows[walks & ~turns_aside]], goals[rows[walks & ~turns_aside]]
         sums = np.zeros((floor.count, 3))
         for first in range(0, len(self._in_use), WIDTH):
             numbers = np.array(self._in_use[first : first + WIDTH])
@@ -258,6 +278,13 @@ class Mixture(RouteClass):
             diffusion.add_points(diffusion.locate(walkers[chosen]), masses)
             diffusion.gather()
             _add_ways(diffusion.spread(_MIXING_RADIUS), numbers, self.destinations.ways, sums)
+        if any_turn:
+            aside = people[rows[walks & turns_aside]]
+            vectors = np.column_stack([aside[:, self._toward : self._toward + 2], np.ones(len(aside))])
+            diffusion.new_table(3)
+            diffusion.add_points(diffusion.locate(aside), vectors * aside[:, MASS, None])
+            diffusion.gather()
+            sums += diffusion.spread(_MIXING_RADIUS)[: floor.count, :3]
         saved_x, saved_y = (field.data.reshape(-1) for field in self._means)
         _mean_ways(sums, self._nearest, self.routes.ways, saved_x, saved_y, floor.offsets)
         floor.fill_vector_ghosts(self.routes.ways)
@@ -265,30 +292,42 @@ class Mixture(RouteClass):
         self._congestion.macro_densities[self.number, : floor.count] *= sums[:, 2] > 0
         self.is_mixed = True
 
-    def own_moves(self, people: Floats, dt: float) -> Floats:
+    def own_moves(self, people: Floats, paces: Floats, dt: float) -> Floats:
         """A table with a row for each person, which for members is like one of `moves`. Its last column is
-        the angle of their way. Collective."""
+        the angle of their way. `paces` are those of FloorFlow."""
         congestion = self._congestion
         floor = self.floor
-        if self._terrain is not congestion.terrain:
-            self._terrain = congestion.terrain
-            self._paces = floor.with_ghosts(congestion.terrain.paces())
-        columns = self._population.column("goal"), self._population.column("toward_x")
-        own = _Ways(self.members, *columns, self.destinations.times, self.destinations.ways, self._paces)
+        own = _Ways(
+            self.members, self._goal, self._toward, self.destinations.times, self.destinations.ways, paces
+        )
         moves = np.zeros((len(people), _ANGLE + 1))
         crowd = congestion.around, congestion.density, congestion.law, congestion.constants
         _own_moves(people, own, self.velocity_field, *crowd, floor.patch.placement, floor.walls, dt, moves)
         return moves
 
     def own_ways(self, people: Floats, volumes: Ints, directions: Floats) -> None:
-        """Put into `directions` the way to their goal for each member, who is in one of these `volumes`."""
-        goals = people[:, self._population.column("goal")].astype(np.int64) - 1
-        rows = np.flatnonzero(self.members[people[:, CLASS].astype(np.int64)] & (goals >= 0) & (volumes >= 0))
-        directions[rows] = self.destinations.ways[goals[rows], volumes[rows], :2]
+        super().own_ways(people, volumes, directions)
+        goals = self.goals_of(people)
+        rows = np.flatnonzero((goals >= 0) & (volumes >= 0))
+        aside = people[rows, self._toward : self._toward + 2]
+        ways = self.destinations.ways[goals[rows], volumes[rows], :2]
+        directions[rows] = np.where(aside.any(axis=1)[:, None], aside, ways)
+
+    def next_mouths(self, people: Floats, volumes: Ints) -> Ints:
+        goals = self.goals_of(people)
+        follows_a_route = (goals >= 0) & ~people[:, self._toward : self._toward + 2].any(axis=1)
+        return np.where(follows_a_route, self.destinations.leads_to[goals, volumes], -1)
+
+    def rides(self, people: Floats, mouths: Ints) -> Ints:
+        pairs = zip(self.goals_of(people).tolist(), mouths, strict=True)
+        return np.array([self.destinations.rides[goal][mouth] for goal, mouth in pairs], np.int64)
 
     def state(self) -> dict[str, Any]:
-        return {"in_use": self._in_use, "plans_put_off": self._plans_put_off}
+        tolls = [self.destinations.state(), self.distances.state()]
+        return {"in_use": self._in_use, "plans_put_off": self._plans_put_off, "tolls": tolls}
 
     def restore(self, state: dict[str, Any]) -> None:
         self._in_use[:] = state["in_use"]
         self._plans_put_off = state["plans_put_off"]
+        self.destinations.restore(state["tolls"][0])
+        self.distances.restore(state["tolls"][1])

@@ -13,15 +13,22 @@ from ..surroundings import SpeedLaw, speed_share_at
 
 
 @lean_kernel
-def add_joiners(new: Line, stood: Line, standing: Line, smooth: Line, macro_density: Line) -> None:
+def add_joiners(
+    new: Line, stood: Line, standing: Line, smooth: Line, may_stop: bool, macro_density: Line
+) -> None:
     """Add to `macro_density` and to `smooth` those who have entered or set off since the last estimate:
 
         new + max(stood − standing, 0)
 
-    `stood` and `standing` are the densities of those who wait, at the last estimate and at this one.
+    `stood` and `standing` are the densities of those who wait, at the last estimate and at this one. If
+    people `may_stop`, those who have are taken out, each volume giving in proportion to what it holds.
     """
     for n in range(len(macro_density)):
         joined = new[n] + max(stood[n] - standing[n], 0.0)
+        if may_stop and standing[n] > stood[n] and smooth[n] > 0:
+            left = max(1 - (standing[n] - stood[n]) / smooth[n], 0.0)
+            macro_density[n] = left * macro_density[n]
+            smooth[n] = left * smooth[n]
         macro_density[n] = macro_density[n] + joined
         smooth[n] = smooth[n] + joined
 

@@ -1,14 +1,17 @@
 """A route class: all who may use the same exits, and so share their routes and their macroscopic density."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats, Ints, aligned
+from ...core.arrays import CLASS, Bools, Floats, Ints, aligned
 from ...geometry.mesh.floor import Floor
+from ...scenario.population import Population
 from ..moves.parcels import IrregularLinks
 from ..moves.strides import VelocityField, in_the_open
 from ..routes.eikonal import AT_A_SHUT_EXIT
+from ..routes.network import Network, Tolls
 from ..routes.travel_times import Routes
 from ..surroundings import Counterflow
 from .congestion import Congestion
@@ -51,8 +54,9 @@ def _irregular_links(floor: Floor) -> tuple[IrregularLinks, Ints]:
 class RouteClass:
     """The floor, routes and velocity field of all who may use these `exits`. To them, any other is floor.
 
-    Entrances bring more of them at the points of `sources`. `reach` is the longest travel time of any of them
-    at the last plan, and the routes are known out to the travel time `horizon`.
+    `members` marks its classes of people. Entrances bring more of them at the points of `sources`. `reach` is
+    the longest travel time of any of them at the last plan, and the routes are known out to the travel time
+    `horizon`.
 
     After `advance`, `demand_supply` and `velocity_field` hold in the `active_blocks`. `scales` are the padded
     planes into which a grid's velocity is written for the sweep.
@@ -66,15 +70,16 @@ class RouteClass:
 
     def __init__(
         self,
+        population: Population,
         number: int,
-        exits: tuple[int, ...],
         congestion: Congestion,
         openings: Openings,
         top_pace: float,
         sources: list[Floats],
     ) -> None:
         self.number = number
-        self.exits = exits
+        self.exits = population.route_classes[number]
+        self.members: Bools = population.route_class_of_class == number
         self._congestion = congestion
         self._openings = openings
         self._top_pace = top_pace
@@ -83,13 +88,20 @@ class RouteClass:
         self.reach = np.inf
         self._scales = congestion.patch.scratch(), congestion.patch.scratch()
 
-    def adopt(self, shared: Floor, open_exits: tuple[int, ...], on_stairs: Ints, costs: Floats) -> None:
+    def adopt(
+        self,
+        shared: Floor,
+        open_exits: tuple[int, ...],
+        network_on: Callable[[Floor], Network],
+        costs: Floats,
+        tolls: Tolls | None,
+    ) -> None:
         """Move to a new floor, open this class's own exits on it, and solve for the routes. Collective."""
         floor = shared.with_exits(tuple(n for n in open_exits if n in self.exits))
         self.floor = floor
         self._lanes = lanes_of(floor)
         shut = floor.on_exits(tuple(n for n in self.exits if n not in open_exits))
-        self.routes = self._solved_routes(shut, on_stairs, costs)
+        self.routes = self._solved_routes(network_on(floor), shut, costs, tolls)
         self.demand_supply = aligned(floor.size, DEMAND_SUPPLY_COLUMNS)
         self.demand_supply.fill(0)
         moves = np.zeros((floor.size, MOVE_COLUMNS))
@@ -105,19 +117,19 @@ class RouteClass:
             field.reset()
         self.scales = self._scales[0].plane, self._scales[1].plane
 
-    def _solved_routes(self, shut: Bools, on_stairs: Ints, costs: Floats) -> Routes:
+    def _solved_routes(self, network: Network, shut: Bools, costs: Floats, tolls: Tolls | None) -> Routes:
         """The routes on a new floor. Collective."""
-        routes = Routes(self.floor, shut, on_stairs)
-        routes.solve(costs, self.horizon)
+        routes = Routes(self.floor, network, shut)
+        routes.solve(costs, self.horizon, tolls)
         return routes
 
-    def plan(self, costs: Floats, present: Bools | None = None) -> None:
+    def plan(self, costs: Floats, tolls: Tolls | None, present: Bools | None) -> None:
         """Solve for the routes. If a mask of own volumes is `present`, go only as far out as those and the
         entrances. Collective."""
         floor = self.floor
         self.horizon = np.inf
-        if present is None:
-            self.routes.solve(costs)
+        if present is None or tolls:
+            self.routes.solve(costs, tolls=tolls)
             self.reach = np.inf
             return
         spots = [floor.volumes_of(own[floor.patch.owns(own)]) for own in self.sources]
@@ -142,9 +154,24 @@ class RouteClass:
     def restore(self, state: Any) -> None:
         self.horizon, self.reach = map(float, state)
 
-    def is_trapped(self, volumes: Ints) -> Bools:
-        """Whether each volume is known to have no way to an open exit. Within a near horizon, none is."""
-        beyond = self.routes.times[volumes.clip(0)] >= AT_A_SHUT_EXIT
+    def own_ways(self, people: Floats, volumes: Ints, directions: Floats) -> None:
+        """Put into `directions` the way of each of its people. All people are in these `volumes`."""
+        rows = np.flatnonzero(self.members[people[:, CLASS].astype(np.int64)] & (volumes >= 0))
+        directions[rows] = self.routes.ways[volumes[rows], :2]
+
+    def next_mouths(self, people: Floats, volumes: Ints) -> Ints:
+        """The next mouth on the route of each of some of its people, who are in these volumes; or −1."""
+        return self.routes.leads_to[volumes]
+
+    def rides(self, people: Floats, mouths: Ints) -> Ints:
+        """The mouth to which each of some of its people would take the lift at one of these `mouths`, or
+        −1."""
+        return self.routes.rides[mouths]
+
+    def is_trapped(self, volumes: Ints, least_time: float = AT_A_SHUT_EXIT) -> Bools:
+        """Whether each volume is known to have no way to an open exit, or only one of at least this travel
+        time. Within a near horizon, none is."""
+        beyond = self.routes.times[volumes.clip(0)] >= least_time
         return (volumes >= 0) & beyond & (self.horizon >= AT_A_SHUT_EXIT)
 
     def advance(self, blocks: tuple[Ints, Ints], counterflow: Counterflow, dt: float) -> None:

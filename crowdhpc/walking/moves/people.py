@@ -1,5 +1,7 @@
 """The velocity of people in a venue: along their routes, out of each other's way, and through interfaces."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...core.arrays import CLASS, MASS, NO_PLANE, Floats, Ints
@@ -46,8 +48,15 @@ class PeopleVelocity(Velocity):
     has_walls = True
 
     def __init__(
-        self, site: Site, population: Population, flow: FloorFlow, interface_crossings: InterfaceCrossings
+        self,
+        site: Site,
+        population: Population,
+        flow: FloorFlow,
+        interface_crossings: InterfaceCrossings,
+        on_leaving: Callable[[Floats], None],
     ) -> None:
+        """`on_leaving` is told of those who leave by an exit."""
+        self._on_leaving = on_leaving
         congestion = flow.congestion
         super().__init__(congestion.patch, population)
         self._site = site
@@ -138,7 +147,11 @@ class PeopleVelocity(Velocity):
 
     def walk(self, people: Floats, tick: Tick, crossed: BoundaryFlux, observer: MoveObserver) -> Walked:
         volumes = self._flow.volumes
-        own_moves = {mixture.number: mixture.own_moves(people, tick.dt) for mixture in self._flow.mixtures}
+        flow = self._flow
+        own_moves = {
+            mixture.number: mixture.own_moves(people, flow.paces(), tick.dt) for mixture in flow.mixtures
+        }
+        before = people.copy() if flow.facilities else people
         overlaps = self._overlaps(people, volumes, list(own_moves.values()), tick.end)
         # A longer step would part a packed crowd by more than its overlaps, and set it swinging.
         closing = min(tick.dt / self._congestion.constants.giving_way, 0.5)
@@ -147,7 +160,7 @@ class PeopleVelocity(Velocity):
             walk_in_venue(
                 people,
                 volumes,
-                self.population.route_class_of_class == route_class.number,
+                route_class.members,
                 tick,
                 self.patch.placement,
                 route_class.floor.walls,
@@ -159,10 +172,13 @@ class PeopleVelocity(Velocity):
                 closing,
                 ways_out,
             )
+        if flow.facilities:
+            flow.facilities.check_strides(before, people, volumes, ways_out, flow.paces(), tick)
         gone = np.flatnonzero(ways_out)
         left = gone[ways_out[gone] > INTERFACE]
         passing = gone[ways_out[gone] <= INTERFACE]
         crossed.leave(people[left, CLASS], EXIT - ways_out[left], people[left, MASS])
+        self._on_leaving(people[left])
         arriving = people[:0]
         if self._interface_crossings.interfaces:
             arriving = self._through_interfaces(people[passing], INTERFACE - ways_out[passing], observer)

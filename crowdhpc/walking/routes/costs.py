@@ -41,8 +41,8 @@ def _crowd_costs(density: Line, jam: Line, law: SpeedLaw, most: float) -> Line:
 class Costs:
     """The cost of walking in each own volume, as it seemed at the time when routes were last `planned`.
 
-    `reacts` says whether the cost depends on the crowd, and `has_new_threats` whether any began or ended
-    at the last plan.
+    `reacts` says whether the cost depends on the crowd, and `is_urgent` whether the last plan was for
+    a threat that began or ended, or a facility that opened or shut.
     """
 
     def __init__(
@@ -69,10 +69,11 @@ class Costs:
         self._interval = constants.between_estimates * max(estimates, 1)
         self._remembered = patch.state("remembered_density")
         self.planned: float | None = None
-        self.has_new_threats = False
+        self.is_urgent = False
+        self._changes_by_itself = bool(self.reacts or smoke or scenario.venue.has_facilities)
 
     def adopt(self, diffusion: Diffusion, terrain: Terrain) -> None:
-        """Move to a new floor. A stair costs the mean of its two ways."""
+        """Move to a new floor. A stair costs the mean of its two ways, which the Network tells apart."""
         self._diffusion = diffusion
         self._terrain_costs = (1 / terrain.pace)[terrain.rows].mean(axis=1) if terrain.rows.size else 1.0
         self._threat_cache: tuple[tuple[int, ...], Any] = (), 1.0
@@ -85,12 +86,12 @@ class Costs:
         threats = enumerate(self.scenario.threat)
         return tuple(n for n, t in threats if t.avoid is not False and t.time <= now < t.time + t.duration)
 
-    def update(self, time: float, sighting: Sighting | None) -> bool:
+    def update(self, time: float, sighting: Sighting | None, has_new_access: bool) -> bool:
         """Return whether a plan is due. If so, take the `sighting` of this step into the remembered
         density."""
-        due = sighting and (self.reacts or self._smoke) and is_due(self.planned, time, self._interval)
-        self.has_new_threats = self._threats(time) != self._threats(self.planned)
-        if not (due or self.has_new_threats):
+        due = sighting and self._changes_by_itself and is_due(self.planned, time, self._interval)
+        self.is_urgent = has_new_access or self._threats(time) != self._threats(self.planned)
+        if not (due or self.is_urgent):
             return False
         if sighting and self.reacts:
             floor = self._diffusion.floor

@@ -18,11 +18,20 @@ from ...core.arrays import BoolLine, IndexLine, IntLine, Line, Plane
 from ...geometry.mesh.volumes import Links, links_of, vector
 
 # In cells at the cost 1: times are multiples of this, so that smaller changes do not travel on.
-_QUANTUM = 2.0**-10
+QUANTUM = 2.0**-10
 # The time at a shut exit. It is beyond that of any way to an open one, and still exact to the quantum.
 AT_A_SHUT_EXIT = 2.0**40
+# The toll of a shut gate or stair. It too is beyond any way that is open.
+SHUT_TOLL = 2.0**35
 # Two neighbours carry a wave only if the sine of the angle between them, squared, is at least this.
 _LEAST_SINE2 = 0.1
+
+
+class Ends(NamedTuple):
+    """The own volumes that `marks` picks are where a route may end. Their time is at most that in `times`."""
+
+    marks: BoolLine
+    times: Line
 
 
 class Heap(NamedTuple):
@@ -37,18 +46,33 @@ class Heap(NamedTuple):
 
 
 @helper
+def _has_toll(links: Links, link: int) -> bool:
+    return links.tolls.size > 0 and links.tolls[link] != 0
+
+
+@helper
+def leads_on(links: Links, times: Line, n: int, link: int) -> bool:
+    """Whether a link from volume n leads to a lower travel time, with its toll counted."""
+    beyond = 0.0 if links.to[link] < 0 else times[links.to[link]]
+    return beyond + (links.tolls[link] if links.tolls.size else 0.0) < times[n]
+
+
+@helper
 def _local_update(links: Links, times: Line, cost: float, n: int, link: int) -> tuple[float, float, float]:
     """The least T that volume n gets through a link, alone or with a second one, and a vector toward where
-    that wave comes from."""
+    that wave comes from. No wave passes a link with a toll at a slant."""
     ax, ay = vector(links.spans, link)
     aa = ax * ax + ay * ay
-    leaves = links.to[link] < 0
-    ta = 0.0 if leaves else times[links.to[link]]
-    best = ta + max(cost * math.sqrt(aa), _QUANTUM)
+    is_alone = links.to[link] < 0
+    ta = 0.0 if is_alone else times[links.to[link]]
+    if _has_toll(links, link):
+        is_alone = True
+        ta = ta + links.tolls[link]
+    best = ta + max(cost * math.sqrt(aa), QUANTUM)
     ex = ax
     ey = ay
     for other in links_of(links, n):
-        if leaves or links.to[other] < 0 or not times[links.to[other]] < best:
+        if is_alone or links.to[other] < 0 or not times[links.to[other]] < best or _has_toll(links, other):
             continue
         bx, by = vector(links.spans, other)
         bb = bx * bx + by * by
@@ -62,12 +86,12 @@ def _local_update(links: Links, times: Line, cost: float, n: int, link: int) -> 
             u = (rise * (aa - ab) + math.sqrt(area2 * discriminant)) / apart2
             on_a = bb * u - ab * (u - rise)
             on_b = aa * (u - rise) - ab * u
-            time = ta + max(u, max(rise, 0.0) + _QUANTUM)
+            time = ta + max(u, max(rise, 0.0) + QUANTUM)
             if on_a >= 0 and on_b >= 0 and time < best:
                 best = time
                 ex = on_a * ax + on_b * bx
                 ey = on_a * ay + on_b * by
-    return np.rint(best / _QUANTUM) * _QUANTUM, ex, ey
+    return np.rint(best / QUANTUM) * QUANTUM, ex, ey
 
 
 @helper
@@ -125,20 +149,19 @@ def _pop(heap: IndexLine, keys: Line, place: IndexLine, size: int) -> None:
 
 @lean_kernel
 def fast_march(
-    links: Links, costs: Line, shut: BoolLine, stale: IntLine, horizon: float, times: Line, workspace: Heap
+    links: Links, costs: Line, ends: Ends, stale: IntLine, horizon: float, times: Line, workspace: Heap
 ) -> None:
     """Fast marching from the `stale` volumes: lower every own time that is too high.
 
-    A time that would be over the `horizon` is left as it is. The volumes that `shut` marks lie on a shut
-    exit, and their time is at most AT_A_SHUT_EXIT.
+    A time that would be over the `horizon` is left as it is.
     """
     count = len(costs)
     size = 0
     heap, keys, place = workspace
     for n in stale:
         time = _best_update(links, times, costs[n], n, times[n])[0]
-        if shut[n]:
-            time = min(time, AT_A_SHUT_EXIT)
+        if ends.marks[n]:
+            time = min(time, ends.times[n])
         if time < times[n] and time <= horizon:
             times[n] = time
             size = size + 1
@@ -183,14 +206,16 @@ def invalidate(links: Links, before: Line, stale: IntLine, times: Line, stack: I
 
 
 @lean_kernel
-def steepest_descent(links: Links, costs: Line, times: Line, waypoints: Plane, routes: Plane) -> None:
+def steepest_descent(
+    links: Links, costs: Line, ends: Ends, times: Line, waypoints: Plane, routes: Plane
+) -> None:
     """Fill in routes[n] for each own volume: the unit vector −∇T/|∇T|, and then a waypoint.
 
-    The waypoint is that of the downhill link that is widest across the route. Where T is infinite, and at a
-    shut exit, the vector is zero.
+    The waypoint is that of the downhill link that is widest across the route. Where T is infinite, and where
+    a route ends, the vector is zero.
     """
     for n in range(len(costs)):
-        if times[n] == np.inf or times[n] == AT_A_SHUT_EXIT:
+        if times[n] == np.inf or (ends.marks[n] and times[n] == ends.times[n]):
             routes[n, 0] = 0.0
             routes[n, 1] = 0.0
             continue
@@ -198,7 +223,7 @@ def steepest_descent(links: Links, costs: Line, times: Line, waypoints: Plane, r
         widest = 0.0
         for other in links_of(links, n):
             width = ex * links.faces[other, 0] + ey * links.faces[other, 1]
-            if width > widest and (links.to[other] < 0 or times[links.to[other]] < times[n]):
+            if width > widest and leads_on(links, times, n, other):
                 widest = width
                 link = np.int64(other)  # type: ignore[assignment]
         if not widest:

@@ -1,0 +1,147 @@
+"""A venue's facilities and their mouths, as every rank knows them before meshing."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from ...core.arrays import Floats
+from ...geometry.mesh.site import Site, as_points
+from ...geometry.plans.outline import united
+from ...scenario.population import Population
+from ...scenario.sampling.spots import spots_in
+from ...scenario.schema.facilities import Escalator
+from ..surroundings import SpeedLaw
+from .lifts import LiftService
+from .services import EscalatorService, GateService, Service, StairService, TrainService
+
+# In metres: a facility takes people from so near. Chosen as the last two steps, and at least 1.5 cells.
+_REACH, _REACH_IN_CELLS = 1.0, 1.5
+# In m²: a lift takes them from at least so much floor for each of its places.
+_ROOM_AT_A_LIFT = 0.6
+# In metres: it does not take them from further than this.
+_FURTHEST = 12.0
+# In metres: people are put down this far apart, and this far beyond a mouth.
+_STEP = 0.25
+# In cells: beyond a gate they are at least so far, and thus in a volume on the far side.
+_BEYOND_A_GATE = 1.3
+
+
+class Mouth(NamedTuple):
+    """One `side` of the `service` with this number.
+
+    Its `line` (2, 2) has the floor on its left, and is `width` metres long; a train's is along its exit.
+    People are taken from the `apron`, and put down at the `spots`. `interface`, `gate` and `exit` are the
+    numbers of those that it is, or −1.
+    """
+
+    service: int
+    side: int
+    line: Floats
+    width: float
+    apron: Any
+    spots: Floats
+    interface: int = -1
+    gate: int = -1
+    exit: int = -1
+
+
+def _left_of(line: Floats) -> Floats:
+    along = line[1] - line[0]
+    return along[::-1] * (-1, 1) / np.hypot(*along)
+
+
+def _apron(site: Site, line: Floats, reach: float) -> Any:
+    """The floor on the left of a line that is within reach of it, and joined to it."""
+    along, left = (line[1] - line[0]) / math.dist(*line) * reach, _left_of(line) * reach
+    side = shapely.Polygon([line[0] - along, line[1] + along, line[1] + along + left, line[0] - along + left])
+    drawn = shapely.LineString(line)
+    parts = shapely.get_parts(united([site.floor & side & drawn.buffer(reach)]))
+    middle = shapely.LineString(line + np.outer((1, -1), line[1] - line[0]) / 20)
+    return united(parts[shapely.dwithin(parts, middle, 0.01)])
+
+
+def _spots_before(site: Site, line: Floats, beyond: float) -> Floats:
+    """Points along a line, each as far before it as the floor allows, up to `beyond` metres."""
+    count = max(int(math.dist(*line) / _STEP), 1)
+    feet = line[0] + np.outer((np.arange(count) + 0.5) / count, line[1] - line[0])
+    points = feet[:, None] + np.outer(np.linspace(0.01, beyond, 16), _left_of(line))
+    on_floor = np.cumprod(shapely.contains_xy(site.floor, *points.transpose(2, 0, 1)), axis=1).sum(axis=1)
+    return points[np.arange(count), on_floor - 1][on_floor > 0]
+
+
+class Layout:
+    """The `services` of a venue and their `mouths`. Those of one service follow each other, from its
+    `firsts`."""
+
+    def __init__(self, site: Site, population: Population, law: SpeedLaw) -> None:
+        venue = site.scenario.venue
+        assert venue is not None
+        self._site = site
+        self.reach = max(_REACH, _REACH_IN_CELLS * site.mesh.dx)
+        self.services: list[Service] = []
+        self.mouths: list[Mouth] = []
+        self.firsts: list[int] = []
+        for number, (gate, line) in enumerate(zip(venue.gates, as_points(site.gates), strict=True)):
+            beyond = max(_STEP, _BEYOND_A_GATE * site.mesh.dx)
+            self._add(
+                GateService(gate), [self._before(own, beyond, gate=number) for own in (line, line[::-1])]
+            )
+        for number, flight in enumerate(venue.flights.values()):
+            width = site.floor_layout.sizes[number][1]
+            service = (
+                EscalatorService(flight, width) if isinstance(flight, Escalator) else StairService(flight)
+            )
+            is_barred = service.has_steps and not all(population.takes_stairs)
+            if isinstance(flight, Escalator) or flight.opens_at or flight.closes_at is not None or is_barred:
+                ends = 4 * number, 4 * number + 3
+                self._add(
+                    service, [self._before(as_points(site.interfaces[n]), _STEP, interface=n) for n in ends]
+                )
+        for number, lift in enumerate(venue.lifts):
+            doors = as_points(site.lift_doors[site.lift_of_door == number])
+            floors = [venue.number_of(stop.floor) for stop in lift.stops]
+            self._add(LiftService(lift, floors), [self._lobby(door, lift.capacity) for door in doors])
+        for number, way_out in enumerate(venue.exits):
+            if way_out.departures:
+                width = float(site.widths[number])
+                rate = law.passes(width)
+                self._add(
+                    TrainService(way_out.name, way_out.departures, rate), [self._platform(number, width)]
+                )
+
+    def _add(self, service: Service, mouths: list[Mouth]) -> None:
+        self.firsts.append(len(self.mouths))
+        self.mouths += [own._replace(service=len(self.services), side=n) for n, own in enumerate(mouths)]
+        self.services.append(service)
+
+    def _before(self, line: Floats, beyond: float, **numbers: int) -> Mouth:
+        site = self._site
+        return Mouth(
+            0,
+            0,
+            line,
+            math.dist(*line),
+            _apron(site, line, self.reach),
+            _spots_before(site, line, beyond),
+            **numbers,
+        )
+
+    def _lobby(self, door: Floats, capacity: int) -> Mouth:
+        """The mouth of a lift, whose apron holds a full car."""
+        reach = 2 * self.reach
+        while (
+            apron := _apron(self._site, door, reach)
+        ).area < _ROOM_AT_A_LIFT * capacity and reach < _FURTHEST:
+            reach *= 1.25
+        room = apron.buffer(-_STEP / 2) or apron
+        spots = spots_in(room.bounds, lambda x, y: shapely.contains_xy(room, x, y), capacity, np.zeros(2))
+        return Mouth(0, 0, door, math.dist(*door), apron, spots)
+
+    def _platform(self, number: int, width: float) -> Mouth:
+        """The mouth of a train."""
+        ground = self._site.exits[number]
+        parts = shapely.get_parts(united([(self._site.floor & ground.buffer(self.reach)) - ground]))
+        apron = united(parts[shapely.dwithin(parts, ground, 0.01)])
+        return Mouth(0, 0, np.zeros((2, 2)), width, apron, np.empty((0, 2)), exit=number)

@@ -1,0 +1,1 @@
+"""Checks of gates, escalators and lifts."""
