@@ -63,15 +63,15 @@ class Transit(Event):
     def after_move(self, crowd: Crowd, tick: Tick) -> None:
         facilities = self._facilities
         with crowd.patch.timer("facilities"):
-            facilities.count(self._on_grids(crowd), tick.dt)
+            facilities.count(self._on_grids(crowd), tick)
             if not self._mouths:
                 return
             candidates = gather_rows(crowd.patch.world, self._candidates(crowd, tick), "facilities")
             candidates = candidates[np.lexsort(candidates[:, [_MOUTH, _PERSON + ID, _DISTANCE]].T)]
-            self._put_down(crowd, self._at_the_end(tick))
+            self._put_down(crowd, self._at_the_end(tick), tick)
             self._take(crowd, self._serve(crowd, candidates, tick))
             facilities.riders.move_to(tick.end)
-            self._put_down(crowd, self._on_stopped_escalators(tick), where_they_are=True)
+            self._leave_stopped_escalators(crowd, tick)
             crowd.riders = facilities.riders.people
             self._correct_the_flow(crowd, candidates, tick)
 
@@ -131,12 +131,15 @@ class Transit(Event):
                 have_come |= rides["end"] == first + side
         return np.flatnonzero(have_come)
 
-    def _on_stopped_escalators(self, tick: Tick) -> Ints:
-        """The numbers of the riders whose escalator has stopped by the end of this step."""
+    def _leave_stopped_escalators(self, crowd: Crowd, tick: Tick) -> None:
+        """Put down, where they are, the riders whose escalator has stopped by the end of this step."""
         facilities = self._facilities
         services = enumerate(facilities.services)
         stopped = [n for n, own in services if isinstance(own, EscalatorService) and own.stops_at <= tick.end]
-        return np.flatnonzero(np.isin(facilities.service_of_mouth[facilities.riders.rides["start"]], stopped))
+        is_stopped = np.isin(facilities.service_of_mouth[facilities.riders.rides["start"]], stopped)
+        if is_stopped.any():
+            people, _ = facilities.riders.take(np.flatnonzero(is_stopped))
+            crowd.agents.add(people[crowd.patch.owns(people)])
 
     def _serve(self, crowd: Crowd, candidates: Floats, tick: Tick) -> Floats:
         """Let each facility choose among the candidates, and start their rides. Returns their rows."""
@@ -154,21 +157,23 @@ class Transit(Event):
                 continue
             aboard = facilities.service_of_mouth[riders.rides["start"]] == number
             sides, bound_for = own[:, [_MOUTH, _BOUND_FOR]].astype(np.int64).T - first
+            walks = own[:, _DISTANCE] / self._speeds(own[:, _PERSON:])
+            starts, ends = (riders.rides[end][aboard] - first for end in ("start", "end"))
             rides = service.serve(
                 tick,
-                Candidates(own[:, _PERSON + MASS], sides, bound_for),
-                Candidates(
-                    riders.people[aboard, MASS],
-                    *(riders.rides[end][aboard] - first for end in ("start", "end")),
-                ),
+                Candidates(own[:, _PERSON + MASS], sides, bound_for, walks),
+                Candidates(riders.people[aboard, MASS], starts, ends, np.zeros(len(starts))),
             )
             if rides:
                 served.append(own[[ride.number for ride in rides]])
                 is_free &= ~np.isin(candidates[:, _PERSON + ID], served[-1][:, _PERSON + ID])
-                self._start(crowd, served[-1], rides, first)
+                self._start(crowd, served[-1], rides, first, tick)
         return np.concatenate(served)
 
-    def _start(self, crowd: Crowd, served: Floats, chosen: list[Ride], first: int) -> None:
+    def _speeds(self, people: Floats) -> Floats:
+        return np.maximum(free_speeds(people, self._venue.scenario.terms.speed_curve), _SLOWEST)
+
+    def _start(self, crowd: Crowd, served: Floats, chosen: list[Ride], first: int, tick: Tick) -> None:
         """Make riders of those whom one facility has chosen. Its mouths are numbered from `first`."""
         facilities = self._facilities
         people = served[:, _PERSON:]
@@ -179,12 +184,13 @@ class Transit(Event):
                 crowd.boundary_flux.leave(people[:, CLASS], way_out, people[:, MASS])
                 self._venue.on_leaving(people)
             return
-        speeds = np.maximum(free_speeds(people, self._venue.scenario.terms.speed_curve), _SLOWEST)
+        speeds = self._speeds(people)
+        times = np.array([ride.start for ride in chosen])
+        # A turn begins at the edge of the apron. Whoever has crossed that while they waited gains no time.
+        times += (times > tick.time) * (facilities.layout.reach - served[:, _DISTANCE]).clip(0) / speeds
         rides = [
-            self._ride(start, first + ride.to, ride.start, person[:2], speed, number)
-            for number, (start, ride, person, speed) in enumerate(
-                zip(starts, chosen, people, speeds, strict=True)
-            )
+            self._ride(starts[n], first + ride.to, times[n], people[n, :2], speeds[n], n)
+            for n, ride in enumerate(chosen)
         ]
         facilities.riders.add(people, np.array(rides, RIDE))
 
@@ -195,42 +201,24 @@ class Transit(Event):
         entry, way_out = self._mouths[start], self._mouths[end]
         service = self._facilities.services[entry.service]
         if service.kind == "lift":
-            return (
-                start,
-                end,
-                time,
-                UNDECIDED,
-                origin,
-                origin,
-                origin,
-                way_out.spots[number % len(way_out.spots)],
-            )
+            spot = way_out.spots[number % len(way_out.spots)]
+            return start, end, 0.0, time, UNDECIDED, origin, origin, origin, spot
         (foot,), (share,) = _feet(entry, origin[None])
         across = way_out.line[0] + (1 - share) * (way_out.line[1] - way_out.line[0])
         spot = way_out.spots[np.hypot(*(way_out.spots - across).T).argmin()]
         if service.kind == "gate":
-            return start, end, time, time + np.hypot(*(spot - origin)) / speed, origin, origin, spot, spot
+            arrives = time + np.hypot(*(spot - origin)) / speed
+            return start, end, time, time, arrives, origin, origin, spot, spot
         layout = self._venue.site.floor_layout
         flight = entry.interface // 4
         length, width = layout.sizes[flight]
-        aside = np.clip(
-            (1 - share if entry.side else share) * width,
-            min(_MARGIN, width / 2),
-            max(width - _MARGIN, width / 2),
-        )
-        ends = np.add(layout.corner(flight), [(_MARGIN, aside), (length - _MARGIN, aside)])[
-            :: -1 if entry.side else 1
-        ]
+        margin = min(_MARGIN, width / 2)
+        aside = np.clip((1 - share if entry.side else share) * width, margin, width - margin)
+        ends = np.add(layout.corner(flight), [(_MARGIN, aside), (length - _MARGIN, aside)])
+        first, last = ends[::-1] if entry.side else ends
         boards = time + np.hypot(*(foot - origin)) / speed
-        return (
-            start,
-            end,
-            boards,
-            boards + service.duration + np.hypot(*(spot - across)) / speed,
-            origin,
-            *ends,
-            spot,
-        )
+        arrives = boards + service.duration + np.hypot(*(spot - across)) / speed
+        return start, end, time, boards, arrives, origin, first, last, spot
 
     def _take(self, crowd: Crowd, served: Floats) -> None:
         """Take off this rank's patch those who are served."""
@@ -247,28 +235,27 @@ class Transit(Event):
                 )
                 crowd.observer.shifted(person[:, :2], end, person[:, MASS], person[:, CLASS])
 
-    def _put_down(self, crowd: Crowd, numbers: Ints, where_they_are: bool = False) -> None:
-        """End the rides of some riders, at their spots or else where they are."""
+    def _put_down(self, crowd: Crowd, numbers: Ints, tick: Tick) -> None:
+        """End the rides of some riders, at their spots."""
         if not len(numbers):
             return
         people, rides = self._facilities.riders.take(numbers)
-        if not where_they_are:
-            people[:, :2] = rides["spot"]
+        people[:, :2] = rides["spot"]
         mine = crowd.patch.owns(people)
-        crowd.agents.add(people[mine])
-        for person, end in (
-            zip(people[mine, None], rides["end"][mine], strict=True) if not where_they_are else ()
-        ):
+        people = people[mine]
+        for person, end in zip(people[:, None], rides["end"][mine], strict=True):
             mouth = self._mouths[end]
+            point, mass = person[:, :2], person[:, MASS]
+            if self._is_lift[end]:  # they go on once they would have walked there from its door
+                person[:, START] = tick.end + np.hypot(*(point - _feet(mouth, point)[0]).T) / self._speeds(
+                    person
+                )
             if mouth.interface >= 0:  # they have come off the flight's own end
                 interface = np.array([mouth.interface ^ 1])
-                self._venue.interface_crossings.book(
-                    crowd.route_classes_of(person), interface, person[:, MASS]
-                )
+                self._venue.interface_crossings.book(crowd.route_classes_of(person), interface, mass)
             if mouth.gate < 0 and crowd.observer.is_active:
-                crowd.observer.shifted(
-                    person[:, :2], _behind(mouth, person[:, :2]), -person[:, MASS], person[:, CLASS]
-                )
+                crowd.observer.shifted(point, _behind(mouth, point), -mass, person[:, CLASS])
+        crowd.agents.add(people)
 
     def _correct_the_flow(self, crowd: Crowd, candidates: Floats, tick: Tick) -> None:
         """Hold the macroscopic densities to the crowd at the facilities that are at work; and find out which

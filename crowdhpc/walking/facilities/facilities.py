@@ -182,13 +182,30 @@ class Facilities:
     def _summed(self, mouths: Ints, masses: Floats) -> Ints:
         return np.bincount(mouths, np.rint(masses / _UNIT), len(self.queues)).astype(np.int64)
 
-    def count(self, on_grids: list[Moment], dt: float) -> None:
-        """Add the grids to the `moment`, and at the step's reduction, count the queues and who has walked
-        in."""
-        self.moment = Moment(*map(np.concatenate, zip(self.moment, *on_grids, strict=True)))
+    def _of_riders(self, tick: Tick) -> Moment:
+        """The Moment of the riders who have yet to set off. Rank 0 alone counts them."""
+        rides = self.riders.rides
+        rows = np.flatnonzero((rides["sets_off"] > tick.time) & self._congestion.patch.world.is_root)
+        people, nowhere = self.riders.people[rows], np.full(len(rows), -1)
+        lost = np.minimum((rides["sets_off"][rows] - tick.time) / tick.dt, 1)
+        return Moment(
+            people[:, MASS],
+            people[:, CLASS].astype(np.int64),
+            nowhere,
+            lost,
+            rides["start"][rows],
+            nowhere > 0,
+        )
+
+    def count(self, on_grids: list[Moment], tick: Tick) -> None:
+        """Complete the `moment`. At the step's reduction, count the queues and who has walked in."""
+        parts = zip(self.moment, self._of_riders(tick), *on_grids, strict=True)
+        self.moment = Moment(*map(np.concatenate, parts))
         masses, _, _, lost, mouths, _ = self.moment
         queues = self._summed(mouths[mouths >= 0], (masses * lost)[mouths >= 0])
-        self._congestion.patch.world.sum_later([queues, self._walked_in], functools.partial(self._note, dt))
+        self._congestion.patch.world.sum_later(
+            [queues, self._walked_in], functools.partial(self._note, tick.dt)
+        )
         self._walked_in.fill(0)
 
     def _note(self, dt: float, sums: Ints) -> None:

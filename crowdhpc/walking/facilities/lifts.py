@@ -13,6 +13,7 @@ class LiftService(Service):
     """An empty car answers the oldest call. One with riders goes on their way, and stops for those who go
     that way too. A stop takes `door_time`, at the end of which people have got out and in.
 
+    Where a person of the model stands for more or less than one, full cars hold `capacity` on average.
     Its sides are its stops. `between` has the seconds of travel from each to each.
     """
 
@@ -26,6 +27,7 @@ class LiftService(Service):
         self.door_time = lift.door_time
         self._stop = 0  # where it stands, or is going
         self._is_called = False  # whether its doors will have opened there by the time `_busy_until`
+        self._spare = 0.0  # the room that the last full car had left, which the next may use
         self._calls: list[int] = []  # the stops at which people wait, the oldest first
 
     @property
@@ -58,13 +60,19 @@ class LiftService(Service):
         ways = self._ways(candidates.sides, candidates.bound_for)
         goals = riders.bound_for.tolist()
         load = riders.masses.sum()
+        room = self.capacity + self._spare + ROUNDING
         rides = []
         for number in np.flatnonzero((candidates.sides == self._stop) & self._is_called):
-            goes_their_way = not goals or ways[number] == self._ways(self._stop, goals[0])
-            if goes_their_way and (not goals or load + candidates.masses[number] <= self.capacity + ROUNDING):
-                load += candidates.masses[number]
-                goals.append(int(candidates.bound_for[number]))
-                rides.append(Ride(int(number), now, goals[-1]))
+            if goals and ways[number] != self._ways(self._stop, goals[0]):
+                continue
+            if goals and load + candidates.masses[number] > room:
+                self._spare = max(room - ROUNDING - load, 0.0) if rides else self._spare
+                break
+            load += candidates.masses[number]
+            goals.append(int(candidates.bound_for[number]))
+            rides.append(Ride(int(number), now, goals[-1]))
+        else:
+            self._spare *= load <= self.capacity
         if rides:
             self._calls.remove(self._stop)  # those who are left call again, after all others
         if goals:
@@ -75,7 +83,9 @@ class LiftService(Service):
             )
             self._go_to(min(stops, key=lambda stop: self.between[self._stop, stop]), now)
         elif self._calls:
-            self._go_to(self._calls[0], now)
+            # The call is made when the first of them reaches the door.
+            walk = 0.0 if self._is_called else candidates.walks[candidates.sides == self._calls[0]].min()
+            self._go_to(self._calls[0], now + walk)
         else:
             self._is_called = False
         return rides
@@ -86,8 +96,10 @@ class LiftService(Service):
         self._is_called = True
 
     def state(self) -> dict[str, Any]:
-        return super().state() | {"stop": self._stop, "is_called": self._is_called, "calls": self._calls}
+        own = {"stop": self._stop, "is_called": self._is_called, "calls": self._calls, "spare": self._spare}
+        return super().state() | own
 
     def restore(self, state: dict[str, Any]) -> None:
         super().restore(state)
         self._stop, self._is_called, self._calls = state["stop"], state["is_called"], state["calls"]
+        self._spare = state["spare"]

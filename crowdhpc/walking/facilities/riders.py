@@ -6,11 +6,11 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 
-# A ride has the mouths at which it starts and ends. Its rider comes from the point `origin` to the point
-# `first`, which they reach at `boards`. From there they are carried to the point `last`, and are put down at
-# the point `spot` at the time `ends`.
+# A ride has the mouths at which it starts and ends. Its rider still queues at the point `origin` until
+# `sets_off`, and reaches the point `first` at `boards`. From there they are carried to the point `last`, and
+# are put down at the point `spot` at the time `ends`.
 RIDE = np.dtype(
-    [("start", "i8"), ("end", "i8"), ("boards", "f8"), ("ends", "f8")]
+    [("start", "i8"), ("end", "i8"), ("sets_off", "f8"), ("boards", "f8"), ("ends", "f8")]
     + [("origin", "f8", 2), ("first", "f8", 2), ("last", "f8", 2), ("spot", "f8", 2)]
 )
 # The time at which a ride ends, if its facility has yet to decide that.

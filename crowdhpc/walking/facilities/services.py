@@ -34,12 +34,16 @@ class Access(enum.IntEnum):
 
 
 class Candidates(NamedTuple):
-    """Those who wait at a facility, nearest first: their `masses`, the `sides` at which they are, and for a
-    lift the sides that they are `bound_for`. A side is the number of a mouth among the facility's own."""
+    """Those who wait at a facility, nearest first, with their `masses`.
+
+    A side is the number of a mouth among the facility's own. They are at these `sides`, and need `walks` of
+    so many seconds to reach them. For a lift, they are `bound_for` other sides.
+    """
 
     masses: Floats
     sides: Any
     bound_for: Any
+    walks: Floats
 
 
 class Ride(NamedTuple):
@@ -51,20 +55,18 @@ class Ride(NamedTuple):
 
 
 class Service:
-    """A facility with two mouths, which takes people at a `rate` a second, and up to `lanes` of them at once.
+    """A facility with two mouths, which takes people at a `rate` a second.
 
-    It has a `kind` and a `name` in the results. Its ride lasts for `duration` seconds, besides the walk to
-    it.
+    It has a `kind` and a `name` in the results. Its ride lasts `duration` seconds, besides the walk to it.
     """
 
     has_steps = False
     duration = 0.0
 
-    def __init__(self, kind: str, name: str, rate: float = math.inf, lanes: int = 1) -> None:
+    def __init__(self, kind: str, name: str, rate: float = math.inf) -> None:
         self.kind = kind
         self.name = name
         self.rate = rate
-        self.lanes = lanes
         self._busy_until = 0.0
 
     @property
@@ -89,15 +91,15 @@ class Service:
     def serve(self, tick: Tick, candidates: Candidates, riders: Candidates) -> list[Ride]:
         """Take as many of the candidates as the capacity allows in this step.
 
-        The lanes are pooled. Each person adds mass/rate to the work, and the next is taken once less than the
-        other lanes' share of it is left. Nothing is rounded to steps, so a queue passes at just the rate.
+        Each person keeps it busy for mass/rate seconds. Nothing is rounded to steps, so a queue passes at
+        just the rate.
         """
         rides = []
         for number, (mass, side) in enumerate(zip(candidates.masses, candidates.sides, strict=True)):
-            start = max(self._busy_until - (self.lanes - 1) / self.rate, tick.time)
+            start = max(self._busy_until, tick.time)
             if start >= tick.end or not self._has_room(mass, tick.time):
                 break
-            self._busy_until = max(self._busy_until, start) + mass / self.rate
+            self._busy_until = start + mass / self.rate
             rides.append(Ride(number, start, 1 - side))
         return rides
 
@@ -105,8 +107,7 @@ class Service:
         return True
 
     def arrives_at(self, tick: Tick) -> int | None:
-        """For a facility that decides itself when its rides end: the side at which they have, in this
-        step."""
+        """The side at which rides end in this step, if the facility decides that itself."""
         return None
 
     def state(self) -> dict[str, Any]:
@@ -124,7 +125,7 @@ class GateService(Service):
     """Side 0 is on the left of the gate's line."""
 
     def __init__(self, gate: Gate) -> None:
-        super().__init__("gate", gate.name, gate.rate, gate.lanes or 1)
+        super().__init__("gate", gate.name, gate.rate)
         self._gate = gate
 
     @property

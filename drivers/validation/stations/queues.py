@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from shapely import box
 
-from crowdhpc import Scenario
+from crowdhpc import Scenario, Simulation
 
 from ..evacuation import MODELS, SEED, evacuate, moved
 from ..table import Options, Rows, at_most, both_forms, by_construction, changes_within, near
@@ -55,9 +55,10 @@ def _waits(arrivals: list[list[float]], rate: float | None, **gate: float) -> tu
         "time.end": arrivals[-1][0] + 300,
         "domain.dx": 0.5,
     }
-    free, gated = (
-        evacuate(gate_line("agents", 0, 4, **keys).with_settings(settings)).summary for keys in ({}, gate)
-    )
+    runs = [Simulation(gate_line("agents", 1, 4, **keys).with_settings(settings)) for keys in ({}, gate)]
+    for run in runs:
+        run.advance()
+    free, gated = (run.summary() for run in runs)
     before, after = (next(iter(summary["journeys"].values()))["mean_time"] for summary in (free, gated))
     return after - before, gated["gates"]["gate"]["mean_wait"]
 

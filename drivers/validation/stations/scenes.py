@@ -17,9 +17,7 @@ def gate_line(model: str, people: int, width: float, **gate: Any) -> Scenario:
     """A passage of 30 m with a gate at x = 20, and people who stand before it at 2.5 a square metre."""
     crowd = {"count": people, "area": box(19 - people / (2.5 * width), 0, 19, width).wkt}
     start = min(0, 18 - people / (2.5 * width))
-    scenario = venue(
-        model, box(start, 0, 30, width), [box(29.5, 0, 30, width)], [crowd] * (people > 0) or {"count": 1}
-    )
+    scenario = venue(model, box(start, 0, 30, width), [box(29.5, 0, 30, width)], crowd)
     line = {"name": "gate", "line": LineString([(20, 0), (20, width)]).wkt}
     return scenario.with_settings({"venue.gates": [line | gate]})
 
