@@ -20,7 +20,7 @@ def _under_a_queue(model: str) -> dict[str, tuple[Scenario, float]]:
     upstairs = {"floor": "1", "count": 220, "area": box(0, 0, SIDE - 1, SIDE).wkt}
     return {
         "4 lanes of 25 a minute": (gate_line(model, 220, 4, lanes=4), 100),
-        "6 lanes of 50 a minute": (gate_line(model, 400, 4, lanes=6, per_minute=50), 300),
+        "6 lanes of 50 a minute": (gate_line(model, 400, 5, lanes=6, per_minute=50), 300),
         "an escalator of 1 m, at 100 a minute": (escalator(model, upstairs, per_minute=100), 100),
     }
 
