@@ -8,8 +8,10 @@ import itertools
 from collections.abc import Callable
 
 import numpy as np
+import shapely
 
 from ...core.arrays import CALM_SPEED, CLASS, ID, NEVER, PANIC_SPEED, START, START_FEAR, Floats, Ints
+from ...geometry.mesh.site import Site
 from ...parallel.routing import gather_rows, route
 from ...parallel.world import World
 from ...population.crowd import Crowd
@@ -23,8 +25,7 @@ from .sight import WallBins, are_in_sight
 # In metres: n people are together within the first length plus √n times the second. Chosen as twice the room
 # that friends take when they walk abreast (Moussaïd et al. 2010).
 _TOGETHER = 1.5, 0.5
-# In people a square metre: from this density on, nobody turns back or waits. It is Fruin's level of service
-# E.
+# In people a square metre: nobody turns back or waits from this density on, which is Fruin's level E.
 _TOO_DENSE = 1.08
 # In metres: nor do they in a narrower passage, which they would block. It is the width of four files.
 _NARROW = 3.0
@@ -79,7 +80,11 @@ def _with_the_nearest(spots: Floats, sizes: Ints, walls: WallBins) -> Ints:
 class Parties:
     """Forms the parties, and keeps each one together. Every method is collective."""
 
-    def __init__(self, population: Population, flow: FloorFlow, walls: WallBins) -> None:
+    def __init__(self, site: Site, population: Population, flow: FloorFlow, walls: WallBins) -> None:
+        self._wide_floor = site.floor.buffer(-_NARROW / 2, quad_segs=2).buffer(
+            _NARROW / 2, join_style="mitre"
+        )
+        shapely.prepare(self._wide_floor)
         self._population = population
         self._flow = flow
         self._walls = walls
@@ -160,13 +165,8 @@ class Parties:
         remaining = np.zeros(len(rows))
         for mixture in self._flow.mixtures:
             goals = mixture.goals_of(people[rows])
-            mixture.distances.solve(
-                np.flatnonzero(
-                    self._flow.congestion.patch.world.max(
-                        np.bincount(goals[goals >= 0], minlength=self._population.destinations)
-                    )
-                )
-            )
+            in_use = np.bincount(goals[goals >= 0], minlength=self._population.destinations)
+            mixture.distances.solve(np.flatnonzero(self._flow.congestion.patch.world.max(in_use)))
             remaining[goals >= 0] = mixture.distances.times[goals[goals >= 0], volumes[rows[goals >= 0]]]
         remaining *= self._population.scenario.domain.dx
         leg = self._population.column("leg")
@@ -180,7 +180,6 @@ class Parties:
         """
         people = crowd.people
         congestion = self._flow.congestion
-        floor = self._flow.meshed().floor
         held = rows[people[rows, self._held] > 0]
         people[held, START] = time
         is_ready = people[rows, START] <= time
@@ -198,7 +197,7 @@ class Parties:
         distances = np.hypot(*ways.T)
         near = _TOGETHER[0] + _TOGETHER[1] * np.sqrt(last[:, 4])
         is_roomy = congestion.density[volumes[rows]] < _TOO_DENSE
-        can_wait = is_roomy & (floor.with_ghosts(floor.widths)[volumes[rows]] >= _NARROW)
+        can_wait = is_roomy & shapely.intersects_xy(self._wide_floor, *people[rows, :2].T)
         turns = (
             is_ready
             & (distances > near)

@@ -72,7 +72,7 @@ class Wayfinding:
         law = flow.congestion.law
         self._seconds = scenario.domain.dx / law.capacity_speed
         self._capacities = np.array([law.passes(width) for width in site.widths])
-        self.parties = Parties(population, flow, self._walls) if "party" in population.columns else None
+        self.parties = Parties(site, population, flow, self._walls) if "party" in population.columns else None
 
     def begin(self, crowd: Crowd) -> None:
         if self.parties:
