@@ -37,6 +37,7 @@ GROUPS = {
     "terms": terms.as_formulas,
     "venues": venues.halls,
     "knowledge": venues.knowledge,
+    "station": venues.station,
     "buildings": buildings.floors_and_groups,
     "stadium": buildings.stadium,
     "stadium-release": release.stadium,

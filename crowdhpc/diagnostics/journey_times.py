@@ -121,7 +121,7 @@ class JourneyTimes(Event):
             }
         left = world.max(self._at_home_until).tolist()
         cleared = [
-            None if crowd.grids or time == self._time and self._is_home(crowd, n) else time
+            None if crowd.grids or time == self._time and self._is_home(crowd, n) else time or None
             for n, time in enumerate(left)
         ]
         by_floor = {"floors_left_at": dict(zip(scenario.names.floors, cleared, strict=True))}

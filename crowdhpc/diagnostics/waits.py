@@ -58,9 +58,7 @@ class Waits(Event):
     def series(self, crowd: Crowd) -> dict[str, Floats]:
         counts = self._counts()
         waits = self._waited / np.maximum(counts, 1)
-        for number, service in enumerate(self._facilities.services):
-            if self._facilities.is_serving(number):
-                waits[number] = service.wait(self._queues[number], self._time)
+        waits[: len(self._facilities.services)] = self._facilities.waits(self._queues, self._time)
         found = {"count": counts, "queue": self._queues, "wait": waits, "waited": self._waited}
         return {
             f"{kind}s/{name}": values[self._kinds == kind]

@@ -95,12 +95,33 @@ def _building(scenario: Scenario, site: Any) -> list[tuple[str, str]]:
     return [*lines, ("exits", widths(scenario.names.exits, site.widths))]
 
 
+def _facilities(scenario: Scenario, venue: Any) -> list[tuple[str, str]]:
+    """Return the lines on the timetables, and on what each facility can take if the `venue` was meshed."""
+    assert scenario.venue is not None
+    lines = []
+    for number, door in enumerate(scenario.venue.entrances):
+        if isinstance(door.arrivals, list):
+            span = f"from {door.arrivals[0][0]:g} to {door.last_arrival:g} s"
+            people = f"{door.people_by(np.inf):,.0f} people in {len(door.arrivals)} row(s)"
+            lines.append(("arrivals", f"{door.name or f'venue.entrances.{number}'}: {people}, {span}"))
+    services = venue.flow.facilities.services if venue and venue.flow.facilities else []
+    return lines + [
+        (
+            own.kind,
+            f"{own.name}: " + (f"{60 * own.rate:,.0f} a minute" if own.rate < np.inf else "no turnstiles"),
+        )
+        for own in services
+        if own.kind in ("gate", "escalator", "lift")
+    ]
+
+
 def _groups(scenario: Scenario, masses: Floats, on_a_grid: bool) -> list[tuple[str, str]]:
     """Return the lines on the groups and the classes. `masses` has the mass of each class at the start."""
     population = Population(scenario)
     lines = []
     for number, name in enumerate(scenario.names.divisions.get("group", [])):
-        route_classes = set(population.route_class_of_class[population.group_of_class == number])
+        tables = zip(scenario.traits, population.route_class_of_table, strict=True)
+        route_classes = {own for traits, own in tables if scenario.names.group_of(traits) == number}
         exits = sorted({n for route_class in route_classes for n in population.route_classes[route_class]})
         bound = f", by {few(scenario.names.exits[n] for n in exits)}" * (len(exits) < population.exits)
         lines.append(
@@ -235,7 +256,7 @@ def _examine(
     threshold = critical_threshold(scenario) if theorems_apply(scenario) else None
     lines += _groups(scenario, masses, size.levels > 0)
     if site:
-        lines += _building(scenario, site)
+        lines += _building(scenario, site) + _facilities(scenario, meshed)
     if scenario.smoke:
         lines += _smoke(scenario, meshed)
     if threshold:

@@ -126,6 +126,12 @@ def draw_plan(axis: Any, scenario: Scenario, level: int = 0, time: float | None 
     for text, line, colour in _lines_on(venue, level):
         axis.plot(*line.xy, color=colour, linewidth=2.5, zorder=3)
         labels.append((text, line, colour))
+    for gate in (gate for gate in venue.gates if gate.one_way and venue.number_of(gate.floor) == level):
+        start, end = np.array(parsed(gate.line).coords)[[0, -1]]
+        tail = 0.75 * start + 0.25 * end
+        way = (end - start)[::-1] * (1, -1) / np.hypot(*(end - start))
+        style = {"arrowstyle": "-|>", "color": FACILITY_COLOUR, "linewidth": 2}
+        axis.annotate("", tuple(tail + margin / 2 * way), tuple(tail), arrowprops=style, zorder=5)
     for place in (place for place in venue.places if venue.number_of(place.floor) == level):
         _fill(axis, area := parsed(place.area), fill=False, color=FACILITY_COLOUR, linestyle=":", zorder=5)
         labels.append((place.name[:30], area.point_on_surface(), FACILITY_COLOUR))

@@ -84,6 +84,12 @@ class InVenue(Motion):
         self.notes += _kept_as_people(scenario, bool(self.flow.smoke and self.flow.smoke.has_gases))
         self.notes += caveats(scenario, self.congestion.law, self.congestion.radius)
         self.notes += patch.world.on_root(lambda: list(cautions(site)))
+        if scenario.follows_journeys:
+            from .facilities.cautions import facility_cautions
+
+            self.notes += patch.world.on_root(
+                lambda: [*facility_cautions(site, population, self.congestion.law)]
+            )
         if scenario.regime.smoothing < self.congestion.radius:
             self.notes.append(
                 f"regime.smoothing is raised to {self.congestion.radius} m, the least that a venue can use"

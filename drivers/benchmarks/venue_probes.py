@@ -15,9 +15,10 @@ from validation.evacuation import venue
 from validation.real_data import EVENT_SITE, real_plan
 from validation.standards.finding import building
 
-from crowdhpc import Scenario, Simulation, ensemble, load
+from crowdhpc import Scenario, Simulation, ensemble, load, run
 
 from . import peers
+from .probes import peak_memory
 
 
 def _hall(model: str, side: float, people: int, dx: float) -> tuple[Scenario, Any, list[Any]]:
@@ -165,6 +166,37 @@ def stadium(model: str) -> tuple[float, float]:
     simulation = Simulation(load("stadium", {"model": model}))
     simulation.advance()
     return simulation.time, time.perf_counter() - since
+
+
+def _rush_hours(hours: int) -> Scenario:
+    """The example `metro`, with its trains and its streams for so many hours, and no scare."""
+    end = 3600 * hours
+    settings: dict[str, Any] = {"threat": [], "time.end": end, "output.every": 30, "output.picture": False}
+    settings |= dict.fromkeys(
+        ("venue.gates.0.free_at", "venue.gates.1.free_at", "venue.escalators.0.stops_at")
+    )
+    settings |= {f"venue.entrances.{n}.end": end for n in (0, 1)}
+    settings |= {f"venue.exits.{n}.departures.times": [*range(t, end, 120)] for n, t in ((1, 35), (2, 95))}
+    for number, first, count in (2, 25, 260), (3, 85, 260), (4, 85, 8):
+        settings[f"venue.entrances.{number}.arrivals"] = [[time, count] for time in range(first, end, 120)]
+    return load("metro", settings)
+
+
+def station(hours: int) -> tuple[list[float], list[float], float]:
+    """At the end of each hour, the wall-clock seconds and the peak memory in MB; and the journeys made."""
+    seconds: list[float] = []
+    memory: list[float] = []
+
+    def note(simulation: Simulation) -> None:
+        if simulation.at_frame and simulation.time and simulation.time % 3600 == 0:
+            seconds.append(time.perf_counter() - since)
+            memory.append(peak_memory() / 1e6)
+
+    Simulation(_rush_hours(1)).advance(40)  # loads the kernels
+    with tempfile.TemporaryDirectory() as folder:
+        since = time.perf_counter()
+        summary = run(_rush_hours(hours), folder, callback=note, quiet=True).summary
+    return seconds, memory, sum(own["timed"] for own in summary["journeys"].values())
 
 
 def ensemble_run(model: str, end: float, runs: int = 40) -> float:

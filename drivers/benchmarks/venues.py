@@ -28,6 +28,16 @@ def knowledge() -> Rows:
             yield at_most(name, own / seconds[0], 2)
 
 
+def station() -> Rows:
+    """Three rush hours of the example `metro` as one run, with its set-up and a frame every 30 s."""
+    seconds, memory, journeys = measure("station", 3, module="venue_probes")
+    yield at_least("journeys an hour", journeys / 3, 30_000)
+    yield at_least("the first hour: simulated ÷ wall-clock time, on one core", 3600 / seconds[0], 20)
+    yield at_least("the third hour: the same", 3600 / (seconds[2] - seconds[1]), 20)
+    name = f"peak memory after three hours ÷ the {memory[0]:.0f} MB after one"
+    yield at_most(name, memory[2] / memory[0], 1.02)
+
+
 def event_site(data: Path | None) -> Rows:
     seconds = {}
     for model in ("agents", "hybrid") if data else ():

@@ -1,11 +1,11 @@
 """Which parts of a venue lead to which, by its gates, stairs and lifts, and so which journeys can be made."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
-from ...scenario.schema.facilities import Escalator
+from ...scenario.schema.facilities import Escalator, Gate, Stair
 from ...scenario.schema.traits import Traits
 from ..plans.drawing import few
 from ..plans.outline import polygons_in, united
@@ -17,10 +17,27 @@ _HALF_CUT = 0.002
 _OVERLAP = 0.03
 
 
+class _Way(NamedTuple):
+    """It leads from the parts `starts` to the parts `ends`, until it `closes_at` a time for good."""
+
+    starts: set[int]
+    ends: set[int]
+    has_steps: bool
+    closes_at: float
+
+
+def _closing(table: Gate | Stair) -> float:
+    """The time at which a gate or a stair closes for good, which may be infinite."""
+    free_at = table.free_at if isinstance(table, Gate) else None
+    is_final = table.closes_at is not None and (free_at is None or free_at < table.closes_at)
+    return (table.closes_at or 0.0) if is_final else np.inf
+
+
 class Connections:
     """The `parts` of the floor that its gates cut it into, and the ways from one to another.
 
-    A way counts if it is ever allowed, whether or not it is shut at times.
+    A way counts if it is ever allowed, whether or not it is shut at times. `closings` has the names of the
+    gates and stairs that close for good, by their times in order.
     """
 
     def __init__(self, site: Site) -> None:
@@ -31,21 +48,32 @@ class Connections:
         cuts = shapely.linestrings(as_points(site.gates + along * (-_OVERLAP, _OVERLAP)))
         self.parts = polygons_in(site.floor - united(shapely.buffer(cuts, _HALF_CUT, cap_style="flat")))
         self._tree = shapely.STRtree(self.parts)
-        # Each way has the lines before which it starts and ends, and whether it has steps.
-        ways = []
+        self._ways: list[_Way] = []
         for gate, line in zip(venue.gates, site.gates, strict=True):
-            ways += [(line, line[::-1], False), (line[::-1], line, False)][
-                : 2 - (gate.one_way and gate.free_at is None)
-            ]
-        for flight, (lower, *_, upper) in zip(
-            venue.flights.values(), site.interfaces.reshape(-1, 4, 2), strict=True
-        ):
-            both = {"up": (lower, upper, not flight.step_free), "down": (upper, lower, not flight.step_free)}
-            runs_on = isinstance(flight, Escalator) and flight.stops_at is None
-            ways += [both[flight.direction]] if isinstance(flight, Escalator) and runs_on else both.values()
-        doors = list(zip(site.lift_of_door, site.lift_doors, strict=True))
-        ways += [(start, end, False) for lift, start in doors for other, end in doors if lift == other]
-        self._ways = [(self._before(start), self._before(end), steps) for start, end, steps in ways]
+            self._join(line, line[::-1], False, _closing(gate))
+            if not gate.one_way or gate.free_at is not None:
+                self._join(line[::-1], line, False, _closing(gate))
+        flights = venue.flights.values()
+        for flight, (lower, *_, upper) in zip(flights, site.interfaces.reshape(-1, 4, 2), strict=True):
+            for direction, ends in {"up": (lower, upper), "down": (upper, lower)}.items():
+                if (
+                    not isinstance(flight, Escalator)
+                    or flight.stops_at is not None
+                    or flight.direction == direction
+                ):
+                    self._join(*ends, not flight.step_free, _closing(flight))
+        for number in range(len(venue.lifts)):
+            stops = set().union(*map(self._before, site.lift_doors[site.lift_of_door == number]))
+            self._ways.append(_Way(stops, stops, False, np.inf))
+        self.closings: dict[float, list[str]] = {}
+        tables: list[Gate | Stair] = [*venue.gates, *flights]
+        for table in sorted(tables, key=_closing):
+            if _closing(table) < np.inf:
+                self.closings.setdefault(_closing(table), []).append(table.name)
+
+    def _join(self, start: Any, end: Any, has_steps: bool, closes_at: float) -> None:
+        """Add the way from before one line to before another."""
+        self._ways.append(_Way(self._before(start), self._before(end), has_steps, closes_at))
 
     def _before(self, line: Any) -> set[int]:
         """The parts that lie on the left of a line, whose ends are x + iy."""
@@ -58,13 +86,12 @@ class Connections:
         near = self._tree.query(united(areas), "intersects").tolist()
         return {n for n in near if (self.parts[n] & united(areas)).area > 0}
 
-    def _reached(self, parts: set[int], traits: Traits, backward: bool) -> set[int]:
-        """The parts that these people can reach from some; or going `backward`, from which they can reach
-        those."""
+    def _reached(self, parts: set[int], traits: Traits, backward: bool, time: float = -1.0) -> set[int]:
+        """The parts that these people can reach from some after a time, or `backward`, those that reach them."""
         ways = [
-            way[:2][:: -1 if backward else 1]
+            (way.ends, way.starts) if backward else (way.starts, way.ends)
             for way in self._ways
-            if traits.stairs is not False or not way[2]
+            if time < way.closes_at and not (way.has_steps and traits.stairs is False)
         ]
         while more := set().union(*(ends for starts, ends in ways if starts & parts)) - parts:
             parts = parts | more
@@ -83,18 +110,13 @@ class Connections:
         name = f"their exits, {few(repr(names.exits[n]) for n in exits)}," if traits.exits else "an exit"
         return [*goals, (name, self._with([site.exits[n] for n in exits]))]
 
-    def served(self, traits: Traits, exits: list[int]) -> Any:
-        """The floor from which these people can make their whole journey, which ends at one of these
-        exits."""
+    def served(self, traits: Traits, exits: list[int], time: float = -1.0) -> Any:
+        """The floor from which these people can make their whole journey to these exits, after a time."""
         parts = set(range(len(self.parts)))
         for _, goal in reversed(self._goals(traits, exits)):
-            parts = self._reached(goal & parts, traits, backward=True)
-        return united(
-            [
-                united(self.parts[n] for n in parts).buffer(2 * _HALF_CUT, join_style="mitre")
-                & self._site.floor
-            ]
-        )
+            parts = self._reached(goal & parts, traits, True, time)
+        uncut = united(self.parts[n] for n in parts).buffer(2 * _HALF_CUT, join_style="mitre")
+        return united([uncut & self._site.floor])
 
     def why_not(self, traits: Traits, exits: list[int], spot: Any) -> str:
         """A message on where the journey from a point of the mesh fails, or "" if it does not."""

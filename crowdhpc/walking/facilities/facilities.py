@@ -90,9 +90,17 @@ class Facilities:
         self.access = self._access_at(tick.time)
         return bool((before != self.access).any())
 
-    def is_serving(self, service: int) -> bool:
-        """Whether a service takes people at any of its mouths. Not collective."""
-        return bool((self.access[self.service_of_mouth == service] == Access.SERVES).any())
+    def waits(self, queues: Floats, time: float) -> list[float]:
+        """The wait of somebody who joins each service's queue. Not collective.
+
+        The queue of one that does not serve passes as its width allows.
+        """
+        return [
+            service.wait(queue, time)
+            if (self.access[self.service_of_mouth == number] == Access.SERVES).any()
+            else queue / self._congestion.law.passes(self.layout.mouths[self.layout.firsts[number]].width)
+            for number, (service, queue) in enumerate(zip(self.services, queues, strict=False))
+        ]
 
     def set_tolls(self, time: float) -> None:
         """Work out the tolls for a plan at this time. Not collective."""

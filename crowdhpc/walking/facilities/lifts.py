@@ -61,7 +61,7 @@ class LiftService(Service):
         goals = riders.bound_for.tolist()
         load = riders.masses.sum()
         room = self.capacity + self._spare + ROUNDING
-        rides = []
+        rides: list[Ride] = []
         for number in np.flatnonzero((candidates.sides == self._stop) & self._is_called):
             if goals and ways[number] != self._ways(self._stop, goals[0]):
                 continue
