@@ -1,6 +1,7 @@
 """That gates and escalators pass their set rates, and that the waits at them are those of a queue."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 from shapely import box
@@ -40,14 +41,27 @@ def set_rates(options: Options) -> Rows:
                 yield both_forms(f"{name}, hybrid", "as agents / grid", tuple(least))
 
 
-def lindley_wait(times: list[float], rate: float) -> float:
+def _lindley_wait(times: Any, rate: float) -> float:
     """The mean wait of people who come at these times to one server with a fixed time of service."""
     waits = itertools.accumulate(np.diff(times), lambda wait, gap: max(wait + 1 / rate - gap, 0), initial=0.0)
     return float(np.mean(list(waits)))
 
 
-def _waits(arrivals: list[list[float]], rate: float | None, **gate: float) -> tuple[float, float]:
-    """By how much a gate lengthens the mean journey, and the mean wait that the run gives for it."""
+def _passing(scenario: Scenario) -> tuple[Any, float]:
+    """The times at which people get a metre beyond the gate, and the mean wait that the run gives for it."""
+    simulation = Simulation(scenario)
+    times: list[float] = []
+
+    def note(now: Simulation) -> None:
+        beyond = now.ledger["exited"] + (now.crowd.people[:, 0] > 21).sum()
+        times.extend([now.time] * (round(beyond) - len(times)))
+
+    simulation.advance(callback=note)
+    return np.array(times), simulation.summary()["gates"]["gate"]["mean_wait"]
+
+
+def _waits(arrivals: list[list[float]], rate: float | None, lanes: int) -> tuple[float, float, float]:
+    """The mean wait by arithmetic; the delay that turnstiles cause; and the wait that the run gives."""
     entrance = {"area": box(8, 0, 9, 4).wkt, "arrivals": arrivals, "rate": rate}
     settings = {
         "venue.entrances": [entrance],
@@ -55,32 +69,26 @@ def _waits(arrivals: list[list[float]], rate: float | None, **gate: float) -> tu
         "time.end": arrivals[-1][0] + 300,
         "domain.dx": 0.5,
     }
-    runs = [Simulation(gate_line("agents", 1, 4, **keys).with_settings(settings)) for keys in ({}, gate)]
-    for run in runs:
-        run.advance()
-    free, gated = (run.summary() for run in runs)
-    before, after = (next(iter(summary["journeys"].values()))["mean_time"] for summary in (free, gated))
-    return after - before, gated["gates"]["gate"]["mean_wait"]
+    scenario = gate_line("agents", 1, 4).with_settings(settings)
+    free, _ = _passing(scenario)
+    gated, wait = _passing(scenario.with_settings({"venue.gates.0.lanes": lanes}))
+    return _lindley_wait(free, lanes * 25 / 60), float(np.mean(gated - free)), wait
 
 
 def below_capacity(options: Options) -> Rows:
-    """A delay is the mean journey time, less that with no turnstiles."""
-    delay, wait = _waits([[0, 60]], 1.2, lanes=4)
-    yield at_most(
-        "a steady 72 a minute at lanes for 100: the delay, and the wait given (s)", max(abs(delay), wait), 0.5
-    )
+    """The arithmetic is Lindley's recursion, on the times at which the same people pass with no turnstiles."""
+    _, delay, wait = _waits([[0, 60]], 1.2, 4)
+    name = "a steady 72 a minute at lanes for 100"
+    yield at_most(f"{name}: the delay, and the wait given (s)", max(abs(delay), wait), 0.5)
+    cases = {}
     for count in (60, 120)[: 2 - options.quick]:
         trains = [[120.0 * train, count] for train in range(1 if options.quick else 3)]
-        expected = (count - 1) / 2 * (60 / 75 - 1 / 2.5)
-        name = f"trains of {count} who come at 150 a minute to lanes for 75"
-        delay, wait = _waits(trains, 2.5, lanes=3)
-        yield near(f"{name}: delay (s)", delay, expected, 0.1)
-        yield near(f"{name}: the wait given (s)", wait, expected, 0.1)
+        cases[f"trains of {count} who come at 150 a minute to lanes for 75"] = [_waits(trains, 2.5, 3)]
     for load in () if options.quick else (0.7, 0.85):
-        gaps = np.random.default_rng(SEED.get()).exponential(60 / 25 / load, (3, 200))
-        draws = gaps.cumsum(axis=1).tolist()
-        expected = float(np.mean([lindley_wait(times, 25 / 60) for times in draws]))
-        delay, wait = np.mean([_waits([[t, 1] for t in times], None, lanes=1) for times in draws], axis=0)
+        draws = np.random.default_rng(SEED.get()).exponential(60 / 25 / load, (3, 200)).cumsum(axis=1)
         name = f"3 × 200 who come by chance, at {load:.0%} of one lane's rate"
-        yield near(f"{name}: delay, against Lindley's recursion (s)", delay, expected, 0.1)
+        cases[name] = [_waits([[time, 1] for time in times], None, 1) for times in draws.tolist()]
+    for name, runs in cases.items():
+        expected, delay, wait = np.mean(runs, axis=0)
+        yield near(f"{name}: delay (s)", delay, expected, 0.1)
         yield near(f"{name}: the wait given (s)", wait, expected, 0.1)
