@@ -303,6 +303,59 @@ def runs_with_behaviour():
     }
 
 
+def small_station(model="agents"):
+    """Every facility at once. From 4 s on, people ride the lift and the escalator, and wait outside."""
+
+    def edge(floor, x, y0, y1):
+        return {"floor": floor, "edge": LineString([(x, y0), (x, y1)]).wkt}
+
+    def on(floor, *bounds):
+        return {"floor": floor, "area": box(*bounds).wkt}
+
+    def flight(name, y, **keys):
+        ends = {"lower": edge("platform", 10, y, y + 1), "upper": edge("hall", 10, y, y + 1)}
+        return [{"name": name, "length": 3} | ends | keys]
+
+    train = {"times": [2, 9], "open_for": 3, "room": 4}
+    stops = [edge(floor, 10, 4.5, 5.5) for floor in ("hall", "platform")]
+    venue = {
+        "floors": [{"name": name, "plan": box(-6, 0, 10, 6).wkt} for name in ("platform", "hall")],
+        "exits": [
+            {"name": "train", "departures": train} | on("platform", 3, 0, 8, 0.4),
+            {"name": "street"} | on("hall", 0, 0, 0.4, 2),
+        ],
+        "gates": [
+            {"name": "in", "floor": "hall", "line": "LINESTRING (6 0, 6.5 6)", "lanes": 4, "free_at": 10}
+        ],
+        "stairs": flight("stair", 0.5, opens_at=3, closes_at=11.5),
+        "escalators": flight("down", 2.5, direction="down", stops_at=11),
+        "lifts": [{"name": "lift", "capacity": 3, "door_time": 1.5, "floor_time": 4, "stops": stops}],
+        "places": [{"name": "bench"} | on("platform", 5, 1, 9, 4)],
+        "entrances": [
+            {"name": "late", "arrivals": [[0.5, 12], [3, 9]], "rate": 1.5, "exits": ["train"]}
+            | on("hall", 3, 4, 4, 5)
+        ],
+    }
+    via = [{"place": "bench", "wait": [0, 2]}]
+    crowd = [
+        {"name": "down", "count": 14, "via": via, "exits": ["train"], "flee_fear": 0.5}
+        | on("hall", 7, 0, 10, 4),
+        {"name": "wheels", "count": 4, "stairs": False, "exits": ["train"]} | on("hall", 8, 4, 10, 6),
+        {"name": "up", "count": 50, "exits": ["street"]} | on("platform", -6, 1, -2, 5),
+        {"name": "down", "count": 6} | on("platform", 5, 1, 9, 4),
+    ]
+    return small_venue(
+        model,
+        venue=venue,
+        crowd=crowd,
+        threat={"time": 7, "duration": 2} | on("platform", 7, 0, 10, 3),
+        measure=[{"name": "flight", "stair": "stair"}, {"name": "comb", "stair": "down", "at": 1}],
+        domain={"dx": 0.4},
+        time={"end": 12},
+        output={"every": 3, "picture": False},
+    )
+
+
 def every_kind_of_run():
     """Every model, in 1D and 2D, with every boundary, kernel and ground."""
     periodic = {"domain.boundary": "periodic", "walking.direction_deg": 200}
@@ -310,6 +363,7 @@ def every_kind_of_run():
         high_order_runs()
         | runs_with_own_terms()
         | runs_with_behaviour()
+        | {f"station-{model}": small_station(model) for model in ("agents", "hybrid")}
         | {f"corridor-{model}": small_corridor(model) for model in MODELS}
         | {f"square-{model}": small_square(model) for model in MODELS[:5]}
         | {f"venue-{model}": small_venue(model) for model in MODELS[:3]}

@@ -77,7 +77,12 @@ class Areas:
     def densities(self, crowd: Crowd) -> Floats:
         """The present density in each area, in people a square metre. Collective."""
         found = ReproducibleSum(self._patch.world, len(self._areas))
-        people = crowd.people
+        people = crowd.people_and_riders
+        if len(crowd.riders):  # those in a lift or a gate are not where their rows say
+            is_there = (np.arange(len(people)) < len(crowd.people)) | (
+                self._motion.located(people)[1].get("stair", -1) >= 0
+            )
+            people = people[is_there]
         for number, (area, (rows, columns, shares)) in enumerate(zip(self._areas, self._cells, strict=True)):
             found.add(number, people[shapely.contains_xy(area, *people[:, :2].T), MASS])
             for grid in crowd.grids:

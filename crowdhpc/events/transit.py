@@ -22,8 +22,8 @@ from .base import Event
 _MOUTH, _DISTANCE, _BOUND_FOR, _PERSON = range(4)
 # In m/s: somebody who is served steps up at least so fast.
 _SLOWEST = 0.1
-# In metres: riders on a flight keep so far from its sides and ends.
-_MARGIN = 0.15
+# In metres: riders on a flight keep so far from its sides, and from its ends.
+_MARGIN, _FROM_THE_ENDS = 0.15, 0.005
 # Nobody is taken while the density where they would be put down is over this share of that of a jam.
 _FULL = 0.75
 
@@ -68,8 +68,11 @@ class Transit(Event):
                 return
             candidates = gather_rows(crowd.patch.world, self._candidates(crowd, tick), "facilities")
             candidates = candidates[np.lexsort(candidates[:, [_MOUTH, _PERSON + ID, _DISTANCE]].T)]
-            self._put_down(crowd, self._at_the_end(tick), tick)
+            at_the_end = self._at_the_end(tick)
+            self._show_rides(crowd, at_the_end, np.inf, tick)
+            self._put_down(crowd, at_the_end, tick)
             self._take(crowd, self._serve(crowd, candidates, tick))
+            self._show_rides(crowd, slice(None), tick.end, tick)
             facilities.riders.move_to(tick.end)
             self._leave_stopped_escalators(crowd, tick)
             crowd.riders = facilities.riders.people
@@ -130,6 +133,17 @@ class Transit(Event):
             if (side := service.arrives_at(tick)) is not None:
                 have_come |= rides["end"] == first + side
         return np.flatnonzero(have_come)
+
+    def _show_rides(self, crowd: Crowd, numbers: Ints | slice, until: float, tick: Tick) -> None:
+        """Tell any observer how far escalators carry some riders, from the step's start until a time."""
+        if not crowd.observer.is_active:
+            return
+        riders = self._facilities.riders
+        rides, starts = riders.rides[numbers], riders.carried_to(tick.time)[numbers]
+        people = np.column_stack([riders.carried_to(until), riders.people[:, 2:]])[numbers]
+        on_a_flight = np.array([own.interface >= 0 for own in self._mouths])[rides["start"]]
+        rows = np.flatnonzero(on_a_flight & (rides["boards"] < until) & crowd.patch.owns(starts))
+        crowd.observer.walked(starts[rows], people[rows], rows[:0], tick.dt)
 
     def _leave_stopped_escalators(self, crowd: Crowd, tick: Tick) -> None:
         """Put down, where they are, the riders whose escalator has stopped by the end of this step."""
@@ -214,7 +228,7 @@ class Transit(Event):
         length, width = layout.sizes[flight]
         margin = min(_MARGIN, width / 2)
         aside = np.clip((1 - share if entry.side else share) * width, margin, width - margin)
-        ends = np.add(layout.corner(flight), [(_MARGIN, aside), (length - _MARGIN, aside)])
+        ends = np.add(layout.corner(flight), [(_FROM_THE_ENDS, aside), (length - _FROM_THE_ENDS, aside)])
         first, last = ends[::-1] if entry.side else ends
         boards = time + np.hypot(*(foot - origin)) / speed
         arrives = boards + service.duration + np.hypot(*(spot - across)) / speed

@@ -87,7 +87,7 @@ class Connections:
         return {n for n in near if (self.parts[n] & united(areas)).area > 0}
 
     def _reached(self, parts: set[int], traits: Traits, backward: bool, time: float = -1.0) -> set[int]:
-        """The parts that these people can reach from some after a time, or `backward`, those that reach them."""
+        """The parts that these people can reach from some after a time; or `backward`, the reverse."""
         ways = [
             (way.ends, way.starts) if backward else (way.starts, way.ends)
             for way in self._ways

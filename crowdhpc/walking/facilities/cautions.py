@@ -56,5 +56,5 @@ def facility_cautions(site: Site, population: Population, law: SpeedLaw) -> Iter
             yield f"venue.entrances.{number}.arrivals has {late:,.0f} people who are due after time.end"
     used = {leg.place for traits in scenario.traits for leg in traits.via or ()}
     if unused := [repr(place.name) for place in venue.places if place.name not in used]:
-        yield f"no journey leads by the place(s) {few(unused)}; name them in the via of a crowd or an entrance"
+        yield f"no journey leads by the place(s) {few(unused)}; name them in the via of some people"
     yield from _of_closings(site, population)

@@ -34,12 +34,16 @@ class Riders:
         self.people, self.rides = np.delete(self.people, rows, axis=0), np.delete(self.rides, rows)
         return taken
 
-    def move_to(self, time: float) -> None:
-        """Give the people the places that they have at a time."""
+    def carried_to(self, time: float) -> Floats:
+        """The point between `first` and `last` that each has reached at a time."""
         rides = self.rides
         shares = ((time - rides["boards"]) / np.maximum(rides["ends"] - rides["boards"], 1e-9)).clip(0, 1)
-        carried = rides["first"] + shares[:, None] * (rides["last"] - rides["first"])
-        self.people[:, :2] = np.where((time < rides["boards"])[:, None], rides["origin"], carried)
+        return rides["first"] + shares[:, None] * (rides["last"] - rides["first"])
+
+    def move_to(self, time: float) -> None:
+        """Give the people the places that they have at a time."""
+        has_boarded = time >= self.rides["boards"]
+        self.people[:, :2] = np.where(has_boarded[:, None], self.carried_to(time), self.rides["origin"])
 
     def state(self) -> dict[str, Any]:
         return {"people": self.people.tolist()} | {

@@ -76,7 +76,7 @@ def _waits(arrivals: list[list[float]], rate: float | None, lanes: int) -> tuple
 
 
 def below_capacity(options: Options) -> Rows:
-    """The arithmetic is Lindley's recursion, on the times at which the same people pass with no turnstiles."""
+    """The arithmetic is Lindley's recursion, on the times at which people pass with no turnstiles."""
     _, delay, wait = _waits([[0, 60]], 1.2, 4)
     name = "a steady 72 a minute at lanes for 100"
     yield at_most(f"{name}: the delay, and the wait given (s)", max(abs(delay), wait), 0.5)
