@@ -83,6 +83,8 @@ def test_a_run_is_stopped_resumed_and_read(here):
     assert results[-1].density.shape == results.maps["peak_density"].shape == (len(results.y), len(results.x))
     np.testing.assert_allclose(results.exits["east"] + results.exits["west"], results.ledger["exited"])
     assert not (results.groups or results.floors or results.stairs or results.measures)
+    assert not (results.gates or results.escalators or results.lifts or results.trains or results.places)
+    assert not (results.journeys or results.levels)
     assert len(crowdhpc.run(scenario.with_settings(SHORT), "out", overwrite=True, quiet=True)) == 3
 
 
