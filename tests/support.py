@@ -438,13 +438,13 @@ def final(scenario, comm=None):
 
 
 def datasets(folder):
-    """Everything in a run's results.h5, read with plain h5py."""
+    """Everything in a run's results.h5 but its checksums, read with plain h5py."""
     found = {}
     with h5py.File(Path(folder) / "results.h5") as file:
         file.visititems(
             lambda name, item: found.update({name: item[()]}) if isinstance(item, h5py.Dataset) else None
         )
-    return found
+    return {name: values for name, values in found.items() if not name.startswith("checksums/")}
 
 
 def everything_written(folder):

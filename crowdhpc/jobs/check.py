@@ -13,7 +13,7 @@ from ..geometry.plans import plan_settings
 from ..geometry.plans.drawing import Drawing, few
 from ..models import advice, model_class
 from ..models.agents import Agents
-from ..models.estimate import estimate, refuse_if_too_large, size_text
+from ..models.estimate import estimate, refuse_if_too_large, refuse_if_too_wide, size_text
 from ..models.frames import frame_settings
 from ..models.timestep import scheme_notes
 from ..parallel.grid.partition import Partition
@@ -238,6 +238,9 @@ def _examine(
         raise scenario.error("crowd", "there is nobody in the domain; check the density and the bounds")
 
     size = estimate(model, scenario, (x0, y0, x1, y1), count) if count else size
+    if count and not scenario.venue:
+        rows, columns = np.ceil(np.array([(y1 - y0) / ranks, x1 - x0]) / mesh.dx).clip(1).astype(np.int64)
+        refuse_if_too_wide(model, scenario, np.array([0, rows, 0, columns]))
     cells = " × ".join(map(str, (mesh.nx, mesh.ny)[: mesh.dim]))
     lines = [
         ("model", scenario.model),

@@ -105,6 +105,7 @@ class _Job:
         self.walltime = walltime
         self.checkpoint_step = -1
         self.seconds_on_frames = 0.0
+        self.blank_frames: dict[Any, bytes] = {}
         self.locked = False
         self.warned: set[str] = set()
         require_parallel_h5py(world)
@@ -261,7 +262,7 @@ class _Job:
         with simulation.patch.timer("output"):
             self.lock()
             part = simulation.frame_part(simulation.scenario.output.fields)
-            write_frame(self.folder.path, simulation.scenario, simulation.patch, part)
+            write_frame(self.folder.path, simulation.scenario, simulation.patch, part, self.blank_frames)
         self.seconds_on_frames += time.monotonic() - since
 
     def write_checkpoint(self) -> None:

@@ -23,7 +23,7 @@ SERIAL_H5PY = (
 # The most bytes in one write: MPI-IO counts them in 32 bits, and a write is read back in one piece.
 _LONGEST_WRITE = 1 << 26
 # Every write is of whole pieces, which a cache of chunks would only read first.
-_OPTIONS: dict[str, Any] = {"libver": ("v108", "v108"), "rdcc_nbytes": 0}
+OPTIONS: dict[str, Any] = {"libver": ("v108", "v108"), "rdcc_nbytes": 0}
 
 
 def require_parallel_h5py(world: World) -> None:
@@ -45,11 +45,11 @@ class SharedFile:
         self._failure: Exception | None = None
         self._written: list[tuple[str, tuple[Any, ...], int]] = []
         if world.size == 1:
-            self._file = h5py.File(path, "r+", **_OPTIONS)
+            self._file = h5py.File(path, "r+", **OPTIONS)
             return
         # To ROMIO, whatever comes before a colon in a path names a file system.
         with contextlib.chdir(path.parent):
-            self._file = h5py.File(path.name, "r+", driver="mpio", comm=world.comm, **_OPTIONS)
+            self._file = h5py.File(path.name, "r+", driver="mpio", comm=world.comm, **OPTIONS)
 
     def dataset(self, name: str) -> h5py.Dataset:
         return self._file[name]
@@ -82,7 +82,7 @@ class SharedFile:
         """Flush this rank's pieces, and read them back: MPI-IO may drop a failed write without a word."""
         if self._written:
             flush(self._path)
-            with h5py.File(self._path, **_OPTIONS) as file:
+            with h5py.File(self._path, **OPTIONS) as file:
                 if any(zlib.crc32(file[name][index].data) != check for name, index, check in self._written):
                     raise OSError(LOST_WRITE)
 
@@ -95,22 +95,24 @@ def writing(
     in_place: bool = False,
     header: int = 0,
     checksum: Callable[[Path], None] | None = None,
+    blank: bytes = b"",
 ) -> Iterator[SharedFile]:
     """Write a new file, or add to one `in_place`. A failure or a kill leaves `path` as it was. Collective.
 
     Rank 0 alone runs `lay_out`, in memory, which makes or resizes every dataset and sets the attributes:
     parallel HDF5 cannot write text. It then claims the disk space, so that a full disk is one error on one
     rank. A new file starts with `header` spare bytes, and all ranks run `checksum` on it before it is named.
+    It may start as a copy of the file `blank`.
     """
     draft = (path if in_place else unfinished(path)).absolute()
 
     def prepare() -> int:
         with reported(path):
             if not in_place:
-                draft.write_bytes(b"")
+                draft.write_bytes(blank)
             with HeapChecked(draft) as journaled:
-                options = _OPTIONS | ({"userblock_size": header} if header else {})
-                with h5py.File(journaled, "r+" if in_place else "w", **options) as file:
+                options = OPTIONS | ({"userblock_size": header} if header else {})
+                with h5py.File(journaled, "r+" if in_place or blank else "w", **options) as file:
                     lay_out(file)
                 if in_place:
                     journaled.write_journal()

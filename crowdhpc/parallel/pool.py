@@ -2,6 +2,9 @@
 
 This is a manager-worker scheme. Rank 0 hands the runs to the teams' first ranks, their leaders, between the
 steps of its own team's runs.
+
+Every send is synchronous, so nothing rests on MPI's buffering. Rank 0 never waits for one of its own: it
+keeps their requests, and so is always free to take the result for which a leader is blocked.
 """
 
 import time
@@ -14,8 +17,10 @@ from .world import World
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 Outcome = TypeVar("Outcome")
-# The MPI tags of the messages between rank 0 and the leaders.
-_TASK, _RESULT, _ABANDON = range(3)
+# The MPI tags of rank 0's orders to the leaders, and of their results. Orders share one, to keep their order.
+_ORDER, _RESULT = range(2)
+# An order is a task, or None if there are no more, or this.
+_ABANDON = "abandon"
 # The seconds that a waiting rank sleeps before it looks for a message again.
 _POLL_SECONDS = 5e-4
 
@@ -40,7 +45,13 @@ class Pool(Generic[Task, Result]):
         self._team = World(world.comm.Split(world.rank // ranks_per_run)) if world.size > 1 else world
         self._idle = list(range(ranks_per_run, world.size, ranks_per_run))
         self._busy = dict[int, Task]()
-        self._serve: Callable[[], bool] = lambda: self._comm.iprobe(0, _ABANDON)
+        self._serve: Callable[[], bool] = lambda: self._comm.iprobe(0, _ORDER)  # during a run, to abandon it
+        self._sending: list[Any] = []
+
+    def _order(self, leader: int, order: Task | str | None) -> None:
+        """Begin to send an order from rank 0, and forget those that have arrived."""
+        self._sending = [request for request in self._sending if not request.Test()]
+        self._sending.append(self._comm.issend(order, leader, _ORDER))
 
     def pause(self) -> None:
         """Let rank 0 hand out tasks, and raise Abandoned if this run should end. Collective over the team."""
@@ -68,14 +79,13 @@ class Pool(Generic[Task, Result]):
             if self._attempt(None) is None:
                 return
         while True:
-            while not self._comm.iprobe(0, _TASK):
+            while not self._comm.iprobe(0, _ORDER):
                 time.sleep(_POLL_SECONDS)
-            task = self._comm.recv(None, 0, _TASK)
-            while self._comm.iprobe(0, _ABANDON):  # it was meant for an earlier run
-                self._comm.recv(None, 0, _ABANDON)
-            if (result := self._lead_team(task)) is None:
+            if (order := self._comm.recv(None, 0, _ORDER)) == _ABANDON:  # its run has ended
+                continue
+            if (result := self._lead_team(order)) is None:
                 return
-            self._comm.send(result, 0, _RESULT)
+            self._comm.ssend(result, 0, _RESULT)
 
     def _lead_team(self, task: Task | None) -> Result | Exception | None:
         """Wake the leader's team, and do a task with it."""
@@ -91,7 +101,9 @@ class Pool(Generic[Task, Result]):
             except CrowdError as error:
                 outcome = error
             for leader in self._idle:
-                self._comm.send(None, leader, _TASK)
+                self._order(leader, None)
+            while self._sending:
+                self._sending.pop().Wait()
             self._lead_team(None)
         else:
             self._work_until_done()
@@ -126,10 +138,10 @@ class Pool(Generic[Task, Result]):
                 self._idle.append(leader)
             if stopping := bool(errors) or enough():
                 for leader in self._busy.keys() - told:
-                    self._comm.send(None, leader, _ABANDON)
+                    self._order(leader, _ABANDON)
                     told.add(leader)
             while self._idle and not stopping and (task := next(waiting, None)) is not None:
-                self._comm.send(task, self._idle[-1], _TASK)
+                self._order(self._idle[-1], task)
                 self._busy[self._idle.pop()] = task
             return stopping
 

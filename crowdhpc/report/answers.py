@@ -201,9 +201,9 @@ def calibration_text(summary: dict[str, Any]) -> str:
             return f"not determined: {summary['undetermined'][key]}"
         return f"{summary['fitted'][key]:.4g} (95% interval {low:.4g} to {high:.4g})"
 
-    misfit = (
-        f"{summary['misfit']:.3g} {summary['unit']}, or {summary['relative_misfit']:.1%} of the observations"
-    )
+    misfit = f"{summary['misfit']:.3g} {summary['unit']}"
+    if summary["relative_misfit"] is not None:
+        misfit += f", or {summary['relative_misfit']:.1%} of the observations"
     return f"After {summary['trials']} trials:\n" + as_table(
         [*((key, found(key)) for key in summary["fitted"]), ("misfit", misfit)]
     )

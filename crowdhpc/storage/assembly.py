@@ -20,6 +20,7 @@ from ..core.files import reported
 from ..parallel.hdf5 import SharedFile, writing
 from ..parallel.world import World
 from ..scenario.schema import Scenario
+from .frame_checks import CHECKSUMS, MAPS
 from .layout import VALUES_A_CHUNK, Layout, people_columns, rows_a_chunk
 from .results import Results, damage_to, frame_files, frames_to_add_to, open_frames
 
@@ -100,6 +101,9 @@ def _write(
 ) -> None:
     """Make the file end with the frames of `batch`, which the ranks copy between them. Collective."""
     series = {name: values[: batch.stop] for name, values in results.series.items()}
+    # The file has the maps of its last frame alone; or if it is only cut back, those of a later one.
+    series[CHECKSUMS] = series[CHECKSUMS].copy()
+    series[CHECKSUMS][: batch.stop - bool(batch), -len(MAPS) :] = 0
     rows = sum(place.last_row - place.first_row for place in results.stored[: batch.stop])
     layout = Layout(scenario, series, results.exit_names, results.depths, results.map_names, rows, True)
     pieces = itertools.islice(_pieces(results, layout, batch, known), world.rank, None, world.size)

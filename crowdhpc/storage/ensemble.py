@@ -26,6 +26,8 @@ STATISTICS = {"mean": mean_of, "p95": percentile_of}
 _BAND_TIMES = 200
 # An interval from fewer seeds than this is too uncertain to stop on.
 _FEWEST_SEEDS = 20
+# Beyond so many cases, the summary leaves out those at the end that have no run yet.
+_CASES_AHEAD = 50
 # The columns that runs.csv has for every ensemble, after the varied keys.
 _FIGURES = (
     *("status", "evacuation_time", "time_50", "time_95", "left"),
@@ -110,6 +112,9 @@ class Ensemble:
         self.runs: list[Row] = [figures for figures, _ in filter(None, records)]
         self.planned = len(self.cases) * (self.enough() or self.plan["runs"])
         self.runs = [row for row in self.runs if row["run"] < self.planned]
+        self._by_case: dict[int, list[Row]] = {}
+        for row in self.runs:
+            self._by_case.setdefault(row["run"] % len(self.cases), []).append(row)
 
     def enough(self) -> int | None:
         """Return the number of seeds that reached the precision that was asked for, or None."""
@@ -121,7 +126,7 @@ class Ensemble:
 
     def of_case(self, case: int) -> list[Row]:
         """Return the rows of one case's runs."""
-        return [row for row in self.runs if row["run"] % len(self.cases) == case]
+        return list(self._by_case.get(case, ()))
 
     def _arrays(self, case: int) -> list[dict[str, Any]]:
         records = (self._batch.load(record_name(row["run"])) for row in self.of_case(case))
@@ -214,7 +219,8 @@ class Ensemble:
 
     @cached_property
     def summary(self) -> dict[str, Any]:
-        cases = [self._of_one_case(number) for number in range(len(self.cases))]
+        begun = max(self._by_case, default=0) + 1
+        cases = [self._of_one_case(number) for number in range(len(self.cases))[: max(begun, _CASES_AHEAD)]]
         return {
             "title": self._study["scenario"]["title"],
             "finished": self.finished,

@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..core.arrays import ID, PERSON_COLUMNS, Floats
-from ..core.frame import FramePart, filled_in
+from ..core.frame import FramePart, filled_in, type_of_column
 from ..core.mesh import Box
 from ..parallel.boxes import redistribute
 from ..parallel.hdf5 import SharedFile, writing
 from ..parallel.routing import sort_by
 from ..scenario.schema import Scenario
-from .layout import Layout
+from .frame_checks import CHECKED, CHECKSUMS, as_stored, sum_of, sum_of_people, sums_of_series
+from .layout import Layout, people_columns
 
 if TYPE_CHECKING:
     from ..parallel.grid.patch import Patch
@@ -35,8 +36,9 @@ def _write_field(
     values: Floats,
     blank: float,
     stride: int,
-) -> None:
-    """Write every stride-th cell of one floor of a field. Collective.
+) -> int:
+    """Write every stride-th cell of one floor of a field, and return this rank's part of its checksum.
+    Collective.
 
     The ranks' active boxes are redistributed into bands of whole rows, which are contiguous in the file.
     `frame` is the index that comes before the rows. `blank` is the value of an empty cell; see FramePart.
@@ -66,6 +68,8 @@ def _write_field(
         starts = starts[
             ((starts[:, None] < lines[:, 1]) & (starts[:, None] + height > lines[:, 0])).any(axis=1)
         ]
+    total = 0
+    rows_before = rows * (frame[-1] if frame else 0)
     for first_band in range(0, len(starts), world.size):
         want = np.zeros_like(have)
         band_starts = starts[first_band : first_band + world.size]
@@ -76,10 +80,17 @@ def _write_field(
         band = redistribute(world, flat, have, want, "output", out=np.zeros((last - first, width)))
         band = filled_in(band, blank)
         file.put(name, (*frame, first), band.reshape(len(band), *file.dataset(name).shape[len(frame) + 1 :]))
+        total += sum_of(band, (rows_before + first) * width)
+    return total
 
 
-def write_frame(folder: Path, scenario: Scenario, patch: Patch, part: FramePart) -> None:
-    """Write the frame of which each rank has a `part` as frames/STEP.h5 in a run's folder. Collective."""
+def write_frame(
+    folder: Path, scenario: Scenario, patch: Patch, part: FramePart, blanks: dict[Any, bytes]
+) -> None:
+    """Write the frame of which each rank has a `part` as frames/STEP.h5 in a run's folder. Collective.
+
+    `blanks` is a job's cache of the files that frames start from.
+    """
     world = patch.world
     output = scenario.output
     people = part.people[: None if output.people else 0]
@@ -93,14 +104,27 @@ def write_frame(folder: Path, scenario: Scenario, patch: Patch, part: FramePart)
     series |= {name: [values] for name, values in part.series.items()}
     series |= {f"ledger/{name}": [mass] for name, mass in part.ledger.items()}
     depths = {name: values.shape[1:-1] for name, values in part.fields.items()}
+    totals = {"series": sums_of_series(series)[0] * world.is_root}
+    series[CHECKSUMS] = np.zeros((1, len(CHECKED)), np.int64)
     layout = Layout(scenario, series, scenario.names.exits, depths, list(part.maps), sum(counts))
-    with writing(world, folder / "frames" / f"{part.step:09d}.h5", layout.fit) as file:
+    if (kind := (*series, *depths.items(), *part.maps)) not in blanks:
+        blanks[kind] = layout.blank() if world.is_root else b""
+    with writing(world, folder / "frames" / f"{part.step:09d}.h5", layout.fit, blank=blanks[kind]) as file:
         for name, values in (part.fields | part.maps).items():
+            blank = part.blanks.get(name, 0.0)
+            totals[name] = 0
             for index, floor in zip(layout.floors, scenario.floor_layout.floors, strict=True):
                 frame = index if name in part.maps else (0, *index)
-                _write_field(
-                    file, name, frame, patch, floor, values, part.blanks.get(name, 0.0), output.stride
-                )
+                totals[name] += _write_field(file, name, frame, patch, floor, values, blank, output.stride)
         # `agents/frame` needs no writing: in a file of one frame it is zero.
-        for column, name in enumerate((*PERSON_COLUMNS[: ID + 1], *part.details)):
-            file.put(f"agents/{name}", (sum(counts[: world.rank]),), people[:, column])
+        first = sum(counts[: world.rank])
+        names = people_columns(scenario)
+        order = [(*PERSON_COLUMNS[: ID + 1], *part.details).index(name) for name in names]
+        columns = [people[:, n].astype(type_of_column(name)) for n, name in zip(order, names, strict=True)]
+        for name, column in zip(names, columns, strict=True):
+            file.put(f"agents/{name}", (first,), column)
+        totals["agents"] = sum_of_people(columns, first, sum(counts))
+        sums = world.sum(
+            [as_stored(totals.get(name, 0) + (name in totals) * world.is_root) for name in CHECKED]
+        )
+        file.put(CHECKSUMS, (0,), sums[None][: int(world.is_root)])

@@ -1,5 +1,6 @@
 """The layout of results.h5, which each single frame's file shares."""
 
+import io
 import json
 import math
 from dataclasses import dataclass
@@ -13,7 +14,9 @@ import numpy as np
 from ..core.frame import type_of_column
 from ..core.version import __version__
 from ..errors import InputError
+from ..parallel.hdf5 import OPTIONS
 from ..scenario.schema import Scenario
+from .frame_checks import CHECKED
 from .migrations import current_tables
 
 # The format_version that is written for each kind of file.
@@ -125,7 +128,7 @@ class Layout:
     def _constants(self) -> dict[str, Any]:
         """Return the dimension scales of all axes but those that grow."""
         divisions = self.scenario.names.divisions
-        names = {"exits/name": self.exit_names} | {
+        names = {"exits/name": self.exit_names, "checksums/name": [*CHECKED]} | {
             f"{division}s/name": own for division, own in self.scenario.names.of_series.items()
         }
         names |= {"groups/exit": self.exit_names} if "group" in divisions else {}
@@ -139,6 +142,19 @@ class Layout:
 
     def fit(self, file: h5py.File) -> None:
         """Make the datasets that the file lacks, and give the others their lengths."""
+        if self.grows or "time" not in file:
+            self._fit_all_but_people(file)
+        for name, values in self.series.items():
+            file[name][...] = values
+        self._fit_people(file)
+
+    def blank(self) -> bytes:
+        """Return a file that `fit` can complete for any frame of this run, in a third of the time."""
+        with h5py.File(image := io.BytesIO(), "w", **OPTIONS) as file:
+            self._fit_all_but_people(file)
+        return image.getvalue()
+
+    def _fit_all_but_people(self, file: h5py.File) -> None:
         stamp(file, "results", self.scenario)
         for name, values in self._constants().items():
             if name not in file:
@@ -150,7 +166,6 @@ class Layout:
             values = np.asarray(self.series[name])
             scales = ("time", f"{name.partition('/')[0]}/name", "groups/exit") * (name != "time")
             self._fit(file, name, values.shape, values.dtype, (_FRAMES_A_CHUNK, *values.shape[1:]), scales)
-            file[name][...] = values
         floors = {"floor": len(self.floors)} if self.floors[0] else {}
         for name, depth in self.fields.items():
             frame = (*self.space, *depth)
@@ -165,6 +180,7 @@ class Layout:
                     allocate(file, name, (*floors.values(), *self.space), "f8"), (*floors, *self.axes)
                 )
 
+    def _fit_people(self, file: h5py.File) -> None:
         rows = (min(max(self.rows // 4, 1 << 10), VALUES_A_CHUNK),)
         if "agents/row" in file:
             file["agents/row"].resize(self.rows, 0)

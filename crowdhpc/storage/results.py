@@ -20,12 +20,9 @@ from ..core.heaps import HeapChecked
 from ..core.journal import journal_of
 from ..errors import InputError
 from ..scenario.schema.names import FACILITIES
+from .frame_checks import CHECKED, CHECKSUMS, FIELDS, MAPS, agrees, sum_of, sum_of_people, sums_of_series
 from .layout import LEDGER, check_version, people_columns, stored_scenario
 
-# The datasets that have a value for each cell and frame.
-FIELDS = ("density", "fear", "regime", "mean_fear", "f", "branches", "group_density")
-# The datasets that have a value for each cell, over the whole run.
-MAPS = ("peak_density", "danger_time", "peak_load", "untenable_at", "left_at")
 # The datasets, with an entry for each frame, that every run has.
 SERIES = ("time", "step", "highest_density", "exits/exited", *(f"ledger/{name}" for name in LEDGER))
 # The kinds of things that have series by name. Each has an HDF5 group, whose name is its plural.
@@ -41,13 +38,19 @@ T = TypeVar("T")
 
 
 class DamagedResults(InputError):
-    """A file of frames that cannot be read."""
+    """A file of frames that cannot be read, or of which a `part` fails its checksum."""
 
-    def __init__(self, path: Path) -> None:
-        super().__init__(path)
+    def __init__(self, path: Path, part: str = "") -> None:
+        super().__init__(path, part)
         self.path = path
+        self.part = part
 
     def __str__(self) -> str:
+        if self.part:
+            mend = (
+                "restore the file or run again; or if you changed it yourself, delete its group 'checksums'"
+            )
+            return f"{self.path}: {self.part} is damaged, since its checksum is wrong; {mend}"
         return f"{self.path}: is not a crowdhpc results file, or is damaged; give a run's folder"
 
 
@@ -117,6 +120,10 @@ def _fingerprint(main_file: Path) -> object:
     return None
 
 
+def _raise(error: DamagedResults) -> None:
+    raise error
+
+
 class Results:
     """A sequence of Frames: `results[-1]` is the last, and only the frame asked for is read.
 
@@ -130,11 +137,18 @@ class Results:
     series: dict[str, Any]
     exit_names: list[str]
 
-    def __init__(self, path: str | os.PathLike[str], *, _last_step: float = np.inf) -> None:
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        _last_step: float = np.inf,
+        _on_damage: Callable[[DamagedResults], None] = _raise,
+    ) -> None:
         path = Path(path)
         self.folder = path if path.is_dir() else path.parent
         self._main_file = path / "results.h5" if path.is_dir() else path
         self._last_step = _last_step
+        self._on_damage = _on_damage
         self._retrying(lambda: self._scan(path), relocate=False)
         self.time: Floats = self.series["time"]
         self.ledger = {name: self.series[f"ledger/{name}"] for name in LEDGER}
@@ -174,7 +188,7 @@ class Results:
 
     def _relocate(self) -> None:
         """Find the same frames again, after a job has moved them."""
-        now = Results(self._main_file, _last_step=self.series["step"][-1])
+        now = Results(self._main_file, _last_step=self.series["step"][-1], _on_damage=self._on_damage)
         if not np.array_equal(now.time, self.time):
             raise InputError(f"{self.folder}: no longer holds the frames that it did; open it again")
         self.stored = now.stored
@@ -221,8 +235,16 @@ class Results:
                 for name in file[folder]
                 if name not in ("name", "exit")
             ]
-            for name in *SERIES, *divided:
-                parts.setdefault(name, []).append(file[name][:count])
+            series = {name: file[name][:count] for name in (*SERIES, *divided)}
+            series[CHECKSUMS] = (
+                file[CHECKSUMS][:count] if CHECKSUMS in file else np.zeros((count, len(CHECKED)), np.int64)
+            )
+            for number, total in enumerate(sums_of_series(series) if count else ()):
+                if not agrees(series[CHECKSUMS][number, 0], total):
+                    frame = len(self.stored) - count + number
+                    self._on_damage(DamagedResults(source, f"the ledger or another series of frame {frame}"))
+            for name, values in series.items():
+                parts.setdefault(name, []).append(values)
             axes = 2 + ("y" in file) + ("floor" in file)
             self.depths |= {name: file[name].shape[axes:] for name in FIELDS if name in file}
 
@@ -235,6 +257,12 @@ class Results:
     def __getitem__(self, number: int) -> Frame:
         return self.read(number)
 
+    def _check(self, number: int, name: str, total: int) -> None:
+        """Report damage unless a part of a frame has this sum."""
+        if not agrees(self.series[CHECKSUMS][number, CHECKED.index(name)], total):
+            part = f"{name!r} in frame {number % len(self)} (t = {self.time[number]:g})"
+            self._on_damage(DamagedResults(self.stored[number].path, part))
+
     def read(
         self, number: int, fields: tuple[str, ...] = FIELDS, people: bool = True, stride: int = 1
     ) -> Frame:
@@ -245,9 +273,15 @@ class Results:
         def stored() -> tuple[dict[str, Floats], dict[str, Floats]]:
             place = self.stored[number]
             rows = slice(place.first_row, place.last_row if people else place.first_row)
+            planes = {}
             with open_frames(place.path) as file:
-                planes = {name: file[name][(place.number, *cells)] for name in fields if name in file}
-                return planes, {name: file[f"agents/{name}"][rows] for name in people_columns(self.scenario)}
+                for name in (name for name in fields if name in file):
+                    self._check(number, name, sum_of(whole := file[name][place.number]))
+                    planes[name] = np.ascontiguousarray(whole[tuple(cells)])
+                columns = {name: file[f"agents/{name}"][rows] for name in people_columns(self.scenario)}
+            if people:
+                self._check(number, "agents", sum_of_people([*columns.values()], 0, len(columns["id"])))
+            return planes, columns
 
         planes, columns = self._retrying(stored)
         return Frame(
@@ -269,7 +303,10 @@ class Results:
 
         def stored() -> dict[str, Floats]:
             with open_frames(self.stored[-1].path) as file:
-                return {name: file[name][()] for name in self.map_names}
+                maps = {name: file[name][()] for name in self.map_names}
+            for name, values in maps.items():
+                self._check(-1, name, sum_of(values))
+            return maps
 
         return self._retrying(stored)
 

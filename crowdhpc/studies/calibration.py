@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import json
-import math
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -166,12 +165,11 @@ class _Job:
         low, high = (self.values_at(fit.point + side * np.minimum(fit.half_widths, 1)) for side in (-1, 1))
         misfit = _root_mean_square(fit.residuals)
         doubts = self._doubts(fit)
-        relative = misfit / (_root_mean_square(self.observations.values) or math.inf)
-        if relative > _POOR:
-            notes = [
-                *notes,
-                f"the misfit is {relative:.0%} of the observations, so the scenario may not be of them",
-            ]
+        size = _root_mean_square(self.observations.values)
+        relative = misfit / size if size else None
+        if (relative or 0) > _POOR or (misfit and not size):
+            share = f"{relative:.0%} of the observations" if size else "not 0, though all observations are"
+            notes = [*notes, f"the misfit is {share}, so the scenario may not be of them"]
         return {
             "finished": True,
             "fitted": self.values_at(fit.point),

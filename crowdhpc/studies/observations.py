@@ -34,9 +34,8 @@ def _chosen_moments(times: Floats, end: float, name: Path, notes: list[str]) -> 
     """Return the indices of the times to compare: those after 0 and up to `end`, thinned evenly."""
     within = np.flatnonzero((times > 0) & (times <= end * (1 + 1e-9)))
     if len(within) < 2:
-        raise InputError(
-            f"{name}: has fewer than two moments between 0 and time.end = {end:g}; make that later"
-        )
+        mend = "make that later" if (times > 0).sum() > 1 else "observe at more times"
+        raise InputError(f"{name}: has fewer than two moments between 0 and time.end = {end:g}; {mend}")
     if times.max() > end * (1 + 1e-9):
         notes.append(f"{name}: goes on to t = {times.max():g}; what follows time.end = {end:g} is not fitted")
     return within[np.unique(np.linspace(0, len(within) - 1, _MOST_MOMENTS).round().astype(int))]
@@ -219,7 +218,9 @@ def observations_of(
 
     lines = scenario.names.measures.get("line", [])
     if path.is_dir() or path.name == "results.h5":
-        results = Results(path)
+        # Observations are often a run's results with noise or measurements written over them.
+        changed = f"{path}: is not as its run wrote it, by its checksums; took that to be your own change"
+        results = Results(path, _on_damage=lambda _: notes.extend({changed} - {*notes}))
         counts = results.exits | {
             name: own["count"] for name, own in results.measures.items() if "count" in own
         }

@@ -80,13 +80,15 @@ class Shapes:
 class Mark:
     """A door or an exit as it is drawn. Exits with no name are joined where they touch.
 
-    `width` is in metres. `leads_out` says that a door is tagged as an entrance or an exit.
+    `width` is in metres. `leads_out` says that a door is tagged as an entrance or an exit. A door that
+    `is_public` is an exit too if it lies in the outer wall.
     """
 
     shapes: Shapes
     name: str = ""
     width: float | None = None
     leads_out: bool = False
+    is_public: bool = False
 
 
 @dataclass
@@ -95,8 +97,10 @@ class Drawing:
 
     A reader fills it in step by step, so that there is something to show even if the plan is then refused.
 
-    `rooms` have walls, which `doors` open. `stairs` serve as exits where there are no others. `layers` says
-    what became of each layer. A file may declare its `units`, or a coordinate reference system `crs`;
+    `rooms` have walls, which `doors` open. `stairs` serve as exits where there are no others. `outdoors`
+    repeats the floor that may lie in the open air. `layers` says what became of each layer.
+
+    A file may declare its `units`, or a coordinate reference system `crs`;
     `guessed_units` is the note on what was assumed otherwise. Degrees become metres from an `anchor`: the
     longitude and latitude of the origin, and the latitude, in radians, at which the scale is taken.
     """
@@ -107,6 +111,7 @@ class Drawing:
     walls: Shapes = field(default_factory=Shapes)
     rooms: Shapes = field(default_factory=Shapes)
     stairs: Shapes = field(default_factory=Shapes)
+    outdoors: Shapes = field(default_factory=Shapes)
     left_out: Shapes = field(default_factory=Shapes)
     doors: list[Mark] = field(default_factory=list)
     exits: list[Mark] = field(default_factory=list)
@@ -157,7 +162,7 @@ class Drawing:
 
     def transform(self, convert: Callable[[Floats], Floats]) -> None:
         """Convert the coordinates of all shapes in place, including those that are left out."""
-        for shapes in *self.parts, self.left_out:
+        for shapes in *self.parts, self.outdoors, self.left_out:
             for array in shapes.arrays():
                 array[:] = convert(array)
 

@@ -9,13 +9,15 @@ from ...errors import InputError
 from ...scenario.areas import read_shape
 from ...scenario.schema import Scenario
 from .doorways import along_wall, doorway_at
-from .drawing import Drawing, Mark, place
+from .drawing import Drawing, Mark, few, place
 from .limits import MOST_EXITS, refuse_over
 from .linework import GAP, groups_of, network_of
 from .outline import Repairs, is_thin, united
 
 # Open lines that lie closer than this, in metres, mark one exit.
 _TOGETHER = 0.35
+# Few doors are narrower than this, in metres.
+_SMALL_DOOR = 0.8
 _NO_DOORWAY = "finds no doorway at {}; draw the exit as a line or a box, as wide as it is"
 
 
@@ -83,6 +85,13 @@ def _area(mark: Mark, floor: Any, repairs: Repairs) -> Any:
     return _strip(along_wall(floor.boundary, hull, 0)) if hull.distance(floor.boundary) < _TOGETHER else hull
 
 
+def _is_a_symbol(area: Any, floor: Any) -> bool:
+    """Return whether an exit looks more like a symbol: it is smaller than a door, and on open floor."""
+    return bool(
+        2 * shapely.minimum_bounding_radius(area) < _SMALL_DOOR and area.distance(floor.boundary) > GAP
+    )
+
+
 def marked_exits(drawing: Drawing, floor: Any, repairs: Repairs) -> list[tuple[str, Any]]:
     """Return the name and area of each exit that a file marks. Those off the floor are left out."""
     refuse_over(drawing.name, len(drawing.exits), 20 * MOST_EXITS, "entities that mark exits")
@@ -97,6 +106,11 @@ def marked_exits(drawing: Drawing, floor: Any, repairs: Repairs) -> list[tuple[s
             found.append((mark.name, area))
         else:
             drawing.note(f"left out {mark.name}, at {where}, which does not touch the floor")
+    if apart := [place(area.centroid.coords[0]) for _, area in found if _is_a_symbol(area, floor)]:
+        drawing.note(
+            f"took {len(apart)} small mark(s) that lie by no wall as exits, at {few(apart)}; "
+            "if they are signs or lights, set venue.exit_layers = [] or list venue.exits"
+        )
     return found
 
 

@@ -36,6 +36,43 @@ def _threshold(door: Mark, walls: Any) -> Any:
     )
 
 
+def _leads_off(ground: Any, line: Any) -> bool:
+    """Return whether much of the passage through a door lies outside some ground, and some of it inside."""
+    passage = line.buffer(_THICKEST_WALL, cap_style="flat")
+    return bool(0 < (ground & passage).area < 0.8 * passage.area)
+
+
+def _ways_out(
+    drawing: Drawing, repairs: Repairs, building: Any, doors: list[tuple[Mark, Any]], has_exits: bool
+) -> list[tuple[Mark, Any]]:
+    """Return the doors that are exits, and unless the plan `has_exits` otherwise, note the doubtful ones."""
+    parts = polygons_in(united([building, repairs.polygons(drawing.obstacles)]))
+    shell = united(shapely.Polygon(part.exterior) for part in parts)
+    yards = [area for area in _areas(drawing.outdoors, repairs) if shapely.dwithin(area, shell.boundary, GAP)]
+    indoors = building - united(yards)
+    off_the_plan = [(door, line) for door, line in doors if _leads_off(building, line)]
+    marked = [(door, line) for door, line in doors if door.leads_out]
+    to_a_yard = [own for own in marked if not _leads_off(building, own[1]) and _leads_off(indoors, own[1])]
+    found = [(door, line) for door, line in marked if _leads_off(building, line) or _leads_off(indoors, line)]
+    public = [own for own in off_the_plan if own[0].is_public and _leads_off(shell, own[1])]
+    found = found + public if found else off_the_plan
+    used = {id(door) for door, _ in found}
+    doubts = {
+        "took as exits the entrance(s) that lead to open ground": to_a_yard,
+        "took as plain doors the entrance(s) that lie within the plan": [
+            own for own in marked if id(own[0]) not in used
+        ],
+        "took as no exits the unmarked door(s) that lead off the plan": [
+            own for own in off_the_plan if id(own[0]) not in used
+        ],
+    }
+    for what, own in doubts.items():
+        if own and not has_exits:
+            places = few(f"{door.name} at {place(line.centroid.coords[0])}".lstrip() for door, line in own)
+            drawing.note(f"{what}: {places}; if that is wrong, list venue.exits")
+    return found
+
+
 def floor_of_rooms(
     drawing: Drawing, repairs: Repairs, has_exits: bool, has_stairs: bool
 ) -> tuple[Any, list[tuple[str, Any]]]:
@@ -59,13 +96,7 @@ def floor_of_rooms(
 
     building = united([floor, grown(grown(floor, _THICKEST_WALL / 2), -_THICKEST_WALL / 2)])
     passages = [line.buffer(_THICKEST_WALL, cap_style="flat") for _, line in doors]
-    # A door leads off the plan if much of the passage through it lies outside the building.
-    ways_out = [
-        (door, line)
-        for (door, line), passage in zip(doors, passages, strict=True)
-        if 0 < (building & passage).area < 0.8 * passage.area
-    ]
-    ways_out = [(door, line) for door, line in ways_out if door.leads_out] or ways_out
+    ways_out = _ways_out(drawing, repairs, building, doors, has_exits)
     doorsteps = [line.buffer(DOORSTEP + line.distance(floor), cap_style="flat") for _, line in ways_out]
     cleared = united(line.buffer(_CLEARED, cap_style="flat") for _, line in doors)
     solids = united([*grown(np.array(lines, object), HAIRLINE / 2), repairs.polygons(drawing.obstacles)])

@@ -5,7 +5,9 @@ import re
 
 # The first role that fits is taken, so "exit door" is an exit, and "floor 2 walls" are walls.
 _ROLES = {
-    "annotation": "text anno annotation dim dimension label tag sign signage arrow iden",
+    "annotation": "text anno annotation dim dimension label tag sign signage arrow iden legend symbol symb "
+    "lite lighting lamp luminaire leuchte leuchten beleuchtung demo demolition demolished abbruch "
+    "overhead ovhd ceiling clng",
     "exit": "exit emergencyexit fireexit ausgang notausgang",
     "obstacle": "obstacle pillar column cols hole barrier hindernis hindernisse stütze stützen",
     "walkable": "walkable walkablearea begehbar begehbare",
@@ -14,6 +16,8 @@ _ROLES = {
     "wall": "wall partition curtainwall wand wände waende außenwand aussenwand innenwand muro",
     "outline": "outline boundary floor floorplan",
 }
+# Beside these words, "exit" tells of something that belongs to an exit, and not of the exit itself.
+_ABOUT_AN_EXIT = {"light", "route", "path", "travel", "distance", "button", "alarm", "schild", "weg"}
 
 
 def words_of(name: str) -> set[str]:
@@ -30,4 +34,5 @@ def role_of(name: str) -> str | None:
     """Return the role that a name suggests, such as "wall" or "exit", or None. Plurals count too."""
     words = words_of(name)
     words |= {word.removesuffix("s") for word in words}
-    return next((role for role, known in _ROLES.items() if words & set(known.split())), None)
+    role = next((role for role, known in _ROLES.items() if words & set(known.split())), None)
+    return "annotation" if role == "exit" and words & _ABOUT_AN_EXIT else role

@@ -12,7 +12,7 @@ from ..schema.rules import MODELS_WITH_PEOPLE
 from ..schema.scenario import Scenario
 from ..schema.venue_rules import FASTEST_PERSON
 from .table import Table, read_table
-from .trajectory import read_frame
+from .trajectory import drop_heights, read_frame
 from .units import METRES
 
 # The columns that a crowd's file may have besides x and y.
@@ -96,6 +96,7 @@ def _read_tables(scenario: Scenario, notes: list[str]) -> dict[int, Table]:
                 )
         elif crowd.trajectory is not None:
             table = read_frame(scenario.origin.folder / crowd.trajectory, crowd.frame, notes)
+            drop_heights(table, crowd.units, notes)
             if scenario.dim == 1:
                 del table.columns["y"]
         else:

@@ -37,8 +37,7 @@ _SPEEDS = {
 } | {"mph": METRES["miles"] / SECONDS["h"]}
 # For each column that can have a unit, the factor that converts from each of its units.
 UNITS = {
-    "x": _LENGTHS,
-    "y": _LENGTHS,
+    **dict.fromkeys("xyz", _LENGTHS),
     "reaction_time": SECONDS,
     "time": SECONDS,
     "gamma": _RATES | {"hz": 1.0},

@@ -38,6 +38,9 @@ _NUMBER = re.compile(r"\s*[-+\u2212]?[.,]?\d[-+.,\deE]*\s*")
 _PLAIN = re.compile(r"[-+.,\deE]*")
 # A number such as 1,234 or 1.234, whose mark could be a decimal one or separate thousands.
 _LOOKS_LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
+# The names of columns that say on which floor somebody is, and what a user must be told of them.
+LEVEL_COLUMNS = ("floor", "level", "storey", "story")
+ONE_FLOOR = "all its people are put on one floor, so give each floor a file of its own"
 
 
 @dataclass
@@ -77,28 +80,37 @@ def no_header(path: Path, lines: list[str], required: list[str]) -> InputError:
     )
 
 
-def _numbers(path: Path, name: str, cells: Sequence[str], lines: Sequence[int]) -> Floats:
-    """The cells of one column as numbers, with NaN for an empty one. Any other text is an InputError."""
+def _numbers(path: Path, name: str, cells: Sequence[str], lines: Sequence[int], scale: float) -> Floats:
+    """The cells of one column as numbers times `scale`, with NaN for an empty one.
+
+    A fear may be a percentage, whatever its column's unit. Any other text is an InputError.
+    """
     try:
         values = np.fromiter(map(float, cells), float, len(cells))
         if np.isfinite(values).all():
-            return values
+            return values * scale
     except ValueError:
         pass
     values = np.full(len(cells), np.nan)
     for row, cell in enumerate(cells):
         if text := cell.strip().strip("'").replace("\u2212", "-").replace(",", "."):
+            is_percent = name == "fear" and text.endswith("%")
             try:
-                values[row] = float(text)
+                values[row] = float(text[:-1]) / 100 if is_percent else float(text) * scale
             except ValueError:
                 values[row] = np.inf
             if not np.isfinite(values[row]):
-                raise InputError(
-                    f"{path}, line {lines[row]}: {name} is {cell.strip()[:40]!r}, "
-                    "which is not a finite number; "
-                    "write one such as 1234.5, with no unit or thousands separator, or remove the row"
-                )
+                raise InputError(f"{path}, line {lines[row]}: {name} is {not_a_number(cell)}")
     return values
+
+
+def not_a_number(cell: str) -> str:
+    """The end of a message on a cell that should hold a number."""
+    if cell.startswith("="):
+        problem = "a formula that was never calculated; open the file in a spreadsheet, and save it again"
+    else:
+        problem = "not a finite number; write one such as 1234.5, with no unit or thousands separator, or remove the row"
+    return f"{cell.strip()[:40]!r}, which is {problem}"
 
 
 def sheets_in(path: Path, raw: bytes, notes: list[str]) -> dict[str, Sheet]:
@@ -108,24 +120,54 @@ def sheets_in(path: Path, raw: bytes, notes: list[str]) -> dict[str, Sheet]:
     return {"": Sheet(decoded(str(path), raw, notes).split("\n"), {})}
 
 
+def _without_remarks(
+    path: Path, lines: list[str], header: Header, notes: list[str]
+) -> tuple[list[str], Header]:
+    """A sheet's lines and header without what stands to the right of the last column that has a name."""
+    width = max(n for n, name in enumerate(header.names) if name) + 1
+    kept = list(lines)
+    remarks = []
+    for number in range(header.line, len(lines)):
+        if lines[number].count(";") >= width:
+            row = next(rows_of([lines[number]], ";"))
+            kept[number] = ";".join('"{}"'.format(cell.replace('"', '""')) for cell in row[:width])
+            remarks += [str(number + 1)] * any(row[width:])
+    if remarks:
+        where = ", ".join(remarks[:8]) + ", ..." * (len(remarks) > 8)
+        notes.append(f"{path}: left out what stands beside the table, under no heading, in line(s) {where}")
+    return kept, header._replace(names=header.names[:width], units=header.units[:width])
+
+
+def first_table(
+    path: Path, sheets: dict[str, Sheet], required: list[str], aliases: dict[str, str], notes: list[str]
+) -> tuple[list[str], Header] | None:
+    """The lines and the header of the first sheet that has the `required` columns, or None."""
+    for name, (lines, shown) in sheets.items():
+        if header := find_header(lines, required, aliases):
+            if others := [other for other in sheets if other != name and any(sheets[other].lines)]:
+                notes.append(
+                    f"{path}: read the sheet {name!r}, and left out {', '.join(map(repr, others[:8]))}"
+                )
+            header = with_units_shown(header, shown, path)
+            return _without_remarks(path, lines, header, notes) if name else (lines, header)
+    return None
+
+
 def read_table(path: Path, required: list[str], optional: list[str], notes: list[str]) -> Table:
     """Read the `required` and `optional` columns, from the first sheet that has the required ones.
 
     Whatever else the file holds is named in the `notes`, except for titles and comments.
     """
     sheets = sheets_in(path, read_bytes(path), notes)
-    for name, (lines, shown) in sheets.items():
-        if header := find_header(lines, required, {}):
-            header = with_units_shown(header, shown, path)
-            if others := [other for other in sheets if other != name and any(sheets[other].lines)]:
-                notes.append(
-                    f"{path}: read the sheet {name!r}, and left out {', '.join(map(repr, others[:8]))}"
-                )
-            if unused := [name for name in header.names if name and name not in required + optional]:
-                notes.append(f"{path}: left out the column(s) {', '.join(unused[:12])}")
-                if {"direction", "heading"} & {*unused} and "direction_deg" in optional:
-                    notes[-1] += "; a walking direction is read from a column direction_deg"
-            return table_of(path, lines, header, required, optional, notes)
+    if found := first_table(path, sheets, required, {}, notes):
+        lines, header = found
+        if unused := [name for name in header.names if name and name not in required + optional]:
+            notes.append(f"{path}: left out the column(s) {', '.join(unused[:12])}")
+            if {"direction", "heading"} & {*unused} and "direction_deg" in optional:
+                notes[-1] += "; a walking direction is read from a column direction_deg"
+            if {"z", *LEVEL_COLUMNS} & {*unused}:
+                notes[-1] += f"; {ONE_FLOOR}"
+        return table_of(path, lines, header, required, optional, notes)
     if "fear" in required and any(find_header(lines, required[:-1], {}) for lines, _ in sheets.values()):
         raise InputError(f"{path}: has no column fear; add one, or give the crowd a key such as fear = 0")
     raise no_header(path, next((lines for lines, _ in sheets.values()), []), required)
@@ -135,7 +177,7 @@ def _scales(path: Path, header: Header, names: list[str], notes: list[str]) -> d
     """For each of these columns that is to be read, the factor that brings it into metres and seconds."""
     scales = {}
     units = dict(zip(header.names, header.units, strict=True))
-    units["y"] = units.get("y") or units.get("x", "")
+    units |= {axis: units.get(axis) or units.get("x", "") for axis in "yz"}
     for name in (name for name in names if name in header.names):
         unit = units[name]
         known = UNITS.get(name)
@@ -183,7 +225,7 @@ def table_of(
                     marks[mark] = marked[0] if doubtful else None
             if "," in joined and "." not in joined:
                 cells = joined.replace(",", ".").split("\0")
-            parts[name].append(_numbers(path, name, cells, numbers))
+            parts[name].append(_numbers(path, name, cells, numbers, scales[name]))
     for mark, doubt in marks.items():
         if doubt and (len(marks) == 2 or mark == delimiter):
             raise InputError(
@@ -196,7 +238,7 @@ def table_of(
     if passed_over:
         where = ", ".join(map(str, passed_over[:8])) + ", ..." * (len(passed_over) > 8)
         notes.append(f"{path}: left out line(s) {where}, which hold a total, or a row that is commented out")
-    values = {name: np.concatenate(part) * scales[name] for name, part in parts.items()}
+    values = {name: np.concatenate(part) for name, part in parts.items()}
     table = Table(path, values, np.array(row_lines), header.units[wanted["x"]] if "x" in wanted else "")
     for name in required:
         if (empty := np.isnan(table.columns[name])).any():

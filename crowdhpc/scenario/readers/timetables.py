@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from ...errors import InputError
 from ..schema import Scenario
-from .headers import Header, find_header, rows_of, with_units_shown
-from .table import is_total, no_header, sheets_in
+from .headers import Header, rows_of
+from .table import first_table, is_total, no_header, not_a_number, sheets_in
 from .text import read_bytes
 from .units import SECONDS, unit_named
 
@@ -109,18 +109,9 @@ def _unit_of(lines: list[str], header: Header, times: list[str]) -> str:
 
 def _read(path: Path, notes: list[str]) -> _Timetable:
     sheets = sheets_in(path, read_bytes(path), notes)
-    found = {
-        name: header
-        for name, (lines, _) in sheets.items()
-        if (header := find_header(lines, [*_ALIASES], _ALIASES))
-    }
-    if not found:
+    if not (found := first_table(path, sheets, [*_ALIASES], _ALIASES, notes)):
         raise no_header(path, next((lines for lines, _ in sheets.values()), []), [*_ALIASES])
-    name, header = next(iter(found.items()))
-    lines, shown = sheets[name]
-    header = with_units_shown(header, shown, path)
-    if others := [other for other in sheets if other != name and any(sheets[other].lines)]:
-        notes.append(f"{path}: read the sheet {name!r}, and left out {', '.join(map(repr, others[:8]))}")
+    lines, header = found
     if twice := [own for own in _ALIASES if header.names.count(own) > 1]:
         raise InputError(
             f"{path}, line {header.line + 1}: two columns could be the {twice[0]}; call one {twice[0]}"
@@ -136,6 +127,8 @@ def _read(path: Path, notes: list[str]) -> _Timetable:
     rows: list[list[float]] = []
     nights = 0
     for (where, text, count), clock in zip(cells, clocks, strict=True):
+        for formula in (cell for cell in (text, count) if cell.startswith("=")):
+            raise InputError(f"{where}: holds {not_a_number(formula)}")
         if bool(clock) != bool(clocks[0]):
             raise InputError(
                 f"{where}: the time {text[:40]!r} is not of the kind of the first; write all in one way"

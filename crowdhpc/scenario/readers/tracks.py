@@ -13,7 +13,7 @@ from ...errors import InputError
 from ..schema import Scenario
 from ..schema.edges import parsed
 from .text import read_bytes
-from .trajectory import is_hdf5, open_sqlite, read_recording
+from .trajectory import drop_heights, is_hdf5, open_sqlite, read_recording
 from .units import METRES
 
 
@@ -69,6 +69,7 @@ def read_tracks(scenario: Scenario, path: Path, fps: float | None, notes: list[s
     crowds = [
         crowd for crowd in scenario.crowd if crowd.trajectory and Path(crowd.trajectory).name == path.name
     ]
+    drop_heights(table, crowds[0].units if crowds else None, notes)
     points = np.column_stack([table.columns["x"], table.columns["y"]])
     if not table.unit and crowds and crowds[0].units:
         points *= METRES[crowds[0].units]
@@ -77,9 +78,7 @@ def read_tracks(scenario: Scenario, path: Path, fps: float | None, notes: list[s
     frames = table.columns["frame"]
     start = crowds[0].frame if crowds else None
     if frames.min() < 0:
-        raise InputError(
-            f"{path}: records steps and not frames, or has frames below 0; export it with a fixed rate"
-        )
+        raise InputError(f"{path}: has frames below 0; number them from 0")
     first = np.abs(frames - (frames.min() if start is None else start)).argmin()
     if "time" not in table.columns and not 0 < (fps := fps or _frame_rate(path) or 0) < 1e6:
         raise InputError(f"{path}: does not state its frame rate; give it with --fps")

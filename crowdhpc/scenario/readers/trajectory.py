@@ -11,8 +11,9 @@ import numpy as np
 from ...core.arrays import FIRST_RELEASED_ID, Floats
 from ...errors import InputError
 from .headers import Header, find_header
-from .table import Table, no_header, table_of
+from .table import LEVEL_COLUMNS, ONE_FLOOR, Table, no_header, table_of
 from .text import decoded, read_bytes
+from .units import METRES
 
 _COLUMNS = ["id", "frame", "x", "y"]
 # Patterns of the names that PeTrack, JuPedSim, Viswalk, Vadere, Pathfinder and crowd:it give each column.
@@ -22,7 +23,17 @@ _ALIASES = {
     "time": r"t|simtime|(\$pedestrian:)?simsec",
     "x": r"pos_?x|coordcentx|startx(_pid\d+)?",
     "y": r"pos_?y|coordcenty|starty(_pid\d+)?",
+    "z": r"pos_?z|coordcentz",
+    "end_time": r"endtime(_pid\d+)?",
+    "end_x": r"endx(_pid\d+)?",
+    "end_y": r"endy(_pid\d+)?",
 }
+# The columns that say where and when a step of Vadere's ends.
+_STEP_ENDS = ["end_time", "end_x", "end_y"]
+# In seconds: its steps are sampled so often, which is its own default; but at most so many times in all.
+_SAMPLED_EVERY, _MOST_SAMPLES = 0.4, 5_000_000
+# In metres: heights that differ by more are not just those of people's heads.
+_STOREY = 2.0
 # Vadere records steps, not frames. Whoever takes their first within so many seconds was there at the start.
 _FIRST_STEP = 1.0
 
@@ -51,7 +62,8 @@ def _read_hdf5(path: Path) -> Table:
     try:
         with h5py.File(path) as file:
             rows = file["trajectory"][()]
-        return _from_rows(path, _COLUMNS, np.column_stack([rows[name] for name in _COLUMNS]))
+        names = _COLUMNS + ["z"] * ("z" in rows.dtype.names and bool(np.isfinite(rows["z"]).all()))
+        return _from_rows(path, names, np.column_stack([rows[name] for name in names]))
     except (OSError, KeyError, ValueError, IndexError, TypeError, RuntimeError):
         raise InputError(
             f"{path}: cannot be read as HDF5 with a dataset 'trajectory' of id, frame, x, y"
@@ -75,12 +87,12 @@ def _read_sqlite(path: Path) -> Table:
 def _read_json(path: Path, text: str) -> Table:
     try:
         rows = [
-            (person, time, state["position"]["x"], state["position"]["y"])
+            (person, time, state["position"]["x"], state["position"]["y"], state["position"].get("z", 0))
             for person, track in json.loads(text).items()
             for time, state in track.items()
             if "position" in state
         ]
-        return _from_rows(path, ["id", "time", "x", "y"], rows)
+        return _from_rows(path, ["id", "time", "x", "y", "z"], rows)
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError, OverflowError):
         raise InputError(
             f"{path}: cannot be read as Pathfinder's JSON of positions; export it again"
@@ -97,19 +109,53 @@ def _read_lines(path: Path, lines: list[str], notes: list[str]) -> Table:
         notes.append(f"{path}: has no header; took its first columns to be id, frame, x and y")
         header = Header(-1, -1, " ", _COLUMNS + [""] * (len(first) - 4), [""] * len(first))
     clock = "frame" if "frame" in header.names else "time"
-    table = table_of(path, lines, header, ["id", clock, "x", "y"], ["fear"], notes)
-    return _first_steps(table) if "startx" in lines[header.line].lower() else table
+    if levels := [name for name in header.names if name.rpartition(":")[2] in LEVEL_COLUMNS]:
+        notes.append(f"{path}: left out the column {levels[0]}; {ONE_FLOOR}")
+    has_steps = "startx" in lines[header.line].lower()
+    table = table_of(
+        path, lines, header, ["id", clock, "x", "y"], ["fear", "z", *_STEP_ENDS * has_steps], notes
+    )
+    return _sampled_steps(table) if has_steps else table
 
 
-def _first_steps(table: Table) -> Table:
-    """From Vadere's table of steps, each person's first: in frame 0 if it comes soon enough, else in −1."""
-    time = table.columns.pop("time", table.columns.get("frame"))
-    assert time is not None
-    order = np.argsort(time, kind="stable")
-    first = np.zeros(len(time), bool)
-    first[order[np.unique(table.columns["id"][order], return_index=True)[1]]] = True
-    table.columns["frame"] = np.where(time <= time.min() + _FIRST_STEP, 0.0, -1.0)
-    return table.rows(first)
+def _sampled_steps(table: Table) -> Table:
+    """Frames at a fixed rate, from Vadere's table of steps. People stand still between their steps."""
+    columns = table.columns
+    starts = np.column_stack([columns.get("time", columns.get("frame", 0)), columns["x"], columns["y"]])
+    ends = np.column_stack([columns.get(name, own) for name, own in zip(_STEP_ENDS, starts.T, strict=True)])
+    ends = np.where(ends[:, :1] >= starts[:, :1], np.where(np.isnan(ends), starts, ends), starts)
+    order = np.lexsort((starts[:, 0], columns["id"]))
+    people = np.split(order, np.flatnonzero(np.diff(columns["id"][order])) + 1)
+    zero = starts[:, 0].min()
+    every = max(_SAMPLED_EVERY, (ends[:, 0].max() - zero) * len(people) / _MOST_SAMPLES)
+    parts = []
+    for rows in people:
+        times, x, y = np.stack([starts[rows], ends[rows]], axis=1).reshape(-1, 3).T
+        times = np.maximum.accumulate(times - zero)
+        first = np.ceil(times[0] / every) * (times[0] > _FIRST_STEP)
+        frames = np.arange(first, max(first, times[-1] // every) + 1)
+        parts.append(
+            [0 * frames + rows[0], frames, *(np.interp(frames * every, times, own) for own in (x, y))]
+        )
+    rows, frames, x, y = np.hstack(parts)
+    kept = {name: columns[name][rows.astype(int)] for name in ("id", "fear") if name in columns}
+    sampled = {"frame": frames, "time": frames * every, "x": x, "y": y}
+    return Table(table.path, kept | sampled, table.lines[rows.astype(int)], table.unit)
+
+
+def drop_heights(table: Table, units: str | None, notes: list[str]) -> None:
+    """Take any column z out of a table, and refuse it if it shows two storeys.
+
+    It is in these `units`, unless the file names its own.
+    """
+    heights = table.columns.pop("z", np.empty(0)) * METRES["m" if table.unit else units or "m"]
+    heights = np.unique(heights[np.isfinite(heights)])
+    if len(heights) and np.ptp(heights) > _STOREY:
+        span = f"z runs from {heights[0]:.3g} to {heights[-1]:.3g} m"
+        if np.diff(heights).max() > _STOREY:
+            mend = "give each floor a file of its own, or remove the column z"
+            raise InputError(f"{table.path}: {span}, so its people are on several storeys; {mend}")
+        notes.append(f"{table.path}: {span}, and is left out; {ONE_FLOOR}")
 
 
 def _frames_of(time: Floats) -> Floats:

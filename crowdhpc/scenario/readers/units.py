@@ -19,7 +19,7 @@ WEIGHTS = ("kg", "lb", "g", "st")
 # The other ways to write each unit, in the singular.
 _SPELLINGS = {
     "m": "metre meter", "mm": "millimetre millimeter", "cm": "centimetre centimeter",
-    "km": "kilometre kilometer", "in": 'inch inches "', "ft": "foot feet '", "yd": "yard",
+    "km": "kilometre kilometer", "in": 'inch inches " ″', "ft": "foot feet ' ′", "yd": "yard",
     "s": "sec second", "ms": "millisecond", "min": "min minute", "h": "hr hour",
     "kg": "kg kilo kilogram", "lb": "lb pound", "%": "percent",
 }  # fmt: skip

@@ -38,6 +38,8 @@ class Section(BaseModel):
             kind = cls.model_fields[name].annotation if name in cls.model_fields else bool
             if isinstance(value, bool) and kind not in (bool, bool | None):
                 raise ValueError(f"{name} cannot be true or false; give it a value")
+            if isinstance(value, str) and (bad := re.search("[\\x00\\ud800-\\udfff]", value)):
+                raise ValueError(f"{name} holds the character {bad[0]!a}, which no file can; remove it")
             if isinstance(value, str) and "Literal" in str(kind):
                 value = value.strip().lower().replace("_", "-").replace(" ", "-")
             tidy[name] = value

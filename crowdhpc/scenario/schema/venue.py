@@ -13,7 +13,7 @@ from .traits import Traits
 from .values import Name, NotNegative, Positive, Section
 
 # The version of the reading of plans. It rises whenever a release reads some plans differently.
-READING = 1
+READING = 2
 # Speeds and capacities on stairs and in zones are those of people who walk this many m/s on the level.
 USUAL_SPEED = 1.34
 # The keys of a stair's two ends.

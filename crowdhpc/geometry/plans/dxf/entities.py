@@ -25,7 +25,7 @@ class Placed(NamedTuple):
     """A DXF entity, placed where the drawing shows it.
 
     `kind` is its DXF type. `matrix` (4, 4) takes row vectors from its block's coordinates to the drawing's.
-    `role` is "door" or "window" if a block around it is named as one.
+    `role` is "door", "window" or "annotation" if a block around it is named as one.
     """
 
     entity: Any
@@ -106,6 +106,13 @@ def _is_clipped(insert: Any) -> bool:
     return bool(insert.has_extension_dict and "ACAD_FILTER" in insert.get_extension_dict())
 
 
+def _is_reference(block: Any) -> bool:
+    """Return whether a block stands for another drawing, be it attached or overlaid."""
+    return bool(
+        block.block.is_xref or block.block.is_xref_overlay or (block.block.dxf.xref_path and not len(block))
+    )
+
+
 def placed_entities(document: Any, drawing: Drawing, shown: set[str]) -> list[Placed]:
     """Return every entity of model space, with each insertion of a block expanded.
 
@@ -130,15 +137,16 @@ def placed_entities(document: Any, drawing: Drawing, shown: set[str]) -> list[Pl
             here = outer._replace(entity=entity, kind=kind, layer=name, hidden=hidden or name.lower() in off)
             if kind != "INSERT":
                 yield here
-            elif (block := entity.block()) is None or block.block.is_xref:
-                yield here._replace(kind="reference to another drawing")
+            elif (block := entity.block()) is None or _is_reference(block):
+                file = block is not None and re.split(r"[\\/]", block.block.dxf.xref_path)[-1]
+                yield here._replace(kind=f"reference to {file or entity.dxf.name!r}"[:100])
             else:
                 if _is_clipped(entity):
                     drawing.note(f"took the whole of the block {block.name!r}, which is shown clipped")
                 role = role_of(block.name)
                 here = here._replace(
                     hidden=hidden or name.lower() in frozen,
-                    role=role if role in ("door", "window") else outer.role,
+                    role=role if role in ("door", "window", "annotation") else outer.role,
                 )
                 for copy in entity.multi_insert() if entity.mcount > 1 else [entity]:
                     matrix = np.array(list(copy.matrix44().rows())) @ outer.matrix

@@ -116,9 +116,12 @@ def _roles(layers: _Layers, venue: Venue, drawing: Drawing) -> dict[str, str]:
 def _role(placed: Placed, roles: dict[str, str]) -> str | None:
     """Return an entity's role, or None if it is left out.
 
-    A block that is named as a door or a window is one, on any layer but those of exits.
+    A block that is named as a door or a window is one, on any layer but those of exits. There, one that
+    is named as a sign or a light is left out.
     """
     role = roles.get(placed.layer)
+    if placed.role == "annotation":
+        return None if role == "exit" and role_of(placed.layer) == "exit" else role
     if placed.role and role != "exit" and "wall" in roles.values():
         return "wall" if placed.role == "window" else "door"
     return "door" if placed.role == "door" and role in ("outline", "obstacle") else role
@@ -163,7 +166,7 @@ def _list_layers(entities: list[Placed], roles: dict[str, str], drawing: Drawing
     if hidden:
         drawing.note(f"left out what is frozen or hidden on the layer(s) {few(hidden)}")
     if unread:
-        what = few(f"{count} {kind}" for kind, count in unread.items())
+        what = few((f"{count} {kind}" for kind, count in unread.items()), 20)
         drawing.note(f"cannot read, and left out: {what}; explode or bind any that are walls")
     if unused:
         drawing.note(f"left out the layer(s) {few(unused)}; list any that are solid in venue.obstacle_layers")

@@ -199,14 +199,39 @@ def _hatch(entity: Any, tolerance: float) -> Traced:
     return _in_space(entity, entity.dxf.elevation.z, [], area)
 
 
+def _breaks(vertex: Any, length: float) -> Any:
+    """Return the stretches of a side of an MLINE in which all its lines are cut, as boxes along x."""
+    cut = shapely.box(-length, 0, 2 * length, 1)
+    for offset, *stops in filter(None, vertex.line_params):
+        # A line's parameters are the distances along it at which it starts, stops, starts again and so on.
+        origin = offset * vertex.miter_direction.dot(vertex.line_direction)
+        edges = [-length, *(origin + stop for stop in stops), 2 * length]
+        gaps = list(zip(edges[::2], edges[1::2], strict=False))[not (stops and stops[0]) :]
+        cut &= shapely.union_all([shapely.Polygon(), *(shapely.box(a, 0, b, 1) for a, b in gaps if a < b)])
+    return cut if any(vertex.line_params) else shapely.Polygon()
+
+
 def _multi_line(entity: Any, tolerance: float) -> Traced:
-    """Trace an MLINE, taking all between its outermost lines to be solid."""
+    """Trace an MLINE. All between its outermost lines is solid, but for where all of them are cut."""
+    vertices = entity.vertices + entity.vertices[: int(entity.is_closed)]
     rows = []
-    for vertex in entity.vertices + entity.vertices[: int(entity.is_closed)]:
+    for vertex in vertices:
         offsets = [parameters[0] for parameters in vertex.line_params if parameters] or [0.0]
         rows.append([vertex.location + vertex.miter_direction * by for by in (min(offsets), max(offsets))])
-    quads = [[_array([*here, *there[::-1], here[0]])] for here, there in zip(rows, rows[1:], strict=False)]
-    return Traced([_array(left.lerp(right) for left, right in rows)], quads)
+    polygons = []
+    for vertex, here, there in zip(vertices, rows, rows[1:], strict=False):
+        quad = _array([*here, *there[::-1], here[0]])
+        size = float(np.ptp(quad, axis=0).sum())
+        along = _array([vertex.line_direction])[0]
+        aside = size * along[[1, 0, 2]] * (-1, 1, 0)
+        area = shapely.make_valid(shapely.Polygon(quad))
+        breaks = polygons_in(_breaks(vertex, size))
+        for first, _, last, _ in shapely.bounds(breaks).reshape(-1, 4):
+            start, end = _array([vertex.location]) + np.outer((first, last), along)
+            area -= shapely.Polygon([start - aside, end - aside, end + aside, start + aside])
+        rings = [np.array(part.exterior.coords) for part in polygons_in(area)] if breaks else [quad]
+        polygons += [[ring] for ring in rings]
+    return Traced([_array(left.lerp(right) for left, right in rows)], polygons)
 
 
 def _face(entity: Any, tolerance: float) -> Traced:

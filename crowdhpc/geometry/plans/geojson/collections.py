@@ -1,6 +1,8 @@
 """Floor plans from GeoJSON: one file, or the folder or archive of an IMDF."""
 
+import copy
 import json
+import re
 import zipfile
 from collections import Counter
 from pathlib import Path
@@ -13,7 +15,29 @@ from ....scenario.readers.text import decoded, read_text
 from ....scenario.schema.venue import Venue
 from ..drawing import Drawing, Mark, Shapes, few, points_of
 from ..limits import LARGEST_FILE, refuse_over
-from .features import Feature, indoor_role, is_indoor, on_level, plain_role
+from .features import (
+    Feature,
+    indoor_role,
+    is_indoor,
+    note_what_is_not_modelled,
+    on_level,
+    outdoor_test,
+    plain_role,
+)
+
+# The properties in which converters pack the tags that have no property of their own.
+_PACKED = ("tags", "all_tags", "other_tags")
+# One pair of PostgreSQL's hstore, in which GDAL writes them.
+_PAIR = re.compile(r'"((?:[^"\\]|\\.)*)"\s*=>\s*"((?:[^"\\]|\\.)*)"')
+
+
+def _unpacked(packed: Any) -> dict[str, Any]:
+    """Return the tags in one property, which may be an object, or text in JSON or in hstore's form."""
+    if not isinstance(packed, str):
+        return packed if isinstance(packed, dict) else {}
+    if packed.lstrip().startswith('{"'):
+        return json.loads(packed)
+    return {key: re.sub(r"\\(.)", r"\1", value) for key, value in _PAIR.findall(packed)}
 
 
 def texts_in(path: Path, drawing: Drawing) -> dict[str, str]:
@@ -49,7 +73,8 @@ def _features(name: str, text: str, systems: set[str | None]) -> list[Feature]:
         for entry in document.get("features", [document]):
             geometry = entry.get("geometry", entry) or {"type": "Point", "coordinates": []}
             tags = dict(entry.get("properties") or {})
-            tags |= tags["tags"] if isinstance(tags.get("tags"), dict) else {}
+            for key in _PACKED:
+                tags |= _unpacked(tags.get(key))
             tags |= {key: entry[key] for key in ("id", "feature_type") if key in entry}
             known = {key.lower(): value for key, value in tags.items() if value not in (None, "")}
             features.append(Feature(Shapes().add(geometry), known))
@@ -73,7 +98,10 @@ def _take(drawing: Drawing, feature: Feature, role: str) -> None:
             name = feature.name or f"exit {len(drawing.exits) + 1}"
             drawing.add_exit(Mark(feature.shapes, name, feature.width(drawing)))
         case "exit" | "door" | "entrance":
-            drawing.add_door(Mark(feature.shapes, feature.name, feature.width(drawing), role != "door"))
+            is_public = feature.text("category") == "pedestrian"
+            drawing.add_door(
+                Mark(feature.shapes, feature.name, feature.width(drawing), role != "door", is_public)
+            )
         case "stairs":
             drawing.stairs.extend(feature.shapes)
         case "floor":
@@ -95,6 +123,7 @@ def read_geojson(texts: dict[str, str], venue: Venue, drawing: Drawing) -> None:
     drawing.declare_crs(next(iter(systems), None))
     if any(map(is_indoor, features)):
         drawing.declare_indoor()
+    outdoors = outdoor_test(features)
     features = on_level(features, venue.level, drawing)
     roles = [(indoor_role if drawing.indoor else plain_role)(feature) for feature in features]
     # A level's outline is floor only where no corridor says more.
@@ -104,6 +133,10 @@ def read_geojson(texts: dict[str, str], venue: Venue, drawing: Drawing) -> None:
         if feature.shapes.arrays():
             _take(drawing, feature, role)
             kinds.setdefault(role, Counter())[feature.kind] += 1
+            if role in ("floor", "room") and outdoors(feature):
+                drawing.outdoors.extend(copy.deepcopy(feature.shapes))
+    if drawing.indoor:
+        note_what_is_not_modelled(features, roles, drawing)
     for role, counts in kinds.items():
         drawing.describe_layer(role or "left out", few(f"{count} {kind}" for kind, count in counts.items()))
     if "" in kinds:

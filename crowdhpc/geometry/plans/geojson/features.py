@@ -4,6 +4,7 @@ Indoor data follows OpenStreetMap's Simple Indoor Tagging, or the Indoor Mapping
 """
 
 import re
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ....errors import InputError
@@ -19,6 +20,9 @@ _KIND_KEYS = (
     "door",
     "entrance",
     "access",
+    "access_control",
+    "disused",
+    "barrier",
     "locked",
     "exit",
     "type",
@@ -44,6 +48,21 @@ _SOLID_UNITS = (
     "drywall",
     "glass",
     "wood",
+)
+# The values of OpenStreetMap's tag `barrier` that nobody gets through.
+_BARRIERS = ("wall", "fence", "handrail", "guard_rail", "hedge", "retaining_wall", "city_wall", "railing")
+# The kinds of door that pass fewer people than a doorway of their width.
+_SLOW_DOORS = (
+    "revolving",
+    "turnstile",
+    "turnstile.fullheight",
+    "turnstile.waistheight",
+    "shutter",
+    "overhead",
+)
+# A length in feet and inches, such as 6'6" or 6 ft 6 in.
+_FEET_AND_INCHES = re.compile(
+    r"""(?i)\s*(\d{1,3})\s*(?:['′’]|ft\.?|feet)[\s-]*(\d{1,2}(?:\.\d+)?)\s*(?:["″”]|''|in\w*\.?)?\s*"""
 )
 # The role of each value of OpenStreetMap's tag `indoor`.
 _OSM_ROLES = {"room": "room", "corridor": "floor", "area": "floor", "level": "level"}
@@ -72,10 +91,14 @@ class Feature(NamedTuple):
 
     def width(self, drawing: Drawing) -> float | None:
         """Return a door's stated width in metres, or None. One that is implausible gets a note."""
-        if not (text := self.text("width") or self.text("door:width")):
+        keys = "width", "door:width", "door_width", "entrance:width", "est_width"
+        if not (text := next(filter(None, map(self.text, keys)), "")):
             return None
-        found = re.fullmatch(r"\s*(\d{1,6}(?:[.,]\d+)?)\s*(\w*|'|\")\s*", text)
-        width = float(found[1].replace(",", ".")) * METRES.get(unit_named(found[2] or "m"), 0) if found else 0
+        width = 0.0
+        if found := _FEET_AND_INCHES.fullmatch(text):
+            width = int(found[1]) * METRES["ft"] + float(found[2]) * METRES["in"]
+        elif found := re.fullmatch(r"\s*(\d{0,6}(?:[.,]\d+)?\d?)\s*([^\W\d]*|['\"′″])\s*", text):
+            width = float(found[1].replace(",", ".") or 0) * METRES.get(unit_named(found[2] or "m"), 0)
         if 0 < width < 30:
             return width
         drawing.note(f"left out the width {text[:20]!r}, which is no door's width in metres")
@@ -98,6 +121,54 @@ def is_indoor(feature: Feature) -> bool:
     return feature.text("indoor") in _OSM_ROLES or feature.text("feature_type") == "unit"
 
 
+def outdoor_test(features: list[Feature]) -> Callable[[Feature], bool]:
+    """Return a test of whether one of these features may lie in the open air."""
+    levels = {f.text("id") for f in features if f.text("feature_type") == "level" and f.tags.get("outdoor")}
+
+    def test(feature: Feature) -> bool:
+        in_osm = (
+            feature.text("outdoor") == "yes"
+            or feature.text("location") == "outdoor"
+            or feature.text("covered") == "no"
+        )
+        return in_osm or feature.text("category") == "unenclosedarea" or feature.text("level_id") in levels
+
+    return test
+
+
+def _is_shut(feature: Feature) -> bool:
+    """Return whether nobody can leave by a door of OpenStreetMap, even in an emergency."""
+    if "yes" in map(feature.text, ("locked", "disused", "abandoned")) or feature.text("exit") == "no":
+        return True
+    is_for_emergencies = "emergency" in map(feature.text, ("entrance", "exit", "door")) or feature.text(
+        "emergency"
+    ) in ("yes", "exit", "designated")
+    return feature.text("entrance") == "entrance" or (
+        feature.text("access") == "no" and not is_for_emergencies
+    )
+
+
+def note_what_is_not_modelled(features: list[Feature], roles: list[str], drawing: Drawing) -> None:
+    """Name the doors that are taken as plain doorways though the data say more, and any one-way rules."""
+    found = []
+    for feature in (own for own, role in zip(features, roles, strict=True) if role in ("door", "entrance")):
+        door = feature.tags.get("door")
+        kinds = str(door.get("type") if isinstance(door, dict) else door), feature.text("barrier")
+        said = [kind for kind in kinds if kind in _SLOW_DOORS]
+        said += [
+            f"{key}={feature.text(key)}"
+            for key in ("oneway", "access_control")
+            if feature.text(key) not in ("", "no", "[]")
+        ]
+        found += [f"{feature.name or 'a door'} ({', '.join(said)})"] * bool(said)
+    if found:
+        drawing.note(f"took as plain doorways, open both ways: {few(found)}; venue.gates can limit them")
+    if count := sum(
+        f.text("feature_type") == "relationship" and f.text("direction") == "directed" for f in features
+    ):
+        drawing.note(f"left out {count} one-way relationship(s); venue.gates can make a passage one-way")
+
+
 def indoor_role(feature: Feature) -> str:
     """Return the role of a feature in IMDF or OpenStreetMap data, or "" to leave it out."""
     kind, category, indoor = map(feature.text, ("feature_type", "category", "indoor"))
@@ -105,17 +176,20 @@ def indoor_role(feature: Feature) -> str:
         roles = {"floor": _OPEN_UNITS, "stairs": _STAIRS, "obstacle": _SOLID_UNITS}
         return next((role for role, known in roles.items() if category in known), "room")
     if kind == "opening":
+        if "outofservice" in feature.text("access_control"):
+            return ""
         return "entrance" if category in ("pedestrian.principal", "emergencyexit") else "door"
     if kind:
         return "obstacle" if kind in ("fixture", "kiosk") else ""
-    is_shut = feature.text("locked") == "yes" or "no" in (feature.text("access"), feature.text("exit"))
-    if (is_shut or feature.text("entrance") == "entrance") and not feature.shapes.polygons:
+    if _is_shut(feature) and not feature.shapes.polygons:
         return ""
     if feature.text("entrance") not in ("", "no") or feature.text("exit") not in ("", "no"):
         return "entrance"
     if indoor == "door" or ("door" in feature.tags and not feature.shapes.polygons):
         return "door"
-    if indoor in ("wall", "column") and not feature.shapes.points:
+    if (
+        indoor in ("wall", "column") or (feature.text("barrier") in _BARRIERS and not indoor)
+    ) and not feature.shapes.points:
         return "obstacle"
     if indoor in _OSM_ROLES and not feature.shapes.points:
         leads_down = feature.text("stairs") == "yes" or feature.text("room") in _STAIRS
@@ -135,7 +209,7 @@ def _levels_of(feature: Feature) -> set[str]:
     for value in (feature.tags[key] for key in _LEVEL_KEYS if key in feature.tags):
         for part in value if isinstance(value, list) else str(value).split(";"):
             if span := re.fullmatch(r"(-?\d{1,3})-(-?\d{1,3})", str(part).strip()):
-                found |= set(map(str, range(int(span[1]), int(span[2]) + 1)))
+                found |= set(map(str, range(min(map(int, span.groups())), max(map(int, span.groups())) + 1)))
             else:
                 found.add(_level_name(part))
     return found
