@@ -29,7 +29,7 @@ _REASONS = (
     "their speed is 0 at the fear that they have; see calm_speed",
     f"they have a way out, but have not moved for {_WATCHED:g} s; a crowd may be locked there",
     "they were overcome by the smoke",
-    "they wait at a place of their journey",
+    "they wait at a place of their journey, for their time or for a train",
     "their journey has ended there",
 )
 # The indices of those reasons.

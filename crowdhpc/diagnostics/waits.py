@@ -14,7 +14,7 @@ from ..walking.venue import InVenue
 
 
 class Waits(Event):
-    """Sums each queue over time. By Little's law, that sum over the people served is their mean wait.
+    """Sums each queue over time. By Little's law, that sum over the people who came is their mean wait.
 
     Its arrays have an entry for each service, and then for each place. The queue of a place is all who wait
     on it.
@@ -44,8 +44,9 @@ class Waits(Event):
         present.totals_later(lambda at_places: self._note(at_places, tick))
 
     def _note(self, at_places: Floats, tick: Tick) -> None:
-        self._queues = np.concatenate([self._by_service(self._facilities.queues), at_places])
-        self._waited += self._queues * tick.dt
+        facilities = self._facilities
+        self._waited += np.concatenate([self._by_service(facilities.queues), at_places]) * tick.dt
+        self._queues = np.concatenate([self._by_service(facilities.settled_queues()), at_places])
         self._longest = np.maximum(self._longest, self._queues)
         self._time = tick.end
 
@@ -68,11 +69,12 @@ class Waits(Event):
 
     def figures(self, crowd: Crowd) -> dict[str, Any]:
         counts = self._counts()
+        come = counts + self._queues * (self._kinds != "place")
         return {
             f"{kind}s": {
                 name: {
                     "people": float(counts[n]),
-                    "mean_wait": float(self._waited[n] / counts[n]) if counts[n] > 0 else None,
+                    "mean_wait": float(self._waited[n] / come[n]) if come[n] >= 0.5 else None,
                     "longest_queue": float(self._longest[n]),
                 }
                 for name, n in zip(names, np.flatnonzero(self._kinds == kind), strict=True)

@@ -152,7 +152,9 @@ class Transit(Event):
         stopped = [n for n, own in services if isinstance(own, EscalatorService) and own.stops_at <= tick.end]
         is_stopped = np.isin(facilities.service_of_mouth[facilities.riders.rides["start"]], stopped)
         if is_stopped.any():
-            people, _ = facilities.riders.take(np.flatnonzero(is_stopped))
+            people, rides = facilities.riders.take(np.flatnonzero(is_stopped))
+            # Whoever has yet to board will be counted as they walk in.
+            np.subtract.at(facilities.entered, rides["start"], people[:, MASS] * (rides["boards"] > tick.end))
             crowd.agents.add(people[crowd.patch.owns(people)])
 
     def _serve(self, crowd: Crowd, candidates: Floats, tick: Tick) -> Floats:

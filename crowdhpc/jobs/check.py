@@ -104,6 +104,11 @@ def _facilities(scenario: Scenario, venue: Any) -> list[tuple[str, str]]:
             span = f"from {door.arrivals[0][0]:g} to {door.last_arrival:g} s"
             people = f"{door.people_by(np.inf):,.0f} people in {len(door.arrivals)} row(s)"
             lines.append(("arrivals", f"{door.name or f'venue.entrances.{number}'}: {people}, {span}"))
+    for way_out in scenario.venue.exits:
+        if train := way_out.departures:
+            span = f"from {train.times[0]:g} to {train.times[-1]:g} s, for {train.open_for:g} s each"
+            room = f", with room for {train.room:,.0f}" if train.room else ""
+            lines.append(("train", f"{way_out.name}: {len(train.times)} departure(s) {span}{room}"))
     services = venue.flow.facilities.services if venue and venue.flow.facilities else []
     return lines + [
         (

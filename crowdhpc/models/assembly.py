@@ -89,8 +89,7 @@ def _venue(scenario: Scenario, patch: Patch, population: Population) -> Ground:
     danger = DangerMaps(scenario.output.danger_density, venue)
     # People who pass through each other bear no load.
     loads = [Loads(scenario.output.danger_load or DANGER_LOAD, venue)] if venue.congestion.law.slows else []
-    stops = scenario.time.stop_when_empty
-    settling = [Settling(stops, entrances.expected.sum())] if scenario.smoke or venue.journeys else []
+    settling = [Settling(scenario, entrances.expected.sum())] if scenario.smoke or venue.journeys else []
     events = [
         Closings(venue),
         *_of_stations(venue, entrances),

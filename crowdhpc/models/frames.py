@@ -7,6 +7,7 @@ import numpy as np
 from ..scenario.schema import Scenario
 from ..scenario.schema.edges import parsed
 from ..scenario.schema.spreads import quantiles
+from ..scenario.schema.venue import USUAL_SPEED
 from .estimate import people_in
 
 # At least this many frames are wanted before the crowd has left.
@@ -17,17 +18,15 @@ _MOST_FRAMES = 5000
 _SPECIFIC_FLOW = 1.3
 # In a venue, frames closer than this many seconds would show less than half a stride, and only shorten steps.
 _SHORTEST_INTERVAL = 0.2
-# A frame costs as much as many steps of a small venue. So there, frames are at least this many seconds apart,
-# as long as that leaves the second number of them.
-_USUAL_INTERVAL, _FEWEST_FRAMES = 1.0, 10
 
 
-def _times_to_empty(scenario: Scenario) -> list[float]:
-    """Guesses at what may hold up the last to leave, each of which had better be too short than too long.
+def _time_to_empty(scenario: Scenario) -> float:
+    """A guess at the time until everybody has left, which had better be too short than too long.
 
-    They are walking half the way across, with any stair; queueing at the exits; and the times until an exit
-    opens, and the entrances close.
+    It is the median reaction time, plus the longest of: walking half the way across, queueing at the exits,
+    and the times until an exit opens and the entrances close. With stairs, walking comes on top of queueing.
     """
+    waits = [quantiles(crowd.reaction_time, np.array([0.5]), cut=False)[0] for crowd in scenario.crowd]
     times = [max(scenario.floor_mesh.lengths) / 2 / scenario.speeds.top if scenario.speeds.top else math.inf]
     if scenario.venue:
         shapes = [parsed(way_out.area) for way_out in scenario.venue.exits]
@@ -36,12 +35,14 @@ def _times_to_empty(scenario: Scenario) -> list[float]:
             update={"venue": scenario.venue.model_copy(update={"entrances": []})}
         )
         times.append(people_in(at_the_start, keeps_people=True) / (_SPECIFIC_FLOW * width))
-        times[0] += min((flight.length for flight in scenario.venue.flights.values()), default=0.0)
+        if flights := scenario.venue.flights.values():
+            across = max(scenario.floor_mesh.lengths) / USUAL_SPEED
+            times[-1] += across + min(flight.length / flight.speed_down for flight in flights)
         times.append(
             min(own.departures.times[0] if own.departures else own.opens_at for own in scenario.venue.exits)
         )
         times += [door.last_arrival for door in scenario.venue.entrances]
-    return times
+    return max(waits, default=0.0) + max(times)
 
 
 def frame_settings(scenario: Scenario) -> dict[str, float]:
@@ -52,12 +53,12 @@ def frame_settings(scenario: Scenario) -> dict[str, float]:
     end = scenario.time.end
     if not scenario.time.stop_when_empty or scenario.output.every or not end:
         return {}
-    waits = [quantiles(crowd.reaction_time, np.array([0.5]), cut=False)[0] for crowd in scenario.crowd]
-    wait, times = max(waits, default=0.0), _times_to_empty(scenario)
     # Rounding down to 1, 2 or 5 shortens the interval by up to 2.5 times.
-    wanted = max((wait + max(times)) / _FRAMES, 2.5 * end / _MOST_FRAMES)
-    if scenario.venue:
-        wanted = max(wanted, _SHORTEST_INTERVAL, min(_USUAL_INTERVAL, (wait + sum(times)) / _FEWEST_FRAMES))
+    wanted = max(
+        _time_to_empty(scenario) / _FRAMES,
+        2.5 * end / _MOST_FRAMES,
+        _SHORTEST_INTERVAL * bool(scenario.venue),
+    )
     if wanted >= scenario.frame_interval:
         return {}
     power = math.floor(math.log10(wanted))

@@ -90,6 +90,15 @@ def rows_a_chunk(shape: tuple[int, ...]) -> int:
     return -(-shape[0] // min(-(-math.prod(shape) // VALUES_A_CHUNK), shape[0]))
 
 
+class _FileInMemory(io.BytesIO):
+    """Unlike a BytesIO, it grows when it is truncated beyond its end, as HDF5 expects of a file."""
+
+    def truncate(self, size: int | None = None) -> int:
+        self.seek(0, io.SEEK_END)
+        self.write(bytes(max((size or 0) - self.tell(), 0)))
+        return super().truncate(size)
+
+
 @dataclass(frozen=True)
 class Layout:
     """The datasets of a file of frames, and their shapes.
@@ -150,7 +159,7 @@ class Layout:
 
     def blank(self) -> bytes:
         """Return a file that `fit` can complete for any frame of this run, in a third of the time."""
-        with h5py.File(image := io.BytesIO(), "w", **OPTIONS) as file:
+        with h5py.File(image := _FileInMemory(), "w", **OPTIONS) as file:
             self._fit_all_but_people(file)
         return image.getvalue()
 

@@ -21,6 +21,12 @@ _PRODUCTS = {
     "csv/fields.csv": rb"\Atime,x,(y,)?(floor,)?density,fear,regime(,mean_fear)?(\r\n|,\"?density of )",
     "csv/lines.csv": rb"\Atime,line,backward,count,forward\r\n",
     "csv/areas.csv": rb"\Atime,area,density,speed\r\n",
+    **{
+        f"csv/{kind}s.csv": rb"\Atime,%b,count,queue,wait,waited\r\n" % kind.encode()
+        for kind in ("gate", "escalator", "lift", "train", "place")
+    },
+    "csv/journeys.csv": rb"\Atime,journey,count,outside,",
+    "csv/levels.csv": rb"\Atime,level,A,B,",
     "csv/groups.csv": rb"\Atime,group,agents,",
     "csv/floors.csv": rb"\Atime,floor,fear,people\r\n",
     "csv/stairs.csv": rb"\Atime,stair,down,fear,people,up\r\n",

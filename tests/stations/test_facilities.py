@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from shapely import box
 
 import crowdhpc
 from crowdhpc.cli.commands import main
@@ -35,6 +36,35 @@ def test_people_share_two_gates_by_their_waits():
     gates = [gate(20, lanes=1), gate(10, lanes=3, name="wide")]
     found = ended(passage(at(15, 38), gates=gates))["gates"]
     assert found["wide"]["people"] > 1.8 * found["gate"]["people"] > 0
+
+
+@pytest.mark.parametrize(("dx", "angle"), [(0.25, 33), (0.7, 208), (1, 45)])
+def test_everybody_passes_once_through_each_of_two_gates_in_a_row(dx, angle):
+    from validation.evacuation import moved
+
+    gates = [gate(20, lanes=4), gate(20 + 3.01 * dx, lanes=2, name="second")]
+    scenario = passage(at(12, 50, exits=["east"]), gates=gates).with_settings({"domain.dx": dx})
+    found = ended(moved(scenario, angle, (0.13, 0.07)))
+    assert [own["people"] for own in found["gates"].values()] == [50, 50] and found["evacuation_time"] < 80
+
+
+def test_gates_side_by_side_share_their_queue_by_their_rates():
+    gates = [
+        gate(line="LINESTRING (15 0, 15 1)", lanes=1),
+        gate(line="LINESTRING (15 1, 15 4)", lanes=4, name="wide"),
+    ]
+    found = ended(passage(at(8, 60, exits=["east"]), gates=gates))["gates"]
+    assert found["gate"]["longest_queue"] < 0.4 * found["wide"]["longest_queue"]
+
+
+def test_people_board_any_car_in_their_lobby_and_need_no_stair_for_a_journey():
+    lifts = [
+        lift(name=str(y), stops=[*flight("", y).values()][2:], capacity=10, door_time=10) for y in (1, 4, 7)
+    ]
+    crowd = upstairs(60, area=box(3, 0, 10, 10).wkt, via=["lobby"])
+    found = ended(two_floors(crowd, lifts=lifts, places=[place("lobby", 7, 10) | {"floor": "upper"}]))
+    assert [own["people"] for own in found["lifts"].values()] == [20, 20, 20]
+    assert found["evacuation_time"] == pytest.approx(2 * 2 * (3 + 10) + 9.5 / 1.34, rel=0.1)
 
 
 def test_a_stair_that_closes_turns_people_to_another():
@@ -120,6 +150,7 @@ REFUSED = {
     "'gate' does not span its passage: it ends at (15, 3), 1 m short": passage(
         at(5), gates=[gate(line="LINESTRING (15 0, 15 3)")]
     ),
+    "'second' stands only 0.6 m from": passage(at(5), gates=[gate(), gate(15.6, name="second")]),
     "check the direction": two_floors(upstairs(3), escalators=[flight("up", 1, direction="up")]),
 }
 

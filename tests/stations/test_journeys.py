@@ -35,8 +35,9 @@ def test_those_who_stay_spread_over_their_place_and_others_get_past():
     assert 50 < found["settled_at"] < 70 and found["journeys"]["fans"]["timed"] == 24
 
 
-def test_the_frightened_give_up_their_journey():
-    crowd = at(8, 4, via=[{"place": "desk", "until": 150}], exits=["east"], flee_fear=0.5)
+@pytest.mark.parametrize("leg", [{"until": 150}, {"stay": True}])
+def test_the_frightened_give_up_their_journey(leg):
+    crowd = at(8, 4, via=[{"place": "desk"} | leg], exits=["east"], flee_fear=0.5)
     threat = {"time": 10, "duration": 5, "area": box(5, 0, 11, 4).wkt, "avoid": False}
     found = ended(passage(crowd, places=PLACES).with_settings({"threat": threat}))
     assert found["exits"] == {"west": 4, "east": 0} and found["evacuation_time"] < 20

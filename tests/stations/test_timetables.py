@@ -46,6 +46,8 @@ def test_a_workbook_with_times_of_day_starts_by_the_clock_of_the_venue(here):
         ("time,count\n120,400\n60,350\n", "trains.csv, line 3: is out of order"),
         ("arrival,count\n2,400\n4,350\n", "trains.csv, line 2: the time '2' has no unit"),
         ("time,count\n0.33333,400\n0.33472,350\n", "has no unit"),
+        ("time,count\n0800,400\n0802,350\n", "has no unit"),
+        ("time,count\n8.00,400\n8.02,350\n", "has no unit"),
         ("time,count\n08:00,400\n120,350\n", "line 3: the time '120' is not of the kind of the first"),
         ("time,count\n0,400\n60,\n", "line 3: the count '' is not a whole number"),
         ("time,count\n0,-3\n", "line 2: the count '-3'"),

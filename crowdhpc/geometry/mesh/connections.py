@@ -63,7 +63,7 @@ class Connections:
                 ):
                     self._join(*ends, not flight.step_free, _closing(flight))
         for number in range(len(venue.lifts)):
-            stops = set().union(*map(self._before, site.lift_doors[site.lift_of_door == number]))
+            stops = set().union(*map(self.before, site.lift_doors[site.lift_of_door == number]))
             self._ways.append(_Way(stops, stops, False, np.inf))
         self.closings: dict[float, list[str]] = {}
         tables: list[Gate | Stair] = [*venue.gates, *flights]
@@ -71,11 +71,16 @@ class Connections:
             if _closing(table) < np.inf:
                 self.closings.setdefault(_closing(table), []).append(table.name)
 
+    def has_a_way_round(self, gate: int) -> bool:
+        """Whether people can walk from one side of a gate to the other without passing any."""
+        line = self._site.gates[gate]
+        return bool(self.before(line) & self.before(line[::-1]))
+
     def _join(self, start: Any, end: Any, has_steps: bool, closes_at: float) -> None:
         """Add the way from before one line to before another."""
-        self._ways.append(_Way(self._before(start), self._before(end), has_steps, closes_at))
+        self._ways.append(_Way(self.before(start), self.before(end), has_steps, closes_at))
 
-    def _before(self, line: Any) -> set[int]:
+    def before(self, line: Any) -> set[int]:
         """The parts that lie on the left of a line, whose ends are x + iy."""
         along = line[1] - line[0]
         beside = line + along * (np.array([0.05, -0.05]) + 4j * _HALF_CUT / abs(along))

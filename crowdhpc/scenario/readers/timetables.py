@@ -63,7 +63,7 @@ def _seconds(text: str, unit: str, where: str) -> float:
         )
     if not own:
         raise InputError(
-            f"{where}: the time {text!r} has no unit; add s, min or h to it, or to its column's name"
+            f"{where}: the time {text!r} has no unit; add s, min or h to it or to its column's name, or write 08:15"
         )
     return float(found[1].replace(",", ".")) * SECONDS[own]
 
@@ -102,9 +102,11 @@ def _unit_of(lines: list[str], header: Header, times: list[str]) -> str:
         return unit_named(unit)
     cells = [cell.strip("\"'# ").lower() for cell in next(rows_of([lines[header.line]], header.delimiter))]
     are_bare = all(re.fullmatch(r"[\d.,]+", time) for time in times)
-    # A spreadsheet writes a time of day as a fraction of the day.
-    are_fractions = all(re.fullmatch(r"0[.,]\d+", time) for time in times)
-    return "s" if {"time", "t"} & {*cells} and are_bare and not are_fractions else ""
+    # These may be times of day: as a spreadsheet's fraction of the day, as 8.02, or as 0802.
+    forms = r"0[.,]\d+", r"\d{1,2}[.,][0-5]\d", r"0\d{3}|[12]\d[0-5]\d"
+    are_doubtful = [all(re.fullmatch(form, time) for time in times) for form in forms]
+    is_doubtful = any(are_doubtful[:2]) or (are_doubtful[2] and times[0].startswith("0"))
+    return "s" if {"time", "t"} & {*cells} and are_bare and not is_doubtful else ""
 
 
 def _read(path: Path, notes: list[str]) -> _Timetable:
@@ -120,6 +122,12 @@ def _read(path: Path, notes: list[str]) -> _Timetable:
         notes.append(f"{path}: left out the column(s) {', '.join(unused[:12])}, so all its rows count")
     cells = _cells(path, lines, header, notes)
     unit = _unit_of(lines, header, [time for _, time, _ in cells])
+    if (
+        unit == "s"
+        and len(cells) > 1
+        and all(re.fullmatch(r"([4-9]|1\d|2[0-3])[0-5]\d", time) for _, time, _ in cells)
+    ):
+        notes.append(f"{path}: took times such as {cells[0][1]} as seconds; write a time of day with a colon")
     try:
         clocks = [_time_of_day(f"0:{time:0>5}" if unit == "mm:ss" else time) for _, time, _ in cells]
     except ValueError as error:

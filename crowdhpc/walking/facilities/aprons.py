@@ -56,8 +56,8 @@ class Aprons:
     `is_near` marks the volumes in which everybody has to be a person.
     """
 
-    def __init__(self, site: Site, layout: Layout, floor: Floor) -> None:
-        """Collective."""
+    def __init__(self, site: Site, layout: Layout, floor: Floor, entries: Ints) -> None:
+        """Collective. `entries` (2, n) has own volumes from which routes enter a mouth, and those mouths."""
         self._floor = floor
         mouths = layout.mouths
         x, y = floor.in_metres(floor.spots[: floor.count]).T
@@ -69,6 +69,7 @@ class Aprons:
         for number, mouth in enumerate(mouths):
             is_near |= shapely.intersects_xy(mouth.apron.buffer(_PEOPLE_ONLY + 2 * site.mesh.dx), x, y)
             inside = shapely.intersects_xy(mouth.apron, x, y)
+            inside[entries[0, entries[1] == number]] = True  # or people could be held where nobody takes them
             keys.append(np.flatnonzero(floor.with_ghosts(1.0 * inside)) * len(mouths) + number)
             own = np.flatnonzero(inside)
             shape = site.exits[mouth.exit] if mouth.exit >= 0 else shapely.LineString(mouth.line)

@@ -9,6 +9,7 @@ from ...geometry.mesh.connections import Connections
 from ...geometry.mesh.site import Site
 from ...geometry.plans.drawing import few
 from ...scenario.population import Population
+from ...scenario.schema.venue import Entrance
 from ..surroundings import SpeedLaw
 
 # Above this share of its capacity, a passage may not keep a gate across it fed. The check `rates` has 0.82.
@@ -17,10 +18,34 @@ _WELL_FED = 0.85
 _NOOK = 1.0
 
 
-def _of_closings(site: Site, population: Population) -> Iterator[str]:
+def _of_trains(site: Site, population: Population) -> Iterator[str]:
+    """Warnings of people who may leave only by trains, and whom those cannot all take."""
+    scenario = site.scenario
+    assert scenario.venue is not None
+    wanted: dict[tuple[int, ...], float] = {}
+    for key, traits, number in zip(
+        scenario.tables_of_people, scenario.traits, population.route_class_of_table, strict=True
+    ):
+        exits = population.route_classes[number]
+        trains = [own for n in exits if (own := scenario.venue.exits[n].departures)]
+        if len(trains) < len(exits) or (traits.via and traits.via[-1].stay):
+            continue
+        names = few(repr(scenario.names.exits[n]) for n in exits)
+        last = max(train.times[-1] + train.open_for for train in trains)
+        if (ready := max((leg.until or 0.0 for leg in traits.via or ()), default=0.0)) >= last:
+            yield f"those of {key} wait until {ready:g} s, but the last train of {names} leaves at {last:g} s"
+        room = sum(len(train.times) * (train.room or np.inf) for train in trains)
+        before = wanted.get(exits, 0.0)
+        wanted[exits] = before + (
+            traits.people_by(last) if isinstance(traits, Entrance) else getattr(traits, "count", 0) or 0
+        )
+        if before <= room < wanted[exits]:
+            yield f"the trains of {names} have room for {room:,.0f} in all, which is too few for those who need them"
+
+
+def _of_closings(site: Site, population: Population, connections: Connections) -> Iterator[str]:
     """Warnings of floor that loses its way out for good as stairs and gates close."""
     scenario = site.scenario
-    connections = Connections(site)
     tables = zip(scenario.traits, population.route_class_of_table, strict=True)
     walkers = {number: traits.model_copy(update={"via": None}) for traits, number in tables}
     said = set()
@@ -57,4 +82,8 @@ def facility_cautions(site: Site, population: Population, law: SpeedLaw) -> Iter
     used = {leg.place for traits in scenario.traits for leg in traits.via or ()}
     if unused := [repr(place.name) for place in venue.places if place.name not in used]:
         yield f"no journey leads by the place(s) {few(unused)}; name them in the via of some people"
-    yield from _of_closings(site, population)
+    connections = Connections(site)
+    if passed_by := [repr(gate.name) for n, gate in enumerate(venue.gates) if connections.has_a_way_round(n)]:
+        yield f"people can walk round the gate(s) {few(passed_by)}, and will if that is quicker"
+    yield from _of_trains(site, population)
+    yield from _of_closings(site, population, connections)

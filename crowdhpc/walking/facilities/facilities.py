@@ -28,6 +28,8 @@ QUEUEING = 0.5
 # In seconds: routes remember a queue for this long. Chosen so that two queues do not take turns to be the
 # longer.
 _MEMORY = 4.0
+# In seconds: a mouth is in use if it has had a queue within about so long.
+_IN_USE = 20.0
 # People are summed over the ranks as whole numbers of this part of one.
 _UNIT = 2.0**-30
 
@@ -68,9 +70,10 @@ class Facilities:
         self.service_of_mouth = np.array([mouth.service for mouth in mouths], np.int64)
         self.times = sorted({time for service in self.services for time in service.times})
         self.riders = Riders(len(population.columns))
-        self.queues, self.entered, self._remembered = np.zeros((3, len(mouths)))
+        self.queues, self.entered, self._remembered, self._usual = np.zeros((4, len(mouths)))
         self.access = self._access_at(0.0)
         self._has_steps = np.array([self.services[mouth.service].has_steps for mouth in mouths], bool)
+        self._rates = np.array([min(self.services[mouth.service].rate, 1e9) for mouth in mouths])
         self._cells_a_second = congestion.law.capacity_speed / site.mesh.dx
         self._rides = np.full((len(mouths), len(mouths)), np.inf)
         for first, lift in zip(self.layout.firsts, self.services, strict=True):
@@ -125,7 +128,13 @@ class Facilities:
     def adopt(self, floor: Floor) -> None:
         """Move to a new shared floor, once the route classes have."""
         site = self._site
-        self.aprons = Aprons(site, self.layout, floor)
+        entries = [np.empty((2, 0), np.int64)]
+        for own in self._route_classes:
+            network = own.routes.network
+            links = np.flatnonzero(network.mouth_of_link >= 0)
+            entries.append(np.array([own.floor.starts[links], network.mouth_of_link[links]]))
+            entries.append(np.array([network.stops, network.mouth_of_stop]))
+        self.aprons = Aprons(site, self.layout, floor, np.hstack(entries))
         self._barriers = [
             barriers_of(self.layout, own.floor, own.routes.network, len(site.interfaces), len(site.exits))
             for own in self._route_classes
@@ -220,12 +229,27 @@ class Facilities:
         self.queues = (sums[0] * _UNIT).clip(0)
         self.entered = self.entered + sums[1] * _UNIT
         self._remembered = self._remembered + (self.queues - self._remembered) * min(dt / _MEMORY, 1)
+        self._usual = self._usual + (self.queues - self._usual) * min(dt / _IN_USE, 1)
+
+    def settled_queues(self) -> Floats:
+        """The `queues`, without the swings by which routes send a crowd to each mouth of a bank in turn.
+
+        People settle so that their waits are equal. So the mouths in use share a bank's queue by their rates.
+        """
+        banks = self.layout.banks
+        serves = (self.access == Access.SERVES) & (self._site.scenario.walking.routing == "quickest")
+        weights = np.where(serves, self._rates, 0.0) * np.minimum(self._usual, 1)
+        queues, shares = (
+            np.bincount(banks, own, len(banks))[banks] for own in (self.queues * serves, weights)
+        )
+        return np.divide(queues * weights, shares, out=self.queues.copy(), where=serves & (shares > _UNIT))
 
     def state(self) -> dict[str, Any]:
         counts = {
             "queues": self.queues,
             "entered": self.entered,
             "remembered": self._remembered,
+            "usual": self._usual,
             "access": self.access,
         }
         return {name: values.tolist() for name, values in counts.items()} | {
@@ -235,10 +259,10 @@ class Facilities:
         }
 
     def restore(self, state: dict[str, Any]) -> None:
-        names = "queues", "entered", "remembered", "tolls"
-        self.queues, self.entered, self._remembered, self._tolls = (
-            np.array(state[name], float) for name in names
+        counts = (
+            np.array(state[name], float) for name in ("queues", "entered", "remembered", "usual", "tolls")
         )
+        self.queues, self.entered, self._remembered, self._usual, self._tolls = counts
         self.access = np.array(state["access"], np.int64)
         for service, own in zip(self.services, state["services"], strict=True):
             service.restore(own)

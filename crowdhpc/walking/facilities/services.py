@@ -18,6 +18,8 @@ from ...scenario.schema.facilities import Departures, Escalator, Gate, Stair
 
 # People a minute and metre of width on an escalator: the usual design figure.
 _ESCALATOR = 90.0
+# In seconds: routes add this at a turnstile, so that nobody goes back through one to get round a crowd.
+_SHOWING_A_TICKET = 2.0
 # Masses that differ by less than this count as equal.
 ROUNDING = 1e-9
 
@@ -141,6 +143,9 @@ class GateService(Service):
         if not _is_within_hours(gate, time):
             return Access.SHUT
         return Access.OPEN if self.rate == math.inf else Access.SERVES
+
+    def toll(self, queue: float, time: float, plain_rate: float) -> float:
+        return super().toll(queue, time, plain_rate) + _SHOWING_A_TICKET
 
 
 class StairService(Service):

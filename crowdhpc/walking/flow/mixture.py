@@ -221,7 +221,9 @@ class Mixture(RouteClass):
     def _solved_routes(self, network: Network, shut: Bools, costs: Floats, tolls: Tolls | None) -> Routes:
         floor = self.floor
         routes = _MeanRoutes(floor, network, shut)
-        routes.solve(np.ones(floor.count))
+        # These routes have to last, so their only tolls are those that never change.
+        lasting = tolls and tolls._replace(of_mouths=np.where(np.isinf(tolls.of_mouths), np.inf, 0.0))
+        routes.solve(np.ones(floor.count), tolls=lasting)
         self._nearest = routes.ways.copy()
         if self._congestion.estimated_at is not None:
             routes.ways[: floor.count, :2] = np.column_stack([floor.read(own.plane) for own in self._means])
