@@ -1,34 +1,57 @@
 """The `crowdhpc` command. Each subcommand imports what it needs only when it runs."""
 
 import argparse
+import shlex
+from collections.abc import Iterable
 from pathlib import Path
 
 from ..core.launcher import launched_rank
 from ..core.version import __version__
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..storage.products import PLOTS
 from . import outputs, studies
 from .options import Parser, add_run_options, add_set_option, exit_status_of, run_from_command_line
 from .outputs import print_table
 
 
-def _init(options: argparse.Namespace) -> None:
-    from ..core.files import replacing
+def _example_files(name: str) -> dict[Path, bytes]:
     from ..scenario.load import EXAMPLES, example_names
 
-    if options.example not in example_names():
-        raise InputError(f"{options.example}: no such example; choose one of {', '.join(example_names())}")
-    sources = sorted(EXAMPLES.glob(f"{options.example}.*"))
-    for source in sources:
-        if Path(source.name).exists():
-            raise InputError(f"{source.name}: already exists here; move it away, or use another folder")
-    for source in sources:
-        with replacing(Path(source.name)) as draft:
-            draft.write_bytes(source.read_bytes())
-    name = f"{options.example}.toml"
+    if name not in example_names():
+        mend = f"choose one of {', '.join(example_names())}, or give a plan with --from"
+        raise InputError(f"{name}: no such example; {mend}")
+    return {Path(source.name): source.read_bytes() for source in sorted(EXAMPLES.glob(f"{name}.*"))}
+
+
+def _refuse_to_replace(paths: Iterable[Path]) -> None:
+    for path in filter(Path.exists, paths):
+        raise InputError(f"{path}: already exists here; move it away, or use another folder")
+
+
+def _init(options: argparse.Namespace) -> None:
+    from ..core.files import replacing
+
+    name = (options.example or (options.plan.stem if options.plan else "square_evac")).removesuffix(".toml")
+    scenario = Path(f"{name}.toml")
+    if options.plan:
+        from ..jobs.drafting import drafted
+        from ..scenario.load import parse_settings
+
+        _refuse_to_replace([scenario])
+        text, doubts = drafted(scenario, options.plan, parse_settings(options.set))
+        files = {scenario: text.encode()}
+        for doubt in doubts:
+            warn(doubt)
+    elif options.set:
+        raise InputError("--set: needs --from; for an example, edit the file that init writes")
+    else:
+        _refuse_to_replace(files := _example_files(name))
+    for path, content in files.items():
+        with replacing(path) as draft:
+            draft.write_bytes(content)
+    quoted = shlex.quote(str(scenario))
     print(
-        f"Wrote {' and '.join(source.name for source in sources)}. Edit, then:\n"
-        f"  crowdhpc check {name}\n  crowdhpc run {name}"
+        f"Wrote {' and '.join(map(str, files))}. Edit, then:\n  crowdhpc check {quoted}\n  crowdhpc run {quoted}"
     )
 
 
@@ -78,10 +101,17 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument(
         "example",
         nargs="?",
-        default="square_evac",
-        metavar="EXAMPLE",
-        help="square_evac (default), corridor, concourse, ...",
+        metavar="NAME",
+        help="an example: square_evac (default), concourse, metro, ...; or with --from, any name",
     )
+    init.add_argument(
+        "--from",
+        dest="plan",
+        type=Path,
+        metavar="PLAN",
+        help="write a scenario for this IFC, DXF, GeoJSON or WKT plan",
+    )
+    add_set_option(init)
     check = add(
         "check",
         _check,

@@ -122,9 +122,16 @@ def _plan_for(scenario: Scenario, old: Scenario, warn: Callable[[str], None]) ->
     stored = old.venue.model_dump()
     if venue.floor_names != old.venue.floor_names:
         return plan_settings(scenario)[0]
+    has_own_stairs = venue.plans[0].plan_is_ifc and not venue.stairs
     kept = {
         f"venue.{key}": stored[key]
-        for key in [*PLAN_KEYS, "reading", "floors", *["exits"] * (not venue.exits)]
+        for key in [
+            *PLAN_KEYS,
+            "reading",
+            "floors",
+            *["exits"] * (not venue.exits),
+            *["stairs"] * has_own_stairs,
+        ]
     }
     kept |= {"domain.x": old.domain.x, "domain.y": old.domain.y}
     kept |= _timetables_for(scenario, old)

@@ -98,7 +98,8 @@ class Drawing:
     A reader fills it in step by step, so that there is something to show even if the plan is then refused.
 
     `rooms` have walls, which `doors` open. `stairs` serve as exits where there are no others. `outdoors`
-    repeats the floor that may lie in the open air. `layers` says what became of each layer.
+    repeats the floor that may lie in the open air. `spaces` has the name and the ground, in metres, of each
+    room of a building model. `layers` says what became of each layer.
 
     A file may declare its `units`, or a coordinate reference system `crs`;
     `guessed_units` is the note on what was assumed otherwise. Degrees become metres from an `anchor`: the
@@ -115,6 +116,7 @@ class Drawing:
     left_out: Shapes = field(default_factory=Shapes)
     doors: list[Mark] = field(default_factory=list)
     exits: list[Mark] = field(default_factory=list)
+    spaces: list[tuple[str, Any]] = field(default_factory=list)
     indoor: bool = False
     outline_is_guessed: bool = False
     units: str | None = None

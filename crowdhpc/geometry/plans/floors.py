@@ -5,7 +5,7 @@ from typing import Any
 import shapely
 
 from ...errors import InputError
-from .drawing import Drawing, Shapes, place, points_of
+from .drawing import Drawing, Shapes, few, place, points_of
 from .exits import marked_exits
 from .indoor import floor_of_rooms
 from .linework import GAP
@@ -78,7 +78,24 @@ def _served(floor: Any, exits: list[Any], drawing: Drawing) -> Any:
         near = tree.query(way_out, "dwithin", GAP).tolist()
         reached |= {n for n in near if len(near) > 1 and (parts[n] & way_out).area > GAP**2} or set(near)
     lost = [part for n, part in enumerate(parts) if n not in reached and not is_thin(part, _THICKEST_WALL)]
-    if reached and lost:
+    if reached and drawing.spaces:
+        served = united(parts[n] for n in sorted(reached))
+        shapely.prepare(served)
+        shares = [
+            (name, (area & served).area / area.area, (area & floor).area / area.area)
+            for name, area in drawing.spaces
+            if area.area and not served.covers(area)
+        ]
+        names = [
+            name + " in part" * (kept > 0.1)
+            for name, kept, whole in shares
+            if kept < 0.5 * whole or not whole
+        ]
+        if names:
+            drawing.note(
+                f"left out {len(names)} space(s) that no door joins to an exit or a stair: {few(names, 200)}"
+            )
+    elif reached and lost:
         where = place(max(lost, key=shapely.area).point_on_surface().coords[0])
         drawing.note(
             f"left out {len(lost)} closed room(s), of {sum(shapely.area(lost)):.4g} m² in all, "
@@ -118,7 +135,7 @@ def floor_of(
         exits = marked_exits(drawing, floor, repairs) if given is None else []
     else:  # a gap in which a stair begins leads to the stair, and is no exit
         exits = [(name, area) for name, area in exits if not shapely.dwithin(area, stairs, GAP).any()]
-    if is_inferred:
+    if is_inferred or drawing.spaces:
         floor = _served(floor, (given or [area for _, area in exits]) + stairs, drawing)
     shapely.prepare(floor)
     return floor, [(name, area) for name, area in exits if shapely.dwithin(floor, area, GAP)]

@@ -16,6 +16,8 @@ MOST_CROSSINGS = 200_000
 MOST_EXITS = 1000
 # The number of DXF entities, with the blocks in place.
 MOST_ENTITIES = 300_000
+# The number of the elements of an IFC model whose shapes are built.
+MOST_ELEMENTS = 30_000
 # The depth to which DXF blocks, or WKT brackets, lie within one another.
 DEEPEST_NESTING = 64
 

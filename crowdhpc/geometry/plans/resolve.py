@@ -86,7 +86,7 @@ def _fit_for_text(area: Any) -> Any:
     return shapely.set_precision(shapely.set_precision(area, 1e-6), 0)
 
 
-def _exit_tables(exits: list[tuple[str, Any, str | None]]) -> list[dict[str, str]]:
+def exit_tables(exits: list[tuple[str, Any, str | None]]) -> list[dict[str, str]]:
     """Make the tables of venue.exits from (name, area, floor). Missing or repeated names get a number."""
     counts = Counter(name for name, *_ in exits)
     tables = []
@@ -191,6 +191,25 @@ def _read_listed_floor(scenario: Scenario, level: int, drawing: Drawing) -> tupl
         drawing.reword_notes(reworded)
 
 
+def read_floors(
+    scenario: Scenario, drawings: list[Drawing]
+) -> tuple[list[Any], list[tuple[str, Any, str | None]]]:
+    """Return the area of each floor, and the name, area and floor of each exit that the plans mark."""
+    venue = scenario.venue
+    assert venue is not None
+    floors = []
+    marked = []
+    read = _read_listed_floor if venue.floors else _read_floor
+    for level, (name, plan) in enumerate(zip(venue.floor_names, venue.plans, strict=True)):
+        anchor = drawings[-1].anchor if drawings else None  # floors in degrees must share one origin
+        drawing = Drawing(plan_name(scenario, plan), anchor=anchor, one_of_several=len(venue.floors) > 1)
+        drawings.append(drawing)
+        floor, exits = read(scenario, level, drawing)
+        floors.append(floor)
+        marked += [(own, area, name if venue.floors else None) for own, area in exits]
+    return floors, marked
+
+
 def _bounds(scenario: Scenario, floors: list[Any]) -> dict[str, list[float]]:
     """Return the settings of domain.x and domain.y that cover all floors in whole cells."""
     x0, y0, x1, y1 = shapely.total_bounds(floors).tolist()
@@ -210,7 +229,7 @@ def _bounds(scenario: Scenario, floors: list[Any]) -> dict[str, list[float]]:
 def resolve(scenario: Scenario, drawings: list[Drawing] | None = None) -> tuple[dict[str, Any], list[str]]:
     """Read a venue's plans. Return settings that hold them as WKT in metres, and notes on the reading.
 
-    The settings also give the domain's bounds any exits that were found, and the rows of timetables. An empty
+    The settings also give the domain's bounds, any exits that were found, and the rows of timetables. An empty
     list of `drawings` receives one for each floor, as far as the reading gets.
     """
     drawings = [] if drawings is None else drawings
@@ -225,26 +244,23 @@ def resolve(scenario: Scenario, drawings: list[Drawing] | None = None) -> tuple[
 def _resolve(scenario: Scenario, drawings: list[Drawing]) -> tuple[dict[str, Any], list[str]]:
     venue = scenario.venue
     assert venue is not None
-    check_stairs(scenario)
     settings: dict[str, Any] = {"venue.units": "m", "venue.reading": READING}
-    floors = []
-    marked = []
-    read = _read_listed_floor if venue.floors else _read_floor
-    for level, (name, plan) in enumerate(zip(venue.floor_names, venue.plans, strict=True)):
-        anchor = drawings[-1].anchor if drawings else None  # floors in degrees must share one origin
-        drawing = Drawing(plan_name(scenario, plan), anchor=anchor, one_of_several=len(venue.floors) > 1)
-        drawings.append(drawing)
-        floor, exits = read(scenario, level, drawing)
+    if len(venue.floors) > 1 and not venue.stairs and all(plan.plan_is_ifc for plan in venue.plans):
+        from .ifc.building import stairs_between
+
+        settings["venue.stairs"] = stairs_between(venue, scenario.origin.folder)
+        scenario = scenario.with_settings({"venue.stairs": settings["venue.stairs"]})
+    check_stairs(scenario)
+    floors, marked = read_floors(scenario, drawings)
+    for level, floor in enumerate(floors):
         table = f"venue.floors.{level}" if venue.floors else "venue"
         settings |= {f"{table}.plan": shapely.to_wkt(floor, rounding_precision=-1), f"{table}.units": "m"}
-        floors.append(floor)
-        marked += [(own, area, name if venue.floors else None) for own, area in exits]
     if not (venue.exits or marked):
         example = 'name = "north", ' + f'floor = "{venue.floor_names[0][:40]}", ' * bool(venue.floors)
         mend = f'add exits = [{{ {example}area = "LINESTRING (...)" }}]'
         raise scenario.error("venue.exits", f"none are given or found; {mend}. {_span(floors[0])}")
     if not venue.exits:
-        settings["venue.exits"] = _exit_tables(marked)
+        settings["venue.exits"] = exit_tables(marked)
     notes = [note for drawing in drawings for note in drawing.notes]
     settings |= _bounds(scenario, floors) | timetable_settings(scenario, notes)
     settings |= _kernel_settings(scenario, notes)

@@ -94,7 +94,7 @@ class Plan(Section):
     """The keys that say where a floor plan is, and how to read it."""
 
     plan: str | None = Field(
-        default=None, description="A WKT, GeoJSON or DXF file, an IMDF folder or archive, or WKT text."
+        default=None, description="A WKT, GeoJSON, DXF or IFC file, an IMDF folder or archive, or WKT text."
     )
     units: Literal["m", "dm", "cm", "mm", "km", "yd", "ft", "in", "degrees"] | None = Field(
         default=None, description="The plan's units. By default what the file declares, else metres."
@@ -110,13 +110,19 @@ class Plan(Section):
     )
     door_layers: list[str] | None = Field(default=None, description="Those of doors, likewise.")
     exit_layers: list[str] | None = Field(default=None, description="Those that mark exits, likewise.")
-    level: str | float | None = Field(default=None, description="The level to take from indoor GeoJSON.")
+    level: str | float | None = Field(
+        default=None, description="The level to take from indoor GeoJSON, or the storey from IFC."
+    )
 
     @property
     def plan_is_text(self) -> bool:
         """Whether `plan` is WKT itself, rather than the name of a file."""
         pattern = r"(?i)\s*(srid=\d+;)?(multipolygon|polygon|geometrycollection)\s*[zm]*\s*\("
         return bool(re.match(pattern, self.plan or ""))
+
+    @property
+    def plan_is_ifc(self) -> bool:
+        return (self.plan or "").lower().endswith((".ifc", ".ifczip"))
 
 
 PLAN_KEYS = tuple(Plan.model_fields)
@@ -149,7 +155,9 @@ class Venue(Plan):
     floors: list[Floor] = Field(default=[], description="Each with its own plan, from the lowest up.")
     exits: list[Exit] = Field(default=[], description="By default those that the plans mark.")
     entrances: list[Entrance] = Field(default=[], description="Places where people arrive.")
-    stairs: list[Stair] = Field(default=[], description="They join the floors.")
+    stairs: list[Stair] = Field(
+        default=[], description="They join the floors. By default those of an IFC model."
+    )
     zones: list[Zone] = Field(default=[], description="Slow ground.")
     places: list[Place] = Field(default=[], description="Those that journeys lead by.")
     gates: list[Gate] = Field(default=[], description="Turnstiles, and one-way passages.")

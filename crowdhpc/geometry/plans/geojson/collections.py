@@ -19,6 +19,7 @@ from .features import (
     Feature,
     indoor_role,
     is_indoor,
+    levels_of_each,
     note_what_is_not_modelled,
     on_level,
     outdoor_test,
@@ -112,6 +113,19 @@ def _take(drawing: Drawing, feature: Feature, role: str) -> None:
             drawing.obstacles.extend(feature.shapes)
         case _:
             drawing.left_out.extend(feature.shapes)
+
+
+def levels_with_floor(texts: dict[str, str]) -> list[str]:
+    """Return the levels on which any feature is floor, from the lowest up."""
+    features = [feature for name, text in texts.items() for feature in _features(name, text, set())]
+    role_of = indoor_role if any(map(is_indoor, features)) else plain_role
+    pairs = zip(features, levels_of_each(features), strict=True)
+    found = {
+        level for feature, own in pairs if role_of(feature) in ("floor", "room", "level") for level in own
+    }
+    return sorted(
+        found, key=lambda level: (float(level) if re.fullmatch(r"-?\d+(\.\d+)?", level) else np.inf, level)
+    )
 
 
 def read_geojson(texts: dict[str, str], venue: Venue, drawing: Drawing) -> None:

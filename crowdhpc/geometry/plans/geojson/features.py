@@ -215,14 +215,24 @@ def _levels_of(feature: Feature) -> set[str]:
     return found
 
 
+def _storeys(features: list[Feature]) -> tuple[dict[str, Feature], dict[str, str]]:
+    """Return the levels of an IMDF by their ids, and the name by which each is chosen."""
+    storeys = {f.text("id"): f for f in features if f.text("feature_type") == "level"}
+    return storeys, {key: _level_name(storey.tags.get("ordinal", key)) for key, storey in storeys.items()}
+
+
+def levels_of_each(features: list[Feature]) -> list[set[str]]:
+    names = _storeys(features)[1]
+    return [{names.get(level, level) for level in _levels_of(feature)} for feature in features]
+
+
 def on_level(features: list[Feature], wanted: str | float | None, drawing: Drawing) -> list[Feature]:
     """Return the features on the `wanted` level, and those that name no level.
 
     If none is wanted, the file must have only one.
     """
-    storeys = {f.text("id"): f for f in features if f.text("feature_type") == "level"}
-    names = {key: _level_name(storey.tags.get("ordinal", key)) for key, storey in storeys.items()}
-    levels = [{names.get(level, level) for level in _levels_of(feature)} for feature in features]
+    storeys, names = _storeys(features)
+    levels = levels_of_each(features)
     known = sorted(set().union(*levels), key=lambda level: (len(level), level))
     if wanted is None:
         if len(set(map(frozenset, filter(None, levels)))) > 1:

@@ -1,0 +1,1 @@
+"""Floor plans and stairs from IFC building models."""
