@@ -40,8 +40,8 @@ def _single_run(folder: str) -> Results:
 
 
 def report(options: argparse.Namespace) -> None:
-    from ..report.ensemble import write_ensemble_report
-    from ..report.page import write_report
+    from ..report.pages.ensemble import write_ensemble_report
+    from ..report.pages.run import write_report
     from ..storage.ensemble import Ensemble, open_run_or_ensemble
 
     found = open_run_or_ensemble(options.dir)

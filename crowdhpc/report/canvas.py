@@ -15,6 +15,7 @@ from .fonts import with_fonts
 
 DENSITY_COLOURS = "Blues"
 FEAR_COLOURS = "YlOrRd"
+LEVEL_COLOURS = ["#3b6fd4", "#5ecfe0", "#5cc15c", "#f5e642", "#f59b2d", "#d62728"]
 KINETIC_COLOUR = "#c2185b"
 # More cells than this along an axis cannot be seen.
 MOST_CELLS = 1500
@@ -77,6 +78,10 @@ def show_plane(axis: Any, x: Any, y: Any, values: Any, label: str | None, **styl
     if label:
         axis.figure.colorbar(image, ax=axis, label=label, shrink=0.85)
     return image
+
+
+def name_panel(axis: Any, title: str) -> None:
+    axis.set_title(title, loc="right", fontsize=10)
 
 
 def save(figure: Figure, path: Path) -> None:

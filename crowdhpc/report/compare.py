@@ -129,7 +129,7 @@ def compare(
 
 def _draw(planes: _Planes | None, clearings: list[Clearing], peaks: bool, path: Path) -> None:
     from .canvas import new_figure, save
-    from .ensemble import draw_band
+    from .figures import draw_band
 
     if planes is None:
         figure = new_figure(9, 4.5)

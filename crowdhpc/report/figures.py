@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 from PIL import Image
@@ -21,6 +22,7 @@ from .canvas import (
     as_png,
     by_floor,
     maps_figure,
+    name_panel,
     new_figure,
     plain,
     show_plane,
@@ -33,6 +35,8 @@ _MOST_DOTS = 20_000
 _ALMOST_NOBODY = 0.05
 # Fear is drawn fully opaque from this many times the density at which a place counts as empty.
 _FADING = 8
+# Fear that is within this share of its range of the least is none.
+_CALM = 1e-3
 
 
 def display_stride(results: Results) -> int:
@@ -43,6 +47,25 @@ def display_stride(results: Results) -> int:
 def visible_density(results: Results) -> float:
     """Return the density under which a place is drawn as empty."""
     return _ALMOST_NOBODY * min(np.nan_to_num(results.series["highest_density"]).max() or 1.0, 1.0)
+
+
+def has_fear(results: Results) -> bool:
+    """Return whether anybody is afraid, by the threats and a few of the frames."""
+    low, high = results.scenario.fear.range
+    if any(threat.time <= results.time[-1] for threat in results.scenario.threat):
+        return True
+    for number in spaced(results, 5):
+        frame = results.read(number, ("density", "fear"), "density" not in results.depths)
+        fears = frame.fear[frame.density > 0] if "density" in frame.fields else frame.people["fear"]
+        if (fears > low + _CALM * (high - low)).any():
+            return True
+    return False
+
+
+def densities_on_stairs(results: Results) -> Any:
+    """Return the mean density on each stair, as (frames, stairs)."""
+    areas = [length * width for length, width in results.scenario.floor_layout.sizes]
+    return np.reshape([own["people"] for own in results.stairs.values()], (-1, len(results))).T / areas
 
 
 def left_out(results: Results, number: int, field: str) -> str:
@@ -68,8 +91,8 @@ def _dots(frame: Frame) -> dict[str, Any]:
 def snapshot(results: Results, number: int, whole_run_scale: bool = False) -> Figure:
     """Draw one frame's density and fear, with the kinetic region outlined.
 
-    Results without fields show only the people. With `whole_run_scale`, all frames share one scale of
-    density.
+    A map of fear is left out if nobody has any. Results without fields show only the people.
+    With `whole_run_scale`, all frames share one scale of density.
     """
     scenario = results.scenario
     stride = display_stride(results)
@@ -107,28 +130,44 @@ def snapshot(results: Results, number: int, whole_run_scale: bool = False) -> Fi
         upper.set(ylabel="density (people/m)", ylim=(0, 1.05 * top), xlim=scenario.floor_mesh.bounds[:2])
         lower.set(xlabel="x (m)", ylabel="fear", ylim=(low - 0.03, high + 0.03))
     else:
-        figure, axes = maps_figure(scenario, 2)
+        figure, axes = maps_figure(scenario, 1 + has_fear(results))
         x = results.x[::stride]
         y = results.y[::stride]
-        for floor, (left, right) in enumerate(axes):
+        panels: list[tuple[str, str, dict[str, Any], Any]] = [
+            (
+                "Density",
+                "people/m²",
+                {"cmap": DENSITY_COLOURS, "vmin": 0, "vmax": top},
+                densities_on_stairs(results)[number],
+            ),
+            (
+                "Fear",
+                "fear",
+                {"cmap": FEAR_COLOURS, "vmin": low, "vmax": high},
+                [own["fear"][number] for own in results.stairs.values()],
+            ),
+        ]
+        for (floor, column), axis in np.ndenumerate(axes):
+            title, label, style, on_stairs = panels[column]
+            own = (
+                {name: values[dots["floor"] == floor] for name, values in dots.items()}
+                if "floor" in dots
+                else dots
+            )
             if "density" in frame.fields:
-                dense, afraid, alpha = (by_floor(scenario, v)[floor] for v in (frame.density, fear, presence))
-                show_plane(left, x, y, dense, "density (people/m²)", cmap=DENSITY_COLOURS, vmin=0, vmax=top)
-                show_plane(right, x, y, afraid, "fear", cmap=FEAR_COLOURS, vmin=low, vmax=high).set_alpha(
-                    alpha
+                image = show_plane(
+                    axis, x, y, by_floor(scenario, (frame.density, fear)[column])[floor], label, **style
                 )
+                image.set_alpha(by_floor(scenario, presence)[floor] if column else 1.0)
+            elif column:
+                axis.scatter(own["x"], own["y"], 4, own["fear"], **style)
             else:
-                own = (
-                    {name: values[dots["floor"] == floor] for name, values in dots.items()}
-                    if "floor" in dots
-                    else dots
-                )
-                left.plot(own["x"], own["y"], ".", markersize=2)
-                right.scatter(own["x"], own["y"], 4, own["fear"], cmap=FEAR_COLOURS, vmin=low, vmax=high)
-            for axis in left, right:
-                if regime is not None and 0 < (marks := by_floor(scenario, regime)[floor]).sum() < marks.size:
-                    axis.contour(x, y, marks, [0.5], colors=KINETIC_COLOUR, linewidths=1.0, zorder=4)
-                draw_plan(axis, scenario, floor, frame.time)
+                axis.plot(own["x"], own["y"], ".", markersize=2)
+            if regime is not None and 0 < (marks := by_floor(scenario, regime)[floor]).sum() < marks.size:
+                axis.contour(x, y, marks, [0.5], colors=KINETIC_COLOUR, linewidths=1.0, zorder=4)
+            shares = (np.array(on_stairs) - style["vmin"]) / (style["vmax"] - style["vmin"])
+            draw_plan(axis, scenario, floor, frame.time, colormaps[style["cmap"]](shares))
+            name_panel(axis, title)
     remark = " (kinetic region outlined)" * (regime is not None and results.y is not None)
     figure.suptitle(_heading(results, frame, left_out(results, number, "density"), remark))
     return figure
@@ -174,42 +213,40 @@ def phase_plane(results: Results, number: int) -> Figure:
     return figure
 
 
-def draw_curves(axis: Any, results: Results, curves: dict[str, Any], label: str, legend: bool = True) -> None:
+def draw_curves(axis: Any, results: Results, curves: dict[str, Any], label: str) -> None:
     """Plot some series, by their names, against time."""
     lines = [axis.plot(results.time, values)[0] for values in curves.values()]
     names = [plain(name[:47]) for name in curves]
-    if legend:
-        axis.legend(lines[:12], names[:12], loc="upper left", bbox_to_anchor=(1, 1), fontsize=9)
+    axis.legend(lines[:12], names[:12], loc="upper left", bbox_to_anchor=(1, 1), fontsize=9)
     axis.set(xlabel="time (s)", ylabel=label, ylim=(min(0, *map(np.min, curves.values())), None))
     axis.grid(alpha=0.3)
+
+
+def draw_band(axis: Any, bands: dict[str, Any], label: str, colour: str) -> None:
+    """Plot the median of the people inside, with the band from the 5th to the 95th percentile."""
+    axis.fill_between(bands["time"], bands["low"], bands["high"], color=colour, alpha=0.25, linewidth=0)
+    axis.plot(bands["time"], bands["median"], color=colour, label=plain(label[:70]))
+    axis.set(xlabel="time (s)", ylabel="people inside")
+    axis.grid(alpha=0.3)
+
+
+def evacuation_curves(results: Results) -> list[dict[str, Any]]:
+    """Return the people who are out by each exit, inside by group, and inside by floor. Some may be empty."""
+    floors = {name: floor["people"] for name, floor in results.floors.items()}
+    floors |= {"on stairs": sum(own["people"] for own in results.stairs.values())} if results.stairs else {}
+    groups = {name: group["agents"] + group["grid"] for name, group in results.groups.items()}
+    return [{f"out by {name}": masses for name, masses in results.exits.items()}, groups, floors]
 
 
 def evacuation(results: Results) -> Figure:
     """Plot how many are out by each exit; and how many are inside, by group and by floor if there are any."""
     inside = results.ledger["agents"] + results.ledger["grid"]
-    panels = [{f"out by {name}": masses for name, masses in results.exits.items()}]
-    panels += [{name: group["agents"] + group["grid"] for name, group in results.groups.items()}]
-    panels += [{name: floor["people"] for name, floor in results.floors.items()}]
-    panels[-1] |= {"on stairs": sum(s["people"] for s in results.stairs.values())} if results.stairs else {}
-    panels = list(filter(None, panels))
+    panels = list(filter(None, evacuation_curves(results)))
     figure = new_figure(9, 0.6 + 3 * len(panels))
     for axis, curves in zip(figure.subplots(len(panels), squeeze=False)[:, 0], panels, strict=True):
         draw_curves(axis, results, {"still inside": inside} | curves, "people")
         axis.lines[0].set(color="black", linestyle="--")
         axis.get_legend().get_lines()[0].set(color="black", linestyle="--")
-    return figure
-
-
-def measures(results: Results) -> Figure:
-    """Plot the counts at the measured lines, and the densities and speeds in the measured areas."""
-    labels = {"count": "people who have crossed", "density": "density (people/m²)", "speed": "speed (m/s)"}
-    panels = {key: {name: own[key] for name, own in results.measures.items() if key in own} for key in labels}
-    panels = {key: curves for key, curves in panels.items() if curves}
-    figure = new_figure(9, 0.6 + 2.3 * len(panels))
-    for axis, (key, curves) in zip(
-        figure.subplots(len(panels), squeeze=False)[:, 0], panels.items(), strict=True
-    ):
-        draw_curves(axis, results, curves, labels[key])
     return figure
 
 

@@ -6,18 +6,17 @@ import numpy as np
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 
-from ..core.frame import Frame
 from ..core.levels import LEVELS
 from ..errors import InputError
 from ..scenario.schema.sections import DANGER_LOAD
 from ..storage.results import Results
-from .canvas import FEAR_COLOURS, by_floor, maps_figure, show_plane
+from .canvas import LEVEL_COLOURS, by_floor, maps_figure, name_panel, show_plane
 from .figures import display_stride, most_telling, visible_density
+from .over_time import FearArrival, MeanInUse, on_the_floor
 from .plan import draw_plan
 
 _LEVELS = LEVELS["walkways"].tolist()
 _ALARM_COLOUR = "deepskyblue"
-_LEVEL_COLOURS = "#3b6fd4", "#5ecfe0", "#5cc15c", "#f5e642", "#f59b2d", "#d62728"
 
 
 def _draw(results: Results, panels: list[tuple[Any, str, dict[str, Any]]]) -> tuple[Figure, list[Any]]:
@@ -36,6 +35,7 @@ def _draw(results: Results, panels: list[tuple[Any, str, dict[str, Any]]]) -> tu
                 show_plane(axis, results.x[::stride], results.y[::stride], plane, label, **style).colorbar
             )
             draw_plan(axis, scenario, floor)
+            name_panel(axis, label[0].upper() + label[1:].partition(" (")[0])
     return figure, bars
 
 
@@ -106,31 +106,28 @@ def smoke(results: Results) -> Figure:
 
 
 def service(results: Results) -> Figure:
-    """Map Fruin's levels of service, at the most telling frame and for each place's mean while in use."""
+    """Map Fruin's levels of service, at the most telling frame and for the mean that people met at each place."""
     _refuse_without_fields(results)
     stride = display_stride(results)
-    least_density = visible_density(results)
+    scenario = results.scenario
     busiest = most_telling(results)
-    total: Any = 0.0
-    frames: Any = 0.0
+    floor = on_the_floor(scenario, results.x[::stride], np.asarray(results.y)[::stride])
+    gathered = MeanInUse(floor, scenario.domain.dx * scenario.output.stride * stride)
+    planes: dict[str, Any] = {}
     for number in range(len(results)):
-        density = np.nan_to_num(results.read(number, ("density",), False, stride).fields.get("density", 0.0))
-        total = total + density * (density > least_density)
-        frames = frames + 1.0 * (density > least_density)
-    now = results.read(busiest, ("density",), False, stride).fields.get("density", total * 0)
+        density = results.read(number, ("density",), False, stride).fields.get("density", 0 * floor)
+        judged = gathered.add(np.nan_to_num(density).reshape(floor.shape))
+        planes |= {f"level at {results.time[busiest]:.4g} s": judged} if number == busiest else {}
+    planes["mean level that people met"] = gathered.mean
     style = {
-        "cmap": ListedColormap(_LEVEL_COLOURS),
+        "cmap": ListedColormap(LEVEL_COLOURS),
         "norm": BoundaryNorm([0, *_LEVELS, 100], 6),
         "interpolation": "nearest",
     }
-    planes = {f"at {results.time[busiest]:.4g} s": now, "mean while in use": total / np.maximum(frames, 1)}
-    figure, bars = _draw(
-        results,
-        [
-            (np.where(v > least_density, v, np.nan), f"{name} (people/m²)", style)
-            for name, v in planes.items()
-        ],
-    )
+    panels = [
+        (own if len(floor) > 1 else own[0], f"{name} (people/m²)", style) for name, own in planes.items()
+    ]
+    figure, bars = _draw(results, panels)
     bounds = [0, *_LEVELS, 100]
     names = [f"{letter}  under {high:.2f}" for letter, high in zip("ABCDE", _LEVELS, strict=True)]
     names.append("F  more")
@@ -140,64 +137,17 @@ def service(results: Results) -> Figure:
     return figure
 
 
-def fear_arrival(results: Results) -> Figure | None:
-    """Map when fear first reached output.scare_fear at each place, or return None if it never did.
-
-    The time is interpolated between the frames.
-    """
+def fear(results: Results) -> Figure:
+    """Map when fear first reached output.scare_fear at each place, or raise an InputError if it never did."""
     _refuse_without_fields(results)
-    low, high = results.scenario.fear.range
-    scare = results.scenario.output.scare_fear
-    scare = low + (high - low) / 5 if scare is None else scare
-    least_density = visible_density(results)
-    arrival = np.array(np.nan)
-    before = np.array(np.nan)
-    then = 0.0
+    arrival = FearArrival(results.scenario)
     for number, time in enumerate(results.time):
         frame = results.read(number, ("density", "fear"), False, display_stride(results))
         if "fear" in frame.fields:
-            fear = np.where(frame.density > least_density, frame.fear, np.nan)
-            share = np.nan_to_num((scare - before) / np.maximum(fear - before, 1e-12), nan=1.0)
-            arrival = np.where(np.isnan(arrival) & (fear >= scare), then + share * (time - then), arrival)
-            before = fear
-            then = time
-    if np.isnan(arrival).all():
-        return None
-    style = {"cmap": "plasma", "vmin": 0, "vmax": np.nanmax(arrival) or 1, "interpolation": "nearest"}
-    return _draw(results, [(arrival, f"when fear reached {scare:g} (s)", style)])[0]
-
-
-def mean_fear(results: Results) -> Figure:
-    """Map q*, and how far it is above people's own fear, in the frame in which the two differ most."""
-    stride = display_stride(results)
-
-    def read(number: int) -> Frame:
-        return results.read(number, ("density", "fear", "mean_fear"), False, stride)
-
-    def tension(number: int) -> float:
-        fields = read(number).fields
-        gaps = (
-            fields["density"] * np.abs(fields["mean_fear"] - fields["fear"]) if "mean_fear" in fields else 0
-        )
-        return float(np.nansum(gaps))
-
-    frame = read(max(reversed(range(len(results))), key=tension))
-    felt = np.where(frame.density > visible_density(results), frame.fields["mean_fear"], np.nan)
-    widest = np.nan_to_num(np.abs(felt - frame.fear)).max() or 1
-    low, high = results.scenario.fear.range
-    panels = [
-        (felt, "mean fear q*", {"cmap": FEAR_COLOURS, "vmin": low, "vmax": high}),
-        (felt - frame.fear, "q* less own fear", {"cmap": "coolwarm", "vmin": -widest, "vmax": widest}),
-    ]
-    figure = _draw(results, panels)[0]
-    figure.suptitle(f"The fear that people feel around them, at t = {frame.time:.5g} s")
-    return figure
-
-
-def fear(results: Results) -> Figure:
-    """Map when fear arrived at each place, and raise an InputError if it never did."""
-    if (figure := fear_arrival(results)) is None:
+            arrival.add(np.where(frame.density > visible_density(results), frame.fear, np.nan), time)
+    if np.isnan(arrival.times).all():
         raise InputError(
             f"{results.folder}: fear never reached output.scare_fear in a frame, so there is no map of it"
         )
-    return figure
+    style = {"cmap": "plasma", "vmin": 0, "vmax": np.nanmax(arrival.times) or 1, "interpolation": "nearest"}
+    return _draw(results, [(arrival.times, f"when fear reached {arrival.scare:g} (s)", style)])[0]

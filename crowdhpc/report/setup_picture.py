@@ -13,7 +13,8 @@ from ..core.arrays import FEAR, Floats, X, Y
 from ..geometry.plans.drawing import Drawing, Shapes, points_of
 from ..scenario.schema import Scenario
 from .canvas import FEAR_COLOURS, new_figure, plain, set_up_map, show_plane
-from .plan import EXIT_COLOUR, draw_plan
+from .features import EXIT_COLOUR
+from .plan import draw_plan
 
 # About this many arrows show the routes on one floor.
 _ARROWS = 1200

@@ -7,7 +7,7 @@ from shapely import box
 import crowdhpc
 from crowdhpc import InputError, Simulation
 from crowdhpc.jobs.check import check
-from crowdhpc.report.page import write_report
+from crowdhpc.report.pages.run import write_report
 from tests.behaviour.support import at, corridor, ended, write_fds
 from tests.support import small_building
 

@@ -51,7 +51,7 @@ def test_one_wrong_bit_is_named_with_its_frame(here, whole, name, index, message
     with pytest.raises(crowdhpc.InputError, match=message):
         results = crowdhpc.open_results("out")
         assert results[1].density.any()  # other frames can still be read
-        [*results, results.maps]
+        assert [*results] and results.maps
 
 
 def test_a_command_gives_one_message_and_the_mend_works(here, whole, capsys):

@@ -28,7 +28,7 @@ def test_a_huge_sweep_that_is_stopped_has_a_small_summary(here):
 
 def test_a_misfit_is_no_share_of_observations_that_are_all_zero(here, capsys):
     (here / "zero.csv").write_text("time,count\n5,0\n10,0\n")
-    options = "--observed zero.csv --fit walking.calm_speed=0.5:1.9 --scan 2 --out c".split()
+    options = ["--observed", "zero.csv", "--fit", "walking.calm_speed=0.5:1.9", "--scan", "2", "--out", "c"]
     assert main(["calibrate", str(JOBS / "calibrate_zero.toml"), *options]) == 0
     printed = capsys.readouterr()
     assert "%" not in printed.out.rpartition("misfit")[2] and "all observations are" in printed.err

@@ -1,23 +1,38 @@
 """The parts of a self-contained page. Every text that goes into one is escaped here."""
 
 import base64
+import gzip
+import json
 from collections.abc import Iterable
 from html import escape
+from importlib import resources
 from pathlib import Path
 from string import Template
 from typing import Any
 
-from matplotlib.figure import Figure
-
-from ..core.files import replacing
-from .answers import Lines
-from .canvas import as_png
+from ...core.files import replacing
+from ..answers import Lines
 
 
-def image(figure: Figure, text: str, hidden: bool = False) -> str:
-    """Return a figure as an embedded PNG, with `text` as its alternative text."""
-    data = base64.b64encode(as_png(figure).getvalue()).decode()
-    return f'<img alt="{escape(text)}"{" hidden" * hidden} src="data:image/png;base64,{data}">\n'
+def packed(content: bytes) -> str:
+    """Return bytes as text, which page.js unpacks."""
+    return base64.b64encode(gzip.compress(content, 6, mtime=0)).decode()
+
+
+def data(name: str, content: Any) -> str:
+    """Return JSON as an element that is never shown or run. With a `name`, page.js can find it by that."""
+    text = (
+        json.dumps(content, separators=(",", ":"), allow_nan=False)
+        .replace("<", "\\u003c")
+        .replace(">", "\\u003e")
+    )
+    identity = f' id="{name}"' * bool(name)
+    return f'<script type="application/json"{identity}>{text}</script>'
+
+
+def figure(title: str, content: dict[str, Any]) -> str:
+    """Return a figure that page.js draws from its `content`."""
+    return f"<figure><figcaption>{escape(title)}</figcaption><div></div>{data('', content)}</figure>\n"
 
 
 def paragraph(text: str, kind: str = "small") -> str:
@@ -51,15 +66,6 @@ def table(headings: list[str], rows: Iterable[Iterable[Any]]) -> str:
     )
 
 
-def slider(frames: list[str], first: int) -> str:
-    """Return a player for the HTML images `frames`, which starts at the one numbered `first`."""
-    return (
-        '<div class="controls"><button id="play" type="button">Play</button>\n'
-        f'<input id="slider" type="range" max="{len(frames) - 1}" value="{first}" aria-label="Time">\n'
-        f'<output id="clock"></output></div>\n<div id="frames">{"".join(frames)}</div>\n'
-    )
-
-
 def warnings_lead(count: int) -> str:
     """Return a note that points to the warnings further down, or "" if there are none."""
     return paragraph(
@@ -71,11 +77,19 @@ def write_page(
     path: Path, title: str, subtitle: str, lead: str, sections: dict[str, str], scenario: str
 ) -> None:
     """Fill in page.html and write it. `lead` and the `sections` are HTML; empty sections are left out."""
-    page = Template(Path(__file__).with_name("page.html").read_text(encoding="utf-8")).substitute(
+    own = resources.files(__package__)
+    library = resources.files("plotly").joinpath("package_data/plotly.min.js").read_bytes()
+    page = Template(own.joinpath("page.html").read_text(encoding="utf-8")).substitute(
+        library=data("plotly", packed(library)),
+        script=own.joinpath("page.js").read_text(encoding="utf-8"),
         title=escape(title),
         subtitle=escape(subtitle),
         lead=lead,
-        sections="".join(f"<h2>{escape(heading)}</h2>\n{body}" for heading, body in sections.items() if body),
+        sections="".join(
+            f"<section><h2>{escape(heading)}</h2>\n{body}</section>\n"
+            for heading, body in sections.items()
+            if body
+        ),
         scenario=escape(scenario),
     )
     with replacing(path) as draft:

@@ -3,15 +3,13 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from ..core.arrays import Floats
-from ..core.levels import LETTERS
-from ..scenario.schema.names import FACILITIES
-from ..storage.results import Results
-from .canvas import new_figure
-from .figures import draw_curves
-from .html import image, paragraph, table
+from ...core.arrays import Floats
+from ...core.levels import LETTERS
+from ...scenario.schema.names import FACILITIES
+from ...storage.results import Results
+from .charts import curves, side_by_side
+from .html import paragraph, table
 
 # In seconds: a flow is drawn as its mean over at least so long, since people come one by one.
 _FLOW_WINDOW = 20.0
@@ -24,19 +22,18 @@ def _per_minute(times: Floats, counts: Floats) -> Floats:
     return 60 * passed / np.maximum(ends - starts, 1e-9)
 
 
-def _curves(results: Results, kinds: list[str]) -> Figure:
-    """Plot the flow, the queue and the wait against time, in a row for each kind of facility."""
-    figure = new_figure(11, 0.4 + 2.3 * len(kinds))
-    for (*axes, last), kind in zip(figure.subplots(len(kinds), 3, squeeze=False), kinds, strict=True):
-        series = getattr(results, f"{kind}s")
-        flows = {name: _per_minute(results.time, own["count"]) for name, own in series.items()}
-        queues, waits = ({name: own[key] for name, own in series.items()} for key in ("queue", "wait"))
-        is_place = kind == "place"
-        draw_curves(axes[0], results, flows, "people a minute", legend=False)
-        draw_curves(axes[1], results, queues, "people there" if is_place else "queue (people)", legend=False)
-        draw_curves(last, results, waits, "mean stay so far (s)" if is_place else "wait (s)")
-        axes[0].set_title(f"{kind.capitalize()}s", loc="left")
-    return figure
+def _curves(results: Results, kind: str) -> str:
+    """Return the HTML of the flow, the queue and the wait against time, at one kind of facility."""
+    series = getattr(results, f"{kind}s")
+    flows = {name: _per_minute(results.time, own["count"]) for name, own in series.items()}
+    queues, waits = ({name: own[key] for name, own in series.items()} for key in ("queue", "wait"))
+    queue, wait = ("People at", "Mean stay so far at") if kind == "place" else ("Queues at", "Waits at")
+    return side_by_side(
+        curves(f"Flows at {kind}s", results.time, flows, "people a minute"),
+        curves(f"{queue} {kind}s", results.time, queues, "people"),
+        curves(f"{wait} {kind}s", results.time, waits, "seconds"),
+        three=True,
+    )
 
 
 def waits(results: Results, summary: dict[str, Any]) -> str:
@@ -50,7 +47,7 @@ def waits(results: Results, summary: dict[str, Any]) -> str:
     ]
     return (
         table(["", "", "people", "mean wait (s)", "longest queue"], rows)
-        + image(_curves(results, kinds), "Flow, queue and wait against time")
+        + "".join(_curves(results, kind) for kind in kinds)
         + paragraph(
             "Somebody queues while they get on at under half their own speed. The wait that is drawn is "
             "that of somebody who joins the queue then. A place's queue is all who wait on it."

@@ -2,10 +2,9 @@
 
 from typing import Any
 
-from ..storage.results import Results
-from . import maps
-from .answers import place_of
-from .html import image, paragraph, table
+from ...storage.results import Results
+from ..answers import place_of
+from .html import paragraph, table
 
 # The page lists at most so many of those who were overcome.
 _MOST_LISTED = 50
@@ -19,17 +18,24 @@ def _about(results: Results) -> str:
         f"somebody who had stayed there would have a dose of {smoke.dose_limit:g}. That is the available "
         f"time (ASET), and it is looked for up to {results.scenario.time.end:g} s. The required time (RSET) "
         "is when the last person left the place. The safety margin is their least difference anywhere. Heat "
-        "and irritants are not counted."
+        "and irritants are not counted. White floor never became untenable, or was never used. Crosses mark those who were overcome."
     )
 
 
-def section(results: Results, summary: dict[str, Any]) -> str:
-    """Return the section's HTML, or "" for a run with no smoke."""
+def overcome_by_floor(results: Results) -> list[dict[str, list[float]]]:
+    """Return the x and y of those who were overcome on each floor."""
+    found = []
+    for on in (f"the floor {name!r}" for name in results.scenario.names.floors):
+        spots = [own["at"] for own in results.summary.get("overcome", []) if own.get("on", on) == on]
+        found.append({"x": [x for x, _ in spots], "y": [y for _, y in spots]})
+    return found
+
+
+def section(results: Results, summary: dict[str, Any], maps: str) -> str:
+    """Return the section's HTML, with that of its `maps`; or "" for a run with no smoke."""
     if "untenable_at" not in results.map_names:
         return ""
-    found = image(maps.smoke(results), "Available time, required time, and the margin") + paragraph(
-        _about(results)
-    )
+    found = maps + paragraph(_about(results))
     reached = summary.get("doses", {}).get("reached", [])
     found += table(
         ["dose of at least", "people"], [(f"{own['dose']:g}", f"{own['people']:,.0f}") for own in reached]

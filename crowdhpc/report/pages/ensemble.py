@@ -5,67 +5,59 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
+from matplotlib.colors import to_hex
 
-from ..core.version import __version__
-from ..errors import InputError
-from ..storage.ensemble import Ensemble, times_of
-from .answers import answers_of_case, label_of, with_interval
-from .assumptions import assumptions
-from .canvas import by_floor, maps_figure, new_figure, plain, show_plane
-from .html import cards, image, items, paragraph, table, warnings_lead, write_page
-from .plan import draw_plan
+from ...core.version import __version__
+from ...errors import InputError
+from ...storage.ensemble import Ensemble, times_of
+from ..answers import answers_of_case, label_of, with_interval
+from ..assumptions import assumptions
+from ..canvas import by_floor
+from .atlas import Atlas, Layer
+from .charts import chart, line, numbers, side_by_side, text
+from .html import cards, items, paragraph, table, warnings_lead, write_page
 
 # At most this many cases are drawn. The leading table has them all.
 _MOST_DRAWN = 8
 
 
-def draw_band(axis: Any, bands: dict[str, Any], label: str, colour: str) -> None:
-    """Plot the median of the people inside, with the band from the 5th to the 95th percentile."""
-    axis.fill_between(bands["time"], bands["low"], bands["high"], color=colour, alpha=0.25, linewidth=0)
-    axis.plot(bands["time"], bands["median"], color=colour, label=plain(label[:70]))
-    axis.set(xlabel="time (s)", ylabel="people inside")
-    axis.grid(alpha=0.3)
-
-
-def _curves(ensemble: Ensemble) -> Figure:
-    """Plot each case's band of people inside, and the distribution of its evacuation times."""
-    figure = new_figure(10, 4.2)
-    left, right = figure.subplots(1, 2)
+def _curves(ensemble: Ensemble) -> str:
+    """Return the HTML of each case's band of people inside, and of the distribution of its times."""
+    inside, empty = [], []
     for number, case in enumerate(ensemble.cases[:_MOST_DRAWN]):
-        if bands := ensemble.bands(number):
-            draw_band(left, bands, label_of(case) or "all runs", f"C{number}")
-            rows = [row for row in ensemble.of_case(number) if row["status"] != "failed"]
-            times = np.sort(times_of(rows))
-            emptied = np.sort(times_of([row for row in rows if row["status"] == "ok"]))
-            shares = 100 * np.searchsorted(emptied, times, "right") / len(rows)
-            right.step(
-                [times[0], *times], [0, *shares], f"C{number}", where="post", marker=".", markevery=[-1]
-            )
-    left.set(ylim=(0, None), title="median, and 5th to 95th percentile")
-    right.axhline(95, color="grey", linestyle=":")
-    right.set(xlabel="time (s)", ylabel="runs that are empty (%)", title="the times of all runs")
-    right.grid(alpha=0.3)
-    figure.legend(*left.get_legend_handles_labels(), loc="outside lower center", ncols=2, fontsize=9)
-    return figure
+        if not (bands := ensemble.bands(number)):
+            continue
+        name, colour = label_of(case) or "all runs", to_hex(f"C{number}")
+        band = {"line": {"width": 0}, "showlegend": False, "hoverinfo": "skip", "fillcolor": f"{colour}40"}
+        inside.append(line(name, bands["time"], bands["low"], **band))
+        inside.append(line(name, bands["time"], bands["high"], fill="tonexty", **band))
+        inside.append(line(name, bands["time"], bands["median"], line={"color": colour}))
+        rows = [row for row in ensemble.of_case(number) if row["status"] != "failed"]
+        times = np.sort(times_of(rows))
+        emptied = np.sort(times_of([row for row in rows if row["status"] == "ok"]))
+        shares = 100 * np.searchsorted(emptied, times, "right") / len(rows)
+        empty.append(line(name, [times[0], *times], [0, *shares], line={"color": colour, "shape": "hv"}))
+    return chart(
+        "People inside: the median, and the 5th to the 95th percentile", inside, "time (s)", "people"
+    ) + chart("The times of all runs", empty, "time (s)", "runs that are empty (%)")
 
 
 def _chances(ensemble: Ensemble) -> str:
     """Return the HTML of each case's map of the chance of congestion."""
-    pictures = []
+    found = ""
     for number, case in enumerate(ensemble.cases[:_MOST_DRAWN]):
         if (chance := ensemble.danger_chance(number)) is not None and (
             scenario := ensemble.scenario_of(number)
         ):
-            figure, axes = maps_figure(scenario, 1)
-            mesh = scenario.floor_mesh
-            label = f"chance of over {scenario.output.danger_density:g} people/m² (%)"
-            for floor, (axis, plane) in enumerate(zip(axes[:, 0], by_floor(scenario, chance), strict=True)):
-                show_plane(axis, *mesh.centres(mesh.box), 100 * plane, label, cmap="Reds", vmin=0, vmax=100)
-                draw_plan(axis, scenario, floor)
-            figure.suptitle(plain(label_of(case)[:70]), fontsize=10)
-            pictures.append(image(figure, f"The chance of congestion: {label_of(case)}"))
-    return f'<div class="row">{"".join(pictures)}</div>' if len(pictures) > 2 else "".join(pictures)
+            title = f"Chance of over {scenario.output.danger_density:g} people/m²"
+            chance = by_floor(scenario, 100 * chance)
+            layers = {"chance": Layer(title, "%", chance[None], "Reds", (0, 100))}
+            atlas = Atlas(
+                str(number), scenario, *scenario.floor_mesh.centres(scenario.floor_mesh.box), layers
+            )
+            floors = np.argsort(-chance.sum(axis=(1, 2)), kind="stable").tolist()
+            found += atlas.data() + atlas.maps(["chance"], floors, remark=f" ({label_of(case)})" * bool(case))
+    return found
 
 
 def _what_matters(ensemble: Ensemble) -> str:
@@ -73,22 +65,21 @@ def _what_matters(ensemble: Ensemble) -> str:
     if not (shares := ensemble.summary["importance"]):
         return ""
     rows = [row for row in ensemble.runs if row["status"] != "failed"]
-    keys = list(shares)[:4]
-    figure = new_figure(max(3.2 * len(keys), 5), 3.2)
-    for axis, key in zip(figure.subplots(1, len(keys), sharey=True, squeeze=False)[0], keys, strict=True):
-        values = [
-            row[key] if key in ensemble.summary["ranges"] else plain(str(row[key])[:20]) for row in rows
-        ]
-        axis.plot(values, times_of(rows), ".", alpha=0.5)
-        axis.set(xlabel=plain(key))
-        axis.margins(x=0.15)
-    figure.axes[0].set_ylabel("time to empty (s)")
+    charts = []
+    for key in list(shares)[:4]:
+        is_sampled = key in ensemble.summary["ranges"]
+        values = [row[key] if is_sampled else text(row[key]) for row in rows]
+        trace = {"x": values, "y": numbers(times_of(rows)), "mode": "markers", "opacity": 0.6}
+        axes = {"xaxis": {"type": "linear" if is_sampled else "category"}, "yaxis": {"rangemode": "normal"}}
+        charts.append(
+            chart(f"Time to empty, by {key}", [trace], key, "time (s)", hovermode="closest", **axes)
+        )
     rest = ("chance, and the inputs acting together", f"{max(1 - sum(shares.values()), 0):.0%}")
     found = table(
         ["input", "share of the variance in time"],
         [*((key, f"{share:.0%}") for key, share in shares.items()), rest],
     )
-    return found + image(figure, "The time to empty against each input")
+    return found + side_by_side(*charts)
 
 
 def _lead(summary: dict[str, Any]) -> str:
@@ -119,8 +110,9 @@ def _lead(summary: dict[str, Any]) -> str:
 def _mean_figures(ensemble: Ensemble) -> str:
     """Return the HTML table of each case's mean figures for exits, stairs, facilities and the rest."""
     cases = [
-        [row["more"] for row in ensemble.of_case(n) if "more" in row] for n in range(len(ensemble.cases))
-    ][:_MOST_DRAWN]
+        [row["more"] for row in ensemble.of_case(n) if "more" in row]
+        for n in range(len(ensemble.cases[:_MOST_DRAWN]))
+    ]
     names = dict.fromkeys(name for rows in cases for row in rows for name in row)
 
     def mean(rows: list[dict[str, Any]], name: str) -> float | None:
@@ -143,7 +135,7 @@ def write_ensemble_report(ensemble: Ensemble, path: Path) -> None:
     varied += ["What follows is as in the first run."]
     failures = [(row["run"], row["error"]) for row in ensemble.runs if row["status"] == "failed"]
     sections = {
-        "Evacuation": image(_curves(ensemble), "Bands on the evacuation curve, and the times of all runs"),
+        "Evacuation": _curves(ensemble),
         "Exits, stairs, groups and measures": _mean_figures(ensemble),
         "Where it gets congested": _chances(ensemble),
         "What matters most": _what_matters(ensemble),
@@ -159,6 +151,6 @@ def write_ensemble_report(ensemble: Ensemble, path: Path) -> None:
             paragraph(f"Not finished: {summary['runs']} of {ensemble.planned} runs are done.", "note") + lead
         )
     subtitle = f"An ensemble of {summary['runs']} runs. crowdhpc {__version__}."
-    text = json.dumps(scenario.model_dump(mode="json", exclude_none=True), indent=2)
+    tables = json.dumps(scenario.model_dump(mode="json", exclude_none=True), indent=2)
     title = summary["title"] or ensemble.folder.resolve().name
-    write_page(path, title, subtitle, lead + warnings_lead(len(summary["notes"])), sections, text)
+    write_page(path, title, subtitle, lead + warnings_lead(len(summary["notes"])), sections, tables)

@@ -5,18 +5,28 @@ from typing import Any
 
 import numpy as np
 
-from ..core.statistics import steady_flow
-from ..scenario.schema.sections import DANGER_LOAD
-from ..storage.results import Results
-from . import facilities, figures, maps, smoke
-from .answers import answers
-from .assumptions import assumptions
-from .canvas import by_floor
-from .html import cards, image, items, paragraph, slider, table, warnings_lead, write_page
-from .summary import figures_from
+from ...core.levels import LEVELS
+from ...core.statistics import steady_flow
+from ...scenario.schema.sections import DANGER_LOAD
+from ...storage.results import Results
+from .. import figures
+from ..answers import answers
+from ..assumptions import assumptions
+from ..canvas import by_floor
+from ..summary import figures_from
+from . import facilities, smoke
+from .atlas import Atlas
+from .charts import chart, curves, line, numbers, side_by_side, text
+from .html import cards, items, paragraph, table, warnings_lead, write_page
+from .layers import atlas_of
 
-# The slider has at most this many frames. Several floors get fewer, down to a third.
-_MOST_FRAMES = 40
+_HOW_TO_EXPLORE = "Scroll to zoom, drag to move, and double-click to see all. Point at a place for its value."
+_KEY = "Exits are green, or black while shut. Entrances are dashed blue, threats dashed red, and measures dotted."
+_ABOUT_STAIRS = " A stair is drawn as a short strip behind each of its ends, in the colour of its mean value."
+_ABOUT_SERVICE = (
+    "These are Fruin's levels, from A (free) to F (jammed), for the density over about 10 m². On walkways "
+    "A to E end at {} people/m², and on stairs at {}."
+).format(*(", ".join(f"{limit:.2f}" for limit in LEVELS[ground]) for ground in ("walkways", "stairs")))
 _ONE_DRAW = (
     "This is one draw of the crowd; another seed gives other figures. For their spread, run: "
     "crowdhpc ensemble SCENARIO --runs 50"
@@ -142,44 +152,89 @@ def _measures(results: Results, summary: dict[str, Any]) -> str:
         ["area", "floor (m²)", "mean density (people/m²)", "mean speed (m/s)", "worst density (people/m²)"],
         areas,
     )
-    return (
-        tables + image(figures.measures(results), "Counts, densities and speeds") if results.measures else ""
+    kinds = {
+        "count": ("Counts at lines", "people"),
+        "density": ("Density in areas", "people/m²"),
+        "speed": ("Speed in areas", "m/s"),
+    }
+    return tables + side_by_side(
+        *(
+            curves(
+                title,
+                results.time,
+                {name: own[key] for name, own in results.measures.items() if key in own},
+                unit,
+            )
+            for key, (title, unit) in kinds.items()
+        )
     )
 
 
-def _maps(results: Results) -> dict[str, str]:
-    """Return the HTML of each map that the run has, by its heading."""
-    sections = {}
-    if results.y is not None and "density" in results.depths:
-        if results.scenario.venue:
-            sections["Levels of service"] = image(
-                maps.service(results), "Fruin's levels of service"
-            ) + paragraph(
-                "Fruin's levels for walkways. Density is smoothed over about 2 m², "
-                "so one person alone is at level C."
-            )
-        if (arrival := maps.fear_arrival(results)) is not None:
-            sections["How fear spread"] = image(arrival, "When fear arrived at each place")
-        if "mean_fear" in results.depths:
-            sections["Mean fear"] = image(
-                maps.mean_fear(results), "q*, and its excess over people's own fear"
-            )
-    if results.map_names:
-        picture = image(maps.danger(results), "Peak load, peak density, and time in congestion")
-        sections = {"Load and congestion": picture + paragraph(_ABOUT_LOAD)} | sections
-    return sections
+def _evacuation(results: Results) -> str:
+    """Return the HTML of the people who are out by each exit, and who are in each group and on each floor."""
+    if not (results.scenario.venue or results.ledger["exited"].any()):
+        return ""
+    titles = "People who are out, by exit", "People inside, by group", "People inside, by floor"
+    total = {"still inside": results.ledger["agents"] + results.ledger["grid"]}
+    panels = zip(titles, figures.evacuation_curves(results), strict=True)
+    return "".join(curves(title, results.time, series, "people", total) for title, series in panels)
+
+
+def _stairs(results: Results) -> str:
+    """Return the HTML of the density on each stair against time, with the people there."""
+    if not results.stairs:
+        return ""
+    frames = figures.spaced(results, 200)
+    trace = {
+        "type": "heatmap",
+        "x": numbers(results.time[frames]),
+        "z": [numbers(own) for own in figures.densities_on_stairs(results)[frames].T],
+        "customdata": [numbers(own["people"][frames].round()) for own in results.stairs.values()],
+        "colorscale": [[0, "#f7fbff"], [0.5, "#6baed6"], [1, "#08306b"]],
+        "colorbar": {"thickness": 12, "outlinewidth": 0, "title": {"text": "people/m²", "side": "right"}},
+        "ygap": 2,
+        "hovertemplate": "%{y}: %{customdata} people, %{z:.2f} a m², at %{x} s<extra></extra>",
+    }
+    names = {
+        "tickvals": [*range(len(results.stairs))],
+        "ticktext": [*map(text, results.stairs)],
+        "zeroline": False,
+    }
+    height = 120 + 16 * len(results.stairs)
+    return chart(
+        "Density on the stairs", [trace], "time (s)", "", yaxis=names, height=height, hovermode="closest"
+    )
+
+
+def _busiest_floors(results: Results) -> list[int]:
+    """Return the numbers of the floors that anybody was on, the busiest first."""
+    most = np.array([own["people"].max() for own in results.floors.values()] or [1.0])
+    return [int(n) for n in np.argsort(-most, kind="stable") if most[n] > 0] or [0]
+
+
+def _maps(results: Results, summary: dict[str, Any], atlas: Atlas, frame: int) -> dict[str, str]:
+    """Return the HTML of the maps that stand still, by their headings."""
+    floors = _busiest_floors(results)
+    crowding = atlas.maps(["peak_density", "danger_time", "peak_load"], floors)
+    service = atlas.maps(["service", "mean_service"], floors, frame)
+    return {
+        "Load and congestion": crowding and crowding + paragraph(_ABOUT_LOAD),
+        "Levels of service": (service and service + paragraph(_ABOUT_SERVICE)) + facilities.levels(summary),
+        "How fear spread": atlas.maps(["fear", "mean_fear", "arrival"], floors, frame),
+    }
 
 
 def _numerics(results: Results, summary: dict[str, Any]) -> dict[str, str]:
     """Return the HTML of the mass ledger and the timings, by their headings."""
-    sections = {
-        "Mass ledger": image(figures.ledger(results), "Where the mass is, and the drift of its total")
-    }
+    forms = {"on the grid": "grid", "as agents": "agents", "out": "exited"}
+    traces = [line(name, results.time, results.ledger[key]) for name, key in forms.items()]
+    drift = paragraph(f"The total drifts by at most {results.imbalance_of_ledger.max():.1e} of itself.")
+    sections = {"Mass ledger": chart("Where the mass is", traces, "time (s)", "people") + drift}
     if "phases" in summary:
-        text = f"The last job took {summary['wall_seconds']:.1f} s on {summary['ranks']:d} rank(s). "
-        text += f"The busiest computed {summary['imbalance']:.2f} times as long as the mean."
+        took = f"The last job took {summary['wall_seconds']:.1f} s on {summary['ranks']:d} rank(s). "
+        took += f"The busiest computed {summary['imbalance']:.2f} times as long as the mean."
         rows = [(phase, *spent.values()) for phase, spent in summary["phases"].items()]
-        sections["Timings"] = paragraph(text) + table(
+        sections["Timings"] = paragraph(took) + table(
             ["seconds, over the ranks", "least", "mean", "most"], rows
         )
     return sections
@@ -194,24 +249,21 @@ def write_report(results: Results, path: Path) -> None:
         reached = f"it has reached t = {results.time[-1]:g} of {scenario.time.end:g}"
         lead = paragraph(f"This run was cut short, or is still going: {reached}.", "note")
     lead += cards(answers(summary)) + paragraph(_ONE_DRAW) * bool(scenario.venue) + warnings_lead(len(notes))
-    shown = figures.spaced(results, max(_MOST_FRAMES // len(scenario.names.floors), _MOST_FRAMES // 3))
-    first = min(shown, key=lambda number: abs(number - figures.most_telling(results)))
-    frames = [
-        image(figures.snapshot(results, n, True), f"t = {results.time[n]:.5g}", n != first) for n in shown
-    ]
-    evacuates = scenario.venue or results.ledger["exited"].any()
+    atlas, frame = atlas_of(results)
+    floors = _busiest_floors(results)
+    player = atlas.player(frame, floors[0]) + paragraph(_HOW_TO_EXPLORE, "small on-screen")
+    player += paragraph(_KEY + _ABOUT_STAIRS * bool(results.stairs)) * bool(scenario.venue)
+    if missing := figures.left_out(results, int(results.ledger["grid"].argmax()), "density"):
+        player += paragraph(missing, "note")
     sections = {
-        "Smoke": smoke.section(results, summary),
-        "Exits and stairs" if results.stairs else "Exits": _ways_out(summary),
+        "Smoke": smoke.section(results, summary, atlas.maps(["available", "required", "margin"], floors)),
+        "Exits and stairs" if results.stairs else "Exits": _ways_out(summary) + _stairs(results),
+        "The crowd": player + atlas.data(overcome=smoke.overcome_by_floor(results)),
         "Queues and waits": facilities.waits(results, summary),
         "Journeys": facilities.journeys(summary),
         "Groups and floors": _groups_and_floors(summary),
-        "Evacuation": image(figures.evacuation(results), "People inside, and out by each exit")
-        if evacuates
-        else "",
-        "Density and fear": slider(frames, shown.index(first)),
-        **_maps(results),
-        "Time at each level of service": facilities.levels(summary),
+        "Evacuation": _evacuation(results),
+        **_maps(results, summary, atlas, frame),
         "Measures": _measures(results, summary),
         "Assumptions": items(assumptions(scenario)),
         "Warnings": "".join(paragraph(note, "note") for note in notes),
@@ -219,5 +271,4 @@ def write_report(results: Results, path: Path) -> None:
     }
     subtitle = f"Model {scenario.model}, to t = {results.time[-1]:g}. crowdhpc {summary['crowdhpc_version']}."
     title = scenario.title or results.folder.resolve().name
-    text = scenario.model_dump_json(indent=2, exclude_none=True)
-    write_page(path, title, subtitle, lead, sections, text)
+    write_page(path, title, subtitle, lead, sections, scenario.model_dump_json(indent=2, exclude_none=True))
