@@ -35,7 +35,14 @@ installed=$(echo "$PWD"/mpi/lib/python*/site-packages)
 for example in square_evac concourse; do
     OMPI_MCA_mpi_yield_when_idle=1 timeout 600 mpirun -n 2 mpi/bin/crowdhpc run $example ${options[$example]} --quiet --out mpi-$example
 done
-plain/bin/crowdhpc report plain-square_evac
+for env in plain mpi; do
+    $env/bin/crowdhpc report $env-square_evac
+done
+# The plain install has no extras, and must say how to get each.
+touch model.ifc fire.smv
+missing() { ! plain/bin/crowdhpc "${@:2}" 2>message && grep -q "pip install $1" message; }
+missing ifcopenshell init office --from model.ifc
+missing fdsreader check concourse --set smoke.fds="$PWD/fire.smv"
 plain/bin/crowdhpc check concourse >/dev/null
 plain/bin/python - <<'END'
 import importlib.util

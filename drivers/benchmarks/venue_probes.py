@@ -199,6 +199,20 @@ def station(hours: int) -> tuple[list[float], list[float], float]:
     return seconds, memory, sum(own["timed"] for own in summary["journeys"].values())
 
 
+def run_for_a_report(case: str, folder: str) -> float:
+    """Run a case into a folder, and return the wall-clock seconds."""
+    cases = {
+        "concourse": lambda: load("concourse"),
+        "hall": lambda: _hall("hybrid", 580, 10**6, 1)[0].with_settings(
+            {"time.end": 60, "output.every": 2, "output.people": False}
+        ),
+        "tower": lambda: _tower("agents", 30).with_settings({"time.end": 10, "output.every": 2}),
+    }
+    since = time.perf_counter()
+    run(cases[case]().with_settings({"output.picture": False}), folder, quiet=True)
+    return time.perf_counter() - since
+
+
 def ensemble_run(model: str, end: float, runs: int = 40) -> float:
     """Wall-clock seconds for each run of an ensemble: 150 people leave a room of 20 by 12 m by two doors."""
     exits = [box(19.5, 4, 20, 7), box(4, 11.5, 6, 12)]

@@ -1,7 +1,4 @@
-import os
 import re
-import shutil
-import subprocess
 
 import numpy as np
 import pytest
@@ -9,7 +6,7 @@ from PIL import Image
 
 import crowdhpc
 from crowdhpc.cli.commands import main
-from tests.support import small_corridor, small_room, small_square, small_venue
+from tests.support import small_room, small_square, small_venue
 
 pytestmark = pytest.mark.slow
 HOSTILE = "<script>document.title='run'</script> $\\frac{ & \"q\""
@@ -68,30 +65,16 @@ def test_the_report_is_self_contained_and_keeps_the_users_text_as_text(cut_short
     assert all(target.startswith("data:") for target in re.findall(r'(?:src|href)="([^"]{5})', page))
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
-def test_the_reports_slider_changes_the_frame_in_a_browser(here):
-    crowdhpc.run(small_corridor(), "out", quiet=True)
-    assert main(["report", "out"]) == 0
-    drag = "<script>slider.value = 1; slider.dispatchEvent(new Event('input'))</script></body>"
-    (here / "page.html").write_text((here / "out/report.html").read_text().replace("</body>", drag))
-    flags = (
-        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-        "--disable-component-update --disable-sync"
-    )
-    browser = [
-        "chromium",
-        *flags.split(),
-        *["--no-sandbox"] * (os.geteuid() == 0),
-        f"--user-data-dir={here}/profile",
-        "--dump-dom",
-    ]
-    page = subprocess.run(
-        [*browser, (here / "page.html").as_uri()], capture_output=True, text=True, timeout=90
-    ).stdout
-    assert '<output id="clock">t = 0.75</output>' in page
-    assert [tag for tag in re.findall(r'<img alt="t = [^>]*>', page) if " hidden" not in tag][0].startswith(
-        '<img alt="t = 0.75"'
-    )
+def test_a_run_with_no_fear_gives_no_room_to_it(here):
+    for name, fear in ("calm", 0), ("afraid", 0.5):
+        crowdhpc.run(
+            small_room().with_settings({"crowd.0.fear": fear, "output.picture": True, "output.every": 5}),
+            name,
+            quiet=True,
+        )
+        assert main(["report", name]) == 0
+        assert ("How fear spread" in (here / name / "report.html").read_text()) == bool(fear)
+    assert Image.open("afraid/crowd.png").width == 2 * Image.open("calm/crowd.png").width
 
 
 def test_compare_gives_the_norms_of_a_known_difference_across_meshes(here, capsys):

@@ -165,7 +165,7 @@ class Atlas:
         ]
         rows = rows if len(shown) > 1 else [[own for (own,) in rows]]
         width, height = (*self._scenario.floor_mesh.lengths, 0)[:2]
-        is_long = width > 2.5 * height > 0 and len(shown) == 1
+        is_long = width > 2.5 * height > 0 and len(shown) <= 2
         found = "".join("".join(row) if is_long else side_by_side(*row) for row in rows)
         only = paragraph(f"These are the {_MOST_FLOORS} floors that matter most.") * (
             len(floors) > _MOST_FLOORS

@@ -212,6 +212,14 @@ def _busiest_floors(results: Results) -> list[int]:
     return [int(n) for n in np.argsort(-most, kind="stable") if most[n] > 0] or [0]
 
 
+def _most_afraid(atlas: Atlas) -> int:
+    """Return the number of the atlas's frame that has the most fear."""
+    if "fear" not in atlas.layers:
+        return 0
+    fear, density = atlas.layers["fear"], atlas.layers["density"]
+    return int(np.nansum((fear.values - fear.limits[0]) * density.values, axis=(1, 2, 3)).argmax())
+
+
 def _maps(results: Results, summary: dict[str, Any], atlas: Atlas, frame: int) -> dict[str, str]:
     """Return the HTML of the maps that stand still, by their headings."""
     floors = _busiest_floors(results)
@@ -220,7 +228,7 @@ def _maps(results: Results, summary: dict[str, Any], atlas: Atlas, frame: int) -
     return {
         "Load and congestion": crowding and crowding + paragraph(_ABOUT_LOAD),
         "Levels of service": (service and service + paragraph(_ABOUT_SERVICE)) + facilities.levels(summary),
-        "How fear spread": atlas.maps(["fear", "mean_fear", "arrival"], floors, frame),
+        "How fear spread": atlas.maps(["fear", "mean_fear", "arrival"], floors, _most_afraid(atlas)),
     }
 
 
