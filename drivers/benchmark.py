@@ -21,7 +21,7 @@ from benchmarks import (
     venues,
 )
 from choosing import parse_with_names
-from validation.page import DOCS, report
+from validation.page import TABLES, report
 
 GROUPS = {
     "kinetic": speed.kinetic_step,
@@ -64,5 +64,5 @@ if __name__ == "__main__":
     options = parse_with_names(parser, "group", [*GROUPS, "event-site"], left_out=["256"])
     groups = {name: measure() for name, measure in GROUPS.items()}
     groups["event-site"] = venues.event_site(options.data)
-    pages = dict.fromkeys(groups, DOCS / "performance.md") | {"dmda": DOCS / "architecture.md"}
+    pages = dict.fromkeys(groups, TABLES / "performance.md")
     raise SystemExit(report(groups, options.names, pages if options.write else {}))

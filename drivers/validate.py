@@ -22,7 +22,7 @@ from validation import (
     wang,
 )
 from validation.behaviour import fires, iso, mixture
-from validation.page import DOCS, report
+from validation.page import TABLES, report
 from validation.stations import queues, rides
 from validation.table import FITTED, PREDICTED, Options, Rows, labelled
 from validation.walking import continuity, exact, handbook, load, unseen
@@ -99,12 +99,12 @@ if __name__ == "__main__":
     parser.add_argument(
         "--data", type=Path, metavar="DIR", help="outside plans and measurements (docs/validation.md)"
     )
-    parser.add_argument("--write", action="store_true", help="put the tables into docs/validation.md")
+    parser.add_argument("--write", action="store_true", help="put the tables into docs/tables/validation.md")
     arguments = parse_with_names(parser, "group", GROUPS)
     if arguments.quick and arguments.write:
         parser.error("the docs hold the full cases; leave out --quick or --write")
     if arguments.data and not (arguments.data / "plans").is_dir():
         parser.error(f"{arguments.data} has no folder plans/")
     checks = checks_of(Options(arguments.quick, arguments.data))
-    pages = dict.fromkeys(checks, DOCS / "validation.md") if arguments.write else {}
+    pages = dict.fromkeys(checks, TABLES / "validation.md") if arguments.write else {}
     raise SystemExit(report(checks, arguments.names, pages))

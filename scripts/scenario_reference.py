@@ -1,4 +1,4 @@
-"""Rewrite the tables of keys in docs/scenario.md from the schema."""
+"""Write the tables of keys, docs/tables/keys.md, from the schema."""
 
 import json
 import typing
@@ -10,7 +10,11 @@ from pydantic import BaseModel
 from crowdhpc import Scenario
 from crowdhpc.scenario.schema.messages import table_in
 
-MARK = "<!-- The rest is written by scripts/scenario_reference.py. -->\n"
+_HEAD = """# Scenario keys
+
+`scripts/scenario_reference.py` writes this page from the schema. [Writing a scenario](scenario.md) explains
+how the tables fit together. A key with no default may be left out, unless it is marked as required.
+"""
 
 
 def _tables(table: type[BaseModel], heading: str, prefix: str) -> Iterator[str]:
@@ -42,9 +46,9 @@ def _tables(table: type[BaseModel], heading: str, prefix: str) -> Iterator[str]:
 
 
 def reference() -> str:
-    return MARK + "".join(_tables(Scenario, "Top level", ""))
+    """Return the page. The schema's links start from docs/, and the page is a folder below that."""
+    return (_HEAD + "".join(_tables(Scenario, "Top level", ""))).replace("](", "](../")
 
 
 if __name__ == "__main__":
-    page = Path(__file__).parent.parent / "docs/scenario.md"
-    page.write_text(page.read_text().partition(MARK)[0] + reference())
+    (Path(__file__).parent.parent / "docs/tables/keys.md").write_text(reference())

@@ -124,7 +124,7 @@ def test_check_advises_a_model_and_warns_of_a_mesh_that_is_too_coarse(
 
 
 def test_the_scenario_reference_is_in_step_with_the_schema():
-    assert reference() in (ROOT / "docs/scenario.md").read_text(), (
+    assert reference() == (ROOT / "docs/tables/keys.md").read_text(), (
         "run: .venv/bin/python scripts/scenario_reference.py"
     )
 

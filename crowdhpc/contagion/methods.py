@@ -14,7 +14,7 @@ from .kernels import kernel_of
 from .kernels.base import Kernel
 from .sums import SMALL_WINDOW, NearOnlySums, ParticleMeshSums, Sums, wraps_round
 
-# Up to so many people are summed faster pair by pair than on a mesh. docs/performance.md has the times.
+# Up to so many people are summed faster pair by pair than on a mesh. The benchmark `methods` has the times.
 _FEW_PEOPLE = 1200
 
 # Beyond this many sources, a direct sum takes over a second a step, a hundred times as long as the others.

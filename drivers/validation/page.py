@@ -6,7 +6,7 @@ from pathlib import Path
 
 from .table import Row, Rows
 
-DOCS = Path(__file__).parents[2] / "docs"
+TABLES = Path(__file__).parents[2] / "docs/tables"
 MARK = "<!-- The rest is written by the driver's --write. -->\n"
 _HEADINGS = "check", "published", "expected", "measured", "basis", ""
 _WIDTHS = 72, 14, 22, 26, 15, 4

@@ -171,6 +171,7 @@ async function draw(figure) {
   const wanted = JSON.parse(figure.querySelector("script").textContent), plot = figure.querySelector("div");
   if (!wanted.atlas) {
     const layout = { font: FONT, height: 300, margin: { l: 55, r: 10, t: 8, b: 40 }, hovermode: "x", ...wanted.layout };
+    layout.hoverlabel = { namelength: -1 };
     layout.legend = figure.closest(".row") ? { orientation: "h", yanchor: "bottom", y: 1 } : {};
     layout.yaxis.automargin = true;
     return Plotly.newPlot(plot, wanted.traces, layout, CONFIG);

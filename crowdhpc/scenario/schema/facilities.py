@@ -1,5 +1,4 @@
-"""The tables of stairs, escalators, lifts, gates and places. docs/scenario.md is made from these
-descriptions."""
+"""The tables of stairs and facilities. docs/tables/keys.md is made from these descriptions."""
 
 from __future__ import annotations
 

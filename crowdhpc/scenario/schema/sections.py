@@ -1,4 +1,4 @@
-"""The tables of a scenario. docs/scenario.md is made from these descriptions."""
+"""The tables of a scenario. docs/tables/keys.md is made from these descriptions."""
 
 from __future__ import annotations
 

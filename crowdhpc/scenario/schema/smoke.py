@@ -1,4 +1,4 @@
-"""The table [smoke]. docs/scenario.md is made from these descriptions."""
+"""The table [smoke]. docs/tables/keys.md is made from these descriptions."""
 
 from __future__ import annotations
 

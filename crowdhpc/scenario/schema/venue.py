@@ -1,4 +1,4 @@
-"""The tables of a venue. docs/scenario.md is made from these descriptions."""
+"""The tables of a venue. docs/tables/keys.md is made from these descriptions."""
 
 from __future__ import annotations
 
