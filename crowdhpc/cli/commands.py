@@ -50,9 +50,8 @@ def _init(options: argparse.Namespace) -> None:
         with replacing(path) as draft:
             draft.write_bytes(content)
     quoted = shlex.quote(str(scenario))
-    print(
-        f"Wrote {' and '.join(map(str, files))}. Edit, then:\n  crowdhpc check {quoted}\n  crowdhpc run {quoted}"
-    )
+    print(f"Wrote {' and '.join(map(str, files))}. Edit, then:")
+    print(f"  crowdhpc check {quoted}\n  crowdhpc run {quoted}")
 
 
 def _check(options: argparse.Namespace) -> None:

@@ -1,5 +1,4 @@
-"""How long each group's journeys take, how much of that is queueing, and when each floor's own people had
-left it."""
+"""Each group's journey times and time in queues, and when each floor's own people had left it."""
 
 from typing import Any
 
@@ -18,8 +17,7 @@ from .settling import have_arrived
 
 # In seconds: journey times are counted in bins that end at these, each 1% beyond the last.
 _EDGES = 1.01 ** np.arange(1200)
-# The sums of each group: the people whose journeys were timed, their seconds, and the seconds that all have
-# queued.
+# The sums of each group: the people who were timed, their seconds, and the seconds that all have queued.
 _TIMED, _SECONDS, _QUEUEING = range(3)
 # People are counted in the bins as whole numbers of this part of one.
 _UNIT = 2.0**-20

@@ -27,8 +27,7 @@ def have_arrived(population: Population, people: Floats) -> Bools:
 
 
 class Settling(Event):
-    """Finds the time at which all were out but those who stay for good. With time.stop_when_empty, the run
-    ends then."""
+    """Finds when all were out but those who stay for good. With time.stop_when_empty, it ends the run."""
 
     name = "settling"
 

@@ -86,8 +86,7 @@ class Tenability(Event):
         self._left.data.reshape(-1)[self._occupied] = tick.end
 
     def _of_the_overcome(self, crowd: Crowd) -> Floats | float:
-        """The density of those who were overcome by the last estimate, for whom the required time has ended.
-        Collective."""
+        """The density of those who are overcome, whose required time has ended. Collective."""
         venue = self._venue
         people = crowd.people
         fallen = people[:, crowd.population.column("overcome_at")]

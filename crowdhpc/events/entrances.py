@@ -153,8 +153,7 @@ class Entrances(Event):
         return np.bincount(self._groups, waiting, len(self.expected)).astype(float)
 
     def _party_starts(self, number: int, until: int) -> Ints:
-        """How many came by an entrance before each party, from the present one to beyond the count
-        `until`."""
+        """How many came by an entrance before each party, from the present one to beyond `until`."""
         party, first = self._parties[number]
         sizes = party_sizes(self.scenario, self._first + number, party, until - first + 1)
         return np.cumsum([first, *sizes])

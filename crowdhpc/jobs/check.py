@@ -50,8 +50,7 @@ def _after_changes(venue: Any, people: Floats) -> list[str]:
 
 
 def _smoke(scenario: Scenario, venue: Any) -> list[tuple[str, str]]:
-    """Go through the smoke up to time.end, and return the line on it. `venue` is None if it was not
-    meshed."""
+    """Return the line on the smoke up to time.end. `venue` is None if it was not meshed."""
     from ..diagnostics.tenability import untenable_times
     from ..scenario.fire import fire_of
 

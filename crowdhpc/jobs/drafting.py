@@ -133,7 +133,7 @@ class _Draft:
         return found
 
     def find_ways_out(self) -> None:
-        """Give an exit to each floor that has neither one nor a stair, and choose cells for the plan's size."""
+        """Give an exit to each floor that has neither one nor a stair, and choose the cells."""
         floors, marked = self._read()
         venue = self.tables["venue"]
         names = [own["name"] for own in venue.get("floors", [])] or [None]

@@ -101,8 +101,7 @@ def _first_change(old: Scenario, new: Scenario) -> tuple[str, Any, Any] | None:
 
 
 def _timetables_for(scenario: Scenario, old: Scenario) -> dict[str, Any]:
-    """Return the settings that put in the rows of the timetables: from their files, or if one is gone, the
-    old."""
+    """Return the settings with the rows of the timetables: from their files, or else the old ones."""
     assert scenario.venue is not None and old.venue is not None
     doors = list(enumerate(zip(scenario.venue.entrances, old.venue.entrances, strict=False)))
     files = {n: (now.arrivals, then.arrivals) for n, (now, then) in doors if isinstance(now.arrivals, str)}

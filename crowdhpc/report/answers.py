@@ -106,8 +106,7 @@ def _who_is_left(summary: dict[str, Any]) -> str:
 
 
 def answers(summary: dict[str, Any]) -> Lines:
-    """Return the headline answers of one run: time to empty, smoke, load, density, congestion, and who is
-    left."""
+    """Return the headline answers of one run, from the time to empty to who is left."""
     lines = []
     if list(summary["exits"]) != ["boundary"] or any(summary.get("clearing_times", {}).values()):
         lines.append(("time to empty", _how_long(summary)))

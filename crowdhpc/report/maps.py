@@ -106,7 +106,7 @@ def smoke(results: Results) -> Figure:
 
 
 def service(results: Results) -> Figure:
-    """Map Fruin's levels of service, at the most telling frame and for the mean that people met at each place."""
+    """Map Fruin's levels of service, at the most telling frame and on average over the people."""
     _refuse_without_fields(results)
     stride = display_stride(results)
     scenario = results.scenario

@@ -26,7 +26,7 @@ def on_the_floor(scenario: Scenario, x: Floats, y: Any) -> Floats:
 
 
 class MeanInUse:
-    """The density as a level of service is judged by it, and at each place its `mean` over the people there."""
+    """The density as a level of service is judged by it, and its `mean` over the people at each place."""
 
     def __init__(self, floor: Floats, cell: float) -> None:
         """`floor` is that of on_the_floor, on cells of this width."""

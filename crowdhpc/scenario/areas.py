@@ -87,8 +87,7 @@ class ThreatArea:
 
 
 def _on_a_stair(scenario: Scenario, number: int, at: float | None) -> Any:
-    """The strip of a stair on the mesh; or the line across it that is so far up, with its foot on the
-    left."""
+    """The strip of a stair on the mesh; or the line across it so far up, with the foot on its left."""
     import shapely
 
     x, y = scenario.floor_layout.corner(number)

@@ -25,8 +25,7 @@ _LEAVES = 0.02
 _SOOT_EXTINCTION = 8700.0
 # FDS's default visibility is the first of these over the extinction, and at most the second, in metres.
 _VISIBILITY_FACTOR, _CLEAR = 3.0, 30.0
-# In g/mol: the molar masses of air and of the gases, with the names that FDS gives those, and our unit of
-# each.
+# In g/mol: the molar masses of air and of the gases, with their names in FDS, and our unit of each.
 _AIR = 28.85
 _SPECIES = {
     "co_ppm": ("CARBON MONOXIDE", 28.01, 1e6),
@@ -77,8 +76,7 @@ class Layer(NamedTuple):
 
 
 class Fire(NamedTuple):
-    """The `layers` for each quantity and floor, of which the first that covers a point counts; and
-    `notes`."""
+    """The `layers` of each quantity and floor, and `notes`. The first layer that covers a point counts."""
 
     layers: dict[tuple[str, int], list[Layer]]
     notes: list[str]

@@ -37,8 +37,7 @@ def _write_field(
     blank: float,
     stride: int,
 ) -> int:
-    """Write every stride-th cell of one floor of a field, and return this rank's part of its checksum.
-    Collective.
+    """Write every stride-th cell of a field's floor, and return this rank's part of its checksum. Collective.
 
     The ranks' active boxes are redistributed into bands of whole rows, which are contiguous in the file.
     `frame` is the index that comes before the rows. `blank` is the value of an empty cell; see FramePart.

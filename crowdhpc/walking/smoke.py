@@ -14,8 +14,7 @@ from ..scenario.fire import Fire, fire_of
 from ..scenario.schema.smoke import FRESH_AIR, GASES
 from .surroundings import FURTHEST_SIGHT, SLOWEST_WALK, Haze, SpeedLaw, Surroundings, Terrain
 
-# In metres: the share of their speed that people lose is this times the extinction (Frantzich and Nilsson
-# 2003).
+# In metres: people lose this times the extinction as a share of their speed (Frantzich and Nilsson 2003).
 _SLOWING = 0.057 / 0.706
 # They keep at least this share (FDS+Evac).
 _LEAST_SPEED = 0.1
@@ -80,8 +79,7 @@ class SmokeOnFloor:
         self._sampled: dict[float, Air] = {}
 
     def in_own_volumes(self, time: float) -> Air:
-        """The air at exactly this time. Not collective, though it may raise an InputError on one rank
-        alone."""
+        """The air at exactly this time. Not collective, so one rank alone may raise an InputError."""
         extinction = self._probes.checked("extinction", time)
         if not self.has_gases:
             return Air(extinction, np.zeros(len(extinction)))

@@ -44,8 +44,7 @@ def _person_seconds(simulation: Simulation, until: float) -> tuple[float, float]
 
 
 def _with_twenty_exits(place: str, people: int) -> Scenario:
-    """A floor of 100 × 60 m with exits of 1.2 m all round; as a hall, or as rooms of 20 m with doors of 2
-    m."""
+    """A floor of 100 × 60 m with exits of 1.2 m all round: a hall, or rooms of 20 m with 2 m doors."""
     exits = [box(x - 0.6, y, x + 0.6, y + 0.3) for x in np.arange(7, 100, 17) for y in (0, 59.7)]
     exits += [box(x, y - 0.6, x + 0.3, y + 0.6) for y in np.arange(7.5, 60, 15) for x in (0, 99.7)]
     walls = [box(x, y - 9, x + 0.2, y + 9) for x in range(20, 100, 20) for y in range(0, 61, 20)]

@@ -164,8 +164,7 @@ def test_smoke_frightens_by_its_thickness(model):
 
 
 def test_the_margin_is_the_least_of_available_less_required_time(here):
-    """Smoke passes the limit of 0.3/m at 60 − x seconds. Somebody walks east from x = 10, and is out by 15
-    s."""
+    """Smoke passes the limit at 60 − x seconds. Somebody walks east from x = 10, and is out by 15 s."""
     smoke = {"extinction": "0.3 * exp((t + x - 60) / 3)", "fear": 0}
     results = crowdhpc.run(
         corridor(at(10, exits=["east"]), 30, smoke=smoke, time={"end": 50}), "out", quiet=True

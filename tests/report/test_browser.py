@@ -55,7 +55,8 @@ def point_at(page, figure, x, y):
     """Move the pointer to a place in a figure's own coordinates, and return the text that is shown there."""
     plot = figure.locator(".js-plotly-plot")
     plot.scroll_into_view_if_needed()
-    pixels = "(plot, [x, y]) => Object.entries({ x, y }).map(([n, at]) => (axis => axis._offset + axis.l2p(at))(plot._fullLayout[n + 'axis']))"
+    pixels = """({ _fullLayout: { xaxis, yaxis } }, [x, y]) =>
+        [xaxis._offset + xaxis.l2p(x), yaxis._offset + yaxis.l2p(y)]"""
     left, top = plot.evaluate(pixels, [x, y])
     box = plot.bounding_box()
     page.mouse.move(box["x"] + left, box["y"] + top, steps=2)

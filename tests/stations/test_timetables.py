@@ -24,6 +24,7 @@ def arrivals(name, **venue):
         "time,count\n23:59:30,400\n00:01:00,1350\n",
         "time,count\n2026-03-01T23:59:00,400\n2026-03-02 00:00:30,1350\n",
         "arrival,people\n12:59 pm,400\n1:00:30 PM,1350\n",
+        "train,time,count\n#1,0E+00,4.0E+02\n# a remark\n#2,90,1\xa0350\n",
         "arrival,people\n0 s,400\n1.5 min,1350\n",
     ],
 )
@@ -50,6 +51,8 @@ def test_a_workbook_with_times_of_day_starts_by_the_clock_of_the_venue(here):
         ("time,count\n8.00,400\n8.02,350\n", "has no unit"),
         ("time,count\n08:00,400\n120,350\n", "line 3: the time '120' is not of the kind of the first"),
         ("time,count\n0,400\n60,\n", "line 3: the count '' is not a whole number"),
+        ("time,count\n#DIV/0!,3\n", "line 2: the time '#DIV/0!'"),
+        ("time;count\n0;3\n2.400;5\n", "line 3: the time '2.400' could be a decimal or thousands"),
         ("time,count\n0,-3\n", "line 2: the count '-3'"),
         ("time (furlongs),count\n0,3\n", "is not understood"),
         ("time,count\n", "has a header but no rows"),

@@ -64,8 +64,7 @@ def _refuse_close_gates(scenario: Scenario, plans: list[Any], lines: list[Floats
 
 
 def gate_lines(scenario: Scenario, plans: list[Any]) -> Floats:
-    """Return the two ends of each gate, (gates, 2, 2), from where it first meets its floor to where it last
-    does.
+    """Return the ends of each gate, (gates, 2, 2), where it first and last meets its floor.
 
     Raise an InputError for one that people could walk round.
     """

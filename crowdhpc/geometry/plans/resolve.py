@@ -229,8 +229,8 @@ def _bounds(scenario: Scenario, floors: list[Any]) -> dict[str, list[float]]:
 def resolve(scenario: Scenario, drawings: list[Drawing] | None = None) -> tuple[dict[str, Any], list[str]]:
     """Read a venue's plans. Return settings that hold them as WKT in metres, and notes on the reading.
 
-    The settings also give the domain's bounds, any exits that were found, and the rows of timetables. An empty
-    list of `drawings` receives one for each floor, as far as the reading gets.
+    The settings also give the domain's bounds, any exits and stairs that were found, and the rows of
+    timetables. An empty list of `drawings` receives one for each floor, as far as the reading gets.
     """
     drawings = [] if drawings is None else drawings
     try:

@@ -26,8 +26,8 @@ class Layer(NamedTuple):
     """The `values` (frames, floors, y, x) of one map, which has one frame if it is of the whole run.
 
     Its `colours` span its `limits`. They are the name of a colour map; or with `classes`, one colour for
-    each. `on_stairs` (frames, stairs) has its values there. A line is drawn at the value `alarm`. A layer that
-    `is_fine_at_zero` is smooth, and is stored by its square root.
+    each. `on_stairs` (frames, stairs) has its values there. A line is drawn at the value `alarm`. A layer
+    that `is_fine_at_zero` is smooth, and is stored by its square root.
     """
 
     title: str
@@ -48,7 +48,7 @@ def _layer(layer: Layer) -> dict[str, Any]:
     steps = _STEPS if not layer.classes else len(layer.classes) - 1
     shares = ((np.asarray(layer.values, np.float32) - low) / (high - low)).clip(0, 1) ** (1 / power)
     stored = np.nan_to_num(np.rint(steps * shares), nan=_STEPS + 1).astype(np.uint8)
-    # Each byte is stored less the one before it along x and y, which packs far better. page.js sums them again.
+    # A smooth layer packs far better as differences along x and y, which page.js sums again.
     stored = (
         np.diff(np.diff(stored, axis=-1, prepend=np.uint8(0)), axis=-2, prepend=np.uint8(0))
         if layer.is_fine_at_zero
@@ -59,9 +59,9 @@ def _layer(layer: Layer) -> dict[str, Any]:
     )
     on_stairs = None if layer.on_stairs is None else [numbers(own) for own in layer.on_stairs]
     return {
-        "title": text(layer.title), "name": layer.title, "unit": layer.unit, "frames": len(stored), "bytes": packed(stored.tobytes()),
-        "low": low, "high": high, "steps": steps, "power": power, "colours": colours,
-        "classes": layer.classes, "alarm": layer.alarm, "onStairs": on_stairs,
+        "title": text(layer.title), "name": layer.title, "unit": layer.unit, "colours": colours,
+        "frames": len(stored), "bytes": packed(stored.tobytes()), "low": low, "high": high, "steps": steps,
+        "power": power, "classes": layer.classes, "alarm": layer.alarm, "onStairs": on_stairs,
     }  # fmt: skip
 
 
@@ -143,9 +143,10 @@ class Atlas:
 
     def player(self, frame: int, floor: int) -> str:
         """Return the HTML of the map that can be played, starting at this frame and floor."""
+        last = len(self.times) - 1
         return (
             '<div class="controls"><button id="play" type="button">Play</button>\n'
-            f'<input id="slider" type="range" max="{len(self.times) - 1}" value="{frame}" aria-label="Time">\n'
+            f'<input id="slider" type="range" max="{last}" value="{frame}" aria-label="Time">\n'
             '<output id="clock"></output><select id="layer" aria-label="Layer"></select>\n'
             '<select id="floor" aria-label="Floor"></select></div>\n'
         ) + figure("", {"atlas": self.name, "floor": floor, "plays": True})

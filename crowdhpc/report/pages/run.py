@@ -21,7 +21,7 @@ from .html import cards, items, paragraph, table, warnings_lead, write_page
 from .layers import atlas_of
 
 _HOW_TO_EXPLORE = "Scroll to zoom, drag to move, and double-click to see all. Point at a place for its value."
-_KEY = "Exits are green, or black while shut. Entrances are dashed blue, threats dashed red, and measures dotted."
+_KEY = "Exits are green, or black while shut. Entrances are blue, threats red, and measures dotted."
 _ABOUT_STAIRS = " A stair is drawn as a short strip behind each of its ends, in the colour of its mean value."
 _ABOUT_SERVICE = (
     "These are Fruin's levels, from A (free) to F (jammed), for the density over about 10 m². On walkways "

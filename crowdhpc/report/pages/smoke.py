@@ -18,7 +18,8 @@ def _about(results: Results) -> str:
         f"somebody who had stayed there would have a dose of {smoke.dose_limit:g}. That is the available "
         f"time (ASET), and it is looked for up to {results.scenario.time.end:g} s. The required time (RSET) "
         "is when the last person left the place. The safety margin is their least difference anywhere. Heat "
-        "and irritants are not counted. White floor never became untenable, or was never used. Crosses mark those who were overcome."
+        "and irritants are not counted. White floor never became untenable, or was never used. "
+        "Crosses mark those who were overcome."
     )
 
 

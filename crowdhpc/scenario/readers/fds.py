@@ -65,8 +65,7 @@ class Part(NamedTuple):
         return times
 
     def places(self, points: Floats, layer: int) -> tuple[Ints, Ints]:
-        """The rows of those points (x, y) that lie in this part, and the place of each among a frame's
-        values."""
+        """The rows of those points (x, y) that lie in this part, and their places in a frame."""
         inside = np.ones(len(points), bool)
         for edges, along in zip(self.edges, points.T, strict=True):
             inside &= (edges[0] <= along) & (along <= edges[-1])

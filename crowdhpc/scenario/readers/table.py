@@ -70,6 +70,15 @@ def is_total(cell: str) -> bool:
     return bool(_TOTAL.fullmatch(cell))
 
 
+def is_comment(cell: str) -> bool:
+    """Whether a row's first cell starts a comment."""
+    return bool(_COMMENT.match(cell))
+
+
+def may_be_thousands(cell: str) -> bool:
+    return bool(_LOOKS_LIKE_THOUSANDS.fullmatch(cell))
+
+
 def no_header(path: Path, lines: list[str], required: list[str]) -> InputError:
     """The error for a file in which no line names the `required` columns."""
     first = next((line for line in lines if line.strip()), "")
@@ -109,7 +118,8 @@ def not_a_number(cell: str) -> str:
     if cell.startswith("="):
         problem = "a formula that was never calculated; open the file in a spreadsheet, and save it again"
     else:
-        problem = "not a finite number; write one such as 1234.5, with no unit or thousands separator, or remove the row"
+        problem = "not a finite number; write one such as 1234.5, with no unit or thousands separator"
+        problem += ", or remove the row"
     return f"{cell.strip()[:40]!r}, which is {problem}"
 
 
@@ -167,7 +177,13 @@ def read_table(path: Path, required: list[str], optional: list[str], notes: list
                 notes[-1] += "; a walking direction is read from a column direction_deg"
             if {"z", *LEVEL_COLUMNS} & {*unused}:
                 notes[-1] += f"; {ONE_FLOOR}"
-        return table_of(path, lines, header, required, optional, notes)
+        table = table_of(path, lines, header, required, optional, notes)
+        for name, values in table.columns.items():
+            if 0 < (empty := int(np.isnan(values).sum())) < len(values):
+                notes.append(
+                    f"{path}: {name} is empty in {empty} of {len(values)} rows, which take the crowd's value"
+                )
+        return table
     if "fear" in required and any(find_header(lines, required[:-1], {}) for lines, _ in sheets.values()):
         raise InputError(f"{path}: has no column fear; add one, or give the crowd a key such as fear = 0")
     raise no_header(path, next((lines for lines, _ in sheets.values()), []), required)

@@ -1,5 +1,4 @@
-"""Timetables of arrivals from CSV files and workbooks, with times in seconds, in another unit, or of the
-day."""
+"""Timetables of arrivals from CSV files and workbooks, with times in any unit or of the day."""
 
 import csv
 import datetime
@@ -10,7 +9,7 @@ from typing import Any, NamedTuple
 from ...errors import InputError
 from ..schema import Scenario
 from .headers import Header, rows_of
-from .table import first_table, is_total, no_header, not_a_number, sheets_in
+from .table import first_table, is_comment, is_total, may_be_thousands, no_header, not_a_number, sheets_in
 from .text import read_bytes
 from .units import SECONDS, unit_named
 
@@ -63,9 +62,15 @@ def _seconds(text: str, unit: str, where: str) -> float:
         )
     if not own:
         raise InputError(
-            f"{where}: the time {text!r} has no unit; add s, min or h to it or to its column's name, or write 08:15"
+            f"{where}: the time {text!r} has no unit; add s or min to it or to its heading, or write 08:15"
         )
     return float(found[1].replace(",", ".")) * SECONDS[own]
+
+
+def _plain(cell: str) -> str:
+    """A cell with plain spaces, and with any number such as 4.0E+02 written out."""
+    cell = " ".join(cell.split())
+    return f"{float(cell):.15g}" if re.fullmatch(r"\d+(\.\d*)?[eE][-+]?\d{1,2}", cell) else cell
 
 
 def _cells(path: Path, lines: list[str], header: Header, notes: list[str]) -> list[tuple[str, str, str]]:
@@ -76,14 +81,19 @@ def _cells(path: Path, lines: list[str], header: Header, notes: list[str]) -> li
     try:
         for row in reader:
             where = f"{path}, line {header.last + 1 + reader.line_num}"
-            if any(map(is_total, row)):
+            time, count = (_plain(row[n]) if n < len(row) else "" for n in columns)
+            if not "".join(row).strip():
+                continue
+            # A # at the start of a train's name is no comment.
+            if is_comment(row[0]) and (0 in columns or not _COUNT.fullmatch(count)):
+                notes += [f"{where}: left out a row that is commented out"] * bool(_COUNT.fullmatch(count))
+            elif any(map(is_total, row)):
                 notes.append(f"{where}: left out a total")
-            elif "".join(row[len(header.names) :]).strip() and not row[0].startswith("#"):
+            elif "".join(row[len(header.names) :]).strip():
                 raise InputError(
                     f"{where}: has more values than the header has names; remove or name the others"
                 )
-            elif "".join(row).strip() and not row[0].startswith("#"):
-                time, count = (row[n].strip() if n < len(row) else "" for n in columns)
+            else:
                 found.append((where, time, count))
     except csv.Error as error:
         raise InputError(f"{path}: {error}; look for a quote that is never closed") from None
@@ -93,15 +103,14 @@ def _cells(path: Path, lines: list[str], header: Header, notes: list[str]) -> li
 
 
 def _unit_of(lines: list[str], header: Header, times: list[str]) -> str:
-    """The unit of the times that have none of their own. Only a column that is just called time has a
-    default."""
+    """The unit of the times that have none. Only a column that is just called time has a default."""
     names = re.findall(r"[^\W\d_]+", lines[header.line].lower())
     if unit := header.units[header.names.index("time")] or next(
         (n for n in ("seconds", "minutes") if n in names), ""
     ):
         return unit_named(unit)
     cells = [cell.strip("\"'# ").lower() for cell in next(rows_of([lines[header.line]], header.delimiter))]
-    are_bare = all(re.fullmatch(r"[\d.,]+", time) for time in times)
+    are_bare = not any(re.fullmatch(r"[\d.,]+\s*[^\W\d]+", time) for time in times)
     # These may be times of day: as a spreadsheet's fraction of the day, as 8.02, or as 0802.
     forms = r"0[.,]\d+", r"\d{1,2}[.,][0-5]\d", r"0\d{3}|[12]\d[0-5]\d"
     are_doubtful = [all(re.fullmatch(form, time) for time in times) for form in forms]
@@ -128,6 +137,12 @@ def _read(path: Path, notes: list[str]) -> _Timetable:
         and all(re.fullmatch(r"([4-9]|1\d|2[0-3])[0-5]\d", time) for _, time, _ in cells)
     ):
         notes.append(f"{path}: took times such as {cells[0][1]} as seconds; write a time of day with a colon")
+    marked = [(where, time) for where, time, _ in cells if re.search(r"\d[.,]\d", time)]
+    if marked and unit == "s" and all(may_be_thousands(time) for _, time in marked):
+        where, time = marked[0]
+        raise InputError(
+            f"{where}: the time {time!r} could be a decimal or thousands; write it with no separator"
+        )
     try:
         clocks = [_time_of_day(f"0:{time:0>5}" if unit == "mm:ss" else time) for _, time, _ in cells]
     except ValueError as error:
@@ -160,8 +175,7 @@ def _read(path: Path, notes: list[str]) -> _Timetable:
 
 
 def timetable_settings(scenario: Scenario, notes: list[str]) -> dict[str, Any]:
-    """Return the settings that put the rows of each entrance's file, in seconds of the run, in place of its
-    name."""
+    """Return the settings that put the rows of each entrance's file, in seconds, in place of its name."""
     assert scenario.venue is not None
     doors = enumerate(scenario.venue.entrances)
     files = {

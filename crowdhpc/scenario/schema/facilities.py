@@ -86,8 +86,7 @@ class Lift(Section):
 
 
 class Gate(Section):
-    """A line of [turnstiles](stations.md#gates) across a passage; or with no lanes and no rate, a plain
-    gate."""
+    """A line of [turnstiles](stations.md#gates) across a passage; or with no lanes and no rate, a gate."""
 
     name: Name = Field(description="Its name in the results.")
     floor: Name | None = floor_key("it")
@@ -123,8 +122,7 @@ class Place(Section):
 
 
 class Departures(Section):
-    """The times at which an exit takes people, as a [train](stations.md#timetables) does. It is shut in
-    between."""
+    """The times at which an exit takes people, as a [train](stations.md#timetables) does."""
 
     times: Annotated[list[NotNegative], Field(min_length=1), AfterValidator(in_order)] = Field(
         description="When its doors open, in seconds."

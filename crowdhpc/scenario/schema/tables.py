@@ -125,8 +125,7 @@ class Tables(Section):
 
     @property
     def follows_journeys(self) -> bool:
-        """Whether the run has facilities to serve people, or else is to record their journeys all the
-        same."""
+        """Whether the run has facilities, or is to record journeys all the same."""
         venue = self.venue
         if not venue or self.model == "kinetic":
             return False

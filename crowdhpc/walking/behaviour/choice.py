@@ -104,8 +104,7 @@ def sort_out(
     follows: BoolLine,
     is_bound: BoolLine,
 ) -> None:
-    """Mark for each of these rows whether that person `thinks` again now, `follows`, and `is_bound` for an
-    exit."""
+    """Mark for each of these rows whether that person `thinks` again, `follows`, and `is_bound`."""
     for k, n in enumerate(rows):
         is_bound[k] = _has_an_exit(people, n, volumes[n], minds, outlook, times)
         thinks[k] = not is_bound[k] or draw(people, n, minds, RECONSIDERS, occasion.number) < _RECONSIDERING

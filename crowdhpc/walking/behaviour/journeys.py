@@ -45,8 +45,7 @@ def _spots_on(place: Any) -> Floats:
 
 
 class Journeys:
-    """Gives everybody who has a journey their next goal. `visits` has the people who have come to each
-    place."""
+    """Gives everybody with a journey their next goal. `visits` counts those who came to each place."""
 
     def __init__(self, site: Site, population: Population, flow: FloorFlow) -> None:
         scenario = site.scenario
@@ -145,8 +144,7 @@ class Journeys:
         return found
 
     def _arrive(self, people: Floats, rows: Ints, time: float) -> None:
-        """Set how long the people in these rows wait, and where. A party waits for one time, and side by
-        side."""
+        """Set how long the people in these rows wait, and where. A party waits together."""
         party = self._population.column("party")
         for row, place in zip(rows, self.places_of(people[rows]), strict=True):
             person = people[row]

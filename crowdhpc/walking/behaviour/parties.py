@@ -93,8 +93,7 @@ class Parties:
         )
 
     def _pools(self) -> list[list[int]]:
-        """The crowds from which parties are drawn: those with the same name, floor, exits and sizes
-        together."""
+        """The crowds that share parties: those with the same name, floor, exits and sizes."""
         population = self._population
         pools: dict[tuple[object, ...], list[int]] = {}
         for number, traits in enumerate(population.scenario.traits[: len(population.scenario.crowd)]):

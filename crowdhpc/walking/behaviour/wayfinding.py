@@ -126,8 +126,7 @@ class Wayfinding:
         return crowd.patch.world.sum(counts).reshape(shape).cumsum(axis=1) * _UNIT / self._capacities[:, None]
 
     def _heed(self, crowd: Crowd, time: float) -> Floats:
-        """The share of those who see each exit that take its sign, or a steward who stands by it, on
-        trust."""
+        """The share of those who see each exit that trust its sign, or a steward beside it."""
         influence = np.ones(len(self._points))
         if self._has_stewards:
             people = crowd.people
@@ -208,8 +207,7 @@ class Wayfinding:
         return np.concatenate([guides, ghosts_of(crowd.patch.world, crowd.patch.partition, guides, HEARING)])
 
     def _follow(self, people: Floats, volumes: Ints, own: _Members, guides: Floats) -> Ints:
-        """Let the members who think again heed their neighbours, and return those who still have to
-        choose."""
+        """Let the members who think again heed their neighbours. Returns those who have yet to choose."""
         thinking = np.flatnonzero(own.thinks)
         rows = own.rows[thinking]
         askers = self._as_guides(people[rows], np.zeros(len(rows), np.int64))

@@ -40,7 +40,7 @@ def _of_trains(site: Site, population: Population) -> Iterator[str]:
             traits.people_by(last) if isinstance(traits, Entrance) else getattr(traits, "count", 0) or 0
         )
         if before <= room < wanted[exits]:
-            yield f"the trains of {names} have room for {room:,.0f} in all, which is too few for those who need them"
+            yield f"the trains of {names} have room for {room:,.0f} in all, but more need them"
 
 
 def _of_closings(site: Site, population: Population, connections: Connections) -> Iterator[str]:

@@ -22,11 +22,9 @@ from .mouths import Layout
 from .riders import Riders
 from .services import Access
 
-# Somebody queues if they get on at under this share of their own speed, as a crowd does that is beyond
-# capacity.
+# Somebody queues if they get on at under this share of their own speed, as in a crowd beyond capacity.
 QUEUEING = 0.5
-# In seconds: routes remember a queue for this long. Chosen so that two queues do not take turns to be the
-# longer.
+# In seconds: routes remember a queue for this long, so that two do not take turns to be the longer.
 _MEMORY = 4.0
 # In seconds: a mouth is in use if it has had a queue within about so long.
 _IN_USE = 20.0

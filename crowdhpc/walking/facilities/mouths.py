@@ -145,7 +145,7 @@ class Layout:
         self.banks = self._banks()
 
     def _banks(self) -> Ints:
-        """Mouths are of one bank if they lie near each other, and lead from and to the same parts of the floor."""
+        """Mouths are one bank if they lie near each other, and join the same parts of the floor."""
         connections = Connections(self._site)
         numbers = np.array([n for n, mouth in enumerate(self.mouths) if mouth.exit < 0], np.int64)
         mouths = [self.mouths[n] for n in numbers]

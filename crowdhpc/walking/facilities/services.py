@@ -1,5 +1,4 @@
-"""What a facility does for those who come to its mouths. Every rank holds the same state, and makes the same
-calls.
+"""What a facility does for those who come to its mouths. Every rank makes the same calls.
 
 All facilities work in one way. People who are bound for one, and near a mouth at which it *serves*, are its
 candidates. It takes some of them off the floor, as its capacity allows. They *ride* for a time, and are then
@@ -25,8 +24,7 @@ ROUNDING = 1e-9
 
 
 class Access(enum.IntEnum):
-    """The state of a mouth. One that is the `WRONG_WAY` may later serve or open; one that is `BARRED` never
-    does."""
+    """The state of a mouth. The `WRONG_WAY` may later serve or open, but one that is `BARRED` never does."""
 
     OPEN = 0
     SERVES = 1

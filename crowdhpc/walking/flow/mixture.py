@@ -110,8 +110,7 @@ def _own_moves(
     dt: float,
     moves: Plane,
 ) -> None:
-    """Fill in the row of `moves` for each member of the mixture. Whoever has no goal yet goes with the
-    crowd."""
+    """Fill in the row of `moves` for each member. Whoever has no goal yet goes with the crowd."""
     for n in range(len(people)):
         if not own.members[int(people[n, CLASS])]:
             continue
@@ -245,8 +244,7 @@ class Mixture(RouteClass):
             self.destinations.solve(self._in_use)
 
     def use(self, numbers: Ints) -> None:
-        """Make sure of the routes to these destinations, for which anybody may set off at any step.
-        Collective."""
+        """Keep up the routes to these destinations, for which anybody may set off. Collective."""
         self._in_use[:] = sorted({*self._in_use, *numbers.tolist()})
         self.destinations.solve(self._in_use)
 

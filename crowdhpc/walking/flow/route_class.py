@@ -164,8 +164,7 @@ class RouteClass:
         return self.routes.leads_to[volumes]
 
     def rides(self, people: Floats, mouths: Ints) -> Ints:
-        """The mouth to which each of some of its people would take the lift at one of these `mouths`, or
-        −1."""
+        """The mouth to which each of some people would ride from the lift at their mouth, or −1."""
         return self.routes.rides[mouths]
 
     def is_trapped(self, volumes: Ints, least_time: float = AT_A_SHUT_EXIT) -> Bools:

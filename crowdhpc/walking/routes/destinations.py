@@ -17,8 +17,7 @@ from .travel_times import Routes
 
 
 class Destinations:
-    """The travel times to each of Population.destinations on a floor, which are solved for as they are
-    needed.
+    """The travel times to each of Population.destinations on a floor, solved for as they are needed.
 
     `times`, `ways`, `leads_to` and `rides` are as in Routes, with one more axis in front, and hold for those
     that are `solved`. A route leads to an exit even while that is shut, and round any other that is open.

@@ -18,8 +18,7 @@ def finding_their_own(scenario: Scenario) -> Scenario:
 
 
 def two_rooms(width: float, length: float, against: int) -> Scenario:
-    """A hundred cross from one room of 10 m to another as so many come the other way. Exits are far
-    behind."""
+    """A hundred cross from one room of 10 m to another, as so many come the other way."""
     plan = (
         box(-30, 0, 10, 10) | box(10, 5 - width / 2, 10 + length, 5 + width / 2) | box(10 + length, 0, 60, 10)
     )

@@ -22,7 +22,7 @@ from .storeys import Doorway, Storey, spaces_by_storey
 _NEAR_THE_GROUND = 1.5
 # In metres: storeys that are closer are one.
 _SAME_HEIGHT = 0.5
-# In metres: the floor along a stair's edge is looked at so far before it; and the edge keeps so far off walls.
+# In metres: the floor along a stair's edge is sought so far before it, and the edge keeps so far off walls.
 _BEFORE, _OFF_WALLS = 0.005, 0.002
 
 
@@ -170,10 +170,8 @@ def read_ifc(path: Path, venue: Venue, drawing: Drawing) -> str:
     for own in floor.exits:
         label = re.sub(r":.*", "", own.element.name)[:40]
         drawing.add_exit(Mark(Shapes(lines=[own.line.copy()]), label))
-    drawing.describe_layer(
-        name,
-        f"{len(floor.rooms)} space(s) of {sum(area.area for _, area in floor.rooms):,.1f} m², and {len(floor.exits)} outside door(s)",
-    )
+    spaces = f"{len(floor.rooms)} space(s) of {sum(area.area for _, area in floor.rooms):,.1f} m²"
+    drawing.describe_layer(name, f"{spaces}, and {len(floor.exits)} outside door(s)")
     for text in *building.notes, *floor.notes:
         drawing.note(text)
     return "m"

@@ -19,7 +19,7 @@ from .shapes import beside, footprint, left_of, long_sides, section, shortened
 
 # In metres above the floor: walls and columns are cut at these heights, about the knee and the chest.
 _CUT_AT = 0.41, 1.31
-# In metres: a space belongs to the storey within so much of its bottom; and a door, to that within the second.
+# In metres: the bottom of a space, and of a door, may be so far from the height of its storey.
 _SPLIT_LEVEL, _STEP = 1.2, 0.6
 # In metres: an opening with no door is a way through if its sill is lower, and its top higher, than these.
 _SILL, _LINTEL = 0.3, 1.6
@@ -101,7 +101,7 @@ class Storey:
         return {number: united(own) for number, own in cuts.items() if own}
 
     def _doorway(self, element: Element, opening: Element | None) -> Doorway | None:
-        """Return the doorway of a door or an empty opening: where its opening cuts its wall, or else itself."""
+        """Return the doorway of a door or an opening: where the opening cuts its wall, or else itself."""
         hosts = [own.RelatingBuildingElement.id() for own in opening.entity.VoidsElements] if opening else []
         sill = united(self._walls[n] for n in hosts if n in self._walls)
         sill = sill & footprint(opening.triangles) if opening else sill
