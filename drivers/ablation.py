@@ -15,7 +15,7 @@ from choosing import parse_with_names
 from validate import GROUPS
 from validation import standards
 from validation.evacuation import SEED
-from validation.page import DOCS, report
+from validation.page import TABLES, report
 from validation.table import Options, Row, Rows
 
 from crowdhpc.walking.constants import changed_constants
@@ -89,5 +89,5 @@ if __name__ == "__main__":
     if arguments.write and len(arguments.names) < len(CORRECTIONS):
         parser.error("the docs hold every correction; name none, or leave out --write")
     rows = table(arguments.names, arguments.seeds, arguments.all, arguments.processes)
-    pages = {"ablation": DOCS / "walking.md"} if arguments.write else {}
+    pages = {"ablation": TABLES / "ablation.md"} if arguments.write else {}
     raise SystemExit(report({"ablation": rows}, ["ablation"], pages))

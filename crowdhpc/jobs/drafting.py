@@ -87,7 +87,9 @@ class _Draft:
             "time": {"end": 3600, "stop_when_empty": True},
         }
         levels = [] if "venue.level" in settings else levels_of(plan)
-        if len(levels) > 1:
+        if len(levels) == 1:
+            self.tables["venue"]["level"] = levels[0]
+        elif levels:
             self.tables["venue"]["floors"] = [{"name": level, "level": level} for level in levels]
 
     def completed(self) -> dict[str, Any]:
@@ -146,6 +148,7 @@ class _Draft:
             venue["exits"] = exit_tables(
                 [*marked, *(("guessed", _guessed_exit(own), name) for name, own in shut.items())]
             )
+            self.tables["title"] += " (with a guessed exit)"
             where = f" on {few(map(repr, shut))}" * (names != [None])
             self.guesses.append(
                 f"The plan marks no exit{where}, so one is put in the longest wall. Put the real ones in."

@@ -72,6 +72,23 @@ def test_rooms_that_are_cut_off_and_steps_that_lead_nowhere_are_named(here):
         assert named in notes
 
 
+def test_only_what_people_can_walk_out_through_is_an_exit(here):
+    office = Office(storeys=1)
+    wall = office.wall(-0.2, -0.4, 12, -0.2)
+    south = office.file.by_type("IfcWall")[0]
+    for host in wall, south:
+        office.door(host, "", 2, 1, -0.5, 3, 0.1)
+        office.door(host, "Overhead door", 3, 8, -0.5, 11, 0.1)
+    office.add("IfcPlate", "glass", (1, -0.22, 3, -0.18, 0, 2.1))
+    office.door(south, "", 1.2, 5, -0.08, 6.2, 0.1)  # a niche
+    office.add("IfcDoor", "hatch", (4, -0.4, 4.6, 0, 0.3, 0.9))
+    settings, notes = plan_settings(
+        Scenario(venue={"plan": office.saved("office.ifc")}, crowd={"count": 1}, time={"end": 1})
+    )
+    assert [way_out["name"] for way_out in settings["venue.exits"]] == ["<b>east"]
+    assert "for vehicles: Overhead door" in " ".join(notes) and "hatch at z = 0.3 m" in " ".join(notes)
+
+
 def test_listed_floors_get_the_stairs_of_their_model_and_keep_them_over_a_restart(here):
     venue = {
         "plan": Office().saved("office.ifc"),

@@ -93,6 +93,9 @@ def test_a_plan_is_scrubbed_played_zoomed_and_asked_for_values(here, browser):
         expect(page.locator("#clock")).not_to_have_text("t = 1.5 s")
         page.get_by_role("button", name="Pause").click()
         assert width() == pytest.approx(zoomed) and zoomed < 0.95 * whole
+        player.locator(".js-plotly-plot").dblclick(delay=30)
+        page.wait_for_timeout(500)
+        assert width() == pytest.approx(whole, rel=0.02)
         for layer in page.locator("#layer option").all_inner_texts():
             page.get_by_label("Layer").select_option(label=layer)
             expect(player.locator("figcaption")).to_contain_text(layer)

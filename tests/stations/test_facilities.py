@@ -136,7 +136,7 @@ def test_results_reports_and_ensembles_have_every_facility(here):
     assert results.summary["measures"]["comb"]["backward"] >= 3
     assert main(["report", "out"]) == 0
     page = (here / "out/report.html").read_text()
-    assert "&lt;b&gt;in" in page and "<b>in" not in page and "Time at each level of service" in page
+    assert "&lt;b&gt;in" in page and "<b>in" not in page and "person-minutes" in page
     runs = crowdhpc.ensemble(scenario, "many", runs=2, quiet=True).runs
     assert len({key for key in runs[0]["more"] if "mean_wait" in key}) == 5
     assert main(["report", "many"]) == 0 and "&lt;b&gt;in" in (here / "many/report.html").read_text()

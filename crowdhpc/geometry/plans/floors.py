@@ -18,6 +18,8 @@ from .walls import floor_within_walls
 _THICKEST_WALL = 0.6
 # An exit or a door serves a room that lies within this distance, in metres.
 _BY_A_ROOM = 0.35
+# Less floor than this, in m², is a nook.
+_NOOK = 1.0
 
 
 def _outlined(drawing: Drawing, repairs: Repairs) -> Any:
@@ -69,6 +71,18 @@ def _obstacles_on(floor: Any, drawing: Drawing, repairs: Repairs) -> Any:
     )
 
 
+def _name_lost_spaces(drawing: Drawing, served: Any, lost: Any) -> None:
+    """Note the spaces of a building model that have no `served` floor, or some that is `lost`."""
+    names = []
+    for name, area in drawing.spaces:
+        if (area & served).area < _NOOK * min(area.area, 1) / 2:
+            names.append(name)
+        elif (part := (area & lost).area) > _NOOK:
+            names.append(f"{part:.3g} m² of {name}")
+    if names:
+        drawing.note(f"left out the spaces that no door joins to an exit or a stair: {few(names, 200)}")
+
+
 def _served(floor: Any, exits: list[Any], drawing: Drawing) -> Any:
     """Return the floor without the parts from which no exit can be reached, unless that is all of them."""
     parts = polygons_in(without_narrow_gaps(floor))
@@ -79,22 +93,7 @@ def _served(floor: Any, exits: list[Any], drawing: Drawing) -> Any:
         reached |= {n for n in near if len(near) > 1 and (parts[n] & way_out).area > GAP**2} or set(near)
     lost = [part for n, part in enumerate(parts) if n not in reached and not is_thin(part, _THICKEST_WALL)]
     if reached and drawing.spaces:
-        served = united(parts[n] for n in sorted(reached))
-        shapely.prepare(served)
-        shares = [
-            (name, (area & served).area / area.area, (area & floor).area / area.area)
-            for name, area in drawing.spaces
-            if area.area and not served.covers(area)
-        ]
-        names = [
-            name + " in part" * (kept > 0.1)
-            for name, kept, whole in shares
-            if kept < 0.5 * whole or not whole
-        ]
-        if names:
-            drawing.note(
-                f"left out {len(names)} space(s) that no door joins to an exit or a stair: {few(names, 200)}"
-            )
+        _name_lost_spaces(drawing, united(parts[n] for n in reached), united(lost))
     elif reached and lost:
         where = place(max(lost, key=shapely.area).point_on_surface().coords[0])
         drawing.note(

@@ -17,7 +17,19 @@ _ROLES = {
     "outline": "outline boundary floor floorplan",
 }
 # Beside these words, "exit" tells of something that belongs to an exit, and not of the exit itself.
-_ABOUT_AN_EXIT = {"light", "route", "path", "travel", "distance", "button", "alarm", "schild", "weg"}
+_ABOUT_AN_EXIT = {
+    "light",
+    "route",
+    "path",
+    "travel",
+    "distance",
+    "button",
+    "alarm",
+    "schild",
+    "weg",
+    "future",
+}
+_NO_EXIT = re.compile(r"(?i)(?<![a-z])(no|not|not.an|kein)[-_ ]?(exit|ausgang)")
 
 
 def words_of(name: str) -> set[str]:
@@ -35,4 +47,4 @@ def role_of(name: str) -> str | None:
     words = words_of(name)
     words |= {word.removesuffix("s") for word in words}
     role = next((role for role, known in _ROLES.items() if words & set(known.split())), None)
-    return "annotation" if role == "exit" and words & _ABOUT_AN_EXIT else role
+    return "annotation" if role == "exit" and (words & _ABOUT_AN_EXIT or _NO_EXIT.search(name)) else role

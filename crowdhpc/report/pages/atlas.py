@@ -158,13 +158,20 @@ class Atlas:
         title += f": {names[floor]}" * (len(names) > 1) + remark
         return figure(title, {"atlas": self.name, "floor": floor, "layer": key, "frame": frame})
 
+    def _shows_any(self, key: str, floor: int) -> bool:
+        """Return whether a layer has anything but zeros on a floor. An atlas's only one always has."""
+        layer = self.layers[key]
+        return bool(layer.classes or len(self.layers) == 1 or np.nan_to_num(layer.values[:, floor]).any())
+
     def maps(self, keys: list[str], floors: list[int], frame: int = 0, remark: str = "") -> str:
         """Return the HTML of those of these layers that there are, on the first few of these floors."""
         shown = sorted(floors[:_MOST_FLOORS], reverse=True)
         rows = [
-            [self._map(key, floor, frame, remark) for floor in shown] for key in keys if key in self.layers
+            [self._map(key, floor, frame, remark) for floor in shown if self._shows_any(key, floor)]
+            for key in keys
+            if key in self.layers
         ]
-        rows = rows if len(shown) > 1 else [[own for (own,) in rows]]
+        rows = rows if len(shown) > 1 else [[own for row in rows for own in row]]
         width, height = (*self._scenario.floor_mesh.lengths, 0)[:2]
         is_long = width > 2.5 * height > 0 and len(shown) <= 2
         found = "".join("".join(row) if is_long else side_by_side(*row) for row in rows)

@@ -14,8 +14,8 @@ _FIGURES = 5
 
 
 def text(name: Any) -> str:
-    """Escape a user's text, in which plotly.js would otherwise see markup or the fields of a template."""
-    return escape(str(name)[:70], quote=False).replace("%{", "%&#123;")
+    """Escape a user's text, in which plotly.js would otherwise see markup, a template or a formula."""
+    return escape(str(name)[:70], quote=False).replace("%{", "%&#123;").replace("$", "&#36;")
 
 
 def numbers(values: Any) -> list[float | None]:

@@ -49,20 +49,20 @@ function colourOf(layer, value) {
 }
 
 function heatmap(atlas, layer, rows) {
-  const count = layer.colours.length;
+  const count = layer.colours.length, value = layer.high < 1 ? "%{z:.3~r}" : `%{z:.${layer.high < 100 ? 2 : 0}f}`;
   const trace = {
     type: "heatmap", z: rows, x0: atlas.first[0], y0: atlas.first[1], dx: atlas.width, dy: atlas.width,
     zmin: layer.low, zmax: layer.high, hoverongaps: false, zsmooth: layer.power > 1 && "fast",
     colorscale: layer.colours.map((colour, n) => [n / (count - 1), colour]),
     colorbar: { thickness: 12, outlinewidth: 0, title: { text: layer.unit, side: "right" } },
-    hovertemplate: `${layer.title}: %{z:.3~r} ${layer.unit}<br>at (%{x:.1f}, %{y:.1f})<extra></extra>`,
+    hovertemplate: `${layer.title}: ${value} ${layer.unit}<br>at (%{x:.1f}, %{y:.1f})<extra></extra>`,
   };
   if (!layer.classes) return trace;
   return {
     ...trace, zmin: -0.5, zmax: count - 0.5, text: rows.map(row => row.map(value => layer.classes[Math.round(value)])),
     colorscale: layer.colours.flatMap((colour, n) => [[n / count, colour], [(n + 1) / count, colour]]),
     colorbar: { ...trace.colorbar, tickvals: layer.classes.map((_, n) => n), ticktext: layer.classes },
-    hovertemplate: trace.hovertemplate.replace("%{z:.3~r}", "%{text}"),
+    hovertemplate: trace.hovertemplate.replace(value, "%{text}"),
   };
 }
 
@@ -105,6 +105,7 @@ function wallsOf(atlas, outline) {
   ];
 }
 
+// A map that is drawn again keeps its zoom.
 function drawMap(plot, atlas, key, frame, number, config) {
   const layer = atlas.layers[key], floor = atlas.floors[number];
   frame = layer.frames > 1 ? frame : 0;
@@ -112,10 +113,10 @@ function drawMap(plot, atlas, key, frame, number, config) {
   const [x0, x1, y0, y1] = atlas.bounds, margin = floor.outline ? 0.08 * Math.max(x1 - x0, y1 - y0) : 0;
   const axis = (title, range) =>
     ({ title: { text: title, standoff: 4 }, range, showgrid: false, zeroline: false, exponentformat: "none", automargin: true });
-  const layout = { font: FONT, margin: { l: 45, r: 10, t: 8, b: 38 }, showlegend: false, hovermode: "closest", uirevision: "zoom" };
+  const layout = { font: FONT, margin: { l: 45, r: 10, t: 24, b: 38 }, showlegend: false, hovermode: "closest" };
   if (atlas.isLine) {
     const trace = { y: rows[0], x0: atlas.first[0], dx: atlas.width, mode: "lines", name: layer.title };
-    const axes = { xaxis: axis("x (m)", [x0, x1]), yaxis: axis(layer.unit, [layer.low, layer.high * 1.03]) };
+    const axes = { xaxis: axis("x (m)", plot.layout?.xaxis.range ?? [x0, x1]), yaxis: axis(layer.unit, [layer.low, layer.high * 1.03]) };
     return Plotly.react(plot, [trace], { ...layout, ...axes, hovermode: "x", height: 300 }, config);
   }
   const time = layer.frames > 1 ? atlas.times[frame] : null;
@@ -130,12 +131,12 @@ function drawMap(plot, atlas, key, frame, number, config) {
     const marker = { symbol: "x-thin", line: { color: "black", width: 1.5 } };
     traces.push({ ...atlas.overcome[number], mode: "markers", marker, hovertemplate: "overcome<extra></extra>" });
   }
-  const height = 50 + (plot.clientWidth - 130) * (y1 - y0 + 2 * margin) / (x1 - x0 + 2 * margin);
+  const height = 66 + (plot.clientWidth - 130) * (y1 - y0 + 2 * margin) / (x1 - x0 + 2 * margin);
   return Plotly.react(plot, traces, {
     ...layout, height: Math.min(Math.max(height, 200), 640), dragmode: config.scrollZoom ? "pan" : "zoom",
     annotations: floor.features.filter(feature => feature.label).map(labelOf),
-    xaxis: axis("x (m)", [x0 - margin, x1 + margin]),
-    yaxis: { ...axis("y (m)", [y0 - margin, y1 + margin]), scaleanchor: "x" },
+    xaxis: axis("x (m)", plot.layout?.xaxis.range ?? [x0 - margin, x1 + margin]),
+    yaxis: { ...axis("y (m)", plot.layout?.yaxis.range ?? [y0 - margin, y1 + margin]), scaleanchor: "x" },
   }, config);
 }
 

@@ -226,7 +226,8 @@ def _maps(results: Results, summary: dict[str, Any], atlas: Atlas, frame: int) -
     crowding = atlas.maps(["peak_density", "danger_time", "peak_load"], floors)
     service = atlas.maps(["service", "mean_service"], floors, frame)
     return {
-        "Load and congestion": crowding and crowding + paragraph(_ABOUT_LOAD),
+        "Load and congestion": crowding
+        and crowding + paragraph(_ABOUT_LOAD + " A map that is all zero is left out."),
         "Levels of service": (service and service + paragraph(_ABOUT_SERVICE)) + facilities.levels(summary),
         "How fear spread": atlas.maps(["fear", "mean_fear", "arrival"], floors, _most_afraid(atlas)),
     }
@@ -236,15 +237,16 @@ def _numerics(results: Results, summary: dict[str, Any]) -> dict[str, str]:
     """Return the HTML of the mass ledger and the timings, by their headings."""
     forms = {"on the grid": "grid", "as agents": "agents", "out": "exited"}
     traces = [line(name, results.time, results.ledger[key]) for name, key in forms.items()]
-    drift = paragraph(f"The total drifts by at most {results.imbalance_of_ledger.max():.1e} of itself.")
+    drift = paragraph(
+        f"The total drifts by at most {results.imbalance_of_ledger.max():.1e} of itself.", "small on-screen"
+    )
     sections = {"Mass ledger": chart("Where the mass is", traces, "time (s)", "people") + drift}
     if "phases" in summary:
         took = f"The last job took {summary['wall_seconds']:.1f} s on {summary['ranks']:d} rank(s). "
         took += f"The busiest computed {summary['imbalance']:.2f} times as long as the mean."
         rows = [(phase, *spent.values()) for phase, spent in summary["phases"].items()]
-        sections["Timings"] = paragraph(took) + table(
-            ["seconds, over the ranks", "least", "mean", "most"], rows
-        )
+        headings = ["seconds, over the ranks", "least", "mean", "most"]
+        sections["Timings"] = table(headings, rows) + paragraph(took, "small on-screen")
     return sections
 
 

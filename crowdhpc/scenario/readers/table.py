@@ -321,5 +321,10 @@ def _real_rows(
                 f"but the header names {len(names)}. "
                 "If numbers have decimal commas, separate the columns with semicolons"
             )
-        if row[-1][-1:].isdigit() or [name_and_unit(cell)[0] for cell in row] != names:
+        cells = [] if row[-1][-1:].isdigit() else [*map(name_and_unit, row)]
+        if [name for name, _ in cells] == names:
+            if any(unit and unit != first for (_, unit), first in zip(cells, header.units, strict=True)):
+                problem = "repeats the header with other units; give the whole table one unit for each column"
+                raise InputError(f"{path}, line {start + reader.line_num}: {problem}")
+        else:
             yield start + reader.line_num, row + [""] * (len(names) - len(row))

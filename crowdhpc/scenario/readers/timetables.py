@@ -139,9 +139,9 @@ def _read(path: Path, notes: list[str]) -> _Timetable:
         notes.append(f"{path}: took times such as {cells[0][1]} as seconds; write a time of day with a colon")
     marked = [(where, time) for where, time, _ in cells if re.search(r"\d[.,]\d", time)]
     if marked and unit == "s" and all(may_be_thousands(time) for _, time in marked):
-        where, time = marked[0]
+        where, text = marked[0]
         raise InputError(
-            f"{where}: the time {time!r} could be a decimal or thousands; write it with no separator"
+            f"{where}: the time {text!r} could be a decimal or thousands; write it with no separator"
         )
     try:
         clocks = [_time_of_day(f"0:{time:0>5}" if unit == "mm:ss" else time) for _, time, _ in cells]

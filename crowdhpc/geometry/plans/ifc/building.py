@@ -12,16 +12,21 @@ from ....errors import InputError
 from ....scenario.schema.venue import Venue
 from ..drawing import Drawing, Mark, Shapes, few, place
 from ..openings import BODY_WIDTH
-from ..outline import polygons_in
-from .flights import Flight, flights_of
+from ..outline import polygons_in, united
+from .doors import Doorway
+from .flights import Flight, Level, flights_of
 from .model import Model, read_model
 from .shapes import left_of, shortened
-from .storeys import Doorway, Storey, spaces_by_storey
+from .storeys import Storey, storeys_of
 
 # In metres: outside doors are exits up to so high above the ground floor.
 _NEAR_THE_GROUND = 1.5
-# In metres: storeys that are closer are one.
-_SAME_HEIGHT = 0.5
+# The names of a ground floor.
+_GROUND_FLOOR = re.compile(
+    r"(?i)ground|erdgeschoss|\beg\b|rez|planta baja|begane|(level|floor) 0?[01]\b|first floor"
+)
+# In metres: no floor's finish is thicker.
+_FINISH = 0.3
 # In metres: the floor along a stair's edge is sought so far before it, and the edge keeps so far off walls.
 _BEFORE, _OFF_WALLS = 0.005, 0.002
 
@@ -52,17 +57,25 @@ class Building(NamedTuple):
         return (numbered | {name.lower(): name for name in self.floors}).get(wanted.lower())
 
 
-def _storeys(model: Model) -> list[Storey]:
-    """Return the storeys that have spaces; or if none has, those that have doors."""
-    spaces = spaces_by_storey(model)
-    sills = np.array([door.bottom for door in model.elements["door"]])
-    storeys: list[Storey] = []
-    for name, height in model.storeys.items():
-        if storeys and height - storeys[-1].height < _SAME_HEIGHT:
-            storeys[-1].spaces += spaces.get(name, [])
-        elif name in spaces or (not spaces and (abs(sills - height) < _SAME_HEIGHT).any()):
-            storeys.append(Storey(model, name, height, list(spaces.get(name, []))))
-    return storeys
+def _level(storey: Storey) -> Level:
+    """Return a storey as stairs meet it. Its finish is the usual bottom of its spaces, if that is near."""
+    finish = float(np.median([own.bottom for own in storey.spaces] or [storey.height]))
+    return Level(
+        storey.name, (storey.height, *[finish] * (abs(finish - storey.height) < _FINISH)), storey.ground
+    )
+
+
+def _ground_floor(storeys: list[Storey], outside: dict[str, list[Doorway]], zero: float) -> float:
+    """Return the height of the ground floor, among the storeys that have outside doors.
+
+    That is the one at the building's zero; or else one that is named so; or else that with the most door.
+    """
+
+    def likelihood(own: Storey) -> tuple[bool, bool, float]:
+        widths = sum(np.hypot(*(door.line[1] - door.line[0])) for door in outside[own.name])
+        return abs(own.height - zero) < _NEAR_THE_GROUND, bool(_GROUND_FLOOR.search(own.name)), widths
+
+    return max((own for own in storeys if outside[own.name]), key=likelihood, default=storeys[0]).height
 
 
 def _on_the_floor(edge: Floats, floor: Any) -> Floats | None:
@@ -76,16 +89,16 @@ def _on_the_floor(edge: Floats, floor: Any) -> Floats | None:
 
 
 def _stair_table(flight: Flight, floors: dict[str, Floor]) -> dict[str, Any] | None:
-    """Return a stair as a table of a scenario, as wide as its narrower end; or None if one is walled off."""
+    """Return a stair as a table of a scenario, as wide as its narrowest part; or None if it is shut."""
     ends = {"lower": flight.lower, "upper": flight.upper}
     edges = {
         key: edge
         for key, end in ends.items()
-        if (edge := _on_the_floor(end.edge, floors[end.storey].area)) is not None
+        if end.storey in floors and (edge := _on_the_floor(end.edge, floors[end.storey].area)) is not None
     }
     if len(edges) < 2:
         return None
-    width = min(np.hypot(*(edge[1] - edge[0])) for edge in edges.values())
+    width = min(flight.width, *(np.hypot(*(edge[1] - edge[0])) for edge in edges.values()))
     texts = {
         key: shapely.to_wkt(shapely.LineString(shortened(edge, width)), 4) for key, edge in edges.items()
     }
@@ -95,26 +108,33 @@ def _stair_table(flight: Flight, floors: dict[str, Floor]) -> dict[str, Any] | N
 
 
 def _building(name: str, model: Model) -> Building:
-    if not (model.storeys and (storeys := _storeys(model))):
+    notes = list(model.notes)
+    if not (model.storeys and (storeys := storeys_of(model, notes))):
         raise InputError(
             f"{name}: has no storey with spaces or doors; export the architect's model, with its rooms"
         )
-    notes = list(model.notes)
-    flights = flights_of(model, {own.name: own.height for own in storeys}, notes)
+    flights = flights_of(model, [*map(_level, storeys)], notes)
     ends = [end for flight in flights for end in (flight.lower, flight.upper)]
-    found = {own.name: own.floor([end for end in ends if end.storey == own.name]) for own in storeys}
-    with_doors = [own.height for own in storeys if found[own.name][1]]
-    ground = min(with_doors, key=lambda height: abs(height - model.zero), default=0.0)
-    floors = {}
-    for storey in storeys:
-        area, outside = found[storey.name]
-        if outside and storey.height > ground + _NEAR_THE_GROUND:
-            doors = few(f"{own.element.name} at {place(own.line.mean(axis=0))}" for own in outside)
-            storey.notes.append(
-                f"on {storey.name!r}, took as no exits the outside doors above the ground: {doors}"
-            )
-            outside = []
-        floors[storey.name] = Floor(area, storey.rooms, outside, storey.notes)
+    areas, outside = {}, {}
+    for own in storeys:
+        areas[own.name], outside[own.name] = own.floor([end for end in ends if end.storey == own.name])
+    ground = _ground_floor(storeys, outside, model.zero)
+    for own in (own for own in storeys if own.height > ground + _NEAR_THE_GROUND):
+        own.note(
+            "took as no exits the outside doors above the ground",
+            [door.described for door in outside[own.name]],
+        )
+        outside[own.name] = []
+    floors = {
+        own.name: Floor(areas[own.name], own.rooms, outside[own.name], own.notes)
+        for own in storeys
+        if areas[own.name].area
+    }
+    used = {id(doorway.element) for own in storeys for doorway in own.doorways}
+    if unused := [
+        f"{own.name} at z = {own.bottom:.3g} m" for own in model.elements["door"] if id(own) not in used
+    ]:
+        notes.append(f"left out the door(s) that are too low, or on no storey's floor: {few(unused, 30)}")
     tables = [_stair_table(flight, floors) for flight in flights]
     if walled := [
         place(own.lower.edge.mean(axis=0)) for own, table in zip(flights, tables, strict=True) if not table
@@ -170,8 +190,14 @@ def read_ifc(path: Path, venue: Venue, drawing: Drawing) -> str:
     for own in floor.exits:
         label = re.sub(r":.*", "", own.element.name)[:40]
         drawing.add_exit(Mark(Shapes(lines=[own.line.copy()]), label))
-    spaces = f"{len(floor.rooms)} space(s) of {sum(area.area for _, area in floor.rooms):,.1f} m²"
+    spaces = f"{len(floor.rooms)} space(s) of {united(area for _, area in floor.rooms).area:,.1f} m²"
+    spaces += " before stairs and columns are taken out and doorways added"
     drawing.describe_layer(name, f"{spaces}, and {len(floor.exits)} outside door(s)")
+    listed = {building.floor_named(plan.level) for plan in venue.plans if plan.plan == venue.plan} | {name}
+    if others := [
+        f"{own!r} ({len(floor.rooms)} spaces)" for own, floor in building.floors.items() if own not in listed
+    ]:
+        drawing.note(f"left out the storey(s) {few(others, 30)}")
     for text in *building.notes, *floor.notes:
         drawing.note(text)
     return "m"

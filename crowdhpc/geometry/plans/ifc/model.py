@@ -24,6 +24,7 @@ _ROLES = {
     "IfcPlate": "wall",
     "IfcColumn": "wall",
     "IfcChimney": "wall",
+    "IfcWindow": "wall",
     "IfcDoor": "door",
     "IfcOpeningElement": "opening",
     "IfcStair": "stair",
@@ -34,6 +35,7 @@ _ROLES = {
 _NOT_READ = (
     "IfcFurnishingElement",
     "IfcRailing",
+    "IfcMember",
     "IfcRamp",
     "IfcTransportElement",
     "IfcBuildingElementProxy",
@@ -160,6 +162,8 @@ def _read(path: Path) -> Model:
     roles = {
         own: role for name, role in _ROLES.items() for own in _of_class(file, name) if own.Representation
     }
+    # A window in a wall changes nothing, since the wall is taken whole.
+    roles = {own: role for own, role in roles.items() if not (own.is_a("IfcWindow") and own.FillsVoids)}
     refuse_over(
         str(path), len(roles), MOST_ELEMENTS, "spaces, walls, columns, doors, openings, stairs and slabs"
     )
