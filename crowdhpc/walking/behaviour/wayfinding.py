@@ -33,9 +33,6 @@ _HEEDING_A_SIGN = 0.38
 _UNIT = 2.0**-20
 
 
-UNFAM = [120.0]
-
-
 class _Members(NamedTuple):
     """One mixture's people on this rank, by their `rows`, with what `look_at_exits` and `sort_out` found."""
 
