@@ -151,5 +151,6 @@ def test_every_kind_of_report_is_drawn_and_can_be_scrubbed(here, browser, name):
 def test_an_ensemble_is_drawn(here, browser):
     crowdhpc.ensemble(small_room(), "out", 3, {"title": [MARKUP, "b"], "crowd.0.count": (8, 20)}, quiet=True)
     with report_of(browser, here / "out") as page:
+        assert page.locator("table").first.evaluate("table => table.scrollWidth <= table.clientWidth")
         assert any(MARKUP in text for text in page.locator(".legendtext").all_text_contents())
         assert "Chance of over 4" in point_at(page, page.locator("figure", has_text="Chance of").first, 2, 1)

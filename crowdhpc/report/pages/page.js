@@ -3,6 +3,8 @@
 
 const NO_VALUE = 255;
 const MILLISECONDS_A_FRAME = 150;
+// In pixels, as in the style sheet.
+const PAGE_WIDTH = 1050;
 const FONT = { family: "system-ui, sans-serif", size: 12, color: "#222" };
 const DASHES = { dashed: "dash", dotted: "dot", hatched: "dot" };
 const CONFIG = {
@@ -182,6 +184,13 @@ async function draw(figure) {
   return drawMap(plot, atlas, wanted.layer, wanted.frame, wanted.floor, CONFIG);
 }
 
+// A table that is wider than the page is shrunk, since paper cannot be scrolled.
+function fitTables() {
+  for (const table of document.querySelectorAll("table")) {
+    if (table.scrollWidth > PAGE_WIDTH) table.style.zoom = 0.98 * PAGE_WIDTH / table.scrollWidth;
+  }
+}
+
 async function drawAll() {
   // While this frame is open the page counts as loading, so that nothing prints it half drawn.
   const pending = document.body.appendChild(Object.assign(document.createElement("iframe"), { hidden: true }));
@@ -197,4 +206,5 @@ async function drawAll() {
   }
 }
 
+fitTables();
 drawAll();
