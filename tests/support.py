@@ -297,6 +297,10 @@ def runs_with_behaviour():
         "strangers": small_building("agents", measure=MEASURES).with_settings(
             strangers | in_parties | steward | {"smoke": smoke | {"floor": "upper"}}
         ),
+        "strangers-at-a-station": small_station().with_settings(
+            {"crowd.2.exits": None, "crowd.2.knows": ["street"], "crowd.1.knows": 1}
+            | {"venue.stairs.0.closes_at": 5, "smoke": {"co_ppm": "where(x < 7, 0, 160000)"}}
+        ),
         "smoke-hybrid": small_venue().with_settings(
             {"smoke": smoke, "crowd.0.count": 90, "venue.entrances.0.knows": []}
         ),

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import MASS, Floats
+from ..core.arrays import MASS, NEVER, START, Floats
 from ..core.clock import Tick
 from ..events.base import Event
 from ..parallel.reproducible_sum import ReproducibleSum
@@ -84,6 +84,10 @@ class Tenability(Event):
             least = _OCCUPIED * congestion.own_density[: floor.count] + self._of_the_overcome(crowd)
             self._occupied = floor.offsets[np.flatnonzero(congestion.density[: floor.count] > least)]
         self._left.data.reshape(-1)[self._occupied] = tick.end
+        if len(crowd.riders):  # they are in no density
+            riders = crowd.riders[crowd.patch.owns(crowd.riders) & (crowd.riders[:, START] < NEVER)]
+            volumes = floor.volumes_of(riders)
+            self._left.data.reshape(-1)[floor.offsets[volumes[volumes >= 0]]] = tick.end
 
     def _of_the_overcome(self, crowd: Crowd) -> Floats | float:
         """The density of those who are overcome, whose required time has ended. Collective."""

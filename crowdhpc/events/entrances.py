@@ -94,6 +94,11 @@ class _Timetable(NamedTuple):
     def let_off(self, time: float) -> float:
         return float(np.minimum(self.rate * np.maximum(time - self.starts, 0), self.counts).sum())
 
+    def parted(self, starts: Ints) -> Ints:
+        """The numbers at which parties start, with one more at each batch, so that none spans two."""
+        firsts = self.counts[:-1].cumsum().round().astype(np.int64)
+        return np.union1d(starts, firsts[firsts > starts[0]])
+
     def times_of(self, numbers: Ints) -> Floats:
         """When each of those arrives who come after so many others."""
         if self.is_steady:
@@ -141,7 +146,8 @@ class Entrances(Event):
         """How many are waiting to come in by an entrance."""
         arrived = int(min(self._timetables[number].let_off(time) + 0.5, self.totals[number]))
         if self._traits[number].has_parties and arrived < self.totals[number]:
-            arrived = int(max(first for first in self._party_starts(number, arrived) if first <= arrived))
+            starts = self._timetables[number].parted(self._party_starts(number, arrived))
+            arrived = int(starts[starts <= arrived].max())
         return arrived - self.admitted[number]
 
     def outside(self, time: float) -> Floats:
@@ -224,11 +230,13 @@ class Entrances(Event):
         if scenario.follows_journeys:
             people[:, self._venue.population.column("arrived_at")] = self._timetables[n].times_of(counts)
         if traits.has_parties and len(spots):
-            starts = self._party_starts(n, counts[-1])
+            drawn = self._party_starts(n, counts[-1])
+            starts = self._timetables[n].parted(drawn)
             own = np.searchsorted(starts, counts, "right") - 1
             names = (self._ids(n, starts[own]) + 1) * (np.diff(starts)[own] > 1)
             people[:, self._venue.population.column("party")] = names
-            self._parties[n] = [self._parties[n][0] + int(own[-1]), int(starts[own[-1]])]
+            last = int(np.searchsorted(drawn, counts[-1], "right")) - 1
+            self._parties[n] = [self._parties[n][0] + last, int(drawn[last])]
         generator = np.random.PCG64([n, 0, scenario.seed, 1]).advance(2 * self.admitted[n])
         speed_quantiles, gamma_quantiles = np.random.Generator(generator).random((len(spots), 2)).T
         speeds = speeds_of(traits, scenario.walking, speed_quantiles)

@@ -22,7 +22,8 @@ _MOST_NAMED = 1000
 class Exposure(Event):
     """Frightens people in smoke, sums up each one's dose, and stops those whose dose reaches 1.
 
-    They stay where they are, and take up room.
+    They stay where they are, and take up room. Riders breathe the air of the place where they are shown, and
+    are carried to the end of their ride.
     """
 
     name = "exposure"
@@ -49,19 +50,25 @@ class Exposure(Event):
         if not self._smoke.has_gases:
             return
         with crowd.patch.timer("smoke"):
-            self._take_doses(crowd.people, tick)
+            self._take_doses(crowd.people, self._dose_rates(crowd.people), tick, is_counted=True)
+            if len(riders := crowd.riders):  # every rank holds them all, and one knows each one's air
+                world, mine = crowd.patch.world, crowd.patch.owns(riders)
+                rates = np.zeros(len(riders))
+                rates[mine] = self._dose_rates(riders[mine])
+                self._take_doses(riders, world.max(rates), tick, is_counted=world.is_root)
 
-    def _take_doses(self, people: Floats, tick: Tick) -> None:
-        rates = self._air().dose_rate
+    def _dose_rates(self, people: Floats) -> Floats:
         volumes = self._venue.floor.volumes_of(people)
-        rates = np.where(volumes >= 0, rates[volumes.clip(0)], 0.0)
+        return np.where(volumes >= 0, self._air().dose_rate[volumes.clip(0)], 0.0)
+
+    def _take_doses(self, people: Floats, rates: Floats, tick: Tick, is_counted: bool) -> None:
         before = people[:, self._dose].copy()
         after = np.minimum(before + rates * tick.dt, 1.0)
         people[:, self._dose] = after
         self._highest = max(self._highest, after.max(initial=0.0))
         for slot, dose in enumerate(self._doses):
             rows = np.flatnonzero((before < dose) & (after >= dose))
-            self._reached.add(slot, people[rows, MASS])
+            self._reached.add(slot, people[rows, MASS] * is_counted)
         people[rows, self._overcome_at] = tick.time + (1 - before[rows]) / rates[rows]
         people[rows, START] = NEVER
         people[rows, START_FEAR] = NEVER
@@ -87,7 +94,8 @@ class Exposure(Event):
 
     def _overcome(self, crowd: Crowd) -> list[dict[str, Any]]:
         """The summary's entries for the first of those who were overcome. Collective."""
-        people = crowd.people[crowd.people[:, self._dose] >= 1]
+        people = crowd.people_and_riders
+        people = people[people[:, self._dose] >= 1]
         own = np.column_stack(
             [people[:, [self._overcome_at, ID]], people[:, : MASS + 1], crowd.groups_of(people)]
         )

@@ -263,9 +263,8 @@ class Transit(Event):
             mouth = self._mouths[end]
             point, mass = person[:, :2], person[:, MASS]
             if self._is_lift[end]:  # they go on once they would have walked there from its door
-                person[:, START] = tick.end + np.hypot(*(point - _feet(mouth, point)[0]).T) / self._speeds(
-                    person
-                )
+                walk = np.hypot(*(point - _feet(mouth, point)[0]).T) / self._speeds(person)
+                person[:, START] = np.maximum(person[:, START], tick.end + walk)
             if mouth.interface >= 0:  # they have come off the flight's own end
                 interface = np.array([mouth.interface ^ 1])
                 self._venue.interface_crossings.book(crowd.route_classes_of(person), interface, mass)

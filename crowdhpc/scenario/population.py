@@ -83,7 +83,8 @@ def columns_of(scenario: Scenario) -> tuple[str, ...]:
     columns += ("goal", "toward_x", "toward_y") * any(table.has_own_goal for table in tables)
     if any(table.finds_own_way for table in tables):
         words = range(-(-(len(scenario.names.exits) + PLACES_TO_SEARCH) // BITS_A_COLUMN))
-        columns += tuple(f"{name}_{word}" for name in ("familiar", "seen", "shut", "met") for word in words)
+        sets = "familiar", "seen", "shut", "met", "told"
+        columns += tuple(f"{name}_{word}" for name in sets for word in words)
     columns += ("party", "held") * any(table.has_parties for table in tables)
     columns += ("leg", "leaves_at", "spot_x", "spot_y") * any(table.via for table in tables)
     columns += ("arrived_at", "home") * scenario.follows_journeys

@@ -27,6 +27,8 @@ _HESITATION = 30.0
 _LATE = np.array([0.99])
 # Spreading anything over more cells than this takes thousands of passes.
 _SLOW_SPREAD = 40
+# Town air has so much of each gas, in the units of their keys. Less is likely to be a volume fraction.
+_IN_TOWN_AIR = {"co_ppm": 0.1, "co2_percent": 0.04}
 
 
 def _cut_off(site: Site, parts: list[Any], exits: list[Any], reach: float) -> set[int]:
@@ -144,6 +146,27 @@ def _of_ground(site: Site) -> Iterator[str]:
         yield f"no stair joins {area:.4g} m² of floor, as at {_within(site, apart)}, to an exit"
 
 
+def _of_guidance(site: Site) -> Iterator[str]:
+    scenario = site.scenario
+    assert scenario.venue is not None
+    stewards = [own for own in scenario.traits if (own.influence or 1) > 1]
+    if any(own.finds_own_way for own in scenario.traits if own not in stewards):
+        return
+    if any(way_out.sign for way_out in scenario.venue.exits) and not any(
+        own.finds_own_way for own in stewards
+    ):
+        yield "a sign has no effect where everybody knows every exit; give the crowd knows"
+    if any(own.finds_own_way for own in stewards) and len(stewards) < len(scenario.traits):
+        yield "a steward shows no way to people who know every exit and every queue; give the crowd knows"
+
+
+def _of_gases(site: Site) -> Iterator[str]:
+    profiles = site.scenario.smoke.profiles if site.scenario.smoke else {}
+    for name, least in _IN_TOWN_AIR.items():
+        if isinstance(value := profiles.get(name), int | float) and 0 < value < least:
+            yield f"smoke.{name} = {value:g} is less than in town air; if it is a volume fraction, convert it"
+
+
 def cautions(site: Site) -> Iterator[str]:
     """All warnings about a venue that can be given without meshing it."""
     scenario = site.scenario
@@ -177,10 +200,8 @@ def cautions(site: Site) -> Iterator[str]:
     ]:
         yield f"{few(alike)} are different groups, since letter case counts in names"
     yield from _of_ground(site)
-    if any(way_out.sign for way_out in scenario.venue.exits) and not any(
-        t.finds_own_way for t in scenario.traits
-    ):
-        yield "a sign has no effect where everybody knows every exit; give the crowd knows"
+    yield from _of_guidance(site)
+    yield from _of_gases(site)
     if scenario.contagion.gamma and scenario.contagion.radius < dx / 2:
         yield (
             f"contagion.radius = {scenario.contagion.radius:g} is far below a cell of {dx:g} m, "

@@ -179,9 +179,7 @@ class InVenue(Motion):
             if self.wayfinding and is_due:
                 self.wayfinding.decide(crowd, tick.time)
             for mixture in (mixture for mixture in flow.mixtures if is_due or not mixture.is_mixed):
-                mixture.mix(
-                    crowd.people, self.diffusion, tick.time + self.congestion.constants.between_estimates
-                )
+                mixture.mix(crowd, self.diffusion, tick.time + self.congestion.constants.between_estimates)
 
     def velocities(self, crowd: Crowd, tick: Tick) -> list[Velocity]:
         ghosts = self.flow.meshed().blocks.ghosts

@@ -206,6 +206,13 @@ def test_the_overcome_stay_where_they_fall_and_the_run_ends(here, model):
     assert "safety margin" in page and "&lt;west&gt;" in page and "<west>" not in page
 
 
+@pytest.mark.parametrize("name, fraction", [("co_ppm", 0.002), ("co2_percent", 0.02)])
+def test_a_gas_that_looks_like_a_volume_fraction_gets_a_note(name, fraction):
+    for value in fraction, 100 * fraction:
+        notes = Simulation(corridor(at(8), smoke={name: value})).notes
+        assert any("volume fraction" in note for note in notes) == (value == fraction)
+
+
 def test_a_restart_notices_other_smoke(here):
     smv = write_fds(here, MESHES, [(*EXTINCTION, (4, 4), lambda *_: 1)])
     crowdhpc.run(in_fds_smoke(smv).with_settings({"time.end": 2}), "out", quiet=True)

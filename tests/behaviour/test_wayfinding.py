@@ -96,6 +96,22 @@ def test_a_steward_by_a_door_draws_those_who_see_it():
     assert found["west"] >= 0.6 * 40
 
 
+@pytest.mark.parametrize("herding", [0, 1])
+def test_those_whom_a_steward_sends_far_keep_to_it(herding):
+    """Their own exit is 10 m away, and the steward's 80 m."""
+    crowd = at(10, 20, knows=["west"], name="guests", herding=herding)
+    steward = at(10, name="steward", knows=["east"], influence=20, reaction_time=100)
+    guests = ended(corridor([crowd, steward], 90))["groups"]["guests"]
+    assert guests["exits"]["east"] >= 14 and guests["evacuation_time"] < 80 / 1.34 + 15
+
+
+def test_a_steward_whom_nobody_can_heed_gets_a_note():
+    steward = at(10, knows=["east"], influence=5)
+    for knows in None, 1:
+        notes = Simulation(corridor([at(10, 5, knows=knows), steward])).notes
+        assert any("steward" in note for note in notes) == (knows is None)
+
+
 def test_fear_makes_more_people_follow_others():
     """Leaders go west from among people who know only the east exit."""
 
@@ -167,6 +183,17 @@ def test_an_entrance_admits_whole_parties():
     simulation.advance(15, lambda now: counts.add(now.ledger["entered"]))
     assert counts == {0, 3, 6, 7}
     assert np.unique(simulation.frame().people["party"], return_counts=True)[1].tolist() == [3, 3, 1]
+
+
+def test_no_party_spans_two_arrivals():
+    entrance = {"area": box(28, 0, 32, 4).wkt, "arrivals": [[0, 5], [6, 5]], "party_size": 3}
+    simulation = Simulation(
+        corridor([], venue=corridor(at(1)).venue.model_dump() | {"entrances": [entrance]})
+    )
+    simulation.advance(3)
+    assert simulation.ledger["entered"] == 5
+    simulation.advance(9)
+    assert np.unique(simulation.frame().people["party"], return_counts=True)[1].tolist() == [1, 3, 2, 3, 1]
 
 
 def test_a_line_counts_people_who_cross_it_toward_different_exits():

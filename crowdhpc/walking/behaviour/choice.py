@@ -13,6 +13,7 @@ import numpy as np
 from ...compiled.jit import helper, lean_kernel
 from ...core.arrays import CLASS, FEAR, START, BoolLine, BoolPlane, IntLine, Line, Plane, X, Y
 from ...geometry.mesh.diffusion_passes import Stencils, interpolated
+from ..routes.eikonal import SHUT_TOLL
 from .knowledge import DARES, FOLLOWS, FORGETS, JUDGES, RECONSIDERS, SEARCHES, Minds, draw, has, put
 from .looking import Outlook, nearest_point
 
@@ -22,6 +23,8 @@ from .looking import Outlook, nearest_point
 _OUT_OF_SIGHT = 60.0
 # For one that is not familiar, each person adds to that a time from this range. Fitted to The Station.
 _UNFAMILIAR = 30.0, 300.0
+# Whoever has taken a steward's word adds this to any other exit. Chosen so that only a hazard counts more.
+_AGAINST_ADVICE = _OUT_OF_SIGHT + _UNFAMILIAR[1]
 # A share: the time to the present choice counts this much, against dithering (FDS+Evac).
 _LOYALTY = 0.9
 # A share: people misjudge each time by up to this much either way. Chosen so that equal ways get even odds.
@@ -67,6 +70,12 @@ def _queueing(occasion: Occasion, number: int, seconds: float) -> float:
 
 
 @helper
+def _as_if_open(time: float) -> float:
+    """A travel time without the tolls of shut gates and stairs, of which nobody knows from afar."""
+    return time % SHUT_TOLL if time < np.inf else time
+
+
+@helper
 def _is_open_to(people: Plane, n: int, minds: Minds, number: int, times: Plane, volume: int) -> bool:
     """Whether person n knows of an exit, has not found it shut, and can reach it from their volume."""
     is_known = has(people, n, minds.seen, number) and not has(people, n, minds.shut, number)
@@ -78,6 +87,12 @@ def _has_an_exit(people: Plane, n: int, volume: int, minds: Minds, outlook: Outl
     """Whether person n is bound for an exit that they know, and take to be open."""
     goal = int(people[n, minds.goal]) - 1
     return 0 <= goal < len(outlook.is_open) and _is_open_to(people, n, minds, goal, times, volume)
+
+
+@helper
+def _was_sent(people: Plane, n: int, minds: Minds) -> bool:
+    """Whether person n, who is bound for an exit, has a steward's word for it."""
+    return has(people, n, minds.told, int(people[n, minds.goal]) - 1)
 
 
 @helper
@@ -108,7 +123,8 @@ def sort_out(
     for k, n in enumerate(rows):
         is_bound[k] = _has_an_exit(people, n, volumes[n], minds, outlook, times)
         thinks[k] = not is_bound[k] or draw(people, n, minds, RECONSIDERS, occasion.number) < _RECONSIDERING
-        follows[k] = _follows(people, n, minds, outlook, occasion)
+        is_sent = is_bound[k] and _was_sent(people, n, minds)
+        follows[k] = not is_sent and _follows(people, n, minds, outlook, occasion)
 
 
 @lean_kernel
@@ -120,9 +136,10 @@ def follow(
     outlook: Outlook,
     times: Plane,
     exits: IntLine,
+    is_urged: BoolLine,
 ) -> None:
     """Let the people in these rows take up the `exits` of others, which become familiar. An entry is −1 if
-    there is none, or they do not take it up."""
+    there is none, or they do not take it up. `is_urged` marks those that are a steward's."""
     for k, n in enumerate(rows):
         if exits[k] >= 0 and _has_an_exit(people, n, volumes[n], minds, outlook, times):
             distance = nearest_point(outlook, int(people[n, minds.goal]) - 1, people[n, X], people[n, Y])[1]
@@ -132,6 +149,8 @@ def follow(
         if exits[k] >= 0:
             people[n, minds.goal] = exits[k] + 1
             put(people, n, minds.familiar, exits[k], True)
+            if is_urged[k]:
+                put(people, n, minds.told, exits[k], True)
 
 
 @lean_kernel
@@ -159,17 +178,22 @@ def choose(
             put(people, n, minds.met, present, True)
         unfamiliar = _UNFAMILIAR[0] + (_UNFAMILIAR[1] - _UNFAMILIAR[0]) * draw(people, n, minds, DARES, 0)
         out_of_sight = 0.0 if is_bound and not sees[k, present] else _OUT_OF_SIGHT
+        against_advice = _AGAINST_ADVICE if is_bound and _was_sent(people, n, minds) else 0.0
         least = np.inf
         for number in outlook.usable:
             if not _is_open_to(people, n, minds, number, times, volumes[n]):
                 continue
-            time = interpolated(occasion.stencils, n, times[number], volumes[n]) * occasion.seconds
+            time = times[number, volumes[n]]
+            if time < SHUT_TOLL:
+                time = interpolated(occasion.stencils, n, times[number], volumes[n])
+            time = _as_if_open(time) * occasion.seconds
             time += _queueing(occasion, number, time) if has(people, n, minds.met, number) else 0.0
             time *= _LOYALTY if number == present else 1.0
             time *= 1 + _MISJUDGED * (2 * draw(people, n, minds, JUDGES, number) - 1)
             is_familiar = has(people, n, minds.familiar, number)
             time += 0.0 if is_familiar and sees[k, number] else out_of_sight
             time += 0.0 if is_familiar else unfamiliar
+            time += 0.0 if number == present else against_advice
             if time < least:
                 least = time
                 people[n, minds.goal] = number + 1
@@ -208,7 +232,7 @@ def search(
             time = times[number, volumes[n]]
             if not is_hopeless:
                 luck = -math.log1p(-draw(people, n, minds, SEARCHES, occasion.number * len(times) + number))
-                time = np.inf if has(people, n, minds.seen, number) else time * luck
+                time = np.inf if has(people, n, minds.seen, number) else _as_if_open(time) * luck
             if time < least:
                 least = time
                 people[n, minds.goal] = number + 1

@@ -1,8 +1,8 @@
 """What each person knows of the destinations, as sets of bits in their row of the table of people.
 
 An exit is *familiar* if they trust it, and *seen* if they know that it is there at all. It is *shut* if they
-have found it so, and *met* if they know of its queue. A place that is no exit is seen once they have searched
-it.
+have found it so, or the way to it. It is *met* if they know of its queue, and *told* if a steward has sent
+them to it. A place that is no exit is seen once they have searched it.
 """
 
 from typing import NamedTuple
@@ -28,6 +28,7 @@ class Minds(NamedTuple):
     seen: int
     shut: int
     met: int
+    told: int
     goal: int
     party: int
     chances: Plane
@@ -42,14 +43,14 @@ def minds_of(population: Population) -> Minds:
     tables = [traits[number] for number in population.table_of_class]  # that of −1 is never looked at
     chances = [[table.chance_of_knowing(name) for name in scenario.names.exits] for table in tables]
     seeds = [np.random.SeedSequence([scenario.seed, getattr(table, "seed", 0)]) for table in tables]
-    familiar, seen, shut, met, goal, party = map(
-        population.column, ("familiar_0", "seen_0", "shut_0", "met_0", "goal", "party")
-    )
+    columns = "familiar_0", "seen_0", "shut_0", "met_0", "told_0", "goal", "party"
+    familiar, seen, shut, met, told, goal, party = map(population.column, columns)
     return Minds(
         familiar,
         seen,
         shut,
         met,
+        told,
         goal,
         party,
         np.array(chances),

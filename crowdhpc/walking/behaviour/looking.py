@@ -7,6 +7,7 @@ import numpy as np
 
 from ...compiled.jit import helper, kernel, lean_kernel
 from ...core.arrays import CLASS, Block, BoolLine, BoolPlane, IntLine, IntPlane, Line, Plane, X, Y
+from ..routes.eikonal import SHUT_TOLL
 from ..surroundings import FURTHEST_SIGHT, Haze
 from .knowledge import HEEDS, KNOWS, TRUSTS, Minds, draw, has, put
 from .sight import WallBins, is_hidden, is_in_sight
@@ -14,6 +15,8 @@ from .sight import WallBins, is_hidden, is_in_sight
 # In metres: a plain door is noticed, and any is seen to be shut, from this near. It is the distance at which
 # ISO 3864-1 has an unlit plate of 0.15 m read.
 NOTICING = 15.0
+# In metres: a shut gate or stair is felt from this near. Chosen as a step and an arm's length.
+_TOUCHING = 1.5
 # In metres: a place is searched from this near. Chosen as the size of a room.
 _SEARCHING = 5.0
 # Things are seen through smoke up to the first optical depth, and lit signs up to the second (Jin 1978).
@@ -105,12 +108,32 @@ def look_at_exits(
             if outlook.heed[number] and draw(people, n, minds, HEEDS, number) < outlook.heed[number]:
                 put(people, n, minds.familiar, number, True)
             if distance <= NOTICING or is_there:
-                put(people, n, minds.shut, number, not outlook.is_open[number])
+                is_cut_off = times[number, volumes[n]] >= SHUT_TOLL
+                put(people, n, minds.shut, number, is_cut_off or not outlook.is_open[number])
         for spot in range(len(outlook.spots)):
             far_x, far_y = outlook.spots[spot, X], outlook.spots[spot, Y]
             is_near = (far_x - x) ** 2 + (far_y - y) ** 2 < _SEARCHING**2
             if is_near and not is_hidden(outlook.walls, x, y, far_x, far_y):
                 put(people, n, minds.seen, len(outlook.is_open) + spot, True)
+
+
+@lean_kernel
+def look_at_a_shut_way(people: Plane, rows: IntLine, minds: Minds, outlook: Outlook, spots: Plane) -> None:
+    """Let the people in these rows give up their goal once they see the shut gate or stair on their way.
+
+    The `spots` lie just before it. Whoever is within reach of one finds it however thick the smoke is.
+    """
+    for n in rows:
+        x, y = people[n, X], people[n, Y]
+        for spot in range(len(spots)):
+            distance = math.hypot(spots[spot, X] - x, spots[spot, Y] - y)
+            most_depth = np.inf if distance <= _TOUCHING else UNLIT
+            if distance <= NOTICING and is_in_sight(
+                outlook.walls, outlook.haze, x, y, spots[spot, X], spots[spot, Y], most_depth
+            ):
+                put(people, n, minds.seen, int(people[n, minds.goal]) - 1, True)
+                put(people, n, minds.shut, int(people[n, minds.goal]) - 1, True)
+                break
 
 
 @helper
@@ -206,7 +229,8 @@ def hear_of_exits(
 
     `favoured` gets the exit of most of those, each counting by their influence; of equals, the person's own,
     and then that of the nearest. `urged` gets that of a neighbour whom they trust, as the share 1 − (their
-    own influence)/(the neighbour's) do. Neither is changed if there is none.
+    own influence)/(the neighbour's) do, unless they have been told of it before. Neither is changed if there
+    is none.
     """
     for k, n in enumerate(rows):
         most = 0.0
@@ -217,7 +241,8 @@ def hear_of_exits(
                 continue
             put(people, n, minds.seen, number, True)
             trust = 1 - own_influence / guides[m, GUIDE_INFLUENCE]
-            if urged[k] < 0 and trust > 0 and draw(people, n, minds, TRUSTS, 0) < trust:
+            is_news = urged[k] < 0 and not has(people, n, minds.told, number)
+            if is_news and trust > 0 and draw(people, n, minds, TRUSTS, 0) < trust:
                 urged[k] = number
             votes = 0.0
             for other in neighbours[k]:

@@ -21,6 +21,7 @@ from .looking import (
     HEARING,
     Outlook,
     hear_of_exits,
+    look_at_a_shut_way,
     look_at_exits,
     neighbours_among,
 )
@@ -151,6 +152,10 @@ class Wayfinding:
         rows = np.flatnonzero(is_member & (volumes >= 0) & (people[:, START] < NEVER))
         sees = np.zeros((len(rows), len(heed)), bool)
         look_at_exits(people, rows, volumes, self._minds, outlook, times, sees)
+        if (facilities := self._flow.facilities) and (shut := facilities.shut_mouths()):
+            ahead = mixture.next_mouths(people[rows], volumes[rows])
+            for number, mouth in shut.items():
+                look_at_a_shut_way(people, rows[ahead == number], self._minds, outlook, mouth.spots)
         thinks, follows, is_bound = np.empty((3, len(rows)), bool)
         sort_out(people, rows, volumes, self._minds, outlook, times, occasion, thinks, follows, is_bound)
         return _Members(mixture, outlook, rows, sees, thinks, follows, is_bound)
@@ -215,5 +220,7 @@ class Wayfinding:
             neighbours = neighbours_among(some, askers, self._walls, own.outlook.haze)
             hear_of_exits(people, rows, self._minds, may_use, some, neighbours, favoured, urged)
         exits = np.where((urged < 0) & own.follows[thinking], favoured, urged)
-        follow(people, rows, volumes, self._minds, own.outlook, own.mixture.distances.times, exits)
+        follow(
+            people, rows, volumes, self._minds, own.outlook, own.mixture.distances.times, exits, urged >= 0
+        )
         return thinking[exits < 0]

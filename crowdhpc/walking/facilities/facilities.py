@@ -18,7 +18,7 @@ from ..routes.network import Network, Tolls
 from .aprons import Aprons, with_mouths
 from .barriers import bar, barriers_of
 from .lifts import LiftService
-from .mouths import Layout
+from .mouths import Layout, Mouth
 from .riders import Riders
 from .services import Access
 
@@ -90,6 +90,10 @@ class Facilities:
         before = self.access
         self.access = self._access_at(tick.time)
         return bool((before != self.access).any())
+
+    def shut_mouths(self) -> dict[int, Mouth]:
+        """The mouths that let nobody in at present, by their numbers. Not collective."""
+        return {n: mouth for n, mouth in enumerate(self.layout.mouths) if self.access[n] >= Access.SHUT}
 
     def waits(self, queues: Floats, time: float) -> list[float]:
         """The wait of somebody who joins each service's queue. Not collective.

@@ -38,13 +38,14 @@ from ...core.mesh import Placement
 from ...geometry.mesh.diffusion import Diffusion
 from ...geometry.mesh.site import Site
 from ...geometry.mesh.volumes import Walls, in_cells, volume_at
+from ...population.crowd import Crowd
 from ...population.speeds import free_speed
 from ...scenario.population import PLACES_TO_SEARCH, Population
 from ..constants import Constants
 from ..moves.strides import VelocityField, velocity_at
 from ..routes.costs import Costs
 from ..routes.destinations import Destinations
-from ..routes.eikonal import SHUT_TOLL
+from ..routes.eikonal import AT_A_SHUT_EXIT, SHUT_TOLL
 from ..routes.network import Network, Tolls
 from ..routes.travel_times import Routes
 from ..surroundings import SpeedLaw, Surroundings, speed_share_at
@@ -251,19 +252,30 @@ class Mixture(RouteClass):
     def forget_horizon(self) -> None:
         self.is_mixed = False
 
+    def is_trapped(self, volumes: Ints, least_time: float = AT_A_SHUT_EXIT) -> Bools:
+        """Its mean routes know of no shut gate or stair, but its `distances` do. Collective."""
+        if least_time >= AT_A_SHUT_EXIT:
+            return super().is_trapped(volumes)
+        any_exit = self._population.any_exit
+        self.distances.solve([any_exit])
+        return (volumes >= 0) & (self.distances.times[any_exit, volumes.clip(0)] >= least_time)
+
     def goals_of(self, people: Floats) -> Ints:
         """The number of each person's destination; or −1 if they have none, or are no member."""
         return np.where(
             self.members[people[:, CLASS].astype(np.int64)], people[:, self._goal] - 1, -1
         ).astype(np.int64)
 
-    def mix(self, people: Floats, diffusion: Diffusion, time: float) -> None:
+    def mix(self, crowd: Crowd, diffusion: Diffusion, time: float) -> None:
         """Find the mean routes of those who walk before a time. Collective."""
         floor = self.floor
+        people = crowd.people
         goals = self.goals_of(people)
         rows = np.flatnonzero(goals >= 0)
         turns_aside = people[rows, self._toward : self._toward + 2].any(axis=1)
-        own = np.bincount(goals[rows], minlength=len(self.destinations.solved))
+        # Riders need their routes as soon as they are put down.
+        wanted = np.concatenate([goals, self.goals_of(crowd.riders)])
+        own = np.bincount(wanted[wanted >= 0], minlength=len(self.destinations.solved))
         *counts, any_turn = floor.patch.world.sum([*own, turns_aside.sum()])
         self._in_use[:] = np.flatnonzero(counts).tolist()
         self.destinations.solve(self._in_use)
