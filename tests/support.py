@@ -298,8 +298,9 @@ def runs_with_behaviour():
             strangers | in_parties | steward | {"smoke": smoke | {"floor": "upper"}}
         ),
         "strangers-at-a-station": small_station().with_settings(
-            {"crowd.2.exits": None, "crowd.2.knows": ["street"], "crowd.1.knows": 1}
-            | {"venue.stairs.0.closes_at": 5, "smoke": {"co_ppm": "where(x < 7, 0, 160000)"}}
+            {"crowd.1.knows": 1, "crowd.2.knows": 1, "smoke": {"co_ppm": "where(x < 7, 0, 160000)"}}
+            | {"crowd.3.name": "parted", "crowd.3.knows": ["street"], "crowd.3.party_size": 3}
+            | {"crowd.3.floor": "hall", "venue.gates.0.closes_at": 1}
         ),
         "smoke-hybrid": small_venue().with_settings(
             {"smoke": smoke, "crowd.0.count": 90, "venue.entrances.0.knows": []}

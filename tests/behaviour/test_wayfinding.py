@@ -165,6 +165,16 @@ def test_parties_walk_at_the_pace_of_their_slowest_and_leave_together():
         assert times.min() > np.abs(ends - first["x"][own]).min() / speeds[own].min()
 
 
+@pytest.mark.parametrize("apart", [4, 6, 9])
+def test_a_party_on_the_divide_between_two_routes_takes_one(here, apart):
+    """The exit lies behind a long wall, at whose middle the two stand."""
+    (here / "people.csv").write_text(f"x,y\n{20 - apart / 2 + 0.3},2\n{20 + apart / 2 + 0.3},2\n")
+    plan = box(0, 0, 40, 9) - box(4, 4, 36, 5)
+    venue = {"plan": plan.wkt, "exits": [{"name": "out", "area": box(19, 8.5, 21, 9).wkt}]}
+    scenario = corridor({"file": "people.csv", "party_size": 2, "fear": 0}, venue=venue)
+    assert ended(scenario.with_settings({"time.end": 60}))["exits"]["out"] == 2
+
+
 def test_a_file_gives_parties_in_the_order_of_its_rows(here):
     (here / "people.csv").write_text("x,y\n" + "".join(f"{x},2\n" for x in (10, 30, 11, 31)))
     simulation = Simulation(corridor({"file": "people.csv", "party_size": 2, "fear": 0}))

@@ -69,3 +69,11 @@ def test_a_stranger_in_a_lift_keeps_their_route():
     simulation.advance(24)
     (mixture,) = simulation.model.motion.flow.mixtures
     assert len(simulation.crowd.riders) == 1 and mixture.state()["in_use"] == [0]
+
+
+@pytest.mark.parametrize("rows", ["14,2\n16,2\n", "16,2\n14,2\n"])
+def test_a_party_that_a_shut_gate_parts_goes_on_as_two(here, rows):
+    (here / "people.csv").write_text("x,y\n" + rows)
+    crowd = {"file": "people.csv", "party_size": 2, "fear": 0, "knows": 1}
+    scenario = corridor(crowd).with_settings({"venue.gates": [gate(15, closes_at=0)], "time.end": 60})
+    assert ended(scenario)["exits"] == {"west": 1, "east": 1}

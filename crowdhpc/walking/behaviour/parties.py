@@ -6,11 +6,12 @@ ranks, so each party has a home rank, to which they send their rows.
 
 import itertools
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import shapely
 
-from ...core.arrays import CALM_SPEED, CLASS, ID, NEVER, PANIC_SPEED, START, START_FEAR, Floats, Ints
+from ...core.arrays import CALM_SPEED, CLASS, ID, NEVER, PANIC_SPEED, START, START_FEAR, Bools, Floats, Ints
 from ...geometry.mesh.site import Site
 from ...parallel.routing import gather_rows, route
 from ...parallel.world import World
@@ -18,6 +19,7 @@ from ...population.crowd import Crowd
 from ...scenario.population import Population
 from ...scenario.sampling.parties import party_sizes
 from ..floor_flow import FloorFlow
+from ..routes.eikonal import SHUT_TOLL
 from ..surroundings import CLEAR_AIR, FURTHEST_SIGHT, Haze
 from .looking import UNLIT
 from .sight import WallBins, are_in_sight
@@ -129,6 +131,8 @@ class Parties:
         """Let each party agree on its way, and let those who are ahead go back for the last, or wait."""
         people = crowd.people
         rows = np.flatnonzero((people[:, self._party] > 0) & (people[:, START] < NEVER) & (volumes >= 0))
+        if self._flow.facilities and self._flow.facilities.shut_mouths():
+            self._split(crowd, rows, volumes)
         own_goals = people[rows, self._goal]
         self._agree(crowd, rows)
         # Whoever has a place to go to goes there, and no leader who has one takes the others back to it.
@@ -139,6 +143,23 @@ class Parties:
         if (leaves_at := self._population.column("leaves_at")) >= 0:
             rows = rows[people[rows, leaves_at] == 0]  # at a place, each has a spot
         self._gather(crowd, rows, volumes, haze, time)
+
+    def _split(self, crowd: Crowd, rows: Ints, volumes: Ints) -> None:
+        """Make a party of their own of those whom a shut gate or stair has parted from their leader."""
+        people = crowd.people
+        members = people[rows]
+
+        def are_blocked() -> Bools:
+            remaining = self._remaining(members, np.arange(len(rows)), volumes[rows])
+            return remaining > SHUT_TOLL / 2 * self._population.scenario.domain.dx
+
+        def of_the_leaders(some: Floats, *values: Any) -> Floats:
+            table = np.column_stack([some[:, [self._party, ID, ID]], *values])
+            return _at_home(crowd.patch.world, table, lambda table, firsts: table[firsts, 3:])
+
+        members[:, self._goal], is_blocked = of_the_leaders(members, members[:, self._goal], are_blocked()).T
+        parted = rows[are_blocked() != is_blocked]
+        people[parted, self._party] = of_the_leaders(people[parted], people[parted, ID] + 1)[:, 0]
 
     def _agree(self, crowd: Crowd, rows: Ints) -> None:
         """Give the people in these rows their party's least speeds, all its knowledge, and its leader's goal.
@@ -171,11 +192,24 @@ class Parties:
         leg = self._population.column("leg")
         return remaining - _A_LEG * people[rows, leg] if leg >= 0 else remaining
 
+    def _are_going_back(self, people: Floats, rows: Ints, volumes: Ints) -> Bools:
+        """Whether each has turned aside, against their own route."""
+        toward = people[rows, self._toward : self._toward + 2]
+        routes = np.zeros_like(toward)
+        for mixture in self._flow.mixtures:
+            goals = mixture.goals_of(people[rows])
+            own = np.flatnonzero((goals >= 0) & toward.any(axis=1))
+            in_use = np.bincount(goals[own], minlength=self._population.destinations)
+            mixture.use(np.flatnonzero(self._flow.congestion.patch.world.max(in_use)))
+            routes[own] = mixture.destinations.ways[goals[own], volumes[rows[own]], :2]
+        return (toward * routes).sum(axis=1) < 0
+
     def _gather(self, crowd: Crowd, rows: Ints, volumes: Ints, haze: Haze, time: float) -> None:
         """Turn people toward the last of their party, or hold them, until the next decision.
 
-        The last is one who has not set off yet, or else the one with furthest to go. Nobody sets off before
-        all are ready.
+        The last is one who has not set off yet, or else the one with furthest to go. Nobody who is going back
+        counts as the last, or a party that straddles the divide between two routes would swing for ever.
+        Nobody sets off before all are ready.
         """
         people = crowd.people
         congestion = self._flow.congestion
@@ -188,6 +222,7 @@ class Parties:
             return np.column_stack([table[firsts, 3:], np.diff(firsts, append=len(table))])
 
         order = np.where(is_ready, -remaining, -NEVER)
+        order[self._are_going_back(people, rows, volumes)] = NEVER
         table = np.column_stack(
             [people[rows, self._party], order, people[rows, ID], people[rows, :2], remaining, is_ready]
         )
