@@ -31,9 +31,10 @@ _REASONS = (
     "they were overcome by the smoke",
     "they wait at a place of their journey, for their time or for a train",
     "their journey has ended there",
+    "they wait for the rest of their party",
 )
 # The indices of those reasons.
-_TRAPPED, _WAITING, _WALKING, _STILL, _STUCK, _OVERCOME, _AT_A_PLACE, _ARRIVED = range(8)
+_TRAPPED, _WAITING, _WALKING, _STILL, _STUCK, _OVERCOME, _AT_A_PLACE, _ARRIVED, _HELD = range(9)
 
 
 class LeftBehind(Event):
@@ -76,6 +77,8 @@ class LeftBehind(Event):
         still = [free_speeds(people, venue.scenario.terms.speed_curve) == 0, *still]
         reasons[np.concatenate(still)] = _STILL
         reasons[: len(people)][people[:, START] >= time] = _WAITING
+        if (held := crowd.population.column("held")) >= 0:
+            reasons[: len(people)][people[:, held] > 0] = _HELD
         for route_class in venue.route_classes:
             reasons[(route_classes == route_class.number) & route_class.is_trapped(volumes, SHUT_TOLL)] = (
                 _TRAPPED

@@ -66,6 +66,20 @@ def test_those_who_find_all_exits_shut_wait_at_one_until_it_opens():
     assert 12 < ended(scenario)["clearing_times"]["50"] < 12 + 6
 
 
+@pytest.mark.parametrize("party_size", [None, 3])
+def test_those_who_find_all_exits_shut_try_another_in_time(party_size):
+    """They find the west exit shut and then the east one, and are at that when the west one opens."""
+    hours = {"venue.exits.0.opens_at": 30, "venue.exits.1.closes_at": 0, "time.end": 200}
+    scenario = corridor(at(18, 3, knows=1, party_size=party_size), 40).with_settings(hours)
+    assert ended(scenario)["exits"]["west"] == 3
+
+
+def test_a_party_that_waits_for_a_member_is_said_to(here):
+    (here / "people.csv").write_text("x,y,reaction_time\n10,2,0\n11,2,50\n")
+    scenario = corridor({"file": "people.csv", "party_size": 2, "fear": 0}).with_settings({"time.end": 5})
+    assert ["party" in own["why"] for own in ended(scenario)["left"]] == [False, True]
+
+
 def test_a_sign_draws_its_share_of_those_who_see_it():
     crowd = at(20, 60, knows=["east"], reaction_time=[0, 40])
     signed = corridor(crowd, 90).with_settings({"venue.exits.0.sign": True})

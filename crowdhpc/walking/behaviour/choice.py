@@ -200,6 +200,14 @@ def choose(
         is_lost[k] = least == np.inf
 
 
+@helper
+def _turn_to_doubt(people: Plane, n: int, minds: Minds) -> int:
+    """A party doubts as one, or the others would talk each member out of it."""
+    if minds.party >= 0 and people[n, minds.party]:
+        return int(people[n, minds.party]) % _DOUBTING
+    return int(_DOUBTING * draw(people, n, minds, FORGETS, 0))
+
+
 @lean_kernel
 def search(
     people: Plane,
@@ -223,9 +231,7 @@ def search(
         is_hopeless = True
         for number in outlook.usable:
             is_hopeless &= has(people, n, minds.seen, number) or times[number, volumes[n]] == np.inf
-        doubts = is_hopeless and occasion.number % _DOUBTING == int(
-            _DOUBTING * draw(people, n, minds, FORGETS, 0)
-        )
+        doubts = is_hopeless and occasion.number % _DOUBTING == _turn_to_doubt(people, n, minds)
         least = np.inf
         for k in range(len(outlook.usable) + (0 if is_hopeless else len(outlook.spots))):
             number = outlook.usable[k] if k < len(outlook.usable) else exits + k - len(outlook.usable)
