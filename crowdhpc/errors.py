@@ -17,6 +17,11 @@ class InputError(CrowdError, ValueError):
     exit_status = 2
 
 
+def cause_of(error: Exception, most_letters: int = 100) -> str:
+    """Return what a library's error says, as the start of one line."""
+    return " ".join(str(error).split())[:most_letters]
+
+
 def warn(text: str) -> None:
     """Print a warning to standard error, on whichever rank calls this."""
     print(f"crowdhpc: warning: {text}", file=sys.stderr, flush=True)

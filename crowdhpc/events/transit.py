@@ -7,6 +7,7 @@ import shapely
 
 from ..core.arrays import CLASS, ID, MASS, START, Bools, Floats, Ints
 from ..core.clock import Tick
+from ..geometry.plans.linework import left_of
 from ..parallel.routing import gather_rows
 from ..population.crowd import Crowd
 from ..population.observer import BEYOND
@@ -37,8 +38,7 @@ def _feet(mouth: Mouth, points: Floats) -> tuple[Floats, Floats]:
 
 def _behind(mouth: Mouth, points: Floats) -> Floats:
     """Points just behind a mouth's line, so that a move to them crosses a measuring line on it."""
-    along = (mouth.line[1] - mouth.line[0]) / mouth.width
-    return _feet(mouth, points)[0] + BEYOND * along[::-1] * (1, -1)
+    return _feet(mouth, points)[0] - BEYOND * left_of(mouth.line)
 
 
 class Transit(Event):

@@ -1,5 +1,6 @@
 """Figures of one run. `crowdhpc plot --kind` looks up `evacuation` and `ledger` by name."""
 
+import functools
 from pathlib import Path
 from typing import Any
 
@@ -49,6 +50,7 @@ def visible_density(results: Results) -> float:
     return _ALMOST_NOBODY * min(np.nan_to_num(results.series["highest_density"]).max() or 1.0, 1.0)
 
 
+@functools.lru_cache(1)  # an animation asks for each of its frames
 def has_fear(results: Results) -> bool:
     """Return whether anybody is afraid, by the threats and a few of the frames."""
     low, high = results.scenario.fear.range
@@ -66,6 +68,15 @@ def densities_on_stairs(results: Results) -> Any:
     """Return the mean density on each stair, as (frames, stairs)."""
     areas = [length * width for length, width in results.scenario.floor_layout.sizes]
     return np.reshape([own["people"] for own in results.stairs.values()], (-1, len(results))).T / areas
+
+
+def overcome_by_floor(results: Results) -> list[dict[str, list[float]]]:
+    """Return the x and y of those who were overcome on each floor."""
+    found = []
+    for on in (f"the floor {name!r}" for name in results.scenario.names.floors):
+        spots = [own["at"] for own in results.summary.get("overcome", []) if own.get("on", on) == on]
+        found.append({"x": [x for x, _ in spots], "y": [y for _, y in spots]})
+    return found
 
 
 def left_out(results: Results, number: int, field: str) -> str:
@@ -213,7 +224,7 @@ def phase_plane(results: Results, number: int) -> Figure:
     return figure
 
 
-def draw_curves(axis: Any, results: Results, curves: dict[str, Any], label: str) -> None:
+def _draw_curves(axis: Any, results: Results, curves: dict[str, Any], label: str) -> None:
     """Plot some series, by their names, against time."""
     lines = [axis.plot(results.time, values)[0] for values in curves.values()]
     names = [plain(name[:47]) for name in curves]
@@ -244,7 +255,7 @@ def evacuation(results: Results) -> Figure:
     panels = list(filter(None, evacuation_curves(results)))
     figure = new_figure(9, 0.6 + 3 * len(panels))
     for axis, curves in zip(figure.subplots(len(panels), squeeze=False)[:, 0], panels, strict=True):
-        draw_curves(axis, results, {"still inside": inside} | curves, "people")
+        _draw_curves(axis, results, {"still inside": inside} | curves, "people")
         axis.lines[0].set(color="black", linestyle="--")
         axis.get_legend().get_lines()[0].set(color="black", linestyle="--")
     return figure

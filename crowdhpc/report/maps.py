@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..scenario.schema.sections import DANGER_LOAD
 from ..storage.results import Results
 from .canvas import LEVEL_COLOURS, by_floor, maps_figure, name_panel, show_plane
-from .figures import display_stride, most_telling, visible_density
+from .figures import display_stride, most_telling, overcome_by_floor, visible_density
 from .over_time import FearArrival, MeanInUse, on_the_floor
 from .plan import draw_plan
 
@@ -93,11 +93,9 @@ def smoke(results: Results) -> Figure:
         (available - required, "safety margin (s)", {"cmap": "RdBu", "vmin": -widest, "vmax": widest}),
     ]
     figure, bars = _draw(results, [(*panel[:2], panel[2] | {"interpolation": "nearest"}) for panel in panels])
-    floors = results.scenario.names.floors
-    for name, bar in zip(floors, bars[-len(floors) :], strict=True):
-        on = f"the floor {name!r}"
-        spots = [own["at"] for own in results.summary.get("overcome", []) if own.get("on", on) == on]
-        bar.mappable.axes.plot(*np.reshape(spots, (-1, 2)).T, "kx", markersize=4, zorder=7)
+    floors = overcome_by_floor(results)
+    for spots, bar in zip(floors, bars[-len(floors) :], strict=True):
+        bar.mappable.axes.plot(spots["x"], spots["y"], "kx", markersize=4, zorder=7)
     key = "White floor never became untenable, or was never used."
     figure.supxlabel(
         key + " Crosses mark those who were overcome." * bool(results.summary.get("overcome")), fontsize=9

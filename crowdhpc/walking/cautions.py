@@ -9,7 +9,7 @@ import shapely
 from ..geometry.mesh.site import Site
 from ..geometry.plans.drawing import few
 from ..geometry.plans.linework import GAP
-from ..geometry.plans.openings import BODY_WIDTH
+from ..geometry.plans.openings import BODY_WIDTH, NOOK
 from ..geometry.plans.outline import is_thin, polygons_in, united
 from ..scenario.areas import ground_of, read_area
 from ..scenario.population import Population
@@ -19,8 +19,6 @@ from ..scenario.schema.spreads import quantiles
 _SINGLE_FILE = 0.6
 # In metres: of a narrower way, the SFPE's boundary layers leave under 0.1 m.
 _SFPE_LEAST = 0.4
-# Less floor than this, in m², is a nook.
-_NOOK = 1.0
 # To stand in a threat for more seconds than this is no mere hesitation.
 _HESITATION = 30.0
 # The quantile of a crowd's reaction times that stands for its late starters.
@@ -33,7 +31,7 @@ _IN_TOWN_AIR = {"co_ppm": 0.1, "co2_percent": 0.04}
 
 def _cut_off(site: Site, parts: list[Any], exits: list[Any], reach: float) -> set[int]:
     """The numbers of the parts of the floor, nooks apart, from which none of the exits can be reached."""
-    return {n for n, part in enumerate(parts) if part.area > _NOOK} - site.joined_to(parts, exits, reach)
+    return {n for n, part in enumerate(parts) if part.area > NOOK} - site.joined_to(parts, exits, reach)
 
 
 def _within(site: Site, parts: list[Any]) -> str:
@@ -149,14 +147,11 @@ def _of_ground(site: Site) -> Iterator[str]:
 def _of_guidance(site: Site) -> Iterator[str]:
     scenario = site.scenario
     assert scenario.venue is not None
-    stewards = [own for own in scenario.traits if (own.influence or 1) > 1]
-    if any(own.finds_own_way for own in scenario.traits if own not in stewards):
-        return
-    if any(way_out.sign for way_out in scenario.venue.exits) and not any(
-        own.finds_own_way for own in stewards
-    ):
+    finders = [own for own in scenario.traits if own.finds_own_way]
+    others = [own for own in scenario.traits if (own.influence or 1) <= 1]
+    if not finders and any(way_out.sign for way_out in scenario.venue.exits):
         yield "a sign has no effect where everybody knows every exit; give the crowd knows"
-    if any(own.finds_own_way for own in stewards) and len(stewards) < len(scenario.traits):
+    if finders and others and not any(own.finds_own_way for own in others):
         yield "a steward shows no way to people who know every exit and every queue; give the crowd knows"
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from ..core.arrays import Bools, Floats
-from ..geometry.mesh.connections import Connections
+from ..geometry.mesh.connections import connections_of
 from ..geometry.mesh.site import Site
 from ..geometry.plans.drawing import few
 from ..geometry.plans.linework import GAP
@@ -26,9 +26,6 @@ _SLIVER_AREA = 1.0
 _INTO_CORNERS = 0.71
 # Whoever stands closer to a wall than this, in metres, is put so far from it.
 _OFF_THE_WALL = 0.001
-
-
-_connections = functools.lru_cache(1)(Connections)
 
 
 def _prepared(polygons: list[Any]) -> Any:
@@ -55,7 +52,9 @@ class Placing:
         exits = tuple(number for number in exits if number in site.ever_open())
         self._exits = [site.exits[number] for number in exits]
         self._exit_numbers = list(exits)
-        served = _connections(site).served(journey, self._exit_numbers) if journey else site.served_by(exits)
+        served = (
+            connections_of(site).served(journey, self._exit_numbers) if journey else site.served_by(exits)
+        )
         self.plan, self.served, self.ways_out = (
             site.on_floor(area, floor) for area in (site.plan, served, united(self._exits))
         )
@@ -80,7 +79,7 @@ class Placing:
         width = 0.0
         where = self.site.where((x, y + self._y_offset), 10)
         if self._journey and (
-            why := _connections(self.site).why_not(self._journey, self._exit_numbers, spot)
+            why := connections_of(self.site).why_not(self._journey, self._exit_numbers, spot)
         ):
             return why
         if not self._reaches_an_exit(spot, 0.0):

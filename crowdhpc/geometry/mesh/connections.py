@@ -1,5 +1,6 @@
 """Which parts of a venue lead to which, by its gates, stairs and lifts, and so which journeys can be made."""
 
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -138,3 +139,9 @@ class Connections:
                 return f"{problem}; {mend}, or check the direction of one-way gates and escalators"
             start = name
         return ""
+
+
+@functools.lru_cache(1)
+def connections_of(site: Site) -> Connections:
+    """The last site's are kept, since placing, facilities and warnings all ask for them."""
+    return Connections(site)

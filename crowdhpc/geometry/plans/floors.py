@@ -9,7 +9,7 @@ from .drawing import Drawing, Shapes, few, place, points_of
 from .exits import marked_exits
 from .indoor import floor_of_rooms
 from .linework import GAP
-from .openings import without_narrow_gaps
+from .openings import NOOK, without_narrow_gaps
 from .outline import Repairs, is_thin, polygons_in, sparse_union, united
 from .swings import doorways, find_swings, note_walled_doors
 from .walls import floor_within_walls
@@ -18,8 +18,6 @@ from .walls import floor_within_walls
 _THICKEST_WALL = 0.6
 # An exit or a door serves a room that lies within this distance, in metres.
 _BY_A_ROOM = 0.35
-# Less floor than this, in m², is a nook.
-_NOOK = 1.0
 
 
 def _outlined(drawing: Drawing, repairs: Repairs) -> Any:
@@ -75,9 +73,9 @@ def _name_lost_spaces(drawing: Drawing, served: Any, lost: Any) -> None:
     """Note the spaces of a building model that have no `served` floor, or some that is `lost`."""
     names = []
     for name, area in drawing.spaces:
-        if (area & served).area < _NOOK * min(area.area, 1) / 2:
+        if (area & served).area < NOOK * min(area.area, 1) / 2:
             names.append(name)
-        elif (part := (area & lost).area) > _NOOK:
+        elif (part := (area & lost).area) > NOOK:
             names.append(f"{part:.3g} m² of {name}")
     if names:
         drawing.note(f"left out the spaces that no door joins to an exit or a stair: {few(names, 200)}")

@@ -22,6 +22,12 @@ _GRID = 1e-6
 _SEGMENTS_AT_ONCE = 256
 
 
+def left_of(line: Floats) -> Floats:
+    """Return the unit vector to the left of a straight line (2, 2)."""
+    along = line[1] - line[0]
+    return along[::-1] * (-1, 1) / np.hypot(*along)
+
+
 def simplified(line: Floats) -> Floats:
     """Drop the points of a long line that barely change it (Douglas-Peucker).
 

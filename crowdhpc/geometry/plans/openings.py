@@ -11,6 +11,8 @@ from .outline import grown, polygons_in, united
 
 # Nobody passes a narrower gap than this, in metres.
 BODY_WIDTH = 0.3
+# Less floor than this, in m², is a nook.
+NOOK = 1.0
 # The thickness given to a wall that is only a line, in metres.
 HAIRLINE = 0.004
 # An exit that is found in a wall reaches this far to each side of it, in metres.

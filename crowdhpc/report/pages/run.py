@@ -268,7 +268,7 @@ def write_report(results: Results, path: Path) -> None:
     sections = {
         "Smoke": smoke.section(results, summary, atlas.maps(["available", "required", "margin"], floors)),
         "Exits and stairs" if results.stairs else "Exits": _ways_out(summary) + _stairs(results),
-        "The crowd": player + atlas.data(overcome=smoke.overcome_by_floor(results)),
+        "The crowd": player + atlas.data(overcome=figures.overcome_by_floor(results)),
         "Queues and waits": facilities.waits(results, summary),
         "Journeys": facilities.journeys(summary),
         "Groups and floors": _groups_and_floors(summary),

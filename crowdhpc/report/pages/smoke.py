@@ -23,15 +23,6 @@ def _about(results: Results) -> str:
     )
 
 
-def overcome_by_floor(results: Results) -> list[dict[str, list[float]]]:
-    """Return the x and y of those who were overcome on each floor."""
-    found = []
-    for on in (f"the floor {name!r}" for name in results.scenario.names.floors):
-        spots = [own["at"] for own in results.summary.get("overcome", []) if own.get("on", on) == on]
-        found.append({"x": [x for x, _ in spots], "y": [y for _, y in spots]})
-    return found
-
-
 def section(results: Results, summary: dict[str, Any], maps: str) -> str:
     """Return the section's HTML, with that of its `maps`; or "" for a run with no smoke."""
     if "untenable_at" not in results.map_names:

@@ -8,7 +8,7 @@ import zipfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...errors import InputError
+from ...errors import InputError, cause_of
 
 # A workbook that unpacks to more bytes than this is refused.
 _LARGEST_UNPACKED = 2**30
@@ -129,7 +129,6 @@ def sheets_of(path: Path, raw: bytes, notes: list[str]) -> dict[str, Sheet]:
     except InputError:
         raise
     except Exception as error:  # openpyxl meets a damaged file with errors of many kinds
-        cause = " ".join(str(error).split())[:100]
         raise InputError(
-            f"{path}: is not a text file, nor an .xlsx workbook ({cause}); save it as either"
+            f"{path}: is not a text file, nor an .xlsx workbook ({cause_of(error)}); save it as either"
         ) from None

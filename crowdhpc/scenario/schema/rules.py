@@ -119,12 +119,9 @@ def _of_a_venue(tables: Tables, venue: Venue) -> Conflicts:
         return
     mend = "kinetic keeps no people; use agents or hybrid"
     for key, traits in tables.tables_of_people.items():
-        for name in (
-            name for name in BEHAVIOUR if traits.finds_own_way and getattr(traits, name) is not None
-        ):
-            yield f"{key}.{name}", f"belongs to each person, and {mend}"
-        for name in (name for name in JOURNEY if getattr(traits, name) is not None):
-            yield f"{key}.{name}", f"belongs to each person, and {mend}"
+        for name in BEHAVIOUR * traits.finds_own_way + JOURNEY:
+            if getattr(traits, name) is not None:
+                yield f"{key}.{name}", f"belongs to each person, and {mend}"
     if venue.has_facilities or tables.output.journeys:
         yield "model", f"gates, lifts, escalators, trains and journeys serve one person at a time, and {mend}"
     for name in GASES if tables.smoke else ():

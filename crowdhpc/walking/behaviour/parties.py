@@ -180,13 +180,17 @@ class Parties:
         table = people[rows[:, None], [self._party, ID, ID, *shared]]
         people[rows[:, None], shared] = _at_home(crowd.patch.world, table, answer)
 
+    def _on_any_rank(self, goals: Ints) -> Ints:
+        """The destinations that are among any rank's `goals`."""
+        counts = np.bincount(goals, minlength=self._population.destinations)
+        return np.flatnonzero(self._flow.congestion.patch.world.max(counts))
+
     def _remaining(self, people: Floats, rows: Ints, volumes: Ints) -> Floats:
         """The travel time of each to their goal, in metres of level floor; or 0 if they have none."""
         remaining = np.zeros(len(rows))
         for mixture in self._flow.mixtures:
             goals = mixture.goals_of(people[rows])
-            in_use = np.bincount(goals[goals >= 0], minlength=self._population.destinations)
-            mixture.distances.solve(np.flatnonzero(self._flow.congestion.patch.world.max(in_use)))
+            mixture.distances.solve(self._on_any_rank(goals[goals >= 0]))
             remaining[goals >= 0] = mixture.distances.times[goals[goals >= 0], volumes[rows[goals >= 0]]]
         remaining *= self._population.scenario.domain.dx
         leg = self._population.column("leg")
@@ -199,8 +203,7 @@ class Parties:
         for mixture in self._flow.mixtures:
             goals = mixture.goals_of(people[rows])
             own = np.flatnonzero((goals >= 0) & toward.any(axis=1))
-            in_use = np.bincount(goals[own], minlength=self._population.destinations)
-            mixture.use(np.flatnonzero(self._flow.congestion.patch.world.max(in_use)))
+            mixture.use(self._on_any_rank(goals[own]))
             routes[own] = mixture.destinations.ways[goals[own], volumes[rows[own]], :2]
         return (toward * routes).sum(axis=1) < 0
 

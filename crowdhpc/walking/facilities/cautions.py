@@ -5,17 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from ...geometry.mesh.connections import Connections
+from ...geometry.mesh.connections import Connections, connections_of
 from ...geometry.mesh.site import Site
 from ...geometry.plans.drawing import few
+from ...geometry.plans.openings import NOOK
 from ...scenario.population import Population
 from ...scenario.schema.venue import Entrance
 from ..surroundings import SpeedLaw
 
 # Above this share of its capacity, a passage may not keep a gate across it fed. The check `rates` has 0.82.
 _WELL_FED = 0.85
-# Less floor than this, in m², is a nook.
-_NOOK = 1.0
 
 
 def _of_trains(site: Site, population: Population) -> Iterator[str]:
@@ -54,7 +53,7 @@ def _of_closings(site: Site, population: Population, connections: Connections) -
         before = connections.served(traits, exits)
         for time, names in connections.closings.items():
             now = connections.served(traits, exits, time)
-            if (lost := before - now).area > _NOOK and time not in said:
+            if (lost := before - now).area > NOOK and time not in said:
                 said.add(time)
                 spot = max(shapely.get_parts(lost), key=shapely.area).point_on_surface()
                 whom = f" for the group {traits.name!r}" * bool(traits.name and len(walkers) > 1)
@@ -82,7 +81,7 @@ def facility_cautions(site: Site, population: Population, law: SpeedLaw) -> Iter
     used = {leg.place for traits in scenario.traits for leg in traits.via or ()}
     if unused := [repr(place.name) for place in venue.places if place.name not in used]:
         yield f"no journey leads by the place(s) {few(unused)}; name them in the via of some people"
-    connections = Connections(site)
+    connections = connections_of(site)
     if passed_by := [repr(gate.name) for n, gate in enumerate(venue.gates) if connections.has_a_way_round(n)]:
         yield f"people can walk round the gate(s) {few(passed_by)}, and will if that is quicker"
     yield from _of_trains(site, population)

@@ -7,9 +7,9 @@ import numpy as np
 import shapely
 
 from ...core.arrays import Bools, Floats, Ints
-from ...geometry.mesh.connections import Connections
+from ...geometry.mesh.connections import connections_of
 from ...geometry.mesh.site import Site, as_points
-from ...geometry.plans.linework import groups_of
+from ...geometry.plans.linework import groups_of, left_of
 from ...geometry.plans.outline import united
 from ...scenario.population import Population
 from ...scenario.sampling.spots import spots_in
@@ -51,14 +51,9 @@ class Mouth(NamedTuple):
     exit: int = -1
 
 
-def _left_of(line: Floats) -> Floats:
-    along = line[1] - line[0]
-    return along[::-1] * (-1, 1) / np.hypot(*along)
-
-
 def _apron(site: Site, line: Floats, reach: float) -> Any:
     """The floor on the left of a line that is within reach of it, and joined to it with no gate between."""
-    along, left = (line[1] - line[0]) / math.dist(*line) * reach, _left_of(line) * reach
+    along, left = (line[1] - line[0]) / math.dist(*line) * reach, left_of(line) * reach
     side = shapely.Polygon([line[0] - along, line[1] + along, line[1] + along + left, line[0] - along + left])
     drawn = shapely.LineString(line)
     parts = shapely.get_parts(united([(site.floor & side & drawn.buffer(reach)) - _gates(site)]))
@@ -73,7 +68,7 @@ def _gates(site: Site) -> Any:
 
 def _within_sight(site: Site, lines: Floats, distance: float) -> Bools:
     """For each pair of mouths, whether they lie within a distance, with only floor between their fronts."""
-    fronts = np.reshape([line.mean(axis=0) + _STEP * _left_of(line) for line in lines], (-1, 2))
+    fronts = np.reshape([line.mean(axis=0) + _STEP * left_of(line) for line in lines], (-1, 2))
     drawn = shapely.linestrings(lines.reshape(-1, 2, 2))
     near = np.eye(len(lines), dtype=bool)
     one, other = shapely.STRtree(drawn).query(drawn, "dwithin", distance)
@@ -91,7 +86,7 @@ def _spots_before(site: Site, line: Floats, beyond: float) -> Floats:
     line = line + np.outer((inset, -inset), line[1] - line[0])
     count = max(int(math.dist(*line) / _STEP), 1)
     feet = line[0] + np.outer((np.arange(count) + 0.5) / count, line[1] - line[0])
-    points = feet[:, None] + np.outer(np.linspace(0.01, beyond, 16), _left_of(line))
+    points = feet[:, None] + np.outer(np.linspace(0.01, beyond, 16), left_of(line))
     on_floor = np.cumprod(shapely.contains_xy(site.floor, *points.transpose(2, 0, 1)), axis=1).sum(axis=1)
     return points[np.arange(count), on_floor - 1][on_floor > 0]
 
@@ -146,7 +141,7 @@ class Layout:
 
     def _banks(self) -> Ints:
         """Mouths are one bank if they lie near each other, and join the same parts of the floor."""
-        connections = Connections(self._site)
+        connections = connections_of(self._site)
         numbers = np.array([n for n, mouth in enumerate(self.mouths) if mouth.exit < 0], np.int64)
         mouths = [self.mouths[n] for n in numbers]
         parts = [connections.before(mouth.line @ (1, 1j)) for mouth in mouths]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ....errors import InputError
+from ....errors import InputError, cause_of
 from ....scenario.readers.units import METRES
 from ....scenario.schema import Scenario
 from ....scenario.schema.venue import Venue
@@ -214,7 +214,7 @@ def read_dxf(path: Path, scenario: Scenario, drawing: Drawing) -> str:
     except InputError:
         raise
     except Exception as error:  # ezdxf meets a damaged drawing with errors of many kinds
-        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        cause = cause_of(error, 200) or type(error).__name__
         raise InputError(
             f"{path}: is not a DXF drawing that can be read ({cause}); export it again"
         ) from None

@@ -1,5 +1,6 @@
 """An IFC model as floors, stairs and exits, and one of its floors as a drawing."""
 
+import functools
 import re
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,12 +12,14 @@ from ....core.arrays import Floats
 from ....errors import InputError
 from ....scenario.schema.venue import Venue
 from ..drawing import Drawing, Mark, Shapes, few, place
+from ..limits import refuse_large_file
+from ..linework import left_of
 from ..openings import BODY_WIDTH
 from ..outline import polygons_in, united
 from .doors import Doorway
 from .flights import Flight, Level, flights_of
 from .model import Model, read_model
-from .shapes import left_of, shortened
+from .shapes import shortened
 from .storeys import Storey, storeys_of
 
 # In metres: outside doors are exits up to so high above the ground floor.
@@ -143,20 +146,21 @@ def _building(name: str, model: Model) -> Building:
     return Building(floors, [table for table in tables if table], notes)
 
 
-_last: list[tuple[Model, Building]] = []
+@functools.lru_cache(1)
+def _cached(path: Path, stamp: object) -> tuple[Building, Model]:
+    """The model is kept too, since the building's doors point into its file."""
+    model = read_model(path)
+    try:
+        return _building(str(path), model), model
+    except shapely.errors.GEOSException as error:
+        raise InputError(f"{path}: its shapes cannot be made sense of ({error}); export it again") from None
 
 
 def read_building(path: Path) -> Building:
     """Read a model, and work out its floors. The last is kept, since each floor is asked for in turn."""
-    model = read_model(path)
-    if not _last or _last[0][0] is not model:
-        try:
-            _last[:] = [(model, _building(str(path), model))]
-        except shapely.errors.GEOSException as error:
-            raise InputError(
-                f"{path}: its shapes cannot be made sense of ({error}); export it again"
-            ) from None
-    return _last[0][1]
+    refuse_large_file(path)
+    status = path.stat()
+    return _cached(path, (status.st_mtime_ns, status.st_size))[0]
 
 
 def stairs_between(venue: Venue, folder: Path) -> list[dict[str, Any]]:

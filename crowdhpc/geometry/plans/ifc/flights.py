@@ -8,10 +8,10 @@ import shapely
 
 from ....core.arrays import Floats
 from ..drawing import place
-from ..linework import GAP, groups_of, segments_of
+from ..linework import GAP, groups_of, left_of, segments_of
 from ..outline import grown, polygons_in, united
 from .model import Element, Model
-from .shapes import footprint, left_of, long_sides
+from .shapes import footprint, long_sides
 
 # In metres: no riser is higher, and no tread lies further beside the one before.
 _RISER, _BESIDE = 0.36, 0.15

@@ -3,7 +3,6 @@
 IfcOpenShell, an optional extra, reads the file and builds the shapes.
 """
 
-import functools
 import zipfile
 from collections import Counter
 from pathlib import Path
@@ -12,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....core.arrays import Floats
-from ....errors import InputError
+from ....errors import InputError, cause_of
 from ..drawing import few
-from ..limits import LARGEST_FILE, MOST_ELEMENTS, refuse_large_file, refuse_over
+from ..limits import LARGEST_FILE, MOST_ELEMENTS, refuse_over
 
 # The role of each class of element, and of its subclasses.
 _ROLES = {
@@ -86,8 +85,7 @@ class Model(NamedTuple):
 
 
 def _opened(path: Path) -> Any:
-    """Return IfcOpenShell's file. One that is too large, or is cut short, is refused before it is parsed."""
-    refuse_large_file(path)
+    """Return IfcOpenShell's file. One that unpacks too large, or is cut short, is refused unparsed."""
     try:
         import ifcopenshell
     except ImportError:
@@ -111,9 +109,8 @@ def _opened(path: Path) -> Any:
     except InputError:
         raise
     except Exception as error:  # IfcOpenShell meets a damaged file with errors of many kinds
-        cause = " ".join(str(error).split())[:100]
         raise InputError(
-            f"{path}: cannot be read as IFC ({cause}); export it again, as IFC2X3 or IFC4"
+            f"{path}: cannot be read as IFC ({cause_of(error)}); export it again, as IFC2X3 or IFC4"
         ) from None
 
 
@@ -195,19 +192,10 @@ def _read(path: Path) -> Model:
     return Model(file, storeys, elements, metres, zero, notes)
 
 
-@functools.lru_cache(1)
-def _cached(path: Path, stamp: object) -> Model:
+def read_model(path: Path) -> Model:
     try:
         return _read(path)
     except InputError:
         raise
     except (AttributeError, TypeError, ValueError, IndexError, RuntimeError) as error:
-        cause = " ".join(str(error).split())[:100]
-        raise InputError(f"{path}: is a damaged IFC model ({cause}); export it again") from None
-
-
-def read_model(path: Path) -> Model:
-    """Read a model. The last one is kept, since each of its storeys is asked for in turn."""
-    refuse_large_file(path)
-    status = path.stat()
-    return _cached(path, (status.st_mtime_ns, status.st_size))
+        raise InputError(f"{path}: is a damaged IFC model ({cause_of(error)}); export it again") from None

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from ....core.arrays import Floats
+from ..linework import left_of
 from ..outline import grown, united
 
 # In metres: corners are rounded to this, so that neighbouring triangles meet.
@@ -40,12 +41,6 @@ def long_sides(area: Any) -> Floats:
     if np.hypot(*(corners[1] - corners[0])) < np.hypot(*(corners[2] - corners[1])):
         corners = np.roll(corners, 1, axis=0)
     return corners[[[0, 1], [3, 2]]]
-
-
-def left_of(line: Floats) -> Floats:
-    """Return the unit vector to the left of a line."""
-    along = line[1] - line[0]
-    return along[::-1] * (-1, 1) / np.hypot(*along)
 
 
 def beside(line: Floats, near: float, far: float) -> Any:

@@ -10,13 +10,13 @@ import shapely
 
 from ....core.arrays import Floats
 from ..drawing import few, place
-from ..linework import GAP
+from ..linework import GAP, left_of
 from ..openings import BODY_WIDTH
 from ..outline import grown, is_thin, polygons_in, united
 from .doors import SILL, Doorway, doorways_at
 from .flights import FlightEnd
 from .model import Element, Model
-from .shapes import beside, footprint, left_of, section, shortened
+from .shapes import beside, footprint, section, shortened
 
 # In metres above the floor: walls and columns are cut at these heights, about the knee and the chest.
 _CUT_AT = 0.41, 1.31
